@@ -1,0 +1,205 @@
+"""Settings of a run. Options override the TOML file, which overrides what the run folder remembers."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from datetime import UTC, date, datetime, timedelta
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from gistel.errors import UsageError, unknown
+from gistel.text import decode
+
+PathArg: TypeAlias = str | PathLike[str]
+
+ALGERIA_BOX = (-9.0, 18.9, 12.0, 37.2)
+# Images on disk depend on these, so a run folder keeps them for good.
+FIXED = ("resolution", "bbox", "boundary", "channel", "calibration")
+# These concern one command, and are not remembered.
+TRANSIENT = ("start", "end", "workers", "scheduler", "reader", "strict")
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _channel(value: Any) -> Any:
+    return value.strip().upper().replace("AUTO", "auto") if isinstance(value, str) else value
+
+
+def _names(value: Any) -> Any:
+    if isinstance(value, str):
+        value = value.split(",")
+    if isinstance(value, list | tuple):
+        names = dict.fromkeys(str(name).strip().lower().replace("-", "_") for name in value)
+        return [name for name in names if name not in ("", "none")]
+    return value
+
+
+def _turbidity(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\s*-?[\d.]+\s*", value):
+        return float(value)
+    return _lower(value) if _lower(value) in ("pvlib", "capderou") else value
+
+
+def moment(value: Any, end: bool = False) -> Any:
+    """A naive UTC time from ISO text, a date or a time. As an `end`, a bare date means the end of that day."""
+    if isinstance(value, str):
+        text = value.strip()
+        try:
+            value = date.fromisoformat(text) if len(text) <= 10 else datetime.fromisoformat(text)
+        except ValueError:
+            raise UsageError(f"{text!r} is not a date. Write it as 2021-06-30 or 2021-06-30T12:00.") from None
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).replace(tzinfo=None) if value.tzinfo else value
+    if isinstance(value, date):
+        return datetime(value.year, value.month, value.day) + timedelta(microseconds=end * (86400e6 - 1))
+    return value
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Weather(_Table):
+    """Weather for the ground models: an ERA5 file, or constants."""
+
+    file: Path | None = None
+    temp_air: float | None = Field(None, ge=-60, le=60, description="°C")
+    relative_humidity: float | None = Field(None, gt=0, le=1, description="a fraction: 0.6, not 60")
+    pressure: float | None = Field(None, ge=400, le=1100, description="hPa")
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file and (self.temp_air, self.relative_humidity, self.pressure) != (None, None, None):
+            raise ValueError("give either a file or constants, not both")
+        return self
+
+
+class ImageFile(_Table):
+    """What a GeoTIFF or NetCDF image that satpy does not read fails to say about itself."""
+
+    quantity: Literal["reflectance", "reflectance_percent", "reflectance_factor", "radiance", "counts"] | None = None
+    satellite_longitude: float | None = Field(None, ge=-180, le=180)
+    variable: str | None = None
+    band: int | None = Field(None, ge=1)
+    time_format: str | None = None
+    scan_minutes: float = Field(0, ge=0, le=30)
+    band_irradiance: float | None = Field(None, gt=0)
+    k: float | None = Field(None, gt=0)
+    bia: float | None = Field(None, ge=0)
+
+
+class Config(_Table):
+    """Every setting of `gistel.run`; docs/configuration.md describes them."""
+
+    method: Annotated[Literal["robust", "published"], BeforeValidator(_lower)] = "robust"
+    channel: Annotated[Literal["auto", "VIS006", "VIS008", "HRV", "IR_016", "VIS"], BeforeValidator(_channel)] = "auto"
+    calibration: Annotated[Literal["meirink-2023", "nominal"], BeforeValidator(_lower)] = "meirink-2023"
+    resolution: float = Field(0.03, ge=0.005, le=5, description="degrees")
+    bbox: tuple[float, float, float, float] | None = Field(None, description="west, south, east, north")
+    boundary: Literal["algeria"] | Path | None = Field(None, union_mode="left_to_right")
+    clear_sky: Annotated[str, BeforeValidator(_lower)] = "auto"
+    turbidity: Annotated[Literal["pvlib", "capderou"] | float | Path, BeforeValidator(_turbidity)] = Field(
+        "pvlib", union_mode="left_to_right"
+    )
+    separation: Annotated[Literal["disc", "erbs"], BeforeValidator(_lower)] = "disc"
+    min_elevation: float = Field(10, ge=3, le=30, description="degrees")
+    models: Annotated[tuple[str, ...], BeforeValidator(_names)] = ("hoyt", "liu_jordan")
+    geotiff: bool = True
+    pictures: bool = True
+    references: Path | None = None
+    weather: Weather = Weather()
+    image: ImageFile = ImageFile()
+
+    start: Annotated[datetime | None, BeforeValidator(lambda value: moment(value))] = None
+    end: Annotated[datetime | None, BeforeValidator(lambda value: moment(value, end=True))] = None
+    workers: int | None = Field(None, ge=1, le=1024)
+    scheduler: str | None = None
+    reader: Annotated[Literal["windowed", "satpy"], BeforeValidator(_lower)] = "windowed"
+    strict: bool = False
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.bbox:
+            west, south, east, north = self.bbox
+            if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+                raise ValueError("bbox must be west, south, east, north in degrees, as in -9 18.9 12 37.2")
+        if self.start and self.end and self.end < self.start:
+            raise ValueError("end lies before start; swap them")
+        if isinstance(self.turbidity, float) and not 1 <= self.turbidity <= 12:
+            raise ValueError("turbidity must lie between 1 and 12; 3 is a clean sky and 6 a dusty one")
+        if self.method == "published" and self.clear_sky not in ("auto", "gistel"):
+            raise ValueError("the published method has its own clear sky; use --clear-sky auto or --method robust")
+        return self
+
+    @property
+    def clear_sky_model(self) -> str:
+        if self.clear_sky != "auto":
+            return self.clear_sky
+        return "gistel" if self.method == "published" else "gistel_altitude"
+
+    def remembered(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude=set(TRANSIENT))
+
+
+def load(
+    config: "Config | PathArg | None" = None,
+    options: Mapping[str, Any] | None = None,
+    remembered: Mapping[str, Any] | None = None,
+) -> Config:
+    """Merge the three sources of settings. An option that is None was not given."""
+    if isinstance(config, Config):
+        stated = _anchor(config.model_dump(exclude_unset=True), Path.cwd())
+    else:
+        stated = _anchor(_read(Path(config)), Path(config).parent) if config else {}
+    given = _anchor({key: value for key, value in (options or {}).items() if value is not None}, Path.cwd())
+    if isinstance(stated.get("image"), dict) and isinstance(given.get("image"), dict):
+        given["image"] = stated["image"] | given["image"]
+    try:
+        return Config.model_validate({**(remembered or {}), **stated, **given})
+    except ValidationError as error:
+        where = f" (with {config})" if config and not isinstance(config, Config) else ""
+        raise UsageError(f"Wrong setting{where}: " + " ".join(map(_explain, error.errors()))) from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode(path.read_bytes())[0])
+    except OSError as error:
+        raise UsageError(f"Cannot read the configuration {path}: {error.strerror}. Check --config.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f'{path} is not valid TOML: {error}. Lines look like: method = "robust"') from None
+
+
+def _anchor(values: dict[str, Any], base: Path) -> dict[str, Any]:
+    """Make paths absolute, so that workers and later commands find them from anywhere."""
+    result = dict(values)
+    for key, value in values.items():
+        if key == "weather" and isinstance(value, dict | Weather):
+            result[key] = _anchor(dict(value), base)
+        elif key in ("file", "references", "boundary", "turbidity") and isinstance(value, str | PathLike):
+            if _lower(value) == "none" and key != "turbidity":
+                result[key] = None
+            elif key == "boundary" and _lower(value) == "algeria":
+                result[key] = "algeria"
+            elif key != "turbidity" or _turbidity(str(value)) not in ("pvlib", "capderou"):
+                is_number = key == "turbidity" and re.fullmatch(r"\s*-?\d+\.?\d*\s*", str(value))
+                result[key] = value if is_number else (base / Path(value).expanduser()).resolve()
+    return result
+
+
+def _explain(error: Mapping[str, Any]) -> str:
+    where = [str(part) for part in error["loc"]]
+    table: type[BaseModel] = {"weather": Weather, "image": ImageFile}.get(where[0], Config) if where[1:] else Config
+    if error["type"] == "extra_forbidden":
+        return str(unknown("key", where[-1], table.model_fields))
+    message = error["msg"].removeprefix("Value error, ").rstrip(".")
+    if not where:
+        return f"{message}."
+    field = table.model_fields.get(where[-1]) or Config.model_fields.get(where[0])
+    unit = f" ({field.description})" if field and field.description else ""
+    return f"{'.'.join(where)} = {error['input']!r}: {message}{unit}."

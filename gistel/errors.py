@@ -1,0 +1,33 @@
+"""What gistel raises and warns. Every message names the cause and the way out."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class GistelError(Exception):
+    """The work failed. The command line prints the message and exits with status 1."""
+
+
+class UsageError(GistelError, ValueError):
+    """An option, a setting or an argument is wrong. The command line exits with status 2."""
+
+
+class ImageError(GistelError):
+    """One satellite file cannot be used. A run lists it and goes on."""
+
+
+class GistelWarning(UserWarning):
+    """The work went on, but its result deserves a look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, GistelWarning, stacklevel=3)
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> UsageError:
+    """The error for a name that is not among `known`, with the nearest spelling."""
+    names = list(known)
+    close = difflib.get_close_matches(name.lower(), [n.lower() for n in names], 1)
+    hint = f" Did you mean {next(n for n in names if n.lower() == close[0])}?" if close else ""
+    return UsageError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")

@@ -1,0 +1,64 @@
+"""Named areas from GeoJSON: the 69 wilayas, or the user's own."""
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gistel.errors import UsageError
+from gistel.physics.arrays import Array
+from gistel.text import decode
+
+CREDIT = "© OpenStreetMap contributors"
+DATA = Path(__file__).parent / "data"
+
+
+class Area(NamedTuple):
+    code: str
+    name: str
+    name_ar: str
+    geometry: dict[str, Any]
+
+    def rings(self) -> list[Array]:
+        """Outlines and holes, each as (point, [longitude, latitude])."""
+        coordinates = self.geometry["coordinates"]
+        polygons = [coordinates] if self.geometry["type"] == "Polygon" else coordinates
+        return [np.asarray(ring, float)[:, :2] for polygon in polygons for ring in polygon]
+
+
+@cache
+def wilayas() -> list[Area]:
+    return read(DATA / "wilayas.geojson")
+
+
+def read(path: str | Path) -> list[Area]:
+    """The polygons of a GeoJSON file in longitude and latitude."""
+    try:
+        document = json.loads(decode(Path(path).read_bytes())[0])
+        features = document.get("features", [document if "geometry" in document else {"geometry": document}])
+        areas = [_area(number, feature) for number, feature in enumerate(features, 1)]
+        west, south, east, north = bounds(areas)
+    except OSError as error:
+        raise UsageError(f"Cannot read {path}: {error.strerror}. Give the path of a GeoJSON file.") from None
+    except (ValueError, KeyError, TypeError, AttributeError, IndexError) as error:
+        raise UsageError(f"{path} is not GeoJSON with polygons ({error}). Convert it with ogr2ogr or QGIS.") from None
+    if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+        raise UsageError(f"{path} is not in degrees of longitude and latitude. Export it in EPSG:4326.")
+    return areas
+
+
+def _area(number: int, feature: dict[str, Any]) -> Area:
+    geometry = feature["geometry"]
+    if geometry["type"] not in ("Polygon", "MultiPolygon"):
+        raise ValueError(f"feature {number} is a {geometry['type']}")
+    named = {key.lower(): str(value) for key, value in (feature.get("properties") or {}).items() if value is not None}
+    name = next((named[key] for key in ("name_fr", "name", "nom", "name_en") if key in named), f"Region {number}")
+    return Area(named.get("code", named.get("id", str(number))), name, named.get("name_ar", ""), geometry)
+
+
+def bounds(areas: list[Area]) -> tuple[float, float, float, float]:
+    points = np.concatenate([ring for area in areas for ring in area.rings()])
+    (west, south), (east, north) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+    return west, south, east, north

@@ -1,0 +1,136 @@
+"""The map grid, and the cells of it on which work is done."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gistel.config import ALGERIA_BOX, Config
+from gistel.errors import UsageError
+from gistel.geography import boundaries, climatology
+from gistel.physics.arrays import Array
+from gistel.physics.sun import Places
+
+MOST_CELLS = 4_000_000  # Algeria at 0.01°
+BLOCK = 4096  # cells worked on together, so that a day's arrays stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square cells of latitude and longitude (EPSG:4326). Row 0 is the northernmost."""
+
+    west: float
+    north: float
+    resolution: float
+    rows: int
+    columns: int
+
+    @classmethod
+    def covering(cls, box: tuple[float, float, float, float], resolution: float) -> "Grid":
+        west, south, east, north = box
+        rows, columns = (max(math.ceil(span / resolution - 1e-6), 1) for span in (north - south, east - west))
+        if rows * columns > MOST_CELLS:
+            raise UsageError(
+                f"The grid would have {columns} × {rows} cells; the limit is {MOST_CELLS:,}. "
+                "Use a coarser --resolution, or split the region with --bbox."
+            )
+        return cls(west, north, resolution, rows, columns)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+    @property
+    def box(self) -> tuple[float, float, float, float]:
+        south, east = self.north - self.rows * self.resolution, self.west + self.columns * self.resolution
+        return self.west, round(south, 8), round(east, 8), self.north
+
+    @property
+    def lat(self) -> Array:
+        return (self.north - (np.arange(self.rows) + 0.5) * self.resolution).round(8)
+
+    @property
+    def lon(self) -> Array:
+        return (self.west + (np.arange(self.columns) + 0.5) * self.resolution).round(8)
+
+    @property
+    def transform(self) -> Any:
+        from rasterio import Affine
+
+        return Affine(self.resolution, 0, self.west, 0, -self.resolution, self.north)
+
+    def locate(self, latitude: float, longitude: float) -> tuple[float, float]:
+        """Row and column with their fractions; a cell's centre is at .5."""
+        return (self.north - latitude) / self.resolution, (longitude - self.west) / self.resolution
+
+    def burn(self, geometries: list[Any], all_touched: bool = False) -> Array:
+        """A map of the index of the geometry that holds each cell, or -1."""
+        from rasterio.features import rasterize
+
+        shapes = [(geometry, index) for index, geometry in enumerate(geometries)]
+        return rasterize(shapes, self.shape, -1, transform=self.transform, all_touched=all_touched, dtype="int32")
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The cells inside the boundary, as one row in reading order, with what is known of each."""
+
+    grid: Grid
+    cells: Array  # indices into the flattened grid
+    altitude: Array
+    turbidity: Array  # (month, cell), from pvlib
+
+    @classmethod
+    def from_config(cls, config: Config) -> "Region":
+        boundary = config.boundary or ("algeria" if config.bbox in (None, ALGERIA_BOX) else None)
+        areas = [] if not boundary else boundaries.wilayas() if boundary == "algeria" else boundaries.read(boundary)
+        box = config.bbox or (ALGERIA_BOX if boundary == "algeria" else boundaries.bounds(areas))
+        grid = Grid.covering(box, config.resolution)
+        inside = grid.burn([area.geometry for area in areas], True) >= 0 if areas else np.ones(grid.shape, bool)
+        if not inside.any():
+            raise UsageError(f"The boundary {boundary} lies outside the box {box}. Change --bbox or --boundary.")
+        rows, columns = np.nonzero(inside)
+        where = grid.lat[rows], grid.lon[columns]
+        return cls(grid, np.flatnonzero(inside), climatology.altitude(*where), climatology.monthly_turbidity(*where))
+
+    @property
+    def size(self) -> int:
+        return len(self.cells)
+
+    @cached_property
+    def centres(self) -> tuple[Array, Array]:
+        rows, columns = np.divmod(self.cells, self.grid.columns)
+        return self.grid.lat[rows], self.grid.lon[columns]
+
+    @cached_property
+    def places(self) -> Places:
+        return Places(*(values.astype(np.float32) for values in self.centres))
+
+    @cached_property
+    def weights(self) -> Array:
+        """Each cell's area [km²]."""
+        return (111.195 * self.grid.resolution) ** 2 * np.cos(np.radians(self.centres[0]))
+
+    @cached_property
+    def index(self) -> Array:
+        """A map of each cell's position in the row, or -1."""
+        return self.to_map(np.arange(self.size), -1)
+
+    def blocks(self, size: int = BLOCK) -> Iterator[tuple[slice, Places]]:
+        for start in range(0, self.size, size):
+            block = slice(start, start + size)
+            yield block, Places(self.places.latitude[block], self.places.longitude[block])
+
+    def to_map(self, values: Array, outside: float = np.nan) -> Array:
+        """Spread (..., cell) over (..., row, column)."""
+        result = np.full((*values.shape[:-1], self.grid.rows * self.grid.columns), outside, values.dtype)
+        result[..., self.cells] = values
+        return result.reshape(*values.shape[:-1], *self.grid.shape)
+
+    def mean(self, values: Array) -> float:
+        """The area-weighted mean of the known values."""
+        known = np.isfinite(values)
+        return float(np.average(values[known], weights=self.weights[known])) if known.any() else np.nan

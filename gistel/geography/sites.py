@@ -1,0 +1,60 @@
+"""Named places: the stations of the source papers, and Algeria's WMO stations."""
+
+import csv
+from functools import cache
+from typing import NamedTuple
+
+from gistel.errors import UsageError, unknown
+from gistel.geography import climatology
+from gistel.geography.boundaries import DATA
+from gistel.text import fold
+
+
+class Site(NamedTuple):
+    name: str
+    latitude: float
+    longitude: float
+    altitude: float | None = None
+
+    @property
+    def height(self) -> float:
+        """The stated altitude, or else that of pvlib's grid [m]."""
+        if self.altitude is not None:
+            return self.altitude
+        return float(climatology.altitude([self.latitude], [self.longitude])[0])
+
+
+def _key(name: str) -> str:
+    return "".join(c for c in fold(name) if c.isalnum())
+
+
+@cache
+def _built_in() -> dict[str, Site]:
+    sites = {}
+    for row in csv.DictReader((DATA / "sites.csv").read_text("utf-8").splitlines()):
+        site = Site(row["name"], float(row["latitude"]), float(row["longitude"]), float(row["altitude"]))
+        sites |= {_key(name): site for name in (row["name"], row["wmo"], *row["aliases"].split("|")) if name}
+    return sites
+
+
+def lookup(name: str) -> Site | None:
+    """The site with this name or WMO number, whatever the case, accents and spaces."""
+    return _built_in().get(_key(name))
+
+
+def find(name: str) -> Site:
+    if site := lookup(name):
+        return site
+    raise unknown("site", name, sorted({site.name for site in _built_in().values()}))
+
+
+def choose(name: str | None, lat: float | None, lon: float | None, altitude: float | None = None) -> Site | None:
+    """The site that the options name, if any. With coordinates, `name` is only a label."""
+    if lat is None and lon is None:
+        site = find(name) if name else None
+        return site._replace(altitude=altitude) if site and altitude is not None else site
+    if lat is None or lon is None:
+        raise UsageError("Give both --lat and --lon.")
+    if not (-90 <= lat <= 90 and -180 <= lon <= 180):
+        raise UsageError(f"{lat}, {lon} is no place on earth. Give decimal degrees, with west and south negative.")
+    return Site(name or f"{lat:g}N {lon:g}E", lat, lon, altitude)

@@ -1,0 +1,86 @@
+"""Quantities of the air that several models share. Units are those of `quantities.QUANTITIES`."""
+
+import numpy as np
+
+from gistel.models.registry import Irradiance
+from gistel.physics.arrays import Array, clip, cosd, power, sind
+
+SEA_LEVEL_PRESSURE = 1013.25
+KELVIN = 273.15
+OZONE = 0.3
+ALBEDO = 0.2
+ANGSTROM_ALPHA = 1.0
+
+
+def pressure_at(altitude: Array) -> Array:
+    return SEA_LEVEL_PRESSURE * np.exp(-0.1184e-3 * altitude)
+
+
+def leckner_water(temp_air: Array, relative_humidity: Array) -> Array:
+    """Precipitable water after Leckner (1978)."""
+    kelvin = temp_air + KELVIN
+    return 0.493 * relative_humidity * np.exp(26.23 - 5416 / kelvin) / kelvin
+
+
+def saturation_pressure(temp_air: Array) -> Array:
+    return 6.1078 * np.exp(17.269 * temp_air / (237.3 + temp_air))
+
+
+def scaled_water(precipitable_water: Array, pressure: Array) -> Array:
+    """w′, kept above zero for the logarithms that follow."""
+    return np.maximum(precipitable_water, 1e-6) * power(pressure / SEA_LEVEL_PRESSURE, 0.75)
+
+
+def water_absorption(path: Array) -> Array:
+    """aw after Lacis and Hansen (1974)."""
+    return 2.9 * path / (power(1 + 141.5 * path, 0.635) + 5.925 * path)
+
+
+def ozone_absorption(path: Array) -> Array:
+    """ao after Lacis and Hansen (1974)."""
+    visible = 0.02118 * path / (1 + 0.042 * path + 0.000323 * path**2)
+    return visible + 1.082 * path / power(1 + 138.6 * path, 0.805) + 0.0658 * path / (1 + (103.6 * path) ** 3)
+
+
+def broadband_aerosol(angstrom_beta: Array, angstrom_alpha: Array) -> Array:
+    """ka, the broadband aerosol optical depth."""
+    return angstrom_beta * (0.2758 * 0.38**-angstrom_alpha + 0.35 * 0.5**-angstrom_alpha)
+
+
+def beta_from_turbidity(linke_turbidity: Array, precipitable_water: Array, angstrom_alpha: Array) -> Array:
+    """The β that gives this turbidity at air mass 2: the inverse of pvlib's `kasten96_lt`."""
+    clean = -0.101 + 0.235 * 2**-0.16 + 0.112 * 2**-0.55 * power(np.maximum(precipitable_water, 1e-6), 0.34)
+    return clip((linke_turbidity / 11.2 - clean) * 0.7**angstrom_alpha, 0, 0.5)
+
+
+def visibility_from_beta(angstrom_beta: Array, angstrom_alpha: Array) -> Array:
+    """The visibility for which Mächler's transmittance equals exp(−ka·m) at air mass 2."""
+    base = np.exp(-broadband_aerosol(angstrom_beta, angstrom_alpha) * 2**0.1)
+    return clip(power(np.maximum(0.97 - base, 1e-3) / 1.265, -1 / 0.66), 5, 180)
+
+
+def typical_weather(latitude: Array, altitude: Array, day_of_year: Array) -> tuple[Array, Array]:
+    """Temperature and relative humidity where none are given: this project's rule of thumb for Algeria.
+
+    It is not fitted to measurements. Air cools by 0.5 K a degree north of 20° and by 5 K a kilometre, and
+    swings by 9 K around the year; humidity rises from 0.22 south of 28°N to 0.67 at the coast.
+    """
+    summer = np.sign(latitude) * cosd(360 * (day_of_year - 200) / 365)
+    temp_air = 30 - 0.5 * np.maximum(abs(latitude) - 20, 0) - 0.005 * altitude + 9 * summer
+    return temp_air, (0.22 + 0.05 * clip(abs(latitude) - 28, 0, 9)) * (1 - 0.2 * summer)
+
+
+def sin_h(solar_elevation: Array) -> Array:
+    """sin h, kept above zero so that powers and logarithms stay finite at night."""
+    return np.maximum(sind(solar_elevation), 1e-6)
+
+
+def by_day(solar_elevation: Array, irradiance: Array) -> Array:
+    """Zero at night, and never negative."""
+    return np.maximum(irradiance, 0) * (solar_elevation > 0)
+
+
+def components(solar_elevation: Array, sine: Array, dni: Array, dhi: Array) -> Irradiance:
+    """G = B sin h + D."""
+    dni, dhi = by_day(solar_elevation, dni), by_day(solar_elevation, dhi)
+    return Irradiance(dni * sine + dhi, dni, dhi)

@@ -1,0 +1,44 @@
+"""Complete a set of model inputs from those that are known."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+from gistel.models import air
+from gistel.physics.arrays import Array
+
+# For each input, the ways to derive it, best first: what is needed, and the function of it.
+_Rule = tuple[tuple[str, ...], Callable[..., Array]]
+_RULES: dict[str, list[_Rule]] = {
+    "pressure": [(("altitude",), air.pressure_at)],
+    "temp_air": [(("temp_max", "temp_min"), lambda high, low: (high + low) / 2)],
+    "relative_humidity": [(("vapour_pressure", "temp_air"), lambda e, t: e / air.saturation_pressure(t))],
+    "vapour_pressure": [(("relative_humidity", "temp_air"), lambda rh, t: rh * air.saturation_pressure(t))],
+    "precipitable_water": [(("temp_air", "relative_humidity"), air.leckner_water)],
+    "angstrom_alpha": [((), lambda: air.ANGSTROM_ALPHA)],
+    "angstrom_beta": [(("linke_turbidity", "precipitable_water", "angstrom_alpha"), air.beta_from_turbidity)],
+    "visibility": [(("angstrom_beta", "angstrom_alpha"), air.visibility_from_beta)],
+}
+
+
+def complete(known: Mapping[str, Array], wanted: Iterable[str]) -> dict[str, Array]:
+    """`known`, with every wanted input that can be derived from it."""
+    values = dict(known)
+
+    def derive(name: str, pending: frozenset[str]) -> bool:
+        if name not in values and name not in pending:
+            for needs, function in _RULES.get(name, []):
+                if all(derive(need, pending | {name}) for need in needs):
+                    values[name] = function(*(values[need] for need in needs))
+                    break
+        return name in values
+
+    for name in wanted:
+        derive(name, frozenset())
+    return values
+
+
+def with_typical_weather(known: Mapping[str, Array]) -> dict[str, Array]:
+    """`known`, with `air.typical_weather` for a temperature or humidity that cannot be derived."""
+    values = complete(known, ["temp_air"])
+    temp_air, humidity = air.typical_weather(known["latitude"], known["altitude"], known["day_of_year"])
+    values = complete({"temp_air": temp_air, **values}, ["relative_humidity"])
+    return {"relative_humidity": humidity, **values}

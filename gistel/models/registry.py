@@ -1,0 +1,120 @@
+"""One registry per kind of model. A model's inputs are the parameters of its function."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+from gistel.errors import UsageError, unknown
+from gistel.models.quantities import QUANTITIES, check
+from gistel.physics.arrays import Array
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class Irradiance(NamedTuple):
+    """Global, direct normal and diffuse irradiance [W/m²]; None for what a model does not give."""
+
+    ghi: Array
+    dni: Array = None
+    dhi: Array = None
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    kind: str
+    function: Callable[..., Any]
+    source: str
+    valid: str
+    caveat: str = ""
+    gives: str = ""
+    coefficients: int = 0  # how many must be fitted
+
+    @functools.cached_property
+    def _parameters(self) -> dict[str, inspect.Parameter]:
+        return {n: p for n, p in inspect.signature(self.function).parameters.items() if n in QUANTITIES}
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """The unit of each input, by name."""
+        return {name: QUANTITIES[name].unit for name in self._parameters}
+
+    @functools.cached_property
+    def required(self) -> list[str]:
+        return [name for name, parameter in self._parameters.items() if parameter.default is parameter.empty]
+
+    def select(self, available: Mapping[str, Array]) -> dict[str, Array]:
+        """The model's arguments among `available`."""
+        if absent := [name for name in self.required if name not in available]:
+            needs = "; ".join(f"{n} ({QUANTITIES[n].meaning}, {QUANTITIES[n].unit})" for n in absent)
+            raise UsageError(f"The model {self.name} needs {needs}.")
+        return {name: available[name] for name in self._parameters if name in available}
+
+    def __call__(self, **available: Array) -> Any:
+        """Run on the inputs that the model takes, after checking their ranges; the others are ignored."""
+        arguments = self.select(available)
+        for name, values in arguments.items():
+            check(name, values)
+        if self.coefficients:
+            if available.get("coefficients") is None:
+                raise UsageError(f"{self.name} has no published coefficients. Get them from `gistel model fit`.")
+            arguments["coefficients"] = available["coefficients"]
+        return self.function(**arguments)
+
+
+class Registry(Mapping[str, Model]):
+    def __init__(self, kind: str) -> None:
+        self.kind = kind
+        self._models: dict[str, Model] = {}
+
+    def __getitem__(self, name: str) -> Model:
+        return self._models[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(sorted(self._models))
+
+    def __len__(self) -> int:
+        return len(self._models)
+
+    def find(self, name: str) -> Model:
+        """The model of that name, in any case, with hyphens or underscores."""
+        key = canonical(name)
+        if key not in self:
+            raise unknown(f"{self.kind} model", name, self)
+        return self[key]
+
+    def register(
+        self, source: str, valid: str, caveat: str = "", gives: str = "", coefficients: int = 0
+    ) -> Callable[[Callable[P, R]], Callable[P, R]]:
+        """Decorate a function to list it under its name, check its inputs and document its caveat."""
+
+        def decorate(function: Callable[P, R]) -> Callable[P, R]:
+            name, signature = function.__name__, inspect.signature(function)
+            model = Model(name, self.kind, function, source, valid, caveat, gives, coefficients)
+            self._models[name] = model
+
+            @functools.wraps(function)
+            def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+                for key, values in signature.bind(*args, **kwargs).arguments.items():
+                    check(key, values)
+                return function(*args, **kwargs)
+
+            parameters = [f"{n} : {QUANTITIES[n].meaning} [{unit}]" for n, unit in model.inputs.items()]
+            parts = [inspect.getdoc(function), "\n".join(["Parameters", "-" * 10, *parameters])]
+            notes = " ".join(filter(None, [f"Source: {source}. Valid for {valid}.", caveat]))
+            checked.__doc__ = "\n\n".join([*filter(None, parts), f"Notes\n-----\n{notes}"])
+            return checked
+
+        return decorate
+
+
+def canonical(name: str) -> str:
+    return name.strip().lower().replace("-", "_")
+
+
+CLEAR_SKY = Registry("clear-sky")
+TRANSPOSITION = Registry("transposition")
+MONTHLY = Registry("monthly")

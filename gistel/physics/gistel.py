@@ -1,0 +1,53 @@
+"""The GISTEL equations (Delorme et al. 1992; Rougab et al. 2023, eqs. 10-15), under the paper's symbols."""
+
+import numpy as np
+
+from gistel.physics.arrays import Array, asind, clip, cosd, power, sind
+from gistel.physics.sun import SOLAR_CONSTANT, eccentricity, extraterrestrial
+
+K0 = 0.2  # Kt under the thickest cloud
+K = 0.514  # counts per W/m², as printed; its origin is unknown
+BIA = 12.0  # count over clear sea, as printed
+ORBIT_RATIO = 6.6107  # radius of the geostationary orbit over that of the earth
+
+# Bia in calibrated form: reflectance over clear sea, not divided by the solar cosine. Light scattered once
+# by air gives τ·P/(4 sin hv), whatever the sun's height; these round values add a little for haze and sea.
+SEA_REFLECTANCE = {"VIS006": 0.03, "VIS008": 0.015, "HRV": 0.03, "IR_016": 0.003, "VIS": 0.03}
+
+
+def satellite_elevation(latitude: Array, longitude_difference: Array) -> Array:
+    """hv [°] in the exact form, of which eq. 12 is a rounding."""
+    c = cosd(latitude) * cosd(longitude_difference)
+    return asind((ORBIT_RATIO * c - 1) / np.sqrt(ORBIT_RATIO**2 + 1 - 2 * ORBIT_RATIO * c))
+
+
+def transmittance(linke_turbidity: Array, hv: Array) -> Array:
+    """Ti, from the ground to the satellite."""
+    path = linke_turbidity / (12.6 * sind(np.maximum(hv, 0) + 2))
+    return (1390 - 31 * linke_turbidity) / SOLAR_CONSTANT * np.exp(-path)
+
+
+def clear_sky(sin_h: Array, day_of_year: Array, linke_turbidity: Array) -> Array:
+    """Gc [W/m²], for a sun above the horizon."""
+    level = eccentricity(day_of_year) * (1300 - 57 * linke_turbidity)
+    return level * power(sin_h, (36 + linke_turbidity) / 33)
+
+
+def rib_from_counts(counts: Array, gc: Array, ti: Array, k: float = K, bia: float = BIA) -> Array:
+    """Rib, the ground's bidirectional reflection coefficient, from raw counts. It can exceed 1."""
+    return (counts - bia) / (k * gc * ti)
+
+
+def rib(reflectance: Array, sea: Array, day_of_year: Array, gc: Array, ti: Array) -> Array:
+    """Rib from a calibrated reflectance that is not divided by the solar cosine."""
+    return extraterrestrial(day_of_year) * (reflectance - sea) / (gc * ti)
+
+
+def reflectance_from_counts(counts: Array, sea: float, day_of_year: Array, k: float, bia: float) -> Array:
+    """The reflectance for which `rib` equals `rib_from_counts`."""
+    return (counts - bia) / (k * extraterrestrial(day_of_year)) + sea
+
+
+def clearness(rib: Array, rc: Array, rn: Array) -> Array:
+    """Kt = G/Gc, from K0 to 1. The paper calls it the clearness index; others, the clear-sky index."""
+    return 1 - (1 - K0) * clip((rib - rc) / (rn - rc), 0, 1)

@@ -1,0 +1,47 @@
+"""GISTEL as published: Rc and Rn are each pixel's minimum and maximum of Rib over the noon series."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from gistel.physics import gistel, quality
+from gistel.physics.arrays import Array
+from gistel.physics.factor import SIN_LOWEST_SUN
+
+FEWEST_DAYS = 15
+# Thick cloud over the brightest sand is about twice as bright as the sand. Well short of that, Rn is
+# ground or thin cloud. A ratio, unlike a difference, does not depend on the paper's doubtful K.
+LEAST_CONTRAST = 1.5
+
+
+class Extremes(NamedTuple):
+    rc: Array
+    rn: Array
+    days: Array
+
+    def flags(self) -> Array:
+        thin = (self.days < FEWEST_DAYS) * np.int8(quality.THIN_REFERENCE)
+        return thin | (self.rn < LEAST_CONTRAST * self.rc) * np.int8(quality.LOW_CONTRAST)
+
+    def clearness(self, rib: Array) -> Array:
+        """Kt; unknown where the two references coincide."""
+        return gistel.clearness(rib, self.rc, np.where(self.rn > self.rc, self.rn, np.nan))
+
+
+def rib(factor: Array, sin_h: Array, sea: float, day_of_year: Array, linke: Array, hv: Array) -> Array:
+    """Rib from the reflectance factor."""
+    sin_h = np.maximum(sin_h, SIN_LOWEST_SUN)
+    gc = gistel.clear_sky(sin_h, day_of_year, linke)
+    return gistel.rib(factor * sin_h, sea, day_of_year, gc, gistel.transmittance(linke, hv))
+
+
+def extremes(noon_ribs: Iterable[Array], size: int) -> Extremes:
+    """The references of `size` pixels, from one image of Rib a day."""
+    rc, rn = np.full((2, size), np.nan, np.float32)
+    days = np.zeros(size, np.int16)
+    for image in noon_ribs:
+        np.fmin(rc, image, out=rc)
+        np.fmax(rn, image, out=rn)
+        days += np.isfinite(image)
+    return Extremes(rc, rn, days)

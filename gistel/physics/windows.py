@@ -1,0 +1,80 @@
+"""Which images make which reference. Days are counted from 1970; times of day are minutes after 00:00 UTC."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gistel.physics import sun
+from gistel.physics.arrays import Array
+from gistel.physics.robust import FEWEST_SAMPLES
+
+SPACING = 10  # days between reference dates
+HALF_WINDOW = 15  # days
+HALF_SEASON = 20  # days, for images borrowed from other years
+NEIGHBOUR_MINUTES = (15, 30, 60)
+NOON_TOLERANCE = 90  # minutes
+YEAR = 365.2425
+
+
+def reference_dates(day: int) -> tuple[int, int, float]:
+    """The reference dates before and after a day, and the weight of the second."""
+    before = day - day % SPACING
+    weight = day % SPACING / SPACING
+    return before, before + SPACING if weight else before, weight
+
+
+def season_distance(days: Array, day: int) -> Array:
+    """Days between two dates, whatever their years."""
+    return np.abs((days - day + YEAR / 2) % YEAR - YEAR / 2)
+
+
+def noon_series(times: Array, longitude: float) -> Array:
+    """Indices of the image nearest to solar noon on each day that has one near it."""
+    omega = sun.hour_angle(times, longitude)
+    local_day = (times + np.timedelta64(round(longitude * 240), "s")).astype("datetime64[D]")
+    order = np.lexsort((np.abs(omega), local_day))
+    best = order[np.unique(local_day[order], return_index=True)[1]]
+    return best[np.abs(omega[best]) * 4 <= NOON_TOLERANCE]
+
+
+class Window(NamedTuple):
+    images: Array  # indices
+    borrowed: bool
+
+
+class Calendar:
+    """The images of one channel and service, in order of time.
+
+    `weights` is each image's share of a whole one, so that scraps do not make a window look full.
+    """
+
+    def __init__(self, days: Array, minutes: Array, weights: Array) -> None:
+        self.days, self.minutes, self.weights = days, minutes, weights
+
+    def dates(self) -> list[int]:
+        """The reference dates that these days need."""
+        return sorted({date for day in np.unique(self.days) for date in reference_dates(int(day))[:2]})
+
+    def around(self, date: int) -> Array:
+        return np.arange(*np.searchsorted(self.days, [date - HALF_WINDOW, date + HALF_WINDOW + 1]))
+
+    def windows(self, date: int) -> dict[int, Window]:
+        """The images behind Rc at each time of day. Thin windows borrow other years, then nearby times."""
+        near = self.around(date)
+        season = None
+        result = {}
+        for minute in np.unique(self.minutes[near]).tolist():
+            own = chosen = near[self.minutes[near] == minute]
+            for reach in (0, *NEIGHBOUR_MINUTES):
+                if self.weights[chosen].sum() >= FEWEST_SAMPLES - 0.5:
+                    break
+                if season is None:
+                    season = self._season(date)
+                chosen = season[np.abs(self.minutes[season] - minute) <= reach]
+            result[minute] = Window(chosen, len(chosen) > len(own))
+        return result
+
+    def _season(self, date: int) -> Array:
+        apart = np.abs(self.days - date)
+        other_years = (apart > YEAR / 2) & (season_distance(self.days, date) <= HALF_SEASON)
+        return np.flatnonzero((apart <= HALF_WINDOW) | other_years)

@@ -1,0 +1,1 @@
+"""Finding, reading, regridding and downloading satellite images."""

@@ -1,0 +1,88 @@
+"""What a file says about itself, and the scenes that files make up."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from gistel.errors import ImageError
+from gistel.satellite.sources import Source, Step
+
+VISIBLE = ("VIS006", "VIS008", "HRV", "VIS")  # in order of preference
+FORMATS = ("native", "hrit", "netcdf", "mviri", "raster")  # likewise
+
+
+class Header(NamedTuple):
+    """One file or archive member. `format` is empty for what is no image, with `problem` if it should be."""
+
+    source: Source
+    format: str = ""
+    slot: str = ""  # nominal start, UTC, as 2021-06-30T12:00
+    platform: str = ""
+    channels: tuple[str, ...] = ()
+    longitude: float = 0.0  # of the projection
+    rapid: bool = False
+    part: str = ""  # HRIT: PRO, EPI or a segment's number
+    simulated: bool = False
+    problem: str = ""
+
+    @classmethod
+    def from_json(cls, values: list[Any]) -> "Header":
+        (path, steps), *rest = values
+        header = cls(Source(path, tuple(Step(*step) for step in steps)), *rest)
+        return header._replace(channels=tuple(header.channels))
+
+
+def nominal_slot(start: datetime, minutes: int) -> str:
+    """The start of the repeat cycle nearest to `start`."""
+    if not 1977 <= start.year <= 2100:
+        raise ImageError(f"damaged: its date reads {start:%Y-%m-%d}; fetch it again")
+    moved = start + timedelta(minutes=minutes / 2)
+    return f"{moved.replace(minute=moved.minute - moved.minute % minutes):%Y-%m-%dT%H:%M}"
+
+
+@dataclass(frozen=True)
+class Scene:
+    """One satellite's image of one slot: a single file, or the parts of an HRIT transmission."""
+
+    parts: tuple[Header, ...]
+
+    @property
+    def first(self) -> Header:
+        """A part that describes the image; HRIT's prologue and epilogue do not."""
+        return next((part for part in self.parts if part.channels), self.parts[0])
+
+    @property
+    def channels(self) -> list[str]:
+        return sorted({channel for part in self.parts for channel in part.channels})
+
+    def channel(self, wanted: str) -> str:
+        if not self.channels:
+            raise ImageError("HRIT prologue or epilogue without image segments; add the segments of that slot")
+        held = ", ".join(self.channels)
+        if wanted == "auto":
+            if visible := [channel for channel in VISIBLE if channel in self.channels]:
+                return visible[0]
+            raise ImageError(f"no visible channel, only {held}; order VIS006, or name a solar channel with --channel")
+        if wanted not in self.channels and self.first.format != "raster":
+            raise ImageError(f"no {wanted} channel, only {held}; choose one of them with --channel")
+        return wanted
+
+    def stream(self, channel: str) -> str:
+        """The channel and service, whose images share references."""
+        first = self.first
+        side = "W" if first.longitude < -0.05 else "E"
+        suffix = "_rapid" * first.rapid + "_raster" * (first.format == "raster") + "_simulated" * first.simulated
+        return f"{channel}_{abs(first.longitude):05.1f}{side}{suffix}"
+
+
+def group(headers: Iterable[Header]) -> list[Scene]:
+    scenes, transmissions = [], defaultdict(list)
+    for header in headers:
+        if header.format == "hrit":
+            transmissions[header.slot, header.platform, header.rapid].append(header)
+        elif header.format:
+            scenes.append(Scene((header,)))
+    scenes += [Scene(tuple(sorted(parts))) for parts in transmissions.values()]
+    return sorted(scenes, key=lambda scene: (scene.first.slot, scene.first.source))

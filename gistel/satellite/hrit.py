@@ -1,0 +1,210 @@
+"""Read only the HRIT segments that hold the grid, with satpy's records and navigation."""
+
+import io
+import re
+from collections import defaultdict
+from datetime import datetime
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+
+from gistel.errors import ImageError
+from gistel.physics.arrays import Array
+from gistel.satellite import seviri
+from gistel.satellite.header import Header, Scene, nominal_slot
+from gistel.satellite.regrid import Canvas, Geometry, Window
+from gistel.satellite.sources import Source, read_at
+
+HRV_SIZE = 3 * seviri.LINES
+LARGEST_HEADER = 100_000
+LARGEST_SEGMENT = 20_000_000
+# Every HRIT file carries its original name, which is how a renamed one is known.
+_NAME = re.compile(r"H-000-MSG\d?_*-MSG(\d)_(\w{7})-(\w{9})-(PRO|EPI|\d{6})_+-(\d{12})-[C_][E_]", re.ASCII)
+
+
+def recognise(head: bytes) -> bool:
+    return head.startswith(b"\x00\x00\x10") and len(head) >= 16
+
+
+def _records(file: IO[bytes], head: bytes) -> dict[str, Any]:
+    from satpy.readers import seviri_l1b_hrit as formats
+    from satpy.readers.core.hrit import parse_header_dict
+
+    length = int.from_bytes(head[4:8], "big")
+    if not 16 <= length <= LARGEST_HEADER:
+        raise ImageError("damaged: its HRIT header has an impossible length; fetch it again")
+    data = head + read_at(file, len(head), length - len(head)) if length > len(head) else head
+    layouts = formats.msg_hdr_map, formats.msg_variable_length_headers, formats.msg_text_headers
+    try:
+        with np.errstate(all="ignore"):
+            return dict(parse_header_dict(io.BytesIO(data[:length]), layouts))
+    except (KeyError, ValueError, TypeError):
+        raise ImageError("damaged, or HRIT of another instrument than SEVIRI") from None
+
+
+def original_name(records: dict[str, Any]) -> re.Match[str]:
+    if name := _NAME.match(bytes(records.get("annotation_header", b"")).decode("latin-1")):
+        return name
+    raise ImageError("HRIT, but not a SEVIRI Level 1.5 image")
+
+
+def probe(source: Source, file: IO[bytes], head: bytes) -> Header:
+    records = _records(file, head)
+    number, service, channel, part, time = original_name(records).groups()
+    slot = nominal_slot(datetime.strptime(time, "%Y%m%d%H%M"), 1)
+    header = Header(source, "hrit", slot, seviri.platform_name(320 + int(number)), rapid="RSS" in service, part=part)
+    if not part.isdigit():
+        return header
+    longitude = re.search(rb"GEOS\(([+-]?\d+\.?\d*)\)", records.get("projection_name", b""))
+    if not longitude or channel.rstrip("_") not in seviri.channel_names():
+        raise ImageError("damaged: its HRIT header names no projection or channel; fetch it again")
+    return header._replace(channels=(channel.rstrip("_"),), longitude=float(longitude[1]))
+
+
+def records_of(header: Header) -> dict[str, Any]:
+    with header.source.open() as file:
+        return _records(file, read_at(file, 0, 16))
+
+
+def _load(header: Header) -> tuple[dict[str, Any], bytes]:
+    """A file's header records and all its bytes."""
+    with header.source.open() as file:
+        data = file.read(LARGEST_SEGMENT)
+    records = _records(io.BytesIO(data), data[:16])
+    if len(data) < int(records["total_header_length"]) + int(records["data_field_length"]) // 8:
+        raise ImageError("truncated: the file ends early; fetch it again")
+    return records, data
+
+
+def _first_readable(copies: list[Header]) -> tuple[dict[str, Any], bytes]:
+    for copy in copies[:-1]:
+        try:
+            return _load(copy)
+        except ImageError:
+            continue
+    return _load(copies[-1])
+
+
+def parts_of(scene: Scene, channel: str, with_epilogue: bool) -> dict[str, list[Header]]:
+    """The copies of each part that a channel needs."""
+    parts = defaultdict(list)
+    for header in scene.parts:
+        if header.channels in ((), (channel,)):
+            parts[header.part].append(header)
+    if "PRO" not in parts or (with_epilogue and "EPI" not in parts):
+        absent = " and ".join(name for key, name in [("PRO", "prologue"), ("EPI", "epilogue")] if key not in parts)
+        raise ImageError(f"HRIT segments without their {absent}; add the slot's PRO and EPI files")
+    return dict(parts)
+
+
+def _reader(copies: list[Header], dtype: Any, name: str) -> Any:
+    try:
+        records, data = _first_readable(copies)
+    except ImageError as error:
+        raise ImageError(f"its {name} is {error}") from None
+    return partial(seviri.record, io.BytesIO(data), int(records["total_header_length"]), dtype)
+
+
+def _disc(prologue: seviri.Prologue, records: dict[str, Any], hrv: bool) -> Geometry:
+    """The whole reference grid, from the navigation of any one segment."""
+    from satpy.readers.core._geos_area import get_area_extent
+
+    size, lines = HRV_SIZE if hrv else seviri.LINES, int(records["number_of_lines"])
+    if not (lines and records["cfac"] and records["lfac"]) or size % lines:
+        raise ImageError("damaged: its HRIT header gives an impossible geometry; fetch it again")
+    if prologue.image["Level15ImageProduction"]["ImageProcDirection"] == 0:
+        raise seviri.Unusual
+    loff = int(records["loff"]) + (int(records["segment_sequence_number"]) - 1) * lines
+    factors = {"cfac": records["cfac"], "lfac": records["lfac"], "coff": 5566 if hrv else int(records["coff"])}
+    shape = {"nlines": size, "ncols": size, "loff": loff - size, "scandir": "S2N", "h": seviri.HEIGHT}
+    extent = np.array(get_area_extent(factors | shape))
+    if prologue.earth_model != 2:  # until December 2017, images lay 1.5 km north and west of their grid
+        extent += [1500, -1500, 1500, -1500]
+    return prologue.geometry(extent, (size, size))
+
+
+def _packed_lines(records: dict[str, Any], data: bytes) -> Array:
+    from satpy.readers.core.hrit import decompress_buffer
+
+    lines, columns = int(records["number_of_lines"]), int(records["number_of_columns"])
+    quality = records.get("image_segment_line_quality", ())
+    if records["number_of_bits_per_pixel"] != 10 or columns % 4 or columns > HRV_SIZE or len(quality) != lines:
+        raise ImageError("damaged: its header does not describe a SEVIRI segment")
+    if records.get("key_number"):
+        raise ImageError("encrypted; decrypt it with your EUMETCast key")
+    try:
+        if records["compression_flag_for_data"]:
+            data = decompress_buffer(data)
+        packed = np.frombuffer(data, np.uint8, lines * columns * 5 // 4, int(records["total_header_length"]))
+    except (ValueError, RuntimeError):
+        raise ImageError("damaged: its pixels cannot be decoded") from None
+    return packed.reshape(lines, -1)
+
+
+def _place(counts: Array, packed: Array, wanted: slice, first_column: int) -> None:
+    """Unpack into `counts` the part of the wanted columns that these lines hold."""
+    start, stop = max(wanted.start, first_column), min(wanted.stop, first_column + packed.shape[1] * 4 // 5)
+    if start < stop and len(packed):
+        own = slice(start - first_column, stop - first_column)
+        counts[:, start - wanted.start : stop - wanted.start] = seviri.unpack_columns(packed[:, seviri.byte_range(own)], own)
+
+
+def _fill(counts: Array, packed: Array, first_row: int, where: Window, hrv_bounds: Any) -> None:
+    if hrv_bounds is None:
+        _place(counts, packed, where.columns, 0)
+        return
+    # In real files the line named LowerNorthLine already belongs to the upper window.
+    split = max(int(hrv_bounds["LowerNorthLineActual"]) - 1 - first_row, 0)
+    _place(counts[:split], packed[:split], where.columns, int(hrv_bounds["LowerEastColumnActual"]) - 1)
+    _place(counts[split:], packed[split:], where.columns, int(hrv_bounds["UpperEastColumnActual"]) - 1)
+
+
+def read(scene: Scene, channel: str, calibration: str, canvas: Canvas) -> None:
+    from satpy.readers.seviri_l1b_native_hdr import hrit_epilogue, hrit_prologue
+
+    hrv = channel == "HRV"
+    parts = parts_of(scene, channel, with_epilogue=hrv)
+    prologue = seviri.Prologue(_reader(parts["PRO"], hrit_prologue, "prologue"))
+    bounds = _reader(parts["EPI"], hrit_epilogue, "epilogue")("ImageProductionStats", "ActualL15CoverageHRV") if hrv else None
+    table = prologue.calibrate(canvas, channel, calibration)
+    segments = {int(part): copies for part, copies in parts.items() if part.isdigit()}
+    any_records = records_of(segments[min(segments)][0])
+    geometry, lines = _disc(prologue, any_records, hrv), int(any_records["number_of_lines"])
+    if not (where := canvas.window(geometry)):
+        return
+    needed = range(where.rows.start // lines + 1, (where.rows.stop - 1) // lines + 2)
+    if not set(needed) & set(segments):
+        raise ImageError(
+            f"does not cover the region: it has {channel} segment {_listed(segments)}, and the region lies in "
+            f"segment {_listed(needed)}; add those, or map another region with --bbox"
+        )
+    counts = np.zeros(where.shape, np.uint16)
+    seconds, bad = np.full(len(counts), np.nan), np.zeros(len(counts), bool)
+    for number in (n for n in needed if n in segments):
+        first = (number - 1) * lines
+        start, stop = max(first, where.rows.start), min(first + lines, where.rows.stop)
+        own, target = slice(start - first, stop - first), slice(start - where.rows.start, stop - where.rows.start)
+        try:
+            records, data = _first_readable(segments[number])
+            if records["number_of_lines"] != lines:
+                raise ImageError("damaged: its size differs from that of the others")
+            _fill(counts[target], _packed_lines(records, data)[own], start, where, bounds)
+        except ImageError as error:
+            canvas.notes.append(f"segment {number} is {error}")
+            continue
+        seconds[target], bad[target] = line_quality(records["image_segment_line_quality"][own], scene.first.slot)
+    if absent := [number for number in needed if number not in segments]:
+        canvas.notes.append(f"segment {_listed(absent)} missing")
+    seviri.add_lines(canvas, geometry, where, table.take(counts), seconds, bad, scene.first.rapid)
+
+
+def line_quality(lines: Any, slot: str) -> tuple[Array, Array]:
+    """Each line's time, and whether it is flagged bad."""
+    time = lines["line_mean_acquisition"]
+    flags = lines["line_validity"], lines["line_radiometric_quality"], lines["line_geometric_quality"]
+    return seviri.line_seconds(time["days"], time["milliseconds"], slot), seviri.bad_lines(*flags)
+
+
+def _listed(numbers: Any) -> str:
+    return ", ".join(map(str, sorted(numbers)))

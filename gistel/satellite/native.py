@@ -1,0 +1,158 @@
+"""Read only the grid's lines and columns of a SEVIRI native file, with satpy's records and navigation."""
+
+import io
+from collections.abc import Iterator
+from functools import cache, lru_cache, partial
+from types import SimpleNamespace
+from typing import IO, Any
+
+import numpy as np
+
+from gistel.errors import ImageError
+from gistel.satellite import seviri
+from gistel.satellite.header import Header, nominal_slot
+from gistel.satellite.regrid import Canvas, Geometry, Window
+from gistel.satellite.sources import Source, blocks, read_at
+
+SIMULATED_CENTRE = b"gistel SIMULATED"
+_SATELLITE_ID = slice(39, 41)  # in a file without the archive header
+_COVERAGE = "15TRAILER", "ImageProductionStats", "ActualL15CoverageHRV"
+
+
+def recognise(head: bytes) -> bool:
+    return head.startswith(b"FormatName") or 321 <= int.from_bytes(head[_SATELLITE_ID], "big") <= 324
+
+
+@cache
+def header_type(archive: bool) -> Any:
+    from satpy.readers.seviri_l1b_native_hdr import get_native_header
+
+    return get_native_header(archive)
+
+
+@lru_cache(maxsize=16)
+def line_type(channels: tuple[str, ...], columns: int, hrv_columns: int) -> Any:
+    """satpy's record for one line of all channels."""
+    from satpy.readers.seviri_l1b_native import NativeMSGFileHandler
+
+    sizes = {"number_of_columns": columns, "hrv_number_of_columns": hrv_columns}
+    handler = SimpleNamespace(
+        mda={**sizes, "available_channels": {"HRV": "HRV" in channels}},
+        _number_of_visir_channels=lambda: len(set(channels) - {"HRV"}),
+    )
+    return NativeMSGFileHandler._get_data_dtype(handler)
+
+
+class Layout:
+    """A native file's header: what it holds and where."""
+
+    def __init__(self, file: IO[bytes], head: bytes) -> None:
+        from satpy.readers.seviri_l1b_native_hdr import DEFAULT_15_SECONDARY_PRODUCT_HEADER
+
+        archive = head.startswith(b"FormatName")
+        dtype = header_type(archive)
+        self.start = dtype.itemsize
+        self.flagged = self.simulated = False
+        order = {name: str(entry["Value"]) for name, entry in DEFAULT_15_SECONDARY_PRODUCT_HEADER.items()}
+        if archive:
+            texts = np.dtype([(name, dtype[name]) for name in dtype.names[:2]])
+            main, secondary = np.frombuffer(head + read_at(file, len(head), texts.itemsize - len(head)), texts)[0]
+            self.flagged = _text(main["QQOV"]) == "NOK"
+            self.simulated = SIMULATED_CENTRE in main["CreatingCentre"]["Value"]
+            order = {name: _text(secondary[name]) for name in order}
+            self.prologue = seviri.Prologue(partial(seviri.record, file, 0, dtype, "15_DATA_HEADER"))
+        else:
+            whole = io.BytesIO(head + read_at(file, len(head), self.start - len(head)))
+            self.prologue = seviri.Prologue(partial(seviri.record, whole, 0, dtype, "15_DATA_HEADER"))
+        bands = zip(seviri.channel_names(), order.pop("SelectedBandIDs"), strict=False)
+        self.channels = tuple(name for name, mark in bands if mark == "X")
+        size = {name: int(text) if text.isdecimal() else -1 for name, text in order.items()}
+        self.south, self.east = size["SouthLineSelectedRectangle"], size["EastColumnSelectedRectangle"]
+        width = size["WestColumnSelectedRectangle"] - self.east + 1
+        self.lines, self.columns = size["NumberLinesVISIR"], width + -width % 4
+        self.full_width = width >= seviri.LINES
+        self.hrv_columns = size["NumberColumnsHRV"] // (2 if self.full_width else 1) if "HRV" in self.channels else 0
+        sizes = self.south, self.east, self.lines, self.columns
+        if not (self.channels and all(0 < n <= seviri.LINES for n in sizes) and 0 <= self.hrv_columns <= 11136):
+            raise ImageError("damaged: its header gives an impossible size or no channel; fetch it again")
+        self.line = line_type(self.channels, self.columns, self.hrv_columns)
+        self.end = self.start + self.lines * self.line.itemsize
+
+    def pieces(self, file: IO[bytes], channel: str) -> Iterator[tuple[Geometry, int]]:
+        """The geometry and first row of each rectangle of a channel; HRV has two on the full disc."""
+        from satpy.readers.seviri_l1b_native_hdr import native_trailer
+
+        if channel != "HRV":
+            yield self._geometry(channel, self.south, self.east, self.lines, self.columns), 0
+        elif self.hrv_columns % 4 or not self.hrv_columns or (self.full_width and self.lines < seviri.LINES):
+            raise seviri.Unusual
+        elif not self.full_width:
+            yield self._geometry(channel, 3 * self.south - 2, 3 * self.east - 2, 3 * self.lines, self.hrv_columns), 0
+        else:
+            bounds = seviri.record(file, self.end, native_trailer, *_COVERAGE)
+            for half in ("Lower", "Upper"):
+                south, north, east = (int(bounds[f"{half}{n}Actual"]) for n in ("SouthLine", "NorthLine", "EastColumn"))
+                if 0 < south <= north <= 3 * seviri.LINES:
+                    yield self._geometry(channel, south, east, north - south + 1, self.hrv_columns), south - 1
+
+    def _geometry(self, channel: str, south: int, east: int, rows: int, columns: int) -> Geometry:
+        from satpy.readers.core.seviri import calculate_area_extent
+
+        hrv = channel == "HRV"
+        grid = self.prologue.image["ReferenceGridHRV" if hrv else "ReferenceGridVIS_IR"]
+        if grid["GridOrigin"] != 2 or self.prologue.earth_model not in (1, 2):
+            raise seviri.Unusual
+        # Until December 2017, images lay 1.5 km north and west of their grid.
+        shift = (1.5 if hrv else 0.5) * (self.prologue.earth_model == 1)
+        bounds = {"south": south, "north": south + rows - 1, "east": east, "west": east + columns - 1}
+        with np.errstate(all="ignore"):
+            steps = {"column_step": grid["ColumnDirGridStep"] * 1000.0, "line_step": grid["LineDirGridStep"] * 1000.0}
+            origin = {"center_point": 5566.0 if hrv else 1856.0, "column_offset": shift, "line_offset": -shift}
+            extent = calculate_area_extent(bounds | steps | origin)
+        return self.prologue.geometry(extent, (rows, columns))
+
+    def read_lines(self, file: IO[bytes], channel: str, where: Window, first_row: int) -> tuple[Any, Any]:
+        """The line headers and the counts of a window."""
+        rows = np.arange(where.rows.start, where.rows.stop) + first_row
+        block, start = self.line.fields["hrv" if channel == "HRV" else "visir"][:2]
+        line, position = np.divmod(rows, 3) if channel == "HRV" else (rows, self.channels.index(channel))
+        offsets = self.start + start + line * self.line.itemsize + position * block.base.itemsize
+        prefix = np.dtype([(name, block.base[name]) for name in block.base.names[:-1]])
+        span = seviri.byte_range(where.columns)
+        size = prefix.itemsize + span.stop
+        data = b"".join([read_at(file, offset, size) for offset in offsets.tolist()])
+        table = np.frombuffer(data, np.uint8).reshape(len(rows), size)
+        headers = table[:, : prefix.itemsize].copy().view(prefix)[:, 0]
+        return headers, seviri.unpack_columns(table[:, prefix.itemsize + span.start :], where.columns)
+
+
+def _text(entry: Any) -> str:
+    return str(entry["Value"].decode("latin-1").split(":")[0].strip(" \n\0"))
+
+
+def probe(source: Source, file: IO[bytes], head: bytes) -> Header:
+    layout = Layout(file, head)
+    if layout.flagged:
+        raise ImageError("flagged bad by EUMETSAT (QQOV is NOK); leave this slot out")
+    prologue = layout.prologue
+    slot = nominal_slot(prologue.start, 5 if prologue.rapid else 15)
+    return Header(
+        source, "native", slot, prologue.platform, layout.channels, prologue.longitude, prologue.rapid, "", layout.simulated
+    )
+
+
+def read(header: Header, channel: str, calibration: str, canvas: Canvas) -> None:
+    with header.source.open() as file:
+        layout = Layout(file, read_at(file, 0, 512))
+        table = layout.prologue.calibrate(canvas, channel, calibration)
+        for geometry, first_row in list(layout.pieces(file, channel)):
+            if where := canvas.window(geometry):
+                lines, counts = layout.read_lines(file, channel, where, first_row)
+                seconds = seviri.line_seconds(lines["acq_time"]["Days"], lines["acq_time"]["Milliseconds"], header.slot)
+                bad = seviri.bad_lines(lines["line_validity"], lines["line_rquality"], lines["line_gquality"])
+                seviri.add_lines(canvas, geometry, where, table.take(counts), seconds, bad, header.rapid)
+        # A file cut short is not trusted, even where the cut lies north of the region.
+        read_at(file, layout.end - 1, 1)
+        if any(step.kind != "span" for step in header.source.steps):
+            for _ in blocks(file):
+                pass

@@ -1,0 +1,112 @@
+"""Put an image on the grid. The mapping is computed once for each geometry."""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from gistel.geography.grid import Region
+from gistel.physics.arrays import Array
+
+METRES_PER_DEGREE = 111_195
+MOST_POINTS = 16_000_000
+
+
+class Geometry(NamedTuple):
+    """An image's pixels in its projection: the outer corner of the first, and the signed steps."""
+
+    crs: str
+    x: float
+    y: float
+    x_step: float
+    y_step: float
+    rows: int
+    columns: int
+    metres_per_unit: float = 1.0
+
+    @classmethod
+    def geostationary(
+        cls, a: float, b: float, height: float, longitude: float, extent: Array, shape: tuple[int, int]
+    ) -> "Geometry":
+        """From a pyresample extent, whose first pixel is at (extent[0], extent[3])."""
+        x0, y1, x1, y0 = map(float, extent)
+        crs = f"+proj=geos +a={a:.1f} +b={b:.1f} +h={height:.1f} +lon_0={longitude:.4f} +units=m"
+        return cls(crs, x0, y0, (x1 - x0) / shape[1], (y1 - y0) / shape[0], *shape)
+
+
+class Window(NamedTuple):
+    """The rows and columns that the grid needs, and for each (point, cell) its pixel among them."""
+
+    rows: slice
+    columns: slice
+    pixels: Array  # one past the last pixel where the image has none
+    cell_rows: Array  # the row at each cell's centre, counted in the window
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows.stop - self.rows.start, self.columns.stop - self.columns.start
+
+
+@lru_cache(maxsize=3)
+def _projected(region: Region, crs: str, side: int) -> tuple[Array, Array]:
+    """side × side points in each cell, as (point, cell) in the projection."""
+    from pyproj import CRS, Transformer
+
+    offsets = ((np.arange(side) + 0.5) / side - 0.5) * region.grid.resolution
+    lat, lon = region.centres
+    lat, lon = lat + np.repeat(offsets, side)[:, None], lon + np.tile(offsets, side)[:, None]
+    target = CRS(crs)
+    return Transformer.from_crs(target.geodetic_crs, target, always_xy=True).transform(lon, lat)
+
+
+@lru_cache(maxsize=6)
+def window(region: Region, geometry: Geometry) -> Window | None:
+    """None if the image does not see the region."""
+    ratio = region.grid.resolution * METRES_PER_DEGREE / abs(geometry.y_step * geometry.metres_per_unit)
+    side = max(min(math.ceil(ratio - 0.25), math.isqrt(MOST_POINTS // region.size)), 1)
+    x, y = _projected(region, geometry.crs, side)
+    rows, columns = np.floor((y - geometry.y) / geometry.y_step), np.floor((x - geometry.x) / geometry.x_step)
+    inside = (rows >= 0) & (rows < geometry.rows) & (columns >= 0) & (columns < geometry.columns)
+    if not inside.any():
+        return None
+    rows, columns = rows[inside].astype(np.intp), columns[inside].astype(np.intp)
+    top, left = int(rows.min()), int(columns.min())
+    height, width = int(rows.max()) + 1 - top, int(columns.max()) + 1 - left
+    pixels, all_rows = np.full(inside.shape, height * width), np.zeros(inside.shape, np.int32)
+    pixels[inside], all_rows[inside] = (rows - top) * width + columns - left, rows - top
+    cell_rows = np.rint(all_rows.sum(axis=0) / np.maximum(inside.sum(axis=0), 1)).astype(np.intp)
+    return Window(slice(top, top + height), slice(left, left + width), pixels, cell_rows)
+
+
+@dataclass
+class Canvas:
+    """Receives an image, in one piece or several, and what its reader has to say about it."""
+
+    region: Region
+    satellite_longitude: float = 0.0
+    calibration: str = ""
+    divided: bool = False  # whether the values are already divided by the solar cosine
+    notes: list[str] = field(default_factory=list)
+    _pieces: list[tuple[Array, Array]] = field(default_factory=list)
+
+    def window(self, geometry: Geometry) -> Window | None:
+        return window(self.region, geometry)
+
+    def add(self, where: Window, reflectance: Array, seconds: Array) -> None:
+        """`reflectance` fills the window, NaN where unknown; `seconds` is each row's time after the slot."""
+        points = np.append(reflectance.astype(np.float32, copy=False), np.float32(np.nan)).take(where.pixels)
+        self._pieces.append((points, np.rint(seconds).astype(np.int16).take(where.cell_rows)))
+
+    def result(self) -> tuple[Array, Array] | None:
+        """Reflectance and scan time by cell. A cell needs half of its points."""
+        if not self._pieces:
+            return None
+        points, seconds = self._pieces[0]
+        for more, later in self._pieces[1:]:
+            points, seconds = np.fmax(points, more), np.where(np.isfinite(more).any(axis=0), later, seconds)
+        if len(points) == 1:
+            return points[0], seconds
+        count = np.isfinite(points).sum(axis=0, dtype=np.float32)
+        return np.nansum(points, axis=0) / np.where(2 * count >= len(points), count, np.nan), seconds

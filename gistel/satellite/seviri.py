@@ -1,0 +1,149 @@
+"""What SEVIRI's formats share: header records, calibration, line flags and line times."""
+
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from typing import IO, Any
+
+import numpy as np
+
+from gistel.errors import ImageError
+from gistel.physics.arrays import Array
+from gistel.satellite.regrid import Canvas, Geometry, Window
+from gistel.satellite.sources import read_at
+
+HEIGHT = 35785831.0
+EPOCH = datetime(1958, 1, 1)
+LINES = 3712
+FIRST_RAPID_LINE = 2321
+LINE_STEP = 3000.403
+# Measured on real files: the scan starts 10 s into the slot, and takes 752 s for the disc.
+SCAN_START, SECONDS_PER_LINE, SECONDS_PER_RAPID_LINE = 10, 752 / LINES, 246 / 1392
+LATEST_SCAN = 2400  # seconds; a first-generation scan takes 25 minutes
+
+
+class Unusual(Exception):
+    """A valid file that the windowed readers leave to satpy's Scene."""
+
+
+def record(file: IO[bytes], start: int, dtype: Any, *path: str) -> Any:
+    """One nested field of a record of satpy's, read without the half megabyte around it."""
+    for name in path:
+        dtype, offset = dtype.fields[name][:2]
+        start += offset
+    values = np.frombuffer(read_at(file, start, dtype.itemsize), dtype.base)
+    return values if dtype.shape else values[0]
+
+
+def cds_time(time: Any) -> datetime:
+    return EPOCH + timedelta(days=int(time["Days"]), milliseconds=int(time["Milliseconds"]))
+
+
+def platform_name(satellite_id: int) -> str:
+    from satpy.readers.core.seviri import SATNUM
+
+    if satellite_id not in SATNUM:
+        raise ImageError(f"unknown satellite number {satellite_id}; only Meteosat-8 to 11 carry SEVIRI")
+    return f"Meteosat-{SATNUM[satellite_id]}"
+
+
+def channel_names() -> list[str]:
+    from satpy.readers.core.seviri import CHANNEL_NAMES
+
+    return list(CHANNEL_NAMES.values())
+
+
+class Prologue:
+    """The fields that gistel needs from a Level 1.5 header, read in the order that they are stored."""
+
+    def __init__(self, read: Callable[..., Any]) -> None:
+        satellite = read("SatelliteStatus", "SatelliteDefinition")
+        self.satellite_id = int(satellite["SatelliteId"])
+        self.platform = platform_name(self.satellite_id)
+        planned = read("ImageAcquisition", "PlannedAcquisitionTime")
+        self.start = cds_time(planned["TrueRepeatCycleStart"])
+        self.rapid = timedelta(0) < cds_time(planned["PlannedRepeatCycleEnd"]) - self.start < timedelta(minutes=7)
+        self.image = read("ImageDescription")
+        self.longitude = float(self.image["ProjectionDescription"]["LongitudeOfSSP"])
+        self.nominal_longitude = float(satellite["NominalLongitude"])
+        self.coefficients = read("RadiometricProcessing", "Level15ImageCalibration")
+        earth = read("GeometricProcessing", "EarthModel")
+        self.earth_model = int(earth["TypeOfEarthModel"])
+        self.a = float(earth["EquatorialRadius"]) * 1000
+        self.b = (float(earth["NorthPolarRadius"]) + float(earth["SouthPolarRadius"])) * 500
+        if not (abs(self.longitude) <= 180 and 6.3e6 < self.b <= self.a < 6.4e6):
+            raise ImageError("damaged: its header gives an impossible projection; fetch it again")
+
+    def geometry(self, extent: Array, shape: tuple[int, int]) -> Geometry:
+        geometry = Geometry.geostationary(self.a, self.b, HEIGHT, self.longitude, extent, shape)
+        if not all(500 < abs(step) < 5000 for step in (geometry.x_step, geometry.y_step)):
+            raise ImageError("damaged: its header gives an impossible pixel size; fetch it again")
+        return geometry
+
+    def calibrate(self, canvas: Canvas, channel: str, mode: str) -> Array:
+        """The reflectance of each of the 1024 counts, by satpy's coefficients. Count 0 is no data."""
+        from pyorbital.astronomy import sun_earth_distance_correction
+        from satpy.readers.core.seviri import CALIB
+
+        nominal = self.coefficients[channel_names().index(channel)]
+        slope, offset = float(nominal["CalSlope"]), float(nominal["CalOffset"])
+        if not (0.005 < slope < 0.2 and abs(offset) < 20):
+            raise ImageError(f"damaged: it has no valid calibration for {channel}; fetch it again")
+        corrected = drift_corrected_slope(self.satellite_id, channel, self.start, mode)
+        canvas.calibration = mode if corrected else "nominal"
+        canvas.satellite_longitude = true_longitude(self.nominal_longitude, self.longitude)
+        radiance = (np.arange(1024) * (corrected or slope) + offset).clip(0)
+        table = np.pi * radiance * sun_earth_distance_correction(self.start) ** 2 / CALIB[self.satellite_id][channel]["F"]
+        table[0] = np.nan
+        return table.astype(np.float32)
+
+
+def drift_corrected_slope(satellite_id: int, channel: str, time: datetime, mode: str) -> float | None:
+    """Meirink's slope, if it is asked for and satpy has one; it has none for HRV."""
+    from satpy.readers.core.seviri import MeirinkCoefficients
+
+    coefficients = MeirinkCoefficients(satellite_id, channel, time).get_coefs(0).get(mode.upper())
+    return float(coefficients[channel]["gain"]) if coefficients else None
+
+
+def true_longitude(nominal: float, projection: float) -> float:
+    """Where the satellite stands, which may be some degrees from where its images are projected."""
+    return round(nominal if abs(nominal - projection) < 15 else projection, 2)
+
+
+def unpack_columns(packed: Array, columns: slice) -> Array:
+    """Counts of `columns`, from rows of bytes that start at `byte_range(columns)`."""
+    from satpy.readers.core.seviri import dec10216
+
+    counts = dec10216(packed.ravel()).reshape(len(packed), -1)
+    return counts[:, columns.start % 4 :][:, : columns.stop - columns.start]
+
+
+def byte_range(columns: slice) -> slice:
+    """Four 10-bit counts fill five bytes."""
+    return slice(columns.start // 4 * 5, -(-columns.stop // 4) * 5)
+
+
+def bad_lines(validity: Array, radiometric: Array, geometric: Array) -> Array:
+    """Lines built on missing or corrupted data (2, 3), or marked "do not use" (4)."""
+    return (validity == 2) | (validity == 3) | (radiometric == 4) | (geometric == 4)
+
+
+def line_seconds(days: Array, milliseconds: Array, slot: str) -> Array:
+    start = (datetime.fromisoformat(slot) - EPOCH).total_seconds()
+    return days.astype(float) * 86400 - start + milliseconds / 1000
+
+
+def add_lines(
+    canvas: Canvas, geometry: Geometry, where: Window, reflectance: Array, seconds: Array, bad: Array, rapid: bool
+) -> None:
+    """Mask the flagged lines, fill in absent times from the scan's steady pace, and hand the window over."""
+    if bad.any():
+        reflectance[bad] = np.nan
+        canvas.notes.append(f"{bad.sum()} lines flagged bad were masked")
+    line = LINES / 2 + (geometry.y + geometry.y_step * (np.arange(where.rows.start, where.rows.stop) + 0.5)) / LINE_STEP
+    steady = SCAN_START + ((line - FIRST_RAPID_LINE) * SECONDS_PER_RAPID_LINE if rapid else line * SECONDS_PER_LINE)
+    known = (seconds > -120) & (seconds < LATEST_SCAN)
+    if not known.all():
+        rows = np.arange(len(line))
+        seconds = steady + (np.interp(rows, rows[known], (seconds - steady)[known]) if known.any() else 0)
+    canvas.add(where, reflectance, seconds)

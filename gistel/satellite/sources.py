@@ -1,0 +1,220 @@
+"""Find input files, and open what lies inside zip, tar, gzip and bzip2 without unpacking it."""
+
+import bz2
+import glob
+import io
+import os
+import struct
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from isal import igzip, isal_zlib
+
+from gistel.config import PathArg
+from gistel.errors import ImageError, UsageError
+
+LARGEST_MEMBER = 1_000_000_000  # bytes; a full native file has 271 million
+MOST_MEMBERS = 200_000
+DEEPEST = 4
+# What the standard library's readers raise on damaged input.
+DAMAGE = (
+    OSError,
+    EOFError,
+    ValueError,
+    OverflowError,
+    RuntimeError,
+    struct.error,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+    zlib.error,
+    isal_zlib.error,
+)
+
+
+class Step(NamedTuple):
+    """One layer of packing. A "span" is a member stored as it is, in a tar or a zip."""
+
+    kind: str  # zip, span, gz or bz2
+    name: str = ""
+    offset: int = 0
+    size: int = 0
+
+
+class Source(NamedTuple):
+    """A file, or a member at any depth inside one."""
+
+    path: str
+    steps: tuple[Step, ...] = ()
+
+    @property
+    def label(self) -> str:
+        return "!".join([self.path, *(step.name for step in self.steps if step.name)])
+
+    @property
+    def name(self) -> str:
+        return Path(self.label.rpartition("!")[2] if any(step.name for step in self.steps) else self.path).name
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        try:
+            with ExitStack() as stack:
+                file: IO[bytes] = stack.enter_context(Path(self.path).open("rb", buffering=0))
+                for step in self.steps:
+                    file = stack.enter_context(_unpack(file, step))
+                yield file
+        except DAMAGE as error:
+            raise unreadable(error) from error
+
+    def copy_to(self, path: Path) -> Path:
+        """Give the content a name of our choosing, for libraries that need a plain file."""
+        if not self.steps:
+            try:
+                path.symlink_to(Path(self.path).resolve())
+            except OSError:
+                pass  # Windows allows links only to some users
+            else:
+                return path
+        with self.open() as file, path.open("wb") as copy:
+            for block in blocks(file):
+                copy.write(block)
+        return path
+
+
+def unreadable(error: Exception) -> ImageError:
+    reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return ImageError(f"unreadable ({reason}); fetch it again")
+
+
+def blocks(file: IO[bytes]) -> Iterator[bytes]:
+    """The rest of a file, within the limit on size. Reaching the end makes a decompressor verify its sum."""
+    while block := file.read(1 << 20):
+        if file.tell() > LARGEST_MEMBER:
+            raise ImageError(f"expands to more than {LARGEST_MEMBER / 1e9:g} GB, the limit for one image")
+        yield block
+
+
+def read_at(file: IO[bytes], offset: int, size: int) -> bytes:
+    """Exactly `size` bytes."""
+    if offset + size > LARGEST_MEMBER or min(offset, size) < 0:
+        raise ImageError("damaged: its header gives an impossible size; fetch it again")
+    if isinstance(file, zipfile.ZipExtFile):
+        while (gap := offset - file.tell()) > 0 and file.read(min(gap, 1 << 18)):
+            pass  # its own seek takes steps too large for the processor's cache
+    file.seek(offset)
+    data = file.read(size)
+    if len(data) < size:
+        raise ImageError("truncated: the file ends early; fetch it again")
+    return data
+
+
+class _Span(io.RawIOBase):
+    def __init__(self, file: IO[bytes], offset: int, size: int) -> None:
+        self._file, self._offset, self._size, self._position = file, offset, size, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self._position = max(offset + (0, self._position, self._size)[whence], 0)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        self._file.seek(self._offset + self._position)
+        data = self._file.read(max(min(len(buffer), self._size - self._position), 0))
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+
+def _unpack(file: IO[bytes], step: Step, archive: zipfile.ZipFile | None = None) -> Any:
+    if step.kind == "span":
+        return _Span(file, step.offset, step.size)
+    if step.kind == "zip":
+        archive = archive or zipfile.ZipFile(file)
+        info = archive.infolist()[step.offset]
+        member: Any = archive.open(info)
+        if info.compress_type == zipfile.ZIP_DEFLATED and hasattr(member, "_decompressor"):
+            member._decompressor = isal_zlib.decompressobj(-15)  # the same interface, three times as fast
+        return member
+    file.seek(0)
+    return igzip.IGzipFile(fileobj=file) if step.kind == "gz" else bz2.BZ2File(file)
+
+
+def _steps_inside(file: IO[bytes], head: bytes) -> Iterator[tuple[Step, zipfile.ZipFile | None]]:
+    if head.startswith(b"PK"):
+        archive = zipfile.ZipFile(file)
+        for number, info in enumerate(archive.infolist()):
+            if info.is_dir():
+                continue
+            if info.compress_type == zipfile.ZIP_STORED and not info.flag_bits & 1 and info.file_size > 1e8:
+                file.seek(info.header_offset + 26)
+                start = info.header_offset + 30 + sum(struct.unpack("<HH", file.read(4)))
+                yield Step("span", info.filename, start, info.file_size), None
+            else:
+                yield Step("zip", info.filename, number, info.file_size), archive
+    elif head[257:262] == b"ustar":
+        file.seek(0)
+        with tarfile.open(fileobj=file, mode="r:") as tar:
+            for member in tar:
+                if member.isreg():
+                    yield Step("span", member.name, member.offset_data, member.size), None
+    else:
+        yield Step("gz" if head.startswith(b"\x1f\x8b") else "bz2"), None
+
+
+def walk(source: Source, file: IO[bytes]) -> Iterator[tuple[Source, IO[bytes], bytes] | tuple[Source, ImageError]]:
+    """Each innermost member with its open file and first 512 bytes, or with the reason that it cannot be had."""
+    try:
+        head = file.read(512)
+        if not head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b", b"BZh")) and head[257:262] != b"ustar":
+            if source.steps and source.steps[-1].size > LARGEST_MEMBER:
+                raise ImageError(f"expands to more than {LARGEST_MEMBER / 1e9:g} GB, the limit for one image")
+            yield source, file, head
+            return
+        if len(source.steps) >= DEEPEST:
+            raise ImageError(f"packed more than {DEEPEST} levels deep; unpack it first")
+        for count, (step, archive) in enumerate(_steps_inside(file, head)):
+            if count >= MOST_MEMBERS:
+                raise ImageError(f"has more than {MOST_MEMBERS:,} members; unpack it first")
+            with _unpack(file, step, archive) as member:
+                yield from walk(Source(source.path, (*source.steps, step)), member)
+    except ImageError as error:
+        yield source, error
+    except DAMAGE as error:
+        yield source, unreadable(error)
+
+
+def discover(inputs: PathArg | Iterable[PathArg]) -> list[str]:
+    """The files that paths, folders and patterns name. Hidden files and run folders are passed over."""
+    found: set[str] = set()
+    for item in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
+        path = Path(item).expanduser()
+        matches = [path] if path.exists() else [Path(p) for p in glob.glob(str(path), recursive=True)]  # noqa: PTH207
+        if not matches:
+            raise UsageError(f"Nothing is found at {item}. Give files, folders or a pattern in quotes.")
+        for match in matches:
+            match = match.resolve() if match.is_dir() else match.parent.resolve() / match.name
+            found.update(_files_below(match) if match.is_dir() else [str(match)])
+    return sorted(found)
+
+
+def _files_below(top: Path) -> Iterator[str]:
+    seen = set()
+    refused: list[OSError] = []
+    for folder, subfolders, names in os.walk(top, followlinks=True, onerror=refused.append):
+        real = os.path.realpath(folder)
+        if real in seen or ("run.json" in names and "state" in subfolders):
+            subfolders.clear()
+            continue
+        seen.add(real)
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
+        yield from (f"{folder}{os.sep}{name}" for name in names if not name.startswith("."))
+    yield from (error.filename for error in refused)  # to be listed as unreadable

@@ -1,0 +1,1 @@
+"""The run folder: its names, its records, and atomic writers."""

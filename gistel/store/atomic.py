@@ -1,0 +1,52 @@
+"""Write under a temporary name, then rename: a file with its final name is always whole."""
+
+import errno
+import json
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from gistel.errors import GistelError
+
+TEMPORARY = ".*.part"
+_NEARLY_FULL = 50_000_000
+
+
+def cannot_write(path: Path, error: Exception) -> GistelError:
+    """The message for a failed write. HDF5 does not say why it failed, so look at the disk."""
+    full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+    with suppress(OSError):
+        full = full or shutil.disk_usage(path.parent).free < _NEARLY_FULL
+    if full:
+        return GistelError(f"The disk is full: cannot write {path}. Free some space and run the command again.")
+    reason = getattr(error, "strerror", None) or error
+    return GistelError(f"Cannot write {path}: {reason}. Check the folder and its permissions, or choose another.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path that becomes `path` if the block succeeds."""
+    temporary = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield temporary
+        temporary.replace(path)
+    except (OSError, RuntimeError) as error:
+        raise cannot_write(path, error) from error
+    finally:
+        with suppress(OSError):
+            temporary.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, data: bytes | memoryview) -> Path:
+    with replacing(path) as temporary:
+        temporary.write_bytes(data)
+    return path
+
+
+def write_json(path: Path, value: Any, indent: int | None = None) -> Path:
+    # Names that are not valid Unicode survive as JSON escapes.
+    return write_bytes(path, json.dumps(value, indent=indent, ensure_ascii=False).encode(errors="backslashreplace"))

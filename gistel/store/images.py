@@ -1,0 +1,124 @@
+"""Ingested images: one small file a slot, and one index a day.
+
+A file is a JSON line, then the packed reflectance factor of each cell, then the scan times as runs of
+equal seconds. It is not compressed: noise leaves little to gain, and the references read it many times.
+"""
+
+import json
+from collections import defaultdict
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from isal.isal_zlib import crc32
+
+from gistel.errors import GistelError
+from gistel.physics.arrays import Array
+from gistel.store import atomic
+from gistel.store.folder import RunFolder
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One ingested image."""
+
+    stream: str  # channel and service; references are kept apart by it
+    slot: str  # nominal start, UTC, to the minute
+    channel: str
+    platform: str
+    satellite_longitude: float
+    calibration: str
+    simulated: bool
+    scan_seconds: int  # from the nominal start to the scan of the region's middle
+    coverage: float  # share of the sunlit cells that have a value
+    digest: int
+
+    @cached_property
+    def time(self) -> Array:
+        return np.datetime64(self.slot, "s")
+
+    @cached_property
+    def day(self) -> int:
+        return int(self.time.astype(int)) // 86400
+
+    @cached_property
+    def minute(self) -> int:
+        return int(self.time.astype(int)) % 86400 // 60
+
+    @property
+    def name(self) -> str:
+        return f"{self.slot[11:].replace(':', '')}_{self.stream}"
+
+    @property
+    def calibrated(self) -> bool:
+        return not self.calibration.startswith("uncalibrated")
+
+    def path(self, folder: RunFolder) -> Path:
+        return folder.images(self.day) / f"{self.name}.slot"
+
+
+def encode(factor: Array, seconds: Array) -> tuple[bytes, int]:
+    """The body of an image's file, and its digest."""
+    starts = np.concatenate([[0], np.flatnonzero(seconds[1:] != seconds[:-1]) + 1])
+    runs = np.stack([np.diff(starts, append=len(seconds)), seconds[starts]]).astype("<i4")
+    body = factor.astype("<u2", copy=False).tobytes() + runs.tobytes()
+    return body, crc32(body)
+
+
+def write(folder: RunFolder, slot: Slot, body: bytes) -> None:
+    line = json.dumps(asdict(slot)).encode()
+    atomic.write_bytes(slot.path(folder), line + b" " * (-(len(line) + 1) % 16) + b"\n" + body)
+
+
+def _body(folder: RunFolder, slot: Slot) -> memoryview:
+    path = slot.path(folder)
+    try:
+        data = path.read_bytes()
+    except FileNotFoundError:
+        data = b""
+    body = memoryview(data)[data.find(b"\n") + 1 :]
+    if not data or crc32(body) != slot.digest:
+        raise GistelError(f"{path} is missing or damaged. Delete it and ingest that day's files again.")
+    return body
+
+
+def read_factor(folder: RunFolder, slot: Slot, size: int) -> Array:
+    return np.frombuffer(_body(folder, slot), "<u2", size)
+
+
+def read(folder: RunFolder, slot: Slot, size: int) -> tuple[Array, Array]:
+    """The packed reflectance factor, and each cell's scan time in seconds after the nominal start."""
+    body = _body(folder, slot)
+    lengths, seconds = np.frombuffer(body, "<i4", offset=2 * size).reshape(2, -1)
+    return np.frombuffer(body, "<u2", size), np.repeat(seconds.astype(np.int16), lengths)
+
+
+def read_index(day_folder: Path) -> dict[str, Any]:
+    """`slots`: the day's images and their origin, by name. `outcomes`: what became of each scene tried."""
+    path = day_folder / "index.json"
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except FileNotFoundError:
+        return {"slots": {}, "outcomes": {}}
+    except ValueError:
+        raise GistelError(f"{path} is damaged. Delete it and ingest that day's files again.") from None
+
+
+def write_index(day_folder: Path, index: dict[str, Any]) -> None:
+    atomic.write_json(day_folder / "index.json", index)
+
+
+def catalogue(folder: RunFolder) -> list[Slot]:
+    """Every ingested image, in order of time."""
+    indexes = (read_index(path.parent) for path in folder.root.glob("reflectance/*/*/index.json"))
+    slots = [Slot(**entry["image"]) for index in indexes for entry in index["slots"].values()]
+    return sorted(slots, key=lambda slot: (slot.slot, slot.stream))
+
+
+def by_stream(slots: list[Slot]) -> dict[str, list[Slot]]:
+    streams = defaultdict(list)
+    for slot in slots:
+        streams[slot.stream].append(slot)
+    return dict(streams)

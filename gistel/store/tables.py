@@ -1,0 +1,69 @@
+"""Write tables as CSV or xlsx, so that text stays text and times say their offset."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gistel.store import atomic
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+XLSX_ROWS = 1_048_575
+
+
+def iso_times(times: Any) -> Any:
+    """Aware times as ISO text in UTC."""
+    naive = times.dt.tz_convert("UTC").dt.tz_localize(None).to_numpy()
+    unique, inverse = np.unique(naive.astype("datetime64[s]"), return_inverse=True)
+    return np.array([f"{time}+00:00" for time in unique], object)[inverse]
+
+
+def _defuse(value: Any) -> Any:
+    """A spreadsheet runs a CSV cell that starts like a formula, unless an apostrophe leads it."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+
+
+def _plain(table: Any) -> Any:
+    table = table.reset_index() if any(table.index.names) else table.copy()
+    for name in table.columns:
+        if getattr(table[name].dtype, "tz", None) is not None:
+            table[name] = iso_times(table[name])
+        elif table[name].dtype.kind == "f":
+            table[name] = table[name].astype(float).round(5 if table[name].dtype.itemsize > 4 else 4) + 0.0
+    return table
+
+
+def to_csv(table: Any) -> str:
+    table = _plain(table)
+    for name in table.columns:
+        if table[name].dtype.kind == "O":
+            changed = {value: _defuse(value) for value in table[name].unique() if _defuse(value) is not value}
+            table[name] = table[name].replace(changed) if changed else table[name]
+    return str(table.rename(columns=_defuse).to_csv(index=False, lineterminator="\n"))
+
+
+def write(table: Any, path: Path) -> Path:
+    """Write a DataFrame; a name that ends in .xlsx makes a workbook."""
+    if path.suffix.lower() != ".xlsx":
+        return atomic.write_bytes(path, to_csv(table).encode())
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    book, table = Workbook(write_only=True), _plain(table)
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return None if value != value else value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+        text.data_type = "s"
+        return text
+
+    for start in range(0, max(len(table), 1), XLSX_ROWS):
+        sheet = book.create_sheet()
+        sheet.append([cell(name) for name in table.columns])
+        for row in table.iloc[start : start + XLSX_ROWS].itertuples(index=False):
+            sheet.append([cell(value) for value in row])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return atomic.write_bytes(path, buffer.getbuffer())
