@@ -152,18 +152,23 @@ def load(
     remembered: Mapping[str, Any] | None = None,
 ) -> Config:
     """Merge the three sources of settings. An option that is None was not given."""
-    if isinstance(config, Config):
-        stated = _anchor(config.model_dump(exclude_unset=True), Path.cwd())
-    else:
-        stated = _anchor(_read(Path(config)), Path(config).parent) if config else {}
-    given = _anchor({key: value for key, value in (options or {}).items() if value is not None}, Path.cwd())
-    if isinstance(stated.get("image"), dict) and isinstance(given.get("image"), dict):
-        given["image"] = stated["image"] | given["image"]
     try:
-        return Config.model_validate({**(remembered or {}), **stated, **given})
+        return Config.model_validate({**(remembered or {}), **stated(config, options)})
     except ValidationError as error:
         where = f" (with {config})" if config and not isinstance(config, Config) else ""
         raise UsageError(f"Wrong setting{where}: " + " ".join(map(_explain, error.errors()))) from None
+
+
+def stated(config: "Config | PathArg | None", options: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The settings that a file and options give, not yet checked."""
+    if isinstance(config, Config):
+        values = _anchor(config.model_dump(exclude_unset=True), Path.cwd())
+    else:
+        values = _anchor(_read(Path(config)), Path(config).parent) if config else {}
+    given = _anchor({key: value for key, value in (options or {}).items() if value is not None}, Path.cwd())
+    if isinstance(values.get("image"), dict) and isinstance(given.get("image"), dict):
+        given["image"] = values["image"] | given["image"]
+    return values | given
 
 
 def _read(path: Path) -> dict[str, Any]:

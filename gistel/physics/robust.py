@@ -4,7 +4,7 @@ Rib, Rc and Rn of one image share Gc, Ti and the sea term, which therefore cance
 works on the reflectance factor R, and turns to Rib only for display. docs/method.md gives the reasons.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ class Ground(NamedTuple):
     flags: Array
 
 
-def ground_reference(samples: Array, borrowed: bool = False) -> Ground:
+def ground_reference(samples: Sequence[Array], borrowed: bool = False) -> Ground:
     """The typical clear value of packed samples (day, cell) taken at one time of day.
 
     Start at the lower quartile, then twice move to the median of all that is not clearly brighter.
@@ -63,9 +63,9 @@ def _count_below(ranked: Array, limit: Array) -> Array:
     return np.add.reduce((ranked < limit).view(np.uint8), axis=0, dtype=np.uint8 if len(ranked) < 256 else int)
 
 
-def _sort_days(samples: Array) -> Array:
+def _sort_days(samples: Sequence[Array]) -> Array:
     """`np.sort(samples, axis=0)`. On many cells, a sorting network of whole rows is ten times as fast."""
-    if samples.shape[1] < 512:
+    if len(samples[0]) < 512:
         return np.ascontiguousarray(np.sort(samples, axis=0))
     rows = list(samples)
     for i, j in _comparisons(len(rows)):

@@ -107,9 +107,6 @@ class Track(NamedTuple):
     def at(cls, times: Array) -> "Track":
         return cls(*(np.asarray(angle, np.float32).reshape(-1, 1) for angle in subsolar_point(times)))
 
-    def select(self, index: Array) -> "Track":
-        return Track(self.delta[index], self.longitude[index])
-
 
 class SunlitHours(NamedTuple):
     """The part of each hour during which the sun is up, sampled at the quadrature's nodes."""
@@ -151,17 +148,22 @@ class Places:
         omega += self.sin_lat * sind(sun.delta)
         return omega
 
-    def sunlit_hours(self, mid_hours: Track, noon_delta: Array) -> SunlitHours:
-        """Cut each hour at sunrise and sunset, so that three nodes integrate those hours too."""
-        sunset = sunset_hour_angle(self.latitude, noon_delta)
+    def sunlit_hours(self, day: Track) -> tuple[Array, SunlitHours]:
+        """The hours with sun somewhere, cut at sunrise and sunset so that three nodes integrate those too.
+
+        `day` is the track of the day's `mid_hours`.
+        """
+        sunset = sunset_hour_angle(self.latitude, day.delta[12])
         sunset[sunset > 179.9] = 360
-        middle = _wrap(self.longitude - mid_hours.longitude)
+        middle = _wrap(self.longitude - day.longitude)
         start = np.maximum(middle - 7.5, -sunset)
         width = (np.minimum(middle + 7.5, sunset) - start).clip(0, 15)
+        hours = np.flatnonzero(width.any(axis=1))
+        start, width, delta = start[hours], width[hours], day.delta[hours]
         sin_h = cosd(start + width * NODES[:, None, None])
-        sin_h *= self.cos_lat * cosd(mid_hours.delta)
-        sin_h += self.sin_lat * sind(mid_hours.delta)
-        return SunlitHours(width / 15, sin_h.clip(1e-6, 1, out=sin_h))
+        sin_h *= self.cos_lat * cosd(delta)
+        sin_h += self.sin_lat * sind(delta)
+        return hours, SunlitHours(width / 15, sin_h.clip(1e-6, 1, out=sin_h))
 
 
 def mid_hours(day: Array) -> Array:

@@ -48,8 +48,7 @@ def _seviri(source: Source, file: Any) -> Header:
 def _mviri(source: Source, file: Any) -> Header:
     name = re.search(r"MET(\d)-(?:E(\d{4})|(-?\d+\.\d+))_(\d{12})", source.name)
     if name:
-        longitude = float(name[2]) / 10 if name[2] else float(name[3])
-        longitude = longitude / 10 if longitude > 180 else longitude
+        longitude = float(name[2]) / 100 if name[2] else float(name[3])
         start, number = datetime.strptime(name[4], "%Y%m%d%H%M"), name[1]
     else:
         if "sub_satellite_longitude_start" not in file.variables:

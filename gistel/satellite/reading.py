@@ -74,12 +74,13 @@ def _reason(error: Exception) -> str:
     return str(error if isinstance(error, ImageError) else sources.unreadable(error))
 
 
-def is_night(region: Region, times: Array, minutes: int) -> Array:
+def is_night(region: Region, headers: list[Header]) -> Array:
     """For each slot, whether the sun stays too low over the whole region while it is scanned."""
     rows, columns = (np.linspace(0, size - 1, 16).astype(int) for size in region.grid.shape)
     cells = np.unique([*region.index[np.ix_(rows, columns)].ravel(), *_extremes(region)])
     places = sun.Places(region.places.latitude[cells[cells >= 0]], region.places.longitude[cells[cells >= 0]])
-    track = sun.Track.at(times)
+    track = sun.Track.at(np.array([header.slot for header in headers], "datetime64[m]"))
+    minutes = np.array([[5 if h.rapid else 30 if h.format in ("mviri", "raster") else 13] for h in headers])
     highest = np.maximum(places.sin_h(track), places.sin_h(track, minutes * 60.0)).max(axis=1)
     return highest < factor.SIN_LOWEST_SUN
 

@@ -133,6 +133,11 @@ def line_seconds(days: Array, milliseconds: Array, slot: str) -> Array:
     return days.astype(float) * 86400 - start + milliseconds / 1000
 
 
+def steady_seconds(line: Array, rapid: bool) -> Array:
+    """When a 3 km line is scanned, in seconds after the slot's start."""
+    return SCAN_START + ((line - FIRST_RAPID_LINE) * SECONDS_PER_RAPID_LINE if rapid else line * SECONDS_PER_LINE)
+
+
 def add_lines(
     canvas: Canvas, geometry: Geometry, where: Window, reflectance: Array, seconds: Array, bad: Array, rapid: bool
 ) -> None:
@@ -141,7 +146,7 @@ def add_lines(
         reflectance[bad] = np.nan
         canvas.notes.append(f"{bad.sum()} lines flagged bad were masked")
     line = LINES / 2 + (geometry.y + geometry.y_step * (np.arange(where.rows.start, where.rows.stop) + 0.5)) / LINE_STEP
-    steady = SCAN_START + ((line - FIRST_RAPID_LINE) * SECONDS_PER_RAPID_LINE if rapid else line * SECONDS_PER_LINE)
+    steady = steady_seconds(line, rapid)
     known = (seconds > -120) & (seconds < LATEST_SCAN)
     if not known.all():
         rows = np.arange(len(line))

@@ -20,6 +20,10 @@ from gistel.store import atomic
 from gistel.store.folder import RunFolder
 
 
+def slot_name(slot: str, stream: str) -> str:
+    return f"{slot[11:].replace(':', '')}_{stream}"
+
+
 @dataclass(frozen=True)
 class Slot:
     """One ingested image."""
@@ -49,7 +53,7 @@ class Slot:
 
     @property
     def name(self) -> str:
-        return f"{self.slot[11:].replace(':', '')}_{self.stream}"
+        return slot_name(self.slot, self.stream)
 
     @property
     def calibrated(self) -> bool:

@@ -1,0 +1,62 @@
+"""A simulated archive of native files, and simulated station files to go with it."""
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from gistel.geography.sites import Site
+from gistel.physics.arrays import Array
+from gistel.satellite import seviri
+from gistel.simulate.native import ALGERIA, FULL_DISC, NativeFile
+from gistel.simulate.world import World
+from gistel.store import atomic
+
+
+@dataclass(frozen=True)
+class Archive:
+    """Simulated Meteosat-11 images in VIS006, from `hours[0]` up to `hours[1]` UTC."""
+
+    folder: Path
+    minutes: int = 15
+    hours: tuple[int, int] = (5, 19)
+    box: tuple[int, int, int, int] = ALGERIA
+    clouds: bool = True
+    seed: int = 0
+    full_disc: bool = False  # sparse files of 271 MB, with data only in `box`
+
+    def write_day(self, day: date) -> list[Path]:
+        start = datetime(day.year, day.month, day.day)
+        return [self.write(start + timedelta(minutes=m)) for m in range(self.hours[0] * 60, self.hours[1] * 60, self.minutes)]
+
+    def write(self, slot: datetime) -> Path:
+        file = NativeFile(slot, box=self.box)
+        if self.full_disc:
+            file = replace(file, box=FULL_DISC, channels=tuple(seviri.channel_names()))
+        world, seconds = _pixels(self.box, self.seed, self.clouds)
+        counts = file.counts(world.reflectance(np.datetime64(slot), seconds)).reshape(self.box[1] - self.box[0] + 1, -1)
+        return file.write(self.folder / f"{slot:%Y%m%d}" / file.name, counts, self.box[0], self.box[2])
+
+    def hourly_truth(self, lat: Array, lon: Array, first: date, days: int) -> tuple[Array, Array]:
+        """True hourly means of global and of clear-sky irradiance, as (hour, place)."""
+        times = np.datetime64(first, "s") + np.arange(150, days * 86400, 300)
+        ghi, clear = World(lat, lon, self.seed, self.clouds).irradiance(times)
+        return ghi.reshape(-1, 12, len(lat)).mean(axis=1), clear.reshape(-1, 12, len(lat)).mean(axis=1)
+
+    def write_station(self, path: Path, site: Site, first: date, days: int) -> Path:
+        """Ten-minute values from a simulated pyranometer with 1 % of noise."""
+        starts = np.datetime64(first, "m") + np.arange(0, days * 1440, 10)
+        ghi = World([site.latitude], [site.longitude], self.seed, self.clouds).irradiance(starts + 5)[0][:, 0]
+        ghi *= np.random.default_rng(self.seed).normal(1, 0.01, len(ghi))
+        about = [f"station: {site.name} (simulated)", f"latitude: {site.latitude}", f"longitude: {site.longitude}", "label: start"]
+        lines = [*(f"# {line}" for line in about), "time,ghi [W/m2]", *(f"{t}Z,{g:.1f}" for t, g in zip(starts, ghi, strict=True))]
+        return atomic.write_bytes(path, "\n".join([*lines, ""]).encode())
+
+
+@lru_cache(maxsize=1)
+def _pixels(box: tuple[int, int, int, int], seed: int, clouds: bool) -> tuple[World, Array]:
+    lines, columns = (axis.ravel() for axis in np.mgrid[box[0] : box[1] + 1, box[2] : box[3] + 1])
+    file = NativeFile(seviri.EPOCH)
+    return World(*file.locate(lines, columns), seed, clouds), file.seconds(lines).astype(np.float32)

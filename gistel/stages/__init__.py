@@ -1,0 +1,1 @@
+"""The stages from archive to report: the only place that knows Dask."""

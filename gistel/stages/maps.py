@@ -1,0 +1,119 @@
+"""From images and references to the hourly files, GeoTIFFs and daily pictures."""
+
+from collections import defaultdict
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gistel.errors import GistelError
+from gistel.geography import atmosphere
+from gistel.physics import windows
+from gistel.physics.arrays import Array
+from gistel.report import maps
+from gistel.stages import day as one_day
+from gistel.stages.job import Job, Session
+from gistel.stages.references import NOON, basis
+from gistel.store import cf, cubes, geotiff, hourly, images
+from gistel.store.folder import RunFolder, compact, fingerprint
+from gistel.store.images import Slot
+
+_SETTINGS = "method", "clear_sky_model", "turbidity", "separation", "min_elevation", "models", "weather"
+
+
+class Task(NamedTuple):
+    slots: list[Slot]
+    fingerprint: str
+    compute: bool  # False if only GeoTIFFs or the picture are lacking
+
+
+def record_name(day: object) -> str:
+    return f"maps/{compact(day)[:4]}/{compact(day)}"
+
+
+def _attributes(job: Job, slots: list[Slot]) -> dict[str, Any]:
+    config = job.config
+    sources = {name: ", ".join(sorted({getattr(slot, name) for slot in slots})) for name in ("platform", "channel", "calibration")}
+    models = {"method": config.method, "clear_sky_model": config.clear_sky_model, "separation_model": config.separation}
+    simulated = any(slot.simulated for slot in slots)
+    return cf.provenance("Hourly solar irradiance", simulated, **models, **sources, **atmosphere.describe(config))
+
+
+def _write_geotiffs(job: Job, day: int, ghi: Array, attributes: dict[str, Any]) -> list[int]:
+    """One for each hour in which some cell has a known, sunlit value."""
+    hours = np.flatnonzero((ghi > 0).any(axis=1)).tolist()
+    for hour in hours:
+        tags = attributes | {"time": f"{np.datetime64(day, 'D')}T{hour:02d}:00Z", "comment": "Mean over the hour from `time`"}
+        geotiff.write(job.folder.geotiff(day, hour), job.region.grid, job.region.to_map(ghi[hour, None]), ["ghi"], "W m-2", tags)
+    return hours
+
+
+def _draw(job: Job, day: int, ghi: Array, simulated: bool) -> None:
+    known = ghi[np.isfinite(ghi).any(axis=1) & (ghi > 0).any(axis=1)]
+    total = ghi.sum(axis=0) / 1000
+    title = f"Daily global irradiation, {np.datetime64(day, 'D')}"
+    if not np.isfinite(total).any() and len(known):
+        total, title = known.sum(axis=0) / 1000, f"Global irradiation of {len(known)} known hours, {np.datetime64(day, 'D')}"
+    note = f"{job.config.method} method; mean of the known cells {job.region.mean(total):.2f} kWh/m²"
+    style = maps.Style("kWh/m²", 0, np.ceil(maps.limits(total)[1]))
+    maps.save(job.folder.picture(day), job.region, total, style, title, note, simulated)
+
+
+def _make(job: Job, task: Task) -> bool:
+    folder, day, attributes = job.folder, task.slots[0].day, _attributes(job, task.slots)
+    record = folder.recall(record_name(day))
+    if task.compute:
+        packed = one_day.compute(job, task.slots)
+        folder.forget(record_name(day))
+        for path in [folder.picture(day), *(folder.geotiff(day, hour) for hour in range(24))]:
+            path.unlink(missing_ok=True)
+        hourly.write(folder.hourly(day), job.region, day, packed, attributes)
+        record, ghi = {"fingerprint": task.fingerprint}, cubes.unpack(packed["ghi"], hourly.step("ghi"))
+        del packed
+    else:
+        with cubes.opened(folder.hourly(day), job.region) as cube:
+            ghi = cube.values("ghi")
+    if job.config.geotiff and _lacks_geotiffs(folder, day, record):
+        record["geotiff"] = _write_geotiffs(job, day, ghi, attributes)
+    if job.config.pictures and not folder.picture(day).exists():
+        _draw(job, day, ghi, attributes["simulated"] == "true")
+    folder.record(record_name(day), record)
+    return task.compute
+
+
+def _lacks_geotiffs(folder: RunFolder, day: int, record: dict[str, Any]) -> bool:
+    return "geotiff" not in record or not all(folder.geotiff(day, hour).exists() for hour in record["geotiff"])
+
+
+def _plan(job: Job, slots: list[Slot], files: dict[str, Any]) -> list[Task | None]:
+    """For each day of the period, what must be done, if anything."""
+    folder, config, settings, days = job.folder, job.config, job.depends(*_SETTINGS), defaultdict(list)
+    for slot in slots:
+        date = slot.slot[:10]
+        if slot.stream in files and f"{config.start or date}"[:10] <= date <= f"{config.end or date}"[:10]:
+            days[slot.day].append(slot)
+    tasks: list[Task | None] = []
+    for day, own in days.items():
+        names = [NOON] if config.method == "published" else [compact(date) for date in windows.reference_dates(day)[:2]]
+        used = [files[stream][name]["fingerprint"] for stream in images.by_stream(own) for name in names]
+        digest, record = fingerprint(settings, used, [(s.name, s.digest) for s in own]), folder.recall(record_name(day))
+        stale = record.get("fingerprint") != digest or not folder.hourly(day).exists()
+        lacking = (config.geotiff and _lacks_geotiffs(folder, day, record)) or (config.pictures and not folder.picture(day).exists())
+        tasks.append(Task(own, digest, stale) if stale or lacking else None)
+    return tasks
+
+
+def make_maps(session: Session) -> None:
+    job, summary = session.job, session.summary
+    with session.timed("maps"):
+        slots, found = images.catalogue(job.folder), job.folder.recall("references")
+        if found.get("basis") != basis(job, slots):
+            raise GistelError(
+                f"The references of {job.folder.root} are absent, or older than its images or settings. "
+                "Run `gistel references` first."
+            )
+        if not (plan := _plan(job, slots, found["files"])):
+            raise GistelError(f"{job.folder.root} has no images in the period. Check --start and --end.")
+        summary.simulated = any(slot.simulated for slot in slots)
+        summary.days_written = sum(session.workers.map(partial(_make, job), [task for task in plan if task], "Maps"))
+        summary.days_kept = len(plan) - summary.days_written

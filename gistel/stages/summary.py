@@ -1,0 +1,55 @@
+"""What a command did, for people and for programs."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gistel.errors import warn
+
+MOST_LISTED = 100
+
+
+@dataclass
+class Summary:
+    """The outcome of `run` or of one of its stages. `str()` gives the closing summary."""
+
+    out: Path
+    slots_used: int = 0  # among this command's inputs, whether read now or before
+    slots_read: int = 0
+    skipped: dict[str, str] = field(default_factory=dict)  # reasons by input
+    partly_used: dict[str, str] = field(default_factory=dict)
+    duplicates: dict[str, str] = field(default_factory=dict)
+    passed_over: Counter[str] = field(default_factory=Counter)  # night, outside the period, not an image
+    references_written: int = 0
+    days_written: int = 0
+    days_kept: int = 0
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=dict)  # by stage
+    simulated: bool = False
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+        warn(message)
+
+    def faults(self) -> list[str]:
+        lines = []
+        for title, reasons in [("Skipped", self.skipped), ("Partly used", self.partly_used), ("Duplicates", self.duplicates)]:
+            if reasons:
+                lines.append(f"{title}: {len(reasons)}")
+                lines += [f"  {name}: {reason}" for name, reason in sorted(reasons.items())[:MOST_LISTED]]
+                lines += [f"  and {len(reasons) - MOST_LISTED} more, listed in run.json"] * (len(reasons) > MOST_LISTED)
+        if self.passed_over:
+            lines.append("Not needed: " + ", ".join(f"{count} {why}" for why, count in sorted(self.passed_over.items())))
+        return lines
+
+    def __str__(self) -> str:
+        lines = ["SIMULATED images: these results are not observations."] * self.simulated + self.notes
+        if "ingest" in self.seconds:
+            lines += [f"Slots used: {self.slots_used} ({self.slots_read} read now)", *self.faults()]
+        if "references" in self.seconds:
+            lines.append(f"References written: {self.references_written}")
+        if "maps" in self.seconds:
+            lines.append(f"Days written: {self.days_written} ({self.days_kept} already up to date)")
+        folders = [f"{name}/" for name in ("hourly", "geotiff", "pictures", "references", "comparison") if (self.out / name).exists()]
+        return "\n".join([*lines, f"Results in {self.out}: {' '.join([*folders, 'run.json'])}"])

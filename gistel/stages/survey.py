@@ -1,0 +1,42 @@
+"""Read the headers of the inputs, once for each version of a file."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gistel.config import ImageFile
+from gistel.satellite import reading
+from gistel.satellite.header import Header
+from gistel.stages.workers import Workers, batches
+from gistel.store.folder import fingerprint
+
+
+class File(NamedTuple):
+    state: list[int]  # size and time of last change
+    attempt: str  # what else could turn a failure into a success: permissions, and the [image] settings
+    headers: list[Header]
+
+
+def _probe(stated: ImageFile, paths: Sequence[str]) -> dict[str, list[Header]]:
+    return {path: reading.probe(path, stated) for path in paths}
+
+
+def survey(paths: list[str], stated: ImageFile, workers: Workers, cache: Mapping[str, Any]) -> dict[str, File]:
+    files, settings = {}, fingerprint(stated)
+    for path in paths:
+        try:
+            status = Path(path).stat()
+            file = File([status.st_size, status.st_mtime_ns], f"{status.st_ctime_ns} {settings}", [])
+        except OSError:
+            file = File([], "", [])
+        if (old := cache.get(path)) and old[0] == file.state:
+            headers = [Header.from_json(values) for values in old[2]]
+            if old[1] == file.attempt or not any(h.problem or h.format == "raster" for h in headers):
+                file = File(file.state, old[1], headers)
+        files[path] = file
+    new = [path for path, file in files.items() if not file.headers]
+    size = min(max(len(new) // (2 * workers.count) + 1, 16), 500)
+    for found in workers.map(partial(_probe, stated), batches(new, size), "Headers"):
+        files |= {path: files[path]._replace(headers=headers) for path, headers in found.items()}
+    return files

@@ -1,0 +1,1 @@
+"""Station files: reading, quality control and error metrics."""

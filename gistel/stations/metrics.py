@@ -1,0 +1,85 @@
+"""Error metrics of computed values c against observed values o. A positive bias means c is too high."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gistel.physics.arrays import Array
+
+DAYLIGHT = 50.0  # W/m²; below it a percentage error says more about the instrument than the model
+SEASONS = ("DJF", "MAM", "JJA", "SON")
+
+
+class Sums(NamedTuple):
+    """Enough to score pairs that do not fit in memory: add the sums of the parts."""
+
+    n: float = 0
+    o: float = 0
+    oo: float = 0
+    d: float = 0  # d = c − o
+    dd: float = 0
+    od: float = 0
+    absolute: float = 0
+    n_daylight: float = 0
+    relative: float = 0
+
+    @classmethod
+    def of(cls, computed: Array, observed: Array, daylight: float = DAYLIGHT) -> "Sums":
+        """Pairs with a missing value are left out."""
+        d = np.asarray(computed) - np.asarray(observed)
+        known = np.isfinite(d)
+        o, d = np.asarray(observed)[known], d[known]
+        size, lit = np.abs(d), o > daylight
+        terms = o, o * o, d, d * d, o * d, size, lit, size[lit] / o[lit]
+        return cls(len(d), *(float(term.sum()) for term in terms))
+
+    def plus(self, other: "Sums") -> "Sums":
+        return Sums(*(a + b for a, b in zip(self, other, strict=True)))
+
+    def scores(self) -> dict[str, Any]:
+        """n, the observed mean, MBE, NMBE [%], RMSE, NRMSE [%], MAE, MAPE [%] with its class, R and R²."""
+        n = np.float64(self.n)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            mean, mbe, mse = self.o / n, self.d / n, self.dd / n
+            variance, shared = self.oo / n - mean**2, self.od / n - mean * mbe
+            variance = variance if variance > 1e-12 * mean**2 else np.nan
+            mape = 100 * self.relative / np.float64(self.n_daylight)
+            scores = {
+                "mean": mean,
+                "mbe": mbe,
+                "nmbe": 100 * mbe / mean,
+                "rmse": np.sqrt(mse),
+                "nrmse": 100 * np.sqrt(mse) / mean,
+                "mae": self.absolute / n,
+                "mape": mape,
+                "r": (variance + shared) / np.sqrt(variance * (variance + 2 * shared + mse - mbe**2)),
+                "r2": 1 - mse / variance,
+            }
+        numbers = {name: float(value) if np.isfinite(value) else np.nan for name, value in scores.items()}
+        return {"n": int(self.n), **numbers, "mape_class": mape_class(float(mape))}
+
+
+def score(computed: Array, observed: Array, daylight: float = DAYLIGHT) -> dict[str, Any]:
+    """All metrics of two equally long series. MAPE takes only observed values above `daylight`.
+
+    R² is 1 − Σ(o − c)²/Σ(o − ō)², which is not the square of R and can be negative.
+    """
+    return Sums.of(np.asarray(computed, float), np.asarray(observed, float), daylight).scores()
+
+
+def score_by_season(computed: Any, observed: Any, daylight: float = DAYLIGHT) -> dict[str, dict[str, Any]]:
+    """`score` of two Series on one time index, for "all" and for each season that they reach."""
+    names = season(observed.index.month)
+    parts = {"all": np.ones(len(names), bool)} | {name: names == name for name in SEASONS}
+    return {name: score(computed[part], observed[part], daylight) for name, part in parts.items() if part.any()}
+
+
+def season(month: Array) -> Array:
+    return np.array(SEASONS)[np.asarray(month) % 12 // 3]
+
+
+def mape_class(mape: float) -> str:
+    """The classes of Rougab et al. (2023). They leave exactly 20 % unassigned; here it is good."""
+    if np.isnan(mape):
+        return ""
+    return "excellent" if mape <= 10 else "good" if mape <= 20 else "fair" if mape < 30 else "poor"
