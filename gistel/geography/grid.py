@@ -124,11 +124,23 @@ class Region:
             block = slice(start, start + size)
             yield block, Places(self.places.latitude[block], self.places.longitude[block])
 
-    def to_map(self, values: Array, outside: float = np.nan) -> Array:
-        """Spread (..., cell) over (..., row, column)."""
-        result = np.full((*values.shape[:-1], self.grid.rows * self.grid.columns), outside, values.dtype)
-        result[..., self.cells] = values
-        return result.reshape(*values.shape[:-1], *self.grid.shape)
+    @cached_property
+    def _runs(self) -> list[tuple[slice, int, slice]]:
+        """Cells that are neighbours in a row of the grid: copying runs is much faster than indexing."""
+        rows, columns = np.divmod(self.cells, self.grid.columns)
+        starts = np.flatnonzero((np.diff(self.cells, prepend=-2) != 1) | (columns == 0)).tolist()
+        ends = [*starts[1:], self.size]
+        return [(slice(a, b), int(rows[a]), slice(columns[a], columns[a] + b - a)) for a, b in zip(starts, ends, strict=True)]
+
+    def to_map(self, values: Array, outside: float = np.nan, shape: tuple[int, int] | None = None) -> Array:
+        """Spread (..., cell) over (..., row, column), or over the corner of a larger `shape`."""
+        result = np.full((*values.shape[:-1], *(shape or self.grid.shape)), outside, values.dtype)
+        for cells, row, columns in self._runs:
+            result[..., row, columns] = values[..., cells]
+        return result
+
+    def from_map(self, maps: Array) -> Array:
+        return np.concatenate([maps[..., row, columns] for _, row, columns in self._runs], axis=-1)
 
     def mean(self, values: Array) -> float:
         """The area-weighted mean of the known values."""

@@ -8,6 +8,9 @@ Array: TypeAlias = Any
 """A number, a NumPy array, a pandas Series or an xarray DataArray."""
 
 DEGREE = float(np.pi / 180)
+# A polynomial for arccos(x)/√(1 − x) in degrees, highest power first, fitted at Chebyshev nodes on [0, 1].
+_NODES = (1 + np.cos(np.pi * (np.arange(8) + 0.5) / 8)) / 2
+_ARCSINE = np.linalg.solve(np.vander(_NODES), np.arccos(_NODES) / np.sqrt(1 - _NODES) / DEGREE).tolist()
 
 
 def sind(degrees: Array) -> Array:
@@ -19,7 +22,17 @@ def cosd(degrees: Array) -> Array:
 
 
 def asind(sine: Array) -> Array:
-    return np.arcsin(clip(sine, -1, 1)) / DEGREE
+    if not (isinstance(sine, np.ndarray) and sine.dtype == np.float32 and sine.ndim):
+        return np.arcsin(clip(sine, -1, 1)) / DEGREE
+    # NumPy's arcsine is not vectorised on most processors. This is as exact as float32, and far faster.
+    size = np.minimum(np.abs(sine), 1)
+    angle = size * _ARCSINE[0]
+    for coefficient in _ARCSINE[1:-1]:
+        angle += coefficient
+        angle *= size
+    angle += _ARCSINE[-1]
+    angle *= np.sqrt(1 - size)
+    return np.copysign(90 - angle, sine, out=angle)
 
 
 def clip(values: Array, low: Array, high: Array) -> Array:

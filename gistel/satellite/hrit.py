@@ -196,7 +196,7 @@ def read(scene: Scene, channel: str, calibration: str, canvas: Canvas) -> None:
         seconds[target], bad[target] = line_quality(records["image_segment_line_quality"][own], scene.first.slot)
     if absent := [number for number in needed if number not in segments]:
         canvas.notes.append(f"segment {_listed(absent)} missing")
-    seviri.add_lines(canvas, geometry, where, table.take(counts), seconds, bad, scene.first.rapid)
+    seviri.add_lines(canvas, geometry, where, counts, seconds, bad, scene.first.rapid, table)
 
 
 def line_quality(lines: Any, slot: str) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from gistel.errors import ImageError
 from gistel.satellite import seviri
 from gistel.satellite.header import Header, nominal_slot
 from gistel.satellite.regrid import Canvas, Geometry, Window
-from gistel.satellite.sources import Source, blocks, read_at
+from gistel.satellite.sources import Source, blocks, read_at, read_many
 
 SIMULATED_CENTRE = b"gistel SIMULATED"
 _SATELLITE_ID = slice(39, 41)  # in a file without the archive header
@@ -120,7 +120,7 @@ class Layout:
         prefix = np.dtype([(name, block.base[name]) for name in block.base.names[:-1]])
         span = seviri.byte_range(where.columns)
         size = prefix.itemsize + span.stop
-        data = b"".join([read_at(file, offset, size) for offset in offsets.tolist()])
+        data = read_many(file, offsets.tolist(), size)
         table = np.frombuffer(data, np.uint8).reshape(len(rows), size)
         headers = table[:, : prefix.itemsize].copy().view(prefix)[:, 0]
         return headers, seviri.unpack_columns(table[:, prefix.itemsize + span.start :], where.columns)
@@ -150,7 +150,7 @@ def read(header: Header, channel: str, calibration: str, canvas: Canvas) -> None
                 lines, counts = layout.read_lines(file, channel, where, first_row)
                 seconds = seviri.line_seconds(lines["acq_time"]["Days"], lines["acq_time"]["Milliseconds"], header.slot)
                 bad = seviri.bad_lines(lines["line_validity"], lines["line_rquality"], lines["line_gquality"])
-                seviri.add_lines(canvas, geometry, where, table.take(counts), seconds, bad, header.rapid)
+                seviri.add_lines(canvas, geometry, where, counts, seconds, bad, header.rapid, table)
         # A file cut short is not trusted, even where the cut lies north of the region.
         read_at(file, layout.end - 1, 1)
         if any(step.kind != "span" for step in header.source.steps):

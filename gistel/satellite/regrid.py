@@ -94,10 +94,12 @@ class Canvas:
     def window(self, geometry: Geometry) -> Window | None:
         return window(self.region, geometry)
 
-    def add(self, where: Window, reflectance: Array, seconds: Array) -> None:
-        """`reflectance` fills the window, NaN where unknown; `seconds` is each row's time after the slot."""
-        points = np.append(reflectance.astype(np.float32, copy=False), np.float32(np.nan)).take(where.pixels)
-        self._pieces.append((points, np.rint(seconds).astype(np.int16).take(where.cell_rows)))
+    def add(self, where: Window, values: Array, seconds: Array, table: Array = None) -> None:
+        """Take a window of reflectances, or of counts with the `table` of theirs, and each row's scan time."""
+        nothing = np.float32(np.nan) if table is None else np.uint16(0)
+        points = np.append(values.astype(nothing.dtype, copy=False), nothing).take(where.pixels, mode="wrap")
+        times = np.rint(seconds).astype(np.int16).take(where.cell_rows, mode="wrap")
+        self._pieces.append((points if table is None else table.take(points, mode="wrap"), times))
 
     def result(self) -> tuple[Array, Array] | None:
         """Reflectance and scan time by cell. A cell needs half of its points."""

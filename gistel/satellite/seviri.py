@@ -112,9 +112,12 @@ def true_longitude(nominal: float, projection: float) -> float:
 
 def unpack_columns(packed: Array, columns: slice) -> Array:
     """Counts of `columns`, from rows of bytes that start at `byte_range(columns)`."""
-    from satpy.readers.core.seviri import dec10216
-
-    counts = dec10216(packed.ravel()).reshape(len(packed), -1)
+    packed = np.ascontiguousarray(packed)
+    counts = np.empty((len(packed), packed.shape[1] // 5 * 4), np.uint16)
+    # Count i of each group of four starts 2i bits into byte i. Twice as fast as satpy's dec10216.
+    for i in range(4):
+        pairs = np.ndarray(packed.size // 5, ">u2", packed, i, 5)
+        counts.ravel()[i::4] = (pairs.astype(np.uint16) >> 6 - 2 * i) & 1023
     return counts[:, columns.start % 4 :][:, : columns.stop - columns.start]
 
 
@@ -139,11 +142,11 @@ def steady_seconds(line: Array, rapid: bool) -> Array:
 
 
 def add_lines(
-    canvas: Canvas, geometry: Geometry, where: Window, reflectance: Array, seconds: Array, bad: Array, rapid: bool
+    canvas: Canvas, geometry: Geometry, where: Window, values: Array, seconds: Array, bad: Array, rapid: bool, table: Array = None
 ) -> None:
     """Mask the flagged lines, fill in absent times from the scan's steady pace, and hand the window over."""
     if bad.any():
-        reflectance[bad] = np.nan
+        values[bad] = np.nan if table is None else 0
         canvas.notes.append(f"{bad.sum()} lines flagged bad were masked")
     line = LINES / 2 + (geometry.y + geometry.y_step * (np.arange(where.rows.start, where.rows.stop) + 0.5)) / LINE_STEP
     steady = steady_seconds(line, rapid)
@@ -151,4 +154,4 @@ def add_lines(
     if not known.all():
         rows = np.arange(len(line))
         seconds = steady + (np.interp(rows, rows[known], (seconds - steady)[known]) if known.any() else 0)
-    canvas.add(where, reflectance, seconds)
+    canvas.add(where, values, seconds, table)

@@ -21,6 +21,7 @@ from gistel.errors import ImageError, UsageError
 LARGEST_MEMBER = 1_000_000_000  # bytes; a full native file has 271 million
 MOST_MEMBERS = 200_000
 DEEPEST = 4
+_TRUNCATED = "truncated: the file ends early; fetch it again"
 # What the standard library's readers raise on damaged input.
 DAMAGE = (
     OSError,
@@ -108,7 +109,21 @@ def read_at(file: IO[bytes], offset: int, size: int) -> bytes:
     file.seek(offset)
     data = file.read(size)
     if len(data) < size:
-        raise ImageError("truncated: the file ends early; fetch it again")
+        raise ImageError(_TRUNCATED)
+    return data
+
+
+def read_many(file: IO[bytes], offsets: list[int], size: int) -> bytes:
+    """`size` bytes at each of many rising offsets, joined."""
+    if not (isinstance(file, io.FileIO) and hasattr(os, "posix_fadvise")):
+        return b"".join([read_at(file, offset, size) for offset in offsets])
+    # Ask for all pieces at once, so that the disk works on them together and reads nothing between them.
+    descriptor = file.fileno()
+    for offset in offsets:
+        os.posix_fadvise(descriptor, offset, size, os.POSIX_FADV_WILLNEED)
+    data = b"".join([os.pread(descriptor, size, offset) for offset in offsets])
+    if len(data) < size * len(offsets):
+        raise ImageError(_TRUNCATED)
     return data
 
 

@@ -55,7 +55,8 @@ def _draw(job: Job, day: int, ghi: Array, simulated: bool) -> None:
     if not np.isfinite(total).any() and len(known):
         total, title = known.sum(axis=0) / 1000, f"Global irradiation of {len(known)} known hours, {np.datetime64(day, 'D')}"
     note = f"{job.config.method} method; mean of the known cells {job.region.mean(total):.2f} kWh/m²"
-    style = maps.Style("kWh/m²", 0, np.ceil(maps.limits(total)[1]))
+    low, high = maps.limits(total)
+    style = maps.Style("kWh/m²", np.floor(low), np.ceil(high))
     maps.save(job.folder.picture(day), job.region, total, style, title, note, simulated)
 
 

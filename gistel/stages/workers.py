@@ -23,7 +23,7 @@ MOST_DEFAULT_WORKERS = 8
 CONNECT_SECONDS = 15
 WORKER_SECONDS = 3600  # a batch queue may be slow to start the first worker
 # Dask makes the allocator hand memory back at once, and then every array costs page faults again.
-_WORKER_ENVIRONMENT = {"MALLOC_TRIM_THRESHOLD_": 400_000_000, "MALLOC_MMAP_THRESHOLD_": 32_000_000}
+_WORKER_ENVIRONMENT = {"MALLOC_TRIM_THRESHOLD_": 400_000_000, "MALLOC_MMAP_THRESHOLD_": 32_000_000, "OPENBLAS_NUM_THREADS": 1}
 # netCDF-C is not thread-safe, and other people's workers often have several threads.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -111,22 +111,37 @@ class Workers:
         return client
 
     def _start(self) -> Any:
+        self._cleanup.enter_context(_own_environment())
+        with _deaf_to_interrupts():
+            method = _start_fork_server()
         import dask
         from distributed import Client, LocalCluster
 
         environment = {**dask.config.get("distributed.nanny.pre-spawn-environ"), **_WORKER_ENVIRONMENT}
         settings = {
             "distributed.nanny.pre-spawn-environ": environment,
+            "distributed.worker.multiprocessing-method": method,
             "distributed.worker.profile.enabled": False,
             "distributed.admin.system-monitor.gil.enabled": False,
         }
         self._cleanup.enter_context(dask.config.set(settings))
-        self._cleanup.enter_context(_own_environment())
         options = {"threads_per_worker": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL, "dashboard_address": None}
         with _deaf_to_interrupts():
             scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
             cluster = self._cleanup.enter_context(LocalCluster(n_workers=self.count, scheduler_kwargs=scheduler, **options))
             return self._cleanup.enter_context(Client(cluster, set_as_default=False))
+
+
+def _start_fork_server() -> str:
+    """Import the libraries once, while the client imports Dask, and not again in every worker."""
+    if sys.platform != "linux":
+        return "spawn"
+    from multiprocessing import forkserver
+
+    os.environ.update({name: str(value) for name, value in _WORKER_ENVIRONMENT.items()})
+    forkserver.set_forkserver_preload(["gistel.stages.preload"])
+    forkserver.ensure_running()
+    return "forkserver"
 
 
 class _Task:

@@ -6,6 +6,7 @@ site's series costs one chunk a file.
 """
 
 import io
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
@@ -46,22 +47,22 @@ def unpack(packed: Array, scale: float) -> Array:
 
 class _Tiling(NamedTuple):
     shape: tuple[int, int]
+    padded: tuple[int, int]  # the grid, rounded up to whole tiles
     corners: list[tuple[int, int]]  # of the tiles that hold cells
     empty: list[tuple[int, int]]
-    cells: Array  # (tile, position): the cell there, or -1
-    positions: Array  # for each cell, where it lies in `cells.ravel()`
+
+    def window(self, corner: tuple[int, int]) -> tuple[slice, ...]:
+        return slice(None), *(slice(start, start + size) for start, size in zip(corner, self.shape, strict=True))
 
 
 @lru_cache(maxsize=2)
 def _tiling(region: Region) -> _Tiling:
-    height, width = (min(TILE, size) for size in region.grid.shape)
-    index = np.pad(region.index, [(0, -region.grid.rows % height), (0, -region.grid.columns % width)], constant_values=-1)
-    tiles = index.reshape(-1, height, index.shape[1] // width, width).swapaxes(1, 2)
-    used = (tiles >= 0).any(axis=(2, 3))
-    cells = tiles[used].reshape(-1, height * width)
-    positions = np.argsort(cells.ravel(), kind="stable")[-region.size :]
+    (rows, columns), (height, width) = region.grid.shape, (min(TILE, size) for size in region.grid.shape)
+    padded = rows + -rows % height, columns + -columns % width
+    inside = region.to_map(np.ones(region.size, bool), False, padded)
+    used = inside.reshape(-1, height, padded[1] // width, width).any(axis=(1, 3))
     corners, empty = ([(int(r) * height, int(c) * width) for r, c in np.argwhere(which)] for which in (used, ~used))
-    return _Tiling((height, width), corners, empty, cells, positions)
+    return _Tiling((height, width), padded, corners, empty)
 
 
 def write(
@@ -89,36 +90,45 @@ def write(
         content = io.BytesIO(temporary.read_bytes())
         with h5py.File(content, "r+") as file:
             for name, variable in variables.items():
-                _write_chunks(file[name].id, tiling, variable)
+                _write_chunks(file[name].id, region, variable)
         temporary.write_bytes(content.getbuffer())
 
 
-def _write_chunks(dataset: Any, tiling: _Tiling, variable: Variable) -> None:
-    outside = FILL if variable.outside is None else variable.outside
-    values = variable.values
-    shuffled = np.empty((values.itemsize, len(values), tiling.cells.shape[1]), np.uint8)
+def _write_chunks(dataset: Any, region: Region, variable: Variable) -> None:
+    tiling, values = _tiling(region), variable.values
+    maps = region.to_map(values, FILL if variable.outside is None else variable.outside, tiling.padded)
+    shuffled = np.empty((values.itemsize, len(values), *tiling.shape), np.uint8)
 
-    def deflate(tile: Array) -> bytes:
+    def deflate(corner: tuple[int, int]) -> bytes:
+        tile = np.ascontiguousarray(maps[tiling.window(corner)])
         for byte in range(values.itemsize):
             shuffled[byte] = tile >> 8 * byte if byte else tile
         return isal_zlib.compress(shuffled.data, 1)
 
-    for corner, cells in zip(tiling.corners, tiling.cells, strict=True):
-        tile = values.take(cells, axis=1)
-        if cells.min() < 0:
-            tile[:, cells < 0] = outside
-        dataset.write_direct_chunk((0, *corner), deflate(tile))
-    if variable.outside is not None:
-        blank = deflate(np.full(shuffled.shape[1:], outside, values.dtype))
+    for corner in tiling.corners:
+        dataset.write_direct_chunk((0, *corner), deflate(corner))
+    if variable.outside is not None and tiling.empty:
+        blank = deflate(tiling.empty[0])
         for corner in tiling.empty:
             dataset.write_direct_chunk((0, *corner), blank)
+
+
+@lru_cache(maxsize=1)
+def _by_tile(region: Region, cells: tuple[int, ...]) -> dict[tuple[int, int], tuple[Array, Array]]:
+    """For each tile that holds some of `cells`: which they are, and where in it they lie."""
+    height, width = _tiling(region).shape
+    tiles: dict[tuple[int, int], list[tuple[int, int]]] = {}
+    for which, cell in enumerate(cells):
+        row, column = divmod(int(region.cells[cell]), region.grid.columns)
+        tiles.setdefault((row - row % height, column - column % width), []).append((which, row % height * width + column % width))
+    return {corner: tuple(np.array(pairs).T) for corner, pairs in tiles.items()}
 
 
 class Cube:
     """A file that `write` made, open for reading."""
 
     def __init__(self, file: Any, region: Region) -> None:
-        self.file, self._tiling = file, _tiling(region)
+        self.file, self.region = file, region
 
     def __contains__(self, name: str) -> bool:
         return name in self.file
@@ -132,20 +142,26 @@ class Cube:
 
     def packed(self, name: str, cells: Array = None) -> Array:
         """Stored values as (layer, cell), for all cells or some."""
-        dataset, tiling = self.file[name], self._tiling
-        layers, area = dataset.shape[0], tiling.cells.shape[1]
-        if dataset.chunks != (layers, *tiling.shape) or not dataset.shuffle or dataset.compression != "gzip":
-            raise ValueError("another program has changed its chunks")
-        tiles, within = np.divmod(tiling.positions if cells is None else tiling.positions[cells], area)
-        needed = np.arange(len(tiling.corners)) if cells is None else np.unique(tiles)
-        result = np.empty((layers, len(needed), area), dataset.dtype)
-        target, handle = result.view(f"u{result.itemsize}"), dataset.id
-        for i, tile in enumerate(needed):
-            chunk = isal_zlib.decompress(handle.read_direct_chunk((0, *tiling.corners[tile]))[1], bufsize=2 * layers * area)
-            planes = np.frombuffer(chunk, np.uint8).reshape(-1, layers, area)
-            target[:, i] = planes[0] if len(planes) == 1 else planes[1].astype(np.uint16) << 8 | planes[0]
-        positions = tiling.positions if cells is None else np.searchsorted(needed, tiles) * area + within
-        return result.reshape(layers, -1).take(positions, axis=1)
+        dataset, tiling = self.file[name], _tiling(self.region)
+        shape, handle, kind = (dataset.shape[0], *tiling.shape), dataset.id, dataset.dtype
+        if dataset.chunks != shape or not dataset.shuffle or dataset.compression != "gzip":
+            whole = self.region.from_map(dataset[:])  # another program has rewritten the file
+            return whole if cells is None else whole[:, cells]
+
+        def inflate(corner: tuple[int, int], pick: Any = slice(None)) -> Array:
+            chunk = isal_zlib.decompress(handle.read_direct_chunk((0, *corner))[1], bufsize=2 * math.prod(shape))
+            planes = np.frombuffer(chunk, np.uint8).reshape(kind.itemsize, shape[0], -1)[..., pick]
+            return (planes[0] if len(planes) == 1 else planes[1].astype(np.uint16) << 8 | planes[0]).view(kind)
+
+        if cells is None:
+            maps = np.empty((shape[0], *tiling.padded), kind)
+            for corner in tiling.corners:
+                maps[tiling.window(corner)] = inflate(corner).reshape(shape)
+            return self.region.from_map(maps)
+        result = np.empty((shape[0], len(cells)), kind)
+        for corner, (which, within) in _by_tile(self.region, tuple(cells)).items():
+            result[:, which] = inflate(corner, within)
+        return result
 
     def scale(self, name: str) -> float:
         return float(np.ravel(self.file[name].attrs.get("scale_factor", 0))[0])

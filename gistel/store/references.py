@@ -73,4 +73,4 @@ def read_published(path: Path, region: Region) -> Extremes:
     import h5py
 
     with h5py.File(path, "r", locking=False) as file:
-        return Extremes(*(file[name][:].ravel()[region.cells] for name in Extremes._fields))
+        return Extremes(*(region.from_map(file[name][:]) for name in Extremes._fields))
