@@ -10,7 +10,8 @@ from gistel.config import Config
 from gistel.errors import UsageError
 from gistel.geography import climatology
 from gistel.geography.fields import Fields
-from gistel.models import Irradiance, Model, air, capderou, inputs
+from gistel.models import Irradiance, Model, air, inputs
+from gistel.models.clear_sky import capderou
 from gistel.models.quantities import check
 from gistel.physics import sun
 from gistel.physics.arrays import Array, asind
@@ -108,7 +109,7 @@ def with_sun(values: Mapping[str, Array], sin_h: Array) -> dict[str, Array]:
 
 def clear_sky(model: Model, values: Mapping[str, Array]) -> Irradiance:
     """Run a clear-sky model, with typical weather where none is known."""
-    if not all(name in values for name in model.required):
+    if not all(name in values for name in model.required) or "angstrom_beta" in model.inputs:
         values = inputs.complete(inputs.with_typical_weather(values), model.inputs)
     result: Irradiance = model.function(**model.select(values))
     return result

@@ -15,7 +15,7 @@ from gistel.physics.arrays import Array
 from gistel.physics.sun import Places
 
 MOST_CELLS = 4_000_000  # Algeria at 0.01°
-BLOCK = 4096  # cells worked on together, so that a day's arrays stay in the processor's cache
+BLOCK = 8192  # cells worked on together, so that a day's arrays stay in the processor's cache
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,10 @@ def find(name: str) -> Site:
     raise unknown("site", name, sorted({site.name for site in _built_in().values()}))
 
 
+def place_name(lat: float, lon: float) -> str:
+    return f"{abs(lat):g}{'S' if lat < 0 else 'N'} {abs(lon):g}{'W' if lon < 0 else 'E'}"
+
+
 def choose(name: str | None, lat: float | None, lon: float | None, altitude: float | None = None) -> Site | None:
     """The site that the options name, if any. With coordinates, `name` is only a label."""
     if lat is None and lon is None:
@@ -57,4 +61,8 @@ def choose(name: str | None, lat: float | None, lon: float | None, altitude: flo
         raise UsageError("Give both --lat and --lon.")
     if not (-90 <= lat <= 90 and -180 <= lon <= 180):
         raise UsageError(f"{lat}, {lon} is no place on earth. Give decimal degrees, with west and south negative.")
-    return Site(name or f"{lat:g}N {lon:g}E", lat, lon, altitude)
+    return Site(name or place_name(lat, lon), lat, lon, altitude)
+
+
+def unplaced(what: str) -> UsageError:
+    return UsageError(f"The place of {what} is unknown. Give --site, or --lat and --lon.")

@@ -1,15 +1,29 @@
 """Ground models as plain functions on numbers, arrays, Series and xarray objects.
 
-`CLEAR_SKY`, `TRANSPOSITION` and `MONTHLY` list them with their inputs, units, valid range and source.
-Every module of this package is imported here, so a new model needs only its decorated function.
+Each is `gistel.models.<name>`. `CLEAR_SKY`, `TRANSPOSITION` and `MONTHLY` list them with their inputs, units,
+valid range and source. Every module below is imported here, so a new model needs only its decorated function.
 """
 
 import importlib
 import pkgutil
+from typing import Any
 
-from gistel.models.registry import CLEAR_SKY, MONTHLY, TRANSPOSITION, Irradiance, Model
+from gistel.models.clear_sky.capderou import capderou_tilted
+from gistel.models.fitting import Fit, fit
+from gistel.models.plane import Plane, classify_day, on_plane
+from gistel.models.registry import CLEAR_SKY, MONTHLY, REGISTRIES, TRANSPOSITION, Irradiance, Model
 
-for _module in pkgutil.iter_modules(__path__):
-    importlib.import_module(f"{__name__}.{_module.name}")
+for _module in pkgutil.walk_packages(__path__, f"{__name__}."):
+    importlib.import_module(_module.name)
 
-__all__ = ["CLEAR_SKY", "MONTHLY", "TRANSPOSITION", "Irradiance", "Model"]
+__all__ = [
+    "CLEAR_SKY", "MONTHLY", "TRANSPOSITION", "Fit", "Irradiance", "Model", "Plane",
+    "capderou_tilted", "classify_day", "fit", "on_plane",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for registry in REGISTRIES:
+        if name in registry:
+            return registry.functions[name]
+    raise AttributeError(f"module 'gistel.models' has no attribute {name!r}")

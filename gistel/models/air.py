@@ -26,6 +26,12 @@ def saturation_pressure(temp_air: Array) -> Array:
     return 6.1078 * np.exp(17.269 * temp_air / (237.3 + temp_air))
 
 
+def dew_point(vapour_pressure: Array) -> Array:
+    """The inverse of `saturation_pressure`."""
+    x = np.log(vapour_pressure / 6.1078)
+    return 237.3 * x / (17.269 - x)
+
+
 def scaled_water(precipitable_water: Array, pressure: Array) -> Array:
     """w′, kept above zero for the logarithms that follow."""
     return np.maximum(precipitable_water, 1e-6) * power(pressure / SEA_LEVEL_PRESSURE, 0.75)

@@ -69,6 +69,7 @@ class Registry(Mapping[str, Model]):
     def __init__(self, kind: str) -> None:
         self.kind = kind
         self._models: dict[str, Model] = {}
+        self.functions: dict[str, Callable[..., Any]] = {}
 
     def __getitem__(self, name: str) -> Model:
         return self._models[name]
@@ -106,6 +107,7 @@ class Registry(Mapping[str, Model]):
             parts = [inspect.getdoc(function), "\n".join(["Parameters", "-" * 10, *parameters])]
             notes = " ".join(filter(None, [f"Source: {source}. Valid for {valid}.", caveat]))
             checked.__doc__ = "\n\n".join([*filter(None, parts), f"Notes\n-----\n{notes}"])
+            self.functions[name] = checked
             return checked
 
         return decorate
@@ -118,3 +120,12 @@ def canonical(name: str) -> str:
 CLEAR_SKY = Registry("clear-sky")
 TRANSPOSITION = Registry("transposition")
 MONTHLY = Registry("monthly")
+REGISTRIES = CLEAR_SKY, TRANSPOSITION, MONTHLY
+
+
+def find(name: str) -> Model:
+    """The model of that name, of whatever kind."""
+    for registry in REGISTRIES:
+        if canonical(name) in registry:
+            return registry.find(name)
+    raise unknown("model", name, [known for registry in REGISTRIES for known in registry])

@@ -87,7 +87,11 @@ def hour_angle(times: Array, longitude: Array) -> Array:
 def position(times: Array, latitude: Array, longitude: Array) -> tuple[Array, Array]:
     """Elevation, and azimuth clockwise from north."""
     delta, sun_longitude = subsolar_point(times)
-    omega = longitude - sun_longitude
+    return direction(latitude, delta, longitude - sun_longitude)
+
+
+def direction(latitude: Array, delta: Array, omega: Array) -> tuple[Array, Array]:
+    """Elevation and azimuth from the declination and the hour angle."""
     south = sind(latitude) * cosd(delta) * cosd(omega) - cosd(latitude) * sind(delta)
     azimuth = 180 + np.arctan2(cosd(delta) * sind(omega), south) / DEGREE
     return elevation(latitude, delta, omega), azimuth

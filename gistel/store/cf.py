@@ -65,7 +65,9 @@ def lay_out(file: Any, grid: Grid, axes: list[Axis], attributes: Mapping[str, An
             bounds = file.createVariable(variable.bounds, axis.values.dtype, (axis.name, "bnds"))
             bounds[:] = np.stack([axis.values, axis.ends], axis=1)
     ellipsoid = {"semi_major_axis": 6378137.0, "inverse_flattening": 298.257223563}
-    file.createVariable("crs", "i4").setncatts({"grid_mapping_name": "latitude_longitude", "crs_wkt": _WGS84, **ellipsoid})
+    crs = file.createVariable("crs", "i4")
+    crs.setncatts({"grid_mapping_name": "latitude_longitude", "crs_wkt": _WGS84, **ellipsoid})
+    crs.assignValue(0)
 
 
 class Layer(NamedTuple):

@@ -1,0 +1,1 @@
+"""Irradiance under a cloudless sky, at an instant. Each model returns an `Irradiance`."""

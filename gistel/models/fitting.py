@@ -1,0 +1,76 @@
+"""Fit a monthly model's coefficients by least squares, and cross-validate them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gistel.errors import UsageError
+from gistel.models.quantities import check
+from gistel.models.registry import MONTHLY, Model
+from gistel.physics.arrays import Array
+
+FOLDS = 12
+
+
+class Fit(NamedTuple):
+    """`fitted` and `cross_validated` are H/H0 for each row; the second without that row's fold, or NaN."""
+
+    model: str
+    coefficients: tuple[float, ...]
+    fitted: Array
+    cross_validated: Array
+
+
+def fittable(name: str) -> Model:
+    """The model of that name, or its `_refit` twin if its own coefficients are fixed."""
+    model = MONTHLY.find(name)
+    model = MONTHLY.get(f"{model.name}_refit", model)
+    if not model.coefficients:
+        names = ", ".join(other.name for other in MONTHLY.values() if other.coefficients)
+        raise UsageError(f"{model.name} has fixed coefficients. These can be fitted: {names}.")
+    return model
+
+
+def _solve(model: Model, inputs: dict[str, Array], ratio: Array) -> Array:
+    """Gauss-Newton, whose unit steps are exact: each form is linear in any one coefficient. None if undetermined."""
+    a = np.ones(model.coefficients)
+    for _ in range(4):
+        now = model.function(**inputs, coefficients=a)
+        jacobian = np.stack([model.function(**inputs, coefficients=a + unit) - now for unit in np.eye(len(a))], axis=1)
+        scale = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-12)
+        step, _, rank, _ = np.linalg.lstsq(jacobian / scale, ratio - now, rcond=1e-9)
+        if rank < len(a):
+            return None
+        a = a + step / scale
+    return a
+
+
+def fit(name: str, ratio: Array, **inputs: Array) -> Fit:
+    """Fit the named model to observed H/H0. Rows with a missing value are left out.
+
+    Cross-validation leaves out each of twelve blocks of consecutive rows in turn, since neighbouring days
+    are alike. With twelve rows or fewer, that is one row at a time.
+    """
+    model, ratio = fittable(name), np.asarray(ratio, float)
+    columns = {key: np.broadcast_to(np.asarray(values, float), ratio.shape) for key, values in model.select(inputs).items()}
+    for key, values in columns.items():
+        check(key, values)
+
+    def rows(which: Array) -> dict[str, Array]:
+        return {key: values[which] for key, values in columns.items()}
+
+    with np.errstate(all="ignore"):
+        usable = np.flatnonzero(np.isfinite(ratio + model.function(**columns, coefficients=np.ones(model.coefficients))))
+    best = _solve(model, rows(usable), ratio[usable]) if len(usable) >= model.coefficients else None
+    if best is None:
+        raise UsageError(
+            f"{len(usable)} complete rows do not determine the {model.coefficients} coefficients of {model.name}. "
+            "Give more rows, in which every input varies."
+        )
+    fitted, held_out = np.full((2, len(ratio)), np.nan)
+    fitted[usable] = model.function(**rows(usable), coefficients=best)
+    for fold in np.array_split(usable, min(FOLDS, len(usable))) if len(usable) > model.coefficients else []:
+        rest = np.setdiff1d(usable, fold)
+        if (a := _solve(model, rows(rest), ratio[rest])) is not None:
+            held_out[fold] = model.function(**rows(fold), coefficients=a)
+    return Fit(model.name, tuple(best.tolist()), fitted, held_out)

@@ -1,0 +1,80 @@
+"""Bring a station's columns to the units of `models.quantities`, and say what was assumed."""
+
+import re
+
+import numpy as np
+
+from gistel.errors import UsageError
+from gistel.physics.arrays import Array
+from gistel.stations import headings
+from gistel.stations.table import Table
+from gistel.text import fold
+
+DAY = 86400
+# For each quantity, its units: the pattern that names one, its name, the factor and offset to ours, and the
+# range of typical values by which an unnamed one is recognised.
+_TEMPERATURE = [(r"\bk\b|kelvin", "K", 1, -273.15, 150, 400), (r"\bf\b", "°F", 5 / 9, -160 / 9, 0, 0), (r"c\b", "°C", 1, 0, -90, 65)]
+_PRESSURE = [(r"kpa", "kPa", 10, 0, 30, 120), (r"hpa|mb", "hPa", 1, 0, 300, 1200), (r"\bpa\b", "Pa", 0.01, 0, 3e4, 1.2e5)]
+_SHARE = [(r"%|percent|pct", "%", 0.01, 0, 1.5, 110), (r"fraction$", "fraction", 1, 0, 0, 1.5)]
+_UNITS = {
+    **dict.fromkeys(("temp_air", "temp_max", "temp_min"), _TEMPERATURE),
+    "pressure": _PRESSURE,
+    "vapour_pressure": [(*unit[:4], 0, 100 * (unit[1] == "hPa")) for unit in _PRESSURE],
+    "relative_humidity": _SHARE,
+    "sunshine_fraction": _SHARE,
+    "visibility": [(r"km", "km", 1, 0, 0, 500), (r"\bm\b", "m", 1e-3, 0, 500, 5e5)],
+    "precipitable_water": [(r"mm|kg", "mm", 0.1, 0, 0, 0), (r"cm", "cm", 1, 0, 0, 12)],
+    "sunshine": [(r"\b(mn|min|minutes)\b", "min", 1 / 60, 0, 0, 0), (r"\b(h|hours?|heures?)\b", "h", 1, 0, 0, 500)],
+}
+
+
+def _irradiance(table: Table, name: str, stated: dict[str, str], seconds: Array) -> tuple[Array, str]:
+    text, values = stated.get(name) or stated.get("ghi"), table.values[name]
+    unit = headings.energy_unit(text or table.about[name])
+    if not unit and (text or re.search(r"[(\[][^)\]]*(/|\b[km]?(wh|j)\b)", fold(table.about[name]))):
+        raise UsageError(
+            f"{table.path}: unknown unit in {text or table.about[name].strip()!r}. "
+            "Give --units as W/m2, Wh/m2, kWh/m2, kJ/m2, MJ/m2 or J/cm2."
+        )
+    if not unit:
+        return values, "ASSUMED W/m²"
+    label, size, is_energy, per_day = unit
+    if not is_energy:
+        return values * size, label
+    # A month's mean day and its total are a factor of 30 apart, so the size of the numbers tells which it is.
+    if per_day or (seconds.min() > 20 * DAY and np.nanmax(values) * size / DAY < 550):
+        return values * size / DAY, label if per_day else f"{label} ASSUMED per day"
+    return values * size / seconds, f"{label} per interval"
+
+
+def _other(table: Table, name: str, stated: str | None) -> tuple[Array, str]:
+    values, text = table.values[name], fold(stated or table.about[name]).replace("_", " ")
+    typical = np.nanpercentile(values, 90)
+    named = [unit for unit in _UNITS[name] if re.search(unit[0], text) and (stated or unit[1] != "fraction")]
+    likely = named or ([] if stated else [unit for unit in _UNITS[name] if unit[4] <= typical <= unit[5]])
+    if not likely:
+        choices = " or ".join(unit[1] for unit in _UNITS[name])
+        raise UsageError(f"{table.path}: cannot tell the unit of {name}, whose values reach {typical:g}. Give --units {name}={choices}.")
+    _, label, factor, offset, *_ = likely[0]
+    return values * factor + offset, label if named else f"ASSUMED {label}"
+
+
+def convert(table: Table, stated_units: str | None, seconds: Array) -> dict[str, Array]:
+    """`seconds` is the length of each row's interval. Sunshine becomes hours per day."""
+    stated, result, labels = headings.parse_pairs(stated_units, "--units"), {}, []
+    for name, values in table.values.items():
+        if np.isnan(values).all():
+            continue
+        if name in headings.IRRADIANCES:
+            result[name], label = _irradiance(table, name, stated, seconds)
+        elif name in _UNITS:
+            result[name], label = _other(table, name, stated.get(name))
+        else:
+            result[name] = values
+            continue
+        if name == "sunshine" and (seconds.max() < DAY or np.nanmax(result[name]) > 24):
+            result[name] = result[name] * DAY / seconds
+        labels.append(f"{name} in {label}")
+    if labels:
+        table.notes.append("Units: " + ", ".join(labels) + ("; if not, use --units" if "ASSUMED" in "".join(labels) else ""))
+    return result
