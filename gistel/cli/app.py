@@ -1,5 +1,6 @@
 """The Typer application, and the options that several commands share."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,11 +23,13 @@ def _root(version: Annotated[bool, Option("--version", callback=_version, help="
     """Hourly solar irradiance maps of Algeria from Meteosat visible images. Start with `gistel demo`."""
 
 
-def show(table: Any, out: Path | None) -> None:
-    """Say where a table went, or print it as CSV."""
+def show(table: Any, out: Path | None, printed: bool = False) -> None:
+    """Print a table's notes, and say where it went; if nowhere, print it as CSV."""
     from gistel.store.tables import to_csv
 
-    print(f"Wrote {out}\n" if out else to_csv(table), end="")
+    for note in table.attrs.get("notes", []):
+        print(note, file=sys.stderr)
+    print(f"Wrote {out}\n" if out else "" if printed else to_csv(table), end="")
 
 
 Run = Annotated[Path, Argument(help="A run folder.")]
@@ -46,6 +49,9 @@ Lat = Annotated[float | None, Option(help="Latitude, north positive.")]
 Lon = Annotated[float | None, Option(help="Longitude, east positive.")]
 Altitude = Annotated[float | None, Option(help="Metres. Default: from pvlib's grid.")]
 Out = Annotated[Path | None, Option(help="File to write. Default: CSV on standard output.")]
+StationFile = Annotated[Path, Argument(help="A station's file.")]
+Force = Annotated[bool, Option("--force", help="Go on although the file's clock or unit looks wrong.")]
+Tilt = Annotated[str | None, Option(help="Also give irradiance on a plane: degrees, or latitude.")]
 Azimuth = Annotated[float, Option(help="Bearing of the plane; 180 faces south.")]
 Transposition = Annotated[str, Option(help="Model for the tilted plane.")]
 Albedo = Annotated[float, Option(help="Ground albedo, as a fraction.")]

@@ -129,3 +129,22 @@ def clear_hours(station: Station) -> Any:
         steady = fine.groupby(pd.DatetimeIndex(station.middles).tz_localize("UTC").floor("h")).std().reindex(means.index) < 0.025
     direct = ~(means["dhi"] > 0.4 * means["ghi"]) if "dhi" in means else True
     return (ratio.between(0.8, 1.25) & steady & direct).reindex(station.means.index)
+
+
+def daily_means(station: Station) -> Any:
+    """A station's days. Sunlight needs every hour with sun, though not the night; weather needs twenty hours."""
+    import pandas as pd
+
+    if station.step >= DAY:
+        return station.means
+    assert station.site
+    first, last = station.means.index[[0, -1]].floor("D")
+    hours = station.means.reindex(pd.date_range(first, last + pd.Timedelta(hours=23), freq="h", name="time"))
+    dark = sky.clear_mean(station.site, hours.index.tz_localize(None).to_numpy(), 3600) < 15
+    sunlight = hours.columns.isin([*IRRADIANCES, "sunshine"])
+    days = hours.mask(hours.isna() & dark[:, None] & sunlight, 0).resample("D")
+    means = days.mean().where(days.count() >= np.where(sunlight, 24, 20))
+    if "temp_air" in hours:
+        extremes = {"temp_max": days["temp_air"].max(), "temp_min": days["temp_air"].min()}
+        means = means.assign(**{name: values.where(means["temp_air"].notna()) for name, values in extremes.items()})
+    return means

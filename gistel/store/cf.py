@@ -47,10 +47,14 @@ def provenance(title: str, simulated: bool, **more: Any) -> dict[str, Any]:
     }
 
 
+def global_attributes(own: Mapping[str, Any]) -> dict[str, Any]:
+    history = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} written by gistel {gistel.__version__}"
+    return {"Conventions": "CF-1.8", **own, "history": history}
+
+
 def lay_out(file: Any, grid: Grid, axes: list[Axis], attributes: Mapping[str, Any]) -> None:
     """Give an open netCDF4 Dataset its attributes, axes and coordinate system."""
-    history = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} written by gistel {gistel.__version__}"
-    file.setncatts({"Conventions": "CF-1.8", **attributes, "history": history})
+    file.setncatts(global_attributes(attributes))
     lat = Axis("lat", grid.lat, {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"})
     lon = Axis("lon", grid.lon, {"standard_name": "longitude", "units": "degrees_east", "axis": "X"})
     for axis in [*axes, lat, lon]:

@@ -21,6 +21,12 @@ _NAMES = {
     "ghi_clear": ("clear-sky global horizontal irradiance, Gc", _CLEAR),
     "dni": ("direct normal irradiance", None),
     "dhi": ("diffuse horizontal irradiance", "surface_diffuse_downwelling_shortwave_flux_in_air"),
+    "ghi_adapted": ("global horizontal irradiance, corrected with a station", _DOWNWELLING),
+}
+_OTHER_UNITS = {
+    "kt": ("Kt = ghi / ghi_clear, the clear-sky index", "1"),
+    "coverage": ("share of the clear-sky energy that falls in known hours", "1"),
+    "irradiation_kwh_m2_day": ("daily global horizontal irradiation", "kW h m-2"),
 }
 
 
@@ -33,21 +39,27 @@ def model_names(names: list[str]) -> list[str]:
     return [name for name in names if name.startswith("ghi_") and name != "ghi_clear"]
 
 
+def attributes(name: str) -> dict[str, Any]:
+    """What a variable of the maps, or of a series from them, says about itself."""
+    if name == "quality":
+        return cf.flag_attributes()
+    if name in _OTHER_UNITS:
+        return dict(zip(("long_name", "units"), _OTHER_UNITS[name], strict=True))
+    model = (f"clear-sky global horizontal irradiance, {name[4:]} model", _CLEAR) if model_names([name]) else (name, None)
+    long_name, standard_name = _NAMES.get(name, model)
+    return {"long_name": long_name, "units": "W m-2"} | ({"standard_name": standard_name} if standard_name else {})
+
+
 def _variable(name: str, values: Array) -> cubes.Variable:
     if name == "quality":
-        return cubes.Variable(values, cf.flag_attributes(), outside=quality.MISSING)
-    attributes: dict[str, Any] = {"scale_factor": np.float32(step(name)), "cell_methods": "time: mean"}
-    if name == "kt":
-        return cubes.Variable(values, attributes | {"long_name": "Kt = ghi / ghi_clear, the clear-sky index", "units": "1"})
-    long_name, standard_name = _NAMES.get(name, (f"clear-sky global horizontal irradiance, {name[4:]} model", _CLEAR))
-    attributes |= {"long_name": long_name, "units": "W m-2"}
-    return cubes.Variable(values, attributes | ({"standard_name": standard_name} if standard_name else {}))
+        return cubes.Variable(values, attributes(name), outside=quality.MISSING)
+    return cubes.Variable(values, attributes(name) | {"scale_factor": np.float32(step(name)), "cell_methods": "time: mean"})
 
 
-def write(path: Path, region: Region, day: Array, packed: Mapping[str, Array], attributes: Mapping[str, Any]) -> None:
+def write(path: Path, region: Region, day: Array, packed: Mapping[str, Array], about: Mapping[str, Any]) -> None:
     """Write packed (24, cell) arrays."""
     starts = np.datetime64(day, "D") + np.arange(24).astype("timedelta64[h]")
     variables = {name: _variable(name, values) for name, values in packed.items()}
     comment = "Each value is the mean over the UTC hour that starts at `time`. Night is 0; unknown is missing."
     axis = cf.time_axis(starts, starts + np.timedelta64(1, "h"))
-    cubes.write(path, region, axis, variables, {**attributes, "comment": comment})
+    cubes.write(path, region, axis, variables, {**about, "comment": comment})

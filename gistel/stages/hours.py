@@ -1,0 +1,52 @@
+"""A day's hourly maps made whole, for the stages that sum them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from gistel.models import air
+from gistel.models.separation import separate
+from gistel.physics import periods, sun
+from gistel.physics.arrays import Array, asind, cosd, sind
+
+
+class HourlySun(NamedTuple):
+    """The sun's mean direction over the sunlit part of each hour, as (hour, cell). Down, it is all zero."""
+
+    fraction: Array
+    up: Array
+    south: Array
+
+    @classmethod
+    def of(cls, places: sun.Places, track: sun.Track) -> "HourlySun":
+        hours, sky = places.sunlit_hours(track)
+        fraction, up = np.zeros((2, 24, len(places.latitude)), np.float32)
+        fraction[hours], up[hours] = sky.fraction, sky.sunlit_mean(sky.sin_h)
+        # The sun's component along the earth's axis is sin δ, which fixes the southward one.
+        south = (up * places.sin_lat - sind(track.delta)) / places.cos_lat
+        return cls(fraction, up, south * (fraction > 0))
+
+    def angles(self, places: sun.Places, track: sun.Track) -> tuple[Array, Array]:
+        """Elevation and azimuth."""
+        west = np.sqrt(np.maximum(1 - self.up**2 - self.south**2, 0)) * np.sign(sind(places.longitude - track.longitude))
+        return asind(self.up), 180 + np.degrees(np.arctan2(west, self.south))
+
+    def facing_equator(self, tilt: Array, latitude: Array) -> Array:
+        """cos i on a plane that faces the equator."""
+        return np.maximum(self.up * cosd(tilt) + self.south * (np.sign(latitude) * sind(tilt)), 0)
+
+
+def fill(values: Mapping[str, Array], sky: HourlySun, day_of_year: int, altitude: Array, separation: str) -> tuple[dict[str, Array], Array]:
+    """ghi, dni and dhi with the day's gaps filled, all NaN for a day too thin for that; and the coverage."""
+    kt, coverage = periods.day_clearness(values["ghi"], values["ghi_clear"])
+    filled = {name: values[name].copy() for name in ("ghi", "dni", "dhi")}
+    hours, cells = np.nonzero(np.isnan(values["ghi"]) & np.isfinite(kt))
+    if len(hours):
+        ghi, pressure = kt[cells] * values["ghi_clear"][hours, cells], air.pressure_at(altitude[cells])
+        parts = separate(separation, ghi, sky.up[hours, cells], np.float32(day_of_year), pressure, sky.fraction[hours, cells])
+        for name, part in parts._asdict().items():
+            filled[name][hours, cells] = part
+    for part in filled.values():
+        part[:, np.isnan(kt)] = np.nan
+    return filled, coverage
