@@ -82,7 +82,9 @@ class Weather(_Table):
 class ImageFile(_Table):
     """What a GeoTIFF or NetCDF image that satpy does not read fails to say about itself."""
 
-    quantity: Literal["reflectance", "reflectance_percent", "reflectance_factor", "radiance", "counts"] | None = None
+    quantity: (
+        Literal["reflectance", "reflectance_percent", "reflectance_factor", "radiance", "counts"] | None
+    ) = None
     satellite_longitude: float | None = Field(None, ge=-180, le=180)
     variable: str | None = None
     band: int | None = Field(None, ge=1)
@@ -97,7 +99,9 @@ class Config(_Table):
     """Every setting of `gistel.run`; docs/configuration.md describes them."""
 
     method: Annotated[Literal["robust", "published"], BeforeValidator(_lower)] = "robust"
-    channel: Annotated[Literal["auto", "VIS006", "VIS008", "HRV", "IR_016", "VIS"], BeforeValidator(_channel)] = "auto"
+    channel: Annotated[
+        Literal["auto", "VIS006", "VIS008", "HRV", "IR_016", "VIS"], BeforeValidator(_channel)
+    ] = "auto"
     calibration: Annotated[Literal["meirink-2023", "nominal"], BeforeValidator(_lower)] = "meirink-2023"
     resolution: float = Field(0.03, ge=0.005, le=5, description="degrees")
     bbox: tuple[float, float, float, float] | None = Field(None, description="west, south, east, north")
@@ -133,7 +137,9 @@ class Config(_Table):
         if isinstance(self.turbidity, float) and not 1 <= self.turbidity <= 12:
             raise ValueError("turbidity must lie between 1 and 12; 3 is a clean sky and 6 a dusty one")
         if self.method == "published" and self.clear_sky not in ("auto", "gistel"):
-            raise ValueError("the published method has its own clear sky; use --clear-sky auto or --method robust")
+            raise ValueError(
+                "the published method has its own clear sky; use --clear-sky auto or --method robust"
+            )
         return self
 
     @property
@@ -199,7 +205,9 @@ def _anchor(values: dict[str, Any], base: Path) -> dict[str, Any]:
 
 def _explain(error: Mapping[str, Any]) -> str:
     where = [str(part) for part in error["loc"]]
-    table: type[BaseModel] = {"weather": Weather, "image": ImageFile}.get(where[0], Config) if where[1:] else Config
+    table: type[BaseModel] = (
+        {"weather": Weather, "image": ImageFile}.get(where[0], Config) if where[1:] else Config
+    )
     if error["type"] == "extra_forbidden":
         return str(unknown("key", where[-1], table.model_fields))
     message = error["msg"].removeprefix("Value error, ").rstrip(".")

@@ -9,7 +9,9 @@ from typer import Argument, Option
 
 import gistel
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 
 def _version(asked: bool) -> None:
@@ -19,7 +21,9 @@ def _version(asked: bool) -> None:
 
 
 @app.callback()
-def _root(version: Annotated[bool, Option("--version", callback=_version, help="Print the version.")] = False) -> None:
+def _root(
+    version: Annotated[bool, Option("--version", callback=_version, help="Print the version.")] = False,
+) -> None:
     """Hourly solar irradiance maps of Algeria from Meteosat visible images. Start with `gistel demo`."""
 
 
@@ -39,11 +43,21 @@ Start = Annotated[str | None, Option(help="First day or time, UTC.")]
 End = Annotated[str | None, Option(help="Last day or time, UTC, included.")]
 Method = Annotated[str | None, Option(help="robust (default) or published.")]
 ClearSky = Annotated[str | None, Option(help="Clear-sky model for G; see `gistel model list`.")]
-Turbidity = Annotated[str | None, Option(help="pvlib (default), capderou, a number, or a NetCDF or GeoTIFF file.")]
-WorkerCount = Annotated[int | None, Option(min=1, help="Local processes; 1 stays in this one. Default: the cores, up to 8.")]
-Scheduler = Annotated[str | None, Option(help="Address of a Dask scheduler whose workers share the file system.")]
-ImageQuantity = Annotated[str | None, Option(help="What plain GeoTIFF or NetCDF images hold: reflectance, counts, ...")]
-SatelliteLon = Annotated[float | None, Option(help="The satellite's longitude, for plain GeoTIFF or NetCDF images.")]
+Turbidity = Annotated[
+    str | None, Option(help="pvlib (default), capderou, a number, or a NetCDF or GeoTIFF file.")
+]
+WorkerCount = Annotated[
+    int | None, Option(min=1, help="Local processes; 1 stays in this one. Default: the cores, up to 8.")
+]
+Scheduler = Annotated[
+    str | None, Option(help="Address of a Dask scheduler whose workers share the file system.")
+]
+ImageQuantity = Annotated[
+    str | None, Option(help="What plain GeoTIFF or NetCDF images hold: reflectance, counts, ...")
+]
+SatelliteLon = Annotated[
+    float | None, Option(help="The satellite's longitude, for plain GeoTIFF or NetCDF images.")
+]
 Site = Annotated[str | None, Option(help="A built-in site; with --lat and --lon, just a name.")]
 Lat = Annotated[float | None, Option(help="Latitude, north positive.")]
 Lon = Annotated[float | None, Option(help="Longitude, east positive.")]
@@ -58,8 +72,12 @@ Albedo = Annotated[float, Option(help="Ground albedo, as a fraction.")]
 
 # How to read a table.
 Columns = Annotated[str | None, Option(help="Which column is which, as in time=Date+Heure,ghi=Pyr1.")]
-Units = Annotated[str | None, Option(help="Unit of irradiance, or several, as in ghi=kJ/m2,relative_humidity=%.")]
-Clock = Annotated[str | None, Option(help="UTC, an offset such as +01:00, a zone such as Africa/Algiers, or solar.")]
+Units = Annotated[
+    str | None, Option(help="Unit of irradiance, or several, as in ghi=kJ/m2,relative_humidity=%.")
+]
+Clock = Annotated[
+    str | None, Option(help="UTC, an offset such as +01:00, a zone such as Africa/Algiers, or solar.")
+]
 Label = Annotated[str | None, Option(help="What a time marks: start, middle or end of its interval.")]
 DateOrder = Annotated[str | None, Option(help="dmy or mdy, for dates such as 01/02/2024.")]
 DecimalMark = Annotated[str | None, Option(help="point or comma, for numbers such as 1,234.")]

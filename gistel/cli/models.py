@@ -9,7 +9,9 @@ from typer import Argument, Option
 import gistel
 from gistel.cli import app as o
 
-models = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="List, run, fit and compare ground models.")
+models = typer.Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="List, run, fit and compare ground models."
+)
 o.app.add_typer(models, name="model")
 
 Name = Annotated[str, Argument(help="A name from `gistel model list`.")]
@@ -17,21 +19,33 @@ Table = Annotated[Path | None, Option(help="CSV or xlsx to write, with a PNG plo
 
 
 @models.command(name="list")
-def list_models(kind: Annotated[str | None, Option(help="clear-sky, transposition or monthly.")] = None) -> None:
+def list_models(
+    kind: Annotated[str | None, Option(help="clear-sky, transposition or monthly.")] = None,
+) -> None:
     """Each model's inputs (? marks an optional one), units, valid range and source."""
     for row in gistel.list_models(kind).itertuples():
         fitted = f", with {row.to_fit} coefficients to fit" if row.to_fit else ""
         print(f"{row.name}: {row.kind}, gives {row.gives}{fitted}\n  inputs: {row.inputs}")
-        print(f"  source: {row.source}; valid for {row.valid}" + f"\n  caveat: {row.caveat}" * bool(row.caveat))
+        print(
+            f"  source: {row.source}; valid for {row.valid}" + f"\n  caveat: {row.caveat}" * bool(row.caveat)
+        )
 
 
 @models.command()
 def run(
-    name: Name, site: o.Site = None, lat: o.Lat = None, lon: o.Lon = None, altitude: o.Altitude = None,
-    start: o.Start = None, end: o.End = None,
+    name: Name,
+    site: o.Site = None,
+    lat: o.Lat = None,
+    lon: o.Lon = None,
+    altitude: o.Altitude = None,
+    start: o.Start = None,
+    end: o.End = None,
     step: Annotated[str | None, Option(help="As in 5min (default), 1h, 1d or month.")] = None,
     weather: Annotated[Path | None, Option(help="A station's file with the inputs.")] = None,
-    tilt: o.Tilt = None, azimuth: o.Azimuth = 180, transposition: o.Transposition = "hay", turbidity: o.Turbidity = None,
+    tilt: o.Tilt = None,
+    azimuth: o.Azimuth = 180,
+    transposition: o.Transposition = "hay",
+    turbidity: o.Turbidity = None,
     temp_air: Annotated[float | None, Option(help="°C.")] = None,
     relative_humidity: Annotated[float | None, Option(help="A fraction: 0.6, not 60.")] = None,
     pressure: Annotated[float | None, Option(help="hPa.")] = None,
@@ -42,9 +56,15 @@ def run(
     sunshine_fraction: Annotated[float | None, Option(help="Sunshine over day length.")] = None,
     albedo: o.Albedo = 0.2,
     coefficients: Annotated[str | None, Option(help="Of a fitted model, as in 0.25,0.5.")] = None,
-    out: Table = None, force: o.Force = False,
-    columns: o.Columns = None, units: o.Units = None, clock: o.Clock = None, label: o.Label = None,
-    date_order: o.DateOrder = None, decimal: o.DecimalMark = None, sheet: o.Sheet = None,
+    out: Table = None,
+    force: o.Force = False,
+    columns: o.Columns = None,
+    units: o.Units = None,
+    clock: o.Clock = None,
+    label: o.Label = None,
+    date_order: o.DateOrder = None,
+    decimal: o.DecimalMark = None,
+    sheet: o.Sheet = None,
 ) -> None:
     """Run one model at a site."""
     o.show(gistel.run_model(**locals()), out)
@@ -52,10 +72,20 @@ def run(
 
 @models.command()
 def fit(
-    name: Name, file: o.StationFile, site: o.Site = None, lat: o.Lat = None, lon: o.Lon = None, altitude: o.Altitude = None,
+    name: Name,
+    file: o.StationFile,
+    site: o.Site = None,
+    lat: o.Lat = None,
+    lon: o.Lon = None,
+    altitude: o.Altitude = None,
     force: o.Force = False,
-    columns: o.Columns = None, units: o.Units = None, clock: o.Clock = None, label: o.Label = None,
-    date_order: o.DateOrder = None, decimal: o.DecimalMark = None, sheet: o.Sheet = None,
+    columns: o.Columns = None,
+    units: o.Units = None,
+    clock: o.Clock = None,
+    label: o.Label = None,
+    date_order: o.DateOrder = None,
+    decimal: o.DecimalMark = None,
+    sheet: o.Sheet = None,
 ) -> None:
     """Fit a monthly model's coefficients, with a cross-validated error."""
     print(gistel.fit_model(**locals()))
@@ -63,11 +93,24 @@ def fit(
 
 @models.command()
 def compare(
-    file: o.StationFile, site: o.Site = None, lat: o.Lat = None, lon: o.Lon = None, altitude: o.Altitude = None,
+    file: o.StationFile,
+    site: o.Site = None,
+    lat: o.Lat = None,
+    lon: o.Lon = None,
+    altitude: o.Altitude = None,
     tilt: Annotated[float | None, Option(help="Degrees, of the file's tilted pyranometer.")] = None,
-    azimuth: o.Azimuth = 180, albedo: o.Albedo = 0.2, turbidity: o.Turbidity = None, out: Table = None, force: o.Force = False,
-    columns: o.Columns = None, units: o.Units = None, clock: o.Clock = None, label: o.Label = None,
-    date_order: o.DateOrder = None, decimal: o.DecimalMark = None, sheet: o.Sheet = None,
+    azimuth: o.Azimuth = 180,
+    albedo: o.Albedo = 0.2,
+    turbidity: o.Turbidity = None,
+    out: Table = None,
+    force: o.Force = False,
+    columns: o.Columns = None,
+    units: o.Units = None,
+    clock: o.Clock = None,
+    label: o.Label = None,
+    date_order: o.DateOrder = None,
+    decimal: o.DecimalMark = None,
+    sheet: o.Sheet = None,
 ) -> None:
     """Rank every model that the file's columns allow."""
     scores = gistel.compare_models(**locals())

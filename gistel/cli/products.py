@@ -18,12 +18,20 @@ def series(
     lat: Annotated[float, Option(help="Latitude, north positive.")],
     lon: Annotated[float, Option(help="Longitude, east positive.")],
     satellite_lon: Annotated[float, Option(help="The satellite's longitude.")] = 0,
-    altitude: o.Altitude = None, method: o.Method = None, clear_sky: o.ClearSky = None, turbidity: o.Turbidity = None,
+    altitude: o.Altitude = None,
+    method: o.Method = None,
+    clear_sky: o.ClearSky = None,
+    turbidity: o.Turbidity = None,
     channel: Annotated[str | None, Option(help="Sets the sea term of Rib. Default: VIS006.")] = None,
     k: Annotated[float | None, Option(help="Counts per W/m². Default: the paper's 0.514.")] = None,
     bia: Annotated[float, Option(help="Count over clear sea.")] = 12,
-    config: o.ConfigFile = None, out: o.Out = None, columns: o.Columns = None, clock: o.Clock = None,
-    date_order: o.DateOrder = None, decimal: o.DecimalMark = None, sheet: o.Sheet = None,
+    config: o.ConfigFile = None,
+    out: o.Out = None,
+    columns: o.Columns = None,
+    clock: o.Clock = None,
+    date_order: o.DateOrder = None,
+    decimal: o.DecimalMark = None,
+    sheet: o.Sheet = None,
 ) -> None:
     """Run GISTEL on one pixel's series."""
     o.show(gistel.series(**locals()), out)
@@ -35,7 +43,9 @@ def atlas(
     tilt: Annotated[str, Option(help="Degrees, latitude or optimal.")] = "latitude",
     language: Annotated[str, Option(help="en or fr.")] = "en",
     regions: Annotated[Path | None, Option(help="A GeoJSON file of areas, in place of the wilayas.")] = None,
-    albedo: o.Albedo = 0.2, workers: o.WorkerCount = None, scheduler: o.Scheduler = None,
+    albedo: o.Albedo = 0.2,
+    workers: o.WorkerCount = None,
+    scheduler: o.Scheduler = None,
 ) -> None:
     """Make means, maps, tables and a page to browse."""
     print(gistel.atlas(**locals()))
@@ -43,16 +53,27 @@ def atlas(
 
 @app.command()
 def extract(
-    run: o.Run, site: o.Site = None, lat: o.Lat = None, lon: o.Lon = None,
+    run: o.Run,
+    site: o.Site = None,
+    lat: o.Lat = None,
+    lon: o.Lon = None,
     sites: Annotated[Path | None, Option(help="A table of name, latitude and longitude.")] = None,
-    out: Annotated[Path | None, Option(help="A .csv, .xlsx or .nc file. Default: CSV on standard output.")] = None,
-    start: o.Start = None, end: o.End = None,
+    out: Annotated[
+        Path | None, Option(help="A .csv, .xlsx or .nc file. Default: CSV on standard output.")
+    ] = None,
+    start: o.Start = None,
+    end: o.End = None,
     variables: Annotated[str | None, Option(help="As in ghi,dni. Default: all.")] = None,
     period: Annotated[str, Option(help="hourly, daily or monthly.")] = "hourly",
-    sampling: Sampling = "nearest", tilt: o.Tilt = None, azimuth: o.Azimuth = 180, transposition: o.Transposition = "hay",
+    sampling: Sampling = "nearest",
+    tilt: o.Tilt = None,
+    azimuth: o.Azimuth = 180,
+    transposition: o.Transposition = "hay",
     albedo: o.Albedo = 0.2,
     adapt: Annotated[Path | None, Option(help="A correction from `gistel validate --adapt`.")] = None,
-    reflectance: Annotated[bool, Option("--reflectance", help="The pixel series that `gistel series` reads.")] = False,
+    reflectance: Annotated[
+        bool, Option("--reflectance", help="The pixel series that `gistel series` reads.")
+    ] = False,
     workers: o.WorkerCount = None,
 ) -> None:
     """Take series at sites from the maps."""
@@ -61,10 +82,19 @@ def extract(
 
 @app.command()
 def station(
-    file: o.StationFile, site: o.Site = None, lat: o.Lat = None, lon: o.Lon = None, altitude: o.Altitude = None,
+    file: o.StationFile,
+    site: o.Site = None,
+    lat: o.Lat = None,
+    lon: o.Lon = None,
+    altitude: o.Altitude = None,
     out: Annotated[Path | None, Option(help="CSV or xlsx for the hourly UTC means.")] = None,
-    columns: o.Columns = None, units: o.Units = None, clock: o.Clock = None, label: o.Label = None,
-    date_order: o.DateOrder = None, decimal: o.DecimalMark = None, sheet: o.Sheet = None,
+    columns: o.Columns = None,
+    units: o.Units = None,
+    clock: o.Clock = None,
+    label: o.Label = None,
+    date_order: o.DateOrder = None,
+    decimal: o.DecimalMark = None,
+    sheet: o.Sheet = None,
 ) -> None:
     """Read and check a station's file, and show what was understood."""
     print(gistel.station(**locals()))
@@ -74,13 +104,22 @@ def station(
 
 @app.command()
 def validate(
-    run: o.Run, files: Annotated[list[Path], Argument(help="Station files.")], site: o.Site = None, lat: o.Lat = None, lon: o.Lon = None,
+    run: o.Run,
+    files: Annotated[list[Path], Argument(help="Station files.")],
+    site: o.Site = None,
+    lat: o.Lat = None,
+    lon: o.Lon = None,
     out: Annotated[Path | None, Option(help="Folder for the report. Default: RUN/validation.")] = None,
     sampling: Sampling = "nearest",
     adapt: Annotated[bool, Option("--adapt", help="Also fit a bias correction for each station.")] = False,
     force: o.Force = False,
-    columns: o.Columns = None, units: o.Units = None, clock: o.Clock = None, label: o.Label = None,
-    date_order: o.DateOrder = None, decimal: o.DecimalMark = None, sheet: o.Sheet = None,
+    columns: o.Columns = None,
+    units: o.Units = None,
+    clock: o.Clock = None,
+    label: o.Label = None,
+    date_order: o.DateOrder = None,
+    decimal: o.DecimalMark = None,
+    sheet: o.Sheet = None,
 ) -> None:
     """Score the maps and the ground models against stations."""
     print(gistel.validate(**locals()))

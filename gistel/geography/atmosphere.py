@@ -32,7 +32,9 @@ class Atmosphere:
 
     @classmethod
     def at_point(cls, config: Config, latitude: float, longitude: float, altitude: float) -> "Atmosphere":
-        return cls(config, Places(np.array([latitude], np.float32), np.array([longitude], np.float32)), [altitude])
+        return cls(
+            config, Places(np.array([latitude], np.float32), np.array([longitude], np.float32)), [altitude]
+        )
 
     def on_day(self, day: Array) -> dict[str, Array]:
         """Model inputs as (1, place), or (24, place) for what varies by the hour."""
@@ -75,7 +77,9 @@ class Atmosphere:
 
 def _read_era5(fields: Fields, day: Array) -> dict[str, Array]:
     if absent := [name for name in ("t2m", "d2m", "sp") if name not in fields.names]:
-        raise UsageError(f"{fields.path} lacks {', '.join(absent)}. It needs ERA5's t2m and d2m [K] and sp [Pa].")
+        raise UsageError(
+            f"{fields.path} lacks {', '.join(absent)}. It needs ERA5's t2m and d2m [K] and sp [Pa]."
+        )
     temp_air, dew_point = (fields.on_day(name, day) - air.KELVIN for name in ("t2m", "d2m"))
     _checked(fields, {"temp_air": np.stack([temp_air, dew_point])}, " ERA5's temperatures are in kelvins.")
     values = _checked(fields, {"pressure": fields.on_day("sp", day) / 100}, " ERA5's sp is in pascals.")
@@ -88,7 +92,9 @@ def _checked(fields: Fields, values: dict[str, Array], hint: str = "") -> dict[s
         for name, numbers in values.items():
             check(name, numbers)
     except UsageError as error:
-        raise UsageError(f"{fields.path}: {str(error).split('. ')[0].rstrip('.')}.{hint} Check its units.") from None
+        raise UsageError(
+            f"{fields.path}: {str(error).split('. ')[0].rstrip('.')}.{hint} Check its units."
+        ) from None
     return values
 
 
@@ -102,7 +108,9 @@ def with_sun(values: Mapping[str, Array], sin_h: Array) -> dict[str, Array]:
     """Add the sun's height, and Capderou's turbidity, which depends on it, if there is no other."""
     result = {**values, "solar_elevation": asind(sin_h)}
     if "linke_turbidity" not in result:
-        terms = capderou.turbidity(np.maximum(sin_h, 0), *(values[n] for n in ("day_of_year", "latitude", "altitude")))
+        terms = capderou.turbidity(
+            np.maximum(sin_h, 0), *(values[n] for n in ("day_of_year", "latitude", "altitude"))
+        )
         result["linke_turbidity"] = sum(terms)
     return result
 
@@ -128,6 +136,8 @@ def describe(config: Config) -> dict[str, Any]:
         ]
     ]
     return {
-        "linke_turbidity": turbidity.name if isinstance(turbidity, Path) else origins.get(str(turbidity), str(turbidity)),
+        "linke_turbidity": turbidity.name
+        if isinstance(turbidity, Path)
+        else origins.get(str(turbidity), str(turbidity)),
         "weather": weather.file.name if weather.file else "; ".join(parts),
     }

@@ -43,7 +43,9 @@ def read(path: str | Path) -> list[Area]:
     except OSError as error:
         raise UsageError(f"Cannot read {path}: {error.strerror}. Give the path of a GeoJSON file.") from None
     except (ValueError, KeyError, TypeError, AttributeError, IndexError) as error:
-        raise UsageError(f"{path} is not GeoJSON with polygons ({error}). Convert it with ogr2ogr or QGIS.") from None
+        raise UsageError(
+            f"{path} is not GeoJSON with polygons ({error}). Convert it with ogr2ogr or QGIS."
+        ) from None
     if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
         raise UsageError(f"{path} is not in degrees of longitude and latitude. Export it in EPSG:4326.")
     return areas
@@ -53,8 +55,14 @@ def _area(number: int, feature: dict[str, Any]) -> Area:
     geometry = feature["geometry"]
     if geometry["type"] not in ("Polygon", "MultiPolygon"):
         raise ValueError(f"feature {number} is a {geometry['type']}")
-    named = {key.lower(): str(value) for key, value in (feature.get("properties") or {}).items() if value is not None}
-    name = next((named[key] for key in ("name_fr", "name", "nom", "name_en") if key in named), f"Region {number}")
+    named = {
+        key.lower(): str(value)
+        for key, value in (feature.get("properties") or {}).items()
+        if value is not None
+    }
+    name = next(
+        (named[key] for key in ("name_fr", "name", "nom", "name_en") if key in named), f"Region {number}"
+    )
     return Area(named.get("code", named.get("id", str(number))), name, named.get("name_ar", ""), geometry)
 
 

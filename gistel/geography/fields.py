@@ -25,7 +25,9 @@ class Fields:
         data = data.rename(renames)
         if not {"lat", "lon"} <= set(data.dims) & set(data.coords):
             raise UsageError(f"{path} has no latitude and longitude axes. Regrid it to EPSG:4326.")
-        self.data = data.squeeze([d for d in data.dims if d not in ("lat", "lon", "time") and data.sizes[d] == 1])
+        self.data = data.squeeze(
+            [d for d in data.dims if d not in ("lat", "lon", "time") and data.sizes[d] == 1]
+        )
         self.names = [str(n) for n, v in self.data.data_vars.items() if {"lat", "lon"} <= set(v.dims)]
         self._rows = self._weights(data["lat"].values, places.latitude, "latitude")
         self._columns = self._weights((data["lon"].values + 180) % 360 - 180, places.longitude, "longitude")
@@ -49,12 +51,16 @@ class Fields:
     def on_day(self, name: str, day: Array) -> Array:
         """Bilinear values as (1, place), or (24, place) if the file has several a day."""
         (rows, north, south, down), (columns, west, east, across) = self._rows, self._columns
-        maps = self._maps(self.data[name].isel(lat=rows, lon=columns), np.datetime64(day, "D")).astype(np.float32)
+        maps = self._maps(self.data[name].isel(lat=rows, lon=columns), np.datetime64(day, "D")).astype(
+            np.float32
+        )
         upper = maps[:, north, west] * (1 - across) + maps[:, north, east] * across
         lower = maps[:, south, west] * (1 - across) + maps[:, south, east] * across
         values = upper * (1 - down) + lower * down
         if np.isnan(values).any():
-            raise UsageError(f"{name} in {self.path} has missing values in the region on {day}. Fill them first.")
+            raise UsageError(
+                f"{name} in {self.path} has missing values in the region on {day}. Fill them first."
+            )
         return values
 
     def _maps(self, variable: Any, day: Array) -> Array:
@@ -79,14 +85,18 @@ class Fields:
             wanted = (mid_hours(day) - day) / _HOUR
             near = np.flatnonzero((hours > -step) & (hours < 24 + step))
             if near.size and np.abs(wanted[:, None] - hours[near]).min(axis=1).max() <= step:
-                weights = np.stack([np.interp(wanted, hours[near], unit) for unit in np.eye(len(near))], axis=1)
+                weights = np.stack(
+                    [np.interp(wanted, hours[near], unit) for unit in np.eye(len(near))], axis=1
+                )
                 return np.tensordot(weights, variable[order[near]].values, 1)
         else:
             unit = "datetime64[M]" if step > 27 * 24 else "datetime64[D]"
             if (match := np.flatnonzero(times.astype(unit) == day.astype(unit))).size:
                 return variable[match[:1]].values
         span = " to ".join(str(t.astype("datetime64[D]")) for t in (times.min(), times.max()))
-        raise UsageError(f"{self.path} ({span}) does not cover all of {day}. Extend it, or use --start and --end.")
+        raise UsageError(
+            f"{self.path} ({span}) does not cover all of {day}. Extend it, or use --start and --end."
+        )
 
 
 def _open(path: Path) -> Any:
@@ -97,7 +107,9 @@ def _open(path: Path) -> Any:
             is_tiff = file.read(2) in (b"II", b"MM")
         return _open_geotiff(path) if is_tiff else xr.open_dataset(path, engine="netcdf4", cache=False)
     except (OSError, ValueError) as error:
-        raise UsageError(f"Cannot read {path} as NetCDF or GeoTIFF: {error}. Check the path and the format.") from None
+        raise UsageError(
+            f"Cannot read {path} as NetCDF or GeoTIFF: {error}. Check the path and the format."
+        ) from None
 
 
 def _open_geotiff(path: Path) -> Any:
@@ -108,9 +120,14 @@ def _open_geotiff(path: Path) -> Any:
     with warnings.catch_warnings(action="ignore"), rasterio.open(path) as source:
         if not source.crs:
             raise ValueError("it has no coordinate system")
-        options = {} if source.crs.is_geographic else {"crs": "EPSG:4326", "dtype": "float32", "nodata": np.nan}
+        options = (
+            {} if source.crs.is_geographic else {"crs": "EPSG:4326", "dtype": "float32", "nodata": np.nan}
+        )
         with WarpedVRT(source, **options) as view:
-            bands = view.read(masked=True).astype(np.float32).filled(np.nan) * source.scales[0] + source.offsets[0]
+            bands = (
+                view.read(masked=True).astype(np.float32).filled(np.nan) * source.scales[0]
+                + source.offsets[0]
+            )
             lon = view.transform.c + view.transform.a * (np.arange(view.width) + 0.5)
             lat = view.transform.f + view.transform.e * (np.arange(view.height) + 0.5)
     return xr.Dataset({"band": (("month", "lat", "lon"), bands)}, {"lat": lat, "lon": lon})

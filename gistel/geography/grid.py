@@ -71,7 +71,9 @@ class Grid:
         from rasterio.features import rasterize
 
         shapes = [(geometry, index) for index, geometry in enumerate(geometries)]
-        return rasterize(shapes, self.shape, -1, transform=self.transform, all_touched=all_touched, dtype="int32")
+        return rasterize(
+            shapes, self.shape, -1, transform=self.transform, all_touched=all_touched, dtype="int32"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,15 +88,27 @@ class Region:
     @classmethod
     def from_config(cls, config: Config) -> "Region":
         boundary = config.boundary or ("algeria" if config.bbox in (None, ALGERIA_BOX) else None)
-        areas = [] if not boundary else boundaries.wilayas() if boundary == "algeria" else boundaries.read(boundary)
+        areas = (
+            []
+            if not boundary
+            else boundaries.wilayas()
+            if boundary == "algeria"
+            else boundaries.read(boundary)
+        )
         box = config.bbox or (ALGERIA_BOX if boundary == "algeria" else boundaries.bounds(areas))
         grid = Grid.covering(box, config.resolution)
-        inside = grid.burn([area.geometry for area in areas], True) >= 0 if areas else np.ones(grid.shape, bool)
+        inside = (
+            grid.burn([area.geometry for area in areas], True) >= 0 if areas else np.ones(grid.shape, bool)
+        )
         if not inside.any():
-            raise UsageError(f"The boundary {boundary} lies outside the box {box}. Change --bbox or --boundary.")
+            raise UsageError(
+                f"The boundary {boundary} lies outside the box {box}. Change --bbox or --boundary."
+            )
         rows, columns = np.nonzero(inside)
         where = grid.lat[rows], grid.lon[columns]
-        return cls(grid, np.flatnonzero(inside), climatology.altitude(*where), climatology.monthly_turbidity(*where))
+        return cls(
+            grid, np.flatnonzero(inside), climatology.altitude(*where), climatology.monthly_turbidity(*where)
+        )
 
     @property
     def size(self) -> int:
@@ -130,7 +144,10 @@ class Region:
         rows, columns = np.divmod(self.cells, self.grid.columns)
         starts = np.flatnonzero((np.diff(self.cells, prepend=-2) != 1) | (columns == 0)).tolist()
         ends = [*starts[1:], self.size]
-        return [(slice(a, b), int(rows[a]), slice(columns[a], columns[a] + b - a)) for a, b in zip(starts, ends, strict=True)]
+        return [
+            (slice(a, b), int(rows[a]), slice(columns[a], columns[a] + b - a))
+            for a, b in zip(starts, ends, strict=True)
+        ]
 
     def to_map(self, values: Array, outside: float = np.nan, shape: tuple[int, int] | None = None) -> Array:
         """Spread (..., cell) over (..., row, column), or over the corner of a larger `shape`."""

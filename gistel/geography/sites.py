@@ -52,7 +52,9 @@ def place_name(lat: float, lon: float) -> str:
     return f"{abs(lat):g}{'S' if lat < 0 else 'N'} {abs(lon):g}{'W' if lon < 0 else 'E'}"
 
 
-def choose(name: str | None, lat: float | None, lon: float | None, altitude: float | None = None) -> Site | None:
+def choose(
+    name: str | None, lat: float | None, lon: float | None, altitude: float | None = None
+) -> Site | None:
     """The site that the options name, if any. With coordinates, `name` is only a label."""
     if lat is None and lon is None:
         site = find(name) if name else None
@@ -60,7 +62,9 @@ def choose(name: str | None, lat: float | None, lon: float | None, altitude: flo
     if lat is None or lon is None:
         raise UsageError("Give both --lat and --lon.")
     if not (-90 <= lat <= 90 and -180 <= lon <= 180):
-        raise UsageError(f"{lat}, {lon} is no place on earth. Give decimal degrees, with west and south negative.")
+        raise UsageError(
+            f"{lat}, {lon} is no place on earth. Give decimal degrees, with west and south negative."
+        )
     return Site(name or place_name(lat, lon), lat, lon, altitude)
 
 

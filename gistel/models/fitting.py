@@ -36,7 +36,9 @@ def _solve(model: Model, inputs: dict[str, Array], ratio: Array) -> Array:
     a = np.ones(model.coefficients)
     for _ in range(4):
         now = model.function(**inputs, coefficients=a)
-        jacobian = np.stack([model.function(**inputs, coefficients=a + unit) - now for unit in np.eye(len(a))], axis=1)
+        jacobian = np.stack(
+            [model.function(**inputs, coefficients=a + unit) - now for unit in np.eye(len(a))], axis=1
+        )
         scale = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-12)
         step, _, rank, _ = np.linalg.lstsq(jacobian / scale, ratio - now, rcond=1e-9)
         if rank < len(a):
@@ -52,7 +54,10 @@ def fit(name: str, ratio: Array, **inputs: Array) -> Fit:
     are alike. With twelve rows or fewer, that is one row at a time.
     """
     model, ratio = fittable(name), np.asarray(ratio, float)
-    columns = {key: np.broadcast_to(np.asarray(values, float), ratio.shape) for key, values in model.select(inputs).items()}
+    columns = {
+        key: np.broadcast_to(np.asarray(values, float), ratio.shape)
+        for key, values in model.select(inputs).items()
+    }
     for key, values in columns.items():
         check(key, values)
 
@@ -60,7 +65,9 @@ def fit(name: str, ratio: Array, **inputs: Array) -> Fit:
         return {key: values[which] for key, values in columns.items()}
 
     with np.errstate(all="ignore"):
-        usable = np.flatnonzero(np.isfinite(ratio + model.function(**columns, coefficients=np.ones(model.coefficients))))
+        usable = np.flatnonzero(
+            np.isfinite(ratio + model.function(**columns, coefficients=np.ones(model.coefficients)))
+        )
     best = _solve(model, rows(usable), ratio[usable]) if len(usable) >= model.coefficients else None
     if best is None:
         raise UsageError(

@@ -9,8 +9,10 @@ from gistel.physics.arrays import Array
 _Rule = tuple[tuple[str, ...], Callable[..., Array]]
 _RULES: dict[str, list[_Rule]] = {
     "pressure": [(("altitude",), air.pressure_at)],
-    "temp_air": [(("temp_max", "temp_min"), lambda high, low: (high + low) / 2),
-        (("vapour_pressure", "relative_humidity"), lambda e, rh: air.dew_point(e / rh)),],
+    "temp_air": [
+        (("temp_max", "temp_min"), lambda high, low: (high + low) / 2),
+        (("vapour_pressure", "relative_humidity"), lambda e, rh: air.dew_point(e / rh)),
+    ],
     "relative_humidity": [(("vapour_pressure", "temp_air"), lambda e, t: e / air.saturation_pressure(t))],
     "vapour_pressure": [(("relative_humidity", "temp_air"), lambda rh, t: rh * air.saturation_pressure(t))],
     "precipitable_water": [(("temp_air", "relative_humidity"), air.leckner_water)],

@@ -13,7 +13,9 @@ CLEAR_DAY = 0.5
 SIN_ONE_DEGREE = 0.01745
 
 
-def cos_incidence(surface_tilt: Array, surface_azimuth: Array, solar_elevation: Array, solar_azimuth: Array) -> Array:
+def cos_incidence(
+    surface_tilt: Array, surface_azimuth: Array, solar_elevation: Array, solar_azimuth: Array
+) -> Array:
     """cos i, and 0 with the sun behind the plane."""
     facing = cosd(solar_elevation) * cosd(solar_azimuth - surface_azimuth)
     return np.maximum(sind(solar_elevation) * cosd(surface_tilt) + facing * sind(surface_tilt), 0)
@@ -29,8 +31,16 @@ class Plane(NamedTuple):
 
 
 def on_plane(
-    model: str, surface_tilt: Array, surface_azimuth: Array, solar_elevation: Array, solar_azimuth: Array,
-    day_of_year: Array, ghi: Array, dni: Array, dhi: Array, albedo: Array = air.ALBEDO,
+    model: str,
+    surface_tilt: Array,
+    surface_azimuth: Array,
+    solar_elevation: Array,
+    solar_azimuth: Array,
+    day_of_year: Array,
+    ghi: Array,
+    dni: Array,
+    dhi: Array,
+    albedo: Array = air.ALBEDO,
 ) -> Plane:
     """Transpose irradiance from any source (a clear-sky model, the maps, a station) with the named model."""
     inputs = dict(locals())
@@ -40,17 +50,26 @@ def on_plane(
     return Plane(direct + sky + ground, direct, sky, ground)
 
 
-def daily_extraterrestrial(latitude: float, day_of_year: Array, surface_tilt: float, surface_azimuth: float = 180) -> Array:
+def daily_extraterrestrial(
+    latitude: float, day_of_year: Array, surface_tilt: float, surface_azimuth: float = 180
+) -> Array:
     """A day's irradiation on the plane above the atmosphere [Wh/m²], in steps of a minute."""
     days, omega = np.asarray(day_of_year)[..., None], (np.arange(1440) + 0.5) / 4 - 180
     h, azimuth = sun.direction(latitude, sun.declination(days), omega)
-    return (sun.extraterrestrial(days) * cos_incidence(surface_tilt, surface_azimuth, h, azimuth) * (h > 0)).sum(axis=-1) / 60
+    return (
+        sun.extraterrestrial(days) * cos_incidence(surface_tilt, surface_azimuth, h, azimuth) * (h > 0)
+    ).sum(axis=-1) / 60
 
 
-def classify_day(irradiation: Array, latitude: float, day_of_year: Array, surface_tilt: float, surface_azimuth: float = 180) -> Array:
+def classify_day(
+    irradiation: Array, latitude: float, day_of_year: Array, surface_tilt: float, surface_azimuth: float = 180
+) -> Array:
     """Talbi and Harrouni's class of a day: "clear" if the plane gets half of what it would in space, else "cloudy".
 
     `irradiation` is the day's total on the plane [Wh/m²]; a missing one has no class.
     """
-    total, half = np.asarray(irradiation), CLEAR_DAY * daily_extraterrestrial(latitude, day_of_year, surface_tilt, surface_azimuth)
+    total, half = (
+        np.asarray(irradiation),
+        CLEAR_DAY * daily_extraterrestrial(latitude, day_of_year, surface_tilt, surface_azimuth),
+    )
     return np.where(np.isnan(total), "", np.where(total >= half, "clear", "cloudy"))

@@ -39,7 +39,9 @@ QUANTITIES = {
     "linke_turbidity": Quantity("Linke turbidity", "1", 0.5, 15),
     "albedo": Quantity("ground albedo", "fraction", 0, 1, _PERCENT),
     "scattering_albedo": Quantity("aerosol single-scattering albedo", "fraction", 0, 1),
-    "sunshine_fraction": Quantity("sunshine over day length", "fraction", 0, 1.05, "Divide hours by day length."),
+    "sunshine_fraction": Quantity(
+        "sunshine over day length", "fraction", 0, 1.05, "Divide hours by day length."
+    ),
     "surface_tilt": Quantity("tilt from horizontal", "°", 0, 90),
     "surface_azimuth": Quantity("bearing of the plane, 180 facing south", "°", 0, 360),
     "ghi": Quantity("global horizontal irradiance", "W/m²", -50, 2500),

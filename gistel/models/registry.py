@@ -60,7 +60,9 @@ class Model:
             check(name, values)
         if self.coefficients:
             if available.get("coefficients") is None:
-                raise UsageError(f"{self.name} has no published coefficients. Get them from `gistel model fit`.")
+                raise UsageError(
+                    f"{self.name} has no published coefficients. Get them from `gistel model fit`."
+                )
             arguments["coefficients"] = available["coefficients"]
         return self.function(**arguments)
 

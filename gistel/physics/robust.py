@@ -56,11 +56,15 @@ def ground_reference(samples: Sequence[Array], borrowed: bool = False) -> Ground
         value = at_rank(clear // 2)
     margin = round(CLEAR_MARGIN / factor.STEP)
     thin = (count < FEWEST_SAMPLES) | borrowed
-    return Ground(np.minimum(value, factor.NO_VALUE - margin) + margin, thin * np.int8(quality.THIN_REFERENCE))
+    return Ground(
+        np.minimum(value, factor.NO_VALUE - margin) + margin, thin * np.int8(quality.THIN_REFERENCE)
+    )
 
 
 def _count_below(ranked: Array, limit: Array) -> Array:
-    return np.add.reduce((ranked < limit).view(np.uint8), axis=0, dtype=np.uint8 if len(ranked) < 256 else int)
+    return np.add.reduce(
+        (ranked < limit).view(np.uint8), axis=0, dtype=np.uint8 if len(ranked) < 256 else int
+    )
 
 
 def _sort_days(samples: Sequence[Array]) -> Array:

@@ -13,7 +13,15 @@ def series(path: Path, table: Any, unit: str, title: str) -> Path:
     page = figures.figure(9, 4.2)
     axes = page.subplots()
     for colour, (name, values) in zip(COLOURS, table.items(), strict=False):
-        axes.plot(table.index, values, color=colour, linewidth=1.3, label=name, marker="o" if len(table) < 40 else "", markersize=3)
+        axes.plot(
+            table.index,
+            values,
+            color=colour,
+            linewidth=1.3,
+            label=name,
+            marker="o" if len(table) < 40 else "",
+            markersize=3,
+        )
     axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
     tidy(axes, "UTC", unit, title)
     page.legend(loc="outside right upper", frameon=False)
@@ -24,7 +32,9 @@ def ranking(path: Path, scores: Any, title: str) -> Path:
     """One panel for each kind of model, best first."""
     kinds = dict(list(scores.groupby("kind", sort=False)))
     page = figures.figure(8, 0.6 + 0.8 * len(kinds) + 0.2 * len(scores))
-    panels = page.subplots(len(kinds), squeeze=False, height_ratios=[len(part) + 2 for part in kinds.values()])[:, 0]
+    panels = page.subplots(
+        len(kinds), squeeze=False, height_ratios=[len(part) + 2 for part in kinds.values()]
+    )[:, 0]
     for axes, (kind, part) in zip(panels, kinds.items(), strict=True):
         axes.barh(part["model"], part["nrmse"], color=COLOURS[5], label="NRMSE")
         axes.plot(part["nmbe"], part["model"], "o", color=INK, markersize=4, label="NMBE")

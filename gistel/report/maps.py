@@ -48,9 +48,18 @@ def draw(axes: Any, region: Region, values: Array, style: Style, steps: int | No
 
     west, south, east, north = region.grid.box
     palette = colormaps[style.palette].resampled(steps or 256).with_extremes(bad=NO_DATA)
-    colours = palette((region.to_map(values.astype(np.float32)) - style.low) / (style.high - style.low), bytes=True)
+    colours = palette(
+        (region.to_map(values.astype(np.float32)) - style.low) / (style.high - style.low), bytes=True
+    )
     colours[region.index < 0] = 255
-    image = axes.imshow(colours, cmap=palette, vmin=style.low, vmax=style.high, extent=(west, east, south, north), interpolation="nearest")
+    image = axes.imshow(
+        colours,
+        cmap=palette,
+        vmin=style.low,
+        vmax=style.high,
+        extent=(west, east, south, north),
+        interpolation="nearest",
+    )
     axes.add_collection(LineCollection(_borders(), colors="#333333", linewidths=0.35), autolim=False)
     axes.set_aspect(1 / np.cos(np.radians((south + north) / 2)))
     axes.tick_params(labelsize=8, colors=FAINT, length=2)
@@ -66,7 +75,9 @@ def _borders() -> list[Array]:
     return [ring for area in boundaries.wilayas() for ring in area.rings()]
 
 
-def save(path: Path, region: Region, values: Array, style: Style, title: str, subtitle: str, simulated: bool) -> Path:
+def save(
+    path: Path, region: Region, values: Array, style: Style, title: str, subtitle: str, simulated: bool
+) -> Path:
     """A quick look at one map."""
     page = figures.figure(7.2, 7, layout=None)
     image = draw(page.add_axes((0.07, 0.08, 0.78, 0.81)), region, values, style)

@@ -10,7 +10,9 @@ from gistel.store import atomic
 def write(path: Path, template: str, **values: Any) -> Path:
     import jinja2
 
-    environment = jinja2.Environment(loader=jinja2.PackageLoader("gistel.report"), autoescape=True, undefined=jinja2.StrictUndefined)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("gistel.report"), autoescape=True, undefined=jinja2.StrictUndefined
+    )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     page = environment.get_template(template).render(cell=text.cell, **values)
     return atomic.write_bytes(path, page.encode(errors="replace"))

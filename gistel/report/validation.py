@@ -26,7 +26,14 @@ def models_in(pairs: Any) -> list[str]:
 def _lines(axes: Any, x: Any, pairs: Any) -> None:
     axes.plot(x, pairs["measured"], color=INK, linewidth=2, label="measured", marker=".", markersize=3)
     for i, model in enumerate(models_in(pairs)):
-        axes.plot(x, pairs[model], color=COLOURS[i % len(COLOURS)], linewidth=1.2, label=model, linestyle="-" if "gistel" in model else ":")
+        axes.plot(
+            x,
+            pairs[model],
+            color=COLOURS[i % len(COLOURS)],
+            linewidth=1.2,
+            label=model,
+            linestyle="-" if "gistel" in model else ":",
+        )
 
 
 def _legend(page: Any) -> Any:
@@ -67,7 +74,15 @@ def _scatter(pairs: Any) -> Any:
     for i, model in enumerate(models):
         axes = page.add_subplot(rows, columns, i + 1, xlim=(0, top), ylim=(0, top), aspect=1)
         axes.plot([0, top], [0, top], color=INK, linewidth=0.7)
-        axes.plot(pairs["measured"], pairs[model], ".", color=COLOURS[i % len(COLOURS)], markersize=4, alpha=0.5, markeredgewidth=0)
+        axes.plot(
+            pairs["measured"],
+            pairs[model],
+            ".",
+            color=COLOURS[i % len(COLOURS)],
+            markersize=4,
+            alpha=0.5,
+            markeredgewidth=0,
+        )
         tidy(axes, "Measured, W/m²", "Modelled, W/m²" * (i % columns == 0), model)
     return page
 
@@ -75,9 +90,14 @@ def _scatter(pairs: Any) -> Any:
 def _errors(pairs: Any, by_hour: bool) -> Any:
     page, keys = figures.figure(10, 5.2), {"Hour, UTC": pairs.index.hour, "Month": pairs.index.month}
     keys = keys if by_hour else {"Month": keys["Month"]}
-    for column, (label, key) in zip(page.subplots(2, len(keys), sharey="row", squeeze=False).T, keys.items(), strict=True):
+    for column, (label, key) in zip(
+        page.subplots(2, len(keys), sharey="row", squeeze=False).T, keys.items(), strict=True
+    ):
         for i, model in enumerate(models_in(pairs)):
-            error, style = pairs[model] - pairs["measured"], {"color": COLOURS[i % len(COLOURS)], "marker": "o", "markersize": 4}
+            error, style = (
+                pairs[model] - pairs["measured"],
+                {"color": COLOURS[i % len(COLOURS)], "marker": "o", "markersize": 4},
+            )
             column[0].plot(error.groupby(key).mean(), label=model, **style)
             column[1].plot((error**2).groupby(key).mean() ** 0.5, **style)
         column[0].axhline(0, color=INK, linewidth=0.7)
@@ -93,13 +113,20 @@ def _plots(parts: dict[str, Any]) -> dict[str, str]:
     if len(parts.get("daily", ())) > 1:
         drawn["Daily irradiation"] = _days(parts["daily"])
     drawn[f"Modelled against measured, {period}"] = _scatter(finest)
-    drawn["Error by hour and month" if period == "hourly" else "Error by month"] = _errors(finest, period == "hourly")
+    drawn["Error by hour and month" if period == "hourly" else "Error by month"] = _errors(
+        finest, period == "hourly"
+    )
     return {title: base64.b64encode(figures.render(page)).decode() for title, page in drawn.items()}
 
 
 def write(path: Path, sections: dict[str, Section], scores: Any, simulated: bool) -> Path:
     stations = [
-        {"name": name, "account": section.account, "plots": _plots(section.parts), "scores": scores[scores["station"] == name].to_dict("records")}
+        {
+            "name": name,
+            "account": section.account,
+            "plots": _plots(section.parts),
+            "scores": scores[scores["station"] == name].to_dict("records"),
+        }
         for name, section in sections.items()
     ]
     return pages.write(path, "validation.html", stations=stations, simulated=simulated)

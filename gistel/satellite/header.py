@@ -27,6 +27,10 @@ class Header(NamedTuple):
     simulated: bool = False
     problem: str = ""
 
+    @property
+    def scan_minutes(self) -> int:
+        return 5 if self.rapid else 30 if self.format in ("mviri", "raster") else 13
+
     @classmethod
     def from_json(cls, values: list[Any]) -> "Header":
         (path, steps), *rest = values
@@ -59,12 +63,16 @@ class Scene:
 
     def channel(self, wanted: str) -> str:
         if not self.channels:
-            raise ImageError("HRIT prologue or epilogue without image segments; add the segments of that slot")
+            raise ImageError(
+                "HRIT prologue or epilogue without image segments; add the segments of that slot"
+            )
         held = ", ".join(self.channels)
         if wanted == "auto":
             if visible := [channel for channel in VISIBLE if channel in self.channels]:
                 return visible[0]
-            raise ImageError(f"no visible channel, only {held}; order VIS006, or name a solar channel with --channel")
+            raise ImageError(
+                f"no visible channel, only {held}; order VIS006, or name a solar channel with --channel"
+            )
         if wanted not in self.channels and self.first.format != "raster":
             raise ImageError(f"no {wanted} channel, only {held}; choose one of them with --channel")
         return wanted
@@ -73,7 +81,9 @@ class Scene:
         """The channel and service, whose images share references."""
         first = self.first
         side = "W" if first.longitude < -0.05 else "E"
-        suffix = "_rapid" * first.rapid + "_raster" * (first.format == "raster") + "_simulated" * first.simulated
+        suffix = (
+            "_rapid" * first.rapid + "_raster" * (first.format == "raster") + "_simulated" * first.simulated
+        )
         return f"{channel}_{abs(first.longitude):05.1f}{side}{suffix}"
 
 

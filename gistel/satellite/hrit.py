@@ -53,7 +53,9 @@ def probe(source: Source, file: IO[bytes], head: bytes) -> Header:
     records = _records(file, head)
     number, service, channel, part, time = original_name(records).groups()
     slot = nominal_slot(datetime.strptime(time, "%Y%m%d%H%M"), 1)
-    header = Header(source, "hrit", slot, seviri.platform_name(320 + int(number)), rapid="RSS" in service, part=part)
+    header = Header(
+        source, "hrit", slot, seviri.platform_name(320 + int(number)), rapid="RSS" in service, part=part
+    )
     if not part.isdigit():
         return header
     longitude = re.search(rb"GEOS\(([+-]?\d+\.?\d*)\)", records.get("projection_name", b""))
@@ -93,7 +95,9 @@ def parts_of(scene: Scene, channel: str, with_epilogue: bool) -> dict[str, list[
         if header.channels in ((), (channel,)):
             parts[header.part].append(header)
     if "PRO" not in parts or (with_epilogue and "EPI" not in parts):
-        absent = " and ".join(name for key, name in [("PRO", "prologue"), ("EPI", "epilogue")] if key not in parts)
+        absent = " and ".join(
+            name for key, name in [("PRO", "prologue"), ("EPI", "epilogue")] if key not in parts
+        )
         raise ImageError(f"HRIT segments without their {absent}; add the slot's PRO and EPI files")
     return dict(parts)
 
@@ -116,7 +120,11 @@ def _disc(prologue: seviri.Prologue, records: dict[str, Any], hrv: bool) -> Geom
     if prologue.image["Level15ImageProduction"]["ImageProcDirection"] == 0:
         raise seviri.Unusual
     loff = int(records["loff"]) + (int(records["segment_sequence_number"]) - 1) * lines
-    factors = {"cfac": records["cfac"], "lfac": records["lfac"], "coff": 5566 if hrv else int(records["coff"])}
+    factors = {
+        "cfac": records["cfac"],
+        "lfac": records["lfac"],
+        "coff": 5566 if hrv else int(records["coff"]),
+    }
     shape = {"nlines": size, "ncols": size, "loff": loff - size, "scandir": "S2N", "h": seviri.HEIGHT}
     extent = np.array(get_area_extent(factors | shape))
     if prologue.earth_model != 2:  # until December 2017, images lay 1.5 km north and west of their grid
@@ -129,7 +137,12 @@ def _packed_lines(records: dict[str, Any], data: bytes) -> Array:
 
     lines, columns = int(records["number_of_lines"]), int(records["number_of_columns"])
     quality = records.get("image_segment_line_quality", ())
-    if records["number_of_bits_per_pixel"] != 10 or columns % 4 or columns > HRV_SIZE or len(quality) != lines:
+    if (
+        records["number_of_bits_per_pixel"] != 10
+        or columns % 4
+        or columns > HRV_SIZE
+        or len(quality) != lines
+    ):
         raise ImageError("damaged: its header does not describe a SEVIRI segment")
     if records.get("key_number"):
         raise ImageError("encrypted; decrypt it with your EUMETCast key")
@@ -147,7 +160,9 @@ def _place(counts: Array, packed: Array, wanted: slice, first_column: int) -> No
     start, stop = max(wanted.start, first_column), min(wanted.stop, first_column + packed.shape[1] * 4 // 5)
     if start < stop and len(packed):
         own = slice(start - first_column, stop - first_column)
-        counts[:, start - wanted.start : stop - wanted.start] = seviri.unpack_columns(packed[:, seviri.byte_range(own)], own)
+        counts[:, start - wanted.start : stop - wanted.start] = seviri.unpack_columns(
+            packed[:, seviri.byte_range(own)], own
+        )
 
 
 def _fill(counts: Array, packed: Array, first_row: int, where: Window, hrv_bounds: Any) -> None:
@@ -166,7 +181,11 @@ def read(scene: Scene, channel: str, calibration: str, canvas: Canvas) -> None:
     hrv = channel == "HRV"
     parts = parts_of(scene, channel, with_epilogue=hrv)
     prologue = seviri.Prologue(_reader(parts["PRO"], hrit_prologue, "prologue"))
-    bounds = _reader(parts["EPI"], hrit_epilogue, "epilogue")("ImageProductionStats", "ActualL15CoverageHRV") if hrv else None
+    bounds = (
+        _reader(parts["EPI"], hrit_epilogue, "epilogue")("ImageProductionStats", "ActualL15CoverageHRV")
+        if hrv
+        else None
+    )
     table = prologue.calibrate(canvas, channel, calibration)
     segments = {int(part): copies for part, copies in parts.items() if part.isdigit()}
     any_records = records_of(segments[min(segments)][0])
@@ -184,7 +203,10 @@ def read(scene: Scene, channel: str, calibration: str, canvas: Canvas) -> None:
     for number in (n for n in needed if n in segments):
         first = (number - 1) * lines
         start, stop = max(first, where.rows.start), min(first + lines, where.rows.stop)
-        own, target = slice(start - first, stop - first), slice(start - where.rows.start, stop - where.rows.start)
+        own, target = (
+            slice(start - first, stop - first),
+            slice(start - where.rows.start, stop - where.rows.start),
+        )
         try:
             records, data = _first_readable(segments[number])
             if records["number_of_lines"] != lines:
@@ -193,7 +215,9 @@ def read(scene: Scene, channel: str, calibration: str, canvas: Canvas) -> None:
         except ImageError as error:
             canvas.notes.append(f"segment {number} is {error}")
             continue
-        seconds[target], bad[target] = line_quality(records["image_segment_line_quality"][own], scene.first.slot)
+        seconds[target], bad[target] = line_quality(
+            records["image_segment_line_quality"][own], scene.first.slot
+        )
     if absent := [number for number in needed if number not in segments]:
         canvas.notes.append(f"segment {_listed(absent)} missing")
     seviri.add_lines(canvas, geometry, where, counts, seconds, bad, scene.first.rapid, table)

@@ -56,7 +56,9 @@ class Layout:
         order = {name: str(entry["Value"]) for name, entry in DEFAULT_15_SECONDARY_PRODUCT_HEADER.items()}
         if archive:
             texts = np.dtype([(name, dtype[name]) for name in dtype.names[:2]])
-            main, secondary = np.frombuffer(head + read_at(file, len(head), texts.itemsize - len(head)), texts)[0]
+            main, secondary = np.frombuffer(
+                head + read_at(file, len(head), texts.itemsize - len(head)), texts
+            )[0]
             self.flagged = _text(main["QQOV"]) == "NOK"
             self.simulated = SIMULATED_CENTRE in main["CreatingCentre"]["Value"]
             order = {name: _text(secondary[name]) for name in order}
@@ -71,9 +73,13 @@ class Layout:
         width = size["WestColumnSelectedRectangle"] - self.east + 1
         self.lines, self.columns = size["NumberLinesVISIR"], width + -width % 4
         self.full_width = width >= seviri.LINES
-        self.hrv_columns = size["NumberColumnsHRV"] // (2 if self.full_width else 1) if "HRV" in self.channels else 0
+        self.hrv_columns = (
+            size["NumberColumnsHRV"] // (2 if self.full_width else 1) if "HRV" in self.channels else 0
+        )
         sizes = self.south, self.east, self.lines, self.columns
-        if not (self.channels and all(0 < n <= seviri.LINES for n in sizes) and 0 <= self.hrv_columns <= 11136):
+        if not (
+            self.channels and all(0 < n <= seviri.LINES for n in sizes) and 0 <= self.hrv_columns <= 11136
+        ):
             raise ImageError("damaged: its header gives an impossible size or no channel; fetch it again")
         self.line = line_type(self.channels, self.columns, self.hrv_columns)
         self.end = self.start + self.lines * self.line.itemsize
@@ -87,11 +93,18 @@ class Layout:
         elif self.hrv_columns % 4 or not self.hrv_columns or (self.full_width and self.lines < seviri.LINES):
             raise seviri.Unusual
         elif not self.full_width:
-            yield self._geometry(channel, 3 * self.south - 2, 3 * self.east - 2, 3 * self.lines, self.hrv_columns), 0
+            yield (
+                self._geometry(
+                    channel, 3 * self.south - 2, 3 * self.east - 2, 3 * self.lines, self.hrv_columns
+                ),
+                0,
+            )
         else:
             bounds = seviri.record(file, self.end, native_trailer, *_COVERAGE)
             for half in ("Lower", "Upper"):
-                south, north, east = (int(bounds[f"{half}{n}Actual"]) for n in ("SouthLine", "NorthLine", "EastColumn"))
+                south, north, east = (
+                    int(bounds[f"{half}{n}Actual"]) for n in ("SouthLine", "NorthLine", "EastColumn")
+                )
                 if 0 < south <= north <= 3 * seviri.LINES:
                     yield self._geometry(channel, south, east, north - south + 1, self.hrv_columns), south - 1
 
@@ -106,8 +119,15 @@ class Layout:
         shift = (1.5 if hrv else 0.5) * (self.prologue.earth_model == 1)
         bounds = {"south": south, "north": south + rows - 1, "east": east, "west": east + columns - 1}
         with np.errstate(all="ignore"):
-            steps = {"column_step": grid["ColumnDirGridStep"] * 1000.0, "line_step": grid["LineDirGridStep"] * 1000.0}
-            origin = {"center_point": 5566.0 if hrv else 1856.0, "column_offset": shift, "line_offset": -shift}
+            steps = {
+                "column_step": grid["ColumnDirGridStep"] * 1000.0,
+                "line_step": grid["LineDirGridStep"] * 1000.0,
+            }
+            origin = {
+                "center_point": 5566.0 if hrv else 1856.0,
+                "column_offset": shift,
+                "line_offset": -shift,
+            }
             extent = calculate_area_extent(bounds | steps | origin)
         return self.prologue.geometry(extent, (rows, columns))
 
@@ -137,7 +157,15 @@ def probe(source: Source, file: IO[bytes], head: bytes) -> Header:
     prologue = layout.prologue
     slot = nominal_slot(prologue.start, 5 if prologue.rapid else 15)
     return Header(
-        source, "native", slot, prologue.platform, layout.channels, prologue.longitude, prologue.rapid, "", layout.simulated
+        source,
+        "native",
+        slot,
+        prologue.platform,
+        layout.channels,
+        prologue.longitude,
+        prologue.rapid,
+        "",
+        layout.simulated,
     )
 
 
@@ -148,7 +176,9 @@ def read(header: Header, channel: str, calibration: str, canvas: Canvas) -> None
         for geometry, first_row in list(layout.pieces(file, channel)):
             if where := canvas.window(geometry):
                 lines, counts = layout.read_lines(file, channel, where, first_row)
-                seconds = seviri.line_seconds(lines["acq_time"]["Days"], lines["acq_time"]["Milliseconds"], header.slot)
+                seconds = seviri.line_seconds(
+                    lines["acq_time"]["Days"], lines["acq_time"]["Milliseconds"], header.slot
+                )
                 bad = seviri.bad_lines(lines["line_validity"], lines["line_rquality"], lines["line_gquality"])
                 seviri.add_lines(canvas, geometry, where, counts, seconds, bad, header.rapid, table)
         # A file cut short is not trusted, even where the cut lies north of the region.

@@ -38,11 +38,15 @@ def _seviri(source: Source, file: Any) -> Header:
     rapid = file.nominal_image_scanning != "T"
     slot = nominal_slot(seviri.EPOCH + timedelta(days=days, milliseconds=milliseconds), 5 if rapid else 15)
     # satpy does not read HRV from this format.
-    channels = tuple(name for i, name in enumerate(seviri.channel_names()[:11], 1) if f"ch{i}" in file.variables)
+    channels = tuple(
+        name for i, name in enumerate(seviri.channel_names()[:11], 1) if f"ch{i}" in file.variables
+    )
     if not channels:
         raise ImageError("has no channel that satpy reads from NetCDF; for HRV, order the native format")
     platform = seviri.platform_name(int(file.satellite_id))
-    return Header(source, "netcdf", slot, platform, channels, float(np.ravel(file.longitude_of_SSP)[0]), rapid)
+    return Header(
+        source, "netcdf", slot, platform, channels, float(np.ravel(file.longitude_of_SSP)[0]), rapid
+    )
 
 
 def _mviri(source: Source, file: Any) -> Header:
@@ -52,7 +56,9 @@ def _mviri(source: Source, file: Any) -> Header:
         start, number = datetime.strptime(name[4], "%Y%m%d%H%M"), name[1]
     else:
         if "sub_satellite_longitude_start" not in file.variables:
-            raise ImageError("an MVIRI file that does not hold its satellite's longitude; restore its original name")
+            raise ImageError(
+                "an MVIRI file that does not hold its satellite's longitude; restore its original name"
+            )
         actual = float(np.ma.filled(file["sub_satellite_longitude_start"][...], np.nan))
         longitude = float(_MVIRI_STATIONS[np.argmin(np.abs(_MVIRI_STATIONS - actual))])
         if not abs(longitude - actual) < 2:
@@ -60,4 +66,6 @@ def _mviri(source: Source, file: Any) -> Header:
         times = file["time_ir_wv" if "time_ir_wv" in file.variables else "time"]
         start = datetime(1970, 1, 1) + timedelta(seconds=float(times[:, times.shape[1] // 2].min()))
         number = "".join(filter(str.isdigit, str(getattr(file, "satellite", ""))))
-    return Header(source, "mviri", nominal_slot(start, 30), f"Meteosat-{number}".rstrip("-"), ("VIS",), longitude)
+    return Header(
+        source, "mviri", nominal_slot(start, 30), f"Meteosat-{number}".rstrip("-"), ("VIS",), longitude
+    )

@@ -33,7 +33,10 @@ def _opened(path: Path, stated: ImageFile) -> Iterator[Any]:
     with path.open("rb") as file:
         tiff = recognise(file.read(4))
     name = str(path) if tiff else f'NETCDF:"{path}"' + (f":{stated.variable}" if stated.variable else "")
-    with warnings.catch_warnings(action="ignore"), rasterio.open(name, driver="GTiff" if tiff else "netCDF") as image:
+    with (
+        warnings.catch_warnings(action="ignore"),
+        rasterio.open(name, driver="GTiff" if tiff else "netCDF") as image,
+    ):
         if image.subdatasets and not image.count:
             names = ", ".join(name.rpartition(":")[2] for name in image.subdatasets)
             raise ImageError(f"holds several variables ({names}); name the visible one as image.variable")
@@ -42,9 +45,13 @@ def _opened(path: Path, stated: ImageFile) -> Iterator[Any]:
 
 def _geometry(image: Any) -> Geometry:
     step, crs = image.transform, image.crs
-    in_degrees = image.driver == "netCDF" and any("degree" in v for k, v in image.tags().items() if k.endswith("#units"))
+    in_degrees = image.driver == "netCDF" and any(
+        "degree" in v for k, v in image.tags().items() if k.endswith("#units")
+    )
     if step.is_identity or step.b or step.d or not (crs or in_degrees):
-        raise ImageError("is not georeferenced on a regular, unrotated grid; export it with a coordinate system")
+        raise ImageError(
+            "is not georeferenced on a regular, unrotated grid; export it with a coordinate system"
+        )
     unit = crs.linear_units_factor[1] if crs and crs.is_projected else METRES_PER_DEGREE
     return Geometry(crs.to_wkt() if crs else "EPSG:4326", step.c, step.f, step.a, step.e, *image.shape, unit)
 
@@ -57,7 +64,9 @@ def _time(name: str, stated: ImageFile) -> datetime:
             return datetime.strptime("".join(found.groups()), "%Y%m%d%H%M")
     except ValueError:
         pass
-    raise ImageError('has no UTC time in its name; rename it, or set image.time_format, as in "vis_%d%m%y_%H%M.tif"')
+    raise ImageError(
+        'has no UTC time in its name; rename it, or set image.time_format, as in "vis_%d%m%y_%H%M.tif"'
+    )
 
 
 def probe(source: Source, path: Path, stated: ImageFile) -> Header:
@@ -75,12 +84,17 @@ def probe(source: Source, path: Path, stated: ImageFile) -> Header:
         raise ImageError("does not say where the satellite stands; state it with --satellite-lon")
     if stated.quantity == "radiance" and not stated.band_irradiance:
         raise ImageError("radiance needs the band's solar irradiance; set image.band_irradiance")
-    return Header(source, "raster", nominal_slot(_time(source.name, stated), 1), "unnamed", ("VIS",), longitude)
+    return Header(
+        source, "raster", nominal_slot(_time(source.name, stated), 1), "unnamed", ("VIS",), longitude
+    )
 
 
 def _reflectance(values: Array, stated: ImageFile, channel: str, slot: str, canvas: Canvas) -> Array:
     day = int(sun.day_number(np.datetime64(slot)))
-    canvas.calibration, canvas.divided = f"{stated.quantity}, as stated", stated.quantity == "reflectance_factor"
+    canvas.calibration, canvas.divided = (
+        f"{stated.quantity}, as stated",
+        stated.quantity == "reflectance_factor",
+    )
     if stated.quantity == "counts":
         k, bia = stated.k or gistel.K, gistel.BIA if stated.bia is None else stated.bia
         canvas.calibration = f"{'counts' if stated.k else 'uncalibrated counts'}, K = {k:g}, Bia = {bia:g}"

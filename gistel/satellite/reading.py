@@ -74,20 +74,25 @@ def _reason(error: Exception) -> str:
     return str(error if isinstance(error, ImageError) else sources.unreadable(error))
 
 
-def is_night(region: Region, headers: list[Header]) -> Array:
-    """For each slot, whether the sun stays too low over the whole region while it is scanned."""
+def is_night(region: Region, times: Array, minutes: Array) -> Array:
+    """For each slot, whether the sun stays too low over the whole region during the `minutes` of its scan."""
     rows, columns = (np.linspace(0, size - 1, 16).astype(int) for size in region.grid.shape)
     cells = np.unique([*region.index[np.ix_(rows, columns)].ravel(), *_extremes(region)])
     places = sun.Places(region.places.latitude[cells[cells >= 0]], region.places.longitude[cells[cells >= 0]])
-    track = sun.Track.at(np.array([header.slot for header in headers], "datetime64[m]"))
-    minutes = np.array([[5 if h.rapid else 30 if h.format in ("mviri", "raster") else 13] for h in headers])
-    highest = np.maximum(places.sin_h(track), places.sin_h(track, minutes * 60.0)).max(axis=1)
+    track = sun.Track.at(times)
+    highest = np.maximum(places.sin_h(track), places.sin_h(track, np.reshape(minutes, (-1, 1)) * 60.0)).max(
+        axis=1
+    )
     return highest < factor.SIN_LOWEST_SUN
 
 
 def _extremes(region: Region) -> list[int]:
     lat, lon = region.places.latitude, region.places.longitude
-    return [int(pick(lon + slope * lat)) for slope in (-0.5, -0.25, 0, 0.25, 0.5) for pick in (np.argmin, np.argmax)]
+    return [
+        int(pick(lon + slope * lat))
+        for slope in (-0.5, -0.25, 0, 0.25, 0.5)
+        for pick in (np.argmin, np.argmax)
+    ]
 
 
 class Image(NamedTuple):
@@ -124,7 +129,9 @@ def read(scene: Scene, channel: str, config: Config, region: Region) -> Image | 
     except _MALFORMED as error:
         raise sources.unreadable(error) from error
     if (result := canvas.result()) is None:
-        raise ImageError("does not cover the region; order an image that does, or map another region with --bbox")
+        raise ImageError(
+            "does not cover the region; order an image that does, or map another region with --bbox"
+        )
     reflectance, seconds = result
     sin_h = region.places.sin_h(sun.Track.at(np.datetime64(scene.first.slot)), seconds.astype(np.float32))[0]
     lit = sin_h >= factor.SIN_LOWEST_SUN

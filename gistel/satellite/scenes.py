@@ -45,7 +45,9 @@ def _stage(scene: Scene, channel: str, folder: Path) -> list[str]:
     first = scene.first
     if first.format == "hrit":
         parts = [copies[0] for copies in hrit.parts_of(scene, channel, with_epilogue=True).values()]
-        return [str(part.source.copy_to(folder / hrit.original_name(hrit.records_of(part))[0])) for part in parts]
+        return [
+            str(part.source.copy_to(folder / hrit.original_name(hrit.records_of(part))[0])) for part in parts
+        ]
     time = f"{datetime.fromisoformat(first.slot):%Y%m%d%H%M}"
     path = first.source.copy_to(folder / "image")
     if first.format == "mviri":
@@ -66,10 +68,15 @@ def _options(header: Header, channel: str, calibration: str, canvas: Canvas) -> 
         canvas.calibration, canvas.divided = "FIDUCEO", True
         return {}
     satellite_id = 313 + int(header.platform.rpartition("-")[2])
-    slope = seviri.drift_corrected_slope(satellite_id, channel, datetime.fromisoformat(header.slot), calibration)
+    slope = seviri.drift_corrected_slope(
+        satellite_id, channel, datetime.fromisoformat(header.slot), calibration
+    )
     canvas.calibration = calibration if slope else "nominal"
     if header.format == "netcdf":  # this reader has no calibration modes; `_mend` completes the coefficients
-        return {"mask_bad_quality_scan_lines": False, "ext_calib_coefs": {channel: {"gain": slope}} if slope else {}}
+        return {
+            "mask_bad_quality_scan_lines": False,
+            "ext_calib_coefs": {channel: {"gain": slope}} if slope else {},
+        }
     unmasked = {"mask_bad_quality_scan_lines": False} if header.format == "hrit" else {}
     return {"calib_mode": canvas.calibration, **unmasked}
 
@@ -95,7 +102,9 @@ def _bad_rows(handlers: list[Any], header: Header, channel: str, rows: int) -> A
     elif header.format == "netcdf":
         names = "validity", "radiometric_quality", "geometric_quality"
         band = seviri.channel_names().index(channel)
-        bad = seviri.bad_lines(*(handlers[0].nc[f"channel_data_visir_data_line_{n}"][:, band].values for n in names))[::-1]
+        bad = seviri.bad_lines(
+            *(handlers[0].nc[f"channel_data_visir_data_line_{n}"][:, band].values for n in names)
+        )[::-1]
     elif header.format == "hrit":
         for handler in handlers:
             if (lines := handler.mda.get("image_segment_line_quality")) is not None:
@@ -107,7 +116,9 @@ def _bad_rows(handlers: list[Any], header: Header, channel: str, rows: int) -> A
 def _paint(image: Any, bad: Array, header: Header, canvas: Canvas) -> None:
     area, orbit = image.attrs["area"], image.attrs["orbital_parameters"]
     projection = float(orbit["projection_longitude"])
-    canvas.satellite_longitude = seviri.true_longitude(float(orbit.get("satellite_nominal_longitude", projection)), projection)
+    canvas.satellite_longitude = seviri.true_longitude(
+        float(orbit.get("satellite_nominal_longitude", projection)), projection
+    )
     first = 0
     for piece in getattr(area, "defs", [area]):
         earth = piece.crs.ellipsoid

@@ -61,7 +61,9 @@ class Prologue:
         self.platform = platform_name(self.satellite_id)
         planned = read("ImageAcquisition", "PlannedAcquisitionTime")
         self.start = cds_time(planned["TrueRepeatCycleStart"])
-        self.rapid = timedelta(0) < cds_time(planned["PlannedRepeatCycleEnd"]) - self.start < timedelta(minutes=7)
+        self.rapid = (
+            timedelta(0) < cds_time(planned["PlannedRepeatCycleEnd"]) - self.start < timedelta(minutes=7)
+        )
         self.image = read("ImageDescription")
         self.longitude = float(self.image["ProjectionDescription"]["LongitudeOfSSP"])
         self.nominal_longitude = float(satellite["NominalLongitude"])
@@ -92,7 +94,12 @@ class Prologue:
         canvas.calibration = mode if corrected else "nominal"
         canvas.satellite_longitude = true_longitude(self.nominal_longitude, self.longitude)
         radiance = (np.arange(1024) * (corrected or slope) + offset).clip(0)
-        table = np.pi * radiance * sun_earth_distance_correction(self.start) ** 2 / CALIB[self.satellite_id][channel]["F"]
+        table = (
+            np.pi
+            * radiance
+            * sun_earth_distance_correction(self.start) ** 2
+            / CALIB[self.satellite_id][channel]["F"]
+        )
         table[0] = np.nan
         return table.astype(np.float32)
 
@@ -138,17 +145,29 @@ def line_seconds(days: Array, milliseconds: Array, slot: str) -> Array:
 
 def steady_seconds(line: Array, rapid: bool) -> Array:
     """When a 3 km line is scanned, in seconds after the slot's start."""
-    return SCAN_START + ((line - FIRST_RAPID_LINE) * SECONDS_PER_RAPID_LINE if rapid else line * SECONDS_PER_LINE)
+    return SCAN_START + (
+        (line - FIRST_RAPID_LINE) * SECONDS_PER_RAPID_LINE if rapid else line * SECONDS_PER_LINE
+    )
 
 
 def add_lines(
-    canvas: Canvas, geometry: Geometry, where: Window, values: Array, seconds: Array, bad: Array, rapid: bool, table: Array = None
+    canvas: Canvas,
+    geometry: Geometry,
+    where: Window,
+    values: Array,
+    seconds: Array,
+    bad: Array,
+    rapid: bool,
+    table: Array = None,
 ) -> None:
     """Mask the flagged lines, fill in absent times from the scan's steady pace, and hand the window over."""
     if bad.any():
         values[bad] = np.nan if table is None else 0
         canvas.notes.append(f"{bad.sum()} lines flagged bad were masked")
-    line = LINES / 2 + (geometry.y + geometry.y_step * (np.arange(where.rows.start, where.rows.stop) + 0.5)) / LINE_STEP
+    line = (
+        LINES / 2
+        + (geometry.y + geometry.y_step * (np.arange(where.rows.start, where.rows.stop) + 0.5)) / LINE_STEP
+    )
     steady = steady_seconds(line, rapid)
     known = (seconds > -120) & (seconds < LATEST_SCAN)
     if not known.all():

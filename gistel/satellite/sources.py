@@ -58,7 +58,9 @@ class Source(NamedTuple):
 
     @property
     def name(self) -> str:
-        return Path(self.label.rpartition("!")[2] if any(step.name for step in self.steps) else self.path).name
+        return Path(
+            self.label.rpartition("!")[2] if any(step.name for step in self.steps) else self.path
+        ).name
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -185,11 +187,16 @@ def _steps_inside(file: IO[bytes], head: bytes) -> Iterator[tuple[Step, zipfile.
         yield Step("gz" if head.startswith(b"\x1f\x8b") else "bz2"), None
 
 
-def walk(source: Source, file: IO[bytes]) -> Iterator[tuple[Source, IO[bytes], bytes] | tuple[Source, ImageError]]:
+def walk(
+    source: Source, file: IO[bytes]
+) -> Iterator[tuple[Source, IO[bytes], bytes] | tuple[Source, ImageError]]:
     """Each innermost member with its open file and first 512 bytes, or with the reason that it cannot be had."""
     try:
         head = file.read(512)
-        if not head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b", b"BZh")) and head[257:262] != b"ustar":
+        if (
+            not head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b", b"BZh"))
+            and head[257:262] != b"ustar"
+        ):
             if source.steps and source.steps[-1].size > LARGEST_MEMBER:
                 raise ImageError(f"expands to more than {LARGEST_MEMBER / 1e9:g} GB, the limit for one image")
             yield source, file, head

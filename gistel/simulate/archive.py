@@ -29,14 +29,19 @@ class Archive:
 
     def write_day(self, day: date) -> list[Path]:
         start = datetime(day.year, day.month, day.day)
-        return [self.write(start + timedelta(minutes=m)) for m in range(self.hours[0] * 60, self.hours[1] * 60, self.minutes)]
+        return [
+            self.write(start + timedelta(minutes=m))
+            for m in range(self.hours[0] * 60, self.hours[1] * 60, self.minutes)
+        ]
 
     def write(self, slot: datetime) -> Path:
         file = NativeFile(slot, box=self.box)
         if self.full_disc:
             file = replace(file, box=FULL_DISC, channels=tuple(seviri.channel_names()))
         world, seconds = _pixels(self.box, self.seed, self.clouds)
-        counts = file.counts(world.reflectance(np.datetime64(slot), seconds)).reshape(self.box[1] - self.box[0] + 1, -1)
+        counts = file.counts(world.reflectance(np.datetime64(slot), seconds)).reshape(
+            self.box[1] - self.box[0] + 1, -1
+        )
         return file.write(self.folder / f"{slot:%Y%m%d}" / file.name, counts, self.box[0], self.box[2])
 
     def hourly_truth(self, lat: Array, lon: Array, first: date, days: int) -> tuple[Array, Array]:
@@ -50,8 +55,17 @@ class Archive:
         starts = np.datetime64(first, "m") + np.arange(0, days * 1440, 10)
         ghi = World([site.latitude], [site.longitude], self.seed, self.clouds).irradiance(starts + 5)[0][:, 0]
         ghi *= np.random.default_rng(self.seed).normal(1, 0.01, len(ghi))
-        about = [f"station: {site.name} (simulated)", f"latitude: {site.latitude}", f"longitude: {site.longitude}", "label: start"]
-        lines = [*(f"# {line}" for line in about), "time,ghi [W/m2]", *(f"{t}Z,{g:.1f}" for t, g in zip(starts, ghi, strict=True))]
+        about = [
+            f"station: {site.name} (simulated)",
+            f"latitude: {site.latitude}",
+            f"longitude: {site.longitude}",
+            "label: start",
+        ]
+        lines = [
+            *(f"# {line}" for line in about),
+            "time,ghi [W/m2]",
+            *(f"{t}Z,{g:.1f}" for t, g in zip(starts, ghi, strict=True)),
+        ]
         return atomic.write_bytes(path, "\n".join([*lines, ""]).encode())
 
 

@@ -65,14 +65,20 @@ class NativeFile:
         with np.errstate(invalid="ignore"):
             distance = (_ORBIT * along - np.sqrt((_ORBIT * along) ** 2 - bulge * (_ORBIT**2 - _A**2))) / bulge
         s1, s2, s3 = _ORBIT - distance * along, distance * np.sin(x) * np.cos(y), distance * np.sin(y)
-        return np.degrees(np.arctan(flat * s3 / np.hypot(s1, s2))), np.degrees(np.arctan2(s2, s1)) + self.longitude
+        return np.degrees(np.arctan(flat * s3 / np.hypot(s1, s2))), np.degrees(
+            np.arctan2(s2, s1)
+        ) + self.longitude
 
     def seconds(self, lines: Array) -> Array:
         """When 3 km lines are scanned."""
         return seviri.steady_seconds(lines, self.rapid)
 
     def gain(self, channel: str) -> float:
-        return self.slope or seviri.drift_corrected_slope(self.satellite, channel, self.slot, "meirink-2023") or 0.03
+        return (
+            self.slope
+            or seviri.drift_corrected_slope(self.satellite, channel, self.slot, "meirink-2023")
+            or 0.03
+        )
 
     def counts(self, reflectance: Array, channel: str = "VIS006") -> Array:
         from satpy.readers.core.seviri import CALIB
@@ -86,7 +92,11 @@ class NativeFile:
         """Lines, columns and HRV columns as stored."""
         south, north, east, west = self.box
         columns = west - east + 1 + -(west - east + 1) % 4
-        return north - south + 1, columns, 0 if "HRV" not in self.channels else 5568 if columns == 3712 else 3 * columns
+        return (
+            north - south + 1,
+            columns,
+            0 if "HRV" not in self.channels else 5568 if columns == 3712 else 3 * columns,
+        )
 
     def header(self) -> Any:
         header = np.zeros(1, native.header_type(self.archive_header))[0]
@@ -107,7 +117,10 @@ class NativeFile:
         image["ReferenceGridHRV"] = 11136, 11136, _STEP / 3, _STEP / 3, 2
         image["Level15ImageProduction"] = 1, 0, 2
         for band, channel in enumerate(seviri.channel_names()):
-            data["RadiometricProcessing"]["Level15ImageCalibration"][band] = self.gain(channel), -SPACE_COUNT * self.gain(channel)
+            data["RadiometricProcessing"]["Level15ImageCalibration"][band] = (
+                self.gain(channel),
+                -SPACE_COUNT * self.gain(channel),
+            )
         data["GeometricProcessing"]["EarthModel"] = 1 if self.shifted else 2, _A, _B, _B
         return header
 
@@ -115,11 +128,20 @@ class NativeFile:
         _set_text(main, "FormatName", "NATIVE")
         _set_text(main, "CreatingCentre", native.SIMULATED_CENTRE.decode())
         _set_text(main, "QQOV", "NOK" if self.flagged else "OK")
-        _set_text(secondary, "SelectedBandIDs", "".join("X" if n in self.channels else "-" for n in seviri.channel_names()))
+        _set_text(
+            secondary,
+            "SelectedBandIDs",
+            "".join("X" if n in self.channels else "-" for n in seviri.channel_names()),
+        )
         for name, value in zip(("SouthLine", "NorthLine", "EastColumn", "WestColumn"), self.box, strict=True):
             _set_text(secondary, f"{name}SelectedRectangle", value)
         lines, columns, _ = self._sizes
-        for name, value in {"LinesVISIR": lines, "ColumnsVISIR": columns, "LinesHRV": 3 * lines, "ColumnsHRV": 3 * columns}.items():
+        for name, value in {
+            "LinesVISIR": lines,
+            "ColumnsVISIR": columns,
+            "LinesHRV": 3 * lines,
+            "ColumnsHRV": 3 * columns,
+        }.items():
             _set_text(secondary, f"Number{name}", value)
 
     def trailer(self) -> Any:
@@ -135,7 +157,13 @@ class NativeFile:
         return trailer
 
     def write(
-        self, path: Path, counts: Array, south: int, east: int, channel: str = "VIS006", bad_lines: Collection[int] = ()
+        self,
+        path: Path,
+        counts: Array,
+        south: int,
+        east: int,
+        channel: str = "VIS006",
+        bad_lines: Collection[int] = (),
     ) -> Path:
         """Store `counts` from line `south` and column `east` on. The rest of the file is a hole."""
         lines, columns, hrv_columns = self._sizes
@@ -144,18 +172,27 @@ class NativeFile:
         numbers = south + np.arange(len(counts))
         first = np.full(len(counts), 3 * self.box[2] - 2 if hrv else self.box[2])
         if hrv and columns == 3712:
-            first = np.where(numbers < _HRV_WINDOWS["Upper"][0], _HRV_WINDOWS["Lower"][2], _HRV_WINDOWS["Upper"][2])
+            first = np.where(
+                numbers < _HRV_WINDOWS["Upper"][0], _HRV_WINDOWS["Lower"][2], _HRV_WINDOWS["Upper"][2]
+            )
         stored = np.zeros((len(counts), hrv_columns if hrv else columns), np.uint16)
         for column in np.unique(first):
             left, right = max(east, column), min(east + counts.shape[1], column + stored.shape[1])
-            stored[first == column, left - column : right - column] = counts[first == column, left - east : right - east]
+            stored[first == column, left - column : right - column] = counts[
+                first == column, left - east : right - east
+            ]
         line, position = np.divmod(numbers - 1, 3) if hrv else (numbers - 1, self.channels.index(channel))
         rows = np.zeros(len(counts), block.base)
-        rows["line_data"], rows["line_validity"] = pack_counts(stored), np.where(np.isin(numbers, list(bad_lines)), 3, 1)
+        rows["line_data"], rows["line_validity"] = (
+            pack_counts(stored),
+            np.where(np.isin(numbers, list(bad_lines)), 3, 1),
+        )
         _set_time(rows["acq_time"], self.slot)
         rows["acq_time"]["Milliseconds"] += (self.seconds(line + 1) * 1000).astype(np.uint32)
         header = self.header().tobytes()
-        offsets = len(header) + (line + 1 - self.box[0]) * record.itemsize + start + position * block.base.itemsize
+        offsets = (
+            len(header) + (line + 1 - self.box[0]) * record.itemsize + start + position * block.base.itemsize
+        )
         with atomic.replacing(path) as temporary, temporary.open("wb") as file:
             file.write(header)
             for offset, row in zip(offsets.tolist(), rows.view(np.uint8).reshape(len(rows), -1), strict=True):

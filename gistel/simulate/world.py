@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from gistel.geography import climatology
-from gistel.models import air, inputs
+from gistel.models import inputs
 from gistel.physics import sun
 from gistel.physics.arrays import Array, asind, cosd, sind
 from gistel.physics.gistel import ORBIT_RATIO
@@ -50,20 +50,26 @@ def _sample(texture: Array, lat: Array, lon: Array) -> Array:
 class World:
     """The simulated ground and sky at a row of places."""
 
-    def __init__(self, lat: Array, lon: Array, seed: int = 0, clouds: bool = True, satellite_longitude: float = 0) -> None:
+    def __init__(
+        self, lat: Array, lon: Array, seed: int = 0, clouds: bool = True, satellite_longitude: float = 0
+    ) -> None:
         self.lat, self.lon = np.asarray(lat, np.float32), np.asarray(lon, np.float32)
         self.seed, self.clouds = seed, clouds
         self.altitude = climatology.altitude(self.lat, self.lon)
         green = 1 / (1 + np.exp((34.6 + 0.06 * self.lon - self.lat) / 0.6))
         albedo = 0.31 - 0.22 * green
         for y, x, height, width, change in _FEATURES:
-            albedo += change * np.exp(-np.minimum(((self.lat - y) / height) ** 2 + ((self.lon - x) / width) ** 2, 50))
+            albedo += change * np.exp(
+                -np.minimum(((self.lat - y) / height) ** 2 + ((self.lon - x) / width) ** 2, 50)
+            )
         albedo *= 1 + 0.07 * _sample(_texture(1_000_003, 1.3), self.lat, self.lon)
         self.albedo = np.where((self.altitude == 0) & (self.lat > 35), np.float32(0.02), albedo)
         # The noise must pass this to make cloud: about 45 % of the time at the coast, 8 % in the south.
         self._threshold = np.interp(self.lat, [26, 31, 36.5], [1.4, 1.0, 0.12]).astype(np.float32)
         apart = self.lon - satellite_longitude
-        view = np.stack([-sind(apart), -sind(self.lat) * cosd(apart), cosd(self.lat) * cosd(apart) - 1 / ORBIT_RATIO])
+        view = np.stack(
+            [-sind(apart), -sind(self.lat) * cosd(apart), cosd(self.lat) * cosd(apart) - 1 / ORBIT_RATIO]
+        )
         self._view = view / np.linalg.norm(view, axis=0)  # east, north, up
         self._sin_lat, self._cos_lat = sind(self.lat), cosd(self.lat)
 
@@ -71,7 +77,11 @@ class World:
         delta, longitude = map(float, sun.subsolar_point(time))
         omega, sin_d, cos_d = self.lon - longitude + seconds / 240, float(sind(delta)), float(cosd(delta))
         along = cos_d * cosd(omega)
-        return -cos_d * sind(omega), self._cos_lat * sin_d - self._sin_lat * along, self._sin_lat * sin_d + self._cos_lat * along
+        return (
+            -cos_d * sind(omega),
+            self._cos_lat * sin_d - self._sin_lat * along,
+            self._sin_lat * sin_d + self._cos_lat * along,
+        )
 
     def _optical_depth(self, time: Array, seconds: Array, north: Array = 0, east: Array = 0) -> Array:
         hours, period = float(np.datetime64(time, "s").astype(float)) / 3600, _TEXELS * _TEXEL
@@ -80,7 +90,9 @@ class World:
         excess = np.maximum(_sample(_texture(self.seed, 1.7), lat, lon) - self._threshold, 0)
         return self.clouds * excess * (6 + 14 * excess)
 
-    def _cloud(self, time: Array, seconds: Array, towards_sun: tuple[Array, Array, Array], mu: Array) -> tuple[Array, Array]:
+    def _cloud(
+        self, time: Array, seconds: Array, towards_sun: tuple[Array, Array, Array], mu: Array
+    ) -> tuple[Array, Array]:
         """The share of clear-sky light that reaches the ground, and the optical depth overhead."""
         reach = _CLOUD_HEIGHT / np.maximum(mu, 0.15)
         shading = self._optical_depth(time, seconds, towards_sun[1] * reach, towards_sun[0] * reach)
@@ -95,7 +107,9 @@ class World:
         phase = sum(a * b for a, b in zip(towards_sun, self._view, strict=True))
         ground = self.albedo * (0.86 + 0.2 * phase + 0.08 * np.exp(30 * (np.maximum(phase, -0.5) - 1)))
         lit, overhead = self._cloud(time, seconds, towards_sun, mu)
-        scene = _cloud_albedo(overhead, mu) * (0.8 + 0.3 * mu) + lit * ground * (1 - _cloud_albedo(overhead, mu_view))
+        scene = _cloud_albedo(overhead, mu) * (0.8 + 0.3 * mu) + lit * ground * (
+            1 - _cloud_albedo(overhead, mu_view)
+        )
         paths = 1 / mu + 1 / mu_view
         rayleigh = 0.75 * (1 + phase**2) * (1 - np.exp(-_RAYLEIGH * paths)) / (4 * (mu + mu_view))
         seen = (rayleigh + scene * np.exp(-0.4 * _RAYLEIGH * paths)) * np.exp(-0.5 * _OZONE * paths)
@@ -117,9 +131,18 @@ class World:
             suns = [self._sun(time, 0.0) for time in today]
             mu = np.maximum([towards[2] for towards in suns], 0)
             h, beta = asind(np.maximum(mu, 1e-4)), known["angstrom_beta"]
-            optics = {"pressure": known["pressure"] * 100, "dni_extra": sun.extraterrestrial(number), "albedo": self.albedo}
-            sky = bird(90 - h, sun.airmass(h), beta / 0.38, beta / 0.5, known["precipitable_water"], **optics)["ghi"] * (mu > 0)
-            lit = [self._cloud(time, 0.0, towards, np.maximum(towards[2], 0.01))[0] for time, towards in zip(today, suns, strict=True)]
+            optics = {
+                "pressure": known["pressure"] * 100,
+                "dni_extra": sun.extraterrestrial(number),
+                "albedo": self.albedo,
+            }
+            sky = bird(
+                90 - h, sun.airmass(h), beta / 0.38, beta / 0.5, known["precipitable_water"], **optics
+            )["ghi"] * (mu > 0)
+            lit = [
+                self._cloud(time, 0.0, towards, np.maximum(towards[2], 0.01))[0]
+                for time, towards in zip(today, suns, strict=True)
+            ]
             ghi.append(sky * np.array(lit))
             clear.append(sky)
         return np.concatenate(ghi), np.concatenate(clear)

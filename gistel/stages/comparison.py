@@ -24,7 +24,10 @@ Part = tuple[str, str, list[Any]]  # name, fingerprint, days
 
 def day_fingerprints(folder: RunFolder, days: list[Any]) -> list[Any]:
     """What changes when these days' maps do."""
-    return [(compact(d), folder.recall(record_name(d)).get("fingerprint"), folder.hourly(d).stat().st_size) for d in days]
+    return [
+        (compact(d), folder.recall(record_name(d)).get("fingerprint"), folder.hourly(d).stat().st_size)
+        for d in days
+    ]
 
 
 def _path(job: Job, name: str) -> Path:
@@ -39,14 +42,19 @@ def _sum_part(job: Job, part: Part) -> None:
     for day in days:
         with cubes.opened(job.folder.hourly(day), job.region) as cube:
             ghi, clear = cube.values("ghi"), cube.values("ghi_clear")
-            models = {i: cube.values(f"ghi_{m}") for i, m in enumerate(job.config.models) if f"ghi_{m}" in cube}
+            models = {
+                i: cube.values(f"ghi_{m}") for i, m in enumerate(job.config.models) if f"ghi_{m}" in cube
+            }
         for hour in np.flatnonzero((ghi > 0).any(axis=1)):
             lit = ghi[hour] > 0
             skies = lit, lit & (ghi[hour] >= CLEAR_KT * clear[hour])
             for i, values in models.items():
                 cells[i, 0] += np.where(lit, values[hour] - ghi[hour], 0)
                 cells[i, 1] += lit
-                sums[i] = [old.plus(Sums.of(values[hour, sky], ghi[hour, sky])) for old, sky in zip(sums[i], skies, strict=True)]
+                sums[i] = [
+                    old.plus(Sums.of(values[hour, sky], ghi[hour, sky]))
+                    for old, sky in zip(sums[i], skies, strict=True)
+                ]
     buffer = io.BytesIO()
     np.savez(buffer, cells=cells, sums=np.array(sums))
     job.folder.forget(f"comparison/{name}")
@@ -67,15 +75,32 @@ def _merge(job: Job, simulated: bool, parts: list[Part]) -> None:
     period, layers, rows = f"{parts[0][2][0]} to {parts[-1][2][-1]}", {}, []
     for model, (total, count), by_sky in zip(job.config.models, cells, sums, strict=True):
         difference = total / np.where(count > 0, count, np.nan)
-        layers[f"difference_{model}"] = cf.Layer(difference, {"long_name": f"{model} minus GISTEL, mean of daylight hours", "units": "W m-2"})
+        layers[f"difference_{model}"] = cf.Layer(
+            difference, {"long_name": f"{model} minus GISTEL, mean of daylight hours", "units": "W m-2"}
+        )
         for sky, values in zip(SKIES, by_sky, strict=True):
-            rows.append({"model": model, "against": "gistel" + " (simulated)" * simulated, "sky": sky, **Sums(*values).scores()})
+            rows.append(
+                {
+                    "model": model,
+                    "against": "gistel" + " (simulated)" * simulated,
+                    "sky": sky,
+                    **Sums(*values).scores(),
+                }
+            )
         if job.config.pictures:
             reach = max(map(abs, maps.limits(difference)))
             note = f"Mean of daylight hours, {period}. The model knows no clouds."
             style = maps.Style("W/m²", -reach, reach, "RdBu_r")
-            maps.save(out / f"{model}.png", region, difference, style, f"{model} minus GISTEL", note, simulated)
-    cf.write(out / "differences.nc", region, [], layers, cf.provenance("Ground models minus GISTEL", simulated, period=period))
+            maps.save(
+                out / f"{model}.png", region, difference, style, f"{model} minus GISTEL", note, simulated
+            )
+    cf.write(
+        out / "differences.nc",
+        region,
+        [],
+        layers,
+        cf.provenance("Ground models minus GISTEL", simulated, period=period),
+    )
     tables.write(pd.DataFrame(rows), out / "statistics.csv")
 
 
@@ -88,12 +113,19 @@ def compare(session: Session) -> None:
         weeks = defaultdict(list)
         for day in folder.days():
             weeks[compact(day.astype("datetime64[W]"))].append(day)
-        parts = [(name, fingerprint(job.config.models, day_fingerprints(folder, days)), days) for name, days in weeks.items()]
+        parts = [
+            (name, fingerprint(job.config.models, day_fingerprints(folder, days)), days)
+            for name, days in weeks.items()
+        ]
         whole = {"fingerprint": fingerprint([digest for _, digest, _ in parts], job.config.pictures)}
         if folder.recall("comparison") == whole and (folder.root / "comparison" / "statistics.csv").exists():
             return
         folder.forget("comparison")
-        stale = [p for p in parts if folder.recall(f"comparison/{p[0]}").get("fingerprint") != p[1] or not _path(job, p[0]).exists()]
+        stale = [
+            p
+            for p in parts
+            if folder.recall(f"comparison/{p[0]}").get("fingerprint") != p[1] or not _path(job, p[0]).exists()
+        ]
         list(session.workers.map(partial(_sum_part, job), stale, "Comparison"))
         list(session.workers.map(partial(_merge, job, session.summary.simulated), [parts], "Differences"))
         folder.record("comparison", whole)

@@ -34,13 +34,17 @@ Method = Callable[[Seen], tuple[Array, Array]]  # gives Kt and flags
 
 def _robust(job: Job, slots: list[Slot], _air: Mapping[str, Array]) -> Method:
     *dates, weight = windows.reference_dates(slots[0].day)
-    before, after = (references.read_robust(job.folder.reference(slots[0].stream, compact(d)), job.region) for d in dates)
+    before, after = (
+        references.read_robust(job.folder.reference(slots[0].stream, compact(d)), job.region) for d in dates
+    )
     albedo = before.cloud_albedo + weight * (after.cloud_albedo - before.cloud_albedo)
     minutes = np.array([slot.minute for slot in slots])
 
     def clearness(seen: Seen) -> tuple[Array, Array]:
         grounds = before.at(minutes, seen.block), after.at(minutes, seen.block)
-        return robust.retrieve(seen.factor, seen.sin_h, np.maximum(sind(seen.hv), 0), grounds, weight, albedo)[:2]
+        return robust.retrieve(
+            seen.factor, seen.sin_h, np.maximum(sind(seen.hv), 0), grounds, weight, albedo
+        )[:2]
 
     return clearness
 
@@ -51,7 +55,9 @@ def _published(job: Job, slots: list[Slot], air: Mapping[str, Array]) -> Method:
 
     def clearness(seen: Seen) -> tuple[Array, Array]:
         inputs = atmosphere.with_sun(atmosphere.select(air, hours, seen.block), seen.sin_h)
-        rib = published.rib(seen.factor, seen.sin_h, sea, inputs["day_of_year"], inputs["linke_turbidity"], seen.hv)
+        rib = published.rib(
+            seen.factor, seen.sin_h, sea, inputs["day_of_year"], inputs["linke_turbidity"], seen.hv
+        )
         own = published.Extremes(*(values[seen.block] for values in extremes))
         return own.clearness(rib), own.flags()
 
@@ -62,7 +68,9 @@ class _Stream:
     """The day's images from one channel and service."""
 
     def __init__(self, job: Job, slots: list[Slot], air: Mapping[str, Array]) -> None:
-        self.factors, self.seconds = (np.empty((len(slots), job.region.size), kind) for kind in (np.uint16, np.int16))
+        self.factors, self.seconds = (
+            np.empty((len(slots), job.region.size), kind) for kind in (np.uint16, np.int16)
+        )
         for row, slot in enumerate(slots):
             self.factors[row], self.seconds[row] = images.read(job.folder, slot, job.region.size)
         self.track = sun.Track.at(np.array([slot.time for slot in slots]))
@@ -78,13 +86,19 @@ class _Stream:
         return kt, flags
 
 
-def irradiance(config: Config, sky: sun.SunlitHours, inputs: Mapping[str, Array], clear: Array, kt: Array) -> dict[str, Array]:
+def irradiance(
+    config: Config, sky: sun.SunlitHours, inputs: Mapping[str, Array], clear: Array, kt: Array
+) -> dict[str, Array]:
     """Hourly means as (hour, cell), from Kt and the clear sky at the nodes."""
     ghi_clear = sky.mean(clear)
     ghi = np.where(sky.fraction > 0, kt * ghi_clear, np.float32(0))
     day_of_year = inputs["day_of_year"].flat[0]
-    parts = separate(config.separation, ghi, sky.sunlit_mean(sky.sin_h), day_of_year, inputs["pressure"], sky.fraction)
-    models = {f"ghi_{name}": sky.mean(atmosphere.clear_sky(CLEAR_SKY[name], inputs).ghi) for name in config.models}
+    parts = separate(
+        config.separation, ghi, sky.sunlit_mean(sky.sin_h), day_of_year, inputs["pressure"], sky.fraction
+    )
+    models = {
+        f"ghi_{name}": sky.mean(atmosphere.clear_sky(CLEAR_SKY[name], inputs).ghi) for name in config.models
+    }
     return {"ghi": ghi, "ghi_clear": ghi_clear, "kt": kt, "dni": parts.dni, "dhi": parts.dhi, **models}
 
 
@@ -93,7 +107,9 @@ def compute(job: Job, slots: list[Slot]) -> dict[str, Array]:
     config, region, day = job.config, job.region, np.datetime64(slots[0].day, "D")
     air, by_stream = job.atmosphere.on_day(day), images.by_stream(slots)
     streams = [_Stream(job, own, air) for own in by_stream.values()]
-    times = np.array([slot.minute * 60 + slot.scan_seconds for own in by_stream.values() for slot in own], np.float32)
+    times = np.array(
+        [slot.minute * 60 + slot.scan_seconds for own in by_stream.values() for slot in own], np.float32
+    )
     order = np.argsort(times, kind="stable")
     times, weights = times[order], hourly.part_weights(times[order])
     track, sin_reliable = sun.Track.at(sun.mid_hours(day)), float(sind(config.min_elevation))
@@ -109,7 +125,9 @@ def compute(job: Job, slots: list[Slot]) -> dict[str, Array]:
         samples = hourly.Samples(np.concatenate(kts)[order], times, np.concatenate(flags)[order])
         inputs = atmosphere.with_sun(atmosphere.select(air, hours, block), sky.sin_h)
         clear = atmosphere.clear_sky(CLEAR_SKY.find(config.clear_sky_model), inputs).ghi
-        kt, packed["quality"][hours, block] = hourly.hourly_clearness(samples, hours, weights[:, hours], sky, clear, sin_reliable)
+        kt, packed["quality"][hours, block] = hourly.hourly_clearness(
+            samples, hours, weights[:, hours], sky, clear, sin_reliable
+        )
         for name, values in irradiance(config, sky, inputs, clear, kt).items():
             packed[name][hours, block] = cubes.pack(values, step(name))
     return packed

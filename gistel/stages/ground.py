@@ -44,7 +44,9 @@ def list_models(kind: str | None = None) -> "pd.DataFrame":
             "name": model.name,
             "kind": model.kind,
             "gives": model.gives or _GIVES[model.kind],
-            "inputs": ", ".join(f"{name} [{unit}]" + "?" * (name not in model.required) for name, unit in model.inputs.items()),
+            "inputs": ", ".join(
+                f"{name} [{unit}]" + "?" * (name not in model.required) for name, unit in model.inputs.items()
+            ),
             "to_fit": model.coefficients,
             "valid": model.valid,
             "source": model.source,
@@ -56,11 +58,17 @@ def list_models(kind: str | None = None) -> "pd.DataFrame":
     return pd.DataFrame([row for row in rows if kind in (None, row["kind"])])
 
 
-def site_inputs(site: Site, times: Array, weather: dict[str, Array], turbidity: Any = None) -> dict[str, Array]:
+def site_inputs(
+    site: Site, times: Array, weather: dict[str, Array], turbidity: Any = None
+) -> dict[str, Array]:
     """The sun, the turbidity and the known weather at a site, each by time."""
     h, azimuth = sun.position(times, site.latitude, site.longitude)
-    at_site = atmosphere.Atmosphere.at_point(configuration.load(options={"turbidity": turbidity}), *site[1:3], site.height)
-    values = {name: column[:, 0].astype(float) for name, column in at_site.at(times, sind(h)[:, None]).items()}
+    at_site = atmosphere.Atmosphere.at_point(
+        configuration.load(options={"turbidity": turbidity}), *site[1:3], site.height
+    )
+    values = {
+        name: column[:, 0].astype(float) for name, column in at_site.at(times, sind(h)[:, None]).items()
+    }
     for name, column in weather.items():
         check(name, column)
     return values | {"solar_elevation": h, "solar_azimuth": azimuth} | weather
@@ -68,11 +76,18 @@ def site_inputs(site: Site, times: Array, weather: dict[str, Array], turbidity: 
 
 def with_components(values: dict[str, Array]) -> Irradiance:
     """ghi, dni and dhi from those that are known, by closure or else by DISC."""
-    ghi, dni, dhi, sine = values["ghi"], values.get("dni"), values.get("dhi"), np.maximum(sind(values["solar_elevation"]), 0)
+    ghi, dni, dhi, sine = (
+        values["ghi"],
+        values.get("dni"),
+        values.get("dhi"),
+        np.maximum(sind(values["solar_elevation"]), 0),
+    )
     if dni is None and dhi is None:
         return separate("disc", ghi, sine, values["day_of_year"], values["pressure"])
     if dni is None:
-        dni = np.minimum(np.maximum(ghi - dhi, 0) / np.maximum(sine, 0.05), sun.extraterrestrial(values["day_of_year"])) * (sine > 0)
+        dni = np.minimum(
+            np.maximum(ghi - dhi, 0) / np.maximum(sine, 0.05), sun.extraterrestrial(values["day_of_year"])
+        ) * (sine > 0)
     return Irradiance(ghi, dni, np.maximum(ghi - dni * sine, 0) if dhi is None else dhi)
 
 
@@ -80,9 +95,15 @@ def day_inputs(site: Site, table: "pd.DataFrame", monthly: bool) -> dict[str, Ar
     """The inputs of the daily and monthly models, and H0. A month stands for its 15th."""
     days = table.index.tz_localize(None).to_numpy().astype("datetime64[D]")
     values = {name: column.to_numpy() for name, column in table.items()}
-    values |= {"latitude": site.latitude, "altitude": site.height, "day_of_year": sun.day_number(days + 14 * monthly)}
+    values |= {
+        "latitude": site.latitude,
+        "altitude": site.height,
+        "day_of_year": sun.day_number(days + 14 * monthly),
+    }
     if "sunshine" in values:
-        values.setdefault("sunshine_fraction", values["sunshine"] / sun.day_length(site.latitude, values["day_of_year"]))
+        values.setdefault(
+            "sunshine_fraction", values["sunshine"] / sun.day_length(site.latitude, values["day_of_year"])
+        )
     values["h0"] = sun.daily_extraterrestrial(site.latitude, values["day_of_year"])
     return inputs.complete(values, ["temp_air", "relative_humidity"])
 
@@ -100,7 +121,9 @@ def _times(start: Any, end: Any, step: str) -> "pd.DatetimeIndex":
     except ValueError:
         length = pd.Timedelta(0)
     if length < pd.Timedelta("1s") or not 0 <= (last - first) / length < MOST_ROWS:
-        raise UsageError(f"Cannot go from {first} to {last} in steps of {step}. Use a step such as 5min or 1h, and at most {MOST_ROWS:,} rows.")
+        raise UsageError(
+            f"Cannot go from {first} to {last} in steps of {step}. Use a step such as 5min or 1h, and at most {MOST_ROWS:,} rows."
+        )
     return pd.date_range(first, last, freq=length, tz="UTC", name="time")
 
 
@@ -114,45 +137,84 @@ def _weather_at(station: Station, times: Array) -> dict[str, Array]:
             nearest = x[np.rint(np.interp(wanted, x, np.arange(len(x)))).astype(int)]
             near = np.abs(nearest - wanted) <= max(station.step, 10800)
             if not near.any():
-                raise UsageError(f"{station.path} has no weather in the period asked for. Check --start and --end.")
+                raise UsageError(
+                    f"{station.path} has no weather in the period asked for. Check --start and --end."
+                )
             result[name] = np.where(near, np.interp(wanted, x, station.data[name].to_numpy()[known]), np.nan)
     return result
 
 
-def _run_monthly(model: Model, site: Site, table: "pd.DataFrame", monthly: bool, coefficients: Any) -> "pd.DataFrame":
+def _run_monthly(
+    model: Model, site: Site, table: "pd.DataFrame", monthly: bool, coefficients: Any
+) -> "pd.DataFrame":
     if isinstance(coefficients, str):
         try:
             coefficients = [float(text) for text in coefficients.split(",")]
         except ValueError:
             coefficients = []
     if coefficients is not None and len(coefficients) != model.coefficients:
-        raise UsageError(f"{model.name} takes {model.coefficients} coefficients. Give them as --coefficients=0.25,0.5.")
+        raise UsageError(
+            f"{model.name} takes {model.coefficients} coefficients. Give them as --coefficients=0.25,0.5."
+        )
     values = day_inputs(site, table, monthly)
     ratio, gives = model(**values, coefficients=coefficients), model.gives or "H/H0"
     result = table[[]].assign(**{"h0_kwh_m2_day": values["h0"] / 1000, gives: ratio})
-    return result.assign(**{f"{gives[:-3].lower()}_kwh_m2_day": ratio * values["h0"] / 1000}) if gives.endswith("/H0") else result
+    return (
+        result.assign(**{f"{gives[:-3].lower()}_kwh_m2_day": ratio * values["h0"] / 1000})
+        if gives.endswith("/H0")
+        else result
+    )
 
 
-def _add_plane(result: "pd.DataFrame", values: dict[str, Array], site: Site, tilt: float, azimuth: float, name: str, step: float) -> "pd.DataFrame":
+def _add_plane(
+    result: "pd.DataFrame",
+    values: dict[str, Array],
+    site: Site,
+    tilt: float,
+    azimuth: float,
+    name: str,
+    step: float,
+) -> "pd.DataFrame":
     angles, albedo = (values["solar_elevation"], values["solar_azimuth"]), values["albedo"]
     if name == "capderou":
         where = values["day_of_year"], site.latitude, site.height
-        plane = {"poa_global": capderou_tilted(angles[0], *where, tilt, cos_incidence(tilt, azimuth, *angles), albedo).poa_global}  # type: ignore[call-arg]
+        plane = {
+            "poa_global": capderou_tilted(
+                angles[0], *where, tilt, cos_incidence(tilt, azimuth, *angles), albedo
+            ).poa_global
+        }  # type: ignore[call-arg]
     else:
-        plane = on_plane(name, tilt, azimuth, *angles, values["day_of_year"], *with_components(values), albedo)._asdict()  # type: ignore[call-arg]
+        plane = on_plane(
+            name, tilt, azimuth, *angles, values["day_of_year"], *with_components(values), albedo
+        )._asdict()  # type: ignore[call-arg]
     result, days = result.assign(**plane), result.index.floor("D")
     by_day = result["poa_global"].groupby(days)
     sunlit = (result["poa_global"].notna() & (angles[0] > 0)).groupby(days).sum() * step / 3600
-    total = (by_day.sum() * step / 3600).where(sunlit >= 0.85 * sun.day_length(site.latitude, sunlit.index.dayofyear.to_numpy()))
+    total = (by_day.sum() * step / 3600).where(
+        sunlit >= 0.85 * sun.day_length(site.latitude, sunlit.index.dayofyear.to_numpy())
+    )
     classes = classify_day(total, site.latitude, total.index.dayofyear, tilt, azimuth)
     return result.assign(day_class=classes[by_day.ngroup()])
 
 
 def run_model(
-    name: str, site: str | None = None, lat: float | None = None, lon: float | None = None, altitude: float | None = None,
-    start: Any = None, end: Any = None, step: str | None = None, weather: PathArg | None = None,
-    tilt: float | str | None = None, azimuth: float = 180.0, transposition: str = "hay", turbidity: Any = None,
-    coefficients: str | Sequence[float] | None = None, out: PathArg | None = None, force: bool = False, **more: Any,
+    name: str,
+    site: str | None = None,
+    lat: float | None = None,
+    lon: float | None = None,
+    altitude: float | None = None,
+    start: Any = None,
+    end: Any = None,
+    step: str | None = None,
+    weather: PathArg | None = None,
+    tilt: float | str | None = None,
+    azimuth: float = 180.0,
+    transposition: str = "hay",
+    turbidity: Any = None,
+    coefficients: str | Sequence[float] | None = None,
+    out: PathArg | None = None,
+    force: bool = False,
+    **more: Any,
 ) -> "pd.DataFrame":
     """Run one model at a site. With `out`, write the table, and a plot beside it.
 
@@ -162,15 +224,25 @@ def run_model(
     """
     import pandas as pd
 
-    model, target = registry.find(name), output_path(out, [weather] if weather else [], (".csv", ".xlsx")) if out else None
+    model, target = (
+        registry.find(name),
+        output_path(out, [weather] if weather else [], (".csv", ".xlsx")) if out else None,
+    )
     constants = {key: value for key, value in more.items() if key in QUANTITIES and value is not None}
-    place, reading = sites.choose(site, lat, lon, altitude), {key: value for key, value in more.items() if key not in QUANTITIES}
+    place, reading = (
+        sites.choose(site, lat, lon, altitude),
+        {key: value for key, value in more.items() if key not in QUANTITIES},
+    )
     station = trusted(weather, place, reading, force, model.kind == "transposition") if weather else None
     if not (place := station.site if station else place):
         raise sites.unplaced("the model run")
     notes = str(station).splitlines() if station else []
     if model.kind == "monthly":
-        table = control.daily_means(station).loc[start and str(start) : end and str(end)] if station else pd.DataFrame(index=_times(start, end, step or "month"))
+        table = (
+            control.daily_means(station).loc[start and str(start) : end and str(end)]
+            if station
+            else pd.DataFrame(index=_times(start, end, step or "month"))
+        )
         monthly = station.step == MONTH if station else step in (None, "month")
         if step == "month" and not monthly:
             table, monthly = table.resample("MS").mean(), True
@@ -183,7 +255,10 @@ def run_model(
                 f"run a clear-sky model with --tilt and --transposition {model.name}."
             )
         if station and (model.kind == "transposition" or start is None):
-            index, known = station.data.index, {n: c.to_numpy() for n, c in station.data.items() if n in QUANTITIES}
+            index, known = (
+                station.data.index,
+                {n: c.to_numpy() for n, c in station.data.items() if n in QUANTITIES},
+            )
             times, seconds = station.middles, float(station.step)
         else:
             index = _times(start, end, step or "5min")
@@ -191,18 +266,31 @@ def run_model(
             known = _weather_at(station, times) if station else {}
         values = site_inputs(place, times, {"albedo": air.ALBEDO} | known | constants, turbidity)
         if model.kind == "clear-sky":
-            needs = {"precipitable_water", "temp_air", "relative_humidity", "vapour_pressure"} & set(model.required)
+            needs = {"precipitable_water", "temp_air", "relative_humidity", "vapour_pressure"} & set(
+                model.required
+            )
             if needs - set(inputs.complete(values, needs)):
-                notes.append("Weather: ASSUMED typical of the latitude, altitude and season; give --weather, or --temp-air and --relative-humidity")
+                notes.append(
+                    "Weather: ASSUMED typical of the latitude, altitude and season; give --weather, or --temp-air and --relative-humidity"
+                )
             values |= atmosphere.clear_sky(model, values)._asdict()
-        result = pd.DataFrame({n: values[n] for n in ("solar_elevation", "ghi", "dni", "dhi") if values.get(n) is not None}, index)
+        result = pd.DataFrame(
+            {n: values[n] for n in ("solar_elevation", "ghi", "dni", "dhi") if values.get(n) is not None},
+            index,
+        )
         if tilt is not None:
             sky = model.name if model.kind == "transposition" else transposition
             if sky == "capderou" and model.name != sky:
-                raise UsageError("Capderou's tilted terms belong to his own sky. Run the model capderou, or another --transposition.")
+                raise UsageError(
+                    "Capderou's tilted terms belong to his own sky. Run the model capderou, or another --transposition."
+                )
             check("surface_azimuth", azimuth)
-            notes += ["Direct and diffuse: separated from global by DISC"] * (not {"dni", "dhi"} & set(result))
-            result = _add_plane(result, values, place, float(tilt_of(tilt, np.array(place.latitude))), azimuth, sky, seconds)
+            notes += ["Direct and diffuse: separated from global by DISC"] * (
+                not {"dni", "dhi"} & set(result)
+            )
+            result = _add_plane(
+                result, values, place, float(tilt_of(tilt, np.array(place.latitude))), azimuth, sky, seconds
+            )
         plotted, unit = result.filter(["ghi", "dni", "dhi", "poa_global"]), "W/m²"
     result.attrs["notes"] = notes + [f"Caveat: {model.caveat}"] * bool(model.caveat)
     if target:

@@ -29,7 +29,9 @@ class HourlySun(NamedTuple):
 
     def angles(self, places: sun.Places, track: sun.Track) -> tuple[Array, Array]:
         """Elevation and azimuth."""
-        west = np.sqrt(np.maximum(1 - self.up**2 - self.south**2, 0)) * np.sign(sind(places.longitude - track.longitude))
+        west = np.sqrt(np.maximum(1 - self.up**2 - self.south**2, 0)) * np.sign(
+            sind(places.longitude - track.longitude)
+        )
         return asind(self.up), 180 + np.degrees(np.arctan2(west, self.south))
 
     def facing_equator(self, tilt: Array, latitude: Array) -> Array:
@@ -37,14 +39,23 @@ class HourlySun(NamedTuple):
         return np.maximum(self.up * cosd(tilt) + self.south * (np.sign(latitude) * sind(tilt)), 0)
 
 
-def fill(values: Mapping[str, Array], sky: HourlySun, day_of_year: int, altitude: Array, separation: str) -> tuple[dict[str, Array], Array]:
+def fill(
+    values: Mapping[str, Array], sky: HourlySun, day_of_year: int, altitude: Array, separation: str
+) -> tuple[dict[str, Array], Array]:
     """ghi, dni and dhi with the day's gaps filled, all NaN for a day too thin for that; and the coverage."""
     kt, coverage = periods.day_clearness(values["ghi"], values["ghi_clear"])
     filled = {name: values[name].copy() for name in ("ghi", "dni", "dhi")}
     hours, cells = np.nonzero(np.isnan(values["ghi"]) & np.isfinite(kt))
     if len(hours):
         ghi, pressure = kt[cells] * values["ghi_clear"][hours, cells], air.pressure_at(altitude[cells])
-        parts = separate(separation, ghi, sky.up[hours, cells], np.float32(day_of_year), pressure, sky.fraction[hours, cells])
+        parts = separate(
+            separation,
+            ghi,
+            sky.up[hours, cells],
+            np.float32(day_of_year),
+            pressure,
+            sky.fraction[hours, cells],
+        )
         for name, part in parts._asdict().items():
             filled[name][hours, cells] = part
     for part in filled.values():

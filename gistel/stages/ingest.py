@@ -73,7 +73,12 @@ def _read(job: Job, candidate: Candidate, index: dict[str, Any]) -> dict[str, An
     # Of two images of a slot: the fuller one, then the better format, then the first by name.
     rank = [-len(known), FORMATS.index(first.format), first.source.name, first.source.label]
     holder = index["slots"].get(slot.name)
-    if not holder or rank <= holder["rank"] or holder["rank"][-1] == rank[-1] or not slot.path(job.folder).exists():
+    if (
+        not holder
+        or rank <= holder["rank"]
+        or holder["rank"][-1] == rank[-1]
+        or not slot.path(job.folder).exists()
+    ):
         images.write(job.folder, slot, body)
         index["slots"][slot.name] = {"image": asdict(slot), "rank": rank}
     notes = "; ".join(image.canvas.notes)
@@ -84,10 +89,15 @@ def _ingest_day(job: Job, candidates: list[Candidate]) -> tuple[int, str]:
     """The number of images read, and the fault that ends a strict run."""
     day_folder = job.folder.images(np.datetime64(candidates[0].scene.first.slot))
     index = images.read_index(day_folder)
-    night = reading.is_night(job.region, [candidate.scene.first for candidate in candidates])
+    headers = [candidate.scene.first for candidate in candidates]
+    night = reading.is_night(
+        job.region, np.array([h.slot for h in headers], "datetime64[m]"), [h.scan_minutes for h in headers]
+    )
     read, fault = 0, ""
     for candidate, dark in zip(candidates, night, strict=True):
-        outcome = index["outcomes"][candidate.signature] = {"status": "night"} if dark else _read(job, candidate, index)
+        outcome = index["outcomes"][candidate.signature] = (
+            {"status": "night"} if dark else _read(job, candidate, index)
+        )
         read += outcome["status"] in USABLE
         if job.config.strict and "reason" in outcome:
             fault = f"{candidate.scene.first.source.label}: {outcome['reason']}"
@@ -112,7 +122,11 @@ class _Ledger:
         for part in parts:
             entry = {"status": status, "slot": part.slot, "reason": reason}
             self.entries[part.source.label] = {key: value for key, value in entry.items() if value}
-        listed = {"skipped": self.summary.skipped, "partly used": self.summary.partly_used, "duplicate": self.summary.duplicates}
+        listed = {
+            "skipped": self.summary.skipped,
+            "partly used": self.summary.partly_used,
+            "duplicate": self.summary.duplicates,
+        }
         if status in listed:
             listed[status][parts[0].source.label] = reason
         elif status != "used":
@@ -123,7 +137,11 @@ class _Ledger:
 
     def note_outcome(self, candidate: Candidate, index: dict[str, Any]) -> None:
         outcome, holder = index["outcomes"][candidate.signature], index["slots"].get(candidate.name)
-        parts = [part for part in candidate.scene.parts if not part.part.isdigit() or candidate.channel in part.channels]
+        parts = [
+            part
+            for part in candidate.scene.parts
+            if not part.part.isdigit() or candidate.channel in part.channels
+        ]
         if outcome["status"] in USABLE and holder["rank"][-1] != candidate.scene.first.source.label:
             self.note(parts, "duplicate", f"the slot is taken from {holder['rank'][-1]}")
         else:
@@ -164,9 +182,16 @@ def ingest(session: Session, paths: list[str]) -> dict[str, dict[str, str]]:
         if any(cache.get(path, [None, None])[:2] != list(file[:2]) for path, file in files.items()):
             folder.record("headers", cache | files)
         try:
-            days = {folder.images(np.datetime64(day)): found for day, found in _candidates(files, job.config, ledger).items()}
+            days = {
+                folder.images(np.datetime64(day)): found
+                for day, found in _candidates(files, job.config, ledger).items()
+            }
             indexes = ((path, images.read_index(path)) for path in days)
-            work = [todo for path, index in indexes if (todo := [c for c in days[path] if not c.settled(index, path)])]
+            work = [
+                todo
+                for path, index in indexes
+                if (todo := [c for c in days[path] if not c.settled(index, path)])
+            ]
             for count, fault in session.workers.map(partial(_ingest_day, job), work, "Ingest"):
                 session.summary.slots_read += count
                 if fault:
@@ -183,7 +208,9 @@ def ingest(session: Session, paths: list[str]) -> dict[str, dict[str, str]]:
 def _save(job: Job, files: dict[str, File], entries: dict[str, dict[str, str]]) -> None:
     before = job.folder.manifest().get("inputs", {})
     # An archive that was unreadable as a whole is now listed by its members.
-    mended = {path for path, file in files.items() if all(header.source.label != path for header in file.headers)}
+    mended = {
+        path for path, file in files.items() if all(header.source.label != path for header in file.headers)
+    }
     after = {label: entry for label, entry in before.items() if label not in mended} | entries
     if after != before:
         job.folder.update(inputs=after)

@@ -64,7 +64,9 @@ class Session:
 
 
 @contextmanager
-def session(folder: RunFolder, config: Config | PathArg | None, options: Mapping[str, Any]) -> Iterator[Session]:
+def session(
+    folder: RunFolder, config: Config | PathArg | None, options: Mapping[str, Any]
+) -> Iterator[Session]:
     _settle(folder, config, options)  # refuse wrong settings before anything is made
     with folder.locked():
         job, summary = _settle(folder, config, options)
@@ -73,7 +75,9 @@ def session(folder: RunFolder, config: Config | PathArg | None, options: Mapping
             folder.save_region(Region.from_config(job.config))
         if before != job.config.remembered():
             libraries = {name: version(name) for name in ("satpy", "pvlib", "numpy", "xarray", "dask")}
-            folder.update(settings=job.config.remembered(), versions={"gistel": gistel.__version__, **libraries})
+            folder.update(
+                settings=job.config.remembered(), versions={"gistel": gistel.__version__, **libraries}
+            )
         with Workers(job.config.workers, job.config.scheduler) as workers:
             yield Session(job, workers, summary)
 
@@ -86,7 +90,9 @@ def _has_images(folder: RunFolder) -> bool:
     return any(folder.root.glob("reflectance/*/*/*.slot"))
 
 
-def _settle(folder: RunFolder, stated: Config | PathArg | None, options: Mapping[str, Any]) -> tuple[Job, Summary]:
+def _settle(
+    folder: RunFolder, stated: Config | PathArg | None, options: Mapping[str, Any]
+) -> tuple[Job, Summary]:
     remembered = folder.manifest().get("settings", {})
     if not _has_images(folder):
         remembered = {}
@@ -103,7 +109,9 @@ def _settle(folder: RunFolder, stated: Config | PathArg | None, options: Mapping
             )
     defaults, asked = Config().remembered(), configuration.stated(stated, options)
     if kept := [name for name in remembered if name not in asked and now[name] != defaults[name]]:
-        summary.notes.append("Settings kept from run.json: " + ", ".join(f"{name} = {now[name]}" for name in kept))
+        summary.notes.append(
+            "Settings kept from run.json: " + ", ".join(f"{name} = {now[name]}" for name in kept)
+        )
     return job, summary
 
 

@@ -33,18 +33,37 @@ def record_name(day: object) -> str:
 
 def _attributes(job: Job, slots: list[Slot]) -> dict[str, Any]:
     config = job.config
-    sources = {name: ", ".join(sorted({getattr(slot, name) for slot in slots})) for name in ("platform", "channel", "calibration")}
-    models = {"method": config.method, "clear_sky_model": config.clear_sky_model, "separation_model": config.separation}
+    sources = {
+        name: ", ".join(sorted({getattr(slot, name) for slot in slots}))
+        for name in ("platform", "channel", "calibration")
+    }
+    models = {
+        "method": config.method,
+        "clear_sky_model": config.clear_sky_model,
+        "separation_model": config.separation,
+    }
     simulated = any(slot.simulated for slot in slots)
-    return cf.provenance("Hourly solar irradiance", simulated, **models, **sources, **atmosphere.describe(config))
+    return cf.provenance(
+        "Hourly solar irradiance", simulated, **models, **sources, **atmosphere.describe(config)
+    )
 
 
 def _write_geotiffs(job: Job, day: int, ghi: Array, attributes: dict[str, Any]) -> list[int]:
     """One for each hour in which some cell has a known, sunlit value."""
     hours = np.flatnonzero((ghi > 0).any(axis=1)).tolist()
     for hour in hours:
-        tags = attributes | {"time": f"{np.datetime64(day, 'D')}T{hour:02d}:00Z", "comment": "Mean over the hour from `time`"}
-        geotiff.write(job.folder.geotiff(day, hour), job.region.grid, job.region.to_map(ghi[hour, None]), ["ghi"], "W m-2", tags)
+        tags = attributes | {
+            "time": f"{np.datetime64(day, 'D')}T{hour:02d}:00Z",
+            "comment": "Mean over the hour from `time`",
+        }
+        geotiff.write(
+            job.folder.geotiff(day, hour),
+            job.region.grid,
+            job.region.to_map(ghi[hour, None]),
+            ["ghi"],
+            "W m-2",
+            tags,
+        )
     return hours
 
 
@@ -53,7 +72,10 @@ def _draw(job: Job, day: int, ghi: Array, simulated: bool) -> None:
     total = ghi.sum(axis=0) / 1000
     title = f"Daily global irradiation, {np.datetime64(day, 'D')}"
     if not np.isfinite(total).any() and len(known):
-        total, title = known.sum(axis=0) / 1000, f"Global irradiation of {len(known)} known hours, {np.datetime64(day, 'D')}"
+        total, title = (
+            known.sum(axis=0) / 1000,
+            f"Global irradiation of {len(known)} known hours, {np.datetime64(day, 'D')}",
+        )
     note = f"{job.config.method} method; mean of the known cells {job.region.mean(total):.2f} kWh/m²"
     low, high = maps.limits(total)
     style = maps.Style("kWh/m²", np.floor(low), np.ceil(high))
@@ -83,7 +105,9 @@ def _make(job: Job, task: Task) -> bool:
 
 
 def _lacks_geotiffs(folder: RunFolder, day: int, record: dict[str, Any]) -> bool:
-    return "geotiff" not in record or not all(folder.geotiff(day, hour).exists() for hour in record["geotiff"])
+    return "geotiff" not in record or not all(
+        folder.geotiff(day, hour).exists() for hour in record["geotiff"]
+    )
 
 
 def _plan(job: Job, slots: list[Slot], files: dict[str, Any]) -> list[Task | None]:
@@ -95,11 +119,20 @@ def _plan(job: Job, slots: list[Slot], files: dict[str, Any]) -> list[Task | Non
             days[slot.day].append(slot)
     tasks: list[Task | None] = []
     for day, own in days.items():
-        names = [NOON] if config.method == "published" else [compact(date) for date in windows.reference_dates(day)[:2]]
+        names = (
+            [NOON]
+            if config.method == "published"
+            else [compact(date) for date in windows.reference_dates(day)[:2]]
+        )
         used = [files[stream][name]["fingerprint"] for stream in images.by_stream(own) for name in names]
-        digest, record = fingerprint(settings, used, [(s.name, s.digest) for s in own]), folder.recall(record_name(day))
+        digest, record = (
+            fingerprint(settings, used, [(s.name, s.digest) for s in own]),
+            folder.recall(record_name(day)),
+        )
         stale = record.get("fingerprint") != digest or not folder.hourly(day).exists()
-        lacking = (config.geotiff and _lacks_geotiffs(folder, day, record)) or (config.pictures and not folder.picture(day).exists())
+        lacking = (config.geotiff and _lacks_geotiffs(folder, day, record)) or (
+            config.pictures and not folder.picture(day).exists()
+        )
         tasks.append(Task(own, digest, stale) if stale or lacking else None)
     return tasks
 
@@ -116,5 +149,7 @@ def make_maps(session: Session) -> None:
         if not (plan := _plan(job, slots, found["files"])):
             raise GistelError(f"{job.folder.root} has no images in the period. Check --start and --end.")
         summary.simulated = any(slot.simulated for slot in slots)
-        summary.days_written = sum(session.workers.map(partial(_make, job), [task for task in plan if task], "Maps"))
+        summary.days_written = sum(
+            session.workers.map(partial(_make, job), [task for task in plan if task], "Maps")
+        )
         summary.days_kept = len(plan) - summary.days_written

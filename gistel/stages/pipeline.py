@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def run(inputs: PathArg | Iterable[PathArg], out: PathArg, config: Config | PathArg | None = None, **options: Any) -> Summary:
+def run(
+    inputs: PathArg | Iterable[PathArg], out: PathArg, config: Config | PathArg | None = None, **options: Any
+) -> Summary:
     """Ingest an archive, then make references and hourly maps. Only what is new or outdated is done.
 
     Parameters
@@ -41,7 +43,9 @@ def run(inputs: PathArg | Iterable[PathArg], out: PathArg, config: Config | Path
     return work.summary
 
 
-def ingest(inputs: PathArg | Iterable[PathArg], out: PathArg, config: Config | PathArg | None = None, **options: Any) -> Summary:
+def ingest(
+    inputs: PathArg | Iterable[PathArg], out: PathArg, config: Config | PathArg | None = None, **options: Any
+) -> Summary:
     """The first stage of `run`: put each daylight image on the grid."""
     paths = sources.discover(inputs)
     with session(RunFolder.at(out), config, options) as work:
@@ -70,10 +74,22 @@ def open_maps(run: PathArg, start: Any = None, end: Any = None) -> "xr.Dataset":
 
     folder = RunFolder.existing(run)
     paths = [folder.hourly(day) for day in folder.days(moment(start), moment(end))]
-    join: dict[str, Any] = {"data_vars": "minimal", "coords": "minimal", "compat": "override", "join": "override"}
+    join: dict[str, Any] = {
+        "data_vars": "minimal",
+        "coords": "minimal",
+        "compat": "override",
+        "join": "override",
+    }
     chunks = dict.fromkeys(("time", "lat", "lon"), -1)
     return xr.open_mfdataset(
-        paths, chunks, "time", engine="netcdf4", combine="nested", combine_attrs="drop_conflicts", decode_coords="all", **join
+        paths,
+        chunks,
+        "time",
+        engine="netcdf4",
+        combine="nested",
+        combine_attrs="drop_conflicts",
+        decode_coords="all",
+        **join,
     )
 
 
@@ -91,15 +107,29 @@ def open_reflectance(run: PathArg, start: Any = None, end: Any = None) -> "xr.Da
     if not (slots := [slot for slot in images.catalogue(folder) if ingestion.in_period(slot.slot, period)]):
         raise GistelError(f"{run} has no ingested images in that period.")
     grid = folder.region().grid
-    pairs = da.stack([da.from_delayed(dask.delayed(_image)(folder, slot), (2, *grid.shape), np.float32) for slot in slots])
-    about = {name: ("time", [getattr(slot, name) for slot in slots]) for name in ("stream", "platform", "satellite_longitude")}
-    coordinates = {"time": np.array([slot.time for slot in slots], "datetime64[ns]"), "lat": grid.lat, "lon": grid.lon, **about}
+    pairs = da.stack(
+        [da.from_delayed(dask.delayed(_image)(folder, slot), (2, *grid.shape), np.float32) for slot in slots]
+    )
+    about = {
+        name: ("time", [getattr(slot, name) for slot in slots])
+        for name in ("stream", "platform", "satellite_longitude")
+    }
+    coordinates = {
+        "time": np.array([slot.time for slot in slots], "datetime64[ns]"),
+        "lat": grid.lat,
+        "lon": grid.lon,
+        **about,
+    }
     names = "reflectance", "scan_seconds"
-    return xr.Dataset({name: (("time", "lat", "lon"), pairs[:, i]) for i, name in enumerate(names)}, coordinates)
+    return xr.Dataset(
+        {name: (("time", "lat", "lon"), pairs[:, i]) for i, name in enumerate(names)}, coordinates
+    )
 
 
 def _image(folder: RunFolder, slot: images.Slot) -> Any:
     region = folder.region()
     packed, seconds = images.read(folder, slot, region.size)
     seconds = seconds.astype(np.float32)
-    return region.to_map(np.stack([factor.unpack(packed) * region.places.sin_h(sun.Track.at(slot.time), seconds)[0], seconds]))
+    return region.to_map(
+        np.stack([factor.unpack(packed) * region.places.sin_h(sun.Track.at(slot.time), seconds)[0], seconds])
+    )

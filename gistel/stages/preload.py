@@ -5,7 +5,14 @@ from importlib import import_module
 
 # Collecting garbage among the imports is a third of their cost, and would copy their pages in every worker.
 gc.disable()
-for _name in ("distributed", "satpy.readers.seviri_l1b_native", "pvlib", "netCDF4", "matplotlib.figure", "gistel.stages.pipeline"):
+for _name in (
+    "distributed",
+    "satpy.readers.seviri_l1b_native",
+    "pvlib",
+    "netCDF4",
+    "matplotlib.figure",
+    "gistel.stages.pipeline",
+):
     import_module(_name)
 gc.freeze()
 gc.enable()

@@ -44,11 +44,25 @@ class FitReport:
     def __str__(self) -> str:
         import pandas as pd
 
-        scores = pd.DataFrame([{"scored": "in the fit", **self.in_sample}, {"scored": "cross-validated", **self.cross_validated}])
+        scores = pd.DataFrame(
+            [
+                {"scored": "in the fit", **self.in_sample},
+                {"scored": "cross-validated", **self.cross_validated},
+            ]
+        )
         formula = (MONTHLY[self.model].function.__doc__ or "").splitlines()[0]
         found = ", ".join(f"a{i} = {value:.6g}" for i, value in enumerate(self.coefficients, 1))
         few = ["Too few rows to cross-validate: the fit is not tested."] * (not self.cross_validated["n"])
-        return "\n".join([str(self.station), f"{self.model}: H/H0 = {formula}", found, f"Errors of {self.period} values, in Wh/m² a day:", text.table(scores), *few])
+        return "\n".join(
+            [
+                str(self.station),
+                f"{self.model}: H/H0 = {formula}",
+                found,
+                f"Errors of {self.period} values, in Wh/m² a day:",
+                text.table(scores),
+                *few,
+            ]
+        )
 
 
 def _days_or_months(station: Station) -> tuple[dict[str, Array], str]:
@@ -62,8 +76,14 @@ def _days_or_months(station: Station) -> tuple[dict[str, Array], str]:
 
 
 def fit_model(
-    name: str, file: PathArg, site: str | None = None, lat: float | None = None, lon: float | None = None,
-    altitude: float | None = None, force: bool = False, **reading: Any,
+    name: str,
+    file: PathArg,
+    site: str | None = None,
+    lat: float | None = None,
+    lon: float | None = None,
+    altitude: float | None = None,
+    force: bool = False,
+    **reading: Any,
 ) -> FitReport:
     """Fit a monthly model to a file of irradiation and the model's inputs. `reading` is as for `station`."""
     MONTHLY.find(name)
@@ -80,13 +100,24 @@ def _rank_monthly(station: Station) -> list[dict[str, Any]]:
     measured, rows = 24 * values["ghi"], []
     for model in (m for m in MONTHLY.values() if not m.gives and set(m.required) <= set(values)):
         try:
-            ratio = fit(model.name, measured / values["h0"], **values).cross_validated if model.coefficients else model(**values)
+            ratio = (
+                fit(model.name, measured / values["h0"], **values).cross_validated
+                if model.coefficients
+                else model(**values)
+            )
         except UsageError:
             if not model.coefficients:
                 raise
             continue
         on = f"{period} means" + ", cross-validated" * bool(model.coefficients)
-        rows.append({"kind": model.kind, "model": model.name, "on": on, **metrics.score(ratio * values["h0"] / 24, values["ghi"], 0)})
+        rows.append(
+            {
+                "kind": model.kind,
+                "model": model.name,
+                "on": on,
+                **metrics.score(ratio * values["h0"] / 24, values["ghi"], 0),
+            }
+        )
     return rows
 
 
@@ -96,28 +127,69 @@ def _rank_clear_sky(station: Station, turbidity: Any, notes: list[str]) -> list[
     if hours.empty:
         notes.append("Clear-sky models are left out: the record has no cloudless hour.")
         return []
-    nodes = (hours.index.tz_localize(None).to_numpy() + (sun.NODES[:, None] * 3600).astype("timedelta64[s]")).ravel()
-    weather = {name: np.tile(hours[name].fillna(hours[name].mean()), 3) for name in hours if name in QUANTITIES and hours[name].notna().any()}
+    nodes = (
+        hours.index.tz_localize(None).to_numpy() + (sun.NODES[:, None] * 3600).astype("timedelta64[s]")
+    ).ravel()
+    weather = {
+        name: np.tile(hours[name].fillna(hours[name].mean()), 3)
+        for name in hours
+        if name in QUANTITIES and hours[name].notna().any()
+    }
     values = ground.site_inputs(station.site, nodes, weather, turbidity)
     if not set(inputs.complete(values, _HUMID)) >= _HUMID:
-        notes.append("Weather: ASSUMED typical of the latitude, altitude and season, since the file lacks temperature or humidity.")
-    means = {name: sun.SunlitHours.sunlit_mean(atmosphere.clear_sky(model, values).ghi.reshape(3, -1)) for name, model in CLEAR_SKY.items()}
-    return [{"kind": "clear-sky", "model": name, "on": "cloudless hours", **metrics.score(ghi, hours["ghi"])} for name, ghi in means.items()]
+        notes.append(
+            "Weather: ASSUMED typical of the latitude, altitude and season, since the file lacks temperature or humidity."
+        )
+    means = {
+        name: sun.SunlitHours.sunlit_mean(atmosphere.clear_sky(model, values).ghi.reshape(3, -1))
+        for name, model in CLEAR_SKY.items()
+    }
+    return [
+        {"kind": "clear-sky", "model": name, "on": "cloudless hours", **metrics.score(ghi, hours["ghi"])}
+        for name, ghi in means.items()
+    ]
 
 
 def _rank_planes(station: Station, tilt: float, azimuth: float, albedo: float) -> list[dict[str, Any]]:
     assert station.site
-    values = ground.site_inputs(station.site, station.middles, {n: c.to_numpy() for n, c in station.data.items() if n in ("ghi", "dni", "dhi")})
+    values = ground.site_inputs(
+        station.site,
+        station.middles,
+        {n: c.to_numpy() for n, c in station.data.items() if n in ("ghi", "dni", "dhi")},
+    )
     measured = np.where(values["solar_elevation"] > LOWEST_SUN, station.data["poa_global"], np.nan)
-    given = values["solar_elevation"], values["solar_azimuth"], values["day_of_year"], *ground.with_components(values), albedo
+    given = (
+        values["solar_elevation"],
+        values["solar_azimuth"],
+        values["day_of_year"],
+        *ground.with_components(values),
+        albedo,
+    )
     planes = {name: on_plane(name, tilt, azimuth, *given).poa_global for name in TRANSPOSITION}
-    return [{"kind": "transposition", "model": name, "on": f"sun above {LOWEST_SUN}°", **metrics.score(poa, measured)} for name, poa in planes.items()]
+    return [
+        {
+            "kind": "transposition",
+            "model": name,
+            "on": f"sun above {LOWEST_SUN}°",
+            **metrics.score(poa, measured),
+        }
+        for name, poa in planes.items()
+    ]
 
 
 def compare_models(
-    file: PathArg, site: str | None = None, lat: float | None = None, lon: float | None = None, altitude: float | None = None,
-    tilt: float | None = None, azimuth: float = 180.0, albedo: float = air.ALBEDO, turbidity: Any = None,
-    out: PathArg | None = None, force: bool = False, **reading: Any,
+    file: PathArg,
+    site: str | None = None,
+    lat: float | None = None,
+    lon: float | None = None,
+    altitude: float | None = None,
+    tilt: float | None = None,
+    azimuth: float = 180.0,
+    albedo: float = air.ALBEDO,
+    turbidity: Any = None,
+    out: PathArg | None = None,
+    force: bool = False,
+    **reading: Any,
 ) -> "pd.DataFrame":
     """Rank every model that a station file's columns allow, by RMSE within each kind. Scores are in W/m².
 
@@ -130,14 +202,22 @@ def compare_models(
     notes, rows = str(station).splitlines(), _rank_monthly(station)
     if station.step < DAY:
         if (tilt is None) == ("poa_global" in station.data):
-            need = "--tilt" if tilt is None else "a column of tilted irradiance; name it with --columns poa_global=NAME"
+            need = (
+                "--tilt"
+                if tilt is None
+                else "a column of tilted irradiance; name it with --columns poa_global=NAME"
+            )
             notes.append(f"Transposition models are left out: they need {need}.")
         elif tilt is not None:
             rows = _rank_planes(station, tilt, azimuth, albedo) + rows
         rows = _rank_clear_sky(station, turbidity, notes) + rows
     if not (rows := [row for row in rows if row["n"]]):
-        raise GistelError(f"No model can be scored on {file}. It needs cloudless hours, or whole days with sunshine or temperatures.")
-    scores = pd.concat(part.sort_values("rmse") for _, part in pd.DataFrame(rows).groupby("kind", sort=False)).reset_index(drop=True)
+        raise GistelError(
+            f"No model can be scored on {file}. It needs cloudless hours, or whole days with sunshine or temperatures."
+        )
+    scores = pd.concat(
+        part.sort_values("rmse") for _, part in pd.DataFrame(rows).groupby("kind", sort=False)
+    ).reset_index(drop=True)
     scores.attrs["notes"] = notes
     if target and station.site:
         tables.write(scores, target)

@@ -57,9 +57,15 @@ def _outside(region: Region, site: Site) -> UsageError:
 def footprint(region: Region, sites: list[Site], sampling: str = "nearest") -> Footprint:
     """`sampling` is nearest, bilinear, or an odd window such as 3x3."""
     size = sampling.lower().replace("×", "x").split("x")
-    is_window = len(set(size)) == 1 and size[0].isdecimal() and int(size[0]) % 2 and int(size[0]) <= LARGEST_WINDOW
+    is_window = (
+        len(set(size)) == 1 and size[0].isdecimal() and int(size[0]) % 2 and int(size[0]) <= LARGEST_WINDOW
+    )
     if not is_window and sampling not in ("nearest", "bilinear"):
-        raise unknown("sampling", sampling, ["nearest", "bilinear", "3x3", "5x5", f"any odd size up to {LARGEST_WINDOW}"])
+        raise unknown(
+            "sampling",
+            sampling,
+            ["nearest", "bilinear", "3x3", "5x5", f"any odd size up to {LARGEST_WINDOW}"],
+        )
     reach, shares, own = int(size[0]) // 2 if is_window else 0, [], []
     for site in sites:
         row, column = region.grid.locate(site.latitude, site.longitude)
@@ -68,7 +74,11 @@ def footprint(region: Region, sites: list[Site], sampling: str = "nearest") -> F
         around = [(i, j, 1.0) for i in range(-reach, reach + 1) for j in range(-reach, reach + 1)]
         if sampling == "bilinear":
             y, x = row % 1 - 0.5, column % 1 - 0.5
-            around = [(i, j, max(1 - abs(y - i), 0) * max(1 - abs(x - j), 0)) for i in (-1, 0, 1) for j in (-1, 0, 1)]
+            around = [
+                (i, j, max(1 - abs(y - i), 0) * max(1 - abs(x - j), 0))
+                for i in (-1, 0, 1)
+                for j in (-1, 0, 1)
+            ]
         shares.append({c: w for i, j, w in around if w and (c := _cell(region, row + i, column + j)) >= 0})
         own.append(cell)
     cells = np.unique([cell for share in shares for cell in share])
@@ -98,19 +108,25 @@ def _one_day(request: Request, day: Any, separation: str) -> dict[str, Array]:
     needed = {*request.names, *["ghi", "dni", "dhi", "ghi_clear"] * bool(request.daily or plane)}
     with cubes.opened(request.folder.hourly(day), region) as cube:
         absent = np.full((24, len(where.sites)), np.nan, np.float32)
-        values = {name: where.mean(cube.values(name, where.cells)) if name in cube else absent for name in needed}
+        values = {
+            name: where.mean(cube.values(name, where.cells)) if name in cube else absent for name in needed
+        }
     if not (request.daily or plane):
         return values
     places = sun.Places(*np.array([site[1:3] for site in where.sites], np.float32).T)
     track, number = sun.Track.at(sun.mid_hours(day)), int(sun.day_number(day))
     sky = hours.HourlySun.of(places, track)
     if request.daily:
-        filled, coverage = hours.fill(values, sky, number, region.altitude[where.cells[where.nearest]], separation)
+        filled, coverage = hours.fill(
+            values, sky, number, region.altitude[where.cells[where.nearest]], separation
+        )
         values |= filled
     if plane:
         # Transpose the sunlit part of the hour, since the models expect the sun to be up.
         light = (values[name] / np.maximum(sky.fraction, 1e-3) for name in ("ghi", "dni", "dhi"))
-        parts = on_plane(plane.model, plane.tilt, plane.azimuth, *sky.angles(places, track), number, *light, plane.albedo)  # type: ignore[call-arg]
+        parts = on_plane(
+            plane.model, plane.tilt, plane.azimuth, *sky.angles(places, track), number, *light, plane.albedo
+        )  # type: ignore[call-arg]
         values |= {name: part * sky.fraction for name, part in parts._asdict().items()}
     if request.daily:
         values = {name: part.mean(axis=0, keepdims=True) for name, part in values.items()}
@@ -129,7 +145,9 @@ def sample(request: Request, days: list[Any], workers: int | None = None) -> tup
         for part in pool.map(task, batches(days, DAYS_A_TASK), "Extract"):
             found |= part
     times = np.array(days, "datetime64[h]")[:, None] + np.arange(1 if request.daily else 24)
-    return times.ravel().astype("datetime64[s]"), {name: np.concatenate([found[day][name] for day in days]) for name in found[days[0]]}
+    return times.ravel().astype("datetime64[s]"), {
+        name: np.concatenate([found[day][name] for day in days]) for name in found[days[0]]
+    }
 
 
 def about(folder: RunFolder, day: Any) -> tuple[list[str], bool]:

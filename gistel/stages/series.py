@@ -40,7 +40,11 @@ class _Cube(NamedTuple):
 def _calendar(times: Array) -> windows.Calendar:
     """Times of day in classes of five minutes, centred on the scans so that their jitter splits none."""
     seconds = times.astype("datetime64[s]").astype(np.int64)
-    phase = np.angle(np.exp(2j * np.pi * (seconds % SLOT_SECONDS) / SLOT_SECONDS).sum()) * SLOT_SECONDS / (2 * np.pi)
+    phase = (
+        np.angle(np.exp(2j * np.pi * (seconds % SLOT_SECONDS) / SLOT_SECONDS).sum())
+        * SLOT_SECONDS
+        / (2 * np.pi)
+    )
     days, slots = np.divmod(np.rint((seconds - phase) / SLOT_SECONDS).astype(int), 86400 // SLOT_SECONDS)
     return windows.Calendar(days, slots * (SLOT_SECONDS // 60), np.ones(len(times)))
 
@@ -51,7 +55,9 @@ def _robust(cube: _Cube, calibrated: bool) -> robust.Retrieval:
     shapes = robust.cloud_shape(np.maximum(cube.sin_h[cube.noon], factor.SIN_LOWEST_SUN), sin_hv)
     thick = np.array([robust.thick_cloud_albedo(row, calibrated) for row in observed[cube.noon] / shapes])
     dates = np.array([windows.reference_dates(day) for day in calendar.days.tolist()], np.float32)
-    grounds = tuple(robust.Ground(np.empty_like(cube.packed), np.empty(cube.packed.shape, np.int8)) for _ in range(2))
+    grounds = tuple(
+        robust.Ground(np.empty_like(cube.packed), np.empty(cube.packed.shape, np.int8)) for _ in range(2)
+    )
     albedo = np.empty((len(dates), 2), np.float32)
     for date in calendar.dates():
         near = np.isin(cube.noon, calendar.around(date)) | (not calibrated)
@@ -78,27 +84,45 @@ def _chain(cube: _Cube, config: Config, inputs: dict[str, Array], calibrated: bo
     rib = as_rib(factor.unpack(cube.packed))
     if not is_published:
         found = _robust(cube, calibrated)
-        return {"rib": rib, "rc": as_rib(found.rc), "rn": as_rib(found.rn), "kt": found.kt, "quality": found.flags}
+        return {
+            "rib": rib,
+            "rc": as_rib(found.rc),
+            "rn": as_rib(found.rn),
+            "kt": found.kt,
+            "quality": found.flags,
+        }
     if not len(cube.noon):
-        raise GistelError("The published method needs samples near solar noon, and there are none. Use --method robust.")
+        raise GistelError(
+            "The published method needs samples near solar noon, and there are none. Use --method robust."
+        )
     ends = published.extremes(rib[cube.noon], rib.shape[1])
     every = {"rc": ends.rc, "rn": ends.rn, "quality": ends.flags()}
-    return {"rib": rib, "kt": ends.clearness(rib)} | {name: np.tile(values, (len(rib), 1)) for name, values in every.items()}
+    return {"rib": rib, "kt": ends.clearness(rib)} | {
+        name: np.tile(values, (len(rib), 1)) for name, values in every.items()
+    }
 
 
-def _solve(times: Array, reflectance: Array, air: Atmosphere, satellite_lon: float, calibrated: bool) -> dict[str, Array]:
+def _solve(
+    times: Array, reflectance: Array, air: Atmosphere, satellite_lon: float, calibrated: bool
+) -> dict[str, Array]:
     config, places = air.config, air.places
     hv = gistel.satellite_elevation(places.latitude, places.longitude - satellite_lon)
     if hv.min() < LEAST_SATELLITE_ELEVATION:
-        raise UsageError(f"A satellite at {satellite_lon:g}°E does not see this place. Check --satellite-lon and the sign of --lon.")
+        raise UsageError(
+            f"A satellite at {satellite_lon:g}°E does not see this place. Check --satellite-lon and the sign of --lon."
+        )
     sin_h = places.sin_h(sun.Track.at(times))
     if np.count_nonzero(reflectance > 2) > 0.2 * np.count_nonzero(sin_h > 0.2):
-        raise UsageError("The reflectance is too large for a fraction. Divide a percentage by 100, or call the column counts.")
+        raise UsageError(
+            "The reflectance is too large for a fraction. Divide a percentage by 100, or call the column counts."
+        )
     if np.count_nonzero((reflectance > 0.08) & (sin_h < -0.05)) > 0.01 * np.count_nonzero(reflectance > 0.08):
         warn("The series is bright while the sun is down. Check its clock (--clock) and the longitude.")
     packed = factor.from_reflectance(reflectance, sin_h)
     seen = np.flatnonzero((packed != factor.NO_VALUE).any(axis=1))
-    cube = _Cube(times, packed, sin_h, hv, seen[windows.noon_series(times[seen], float(places.longitude.mean()))])
+    cube = _Cube(
+        times, packed, sin_h, hv, seen[windows.noon_series(times[seen], float(places.longitude.mean()))]
+    )
     inputs = air.at(times, sin_h)
     result = _chain(cube, config, inputs, calibrated)
 
@@ -109,15 +133,23 @@ def _solve(times: Array, reflectance: Array, air: Atmosphere, satellite_lon: flo
     flags = np.where(low, samples.nearest(seconds)[1] | quality.LOW_SUN, result["quality"] | quality.OBSERVED)
     flags = np.where(night, quality.NIGHT, np.where(np.isnan(kt), quality.MISSING, flags)).astype(np.int8)
     clear = atmosphere.clear_sky(CLEAR_SKY.find(config.clear_sky_model), inputs).ghi
-    for bit, trouble in [(quality.THIN_REFERENCE, "references from too few days"), (quality.LOW_CONTRAST, "Rn close to Rc")]:
+    for bit, trouble in [
+        (quality.THIN_REFERENCE, "references from too few days"),
+        (quality.LOW_CONTRAST, "Rn close to Rc"),
+    ]:
         if (share := np.count_nonzero(flags & bit) / max(np.count_nonzero(np.isfinite(kt)), 1)) > 0.05:
-            warn(f"{share:.0%} of the values have {trouble}, and are flagged {quality.MEANINGS[bit]}. A longer series helps.")
+            warn(
+                f"{share:.0%} of the values have {trouble}, and are flagged {quality.MEANINGS[bit]}. A longer series helps."
+            )
     return result | {"kt": kt, "ghi_clear": clear, "ghi": np.where(night, 0, kt * clear), "quality": flags}
 
 
 def retrieve(
-    reflectance: "xr.DataArray", satellite_lon: float = 0.0, config: Config | PathArg | None = None,
-    calibrated: bool = True, **options: Any,
+    reflectance: "xr.DataArray",
+    satellite_lon: float = 0.0,
+    config: Config | PathArg | None = None,
+    calibrated: bool = True,
+    **options: Any,
 ) -> "xr.Dataset":
     """Run GISTEL on a cube that fits in memory, and return rib, rc, rn, kt, ghi_clear, ghi and quality by sample.
 
@@ -132,7 +164,10 @@ def retrieve(
     import xarray as xr
 
     settings = configuration.load(config, options)
-    names = [next((name for name in pair if name in reflectance.coords), "") for pair in (("lat", "latitude"), ("lon", "longitude"))]
+    names = [
+        next((name for name in pair if name in reflectance.coords), "")
+        for pair in (("lat", "latitude"), ("lon", "longitude"))
+    ]
     if "time" not in reflectance.dims or not all(names) or not reflectance.size:
         raise UsageError("The reflectance needs values, a dimension `time`, and coordinates `lat` and `lon`.")
     cube = reflectance.transpose("time", ...)
@@ -144,19 +179,44 @@ def retrieve(
     index = cube.get_index("time")
     times = (index.tz_convert(None) if getattr(index, "tz", None) else index).to_numpy()
     order = np.argsort(times, kind="stable")
-    air = Atmosphere(settings, sun.Places(*map(by_place, names)), by_place("altitude") if "altitude" in cube.coords else None)
-    result = _solve(times[order], cube.values.reshape(len(times), -1)[order].astype(np.float32), air, satellite_lon, calibrated)
+    air = Atmosphere(
+        settings,
+        sun.Places(*map(by_place, names)),
+        by_place("altitude") if "altitude" in cube.coords else None,
+    )
+    result = _solve(
+        times[order],
+        cube.values.reshape(len(times), -1)[order].astype(np.float32),
+        air,
+        satellite_lon,
+        calibrated,
+    )
     about = {"ghi": {"units": "W m-2"}, "ghi_clear": {"units": "W m-2"}, "quality": cf.flag_attributes()}
     back = np.argsort(order)
-    variables = {name: (cube.dims, result[name][back].reshape(cube.shape), about.get(name)) for name in [*COLUMNS, "quality"]}
-    return xr.Dataset(variables, cube.coords, {"method": settings.method, "clear_sky_model": settings.clear_sky_model})
+    variables = {
+        name: (cube.dims, result[name][back].reshape(cube.shape), about.get(name))
+        for name in [*COLUMNS, "quality"]
+    }
+    return xr.Dataset(
+        variables, cube.coords, {"method": settings.method, "clear_sky_model": settings.clear_sky_model}
+    )
 
 
 def series(
-    file: PathArg, lat: float, lon: float, satellite_lon: float = 0.0, altitude: float | None = None,
-    out: PathArg | None = None, config: Config | PathArg | None = None, method: str | None = None,
-    clear_sky: str | None = None, turbidity: Any = None, channel: str | None = None, k: float | None = None,
-    bia: float = gistel.BIA, **reading: Any,
+    file: PathArg,
+    lat: float,
+    lon: float,
+    satellite_lon: float = 0.0,
+    altitude: float | None = None,
+    out: PathArg | None = None,
+    config: Config | PathArg | None = None,
+    method: str | None = None,
+    clear_sky: str | None = None,
+    turbidity: Any = None,
+    channel: str | None = None,
+    k: float | None = None,
+    bia: float = gistel.BIA,
+    **reading: Any,
 ) -> "pd.DataFrame":
     """`retrieve` on one pixel's table of `time` and `reflectance`, or of `counts` with the paper's K and Bia.
 
@@ -164,11 +224,19 @@ def series(
     """
     import xarray as xr
 
-    target, site, stated = output_path(out, [file], (".csv", ".xlsx")) if out else None, sites.choose(None, lat, lon, altitude), Reading.of(reading)
-    settings = configuration.load(config, {"method": method, "clear_sky": clear_sky, "turbidity": turbidity, "channel": channel})
+    target, site, stated = (
+        output_path(out, [file], (".csv", ".xlsx")) if out else None,
+        sites.choose(None, lat, lon, altitude),
+        Reading.of(reading),
+    )
+    settings = configuration.load(
+        config, {"method": method, "clear_sky": clear_sky, "turbidity": turbidity, "channel": channel}
+    )
     table = formats.read(Path(file), stated, ("reflectance", "counts"))
     if site is None or not table.values or not table.has_clock:
-        raise UsageError(f"{file} needs times of day and a column named reflectance or counts. It has: {table.about['headings']}.")
+        raise UsageError(
+            f"{file} needs times of day and a column named reflectance or counts. It has: {table.about['headings']}."
+        )
     name = "reflectance" if "reflectance" in table.values else "counts"
     frame = reader.in_order(table.utc(stated.clock, lon), {name: table.values[name]}, table.dropped)
     times, values = frame.index.tz_localize(None).to_numpy(), frame[name].to_numpy()
@@ -177,12 +245,22 @@ def series(
         if k is not None and k <= 0:
             raise UsageError(f"--k is {k:g}, but counts per W/m² must be positive; the paper has {gistel.K}.")
         sea = gistel.SEA_REFLECTANCE["VIS006" if settings.channel == "auto" else settings.channel]
-        values = gistel.reflectance_from_counts(np.where(values > 0, values, np.nan), sea, sun.day_number(times), k or gistel.K, bia)
+        values = gistel.reflectance_from_counts(
+            np.where(values > 0, values, np.nan), sea, sun.day_number(times), k or gistel.K, bia
+        )
     if not calibrated and settings.method == "robust":
-        warn("The paper's K does not calibrate 8-bit counts, so Rn comes from this pixel's brightest days. Give --k if you know it.")
+        warn(
+            "The paper's K does not calibrate 8-bit counts, so Rn comes from this pixel's brightest days. Give --k if you know it."
+        )
     pixel = xr.DataArray(values, {"time": times, "lat": lat, "lon": lon, "altitude": site.height}, "time")
-    result = retrieve(pixel, satellite_lon, settings, bool(calibrated)).to_dataframe()[COLUMNS].set_axis(frame.index)
-    result.attrs["notes"] = table.notes + [f"Dropped: {count} {why}" for why, count in table.dropped.items() if count]
+    result = (
+        retrieve(pixel, satellite_lon, settings, bool(calibrated))
+        .to_dataframe()[COLUMNS]
+        .set_axis(frame.index)
+    )
+    result.attrs["notes"] = table.notes + [
+        f"Dropped: {count} {why}" for why, count in table.dropped.items() if count
+    ]
     if target:
         tables.write(result, target)
     return result

@@ -14,8 +14,13 @@ from gistel.store import tables
 
 
 def station(
-    file: PathArg, site: str | None = None, lat: float | None = None, lon: float | None = None,
-    altitude: float | None = None, out: PathArg | None = None, **reading: Any,
+    file: PathArg,
+    site: str | None = None,
+    lat: float | None = None,
+    lon: float | None = None,
+    altitude: float | None = None,
+    out: PathArg | None = None,
+    **reading: Any,
 ) -> Station:
     """Read a station's file, check it, and average it by the UTC hour into `.means`.
 
@@ -23,7 +28,9 @@ def station(
     not: `columns`, `units`, `clock`, `label`, `date_order`, `decimal` and `sheet`.
     """
     target = output_path(out, [file], (".csv", ".xlsx")) if out else None
-    result = control.check(reader.read(Path(file), Reading.of(reading), sites.choose(site, lat, lon, altitude)))
+    result = control.check(
+        reader.read(Path(file), Reading.of(reading), sites.choose(site, lat, lon, altitude))
+    )
     for problem in result.problems:
         warn(f"{file}: {problem}")
     if target:
@@ -31,7 +38,9 @@ def station(
     return result
 
 
-def trusted(file: PathArg, site: sites.Site | None, reading: dict[str, Any], force: bool, need_irradiance: bool = True) -> Station:
+def trusted(
+    file: PathArg, site: sites.Site | None, reading: dict[str, Any], force: bool, need_irradiance: bool = True
+) -> Station:
     """A checked station with a known place, whose errors can be put down to a model."""
     result = reader.read(Path(file), Reading.of(reading), site, need_irradiance)
     if not result.site:

@@ -34,13 +34,22 @@ class Summary:
 
     def faults(self) -> list[str]:
         lines = []
-        for title, reasons in [("Skipped", self.skipped), ("Partly used", self.partly_used), ("Duplicates", self.duplicates)]:
+        for title, reasons in [
+            ("Skipped", self.skipped),
+            ("Partly used", self.partly_used),
+            ("Duplicates", self.duplicates),
+        ]:
             if reasons:
                 lines.append(f"{title}: {len(reasons)}")
                 lines += [f"  {name}: {reason}" for name, reason in sorted(reasons.items())[:MOST_LISTED]]
-                lines += [f"  and {len(reasons) - MOST_LISTED} more, listed in run.json"] * (len(reasons) > MOST_LISTED)
+                lines += [f"  and {len(reasons) - MOST_LISTED} more, listed in run.json"] * (
+                    len(reasons) > MOST_LISTED
+                )
         if self.passed_over:
-            lines.append("Not needed: " + ", ".join(f"{count} {why}" for why, count in sorted(self.passed_over.items())))
+            lines.append(
+                "Not needed: "
+                + ", ".join(f"{count} {why}" for why, count in sorted(self.passed_over.items()))
+            )
         return lines
 
     def __str__(self) -> str:
@@ -51,5 +60,9 @@ class Summary:
             lines.append(f"References written: {self.references_written}")
         if "maps" in self.seconds:
             lines.append(f"Days written: {self.days_written} ({self.days_kept} already up to date)")
-        folders = [f"{name}/" for name in ("hourly", "geotiff", "pictures", "references", "comparison") if (self.out / name).exists()]
+        folders = [
+            f"{name}/"
+            for name in ("hourly", "geotiff", "pictures", "references", "comparison")
+            if (self.out / name).exists()
+        ]
         return "\n".join([*lines, f"Results in {self.out}: {' '.join([*folders, 'run.json'])}"])

@@ -22,7 +22,9 @@ def _probe(stated: ImageFile, paths: Sequence[str]) -> dict[str, list[Header]]:
     return {path: reading.probe(path, stated) for path in paths}
 
 
-def survey(paths: list[str], stated: ImageFile, workers: Workers, cache: Mapping[str, Any]) -> dict[str, File]:
+def survey(
+    paths: list[str], stated: ImageFile, workers: Workers, cache: Mapping[str, Any]
+) -> dict[str, File]:
     files, settings = {}, fingerprint(stated)
     for path in paths:
         try:

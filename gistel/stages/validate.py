@@ -26,7 +26,11 @@ from gistel.text import fold
 if TYPE_CHECKING:
     import pandas as pd
 
-SKY_CLASSES = {"clear": 0.9, "partly cloudy": 0.5, "overcast": 0.0}  # least measured share of the day's clear sky
+SKY_CLASSES = {
+    "clear": 0.9,
+    "partly cloudy": 0.5,
+    "overcast": 0.0,
+}  # least measured share of the day's clear sky
 COMPLETE_DAY = 0.9  # share of a day's clear-sky energy that both records must hold
 FEWEST_DAYS_A_MONTH = 20
 _COLUMNS = {"ghi": "gistel", "ghi_clear": "clear_sky", "ghi_gistel": "gistel_gc"}
@@ -42,26 +46,48 @@ class Validation:
     simulated: bool
 
     def __str__(self) -> str:
-        columns = ["station", "period", "model", "n", "mbe", "nmbe", "rmse", "nrmse", "r", "mape", "mape_class"]
+        columns = [
+            "station",
+            "period",
+            "model",
+            "n",
+            "mbe",
+            "nmbe",
+            "rmse",
+            "nrmse",
+            "r",
+            "mape",
+            "mape_class",
+        ]
         lines = ["SIMULATED data: this shows how the tools work, and validates nothing."] * self.simulated
         lines += [*map(str, self.stations), text.table(self.scores[self.scores["subset"] == "all"][columns])]
         return "\n".join([*lines, "Means in W/m²; nmbe, nrmse and mape in %.", f"Report: {self.report}"])
 
 
-def _pairs(folder: RunFolder, station: Station, sampling: str, days: list[Any], names: list[str]) -> "pd.DataFrame":
+def _pairs(
+    folder: RunFolder, station: Station, sampling: str, days: list[Any], names: list[str]
+) -> "pd.DataFrame":
     """Measured and modelled means side by side, by the hour, or by the day for a daily record."""
     import pandas as pd
 
     assert station.site
-    where, measured = sampler.footprint(folder.region(), [station.site], sampling), station.means["ghi"].dropna()
+    where, measured = (
+        sampler.footprint(folder.region(), [station.site], sampling),
+        station.means["ghi"].dropna(),
+    )
     if station.step == reader.MONTH:
-        raise UsageError(f"{station.path} holds monthly means. Compare them with `gistel extract --period monthly`.")
+        raise UsageError(
+            f"{station.path} holds monthly means. Compare them with `gistel extract --period monthly`."
+        )
     if measured.empty:
         raise GistelError(f"No complete hour of {station.path} passes quality control. See `gistel station`.")
     own = np.unique(measured.index.tz_localize(None).to_numpy().astype("datetime64[D]"))
     if common := list(np.intersect1d(own, days)):
         times, values = sampler.sample(sampler.Request(folder, where, names, station.step == DAY), common)
-        table = pd.DataFrame({name: values[name][:, 0] for name in names}, pd.DatetimeIndex(times, name="time").tz_localize("UTC"))
+        table = pd.DataFrame(
+            {name: values[name][:, 0] for name in names},
+            pd.DatetimeIndex(times, name="time").tz_localize("UTC"),
+        )
         table = table.rename(columns=lambda name: _COLUMNS.get(name, name[4:]))
         table.insert(0, "measured", measured)
         if len(table.dropna(subset=["measured", "gistel"]).query("clear_sky > 0")):
@@ -83,10 +109,18 @@ def _by_period(table: "pd.DataFrame", is_daily: bool) -> dict[str, "pd.DataFrame
     months = daily.groupby(daily.index - (daily.index.day - 1) * np.timedelta64(1, "D"))
     result = {"daily": daily, "monthly": months.mean()[months.size() >= FEWEST_DAYS_A_MONTH]}
     limits = list(SKY_CLASSES.values())
-    sky = (sums["measured"] / sums["clear_sky"]).dropna().map(lambda kt: list(SKY_CLASSES)[sum(kt < limit for limit in limits[:-1])])
+    sky = (
+        (sums["measured"] / sums["clear_sky"])
+        .dropna()
+        .map(lambda kt: list(SKY_CLASSES)[sum(kt < limit for limit in limits[:-1])])
+    )
     if not is_daily:
         result = {"hourly": table[both & (table["clear_sky"] > 0)], **result}
-    return {name: part.assign(sky="" if name == "monthly" else sky.reindex(part.index.floor("D")).to_numpy()) for name, part in result.items() if len(part)}
+    return {
+        name: part.assign(sky="" if name == "monthly" else sky.reindex(part.index.floor("D")).to_numpy())
+        for name, part in result.items()
+        if len(part)
+    }
 
 
 def _scores(name: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, Any]]:
@@ -96,8 +130,13 @@ def _scores(name: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, Any]]
         for model in validation.models_in(part):
             subsets = metrics.score_by_season(part[model], part["measured"], threshold)
             for sky in (sky for sky in SKY_CLASSES if (part["sky"] == sky).any()):
-                subsets[sky] = metrics.score(*(part.loc[part["sky"] == sky, c] for c in (model, "measured")), daylight=threshold)  # type: ignore[misc]
-            rows += [{"station": name, "model": model, "period": period, "subset": subset, **scores} for subset, scores in subsets.items()]
+                subsets[sky] = metrics.score(
+                    *(part.loc[part["sky"] == sky, c] for c in (model, "measured")), daylight=threshold
+                )  # type: ignore[misc]
+            rows += [
+                {"station": name, "model": model, "period": period, "subset": subset, **scores}
+                for subset, scores in subsets.items()
+            ]
     return rows
 
 
@@ -114,9 +153,16 @@ def _adapt(table: "pd.DataFrame", site: sites.Site, out: Path, taken: set[str]) 
 
 
 def validate(
-    run: PathArg, files: PathArg | Iterable[PathArg], site: str | None = None, lat: float | None = None,
-    lon: float | None = None, out: PathArg | None = None, sampling: str = "nearest", adapt: bool = False,
-    force: bool = False, **reading: Any,
+    run: PathArg,
+    files: PathArg | Iterable[PathArg],
+    site: str | None = None,
+    lat: float | None = None,
+    lon: float | None = None,
+    out: PathArg | None = None,
+    sampling: str = "nearest",
+    adapt: bool = False,
+    force: bool = False,
+    **reading: Any,
 ) -> Validation:
     """Score GISTEL and the run's ground models against station files, and write the report.
 
@@ -126,11 +172,18 @@ def validate(
     import pandas as pd
 
     folder, paths = RunFolder.existing(run), [files] if isinstance(files, str | os.PathLike) else list(files)
-    place, target, days = sites.choose(site, lat, lon), Path(out) if out else folder.root / "validation", folder.days()
+    place, target, days = (
+        sites.choose(site, lat, lon),
+        Path(out) if out else folder.root / "validation",
+        folder.days(),
+    )
     held, simulated = sampler.about(folder, days[-1])
     names = ["ghi", "ghi_clear", *hourly.model_names(held)]
     stations = [trusted(path, place, reading, force) for path in paths]
-    found, taken = [(station, _pairs(folder, station, sampling, days, names)) for station in stations], set[str]()
+    found, taken = (
+        [(station, _pairs(folder, station, sampling, days, names)) for station in stations],
+        set[str](),
+    )
     sections: dict[str, validation.Section] = {}
     for station, table in found:
         assert station.site
@@ -139,11 +192,15 @@ def validate(
         name = station.site.name
         while name in sections:
             name = f"{name} ({station.path.name})"
-        sections[name] = validation.Section(str(station).splitlines()[1:], _by_period(table, station.step == DAY))
+        sections[name] = validation.Section(
+            str(station).splitlines()[1:], _by_period(table, station.step == DAY)
+        )
         simulated = simulated or "simulated" in name.lower()
     scores = pd.DataFrame([row for name, section in sections.items() for row in _scores(name, section.parts)])
     marks = {"simulated": True} if simulated else {}
     tables.write(scores.assign(**marks), target / "scores.csv")
     pairs = {name: next(iter(section.parts.values())) for name, section in sections.items()}
     tables.write(pd.concat(pairs, names=["station"]).assign(**marks), target / "pairs.csv")
-    return Validation(scores, validation.write(target / "report.html", sections, scores, simulated), stations, simulated)
+    return Validation(
+        scores, validation.write(target / "report.html", sections, scores, simulated), stations, simulated
+    )

@@ -23,22 +23,36 @@ MOST_DEFAULT_WORKERS = 8
 CONNECT_SECONDS = 15
 WORKER_SECONDS = 3600  # a batch queue may be slow to start the first worker
 # Dask makes the allocator hand memory back at once, and then every array costs page faults again.
-_WORKER_ENVIRONMENT = {"MALLOC_TRIM_THRESHOLD_": 400_000_000, "MALLOC_MMAP_THRESHOLD_": 32_000_000, "OPENBLAS_NUM_THREADS": 1}
+_WORKER_ENVIRONMENT = {
+    "MALLOC_TRIM_THRESHOLD_": 400_000_000,
+    "MALLOC_MMAP_THRESHOLD_": 32_000_000,
+    "OPENBLAS_NUM_THREADS": 1,
+}
 # netCDF-C is not thread-safe, and other people's workers often have several threads.
 _ONE_AT_A_TIME = threading.Lock()
+_BARS: list[object] = []
 
 
 @contextmanager
 def progress(description: str, total: int) -> Iterator[Callable[[], None]]:
     """A bar on standard error, and the function that advances it."""
+    if _BARS:  # a stage inside another's bar shows none of its own
+        yield lambda: None
+        return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
     columns = *Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn()
     console = Console(stderr=True, force_jupyter=False)
-    with Progress(*columns, console=console, refresh_per_second=4, redirect_stdout=False, redirect_stderr=False) as bar:
+    with Progress(
+        *columns, console=console, refresh_per_second=4, redirect_stdout=False, redirect_stderr=False
+    ) as bar:
         task = bar.add_task(f"{description:<11}", total=total)
-        yield lambda: bar.advance(task)
+        _BARS.append(bar)
+        try:
+            yield lambda: bar.advance(task)
+        finally:
+            _BARS.clear()
 
 
 def batches(items: Sequence[T], size: int) -> list[Sequence[T]]:
@@ -98,16 +112,22 @@ class Workers:
                 "Run again with fewer --workers or a coarser --resolution; finished work is kept."
             ) from None
         except (CancelledError, ConnectionError, TimeoutError):
-            raise GistelError("The Dask scheduler went away. Start it again and rerun; finished work is kept.") from None
+            raise GistelError(
+                "The Dask scheduler went away. Start it again and rerun; finished work is kept."
+            ) from None
 
     def _connect(self) -> Any:
         from distributed import Client
 
         try:
-            client = self._cleanup.enter_context(Client(self.scheduler, timeout=CONNECT_SECONDS, set_as_default=False))
+            client = self._cleanup.enter_context(
+                Client(self.scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+            )
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except (OSError, ValueError) as error:
-            raise GistelError(f"No Dask cluster answers at {self.scheduler} ({error}). Check --scheduler.") from None
+            raise GistelError(
+                f"No Dask cluster answers at {self.scheduler} ({error}). Check --scheduler."
+            ) from None
         return client
 
     def _start(self) -> Any:
@@ -125,10 +145,17 @@ class Workers:
             "distributed.admin.system-monitor.gil.enabled": False,
         }
         self._cleanup.enter_context(dask.config.set(settings))
-        options = {"threads_per_worker": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL, "dashboard_address": None}
+        options = {
+            "threads_per_worker": 1,
+            "memory_limit": 0,
+            "silence_logs": logging.CRITICAL,
+            "dashboard_address": None,
+        }
         with _deaf_to_interrupts():
             scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-            cluster = self._cleanup.enter_context(LocalCluster(n_workers=self.count, scheduler_kwargs=scheduler, **options))
+            cluster = self._cleanup.enter_context(
+                LocalCluster(n_workers=self.count, scheduler_kwargs=scheduler, **options)
+            )
             return self._cleanup.enter_context(Client(cluster, set_as_default=False))
 
 

@@ -39,7 +39,9 @@ def fit(ghi: Array, clear: Array, measured: Array, days: Array, name: str) -> tu
     """The correction from all days, and each value corrected without its own block of days."""
     unique = np.unique(days)
     if len(unique) < FEWEST_DAYS:
-        raise GistelError(f"Site adaptation needs {FEWEST_DAYS} days in common, and {name} has {len(unique)}. Leave out --adapt.")
+        raise GistelError(
+            f"Site adaptation needs {FEWEST_DAYS} days in common, and {name} has {len(unique)}. Leave out --adapt."
+        )
     held_out = np.empty(len(ghi))
     for block in np.array_split(unique, FOLDS):
         out = np.isin(days, block)
@@ -48,16 +50,29 @@ def fit(ghi: Array, clear: Array, measured: Array, days: Array, name: str) -> tu
 
 
 def describe(correction: Correction, site: Site) -> dict[str, object]:
-    return {"format_version": 1, "site": site.name, "latitude": site.latitude, "longitude": site.longitude, **correction._asdict()}
+    return {
+        "format_version": 1,
+        "site": site.name,
+        "latitude": site.latitude,
+        "longitude": site.longitude,
+        **correction._asdict(),
+    }
 
 
 def load(path: Path, site: Site) -> Correction:
     try:
         saved = json.loads(path.read_bytes())
         correction = Correction(float(saved["gain"]), float(saved["offset"]))
-        north, east = site.latitude - saved["latitude"], (site.longitude - saved["longitude"]) * cosd(site.latitude)
+        north, east = (
+            site.latitude - saved["latitude"],
+            (site.longitude - saved["longitude"]) * cosd(site.latitude),
+        )
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise UsageError(f"Cannot read a correction from {path} ({error}). Make one with `gistel validate --adapt`.") from None
+        raise UsageError(
+            f"Cannot read a correction from {path} ({error}). Make one with `gistel validate --adapt`."
+        ) from None
     if (distance := 111.2 * np.hypot(north, east)) > FAR_KM:
-        warn(f"The correction in {path} was fitted {distance:.0f} km from {site.name}, and may not hold there.")
+        warn(
+            f"The correction in {path} was fitted {distance:.0f} km from {site.name}, and may not hold there."
+        )
     return correction

@@ -17,11 +17,17 @@ _PATTERNS = {
     "month": (r"month|mois|mo", ""),
     "day": (r"day|jour|dy", ""),
     "day_of_year": (r"doy|day of year|quantieme|jour julien", ""),
-    "ghi": (r"ghi|swd|gh?|h|rg|glo|allsky sfc sw dwn|slrw|slrkw", rf"\bghi\b|global|\b{_LIGHT}\b|pyrano|^solar$"),
+    "ghi": (
+        r"ghi|swd|gh?|h|rg|glo|allsky sfc sw dwn|slrw|slrkw",
+        rf"\bghi\b|global|\b{_LIGHT}\b|pyrano|^solar$",
+    ),
     "dni": (r"dni|bni|dir|allsky sfc sw dni", r"\bdni\b|direct.*normal|normal.*direct|pyrhelio"),
     "dhi": (r"dhi|dif|dh|allsky sfc sw diff", r"\bdhi\b|diffus"),
     "poa_global": (r"poa global|poa|gti|gt", r"global.*(inclin|tilt)"),
-    "temp_air": (r"temp air|t2m?|t|ta|tair|temp|temperature|air ?t c|tmoy|tmean", r"^(air temp|temperature (de l )?(air|ambi|moy))"),
+    "temp_air": (
+        r"temp air|t2m?|t|ta|tair|temp|temperature|air ?t c|tmoy|tmean",
+        r"^(air temp|temperature (de l )?(air|ambi|moy))",
+    ),
     "temp_max": (r"t(emp(erature)?|2m)? ?max(imale|imum)?|tx", ""),
     "temp_min": (r"t(emp(erature)?|2m)? ?min(imale|imum)?|tn", ""),
     "relative_humidity": (r"relative humidity|rh(2m)?|humidite( relative)?|humidity|relhumid", ""),
@@ -41,16 +47,27 @@ _PATTERNS = {
 }
 TIME_PARTS = ("date", "clock", "minute", "year", "month", "day", "day_of_year")
 IRRADIANCES = ("ghi", "dni", "dhi", "poa_global")
-_NOT_MEASURED = re.compile(r"clear|clair|\b(toa|std|dev|min|max|minimum|maximum|net|uv|flag|qc|corr)\b|extra|reflec|model|calcul|long.?wave|infrar|upward")
+_NOT_MEASURED = re.compile(
+    r"clear|clair|\b(toa|std|dev|min|max|minimum|maximum|net|uv|flag|qc|corr)\b|extra|reflec|model|calcul|long.?wave|infrar|upward"
+)
 _NOT_HORIZONTAL = re.compile(r"inclin|tilt|\bpoa\b|vertical")
-_ENERGY_UNIT = re.compile(r"(?<![a-z])([km]?wh?|[km]?j|cal) ?(?:/|\.|_|per |par | )? ?(c?m) ?(?:\^|\*\*)? ?[-−]?2(?:[/ ._]*(day|d\b|jour|j\b))?")
+_ENERGY_UNIT = re.compile(
+    r"(?<![a-z])([km]?wh?|[km]?j|cal) ?(?:/|\.|_|per |par | )? ?(c?m) ?(?:\^|\*\*)? ?[-−]?2(?:[/ ._]*(day|d\b|jour|j\b))?"
+)
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
-_FILLER = re.compile(r"\b(avg|mean|tot|utc|tu|gmt|tsv|tst|solaire vrai|locale?|legale?|en|deg|degc|pct|hpa)\b|(?<=.) (m|c)$")
+_FILLER = re.compile(
+    r"\b(avg|mean|tot|utc|tu|gmt|tsv|tst|solaire vrai|locale?|legale?|en|deg|degc|pct|hpa)\b|(?<=.) (m|c)$"
+)
 
 
 def _core(heading: str) -> str:
     """The heading without its unit and punctuation."""
-    text = _ENERGY_UNIT.sub(" ", _BRACKETS.sub(" ", fold(heading).replace("g(h)", "ghi").replace("gb(n)", "dni").replace("gd(h)", "dhi")))
+    text = _ENERGY_UNIT.sub(
+        " ",
+        _BRACKETS.sub(
+            " ", fold(heading).replace("g(h)", "ghi").replace("gb(n)", "dni").replace("gd(h)", "dhi")
+        ),
+    )
     if not re.fullmatch(r"air ?t_c\W*", text):
         text = _FILLER.sub(" ", " ".join(re.sub(r"[\W_]+", " ", text).split()))
     return " ".join(re.sub(r"[\W_]+", " ", text).split())
@@ -64,7 +81,9 @@ def meaning(heading: str) -> tuple[str, bool] | None:
         if re.fullmatch(sure, core) and not (doubtful and name in ("ghi", "dni", "dhi")):
             return name, True
     for name in ("poa_global", "dhi", "dni", "ghi", "temp_air"):
-        if re.search(_PATTERNS[name][1], core) and not (_NOT_MEASURED.search(whole) if name == "poa_global" else doubtful):
+        if re.search(_PATTERNS[name][1], core) and not (
+            _NOT_MEASURED.search(whole) if name == "poa_global" else doubtful
+        ):
             return None if name == "ghi" and "direct" in core else (name, False)
     return None
 
@@ -83,18 +102,33 @@ def parse_pairs(text: str | None, option: str) -> dict[str, str]:
 
 def _named(path: Path, sheet: Sheet, name: str) -> int:
     for simplify in (fold, _core):
-        if len(found := [i for i, heading in enumerate(sheet.headings) if simplify(heading) == simplify(name)]) == 1:
+        if (
+            len(
+                found := [
+                    i for i, heading in enumerate(sheet.headings) if simplify(heading) == simplify(name)
+                ]
+            )
+            == 1
+        ):
             return found[0]
     if name.isdecimal() and 1 <= int(name) <= len(sheet.headings):
         return int(name) - 1
-    raise UsageError(f"{path} has no single column {name!r}. Give --columns a number from 1, or one of: {', '.join(sheet.headings)}.")
+    raise UsageError(
+        f"{path} has no single column {name!r}. Give --columns a number from 1, or one of: {', '.join(sheet.headings)}."
+    )
 
 
 def assign(path: Path, sheet: Sheet, stated: dict[str, str], wanted: tuple[str, ...]) -> dict[str, int]:
     """The column of each `wanted` quantity that the sheet has."""
     roles = {key: _named(path, sheet, name) for key, name in stated.items() if key != "time"}
     if "time" in stated:
-        roles |= dict(zip(("date", "clock", "minute"), (_named(path, sheet, n) for n in stated["time"].split("+")), strict=False))
+        roles |= dict(
+            zip(
+                ("date", "clock", "minute"),
+                (_named(path, sheet, n) for n in stated["time"].split("+")),
+                strict=False,
+            )
+        )
     candidates: dict[str, dict[bool, list[int]]] = {}
     for column, heading in enumerate(sheet.headings):
         if column not in roles.values() and (found := meaning(heading)):
@@ -108,7 +142,9 @@ def assign(path: Path, sheet: Sheet, stated: dict[str, str], wanted: tuple[str, 
             if len(columns) > 1:
                 names = ", ".join(repr(sheet.headings[column]) for column in columns)
                 key = "time" if name in TIME_PARTS else name
-                raise UsageError(f"{path}: {names} could each be {key}. Choose with --columns {key}=NAME, or by number.")
+                raise UsageError(
+                    f"{path}: {names} could each be {key}. Choose with --columns {key}=NAME, or by number."
+                )
             roles[name] = columns[0]
     folded = [fold(heading) for heading in sheet.headings]
     if "dni" in wanted and {"gh", "dh", "i"} <= set(folded):
@@ -120,14 +156,25 @@ def _sort_out_time(sheet: Sheet, candidates: dict[str, dict[bool, list[int]]], r
     """Headings such as "time" and "jour" are loose, so look at the first value under them."""
     first = [str(cell) for cell in sheet.cells.iloc[0]]
     dated = [i for i, cell in enumerate(first) if re.search(r"\d[-/.]\d+[-/.]\d", cell)]
-    loose = [i for name in ("date", "day", "clock") for i in candidates.get(name, {}).get(True, []) if name == "date" or i in dated]
+    loose = [
+        i
+        for name in ("date", "day", "clock")
+        for i in candidates.get(name, {}).get(True, [])
+        if name == "date" or i in dated
+    ]
     if "date" in roles or not (loose or (dated and "month" not in candidates)):
         return
     for name in ("day", "clock"):
         if set(candidates.get(name, {}).get(True, [])) & set(dated):
             del candidates[name]
     has_date = bool(set(loose) & set(dated)) or len(loose) > 1 or "month" in candidates
-    clocks = [i for i in loose if has_date and i not in dated and re.fullmatch(r"\d{1,4}([:h.,].*)?", first[i].strip(), re.IGNORECASE)]
+    clocks = [
+        i
+        for i in loose
+        if has_date
+        and i not in dated
+        and re.fullmatch(r"\d{1,4}([:h.,].*)?", first[i].strip(), re.IGNORECASE)
+    ]
     if clocks:
         candidates.setdefault("clock", {True: clocks})
     candidates.pop("date", None)
@@ -143,6 +190,22 @@ def energy_unit(text: str) -> tuple[str, float, bool, bool] | None:
     """A unit of irradiance or irradiation: its name, its size in W/m² or J/m², whether it is energy, and whether per day."""
     if not (found := _ENERGY_UNIT.search(fold(text).replace("kw-hr", "kwh").replace("wh/m^2", "wh/m2"))):
         return None
-    sizes = {"W": 1, "kW": 1e3, "mW": 1e-3, "Wh": 3600, "kWh": 3.6e6, "MWh": 3.6e9, "J": 1, "kJ": 1e3, "MJ": 1e6, "cal": 4.184}
+    sizes = {
+        "W": 1,
+        "kW": 1e3,
+        "mW": 1e-3,
+        "Wh": 3600,
+        "kWh": 3.6e6,
+        "MWh": 3.6e9,
+        "J": 1,
+        "kJ": 1e3,
+        "MJ": 1e6,
+        "cal": 4.184,
+    }
     name = next(name for name in sizes if name.lower() == found[1])
-    return f"{name}/{found[2]}²" + "/day" * bool(found[3]), sizes[name] * (1e4 if found[2] == "cm" else 1), not name.endswith("W"), bool(found[3])
+    return (
+        f"{name}/{found[2]}²" + "/day" * bool(found[3]),
+        sizes[name] * (1e4 if found[2] == "cm" else 1),
+        not name.endswith("W"),
+        bool(found[3]),
+    )

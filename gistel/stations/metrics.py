@@ -71,7 +71,9 @@ def score_by_season(computed: Any, observed: Any, daylight: float = DAYLIGHT) ->
     """`score` of two Series on one time index, for "all" and for each season that they reach."""
     names = season(observed.index.month)
     parts = {"all": np.ones(len(names), bool)} | {name: names == name for name in SEASONS}
-    return {name: score(computed[part], observed[part], daylight) for name, part in parts.items() if part.any()}
+    return {
+        name: score(computed[part], observed[part], daylight) for name, part in parts.items() if part.any()
+    }
 
 
 def season(month: Array) -> Array:

@@ -10,16 +10,48 @@ import numpy as np
 from gistel.errors import GistelError, UsageError
 from gistel.physics.arrays import Array
 
-MISSING_NUMBERS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -99.9, -7999, -6999, 9999, 9999.9, 99999, 999999)
-_MISSING_TEXT = re.compile(r"|[-–—/?.*]+|[-+]?(nan|inf)|#?n[/.]?[ad]\.?|null|none|nil|missing|manquant|m|#[\w/]+[!?]?", re.IGNORECASE)
+MISSING_NUMBERS = (
+    -999,
+    -999.9,
+    -999.99,
+    -9999,
+    -9999.9,
+    -9999.99,
+    -99999,
+    -99.9,
+    -7999,
+    -6999,
+    9999,
+    9999.9,
+    99999,
+    999999,
+)
+_MISSING_TEXT = re.compile(
+    r"|[-–—/?.*]+|[-+]?(nan|inf)|#?n[/.]?[ad]\.?|null|none|nil|missing|manquant|m|#[\w/]+[!?]?", re.IGNORECASE
+)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | re.ASCII)
-_CLEAN = str.maketrans({"−": "-", " ": "", "\t": "", "\xa0": "", "\u202f": "", "\u2009": "", "\u200b": "", "'": "", "’": "", "٫": ","})
+_CLEAN = str.maketrans(
+    {
+        "−": "-",
+        " ": "",
+        "\t": "",
+        "\xa0": "",
+        "\u202f": "",
+        "\u2009": "",
+        "\u200b": "",
+        "'": "",
+        "’": "",
+        "٫": ",",
+    }
+)
 _NAMES = {".": "point", ",": "comma"}
 
 
 def _could_group(text: str, mark: str) -> bool:
     """Whether `mark` could be a thousands separator in this text."""
-    return bool(re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{',' if mark == '.' else '.'}]\d*)?", text))
+    return bool(
+        re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{',' if mark == '.' else '.'}]\d*)?", text)
+    )
 
 
 def _decimal_mark(path: Path, texts: list[str], separator: str) -> str:
@@ -29,22 +61,32 @@ def _decimal_mark(path: Path, texts: list[str], separator: str) -> str:
         return sure[0]
     if not sure and (marked[","] or (marked["."] and separator == ";")):
         example = (marked[","] or marked["."])[0]
-        raise UsageError(f"{path}: {example} may have a decimal mark or thousands. Settle it with --decimal point or --decimal comma.")
+        raise UsageError(
+            f"{path}: {example} may have a decimal mark or thousands. Settle it with --decimal point or --decimal comma."
+        )
     return "."
 
 
-def parse(path: Path, columns: Mapping[str, Any], separator: str, decimal: str | None) -> tuple[dict[str, Array], str]:
+def parse(
+    path: Path, columns: Mapping[str, Any], separator: str, decimal: str | None
+) -> tuple[dict[str, Array], str]:
     """Floats with NaN for the usual marks of a missing value, and the name of the decimal mark."""
     import pandas as pd
 
     distinct = {name: pd.factorize(column.to_numpy()) for name, column in columns.items()}
     texts = {name: [text.translate(_CLEAN) for text in unique] for name, (_, unique) in distinct.items()}
-    mark = {"point": ".", "comma": ","}[decimal] if decimal else _decimal_mark(path, [t for own in texts.values() for t in own], separator)
+    mark = (
+        {"point": ".", "comma": ","}[decimal]
+        if decimal
+        else _decimal_mark(path, [t for own in texts.values() for t in own], separator)
+    )
     other, result = "," if mark == "." else ".", {}
     for name, (codes, unique) in distinct.items():
         values = np.full(len(unique), np.nan)
         for i, text in enumerate(texts[name]):
-            plain = (text.replace(other, "") if other in text and _could_group(text, other) else text).removesuffix("%")
+            plain = (
+                text.replace(other, "") if other in text and _could_group(text, other) else text
+            ).removesuffix("%")
             if other not in plain and _NUMBER.fullmatch(plain := plain.replace(",", ".")):
                 values[i] = float(plain)
             elif not _MISSING_TEXT.fullmatch(text):

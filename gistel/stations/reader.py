@@ -47,13 +47,21 @@ class Station:
     def __str__(self) -> str:
         site = f"{self.site.name} at {sites.place_name(*self.site[1:3])}" if self.site else "unknown"
         first, last = self.data.index[[0, -1]]
-        lines = [*self.notes, f"Site: {site}", f"Period: {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC, {len(self.data)} rows"]
-        lines += [f"Dropped: {count} {reason}" for reason, count in self.dropped.items() if count] or ["Dropped: nothing"]
+        lines = [
+            *self.notes,
+            f"Site: {site}",
+            f"Period: {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC, {len(self.data)} rows",
+        ]
+        lines += [f"Dropped: {count} {reason}" for reason, count in self.dropped.items() if count] or [
+            "Dropped: nothing"
+        ]
         if self.means is not None and "ghi" in self.means:
             known = self.means["ghi"].dropna()
             total = f", in all {known.sum():.0f} Wh/m²" if self.step < DAY else ""
             lines.append(f"Kept: {len(known)} {'hours' if self.step < DAY else 'rows'} of ghi{total}")
-        return "\n".join([str(self.path), *(f"  {line}" for line in [*lines, *(f"PROBLEM: {p}" for p in self.problems)])])
+        return "\n".join(
+            [str(self.path), *(f"  {line}" for line in [*lines, *(f"PROBLEM: {p}" for p in self.problems)])]
+        )
 
 
 def _step(found: table.Table) -> int:
@@ -68,15 +76,23 @@ def _step(found: table.Table) -> int:
     lengths, counts = np.unique(np.rint(gaps / 60) * 60 if np.median(gaps) > 55 else gaps, return_counts=True)
     step = int(lengths[np.argmax(counts * (lengths > 0))])
     if step > 3600:
-        raise GistelError(f"{found.path} has a row every {step / 3600:g} hours. Give hourly or finer values, or daily ones.")
+        raise GistelError(
+            f"{found.path} has a row every {step / 3600:g} hours. Give hourly or finer values, or daily ones."
+        )
     return max(step, 1)
 
 
 def _starts(found: table.Table, reading: Reading, step: int, site: Site | None) -> Array:
     if step >= DAY:
         found.notes.append(f"Interval: {'a month' if step == MONTH else 'a day'}")
-        days = (found.seconds - (DAY if (reading.label or found.label) == "end" and found.has_clock else 0)).astype("datetime64[s]")
-        return days.astype("datetime64[M]" if step == MONTH else "datetime64[D]").astype("datetime64[s]").astype(float)
+        days = (
+            found.seconds - (DAY if (reading.label or found.label) == "end" and found.has_clock else 0)
+        ).astype("datetime64[s]")
+        return (
+            days.astype("datetime64[M]" if step == MONTH else "datetime64[D]")
+            .astype("datetime64[s]")
+            .astype(float)
+        )
     label = reading.label or found.label
     marks = f"the {label}" if label else "ASSUMED the start; if not, use --label"
     found.notes.append(f"Interval: {step / 60:g} min, whose time marks {marks}")
@@ -91,7 +107,9 @@ def in_order(seconds: Array, values: dict[str, Array], dropped: Counter[str]) ->
     valid = np.isfinite(seconds)
     dropped["rows at a time that the clock skips or repeats"] += int((~valid).sum())
     index = pd.DatetimeIndex(seconds[valid].astype("datetime64[s]"), name="time").tz_localize("UTC")
-    frame = pd.DataFrame({name: column[valid] for name, column in values.items()}, index).sort_index(kind="stable")
+    frame = pd.DataFrame({name: column[valid] for name, column in values.items()}, index).sort_index(
+        kind="stable"
+    )
     if frame.index.has_duplicates:
         groups = frame.groupby(level=0)
         low, high = groups.min(), groups.max()
@@ -110,9 +128,13 @@ def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance
             "If one of them is that, name it with --columns ghi=NAME."
         )
     if not found.values or not len(found.seconds):
-        raise GistelError(f"{path} has no weather column that gistel knows. It has: {found.about['headings']}. Use --columns.")
+        raise GistelError(
+            f"{path} has no weather column that gistel knows. It has: {found.about['headings']}. Use --columns."
+        )
     site = site or found.site
-    if not site and (site := sites.lookup(path.stem) or sites.lookup(path.stem.replace("-", "_").split("_")[0])):
+    if not site and (
+        site := sites.lookup(path.stem) or sites.lookup(path.stem.replace("-", "_").split("_")[0])
+    ):
         found.notes.append("Site: ASSUMED from the file's name; if not, use --site or --lat and --lon")
     step = _step(found)
     starts = _starts(found, reading, step, site)
@@ -122,7 +144,9 @@ def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance
         lengths = (months + 1).astype("datetime64[s]").astype(float) - starts
     data = in_order(starts, units.convert(found, reading.units, lengths), found.dropped)
     if data.empty:
-        raise GistelError(f"{path} has no row with both a valid time and a value. Check --clock and --columns.")
+        raise GistelError(
+            f"{path} has no row with both a valid time and a value. Check --clock and --columns."
+        )
     return Station(path, site, step, data, notes=found.notes, dropped=found.dropped)
 
 
@@ -131,17 +155,25 @@ def read_sites(path: Path) -> list[Site]:
     places = ("latitude", "longitude", "altitude")
     found, roles = table.cells_of(path, sheet.read_text(path)[0], Reading(), ("name", *places))
     if not {"latitude", "longitude"} <= set(roles):
-        raise UsageError(f"{path} needs columns named latitude and longitude. It has: {', '.join(found.headings)}.")
+        raise UsageError(
+            f"{path} needs columns named latitude and longitude. It has: {', '.join(found.headings)}."
+        )
     cells = found.cells[(found.cells.map(str.strip) != "").any(axis=1)]
     cells = cells[cells[roles["latitude"]].str.strip() != found.headings[roles["latitude"]]]
     # A coordinate never reaches a thousand, so its mark is always the decimal one.
-    columns = {name: cells[roles[name]].str.replace(",", ".").str.rstrip("° ") for name in places if name in roles}
+    columns = {
+        name: cells[roles[name]].str.replace(",", ".").str.rstrip("° ") for name in places if name in roles
+    }
     values, _ = numbers.parse(path, columns, found.separator, "point")
     result = []
     for row, line in enumerate(cells.index):
         lat, lon, altitude = (float(values[name][row]) if name in values else np.nan for name in places)
         name = cells[roles["name"]].iloc[row].strip() if "name" in roles else ""
         if not (abs(lat) <= 90 and abs(lon) <= 180):
-            raise UsageError(f"{path}, line {line}: {lat:g}, {lon:g} is no place. Give latitude and longitude in decimal degrees.")
-        result.append(Site(name or sites.place_name(lat, lon), lat, lon, None if np.isnan(altitude) else altitude))
+            raise UsageError(
+                f"{path}, line {line}: {lat:g}, {lon:g} is no place. Give latitude and longitude in decimal degrees."
+            )
+        result.append(
+            Site(name or sites.place_name(lat, lon), lat, lon, None if np.isnan(altitude) else altitude)
+        )
     return result

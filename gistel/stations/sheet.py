@@ -33,7 +33,9 @@ class Sheet(NamedTuple):
 
 
 def _too_large(path: Path) -> GistelError:
-    return GistelError(f"{path} holds more than {LARGEST_FILE // 10**6} MB, the limit for a table. Split it by year.")
+    return GistelError(
+        f"{path} holds more than {LARGEST_FILE // 10**6} MB, the limit for a table. Split it by year."
+    )
 
 
 def read_text(path: Path, sheet: str | None = None) -> tuple[str, str]:
@@ -55,7 +57,13 @@ def read_text(path: Path, sheet: str | None = None) -> tuple[str, str]:
         return _workbook(path, data, sheet), "xlsx"
     text, encoding = decode(data)
     if "\0" in text[:4096] or not text.strip():
-        kind = "empty" if not text.strip() else "an old Excel file" if data.startswith(b"\xd0\xcf") else "not text"
+        kind = (
+            "empty"
+            if not text.strip()
+            else "an old Excel file"
+            if data.startswith(b"\xd0\xcf")
+            else "not text"
+        )
         raise GistelError(f"{path} is {kind}. Give a table saved as CSV or xlsx.")
     return text, encoding
 
@@ -64,7 +72,9 @@ def _cell(value: Any) -> str:
     if isinstance(value, datetime):  # Excel's times are fractions of a day, and miss the second slightly
         return f"{value + timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}"
     if isinstance(value, time):
-        value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6)
+        value = timedelta(
+            hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6
+        )
     if isinstance(value, timedelta):
         seconds = round(value.total_seconds())
         return f"{seconds // 3600}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
@@ -84,15 +94,21 @@ def _workbook(path: Path, data: bytes, name: str | None) -> str:
                     sheet.reset_dimensions()
                     buffer = io.StringIO()
                     writer = csv.writer(buffer, delimiter="\t", lineterminator="\n")
-                    writer.writerows([_cell(value) for value in row] for row in sheet.iter_rows(values_only=True))
+                    writer.writerows(
+                        [_cell(value) for value in row] for row in sheet.iter_rows(values_only=True)
+                    )
                     texts[sheet.title] = buffer.getvalue()
     except GistelError:
         raise
     except Exception as error:
-        raise GistelError(f"{path} is no readable xlsx workbook ({error}). Unzip it, or save it as CSV.") from None
+        raise GistelError(
+            f"{path} is no readable xlsx workbook ({error}). Unzip it, or save it as CSV."
+        ) from None
     tables = {title: text for title, text in texts.items() if re.search(r"\t[-+]?\d", text)}
     if len(tables) != 1:
-        found = f"tables on the sheets {', '.join(tables)}" if tables else f"no table on {name or 'any sheet'}"
+        found = (
+            f"tables on the sheets {', '.join(tables)}" if tables else f"no table on {name or 'any sheet'}"
+        )
         raise UsageError(f"{path} has {found}. Name the sheet to read with --sheet.")
     return next(iter(tables.values()))
 
@@ -100,7 +116,9 @@ def _workbook(path: Path, data: bytes, name: str | None) -> str:
 def _split(line: str, separator: str) -> list[str]:
     line = " ".join(line.split()) if separator == " " else line
     try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
+        return [
+            cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        ]
     except csv.Error:
         return [line]
 
@@ -121,9 +139,18 @@ def parse(path: Path, text: str, known: Callable[[str], bool]) -> Sheet:
     described = next((i + 1 for i, line in enumerate(lines) if line.strip() in ("*/", "-END HEADER-")), 0)
     description, lines = lines[:described], [""] * described + lines[described:]
     separator = _separator(lines)
-    rows = [_split(line.lstrip("# "), separator) if line.startswith("#") else _split(line, separator) for line in lines]
+    rows = [
+        _split(line.lstrip("# "), separator) if line.startswith("#") else _split(line, separator)
+        for line in lines
+    ]
     numeric = [sum(bool(_STARTS_WITH_DIGIT.match(cell)) for cell in row) for row in rows]
-    scores = Counter({i: sum(map(known, row[:MOST_COLUMNS])) for i, row in enumerate(rows) if not numeric[i] or numeric[i] < len(row) / 3})
+    scores = Counter(
+        {
+            i: sum(map(known, row[:MOST_COLUMNS]))
+            for i, row in enumerate(rows)
+            if not numeric[i] or numeric[i] < len(row) / 3
+        }
+    )
     if not scores or not any(numeric):
         raise GistelError(f"{path} has no rows of numbers under a row of headings. Give a table with both.")
     if max(scores.values()):
@@ -133,12 +160,19 @@ def parse(path: Path, text: str, known: Callable[[str], bool]) -> Sheet:
         top = max((i for i in scores if i < first and any(rows[i])), default=-1)
     start = next((i for i in range(top + 1, len(rows)) if numeric[i] and not lines[i].startswith("#")), None)
     if top < 0 or start is None:
-        raise GistelError(f"{path} has no {'headings' if top < 0 else 'data'}. It needs a row such as time,ghi with values below.")
+        raise GistelError(
+            f"{path} has no {'headings' if top < 0 else 'data'}. It needs a row such as time,ghi with values below."
+        )
     headings = rows[top]
     below = next((row for row in rows[top + 1 : start] if any(row)), [])
-    width = max(len(headings), *(len(row) for i, row in enumerate(rows) if i >= start and not lines[i].startswith("#")))
+    width = max(
+        len(headings),
+        *(len(row) for i, row in enumerate(rows) if i >= start and not lines[i].startswith("#")),
+    )
     if width > MOST_COLUMNS or width * text.count("\n") > MOST_CELLS:
-        raise GistelError(f"{path} has {width} columns, too many for its length. Keep only those that are needed.")
+        raise GistelError(
+            f"{path} has {width} columns, too many for its length. Keep only those that are needed."
+        )
     cells = _read_rows(path, text, separator, start, width)
     if separator == " " and width == len(headings) + 1 and cells[1].astype(str).str.contains(":").any():
         headings = [headings[0], "heure", *headings[1:]]  # a date and a time under one heading
@@ -161,14 +195,28 @@ def _read_rows(path: Path, text: str, separator: str, start: int, width: int) ->
     body = text[offset:]
     if "\n#" in body:
         body = re.sub(r"(?m)^#.*$", "", body)
-    options = {"header": None, "names": range(width), "index_col": False, "na_filter": False, "skip_blank_lines": False}
+    options = {
+        "header": None,
+        "names": range(width),
+        "index_col": False,
+        "na_filter": False,
+        "skip_blank_lines": False,
+    }
     try:
         sep = r"\s+" if separator == " " else separator
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            cells = pd.read_csv(io.BytesIO(body.encode(errors="replace")), sep=sep, dtype=object, skipinitialspace=True, **options)
+            cells = pd.read_csv(
+                io.BytesIO(body.encode(errors="replace")),
+                sep=sep,
+                dtype=object,
+                skipinitialspace=True,
+                **options,
+            )
     except (ValueError, pd.errors.ParserWarning) as error:
         line = re.search(r"(?:line|row) (\d+)", str(error))
         where = f", near line {int(line[1]) + start}" if line else ""
-        raise GistelError(f"{path}{where}: a row has too many values or an unclosed quote. Mend that row.") from None
+        raise GistelError(
+            f"{path}{where}: a row has too many values or an unclosed quote. Mend that row."
+        ) from None
     cells.index += start + 1
     return cells

@@ -13,7 +13,11 @@ TURBIDITY = 3.5
 def elevation(site: Site, times: Array) -> Array:
     """The sun's height. Its slow terms are interpolated by the hour, since a file may hold millions of times."""
     seconds = times.astype("datetime64[s]").astype(float)
-    hours = np.unique(np.floor(seconds.ravel()[np.diff(seconds.ravel() // 3600, prepend=np.inf) != 0] / 3600)) * 3600 + 1800
+    hours = (
+        np.unique(np.floor(seconds.ravel()[np.diff(seconds.ravel() // 3600, prepend=np.inf) != 0] / 3600))
+        * 3600
+        + 1800
+    )
     delta, longitude = sun.subsolar_point(hours.astype("datetime64[s]"))
     lead = (longitude + hours % 86400 / 240) % 360
     omega = site.longitude - np.interp(seconds, hours, lead) + seconds % 86400 / 240

@@ -12,9 +12,24 @@ from gistel.errors import GistelError, UsageError
 from gistel.physics.arrays import Array
 from gistel.text import fold
 
-_MONTHS = "jan", "f[ev]", "mar", "a[pv]r", "ma[yi]", "jun|juin", "jul|juil", "aug|aou", "sep", "oct", "nov", "dec"
+_MONTHS = (
+    "jan",
+    "f[ev]",
+    "mar",
+    "a[pv]r",
+    "ma[yi]",
+    "jun|juin",
+    "jul|juil",
+    "aug|aou",
+    "sep",
+    "oct",
+    "nov",
+    "dec",
+)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|lun|mardi|mer|jeu|ven|sam|dim)[a-z]*\.?,? ")
-_CLOCK_STARTS = re.compile(r"(?<![\d:])\d\d?(?::\d\d(?!\d)| ?[hH](?![a-zA-Z]))|(?<=\d{8}[T :_])\d{4}|(?<=^\d{8})\d{4}")
+_CLOCK_STARTS = re.compile(
+    r"(?<![\d:])\d\d?(?::\d\d(?!\d)| ?[hH](?![a-zA-Z]))|(?<=\d{8}[T :_])\d{4}|(?<=^\d{8})\d{4}"
+)
 _CLOCK = re.compile(
     r"(\d\d?)(?: ?[:h] ?)?(?:(\d\d)(?:(?::|mn|min|m)?(\d\d(?:[.,]\d+)?)?s?)?)? ?(?:([ap])\.?m\.?)? ?(z|utc|gmt|tu)? ?(?:([-+])(\d\d?):?(\d\d)?)?",
     re.ASCII,
@@ -60,7 +75,9 @@ def _order(path: Path, fields: list[list[int]], stated: str | None) -> str:
         return stated or ""
     if all(possible.values()) and any(f[0] != f[1] for f in fields):
         example = "{:02d}/{:02d}/{}".format(*next(f for f in fields if f[0] != f[1]))
-        raise UsageError(f"{path}: in {example} the day or the month may come first. Settle it with --date-order dmy or --date-order mdy.")
+        raise UsageError(
+            f"{path}: in {example} the day or the month may come first. Settle it with --date-order dmy or --date-order mdy."
+        )
     return "dmy" if possible["dmy"] or not possible["mdy"] else "mdy"
 
 
@@ -72,7 +89,9 @@ def _day_seconds(year: int, month: int, day: int) -> float:
 def _refuse(path: Path, lines: Array, wrong: Array, texts: Array, what: str) -> None:
     if wrong.any():
         row = int(np.argmax(wrong))
-        raise GistelError(f"{path}, line {lines[row]}: {str(texts[row])[:40]!r} is not {what}. Correct it, or name the right column with --columns.")
+        raise GistelError(
+            f"{path}, line {lines[row]}: {str(texts[row])[:40]!r} is not {what}. Correct it, or name the right column with --columns."
+        )
 
 
 def _dates(path: Path, lines: Array, texts: Array, stated: str | None) -> tuple[Array, str]:
@@ -88,11 +107,16 @@ def _dates(path: Path, lines: Array, texts: Array, stated: str | None) -> tuple[
         elif found:
             a, b, c = found[1]
             try:
-                seconds[i] = _day_seconds(*((a, b, c) if found[0] == "ymd" else (c, b, a) if order == "dmy" else (c, a, b)))
+                seconds[i] = _day_seconds(
+                    *((a, b, c) if found[0] == "ymd" else (c, b, a) if order == "dmy" else (c, a, b))
+                )
             except ValueError:
                 continue
     # Words in the column are a footer or a repeated heading; anything that starts with a digit was meant as a date.
-    meant = np.array([text.strip()[:1].isdigit() or found is not None for text, found in zip(unique, parsed, strict=True)], bool)
+    meant = np.array(
+        [text.strip()[:1].isdigit() or found is not None for text, found in zip(unique, parsed, strict=True)],
+        bool,
+    )
     _refuse(path, lines, (meant & np.isnan(seconds))[codes], texts, "a date")
     return seconds[codes], order if any(found and found[0] == "??y" for found in parsed) else ""
 
@@ -109,7 +133,13 @@ def _clock(text: str, compact: bool, fractions: bool) -> tuple[float, float]:
     hour, minute, second, half, utc, sign, offset_hours, offset_minutes = found.groups()
     hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
     seconds = hours * 3600 + int(minute or 0) * 60 + round(float((second or "0").replace(",", ".")))
-    offset = int(f"{sign}1") * (int(offset_hours) * 3600 + int(offset_minutes or 0) * 60) if sign else 0 if utc else np.nan
+    offset = (
+        int(f"{sign}1") * (int(offset_hours) * 3600 + int(offset_minutes or 0) * 60)
+        if sign
+        else 0
+        if utc
+        else np.nan
+    )
     return (seconds if seconds <= 86400 and int(minute or 0) < 60 else np.nan), offset
 
 
@@ -117,9 +147,15 @@ def _clocks(texts: Array, is_data: Array) -> tuple[Array, Array]:
     import pandas as pd
 
     codes, unique = pd.factorize(texts)
-    bare = [float(t.replace(",", ".")) for t in unique[np.unique(codes[is_data])] if re.fullmatch(r"\s*\d{1,4}([.,]\d*)?\s*", t, re.ASCII)]
+    bare = [
+        float(t.replace(",", "."))
+        for t in unique[np.unique(codes[is_data])]
+        if re.fullmatch(r"\s*\d{1,4}([.,]\d*)?\s*", t, re.ASCII)
+    ]
     compact, fractions = max(bare, default=0) > 24, max(bare, default=2) <= 1 and any(0 < x < 1 for x in bare)
-    table = np.array([_clock(text, compact, fractions) if text.strip() else (0, np.nan) for text in unique], float).reshape(-1, 2)
+    table = np.array(
+        [_clock(text, compact, fractions) if text.strip() else (0, np.nan) for text in unique], float
+    ).reshape(-1, 2)
     return table[codes, 0], table[codes, 1]
 
 
@@ -127,7 +163,9 @@ def _cut(texts: Array) -> tuple[Array, Array]:
     """Each text's date and clock time."""
     search = _CLOCK_STARTS.search
     cuts = [found.start() if (found := search(text)) else len(text) for text in texts]
-    return np.array([t[:c] for t, c in zip(texts, cuts, strict=True)], object), np.array([t[c:] for t, c in zip(texts, cuts, strict=True)], object)
+    return np.array([t[:c] for t, c in zip(texts, cuts, strict=True)], object), np.array(
+        [t[c:] for t, c in zip(texts, cuts, strict=True)], object
+    )
 
 
 def _assemble(columns: Mapping[str, Any]) -> Array:
@@ -140,11 +178,20 @@ def _assemble(columns: Mapping[str, Any]) -> Array:
     def join(values: tuple[str, ...]) -> str:
         part = {name: fold(value).removesuffix(".0") for name, value in zip(names, values, strict=True)}
         year, month = part.get("year", str(TYPICAL_YEAR)), part.get("month", "")
-        if not month and year.isdecimal() and (day := part.get("day_of_year", part.get("day", ""))).isdecimal() and len(year + day) < 8:
+        if (
+            not month
+            and year.isdecimal()
+            and (day := part.get("day_of_year", part.get("day", ""))).isdecimal()
+            and len(year + day) < 8
+        ):
             return str(np.datetime64(f"{int(year):04d}-01-01") + (int(day) - 1))
         if "year" not in part and _fields(month):
             return month
-        return f"{year}-{_month(month) or month}-{part.get('day', 1)}" if _month(month) or month.isdecimal() else ""
+        return (
+            f"{year}-{_month(month) or month}-{part.get('day', 1)}"
+            if _month(month) or month.isdecimal()
+            else ""
+        )
 
     return np.array([join(values) for values in unique], object)[codes]
 
@@ -165,9 +212,18 @@ def parse(path: Path, columns: Mapping[str, Any], date_order: str | None) -> Sta
     if "clock" in columns:
         clocks = columns["clock"].to_numpy()
         if "minute" in columns:
-            clocks = np.array([f"{h.strip()}:{m.strip():0>2}" for h, m in zip(clocks, columns["minute"], strict=True)], object)
+            clocks = np.array(
+                [f"{h.strip()}:{m.strip():0>2}" for h, m in zip(clocks, columns["minute"], strict=True)],
+                object,
+            )
         _refuse(path, lines, is_data & (clocks == ""), dates, "given a time of day")
-        _refuse(path, lines, ~is_data & (dates == "") & np.array([text[:1].isdigit() for text in clocks], bool), clocks, "given a date")
+        _refuse(
+            path,
+            lines,
+            ~is_data & (dates == "") & np.array([text[:1].isdigit() for text in clocks], bool),
+            clocks,
+            "given a date",
+        )
     if clocks is None or not (clocks[is_data] != "").any():
         return Stamps(seconds, None, bool((seconds[is_data] % 86400).any()), False, order)
     within, offsets = _clocks(clocks, is_data)
@@ -175,4 +231,6 @@ def parse(path: Path, columns: Mapping[str, Any], date_order: str | None) -> Sta
     has_offset = np.isfinite(offsets[is_data]).any()
     if has_offset:
         _refuse(path, lines, is_data & np.isnan(offsets), clocks, "given a UTC offset like the other rows")
-    return Stamps(seconds + within, offsets if has_offset else None, True, bool((within[is_data] == 86400).any()), order)
+    return Stamps(
+        seconds + within, offsets if has_offset else None, True, bool((within[is_data] == 86400).any()), order
+    )

@@ -26,7 +26,9 @@ def _coarse(station: Station) -> tuple[Array, Array]:
 
 def _day_lags(site: Site, times: Array, ghi: Array, step: int) -> list[int]:
     """For days shaped like clear ones, the minutes by which the record is later than the sun."""
-    rough = np.degrees(np.angle(np.sum(ghi * np.exp(1j * np.radians(sun.hour_angle(times, site.longitude)))))) * 4
+    rough = (
+        np.degrees(np.angle(np.sum(ghi * np.exp(1j * np.radians(sun.hour_angle(times, site.longitude)))))) * 4
+    )
     lags = (round(rough / 5) * 5 + np.arange(-150, 151, 5)).astype("timedelta64[m]")
     days = (times - lags[30] + np.timedelta64(round(site.longitude * 240), "s")).astype("datetime64[D]")
     groups = np.split(np.arange(len(times)), np.flatnonzero(days[1:] != days[:-1]) + 1)
@@ -39,7 +41,11 @@ def _day_lags(site: Site, times: Array, ghi: Array, step: int) -> list[int]:
         starts = (times[rows] - lags[:, None]).ravel() - np.timedelta64(step // 2, "s")
         curves = sky.clear_mean(site, starts, step, 1 + step // 1200).reshape(len(lags), -1)
         curves -= curves.mean(axis=1, keepdims=True)
-        match = curves @ (values - values.mean()) / np.maximum(len(values) * curves.std(axis=1) * values.std(), 1e-9)
+        match = (
+            curves
+            @ (values - values.mean())
+            / np.maximum(len(values) * curves.std(axis=1) * values.std(), 1e-9)
+        )
         if match.max() > CLEAR_SHAPE:
             found.append(int(lags[match.argmax()].astype(int)))
     return found
@@ -60,12 +66,21 @@ def _clock(site: Site, times: Array, ghi: Array, step: int, lags: list[int]) -> 
     dark = np.maximum(sky.elevation(site, times - half), sky.elevation(site, times + half)) < -3
     lit = ghi > 0.025 * np.percentile(ghi, 99)
     if not lags and (dark & lit).sum() > max(0.01 * lit.sum(), 1):
-        return f"the clock looks wrong: {(dark & lit).sum()} values show daylight while the sun is down. {cure}"
+        return (
+            f"the clock looks wrong: {(dark & lit).sum()} values show daylight while the sun is down. {cure}"
+        )
     return None
 
 
 def _units_that_fit(ratio: float, step: int) -> str:
-    sizes = {"kJ/m2": step / 1e3, "J/cm2": step / 1e4, "MJ/m2": step / 1e6, "Wh/m2": step / 3600, "kWh/m2": step / 3.6e6, "kW/m2": 1e-3}
+    sizes = {
+        "kJ/m2": step / 1e3,
+        "J/cm2": step / 1e4,
+        "MJ/m2": step / 1e6,
+        "Wh/m2": step / 3600,
+        "kWh/m2": step / 3.6e6,
+        "kW/m2": 1e-3,
+    }
     names = [f"--units {name}" for name, size in sizes.items() if 0.65 < ratio / size < 1.3]
     return f"{' or '.join(names)} would fit" if names else "Check --units and the instrument"
 
@@ -83,7 +98,9 @@ def _level(station: Station, site: Site, times: Array, ghi: Array, lags: list[in
     if ratio > TOO_BRIGHT or ratio < FAR_TOO_DARK or (ratio < dark and sure):
         return f"the unit looks wrong: the brightest values are {ratio:.3g} times a clear sky. {_units_that_fit(ratio, step)}."
     if ratio < dark:
-        station.notes.append(f"Level: the brightest values are only {ratio:.2f} of a clear sky; overcast, a wrong unit, or a fault")
+        station.notes.append(
+            f"Level: the brightest values are only {ratio:.2f} of a clear sky; overcast, a wrong unit, or a fault"
+        )
     return None
 
 
@@ -96,10 +113,20 @@ def find(station: Station) -> list[Any]:
         station.notes.append("Checks against the sun: NOT DONE; give --site, or --lat and --lon")
         peak = float(np.percentile(ghi, 99))
         wrong = peak > 1500 or (peak < 10 and len(ghi) * station.step >= DAY)
-        return [f"the unit looks wrong: values reach {peak:g} W/m². {_units_that_fit(peak / 900, min(station.step, DAY))}."] * wrong
+        return [
+            f"the unit looks wrong: values reach {peak:g} W/m². {_units_that_fit(peak / 900, min(station.step, DAY))}."
+        ] * wrong
     lags = _day_lags(site, times, ghi, station.step) if station.step < DAY else []
     clock = _clock(site, times, ghi, station.step, lags) if station.step < DAY else None
     if not clock and station.step < DAY:
-        checked = f"within {abs(np.median(lags)):.0f} min of the sun on {len(lags)} clear days" if lags else "only rough, for lack of a clear day"
+        checked = (
+            f"within {abs(np.median(lags)):.0f} min of the sun on {len(lags)} clear days"
+            if lags
+            else "only rough, for lack of a clear day"
+        )
         station.notes.append(f"Clock check: {checked}")
-    return [problem for problem in (clock, None if clock and not lags else _level(station, site, times, ghi, lags)) if problem]
+    return [
+        problem
+        for problem in (clock, None if clock and not lags else _level(station, site, times, ghi, lags))
+        if problem
+    ]

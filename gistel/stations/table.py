@@ -70,7 +70,9 @@ class Table:
                 return self.seconds - self.offsets
         clock = stated or self.clock
         if clock == "local":
-            raise UsageError(f"{self.path} is in local time. Say which with --clock, as in --clock +01:00 or --clock Africa/Algiers.")
+            raise UsageError(
+                f"{self.path} is in local time. Say which with --clock, as in --clock +01:00 or --clock Africa/Algiers."
+            )
         if self.offsets is None:
             self.notes.append(f"Clock: {clock}" if clock else "Clock: ASSUMED UTC; if it is not, use --clock")
         return _to_utc(self.seconds, clock or "UTC", longitude)
@@ -93,15 +95,26 @@ def _to_utc(seconds: Array, clock: str, longitude: float | None) -> Array:
     try:
         zone = ZoneInfo(clock)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise UsageError(f"Unknown clock {clock!r}. Use UTC, an offset such as +01:00, a zone such as Africa/Algiers, or solar.") from None
-    times = pd.DatetimeIndex(seconds.astype("datetime64[s]")).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+        raise UsageError(
+            f"Unknown clock {clock!r}. Use UTC, an offset such as +01:00, a zone such as Africa/Algiers, or solar."
+        ) from None
+    times = pd.DatetimeIndex(seconds.astype("datetime64[s]")).tz_localize(
+        zone, ambiguous="NaT", nonexistent="NaT"
+    )
     return (times.tz_convert(None).to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
 
 
 def _stated_site(preamble: str, path: Path) -> Site | None:
     def number(pattern: str) -> float | None:
-        found = re.search(rf"(?i)\b(?:{pattern})\b(?: ?\([^)\n]*\))?[ \t:=;,\"]*([-+]?\d+(?:[.,]\d+)?)[ °]*([NSEWO]\b)?(?![\d°'′]| \d+['′]|[.,]\d)", preamble)
-        return float(found[1].replace(",", ".")) * (-1 if (found[2] or "n").lower() in "swo" else 1) if found else None
+        found = re.search(
+            rf"(?i)\b(?:{pattern})\b(?: ?\([^)\n]*\))?[ \t:=;,\"]*([-+]?\d+(?:[.,]\d+)?)[ °]*([NSEWO]\b)?(?![\d°'′]| \d+['′]|[.,]\d)",
+            preamble,
+        )
+        return (
+            float(found[1].replace(",", ".")) * (-1 if (found[2] or "n").lower() in "swo" else 1)
+            if found
+            else None
+        )
 
     lat, lon = number("latitude|lat"), number("longitude|lon")
     if lat is None or lon is None or abs(lat) > 90 or abs(lon) > 180:
@@ -109,18 +122,29 @@ def _stated_site(preamble: str, path: Path) -> Site | None:
     name = re.search(r"(?im)^[#\s]*(?:station|site)[ \t]*[:=][ \t;,]*(.+?)[ \t;,]*$", preamble)
     name = name or re.search(r"Event\(s\):\s*\w+ \((.+?)\)", preamble)
     altitude = number("altitude|elevation")
-    return Site(name[1] if name else path.stem, lat, lon, altitude if altitude is not None and -500 < altitude < 9000 else None)
+    return Site(
+        name[1] if name else path.stem,
+        lat,
+        lon,
+        altitude if altitude is not None and -500 < altitude < 9000 else None,
+    )
 
 
 def _stated_clock(text: str) -> str | None:
     text = fold(text).replace("_", " ")
     if found := re.search(r"\b(?:utc|gmt|tu) ?([-+] ?\d\d?(?::\d\d)?)", text):
         return found[1].replace(" ", "")
-    kinds = {r"\b(tsv|tst|solaire vrai|true solar)\b": "solar", r"\b(utc|gmt|tu)\b": "UTC", r"(heure|time).{0,3}(locale?|legale)\b|local time": "local"}
+    kinds = {
+        r"\b(tsv|tst|solaire vrai|true solar)\b": "solar",
+        r"\b(utc|gmt|tu)\b": "UTC",
+        r"(heure|time).{0,3}(locale?|legale)\b|local time": "local",
+    }
     return next((clock for pattern, clock in kinds.items() if re.search(pattern, text)), None)
 
 
-def cells_of(path: Path, text: str, reading: Reading, wanted: tuple[str, ...]) -> tuple[sheet.Sheet, dict[str, int]]:
+def cells_of(
+    path: Path, text: str, reading: Reading, wanted: tuple[str, ...]
+) -> tuple[sheet.Sheet, dict[str, int]]:
     """The sheet, and the column of each wanted quantity that it has."""
     stated = headings.parse_pairs(reading.columns, "--columns")
     names = {fold(part) for name in stated.values() for part in name.split("+")}
@@ -131,9 +155,13 @@ def cells_of(path: Path, text: str, reading: Reading, wanted: tuple[str, ...]) -
 def parse(path: Path, text: str, encoding: str, reading: Reading, wanted: tuple[str, ...]) -> Table:
     """Read a general table with times."""
     found, roles = cells_of(path, text, reading, (*headings.TIME_PARTS, *wanted))
-    time_columns = {name: found.cells[column] for name, column in roles.items() if name in headings.TIME_PARTS}
+    time_columns = {
+        name: found.cells[column] for name, column in roles.items() if name in headings.TIME_PARTS
+    }
     if not {"date", "month", "day_of_year"} & set(time_columns):
-        raise UsageError(f"{path} has no column of dates among: {', '.join(found.headings)}. Name it with --columns time=NAME.")
+        raise UsageError(
+            f"{path} has no column of dates among: {', '.join(found.headings)}. Name it with --columns time=NAME."
+        )
     times = stamps.parse(path, time_columns, reading.date_order)
     is_data = np.isfinite(times.seconds)
     if not is_data.any():
@@ -141,15 +169,26 @@ def parse(path: Path, text: str, encoding: str, reading: Reading, wanted: tuple[
     columns = {name: found.cells[column][is_data] for name, column in roles.items() if name in wanted}
     values, mark = numbers.parse(path, columns, found.separator, reading.decimal)
     about = {name: f"{found.headings[roles[name]]} {found.units[roles[name]]}" for name in values}
-    table = Table(path, times.seconds[is_data], values, about, has_clock=times.has_clock, site=_stated_site(found.preamble, path))
+    table = Table(
+        path,
+        times.seconds[is_data],
+        values,
+        about,
+        has_clock=times.has_clock,
+        site=_stated_site(found.preamble, path),
+    )
     table.offsets = None if times.offsets is None else times.offsets[is_data]
-    time_headings = " ".join(f"{found.headings[roles[name]]} {found.units[roles[name]]}" for name in time_columns)
+    time_headings = " ".join(
+        f"{found.headings[roles[name]]} {found.units[roles[name]]}" for name in time_columns
+    )
     table.clock = _stated_clock(time_headings) or _stated_clock(found.preamble)
     label = re.search(r"(?im)^#\s*label: (start|middle|end)\b", found.preamble)
     table.label = label[1].lower() if label else "end" if times.has_hour_24 else None
     layout = [encoding] if encoding == "xlsx" else [encoding, _SEPARATORS[found.separator], f"decimal {mark}"]
     table.notes += [f"Layout: {', '.join(layout + [f'dates as {times.order}'] * bool(times.order))}"]
-    table.notes += ["Columns: " + ", ".join(f"{name} = {found.headings[column]}" for name, column in roles.items())]
+    table.notes += [
+        "Columns: " + ", ".join(f"{name} = {found.headings[column]}" for name, column in roles.items())
+    ]
     if others := int((found.cells[~is_data] != "").any(axis=1).sum()):
         table.dropped["rows without a date"] = others
     table.about["headings"] = ", ".join(found.headings)

@@ -13,8 +13,16 @@ from gistel.text import fold
 DAY = 86400
 # For each quantity, its units: the pattern that names one, its name, the factor and offset to ours, and the
 # range of typical values by which an unnamed one is recognised.
-_TEMPERATURE = [(r"\bk\b|kelvin", "K", 1, -273.15, 150, 400), (r"\bf\b", "°F", 5 / 9, -160 / 9, 0, 0), (r"c\b", "°C", 1, 0, -90, 65)]
-_PRESSURE = [(r"kpa", "kPa", 10, 0, 30, 120), (r"hpa|mb", "hPa", 1, 0, 300, 1200), (r"\bpa\b", "Pa", 0.01, 0, 3e4, 1.2e5)]
+_TEMPERATURE = [
+    (r"\bk\b|kelvin", "K", 1, -273.15, 150, 400),
+    (r"\bf\b", "°F", 5 / 9, -160 / 9, 0, 0),
+    (r"c\b", "°C", 1, 0, -90, 65),
+]
+_PRESSURE = [
+    (r"kpa", "kPa", 10, 0, 30, 120),
+    (r"hpa|mb", "hPa", 1, 0, 300, 1200),
+    (r"\bpa\b", "Pa", 0.01, 0, 3e4, 1.2e5),
+]
 _SHARE = [(r"%|percent|pct", "%", 0.01, 0, 1.5, 110), (r"fraction$", "fraction", 1, 0, 0, 1.5)]
 _UNITS = {
     **dict.fromkeys(("temp_air", "temp_max", "temp_min"), _TEMPERATURE),
@@ -24,7 +32,10 @@ _UNITS = {
     "sunshine_fraction": _SHARE,
     "visibility": [(r"km", "km", 1, 0, 0, 500), (r"\bm\b", "m", 1e-3, 0, 500, 5e5)],
     "precipitable_water": [(r"mm|kg", "mm", 0.1, 0, 0, 0), (r"cm", "cm", 1, 0, 0, 12)],
-    "sunshine": [(r"\b(mn|min|minutes)\b", "min", 1 / 60, 0, 0, 0), (r"\b(h|hours?|heures?)\b", "h", 1, 0, 0, 500)],
+    "sunshine": [
+        (r"\b(mn|min|minutes)\b", "min", 1 / 60, 0, 0, 0),
+        (r"\b(h|hours?|heures?)\b", "h", 1, 0, 0, 500),
+    ],
 }
 
 
@@ -54,7 +65,9 @@ def _other(table: Table, name: str, stated: str | None) -> tuple[Array, str]:
     likely = named or ([] if stated else [unit for unit in _UNITS[name] if unit[4] <= typical <= unit[5]])
     if not likely:
         choices = " or ".join(unit[1] for unit in _UNITS[name])
-        raise UsageError(f"{table.path}: cannot tell the unit of {name}, whose values reach {typical:g}. Give --units {name}={choices}.")
+        raise UsageError(
+            f"{table.path}: cannot tell the unit of {name}, whose values reach {typical:g}. Give --units {name}={choices}."
+        )
     _, label, factor, offset, *_ = likely[0]
     return values * factor + offset, label if named else f"ASSUMED {label}"
 
@@ -76,5 +89,7 @@ def convert(table: Table, stated_units: str | None, seconds: Array) -> dict[str,
             result[name] = result[name] * DAY / seconds
         labels.append(f"{name} in {label}")
     if labels:
-        table.notes.append("Units: " + ", ".join(labels) + ("; if not, use --units" if "ASSUMED" in "".join(labels) else ""))
+        table.notes.append(
+            "Units: " + ", ".join(labels) + ("; if not, use --units" if "ASSUMED" in "".join(labels) else "")
+        )
     return result

@@ -21,9 +21,13 @@ def cannot_write(path: Path, error: Exception) -> GistelError:
     with suppress(OSError):
         full = full or shutil.disk_usage(path.parent).free < _NEARLY_FULL
     if full:
-        return GistelError(f"The disk is full: cannot write {path}. Free some space and run the command again.")
+        return GistelError(
+            f"The disk is full: cannot write {path}. Free some space and run the command again."
+        )
     reason = getattr(error, "strerror", None) or error
-    return GistelError(f"Cannot write {path}: {reason}. Check the folder and its permissions, or choose another.")
+    return GistelError(
+        f"Cannot write {path}: {reason}. Check the folder and its permissions, or choose another."
+    )
 
 
 @contextmanager
@@ -49,4 +53,6 @@ def write_bytes(path: Path, data: bytes | memoryview) -> Path:
 
 def write_json(path: Path, value: Any, indent: int | None = None) -> Path:
     # Names that are not valid Unicode survive as JSON escapes.
-    return write_bytes(path, json.dumps(value, indent=indent, ensure_ascii=False).encode(errors="backslashreplace"))
+    return write_bytes(
+        path, json.dumps(value, indent=indent, ensure_ascii=False).encode(errors="backslashreplace")
+    )

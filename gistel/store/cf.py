@@ -30,12 +30,18 @@ class Axis(NamedTuple):
 def time_axis(starts: Array, ends: Array, name: str = "time") -> Axis:
     hours = [np.asarray(times).astype("datetime64[h]").astype(np.int32) for times in (starts, ends)]
     attributes = {"standard_name": "time", "long_name": "start of the interval, UTC", "calendar": "standard"}
-    return Axis(name, hours[0], attributes | {"units": "hours since 1970-01-01 00:00:00", "axis": "T"}, hours[1])
+    return Axis(
+        name, hours[0], attributes | {"units": "hours since 1970-01-01 00:00:00", "axis": "T"}, hours[1]
+    )
 
 
 def flag_attributes() -> dict[str, Any]:
     masks = np.array(list(quality.MEANINGS), np.int8)
-    return {"long_name": "quality flags", "flag_masks": masks, "flag_meanings": " ".join(quality.MEANINGS.values())}
+    return {
+        "long_name": "quality flags",
+        "flag_masks": masks,
+        "flag_meanings": " ".join(quality.MEANINGS.values()),
+    }
 
 
 def provenance(title: str, simulated: bool, **more: Any) -> dict[str, Any]:
@@ -82,17 +88,28 @@ class Layer(NamedTuple):
     axis: str | None = None
 
 
-def write(path: Path, region: Region, axes: list[Axis], layers: Mapping[str, Layer], attributes: Mapping[str, Any]) -> Path:
+def write(
+    path: Path, region: Region, axes: list[Axis], layers: Mapping[str, Layer], attributes: Mapping[str, Any]
+) -> Path:
     import netCDF4
 
     with atomic.replacing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
         lay_out(file, region.grid, axes, attributes)
         for name, layer in layers.items():
             is_flag = layer.values.dtype == np.int8
-            maps = region.to_map(layer.values, quality.MISSING) if is_flag else region.to_map(layer.values.astype("f4"))
+            maps = (
+                region.to_map(layer.values, quality.MISSING)
+                if is_flag
+                else region.to_map(layer.values.astype("f4"))
+            )
             dimensions = (layer.axis, "lat", "lon") if layer.axis else ("lat", "lon")
             variable = file.createVariable(
-                name, maps.dtype, dimensions, compression="zlib", complevel=1, fill_value=None if is_flag else np.nan
+                name,
+                maps.dtype,
+                dimensions,
+                compression="zlib",
+                complevel=1,
+                fill_value=None if is_flag else np.nan,
             )
             variable.setncatts({**layer.attributes, "grid_mapping": "crs"})
             variable[:] = maps

@@ -52,7 +52,9 @@ class _Tiling(NamedTuple):
     empty: list[tuple[int, int]]
 
     def window(self, corner: tuple[int, int]) -> tuple[slice, ...]:
-        return slice(None), *(slice(start, start + size) for start, size in zip(corner, self.shape, strict=True))
+        return slice(None), *(
+            slice(start, start + size) for start, size in zip(corner, self.shape, strict=True)
+        )
 
 
 @lru_cache(maxsize=2)
@@ -61,12 +63,18 @@ def _tiling(region: Region) -> _Tiling:
     padded = rows + -rows % height, columns + -columns % width
     inside = region.to_map(np.ones(region.size, bool), False, padded)
     used = inside.reshape(-1, height, padded[1] // width, width).any(axis=(1, 3))
-    corners, empty = ([(int(r) * height, int(c) * width) for r, c in np.argwhere(which)] for which in (used, ~used))
+    corners, empty = (
+        [(int(r) * height, int(c) * width) for r, c in np.argwhere(which)] for which in (used, ~used)
+    )
     return _Tiling((height, width), padded, corners, empty)
 
 
 def write(
-    path: Path, region: Region, axis: cf.Axis, variables: Mapping[str, Variable], attributes: Mapping[str, Any]
+    path: Path,
+    region: Region,
+    axis: cf.Axis,
+    variables: Mapping[str, Variable],
+    attributes: Mapping[str, Any],
 ) -> None:
     import h5py
     import netCDF4
@@ -120,7 +128,9 @@ def _by_tile(region: Region, cells: tuple[int, ...]) -> dict[tuple[int, int], tu
     tiles: dict[tuple[int, int], list[tuple[int, int]]] = {}
     for which, cell in enumerate(cells):
         row, column = divmod(int(region.cells[cell]), region.grid.columns)
-        tiles.setdefault((row - row % height, column - column % width), []).append((which, row % height * width + column % width))
+        tiles.setdefault((row - row % height, column - column % width), []).append(
+            (which, row % height * width + column % width)
+        )
     return {corner: tuple(np.array(pairs).T) for corner, pairs in tiles.items()}
 
 
@@ -149,9 +159,13 @@ class Cube:
             return whole if cells is None else whole[:, cells]
 
         def inflate(corner: tuple[int, int], pick: Any = slice(None)) -> Array:
-            chunk = isal_zlib.decompress(handle.read_direct_chunk((0, *corner))[1], bufsize=2 * math.prod(shape))
+            chunk = isal_zlib.decompress(
+                handle.read_direct_chunk((0, *corner))[1], bufsize=2 * math.prod(shape)
+            )
             planes = np.frombuffer(chunk, np.uint8).reshape(kind.itemsize, shape[0], -1)[..., pick]
-            return (planes[0] if len(planes) == 1 else planes[1].astype(np.uint16) << 8 | planes[0]).view(kind)
+            return (planes[0] if len(planes) == 1 else planes[1].astype(np.uint16) << 8 | planes[0]).view(
+                kind
+            )
 
         if cells is None:
             maps = np.empty((shape[0], *tiling.padded), kind)

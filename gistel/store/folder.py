@@ -78,7 +78,9 @@ class RunFolder:
             raise GistelError(f"{self.root} has no hourly maps yet. Run `gistel run` or `gistel maps` first.")
         chosen = [s for s in stems if (not start or s >= compact(start)) and (not end or s <= compact(end))]
         if not chosen:
-            raise GistelError(f"{self.root} has maps from {stems[0]} to {stems[-1]}, none in the period asked for.")
+            raise GistelError(
+                f"{self.root} has maps from {stems[0]} to {stems[-1]}, none in the period asked for."
+            )
         return [np.datetime64(f"{s[:4]}-{s[4:6]}-{s[6:]}") for s in chosen]
 
     def manifest(self) -> dict[str, Any]:
@@ -90,7 +92,9 @@ class RunFolder:
         except (FileNotFoundError, NotADirectoryError):
             return {}
         except (OSError, ValueError, KeyError, TypeError) as error:
-            raise GistelError(f"Cannot read {path} ({error}). Restore it, or use another run folder.") from None
+            raise GistelError(
+                f"Cannot read {path} ({error}). Restore it, or use another run folder."
+            ) from None
         if version > FORMAT_VERSION:
             raise GistelError(
                 f"{self.root} has format version {version}, and this gistel reads up to {FORMAT_VERSION}. "
@@ -130,7 +134,9 @@ class RunFolder:
                     path.unlink(missing_ok=True)
             busy.touch()
         except Timeout:
-            raise GistelError(f"Another gistel is working in {self.root}. Wait for it, or use another folder.") from None
+            raise GistelError(
+                f"Another gistel is working in {self.root}. Wait for it, or use another folder."
+            ) from None
         except OSError as error:
             lock.release()
             raise atomic.cannot_write(self.root, error) from None

@@ -11,14 +11,24 @@ from gistel.physics.arrays import Array
 from gistel.store import atomic
 
 
-def write(path: Path, grid: Grid, bands: Array, names: Sequence[str], unit: str, tags: Mapping[str, Any]) -> Path:
+def write(
+    path: Path, grid: Grid, bands: Array, names: Sequence[str], unit: str, tags: Mapping[str, Any]
+) -> Path:
     """Write (band, row, column) as plain float32 with NaN for missing, so that no reader can miss a scale."""
     from rasterio.io import MemoryFile
 
-    profile = {"width": grid.columns, "height": grid.rows, "count": len(bands), "dtype": "float32", "nodata": np.nan}
+    profile = {
+        "width": grid.columns,
+        "height": grid.rows,
+        "count": len(bands),
+        "dtype": "float32",
+        "nodata": np.nan,
+    }
     options = {"compress": "deflate", "level": 1, "overview_resampling": "average"}
     with MemoryFile() as memory:
-        with memory.open(driver="COG", crs="EPSG:4326", transform=grid.transform, **profile, **options) as file:
+        with memory.open(
+            driver="COG", crs="EPSG:4326", transform=grid.transform, **profile, **options
+        ) as file:
             file.write(bands.astype(np.float32, copy=False))
             file.descriptions, file.units = tuple(names), (unit,) * len(bands)
             file.update_tags(**tags)

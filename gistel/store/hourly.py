@@ -45,21 +45,33 @@ def attributes(name: str) -> dict[str, Any]:
         return cf.flag_attributes()
     if name in _OTHER_UNITS:
         return dict(zip(("long_name", "units"), _OTHER_UNITS[name], strict=True))
-    model = (f"clear-sky global horizontal irradiance, {name[4:]} model", _CLEAR) if model_names([name]) else (name, None)
+    model = (
+        (f"clear-sky global horizontal irradiance, {name[4:]} model", _CLEAR)
+        if model_names([name])
+        else (name, None)
+    )
     long_name, standard_name = _NAMES.get(name, model)
-    return {"long_name": long_name, "units": "W m-2"} | ({"standard_name": standard_name} if standard_name else {})
+    return {"long_name": long_name, "units": "W m-2"} | (
+        {"standard_name": standard_name} if standard_name else {}
+    )
 
 
 def _variable(name: str, values: Array) -> cubes.Variable:
     if name == "quality":
         return cubes.Variable(values, attributes(name), outside=quality.MISSING)
-    return cubes.Variable(values, attributes(name) | {"scale_factor": np.float32(step(name)), "cell_methods": "time: mean"})
+    return cubes.Variable(
+        values, attributes(name) | {"scale_factor": np.float32(step(name)), "cell_methods": "time: mean"}
+    )
 
 
-def write(path: Path, region: Region, day: Array, packed: Mapping[str, Array], about: Mapping[str, Any]) -> None:
+def write(
+    path: Path, region: Region, day: Array, packed: Mapping[str, Array], about: Mapping[str, Any]
+) -> None:
     """Write packed (24, cell) arrays."""
     starts = np.datetime64(day, "D") + np.arange(24).astype("timedelta64[h]")
     variables = {name: _variable(name, values) for name, values in packed.items()}
-    comment = "Each value is the mean over the UTC hour that starts at `time`. Night is 0; unknown is missing."
+    comment = (
+        "Each value is the mean over the UTC hour that starts at `time`. Night is 0; unknown is missing."
+    )
     axis = cf.time_axis(starts, starts + np.timedelta64(1, "h"))
     cubes.write(path, region, axis, variables, {**about, "comment": comment})

@@ -41,9 +41,19 @@ def write_robust(path: Path, region: Region, references: Dated, attributes: dict
         "rc": cubes.Variable(rc, about),
         "quality": cubes.Variable(references.ground.flags, cf.flag_attributes(), quality.MISSING),
     }
-    axis = cf.Axis("slot", references.minutes.astype(np.int32), {"long_name": "UTC time of day", "units": "minute"})
-    comment = "Rn as a reflectance factor is cloud_albedo times a function of the sun's and the satellite's height."
-    cubes.write(path, region, axis, variables, attributes | {"cloud_albedo": references.cloud_albedo, "comment": comment})
+    axis = cf.Axis(
+        "slot", references.minutes.astype(np.int32), {"long_name": "UTC time of day", "units": "minute"}
+    )
+    comment = (
+        "Rn as a reflectance factor is cloud_albedo times a function of the sun's and the satellite's height."
+    )
+    cubes.write(
+        path,
+        region,
+        axis,
+        variables,
+        attributes | {"cloud_albedo": references.cloud_albedo, "comment": comment},
+    )
 
 
 def read_robust(path: Path, region: Region) -> Dated:
@@ -63,7 +73,9 @@ def write_published(path: Path, region: Region, references: Extremes, attributes
     layers = {
         "rc": cf.Layer(references.rc, {"long_name": "Rc, the minimum of Rib at noon", "units": "1"}),
         "rn": cf.Layer(references.rn, {"long_name": "Rn, the maximum of Rib at noon", "units": "1"}),
-        "days": cf.Layer(references.days.astype(np.float32), {"long_name": "number of noon images", "units": "1"}),
+        "days": cf.Layer(
+            references.days.astype(np.float32), {"long_name": "number of noon images", "units": "1"}
+        ),
         "quality": cf.Layer(references.flags(), cf.flag_attributes()),
     }
     cf.write(path, region, [], layers, attributes)

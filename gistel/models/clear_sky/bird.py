@@ -16,12 +16,22 @@ FORWARD_SCATTER = 0.84
     "pvlib's `bird` is the original form, whose beam is 1 to 3 % lower.",
 )
 def bird_hulstrom(
-    solar_elevation: Array, day_of_year: Array, pressure: Array, precipitable_water: Array, angstrom_beta: Array,
-    angstrom_alpha: Array = air.ANGSTROM_ALPHA, ozone: Array = air.OZONE, albedo: Array = air.ALBEDO,
+    solar_elevation: Array,
+    day_of_year: Array,
+    pressure: Array,
+    precipitable_water: Array,
+    angstrom_beta: Array,
+    angstrom_alpha: Array = air.ANGSTROM_ALPHA,
+    ozone: Array = air.OZONE,
+    albedo: Array = air.ALBEDO,
 ) -> Irradiance:
     """Bird and Hulstrom's broadband transmittances."""
     sine, m, e0 = air.sin_h(solar_elevation), airmass(solar_elevation), extraterrestrial(day_of_year)
-    ma, x, u = m * pressure / air.SEA_LEVEL_PRESSURE, ozone * m, air.scaled_water(precipitable_water, pressure) * m
+    ma, x, u = (
+        m * pressure / air.SEA_LEVEL_PRESSURE,
+        ozone * m,
+        air.scaled_water(precipitable_water, pressure) * m,
+    )
     ka = air.broadband_aerosol(angstrom_beta, angstrom_alpha)
     tau_r = np.minimum(np.exp(-0.0903 * power(ma, 0.84) * (1 + ma - power(ma, 1.01))), 1)
     tau_o = 1 - 0.1611 * x * power(1 + 139.48 * x, -0.3035) - 0.002715 * x / (1 + 0.044 * x + 0.0003 * x**2)
@@ -31,19 +41,35 @@ def bird_hulstrom(
     tau_aa = np.maximum(1 - 0.1 * (1 - ma + power(ma, 1.06)) * (1 - tau_a), np.maximum(tau_a, 1e-6))
     scattered, gases = 1 - tau_a / tau_aa, tau_o * tau_g * tau_w
     dni = 0.9751 * e0 * tau_r * gases * tau_a
-    d1 = 0.79 * e0 * sine * gases * tau_aa * (0.5 * (1 - tau_r) + FORWARD_SCATTER * scattered) / (1 - ma + power(ma, 1.02))
+    d1 = (
+        0.79
+        * e0
+        * sine
+        * gases
+        * tau_aa
+        * (0.5 * (1 - tau_r) + FORWARD_SCATTER * scattered)
+        / (1 - ma + power(ma, 1.02))
+    )
     ghi = (dni * sine + d1) / (1 - albedo * (0.0685 + (1 - FORWARD_SCATTER) * scattered))
     return air.components(solar_elevation, sine, dni, ghi - dni * sine)
 
 
-@CLEAR_SKY.register("Lacis and Hansen (1974)", "a sun above 10°", "It has no aerosol, so it is an upper bound.", gives="ghi")
+@CLEAR_SKY.register(
+    "Lacis and Hansen (1974)", "a sun above 10°", "It has no aerosol, so it is an upper bound.", gives="ghi"
+)
 def lacis_hansen(
-    solar_elevation: Array, day_of_year: Array, pressure: Array, precipitable_water: Array,
-    ozone: Array = air.OZONE, albedo: Array = air.ALBEDO,
+    solar_elevation: Array,
+    day_of_year: Array,
+    pressure: Array,
+    precipitable_water: Array,
+    ozone: Array = air.OZONE,
+    albedo: Array = air.ALBEDO,
 ) -> Irradiance:
     """Lacis and Hansen's global irradiance."""
     sine = air.sin_h(solar_elevation)
     m = 35 / np.sqrt(1224 * sine**2 + 1)
     visible = (0.647 - 0.28 / (1 + 6.43 * sine) - air.ozone_absorption(ozone * m)) / (1 - 0.0685 * albedo)
     infrared = 0.353 - air.water_absorption(air.scaled_water(precipitable_water, pressure) * m)
-    return Irradiance(air.by_day(solar_elevation, extraterrestrial(day_of_year) * sine * (visible + infrared)))
+    return Irradiance(
+        air.by_day(solar_elevation, extraterrestrial(day_of_year) * sine * (visible + infrared))
+    )

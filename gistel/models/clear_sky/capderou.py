@@ -10,7 +10,9 @@ from gistel.physics.arrays import Array, cosd, power, sind
 from gistel.physics.sun import extraterrestrial
 
 
-def turbidity(sin_h: Array, day_of_year: Array, latitude: Array, altitude: Array) -> tuple[Array, Array, Array]:
+def turbidity(
+    sin_h: Array, day_of_year: Array, latitude: Array, altitude: Array
+) -> tuple[Array, Array, Array]:
     """T0, T1 and T2: the turbidity due to gas absorption, molecular scattering and aerosol."""
     ah, z, sin_lat = sind(360 * (day_of_year - 121) / 365), altitude / 1000, sind(latitude)
     t0 = 2.4 - 0.9 * sin_lat + 0.1 * (2 + sin_lat) * ah - 0.2 * z - (1.22 + 0.14 * ah) * (1 - sin_h)

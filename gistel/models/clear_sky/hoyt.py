@@ -26,7 +26,9 @@ def _scattering(ma: Array, angstrom_beta: Array) -> tuple[Array, Array]:
     return 0.615958 + 0.375566 * np.exp(-0.221185 * ma), power(g, ma)
 
 
-def _first_pass(h: Array, n: Array, p: Array, water: Array, beta: Array, ozone: Array, absorbing: float) -> Array:
+def _first_pass(
+    h: Array, n: Array, p: Array, water: Array, beta: Array, ozone: Array, absorbing: float
+) -> Array:
     """sin h, ma, the beam B and the diffuse D1 before any reflection by the ground."""
     sine, m = air.sin_h(h), airmass(h)
     ma = m * (p / air.SEA_LEVEL_PRESSURE)

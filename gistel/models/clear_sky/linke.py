@@ -17,10 +17,14 @@ _VALID = "a sun above 10° and a turbidity from 2 to 8"
 @CLEAR_SKY.register("Delorme et al. (1992), as in Rougab et al. (2023)", _VALID, gives="ghi")
 def gistel(solar_elevation: Array, day_of_year: Array, linke_turbidity: Array) -> Irradiance:
     """GISTEL's Gc as published, with no term for altitude."""
-    return Irradiance(clear_sky(air.sin_h(solar_elevation), day_of_year, linke_turbidity) * (solar_elevation > 0))
+    return Irradiance(
+        clear_sky(air.sin_h(solar_elevation), day_of_year, linke_turbidity) * (solar_elevation > 0)
+    )
 
 
-@CLEAR_SKY.register("GISTEL's Gc, with the altitude factor that other implementations have", _VALID, gives="ghi")
+@CLEAR_SKY.register(
+    "GISTEL's Gc, with the altitude factor that other implementations have", _VALID, gives="ghi"
+)
 def gistel_altitude(
     solar_elevation: Array, day_of_year: Array, linke_turbidity: Array, altitude: Array
 ) -> Irradiance:
@@ -29,7 +33,9 @@ def gistel_altitude(
     return Irradiance(gc * np.exp(0.22 / 7800 * altitude) * (solar_elevation > 0))
 
 
-def _pvlib_ineichen(component: str, h: Array, n: Array, linke: Array, altitude: Array, pressure: Array) -> Array:
+def _pvlib_ineichen(
+    component: str, h: Array, n: Array, linke: Array, altitude: Array, pressure: Array
+) -> Array:
     from pvlib import clearsky
 
     mass = airmass(h) * pressure / air.SEA_LEVEL_PRESSURE
@@ -65,7 +71,9 @@ def perrin_turbidity(
     ma = m * pressure / air.SEA_LEVEL_PRESSURE
     water = np.maximum(precipitable_water, 1e-3)
     x = np.log(m * water)
-    absorbed = (0.015 + 0.024 * m * ozone) + (0.1 + 0.03 * x + 0.002 * x**2) + (0.013 - 0.0015 * np.log(ma * water))
+    absorbed = (
+        (0.015 + 0.024 * m * ozone) + (0.1 + 0.03 * x + 0.002 * x**2) + (0.013 - 0.0015 * np.log(ma * water))
+    )
     log_beam = np.log(np.maximum(1 - absorbed, 1e-6)) - 0.031411 - 0.064331 * ma - 1.4327 * m * angstrom_beta
     dni = extraterrestrial(day_of_year) * np.exp(log_beam)
     linke = -log_beam * (9.4 + 0.9 * ma) / ma

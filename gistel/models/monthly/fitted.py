@@ -28,7 +28,9 @@ def angstrom_prescott(sunshine_fraction: Array, coefficients: Sequence[float]) -
 
 
 @MONTHLY.register("Swartman and Ogunlade (1967)", _VALID, coefficients=3)
-def swartman_ogunlade(sunshine_fraction: Array, relative_humidity: Array, coefficients: Sequence[float]) -> Array:
+def swartman_ogunlade(
+    sunshine_fraction: Array, relative_humidity: Array, coefficients: Sequence[float]
+) -> Array:
     """a1 + a2 σ + a3 RH."""
     return _linear(coefficients, sunshine_fraction, relative_humidity)
 
@@ -58,9 +60,17 @@ def adaramola_b(temp_max: Array, temp_min: Array, coefficients: Sequence[float])
 
 
 @MONTHLY.register("Adhikari et al. (2013)", _VALID, _RATIO, coefficients=4)
-def adhikari(sunshine_fraction: Array, temp_max: Array, temp_min: Array, relative_humidity: Array, coefficients: Sequence[float]) -> Array:
+def adhikari(
+    sunshine_fraction: Array,
+    temp_max: Array,
+    temp_min: Array,
+    relative_humidity: Array,
+    coefficients: Sequence[float],
+) -> Array:
     """a1 + a2 σ + a3 Tm/Tmax + a4 ln RH."""
-    return _linear(coefficients, sunshine_fraction, (temp_max + temp_min) / 2 / temp_max, np.log(relative_humidity))
+    return _linear(
+        coefficients, sunshine_fraction, (temp_max + temp_min) / 2 / temp_max, np.log(relative_humidity)
+    )
 
 
 @MONTHLY.register("Li et al. (2013)", _VALID, coefficients=2)
@@ -90,7 +100,9 @@ def jahani(temp_max: Array, temp_min: Array, coefficients: Sequence[float]) -> A
 
 
 @MONTHLY.register("Fan et al. (2018)", _VALID, coefficients=5)
-def fan(temp_max: Array, temp_min: Array, latitude: Array, day_of_year: Array, coefficients: Sequence[float]) -> Array:
+def fan(
+    temp_max: Array, temp_min: Array, latitude: Array, day_of_year: Array, coefficients: Sequence[float]
+) -> Array:
     """Hassan's second form + a5 Tm/H0, with H0 in MJ/m²."""
     h0 = 0.0036 * daily_extraterrestrial(latitude, day_of_year)
     return hassan_b(temp_max, temp_min, coefficients[:4]) + coefficients[4] * (temp_max + temp_min) / 2 / h0
@@ -99,4 +111,6 @@ def fan(temp_max: Array, temp_min: Array, latitude: Array, day_of_year: Array, c
 @MONTHLY.register("Yıldırım et al. (2018)", _VALID, coefficients=5)
 def yildirim(relative_humidity: Array, sunshine_fraction: Array, coefficients: Sequence[float]) -> Array:
     """a1 + a2 RH + a3 σ + a4 σ² + a5 σ³."""
-    return _linear(coefficients, relative_humidity, sunshine_fraction, sunshine_fraction**2, sunshine_fraction**3)
+    return _linear(
+        coefficients, relative_humidity, sunshine_fraction, sunshine_fraction**2, sunshine_fraction**3
+    )

@@ -1,0 +1,79 @@
+"""The atlas's layers as they are shown: titles, units, colours and precision."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gistel.geography import sites
+from gistel.geography.grid import Region
+from gistel.physics.arrays import Array
+from gistel.report import maps
+from gistel.report.words import words
+
+TOWNS = (
+    "Algiers", "Oran", "Annaba", "Biskra", "Laghouat", "Ghardaïa", "Ouargla", "Béchar", "Adrar", "In Salah", "In Amenas", "Djanet", "Tamanrasset",
+)  # fmt: skip
+BANDS = 14
+
+
+class Edition(NamedTuple):
+    """What every map of one atlas says about itself."""
+
+    language: str
+    place: str
+    method: str
+    span: str  # the dates of the data
+    period: str  # what the headline maps are a mean of
+    whole_year: bool
+    tilt: str
+    simulated: bool
+
+
+class Layer(NamedTuple):
+    title: str
+    unit: str
+    decimals: int = 2
+    palette: str = maps.SUN
+
+
+def layer(name: str, edition: Edition) -> Layer:
+    say = words(edition.language)
+    kind, _, model = name.partition("_")
+    model = model.replace("liu_jordan", "Liu & Jordan").replace("_", " ").title()
+    if name == "gti":
+        return Layer(f"{say[name]}, {say.get(edition.tilt, f'{edition.tilt}°')}", say["a_day"])
+    if name not in say:
+        return (
+            Layer(say["difference"].format(model), say["a_day"], 2, "RdBu_r")
+            if kind == "difference"
+            else Layer(say["model"].format(model), say["a_day"])
+        )
+    special = {
+        "kt": ("", 2, "cividis"),
+        "coverage": ("", 2, "Greens"),
+        "sunshine": (say["hours"], 1, "YlOrBr"),
+        "tilt": ("°", 0, "viridis"),
+        "ghi_variability": ("%", 1, "Purples"),
+        "ghi_p50": (say["a_year"], 0, maps.SUN),
+        "ghi_p90": (say["a_year"], 0, maps.SUN),
+    }
+    return Layer(say[name], *special.get(name, (say["a_day"], 2, maps.SUN)))
+
+
+def bands(name: str, values: Array) -> Array:
+    """Round edges for the colour bands."""
+    from matplotlib.ticker import MaxNLocator
+
+    low, high = (0, 1) if name == "coverage" else maps.limits(values)
+    if name.startswith("difference"):
+        low, high = -max(-low, high), max(-low, high)
+    return np.asarray(MaxNLocator(BANDS, steps=[1, 2, 5, 10]).tick_values(low, high)).round(6) + 0.0
+
+
+def towns(region: Region, language: str) -> list[sites.Site]:
+    west, south, east, north = region.grid.box
+    found = (sites.find(name) for name in TOWNS)
+    inside = [town for town in found if west < town.longitude < east and south < town.latitude < north]
+    return [
+        town._replace(name="Alger") if (town.name, language) == ("Algiers", "fr") else town for town in inside
+    ]

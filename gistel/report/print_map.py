@@ -1,0 +1,87 @@
+"""A map of the atlas for print, as PNG and PDF."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gistel.geography.grid import Region
+from gistel.physics.arrays import Array
+from gistel.report import figures, layers, maps
+from gistel.report.figures import FAINT, INK
+from gistel.report.layers import Edition
+from gistel.report.words import words
+
+DPI = 300
+
+
+def _towns(axes: Any, region: Region, language: str) -> None:
+    from matplotlib.patheffects import withStroke
+
+    for town in layers.towns(region, language):
+        where, left = (town.longitude, town.latitude), town.name in ("Oran", "Laghouat", "In Amenas")
+        axes.plot(
+            *where, "o", markersize=3.5, markerfacecolor="white", markeredgecolor=INK, markeredgewidth=0.7
+        )
+        label = {
+            "textcoords": "offset points",
+            "fontsize": 8,
+            "ha": "right" if left else "left",
+            "color": INK,
+        }
+        axes.annotate(
+            town.name,
+            where,
+            (-4 if left else 4, 3),
+            path_effects=[withStroke(linewidth=2, foreground="white")],
+            **label,
+        )
+
+
+def _number(value: float, language: str) -> str:
+    return f"{value:g}".replace("-", "−").replace(".", "," if language == "fr" else ".")
+
+
+def _legend(page: Any, image: Any, name: str, edges: Array, unit: str, edition: Edition) -> None:
+    bar = page.colorbar(image, cax=page.add_axes((0.08, 0.115, 0.6, 0.016)), orientation="horizontal")
+    ticks = edges[:: 1 + len(edges) // 12]
+    bar.set_ticks(ticks, labels=[_number(tick, edition.language) for tick in ticks], fontsize=8)
+    bar.outline.set_linewidth(0.4)
+    bar.set_label(unit, fontsize=9)
+    if edition.whole_year and name in ("ghi", "dni", "dhi", "gti"):
+        yearly = bar.ax.secondary_xaxis("top")
+        yearly.set_xticks(ticks, labels=[f"{tick * 365.25:.0f}" for tick in ticks], fontsize=8)
+        yearly.set_xlabel(words(edition.language)["a_year"], fontsize=9)
+
+
+def save(stem: Path, region: Region, name: str, values: Array, coverage: Array, edition: Edition) -> None:
+    """Write `stem`.png and `stem`.pdf, with the coverage as an inset."""
+    say, shown, edges = words(edition.language), layers.layer(name, edition), layers.bands(name, values)
+    page = figures.figure(8.27, 9.8, layout=None)
+    axes = page.add_axes((0.08, 0.2, 0.87, 0.69))
+    image = maps.draw(
+        axes, region, values, maps.Style(shown.unit, edges[0], edges[-1], shown.palette), len(edges) - 1
+    )
+    _towns(axes, region, edition.language)
+    _legend(page, image, name, edges, shown.unit, edition)
+
+    inset = page.add_axes((0.75, 0.06, 0.14, 0.1))
+    share = maps.draw(inset, region, coverage, maps.Style("", 0, 1, "Greens"), 10)
+    inset.collections[0].set_linewidth(0.1)
+    inset.set_axis_off()
+    inset.set_title(say["coverage"], fontsize=8, pad=3)
+    page.colorbar(share, cax=page.add_axes((0.89, 0.07, 0.01, 0.08))).set_ticks(
+        [0, 0.5, 1], labels=["0", "50 %", "100 %"], fontsize=7
+    )
+
+    page.text(0.08, 0.955, shown.title, fontsize=17, color=INK, weight="bold")
+    page.text(0.08, 0.93, " · ".join(filter(None, [edition.place, edition.period])), fontsize=10.5, color=INK)
+    page.text(
+        0.08, 0.907, say["simulated"] * edition.simulated, fontsize=10.5, color="#b00020", weight="bold"
+    )
+    grey = [maps.CREDITS[edition.language][3]] * bool(np.isnan(values).any())
+    page.text(0.08, 0.038, " · ".join([edition.method, edition.span, *grey]), fontsize=7.5, color=FAINT)
+    page.text(0.08, 0.022, maps.credit(edition.simulated, edition.language), fontsize=7.5, color=FAINT)
+    figures.save(page, stem.with_suffix(".png"), DPI, quick=True)
+    image.set_interpolation("none")  # the PDF keeps each cell
+    figures.save(page, stem.with_suffix(".pdf"))

@@ -1,0 +1,110 @@
+"""The atlas's NetCDF files, and what its variables are."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gistel.geography.grid import Region
+from gistel.physics import periods
+from gistel.physics.arrays import Array
+from gistel.store import cf, cubes
+
+DAILY_STEP = 0.001
+ENERGY = "kW h m-2"
+SEASONS = {"DJF": [11, 0, 1], "MAM": [2, 3, 4], "JJA": [5, 6, 7], "SON": [8, 9, 10]}
+_VARIABLES = {
+    "ghi": ("global horizontal irradiation", ENERGY),
+    "dni": ("direct normal irradiation", ENERGY),
+    "dhi": ("diffuse horizontal irradiation", ENERGY),
+    "gti": ("global irradiation on the tilted plane", ENERGY),
+    "ghi_clear": ("clear-sky global horizontal irradiation", ENERGY),
+    "kt": ("Kt = ghi / ghi_clear", "1"),
+    "sunshine": ("sunshine duration", "h"),
+    "coverage": ("share of the clear-sky energy that falls in known hours", "1"),
+    "tilt": ("tilt of the plane, which faces the equator", "degree"),
+    "ghi_p50": ("yearly global irradiation exceeded in half of the years", ENERGY),
+    "ghi_p90": ("yearly global irradiation exceeded in nine years of ten", ENERGY),
+    "ghi_variability": ("standard deviation of the yearly global irradiation, over its mean", "percent"),
+    "years": ("number of complete years", "1"),
+}
+
+
+def describe(name: str, period: str = "") -> dict[str, str]:
+    kind, _, model = name.partition("_")
+    meaning, unit = _VARIABLES.get(
+        name, (f"{model} model" + " minus GISTEL" * (kind == "difference"), ENERGY)
+    )
+    return {"long_name": f"{meaning}, {period}" if period else meaning, "units": unit}
+
+
+def with_derived(means: Mapping[str, Array]) -> dict[str, Array]:
+    """Add Kt, and each ground model's difference from GISTEL."""
+    models = {
+        f"difference_{name[4:]}": part - means["ghi"]
+        for name, part in means.items()
+        if name.startswith("ghi_") and name != "ghi_clear"
+    }
+    return {**means, "kt": periods.ratio(means["ghi"], means["ghi_clear"]), **models}
+
+
+def pack_day(values: Mapping[str, Array]) -> dict[str, Array]:
+    return {name: cubes.pack(part, DAILY_STEP) for name, part in with_derived(values).items()}
+
+
+def write_daily(
+    path: Path, region: Region, days: list[Any], packed: list[dict[str, Array]], about: Mapping[str, Any]
+) -> None:
+    absent, scale = np.full(region.size, cubes.FILL, np.int16), {"scale_factor": np.float32(DAILY_STEP)}
+    names = dict.fromkeys(name for day in packed for name in day)
+    variables = {
+        name: cubes.Variable(
+            np.stack([day.get(name, absent) for day in packed]), describe(name, "of the day") | scale
+        )
+        for name in names
+    }
+    cubes.write(path, region, cf.time_axis(np.array(days), np.array(days) + 1), variables, about)
+
+
+def write_means(
+    path: Path,
+    region: Region,
+    monthly: Mapping[str, Array],
+    lengths: Array,
+    more: Mapping[str, Array],
+    about: Mapping[str, Any],
+) -> None:
+    """Means by month, season and year from (12, cell), with yearly totals where all twelve months are known."""
+
+    def over(months: list[int]) -> dict[str, Array]:
+        return with_derived(
+            {name: periods.over_months(part, np.array(months), lengths) for name, part in monthly.items()}
+        )
+
+    seasons, year, layers = [over(months) for months in SEASONS.values()], over(list(range(12))), {}
+    for name, part in with_derived(monthly).items():
+        layers[f"{name}_monthly"] = cf.Layer(part, describe(name, "mean day of the month"), "month")
+        layers[f"{name}_seasonal"] = cf.Layer(
+            np.stack([s[name] for s in seasons]), describe(name, "mean day of the season"), "season"
+        )
+        layers[f"{name}_yearly"] = cf.Layer(year[name], describe(name, "mean day of the year"))
+        if name in ("ghi", "dni", "dhi", "gti", "sunshine"):
+            layers[f"{name}_yearly_total"] = cf.Layer(
+                year[name] * lengths.sum(), describe(name, "total of the year")
+            )
+    axes = [
+        cf.Axis("month", np.arange(1, 13, dtype=np.int32), {"long_name": "calendar month", "units": "1"}),
+        cf.Axis(
+            "season",
+            np.arange(1, 5, dtype=np.int32),
+            {"long_name": "season: 1 DJF, 2 MAM, 3 JJA, 4 SON", "units": "1"},
+        ),
+    ]
+    cf.write(
+        path,
+        region,
+        axes,
+        layers | {name: cf.Layer(part, describe(name)) for name, part in more.items()},
+        about,
+    )
