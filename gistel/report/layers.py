@@ -13,7 +13,7 @@ from gistel.report.words import words
 TOWNS = (
     "Algiers", "Oran", "Annaba", "Biskra", "Laghouat", "Ghardaïa", "Ouargla", "Béchar", "Adrar", "In Salah", "In Amenas", "Djanet", "Tamanrasset",
 )  # fmt: skip
-BANDS = 14
+BANDS = 20
 
 
 class Edition(NamedTuple):

@@ -52,6 +52,7 @@ def _curves(hourly: Any) -> Any:
         own = hourly[hourly.index.floor("D") == day].asfreq("h")
         _lines(axes, own.index.hour + 0.5, own)
         tidy(axes, title=f"{day:%Y-%m-%d}")
+        axes.xaxis.get_major_locator().set_params(integer=True, steps=[1, 2, 3, 6, 10])
     for axes in grid[len(days) :]:
         axes.set_visible(False)
     page.supxlabel("Hour, UTC", fontsize=10)

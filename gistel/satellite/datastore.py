@@ -16,6 +16,7 @@ from urllib.parse import urlparse
 
 from gistel.errors import GistelError, UsageError
 from gistel.satellite.header import nominal_slot
+from gistel.satellite.sources import LARGEST_MEMBER
 
 T = TypeVar("T")
 
@@ -174,12 +175,14 @@ class DataStore:
     def _transfer(self, product: Product, partial: Path) -> None:
         have = partial.stat().st_size if partial.exists() else 0
         try:
-            with product.handle.open(custom_headers={"Range": f"bytes={have}-"} if have else None) as stream:
-                with partial.open("ab" if stream.status == 206 else "wb") as file:
-                    while block := stream.read1(1 << 20):
-                        file.write(block)
-                        if self.stop.is_set() or file.tell() > 2 * product.size + 1e6:
-                            break
+            with (
+                product.handle.open(custom_headers={"Range": f"bytes={have}-"} if have else None) as stream,
+                partial.open("ab" if stream.status == 206 else "wb") as file,
+            ):
+                while block := stream.read1(1 << 20):
+                    file.write(block)
+                    if self.stop.is_set() or file.tell() > LARGEST_MEMBER:
+                        break
         except _Status as status:
             if status.code != 416:  # which says that nothing is left to send
                 raise

@@ -17,7 +17,7 @@ from gistel.store import atomic
 from gistel.store.folder import RunFolder
 
 FIRST_DAY, DAYS = date(2021, 2, 1), 21  # just enough of a month for the atlas
-RESOLUTION = 0.08
+RESOLUTION = 0.06
 STATIONS = ("Algiers", "Laghouat", "Tamanrasset")
 _NOTICE = "Everything in this folder is SIMULATED by `gistel demo`. None of it is an observation.\n"
 

@@ -142,7 +142,7 @@ def sample(request: Request, days: list[Any], workers: int | None = None) -> tup
     """The times, and each variable as (time, site)."""
     task, found = partial(_some_days, request, stored_config(request.folder).separation), {}
     with Workers(workers) as pool:
-        for part in pool.map(task, batches(days, DAYS_A_TASK), "Extract"):
+        for part in pool.map(task, batches(days, DAYS_A_TASK), "Extract") if len(days) > 31 else [task(days)]:
             found |= part
     times = np.array(days, "datetime64[h]")[:, None] + np.arange(1 if request.daily else 24)
     return times.ravel().astype("datetime64[s]"), {

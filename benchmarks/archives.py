@@ -1,0 +1,90 @@
+"""Archives to time. The native ones are simulated; the HRIT one repeats real segments under new times."""
+
+import zipfile
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+from isal import isal_zlib
+
+from gistel.satellite import native, seviri
+from gistel.simulate.archive import Archive
+from gistel.simulate.native import ALGERIA, FULL_DISC, NativeFile, pack_counts
+from gistel.stages.workers import Workers
+
+FIRST = date(2021, 4, 11)
+
+
+def days(count: int) -> list[date]:
+    return [FIRST + timedelta(days=day) for day in range(count)]
+
+
+def simulated(folder: Path, count: int) -> list[Path]:
+    """Sparse full-disc files of twelve channels, 48 a day. Returns the folder of each day."""
+    archive = Archive(folder, hours=(6, 18), full_disc=True)
+    with Workers() as pool:
+        list(
+            pool.map(
+                archive.write_day,
+                [d for d in days(count) if not (folder / f"{d:%Y%m%d}").exists()],
+                "Simulate",
+            )
+        )
+    return [folder / f"{day:%Y%m%d}" for day in days(count)]
+
+
+def _counts(path: Path) -> np.ndarray:
+    """VIS006 over Algeria, as stored."""
+    layout = native.line_type(tuple(seviri.channel_names()), 3712, 5568)
+    lines = np.memmap(path, layout, "r", native.header_type(True).itemsize, 3712)
+    packed = lines["visir"]["line_data"][ALGERIA[0] - 1 : ALGERIA[1], 0]
+    columns = slice(ALGERIA[2] - 1, ALGERIA[3])
+    return seviri.unpack_columns(packed[:, seviri.byte_range(columns)], columns)
+
+
+def repeated(folder: Path, originals: list[Path], count: int) -> Path:
+    """A longer archive, quickly: the images of a few days again and again under new dates."""
+    file = NativeFile(datetime(2021, 1, 1), tuple(seviri.channel_names()), FULL_DISC)
+    for first, original in enumerate(originals):
+        for i, counts in enumerate(map(_counts, sorted(original.iterdir()))):
+            for day in days(count)[first :: len(originals)]:
+                own = replace(
+                    file, slot=datetime(day.year, day.month, day.day, 6) + timedelta(minutes=15 * i)
+                )
+                own.write(folder / f"{day:%Y%m%d}" / own.name, counts, ALGERIA[0], ALGERIA[2])
+    return folder
+
+
+def zipped(folder: Path, files: list[Path]) -> list[Path]:
+    """Each file in a zip, its holes filled with noisy counts: zeros would inflate unfairly fast."""
+    folder.mkdir(parents=True, exist_ok=True)
+    noise = np.random.default_rng(0).normal(300, 4, (64, 5568 * 8)).astype(np.uint16)
+    for path in files:
+        data = np.fromfile(path, np.uint8)
+        start, layout = (
+            native.header_type(True).itemsize,
+            native.line_type(tuple(seviri.channel_names()), 3712, 5568),
+        )
+        lines = data[start : start + 3712 * layout.itemsize].view(layout)
+        for block in (lines["visir"]["line_data"][:, 1:], lines["hrv"]["line_data"]):
+            block[:] = np.resize(pack_counts(noise), block.shape)
+        with (
+            zipfile.ZipFile(folder / f"{path.stem}.zip", "w", zipfile.ZIP_DEFLATED) as out,
+            out.open(path.name, "w") as member,
+        ):
+            member._compressor = isal_zlib.compressobj(2, isal_zlib.DEFLATED, -15)
+            member.write(data)
+    return sorted(folder.iterdir())
+
+
+def hrit(folder: Path, real: Path, count: int) -> list[Path]:
+    """Real wavelet-compressed segments of IR_016, 24 slots a day."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in (real / "seviri" / "indian-ocean").iterdir():
+        for slot in range(count):
+            stamp = f"{datetime(2017, 2, 1 + slot // 24, 9) + timedelta(minutes=15 * (slot % 24)):%Y%m%d%H%M}"
+            (folder / path.name.replace("201702011200", stamp)).write_bytes(
+                path.read_bytes().replace(b"201702011200", stamp.encode(), 1)
+            )
+    return sorted(folder.iterdir(), key=lambda path: path.name[-15:-3])

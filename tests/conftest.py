@@ -1,0 +1,60 @@
+import os
+import shutil
+from datetime import timedelta
+from pathlib import Path
+
+import pytest
+
+import gistel
+from gistel.cli import main
+from gistel.simulate.archive import Archive
+from tests.helpers import FIRST, QUICK, SMALL_BOX
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("GISTEL_NO_SKIP"):
+        report.outcome, report.longrepr = "failed", f"GISTEL_NO_SKIP is set, but: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def real():
+    if not (folder := os.environ.get("GISTEL_REAL_DATA")):
+        pytest.skip("GISTEL_REAL_DATA does not name the folder of real satellite and station files")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def archive(tmp_path_factory):
+    """24 simulated days around Algiers, an image every half hour."""
+    made = Archive(tmp_path_factory.mktemp("archive"), minutes=30, hours=(6, 18), box=SMALL_BOX)
+    for day in range(24):
+        made.write_day(FIRST + timedelta(days=day))
+    return made
+
+
+@pytest.fixture(scope="session")
+def month(archive, tmp_path_factory):
+    """A finished run of `archive`. Do not change it; use `own_month`."""
+    out = tmp_path_factory.mktemp("month")
+    gistel.run(archive.folder, out, **QUICK | {"models": "hoyt,liu_jordan"})
+    return out
+
+
+@pytest.fixture
+def own_month(month, tmp_path):
+    return shutil.copytree(month, tmp_path / "run")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line, and return its status, output and errors."""
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return call

@@ -1,0 +1,81 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pvlib
+import pytest
+import xarray as xr
+
+from gistel import Config, UsageError
+from gistel.geography import boundaries, climatology, sites
+from gistel.geography.atmosphere import Atmosphere
+from gistel.geography.grid import Grid, Region
+from gistel.store import geotiff
+
+DAY = np.datetime64("2021-06-15")
+
+
+def test_the_default_region_is_algeria():
+    region = Region.from_config(Config())
+    assert (region.grid.shape, region.grid.box) == ((610, 700), (-9, 18.9, 12, 37.2))
+    assert region.weights.sum() == pytest.approx(2.38e6, rel=0.04)
+    assert len({area.code for area in boundaries.wilayas() if area.name and area.name_ar}) == 69
+    assert (boundaries.DATA / "wilayas.geojson").stat().st_size < 400_000
+
+
+def test_a_boundary_file_sets_the_box_and_the_mask(tmp_path):
+    (path := tmp_path / "b.json").write_text(
+        json.dumps({"type": "Polygon", "coordinates": [[[8, 30], [12, 30], [8, 34], [8, 30]]]})
+    )
+    region = Region.from_config(Config(boundary=path, resolution=0.1))
+    assert region.grid.box == (8, 30, 12, 34) and 0.5 <= region.size / 1600 < 0.56
+    with pytest.raises(UsageError, match="limit is 4,000,000"):
+        Region.from_config(Config(resolution=0.005))
+
+
+def test_climatologies_are_pvlibs():
+    days = pd.date_range("2020-01-01", "2021-12-31", freq="9D")
+    monthly = climatology.monthly_turbidity([22.79], [5.529])
+    found = [climatology.on_day(monthly, day)[0] for day in days.to_numpy()]
+    np.testing.assert_allclose(found, pvlib.clearsky.lookup_linke_turbidity(days, 22.79, 5.529), atol=1e-5)
+    assert climatology.altitude([22.79], [5.529])[0] == pvlib.location.lookup_altitude(22.79, 5.529)
+
+
+def test_sites_by_any_spelling():
+    assert sites.find("BECHAR") == sites.find("béchar") and sites.find("oran").longitude == -0.6
+    assert sites.find("AinSefra") == sites.find("60560")
+
+
+def at(**settings):
+    return Atmosphere.at_point(Config(**settings), 30.25, -2.5, 500).on_day(DAY)
+
+
+def test_era5_and_hourly_turbidity(tmp_path):
+    axes = {
+        "valid_time": pd.date_range("2021-06-15", periods=25, freq="h"),
+        "latitude": [31.0, 30],
+        "longitude": [356.0, 357, 358],
+    }
+    one = xr.DataArray(np.ones((25, 2, 3)), axes)
+    xr.Dataset(
+        {"t2m": one * 293.15 + 4 * (one.latitude - 30), "d2m": one * 283.15, "sp": one * 95000}
+    ).to_netcdf(tmp_path / "era5.nc")
+    (one * 2 + one.valid_time.dt.hour / 10).rename("tl").to_netcdf(tmp_path / "tl.nc")
+    found = at(weather={"file": tmp_path / "era5.nc"}, turbidity=tmp_path / "tl.nc")
+    assert [found[name][12, 0] for name in ("temp_air", "pressure", "linke_turbidity")] == pytest.approx(
+        [21, 950, 3.25], abs=1e-3
+    )
+    assert found["relative_humidity"][12, 0] == pytest.approx(12.28 / 24.87, abs=0.002)  # from steam tables
+    with pytest.raises(UsageError, match="does not cover all of 2022"):
+        Atmosphere.at_point(Config(turbidity=tmp_path / "tl.nc"), 30.25, -2.5, 0).on_day(DAY + 365)
+    xr.Dataset({"t2m": one * 20, "d2m": one * 10, "sp": one * 950}).to_netcdf(tmp_path / "celsius.nc")
+    with pytest.raises(UsageError, match="kelvins"):
+        at(weather={"file": tmp_path / "celsius.nc"})
+
+
+def test_monthly_turbidity_from_a_geotiff(tmp_path):
+    bands = np.arange(1, 13, dtype=np.float32)[:, None, None] * np.ones((4, 4))
+    path = geotiff.write(tmp_path / "tl.tif", Grid(-4, 32, 1, 4, 4), bands, ["m"] * 12, "1", {})
+    assert at(turbidity=path)["linke_turbidity"][0, 0] == pytest.approx(6, abs=0.05)
+    with pytest.raises(UsageError, match="covers latitudes"):
+        Atmosphere.at_point(Config(turbidity=path), 20, -2, 0)

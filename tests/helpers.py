@@ -1,0 +1,55 @@
+"""What several test files share."""
+
+import shutil
+import subprocess
+import sys
+from datetime import date
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import gistel
+
+ROOT = Path(__file__).parent.parent
+FIRST = date(2021, 2, 1)
+SMALL_BOX = (3005, 3072, 1741, 1812)  # lines and columns around Algiers
+BBOX = (2.5, 35.7, 3.5, 36.9)
+QUICK = {"bbox": BBOX, "resolution": 0.1, "workers": 1, "pictures": False, "geotiff": False, "models": "none"}
+
+
+def days_of(archive, start, stop):
+    return sorted(archive.folder.iterdir())[start:stop]
+
+
+def maps(run):
+    with gistel.open_maps(run) as opened:
+        return opened.load(scheduler="synchronous")
+
+
+def images(run):
+    return gistel.open_reflectance(run).load(scheduler="synchronous")
+
+
+def assert_same_maps(run, other, names=("ghi", "kt", "dni", "quality")):
+    xr.testing.assert_equal(maps(run)[list(names)], maps(other)[list(names)])
+
+
+def printed(text):
+    """A printed number, good to one unit in its last digit."""
+    return pytest.approx(float(text), abs=1.01 * 10.0 ** -len(text.partition(".")[2].strip()))
+
+
+def program(name):
+    if not (path := shutil.which(name)):
+        pytest.skip(f"{name} is not installed")
+    return path
+
+
+def assert_cf(*paths):
+    pytest.importorskip("compliance_checker")
+    checker = Path(sys.executable).with_name("compliance-checker")
+    done = subprocess.run(
+        [checker, "--test=cf:1.8", "--criteria=lenient", *paths], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout

@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+
+from gistel.physics import factor, gistel, hourly, published, quality, robust, sun, windows
+from gistel.physics.arrays import sind
+from tests.helpers import printed
+
+
+@pytest.mark.parametrize(
+    "lat, lon, hv, ti",
+    [(36.8, 3, "47.195", 0.6929), (33.8, 2.87, "50.581", 0.7031), (22.78, 5.52, "62.604", 0.7290)],
+)
+def test_satellite_check_values(lat, lon, hv, ti):
+    assert gistel.satellite_elevation(lat, lon) == printed(hv)
+    assert gistel.transmittance(3, float(hv)) == pytest.approx(ti, abs=2e-4)  # printed for the rounded hv
+
+
+@pytest.mark.parametrize("linke, expected", [(3, "921.8 514.0 147.3"), (5, "821.5 443.1 119.1")])
+def test_gc_check_values(linke, expected):
+    assert [gistel.clear_sky(sind(h), n, linke) for h, n in [(60, 198), (30, 10), (10, 10)]] == list(
+        map(printed, expected.split())
+    )
+
+
+def test_chain_check_values():
+    gc, ti = gistel.clear_sky(sind(60), 198, 3), gistel.transmittance(3, 47.235)
+    rib = gistel.rib_from_counts(np.array([50, 120, 220]), gc, ti)
+    assert list(rib) == list(map(printed, ["0.1158", "0.3290", "0.6336"]))
+    assert list(gc * gistel.clearness(rib, 0.15, 0.55)) == list(map(printed, ["921.8", "591.8", "184.4"]))
+    rib = gistel.rib(0.40 * sind(60), 0.04 * sind(60), 198, gc, ti)
+    assert [rib, gc * gistel.clearness(rib, 0.2, 1)] == [printed("0.6458"), printed("510.9")]
+    per_radiance = np.pi / (sun.eccentricity(198) * 65.2656)
+    assert gistel.rib(8 * per_radiance, 0.7 * per_radiance, 198, gc, ti) == printed("0.7521")
+
+
+def test_published_references_are_the_extremes():
+    found = published.extremes(np.float32([[0.3, 0.4, np.nan], [0.9, 0.42, 0.5], [0.2, 0.41, np.nan]]), 3)
+    np.testing.assert_allclose(
+        [found.rc, found.rn, found.days], [[0.2, 0.4, 0.5], [0.9, 0.42, 0.5], [3, 3, 1]]
+    )
+    assert (found.flags() & quality.LOW_CONTRAST > 0).tolist() == [False, True, True]
+    np.testing.assert_allclose(found.clearness(np.float32([0.55, 0.4, 0.5])), [0.6, 1, np.nan], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "others", [[], [0.12, 0.15, 0.2, 0.1], [np.nan] * 9, [0.8] * 26, np.linspace(0.4, 0.9, 20)]
+)
+def test_ground_ignores_shadows_dropouts_and_cloudy_spells(others):
+    clear = np.random.default_rng(1).normal(0.33, 0.003, 31 - len(others))
+    ground = robust.ground_reference(factor.pack(np.concatenate([others, clear])[:, None]))
+    assert factor.unpack(ground.rc)[0] == pytest.approx(0.33 + robust.CLEAR_MARGIN, abs=0.004)
+
+
+@pytest.mark.parametrize("days", [1, 2, 3, 7, 16, 31, 45])
+def test_sorting_network_sorts(days):
+    samples = np.random.default_rng(days).integers(0, 65536, (days, 600)).astype(np.uint16)
+    np.testing.assert_array_equal(robust._sort_days(samples), np.sort(samples, axis=0))
+
+
+@pytest.mark.parametrize("sin_h", [0.3, 0.6, 1.0])
+def test_a_white_cloud_reflects_all_that_it_gets(sin_h):
+    mu = (np.arange(1000) + 0.5) / 1000
+    assert np.mean(2 * mu * robust.cloud_shape(sin_h, mu)) == pytest.approx(1, abs=0.04)
+
+
+def test_cloud_albedo_is_measured_or_the_default():
+    assert robust.cloud_albedo([np.nan] * 30 + [1.3]) == (0.8, False)
+    assert robust.cloud_albedo([0.84, 0.85, 0.86, 0.85, 1.3, 0.85]) == (0.85, True)
+    assert np.isnan(robust.thick_cloud_albedo(np.full(9000, 0.45)))
+
+
+def test_salt_is_flagged():
+    assert robust.cloud_reference(0.8, np.float32([0.8, 0.8]), 0.8, np.float32([0.4, 0.7]))[1].tolist() == [
+        0,
+        quality.LOW_CONTRAST,
+    ]
+
+
+def test_a_thin_window_borrows_other_years_before_other_times():
+    def chosen(days):
+        calendar = windows.Calendar(
+            np.repeat(days, 2), np.tile([720, 735], len(days)), np.ones(2 * len(days))
+        )
+        window = calendar.windows(1000)[720]
+        return len(window.images), set(calendar.minutes[window.images]), window.borrowed
+
+    assert chosen([*range(995, 1005), *range(1360, 1370)]) == (10, {720}, False)
+    assert chosen([1000, *range(1360, 1370)]) == (11, {720}, True)
+    assert chosen([1000, 1001, 1180, 1365]) == (6, {720, 735}, True)
+
+
+def test_hourly_kt_is_the_mean_of_the_interpolated_samples():
+    times, hours = np.float32([9, 10, 11, 12]) * 3600, np.array([9, 10, 11, 12, 15])
+    kt = np.float32([[1, 1], [0.6, np.nan], [0.2, np.nan], [0.4, 0.4]])
+    flat = np.ones((3, 5, 2), np.float32)
+    samples, sky = hourly.Samples(kt, times, np.zeros(kt.shape, np.int8)), sun.SunlitHours(flat[0], flat)
+    found, flags = hourly.hourly_clearness(
+        samples, hours, hourly.part_weights(times)[:, hours], sky, flat, 0.17
+    )
+    np.testing.assert_allclose(
+        found.T, [[0.8, 0.4, 0.3, 0.4, np.nan], [0.9, 0.7, 0.5, 0.4, np.nan]], atol=1e-5
+    )
+    assert flags[:, 1].tolist() == [
+        quality.OBSERVED,
+        quality.INTERPOLATED,
+        quality.OBSERVED,
+        quality.OBSERVED,
+        quality.MISSING,
+    ]

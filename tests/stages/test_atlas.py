@@ -1,0 +1,154 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pvlib
+import pytest
+import rasterio
+import xarray as xr
+
+import gistel
+from gistel import Config
+from gistel.geography.grid import Region
+from gistel.report import print_map
+from gistel.store import cubes, hourly
+from gistel.store.folder import RunFolder
+from tests.helpers import QUICK, assert_cf, days_of, maps, program
+
+TAMANRASSET = {"lat": 22.79, "lon": 5.529, "method": "nearest"}
+
+
+@pytest.fixture
+def no_print(monkeypatch):
+    monkeypatch.setattr(print_map, "save", lambda *_: None)
+
+
+def means(run):
+    return xr.load_dataset(run / "atlas/atlas.nc")
+
+
+def test_totals_tables_and_reuse(own_month, no_print):
+    done = gistel.atlas(own_month, tilt=30, workers=1)
+    hours, daily, found = (
+        maps(own_month),
+        xr.load_dataset(own_month / "atlas/daily/daily_202102.nc"),
+        means(own_month),
+    )
+    for name in ("ghi", "dni", "dhi", "ghi_hoyt"):
+        np.testing.assert_allclose(daily[name], hours[name].resample(time="D").sum() / 1000, atol=6e-4)
+    site = gistel.extract(own_month, lat=36.25, lon=3.05, period="monthly", tilt=30).iloc[0]
+    cell = found.sel(lat=36.25, lon=3.05, month=2)
+    assert [cell.ghi_monthly, cell.gti_monthly] == pytest.approx(
+        [0.024 * site["ghi"], 0.024 * site["poa_global"]], rel=1e-3
+    )
+    assert (
+        0.8 < cell.coverage_monthly < 24 / 28
+        and 1 < cell.ghi_monthly / daily.ghi.sel(lat=36.25, lon=3.05).mean() < 1.04
+    )
+    assert found.ghi_yearly_total.isnull().all() and not done.whole_year
+    with rasterio.open(own_month / "atlas/geotiff/ghi_monthly.tif") as file:
+        np.testing.assert_array_equal(file.read(2), found.ghi_monthly.sel(month=2))
+
+    box = {
+        "type": "Feature",
+        "properties": {"name": "</script>"},
+        "geometry": {"type": "Polygon", "coordinates": [[[2, 35], [3, 35], [3, 38], [2, 38], [2, 35]]]},
+    }
+    (own_month / "r.json").write_text(json.dumps(box))
+    assert gistel.atlas(own_month, tilt=30, regions=own_month / "r.json", workers=1).months_reused == 1
+    expected = found.ghi_monthly.sel(month=2, lon=slice(2, 3)).weighted(np.cos(np.radians(found.lat))).mean()
+    assert pd.read_csv(own_month / "atlas/regions.csv")["ghi"].iloc[-1] == pytest.approx(
+        float(expected), abs=1e-4
+    )
+    assert done.page.read_text().count("</script>") == 2
+    assert_cf(own_month / "atlas/atlas.nc", own_month / "atlas/daily/daily_202102.nc")
+
+
+def test_gaps_are_not_darkness(archive, own_month, tmp_path, no_print):
+    files = sorted(archive.folder.glob("*/*"))
+    kept = [
+        f for f, draw in zip(files, np.random.default_rng(0).random(len(files)), strict=True) if draw > 0.2
+    ]
+    for inputs, name in [(kept, "holes"), (days_of(archive, 0, 5), "five")]:
+        gistel.run(inputs, tmp_path / name, **QUICK)
+    assert gistel.atlas(tmp_path / "five", workers=1).insufficient == ["2021-02"]
+    assert means(tmp_path / "five").ghi_monthly.isnull().all()
+    for run in (own_month, tmp_path / "holes"):
+        gistel.atlas(run, workers=1)
+    assert float(
+        means(tmp_path / "holes").ghi_monthly.mean() / means(own_month).ghi_monthly.mean()
+    ) == pytest.approx(1, abs=0.01)
+
+
+@pytest.fixture(scope="module")
+def years(tmp_path_factory):
+    """Two years of pvlib's clear sky around Tamanrasset, the second 10 % darker. Simulated."""
+    folder, config = (
+        RunFolder(tmp_path_factory.mktemp("years")),
+        Config(bbox=(5.3, 22.5, 5.8, 23), resolution=0.1),
+    )
+    folder.save_region(region := Region.from_config(config))
+    folder.update(settings=config.remembered())
+    times = pd.date_range("2021-01-01 00:05", "2022-12-31 23:55", freq="10min", tz="UTC")
+    sky = pvlib.location.Location(22.79, 5.529, altitude=1385).get_clearsky(times).resample("h").mean()
+    for day, part in sky.groupby(sky.index.date):
+        part = (part * (1 if day.year == 2021 else 0.9)).assign(ghi_clear=part["ghi"])
+        packed = {
+            name: cubes.pack(np.outer(values, np.linspace(0.98, 1.02, 25)), 0.1)
+            for name, values in part.items()
+        }
+        hourly.write(folder.hourly(day), region, day, packed, {"simulated": "true"})
+    gistel.atlas(folder.root, tilt="optimal", language="fr", workers=1)
+    return folder.root, sky["ghi"].groupby(sky.index.year).sum().to_numpy() / 1000 * [1, 0.9]
+
+
+@pytest.mark.xdist_group("years")
+def test_years_optimum_and_p90(years):
+    run, totals = years
+    cell = means(run).sel(**TAMANRASSET)
+    assert cell.tilt == pytest.approx(23, abs=2) and cell.gti_yearly > 1.05 * cell.ghi_yearly
+    assert [cell.ghi_p50, cell.ghi_p90] == pytest.approx(
+        [totals.mean(), totals.mean() - 1.2816 * totals.std(ddof=1)], rel=1e-3
+    )
+    assert xr.load_dataset(run / "atlas/years/atlas_2022.nc").ghi_yearly_total.sel(
+        **TAMANRASSET
+    ) == pytest.approx(totals[1], rel=1e-3)
+    assert (run / "atlas/maps/ghi.pdf").read_bytes().startswith(b"%PDF") and (
+        run / "atlas/maps/tilt.png"
+    ).exists()
+
+
+@pytest.mark.xdist_group("years")
+@pytest.mark.parametrize("width", [1200, 380])
+def test_the_page_in_a_browser(years, width):
+    api, chromium, run = pytest.importorskip("playwright.sync_api"), program("chromium"), years[0]
+    cell, errors, requests = means(run).sel(**TAMANRASSET), [], []
+    with api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=chromium, args=["--disable-background-networking", "--disable-component-update"]
+        )
+        page = browser.new_page(viewport={"width": width, "height": 900})
+        page.on("console", lambda message: errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((run / "atlas/index.html").as_uri())
+        value = page.locator("[data-layer=ghi]")
+        page.locator("#map").click(position={"x": 80, "y": 200})
+        api.expect(value).not_to_have_text(f"{cell.ghi_yearly:.2f}".replace(".", ","))
+        page.click("#in")
+        page.click("#reset")
+        x, y = page.evaluate("toScreen(22.79, 5.529)")
+        page.locator("#map").click(position={"x": x, "y": y})
+        api.expect(value).to_have_text(f"{cell.ghi_yearly:.2f}".replace(".", ","))
+        api.expect(page.locator("#where")).to_contain_text("Tamanrasset")
+        page.select_option("#period", "7")
+        api.expect(value).to_have_text(f"{cell.ghi_monthly.sel(month=7):.2f}".replace(".", ","))
+        page.locator("#map").press("ArrowDown")
+        api.expect(page.locator("#position")).to_contain_text("22,69")
+        page.locator("#areas th button").nth(2).press("Enter")
+        api.expect(page.locator("#areas th").nth(2)).to_have_attribute("aria-sort", "descending")
+        assert (
+            page.locator("#chart rect").count() == 12
+            and page.evaluate("document.documentElement.scrollWidth") <= width
+        )
+    assert not errors and [url for url in requests if not url.startswith(("file:", "blob:", "data:"))] == []

@@ -1,0 +1,119 @@
+"""Real processes: a cluster, a killed worker, a killed run and Ctrl-C."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+from tests.helpers import BBOX, assert_same_maps
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+
+
+@pytest.fixture
+def start():
+    started = []
+
+    def launch(program, *arguments):
+        command = [Path(sys.executable).with_name(program), *map(str, arguments)]
+        output = subprocess.PIPE if program == "gistel" else subprocess.DEVNULL
+        started.append(
+            subprocess.Popen(command, stdout=output, stderr=output, text=True, start_new_session=True)
+        )
+        return started[-1]
+
+    yield launch
+    for process in started:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+
+
+def wait_for(folder, pattern):
+    deadline = time.monotonic() + 120
+    while not any(folder.glob(pattern)):
+        assert time.monotonic() < deadline, f"no {pattern}"
+        time.sleep(0.005)
+
+
+def command(archive, out):
+    return (
+        "run",
+        archive.folder,
+        "--out",
+        out,
+        "--bbox",
+        *BBOX,
+        "--resolution",
+        0.1,
+        "--no-pictures",
+        "--models",
+        "none",
+    )
+
+
+def test_an_outside_cluster_that_loses_a_worker(archive, month, tmp_path, start):
+    start(
+        "dask",
+        "scheduler",
+        "--host",
+        "127.0.0.1",
+        "--port",
+        0,
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        tmp_path / "s.json",
+    )
+    workers = [
+        start(
+            "dask",
+            "worker",
+            "--scheduler-file",
+            tmp_path / "s.json",
+            "--host",
+            "127.0.0.1",
+            "--no-nanny",
+            "--no-dashboard",
+        )
+        for _ in range(2)
+    ]
+    wait_for(tmp_path, "s.json")
+    time.sleep(0.2)
+    run = start(
+        "gistel",
+        *command(archive, tmp_path / "run"),
+        "--scheduler",
+        json.loads((tmp_path / "s.json").read_text())["address"],
+    )
+    wait_for(tmp_path, "run/hourly/*/*.nc")
+    workers[0].kill()
+    assert "Days written: 24" in run.communicate(timeout=200)[0]
+    assert_same_maps(tmp_path / "run", month)
+
+
+def test_a_run_killed_in_every_stage_and_interrupted(archive, month, tmp_path, start):
+    arguments = *command(archive, tmp_path), "--workers", 2
+    for pattern in ("reflectance/*/*/*.slot", "references/*/*.nc", "hourly/*/*02.nc"):
+        run = start("gistel", *arguments)
+        wait_for(tmp_path, pattern)
+        os.killpg(run.pid, signal.SIGKILL)
+        run.wait()
+        for path in tmp_path.glob("hourly/*/*.nc"):
+            xr.load_dataset(path)
+    run = start("gistel", *arguments)
+    wait_for(tmp_path, "hourly/*/*08.nc")
+    os.killpg(run.pid, signal.SIGINT)
+    errors = run.communicate(timeout=60)[1]
+    assert run.returncode == 130 and "Finished work is kept" in errors and "Traceback" not in errors
+    assert start("gistel", *arguments).wait(200) == 0
+    assert_same_maps(tmp_path, month)
+    assert not list(tmp_path.rglob("*.part"))

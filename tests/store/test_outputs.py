@@ -1,0 +1,106 @@
+import errno
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import rasterio
+import xarray as xr
+
+import gistel
+from gistel.store import atomic, tables
+from tests.helpers import QUICK, ROOT, assert_cf, days_of, maps, program
+
+
+@pytest.fixture(scope="module")
+def day(archive, tmp_path_factory):
+    """The national grid, on which the small archive covers only the north."""
+    out = tmp_path_factory.mktemp("day")
+    gistel.run(days_of(archive, 0, 1), out, workers=1)
+    return out
+
+
+def test_geotiff_and_netcdf_agree(day):
+    ghi = maps(day).ghi[12]
+    with rasterio.open(day / "geotiff/2021/ghi_20210201T1200Z.tif") as file:
+        np.testing.assert_array_equal(file.read(1), ghi)
+        assert next(file.sample([(3.01, 36.5)]))[0] == ghi.sel(lat=36.5, lon=3.01, method="nearest") > 0
+        assert "SIMULATED" in file.tags()["source"]
+    assert all(
+        (day / name).stat().st_size > 20_000
+        for name in ("pictures/2021/ghi_20210201.png", "comparison/hoyt.png")
+    )
+    assert (
+        "default by altitude, latitude and season" in maps(day).attrs["weather"]
+        and maps(day).attrs["calibration"] == "meirink-2023"
+    )
+
+
+def test_standards(day):
+    cogeo = pytest.importorskip("rio_cogeo")
+    assert cogeo.cog_validate(day / "geotiff/2021/ghi_20210201T1200Z.tif", strict=True) == (True, [], [])
+    assert_cf(
+        day / "hourly/2021/gistel_20210201.nc",
+        day / "comparison/differences.nc",
+        next(day.glob("references/*/*.nc")),
+    )
+
+
+def test_stock_cdo_and_gdal_read_the_values(day):
+    path, expected = (
+        day / "hourly/2021/gistel_20210201.nc",
+        float(maps(day).ghi[12].sel(lat=36.5, lon=3.01, method="nearest")),
+    )
+    cdo = subprocess.check_output(
+        [
+            program("cdo"),
+            "-s",
+            "output",
+            "-remapnn,lon=3.01_lat=36.5",
+            "-seltimestep,13",
+            "-selname,ghi",
+            path,
+        ]
+    )
+    gdal = subprocess.check_output(
+        [program("gdallocationinfo"), "-valonly", "-wgs84", "-b", "13", f"NETCDF:{path}:ghi", "3.01", "36.5"]
+    )
+    assert [float(cdo), float(gdal) / 10] == pytest.approx([expected] * 2, abs=0.01)
+
+
+def test_a_full_disk_leaves_the_old_file(tmp_path, monkeypatch):
+    path = atomic.write_bytes(tmp_path / "result", b"old")
+
+    def full(self, data):
+        self.touch()
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", full)
+    with pytest.raises(gistel.GistelError, match="The disk is full"):
+        atomic.write_bytes(path, b"new")
+    assert [p.read_bytes() for p in tmp_path.iterdir()] == [b"old"]
+
+
+def test_formulas_stay_text(tmp_path):
+    table = pd.DataFrame({"site": ["=1+1", "Oran"], "ghi": [-1.5, np.nan]})
+    assert tables.to_csv(table) == "site,ghi\n'=1+1,-1.5\nOran,\n"
+    cell = openpyxl.load_workbook(tables.write(table, tmp_path / "t.xlsx")).active["A2"]
+    assert (cell.value, cell.data_type) == ("=1+1", "s")
+
+
+def test_a_run_folder_of_format_1_opens_whole(tmp_path):
+    """The fixture is simulated. Never write it anew: users hold folders like it."""
+    run = shutil.copytree(ROOT / "tests/fixtures/run_v1", tmp_path / "run")
+    with xr.open_dataset(run / "hourly/2021/gistel_20210201.nc") as plain:
+        stored = plain.ghi.load()
+    np.testing.assert_array_equal(maps(run).ghi, stored)
+    np.testing.assert_array_equal(
+        gistel.extract(run, "Algiers")["ghi"], stored.sel(lat=36.8, lon=3.0, method="nearest")
+    )
+    assert gistel.open_reflectance(run).reflectance.count().compute() == 3 * 9
+    shutil.rmtree(run / "hourly")
+    assert gistel.maps(run, workers=QUICK["workers"]).days_written == 1
+    np.testing.assert_allclose(maps(run).ghi, stored, atol=0.11)
