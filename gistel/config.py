@@ -68,9 +68,9 @@ class Weather(_Table):
     """Weather for the ground models: an ERA5 file, or constants."""
 
     file: Path | None = None
-    temp_air: float | None = Field(None, ge=-60, le=60, description="°C")
-    relative_humidity: float | None = Field(None, gt=0, le=1, description="a fraction: 0.6, not 60")
-    pressure: float | None = Field(None, ge=400, le=1100, description="hPa")
+    temp_air: float | None = Field(default=None, ge=-60, le=60, description="°C")
+    relative_humidity: float | None = Field(default=None, gt=0, le=1, description="a fraction: 0.6, not 60")
+    pressure: float | None = Field(default=None, ge=400, le=1100, description="hPa")
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -85,14 +85,14 @@ class ImageFile(_Table):
     quantity: (
         Literal["reflectance", "reflectance_percent", "reflectance_factor", "radiance", "counts"] | None
     ) = None
-    satellite_longitude: float | None = Field(None, ge=-180, le=180)
+    satellite_longitude: float | None = Field(default=None, ge=-180, le=180)
     variable: str | None = None
-    band: int | None = Field(None, ge=1)
+    band: int | None = Field(default=None, ge=1)
     time_format: str | None = None
-    scan_minutes: float = Field(0, ge=0, le=30)
-    band_irradiance: float | None = Field(None, gt=0)
-    k: float | None = Field(None, gt=0)
-    bia: float | None = Field(None, ge=0)
+    scan_minutes: float = Field(default=0.0, ge=0, le=30)
+    band_irradiance: float | None = Field(default=None, gt=0)
+    k: float | None = Field(default=None, gt=0)
+    bia: float | None = Field(default=None, ge=0)
 
 
 class Config(_Table):
@@ -103,15 +103,17 @@ class Config(_Table):
         Literal["auto", "VIS006", "VIS008", "HRV", "IR_016", "VIS"], BeforeValidator(_channel)
     ] = "auto"
     calibration: Annotated[Literal["meirink-2023", "nominal"], BeforeValidator(_lower)] = "meirink-2023"
-    resolution: float = Field(0.03, ge=0.005, le=5, description="degrees")
-    bbox: tuple[float, float, float, float] | None = Field(None, description="west, south, east, north")
-    boundary: Literal["algeria"] | Path | None = Field(None, union_mode="left_to_right")
+    resolution: float = Field(default=0.03, ge=0.005, le=5, description="degrees")
+    bbox: tuple[float, float, float, float] | None = Field(
+        default=None, description="west, south, east, north"
+    )
+    boundary: Literal["algeria"] | Path | None = Field(default=None, union_mode="left_to_right")
     clear_sky: Annotated[str, BeforeValidator(_lower)] = "auto"
     turbidity: Annotated[Literal["pvlib", "capderou"] | float | Path, BeforeValidator(_turbidity)] = Field(
-        "pvlib", union_mode="left_to_right"
+        default="pvlib", union_mode="left_to_right"
     )
     separation: Annotated[Literal["disc", "erbs"], BeforeValidator(_lower)] = "disc"
-    min_elevation: float = Field(10, ge=3, le=30, description="degrees")
+    min_elevation: float = Field(default=10.0, ge=3, le=30, description="degrees")
     models: Annotated[tuple[str, ...], BeforeValidator(_names)] = ("hoyt", "liu_jordan")
     geotiff: bool = True
     pictures: bool = True
@@ -121,7 +123,7 @@ class Config(_Table):
 
     start: Annotated[datetime | None, BeforeValidator(lambda value: moment(value))] = None
     end: Annotated[datetime | None, BeforeValidator(lambda value: moment(value, end=True))] = None
-    workers: int | None = Field(None, ge=1, le=1024)
+    workers: int | None = Field(default=None, ge=1, le=1024)
     scheduler: str | None = None
     reader: Annotated[Literal["windowed", "satpy"], BeforeValidator(_lower)] = "windowed"
     strict: bool = False
@@ -205,9 +207,8 @@ def _anchor(values: dict[str, Any], base: Path) -> dict[str, Any]:
 
 def _explain(error: Mapping[str, Any]) -> str:
     where = [str(part) for part in error["loc"]]
-    table: type[BaseModel] = (
-        {"weather": Weather, "image": ImageFile}.get(where[0], Config) if where[1:] else Config
-    )
+    tables: dict[str, type[BaseModel]] = {"weather": Weather, "image": ImageFile}
+    table = tables.get(where[0], Config) if where[1:] else Config
     if error["type"] == "extra_forbidden":
         return str(unknown("key", where[-1], table.model_fields))
     message = error["msg"].removeprefix("Value error, ").rstrip(".")

@@ -13,7 +13,7 @@ import gistel
 
 ROOT = Path(__file__).parent.parent
 FIRST = date(2021, 2, 1)
-SMALL_BOX = (3005, 3072, 1741, 1812)  # lines and columns around Algiers
+SMALL_BOX = (3025, 3092, 1741, 1812)  # lines and columns around Algiers
 BBOX = (2.5, 35.7, 3.5, 36.9)
 QUICK = {"bbox": BBOX, "resolution": 0.1, "workers": 1, "pictures": False, "geotiff": False, "models": "none"}
 

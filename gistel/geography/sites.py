@@ -30,7 +30,7 @@ def _key(name: str) -> str:
 
 @cache
 def _built_in() -> dict[str, Site]:
-    sites = {}
+    sites: dict[str, Site] = {}
     for row in csv.DictReader((DATA / "sites.csv").read_text("utf-8").splitlines()):
         site = Site(row["name"], float(row["latitude"]), float(row["longitude"]), float(row["altitude"]))
         sites |= {_key(name): site for name in (row["name"], row["wmo"], *row["aliases"].split("|")) if name}

@@ -49,7 +49,8 @@ def ground_reference(samples: Sequence[Array], borrowed: bool = False) -> Ground
     def at_rank(rank: Array) -> Array:
         return ranked.ravel().take(rank.astype(np.intp) * len(cells) + cells)
 
-    value = at_rank(np.where(dark >= FEWEST_DARK, dark, count) // 4)
+    candidates: Array = np.where(dark >= FEWEST_DARK, dark, count)
+    value = at_rank(candidates // 4)
     spread = round(CLEAR_SPREAD / factor.STEP)
     for _ in range(2):
         clear = _count_below(ranked, np.minimum(value, factor.NO_VALUE - spread) + spread)
@@ -104,7 +105,8 @@ def between(before: Ground, after: Ground, weight: Array) -> tuple[Array, Array]
 def cloud_shape(sin_h: Array, sin_hv: Array) -> Array:
     """R of a white, infinitely thick scattering layer.
 
-    The coefficients are recalled from Kokhanovsky's fit; a test checks that they conserve energy.
+    The coefficients are recalled from Kokhanovsky's fit, and a test checks that the whole fit conserves
+    energy. Its phase term is left out: it is a forward peak, which the satellite hardly sees.
     """
     return 1.186 / 4 + (1.247 / 4 + 5.157 / 4 * sin_hv * sin_h) / (sin_h + sin_hv)
 

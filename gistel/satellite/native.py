@@ -103,7 +103,7 @@ class Layout:
             bounds = seviri.record(file, self.end, native_trailer, *_COVERAGE)
             for half in ("Lower", "Upper"):
                 south, north, east = (
-                    int(bounds[f"{half}{n}Actual"]) for n in ("SouthLine", "NorthLine", "EastColumn")
+                    bounds[f"{half}{n}Actual"].astype(int) for n in ("SouthLine", "NorthLine", "EastColumn")
                 )
                 if 0 < south <= north <= 3 * seviri.LINES:
                     yield self._geometry(channel, south, east, north - south + 1, self.hrv_columns), south - 1

@@ -53,7 +53,9 @@ def _geometry(image: Any) -> Geometry:
             "is not georeferenced on a regular, unrotated grid; export it with a coordinate system"
         )
     unit = crs.linear_units_factor[1] if crs and crs.is_projected else METRES_PER_DEGREE
-    return Geometry(crs.to_wkt() if crs else "EPSG:4326", step.c, step.f, step.a, step.e, *image.shape, unit)
+    return Geometry(
+        crs.to_wkt() if crs else "EPSG:4326", step.c, step.f, step.a, step.e, image.height, image.width, unit
+    )
 
 
 def _time(name: str, stated: ImageFile) -> datetime:
@@ -115,7 +117,7 @@ def read(header: Header, path: Path, channel: str, stated: ImageFile, canvas: Ca
             return
         if where.shape[0] * where.shape[1] > LARGEST_WINDOW:
             raise ImageError(f"has more than {LARGEST_WINDOW:,} pixels over the region; coarsen it first")
-        band, box = stated.band or 1, [(part.start, part.stop) for part in (where.rows, where.columns)]
+        band, box = stated.band or 1, tuple((part.start, part.stop) for part in (where.rows, where.columns))
         values = image.read(band, window=box, masked=True).astype(np.float32).filled(np.nan)
         values = values * image.scales[band - 1] + image.offsets[band - 1]
     seconds = np.full(len(values), stated.scan_minutes * 60)

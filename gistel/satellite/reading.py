@@ -21,7 +21,8 @@ from gistel.satellite.sources import Source
 
 _IMAGE_ENDINGS = (".nat", ".nc", ".tif", ".tiff", ".zip", ".tar", ".gz", ".bz2", "-C_", "-__")
 # What parsing bytes that lie about themselves can raise.
-_MALFORMED = (*sources.DAMAGE, KeyError, IndexError, TypeError, AttributeError)
+_MALFORMED: tuple[type[Exception], ...] = (*sources.DAMAGE, KeyError, IndexError, TypeError, AttributeError)
+_FAULTS: tuple[type[Exception], ...] = (ImageError, *_MALFORMED)
 BLACK, SATURATED = 0.01, 1.0  # reflectances
 
 
@@ -63,7 +64,7 @@ def probe(path: str, stated: ImageFile) -> list[Header]:
                     if len(found) == 2:
                         raise found[1]
                     headers.append(_identify(*found, stated))
-                except (ImageError, *_MALFORMED) as error:
+                except _FAULTS as error:
                     headers.append(Header(found[0], problem=_reason(error)))
     except (ImageError, OSError) as error:
         headers.append(Header(Source(path), problem=_reason(error)))

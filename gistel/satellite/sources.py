@@ -23,7 +23,7 @@ MOST_MEMBERS = 200_000
 DEEPEST = 4
 _TRUNCATED = "truncated: the file ends early; fetch it again"
 # What the standard library's readers raise on damaged input.
-DAMAGE = (
+DAMAGE: tuple[type[Exception], ...] = (
     OSError,
     EOFError,
     ValueError,

@@ -197,7 +197,7 @@ class NativeFile:
             file.write(header)
             for offset, row in zip(offsets.tolist(), rows.view(np.uint8).reshape(len(rows), -1), strict=True):
                 file.seek(offset)
-                file.write(row)
+                file.write(row.data)
             file.seek(len(header) + lines * record.itemsize)
             file.write(self.trailer().tobytes())
         return path

@@ -2,6 +2,7 @@
 
 import shutil
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -188,7 +189,7 @@ def _publish(order: _Order, share: tuple[int, int]) -> tuple[list[str], bool]:
     for month in order.months:
         by_year[month.name[:4]].append(month)
 
-    products = [
+    products: list[Callable[[], object]] = [
         lambda: atlas_page.write(
             order.out / "index.html",
             order.zones(),

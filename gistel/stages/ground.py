@@ -182,11 +182,11 @@ def _add_plane(
             "poa_global": capderou_tilted(
                 angles[0], *where, tilt, cos_incidence(tilt, azimuth, *angles), albedo
             ).poa_global
-        }  # type: ignore[call-arg]
+        }
     else:
         plane = on_plane(
             name, tilt, azimuth, *angles, values["day_of_year"], *with_components(values), albedo
-        )._asdict()  # type: ignore[call-arg]
+        )._asdict()
     result, days = result.assign(**plane), result.index.floor("D")
     by_day = result["poa_global"].groupby(days)
     sunlit = (result["poa_global"].notna() & (angles[0] > 0)).groupby(days).sum() * step / 3600

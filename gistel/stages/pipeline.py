@@ -99,16 +99,16 @@ def open_reflectance(run: PathArg, start: Any = None, end: Any = None) -> "xr.Da
     `reflectance` is a fraction that is not divided by the solar cosine, missing where the sun is below 3°.
     `scan_seconds` is how long after `time` each cell was scanned.
     """
-    import dask
     import dask.array as da
     import xarray as xr
+    from dask.delayed import delayed
 
     folder, period = RunFolder.existing(run), Config(start=start, end=end)
     if not (slots := [slot for slot in images.catalogue(folder) if ingestion.in_period(slot.slot, period)]):
         raise GistelError(f"{run} has no ingested images in that period.")
     grid = folder.region().grid
     pairs = da.stack(
-        [da.from_delayed(dask.delayed(_image)(folder, slot), (2, *grid.shape), np.float32) for slot in slots]
+        [da.from_delayed(delayed(_image)(folder, slot), (2, *grid.shape), np.float32) for slot in slots]
     )
     about = {
         name: ("time", [getattr(slot, name) for slot in slots])

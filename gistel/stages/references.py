@@ -200,7 +200,7 @@ def _nearest_in_season(date: int, names: list[str], source: RunFolder) -> str:
             f"{source.root} has no references for the season of {np.datetime64(date, 'D')}. "
             "Add images of that season to it, or use --references none."
         )
-    return names[best]
+    return names[int(best)]
 
 
 def _copy(session: Session, streams: dict[str, list[Slot]], source: RunFolder) -> dict[str, dict[str, Any]]:

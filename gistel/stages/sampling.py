@@ -126,7 +126,7 @@ def _one_day(request: Request, day: Any, separation: str) -> dict[str, Array]:
         light = (values[name] / np.maximum(sky.fraction, 1e-3) for name in ("ghi", "dni", "dhi"))
         parts = on_plane(
             plane.model, plane.tilt, plane.azimuth, *sky.angles(places, track), number, *light, plane.albedo
-        )  # type: ignore[call-arg]
+        )
         values |= {name: part * sky.fraction for name, part in parts._asdict().items()}
     if request.daily:
         values = {name: part.mean(axis=0, keepdims=True) for name, part in values.items()}
@@ -140,7 +140,8 @@ def _some_days(request: Request, separation: str, days: Sequence[Any]) -> dict[A
 
 def sample(request: Request, days: list[Any], workers: int | None = None) -> tuple[Array, dict[str, Array]]:
     """The times, and each variable as (time, site)."""
-    task, found = partial(_some_days, request, stored_config(request.folder).separation), {}
+    task = partial(_some_days, request, stored_config(request.folder).separation)
+    found: dict[Any, dict[str, Array]] = {}
     with Workers(workers) as pool:
         for part in pool.map(task, batches(days, DAYS_A_TASK), "Extract") if len(days) > 31 else [task(days)]:
             found |= part

@@ -137,7 +137,7 @@ def _solve(
         (quality.THIN_REFERENCE, "references from too few days"),
         (quality.LOW_CONTRAST, "Rn close to Rc"),
     ]:
-        if (share := np.count_nonzero(flags & bit) / max(np.count_nonzero(np.isfinite(kt)), 1)) > 0.05:
+        if (share := np.count_nonzero(flags & bit) / max(int(np.isfinite(kt).sum()), 1)) > 0.05:
             warn(
                 f"{share:.0%} of the values have {trouble}, and are flagged {quality.MEANINGS[bit]}. A longer series helps."
             )

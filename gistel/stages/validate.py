@@ -132,7 +132,7 @@ def _scores(name: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, Any]]
             for sky in (sky for sky in SKY_CLASSES if (part["sky"] == sky).any()):
                 subsets[sky] = metrics.score(
                     *(part.loc[part["sky"] == sky, c] for c in (model, "measured")), daylight=threshold
-                )  # type: ignore[misc]
+                )
             rows += [
                 {"station": name, "model": model, "period": period, "subset": subset, **scores}
                 for subset, scores in subsets.items()
@@ -142,7 +142,7 @@ def _scores(name: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, Any]]
 
 def _adapt(table: "pd.DataFrame", site: sites.Site, out: Path, taken: set[str]) -> str:
     known = table[["gistel", "clear_sky", "measured"]].dropna()
-    correction, held_out = adaptation.fit(*known.to_numpy(float).T, known.index.date, site.name)  # type: ignore[call-arg]
+    correction, held_out = adaptation.fit(*known.to_numpy(float).T, known.index.date, site.name)
     table.loc[known.index, "gistel_adapted"] = held_out
     name = re.sub(r"[^a-z0-9]+", "_", fold(site.name)).strip("_")[:60] or "station"
     while name in taken:

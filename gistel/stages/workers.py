@@ -189,7 +189,7 @@ class _Task:
 def _own_environment() -> Iterator[None]:
     """Keep workers from running the user's script again, and undo what Dask sets in the environment."""
     main, environment = vars(sys.modules["__main__"]), dict(os.environ)
-    hidden = {key: main.pop(key) for key in ("__file__", "__spec__") if key in main}
+    hidden: dict[str, Any] = {key: main.pop(key) for key in ("__file__", "__spec__") if key in main}
     main["__spec__"] = None
     try:
         yield

@@ -48,7 +48,7 @@ _PATTERNS = {
 TIME_PARTS = ("date", "clock", "minute", "year", "month", "day", "day_of_year")
 IRRADIANCES = ("ghi", "dni", "dhi", "poa_global")
 _NOT_MEASURED = re.compile(
-    r"clear|clair|\b(toa|std|dev|min|max|minimum|maximum|net|uv|flag|qc|corr)\b|extra|reflec|model|calcul|long.?wave|infrar|upward"
+    r"clear|\bclair|\b(toa|std|dev|min|max|minimum|maximum|net|uv|flag|qc|corr)\b|extra|reflec|model|calcul|long.?wave|infrar|upward"
 )
 _NOT_HORIZONTAL = re.compile(r"inclin|tilt|\bpoa\b|vertical")
 _ENERGY_UNIT = re.compile(

@@ -42,7 +42,7 @@ class Sums(NamedTuple):
         with np.errstate(divide="ignore", invalid="ignore"):
             mean, mbe, mse = self.o / n, self.d / n, self.dd / n
             variance, shared = self.oo / n - mean**2, self.od / n - mean * mbe
-            variance = variance if variance > 1e-12 * mean**2 else np.nan
+            variance = variance if variance > 1e-12 * mean**2 else np.float64("nan")
             mape = 100 * self.relative / np.float64(self.n_daylight)
             scores = {
                 "mean": mean,

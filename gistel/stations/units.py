@@ -1,6 +1,7 @@
 """Bring a station's columns to the units of `models.quantities`, and say what was assumed."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ _PRESSURE = [
     (r"\bpa\b", "Pa", 0.01, 0, 3e4, 1.2e5),
 ]
 _SHARE = [(r"%|percent|pct", "%", 0.01, 0, 1.5, 110), (r"fraction$", "fraction", 1, 0, 0, 1.5)]
-_UNITS = {
+_UNITS: dict[str, list[Any]] = {
     **dict.fromkeys(("temp_air", "temp_max", "temp_min"), _TEMPERATURE),
     "pressure": _PRESSURE,
     "vapour_pressure": [(*unit[:4], 0, 100 * (unit[1] == "hPa")) for unit in _PRESSURE],

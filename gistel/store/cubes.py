@@ -21,8 +21,9 @@ from gistel.geography.grid import Region
 from gistel.physics.arrays import Array
 from gistel.store import atomic, cf
 
-TILE = 32
+TILE = 16, 32  # smaller tiles make series faster and whole maps slower
 FILL = -32768
+_DAMAGE: tuple[type[Exception], ...] = OSError, KeyError, ValueError, RuntimeError, isal_zlib.error
 
 
 class Variable(NamedTuple):
@@ -59,7 +60,7 @@ class _Tiling(NamedTuple):
 
 @lru_cache(maxsize=2)
 def _tiling(region: Region) -> _Tiling:
-    (rows, columns), (height, width) = region.grid.shape, (min(TILE, size) for size in region.grid.shape)
+    (rows, columns), (height, width) = region.grid.shape, map(min, TILE, region.grid.shape)
     padded = rows + -rows % height, columns + -columns % width
     inside = region.to_map(np.ones(region.size, bool), False, padded)
     used = inside.reshape(-1, height, padded[1] // width, width).any(axis=(1, 3))
@@ -158,11 +159,14 @@ class Cube:
             whole = self.region.from_map(dataset[:])  # another program has rewritten the file
             return whole if cells is None else whole[:, cells]
 
-        def inflate(corner: tuple[int, int], pick: Any = slice(None)) -> Array:
-            chunk = isal_zlib.decompress(
-                handle.read_direct_chunk((0, *corner))[1], bufsize=2 * math.prod(shape)
-            )
-            planes = np.frombuffer(chunk, np.uint8).reshape(kind.itemsize, shape[0], -1)[..., pick]
+        size = kind.itemsize * math.prod(shape)
+
+        def inflate(corner: tuple[int, int]) -> Array:
+            """A chunk's bytes as (byte, layer, cell)."""
+            chunk = isal_zlib.decompress(handle.read_direct_chunk((0, *corner))[1], bufsize=size + 64)
+            return np.ndarray((kind.itemsize, shape[0], shape[1] * shape[2]), np.uint8, chunk)
+
+        def unshuffle(planes: Array) -> Array:
             return (planes[0] if len(planes) == 1 else planes[1].astype(np.uint16) << 8 | planes[0]).view(
                 kind
             )
@@ -170,12 +174,13 @@ class Cube:
         if cells is None:
             maps = np.empty((shape[0], *tiling.padded), kind)
             for corner in tiling.corners:
-                maps[tiling.window(corner)] = inflate(corner).reshape(shape)
+                maps[tiling.window(corner)] = unshuffle(inflate(corner)).reshape(shape)
             return self.region.from_map(maps)
-        result = np.empty((shape[0], len(cells)), kind)
-        for corner, (which, within) in _by_tile(self.region, tuple(cells)).items():
-            result[:, which] = inflate(corner, within)
-        return result
+        tiles = _by_tile(self.region, tuple(cells))
+        picked = np.concatenate(
+            [inflate(corner).take(within, axis=2) for corner, (_, within) in tiles.items()], 2
+        )
+        return unshuffle(picked)[:, np.argsort(np.concatenate([which for which, _ in tiles.values()]))]
 
     def scale(self, name: str) -> float:
         return float(np.ravel(self.file[name].attrs.get("scale_factor", 0))[0])
@@ -193,5 +198,5 @@ def opened(path: Path, region: Region) -> Iterator[Cube]:
     try:
         with h5py.File(path, "r", locking=False) as file:
             yield Cube(file, region)
-    except (OSError, KeyError, ValueError, RuntimeError, isal_zlib.error) as error:
+    except _DAMAGE as error:
         raise GistelError(f"Cannot read {path} ({error}). Delete it and run `gistel run` again.") from None

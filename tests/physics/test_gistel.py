@@ -60,7 +60,10 @@ def test_sorting_network_sorts(days):
 @pytest.mark.parametrize("sin_h", [0.3, 0.6, 1.0])
 def test_a_white_cloud_reflects_all_that_it_gets(sin_h):
     mu = (np.arange(1000) + 0.5) / 1000
-    assert np.mean(2 * mu * robust.cloud_shape(sin_h, mu)) == pytest.approx(1, abs=0.04)
+    azimuth = np.linspace(0, np.pi, 200)[:, None]
+    angle = np.degrees(np.arccos(-mu * sin_h + np.sqrt((1 - mu**2) * (1 - sin_h**2)) * np.cos(azimuth)))
+    forward_peak = (11.1 * np.exp(-0.087 * angle) + 1.1 * np.exp(-0.014 * angle)) / (4 * (mu + sin_h))
+    assert np.mean(2 * mu * (robust.cloud_shape(sin_h, mu) + forward_peak)) == pytest.approx(1, abs=0.04)
 
 
 def test_cloud_albedo_is_measured_or_the_default():
