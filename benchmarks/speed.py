@@ -81,6 +81,7 @@ def fresh(work: Path) -> Path:
 def native(work: Path) -> None:
     days = archives.simulated(work / "native", 10)
     yardstick = plain(work, "seviri_l1b_native", "VIS006", sorted(days[0].iterdir())[12:36])
+    gistel.ingest(days, fresh(work))  # not timed: it brings the files into the page cache
     measure("native, lean", "run", days, fresh(work), slots=480, yardstick=yardstick, **LEAN)
     measure("native, every output", "run", days, fresh(work), slots=480, yardstick=yardstick)
     sizes = {

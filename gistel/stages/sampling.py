@@ -123,9 +123,10 @@ def _one_day(request: Request, day: Any, separation: str) -> dict[str, Array]:
         values |= filled
     if plane:
         # Transpose the sunlit part of the hour, since the models expect the sun to be up.
-        light = (values[name] / np.maximum(sky.fraction, 1e-3) for name in ("ghi", "dni", "dhi"))
+        ghi, dni, dhi = (values[name] / np.maximum(sky.fraction, 1e-3) for name in ("ghi", "dni", "dhi"))
+        h, azimuth = sky.angles(places, track)
         parts = on_plane(
-            plane.model, plane.tilt, plane.azimuth, *sky.angles(places, track), number, *light, plane.albedo
+            plane.model, plane.tilt, plane.azimuth, h, azimuth, number, ghi, dni, dhi, plane.albedo
         )
         values |= {name: part * sky.fraction for name, part in parts._asdict().items()}
     if request.daily:

@@ -130,9 +130,8 @@ def _scores(name: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, Any]]
         for model in validation.models_in(part):
             subsets = metrics.score_by_season(part[model], part["measured"], threshold)
             for sky in (sky for sky in SKY_CLASSES if (part["sky"] == sky).any()):
-                subsets[sky] = metrics.score(
-                    *(part.loc[part["sky"] == sky, c] for c in (model, "measured")), daylight=threshold
-                )
+                own = part[part["sky"] == sky]
+                subsets[sky] = metrics.score(own[model], own["measured"], threshold)
             rows += [
                 {"station": name, "model": model, "period": period, "subset": subset, **scores}
                 for subset, scores in subsets.items()
@@ -142,7 +141,8 @@ def _scores(name: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, Any]]
 
 def _adapt(table: "pd.DataFrame", site: sites.Site, out: Path, taken: set[str]) -> str:
     known = table[["gistel", "clear_sky", "measured"]].dropna()
-    correction, held_out = adaptation.fit(*known.to_numpy(float).T, known.index.date, site.name)
+    ghi, clear, measured = known.to_numpy(float).T
+    correction, held_out = adaptation.fit(ghi, clear, measured, known.index.date, site.name)
     table.loc[known.index, "gistel_adapted"] = held_out
     name = re.sub(r"[^a-z0-9]+", "_", fold(site.name)).strip("_")[:60] or "station"
     while name in taken:

@@ -23,7 +23,7 @@ from gistel.store import atomic, cf
 
 TILE = 16, 32  # smaller tiles make series faster and whole maps slower
 FILL = -32768
-_DAMAGE: tuple[type[Exception], ...] = OSError, KeyError, ValueError, RuntimeError, isal_zlib.error
+_DAMAGE: Any = OSError, KeyError, ValueError, RuntimeError, isal_zlib.error
 
 
 class Variable(NamedTuple):

@@ -1,0 +1,103 @@
+"""The pages that are made from the code. `python -m tests.reference` writes them anew."""
+
+import inspect
+
+import typer.main
+
+import gistel
+from gistel import models
+from gistel.cli import app
+from tests.helpers import ROOT
+
+NOTICE = "<!-- Made from the code by `python -m tests.reference`. -->"
+KINDS = {
+    "clear-sky": "Each returns `(ghi, dni, dhi)` in W/m², 0 at night. All run at a site (`gistel model run`), on the grid "
+    "(`--models`) and as the clear sky of the maps (`--clear-sky`). The commands derive absent inputs: pressure from "
+    "altitude, water from temperature and humidity, and β and visibility from the Linke turbidity. "
+    "`gistel.models.capderou_tilted` has Capderou's tilted terms, which are recalled and not confirmed.",
+    "transposition": "Each returns the sky diffuse on the plane in W/m². `gistel.models.on_plane` adds the beam and the "
+    "ground. For Talbi and Harrouni's hybrids, run a clear-sky model with `--tilt` and `--transposition`; its "
+    "`day_class` is clear if the plane gets half of what it would above the atmosphere. That paper's scores are "
+    "inconsistent, and no target.",
+    "monthly": "Each returns H/H0 unless it says otherwise; σ is the sunshine fraction and ΔT is Tmax − Tmin. "
+    "`gistel model fit` finds a1, a2, ... by least squares, and cross-validates over twelve blocks of rows. "
+    "Ekici and Teke (2018) is absent: one of its variables is never defined.",
+}
+
+
+def commands(group=None, prefix="gistel"):
+    for name, command in (group or typer.main.get_command(app)).commands.items():
+        if hasattr(command, "commands"):
+            yield from commands(command, f"{prefix} {name}")
+        else:
+            yield f"{prefix} {name}", command
+
+
+def _commands_page():
+    yield "# Commands\n"
+    yield "Results go to standard output, progress and warnings to standard error. The exit status is 0 when done,"
+    yield "1 on failure, 2 on wrong usage or configuration, and 130 after Ctrl-C."
+    for name, command in commands():
+        arguments = [p.name.upper() + "..." * (p.nargs < 0) for p in command.params if p.param_type_name == "argument"]
+        yield f"\n## {' '.join([name, *arguments])}\n\n{command.help}\n\n| Option | Meaning |\n| --- | --- |"
+        for option in (p for p in command.params if p.param_type_name == "option"):
+            default = f" Default: {option.default}." if option.default and not option.required else ""
+            yield f"| `{' / '.join(option.opts + option.secondary_opts)}` | {option.help}{default}{' Required.' * option.required} |"
+
+
+def _models_page(kind):
+    yield f"# {kind.capitalize()} models\n\n{KINDS[kind]}\n"
+    yield "Call one as `gistel.models.NAME(...)`. A question mark shows an optional input. Sources are cited as the"
+    yield "Algerian papers and open implementations give them; the original books were not at hand."
+    for row in gistel.list_models(kind).itertuples():
+        summary = getattr(models, row.name).__doc__.splitlines()[0]
+        yield f"\n## {row.name}\n\n{summary} Gives {row.gives}. {row.source}; valid for {row.valid}.\n\nInputs: {row.inputs}."
+        yield from [f"\n**Caveat.** {row.caveat}"] * bool(row.caveat)
+
+
+def public():
+    """Each public name, with its parameters."""
+    homes = [(gistel, gistel.__all__), (models, [*models.__all__, *models.CLEAR_SKY, *models.TRANSPOSITION, *models.MONTHLY])]
+    for module, names in homes:
+        for name in names:
+            thing, parameters = getattr(module, name), []
+            if inspect.isfunction(thing):
+                parameters = [str(p.replace(annotation=p.empty)) for p in inspect.signature(thing).parameters.values()]
+            yield f"{module.__name__}.{name}", thing, parameters
+
+
+def _api_page():
+    yield "# Python API\n"
+    yield "These names, and the models in `gistel.models`, keep working in later releases. Everything else is private."
+    yield "Wrong arguments raise `UsageError`, and other failures `GistelError`."
+    for name, thing, parameters in public():
+        if name.rpartition(".")[2] in gistel.__all__ + models.__all__:
+            about = inspect.getdoc(thing) if callable(thing) else "A mapping of names to `Model`."
+            call = f"({', '.join(parameters)})" if parameters else ""
+            yield f"\n## {name}\n\n```text\n{name}{call}\n\n{about}\n```"
+
+
+def pages():
+    made = {"commands": _commands_page(), "api": _api_page()} | {f"models-{kind}": _models_page(kind) for kind in KINDS}
+    return {ROOT / "docs" / f"{name}.md": "\n".join([NOTICE, *lines, ""]) for name, lines in made.items()}
+
+
+def promises():
+    """One line for each thing that a program may rely on."""
+    for name, _, parameters in public():
+        yield from [name, *(f"{name} {i} {parameter}" for i, parameter in enumerate(parameters))]
+    for name, command in commands():
+        yield from [name, *(f"{name} {flag}" for p in command.params for flag in p.opts + p.secondary_opts)]
+    yield from (f"config {key}" for key in keys())
+
+
+def keys():
+    for key, field in gistel.Config.model_fields.items():
+        yield from [f"{key}.{inner}" for inner in getattr(field.annotation, "model_fields", [])] or [key]
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, "utf-8")
+    pinned = ROOT / "tests/fixtures/promises.txt"  # lines are only ever added
+    pinned.write_text("\n".join(sorted({*pinned.read_text().splitlines(), *promises()})) + "\n")
