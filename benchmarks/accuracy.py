@@ -34,11 +34,24 @@ def pair(computed, observed) -> str:
 def desert_rock(real: Path) -> list[dict]:
     labels, rows = pd.read_csv(real / "pixel-series/desert_rock_2019q1_days.csv", index_col=0)["sky"], []
     for method in ("robust", "published"):
-        found = gistel.series(real / "pixel-series/desert_rock_2019q1.csv", 36.62, -116.02, -75.2, method=method)
+        found = gistel.series(
+            real / "pixel-series/desert_rock_2019q1.csv", 36.62, -116.02, -75.2, method=method
+        )
         found = found[sun.position(found.index.tz_localize(None).to_numpy(), 36.62, -116.02)[0] > 10].dropna()
-        days = dict(list(found.groupby(labels.reindex((found.index - pd.Timedelta("8h")).strftime("%F")).to_numpy())))
-        lost = {f"Energy lost, {sky} days": f"{100 - 100 * d['ghi'].sum() / d['ghi_clear'].sum():.2f} %" for sky, d in days.items()}
-        rows.append({"Method": method, **lost, "Clear-day samples with Kt < 0.9": f"{(days['clear']['kt'] < 0.9).mean():.2%}"})
+        days = dict(
+            list(found.groupby(labels.reindex((found.index - pd.Timedelta("8h")).strftime("%F")).to_numpy()))
+        )
+        lost = {
+            f"Energy lost, {sky} days": f"{100 - 100 * d['ghi'].sum() / d['ghi_clear'].sum():.2f} %"
+            for sky, d in days.items()
+        }
+        rows.append(
+            {
+                "Method": method,
+                **lost,
+                "Clear-day samples with Kt < 0.9": f"{(days['clear']['kt'] < 0.9).mean():.2%}",
+            }
+        )
     return rows
 
 
@@ -72,7 +85,9 @@ def choice(stations: dict, measured: pd.DataFrame) -> list[dict]:
                 clear = station.means["ghi"][control.clear_hours(station)]
                 row[label] = pair(hourly_model(name, station, turbidity)[clear.index], clear)
             for site in ("Tamanrasset", "Bechar"):
-                ghi = gistel.run_model(name, site, start="2021-01-01", end="2021-12-31", step="20min", turbidity=turbidity)["ghi"]
+                ghi = gistel.run_model(
+                    name, site, start="2021-01-01", end="2021-12-31", step="20min", turbidity=turbidity
+                )["ghi"]
                 ratio = measured[site] / ghi.groupby(ghi.index.month).mean()
                 row[f"All-sky / clear, {site}"] = f"{ratio.mean():.2f} (max {ratio.max():.2f})"
             rows.append(row)
@@ -82,7 +97,11 @@ def choice(stations: dict, measured: pd.DataFrame) -> list[dict]:
 def clear_sky(stations: dict) -> list[dict]:
     ranked = {label: gistel.compare_models(s.path).set_index("model") for label, s in stations.items()}
     return [
-        {"Model": name} | {f"{label}, {t.loc[name, 'n']} h": "{nmbe:+.1f} / {nrmse:.1f}".format(**t.loc[name]) for label, t in ranked.items()}
+        {"Model": name}
+        | {
+            f"{label}, {t.loc[name, 'n']} h": "{nmbe:+.1f} / {nrmse:.1f}".format(**t.loc[name])
+            for label, t in ranked.items()
+        }
         for name in CLEAR_SKY
     ]
 
@@ -92,20 +111,34 @@ def separation(stations: dict) -> list[dict]:
     for label, station in stations.items():
         middles = station.means.index.tz_localize(None).to_numpy() + np.timedelta64(30, "m")
         h = sun.position(middles, *station.site[1:3])[0]
-        hours, sky = station.means[h > 5], (air.sin_h(h[h > 5]), sun.day_number(middles[h > 5]), air.pressure_at(station.site.height))
+        hours, sky = (
+            station.means[h > 5],
+            (air.sin_h(h[h > 5]), sun.day_number(middles[h > 5]), air.pressure_at(station.site.height)),
+        )
         for model in ("disc", "erbs"):
             parts = separate(model, hours["ghi"].to_numpy(), *sky)._asdict()
-            rows.append({"Station": label, "Model": model} | {n.upper(): pair(parts[n], hours[n]) if n in hours else "–" for n in ("dni", "dhi")})
+            rows.append(
+                {"Station": label, "Model": model}
+                | {n.upper(): pair(parts[n], hours[n]) if n in hours else "–" for n in ("dni", "dhi")}
+            )
     return rows
 
 
 def golden(real: Path) -> list[dict]:
     table = pd.read_csv(real / "stations/srrl_tilted_2014-07.csv", parse_dates=["Tm"])
     times = (table["Tm"] + pd.Timedelta("7h") - pd.Timedelta("450s")).to_numpy()
-    light = *sun.position(times, 39.74, -105.18), sun.day_number(times), *table[["Gh", "I", "Dh", "rho"]].to_numpy().T
+    light = (
+        *sun.position(times, 39.74, -105.18),
+        sun.day_number(times),
+        *table[["Gh", "I", "Dh", "rho"]].to_numpy().T,
+    )
     planes = {"40° S": (40, 180), "90° N": (90, 0), "90° E": (90, 90), "90° S": (90, 180), "90° W": (90, 270)}
     return [
-        {"Model": name} | {label: pair(on_plane(name, *plane, *light).poa_global, table[f"Gc{i}"]) for i, (label, plane) in enumerate(planes.items(), 1)}
+        {"Model": name}
+        | {
+            label: pair(on_plane(name, *plane, *light).poa_global, table[f"Gc{i}"])
+            for i, (label, plane) in enumerate(planes.items(), 1)
+        }
         for name in TRANSPOSITION
     ]
 
@@ -116,24 +149,37 @@ def sunshine(real: Path, measured: pd.DataFrame) -> list[dict]:
     for site, key in CLIMATE.items():
         place, n = sites.find(site), middles.dayofyear.to_numpy()
         hours = normals.loc[key, "jan":"dec"].to_numpy(float) / middles.days_in_month.to_numpy()
-        known = {"sunshine_fraction": hours / sun.day_length(place.latitude, n), "latitude": place.latitude, "altitude": place.altitude, "day_of_year": n}
+        known = {
+            "sunshine_fraction": hours / sun.day_length(place.latitude, n),
+            "latitude": place.latitude,
+            "altitude": place.altitude,
+            "day_of_year": n,
+        }
         for name, model in MONTHLY.items():
             if "sunshine_fraction" in model.required and not (model.coefficients or model.gives):
                 ghi = model(**known) * sun.daily_extraterrestrial(place.latitude, n) / 24
-                rows.setdefault(name, {"Model": name})[f"{site}, {np.isfinite(hours).sum()} months"] = pair(ghi, measured[site])
+                rows.setdefault(name, {"Model": name})[f"{site}, {np.isfinite(hours).sum()} months"] = pair(
+                    ghi, measured[site]
+                )
     return list(rows.values())
 
 
 def main(real: Path, work: Path) -> None:
     files = {"Payerne": "pay0616.dat.gz", "Tamanrasset day": "tamanrasset_2024-02-01.tab"}
     stations = {label: gistel.station(real / "stations" / name) for label, name in files.items()}
-    measured = pd.read_csv(real / "climate/measured_monthly_ghi.csv").pivot(index="month", columns="station", values="ghi_w_m2")
+    measured = pd.read_csv(real / "climate/measured_monthly_ghi.csv").pivot(
+        index="month", columns="station", values="ghi_w_m2"
+    )
     tables = {
         "desert_rock": desert_rock(real), "two_scenes": two_scenes(real, work), "choice": choice(stations, measured),
         "clear_sky": clear_sky(stations), "separation": separation(stations), "golden": golden(real),
         "sunshine": sunshine(real, measured), **simulated.clear_year(work, measured), **simulated.month(work),
     }  # fmt: skip
-    page = (HERE / "accuracy.md.in").read_text().format(**{name: markdown(rows) for name, rows in tables.items()})
+    page = (
+        (HERE / "accuracy.md.in")
+        .read_text()
+        .format(**{name: markdown(rows) for name, rows in tables.items()})
+    )
     (HERE.parent / "docs" / "accuracy.md").write_text(page)
 
 

@@ -54,7 +54,9 @@ def month(work: Path) -> dict[str, list[dict]]:
     gistel.run(files, work / "robust", **options)
     lat, lon = RunFolder(work / "robust").region().centres
     # The truth of a cell is the mean of four points in it.
-    truths = [cloudy.hourly_truth(lat + y, lon + x, FIRST, DAYS) for y in (-0.075, 0.075) for x in (-0.075, 0.075)]
+    truths = [
+        cloudy.hourly_truth(lat + y, lon + x, FIRST, DAYS) for y in (-0.075, 0.075) for x in (-0.075, 0.075)
+    ]
     truth, clear = np.mean(truths, axis=0)
     whole, found = _variable(work / "robust", "ghi"), {}
     found["robust"] = whole
@@ -65,7 +67,13 @@ def month(work: Path) -> dict[str, list[dict]]:
     found["published"], scores = _variable(work / "robust", "ghi"), []
     for label, ghi in found.items():
         zones = {name: (clear > 0) & (lat > low) & (lat <= high) for name, (low, high) in ZONES.items()}
-        scores.append({"Method": label} | {name: "{nmbe:+.1f} / {nrmse:.1f}".format(**gistel.score(ghi[z], truth[z])) for name, z in zones.items()})
+        scores.append(
+            {"Method": label}
+            | {
+                name: "{nmbe:+.1f} / {nrmse:.1f}".format(**gistel.score(ghi[z], truth[z]))
+                for name, z in zones.items()
+            }
+        )
 
     def days(ghi: np.ndarray) -> np.ndarray:
         return ghi.reshape(DAYS, 24, -1).sum(axis=1)
@@ -73,33 +81,63 @@ def month(work: Path) -> dict[str, list[dict]]:
     noon = NativeFile(datetime(2021, 4, 15, 12))
     others, moved = [path for path in files if path.name != noon.name], []
     for count in (51, 1023):
-        gistel.run([*others, noon.write(work / "bad.nat", np.full((576, 712), count), 2521, 1441)], work / f"bad{count}", **options)
+        gistel.run(
+            [*others, noon.write(work / "bad.nat", np.full((576, 712), count), 2521, 1441)],
+            work / f"bad{count}",
+            **options,
+        )
         change = np.abs(days(_variable(work / f"bad{count}", "ghi")) / days(whole) - 1)
         moved.append(np.nanmax(np.delete(change, 14, axis=0)))
-    gistel.run([f for f, draw in zip(files, np.random.default_rng(0).random(len(files)), strict=True) if draw > 0.2], work / "holes", **options)
+    gistel.run(
+        [f for f, draw in zip(files, np.random.default_rng(0).random(len(files)), strict=True) if draw > 0.2],
+        work / "holes",
+        **options,
+    )
     gistel.atlas(work / "holes")
-    holes, region = xr.load_dataset(work / "holes/atlas/atlas.nc").ghi_monthly.sel(month=4).values, RunFolder(work / "holes").region()
-    gistel.run(_files(Archive(work / "cloudless", minutes=60, hours=(6, 19), clouds=False)), work / "clear", **LEAN, resolution=0.1)
+    holes, region = (
+        xr.load_dataset(work / "holes/atlas/atlas.nc").ghi_monthly.sel(month=4).values,
+        RunFolder(work / "holes").region(),
+    )
+    gistel.run(
+        _files(Archive(work / "cloudless", minutes=60, hours=(6, 19), clouds=False)),
+        work / "clear",
+        **LEAN,
+        resolution=0.1,
+    )
     kt = gistel.open_maps(work / "clear").kt.values.reshape(DAYS * 24, -1)
     kt = kt[np.isfinite(kt).any(axis=1)]
     checks = {
-        "Cloudless month, hourly images, 0.1°: cells with Kt ≥ 0.98 in the worst hour": ((kt >= 0.98).sum(axis=1) / np.isfinite(kt).sum(axis=1)).min(),
+        "Cloudless month, hourly images, 0.1°: cells with Kt ≥ 0.98 in the worst hour": (
+            (kt >= 0.98).sum(axis=1) / np.isfinite(kt).sum(axis=1)
+        ).min(),
         "One black or saturated noon image: largest change of any cell's total on another day": max(moved),
-        "A fifth of the slots removed at random: change of the national monthly mean": region.mean(region.from_map(holes)) * 1000 / region.mean(days(whole).mean(axis=0)) - 1,
+        "A fifth of the slots removed at random: change of the national monthly mean": region.mean(
+            region.from_map(holes)
+        )
+        * 1000
+        / region.mean(days(whole).mean(axis=0))
+        - 1,
     }
-    return {"month": scores, "checks": [{"Check": label, "Result": f"{value:.2%}"} for label, value in checks.items()]}
+    return {
+        "month": scores,
+        "checks": [{"Check": label, "Result": f"{value:.2%}"} for label, value in checks.items()],
+    }
 
 
 def clear_year(work: Path, measured: pd.DataFrame) -> dict[str, list[dict]]:
     """The atlas of a year in which Kt is always 1, with the default clear sky and separation."""
     places = {name: sites.find(name) for name in measured}
-    config = gistel.Config(models=(), resolution=0.1, **_scattered(work / "three.json", [p[1:3] for p in places.values()]))
+    config = gistel.Config(
+        models=(), resolution=0.1, **_scattered(work / "three.json", [p[1:3] for p in places.values()])
+    )
     job = Job(RunFolder(work / "year"), config)
     job.folder.save_region(Region.from_config(config))
     job.folder.update(settings=config.remembered())
     for day in np.arange("2021-01-01", "2022-01-01", dtype="datetime64[D]"):
         hours, sky = job.region.places.sunlit_hours(sun.Track.at(sun.mid_hours(day)))
-        inputs = atmosphere.with_sun(atmosphere.select(job.atmosphere.on_day(day), hours, slice(None)), sky.sin_h)
+        inputs = atmosphere.with_sun(
+            atmosphere.select(job.atmosphere.on_day(day), hours, slice(None)), sky.sin_h
+        )
         clear, packed = atmosphere.clear_sky(CLEAR_SKY[config.clear_sky_model], inputs).ghi, {}
         for name, values in irradiance(config, sky, inputs, clear, np.ones_like(sky.fraction)).items():
             packed[name] = np.zeros((24, job.region.size), np.int16)
@@ -110,6 +148,11 @@ def clear_year(work: Path, measured: pd.DataFrame) -> dict[str, list[dict]]:
     for name, place in places.items():
         row, column = map(int, job.region.grid.locate(*place[1:3]))
         own = atlas.isel(lat=row, lon=column)
-        for sky, values in {f"clear; optimal tilt {own.tilt:.1f}°": own.ghi_monthly.values / 0.024, "measured, all skies": measured[name]}.items():
-            rows.append({"Site": name, "Sky": sky} | {str(m): f"{value:.0f}" for m, value in enumerate(values, 1)})
+        for sky, values in {
+            f"clear; optimal tilt {own.tilt:.1f}°": own.ghi_monthly.values / 0.024,
+            "measured, all skies": measured[name],
+        }.items():
+            rows.append(
+                {"Site": name, "Sky": sky} | {str(m): f"{value:.0f}" for m, value in enumerate(values, 1)}
+            )
     return {"clear_year": rows}

@@ -26,7 +26,11 @@ from gistel.simulate.archive import Archive
 from gistel.store.folder import RunFolder
 
 LEAN = {"models": "none", "geotiff": False}
-_CALL = "import gistel, json, sys; f, a, k = json.loads(sys.argv[1]); r = getattr(gistel, f)(*a, **k); print(json.dumps({n: getattr(r, n, 0) for n in ('seconds', 'days_written', 'references_written')}))"
+_CALL = (
+    "import gistel, json, sys; f, a, k = json.loads(sys.argv[1]); "
+    "r = getattr(gistel, f)(*a, **k); print(json.dumps({n: "
+    "getattr(r, n, 0) for n in ('seconds', 'days_written', 'references_written')}))"
+)
 
 
 def measure(

@@ -11,11 +11,13 @@ from tests.helpers import ROOT
 
 NOTICE = "<!-- Made from the code by `python -m tests.reference`. -->"
 KINDS = {
-    "clear-sky": "Each returns `(ghi, dni, dhi)` in W/m², 0 at night. All run at a site (`gistel model run`), on the grid "
+    "clear-sky": "Each returns `(ghi, dni, dhi)` in W/m², 0 at night. "
+    "All run at a site (`gistel model run`), on the grid "
     "(`--models`) and as the clear sky of the maps (`--clear-sky`). The commands derive absent inputs: pressure from "
     "altitude, water from temperature and humidity, and β and visibility from the Linke turbidity. "
     "`gistel.models.capderou_tilted` has Capderou's tilted terms, which are recalled and not confirmed.",
-    "transposition": "Each returns the sky diffuse on the plane in W/m². `gistel.models.on_plane` adds the beam and the "
+    "transposition": "Each returns the sky diffuse on the plane in W/m². "
+    "`gistel.models.on_plane` adds the beam and the "
     "ground. For Talbi and Harrouni's hybrids, run a clear-sky model with `--tilt` and `--transposition`; its "
     "`day_class` is clear if the plane gets half of what it would above the atmosphere. That paper's scores are "
     "inconsistent, and no target.",
@@ -38,11 +40,16 @@ def _commands_page():
     yield "Results go to standard output, progress and warnings to standard error. The exit status is 0 when done,"
     yield "1 on failure, 2 on wrong usage or configuration, and 130 after Ctrl-C."
     for name, command in commands():
-        arguments = [p.name.upper() + "..." * (p.nargs < 0) for p in command.params if p.param_type_name == "argument"]
+        arguments = [
+            p.name.upper() + "..." * (p.nargs < 0) for p in command.params if p.param_type_name == "argument"
+        ]
         yield f"\n## {' '.join([name, *arguments])}\n\n{command.help}\n\n| Option | Meaning |\n| --- | --- |"
         for option in (p for p in command.params if p.param_type_name == "option"):
             default = f" Default: {option.default}." if option.default and not option.required else ""
-            yield f"| `{' / '.join(option.opts + option.secondary_opts)}` | {option.help}{default}{' Required.' * option.required} |"
+            yield (
+                f"| `{' / '.join(option.opts + option.secondary_opts)}` | "
+                f"{option.help}{default}{' Required.' * option.required} |"
+            )
 
 
 def _models_page(kind):
@@ -51,18 +58,26 @@ def _models_page(kind):
     yield "Algerian papers and open implementations give them; the original books were not at hand."
     for row in gistel.list_models(kind).itertuples():
         summary = getattr(models, row.name).__doc__.splitlines()[0]
-        yield f"\n## {row.name}\n\n{summary} Gives {row.gives}. {row.source}; valid for {row.valid}.\n\nInputs: {row.inputs}."
+        yield (
+            f"\n## {row.name}\n\n{summary} Gives {row.gives}. {row.source}; "
+            f"valid for {row.valid}.\n\nInputs: {row.inputs}."
+        )
         yield from [f"\n**Caveat.** {row.caveat}"] * bool(row.caveat)
 
 
 def public():
     """Each public name, with its parameters."""
-    homes = [(gistel, gistel.__all__), (models, [*models.__all__, *models.CLEAR_SKY, *models.TRANSPOSITION, *models.MONTHLY])]
+    homes = [
+        (gistel, gistel.__all__),
+        (models, [*models.__all__, *models.CLEAR_SKY, *models.TRANSPOSITION, *models.MONTHLY]),
+    ]
     for module, names in homes:
         for name in names:
             thing, parameters = getattr(module, name), []
             if inspect.isfunction(thing):
-                parameters = [str(p.replace(annotation=p.empty)) for p in inspect.signature(thing).parameters.values()]
+                parameters = [
+                    str(p.replace(annotation=p.empty)) for p in inspect.signature(thing).parameters.values()
+                ]
             yield f"{module.__name__}.{name}", thing, parameters
 
 
@@ -78,7 +93,9 @@ def _api_page():
 
 
 def pages():
-    made = {"commands": _commands_page(), "api": _api_page()} | {f"models-{kind}": _models_page(kind) for kind in KINDS}
+    made = {"commands": _commands_page(), "api": _api_page()} | {
+        f"models-{kind}": _models_page(kind) for kind in KINDS
+    }
     return {ROOT / "docs" / f"{name}.md": "\n".join([NOTICE, *lines, ""]) for name, lines in made.items()}
 
 

@@ -13,7 +13,9 @@ from tests.helpers import BBOX, ROOT, days_of, maps
 
 
 def python(*arguments, **options):
-    done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options
+    )
     assert done.returncode == 0, done.stderr
     return done
 
@@ -39,7 +41,9 @@ def test_notebooks(demo, path, monkeypatch):
     book = nbformat.read(path, 4)
     assert not any(cell.get("outputs") for cell in book.cells)
     nbclient.execute(book)
-    assert any("image/png" in output.get("data", {}) for cell in book.cells for output in cell.get("outputs", []))
+    assert any(
+        "image/png" in output.get("data", {}) for cell in book.cells for output in cell.get("outputs", [])
+    )
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.toml")), ids=lambda path: path.stem)
@@ -68,10 +72,17 @@ def test_atlas_and_validation_recipes(own_month, tmp_path):
 
 def test_slurm_recipe_with_a_mock_queue(archive, tmp_path, small):
     pytest.importorskip("dask_jobqueue")
-    for name, script in {"sbatch": 'setsid bash "$1" >/dev/null 2>&1 &\necho $!', "scancel": 'kill -- "-$1"; true'}.items():
+    for name, script in {
+        "sbatch": 'setsid bash "$1" >/dev/null 2>&1 &\necho $!',
+        "scancel": 'kill -- "-$1"; true',
+    }.items():
         (tmp_path / name).write_text(f"#!/bin/bash\n{script}\n")
         (tmp_path / name).chmod(0o755)
-    loopback = {"DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS": "{'host': '127.0.0.1', 'dashboard_address': '127.0.0.1:0'}"}
+    loopback = {
+        "DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS": "{'host': '127.0.0.1', 'dashboard_address': '127.0.0.1:0'}"
+    }
     environment = os.environ | loopback | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
-    done = python(ROOT / "pipelines/slurm.py", days_of(archive, 0, 1)[0], tmp_path / "run", 1, small, env=environment)
+    done = python(
+        ROOT / "pipelines/slurm.py", days_of(archive, 0, 1)[0], tmp_path / "run", 1, small, env=environment
+    )
     assert "Days written: 1" in done.stdout

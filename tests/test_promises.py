@@ -21,6 +21,8 @@ def test_the_docs_use_only_options_and_links_that_exist():
     known = set(reference.promises())
     for path in PAGES:
         text = path.read_text("utf-8")
-        for command, rest in re.findall(r"(?m)^(gistel (?:model )?[a-z]+)(.*)", "\n".join(re.findall(r"(?s)```sh(.*?)```", text))):
+        for command, rest in re.findall(
+            r"(?m)^(gistel (?:model )?[a-z]+)(.*)", "\n".join(re.findall(r"(?s)```sh(.*?)```", text))
+        ):
             assert {command, *(f"{command} {flag}" for flag in re.findall(r"--[a-z-]+", rest))} <= known, path
         assert all((path.parent / link).exists() for link in re.findall(r"\]\((?!http)([^)#]+)", text)), path

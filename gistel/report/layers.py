@@ -11,8 +11,20 @@ from gistel.report import maps
 from gistel.report.words import words
 
 TOWNS = (
-    "Algiers", "Oran", "Annaba", "Biskra", "Laghouat", "Ghardaïa", "Ouargla", "Béchar", "Adrar", "In Salah", "In Amenas", "Djanet", "Tamanrasset",
-)  # fmt: skip
+    "Algiers",
+    "Oran",
+    "Annaba",
+    "Biskra",
+    "Laghouat",
+    "Ghardaïa",
+    "Ouargla",
+    "Béchar",
+    "Adrar",
+    "In Salah",
+    "In Amenas",
+    "Djanet",
+    "Tamanrasset",
+)
 BANDS = 20
 
 

@@ -30,7 +30,10 @@ TIMEOUT = 60.0  # seconds of silence
 ATTEMPTS = 5
 FIRST_PAUSE = 2.0  # seconds; it doubles at each attempt
 _REFUSALS = {
-    401: "EUMETSAT refused the credentials (401). Copy the key and secret again from https://api.eumetsat.int/api-key/.",
+    401: (
+        "EUMETSAT refused the credentials (401). "
+        "Copy the key and secret again from https://api.eumetsat.int/api-key/."
+    ),
     403: "EUMETSAT denied access (403). Accept the licence for Meteosat data in your account, and wait up to an hour.",
 }
 
@@ -65,7 +68,8 @@ def credentials() -> tuple[str, str]:
         key, _, secret = get_credentials_path().read_text().strip().partition(",")
     if not (key and secret):
         raise UsageError(
-            "No EUMETSAT credentials. Run `eumdac set-credentials KEY SECRET`, or set EUMETSAT_CONSUMER_KEY and EUMETSAT_CONSUMER_SECRET."
+            "No EUMETSAT credentials. Run `eumdac set-credentials KEY SECRET`, or "
+            "set EUMETSAT_CONSUMER_KEY and EUMETSAT_CONSUMER_SECRET."
         )
     return key, secret
 

@@ -288,7 +288,8 @@ def atlas(
     insufficient, whole_year = record["outcome"]
     if insufficient:
         warn(
-            f"Insufficient data in {', '.join(insufficient)}: a month needs two thirds of its sunlight observed. Add images of those months."
+            f"Insufficient data in {', '.join(insufficient)}: "
+            "a month needs two thirds of its sunlight observed. Add images of those months."
         )
     if tilt == "optimal" and not whole_year:
         warn("The optimal tilt holds only for the months that the run has, not for a year.")

@@ -166,7 +166,8 @@ def download(
         wanted = _wanted(store, settings, work.job.region if work else Region.from_config(settings), hourly)
         if not wanted:
             raise GistelError(
-                f"The Data Store has no daylight slot of {service} from {start} to {end}. Check the period and --service."
+                f"The Data Store has no daylight slot of {service} from {start} to {end}. "
+                "Check the period and --service."
             )
         folder = Path(out).resolve() if out else run.root / "state" / "incoming" if run else None
         done = (

@@ -122,7 +122,8 @@ def _times(start: Any, end: Any, step: str) -> "pd.DatetimeIndex":
         length = pd.Timedelta(0)
     if length < pd.Timedelta("1s") or not 0 <= (last - first) / length < MOST_ROWS:
         raise UsageError(
-            f"Cannot go from {first} to {last} in steps of {step}. Use a step such as 5min or 1h, and at most {MOST_ROWS:,} rows."
+            f"Cannot go from {first} to {last} in steps of {step}. "
+            f"Use a step such as 5min or 1h, and at most {MOST_ROWS:,} rows."
         )
     return pd.date_range(first, last, freq=length, tz="UTC", name="time")
 
@@ -271,7 +272,8 @@ def run_model(
             )
             if needs - set(inputs.complete(values, needs)):
                 notes.append(
-                    "Weather: ASSUMED typical of the latitude, altitude and season; give --weather, or --temp-air and --relative-humidity"
+                    "Weather: ASSUMED typical of the latitude, altitude and season; "
+                    "give --weather, or --temp-air and --relative-humidity"
                 )
             values |= atmosphere.clear_sky(model, values)._asdict()
         result = pd.DataFrame(

@@ -138,7 +138,8 @@ def _rank_clear_sky(station: Station, turbidity: Any, notes: list[str]) -> list[
     values = ground.site_inputs(station.site, nodes, weather, turbidity)
     if not set(inputs.complete(values, _HUMID)) >= _HUMID:
         notes.append(
-            "Weather: ASSUMED typical of the latitude, altitude and season, since the file lacks temperature or humidity."
+            "Weather: ASSUMED typical of the latitude, altitude and season, "
+            "since the file lacks temperature or humidity."
         )
     means = {
         name: sun.SunlitHours.sunlit_mean(atmosphere.clear_sky(model, values).ghi.reshape(3, -1))

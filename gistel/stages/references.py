@@ -161,7 +161,10 @@ def _make_robust(job: Job, task: Task) -> dict[str, Any]:
         title = (
             f"Ground reference Rc, {task.name[:4]}-{task.name[4:6]}-{task.name[6:]} at {shown.slot[11:]} UTC"
         )
-        note = f"{task.stream}; cloud reference Rn about {region.mean(rn):.2f} ({'measured' if measured else 'default'})"
+        note = (
+            f"{task.stream}; cloud reference Rn about {region.mean(rn):.2f} "
+            f"({'measured' if measured else 'default'})"
+        )
         style = maps.Style("Reflectance factor (dimensionless)", 0, 0.6, "cividis")
         maps.save(path.with_suffix(".png"), region, rc, style, title, note, shown.simulated)
     return _shares(ground.flags[row] | bright, np.isfinite(rc))
@@ -244,7 +247,10 @@ def _warn(session: Session, stream: str, files: dict[str, Any]) -> None:
     fewest = published.FEWEST_DAYS if is_published else robust.FEWEST_SAMPLES
     cure = "Ingest more days, or use --references with a longer run."
     problems = {
-        "thin": f"rest on fewer than {fewest} days of their own, too thin to trust. They are flagged thin_reference. {cure}",
+        "thin": (
+            f"rest on fewer than {fewest} days of their own, too thin to trust. "
+            f"They are flagged thin_reference. {cure}"
+        ),
         "low_contrast": "have Rn close to Rc, so Kt there is unreliable. They are flagged low_contrast. "
         + (
             "No thick cloud was seen there; use --method robust."

@@ -54,7 +54,8 @@ class Scan:
         ]
         if self.slots:
             lines += [
-                f"Period: {min(self.coverage)} to {max(self.coverage)}, {self.slots} daylight slots, one every {self.step_minutes} minutes"
+                f"Period: {min(self.coverage)} to {max(self.coverage)}, {self.slots} "
+                f"daylight slots, one every {self.step_minutes} minutes"
             ]
             longest = sorted(sorted(self.gaps, key=lambda gap: -gap[2])[:20])
             lines += [

@@ -139,7 +139,8 @@ def _solve(
     ]:
         if (share := np.count_nonzero(flags & bit) / max(int(np.isfinite(kt).sum()), 1)) > 0.05:
             warn(
-                f"{share:.0%} of the values have {trouble}, and are flagged {quality.MEANINGS[bit]}. A longer series helps."
+                f"{share:.0%} of the values have {trouble}, and are flagged "
+                f"{quality.MEANINGS[bit]}. A longer series helps."
             )
     return result | {"kt": kt, "ghi_clear": clear, "ghi": np.where(night, 0, kt * clear), "quality": flags}
 
@@ -250,7 +251,8 @@ def series(
         )
     if not calibrated and settings.method == "robust":
         warn(
-            "The paper's K does not calibrate 8-bit counts, so Rn comes from this pixel's brightest days. Give --k if you know it."
+            "The paper's K does not calibrate 8-bit counts, so Rn comes from "
+            "this pixel's brightest days. Give --k if you know it."
         )
     pixel = xr.DataArray(values, {"time": times, "lat": lat, "lon": lon, "altitude": site.height}, "time")
     result = (

@@ -149,7 +149,10 @@ def _adapt(table: "pd.DataFrame", site: sites.Site, out: Path, taken: set[str]) 
         name += "_"
     taken.add(name)
     path = atomic.write_json(out / f"adaptation_{name}.json", adaptation.describe(correction, site), indent=1)
-    return f"Adaptation: Kt × {correction.gain:.3f} {correction.offset:+.3f}, scored on days left out of the fit; apply it with `gistel extract --adapt {path}`"
+    return (
+        f"Adaptation: Kt × {correction.gain:.3f} {correction.offset:+.3f}, scored on days "
+        f"left out of the fit; apply it with `gistel extract --adapt {path}`"
+    )
 
 
 def validate(

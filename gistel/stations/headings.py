@@ -48,11 +48,13 @@ _PATTERNS = {
 TIME_PARTS = ("date", "clock", "minute", "year", "month", "day", "day_of_year")
 IRRADIANCES = ("ghi", "dni", "dhi", "poa_global")
 _NOT_MEASURED = re.compile(
-    r"clear|\bclair|\b(toa|std|dev|min|max|minimum|maximum|net|uv|flag|qc|corr)\b|extra|reflec|model|calcul|long.?wave|infrar|upward"
+    r"clear|\bclair|\b(toa|std|dev|min|max|minimum|maximum|net|uv|flag|qc|"
+    r"corr)\b|extra|reflec|model|calcul|long.?wave|infrar|upward"
 )
 _NOT_HORIZONTAL = re.compile(r"inclin|tilt|\bpoa\b|vertical")
 _ENERGY_UNIT = re.compile(
-    r"(?<![a-z])([km]?wh?|[km]?j|cal) ?(?:/|\.|_|per |par | )? ?(c?m) ?(?:\^|\*\*)? ?[-−]?2(?:[/ ._]*(day|d\b|jour|j\b))?"
+    r"(?<![a-z])([km]?wh?|[km]?j|cal) ?(?:/|\.|_|per |par | )? ?(c?m) "
+    r"?(?:\^|\*\*)? ?[-−]?2(?:[/ ._]*(day|d\b|jour|j\b))?"
 )
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _FILLER = re.compile(
@@ -187,7 +189,7 @@ def _sort_out_time(sheet: Sheet, candidates: dict[str, dict[bool, list[int]]], r
 
 
 def energy_unit(text: str) -> tuple[str, float, bool, bool] | None:
-    """A unit of irradiance or irradiation: its name, its size in W/m² or J/m², whether it is energy, and whether per day."""
+    """A unit's name, its size in W/m² or J/m², whether it is energy, and whether it is per day."""
     if not (found := _ENERGY_UNIT.search(fold(text).replace("kw-hr", "kwh").replace("wh/m^2", "wh/m2"))):
         return None
     sizes = {

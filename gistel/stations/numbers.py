@@ -62,7 +62,8 @@ def _decimal_mark(path: Path, texts: list[str], separator: str) -> str:
     if not sure and (marked[","] or (marked["."] and separator == ";")):
         example = (marked[","] or marked["."])[0]
         raise UsageError(
-            f"{path}: {example} may have a decimal mark or thousands. Settle it with --decimal point or --decimal comma."
+            f"{path}: {example} may have a decimal mark or thousands. "
+            "Settle it with --decimal point or --decimal comma."
         )
     return "."
 
@@ -92,7 +93,8 @@ def parse(
             elif not _MISSING_TEXT.fullmatch(text):
                 line = columns[name].index[np.argmax(codes == i)]
                 raise GistelError(
-                    f"{path}, line {line}: {unique[i][:40]!r} under {name} is not a number with a decimal {_NAMES[mark]}. "
+                    f"{path}, line {line}: {unique[i][:40]!r} under {name} is "
+                    f"not a number with a decimal {_NAMES[mark]}. "
                     "Correct it, or leave the cell empty."
                 )
         values[np.isin(values, MISSING_NUMBERS) | (np.abs(values) > 1e30)] = np.nan

@@ -31,7 +31,10 @@ _CLOCK_STARTS = re.compile(
     r"(?<![\d:])\d\d?(?::\d\d(?!\d)| ?[hH](?![a-zA-Z]))|(?<=\d{8}[T :_])\d{4}|(?<=^\d{8})\d{4}"
 )
 _CLOCK = re.compile(
-    r"(\d\d?)(?: ?[:h] ?)?(?:(\d\d)(?:(?::|mn|min|m)?(\d\d(?:[.,]\d+)?)?s?)?)? ?(?:([ap])\.?m\.?)? ?(z|utc|gmt|tu)? ?(?:([-+])(\d\d?):?(\d\d)?)?",
+    (
+        r"(\d\d?)(?: ?[:h] ?)?(?:(\d\d)(?:(?::|mn|min|m)?(\d\d(?:[.,]\d+)?)?s?)?)? "
+        r"?(?:([ap])\.?m\.?)? ?(z|utc|gmt|tu)? ?(?:([-+])(\d\d?):?(\d\d)?)?"
+    ),
     re.ASCII,
 )
 _EPOCH, _EXCEL_EPOCH = date(1970, 1, 1).toordinal(), date(1899, 12, 30).toordinal()
@@ -76,7 +79,8 @@ def _order(path: Path, fields: list[list[int]], stated: str | None) -> str:
     if all(possible.values()) and any(f[0] != f[1] for f in fields):
         example = "{:02d}/{:02d}/{}".format(*next(f for f in fields if f[0] != f[1]))
         raise UsageError(
-            f"{path}: in {example} the day or the month may come first. Settle it with --date-order dmy or --date-order mdy."
+            f"{path}: in {example} the day or the month may come first. "
+            "Settle it with --date-order dmy or --date-order mdy."
         )
     return "dmy" if possible["dmy"] or not possible["mdy"] else "mdy"
 
@@ -90,7 +94,8 @@ def _refuse(path: Path, lines: Array, wrong: Array, texts: Array, what: str) -> 
     if wrong.any():
         row = int(np.argmax(wrong))
         raise GistelError(
-            f"{path}, line {lines[row]}: {str(texts[row])[:40]!r} is not {what}. Correct it, or name the right column with --columns."
+            f"{path}, line {lines[row]}: {str(texts[row])[:40]!r} is not {what}. "
+            "Correct it, or name the right column with --columns."
         )
 
 

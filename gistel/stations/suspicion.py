@@ -96,7 +96,10 @@ def _level(station: Station, site: Site, times: Array, ghi: Array, lags: list[in
     sure = bool(lags) or len(np.unique(times.astype("datetime64[D]"))) >= 7
     dark = TOO_DARK * (0.7 if station.step >= DAY else 1)
     if ratio > TOO_BRIGHT or ratio < FAR_TOO_DARK or (ratio < dark and sure):
-        return f"the unit looks wrong: the brightest values are {ratio:.3g} times a clear sky. {_units_that_fit(ratio, step)}."
+        return (
+            f"the unit looks wrong: the brightest values are {ratio:.3g} times a clear sky. "
+            f"{_units_that_fit(ratio, step)}."
+        )
     if ratio < dark:
         station.notes.append(
             f"Level: the brightest values are only {ratio:.2f} of a clear sky; overcast, a wrong unit, or a fault"

@@ -107,7 +107,10 @@ def _to_utc(seconds: Array, clock: str, longitude: float | None) -> Array:
 def _stated_site(preamble: str, path: Path) -> Site | None:
     def number(pattern: str) -> float | None:
         found = re.search(
-            rf"(?i)\b(?:{pattern})\b(?: ?\([^)\n]*\))?[ \t:=;,\"]*([-+]?\d+(?:[.,]\d+)?)[ °]*([NSEWO]\b)?(?![\d°'′]| \d+['′]|[.,]\d)",
+            (
+                rf"(?i)\b(?:{pattern})\b(?: ?\([^)\n]*\))?[ \t:=;,\"]*([-+]?\d+(?:[.,]\d+)?)[ "
+                r"°]*([NSEWO]\b)?(?![\d°'′]| \d+['′]|[.,]\d)"
+            ),
             preamble,
         )
         return (

@@ -67,7 +67,8 @@ def _other(table: Table, name: str, stated: str | None) -> tuple[Array, str]:
     if not likely:
         choices = " or ".join(unit[1] for unit in _UNITS[name])
         raise UsageError(
-            f"{table.path}: cannot tell the unit of {name}, whose values reach {typical:g}. Give --units {name}={choices}."
+            f"{table.path}: cannot tell the unit of {name}, whose values reach {typical:g}. "
+            f"Give --units {name}={choices}."
         )
     _, label, factor, offset, *_ = likely[0]
     return values * factor + offset, label if named else f"ASSUMED {label}"

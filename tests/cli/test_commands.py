@@ -17,14 +17,23 @@ def test_the_stages_one_by_one(cli, archive, tmp_path):
     assert "Slots used: 2" in cli("ingest", archive.folder / "*01" / "*.nat", "--out", run, *where)[1]
     assert "too thin to trust" in cli("references", run, "--no-pictures")[2]
     assert "Days written: 1" in cli("maps", run, "--models", "none")[1]
-    assert cli("extract", run, "--site", "alger", "--variables", "ghi")[1].startswith("time,site,ghi,simulated\n")
+    assert cli("extract", run, "--site", "alger", "--variables", "ghi")[1].startswith(
+        "time,site,ghi,simulated\n"
+    )
     assert cli("extract", run, "--site", "alger", "--reflectance", "--out", tmp_path / "p.csv")[0] == 0
-    assert cli("series", tmp_path / "p.csv", "--lat", 36.8, "--lon", 3)[1].startswith("time,rib,rc,rn,kt,ghi_clear,ghi\n")
+    assert cli("series", tmp_path / "p.csv", "--lat", 36.8, "--lon", 3)[1].startswith(
+        "time,rib,rc,rn,kt,ghi_clear,ghi\n"
+    )
 
 
 def test_the_model_commands(cli, tmp_path):
     assert "hoyt: clear-sky" in cli("model", "list")[1]
-    assert cli("model", "run", "hoyt", "--site", "Oran", "--start", "2021-07-17", "--out", tmp_path / "oran.csv")[0] == 0
+    assert (
+        cli(
+            "model", "run", "hoyt", "--site", "Oran", "--start", "2021-07-17", "--out", tmp_path / "oran.csv"
+        )[0]
+        == 0
+    )
     assert "Clock check: within" in cli("station", tmp_path / "oran.csv", "--label", "middle")[1]
     assert "hoyt" in cli("model", "compare", tmp_path / "oran.csv", "--label", "middle")[1].splitlines()[1]
 

@@ -10,7 +10,10 @@ from gistel.physics import sun
 from gistel.physics.arrays import sind
 from tests.helpers import printed
 
-KEYS = "solar_elevation day_of_year pressure precipitable_water ozone angstrom_beta angstrom_alpha visibility albedo latitude altitude"
+KEYS = (
+    "solar_elevation day_of_year pressure precipitable_water ozone angstrom_beta "
+    "angstrom_alpha visibility albedo latitude altitude"
+)
 A, B, C = CASES = [
     dict(zip(KEYS.split(), values, strict=True))
     for values in [
@@ -84,8 +87,17 @@ def test_capderou_check_values(case, terms, tilted):
 
 
 def test_the_comparison_table(real):
-    names = {"Hoyt full": "hoyt", "hoyt short": "hoyt_short", "lacis": "lacis_hansen", "paltridge": "paltridge_platt", "davies": "davies_hay",
-             "bird-h": "bird_hulstrom", "capderou": "capderou", "gistel": "gistel", "pvlib ineichen": "ineichen"}  # fmt: skip
+    names = {
+        "Hoyt full": "hoyt",
+        "hoyt short": "hoyt_short",
+        "lacis": "lacis_hansen",
+        "paltridge": "paltridge_platt",
+        "davies": "davies_hay",
+        "bird-h": "bird_hulstrom",
+        "capderou": "capderou",
+        "gistel": "gistel",
+        "pvlib ineichen": "ineichen",
+    }
     table, tested = pd.read_csv(real.parent / "models" / "clearsky_comparison.csv"), 0
     for row in table.itertuples():
         label = row.model.lower().translate(str.maketrans("", "", ",()"))

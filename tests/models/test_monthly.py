@@ -9,8 +9,10 @@ from tests.helpers import printed
 
 # At a sunshine fraction of 0.5 and 0.8.
 FIXED = """glover_mcculloch 0.4946 0.6506, page 0.4700 0.6140, iqbal_a 0.4735 0.2830, iqbal_b 0.2382 0.1262,
-khogali_a 0.4765 0.6478, khogali_b 0.5130 0.6426, khogali_c 0.4890 0.6252, benson 0.4800 0.6600, ogelman 0.4975 0.6449,
-bahel_1986 0.4510 0.6166, bahel_1987 0.4850 0.6397, gopinathan 0.5189 0.6886, newland 0.4888 0.6435, alsaad 0.4815 0.6660,
+khogali_a 0.4765 0.6478, khogali_b 0.5130 0.6426, khogali_c 0.4890 0.6252, benson 0.4800 0.6600,
+ogelman 0.4975 0.6449,
+bahel_1986 0.4510 0.6166, bahel_1987 0.4850 0.6397,
+gopinathan 0.5189 0.6886, newland 0.4888 0.6435, alsaad 0.4815 0.6660,
 akinoglu_ecevit 0.4975 0.6418, samuel 0.4725 0.6485, lewis 0.4213 0.5521, aksoy 0.4623 0.6318,
 ampratwum_dorvlo 0.5626 0.6135, chegaar_2001_north 0.4930 0.6034, chegaar_2001_beni_abbes 0.5505 0.6606,
 chegaar_2001_tamanrasset 0.5285 0.7058, akpabio_etuk 0.4200 0.5340, ahmad_ulfat_a 0.5265 0.6480,

@@ -105,14 +105,27 @@ def write_seviri_netcdf(path, file, counts, bad_lines=()):
         **{f"orbit_polynomial_{axis}": (("orbit", "order"), np.zeros((2, 8))) for axis in "xyz"},
     }
     attributes = {
-        "satellite_id": 324, "equatorial_radius": 6378.169, "north_polar_radius": 6356.5838, "south_polar_radius": 6356.5838,
-        "longitude_of_SSP": file.longitude, "nominal_longitude": file.longitude, "vis_ir_grid_origin": "0x02",
-        "vis_ir_column_dir_grid_step": 3.0004032, "vis_ir_line_dir_grid_step": 3.0004032,
-        "type_of_earth_model": "0x01" if file.shifted else "0x02", "nominal_image_scanning": "T", "reduced_scanning": "F",
-        "true_repeat_cycle_start_day": since.days, "true_repeat_cycle_start_mi_sec": 1000 * since.seconds + 10000,
-        "planned_repeat_cycle_end_day": since.days, "planned_repeat_cycle_end_mi_sec": 1000 * since.seconds + 910000,
-        "south_most_line": south, "north_most_line": north, "east_most_pixel": east, "west_most_pixel": west,
-    }  # fmt: skip
+        "satellite_id": 324,
+        "equatorial_radius": 6378.169,
+        "north_polar_radius": 6356.5838,
+        "south_polar_radius": 6356.5838,
+        "longitude_of_SSP": file.longitude,
+        "nominal_longitude": file.longitude,
+        "vis_ir_grid_origin": "0x02",
+        "vis_ir_column_dir_grid_step": 3.0004032,
+        "vis_ir_line_dir_grid_step": 3.0004032,
+        "type_of_earth_model": "0x01" if file.shifted else "0x02",
+        "nominal_image_scanning": "T",
+        "reduced_scanning": "F",
+        "true_repeat_cycle_start_day": since.days,
+        "true_repeat_cycle_start_mi_sec": 1000 * since.seconds + 10000,
+        "planned_repeat_cycle_end_day": since.days,
+        "planned_repeat_cycle_end_mi_sec": 1000 * since.seconds + 910000,
+        "south_most_line": south,
+        "north_most_line": north,
+        "east_most_pixel": east,
+        "west_most_pixel": west,
+    }
     xr.Dataset(variables, attrs=attributes).to_netcdf(path)
     return path
 

@@ -66,10 +66,13 @@ class Store(BaseHTTPRequestHandler):
     def feature(self, slot):
         body = self.server.body(name := f"{slot:%Y%m%d%H%M}")
         properties = {
-            "parentIdentifier": "", "date": f"{slot:%FT%H:%M}:10.1Z/{slot:%FT%H:%M}:59.1Z", "updated": "2021-03-01T00:00:00Z",
-            "extraInformation": {"md5": hashlib.md5(body).hexdigest()}, "links": {"sip-entries": []},
+            "parentIdentifier": "",
+            "date": f"{slot:%FT%H:%M}:10.1Z/{slot:%FT%H:%M}:59.1Z",
+            "updated": "2021-03-01T00:00:00Z",
+            "extraInformation": {"md5": hashlib.md5(body).hexdigest()},
+            "links": {"sip-entries": []},
             "productInformation": {"size": len(body) // 1024},
-        }  # fmt: skip
+        }
         return {"id": f"MSG4-{name}", "geometry": None, "properties": properties}
 
 
