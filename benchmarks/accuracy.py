@@ -147,7 +147,7 @@ def sunshine(real: Path, measured: pd.DataFrame) -> list[dict]:
     normals = pd.read_csv(real / "climate/sunshine_normals_1991-2020.csv", index_col="station")
     middles, rows = pd.date_range("2001-01", periods=12, freq="MS") + pd.Timedelta("14D"), {}
     for site, key in CLIMATE.items():
-        place, n = sites.find(site), middles.dayofyear.to_numpy()
+        place, n = sites.find(site), middles.day_of_year.to_numpy()
         hours = normals.loc[key, "jan":"dec"].to_numpy(float) / middles.days_in_month.to_numpy()
         known = {
             "sunshine_fraction": hours / sun.day_length(place.latitude, n),

@@ -21,8 +21,13 @@ def decode(data: bytes) -> tuple[str, str]:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        encoding = "cp1252"
         text = data.decode(encoding, errors="replace")
+        # UTF-8 with a stray byte has more good accents than bad; Windows-1252 read as UTF-8 has none.
+        if encoding == "utf-8" and len(text) - len(text.encode("ascii", "ignore")) <= 2 * text.count(
+            "\ufffd"
+        ):
+            encoding = "cp1252"
+            text = data.decode(encoding, errors="replace")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a"), encoding

@@ -36,7 +36,10 @@ def wilayas() -> list[Area]:
 def read(path: str | Path) -> list[Area]:
     """The polygons of a GeoJSON file in longitude and latitude."""
     try:
-        document = json.loads(decode(Path(path).read_bytes())[0])
+        text, encoding = decode(Path(path).read_bytes())
+        if encoding == "cp1252":
+            raise ValueError("it must be in UTF-8")
+        document = json.loads(text)
         features = document.get("features", [document if "geometry" in document else {"geometry": document}])
         areas = [_area(number, feature) for number, feature in enumerate(features, 1)]
         west, south, east, north = bounds(areas)
@@ -55,6 +58,8 @@ def _area(number: int, feature: dict[str, Any]) -> Area:
     geometry = feature["geometry"]
     if geometry["type"] not in ("Polygon", "MultiPolygon"):
         raise ValueError(f"feature {number} is a {geometry['type']}")
+    if '"' in json.dumps(geometry["coordinates"]):
+        raise ValueError(f"feature {number} has text for coordinates")
     named = {
         key.lower(): str(value)
         for key, value in (feature.get("properties") or {}).items()

@@ -192,9 +192,9 @@ def _add_plane(
     by_day = result["poa_global"].groupby(days)
     sunlit = (result["poa_global"].notna() & (angles[0] > 0)).groupby(days).sum() * step / 3600
     total = (by_day.sum() * step / 3600).where(
-        sunlit >= 0.85 * sun.day_length(site.latitude, sunlit.index.dayofyear.to_numpy())
+        sunlit >= 0.85 * sun.day_length(site.latitude, sunlit.index.day_of_year.to_numpy())
     )
-    classes = classify_day(total, site.latitude, total.index.dayofyear, tilt, azimuth)
+    classes = classify_day(total, site.latitude, total.index.day_of_year, tilt, azimuth)
     return result.assign(day_class=classes[by_day.ngroup()])
 
 

@@ -120,6 +120,8 @@ def _solve(
         warn("The series is bright while the sun is down. Check its clock (--clock) and the longitude.")
     packed = factor.from_reflectance(reflectance, sin_h)
     seen = np.flatnonzero((packed != factor.NO_VALUE).any(axis=1))
+    if not len(seen):
+        raise GistelError("The series has no usable daylight value. Check its column, clock and place.")
     cube = _Cube(
         times, packed, sin_h, hv, seen[windows.noon_series(times[seen], float(places.longitude.mean()))]
     )

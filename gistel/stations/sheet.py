@@ -159,6 +159,8 @@ def parse(path: Path, text: str, known: Callable[[str], bool]) -> Sheet:
         first = next((i for i, count in enumerate(numeric) if count > 1), 0)
         top = max((i for i in scores if i < first and any(rows[i])), default=-1)
     start = next((i for i in range(top + 1, len(rows)) if numeric[i] and not lines[i].startswith("#")), None)
+    # A quoted line break in the first row leaves that row's first line without numbers.
+    start = next((i for i in range(top + 1, start or 0) if lines[i].count('"') % 2), start)
     if top < 0 or start is None:
         raise GistelError(
             f"{path} has no {'headings' if top < 0 else 'data'}. It needs a row such as time,ghi with values below."

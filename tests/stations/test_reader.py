@@ -238,6 +238,11 @@ def test_a_file_of_sites(tmp_path):
         reader.read_sites(save(tmp_path, ["name,lat,lon", "x,310,2"]))
 
 
+def test_a_line_break_in_a_name_and_a_stray_byte(tmp_path):
+    (tmp_path / "s.csv").write_bytes('name,lat,lon\n"Béni\nAbbès",30,-2\nSétif'.encode() + b"\xff,36,5\n")
+    assert [site.name for site in reader.read_sites(tmp_path / "s.csv")] == ["Béni\nAbbès", "Sétif\ufffd"]
+
+
 def test_real_stations(real):
     day = gistel.station(real / "stations/tamanrasset_2024-02-01.tab")
     assert day.means["ghi"].sum() == pytest.approx(5895, rel=0.005) and not day.problems
