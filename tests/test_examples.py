@@ -14,7 +14,7 @@ from tests.helpers import BBOX, ROOT, days_of, maps
 
 def python(*arguments, **options):
     done = subprocess.run(
-        [sys.executable, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options
+        [sys.executable, *map(str, arguments)], capture_output=True, text=True, timeout=280, **options
     )
     assert done.returncode == 0, done.stderr
     return done
@@ -73,7 +73,7 @@ def test_atlas_and_validation_recipes(own_month, tmp_path):
 def test_slurm_recipe_with_a_mock_queue(archive, tmp_path, small):
     pytest.importorskip("dask_jobqueue")
     for name, script in {
-        "sbatch": 'setsid bash "$1" >/dev/null 2>&1 &\necho $!',
+        "sbatch": 'cp "$1" "$0.job"\nsetsid bash "$0.job" >"$0.log" 2>&1 &\necho $!',
         "scancel": 'kill -- "-$1"; true',
     }.items():
         (tmp_path / name).write_text(f"#!/bin/bash\n{script}\n")

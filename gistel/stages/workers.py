@@ -123,6 +123,8 @@ class Workers:
             client = self._cleanup.enter_context(
                 Client(self.scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
             )
+            if not client.nthreads():
+                print(f"Waiting for a worker to join {self.scheduler}", file=sys.stderr)
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except (OSError, ValueError) as error:
             raise GistelError(
