@@ -71,10 +71,11 @@ def _one_day(job: Job, day: Any, panel: Panel) -> dict[str, Array]:
     with cubes.opened(job.folder.hourly(day), region) as cube:
         models = hourly.model_names(cube.names())
         packed = {name: cube.packed(name) for name in ("ghi", "dni", "dhi", "ghi_clear", *models)}
-    parts = []
+    lit = np.flatnonzero(packed["ghi_clear"].any(axis=1))
+    packed, parts = {name: part[lit] for name, part in packed.items()}, []
     for block, places in region.blocks():
         values = {name: cubes.unpack(part[:, block], hourly.IRRADIANCE_STEP) for name, part in packed.items()}
-        sky = hours.HourlySun.of(places, track)
+        sky = hours.HourlySun(*(part[lit] for part in hours.HourlySun.of(places, track)))
         light, coverage = hours.fill(values, sky, number, region.altitude[block], job.config.separation)
         sums = {name: part.sum(axis=0) for name, part in (values | light).items()}
         sums |= _tilted(light, sky, float(sun.extraterrestrial(number)), places.latitude, panel)

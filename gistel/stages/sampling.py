@@ -19,7 +19,8 @@ from gistel.store import cubes
 from gistel.store.folder import RunFolder
 
 LARGEST_WINDOW = 51
-DAYS_A_TASK = 400  # starting workers pays only for more than a year
+DAYS_A_TASK = 31
+WORTH_WORKERS = 12_000  # days × (sites + 10); below it, starting them takes longer than they save
 
 
 class Footprint(NamedTuple):
@@ -143,8 +144,11 @@ def sample(request: Request, days: list[Any], workers: int | None = None) -> tup
     """The times, and each variable as (time, site)."""
     task = partial(_some_days, request, stored_config(request.folder).separation)
     found: dict[Any, dict[str, Array]] = {}
-    with Workers(workers) as pool:
-        for part in pool.map(task, batches(days, DAYS_A_TASK), "Extract") if len(days) > 31 else [task(days)]:
+    little = len(days) * (len(request.where.sites) + 10) < WORTH_WORKERS
+    with Workers(workers or (1 if little else None)) as pool:
+        for part in (
+            pool.map(task, batches(days, DAYS_A_TASK), "Extract") if len(days) > DAYS_A_TASK else [task(days)]
+        ):
             found |= part
     times = np.array(days, "datetime64[h]")[:, None] + np.arange(1 if request.daily else 24)
     return times.ravel().astype("datetime64[s]"), {

@@ -9,7 +9,7 @@ import io
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -140,6 +140,7 @@ class Cube:
 
     def __init__(self, file: Any, region: Region) -> None:
         self.file, self.region = file, region
+        self._dataset = cache(file.__getitem__)
 
     def __contains__(self, name: str) -> bool:
         return name in self.file
@@ -153,7 +154,7 @@ class Cube:
 
     def packed(self, name: str, cells: Array = None) -> Array:
         """Stored values as (layer, cell), for all cells or some."""
-        dataset, tiling = self.file[name], _tiling(self.region)
+        dataset, tiling = self._dataset(name), _tiling(self.region)
         shape, handle, kind = (dataset.shape[0], *tiling.shape), dataset.id, dataset.dtype
         if dataset.chunks != shape or not dataset.shuffle or dataset.compression != "gzip":
             whole = self.region.from_map(dataset[:])  # another program has rewritten the file
@@ -183,7 +184,7 @@ class Cube:
         return unshuffle(picked)[:, np.argsort(np.concatenate([which for which, _ in tiles.values()]))]
 
     def scale(self, name: str) -> float:
-        return float(np.ravel(self.file[name].attrs.get("scale_factor", 0))[0])
+        return float(np.ravel(self._dataset(name).attrs.get("scale_factor", 0))[0])
 
     def values(self, name: str, cells: Array = None) -> Array:
         """Physical values, NaN where missing; flags and counts stay integers."""
