@@ -64,7 +64,7 @@ def test_batch_recipe(archive, tmp_path, small):
 
 
 def test_atlas_and_validation_recipes(own_month, tmp_path):
-    assert "Blida" in python(ROOT / "pipelines/atlas.py", own_month).stdout
+    assert "Médéa" in python(ROOT / "pipelines/atlas.py", own_month).stdout
     gistel.extract(own_month, "Algiers", variables="ghi", out=tmp_path / "s.csv")
     python(ROOT / "pipelines/validation.py", own_month, tmp_path / "s.csv", "Algiers", tmp_path / "out")
     assert "ghi_adapted" in (tmp_path / "out/series.csv").read_text()

@@ -17,6 +17,11 @@ from tests.helpers import BBOX, assert_same_maps
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
 
+def heed_interrupts():
+    """A shell starts background jobs with SIGINT ignored, and children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.fixture
 def start():
     started = []
@@ -25,7 +30,14 @@ def start():
         command = [Path(sys.executable).with_name(program), *map(str, arguments)]
         output = subprocess.PIPE if program == "gistel" else subprocess.DEVNULL
         started.append(
-            subprocess.Popen(command, stdout=output, stderr=output, text=True, start_new_session=True)
+            subprocess.Popen(
+                command,
+                stdout=output,
+                stderr=output,
+                text=True,
+                start_new_session=True,
+                preexec_fn=heed_interrupts,
+            )
         )
         return started[-1]
 
@@ -102,18 +114,18 @@ def test_an_outside_cluster_that_loses_a_worker(archive, month, tmp_path, start)
 
 def test_a_run_killed_in_every_stage_and_interrupted(archive, month, tmp_path, start):
     arguments = *command(archive, tmp_path), "--workers", 2
-    for pattern in ("reflectance/*/*/*.slot", "references/*/*.nc", "hourly/*/*02.nc"):
+    run = start("gistel", *arguments)
+    wait_for(tmp_path, "reflectance/*/*/*.slot")
+    os.killpg(run.pid, signal.SIGINT)
+    errors = run.communicate(timeout=60)[1]
+    assert run.returncode == 130 and "Finished work is kept" in errors and "Traceback" not in errors
+    for pattern in ("reflectance/*/*16/*.slot", "references/*/*.nc", "hourly/*/*02.nc"):
         run = start("gistel", *arguments)
         wait_for(tmp_path, pattern)
         os.killpg(run.pid, signal.SIGKILL)
         run.wait()
         for path in tmp_path.glob("hourly/*/*.nc"):
             xr.load_dataset(path)
-    run = start("gistel", *arguments)
-    wait_for(tmp_path, "hourly/*/*08.nc")
-    os.killpg(run.pid, signal.SIGINT)
-    errors = run.communicate(timeout=60)[1]
-    assert run.returncode == 130 and "Finished work is kept" in errors and "Traceback" not in errors
     assert start("gistel", *arguments).wait(200) == 0
     assert_same_maps(tmp_path, month)
     assert not list(tmp_path.rglob("*.part"))
