@@ -32,7 +32,8 @@ def pair(computed, observed) -> str:
 
 
 def desert_rock(real: Path) -> list[dict]:
-    labels, rows = pd.read_csv(real / "pixel-series/desert_rock_2019q1_days.csv", index_col=0)["sky"], []
+    labels = pd.read_csv(real / "pixel-series/desert_rock_2019q1_days.csv", index_col=0)["sky"]
+    rows = []
     for method in ("robust", "published"):
         found = gistel.series(
             real / "pixel-series/desert_rock_2019q1.csv", 36.62, -116.02, -75.2, method=method
@@ -111,10 +112,8 @@ def separation(stations: dict) -> list[dict]:
     for label, station in stations.items():
         middles = station.means.index.tz_localize(None).to_numpy() + np.timedelta64(30, "m")
         h = sun.position(middles, *station.site[1:3])[0]
-        hours, sky = (
-            station.means[h > 5],
-            (air.sin_h(h[h > 5]), sun.day_number(middles[h > 5]), air.pressure_at(station.site.height)),
-        )
+        hours = station.means[h > 5]
+        sky = (air.sin_h(h[h > 5]), sun.day_number(middles[h > 5]), air.pressure_at(station.site.height))
         for model in ("disc", "erbs"):
             parts = separate(model, hours["ghi"].to_numpy(), *sky)._asdict()
             rows.append(
@@ -145,7 +144,8 @@ def golden(real: Path) -> list[dict]:
 
 def sunshine(real: Path, measured: pd.DataFrame) -> list[dict]:
     normals = pd.read_csv(real / "climate/sunshine_normals_1991-2020.csv", index_col="station")
-    middles, rows = pd.date_range("2001-01", periods=12, freq="MS") + pd.Timedelta("14D"), {}
+    middles = pd.date_range("2001-01", periods=12, freq="MS") + pd.Timedelta("14D")
+    rows = {}
     for site, key in CLIMATE.items():
         place, n = sites.find(site), middles.day_of_year.to_numpy()
         hours = normals.loc[key, "jan":"dec"].to_numpy(float) / middles.days_in_month.to_numpy()

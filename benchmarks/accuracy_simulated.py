@@ -64,7 +64,8 @@ def month(work: Path) -> dict[str, list[dict]]:
     gistel.run(files, work / "robust", **options, clear_sky="bird_hulstrom")
     found["robust, --clear-sky bird_hulstrom"] = _variable(work / "robust", "ghi")
     gistel.run(files, work / "robust", **options, clear_sky="auto", method="published")
-    found["published"], scores = _variable(work / "robust", "ghi"), []
+    found["published"] = _variable(work / "robust", "ghi")
+    scores = []
     for label, ghi in found.items():
         zones = {name: (clear > 0) & (lat > low) & (lat <= high) for name, (low, high) in ZONES.items()}
         scores.append(
@@ -79,7 +80,8 @@ def month(work: Path) -> dict[str, list[dict]]:
         return ghi.reshape(DAYS, 24, -1).sum(axis=1)
 
     noon = NativeFile(datetime(2021, 4, 15, 12))
-    others, moved = [path for path in files if path.name != noon.name], []
+    others = [path for path in files if path.name != noon.name]
+    moved = []
     for count in (51, 1023):
         gistel.run(
             [*others, noon.write(work / "bad.nat", np.full((576, 712), count), 2521, 1441)],
@@ -94,10 +96,8 @@ def month(work: Path) -> dict[str, list[dict]]:
         **options,
     )
     gistel.atlas(work / "holes")
-    holes, region = (
-        xr.load_dataset(work / "holes/atlas/atlas.nc").ghi_monthly.sel(month=4).values,
-        RunFolder(work / "holes").region(),
-    )
+    holes = xr.load_dataset(work / "holes/atlas/atlas.nc").ghi_monthly.sel(month=4).values
+    region = RunFolder(work / "holes").region()
     gistel.run(
         _files(Archive(work / "cloudless", minutes=60, hours=(6, 19), clouds=False)),
         work / "clear",
@@ -138,13 +138,15 @@ def clear_year(work: Path, measured: pd.DataFrame) -> dict[str, list[dict]]:
         inputs = atmosphere.with_sun(
             atmosphere.select(job.atmosphere.on_day(day), hours, slice(None)), sky.sin_h
         )
-        clear, packed = atmosphere.clear_sky(CLEAR_SKY[config.clear_sky_model], inputs).ghi, {}
+        clear = atmosphere.clear_sky(CLEAR_SKY[config.clear_sky_model], inputs).ghi
+        packed = {}
         for name, values in irradiance(config, sky, inputs, clear, np.ones_like(sky.fraction)).items():
             packed[name] = np.zeros((24, job.region.size), np.int16)
             packed[name][hours] = cubes.pack(values, hourly.step(name))
         hourly.write(job.folder.hourly(day), job.region, day, packed, {"simulated": "true"})
     gistel.atlas(job.folder.root, tilt="optimal")
-    atlas, rows = xr.load_dataset(job.folder.root / "atlas/atlas.nc"), []
+    atlas = xr.load_dataset(job.folder.root / "atlas/atlas.nc")
+    rows = []
     for name, place in places.items():
         row, column = map(int, job.region.grid.locate(*place[1:3]))
         own = atlas.isel(lat=row, lon=column)

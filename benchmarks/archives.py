@@ -62,10 +62,8 @@ def zipped(folder: Path, files: list[Path]) -> list[Path]:
     noise = np.random.default_rng(0).normal(300, 4, (64, 5568 * 8)).astype(np.uint16)
     for path in files:
         data = np.fromfile(path, np.uint8)
-        start, layout = (
-            native.header_type(True).itemsize,
-            native.line_type(tuple(seviri.channel_names()), 3712, 5568),
-        )
+        start = native.header_type(True).itemsize
+        layout = native.line_type(tuple(seviri.channel_names()), 3712, 5568)
         lines = data[start : start + 3712 * layout.itemsize].view(layout)
         for block in (lines["visir"]["line_data"][:, 1:], lines["hrv"]["line_data"]):
             block[:] = np.resize(pack_counts(noise), block.shape)

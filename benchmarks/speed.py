@@ -38,23 +38,22 @@ def measure(
 ) -> float:
     """Time a public function in a new process, from its start to its exit."""
     os.sync()
-    command, start = (
-        [sys.executable, "-c", _CALL, json.dumps([function, arguments, options], default=str)],
-        time.perf_counter(),
-    )
-    process, memory, read = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL), 0, {}
+    command = [sys.executable, "-c", _CALL, json.dumps([function, arguments, options], default=str)]
+    start = time.perf_counter()
+    process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    memory = 0
+    read = {}
     while process.poll() is None:
         with suppress(psutil.Error):
             for child in [process, *process.children(recursive=True)]:
-                memory, read[child.pid] = max(memory, child.memory_info().rss), child.io_counters().read_chars
+                memory = max(memory, child.memory_info().rss)
+                read[child.pid] = child.io_counters().read_chars
             time.sleep(0.2)
     seconds = time.perf_counter() - start
     if process.returncode:
         sys.exit(f"{label} failed")
-    result, parts = (
-        json.loads(process.stdout.read()),
-        [f"{seconds:.1f} s", f"largest process {memory / 1e9:.2f} GB"],
-    )
+    result = json.loads(process.stdout.read())
+    parts = [f"{seconds:.1f} s", f"largest process {memory / 1e9:.2f} GB"]
     if slots:
         parts += [
             f"{1000 * seconds / slots:.1f} ms a slot",
@@ -132,7 +131,8 @@ def scale(work: Path) -> None:
 
 def year(work: Path) -> None:
     """A year of hourly files, in which one simulated day stands for all of its month."""
-    archive, folder = Archive(work / "year", minutes=60), RunFolder(fresh(work))
+    archive = Archive(work / "year", minutes=60)
+    folder = RunFolder(fresh(work))
     for month in range(1, 13):
         archive.write_day(date(2021, month, 15))
     gistel.run(archive.folder, folder.root, geotiff=False, pictures=False)

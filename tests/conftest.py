@@ -15,7 +15,8 @@ from tests.helpers import FIRST, QUICK, SMALL_BOX
 def pytest_runtest_makereport():
     report = yield
     if report.skipped and os.environ.get("GISTEL_NO_SKIP"):
-        report.outcome, report.longrepr = "failed", f"GISTEL_NO_SKIP is set, but: {report.longrepr}"
+        report.outcome = "failed"
+        report.longrepr = f"GISTEL_NO_SKIP is set, but: {report.longrepr}"
     return report
 
 

@@ -36,7 +36,8 @@ def test_the_demo_names_its_page_and_warns_of_nothing(demo):
 @pytest.mark.xdist_group("demo")
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks(demo, path, monkeypatch):
-    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    nbclient = pytest.importorskip("nbclient")
+    nbformat = pytest.importorskip("nbformat")
     monkeypatch.setenv("GISTEL_RUN", str(demo[0] / "run"))
     book = nbformat.read(path, 4)
     assert not any(cell.get("outputs") for cell in book.cells)

@@ -73,5 +73,6 @@ def _area(number: int, feature: dict[str, Any]) -> Area:
 
 def bounds(areas: list[Area]) -> tuple[float, float, float, float]:
     points = np.concatenate([ring for area in areas for ring in area.rings()])
-    (west, south), (east, north) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+    (west, south) = points.min(axis=0).tolist()
+    (east, north) = points.max(axis=0).tolist()
     return west, south, east, north

@@ -44,13 +44,16 @@ class Fields:
             )
         position = np.interp(wanted, ranked, np.arange(len(axis)))
         low = position.astype(int)
-        first, second = order[low], order[np.minimum(low + 1, len(axis) - 1)]
-        start, stop = min(first.min(), second.min()), max(first.max(), second.max()) + 1
+        first = order[low]
+        second = order[np.minimum(low + 1, len(axis) - 1)]
+        start = min(first.min(), second.min())
+        stop = max(first.max(), second.max()) + 1
         return slice(start, stop), first - start, second - start, (position - low).astype(np.float32)
 
     def on_day(self, name: str, day: Array) -> Array:
         """Bilinear values as (1, place), or (24, place) if the file has several a day."""
-        (rows, north, south, down), (columns, west, east, across) = self._rows, self._columns
+        (rows, north, south, down) = self._rows
+        (columns, west, east, across) = self._columns
         maps = self._maps(self.data[name].isel(lat=rows, lon=columns), np.datetime64(day, "D")).astype(
             np.float32
         )

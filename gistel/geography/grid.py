@@ -45,7 +45,8 @@ class Grid:
 
     @property
     def box(self) -> tuple[float, float, float, float]:
-        south, east = self.north - self.rows * self.resolution, self.west + self.columns * self.resolution
+        south = self.north - self.rows * self.resolution
+        east = self.west + self.columns * self.resolution
         return self.west, round(south, 8), round(east, 8), self.north
 
     @property

@@ -14,7 +14,9 @@ class Zones:
     """The areas that the region reaches. Each has the cells whose centres it holds, or else those it touches."""
 
     def __init__(self, region: Region, areas: list[Area], required: bool = False) -> None:
-        self.region, self.areas, self.cells = region, list[Area](), list[Array]()
+        self.region = region
+        self.areas = list[Area]()
+        self.cells = list[Array]()
         for area in areas:
             for touched in (False, True):
                 if len(

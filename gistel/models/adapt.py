@@ -16,7 +16,8 @@ def elementwise(function: Callable[..., Array], *arguments: Array) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(function(*arrays))[()]
 
-    xarray, pandas = sys.modules.get("xarray"), sys.modules.get("pandas")
+    xarray = sys.modules.get("xarray")
+    pandas = sys.modules.get("pandas")
     if xarray and any(isinstance(argument, xarray.DataArray) for argument in arguments):
         return xarray.apply_ufunc(plain, *arguments, dask="parallelized", output_dtypes=[float])
     for argument in arguments:

@@ -88,5 +88,6 @@ def by_day(solar_elevation: Array, irradiance: Array) -> Array:
 
 def components(solar_elevation: Array, sine: Array, dni: Array, dhi: Array) -> Irradiance:
     """G = B sin h + D."""
-    dni, dhi = by_day(solar_elevation, dni), by_day(solar_elevation, dhi)
+    dni = by_day(solar_elevation, dni)
+    dhi = by_day(solar_elevation, dhi)
     return Irradiance(dni * sine + dhi, dni, dhi)

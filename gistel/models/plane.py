@@ -54,7 +54,8 @@ def daily_extraterrestrial(
     latitude: float, day_of_year: Array, surface_tilt: float, surface_azimuth: float = 180
 ) -> Array:
     """A day's irradiation on the plane above the atmosphere [Wh/m²], in steps of a minute."""
-    days, omega = np.asarray(day_of_year)[..., None], (np.arange(1440) + 0.5) / 4 - 180
+    days = np.asarray(day_of_year)[..., None]
+    omega = (np.arange(1440) + 0.5) / 4 - 180
     h, azimuth = sun.direction(latitude, sun.declination(days), omega)
     return (
         sun.extraterrestrial(days) * cos_incidence(surface_tilt, surface_azimuth, h, azimuth) * (h > 0)
@@ -68,8 +69,6 @@ def classify_day(
 
     `irradiation` is the day's total on the plane [Wh/m²]; a missing one has no class.
     """
-    total, half = (
-        np.asarray(irradiation),
-        CLEAR_DAY * daily_extraterrestrial(latitude, day_of_year, surface_tilt, surface_azimuth),
-    )
+    total = np.asarray(irradiation)
+    half = CLEAR_DAY * daily_extraterrestrial(latitude, day_of_year, surface_tilt, surface_azimuth)
     return np.where(np.isnan(total), "", np.where(total >= half, "clear", "cloudy"))

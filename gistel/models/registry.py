@@ -95,7 +95,8 @@ class Registry(Mapping[str, Model]):
         """Decorate a function to list it under its name, check its inputs and document its caveat."""
 
         def decorate(function: Callable[P, R]) -> Callable[P, R]:
-            name, signature = function.__name__, inspect.signature(function)
+            name = function.__name__
+            signature = inspect.signature(function)
             model = Model(name, self.kind, function, source, valid, caveat, gives, coefficients)
             self._models[name] = model
 

@@ -47,7 +47,8 @@ class Samples:
         """Kt with its gaps bridged linearly, or carried from one side if the other is far or absent."""
         rows, kt = self._gaps, self.before.kt.copy()
         now = self.times[rows, None]
-        since, until = now - self.before.time[rows], self.after.time[rows] - now
+        since = now - self.before.time[rows]
+        until = self.after.time[rows] - now
         earlier, later = kt[rows], self.after.kt[rows]
         bridged = earlier + (later - earlier) * (since / np.maximum(since + until, 1))
         np.copyto(bridged, later, where=(since > 2 * LOW_SUN_REACH) & (until <= since))
@@ -60,7 +61,8 @@ class Samples:
     def nearest(self, moments: Array) -> tuple[Array, Array]:
         """For each (moment, cell), the seconds to the nearest reliable sample, and that sample's flags."""
         later = np.searchsorted(self.times, moments, side="right")
-        left, right = np.maximum(later - 1, 0), np.minimum(later, len(self.times) - 1)
+        left = np.maximum(later - 1, 0)
+        right = np.minimum(later, len(self.times) - 1)
         since = moments[:, None] - self.before.time[left]
         until = self.after.time[right] - moments[:, None]
         since[later == 0] = until[later == len(self.times)] = NEVER

@@ -94,7 +94,8 @@ def _comparisons(n: int) -> list[tuple[int, int]]:
 
 def between(before: Ground, after: Ground, weight: Array) -> tuple[Array, Array]:
     """Rc and its flags on a day `weight` of the way from one reference date to the next."""
-    first, second = factor.unpack(before.rc), factor.unpack(after.rc)
+    first = factor.unpack(before.rc)
+    second = factor.unpack(after.rc)
     rc = second - first
     rc *= weight
     rc += first

@@ -163,7 +163,9 @@ class Places:
         start = np.maximum(middle - 7.5, -sunset)
         width = (np.minimum(middle + 7.5, sunset) - start).clip(0, 15)
         hours = np.flatnonzero(width.any(axis=1))
-        start, width, delta = start[hours], width[hours], day.delta[hours]
+        start = start[hours]
+        width = width[hours]
+        delta = day.delta[hours]
         sin_h = cosd(start + width * NODES[:, None, None])
         sin_h *= self.cos_lat * cosd(delta)
         sin_h += self.sin_lat * sind(delta)

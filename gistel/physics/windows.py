@@ -49,7 +49,9 @@ class Calendar:
     """
 
     def __init__(self, days: Array, minutes: Array, weights: Array) -> None:
-        self.days, self.minutes, self.weights = days, minutes, weights
+        self.days = days
+        self.minutes = minutes
+        self.weights = weights
 
     def dates(self) -> list[int]:
         """The reference dates that these days need."""

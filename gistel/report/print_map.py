@@ -19,7 +19,8 @@ def _towns(axes: Any, region: Region, language: str) -> None:
     from matplotlib.patheffects import withStroke
 
     for town in layers.towns(region, language):
-        where, left = (town.longitude, town.latitude), town.name in ("Oran", "Laghouat", "In Amenas")
+        where = (town.longitude, town.latitude)
+        left = town.name in ("Oran", "Laghouat", "In Amenas")
         axes.plot(
             *where, "o", markersize=3.5, markerfacecolor="white", markeredgecolor=INK, markeredgewidth=0.7
         )
@@ -56,7 +57,9 @@ def _legend(page: Any, image: Any, name: str, edges: Array, unit: str, edition: 
 
 def save(stem: Path, region: Region, name: str, values: Array, coverage: Array, edition: Edition) -> None:
     """Write `stem`.png and `stem`.pdf, with the coverage as an inset."""
-    say, shown, edges = words(edition.language), layers.layer(name, edition), layers.bands(name, values)
+    say = words(edition.language)
+    shown = layers.layer(name, edition)
+    edges = layers.bands(name, values)
     page = figures.figure(8.27, 9.8, layout=None)
     axes = page.add_axes((0.08, 0.2, 0.87, 0.69))
     image = maps.draw(

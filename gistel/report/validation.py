@@ -71,7 +71,8 @@ def _scatter(pairs: Any) -> Any:
     models = models_in(pairs)
     columns = min(len(models), 4)
     rows = -(-len(models) // columns)
-    page, top = figures.figure(10, 3.2 * rows), 1.05 * pairs[["measured", *models]].max().max()
+    page = figures.figure(10, 3.2 * rows)
+    top = 1.05 * pairs[["measured", *models]].max().max()
     for i, model in enumerate(models):
         axes = page.add_subplot(rows, columns, i + 1, xlim=(0, top), ylim=(0, top), aspect=1)
         axes.plot([0, top], [0, top], color=INK, linewidth=0.7)
@@ -89,16 +90,15 @@ def _scatter(pairs: Any) -> Any:
 
 
 def _errors(pairs: Any, by_hour: bool) -> Any:
-    page, keys = figures.figure(10, 5.2), {"Hour, UTC": pairs.index.hour, "Month": pairs.index.month}
+    page = figures.figure(10, 5.2)
+    keys = {"Hour, UTC": pairs.index.hour, "Month": pairs.index.month}
     keys = keys if by_hour else {"Month": keys["Month"]}
     for column, (label, key) in zip(
         page.subplots(2, len(keys), sharey="row", squeeze=False).T, keys.items(), strict=True
     ):
         for i, model in enumerate(models_in(pairs)):
-            error, style = (
-                pairs[model] - pairs["measured"],
-                {"color": COLOURS[i % len(COLOURS)], "marker": "o", "markersize": 4},
-            )
+            error = pairs[model] - pairs["measured"]
+            style = {"color": COLOURS[i % len(COLOURS)], "marker": "o", "markersize": 4}
             column[0].plot(error.groupby(key).mean(), label=model, **style)
             column[1].plot((error**2).groupby(key).mean() ** 0.5, **style)
         column[0].axhline(0, color=INK, linewidth=0.7)

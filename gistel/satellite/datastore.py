@@ -120,7 +120,9 @@ def connect(service: str) -> Iterator["DataStore"]:
 
 class DataStore:
     def __init__(self, token: Any, collection: Any, minutes: int) -> None:
-        self._token, self._collection, self._minutes = token, collection, minutes
+        self._token = token
+        self._collection = collection
+        self._minutes = minutes
         self.stop = threading.Event()
 
     def _attempt(self, what: str, action: Callable[[], T]) -> T:

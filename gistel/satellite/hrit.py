@@ -114,7 +114,8 @@ def _disc(prologue: seviri.Prologue, records: dict[str, Any], hrv: bool) -> Geom
     """The whole reference grid, from the navigation of any one segment."""
     from satpy.readers.core._geos_area import get_area_extent
 
-    size, lines = HRV_SIZE if hrv else seviri.LINES, int(records["number_of_lines"])
+    size = HRV_SIZE if hrv else seviri.LINES
+    lines = int(records["number_of_lines"])
     if not (lines and records["cfac"] and records["lfac"]) or size % lines:
         raise ImageError("damaged: its HRIT header gives an impossible geometry; fetch it again")
     if prologue.image["Level15ImageProduction"]["ImageProcDirection"] == 0:
@@ -135,7 +136,8 @@ def _disc(prologue: seviri.Prologue, records: dict[str, Any], hrv: bool) -> Geom
 def _packed_lines(records: dict[str, Any], data: bytes) -> Array:
     from satpy.readers.core.hrit import decompress_buffer
 
-    lines, columns = int(records["number_of_lines"]), int(records["number_of_columns"])
+    lines = int(records["number_of_lines"])
+    columns = int(records["number_of_columns"])
     quality = records.get("image_segment_line_quality", ())
     if (
         records["number_of_bits_per_pixel"] != 10
@@ -157,7 +159,8 @@ def _packed_lines(records: dict[str, Any], data: bytes) -> Array:
 
 def _place(counts: Array, packed: Array, wanted: slice, first_column: int) -> None:
     """Unpack into `counts` the part of the wanted columns that these lines hold."""
-    start, stop = max(wanted.start, first_column), min(wanted.stop, first_column + packed.shape[1] * 4 // 5)
+    start = max(wanted.start, first_column)
+    stop = min(wanted.stop, first_column + packed.shape[1] * 4 // 5)
     if start < stop and len(packed):
         own = slice(start - first_column, stop - first_column)
         counts[:, start - wanted.start : stop - wanted.start] = seviri.unpack_columns(
@@ -189,7 +192,8 @@ def read(scene: Scene, channel: str, calibration: str, canvas: Canvas) -> None:
     table = prologue.calibrate(canvas, channel, calibration)
     segments = {int(part): copies for part, copies in parts.items() if part.isdigit()}
     any_records = records_of(segments[min(segments)][0])
-    geometry, lines = _disc(prologue, any_records, hrv), int(any_records["number_of_lines"])
+    geometry = _disc(prologue, any_records, hrv)
+    lines = int(any_records["number_of_lines"])
     if not (where := canvas.window(geometry)):
         return
     needed = range(where.rows.start // lines + 1, (where.rows.stop - 1) // lines + 2)
@@ -199,14 +203,14 @@ def read(scene: Scene, channel: str, calibration: str, canvas: Canvas) -> None:
             f"segment {_listed(needed)}; add those, or map another region with --bbox"
         )
     counts = np.zeros(where.shape, np.uint16)
-    seconds, bad = np.full(len(counts), np.nan), np.zeros(len(counts), bool)
+    seconds = np.full(len(counts), np.nan)
+    bad = np.zeros(len(counts), bool)
     for number in (n for n in needed if n in segments):
         first = (number - 1) * lines
-        start, stop = max(first, where.rows.start), min(first + lines, where.rows.stop)
-        own, target = (
-            slice(start - first, stop - first),
-            slice(start - where.rows.start, stop - where.rows.start),
-        )
+        start = max(first, where.rows.start)
+        stop = min(first + lines, where.rows.stop)
+        own = slice(start - first, stop - first)
+        target = slice(start - where.rows.start, stop - where.rows.start)
         try:
             records, data = _first_readable(segments[number])
             if records["number_of_lines"] != lines:

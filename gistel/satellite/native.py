@@ -69,9 +69,11 @@ class Layout:
         bands = zip(seviri.channel_names(), order.pop("SelectedBandIDs"), strict=False)
         self.channels = tuple(name for name, mark in bands if mark == "X")
         size = {name: int(text) if text.isdecimal() else -1 for name, text in order.items()}
-        self.south, self.east = size["SouthLineSelectedRectangle"], size["EastColumnSelectedRectangle"]
+        self.south = size["SouthLineSelectedRectangle"]
+        self.east = size["EastColumnSelectedRectangle"]
         width = size["WestColumnSelectedRectangle"] - self.east + 1
-        self.lines, self.columns = size["NumberLinesVISIR"], width + -width % 4
+        self.lines = size["NumberLinesVISIR"]
+        self.columns = width + -width % 4
         self.full_width = width >= seviri.LINES
         self.hrv_columns = (
             size["NumberColumnsHRV"] // (2 if self.full_width else 1) if "HRV" in self.channels else 0

@@ -34,7 +34,8 @@ def probe(source: Source, path: Path) -> Header | None:
 
 
 def _seviri(source: Source, file: Any) -> Header:
-    days, milliseconds = int(file.true_repeat_cycle_start_day), int(file.true_repeat_cycle_start_mi_sec)
+    days = int(file.true_repeat_cycle_start_day)
+    milliseconds = int(file.true_repeat_cycle_start_mi_sec)
     rapid = file.nominal_image_scanning != "T"
     slot = nominal_slot(seviri.EPOCH + timedelta(days=days, milliseconds=milliseconds), 5 if rapid else 15)
     # satpy does not read HRV from this format.
@@ -53,7 +54,8 @@ def _mviri(source: Source, file: Any) -> Header:
     name = re.search(r"MET(\d)-(?:E(\d{4})|(-?\d+\.\d+))_(\d{12})", source.name)
     if name:
         longitude = float(name[2]) / 100 if name[2] else float(name[3])
-        start, number = datetime.strptime(name[4], "%Y%m%d%H%M"), name[1]
+        start = datetime.strptime(name[4], "%Y%m%d%H%M")
+        number = name[1]
     else:
         if "sub_satellite_longitude_start" not in file.variables:
             raise ImageError(

@@ -93,12 +93,11 @@ def probe(source: Source, path: Path, stated: ImageFile) -> Header:
 
 def _reflectance(values: Array, stated: ImageFile, channel: str, slot: str, canvas: Canvas) -> Array:
     day = int(sun.day_number(np.datetime64(slot)))
-    canvas.calibration, canvas.divided = (
-        f"{stated.quantity}, as stated",
-        stated.quantity == "reflectance_factor",
-    )
+    canvas.calibration = f"{stated.quantity}, as stated"
+    canvas.divided = stated.quantity == "reflectance_factor"
     if stated.quantity == "counts":
-        k, bia = stated.k or gistel.K, gistel.BIA if stated.bia is None else stated.bia
+        k = stated.k or gistel.K
+        bia = gistel.BIA if stated.bia is None else stated.bia
         canvas.calibration = f"{'counts' if stated.k else 'uncalibrated counts'}, K = {k:g}, Bia = {bia:g}"
         values[values <= 0] = np.nan
         return gistel.reflectance_from_counts(values, gistel.SEA_REFLECTANCE[channel], day, k, bia)
@@ -117,7 +116,8 @@ def read(header: Header, path: Path, channel: str, stated: ImageFile, canvas: Ca
             return
         if where.shape[0] * where.shape[1] > LARGEST_WINDOW:
             raise ImageError(f"has more than {LARGEST_WINDOW:,} pixels over the region; coarsen it first")
-        band, box = stated.band or 1, tuple((part.start, part.stop) for part in (where.rows, where.columns))
+        band = stated.band or 1
+        box = tuple((part.start, part.stop) for part in (where.rows, where.columns))
         values = image.read(band, window=box, masked=True).astype(np.float32).filled(np.nan)
         values = values * image.scales[band - 1] + image.offsets[band - 1]
     seconds = np.full(len(values), stated.scan_minutes * 60)

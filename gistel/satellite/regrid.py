@@ -56,7 +56,8 @@ def _projected(region: Region, crs: str, side: int) -> tuple[Array, Array]:
 
     offsets = ((np.arange(side) + 0.5) / side - 0.5) * region.grid.resolution
     lat, lon = region.centres
-    lat, lon = lat + np.repeat(offsets, side)[:, None], lon + np.tile(offsets, side)[:, None]
+    lat = lat + np.repeat(offsets, side)[:, None]
+    lon = lon + np.tile(offsets, side)[:, None]
     target = CRS(crs)
     return Transformer.from_crs(target.geodetic_crs, target, always_xy=True).transform(lon, lat)
 
@@ -67,15 +68,20 @@ def window(region: Region, geometry: Geometry) -> Window | None:
     ratio = region.grid.resolution * METRES_PER_DEGREE / abs(geometry.y_step * geometry.metres_per_unit)
     side = max(min(math.ceil(ratio - 0.25), math.isqrt(MOST_POINTS // region.size)), 1)
     x, y = _projected(region, geometry.crs, side)
-    rows, columns = np.floor((y - geometry.y) / geometry.y_step), np.floor((x - geometry.x) / geometry.x_step)
+    rows = np.floor((y - geometry.y) / geometry.y_step)
+    columns = np.floor((x - geometry.x) / geometry.x_step)
     inside = (rows >= 0) & (rows < geometry.rows) & (columns >= 0) & (columns < geometry.columns)
     if not inside.any():
         return None
-    rows, columns = rows[inside].astype(np.intp), columns[inside].astype(np.intp)
+    rows = rows[inside].astype(np.intp)
+    columns = columns[inside].astype(np.intp)
     top, left = int(rows.min()), int(columns.min())
-    height, width = int(rows.max()) + 1 - top, int(columns.max()) + 1 - left
-    pixels, all_rows = np.full(inside.shape, height * width), np.zeros(inside.shape, np.int32)
-    pixels[inside], all_rows[inside] = (rows - top) * width + columns - left, rows - top
+    height = int(rows.max()) + 1 - top
+    width = int(columns.max()) + 1 - left
+    pixels = np.full(inside.shape, height * width)
+    all_rows = np.zeros(inside.shape, np.int32)
+    pixels[inside] = (rows - top) * width + columns - left
+    all_rows[inside] = rows - top
     cell_rows = np.rint(all_rows.sum(axis=0) / np.maximum(inside.sum(axis=0), 1)).astype(np.intp)
     return Window(slice(top, top + height), slice(left, left + width), pixels, cell_rows)
 
@@ -107,7 +113,8 @@ class Canvas:
             return None
         points, seconds = self._pieces[0]
         for more, later in self._pieces[1:]:
-            points, seconds = np.fmax(points, more), np.where(np.isfinite(more).any(axis=0), later, seconds)
+            points = np.fmax(points, more)
+            seconds = np.where(np.isfinite(more).any(axis=0), later, seconds)
         if len(points) == 1:
             return points[0], seconds
         count = np.isfinite(points).sum(axis=0, dtype=np.float32)

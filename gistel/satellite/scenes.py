@@ -114,7 +114,8 @@ def _bad_rows(handlers: list[Any], header: Header, channel: str, rows: int) -> A
 
 
 def _paint(image: Any, bad: Array, header: Header, canvas: Canvas) -> None:
-    area, orbit = image.attrs["area"], image.attrs["orbital_parameters"]
+    area = image.attrs["area"]
+    orbit = image.attrs["orbital_parameters"]
     projection = float(orbit["projection_longitude"])
     canvas.satellite_longitude = seviri.true_longitude(
         float(orbit.get("satellite_nominal_longitude", projection)), projection

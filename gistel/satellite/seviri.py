@@ -17,7 +17,9 @@ LINES = 3712
 FIRST_RAPID_LINE = 2321
 LINE_STEP = 3000.403
 # Measured on real files: the scan starts 10 s into the slot, and takes 752 s for the disc.
-SCAN_START, SECONDS_PER_LINE, SECONDS_PER_RAPID_LINE = 10, 752 / LINES, 246 / 1392
+SCAN_START = 10
+SECONDS_PER_LINE = 752 / LINES
+SECONDS_PER_RAPID_LINE = 246 / 1392
 LATEST_SCAN = 2400  # seconds; a first-generation scan takes 25 minutes
 
 
@@ -87,7 +89,8 @@ class Prologue:
         from satpy.readers.core.seviri import CALIB
 
         nominal = self.coefficients[channel_names().index(channel)]
-        slope, offset = float(nominal["CalSlope"]), float(nominal["CalOffset"])
+        slope = float(nominal["CalSlope"])
+        offset = float(nominal["CalOffset"])
         if not (0.005 < slope < 0.2 and abs(offset) < 20):
             raise ImageError(f"damaged: it has no valid calibration for {channel}; fetch it again")
         corrected = drift_corrected_slope(self.satellite_id, channel, self.start, mode)

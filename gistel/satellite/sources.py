@@ -131,7 +131,10 @@ def read_many(file: IO[bytes], offsets: list[int], size: int) -> bytes:
 
 class _Span(io.RawIOBase):
     def __init__(self, file: IO[bytes], offset: int, size: int) -> None:
-        self._file, self._offset, self._size, self._position = file, offset, size, 0
+        self._file = file
+        self._offset = offset
+        self._size = size
+        self._position = 0
 
     def readable(self) -> bool:
         return True

@@ -29,11 +29,13 @@ def pack_counts(counts: Array) -> Array:
 
 def _set_time(record: Any, time: datetime) -> None:
     since = time - seviri.EPOCH
-    record["Days"], record["Milliseconds"] = since.days, since.seconds * 1000 + since.microseconds // 1000
+    record["Days"] = since.days
+    record["Milliseconds"] = since.seconds * 1000 + since.microseconds // 1000
 
 
 def _set_text(record: Any, name: str, value: object) -> None:
-    record[name]["Name"], record[name]["Value"] = f"{name:<28}: ", f"{value!s:<49}\n"
+    record[name]["Name"] = f"{name:<28}: "
+    record[name]["Value"] = f"{value!s:<49}\n"
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,9 @@ class NativeFile:
         bulge = np.cos(y) ** 2 + flat * np.sin(y) ** 2
         with np.errstate(invalid="ignore"):
             distance = (_ORBIT * along - np.sqrt((_ORBIT * along) ** 2 - bulge * (_ORBIT**2 - _A**2))) / bulge
-        s1, s2, s3 = _ORBIT - distance * along, distance * np.sin(x) * np.cos(y), distance * np.sin(y)
+        s1 = _ORBIT - distance * along
+        s2 = distance * np.sin(x) * np.cos(y)
+        s3 = distance * np.sin(y)
         return np.degrees(np.arctan(flat * s3 / np.hypot(s1, s2))), np.degrees(
             np.arctan2(s2, s1)
         ) + self.longitude
@@ -150,7 +154,8 @@ class NativeFile:
         trailer = np.zeros(1, native_trailer)[0]
         statistics = trailer["15TRAILER"]["ImageProductionStats"]
         scan = statistics["ActualScanningSummary"]
-        scan["NominalImageScanning"], scan["ReducedScan"] = not self.rapid, self.rapid
+        scan["NominalImageScanning"] = not self.rapid
+        scan["ReducedScan"] = self.rapid
         _set_time(scan["ForwardScanStart"], self.slot + timedelta(seconds=10))
         _set_time(scan["ForwardScanEnd"], self.slot + timedelta(seconds=float(self.seconds(3712))))
         statistics["ActualL15CoverageHRV"] = (*_HRV_WINDOWS["Lower"], *_HRV_WINDOWS["Upper"])
@@ -167,7 +172,8 @@ class NativeFile:
     ) -> Path:
         """Store `counts` from line `south` and column `east` on. The rest of the file is a hole."""
         lines, columns, hrv_columns = self._sizes
-        hrv, record = channel == "HRV", native.line_type(self.channels, columns, hrv_columns)
+        hrv = channel == "HRV"
+        record = native.line_type(self.channels, columns, hrv_columns)
         block, start = record.fields["hrv" if hrv else "visir"][:2]
         numbers = south + np.arange(len(counts))
         first = np.full(len(counts), 3 * self.box[2] - 2 if hrv else self.box[2])
@@ -177,16 +183,15 @@ class NativeFile:
             )
         stored = np.zeros((len(counts), hrv_columns if hrv else columns), np.uint16)
         for column in np.unique(first):
-            left, right = max(east, column), min(east + counts.shape[1], column + stored.shape[1])
+            left = max(east, column)
+            right = min(east + counts.shape[1], column + stored.shape[1])
             stored[first == column, left - column : right - column] = counts[
                 first == column, left - east : right - east
             ]
         line, position = np.divmod(numbers - 1, 3) if hrv else (numbers - 1, self.channels.index(channel))
         rows = np.zeros(len(counts), block.base)
-        rows["line_data"], rows["line_validity"] = (
-            pack_counts(stored),
-            np.where(np.isin(numbers, list(bad_lines)), 3, 1),
-        )
+        rows["line_data"] = pack_counts(stored)
+        rows["line_validity"] = np.where(np.isin(numbers, list(bad_lines)), 3, 1)
         _set_time(rows["acq_time"], self.slot)
         rows["acq_time"]["Milliseconds"] += (self.seconds(line + 1) * 1000).astype(np.uint32)
         header = self.header().tobytes()

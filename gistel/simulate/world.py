@@ -53,7 +53,8 @@ class World:
     def __init__(
         self, lat: Array, lon: Array, seed: int = 0, clouds: bool = True, satellite_longitude: float = 0
     ) -> None:
-        self.lat, self.lon = np.asarray(lat, np.float32), np.asarray(lon, np.float32)
+        self.lat = np.asarray(lat, np.float32)
+        self.lon = np.asarray(lon, np.float32)
         self.seed, self.clouds = seed, clouds
         self.altitude = climatology.altitude(self.lat, self.lon)
         green = 1 / (1 + np.exp((34.6 + 0.06 * self.lon - self.lat) / 0.6))
@@ -75,7 +76,9 @@ class World:
 
     def _sun(self, time: Array, seconds: Array) -> tuple[Array, Array, Array]:
         delta, longitude = map(float, sun.subsolar_point(time))
-        omega, sin_d, cos_d = self.lon - longitude + seconds / 240, float(sind(delta)), float(cosd(delta))
+        omega = self.lon - longitude + seconds / 240
+        sin_d = float(sind(delta))
+        cos_d = float(cosd(delta))
         along = cos_d * cosd(omega)
         return (
             -cos_d * sind(omega),
@@ -84,7 +87,8 @@ class World:
         )
 
     def _optical_depth(self, time: Array, seconds: Array, north: Array = 0, east: Array = 0) -> Array:
-        hours, period = float(np.datetime64(time, "s").astype(float)) / 3600, _TEXELS * _TEXEL
+        hours = float(np.datetime64(time, "s").astype(float)) / 3600
+        period = _TEXELS * _TEXEL
         lat = self.lat + north + hours * 0.083 % period
         lon = self.lon + east - hours * _WIND % period - seconds * (_WIND / 3600)
         excess = np.maximum(_sample(_texture(self.seed, 1.7), lat, lon) - self._threshold, 0)
@@ -122,9 +126,12 @@ class World:
         """The true global irradiance, and that of a cloudless sky, as (time, place) [W/m²]."""
         from pvlib.clearsky import bird
 
-        monthly, ghi, clear = climatology.monthly_turbidity(self.lat, self.lon), [], []
+        monthly = climatology.monthly_turbidity(self.lat, self.lon)
+        ghi = []
+        clear = []
         for day in np.unique(times.astype("datetime64[D]")):
-            today, number = times[times.astype("datetime64[D]") == day], int(sun.day_number(day))
+            today = times[times.astype("datetime64[D]") == day]
+            number = int(sun.day_number(day))
             known = {"latitude": self.lat, "altitude": self.altitude, "day_of_year": number}
             known = inputs.with_typical_weather(known | {"linke_turbidity": climatology.on_day(monthly, day)})
             known = inputs.complete(known, ["angstrom_beta", "pressure"])
@@ -150,5 +157,6 @@ class World:
 
 def _cloud_albedo(optical_depth: Array, mu: Array) -> Array:
     """The delta-Eddington albedo of a cloud that absorbs nothing, for a beam of cosine `mu`."""
-    scaled, thinned = (1 - _ASYMMETRY) * optical_depth, (1 - _ASYMMETRY**2) * optical_depth
+    scaled = (1 - _ASYMMETRY) * optical_depth
+    thinned = (1 - _ASYMMETRY**2) * optical_depth
     return (scaled + (2 / 3 - mu) * (1 - np.exp(-np.minimum(thinned / mu, 50)))) / (4 / 3 + scaled)

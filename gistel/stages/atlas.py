@@ -74,7 +74,8 @@ class _Order(NamedTuple):
 
 def _edition(order: _Order, known: list[int], is_algeria: bool) -> Edition:
     say, names = words(order.language), MONTHS[order.language]
-    first, last = order.months[0].days[0], order.months[-1].days[-1]
+    first = order.months[0].days[0]
+    last = order.months[-1].days[-1]
     years = "–".join(dict.fromkeys((str(first)[:4], str(last)[:4])))
     listed = ", ".join(names[month][: None if len(known) < 4 else 4] for month in known)
     period = (
@@ -84,7 +85,8 @@ def _edition(order: _Order, known: list[int], is_algeria: bool) -> Edition:
         if known
         else say["insufficient"]
     )
-    method, span = say["method"].format(say[order.job.config.method]), say["data"].format(first, last)
+    method = say["method"].format(say[order.job.config.method])
+    span = say["data"].format(first, last)
     simulated = order.about["simulated"] == "true"
     return Edition(
         order.language,
@@ -101,7 +103,9 @@ def _edition(order: _Order, known: list[int], is_algeria: bool) -> Edition:
 def _write_tables(order: _Order, zones: Zones, values: dict[str, dict[str, Array]], edition: Edition) -> None:
     import pandas as pd
 
-    rows, features, stem = [], [], order.out / ("regions" if order.regions else "wilayas")
+    rows = []
+    features = []
+    stem = order.out / ("regions" if order.regions else "wilayas")
     headline = "year" if edition.whole_year else "known_months"
     means = {
         name: {headline if p == "all" else p: zones.means(part) for p, part in by_period.items()}
@@ -156,7 +160,8 @@ def _write_geotiffs(order: _Order, values: dict[str, dict[str, Array]], found: a
 
 def _publish(order: _Order, share: tuple[int, int]) -> tuple[list[str], bool]:
     """Write every n-th product, so that a few workers can share them without passing maps around."""
-    job, found = order.job, atlas_means.long_term(order.job, order.panel, order.months)
+    job = order.job
+    found = atlas_means.long_term(order.job, order.panel, order.months)
     present = sorted({int(month.name[5:]) - 1 for month in order.months})
     headline = files.with_derived(
         {
@@ -179,13 +184,15 @@ def _publish(order: _Order, share: tuple[int, int]) -> tuple[list[str], bool]:
         and job.region.grid.box[:2] <= (-8.7, 19)
         and job.region.size < job.region.index.size
     )
-    edition, say = _edition(order, found.months, is_algeria), words(order.language)
+    edition = _edition(order, found.months, is_algeria)
+    say = words(order.language)
     titles = {"all": edition.period} if len(found.months) > 1 else {}
     titles |= {
         str(m + 1): MONTHS[order.language][m] + f" ({say['insufficient']})" * (m not in found.months)
         for m in sorted(present, key=lambda m: not titles and m not in found.months)
     }
-    about, by_year = order.about | {"period": edition.span}, defaultdict(list)
+    about = order.about | {"period": edition.span}
+    by_year = defaultdict(list)
     for month in order.months:
         by_year[month.name[:4]].append(month)
 
@@ -253,7 +260,9 @@ def atlas(
         raise unknown("language", language, LANGUAGES)
     check("albedo", albedo)
     with folder.locked(), Workers(workers, scheduler) as pool:
-        job, panel, by_month = Job(folder, stored_config(folder)), Panel(tilt, albedo), defaultdict(list)
+        job = Job(folder, stored_config(folder))
+        panel = Panel(tilt, albedo)
+        by_month = defaultdict(list)
         for day in folder.days():
             by_month[str(day)[:7]].append(day)
         months = [
@@ -273,10 +282,8 @@ def atlas(
             if folder.recall(f"atlas/{month.name}").get("fingerprint") != month.fingerprint
             or not (month.path(job).exists() and month.daily_path(job).exists())
         ]
-        digest, record = (
-            fingerprint([month.fingerprint for month in months], language, file_state(order.regions)),
-            folder.recall("atlas"),
-        )
+        digest = fingerprint([month.fingerprint for month in months], language, file_state(order.regions))
+        record = folder.recall("atlas")
         if stale or record.get("fingerprint") != digest or not (order.out / "index.html").exists():
             folder.forget("atlas")
             list(pool.map(partial(sum_month, job, panel, about), stale, "Months"))

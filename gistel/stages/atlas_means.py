@@ -95,7 +95,8 @@ def long_term(job: Job, panel: Panel, months: list[Month]) -> LongTerm:
 
 
 def write_year(job: Job, months: list[Month], tilt: Array, about: dict[str, Any]) -> None:
-    monthly, year = _by_calendar_month(job, months)[0], int(months[0].name[:4])
+    monthly = _by_calendar_month(job, months)[0]
+    year = int(months[0].name[:4])
     if "gti" not in monthly:
         monthly["gti"] = atlas_month.at_tilt(_take_ladder(monthly), tilt)
     path = job.folder.root / "atlas" / "years" / f"atlas_{year}.nc"

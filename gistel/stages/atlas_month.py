@@ -47,7 +47,8 @@ def _tilted(
     """Daily sums on planes facing the equator: `models.hay`, rearranged so that each further tilt is cheap."""
     circumsolar = light["dhi"] * light["dni"] / (e0 * np.maximum(sky.fraction, 1e-3))
     beam = light["dni"] + circumsolar / np.maximum(sky.up, SIN_ONE_DEGREE)
-    even, ground = (light["dhi"] - circumsolar).sum(axis=0), panel.albedo * light["ghi"].sum(axis=0)
+    even = (light["dhi"] - circumsolar).sum(axis=0)
+    ground = panel.albedo * light["ghi"].sum(axis=0)
     tilts = (
         {f"gti_at_{t}": np.float32(t) for t in LADDER}
         if panel.tilt == "optimal"
@@ -67,12 +68,15 @@ def _sunshine(light: dict[str, Array], clear: Array, sky: hours.HourlySun) -> Ar
 
 
 def _one_day(job: Job, day: Any, panel: Panel) -> dict[str, Array]:
-    region, track, number = job.region, sun.Track.at(sun.mid_hours(day)), int(sun.day_number(day))
+    region = job.region
+    track = sun.Track.at(sun.mid_hours(day))
+    number = int(sun.day_number(day))
     with cubes.opened(job.folder.hourly(day), region) as cube:
         models = hourly.model_names(cube.names())
         packed = {name: cube.packed(name) for name in ("ghi", "dni", "dhi", "ghi_clear", *models)}
     lit = np.flatnonzero(packed["ghi_clear"].any(axis=1))
-    packed, parts = {name: part[lit] for name, part in packed.items()}, []
+    packed = {name: part[lit] for name, part in packed.items()}
+    parts = []
     for block, places in region.blocks():
         values = {name: cubes.unpack(part[:, block], hourly.IRRADIANCE_STEP) for name, part in packed.items()}
         sky = hours.HourlySun(*(part[lit] for part in hours.HourlySun.of(places, track)))
@@ -108,10 +112,8 @@ def sum_month(job: Job, panel: Panel, about: dict[str, Any], month: Month) -> No
     }
     job.folder.forget(f"atlas/{month.name}")
     files.write_daily(month.daily_path(job), job.region, month.days, daily, about)
-    buffer, arrays = (
-        io.BytesIO(),
-        {name: part.astype(np.float32) for name, part in (means | {"coverage": coverage}).items()},
-    )
+    buffer = io.BytesIO()
+    arrays = {name: part.astype(np.float32) for name, part in (means | {"coverage": coverage}).items()}
     np.savez(buffer, **arrays)
     atomic.write_bytes(month.path(job), buffer.getbuffer())
     job.folder.record(f"atlas/{month.name}", {"fingerprint": month.fingerprint})

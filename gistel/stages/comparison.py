@@ -70,9 +70,12 @@ def _merge(job: Job, simulated: bool, parts: list[Part]) -> None:
     sums: Array = 0.0
     for name, _, _ in parts:
         with np.load(_path(job, name)) as saved:
-            cells, sums = cells + saved["cells"].astype(float), sums + saved["sums"]
+            cells = cells + saved["cells"].astype(float)
+            sums = sums + saved["sums"]
     shutil.rmtree(out, ignore_errors=True)
-    period, layers, rows = f"{parts[0][2][0]} to {parts[-1][2][-1]}", {}, []
+    period = f"{parts[0][2][0]} to {parts[-1][2][-1]}"
+    layers = {}
+    rows = []
     for model, (total, count), by_sky in zip(job.config.models, cells, sums, strict=True):
         difference = total / np.where(count > 0, count, np.nan)
         layers[f"difference_{model}"] = cf.Layer(

@@ -51,7 +51,8 @@ def _robust(job: Job, slots: list[Slot], _air: Mapping[str, Array]) -> Method:
 
 def _published(job: Job, slots: list[Slot], air: Mapping[str, Array]) -> Method:
     extremes = references.read_published(job.folder.reference(slots[0].stream, NOON), job.region)
-    hours, sea = np.array([slot.minute // 60 for slot in slots]), gistel.SEA_REFLECTANCE[slots[0].channel]
+    hours = np.array([slot.minute // 60 for slot in slots])
+    sea = gistel.SEA_REFLECTANCE[slots[0].channel]
 
     def clearness(seen: Seen) -> tuple[Array, Array]:
         inputs = atmosphere.with_sun(atmosphere.select(air, hours, seen.block), seen.sin_h)
@@ -104,15 +105,19 @@ def irradiance(
 
 def compute(job: Job, slots: list[Slot]) -> dict[str, Array]:
     """The variables of a day's file, packed, as (hour, cell)."""
-    config, region, day = job.config, job.region, np.datetime64(slots[0].day, "D")
-    air, by_stream = job.atmosphere.on_day(day), images.by_stream(slots)
+    config = job.config
+    region = job.region
+    day = np.datetime64(slots[0].day, "D")
+    air = job.atmosphere.on_day(day)
+    by_stream = images.by_stream(slots)
     streams = [_Stream(job, own, air) for own in by_stream.values()]
     times = np.array(
         [slot.minute * 60 + slot.scan_seconds for own in by_stream.values() for slot in own], np.float32
     )
     order = np.argsort(times, kind="stable")
     times, weights = times[order], hourly.part_weights(times[order])
-    track, sin_reliable = sun.Track.at(sun.mid_hours(day)), float(sind(config.min_elevation))
+    track = sun.Track.at(sun.mid_hours(day))
+    sin_reliable = float(sind(config.min_elevation))
 
     names = ["ghi", "ghi_clear", "kt", "dni", "dhi", *(f"ghi_{name}" for name in config.models)]
     packed = {name: np.zeros((24, region.size), np.int16) for name in names}

@@ -81,10 +81,8 @@ def _fetch(store: DataStore, folder: Path, product: Product) -> Path | GistelErr
 
 def _ingest(work: Session, paths: dict[str, Path], own: set[str], result: Download) -> None:
     """Delete only what this command fetched and the run could use."""
-    entries, done = (
-        ingestion.ingest(work, [str(path) for path in paths.values()]),
-        work.job.folder.recall("downloads"),
-    )
+    entries = ingestion.ingest(work, [str(path) for path in paths.values()])
+    done = work.job.folder.recall("downloads")
     for name, path in paths.items():
         outcomes = [entry for label, entry in entries.items() if label.startswith(str(path))]
         if any(entry["status"] in (*ingestion.USABLE, "night") for entry in outcomes):
@@ -122,7 +120,8 @@ def _fetch_all(
                     advance()
                     in_a_row = 0 if isinstance(outcome, Path) else in_a_row + 1
                     if isinstance(outcome, Path):
-                        paths[product.name], result.fetched = outcome, result.fetched + 1
+                        paths[product.name] = outcome
+                        result.fetched = result.fetched + 1
                     else:
                         result.failed[product.name] = str(outcome)
                 if work and paths:
@@ -159,7 +158,8 @@ def download(
         raise UsageError(f"--connections is {connections}. Use 1 to 3: EUMETSAT throttles more.")
     if not (out or ingest or dry_run) or start is None or end is None:
         raise UsageError("Give --start, --end, and one of --out FOLDER, --ingest RUN or --dry-run.")
-    options, run = {"start": start, "end": end, "workers": 1}, RunFolder.at(ingest) if ingest else None
+    options = {"start": start, "end": end, "workers": 1}
+    run = RunFolder.at(ingest) if ingest else None
     settings = configuration.load(config, options, run.manifest().get("settings") if run else None)
     with datastore.connect(service) as store, ExitStack() as stack:
         work = stack.enter_context(session(run, config, options)) if run and not dry_run else None

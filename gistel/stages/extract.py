@@ -117,10 +117,8 @@ def _write_netcdf(
 def _pixel_series(folder: RunFolder, where: sampler.Footprint, period: Config) -> "pd.DataFrame":
     import pandas as pd
 
-    region, slots = (
-        folder.region(),
-        [slot for slot in images.catalogue(folder) if in_period(slot.slot, period)],
-    )
+    region = folder.region()
+    slots = [slot for slot in images.catalogue(folder) if in_period(slot.slot, period)]
     if not slots:
         raise GistelError(f"{folder.root} has no ingested images in that period. Check --start and --end.")
     streams = images.by_stream(slots)
@@ -129,7 +127,8 @@ def _pixel_series(folder: RunFolder, where: sampler.Footprint, period: Config) -
         warn(
             f"The run mixes {', '.join(streams)}. The series holds only {name}; choose another with --start and --end."
         )
-    places, rows = sun.Places(region.places.latitude[where.cells], region.places.longitude[where.cells]), {}
+    places = sun.Places(region.places.latitude[where.cells], region.places.longitude[where.cells])
+    rows = {}
     for slot in slots:
         packed, seconds = (part[where.cells] for part in images.read(folder, slot, region.size))
         reflectance = (
@@ -195,7 +194,8 @@ def extract(
     `irradiation_kwh_m2_day`. `adapt` is a correction that `validate` wrote, and adds `ghi_adapted`.
     With `reflectance`, the result is the pixel series that `series` reads.
     """
-    folder, places = RunFolder.existing(run), _sites(site, lat, lon, sites)
+    folder = RunFolder.existing(run)
+    places = _sites(site, lat, lon, sites)
     target = (
         output_path(out, [sites] if sites else [], (".csv", ".xlsx", *[".nc"] * (not reflectance)))
         if out
@@ -214,9 +214,11 @@ def extract(
             tables.write(frame, target)
         return frame
 
-    days, latitude = folder.days(moment(start), moment(end)), np.array([place.latitude for place in places])
+    days = folder.days(moment(start), moment(end))
+    latitude = np.array([place.latitude for place in places])
     held, simulated = sampler.about(folder, days[-1])
-    names, plane = _names(variables, held, tilt is not None, period), None
+    names = _names(variables, held, tilt is not None, period)
+    plane = None
     if tilt is not None:
         check("surface_azimuth", azimuth)
         check("albedo", albedo)
@@ -229,17 +231,13 @@ def extract(
         sampler.Request(folder, where, stored, period != "hourly", plane), days, workers
     )
     if correction:
-        names, values = (
-            [*names, "ghi_adapted"],
-            values | {"ghi_adapted": correction.apply(values["ghi"], values["ghi_clear"])},
-        )
+        names = [*names, "ghi_adapted"]
+        values = values | {"ghi_adapted": correction.apply(values["ghi"], values["ghi_clear"])}
     if period == "monthly":
         times, values = monthly_means(times, values, latitude)
     if period != "hourly":
-        names, values = (
-            [*names, "irradiation_kwh_m2_day", "coverage"],
-            values | {"irradiation_kwh_m2_day": values["ghi"] * 0.024},
-        )
+        names = [*names, "irradiation_kwh_m2_day", "coverage"]
+        values = values | {"irradiation_kwh_m2_day": values["ghi"] * 0.024}
     values = {name: values[name] for name in names}
     frame = _frame(times, values, places)
     frame = frame.assign(simulated=True) if simulated else frame

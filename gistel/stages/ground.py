@@ -76,12 +76,10 @@ def site_inputs(
 
 def with_components(values: dict[str, Array]) -> Irradiance:
     """ghi, dni and dhi from those that are known, by closure or else by DISC."""
-    ghi, dni, dhi, sine = (
-        values["ghi"],
-        values.get("dni"),
-        values.get("dhi"),
-        np.maximum(sind(values["solar_elevation"]), 0),
-    )
+    ghi = values["ghi"]
+    dni = values.get("dni")
+    dhi = values.get("dhi")
+    sine = np.maximum(sind(values["solar_elevation"]), 0)
     if dni is None and dhi is None:
         return separate("disc", ghi, sine, values["day_of_year"], values["pressure"])
     if dni is None:
@@ -113,7 +111,8 @@ def _times(start: Any, end: Any, step: str) -> "pd.DatetimeIndex":
 
     if start is None:
         raise UsageError("Give the period with --start and --end, or a file with --weather.")
-    first, last = moment(start), moment(end or str(start)[:10], end=True)
+    first = moment(start)
+    last = moment(end or str(start)[:10], end=True)
     if step == "month":
         return pd.date_range(first.replace(day=1), last, freq="MS", tz="UTC", name="time")
     try:
@@ -158,7 +157,8 @@ def _run_monthly(
             f"{model.name} takes {model.coefficients} coefficients. Give them as --coefficients=0.25,0.5."
         )
     values = day_inputs(site, table, monthly)
-    ratio, gives = model(**values, coefficients=coefficients), model.gives or "H/H0"
+    ratio = model(**values, coefficients=coefficients)
+    gives = model.gives or "H/H0"
     result = table[[]].assign(**{"h0_kwh_m2_day": values["h0"] / 1000, gives: ratio})
     return (
         result.assign(**{f"{gives[:-3].lower()}_kwh_m2_day": ratio * values["h0"] / 1000})
@@ -176,7 +176,8 @@ def _add_plane(
     name: str,
     step: float,
 ) -> "pd.DataFrame":
-    angles, albedo = (values["solar_elevation"], values["solar_azimuth"]), values["albedo"]
+    angles = (values["solar_elevation"], values["solar_azimuth"])
+    albedo = values["albedo"]
     if name == "capderou":
         where = values["day_of_year"], site.latitude, site.height
         plane = {
@@ -225,15 +226,11 @@ def run_model(
     """
     import pandas as pd
 
-    model, target = (
-        registry.find(name),
-        output_path(out, [weather] if weather else [], (".csv", ".xlsx")) if out else None,
-    )
+    model = registry.find(name)
+    target = output_path(out, [weather] if weather else [], (".csv", ".xlsx")) if out else None
     constants = {key: value for key, value in more.items() if key in QUANTITIES and value is not None}
-    place, reading = (
-        sites.choose(site, lat, lon, altitude),
-        {key: value for key, value in more.items() if key not in QUANTITIES},
-    )
+    place = sites.choose(site, lat, lon, altitude)
+    reading = {key: value for key, value in more.items() if key not in QUANTITIES}
     station = trusted(weather, place, reading, force, model.kind == "transposition") if weather else None
     if not (place := station.site if station else place):
         raise sites.unplaced("the model run")
@@ -256,14 +253,13 @@ def run_model(
                 f"run a clear-sky model with --tilt and --transposition {model.name}."
             )
         if station and (model.kind == "transposition" or start is None):
-            index, known = (
-                station.data.index,
-                {n: c.to_numpy() for n, c in station.data.items() if n in QUANTITIES},
-            )
+            index = station.data.index
+            known = {n: c.to_numpy() for n, c in station.data.items() if n in QUANTITIES}
             times, seconds = station.middles, float(station.step)
         else:
             index = _times(start, end, step or "5min")
-            times, seconds = index.tz_localize(None).to_numpy(), (index[:2][-1] - index[0]).total_seconds()
+            times = index.tz_localize(None).to_numpy()
+            seconds = (index[:2][-1] - index[0]).total_seconds()
             known = _weather_at(station, times) if station else {}
         values = site_inputs(place, times, {"albedo": air.ALBEDO} | known | constants, turbidity)
         if model.kind == "clear-sky":
@@ -293,7 +289,8 @@ def run_model(
             result = _add_plane(
                 result, values, place, float(tilt_of(tilt, np.array(place.latitude))), azimuth, sky, seconds
             )
-        plotted, unit = result.filter(["ghi", "dni", "dhi", "poa_global"]), "W/m²"
+        plotted = result.filter(["ghi", "dni", "dhi", "poa_global"])
+        unit = "W/m²"
     result.attrs["notes"] = notes + [f"Caveat: {model.caveat}"] * bool(model.caveat)
     if target:
         tables.write(result, target)

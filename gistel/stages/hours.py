@@ -22,7 +22,8 @@ class HourlySun(NamedTuple):
     def of(cls, places: sun.Places, track: sun.Track) -> "HourlySun":
         hours, sky = places.sunlit_hours(track)
         fraction, up = np.zeros((2, 24, len(places.latitude)), np.float32)
-        fraction[hours], up[hours] = sky.fraction, sky.sunlit_mean(sky.sin_h)
+        fraction[hours] = sky.fraction
+        up[hours] = sky.sunlit_mean(sky.sin_h)
         # The sun's component along the earth's axis is sin δ, which fixes the southward one.
         south = (up * places.sin_lat - sind(track.delta)) / places.cos_lat
         return cls(fraction, up, south * (fraction > 0))
@@ -47,7 +48,8 @@ def fill(
     filled = {name: values[name].copy() for name in ("ghi", "dni", "dhi")}
     hours, cells = np.nonzero(np.isnan(values["ghi"]) & np.isfinite(kt))
     if len(hours):
-        ghi, pressure = kt[cells] * values["ghi_clear"][hours, cells], air.pressure_at(altitude[cells])
+        ghi = kt[cells] * values["ghi_clear"][hours, cells]
+        pressure = air.pressure_at(altitude[cells])
         parts = separate(
             separation,
             ghi,

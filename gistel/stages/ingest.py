@@ -114,7 +114,8 @@ class _Ledger:
     """What became of each input, for the summary and for run.json."""
 
     def __init__(self, session: Session) -> None:
-        self.summary, self.strict = session.summary, session.job.config.strict
+        self.summary = session.summary
+        self.strict = session.job.config.strict
         self.entries: dict[str, dict[str, str]] = {}
 
     def note(self, parts: Iterable[Header], status: str, reason: str = "") -> None:
@@ -136,7 +137,8 @@ class _Ledger:
             raise _stopped(f"{parts[0].source.label}: {reason}")
 
     def note_outcome(self, candidate: Candidate, index: dict[str, Any]) -> None:
-        outcome, holder = index["outcomes"][candidate.signature], index["slots"].get(candidate.name)
+        outcome = index["outcomes"][candidate.signature]
+        holder = index["slots"].get(candidate.name)
         parts = [
             part
             for part in candidate.scene.parts
@@ -175,7 +177,9 @@ def _candidates(files: dict[str, File], config: Config, ledger: _Ledger) -> dict
 
 def ingest(session: Session, paths: list[str]) -> dict[str, dict[str, str]]:
     """Ingest what is new among these files. Returns what became of each."""
-    job, folder, ledger = session.job, session.job.folder, _Ledger(session)
+    job = session.job
+    folder = session.job.folder
+    ledger = _Ledger(session)
     with session.timed("ingest"):
         cache = folder.recall("headers")
         files = survey(paths, job.config.image, session.workers, cache)

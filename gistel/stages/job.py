@@ -99,7 +99,9 @@ def _settle(
     config = configuration.load(stated, options, remembered)
     for name in (config.clear_sky_model, *config.models):
         CLEAR_SKY.find(name)
-    job, now, summary = Job(folder, config), config.remembered(), Summary(folder.root)
+    job = Job(folder, config)
+    now = config.remembered()
+    summary = Summary(folder.root)
     job.depends("turbidity", "weather")
     for name in configuration.FIXED if remembered else ():
         if now[name] != remembered[name]:
@@ -107,7 +109,8 @@ def _settle(
                 f"{folder.root} holds images ingested with {name} = {remembered[name] or 'the default'}, not "
                 f"{now[name] or 'the default'}. Leave that setting out, or use a new run folder."
             )
-    defaults, asked = Config().remembered(), configuration.stated(stated, options)
+    defaults = Config().remembered()
+    asked = configuration.stated(stated, options)
     if kept := [name for name in remembered if name not in asked and now[name] != defaults[name]]:
         summary.notes.append(
             "Settings kept from run.json: " + ", ".join(f"{name} = {now[name]}" for name in kept)

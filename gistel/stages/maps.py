@@ -72,10 +72,8 @@ def _draw(job: Job, day: int, ghi: Array, simulated: bool) -> None:
     total = ghi.sum(axis=0) / 1000
     title = f"Daily global irradiation, {np.datetime64(day, 'D')}"
     if not np.isfinite(total).any() and len(known):
-        total, title = (
-            known.sum(axis=0) / 1000,
-            f"Global irradiation of {len(known)} known hours, {np.datetime64(day, 'D')}",
-        )
+        total = known.sum(axis=0) / 1000
+        title = f"Global irradiation of {len(known)} known hours, {np.datetime64(day, 'D')}"
     note = f"{job.config.method} method; mean of the known cells {job.region.mean(total):.2f} kWh/m²"
     low, high = maps.limits(total)
     style = maps.Style("kWh/m²", np.floor(low), np.ceil(high))
@@ -83,7 +81,9 @@ def _draw(job: Job, day: int, ghi: Array, simulated: bool) -> None:
 
 
 def _make(job: Job, task: Task) -> bool:
-    folder, day, attributes = job.folder, task.slots[0].day, _attributes(job, task.slots)
+    folder = job.folder
+    day = task.slots[0].day
+    attributes = _attributes(job, task.slots)
     record = folder.recall(record_name(day))
     if task.compute:
         packed = one_day.compute(job, task.slots)
@@ -91,7 +91,8 @@ def _make(job: Job, task: Task) -> bool:
         for path in [folder.picture(day), *(folder.geotiff(day, hour) for hour in range(24))]:
             path.unlink(missing_ok=True)
         hourly.write(folder.hourly(day), job.region, day, packed, attributes)
-        record, ghi = {"fingerprint": task.fingerprint}, cubes.unpack(packed["ghi"], hourly.step("ghi"))
+        record = {"fingerprint": task.fingerprint}
+        ghi = cubes.unpack(packed["ghi"], hourly.step("ghi"))
         del packed
     else:
         with cubes.opened(folder.hourly(day), job.region) as cube:
@@ -112,7 +113,10 @@ def _lacks_geotiffs(folder: RunFolder, day: int, record: dict[str, Any]) -> bool
 
 def _plan(job: Job, slots: list[Slot], files: dict[str, Any]) -> list[Task | None]:
     """For each day of the period, what must be done, if anything."""
-    folder, config, settings, days = job.folder, job.config, job.depends(*_SETTINGS), defaultdict(list)
+    folder = job.folder
+    config = job.config
+    settings = job.depends(*_SETTINGS)
+    days = defaultdict(list)
     for slot in slots:
         date = slot.slot[:10]
         if slot.stream in files and f"{config.start or date}"[:10] <= date <= f"{config.end or date}"[:10]:
@@ -125,10 +129,8 @@ def _plan(job: Job, slots: list[Slot], files: dict[str, Any]) -> list[Task | Non
             else [compact(date) for date in windows.reference_dates(day)[:2]]
         )
         used = [files[stream][name]["fingerprint"] for stream in images.by_stream(own) for name in names]
-        digest, record = (
-            fingerprint(settings, used, [(s.name, s.digest) for s in own]),
-            folder.recall(record_name(day)),
-        )
+        digest = fingerprint(settings, used, [(s.name, s.digest) for s in own])
+        record = folder.recall(record_name(day))
         stale = record.get("fingerprint") != digest or not folder.hourly(day).exists()
         lacking = (config.geotiff and _lacks_geotiffs(folder, day, record)) or (
             config.pictures and not folder.picture(day).exists()
@@ -140,7 +142,8 @@ def _plan(job: Job, slots: list[Slot], files: dict[str, Any]) -> list[Task | Non
 def make_maps(session: Session) -> None:
     job, summary = session.job, session.summary
     with session.timed("maps"):
-        slots, found = images.catalogue(job.folder), job.folder.recall("references")
+        slots = images.catalogue(job.folder)
+        found = job.folder.recall("references")
         if found.get("basis") != basis(job, slots):
             raise GistelError(
                 f"The references of {job.folder.root} are absent, or older than its images or settings. "

@@ -103,7 +103,8 @@ def open_reflectance(run: PathArg, start: Any = None, end: Any = None) -> "xr.Da
     import xarray as xr
     from dask.delayed import delayed
 
-    folder, period = RunFolder.existing(run), Config(start=start, end=end)
+    folder = RunFolder.existing(run)
+    period = Config(start=start, end=end)
     if not (slots := [slot for slot in images.catalogue(folder) if ingestion.in_period(slot.slot, period)]):
         raise GistelError(f"{run} has no ingested images in that period.")
     grid = folder.region().grid

@@ -68,10 +68,12 @@ class FitReport:
 def _days_or_months(station: Station) -> tuple[dict[str, Array], str]:
     """The monthly models' inputs, by month if the record allows it, else by day."""
     assert station.site
-    table, monthly = control.daily_means(station), station.step == MONTH
+    table = control.daily_means(station)
+    monthly = station.step == MONTH
     months = table.resample("MS")
     if not monthly and (full := months["ghi"].count() >= FEWEST_DAYS_A_MONTH).sum() >= FEWEST_MONTHS:
-        table, monthly = table[table["ghi"].notna()].resample("MS").mean().loc[full.index[full]], True
+        table = table[table["ghi"].notna()].resample("MS").mean().loc[full.index[full]]
+        monthly = True
     return ground.day_inputs(station.site, table, monthly), "monthly" if monthly else "daily"
 
 

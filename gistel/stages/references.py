@@ -53,7 +53,8 @@ def _calendar(slots: list[Slot]) -> windows.Calendar:
 
 def _plan(job: Job, stream: str, slots: list[Slot]) -> list[Task]:
     times = np.array([slot.time + slot.scan_seconds for slot in slots])
-    noon, settings = windows.noon_series(times, float(job.region.grid.lon.mean())), _settings(job)
+    noon = windows.noon_series(times, float(job.region.grid.lon.mean()))
+    settings = _settings(job)
 
     def task(name: str, chosen: Array, found: dict[int, windows.Window]) -> Task:
         series = [slots[i] for i in chosen]
@@ -101,7 +102,9 @@ def _shares(flags: Array, known: Array) -> dict[str, float]:
 
 
 def _make_published(job: Job, task: Task) -> dict[str, Any]:
-    region, path, simulated = job.region, job.folder.reference(task.stream, task.name), task.noon[0].simulated
+    region = job.region
+    path = job.folder.reference(task.stream, task.name)
+    simulated = task.noon[0].simulated
     found = published.extremes((_noon_rib(job, slot) for slot in task.noon), region.size)
     attributes = cf.provenance(
         "GISTEL references", simulated, method="published", **atmosphere.describe(job.config)
@@ -208,7 +211,9 @@ def _nearest_in_season(date: int, names: list[str], source: RunFolder) -> str:
 
 def _copy(session: Session, streams: dict[str, list[Slot]], source: RunFolder) -> dict[str, dict[str, Any]]:
     """Take another run's references, so that this folder stands on its own."""
-    job, folder, theirs = session.job, session.job.folder, source.recall("references").get("files", {})
+    job = session.job
+    folder = session.job.folder
+    theirs = source.recall("references").get("files", {})
     if not theirs or source == folder:
         raise UsageError(
             f"{source.root} has no references to lend. Name another run, after `gistel references`."
@@ -229,7 +234,8 @@ def _copy(session: Session, streams: dict[str, list[Slot]], source: RunFolder) -
         for name, other in {
             compact(d): _nearest_in_season(d, list(theirs[stream]), source) for d in dates
         }.items() or [(NOON, NOON)]:
-            record, path = f"references/{stream}/{name}", folder.reference(stream, name)
+            record = f"references/{stream}/{name}"
+            path = folder.reference(stream, name)
             files.setdefault(stream, {})[name] = theirs[stream][other]
             if folder.recall(record) != theirs[stream][other] or not path.exists():
                 folder.forget(record)
@@ -272,7 +278,8 @@ def make_references(session: Session) -> None:
         if not (slots := images.catalogue(folder)):
             raise GistelError(f"{folder.root} has no images yet. Run `gistel ingest` first.")
         session.summary.simulated = any(slot.simulated for slot in slots)
-        streams, lender = images.by_stream(slots), job.config.references
+        streams = images.by_stream(slots)
+        lender = job.config.references
         folder.forget("references")
         files = _copy(session, streams, RunFolder.existing(lender)) if lender else _compute(session, streams)
         for stream in streams:

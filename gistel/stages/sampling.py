@@ -67,7 +67,9 @@ def footprint(region: Region, sites: list[Site], sampling: str = "nearest") -> F
             sampling,
             ["nearest", "bilinear", "3x3", "5x5", f"any odd size up to {LARGEST_WINDOW}"],
         )
-    reach, shares, own = int(size[0]) // 2 if is_window else 0, [], []
+    reach = int(size[0]) // 2 if is_window else 0
+    shares = []
+    own = []
     for site in sites:
         row, column = region.grid.locate(site.latitude, site.longitude)
         if (cell := _cell(region, row, column)) < 0:
@@ -105,7 +107,9 @@ class Request(NamedTuple):
 
 
 def _one_day(request: Request, day: Any, separation: str) -> dict[str, Array]:
-    where, region, plane = request.where, request.folder.region(), request.plane
+    where = request.where
+    region = request.folder.region()
+    plane = request.plane
     needed = {*request.names, *["ghi", "dni", "dhi", "ghi_clear"] * bool(request.daily or plane)}
     with cubes.opened(request.folder.hourly(day), region) as cube:
         absent = np.full((24, len(where.sites)), np.nan, np.float32)
@@ -115,7 +119,8 @@ def _one_day(request: Request, day: Any, separation: str) -> dict[str, Array]:
     if not (request.daily or plane):
         return values
     places = sun.Places(*np.array([site[1:3] for site in where.sites], np.float32).T)
-    track, number = sun.Track.at(sun.mid_hours(day)), int(sun.day_number(day))
+    track = sun.Track.at(sun.mid_hours(day))
+    number = int(sun.day_number(day))
     sky = hours.HourlySun.of(places, track)
     if request.daily:
         filled, coverage = hours.fill(

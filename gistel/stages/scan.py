@@ -73,7 +73,8 @@ class Scan:
 def _coverage(region: Region, times: Any) -> tuple[int, dict[str, float], list[tuple[str, str, int]]]:
     spacing = np.diff(times).astype(int)
     usual = np.median(spacing[spacing < 240]) if (spacing < 240).any() else 15
-    step, days = min(_STEPS, key=lambda step: abs(step - usual)), times.astype("datetime64[D]")
+    step = min(_STEPS, key=lambda step: abs(step - usual))
+    days = times.astype("datetime64[D]")
     phase = int(np.bincount(times.astype(int) % step).argmax())
     every = np.arange(days[0], days[-1] + 1, step, dtype="datetime64[m]") + phase
     expected = np.concatenate(
@@ -92,15 +93,14 @@ def _coverage(region: Region, times: Any) -> tuple[int, dict[str, float], list[t
 
 def scan(inputs: PathArg | Iterable[PathArg], config: Config | PathArg | None = None, **options: Any) -> Scan:
     """Satellites, formats, channels, period, coverage, gaps, and the disk space that a run will need."""
-    settings, paths = configuration.load(config, options), sources.discover(inputs)
+    settings = configuration.load(config, options)
+    paths = sources.discover(inputs)
     with Workers(settings.workers or (None if len(paths) > 2000 else 1), settings.scheduler) as workers:
         headers = [
             header for file in survey(paths, settings.image, workers, {}).values() for header in file.headers
         ]
-    problems, kinds = (
-        {header.source.label: header.problem for header in headers if header.problem},
-        Counter[tuple[str, str, str, str]](),
-    )
+    problems = {header.source.label: header.problem for header in headers if header.problem}
+    kinds = Counter[tuple[str, str, str, str]]()
     usable: list[Header] = []
     for scene in group(headers):
         first = scene.first

@@ -50,7 +50,9 @@ def _calendar(times: Array) -> windows.Calendar:
 
 
 def _robust(cube: _Cube, calibrated: bool) -> robust.Retrieval:
-    calendar, sin_hv, observed = _calendar(cube.times), sind(cube.hv), factor.unpack(cube.packed)
+    calendar = _calendar(cube.times)
+    sin_hv = sind(cube.hv)
+    observed = factor.unpack(cube.packed)
     calendar.weights = (cube.packed != factor.NO_VALUE).any(axis=1)
     shapes = robust.cloud_shape(np.maximum(cube.sin_h[cube.noon], factor.SIN_LOWEST_SUN), sin_hv)
     thick = np.array([robust.thick_cloud_albedo(row, calibrated) for row in observed[cube.noon] / shapes])
@@ -227,11 +229,9 @@ def series(
     """
     import xarray as xr
 
-    target, site, stated = (
-        output_path(out, [file], (".csv", ".xlsx")) if out else None,
-        sites.choose(None, lat, lon, altitude),
-        Reading.of(reading),
-    )
+    target = output_path(out, [file], (".csv", ".xlsx")) if out else None
+    site = sites.choose(None, lat, lon, altitude)
+    stated = Reading.of(reading)
     settings = configuration.load(
         config, {"method": method, "clear_sky": clear_sky, "turbidity": turbidity, "channel": channel}
     )
@@ -242,7 +242,8 @@ def series(
         )
     name = "reflectance" if "reflectance" in table.values else "counts"
     frame = reader.in_order(table.utc(stated.clock, lon), {name: table.values[name]}, table.dropped)
-    times, values = frame.index.tz_localize(None).to_numpy(), frame[name].to_numpy()
+    times = frame.index.tz_localize(None).to_numpy()
+    values = frame[name].to_numpy()
     calibrated = name == "reflectance" or k is not None or np.nanmax(values, initial=0) > 255
     if name == "counts":
         if k is not None and k <= 0:

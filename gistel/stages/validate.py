@@ -71,10 +71,8 @@ def _pairs(
     import pandas as pd
 
     assert station.site
-    where, measured = (
-        sampler.footprint(folder.region(), [station.site], sampling),
-        station.means["ghi"].dropna(),
-    )
+    where = sampler.footprint(folder.region(), [station.site], sampling)
+    measured = station.means["ghi"].dropna()
     if station.step == reader.MONTH:
         raise UsageError(
             f"{station.path} holds monthly means. Compare them with `gistel extract --period monthly`."
@@ -174,19 +172,16 @@ def validate(
     """
     import pandas as pd
 
-    folder, paths = RunFolder.existing(run), [files] if isinstance(files, str | os.PathLike) else list(files)
-    place, target, days = (
-        sites.choose(site, lat, lon),
-        Path(out) if out else folder.root / "validation",
-        folder.days(),
-    )
+    folder = RunFolder.existing(run)
+    paths = [files] if isinstance(files, str | os.PathLike) else list(files)
+    place = sites.choose(site, lat, lon)
+    target = Path(out) if out else folder.root / "validation"
+    days = folder.days()
     held, simulated = sampler.about(folder, days[-1])
     names = ["ghi", "ghi_clear", *hourly.model_names(held)]
     stations = [trusted(path, place, reading, force) for path in paths]
-    found, taken = (
-        [(station, _pairs(folder, station, sampling, days, names)) for station in stations],
-        set[str](),
-    )
+    found = [(station, _pairs(folder, station, sampling, days, names)) for station in stations]
+    taken = set[str]()
     sections: dict[str, validation.Section] = {}
     for station, table in found:
         assert station.site

@@ -64,7 +64,8 @@ class Workers:
 
     def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self.count, self.scheduler = count or min(cores, MOST_DEFAULT_WORKERS), scheduler
+        self.count = count or min(cores, MOST_DEFAULT_WORKERS)
+        self.scheduler = scheduler
         self._client: Any = None
         self._cleanup = ExitStack()
 
@@ -91,7 +92,8 @@ class Workers:
 
         from distributed import KilledWorker, as_completed
 
-        waiting, running = iter(items), as_completed(loop=self._client.loop)
+        waiting = iter(items)
+        running = as_completed(loop=self._client.loop)
 
         def top_up() -> None:
             room = 2 * max(sum(self._client.nthreads().values()), 1) - running.count()
@@ -190,7 +192,8 @@ class _Task:
 @contextmanager
 def _own_environment() -> Iterator[None]:
     """Keep workers from running the user's script again, and undo what Dask sets in the environment."""
-    main, environment = vars(sys.modules["__main__"]), dict(os.environ)
+    main = vars(sys.modules["__main__"])
+    environment = dict(os.environ)
     hidden: dict[str, Any] = {key: main.pop(key) for key in ("__file__", "__spec__") if key in main}
     main["__spec__"] = None
     try:

@@ -63,10 +63,8 @@ def load(path: Path, site: Site) -> Correction:
     try:
         saved = json.loads(path.read_bytes())
         correction = Correction(float(saved["gain"]), float(saved["offset"]))
-        north, east = (
-            site.latitude - saved["latitude"],
-            (site.longitude - saved["longitude"]) * cosd(site.latitude),
-        )
+        north = site.latitude - saved["latitude"]
+        east = (site.longitude - saved["longitude"]) * cosd(site.latitude)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise UsageError(
             f"Cannot read a correction from {path} ({error}). Make one with `gistel validate --adapt`."

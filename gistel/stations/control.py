@@ -34,7 +34,9 @@ def _stuck(values: Array, step: int) -> Array:
 
 
 def _components(station: Station, values: dict[str, Array], h: Array) -> None:
-    ghi, dhi, every = values["ghi"], values["dhi"], ("ghi", "dni", "dhi")
+    ghi = values["ghi"]
+    dhi = values["dhi"]
+    every = ("ghi", "dni", "dhi")
     testable = (h > 0) & (np.maximum(ghi, dhi) > 50)
     above = testable & (dhi > np.where(h > 15, 1.05, 1.10) * ghi)
     days, which = np.unique(station.middles.astype("datetime64[D]"), return_inverse=True)

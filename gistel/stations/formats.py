@@ -164,7 +164,8 @@ def read(path: Path, reading: Reading, wanted: tuple[str, ...]) -> Table:
                 ) from None
             result.notes.append(f"Format: {name}")
             return result
-    result, name = table.parse(path, text, encoding, reading, wanted), "table"
+    result = table.parse(path, text, encoding, reading, wanted)
+    name = "table"
     if head.startswith("/* DATA DESCRIPTION"):
         name, result.clock, result.label = "PANGAEA", "UTC", "start"
     elif head.startswith("-BEGIN HEADER-"):

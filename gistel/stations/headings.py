@@ -77,7 +77,8 @@ def _core(heading: str) -> str:
 
 def meaning(heading: str) -> tuple[str, bool] | None:
     """The quantity that a heading names, and whether that is sure."""
-    core, whole = _core(heading[:200]), fold(heading[:200]).replace("_", " ")
+    core = _core(heading[:200])
+    whole = fold(heading[:200]).replace("_", " ")
     doubtful = _NOT_MEASURED.search(whole) or _NOT_HORIZONTAL.search(whole) or "(i)" in whole
     for name, (sure, _) in _PATTERNS.items():
         if re.fullmatch(sure, core) and not (doubtful and name in ("ghi", "dni", "dhi")):

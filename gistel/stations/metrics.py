@@ -41,7 +41,8 @@ class Sums(NamedTuple):
         n = np.float64(self.n)
         with np.errstate(divide="ignore", invalid="ignore"):
             mean, mbe, mse = self.o / n, self.d / n, self.dd / n
-            variance, shared = self.oo / n - mean**2, self.od / n - mean * mbe
+            variance = self.oo / n - mean**2
+            shared = self.od / n - mean * mbe
             variance = variance if variance > 1e-12 * mean**2 else np.float64("nan")
             mape = 100 * self.relative / np.float64(self.n_daylight)
             scores = {

@@ -137,7 +137,8 @@ def parse(path: Path, text: str, known: Callable[[str], bool]) -> Sheet:
     lines = [line[:100_000] for line in text[:2_000_000].split("\n")[:HEAD_LINES]]
     # PANGAEA and NASA POWER mark the end of their description.
     described = next((i + 1 for i, line in enumerate(lines) if line.strip() in ("*/", "-END HEADER-")), 0)
-    description, lines = lines[:described], [""] * described + lines[described:]
+    description = lines[:described]
+    lines = [""] * described + lines[described:]
     separator = _separator(lines)
     rows = [
         _split(line.lstrip("# "), separator) if line.startswith("#") else _split(line, separator)

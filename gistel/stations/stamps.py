@@ -37,7 +37,8 @@ _CLOCK = re.compile(
     ),
     re.ASCII,
 )
-_EPOCH, _EXCEL_EPOCH = date(1970, 1, 1).toordinal(), date(1899, 12, 30).toordinal()
+_EPOCH = date(1970, 1, 1).toordinal()
+_EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 TYPICAL_YEAR = 2001  # for tables of months without a year
 
 
@@ -61,7 +62,8 @@ def _fields(text: str) -> tuple[str, list[int]] | None:
     if re.fullmatch(r"(19|20)\d{6}", text, re.ASCII):
         return "ymd", [int(text[:4]), int(text[4:6]), int(text[6:])]
     words = re.findall(r"[a-z]+|[0-9]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b", "", text))
-    numbers, named = [int(w[:9]) for w in words if w.isdigit()], [_month(w) for w in words if not w.isdigit()]
+    numbers = [int(w[:9]) for w in words if w.isdigit()]
+    named = [_month(w) for w in words if not w.isdigit()]
     if len(named) == 1 and named[0] and len(numbers) in (1, 2):
         year, day = (numbers[0], 1) if len(numbers) == 1 else numbers if numbers[0] > 31 else numbers[::-1]
         return ("ymd", [year, named[0], day]) if len(numbers) == 2 or year > 1000 else None
@@ -157,7 +159,8 @@ def _clocks(texts: Array, is_data: Array) -> tuple[Array, Array]:
         for t in unique[np.unique(codes[is_data])]
         if re.fullmatch(r"\s*\d{1,4}([.,]\d*)?\s*", t, re.ASCII)
     ]
-    compact, fractions = max(bare, default=0) > 24, max(bare, default=2) <= 1 and any(0 < x < 1 for x in bare)
+    compact = max(bare, default=0) > 24
+    fractions = max(bare, default=2) <= 1 and any(0 < x < 1 for x in bare)
     table = np.array(
         [_clock(text, compact, fractions) if text.strip() else (0, np.nan) for text in unique], float
     ).reshape(-1, 2)
@@ -182,7 +185,8 @@ def _assemble(columns: Mapping[str, Any]) -> Array:
 
     def join(values: tuple[str, ...]) -> str:
         part = {name: fold(value).removesuffix(".0") for name, value in zip(names, values, strict=True)}
-        year, month = part.get("year", str(TYPICAL_YEAR)), part.get("month", "")
+        year = part.get("year", str(TYPICAL_YEAR))
+        month = part.get("month", "")
         if (
             not month
             and year.isdecimal()
@@ -203,7 +207,8 @@ def _assemble(columns: Mapping[str, Any]) -> Array:
 
 def parse(path: Path, columns: Mapping[str, Any], date_order: str | None) -> Stamps:
     """Read `date` (which may hold the time too) or its parts, and `clock` or `hour` and `minute`."""
-    lines, clocks = next(iter(columns.values())).index.to_numpy(), None
+    lines = next(iter(columns.values())).index.to_numpy()
+    clocks = None
     if "date" in columns:
         texts = columns["date"].to_numpy()
         if len(texts) and re.fullmatch(r"\s*1\d{9}(\d{3})?\s*", texts[0], re.ASCII):  # Unix time

@@ -41,7 +41,8 @@ _UNITS: dict[str, list[Any]] = {
 
 
 def _irradiance(table: Table, name: str, stated: dict[str, str], seconds: Array) -> tuple[Array, str]:
-    text, values = stated.get(name) or stated.get("ghi"), table.values[name]
+    text = stated.get(name) or stated.get("ghi")
+    values = table.values[name]
     unit = headings.energy_unit(text or table.about[name])
     if not unit and (text or re.search(r"[(\[][^)\]]*(/|\b[km]?(wh|j)\b)", fold(table.about[name]))):
         raise UsageError(
@@ -60,7 +61,8 @@ def _irradiance(table: Table, name: str, stated: dict[str, str], seconds: Array)
 
 
 def _other(table: Table, name: str, stated: str | None) -> tuple[Array, str]:
-    values, text = table.values[name], fold(stated or table.about[name]).replace("_", " ")
+    values = table.values[name]
+    text = fold(stated or table.about[name]).replace("_", " ")
     typical = np.nanpercentile(values, 90)
     named = [unit for unit in _UNITS[name] if re.search(unit[0], text) and (stated or unit[1] != "fraction")]
     likely = named or ([] if stated else [unit for unit in _UNITS[name] if unit[4] <= typical <= unit[5]])
@@ -76,7 +78,9 @@ def _other(table: Table, name: str, stated: str | None) -> tuple[Array, str]:
 
 def convert(table: Table, stated_units: str | None, seconds: Array) -> dict[str, Array]:
     """`seconds` is the length of each row's interval. Sunshine becomes hours per day."""
-    stated, result, labels = headings.parse_pairs(stated_units, "--units"), {}, []
+    stated = headings.parse_pairs(stated_units, "--units")
+    result = {}
+    labels = []
     for name, values in table.values.items():
         if np.isnan(values).all():
             continue

@@ -56,7 +56,8 @@ def pack_day(values: Mapping[str, Array]) -> dict[str, Array]:
 def write_daily(
     path: Path, region: Region, days: list[Any], packed: list[dict[str, Array]], about: Mapping[str, Any]
 ) -> None:
-    absent, scale = np.full(region.size, cubes.FILL, np.int16), {"scale_factor": np.float32(DAILY_STEP)}
+    absent = np.full(region.size, cubes.FILL, np.int16)
+    scale = {"scale_factor": np.float32(DAILY_STEP)}
     names = dict.fromkeys(name for day in packed for name in day)
     variables = {
         name: cubes.Variable(
@@ -82,7 +83,9 @@ def write_means(
             {name: periods.over_months(part, np.array(months), lengths) for name, part in monthly.items()}
         )
 
-    seasons, year, layers = [over(months) for months in SEASONS.values()], over(list(range(12))), {}
+    seasons = [over(months) for months in SEASONS.values()]
+    year = over(list(range(12)))
+    layers = {}
     for name, part in with_derived(monthly).items():
         layers[f"{name}_monthly"] = cf.Layer(part, describe(name, "mean day of the month"), "month")
         layers[f"{name}_seasonal"] = cf.Layer(

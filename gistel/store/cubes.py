@@ -60,7 +60,8 @@ class _Tiling(NamedTuple):
 
 @lru_cache(maxsize=2)
 def _tiling(region: Region) -> _Tiling:
-    (rows, columns), (height, width) = region.grid.shape, map(min, TILE, region.grid.shape)
+    (rows, columns) = region.grid.shape
+    (height, width) = map(min, TILE, region.grid.shape)
     padded = rows + -rows % height, columns + -columns % width
     inside = region.to_map(np.ones(region.size, bool), False, padded)
     used = inside.reshape(-1, height, padded[1] // width, width).any(axis=(1, 3))
@@ -155,7 +156,9 @@ class Cube:
     def packed(self, name: str, cells: Array = None) -> Array:
         """Stored values as (layer, cell), for all cells or some."""
         dataset, tiling = self._dataset(name), _tiling(self.region)
-        shape, handle, kind = (dataset.shape[0], *tiling.shape), dataset.id, dataset.dtype
+        shape = (dataset.shape[0], *tiling.shape)
+        handle = dataset.id
+        kind = dataset.dtype
         if dataset.chunks != shape or not dataset.shuffle or dataset.compression != "gzip":
             whole = self.region.from_map(dataset[:])  # another program has rewritten the file
             return whole if cells is None else whole[:, cells]

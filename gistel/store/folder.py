@@ -125,7 +125,8 @@ class RunFolder:
         """Keep other processes out, and sweep up after one that was killed."""
         from filelock import FileLock, Timeout
 
-        lock, busy = FileLock(self.root / "state" / "lock"), self.root / "state" / "busy"
+        lock = FileLock(self.root / "state" / "lock")
+        busy = self.root / "state" / "busy"
         try:
             busy.parent.mkdir(parents=True, exist_ok=True)
             lock.acquire(timeout=0)

@@ -30,6 +30,7 @@ def write(
             driver="COG", crs="EPSG:4326", transform=grid.transform, **profile, **options
         ) as file:
             file.write(bands.astype(np.float32, copy=False))
-            file.descriptions, file.units = tuple(names), (unit,) * len(bands)
+            file.descriptions = tuple(names)
+            file.units = (unit,) * len(bands)
             file.update_tags(**tags)
         return atomic.write_bytes(path, memory.read())

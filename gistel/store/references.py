@@ -28,7 +28,8 @@ class Dated(NamedTuple):
         """Rc as (image, cell) for images at these times of day."""
         apart = np.abs(minutes[:, None] - self.minutes)
         rows = apart.argmin(axis=1)
-        rc, flags = self.ground.rc[rows, cells], self.ground.flags[rows, cells]
+        rc = self.ground.rc[rows, cells]
+        flags = self.ground.flags[rows, cells]
         rc[apart.min(axis=1) > NEAREST_MINUTES] = factor.NO_VALUE
         return Ground(rc, flags)
 

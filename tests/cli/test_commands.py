@@ -12,7 +12,8 @@ def test_help_imports_nothing_heavy():
 
 
 def test_the_stages_one_by_one(cli, archive, tmp_path):
-    run, where = tmp_path / "run", ("--bbox", *BBOX, "--resolution", 0.1, "--workers", 1)
+    run = tmp_path / "run"
+    where = ("--bbox", *BBOX, "--resolution", 0.1, "--workers", 1)
     assert "Meteosat-11" in cli("scan", *days_of(archive, 0, 1))[1]
     assert "Slots used: 2" in cli("ingest", archive.folder / "*01" / "*.nat", "--out", run, *where)[1]
     assert "too thin to trust" in cli("references", run, "--no-pictures")[2]

@@ -79,7 +79,8 @@ def test_lantri_check_values():
     ],
 )
 def test_capderou_check_values(case, terms, tilted):
-    h, place = case["solar_elevation"], (case["day_of_year"], case["latitude"], case["altitude"])
+    h = case["solar_elevation"]
+    place = (case["day_of_year"], case["latitude"], case["altitude"])
     assert list(capderou.turbidity(sind(h), *place)) == list(map(printed, terms.split()))
     assert list(models.capderou_tilted(h, *place, 35, sind(h + 35), case["albedo"])) == list(
         map(printed, tilted.split())
@@ -98,7 +99,8 @@ def test_the_comparison_table(real):
         "gistel": "gistel",
         "pvlib ineichen": "ineichen",
     }
-    table, tested = pd.read_csv(real.parent / "models" / "clearsky_comparison.csv"), 0
+    table = pd.read_csv(real.parent / "models" / "clearsky_comparison.csv")
+    tested = 0
     for row in table.itertuples():
         label = row.model.lower().translate(str.maketrans("", "", ",()"))
         if name := next((name for start, name in names.items() if label.startswith(start.lower())), None):
@@ -140,7 +142,9 @@ def test_every_array_type_and_night(name):
     def ghi(h):
         return CLEAR_SKY[name](**A | WEATHER | {"solar_elevation": h}).ghi
 
-    plain, series, lazy = ghi(heights), ghi(pd.Series(heights)), ghi(xr.DataArray(heights).chunk(2))
+    plain = ghi(heights)
+    series = ghi(pd.Series(heights))
+    lazy = ghi(xr.DataArray(heights).chunk(2))
     assert (plain[:2] == 0).all() and (np.diff(plain[3:]) > 0).all() and plain[2] < 40
     assert isinstance(series, pd.Series) and lazy.chunks
     np.testing.assert_allclose([series, lazy], [plain, plain])

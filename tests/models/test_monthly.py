@@ -103,7 +103,8 @@ def test_a_fit_recovers_its_coefficients(name):
 
 
 def test_cross_validation_leaves_the_row_out():
-    sunshine, ratio = np.array([0.3, 0.5, 0.6, 0.8, 0.9]), np.array([0.41, 0.48, 0.57, 0.63, 0.74])
+    sunshine = np.array([0.3, 0.5, 0.6, 0.8, 0.9])
+    ratio = np.array([0.41, 0.48, 0.57, 0.63, 0.74])
     expected = [
         np.polyval(np.polyfit(np.delete(sunshine, i), np.delete(ratio, i), 1), sunshine[i]) for i in range(5)
     ]

@@ -38,13 +38,15 @@ def test_day_classes():
 
 @pytest.mark.parametrize("name", models.TRANSPOSITION)
 def test_lazy_input_night_and_gaps(name):
-    h, light = xr.DataArray([-10.0, 40, 40]).chunk(1), xr.DataArray([0, 1, np.nan]).chunk(1)
+    h = xr.DataArray([-10.0, 40, 40]).chunk(1)
+    light = xr.DataArray([0, 1, np.nan]).chunk(1)
     found = models.on_plane(name, 30, 180, h, 170, 100, 614 * light, 800 * light, 100 * light).poa_global
     assert found.chunks and found[0] == 0 and 800 < found[1] < 950 and np.isnan(found[2])
 
 
 def test_separation_is_pvlibs_and_closes():
-    ghi, sin_h = np.array([100.0, 400, 700]), np.array([0.5, 0.6, 0.7])
+    ghi = np.array([100.0, 400, 700])
+    sin_h = np.array([0.5, 0.6, 0.7])
     found = separate("disc", ghi, sin_h, 100, 900)
     np.testing.assert_allclose(
         found.dni, pvlib.irradiance.disc(ghi, np.degrees(np.arccos(sin_h)), 100, 90000)["dni"]

@@ -23,7 +23,8 @@ def test_gc_check_values(linke, expected):
 
 
 def test_chain_check_values():
-    gc, ti = gistel.clear_sky(sind(60), 198, 3), gistel.transmittance(3, 47.235)
+    gc = gistel.clear_sky(sind(60), 198, 3)
+    ti = gistel.transmittance(3, 47.235)
     rib = gistel.rib_from_counts(np.array([50, 120, 220]), gc, ti)
     assert list(rib) == list(map(printed, ["0.1158", "0.3290", "0.6336"]))
     assert list(gc * gistel.clearness(rib, 0.15, 0.55)) == list(map(printed, ["921.8", "591.8", "184.4"]))
@@ -93,10 +94,12 @@ def test_a_thin_window_borrows_other_years_before_other_times():
 
 
 def test_hourly_kt_is_the_mean_of_the_interpolated_samples():
-    times, hours = np.float32([9, 10, 11, 12]) * 3600, np.array([9, 10, 11, 12, 15])
+    times = np.float32([9, 10, 11, 12]) * 3600
+    hours = np.array([9, 10, 11, 12, 15])
     kt = np.float32([[1, 1], [0.6, np.nan], [0.2, np.nan], [0.4, 0.4]])
     flat = np.ones((3, 5, 2), np.float32)
-    samples, sky = hourly.Samples(kt, times, np.zeros(kt.shape, np.int8)), sun.SunlitHours(flat[0], flat)
+    samples = hourly.Samples(kt, times, np.zeros(kt.shape, np.int8))
+    sky = sun.SunlitHours(flat[0], flat)
     found, flags = hourly.hourly_clearness(
         samples, hours, hourly.part_weights(times)[:, hours], sky, flat, 0.17
     )

@@ -70,7 +70,9 @@ def write_hrit(folder, file, disc, segments=(6, 7), bad_lines=()):
 
 def write_seviri_netcdf(path, file, counts, bad_lines=()):
     """EUMETSAT stores rows from south to north, and columns from west to east."""
-    (south, north, east, west), since, gain = file.box, file.slot - EPOCH, file.gain("VIS006")
+    (south, north, east, west) = file.box
+    since = file.slot - EPOCH
+    gain = file.gain("VIS006")
     lines = np.arange(south, north + 1)
 
     def by_line(values):

@@ -49,7 +49,8 @@ def test_an_image_of_its_own_coordinates_lands_in_place(tmp_path, kind, shifted)
     lines, columns = around(file)
     file = replace(file, box=(lines.min(), lines.max(), columns.min(), columns.max()))
     for axis, (values, low) in enumerate(zip(file.locate(lines, columns), (22, 0), strict=True)):
-        counts, path = file.counts((values - low) / 7), tmp_path / f"{axis}"
+        counts = file.counts((values - low) / 7)
+        path = tmp_path / f"{axis}"
         if kind == "native":
             file.write(path, counts, lines.min(), columns.min())
         elif kind == "netcdf":
@@ -91,7 +92,8 @@ def test_the_windowed_path_equals_satpys_scene(tmp_path, channel, layout, monkey
     file = NativeFile(SLOT, **layout)
     lines, columns = around(file, channel == "HRV")
     keep = (lines[:, 0] >= file.box[0]) & (lines[:, 0] <= file.box[1] * (3 if channel == "HRV" else 1))
-    counts, south = np.random.default_rng(0).integers(100, 700, lines.shape)[keep], lines[keep].min()
+    counts = np.random.default_rng(0).integers(100, 700, lines.shape)[keep]
+    south = lines[keep].min()
     path = file.write(
         tmp_path / "image", counts, south, columns.min(), channel, range(south + 60, south + 66)
     )
@@ -170,7 +172,8 @@ def test_plain_images_need_their_meaning_stated(tmp_path):
 
 
 def test_fuzzed_headers_give_only_our_errors(tmp_path):
-    random, file = np.random.default_rng(7), NativeFile(SLOT, box=(2600, 2900, 1700, 1900))
+    random = np.random.default_rng(7)
+    file = NativeFile(SLOT, box=(2600, 2900, 1700, 1900))
     native = file.write(tmp_path / "a.nat", np.full((301, 201), 300), 2600, 1700)
     parts = sorted(formats.write_hrit(tmp_path / "h", file, np.full((3712, 3712), 300, np.uint16)).iterdir())
     refused = 0

@@ -21,7 +21,8 @@ def scenes(real):
 def test_published_on_two_clear_scenes(scenes, tmp_path):
     with pytest.warns(gistel.GistelWarning, match="Rn close to Rc"):
         gistel.run(scenes, tmp_path, method="published", **STRIP)
-    pixel, noon = images(tmp_path).sel(**TAMANRASSET), maps(tmp_path).isel(time=[12, 36])
+    pixel = images(tmp_path).sel(**TAMANRASSET)
+    noon = maps(tmp_path).isel(time=[12, 36])
     np.testing.assert_allclose(pixel.reflectance, [0.221, 0.218], atol=0.005)
     np.testing.assert_allclose(pixel.scan_seconds, [553, 549], atol=1)
     np.testing.assert_allclose(noon.ghi_clear.sel(**TAMANRASSET), [738, 745], rtol=0.01)
@@ -75,7 +76,8 @@ def test_the_coast_from_the_indian_ocean(real, tmp_path):
 
 
 def test_damaged_compressed_pixels_do_not_end_the_run(real, tmp_path, cli):
-    source, random = shutil.copytree(real / "seviri/indian-ocean", tmp_path / "in"), np.random.default_rng(0)
+    source = shutil.copytree(real / "seviri/indian-ocean", tmp_path / "in")
+    random = np.random.default_rng(0)
     path = next(source.glob("*000006*"))
     data = np.frombuffer(path.read_bytes(), np.uint8).copy()
     data[random.integers(6200, len(data), 300)] = 255

@@ -29,11 +29,9 @@ def means(run):
 
 def test_totals_tables_and_reuse(own_month, no_print):
     done = gistel.atlas(own_month, tilt=30, workers=1)
-    hours, daily, found = (
-        maps(own_month),
-        xr.load_dataset(own_month / "atlas/daily/daily_202102.nc"),
-        means(own_month),
-    )
+    hours = maps(own_month)
+    daily = xr.load_dataset(own_month / "atlas/daily/daily_202102.nc")
+    found = means(own_month)
     for name in ("ghi", "dni", "dhi", "ghi_hoyt"):
         np.testing.assert_allclose(daily[name], hours[name].resample(time="D").sum() / 1000, atol=6e-4)
     site = gistel.extract(own_month, lat=36.25, lon=3.05, period="monthly", tilt=30).iloc[0]
@@ -83,10 +81,8 @@ def test_gaps_are_not_darkness(archive, own_month, tmp_path, no_print):
 @pytest.fixture(scope="module")
 def years(tmp_path_factory):
     """Two years of pvlib's clear sky around Tamanrasset, the second 10 % darker. Simulated."""
-    folder, config = (
-        RunFolder(tmp_path_factory.mktemp("years")),
-        Config(bbox=(5.3, 22.5, 5.8, 23), resolution=0.1),
-    )
+    folder = RunFolder(tmp_path_factory.mktemp("years"))
+    config = Config(bbox=(5.3, 22.5, 5.8, 23), resolution=0.1)
     folder.save_region(region := Region.from_config(config))
     folder.update(settings=config.remembered())
     times = pd.date_range("2021-01-01 00:05", "2022-12-31 23:55", freq="10min", tz="UTC")
@@ -121,8 +117,12 @@ def test_years_optimum_and_p90(years):
 @pytest.mark.xdist_group("years")
 @pytest.mark.parametrize("width", [1200, 380])
 def test_the_page_in_a_browser(years, width):
-    api, chromium, run = pytest.importorskip("playwright.sync_api"), program("chromium"), years[0]
-    cell, errors, requests = means(run).sel(**TAMANRASSET), [], []
+    api = pytest.importorskip("playwright.sync_api")
+    chromium = program("chromium")
+    run = years[0]
+    cell = means(run).sel(**TAMANRASSET)
+    errors = []
+    requests = []
     with api.sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=chromium, args=["--disable-background-networking", "--disable-component-update"]

@@ -51,7 +51,8 @@ class Store(BaseHTTPRequestHandler):
             slots = [slot for slot in server.slots if query["dtstart"] <= slot.isoformat() <= query["dtend"]]
             page = slots[int(query["si"]) :][: int(query["c"])]
             return self.answer({"totalResults": len(slots), "features": list(map(self.feature, page))})
-        body, fault = server.body(url.path[-12:]), server.faults.pop(0) if server.faults else None
+        body = server.body(url.path[-12:])
+        fault = server.faults.pop(0) if server.faults else None
         server.ranges.append(self.headers["Range"])
         if isinstance(fault, int):
             return self.answer(
@@ -86,13 +87,11 @@ def store(archive, monkeypatch, tmp_path):
         bodies[str(int(path.name[24:36]) - 12)] = buffer.getvalue()
     server = ThreadingHTTPServer(("127.0.0.1", 0), Store)
     server.slots = [datetime(2021, 2, 1) + timedelta(minutes=30 * i) for i in range(48 * 5)]
-    server.body, server.faults, server.ranges, server.tokens, server.token_status = (
-        lambda n: bodies.get(n, b"x" * 2048),
-        [],
-        [],
-        0,
-        200,
-    )
+    server.body = lambda n: bodies.get(n, b"x" * 2048)
+    server.faults = []
+    server.ranges = []
+    server.tokens = 0
+    server.token_status = 200
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     monkeypatch.setenv("GISTEL_DATA_STORE", f"http://127.0.0.1:{server.server_port}")
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
@@ -142,7 +141,8 @@ def test_passing_faults_are_overcome(store, tmp_path, faults):
     ],
 )
 def test_lasting_faults_end_in_a_message_without_secrets(store, tmp_path, cli, caplog, code, message):
-    store.faults, store.token_status = [code] * 99, 200 if code else 401
+    store.faults = [code] * 99
+    store.token_status = 200 if code else 401
     caplog.set_level(logging.DEBUG)
     status, out, errors = cli(
         "download", "--start", NOON["start"], "--end", NOON["end"], "--out", tmp_path / "out"

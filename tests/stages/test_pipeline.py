@@ -199,7 +199,8 @@ def test_a_month_full_of_faults(archive, tmp_path):
 
 
 def test_services_keep_their_references_apart_and_the_fuller_copy_wins(tmp_path):
-    slot, counts = datetime(2021, 2, 1, 12), np.full((200, 1600), 200)
+    slot = datetime(2021, 2, 1, 12)
+    counts = np.full((200, 1600), 200)
     for name, layout, bad in [("a", {}, range(3055, 3060)), ("b", {}, ()), ("c", {"longitude": 41.5}, ())]:
         NativeFile(slot, box=(2901, 3100, 1601, 3200), **layout).write(
             tmp_path / "in" / name, counts * (1 + (name == "c")), 2901, 1601, bad_lines=bad

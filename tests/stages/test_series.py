@@ -18,7 +18,8 @@ TIMES = np.array(
 
 def cube(seed, clouds=True, size=120):
     random = np.random.default_rng(seed)
-    lat, lon = random.uniform(20, 36.5, size), random.uniform(0, 8, size)
+    lat = random.uniform(20, 36.5, size)
+    lon = random.uniform(0, 8, size)
     world = World(lat, lon, seed, clouds)
     return xr.DataArray(
         [world.reflectance(t) for t in TIMES],
@@ -55,7 +56,8 @@ def test_a_brighter_pixel_never_gives_more(cloudy, method):
 
 
 def test_order_chunks_and_shape_do_not_matter(cloudy):
-    whole, order = gistel.retrieve(cloudy), np.random.default_rng(0).permutation(len(TIMES))
+    whole = gistel.retrieve(cloudy)
+    order = np.random.default_rng(0).permutation(len(TIMES))
     xr.testing.assert_equal(gistel.retrieve(cloudy[order].T.chunk(place=7, time=100)).sortby("time"), whole)
     np.testing.assert_allclose(gistel.retrieve(cloudy.isel(place=3)).ghi, whole.ghi[:, 3], rtol=1e-5)
 

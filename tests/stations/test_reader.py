@@ -170,7 +170,10 @@ def test_a_wrong_clock_or_unit_is_caught(tmp_path, shift, factor, problem):
 
 def test_what_is_dropped_is_counted(tmp_path):
     ghi = GHI.copy()
-    ghi[5], ghi[60], ghi[72:80], ghi[210:212] = -3, 2500, 800, -999
+    ghi[5] = -3
+    ghi[60] = 2500
+    ghi[72:80] = 800
+    ghi[210:212] = -999
     found = gistel.station(
         save(tmp_path, ["time,ghi", *(f"{t},{g}" for t, g in zip(STARTS, ghi, strict=True))]), **PLACE
     )

@@ -50,10 +50,8 @@ def test_standards(day):
 
 
 def test_stock_cdo_and_gdal_read_the_values(day):
-    path, expected = (
-        day / "hourly/2021/gistel_20210201.nc",
-        float(maps(day).ghi[12].sel(lat=36.5, lon=3.01, method="nearest")),
-    )
+    path = day / "hourly/2021/gistel_20210201.nc"
+    expected = float(maps(day).ghi[12].sel(lat=36.5, lon=3.01, method="nearest"))
     cdo = subprocess.check_output(
         [
             program("cdo"),

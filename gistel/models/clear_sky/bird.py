@@ -26,12 +26,12 @@ def bird_hulstrom(
     albedo: Array = air.ALBEDO,
 ) -> Irradiance:
     """Bird and Hulstrom's broadband transmittances."""
-    sine, m, e0 = air.sin_h(solar_elevation), airmass(solar_elevation), extraterrestrial(day_of_year)
-    ma, x, u = (
-        m * pressure / air.SEA_LEVEL_PRESSURE,
-        ozone * m,
-        air.scaled_water(precipitable_water, pressure) * m,
-    )
+    sine = air.sin_h(solar_elevation)
+    m = airmass(solar_elevation)
+    e0 = extraterrestrial(day_of_year)
+    ma = m * pressure / air.SEA_LEVEL_PRESSURE
+    x = ozone * m
+    u = air.scaled_water(precipitable_water, pressure) * m
     ka = air.broadband_aerosol(angstrom_beta, angstrom_alpha)
     tau_r = np.minimum(np.exp(-0.0903 * power(ma, 0.84) * (1 + ma - power(ma, 1.01))), 1)
     tau_o = 1 - 0.1611 * x * power(1 + 139.48 * x, -0.3035) - 0.002715 * x / (1 + 0.044 * x + 0.0003 * x**2)

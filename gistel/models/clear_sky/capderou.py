@@ -14,7 +14,9 @@ def turbidity(
     sin_h: Array, day_of_year: Array, latitude: Array, altitude: Array
 ) -> tuple[Array, Array, Array]:
     """T0, T1 and T2: the turbidity due to gas absorption, molecular scattering and aerosol."""
-    ah, z, sin_lat = sind(360 * (day_of_year - 121) / 365), altitude / 1000, sind(latitude)
+    ah = sind(360 * (day_of_year - 121) / 365)
+    z = altitude / 1000
+    sin_lat = sind(latitude)
     t0 = 2.4 - 0.9 * sin_lat + 0.1 * (2 + sin_lat) * ah - 0.2 * z - (1.22 + 0.14 * ah) * (1 - sin_h)
     return t0, 0.89**z, (0.9 + 0.4 * ah) * 0.63**z
 
@@ -26,7 +28,8 @@ def turbidity(
 )
 def capderou(solar_elevation: Array, day_of_year: Array, latitude: Array, altitude: Array) -> Irradiance:
     """Capderou's horizontal model. It needs no weather."""
-    sine, e0 = air.sin_h(solar_elevation), extraterrestrial(day_of_year)
+    sine = air.sin_h(solar_elevation)
+    e0 = extraterrestrial(day_of_year)
     t0, t1, t2 = turbidity(sine, day_of_year, latitude, altitude)
     dni = e0 * np.exp(-(t0 + t1 + t2) / (0.9 + 9.4 * sine / t1))
     b = np.log(t1 + t2) - 2.8 + 1.02 * (1 - sine) ** 2
@@ -59,14 +62,16 @@ def capderou_tilted(
     The horizon term turns negative below 3 to 6° of sun.
     """
     ghi, dni, dhi = capderou(solar_elevation, day_of_year, latitude, altitude)
-    sine, e0 = air.sin_h(solar_elevation), extraterrestrial(day_of_year) * (solar_elevation > 0)
+    sine = air.sin_h(solar_elevation)
+    e0 = extraterrestrial(day_of_year) * (solar_elevation > 0)
     _, t1, t2 = turbidity(sine, day_of_year, latitude, altitude)
     log_td = np.log(t1 + t2)
     b = log_td - 2.28 - 0.5 * np.log(sine)
     a = 3.1 - 0.4 * b
     circumsolar = e0 * np.exp(-2.48 + sine + a - np.sqrt(a**2 + 4 * b**2))
     isotropic = dhi - circumsolar * sine
-    a, b = log_td - 3.1 - np.log(sine), np.exp(0.2) * power(sine, 1.75)
+    a = log_td - 3.1 - np.log(sine)
+    b = np.exp(0.2) * power(sine, 1.75)
     horizon = -0.02 * e0 * a * np.exp(sine) / (a**2 + a * b + 1.8)
     backscatter = 0.9 * (albedo - 0.2) * ghi * np.exp(-4 / np.sqrt(t1 + t2))
     sky = (1 + cosd(surface_tilt)) / 2

@@ -45,14 +45,15 @@ def _model_a(
     albedo: Array,
     omega: Array,
 ) -> Irradiance:
-    sine, m, e0, ratio = air.sin_h(h), airmass(h), extraterrestrial(n), p / air.SEA_LEVEL_PRESSURE
+    sine = air.sin_h(h)
+    m = airmass(h)
+    e0 = extraterrestrial(n)
+    ratio = p / air.SEA_LEVEL_PRESSURE
     x = np.minimum(m * ratio, 10)  # the quartic turns upward beyond
     tau_o = 1 - air.ozone_absorption(ozone * m)
     tau_r = 0.972 + x * (-0.08262 + x * (0.00933 + x * (-0.00095 + x * 0.0000437)))
-    left, aerosol = (
-        np.maximum(tau_o * tau_r - air.water_absorption(air.scaled_water(w, p) * m), 0),
-        tau_a(m * ratio),
-    )
+    left = np.maximum(tau_o * tau_r - air.water_absorption(air.scaled_water(w, p) * m), 0)
+    aerosol = tau_a(m * ratio)
     dni = e0 * left * aerosol
     first = (
         e0
