@@ -15,7 +15,7 @@ from gistel.models import CLEAR_SKY, MONTHLY, TRANSPOSITION, air, on_plane
 from gistel.models.separation import separate
 from gistel.physics import sun
 from gistel.report.text import cell
-from gistel.stations import control
+from gistel.stations.means import clear_hours
 
 HERE = Path(__file__).parent
 CLIMATE = {"Tamanrasset": "Tamanrasset", "Bechar": "Bechar", "Dar el Beida": "AlgerDarElBeida"}
@@ -83,7 +83,7 @@ def choice(stations: dict, measured: pd.DataFrame) -> list[dict]:
         for turbidity in ("pvlib", "capderou"):
             row = {"Model": name, "Turbidity": turbidity}
             for label, station in stations.items():
-                clear = station.means["ghi"][control.clear_hours(station)]
+                clear = station.means["ghi"][clear_hours(station)]
                 row[label] = pair(hourly_model(name, station, turbidity)[clear.index], clear)
             for site in ("Tamanrasset", "Bechar"):
                 ghi = gistel.run_model(

@@ -143,7 +143,8 @@ def clear_year(work: Path, measured: pd.DataFrame) -> dict[str, list[dict]]:
         for name, values in irradiance(config, sky, inputs, clear, np.ones_like(sky.fraction)).items():
             packed[name] = np.zeros((24, job.region.size), np.int16)
             packed[name][hours] = cubes.pack(values, hourly.step(name))
-        hourly.write(job.folder.hourly(day), job.region, day, packed, {"simulated": "true"})
+        about = {"simulated": "true", "method": config.method, "separation_model": config.separation}
+        hourly.write(job.folder.hourly(day), job.region, day, packed, about)
     gistel.atlas(job.folder.root, tilt="optimal")
     atlas = xr.load_dataset(job.folder.root / "atlas/atlas.nc")
     rows = []

@@ -16,10 +16,15 @@ from gistel.text import decode
 PathArg: TypeAlias = str | PathLike[str]
 
 ALGERIA_BOX = (-9.0, 18.9, 12.0, 37.2)
-# Images on disk depend on these, so a run folder keeps them for good.
-FIXED = ("resolution", "bbox", "boundary", "channel", "calibration")
 # These concern one command, and are not remembered.
 TRANSIENT = ("start", "end", "workers", "scheduler", "reader", "strict")
+# The keys that take a path, and the words that may stand in its place.
+_WORDS_FOR_PATHS = {
+    "file": ("none",),
+    "references": ("none",),
+    "boundary": ("none", "algeria"),
+    "turbidity": ("pvlib", "capderou"),
+}
 
 
 def _lower(value: Any) -> Any:
@@ -39,10 +44,12 @@ def _names(value: Any) -> Any:
     return value
 
 
+def _is_number(value: Any) -> bool:
+    return isinstance(value, str) and bool(re.fullmatch(r"\s*-?\d+\.?\d*\s*", value))
+
+
 def _turbidity(value: Any) -> Any:
-    if isinstance(value, str) and re.fullmatch(r"\s*-?[\d.]+\s*", value):
-        return float(value)
-    return _lower(value) if _lower(value) in ("pvlib", "capderou") else value
+    return float(value) if _is_number(value) else value
 
 
 def moment(value: Any, end: bool = False) -> Any:
@@ -150,6 +157,25 @@ class Config(_Table):
             return self.clear_sky
         return "gistel" if self.method == "published" else "gistel_altitude"
 
+    @property
+    def mask(self) -> str | Path | None:
+        """The boundary in force: a box of the user's own is mapped whole."""
+        return self.boundary or ("algeria" if self.bbox in (None, ALGERIA_BOX) else None)
+
+    @property
+    def box(self) -> tuple[float, float, float, float] | None:
+        """The box in force, or None for that of the boundary file."""
+        return self.bbox or (ALGERIA_BOX if self.mask == "algeria" else None)
+
+    def covers(self, slot: str) -> bool:
+        """Whether a slot, written as 2021-06-30T12:00, lies between `start` and `end`."""
+        return (self.start or datetime.min) <= datetime.fromisoformat(slot) <= (self.end or datetime.max)
+
+    def fixed(self) -> dict[str, Any]:
+        """What the ingested images depend on, so that a run folder must keep it for good."""
+        plain = {name: getattr(self, name) for name in ("resolution", "channel", "calibration")}
+        return plain | {"bbox": self.box, "boundary": self.mask}
+
     def remembered(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude=set(TRANSIENT))
 
@@ -161,7 +187,7 @@ def load(
 ) -> Config:
     """Merge the three sources of settings. An option that is None was not given."""
     try:
-        return Config.model_validate({**(remembered or {}), **stated(config, options)})
+        return Config.model_validate(_overlay(remembered or {}, stated(config, options)))
     except ValidationError as error:
         where = f" (with {config})" if config and not isinstance(config, Config) else ""
         raise UsageError(f"Wrong setting{where}: " + " ".join(map(_explain, error.errors()))) from None
@@ -174,9 +200,7 @@ def stated(config: "Config | PathArg | None", options: Mapping[str, Any] | None)
     else:
         values = _anchor(_read(Path(config)), Path(config).parent) if config else {}
     given = _anchor({key: value for key, value in (options or {}).items() if value is not None}, Path.cwd())
-    if isinstance(values.get("image"), dict) and isinstance(given.get("image"), dict):
-        given["image"] = values["image"] | given["image"]
-    return values | given
+    return _overlay(values, given)
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -194,14 +218,19 @@ def _anchor(values: dict[str, Any], base: Path) -> dict[str, Any]:
     for key, value in values.items():
         if key == "weather" and isinstance(value, dict | Weather):
             result[key] = _anchor(dict(value), base)
-        elif key in ("file", "references", "boundary", "turbidity") and isinstance(value, str | PathLike):
-            if _lower(value) == "none" and key != "turbidity":
-                result[key] = None
-            elif key == "boundary" and _lower(value) == "algeria":
-                result[key] = "algeria"
-            elif key != "turbidity" or _turbidity(str(value)) not in ("pvlib", "capderou"):
-                is_number = key == "turbidity" and re.fullmatch(r"\s*-?\d+\.?\d*\s*", str(value))
-                result[key] = value if is_number else (base / Path(value).expanduser()).resolve()
+        elif key in _WORDS_FOR_PATHS and isinstance(value, str | PathLike):
+            if (word := _lower(value)) in _WORDS_FOR_PATHS[key]:
+                result[key] = None if word == "none" else word
+            elif not (key == "turbidity" and _is_number(value)):
+                result[key] = (base / Path(value).expanduser()).resolve()
+    return result
+
+
+def _overlay(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    """Options set single keys of [image], so that table is merged; [weather] is one choice, and is replaced."""
+    result = {**below, **above}
+    if isinstance(below.get("image"), dict) and isinstance(above.get("image"), dict):
+        result["image"] = below["image"] | above["image"]
     return result
 
 

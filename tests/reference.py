@@ -68,7 +68,7 @@ def _models_page(kind):
 def public():
     """Each public name, with its parameters."""
     homes = [
-        (gistel, gistel.__all__),
+        (gistel, [name for name in gistel.__all__ if name != "models"]),
         (models, [*models.__all__, *models.CLEAR_SKY, *models.TRANSPOSITION, *models.MONTHLY]),
     ]
     for module, names in homes:

@@ -1,21 +1,32 @@
 """`gistel model`: the ground models."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import gistel
-from gistel.cli import app as o
+from gistel.cli import options as o
+from gistel.cli.app import app, show
 
 models = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="List, run, fit and compare ground models."
 )
-o.app.add_typer(models, name="model")
+app.add_typer(models, name="model")
 
 Name = Annotated[str, Argument(help="A name from `gistel model list`.")]
 Table = Annotated[Path | None, Option(help="CSV or xlsx to write, with a PNG plot beside it.")]
+WEATHER = {
+    "temp_air": o.optional(float, "°C."),
+    "relative_humidity": o.optional(float, "A fraction: 0.6, not 60."),
+    "pressure": o.optional(float, "hPa."),
+    "vapour_pressure": o.optional(float, "hPa."),
+    "precipitable_water": o.optional(float, "cm."),
+    "visibility": o.optional(float, "km. Default: from the turbidity."),
+    "angstrom_beta": o.optional(float, "Default: from the turbidity."),
+    "sunshine_fraction": o.optional(float, "Sunshine over day length."),
+}
 
 
 @models.command(name="list")
@@ -32,71 +43,39 @@ def list_models(
 
 
 @models.command()
+@o.groups(o.PLACE, o.PERIOD, WEATHER, o.STATION_TABLE)
 def run(
     name: Name,
-    site: o.Site = None,
-    lat: o.Lat = None,
-    lon: o.Lon = None,
     altitude: o.Altitude = None,
-    start: o.Start = None,
-    end: o.End = None,
     step: Annotated[str | None, Option(help="As in 5min (default), 1h, 1d or month.")] = None,
     weather: Annotated[Path | None, Option(help="A station's file with the inputs.")] = None,
     tilt: o.Tilt = None,
     azimuth: o.Azimuth = 180,
     transposition: o.Transposition = "hay",
     turbidity: o.Turbidity = None,
-    temp_air: Annotated[float | None, Option(help="°C.")] = None,
-    relative_humidity: Annotated[float | None, Option(help="A fraction: 0.6, not 60.")] = None,
-    pressure: Annotated[float | None, Option(help="hPa.")] = None,
-    vapour_pressure: Annotated[float | None, Option(help="hPa.")] = None,
-    precipitable_water: Annotated[float | None, Option(help="cm.")] = None,
-    visibility: Annotated[float | None, Option(help="km. Default: from the turbidity.")] = None,
-    angstrom_beta: Annotated[float | None, Option(help="Default: from the turbidity.")] = None,
-    sunshine_fraction: Annotated[float | None, Option(help="Sunshine over day length.")] = None,
     albedo: o.Albedo = 0.2,
     coefficients: Annotated[str | None, Option(help="Of a fitted model, as in 0.25,0.5.")] = None,
     out: Table = None,
     force: o.Force = False,
-    columns: o.Columns = None,
-    units: o.Units = None,
-    clock: o.Clock = None,
-    label: o.Label = None,
-    date_order: o.DateOrder = None,
-    decimal: o.DecimalMark = None,
-    sheet: o.Sheet = None,
+    **shared: Any,
 ) -> None:
     """Run one model at a site."""
-    o.show(gistel.run_model(**locals()), out)
+    show(gistel.run_model(**o.every(locals())), out)
 
 
 @models.command()
+@o.groups(o.PLACE, o.STATION_TABLE)
 def fit(
-    name: Name,
-    file: o.StationFile,
-    site: o.Site = None,
-    lat: o.Lat = None,
-    lon: o.Lon = None,
-    altitude: o.Altitude = None,
-    force: o.Force = False,
-    columns: o.Columns = None,
-    units: o.Units = None,
-    clock: o.Clock = None,
-    label: o.Label = None,
-    date_order: o.DateOrder = None,
-    decimal: o.DecimalMark = None,
-    sheet: o.Sheet = None,
+    name: Name, file: o.StationFile, altitude: o.Altitude = None, force: o.Force = False, **shared: Any
 ) -> None:
     """Fit a monthly model's coefficients, with a cross-validated error."""
-    print(gistel.fit_model(**locals()))
+    print(gistel.fit_model(**o.every(locals())))
 
 
 @models.command()
+@o.groups(o.PLACE, o.STATION_TABLE)
 def compare(
     file: o.StationFile,
-    site: o.Site = None,
-    lat: o.Lat = None,
-    lon: o.Lon = None,
     altitude: o.Altitude = None,
     tilt: Annotated[float | None, Option(help="Degrees, of the file's tilted pyranometer.")] = None,
     azimuth: o.Azimuth = 180,
@@ -104,17 +83,11 @@ def compare(
     turbidity: o.Turbidity = None,
     out: Table = None,
     force: o.Force = False,
-    columns: o.Columns = None,
-    units: o.Units = None,
-    clock: o.Clock = None,
-    label: o.Label = None,
-    date_order: o.DateOrder = None,
-    decimal: o.DecimalMark = None,
-    sheet: o.Sheet = None,
+    **shared: Any,
 ) -> None:
     """Rank every model that the file's columns allow."""
-    scores = gistel.compare_models(**locals())
+    scores = gistel.compare_models(**o.every(locals()))
     from gistel.report.text import table
 
     print(table(scores.drop(columns=["mean", "mae", "r2"])))
-    o.show(scores, out, printed=True)
+    show(scores, out, printed=True)

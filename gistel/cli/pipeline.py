@@ -6,27 +6,42 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import gistel
-from gistel.cli import app as o
+from gistel.cli import options as o
 from gistel.cli.app import app
 
 OutRun = Annotated[Path, Option(help="The run folder.")]
-Channel = Annotated[
-    str | None, Option(help="VIS006, VIS008, HRV or IR_016. Default: the first visible one present.")
-]
-Calibration = Annotated[str | None, Option(help="meirink-2023 (default; corrects drift) or nominal.")]
-Resolution = Annotated[float | None, Option(help="Cell size in degrees. Default: 0.03.")]
-Box = Annotated[
-    tuple[float, float, float, float] | None, Option(metavar="W S E N", help="Map this box, not Algeria.")
-]
-Boundary = Annotated[str | None, Option(help="A GeoJSON file to mask with, or algeria.")]
-Reader = Annotated[str | None, Option(help="windowed (default), or satpy to read through its Scene.")]
-Strict = Annotated[bool | None, Option("--strict", help="Stop at the first faulty file.")]
-References = Annotated[str | None, Option(help="Take the references of this run; none for the run's own.")]
-Models = Annotated[str | None, Option(help="Ground models, as NAME,... or none. Default: hoyt,liu_jordan.")]
-Geotiff = Annotated[
-    bool | None, Option("--geotiff/--no-geotiff", help="Write hourly GeoTIFFs. Default: yes.")
-]
-Pictures = Annotated[bool | None, Option("--pictures/--no-pictures", help="Draw PNG pictures. Default: yes.")]
+IMAGE = {
+    "image_quantity": o.optional(str, "What plain GeoTIFF or NetCDF images hold: reflectance, counts, ..."),
+    "satellite_lon": o.optional(float, "The satellite's longitude, for plain GeoTIFF or NetCDF images."),
+}
+SELECTION = {
+    "channel": o.optional(str, "VIS006, VIS008, HRV or IR_016. Default: the first visible one present."),
+    "resolution": o.optional(float, "Cell size in degrees. Default: 0.03."),
+    "bbox": o.optional(tuple[float, float, float, float], "Map this box, not Algeria.", metavar="W S E N"),
+    "boundary": o.optional(str, "A GeoJSON file to mask with, or algeria."),
+}
+INGEST = {
+    **SELECTION,
+    "calibration": o.optional(str, "meirink-2023 (default; corrects drift) or nominal."),
+    "reader": o.optional(str, "windowed (default), or satpy to read through its Scene."),
+    "strict": o.optional(bool, "Stop at the first faulty file.", "--strict"),
+    **IMAGE,
+}
+_BOTH = {
+    "turbidity": o.Turbidity,
+    "pictures": o.optional(bool, "Draw PNG pictures. Default: yes.", "--pictures/--no-pictures"),
+}
+REFERENCES = {
+    "method": o.Method,
+    "references": o.optional(str, "Take the references of this run; none for the run's own."),
+    **_BOTH,
+}
+MAPS = {
+    "models": o.optional(str, "Ground models, as NAME,... or none. Default: hoyt,liu_jordan."),
+    "clear_sky": o.ClearSky,
+    "geotiff": o.optional(bool, "Write hourly GeoTIFFs. Default: yes.", "--geotiff/--no-geotiff"),
+    **_BOTH,
+}
 
 
 def _with_image(options: dict[str, Any]) -> dict[str, Any]:
@@ -44,101 +59,38 @@ def demo(
 
 
 @app.command()
-def scan(
-    inputs: o.Inputs,
-    config: o.ConfigFile = None,
-    image_quantity: o.ImageQuantity = None,
-    satellite_lon: o.SatelliteLon = None,
-    workers: o.WorkerCount = None,
-) -> None:
+@o.groups(o.PERIOD, SELECTION, IMAGE)
+def scan(inputs: o.Inputs, config: o.ConfigFile = None, workers: o.WorkerCount = None, **shared: Any) -> None:
     """Say what an archive holds, and where its gaps are."""
-    print(gistel.scan(**_with_image(locals())))
+    print(gistel.scan(inputs, config, workers=workers, **_with_image(shared)))
 
 
 @app.command()
-def run(
-    inputs: o.Inputs,
-    out: OutRun,
-    config: o.ConfigFile = None,
-    start: o.Start = None,
-    end: o.End = None,
-    method: o.Method = None,
-    channel: Channel = None,
-    calibration: Calibration = None,
-    resolution: Resolution = None,
-    bbox: Box = None,
-    boundary: Boundary = None,
-    models: Models = None,
-    clear_sky: o.ClearSky = None,
-    turbidity: o.Turbidity = None,
-    geotiff: Geotiff = None,
-    pictures: Pictures = None,
-    references: References = None,
-    reader: Reader = None,
-    strict: Strict = None,
-    image_quantity: o.ImageQuantity = None,
-    satellite_lon: o.SatelliteLon = None,
-    workers: o.WorkerCount = None,
-    scheduler: o.Scheduler = None,
-) -> None:
+@o.groups(o.PERIOD, REFERENCES, MAPS, INGEST, o.CLUSTER)
+def run(inputs: o.Inputs, out: OutRun, config: o.ConfigFile = None, **shared: Any) -> None:
     """From an archive to hourly maps: ingest, references and maps."""
-    print(gistel.run(**_with_image(locals())))
+    print(gistel.run(inputs, out, config, **_with_image(shared)))
 
 
 @app.command()
-def ingest(
-    inputs: o.Inputs,
-    out: OutRun,
-    config: o.ConfigFile = None,
-    start: o.Start = None,
-    end: o.End = None,
-    channel: Channel = None,
-    calibration: Calibration = None,
-    resolution: Resolution = None,
-    bbox: Box = None,
-    boundary: Boundary = None,
-    reader: Reader = None,
-    strict: Strict = None,
-    image_quantity: o.ImageQuantity = None,
-    satellite_lon: o.SatelliteLon = None,
-    workers: o.WorkerCount = None,
-    scheduler: o.Scheduler = None,
-) -> None:
+@o.groups(o.PERIOD, INGEST, o.CLUSTER)
+def ingest(inputs: o.Inputs, out: OutRun, config: o.ConfigFile = None, **shared: Any) -> None:
     """Put each daylight image on the grid."""
-    print(gistel.ingest(**_with_image(locals())))
-
-
-@app.command(name="references")
-def make_references(
-    run: o.Run,
-    config: o.ConfigFile = None,
-    method: o.Method = None,
-    turbidity: o.Turbidity = None,
-    references: References = None,
-    pictures: Pictures = None,
-    workers: o.WorkerCount = None,
-    scheduler: o.Scheduler = None,
-) -> None:
-    """Make the ground and cloud references, Rc and Rn."""
-    print(gistel.references(**locals()))
+    print(gistel.ingest(inputs, out, config, **_with_image(shared)))
 
 
 @app.command()
-def maps(
-    run: o.Run,
-    config: o.ConfigFile = None,
-    start: o.Start = None,
-    end: o.End = None,
-    models: Models = None,
-    clear_sky: o.ClearSky = None,
-    turbidity: o.Turbidity = None,
-    geotiff: Geotiff = None,
-    pictures: Pictures = None,
-    workers: o.WorkerCount = None,
-    scheduler: o.Scheduler = None,
-) -> None:
+@o.groups(REFERENCES, o.CLUSTER)
+def references(run: o.Run, config: o.ConfigFile = None, **shared: Any) -> None:
+    """Make the ground and cloud references, Rc and Rn."""
+    print(gistel.references(run, config, **shared))
+
+
+@app.command()
+@o.groups(o.PERIOD, MAPS, o.CLUSTER)
+def maps(run: o.Run, config: o.ConfigFile = None, **shared: Any) -> None:
     """Make the hourly maps."""
-    print(gistel.maps(**locals()))
+    print(gistel.maps(run, config, **shared))
 
 
 @app.command()

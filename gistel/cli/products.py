@@ -1,18 +1,19 @@
 """Commands on series, stations and the atlas."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import gistel
-from gistel.cli import app as o
-from gistel.cli.app import app
+from gistel.cli import options as o
+from gistel.cli.app import app, show
 
 Sampling = Annotated[str, Option(help="nearest, bilinear, or a mean such as 3x3.")]
 
 
 @app.command()
+@o.groups(o.TABLE)
 def series(
     file: Annotated[Path, Argument(help="A table of time and reflectance, or counts.")],
     lat: Annotated[float, Option(help="Latitude, north positive.")],
@@ -27,42 +28,34 @@ def series(
     bia: Annotated[float, Option(help="Count over clear sea.")] = 12,
     config: o.ConfigFile = None,
     out: o.Out = None,
-    columns: o.Columns = None,
-    clock: o.Clock = None,
-    date_order: o.DateOrder = None,
-    decimal: o.DecimalMark = None,
-    sheet: o.Sheet = None,
+    **shared: Any,
 ) -> None:
     """Run GISTEL on one pixel's series."""
-    o.show(gistel.series(**locals()), out)
+    show(gistel.series(**o.every(locals())), out)
 
 
 @app.command()
+@o.groups(o.CLUSTER)
 def atlas(
     run: o.Run,
     tilt: Annotated[str, Option(help="Degrees, latitude or optimal.")] = "latitude",
     language: Annotated[str, Option(help="en or fr.")] = "en",
-    regions: Annotated[Path | None, Option(help="A GeoJSON file of areas, in place of the wilayas.")] = None,
+    regions: Annotated[Path | None, Option(help="A GeoJSON file of your own areas.")] = None,
     albedo: o.Albedo = 0.2,
-    workers: o.WorkerCount = None,
-    scheduler: o.Scheduler = None,
+    **shared: Any,
 ) -> None:
     """Make means, maps, tables and a page to browse."""
-    print(gistel.atlas(**locals()))
+    print(gistel.atlas(**o.every(locals())))
 
 
 @app.command()
+@o.groups(o.PLACE, o.PERIOD)
 def extract(
     run: o.Run,
-    site: o.Site = None,
-    lat: o.Lat = None,
-    lon: o.Lon = None,
     sites: Annotated[Path | None, Option(help="A table of name, latitude and longitude.")] = None,
     out: Annotated[
         Path | None, Option(help="A .csv, .xlsx or .nc file. Default: CSV on standard output.")
     ] = None,
-    start: o.Start = None,
-    end: o.End = None,
     variables: Annotated[str | None, Option(help="As in ghi,dni. Default: all.")] = None,
     period: Annotated[str, Option(help="hourly, daily or monthly.")] = "hourly",
     sampling: Sampling = "nearest",
@@ -75,51 +68,36 @@ def extract(
         bool, Option("--reflectance", help="The pixel series that `gistel series` reads.")
     ] = False,
     workers: o.WorkerCount = None,
+    **shared: Any,
 ) -> None:
     """Take series at sites from the maps."""
-    o.show(gistel.extract(**locals()), out)
+    show(gistel.extract(**o.every(locals())), out)
 
 
 @app.command()
+@o.groups(o.PLACE, o.STATION_TABLE)
 def station(
     file: o.StationFile,
-    site: o.Site = None,
-    lat: o.Lat = None,
-    lon: o.Lon = None,
     altitude: o.Altitude = None,
     out: Annotated[Path | None, Option(help="CSV or xlsx for the hourly UTC means.")] = None,
-    columns: o.Columns = None,
-    units: o.Units = None,
-    clock: o.Clock = None,
-    label: o.Label = None,
-    date_order: o.DateOrder = None,
-    decimal: o.DecimalMark = None,
-    sheet: o.Sheet = None,
+    **shared: Any,
 ) -> None:
     """Read and check a station's file, and show what was understood."""
-    print(gistel.station(**locals()))
+    print(gistel.station(**o.every(locals())))
     if out:
         print(f"Wrote {out}")
 
 
 @app.command()
+@o.groups(o.PLACE, o.STATION_TABLE)
 def validate(
     run: o.Run,
     files: Annotated[list[Path], Argument(help="Station files.")],
-    site: o.Site = None,
-    lat: o.Lat = None,
-    lon: o.Lon = None,
     out: Annotated[Path | None, Option(help="Folder for the report. Default: RUN/validation.")] = None,
     sampling: Sampling = "nearest",
     adapt: Annotated[bool, Option("--adapt", help="Also fit a bias correction for each station.")] = False,
     force: o.Force = False,
-    columns: o.Columns = None,
-    units: o.Units = None,
-    clock: o.Clock = None,
-    label: o.Label = None,
-    date_order: o.DateOrder = None,
-    decimal: o.DecimalMark = None,
-    sheet: o.Sheet = None,
+    **shared: Any,
 ) -> None:
     """Score the maps and the ground models against stations."""
-    print(gistel.validate(**locals()))
+    print(gistel.validate(**o.every(locals())))

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gistel.config import ALGERIA_BOX, Config
+from gistel.config import Config
 from gistel.errors import UsageError
 from gistel.geography import boundaries, climatology
 from gistel.physics.arrays import Array
@@ -88,15 +89,10 @@ class Region:
 
     @classmethod
     def from_config(cls, config: Config) -> "Region":
-        boundary = config.boundary or ("algeria" if config.bbox in (None, ALGERIA_BOX) else None)
-        areas = (
-            []
-            if not boundary
-            else boundaries.wilayas()
-            if boundary == "algeria"
-            else boundaries.read(boundary)
-        )
-        box = config.bbox or (ALGERIA_BOX if boundary == "algeria" else boundaries.bounds(areas))
+        boundary, areas = config.mask, []
+        if boundary:
+            areas = boundaries.read(boundary) if isinstance(boundary, Path) else boundaries.wilayas()
+        box = config.box or boundaries.bounds(areas)
         grid = Grid.covering(box, config.resolution)
         inside = (
             grid.burn([area.geometry for area in areas], True) >= 0 if areas else np.ones(grid.shape, bool)
@@ -137,7 +133,7 @@ class Region:
     def blocks(self, size: int = BLOCK) -> Iterator[tuple[slice, Places]]:
         for start in range(0, self.size, size):
             block = slice(start, start + size)
-            yield block, Places(self.places.latitude[block], self.places.longitude[block])
+            yield block, self.places.take(block)
 
     @cached_property
     def _runs(self) -> list[tuple[slice, int, slice]]:

@@ -61,6 +61,10 @@ def choose(
         return site._replace(altitude=altitude) if site and altitude is not None else site
     if lat is None or lon is None:
         raise UsageError("Give both --lat and --lon.")
+    return at(lat, lon, altitude, name)
+
+
+def at(lat: float, lon: float, altitude: float | None = None, name: str | None = None) -> Site:
     if not (-90 <= lat <= 90 and -180 <= lon <= 180):
         raise UsageError(
             f"{lat}, {lon} is no place on earth. Give decimal degrees, with west and south negative."

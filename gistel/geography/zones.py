@@ -19,9 +19,8 @@ class Zones:
         self.cells = list[Array]()
         for area in areas:
             for touched in (False, True):
-                if len(
-                    cells := np.flatnonzero(region.from_map(region.grid.burn([area.geometry], touched)) == 0)
-                ):
+                cells = np.flatnonzero(region.from_map(region.grid.burn([area.geometry], touched)) == 0)
+                if len(cells):
                     self.areas.append(area)
                     self.cells.append(cells)
                     break

@@ -12,7 +12,12 @@ ORBIT_RATIO = 6.6107  # radius of the geostationary orbit over that of the earth
 
 # Bia in calibrated form: reflectance over clear sea, not divided by the solar cosine. Light scattered once
 # by air gives τ·P/(4 sin hv), whatever the sun's height; these round values add a little for haze and sea.
-SEA_REFLECTANCE = {"VIS006": 0.03, "VIS008": 0.015, "HRV": 0.03, "IR_016": 0.003, "VIS": 0.03}
+_SEA_REFLECTANCE = {"VIS006": 0.03, "VIS008": 0.015, "HRV": 0.03, "IR_016": 0.003, "VIS": 0.03}
+
+
+def sea_reflectance(channel: str) -> float:
+    """A series that does not name its channel ("auto") is taken for VIS006."""
+    return _SEA_REFLECTANCE["VIS006" if channel == "auto" else channel]
 
 
 def satellite_elevation(latitude: Array, longitude_difference: Array) -> Array:

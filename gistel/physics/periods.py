@@ -4,6 +4,8 @@ A gap is never darkness. Coverage is the share of a period's clear-sky energy th
 enough of it, the gaps take the Kt of the known hours; with too little, the period is missing.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from gistel.physics import sun
@@ -11,6 +13,8 @@ from gistel.physics.arrays import Array
 
 DAY_COVERAGE = 0.5
 MONTH_COVERAGE = 2 / 3
+KWH_A_DAY = 0.024  # kWh/m² a day from a mean of 1 W/m²
+SEASONS = {"DJF": [11, 0, 1], "MAM": [2, 3, 4], "JJA": [5, 6, 7], "SON": [8, 9, 10]}  # January is 0
 MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], np.float32)
 
 
@@ -28,21 +32,39 @@ def day_clearness(ghi: Array, clear: Array) -> tuple[Array, Array]:
     return np.where(coverage >= DAY_COVERAGE, kt, np.nan), coverage
 
 
-def month_clear_sky(clear_of_days: Array, days: Array, latitude: Array) -> tuple[Array, int]:
-    """The clear-sky total of the whole month that `days` lie in, and its length. Absent days follow H0."""
-    month = days[0].astype("datetime64[M]")
-    every = np.arange(month, month + 1, dtype="datetime64[D]")
-    h0 = sun.daily_extraterrestrial(latitude, sun.day_number(every).astype(np.float32)[:, None])
-    return clear_of_days * ratio(h0.sum(axis=0), h0[np.isin(every, days)].sum(axis=0)), len(every)
-
-
 def over_months(monthly: Array, months: Array, lengths: Array = MONTH_DAYS) -> Array:
     """The mean day of some calendar months (0 is January), from (12, cell). NaN if any of them is missing."""
     return (monthly[months] * lengths[months, None]).sum(axis=0) / lengths[months].sum()
 
 
-def month_mean(
-    total: Array, clear_of_known: Array, clear_of_month: Array, days: int, coverage: Array
-) -> Array:
-    """The mean day of a month, from the `total` of its known days; NaN if the coverage is too low."""
-    return np.where(coverage >= MONTH_COVERAGE, total * ratio(clear_of_month, clear_of_known) / days, np.nan)
+class MonthSums:
+    """Gathers the days of one month, one at a time, and gives the mean day of each variable."""
+
+    def __init__(self) -> None:
+        self._days: list[Array] = []
+        self._totals: dict[str, Array] = {}  # each variable's sum, and the clear sky of the days in that sum
+        self._covered: Array = 0
+
+    def add(self, day: Array, values: Mapping[str, Array]) -> None:
+        """`values` has ghi, ghi_clear and coverage by cell, and any other sum or mean of the day."""
+        clear = values["ghi_clear"]
+        self._days.append(day)
+        self._covered = self._covered + clear * values["coverage"] * np.isfinite(values["ghi"])
+        for name, own in values.items():
+            if name != "coverage":
+                pair = np.stack([np.nan_to_num(own), clear * np.isfinite(own)])
+                self._totals[name] = self._totals.get(name, 0) + pair
+
+    def means(self, latitude: Array) -> dict[str, Array]:
+        """NaN where the month's coverage is too low. The clear sky of absent days follows H0."""
+        days = np.array(self._days, "datetime64[D]")
+        month = days[0].astype("datetime64[M]")
+        every = np.arange(month, month + 1, dtype="datetime64[D]")
+        h0 = sun.daily_extraterrestrial(latitude, sun.day_number(every).astype(np.float32)[:, None])
+        clear = self._totals["ghi_clear"][0] * ratio(h0.sum(axis=0), h0[np.isin(every, days)].sum(axis=0))
+        coverage = ratio(self._covered, clear)
+        means = {
+            name: np.where(coverage >= MONTH_COVERAGE, total * ratio(clear, known) / len(every), np.nan)
+            for name, (total, known) in self._totals.items()
+        }
+        return means | {"coverage": coverage}

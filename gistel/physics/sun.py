@@ -142,6 +142,9 @@ class Places:
     def cos_lat(self) -> Array:
         return cosd(self.latitude)
 
+    def take(self, which: Array) -> "Places":
+        return Places(self.latitude[which], self.longitude[which])
+
     def sin_h(self, sun: Track, seconds: Array = 0.0) -> Array:
         """sin h as (time, place), `seconds` after each time of the track."""
         omega = (self.longitude - sun.longitude) * DEGREE

@@ -11,20 +11,9 @@ from gistel.report import maps
 from gistel.report.words import words
 
 TOWNS = (
-    "Algiers",
-    "Oran",
-    "Annaba",
-    "Biskra",
-    "Laghouat",
-    "Ghardaïa",
-    "Ouargla",
-    "Béchar",
-    "Adrar",
-    "In Salah",
-    "In Amenas",
-    "Djanet",
-    "Tamanrasset",
-)
+    "Algiers", "Oran", "Annaba", "Biskra", "Laghouat", "Ghardaïa", "Ouargla", "Béchar", "Adrar", "In Salah",
+    "In Amenas", "Djanet", "Tamanrasset",
+)  # fmt: skip
 BANDS = 20
 
 

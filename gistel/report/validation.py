@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gistel.physics.periods import KWH_A_DAY
 from gistel.report import figures, pages
 from gistel.report.figures import COLOURS, INK, tidy
+from gistel.stations.pairs import models_in
 
 MOST_DAYS = 12
 
@@ -17,10 +19,6 @@ class Section(NamedTuple):
 
     account: list[str]
     parts: dict[str, Any]
-
-
-def models_in(pairs: Any) -> list[str]:
-    return [name for name in pairs.columns if name not in ("measured", "clear_sky", "sky")]
 
 
 def _lines(axes: Any, x: Any, pairs: Any) -> None:
@@ -62,7 +60,7 @@ def _curves(hourly: Any) -> Any:
 
 def _days(daily: Any) -> Any:
     page, every = figures.figure(10, 3.2), daily.asfreq("D")
-    _lines(page.subplots(), every.index, every.drop(columns="sky") * 0.024)
+    _lines(page.subplots(), every.index, every.drop(columns="sky") * KWH_A_DAY)
     tidy(page.axes[0], y="kWh/m² a day")
     return _legend(page)
 

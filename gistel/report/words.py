@@ -1,35 +1,18 @@
 """The atlas's words, in English and French."""
 
+from gistel.store.atlas import MONTH_NAMES
+
 LANGUAGES = ("en", "fr")
 MONTHS = {
-    "en": [
-        "January",
-        "February",
-        "March",
-        "April",
-        "May",
-        "June",
-        "July",
-        "August",
-        "September",
-        "October",
-        "November",
-        "December",
-    ],
+    "en": MONTH_NAMES,
     "fr": [
-        "janvier",
-        "février",
-        "mars",
-        "avril",
-        "mai",
-        "juin",
-        "juillet",
-        "août",
-        "septembre",
-        "octobre",
-        "novembre",
-        "décembre",
+        "janvier", "février", "mars", "avril", "mai", "juin",
+        "juillet", "août", "septembre", "octobre", "novembre", "décembre",
     ],
+}  # fmt: skip
+SHORT_MONTHS = {
+    "en": [name[:3] for name in MONTH_NAMES],
+    "fr": ["janv.", "févr.", "mars", "avr.", "mai", "juin", "juil.", "août", "sept.", "oct.", "nov.", "déc."],
 }
 _WORDS = {
     "atlas": ("Solar atlas", "Atlas solaire"),

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from gistel.errors import ImageError
+from gistel.geography.daylight import SCAN_MINUTES
 from gistel.satellite.sources import Source, Step
 
 VISIBLE = ("VIS006", "VIS008", "HRV", "VIS")  # in order of preference
@@ -29,7 +30,7 @@ class Header(NamedTuple):
 
     @property
     def scan_minutes(self) -> int:
-        return 5 if self.rapid else 30 if self.format in ("mviri", "raster") else 13
+        return 5 if self.rapid else 30 if self.format in ("mviri", "raster") else SCAN_MINUTES
 
     @classmethod
     def from_json(cls, values: list[Any]) -> "Header":

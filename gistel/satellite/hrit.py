@@ -14,7 +14,7 @@ from gistel.physics.arrays import Array
 from gistel.satellite import seviri
 from gistel.satellite.header import Header, Scene, nominal_slot
 from gistel.satellite.regrid import Canvas, Geometry, Window
-from gistel.satellite.sources import Source, read_at
+from gistel.satellite.sources import TRUNCATED, Source, read_at
 
 HRV_SIZE = 3 * seviri.LINES
 LARGEST_HEADER = 100_000
@@ -75,7 +75,7 @@ def _load(header: Header) -> tuple[dict[str, Any], bytes]:
         data = file.read(LARGEST_SEGMENT)
     records = _records(io.BytesIO(data), data[:16])
     if len(data) < int(records["total_header_length"]) + int(records["data_field_length"]) // 8:
-        raise ImageError("truncated: the file ends early; fetch it again")
+        raise ImageError(TRUNCATED)
     return records, data
 
 

@@ -100,7 +100,7 @@ def _reflectance(values: Array, stated: ImageFile, channel: str, slot: str, canv
         bia = gistel.BIA if stated.bia is None else stated.bia
         canvas.calibration = f"{'counts' if stated.k else 'uncalibrated counts'}, K = {k:g}, Bia = {bia:g}"
         values[values <= 0] = np.nan
-        return gistel.reflectance_from_counts(values, gistel.SEA_REFLECTANCE[channel], day, k, bia)
+        return gistel.reflectance_from_counts(values, gistel.sea_reflectance(channel), day, k, bia)
     if stated.quantity == "radiance":
         return np.pi * values / (sun.eccentricity(day) * stated.band_irradiance)
     values = values / 100 if stated.quantity == "reflectance_percent" else values

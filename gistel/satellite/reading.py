@@ -1,99 +1,19 @@
-"""Recognise any input by its content, and turn a scene into an image on the grid."""
+"""Turn a scene of any format into an image on the grid."""
 
-import stat
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gistel.config import Config, ImageFile
+from gistel.config import Config
 from gistel.errors import ImageError
 from gistel.geography.grid import Region
 from gistel.physics import factor, sun
 from gistel.physics.arrays import Array
-from gistel.satellite import hrit, native, netcdf, raster, scenes, seviri, sources
-from gistel.satellite.header import Header, Scene
+from gistel.satellite import hrit, native, raster, scenes, seviri, sources
+from gistel.satellite.header import Scene
 from gistel.satellite.regrid import Canvas
-from gistel.satellite.sources import Source
 
-_IMAGE_ENDINGS = (".nat", ".nc", ".tif", ".tiff", ".zip", ".tar", ".gz", ".bz2", "-C_", "-__")
-# What parsing bytes that lie about themselves can raise.
-_MALFORMED: tuple[type[Exception], ...] = (*sources.DAMAGE, KeyError, IndexError, TypeError, AttributeError)
-_FAULTS: tuple[type[Exception], ...] = (ImageError, *_MALFORMED)
 BLACK, SATURATED = 0.01, 1.0  # reflectances
-
-
-@contextmanager
-def _plain_file(source: Source) -> Iterator[Path]:
-    """A path for the libraries that need one. A member gets a name of ours, never its own."""
-    if not source.steps:
-        yield Path(source.path)
-        return
-    with tempfile.TemporaryDirectory(prefix="gistel-") as folder:
-        yield source.copy_to(Path(folder) / "image")
-
-
-def _identify(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header:
-    if netcdf.recognise(head) or raster.recognise(head):
-        with _plain_file(source) as path:
-            known = netcdf.probe(source, path) if netcdf.recognise(head) else None
-            return known or raster.probe(source, path, stated)
-    if hrit.recognise(head):
-        return hrit.probe(source, file, head)
-    if native.recognise(head) and not head.startswith((b"\xff\xd8", b"\x89PNG")):
-        return native.probe(source, file, head)
-    if not head:
-        raise ImageError("empty: the file has no bytes; fetch it again")
-    if source.name.endswith(_IMAGE_ENDINGS) and not source.name.startswith("._"):
-        raise ImageError("unreadable: its content is no satellite format that gistel knows; fetch it again")
-    return Header(source)
-
-
-def probe(path: str, stated: ImageFile) -> list[Header]:
-    """The header of a file, or of each member of an archive. Faults are returned, not raised."""
-    headers = []
-    try:
-        if not stat.S_ISREG(Path(path).stat().st_mode):
-            raise ImageError("unreadable: not a regular file, or a folder that may not be listed")
-        with Source(path).open() as file:
-            for found in sources.walk(Source(path), file):
-                try:
-                    if len(found) == 2:
-                        raise found[1]
-                    headers.append(_identify(*found, stated))
-                except _FAULTS as error:
-                    headers.append(Header(found[0], problem=_reason(error)))
-    except (ImageError, OSError) as error:
-        headers.append(Header(Source(path), problem=_reason(error)))
-    return headers or [Header(Source(path), problem="empty: the archive holds no file; fetch it again")]
-
-
-def _reason(error: Exception) -> str:
-    return str(error if isinstance(error, ImageError) else sources.unreadable(error))
-
-
-def is_night(region: Region, times: Array, minutes: Array) -> Array:
-    """For each slot, whether the sun stays too low over the whole region during the `minutes` of its scan."""
-    rows, columns = (np.linspace(0, size - 1, 16).astype(int) for size in region.grid.shape)
-    cells = np.unique([*region.index[np.ix_(rows, columns)].ravel(), *_extremes(region)])
-    places = sun.Places(region.places.latitude[cells[cells >= 0]], region.places.longitude[cells[cells >= 0]])
-    track = sun.Track.at(times)
-    highest = np.maximum(places.sin_h(track), places.sin_h(track, np.reshape(minutes, (-1, 1)) * 60.0)).max(
-        axis=1
-    )
-    return highest < factor.SIN_LOWEST_SUN
-
-
-def _extremes(region: Region) -> list[int]:
-    lat, lon = region.places.latitude, region.places.longitude
-    return [
-        int(pick(lon + slope * lat))
-        for slope in (-0.5, -0.25, 0, 0.25, 0.5)
-        for pick in (np.argmin, np.argmax)
-    ]
 
 
 class Image(NamedTuple):
@@ -106,7 +26,7 @@ class Image(NamedTuple):
 def _draw(scene: Scene, channel: str, config: Config, region: Region) -> Canvas:
     header, canvas = scene.first, Canvas(region)
     if header.format == "raster":
-        with _plain_file(header.source) as path:
+        with header.source.as_file() as path:
             raster.read(header, path, channel, config.image, canvas)
         return canvas
     if config.reader == "windowed" and header.format in ("native", "hrit"):
@@ -127,7 +47,7 @@ def read(scene: Scene, channel: str, config: Config, region: Region) -> Image | 
     """The scene on the region's cells, or None at night. Raises ImageError if nothing of it can be used."""
     try:
         canvas = _draw(scene, channel, config, region)
-    except _MALFORMED as error:
+    except sources.MALFORMED as error:
         raise sources.unreadable(error) from error
     if (result := canvas.result()) is None:
         raise ImageError(

@@ -1,27 +1,26 @@
-"""Find input files, and open what lies inside zip, tar, gzip and bzip2 without unpacking it."""
+"""Open a file, or what lies inside zip, tar, gzip and bzip2 without unpacking it."""
 
 import bz2
-import glob
 import io
 import os
 import struct
 import tarfile
+import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple, cast
 
 from isal import igzip, isal_zlib
 
-from gistel.config import PathArg
-from gistel.errors import ImageError, UsageError
+from gistel.errors import ImageError
 
 LARGEST_MEMBER = 1_000_000_000  # bytes; a full native file has 271 million
 MOST_MEMBERS = 200_000
 DEEPEST = 4
-_TRUNCATED = "truncated: the file ends early; fetch it again"
+TRUNCATED = "truncated: the file ends early; fetch it again"
 # What the standard library's readers raise on damaged input.
 DAMAGE: tuple[type[Exception], ...] = (
     OSError,
@@ -35,6 +34,9 @@ DAMAGE: tuple[type[Exception], ...] = (
     zlib.error,
     cast(type[Exception], isal_zlib.error),
 )
+
+# And what parsing bytes that lie about themselves can raise.
+MALFORMED: tuple[type[Exception], ...] = (*DAMAGE, KeyError, IndexError, TypeError, AttributeError)
 
 
 class Step(NamedTuple):
@@ -73,6 +75,15 @@ class Source(NamedTuple):
         except DAMAGE as error:
             raise unreadable(error) from error
 
+    @contextmanager
+    def as_file(self) -> Iterator[Path]:
+        """A path for the libraries that need one. A member gets a name of ours, never its own."""
+        if not self.steps:
+            yield Path(self.path)
+            return
+        with tempfile.TemporaryDirectory(prefix="gistel-") as folder:
+            yield self.copy_to(Path(folder) / "image")
+
     def copy_to(self, path: Path) -> Path:
         """Give the content a name of our choosing, for libraries that need a plain file."""
         if not self.steps:
@@ -93,11 +104,15 @@ def unreadable(error: Exception) -> ImageError:
     return ImageError(f"unreadable ({reason}); fetch it again")
 
 
+def _too_large() -> ImageError:
+    return ImageError(f"expands to more than {LARGEST_MEMBER / 1e9:g} GB, the limit for one image")
+
+
 def blocks(file: IO[bytes]) -> Iterator[bytes]:
     """The rest of a file, within the limit on size. Reaching the end makes a decompressor verify its sum."""
     while block := file.read(1 << 20):
         if file.tell() > LARGEST_MEMBER:
-            raise ImageError(f"expands to more than {LARGEST_MEMBER / 1e9:g} GB, the limit for one image")
+            raise _too_large()
         yield block
 
 
@@ -111,7 +126,7 @@ def read_at(file: IO[bytes], offset: int, size: int) -> bytes:
     file.seek(offset)
     data = file.read(size)
     if len(data) < size:
-        raise ImageError(_TRUNCATED)
+        raise ImageError(TRUNCATED)
     return data
 
 
@@ -125,7 +140,7 @@ def read_many(file: IO[bytes], offsets: list[int], size: int) -> bytes:
         os.posix_fadvise(descriptor, offset, size, os.POSIX_FADV_WILLNEED)
     data = b"".join([os.pread(descriptor, size, offset) for offset in offsets])
     if len(data) < size * len(offsets):
-        raise ImageError(_TRUNCATED)
+        raise ImageError(TRUNCATED)
     return data
 
 
@@ -201,7 +216,7 @@ def walk(
             and head[257:262] != b"ustar"
         ):
             if source.steps and source.steps[-1].size > LARGEST_MEMBER:
-                raise ImageError(f"expands to more than {LARGEST_MEMBER / 1e9:g} GB, the limit for one image")
+                raise _too_large()
             yield source, file, head
             return
         if len(source.steps) >= DEEPEST:
@@ -215,31 +230,3 @@ def walk(
         yield source, error
     except DAMAGE as error:
         yield source, unreadable(error)
-
-
-def discover(inputs: PathArg | Iterable[PathArg]) -> list[str]:
-    """The files that paths, folders and patterns name. Hidden files and run folders are passed over."""
-    found: set[str] = set()
-    for item in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
-        path = Path(item).expanduser()
-        matches = [path] if path.exists() else [Path(p) for p in glob.glob(str(path), recursive=True)]  # noqa: PTH207
-        if not matches:
-            raise UsageError(f"Nothing is found at {item}. Give files, folders or a pattern in quotes.")
-        for match in matches:
-            match = match.resolve() if match.is_dir() else match.parent.resolve() / match.name
-            found.update(_files_below(match) if match.is_dir() else [str(match)])
-    return sorted(found)
-
-
-def _files_below(top: Path) -> Iterator[str]:
-    seen = set()
-    refused: list[OSError] = []
-    for folder, subfolders, names in os.walk(top, followlinks=True, onerror=refused.append):
-        real = os.path.realpath(folder)
-        if real in seen or ("run.json" in names and "state" in subfolders):
-            subfolders.clear()
-            continue
-        seen.add(real)
-        subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
-        yield from (f"{folder}{os.sep}{name}" for name in names if not name.startswith("."))
-    yield from (error.filename for error in refused)  # to be listed as unreadable

@@ -1,45 +1,44 @@
 """Compare each ground model of a run with GISTEL: a difference map and statistics."""
 
-import io
-import shutil
 from collections import defaultdict
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gistel.models import CLEAR_SKY
+from gistel.physics import periods
 from gistel.physics.arrays import Array
 from gistel.report import maps
 from gistel.stages.job import Job, Session
-from gistel.stages.maps import record_name
 from gistel.stations.metrics import Sums
-from gistel.store import atomic, cf, cubes, tables
-from gistel.store.folder import RunFolder, compact, fingerprint
+from gistel.store import atomic, cf, cubes, hourly, tables
+from gistel.store.fingerprint import fingerprint
+from gistel.store.folder import RunFolder, compact
 
 CLEAR_KT = 0.95
 SKIES = ("all", "clear")
-Part = tuple[str, str, list[Any]]  # name, fingerprint, days
+_STATISTICS, _DIFFERENCES = "statistics.csv", "differences.nc"
 
 
-def day_fingerprints(folder: RunFolder, days: list[Any]) -> list[Any]:
-    """What changes when these days' maps do."""
-    return [
-        (compact(d), folder.recall(record_name(d)).get("fingerprint"), folder.hourly(d).stat().st_size)
-        for d in days
-    ]
+class Week(NamedTuple):
+    """The sums are kept by the week, so that one more day does not read the whole run again."""
+
+    record: str
+    fingerprint: str
+    days: list[Any]
+
+    def path(self, job: Job) -> Path:
+        return job.folder.state(f"{self.record}.npz")
 
 
-def _path(job: Job, name: str) -> Path:
-    return job.folder.root / "state" / "comparison" / f"{name}.npz"
-
-
-def _sum_part(job: Job, part: Part) -> None:
+def _sum_week(job: Job, week: Week) -> None:
     """For each model: by cell, the sum of the differences and their number; and the sums for the scores."""
-    name, digest, days = part
     cells = np.zeros((len(job.config.models), 2, job.region.size), np.float32)
-    sums = [[Sums(), Sums()] for _ in job.config.models]
-    for day in days:
+    sums = np.zeros((len(job.config.models), len(SKIES), len(Sums._fields)))
+    for day in week.days:
         with cubes.opened(job.folder.hourly(day), job.region) as cube:
             ghi, clear = cube.values("ghi"), cube.values("ghi_clear")
             models = {
@@ -51,84 +50,79 @@ def _sum_part(job: Job, part: Part) -> None:
             for i, values in models.items():
                 cells[i, 0] += np.where(lit, values[hour] - ghi[hour], 0)
                 cells[i, 1] += lit
-                sums[i] = [
-                    old.plus(Sums.of(values[hour, sky], ghi[hour, sky]))
-                    for old, sky in zip(sums[i], skies, strict=True)
-                ]
-    buffer = io.BytesIO()
-    np.savez(buffer, cells=cells, sums=np.array(sums))
-    job.folder.forget(f"comparison/{name}")
-    atomic.write_bytes(_path(job, name), buffer.getbuffer())
-    job.folder.record(f"comparison/{name}", {"fingerprint": digest})
+                sums[i] += [Sums.of(values[hour][sky], ghi[hour][sky]) for sky in skies]
+    job.folder.forget(week.record)
+    atomic.write_arrays(week.path(job), {"cells": cells, "sums": sums})
+    job.folder.record(week.record, {"fingerprint": week.fingerprint})
 
 
-def _merge(job: Job, simulated: bool, parts: list[Part]) -> None:
+def _clear_away(folder: RunFolder) -> None:
+    """Remove an outdated comparison, but nothing that the user has put beside it."""
+    for name in (_STATISTICS, _DIFFERENCES, *(f"{model}.png" for model in CLEAR_SKY)):
+        (folder.comparison / name).unlink(missing_ok=True)
+    with suppress(OSError):
+        folder.comparison.rmdir()
+
+
+def _draw(job: Job, model: str, difference: Array, period: str, simulated: bool) -> None:
+    reach = max(map(abs, maps.limits(difference)))
+    style = maps.Style("W/m²", -reach, reach, "RdBu_r")
+    note = f"Mean of daylight hours, {period}. The model knows no clouds."
+    path = job.folder.comparison / f"{model}.png"
+    maps.save(path, job.region, difference, style, f"{model} minus GISTEL", note, simulated)
+
+
+def _merge(job: Job, simulated: bool, weeks: list[Week]) -> None:
     import pandas as pd
 
-    region, out = job.region, job.folder.root / "comparison"
     cells: Array = 0.0
     sums: Array = 0.0
-    for name, _, _ in parts:
-        with np.load(_path(job, name)) as saved:
-            cells = cells + saved["cells"].astype(float)
-            sums = sums + saved["sums"]
-    shutil.rmtree(out, ignore_errors=True)
-    period = f"{parts[0][2][0]} to {parts[-1][2][-1]}"
-    layers = {}
-    rows = []
+    for week in weeks:
+        with np.load(week.path(job)) as saved:
+            cells, sums = cells + saved["cells"].astype(float), sums + saved["sums"]
+    _clear_away(job.folder)
+    period = f"{weeks[0].days[0]} to {weeks[-1].days[-1]}"
+    against = "gistel (simulated)" if simulated else "gistel"
+    layers, rows = {}, []
     for model, (total, count), by_sky in zip(job.config.models, cells, sums, strict=True):
-        difference = total / np.where(count > 0, count, np.nan)
-        layers[f"difference_{model}"] = cf.Layer(
-            difference, {"long_name": f"{model} minus GISTEL, mean of daylight hours", "units": "W m-2"}
-        )
+        difference = periods.ratio(total, count)
+        about = {"long_name": f"{model} minus GISTEL, mean of daylight hours", "units": "W m-2"}
+        layers[f"difference_{model}"] = cf.Layer(difference, about)
         for sky, values in zip(SKIES, by_sky, strict=True):
-            rows.append(
-                {
-                    "model": model,
-                    "against": "gistel" + " (simulated)" * simulated,
-                    "sky": sky,
-                    **Sums(*values).scores(),
-                }
-            )
+            rows.append({"model": model, "against": against, "sky": sky, **Sums(*values).scores()})
         if job.config.pictures:
-            reach = max(map(abs, maps.limits(difference)))
-            note = f"Mean of daylight hours, {period}. The model knows no clouds."
-            style = maps.Style("W/m²", -reach, reach, "RdBu_r")
-            maps.save(
-                out / f"{model}.png", region, difference, style, f"{model} minus GISTEL", note, simulated
-            )
-    cf.write(
-        out / "differences.nc",
-        region,
-        [],
-        layers,
-        cf.provenance("Ground models minus GISTEL", simulated, period=period),
-    )
-    tables.write(pd.DataFrame(rows), out / "statistics.csv")
+            _draw(job, model, difference, period, simulated)
+    attributes = cf.provenance("Ground models minus GISTEL", simulated, period=period)
+    cf.write(job.folder.comparison / _DIFFERENCES, job.region, [], layers, attributes)
+    tables.write(pd.DataFrame(rows), job.folder.comparison / _STATISTICS)
+
+
+def _weeks(job: Job) -> list[Week]:
+    by_week = defaultdict(list)
+    for day in job.folder.days():
+        by_week[compact(day.astype("datetime64[W]"))].append(day)
+    return [
+        Week(
+            f"comparison/{name}", fingerprint(job.config.models, hourly.fingerprints(job.folder, days)), days
+        )
+        for name, days in by_week.items()
+    ]
 
 
 def compare(session: Session) -> None:
     job, folder = session.job, session.job.folder
     if not job.config.models:
-        shutil.rmtree(folder.root / "comparison", ignore_errors=True)
+        _clear_away(folder)
         return
     with session.timed("comparison"):
-        weeks = defaultdict(list)
-        for day in folder.days():
-            weeks[compact(day.astype("datetime64[W]"))].append(day)
-        parts = [
-            (name, fingerprint(job.config.models, day_fingerprints(folder, days)), days)
-            for name, days in weeks.items()
-        ]
-        whole = {"fingerprint": fingerprint([digest for _, digest, _ in parts], job.config.pictures)}
-        if folder.recall("comparison") == whole and (folder.root / "comparison" / "statistics.csv").exists():
+        weeks = _weeks(job)
+        digest = fingerprint([week.fingerprint for week in weeks], job.config.pictures)
+        if folder.is_current("comparison", digest, folder.comparison / _STATISTICS):
             return
         folder.forget("comparison")
         stale = [
-            p
-            for p in parts
-            if folder.recall(f"comparison/{p[0]}").get("fingerprint") != p[1] or not _path(job, p[0]).exists()
+            week for week in weeks if not folder.is_current(week.record, week.fingerprint, week.path(job))
         ]
-        list(session.workers.map(partial(_sum_part, job), stale, "Comparison"))
-        list(session.workers.map(partial(_merge, job, session.summary.simulated), [parts], "Differences"))
-        folder.record("comparison", whole)
+        session.workers.run(partial(_sum_week, job), stale, "Comparison")
+        session.workers.run(partial(_merge, job, session.summary.simulated), [weeks], "Differences")
+        folder.record("comparison", {"fingerprint": digest})

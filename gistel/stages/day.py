@@ -13,11 +13,11 @@ from gistel.physics import factor, gistel, hourly, published, quality, robust, s
 from gistel.physics.arrays import Array, sind
 from gistel.physics.sun import Places
 from gistel.stages.job import Job
-from gistel.stages.references import NOON
 from gistel.store import cubes, images, references
 from gistel.store.folder import compact
 from gistel.store.hourly import step
 from gistel.store.images import Slot
+from gistel.store.references import NOON
 
 
 class Seen(NamedTuple):
@@ -52,7 +52,7 @@ def _robust(job: Job, slots: list[Slot], _air: Mapping[str, Array]) -> Method:
 def _published(job: Job, slots: list[Slot], air: Mapping[str, Array]) -> Method:
     extremes = references.read_published(job.folder.reference(slots[0].stream, NOON), job.region)
     hours = np.array([slot.minute // 60 for slot in slots])
-    sea = gistel.SEA_REFLECTANCE[slots[0].channel]
+    sea = gistel.sea_reflectance(slots[0].channel)
 
     def clearness(seen: Seen) -> tuple[Array, Array]:
         inputs = atmosphere.with_sun(atmosphere.select(air, hours, seen.block), seen.sin_h)

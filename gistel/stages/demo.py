@@ -8,7 +8,7 @@ from gistel.config import PathArg
 from gistel.errors import UsageError
 from gistel.geography import sites
 from gistel.simulate.archive import Archive
-from gistel.stages.atlas import Atlas, atlas
+from gistel.stages.atlas.build import Atlas, atlas
 from gistel.stages.pipeline import run
 from gistel.stages.summary import Summary
 from gistel.stages.validate import Validation, validate
@@ -58,9 +58,7 @@ def demo(out: PathArg = "gistel-demo", workers: int | None = None) -> Demo:
     atomic.write_bytes(root / "SIMULATED.txt", _NOTICE.encode())
     archive = Archive(root / "archive", minutes=60, hours=(7, 18))
     with Workers(workers) as pool:
-        list(
-            pool.map(archive.write_day, [FIRST_DAY + timedelta(days=day) for day in range(DAYS)], "Simulate")
-        )
+        pool.run(archive.write_day, [FIRST_DAY + timedelta(days=day) for day in range(DAYS)], "Simulate")
     summary = run(archive.folder, root / "run", resolution=RESOLUTION, workers=workers)
     built = atlas(root / "run", workers=workers)
     stations = [

@@ -12,17 +12,20 @@ import numpy as np
 from gistel import config as configuration
 from gistel.config import Config, PathArg
 from gistel.errors import GistelError, UsageError, unknown
+from gistel.geography.daylight import is_night
 from gistel.geography.grid import Region
-from gistel.satellite import datastore, reading
+from gistel.satellite import datastore
 from gistel.satellite.datastore import DataStore, Product
 from gistel.stages import ingest as ingestion
 from gistel.stages.job import Session, session
-from gistel.stages.workers import batches, progress
+from gistel.stages.ledger import USABLE
+from gistel.stages.progress import progress
+from gistel.stages.workers import batches
 from gistel.store import atomic
 from gistel.store.folder import RunFolder
 
 SEARCH_DAYS = 30  # a search returns at most 10,000 products
-MOST_FAILURES = 10  # in a row
+MOST_FAILURES = 10  # in a row, or in all if they outnumber the successes
 
 
 @dataclass
@@ -52,14 +55,10 @@ def _wanted(store: DataStore, settings: Config, region: Region, hourly: bool) ->
         start = settings.start + timedelta(days=day)
         end = min(start + timedelta(days=SEARCH_DAYS), settings.end) + timedelta(minutes=15)
         products = sorted(
-            (p for p in store.search(start, end) if ingestion.in_period(p.slot, settings)),
+            (p for p in store.search(start, end) if settings.covers(p.slot)),
             key=lambda p: (p.slot, p.name),
         )
-        night = (
-            reading.is_night(region, np.array([p.slot for p in products], "datetime64[m]"), 13)
-            if products
-            else []
-        )
+        night = is_night(region, np.array([p.slot for p in products], "datetime64[m]"))
         for product, dark in zip(products, night, strict=True):
             if not dark:  # with `hourly`, the first daylight slot of each hour
                 found.setdefault(product.slot[:13] if hourly else product.slot, product)
@@ -81,11 +80,11 @@ def _fetch(store: DataStore, folder: Path, product: Product) -> Path | GistelErr
 
 def _ingest(work: Session, paths: dict[str, Path], own: set[str], result: Download) -> None:
     """Delete only what this command fetched and the run could use."""
-    entries = ingestion.ingest(work, [str(path) for path in paths.values()])
+    entries = ingestion.ingest(work, [str(path) for path in paths.values()]).entries
     done = work.job.folder.recall("downloads")
     for name, path in paths.items():
         outcomes = [entry for label, entry in entries.items() if label.startswith(str(path))]
-        if any(entry["status"] in (*ingestion.USABLE, "night") for entry in outcomes):
+        if any(entry["status"] in (*USABLE, "night") for entry in outcomes):
             work.job.folder.record("downloads", done := done | {name: True})
             if name in own:
                 path.unlink()
@@ -107,8 +106,7 @@ def _fetch_all(
     own = {
         p.name
         for p in todo
-        if not (folder / f"{p.name}.zip").exists()
-        or (work and folder.parent == work.job.folder.root / "state")
+        if not (folder / f"{p.name}.zip").exists() or (work and folder == work.job.folder.state("incoming"))
     }
     with ThreadPoolExecutor(connections) as pool, progress("Download", len(todo)) as advance:
         try:
@@ -126,10 +124,7 @@ def _fetch_all(
                         result.failed[product.name] = str(outcome)
                 if work and paths:
                     _ingest(work, paths, own, result)
-                if (
-                    max(in_a_row, len(result.failed) * (len(result.failed) >= result.fetched))
-                    >= MOST_FAILURES
-                ):
+                if in_a_row >= MOST_FAILURES or len(result.failed) >= max(result.fetched, MOST_FAILURES):
                     break
         finally:
             store.stop.set()
@@ -160,7 +155,7 @@ def download(
         raise UsageError("Give --start, --end, and one of --out FOLDER, --ingest RUN or --dry-run.")
     options = {"start": start, "end": end, "workers": 1}
     run = RunFolder.at(ingest) if ingest else None
-    settings = configuration.load(config, options, run.manifest().get("settings") if run else None)
+    settings = configuration.load(config, options, run.settings() if run else None)
     with datastore.connect(service) as store, ExitStack() as stack:
         work = stack.enter_context(session(run, config, options)) if run and not dry_run else None
         wanted = _wanted(store, settings, work.job.region if work else Region.from_config(settings), hourly)
@@ -169,7 +164,7 @@ def download(
                 f"The Data Store has no daylight slot of {service} from {start} to {end}. "
                 "Check the period and --service."
             )
-        folder = Path(out).resolve() if out else run.root / "state" / "incoming" if run else None
+        folder = Path(out).resolve() if out else run.state("incoming") if run else None
         done = (
             run.recall("downloads")
             if run

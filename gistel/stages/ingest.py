@@ -1,7 +1,6 @@
 """From the archive to one image a slot on the grid."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -10,16 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gistel.config import Config
-from gistel.errors import GistelError, ImageError
+from gistel.errors import ImageError
+from gistel.geography.daylight import is_night
 from gistel.physics import factor
 from gistel.satellite import reading
-from gistel.satellite.header import FORMATS, Header, Scene, group
+from gistel.satellite.header import FORMATS, Scene, group
 from gistel.stages.job import Job, Session
+from gistel.stages.ledger import OUTSIDE, USABLE, Ledger, stopped
 from gistel.stages.survey import File, survey
 from gistel.store import images
-from gistel.store.folder import fingerprint
-
-USABLE = ("used", "partly used", "duplicate")
+from gistel.store.fingerprint import fingerprint
 
 
 class Candidate(NamedTuple):
@@ -39,12 +38,6 @@ class Candidate(NamedTuple):
         if not outcome or outcome["status"] == "skipped":
             return bool(outcome and outcome["attempt"] == self.attempt)
         return outcome["status"] == "night" or (day_folder / f"{self.name}.slot").exists()
-
-
-def in_period(slot: str, config: Config) -> bool:
-    return (not config.start or slot >= f"{config.start:%Y-%m-%dT%H:%M}") and (
-        not config.end or slot <= f"{config.end:%Y-%m-%dT%H:%M}"
-    )
 
 
 def _read(job: Job, candidate: Candidate, index: dict[str, Any]) -> dict[str, Any]:
@@ -90,7 +83,7 @@ def _ingest_day(job: Job, candidates: list[Candidate]) -> tuple[int, str]:
     day_folder = job.folder.images(np.datetime64(candidates[0].scene.first.slot))
     index = images.read_index(day_folder)
     headers = [candidate.scene.first for candidate in candidates]
-    night = reading.is_night(
+    night = is_night(
         job.region, np.array([h.slot for h in headers], "datetime64[m]"), [h.scan_minutes for h in headers]
     )
     read, fault = 0, ""
@@ -106,61 +99,15 @@ def _ingest_day(job: Job, candidates: list[Candidate]) -> tuple[int, str]:
     return read, fault
 
 
-def _stopped(fault: str) -> GistelError:
-    return GistelError(f"{fault}. Stopped because of --strict; without it the run goes on.")
-
-
-class _Ledger:
-    """What became of each input, for the summary and for run.json."""
-
-    def __init__(self, session: Session) -> None:
-        self.summary = session.summary
-        self.strict = session.job.config.strict
-        self.entries: dict[str, dict[str, str]] = {}
-
-    def note(self, parts: Iterable[Header], status: str, reason: str = "") -> None:
-        parts = sorted(parts, key=lambda part: not part.channels)
-        for part in parts:
-            entry = {"status": status, "slot": part.slot, "reason": reason}
-            self.entries[part.source.label] = {key: value for key, value in entry.items() if value}
-        listed = {
-            "skipped": self.summary.skipped,
-            "partly used": self.summary.partly_used,
-            "duplicate": self.summary.duplicates,
-        }
-        if status in listed:
-            listed[status][parts[0].source.label] = reason
-        elif status != "used":
-            self.summary.passed_over[status] += 1
-        self.summary.slots_used += status in ("used", "partly used")
-        if self.strict and status in ("skipped", "partly used"):
-            raise _stopped(f"{parts[0].source.label}: {reason}")
-
-    def note_outcome(self, candidate: Candidate, index: dict[str, Any]) -> None:
-        outcome = index["outcomes"][candidate.signature]
-        holder = index["slots"].get(candidate.name)
-        parts = [
-            part
-            for part in candidate.scene.parts
-            if not part.part.isdigit() or candidate.channel in part.channels
-        ]
-        if outcome["status"] in USABLE and holder["rank"][-1] != candidate.scene.first.source.label:
-            self.note(parts, "duplicate", f"the slot is taken from {holder['rank'][-1]}")
-        else:
-            self.note(parts, outcome["status"], outcome.get("reason", ""))
-        for part in candidate.scene.parts:
-            self.entries.setdefault(part.source.label, {"status": "another channel", "slot": part.slot})
-
-
-def _candidates(files: dict[str, File], config: Config, ledger: _Ledger) -> dict[str, list[Candidate]]:
+def _candidates(files: dict[str, File], config: Config, ledger: Ledger) -> dict[str, list[Candidate]]:
     headers = [header for file in files.values() for header in file.headers]
     for header in headers:
         if not header.format:
             ledger.note([header], "skipped" if header.problem else "not an image", header.problem)
     days = defaultdict(list)
     for scene in group(headers):
-        if not in_period(scene.first.slot, config):
-            ledger.note(scene.parts, "outside the period")
+        if not config.covers(scene.first.slot):
+            ledger.note(scene.parts, OUTSIDE)
             continue
         try:
             channel = scene.channel(config.channel)
@@ -175,52 +122,45 @@ def _candidates(files: dict[str, File], config: Config, ledger: _Ledger) -> dict
     return days
 
 
-def ingest(session: Session, paths: list[str]) -> dict[str, dict[str, str]]:
+def _note_outcome(ledger: Ledger, candidate: Candidate, index: dict[str, Any]) -> None:
+    scene, outcome = candidate.scene, index["outcomes"][candidate.signature]
+    own = [part for part in scene.parts if not part.part.isdigit() or candidate.channel in part.channels]
+    holder = index["slots"][candidate.name]["rank"][-1] if outcome["status"] in USABLE else None
+    if holder and holder != scene.first.source.label:
+        ledger.note(own, "duplicate", f"the slot is taken from {holder}")
+    else:
+        ledger.note(own, outcome["status"], outcome.get("reason", ""))
+    ledger.note_other_channels(scene.parts)
+
+
+def _read_new(session: Session, days: dict[Path, list[Candidate]]) -> None:
+    work = []
+    for day_folder, candidates in days.items():
+        index = images.read_index(day_folder)
+        if new := [candidate for candidate in candidates if not candidate.settled(index, day_folder)]:
+            work.append(new)
+    for count, fault in session.workers.map(partial(_ingest_day, session.job), work, "Ingest"):
+        session.summary.slots_read += count
+        if fault:
+            raise stopped(fault)
+
+
+def ingest(session: Session, paths: list[str]) -> Ledger:
     """Ingest what is new among these files. Returns what became of each."""
-    job = session.job
-    folder = session.job.folder
-    ledger = _Ledger(session)
+    folder, config = session.job
+    ledger = Ledger(session.summary, config.strict)
     with session.timed("ingest"):
         cache = folder.recall("headers")
-        files = survey(paths, job.config.image, session.workers, cache)
+        files = survey(paths, config.image, session.workers, cache)
         if any(cache.get(path, [None, None])[:2] != list(file[:2]) for path, file in files.items()):
             folder.record("headers", cache | files)
         try:
-            days = {
-                folder.images(np.datetime64(day)): found
-                for day, found in _candidates(files, job.config, ledger).items()
-            }
-            indexes = ((path, images.read_index(path)) for path in days)
-            work = [
-                todo
-                for path, index in indexes
-                if (todo := [c for c in days[path] if not c.settled(index, path)])
-            ]
-            for count, fault in session.workers.map(partial(_ingest_day, job), work, "Ingest"):
-                session.summary.slots_read += count
-                if fault:
-                    raise _stopped(fault)
-            for path, candidates in days.items():
-                index = images.read_index(path)
+            days = {folder.images(day): found for day, found in _candidates(files, config, ledger).items()}
+            _read_new(session, days)
+            for day_folder, candidates in days.items():
+                index = images.read_index(day_folder)
                 for candidate in candidates:
-                    ledger.note_outcome(candidate, index)
+                    _note_outcome(ledger, candidate, index)
         finally:
-            _save(job, files, ledger.entries)
-    return ledger.entries
-
-
-def _save(job: Job, files: dict[str, File], entries: dict[str, dict[str, str]]) -> None:
-    before = job.folder.manifest().get("inputs", {})
-    # An archive that was unreadable as a whole is now listed by its members.
-    mended = {
-        path for path, file in files.items() if all(header.source.label != path for header in file.headers)
-    }
-    after = {label: entry for label, entry in before.items() if label not in mended} | entries
-    if after != before:
-        job.folder.update(inputs=after)
-
-
-def require_images(session: Session, entries: dict[str, dict[str, str]]) -> None:
-    if not any(entry["status"] in USABLE for entry in entries.values()):
-        reasons = session.summary.faults() or ["The inputs hold no files."]
-        raise GistelError("\n".join(["No usable daylight image of the region among the inputs.", *reasons]))
+            ledger.save(folder, files)
+    return ledger

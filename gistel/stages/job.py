@@ -6,19 +6,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import gistel
 from gistel import config as configuration
 from gistel.config import Config, PathArg
-from gistel.errors import UsageError
+from gistel.errors import GistelError, UsageError
 from gistel.geography.atmosphere import Atmosphere
 from gistel.geography.grid import Region
 from gistel.models import CLEAR_SKY
 from gistel.stages.summary import Summary
 from gistel.stages.workers import Workers
-from gistel.store.folder import RunFolder, file_state, fingerprint
+from gistel.store.fingerprint import file_state, fingerprint
+from gistel.store.folder import RunFolder
 
 # Raise this when a change alters results, so that finished runs are computed again.
 ALGORITHM = 1
@@ -69,60 +69,48 @@ def session(
 ) -> Iterator[Session]:
     _settle(folder, config, options)  # refuse wrong settings before anything is made
     with folder.locked():
-        job, summary = _settle(folder, config, options)
-        before = folder.manifest().get("settings")
-        if not (folder.root / "reflectance" / "grid.npz").exists() or not _has_images(folder):
+        job, notes = _settle(folder, config, options)
+        if not (folder.grid_file.exists() and folder.has_images()):
             folder.save_region(Region.from_config(job.config))
-        if before != job.config.remembered():
+        if folder.settings() != job.config.remembered():
             libraries = {name: version(name) for name in ("satpy", "pvlib", "numpy", "xarray", "dask")}
             folder.update(
                 settings=job.config.remembered(), versions={"gistel": gistel.__version__, **libraries}
             )
-        with Workers(job.config.workers, job.config.scheduler) as workers:
-            yield Session(job, workers, summary)
-
-
-def stored_config(folder: RunFolder) -> Config:
-    return configuration.load(remembered=folder.manifest().get("settings"))
-
-
-def _has_images(folder: RunFolder) -> bool:
-    return any(folder.root.glob("reflectance/*/*/*.slot"))
+        try:
+            with Workers(job.config.workers, job.config.scheduler) as workers:
+                yield Session(job, workers, Summary(folder.root, notes=list(notes)))
+        except GistelError as error:
+            error.args = ("\n".join([str(error), *notes]),)  # a remembered setting may be the cause
+            raise
 
 
 def _settle(
     folder: RunFolder, stated: Config | PathArg | None, options: Mapping[str, Any]
-) -> tuple[Job, Summary]:
-    remembered = folder.manifest().get("settings", {})
-    if not _has_images(folder):
+) -> tuple[Job, list[str]]:
+    """The job, and a note on the settings that come from the folder's memory."""
+    remembered = folder.settings()
+    if not folder.has_images():
         remembered = {}
     config = configuration.load(stated, options, remembered)
+    if remembered:
+        _refuse_changes(folder, configuration.load(remembered=remembered), config)
     for name in (config.clear_sky_model, *config.models):
         CLEAR_SKY.find(name)
     job = Job(folder, config)
-    now = config.remembered()
-    summary = Summary(folder.root)
-    job.depends("turbidity", "weather")
-    for name in configuration.FIXED if remembered else ():
-        if now[name] != remembered[name]:
-            raise UsageError(
-                f"{folder.root} holds images ingested with {name} = {remembered[name] or 'the default'}, not "
-                f"{now[name] or 'the default'}. Leave that setting out, or use a new run folder."
-            )
-    defaults = Config().remembered()
+    job.depends("turbidity", "weather")  # refuses a file that cannot be read
+    now, defaults = config.remembered(), Config().remembered()
     asked = configuration.stated(stated, options)
-    if kept := [name for name in remembered if name not in asked and now[name] != defaults[name]]:
-        summary.notes.append(
-            "Settings kept from run.json: " + ", ".join(f"{name} = {now[name]}" for name in kept)
-        )
-    return job, summary
+    kept = [
+        f"{name} = {now[name]}" for name in remembered if name not in asked and now[name] != defaults[name]
+    ]
+    return job, [f"Settings kept from run.json: {', '.join(kept)}"] if kept else []
 
 
-def output_path(path: PathArg, inputs: list[PathArg], endings: tuple[str, ...]) -> Path:
-    """Check a path that the user wants written, before the work is done."""
-    target = Path(path)
-    if target.suffix.lower() not in endings:
-        raise UsageError(f"Cannot tell the format of {target}. End its name in {' or '.join(endings)}.")
-    if any(target.resolve() == Path(source).resolve() for source in inputs):
-        raise UsageError(f"{target} is also an input, and would be overwritten. Choose another --out.")
-    return target
+def _refuse_changes(folder: RunFolder, before: Config, now: Config) -> None:
+    for (name, old), new in zip(before.fixed().items(), now.fixed().values(), strict=True):
+        if old != new:
+            raise UsageError(
+                f"{folder.root} holds images ingested with {name} = {old or 'none'}, not {new or 'none'}. "
+                "Leave that setting out, or use a new run folder."
+            )

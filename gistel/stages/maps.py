@@ -1,21 +1,23 @@
 """From images and references to the hourly files, GeoTIFFs and daily pictures."""
 
 from collections import defaultdict
+from datetime import date, datetime
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gistel.config import Config
 from gistel.errors import GistelError
 from gistel.geography import atmosphere
-from gistel.physics import windows
 from gistel.physics.arrays import Array
 from gistel.report import maps
 from gistel.stages import day as one_day
 from gistel.stages.job import Job, Session
-from gistel.stages.references import NOON, basis
-from gistel.store import cf, cubes, geotiff, hourly, images
-from gistel.store.folder import RunFolder, compact, fingerprint
+from gistel.stages.references.plan import basis
+from gistel.store import cf, cubes, geotiff, hourly, images, references
+from gistel.store.fingerprint import fingerprint
+from gistel.store.hourly import record_name
 from gistel.store.images import Slot
 
 _SETTINGS = "method", "clear_sky_model", "turbidity", "separation", "min_elevation", "models", "weather"
@@ -25,10 +27,6 @@ class Task(NamedTuple):
     slots: list[Slot]
     fingerprint: str
     compute: bool  # False if only GeoTIFFs or the picture are lacking
-
-
-def record_name(day: object) -> str:
-    return f"maps/{compact(day)[:4]}/{compact(day)}"
 
 
 def _attributes(job: Job, slots: list[Slot]) -> dict[str, Any]:
@@ -97,45 +95,47 @@ def _make(job: Job, task: Task) -> bool:
     else:
         with cubes.opened(folder.hourly(day), job.region) as cube:
             ghi = cube.values("ghi")
-    if job.config.geotiff and _lacks_geotiffs(folder, day, record):
+    if _lacks_geotiffs(job, day, record):
         record["geotiff"] = _write_geotiffs(job, day, ghi, attributes)
-    if job.config.pictures and not folder.picture(day).exists():
+    if _lacks_picture(job, day):
         _draw(job, day, ghi, attributes["simulated"] == "true")
     folder.record(record_name(day), record)
     return task.compute
 
 
-def _lacks_geotiffs(folder: RunFolder, day: int, record: dict[str, Any]) -> bool:
+def _lacks_geotiffs(job: Job, day: int, record: dict[str, Any]) -> bool:
+    if not job.config.geotiff:
+        return False
     return "geotiff" not in record or not all(
-        folder.geotiff(day, hour).exists() for hour in record["geotiff"]
+        job.folder.geotiff(day, hour).exists() for hour in record["geotiff"]
     )
 
 
-def _plan(job: Job, slots: list[Slot], files: dict[str, Any]) -> list[Task | None]:
-    """For each day of the period, what must be done, if anything."""
-    folder = job.folder
-    config = job.config
-    settings = job.depends(*_SETTINGS)
+def _lacks_picture(job: Job, day: int) -> bool:
+    return job.config.pictures and not job.folder.picture(day).exists()
+
+
+def _by_day(config: Config, slots: list[Slot]) -> dict[int, list[Slot]]:
+    """The whole days that the period touches."""
     days = defaultdict(list)
+    first, last = (config.start or datetime.min).date(), (config.end or datetime.max).date()
     for slot in slots:
-        date = slot.slot[:10]
-        if slot.stream in files and f"{config.start or date}"[:10] <= date <= f"{config.end or date}"[:10]:
+        if first <= date.fromisoformat(slot.slot[:10]) <= last:
             days[slot.day].append(slot)
-    tasks: list[Task | None] = []
-    for day, own in days.items():
-        names = (
-            [NOON]
-            if config.method == "published"
-            else [compact(date) for date in windows.reference_dates(day)[:2]]
-        )
-        used = [files[stream][name]["fingerprint"] for stream in images.by_stream(own) for name in names]
-        digest = fingerprint(settings, used, [(s.name, s.digest) for s in own])
-        record = folder.recall(record_name(day))
-        stale = record.get("fingerprint") != digest or not folder.hourly(day).exists()
-        lacking = (config.geotiff and _lacks_geotiffs(folder, day, record)) or (
-            config.pictures and not folder.picture(day).exists()
-        )
-        tasks.append(Task(own, digest, stale) if stale or lacking else None)
+    return days
+
+
+def _plan(job: Job, days: dict[int, list[Slot]], files: dict[str, Any]) -> list[Task]:
+    """What must be done on the days that are not up to date."""
+    folder, config = job
+    settings, tasks = job.depends(*_SETTINGS), []
+    for day, slots in days.items():
+        names = references.names_for(day, config.method)
+        used = [files[stream][name]["fingerprint"] for stream in images.by_stream(slots) for name in names]
+        digest = fingerprint(settings, used, [(slot.name, slot.digest) for slot in slots])
+        stale = not folder.is_current(record_name(day), digest, folder.hourly(day))
+        if stale or _lacks_picture(job, day) or _lacks_geotiffs(job, day, folder.recall(record_name(day))):
+            tasks.append(Task(slots, digest, stale))
     return tasks
 
 
@@ -149,10 +149,9 @@ def make_maps(session: Session) -> None:
                 f"The references of {job.folder.root} are absent, or older than its images or settings. "
                 "Run `gistel references` first."
             )
-        if not (plan := _plan(job, slots, found["files"])):
+        if not (days := _by_day(job.config, [slot for slot in slots if slot.stream in found["files"]])):
             raise GistelError(f"{job.folder.root} has no images in the period. Check --start and --end.")
         summary.simulated = any(slot.simulated for slot in slots)
-        summary.days_written = sum(
-            session.workers.map(partial(_make, job), [task for task in plan if task], "Maps")
-        )
-        summary.days_kept = len(plan) - summary.days_written
+        tasks = _plan(job, days, found["files"])
+        summary.days_written = sum(session.workers.map(partial(_make, job), tasks, "Maps"))
+        summary.days_kept = len(days) - summary.days_written

@@ -10,15 +10,20 @@ import numpy as np
 from gistel import config as configuration
 from gistel.config import Config, PathArg
 from gistel.errors import GistelError, ImageError
+from gistel.geography.daylight import is_night
 from gistel.geography.grid import Region
-from gistel.satellite import hrit, reading, sources
-from gistel.satellite.header import Header, group
-from gistel.stages.summary import MOST_LISTED
+from gistel.physics import windows
+from gistel.physics.arrays import Array
+from gistel.satellite import hrit
+from gistel.satellite.discovery import discover
+from gistel.satellite.header import Scene, group
+from gistel.stages.summary import listed
 from gistel.stages.survey import survey
 from gistel.stages.workers import Workers
 
 # Bytes a cell, measured on a simulated run with the default outputs.
 BYTES_A_SLOT, BYTES_A_DAY, GEOTIFF_BYTES_A_DAY, BYTES_A_REFERENCE = 2.1, 55, 27, 1.2
+WORTH_WORKERS = 2000  # files
 _STEPS = (5, 15, 30, 60)
 
 
@@ -63,23 +68,19 @@ class Scan:
                 f"Gaps: {len(self.gaps)}" + ", of which the longest:" * (len(longest) < len(self.gaps)),
             ]
             lines += [f"  {first} to {last}: {count} slots" for first, last, count in longest]
-            lines += [f"A run will need about {self.run_bytes / 1e9:.2g} GB."]
-        lines += [f"Unusable: {len(self.problems)}"] * bool(self.problems)
-        return "\n".join(
-            lines + [f"  {name}: {reason}" for name, reason in sorted(self.problems.items())[:MOST_LISTED]]
-        )
+            lines.append(f"A run will need about {float(f'{self.run_bytes / 1e9:.2g}'):g} GB.")
+        return "\n".join(lines + listed("Unusable", self.problems))
 
 
-def _coverage(region: Region, times: Any) -> tuple[int, dict[str, float], list[tuple[str, str, int]]]:
+def _coverage(region: Region, times: Array) -> tuple[int, dict[str, float], list[tuple[str, str, int]]]:
+    """The archive's step in minutes, and against that step each day's coverage and the gaps."""
     spacing = np.diff(times).astype(int)
     usual = np.median(spacing[spacing < 240]) if (spacing < 240).any() else 15
     step = min(_STEPS, key=lambda step: abs(step - usual))
     days = times.astype("datetime64[D]")
     phase = int(np.bincount(times.astype(int) % step).argmax())
     every = np.arange(days[0], days[-1] + 1, step, dtype="datetime64[m]") + phase
-    expected = np.concatenate(
-        [part[~reading.is_night(region, part, 13)] for part in np.array_split(every, len(every) // 5000 + 1)]
-    )
+    expected = every[~is_night(region, every)]
     present = np.isin((expected - phase).astype(int) // step, (times - phase).astype(int) // step)
     dates, which = np.unique(expected.astype("datetime64[D]"), return_inverse=True)
     edges = np.flatnonzero(np.diff(present, prepend=True, append=True)).reshape(-1, 2)
@@ -91,52 +92,52 @@ def _coverage(region: Region, times: Any) -> tuple[int, dict[str, float], list[t
     )
 
 
+def _kind(scene: Scene) -> tuple[str, str, str, str]:
+    first = scene.first
+    platform = f"{first.platform} (simulated)" if first.simulated else first.platform
+    service = f"rapid scan at {first.longitude:g}°E" if first.rapid else f"{first.longitude:g}°E"
+    return platform, service, first.format, " ".join(scene.channels) or "no channel"
+
+
+def _usable_times(scenes: list[Scene], wanted: str, problems: dict[str, str]) -> Array:
+    """The distinct slots that a run could try. What is wrong with the others is added to `problems`."""
+    slots = []
+    for scene in scenes:
+        try:
+            channel = scene.channel(wanted)
+            if scene.first.format == "hrit":
+                hrit.parts_of(scene, channel, with_epilogue=channel == "HRV")
+            slots.append(scene.first.slot)
+        except ImageError as error:
+            problems[scene.first.source.label] = str(error)
+    return np.unique(np.array(slots, "datetime64[m]"))
+
+
+def _run_bytes(region: Region, times: Array, geotiff: bool) -> int:
+    days = np.unique(times.astype("datetime64[D]")).astype(int)
+    dates = {date for day in days.tolist() for date in windows.reference_dates(day)[:2]}
+    references = len(dates) * len(times) / max(len(days), 1)  # one for each date and time of day
+    a_day = BYTES_A_DAY + (GEOTIFF_BYTES_A_DAY if geotiff else 0)
+    return round(
+        region.size * (len(times) * BYTES_A_SLOT + references * BYTES_A_REFERENCE + len(days) * a_day)
+    )
+
+
 def scan(inputs: PathArg | Iterable[PathArg], config: Config | PathArg | None = None, **options: Any) -> Scan:
     """Satellites, formats, channels, period, coverage, gaps, and the disk space that a run will need."""
-    settings = configuration.load(config, options)
-    paths = sources.discover(inputs)
-    with Workers(settings.workers or (None if len(paths) > 2000 else 1), settings.scheduler) as workers:
-        headers = [
-            header for file in survey(paths, settings.image, workers, {}).values() for header in file.headers
-        ]
+    settings, paths = configuration.load(config, options), discover(inputs)
+    count = settings.workers or (None if len(paths) > WORTH_WORKERS else 1)
+    with Workers(count, settings.scheduler) as workers:
+        files = survey(paths, settings.image, workers, {})
+    headers = [header for file in files.values() for header in file.headers]
     problems = {header.source.label: header.problem for header in headers if header.problem}
-    kinds = Counter[tuple[str, str, str, str]]()
-    usable: list[Header] = []
-    for scene in group(headers):
-        first = scene.first
-        service = f"{'rapid scan at ' * first.rapid}{first.longitude:g}°E"
-        kinds[
-            first.platform + " (simulated)" * first.simulated,
-            service,
-            first.format,
-            " ".join(scene.channels) or "no channel",
-        ] += 1
-        try:
-            channel = scene.channel(settings.channel)
-            if first.format == "hrit":
-                hrit.parts_of(scene, channel, channel == "HRV")
-            usable.append(first)
-        except ImageError as error:
-            problems[first.source.label] = str(error)
+    scenes = [scene for scene in group(headers) if settings.covers(scene.first.slot)]
     region = Region.from_config(settings)
-    times = np.unique(np.array([header.slot for header in usable], "datetime64[m]"))
-    times = np.array(
-        [
-            t
-            for part in np.array_split(times, len(times) // 5000 + 1)
-            if len(part)
-            for t in part[~reading.is_night(region, part, 13)]
-        ],
-        times.dtype,
-    )
-    days = len(np.unique(times.astype("datetime64[D]")))
-    per_cell = len(times) * (BYTES_A_SLOT + BYTES_A_REFERENCE * (0.1 + 2 / max(days, 1))) + days * (
-        BYTES_A_DAY + GEOTIFF_BYTES_A_DAY * settings.geotiff
-    )
+    times = _usable_times(scenes, settings.channel, problems)
+    times = times[~is_night(region, times)]
     step, coverage, gaps = _coverage(region, times) if len(times) else (0, {}, [])
-    result = Scan(
-        len(paths), kinds, len(times), step, coverage, gaps, problems, round(per_cell * region.size)
-    )
-    if not kinds:
-        raise GistelError(f"No satellite image among the inputs. Check the path.\n{result}")
+    size = _run_bytes(region, times, settings.geotiff)
+    result = Scan(len(paths), Counter(map(_kind, scenes)), len(times), step, coverage, gaps, problems, size)
+    if not scenes:
+        raise GistelError(f"No satellite image among the inputs. Check the path and the period.\n{result}")
     return result

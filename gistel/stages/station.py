@@ -6,9 +6,8 @@ from typing import Any
 from gistel.config import PathArg
 from gistel.errors import GistelError, warn
 from gistel.geography import sites
-from gistel.stages.job import output_path
 from gistel.stations import control, reader
-from gistel.stations.reader import Station
+from gistel.stations.record import Station
 from gistel.stations.table import Reading
 from gistel.store import tables
 
@@ -27,7 +26,7 @@ def station(
     A suspect clock or unit is a warning here, and an error in `validate`. `reading` states what the file does
     not: `columns`, `units`, `clock`, `label`, `date_order`, `decimal` and `sheet`.
     """
-    target = output_path(out, [file], (".csv", ".xlsx")) if out else None
+    target = tables.target(out, file)
     result = control.check(
         reader.read(Path(file), Reading.of(reading), sites.choose(site, lat, lon, altitude))
     )

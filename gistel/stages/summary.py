@@ -9,6 +9,16 @@ from gistel.errors import warn
 MOST_LISTED = 100
 
 
+def listed(title: str, reasons: dict[str, str], rest: str = "") -> list[str]:
+    """A count, then a line for each input, up to a limit. `rest` says where to find the others."""
+    if not reasons:
+        return []
+    lines = [f"  {name}: {reason}" for name, reason in sorted(reasons.items())[:MOST_LISTED]]
+    if len(reasons) > MOST_LISTED:
+        lines.append(f"  and {len(reasons) - MOST_LISTED} more{rest}")
+    return [f"{title}: {len(reasons)}", *lines]
+
+
 @dataclass
 class Summary:
     """The outcome of `run` or of one of its stages. `str()` gives the closing summary."""
@@ -33,27 +43,16 @@ class Summary:
         warn(message)
 
     def faults(self) -> list[str]:
-        lines = []
-        for title, reasons in [
-            ("Skipped", self.skipped),
-            ("Partly used", self.partly_used),
-            ("Duplicates", self.duplicates),
-        ]:
-            if reasons:
-                lines.append(f"{title}: {len(reasons)}")
-                lines += [f"  {name}: {reason}" for name, reason in sorted(reasons.items())[:MOST_LISTED]]
-                lines += [f"  and {len(reasons) - MOST_LISTED} more, listed in run.json"] * (
-                    len(reasons) > MOST_LISTED
-                )
+        kinds = {"Skipped": self.skipped, "Partly used": self.partly_used, "Duplicates": self.duplicates}
+        lines = [line for title, own in kinds.items() for line in listed(title, own, ", listed in run.json")]
         if self.passed_over:
-            lines.append(
-                "Not needed: "
-                + ", ".join(f"{count} {why}" for why, count in sorted(self.passed_over.items()))
-            )
+            counts = (f"{count} {why}" for why, count in sorted(self.passed_over.items()))
+            lines.append(f"Not needed: {', '.join(counts)}")
         return lines
 
     def __str__(self) -> str:
-        lines = ["SIMULATED images: these results are not observations."] * self.simulated + self.notes
+        lines = ["SIMULATED images: these results are not observations."] if self.simulated else []
+        lines += self.notes
         if "ingest" in self.seconds:
             lines += [f"Slots used: {self.slots_used} ({self.slots_read} read now)", *self.faults()]
         if "references" in self.seconds:

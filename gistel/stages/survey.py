@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gistel.config import ImageFile
-from gistel.satellite import reading
+from gistel.satellite import probing
 from gistel.satellite.header import Header
 from gistel.stages.workers import Workers, batches
-from gistel.store.folder import fingerprint
+from gistel.store.fingerprint import fingerprint
 
 
 class File(NamedTuple):
@@ -19,7 +19,7 @@ class File(NamedTuple):
 
 
 def _probe(stated: ImageFile, paths: Sequence[str]) -> dict[str, list[Header]]:
-    return {path: reading.probe(path, stated) for path in paths}
+    return {path: probing.probe(path, stated) for path in paths}
 
 
 def survey(

@@ -12,7 +12,7 @@ import numpy as np
 
 from gistel.errors import GistelError
 from gistel.geography.sites import Site
-from gistel.stations import sheet, table
+from gistel.stations import files, table
 from gistel.stations.table import Reading, Table
 
 _WEATHER_UNITS = {"temp_air": "°C", "relative_humidity": "%"}
@@ -149,7 +149,7 @@ def _amend_power(result: Table, text: str) -> None:
 
 def read(path: Path, reading: Reading, wanted: tuple[str, ...]) -> Table:
     """Recognise the format by its content, and read the wanted quantities."""
-    text, encoding = sheet.read_text(path, reading.sheet)
+    text, encoding = files.read_text(path, reading.sheet)
     head = text[:20_000]
     for name, (pattern, reader) in _THROUGH_PVLIB.items():
         if re.search(pattern, head):

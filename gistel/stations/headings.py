@@ -1,4 +1,4 @@
-"""What a column's heading means, in English or French, and in which unit."""
+"""What a column's heading means, in English or French."""
 
 import re
 from pathlib import Path
@@ -52,7 +52,7 @@ _NOT_MEASURED = re.compile(
     r"corr)\b|extra|reflec|model|calcul|long.?wave|infrar|upward"
 )
 _NOT_HORIZONTAL = re.compile(r"inclin|tilt|\bpoa\b|vertical")
-_ENERGY_UNIT = re.compile(
+ENERGY_UNIT = re.compile(
     r"(?<![a-z])([km]?wh?|[km]?j|cal) ?(?:/|\.|_|per |par | )? ?(c?m) "
     r"?(?:\^|\*\*)? ?[-−]?2(?:[/ ._]*(day|d\b|jour|j\b))?"
 )
@@ -64,7 +64,7 @@ _FILLER = re.compile(
 
 def _core(heading: str) -> str:
     """The heading without its unit and punctuation."""
-    text = _ENERGY_UNIT.sub(
+    text = ENERGY_UNIT.sub(
         " ",
         _BRACKETS.sub(
             " ", fold(heading).replace("g(h)", "ghi").replace("gb(n)", "dni").replace("gd(h)", "dhi")
@@ -105,14 +105,8 @@ def parse_pairs(text: str | None, option: str) -> dict[str, str]:
 
 def _named(path: Path, sheet: Sheet, name: str) -> int:
     for simplify in (fold, _core):
-        if (
-            len(
-                found := [
-                    i for i, heading in enumerate(sheet.headings) if simplify(heading) == simplify(name)
-                ]
-            )
-            == 1
-        ):
+        found = [i for i, heading in enumerate(sheet.headings) if simplify(heading) == simplify(name)]
+        if len(found) == 1:
             return found[0]
     if name.isdecimal() and 1 <= int(name) <= len(sheet.headings):
         return int(name) - 1
@@ -187,28 +181,3 @@ def _sort_out_time(sheet: Sheet, candidates: dict[str, dict[bool, list[int]]], r
             candidates.pop(name, None)
         if re.search(r"\d:\d\d", first[dates[0]]) and not re.search(r"[ T]0?0:00(:00)?$", first[dates[0]]):
             candidates.pop("clock", None)
-
-
-def energy_unit(text: str) -> tuple[str, float, bool, bool] | None:
-    """A unit's name, its size in W/m² or J/m², whether it is energy, and whether it is per day."""
-    if not (found := _ENERGY_UNIT.search(fold(text).replace("kw-hr", "kwh").replace("wh/m^2", "wh/m2"))):
-        return None
-    sizes = {
-        "W": 1,
-        "kW": 1e3,
-        "mW": 1e-3,
-        "Wh": 3600,
-        "kWh": 3.6e6,
-        "MWh": 3.6e9,
-        "J": 1,
-        "kJ": 1e3,
-        "MJ": 1e6,
-        "cal": 4.184,
-    }
-    name = next(name for name in sizes if name.lower() == found[1])
-    return (
-        f"{name}/{found[2]}²" + "/day" * bool(found[3]),
-        sizes[name] * (1e4 if found[2] == "cm" else 1),
-        not name.endswith("W"),
-        bool(found[3]),
-    )

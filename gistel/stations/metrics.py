@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gistel.physics.arrays import Array
+from gistel.physics.periods import SEASONS
 
 DAYLIGHT = 50.0  # W/m²; below it a percentage error says more about the instrument than the model
-SEASONS = ("DJF", "MAM", "JJA", "SON")
 
 
 class Sums(NamedTuple):
@@ -32,9 +32,6 @@ class Sums(NamedTuple):
         size, lit = np.abs(d), o > daylight
         terms = o, o * o, d, d * d, o * d, size, lit, size[lit] / o[lit]
         return cls(len(d), *(float(term.sum()) for term in terms))
-
-    def plus(self, other: "Sums") -> "Sums":
-        return Sums(*(a + b for a, b in zip(self, other, strict=True)))
 
     def scores(self) -> dict[str, Any]:
         """n, the observed mean, MBE, NMBE [%], RMSE, NRMSE [%], MAE, MAPE [%] with its class, R and R²."""
@@ -70,15 +67,11 @@ def score(computed: Array, observed: Array, daylight: float = DAYLIGHT) -> dict[
 
 def score_by_season(computed: Any, observed: Any, daylight: float = DAYLIGHT) -> dict[str, dict[str, Any]]:
     """`score` of two Series on one time index, for "all" and for each season that they reach."""
-    names = season(observed.index.month)
-    parts = {"all": np.ones(len(names), bool)} | {name: names == name for name in SEASONS}
+    months = np.asarray(observed.index.month) - 1
+    parts = {name: np.isin(months, own) for name, own in {"all": list(range(12)), **SEASONS}.items()}
     return {
         name: score(computed[part], observed[part], daylight) for name, part in parts.items() if part.any()
     }
-
-
-def season(month: Array) -> Array:
-    return np.array(SEASONS)[np.asarray(month) % 12 // 3]
 
 
 def mape_class(mape: float) -> str:

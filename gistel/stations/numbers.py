@@ -11,39 +11,14 @@ from gistel.errors import GistelError, UsageError
 from gistel.physics.arrays import Array
 
 MISSING_NUMBERS = (
-    -999,
-    -999.9,
-    -999.99,
-    -9999,
-    -9999.9,
-    -9999.99,
-    -99999,
-    -99.9,
-    -7999,
-    -6999,
-    9999,
-    9999.9,
-    99999,
-    999999,
-)
+    -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -99.9, -7999, -6999, 9999, 9999.9, 99999, 999999,
+)  # fmt: skip
 _MISSING_TEXT = re.compile(
     r"|[-–—/?.*]+|[-+]?(nan|inf)|#?n[/.]?[ad]\.?|null|none|nil|missing|manquant|m|#[\w/]+[!?]?", re.IGNORECASE
 )
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | re.ASCII)
-_CLEAN = str.maketrans(
-    {
-        "−": "-",
-        " ": "",
-        "\t": "",
-        "\xa0": "",
-        "\u202f": "",
-        "\u2009": "",
-        "\u200b": "",
-        "'": "",
-        "’": "",
-        "٫": ",",
-    }
-)
+# The true minus sign, the Arabic decimal mark, and the spaces and apostrophes that group thousands.
+_CLEAN = str.maketrans("−٫", "-,", " \t\xa0\u202f\u2009\u200b'’")
 _NAMES = {".": "point", ",": "comma"}
 
 

@@ -1,67 +1,24 @@
-"""A station's file as means over intervals in UTC."""
+"""Read a station's file as means over intervals in UTC."""
 
 from collections import Counter
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gistel.errors import GistelError, UsageError
+from gistel.errors import GistelError
 from gistel.geography import sites
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Array
-from gistel.stations import formats, numbers, sheet, table, units
+from gistel.stations import formats, table, units
 from gistel.stations.headings import IRRADIANCES
+from gistel.stations.record import DAY, MONTH, Station
 from gistel.stations.table import Reading
-from gistel.stations.units import DAY
 
 WEATHER = (
     "temp_air", "temp_max", "temp_min", "relative_humidity", "pressure", "vapour_pressure", "visibility",
     "precipitable_water", "linke_turbidity", "sunshine", "sunshine_fraction",
 )  # fmt: skip
-MONTH = 30 * DAY
-
-
-@dataclass
-class Station:
-    """A station's file as it was understood. `str()` gives the account of it.
-
-    `data` holds the file's own intervals and `means` the hourly ones (or a daily or monthly file's own),
-    both by their start in UTC. `problems` are suspicions of a wrong clock, unit or instrument.
-    """
-
-    path: Path
-    site: Site | None
-    step: int  # seconds; 30 days stand for a month
-    data: Any
-    means: Any = None
-    notes: list[str] = field(default_factory=list)
-    dropped: Counter[str] = field(default_factory=Counter)
-    problems: list[str] = field(default_factory=list)
-
-    @property
-    def middles(self) -> Array:
-        return self.data.index.tz_localize(None).to_numpy() + np.timedelta64(self.step // 2, "s")
-
-    def __str__(self) -> str:
-        site = f"{self.site.name} at {sites.place_name(*self.site[1:3])}" if self.site else "unknown"
-        first, last = self.data.index[[0, -1]]
-        lines = [
-            *self.notes,
-            f"Site: {site}",
-            f"Period: {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC, {len(self.data)} rows",
-        ]
-        lines += [f"Dropped: {count} {reason}" for reason, count in self.dropped.items() if count] or [
-            "Dropped: nothing"
-        ]
-        if self.means is not None and "ghi" in self.means:
-            known = self.means["ghi"].dropna()
-            total = f", in all {known.sum():.0f} Wh/m²" if self.step < DAY else ""
-            lines.append(f"Kept: {len(known)} {'hours' if self.step < DAY else 'rows'} of ghi{total}")
-        return "\n".join(
-            [str(self.path), *(f"  {line}" for line in [*lines, *(f"PROBLEM: {p}" for p in self.problems)])]
-        )
 
 
 def _step(found: table.Table) -> int:
@@ -148,32 +105,3 @@ def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance
             f"{path} has no row with both a valid time and a value. Check --clock and --columns."
         )
     return Station(path, site, step, data, notes=found.notes, dropped=found.dropped)
-
-
-def read_sites(path: Path) -> list[Site]:
-    """A table of name, latitude, longitude and optional altitude."""
-    places = ("latitude", "longitude", "altitude")
-    found, roles = table.cells_of(path, sheet.read_text(path)[0], Reading(), ("name", *places))
-    if not {"latitude", "longitude"} <= set(roles):
-        raise UsageError(
-            f"{path} needs columns named latitude and longitude. It has: {', '.join(found.headings)}."
-        )
-    cells = found.cells[(found.cells.map(str.strip) != "").any(axis=1)]
-    cells = cells[cells[roles["latitude"]].str.strip() != found.headings[roles["latitude"]]]
-    # A coordinate never reaches a thousand, so its mark is always the decimal one.
-    columns = {
-        name: cells[roles[name]].str.replace(",", ".").str.rstrip("° ") for name in places if name in roles
-    }
-    values, _ = numbers.parse(path, columns, found.separator, "point")
-    result = []
-    for row, line in enumerate(cells.index):
-        lat, lon, altitude = (float(values[name][row]) if name in values else np.nan for name in places)
-        name = cells[roles["name"]].iloc[row].strip() if "name" in roles else ""
-        if not (abs(lat) <= 90 and abs(lon) <= 180):
-            raise UsageError(
-                f"{path}, line {line}: {lat:g}, {lon:g} is no place. Give latitude and longitude in decimal degrees."
-            )
-        result.append(
-            Site(name or sites.place_name(lat, lon), lat, lon, None if np.isnan(altitude) else altitude)
-        )
-    return result

@@ -1,22 +1,16 @@
-"""Any CSV or xlsx file as cells of text under their headings."""
+"""The text of a table as cells under their headings."""
 
 import csv
-import gzip
 import io
 import re
 import warnings
-import zipfile
-import zlib
 from collections import Counter
 from collections.abc import Callable
-from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gistel.errors import GistelError, UsageError
-from gistel.text import decode
+from gistel.errors import GistelError
 
-LARGEST_FILE = 600_000_000  # bytes, unpacked: about twenty years of minutes in a few columns
 MOST_COLUMNS = 2000
 MOST_CELLS = 300_000_000
 HEAD_LINES = 400
@@ -30,87 +24,6 @@ class Sheet(NamedTuple):
     cells: Any  # a DataFrame of text, with columns 0, 1, ... and the file's line numbers as its index
     preamble: str
     separator: str
-
-
-def _too_large(path: Path) -> GistelError:
-    return GistelError(
-        f"{path} holds more than {LARGEST_FILE // 10**6} MB, the limit for a table. Split it by year."
-    )
-
-
-def read_text(path: Path, sheet: str | None = None) -> tuple[str, str]:
-    """A file's text and what it was stored as. A workbook's sheet becomes tab-separated text."""
-    try:
-        if path.stat().st_size > LARGEST_FILE:
-            raise _too_large(path)
-        data = path.read_bytes()
-    except OSError as error:
-        raise UsageError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LARGEST_FILE + 1)
-        except (OSError, EOFError, zlib.error) as error:
-            raise GistelError(f"{path} is a damaged gzip file ({error}). Fetch it again.") from None
-        if len(data) > LARGEST_FILE:
-            raise _too_large(path)
-    if data.startswith(b"PK\x03\x04"):
-        return _workbook(path, data, sheet), "xlsx"
-    text, encoding = decode(data)
-    if "\0" in text[:4096] or not text.strip():
-        kind = (
-            "empty"
-            if not text.strip()
-            else "an old Excel file"
-            if data.startswith(b"\xd0\xcf")
-            else "not text"
-        )
-        raise GistelError(f"{path} is {kind}. Give a table saved as CSV or xlsx.")
-    return text, encoding
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, datetime):  # Excel's times are fractions of a day, and miss the second slightly
-        return f"{value + timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}"
-    if isinstance(value, time):
-        value = timedelta(
-            hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6
-        )
-    if isinstance(value, timedelta):
-        seconds = round(value.total_seconds())
-        return f"{seconds // 3600}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
-    return "" if value is None else " ".join(str(value).split())
-
-
-def _workbook(path: Path, data: bytes, name: str | None) -> str:
-    from openpyxl import load_workbook
-
-    try:
-        if sum(info.file_size for info in zipfile.ZipFile(io.BytesIO(data)).infolist()) > LARGEST_FILE:
-            raise _too_large(path)
-        with warnings.catch_warnings(action="ignore"):
-            texts = {}
-            for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-                if sheet.title == name or (name is None and sheet.sheet_state == "visible"):
-                    sheet.reset_dimensions()
-                    buffer = io.StringIO()
-                    writer = csv.writer(buffer, delimiter="\t", lineterminator="\n")
-                    writer.writerows(
-                        [_cell(value) for value in row] for row in sheet.iter_rows(values_only=True)
-                    )
-                    texts[sheet.title] = buffer.getvalue()
-    except GistelError:
-        raise
-    except Exception as error:
-        raise GistelError(
-            f"{path} is no readable xlsx workbook ({error}). Unzip it, or save it as CSV."
-        ) from None
-    tables = {title: text for title, text in texts.items() if re.search(r"\t[-+]?\d", text)}
-    if len(tables) != 1:
-        found = (
-            f"tables on the sheets {', '.join(tables)}" if tables else f"no table on {name or 'any sheet'}"
-        )
-        raise UsageError(f"{path} has {found}. Name the sheet to read with --sheet.")
-    return next(iter(tables.values()))
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -12,20 +12,10 @@ from gistel.errors import GistelError, UsageError
 from gistel.physics.arrays import Array
 from gistel.text import fold
 
+# How the names of the months start, in English or French.
 _MONTHS = (
-    "jan",
-    "f[ev]",
-    "mar",
-    "a[pv]r",
-    "ma[yi]",
-    "jun|juin",
-    "jul|juil",
-    "aug|aou",
-    "sep",
-    "oct",
-    "nov",
-    "dec",
-)
+    "jan", "f[ev]", "mar", "a[pv]r", "ma[yi]", "jun|juin", "jul|juil", "aug|aou", "sep", "oct", "nov", "dec",
+)  # fmt: skip
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|lun|mardi|mer|jeu|ven|sam|dim)[a-z]*\.?,? ")
 _CLOCK_STARTS = re.compile(
     r"(?<![\d:])\d\d?(?::\d\d(?!\d)| ?[hH](?![a-zA-Z]))|(?<=\d{8}[T :_])\d{4}|(?<=^\d{8})\d{4}"

@@ -1,15 +1,12 @@
 """Find a wrong clock or unit, by comparing a station's record with the clear-sky curve."""
 
-from typing import Any
-
 import numpy as np
 
 from gistel.geography.sites import Site
 from gistel.physics import sun
 from gistel.physics.arrays import Array
 from gistel.stations import sky
-from gistel.stations.reader import Station
-from gistel.stations.units import DAY
+from gistel.stations.record import DAY, Station
 
 LEAST_OFFSET = 20  # minutes; haze and the horizon move a clear day's curve by up to ten
 CLEAR_SHAPE = 0.99  # correlation with the clear-sky curve
@@ -107,7 +104,7 @@ def _level(station: Station, site: Site, times: Array, ghi: Array, lags: list[in
     return None
 
 
-def find(station: Station) -> list[Any]:
+def find(station: Station) -> list[str]:
     """What looks wrong with the record as a whole."""
     times, ghi = _coarse(station)
     if not len(ghi):
@@ -115,21 +112,19 @@ def find(station: Station) -> list[Any]:
     if not (site := station.site):
         station.notes.append("Checks against the sun: NOT DONE; give --site, or --lat and --lon")
         peak = float(np.percentile(ghi, 99))
-        wrong = peak > 1500 or (peak < 10 and len(ghi) * station.step >= DAY)
-        return [
-            f"the unit looks wrong: values reach {peak:g} W/m². {_units_that_fit(peak / 900, min(station.step, DAY))}."
-        ] * wrong
-    lags = _day_lags(site, times, ghi, station.step) if station.step < DAY else []
-    clock = _clock(site, times, ghi, station.step, lags) if station.step < DAY else None
-    if not clock and station.step < DAY:
-        checked = (
-            f"within {abs(np.median(lags)):.0f} min of the sun on {len(lags)} clear days"
-            if lags
-            else "only rough, for lack of a clear day"
-        )
-        station.notes.append(f"Clock check: {checked}")
-    return [
-        problem
-        for problem in (clock, None if clock and not lags else _level(station, site, times, ghi, lags))
-        if problem
-    ]
+        if peak > 1500 or (peak < 10 and len(ghi) * station.step >= DAY):
+            fitting = _units_that_fit(peak / 900, min(station.step, DAY))
+            return [f"the unit looks wrong: values reach {peak:g} W/m². {fitting}."]
+        return []
+    lags, clock = [], None
+    if station.step < DAY:
+        lags = _day_lags(site, times, ghi, station.step)
+        clock = _clock(site, times, ghi, station.step, lags)
+        if clock and not lags:
+            return [clock]  # without the size of the offset, the level cannot be judged
+        if not lags:
+            station.notes.append("Clock check: only rough, for lack of a clear day")
+        elif not clock:
+            offset = abs(np.median(lags))
+            station.notes.append(f"Clock check: within {offset:.0f} min of the sun on {len(lags)} clear days")
+    return [problem for problem in (clock, _level(station, site, times, ghi, lags)) if problem]

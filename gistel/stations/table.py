@@ -5,19 +5,16 @@ from collections import Counter
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
 from gistel.errors import GistelError, UsageError, unknown
 from gistel.geography.sites import Site
-from gistel.physics import sun
 from gistel.physics.arrays import Array
-from gistel.stations import headings, numbers, sheet, stamps
+from gistel.stations import clocks, headings, numbers, sheet, stamps
 from gistel.text import fold
 
 _CHOICES = {"label": ("start", "middle", "end"), "date_order": ("dmy", "mdy"), "decimal": ("point", "comma")}
-_SOLAR = ("solar", "tst", "tsv")
 _SEPARATORS = {"\t": "tabs", " ": "spaces", ";": "semicolons", ",": "commas", "|": "bars"}
 
 
@@ -75,33 +72,7 @@ class Table:
             )
         if self.offsets is None:
             self.notes.append(f"Clock: {clock}" if clock else "Clock: ASSUMED UTC; if it is not, use --clock")
-        return _to_utc(self.seconds, clock or "UTC", longitude)
-
-
-def _to_utc(seconds: Array, clock: str, longitude: float | None) -> Array:
-    import pandas as pd
-
-    text = fold(clock).replace(" ", "")
-    if text in _SOLAR:
-        if longitude is None:
-            raise UsageError("True solar time needs the site's longitude. Give --site, or --lat and --lon.")
-        mean = seconds - longitude * 240
-        equation_of_time = sun.hour_angle(mean.astype("datetime64[s]"), 0) - (mean % 86400 / 240 - 180)
-        return np.rint(mean - ((equation_of_time + 180) % 360 - 180) * 240)
-    offset = re.fullmatch(r"(?:utc|gmt|tu|z)?(?:([-+]?)(\d\d?)(?::?(\d\d)|(\.\d+))?)?", text)
-    if offset and int(offset[2] or 0) <= 14:
-        size = (int(offset[2] or 0) + float(offset[4] or 0)) * 3600 + int(offset[3] or 0) * 60
-        return seconds - (-size if offset[1] == "-" else size)
-    try:
-        zone = ZoneInfo(clock)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise UsageError(
-            f"Unknown clock {clock!r}. Use UTC, an offset such as +01:00, a zone such as Africa/Algiers, or solar."
-        ) from None
-    times = pd.DatetimeIndex(seconds.astype("datetime64[s]")).tz_localize(
-        zone, ambiguous="NaT", nonexistent="NaT"
-    )
-    return (times.tz_convert(None).to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        return clocks.to_utc(self.seconds, clock or "UTC", longitude)
 
 
 def _stated_site(preamble: str, path: Path) -> Site | None:
@@ -131,18 +102,6 @@ def _stated_site(preamble: str, path: Path) -> Site | None:
         lon,
         altitude if altitude is not None and -500 < altitude < 9000 else None,
     )
-
-
-def _stated_clock(text: str) -> str | None:
-    text = fold(text).replace("_", " ")
-    if found := re.search(r"\b(?:utc|gmt|tu) ?([-+] ?\d\d?(?::\d\d)?)", text):
-        return found[1].replace(" ", "")
-    kinds = {
-        r"\b(tsv|tst|solaire vrai|true solar)\b": "solar",
-        r"\b(utc|gmt|tu)\b": "UTC",
-        r"(heure|time).{0,3}(locale?|legale)\b|local time": "local",
-    }
-    return next((clock for pattern, clock in kinds.items() if re.search(pattern, text)), None)
 
 
 def cells_of(
@@ -184,7 +143,7 @@ def parse(path: Path, text: str, encoding: str, reading: Reading, wanted: tuple[
     time_headings = " ".join(
         f"{found.headings[roles[name]]} {found.units[roles[name]]}" for name in time_columns
     )
-    table.clock = _stated_clock(time_headings) or _stated_clock(found.preamble)
+    table.clock = clocks.stated_in(time_headings) or clocks.stated_in(found.preamble)
     label = re.search(r"(?im)^#\s*label: (start|middle|end)\b", found.preamble)
     table.label = label[1].lower() if label else "end" if times.has_hour_24 else None
     layout = [encoding] if encoding == "xlsx" else [encoding, _SEPARATORS[found.separator], f"decimal {mark}"]

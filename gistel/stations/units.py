@@ -8,11 +8,13 @@ import numpy as np
 from gistel.errors import UsageError
 from gistel.physics.arrays import Array
 from gistel.stations import headings
+from gistel.stations.record import DAY
 from gistel.stations.table import Table
 from gistel.text import fold
 
-DAY = 86400
-# For each quantity, its units: the pattern that names one, its name, the factor and offset to ours, and the
+_POWERS = {"W": 1, "kW": 1e3, "mW": 1e-3}
+_ENERGIES = {"Wh": 3600, "kWh": 3.6e6, "MWh": 3.6e9, "J": 1, "kJ": 1e3, "MJ": 1e6, "cal": 4.184}
+# For each other quantity, its units: the pattern that names one, its name, the factor and offset to ours, and the
 # range of typical values by which an unnamed one is recognised.
 _TEMPERATURE = [
     (r"\bk\b|kelvin", "K", 1, -273.15, 150, 400),
@@ -40,10 +42,19 @@ _UNITS: dict[str, list[Any]] = {
 }
 
 
+def _energy_unit(text: str) -> tuple[str, float, bool, bool] | None:
+    """A unit's name, its size in W/m² or J/m², whether it is energy, and whether it is per day."""
+    if not (found := headings.ENERGY_UNIT.search(fold(text).replace("kw-hr", "kwh"))):
+        return None
+    name = next(name for name in _POWERS | _ENERGIES if name.lower() == found[1])
+    size = (_POWERS | _ENERGIES)[name] * (1e4 if found[2] == "cm" else 1)
+    return f"{name}/{found[2]}²{'/day' if found[3] else ''}", size, name in _ENERGIES, bool(found[3])
+
+
 def _irradiance(table: Table, name: str, stated: dict[str, str], seconds: Array) -> tuple[Array, str]:
     text = stated.get(name) or stated.get("ghi")
     values = table.values[name]
-    unit = headings.energy_unit(text or table.about[name])
+    unit = _energy_unit(text or table.about[name])
     if not unit and (text or re.search(r"[(\[][^)\]]*(/|\b[km]?(wh|j)\b)", fold(table.about[name]))):
         raise UsageError(
             f"{table.path}: unknown unit in {text or table.about[name].strip()!r}. "

@@ -1,4 +1,4 @@
-"""The atlas's NetCDF files, and what its variables are."""
+"""The atlas's NetCDF and GeoTIFF files, and what its variables are."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 
 from gistel.geography.grid import Region
+from gistel.models import CLEAR_SKY
 from gistel.physics import periods
 from gistel.physics.arrays import Array
-from gistel.store import cf, cubes
+from gistel.store import cf, cubes, geotiff
 
 DAILY_STEP = 0.001
 ENERGY = "kW h m-2"
-SEASONS = {"DJF": [11, 0, 1], "MAM": [2, 3, 4], "JJA": [5, 6, 7], "SON": [8, 9, 10]}
+MONTH_NAMES = [
+    "January", "February", "March", "April", "May", "June",
+    "July", "August", "September", "October", "November", "December",
+]  # fmt: skip
 _VARIABLES = {
     "ghi": ("global horizontal irradiation", ENERGY),
     "dni": ("direct normal irradiation", ENERGY),
@@ -83,7 +87,7 @@ def write_means(
             {name: periods.over_months(part, np.array(months), lengths) for name, part in monthly.items()}
         )
 
-    seasons = [over(months) for months in SEASONS.values()]
+    seasons = [over(months) for months in periods.SEASONS.values()]
     year = over(list(range(12)))
     layers = {}
     for name, part in with_derived(monthly).items():
@@ -111,3 +115,41 @@ def write_means(
         layers | {name: cf.Layer(part, describe(name)) for name, part in more.items()},
         about,
     )
+
+
+def write_geotiffs(
+    folder: Path,
+    region: Region,
+    monthly: Mapping[str, Array],
+    yearly: Mapping[str, Array],
+    static: Mapping[str, Array],
+    about: Mapping[str, Any],
+) -> None:
+    """One file of twelve bands for each of `monthly`, and of one band for each of the others."""
+
+    def write(stem: str, bands: Array, labels: list[str], described: dict[str, str]) -> None:
+        maps, tags = region.to_map(bands), {**about, **described}
+        geotiff.write(folder / f"{stem}.tif", region.grid, maps, labels, described["units"], tags)
+
+    for name, part in monthly.items():
+        write(f"{name}_monthly", part, MONTH_NAMES, describe(name, "mean day"))
+    for name, part in yearly.items():
+        write(f"{name}_yearly", part[None], [name], describe(name, "mean day"))
+    for name, part in static.items():
+        write(name, part[None], [name], describe(name))
+
+
+def clear_away(atlas: Path) -> None:
+    """Remove what a new atlas might not replace, but nothing that the user has put beside it."""
+    models = [f"{kind}_{model}" for kind in ("ghi", "difference") for model in CLEAR_SKY]
+    patterns = (
+        "maps/{}.png",
+        "maps/{}.pdf",
+        "geotiff/{}.tif",
+        "geotiff/{}_monthly.tif",
+        "geotiff/{}_yearly.tif",
+    )
+    paths = [atlas / pattern.format(name) for name in (*_VARIABLES, *models) for pattern in patterns]
+    paths += [atlas / "regions.csv", atlas / "regions.geojson"]
+    for path in [*paths, *atlas.glob(f"years/atlas_{'[0-9]' * 4}.nc")]:
+        path.unlink(missing_ok=True)

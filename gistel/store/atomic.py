@@ -1,13 +1,16 @@
 """Write under a temporary name, then rename: a file with its final name is always whole."""
 
 import errno
+import io
 import json
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gistel.errors import GistelError
 
@@ -56,3 +59,10 @@ def write_json(path: Path, value: Any, indent: int | None = None) -> Path:
     return write_bytes(
         path, json.dumps(value, indent=indent, ensure_ascii=False).encode(errors="backslashreplace")
     )
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> Path:
+    """An uncompressed .npz file."""
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    return write_bytes(path, buffer.getbuffer())

@@ -14,6 +14,9 @@ from gistel.physics.arrays import Array
 from gistel.store import atomic
 
 SIMULATED = "SIMULATED: made from simulated images, not from observations"
+LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}
+LONGITUDE = {"standard_name": "longitude", "units": "degrees_east"}
+TIME = {"standard_name": "time", "long_name": "start of the interval, UTC"}
 _WGS84 = (
     'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],PRIMEM["Greenwich",0],'
     'UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]'
@@ -29,10 +32,8 @@ class Axis(NamedTuple):
 
 def time_axis(starts: Array, ends: Array, name: str = "time") -> Axis:
     hours = [np.asarray(times).astype("datetime64[h]").astype(np.int32) for times in (starts, ends)]
-    attributes = {"standard_name": "time", "long_name": "start of the interval, UTC", "calendar": "standard"}
-    return Axis(
-        name, hours[0], attributes | {"units": "hours since 1970-01-01 00:00:00", "axis": "T"}, hours[1]
-    )
+    attributes = TIME | {"calendar": "standard", "units": "hours since 1970-01-01 00:00:00", "axis": "T"}
+    return Axis(name, hours[0], attributes, hours[1])
 
 
 def flag_attributes() -> dict[str, Any]:
@@ -61,8 +62,8 @@ def global_attributes(own: Mapping[str, Any]) -> dict[str, Any]:
 def lay_out(file: Any, grid: Grid, axes: list[Axis], attributes: Mapping[str, Any]) -> None:
     """Give an open netCDF4 Dataset its attributes, axes and coordinate system."""
     file.setncatts(global_attributes(attributes))
-    lat = Axis("lat", grid.lat, {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"})
-    lon = Axis("lon", grid.lon, {"standard_name": "longitude", "units": "degrees_east", "axis": "X"})
+    lat = Axis("lat", grid.lat, LATITUDE | {"axis": "Y"})
+    lon = Axis("lon", grid.lon, LONGITUDE | {"axis": "X"})
     for axis in [*axes, lat, lon]:
         file.createDimension(axis.name, len(axis.values))
         variable = file.createVariable(axis.name, axis.values.dtype, (axis.name,))

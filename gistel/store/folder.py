@@ -1,7 +1,5 @@
 """The names in a run folder, its `run.json`, and its lock."""
 
-import hashlib
-import io
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,29 +14,19 @@ from gistel.config import PathArg
 from gistel.errors import GistelError, UsageError
 from gistel.geography.grid import Grid, Region
 from gistel.store import atomic
+from gistel.store.fingerprint import file_state
 
 FORMAT_VERSION = 1
-
-
-def fingerprint(*parts: Any) -> str:
-    """A short digest of whatever a result depends on."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:20]
-
-
-def file_state(path: object) -> Any:
-    """What changes when a user's file does; any other setting stands for itself."""
-    if not isinstance(path, Path):
-        return path
-    try:
-        status = path.stat()
-    except OSError as error:
-        raise UsageError(f"Cannot read {path}: {error.strerror}. Check the setting that names it.") from None
-    return path.name, status.st_size, status.st_mtime_ns
 
 
 def compact(day: object) -> str:
     """20210630 for a date or its number of days from 1970."""
     return str(np.asarray(day).astype("datetime64[D]")).replace("-", "")
+
+
+def expand(name: str) -> np.datetime64:
+    """The date that `compact` wrote."""
+    return np.datetime64(f"{name[:4]}-{name[4:6]}-{name[6:]}")
 
 
 @dataclass(frozen=True)
@@ -55,6 +43,24 @@ class RunFolder:
         if not folder.manifest():
             raise UsageError(f"{path} is not a run folder: it has no run.json. Make one with `gistel run`.")
         return folder
+
+    @property
+    def grid_file(self) -> Path:
+        return self.root / "reflectance" / "grid.npz"
+
+    @property
+    def atlas(self) -> Path:
+        return self.root / "atlas"
+
+    @property
+    def comparison(self) -> Path:
+        return self.root / "comparison"
+
+    def state(self, name: str) -> Path:
+        return self.root / "state" / name
+
+    def has_images(self) -> bool:
+        return any(self.root.glob("reflectance/*/*/*.slot"))
 
     def images(self, day: object) -> Path:
         return self.root / "reflectance" / compact(day)[:4] / compact(day)
@@ -79,9 +85,14 @@ class RunFolder:
         chosen = [s for s in stems if (not start or s >= compact(start)) and (not end or s <= compact(end))]
         if not chosen:
             raise GistelError(
-                f"{self.root} has maps from {stems[0]} to {stems[-1]}, none in the period asked for."
+                f"{self.root} has maps from {expand(stems[0])} to {expand(stems[-1])}, none in the period asked for. "
+                "Check --start and --end."
             )
-        return [np.datetime64(f"{s[:4]}-{s[4:6]}-{s[6:]}") for s in chosen]
+        return [expand(stem) for stem in chosen]
+
+    def settings(self) -> dict[str, Any]:
+        """What the folder remembers; empty for a new one."""
+        return dict(self.manifest().get("settings", {}))
 
     def manifest(self) -> dict[str, Any]:
         """The content of run.json; empty for a new folder."""
@@ -109,24 +120,28 @@ class RunFolder:
     def recall(self, name: str) -> dict[str, Any]:
         """A record of finished work. Without it the work is simply done again."""
         try:
-            return dict(json.loads((self.root / "state" / f"{name}.json").read_bytes()))
+            return dict(json.loads(self.state(f"{name}.json").read_bytes()))
         except (OSError, ValueError):
             return {}
 
     def record(self, name: str, value: dict[str, Any]) -> None:
-        atomic.write_json(self.root / "state" / f"{name}.json", value)
+        atomic.write_json(self.state(f"{name}.json"), value)
+
+    def is_current(self, name: str, digest: str, *results: Path) -> bool:
+        """Whether work with this fingerprint was finished, and its results are still there."""
+        return self.recall(name).get("fingerprint") == digest and all(path.exists() for path in results)
 
     def forget(self, name: str) -> None:
         """Call before replacing a result, so that a crash cannot leave an old record beside a new file."""
-        (self.root / "state" / f"{name}.json").unlink(missing_ok=True)
+        self.state(f"{name}.json").unlink(missing_ok=True)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Keep other processes out, and sweep up after one that was killed."""
         from filelock import FileLock, Timeout
 
-        lock = FileLock(self.root / "state" / "lock")
-        busy = self.root / "state" / "busy"
+        lock = FileLock(self.state("lock"))
+        busy = self.state("busy")
         try:
             busy.parent.mkdir(parents=True, exist_ok=True)
             lock.acquire(timeout=0)
@@ -148,14 +163,14 @@ class RunFolder:
             lock.release()
 
     def save_region(self, region: Region) -> None:
-        buffer = io.BytesIO()
         arrays = {"cells": region.cells.astype(np.int32), "altitude": region.altitude}
         turbidity = np.rint(region.turbidity * 20).astype(np.uint8)
-        np.savez(buffer, grid=np.array(astuple(region.grid)), turbidity=turbidity, **arrays)
-        atomic.write_bytes(self.root / "reflectance" / "grid.npz", buffer.getbuffer())
+        atomic.write_arrays(
+            self.grid_file, {"grid": np.array(astuple(region.grid)), "turbidity": turbidity, **arrays}
+        )
 
     def region(self) -> Region:
-        path = self.root / "reflectance" / "grid.npz"
+        path = self.grid_file
         if not path.exists():
             raise GistelError(f"{path} is missing. Restore it, or ingest the archive into a new run folder.")
         return _load_region(path, file_state(path))

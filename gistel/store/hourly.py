@@ -10,6 +10,7 @@ from gistel.geography.grid import Region
 from gistel.physics import quality
 from gistel.physics.arrays import Array
 from gistel.store import cf, cubes
+from gistel.store.folder import RunFolder, compact
 
 IRRADIANCE_STEP = 0.1
 KT_STEP = 1e-4
@@ -69,9 +70,26 @@ def write(
 ) -> None:
     """Write packed (24, cell) arrays."""
     starts = np.datetime64(day, "D") + np.arange(24).astype("timedelta64[h]")
-    variables = {name: _variable(name, values) for name, values in packed.items()}
+    layers = {name: _variable(name, values) for name, values in packed.items()}
     comment = (
         "Each value is the mean over the UTC hour that starts at `time`. Night is 0; unknown is missing."
     )
     axis = cf.time_axis(starts, starts + np.timedelta64(1, "h"))
-    cubes.write(path, region, axis, variables, {**about, "comment": comment})
+    cubes.write(path, region, axis, layers, {**about, "comment": comment})
+
+
+def record_name(day: object) -> str:
+    return f"maps/{compact(day)[:4]}/{compact(day)}"
+
+
+def fingerprints(folder: RunFolder, days: list[Any]) -> list[Any]:
+    """What changes when these days' maps do."""
+    return [
+        (compact(day), folder.recall(record_name(day)).get("fingerprint"), folder.hourly(day).stat().st_size)
+        for day in days
+    ]
+
+
+def variables(folder: RunFolder, day: Any) -> list[str]:
+    with cubes.opened(folder.hourly(day), folder.region()) as cube:
+        return cube.names()

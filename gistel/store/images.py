@@ -14,7 +14,9 @@ from typing import Any
 import numpy as np
 from isal.isal_zlib import crc32
 
+from gistel import config
 from gistel.errors import GistelError
+from gistel.physics import factor, sun, windows
 from gistel.physics.arrays import Array
 from gistel.store import atomic
 from gistel.store.folder import RunFolder
@@ -59,15 +61,19 @@ class Slot:
     def calibrated(self) -> bool:
         return not self.calibration.startswith("uncalibrated")
 
+    def sin_h(self, places: sun.Places, seconds: Array) -> Array:
+        """At each place, `seconds` after the nominal start."""
+        return places.sin_h(sun.Track.at(self.time), np.asarray(seconds, np.float32))[0]
+
     def path(self, folder: RunFolder) -> Path:
         return folder.images(self.day) / f"{self.name}.slot"
 
 
-def encode(factor: Array, seconds: Array) -> tuple[bytes, int]:
+def encode(packed: Array, seconds: Array) -> tuple[bytes, int]:
     """The body of an image's file, and its digest."""
     starts = np.concatenate([[0], np.flatnonzero(seconds[1:] != seconds[:-1]) + 1])
     runs = np.stack([np.diff(starts, append=len(seconds)), seconds[starts]]).astype("<i4")
-    body = factor.astype("<u2", copy=False).tobytes() + runs.tobytes()
+    body = packed.astype("<u2", copy=False).tobytes() + runs.tobytes()
     return body, crc32(body)
 
 
@@ -99,6 +105,13 @@ def read(folder: RunFolder, slot: Slot, size: int) -> tuple[Array, Array]:
     return np.frombuffer(body, "<u2", size), np.repeat(seconds.astype(np.int16), lengths)
 
 
+def read_reflectance(folder: RunFolder, slot: Slot, cells: Array = slice(None)) -> tuple[Array, Array]:
+    """Reflectance that is not divided by the solar cosine, and the scan times, of all cells or some."""
+    region = folder.region()
+    packed, seconds = (part[cells] for part in read(folder, slot, region.size))
+    return factor.unpack(packed) * slot.sin_h(region.places.take(cells), seconds), seconds
+
+
 def read_index(day_folder: Path) -> dict[str, Any]:
     """`slots`: the day's images and their origin, by name. `outcomes`: what became of each scene tried."""
     path = day_folder / "index.json"
@@ -126,3 +139,16 @@ def by_stream(slots: list[Slot]) -> dict[str, list[Slot]]:
     for slot in slots:
         streams[slot.stream].append(slot)
     return dict(streams)
+
+
+def between(folder: RunFolder, start: Any, end: Any) -> list[Slot]:
+    """The images of a period; an error if there are none."""
+    period = config.load(options={"start": start, "end": end})
+    if not (slots := [slot for slot in catalogue(folder) if period.covers(slot.slot)]):
+        raise GistelError(f"{folder.root} has no ingested images in that period. Check --start and --end.")
+    return slots
+
+
+def calendar(slots: list[Slot]) -> windows.Calendar:
+    days, minutes, coverage = np.array([(slot.day, slot.minute, slot.coverage) for slot in slots]).T
+    return windows.Calendar(days.astype(int), minutes.astype(int), coverage / max(coverage.max(), 1e-4))

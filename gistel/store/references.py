@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gistel.geography.grid import Region
-from gistel.physics import factor, quality
+from gistel.physics import factor, quality, windows
 from gistel.physics.arrays import Array
 from gistel.physics.published import Extremes
 from gistel.physics.robust import Ground
 from gistel.store import cf, cubes
-from gistel.store.folder import file_state
+from gistel.store.fingerprint import file_state
+from gistel.store.folder import compact
 
+NOON = "noon"  # the name of the published method's one file
 NEAREST_MINUTES = 30  # how far off in time of day a reference from another run may be
 
 
@@ -87,3 +89,12 @@ def read_published(path: Path, region: Region) -> Extremes:
 
     with h5py.File(path, "r", locking=False) as file:
         return Extremes(*(region.from_map(file[name][:]) for name in Extremes._fields))
+
+
+def names_for(day: int, method: str) -> list[str]:
+    """The files that a day's maps use."""
+    return [NOON] if method == "published" else [compact(date) for date in windows.reference_dates(day)[:2]]
+
+
+def record_name(stream: str, name: str) -> str:
+    return f"references/{stream}/{name}"

@@ -6,13 +6,28 @@ from typing import Any
 
 import numpy as np
 
+from gistel.config import PathArg
+from gistel.errors import UsageError
 from gistel.store import atomic
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+ENDINGS = ".csv", ".xlsx"
 XLSX_ROWS = 1_048_575
 
 
-def iso_times(times: Any) -> Any:
+def target(out: PathArg | None, *inputs: PathArg | None, endings: tuple[str, ...] = ENDINGS) -> Path | None:
+    """Check a path that the user wants written, if any, before the work is done."""
+    if not out:
+        return None
+    path = Path(out).expanduser()
+    if path.suffix.lower() not in endings:
+        raise UsageError(f"Cannot tell the format of {path}. End its name in {' or '.join(endings)}.")
+    if any(source and path.resolve() == Path(source).resolve() for source in inputs):
+        raise UsageError(f"{path} is also an input, and would be overwritten. Choose another --out.")
+    return path
+
+
+def _iso_times(times: Any) -> Any:
     """Aware times as ISO text in UTC."""
     naive = times.dt.tz_convert("UTC").dt.tz_localize(None).to_numpy()
     unique, inverse = np.unique(naive.astype("datetime64[s]"), return_inverse=True)
@@ -28,7 +43,7 @@ def _plain(table: Any) -> Any:
     table = table.reset_index() if any(table.index.names) else table.copy()
     for name in table.columns:
         if getattr(table[name].dtype, "tz", None) is not None:
-            table[name] = iso_times(table[name])
+            table[name] = _iso_times(table[name])
         elif table[name].dtype.kind == "f":
             table[name] = table[name].astype(float).round(5 if table[name].dtype.itemsize > 4 else 4) + 0.0
     return table
@@ -67,3 +82,10 @@ def write(table: Any, path: Path) -> Path:
     buffer = io.BytesIO()
     book.save(buffer)
     return atomic.write_bytes(path, buffer.getbuffer())
+
+
+def delivered(table: Any, path: Path | None) -> Any:
+    """The table, written first if a path was asked for."""
+    if path:
+        write(table, path)
+    return table

@@ -9,7 +9,9 @@ from gistel import Config
 from gistel.errors import ImageError
 from gistel.geography.grid import Grid, Region
 from gistel.physics import factor, sun
-from gistel.satellite import header, reading, seviri, sources
+from gistel.satellite import header, reading, seviri
+from gistel.satellite.discovery import discover
+from gistel.satellite.probing import probe
 from gistel.simulate.native import FULL_DISC, NativeFile
 from gistel.store import geotiff
 from tests.satellite import formats
@@ -22,7 +24,7 @@ REGION = Region.from_config(Config(bbox=(1, 23, 3, 28), resolution=0.03))
 
 def read(path, channel="auto", region=REGION, **settings):
     config = Config(**settings)
-    headers = [found for file in sources.discover(path) for found in reading.probe(file, config.image)]
+    headers = [found for file in discover(path) for found in probe(file, config.image)]
     if problems := [found.problem for found in headers if found.problem]:
         raise ImageError(problems[0])
     (scene,) = header.group(headers)
@@ -186,7 +188,7 @@ def test_fuzzed_headers_give_only_our_errors(tmp_path):
             path.write_bytes(data[: random.integers(len(data)) if random.random() < 0.15 else None])
             try:
                 for scene in header.group(
-                    h for name in sources.discover(target) for h in reading.probe(name, Config().image)
+                    h for name in discover(target) for h in probe(name, Config().image)
                 ):
                     reading.read(scene, scene.channel("auto"), Config(), REGION)
             except ImageError:

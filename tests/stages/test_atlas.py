@@ -16,6 +16,7 @@ from gistel.store.folder import RunFolder
 from tests.helpers import QUICK, assert_cf, days_of, maps, program
 
 TAMANRASSET = {"lat": 22.79, "lon": 5.529, "method": "nearest"}
+ABOUT = {"simulated": "true", "method": "robust", "separation_model": "disc"}
 
 
 @pytest.fixture
@@ -93,7 +94,7 @@ def years(tmp_path_factory):
             name: cubes.pack(np.outer(values, np.linspace(0.98, 1.02, 25)), 0.1)
             for name, values in part.items()
         }
-        hourly.write(folder.hourly(day), region, day, packed, {"simulated": "true"})
+        hourly.write(folder.hourly(day), region, day, packed, ABOUT)
     gistel.atlas(folder.root, tilt="optimal", language="fr", workers=1)
     return folder.root, sky["ghi"].groupby(sky.index.year).sum().to_numpy() / 1000 * [1, 0.9]
 

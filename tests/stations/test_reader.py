@@ -7,7 +7,7 @@ import pytest
 
 import gistel
 from gistel import GistelError, UsageError
-from gistel.stations import metrics, reader, sheet
+from gistel.stations import files, metrics, site_list
 from tests.helpers import printed
 
 PLACE = {"lat": 22.79, "lon": 5.529}
@@ -206,7 +206,7 @@ def test_what_is_ambiguous_is_refused(tmp_path, text, message):
 
 
 def test_the_size_limit_holds_through_gzip(tmp_path, monkeypatch):
-    monkeypatch.setattr(sheet, "LARGEST_FILE", 5000)
+    monkeypatch.setattr(files, "LARGEST_FILE", 5000)
     (tmp_path / "a.gz").write_bytes(gzip.compress(b"0" * 10**6))
     for path in (save(tmp_path, PLAIN), tmp_path / "a.gz"):
         with pytest.raises(GistelError, match="the limit for a table"):
@@ -233,17 +233,17 @@ def test_fuzzed_tables_give_only_our_errors(tmp_path):
 
 
 def test_a_file_of_sites(tmp_path):
-    found = reader.read_sites(
+    found = site_list.read(
         save(tmp_path, ["Nom;Latitude;Longitude", "Béchar;31,617;-2,233", ";;", "=1+1;30;2"], "cp1252")
     )
     assert [site[:3] for site in found] == [("Béchar", 31.617, -2.233), ("=1+1", 30, 2)]
     with pytest.raises(UsageError, match="line 2"):
-        reader.read_sites(save(tmp_path, ["name,lat,lon", "x,310,2"]))
+        site_list.read(save(tmp_path, ["name,lat,lon", "x,310,2"]))
 
 
 def test_a_line_break_in_a_name_and_a_stray_byte(tmp_path):
     (tmp_path / "s.csv").write_bytes('name,lat,lon\n"Béni\nAbbès",30,-2\nSétif'.encode() + b"\xff,36,5\n")
-    assert [site.name for site in reader.read_sites(tmp_path / "s.csv")] == ["Béni\nAbbès", "Sétif\ufffd"]
+    assert [site.name for site in site_list.read(tmp_path / "s.csv")] == ["Béni\nAbbès", "Sétif\ufffd"]
 
 
 def test_real_stations(real):

@@ -1,4 +1,4 @@
-"""The atlas's second step: from monthly means to years, and to the long term."""
+"""From monthly means to years, and to the long term."""
 
 import calendar
 from collections import defaultdict
@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gistel.models import tilts
 from gistel.physics import periods
 from gistel.physics.arrays import Array
-from gistel.stages import atlas_month
-from gistel.stages.atlas_month import LADDER, Month, Panel
-from gistel.stages.extract import tilt_of
-from gistel.stages.job import Job
+from gistel.stages.atlas.month import Month
 from gistel.store import atlas as files
+from gistel.store.folder import RunFolder
 
 P90 = 1.2816  # standard deviations below the mean of a normal distribution
 FEWEST_YEARS = 2
@@ -27,17 +26,19 @@ class LongTerm(NamedTuple):
     insufficient: list[str]
 
 
-def _by_calendar_month(job: Job, months: Iterable[Month]) -> tuple[dict[str, Array], dict[str, Array]]:
+def _by_calendar_month(
+    folder: RunFolder, months: Iterable[Month]
+) -> tuple[dict[str, Array], dict[str, Array]]:
     """The mean over the years of each variable as (12, cell), and each month's own ghi."""
-    sums: dict[str, Array] = defaultdict(lambda: np.zeros((12, job.region.size), np.float32))
-    counts: dict[str, Array] = defaultdict(lambda: np.zeros((12, job.region.size), np.uint8))
+    sums: dict[str, Array] = defaultdict(lambda: np.zeros((12, folder.region().size), np.float32))
+    counts: dict[str, Array] = defaultdict(lambda: np.zeros((12, folder.region().size), np.uint8))
     ghi = {}
     for month in months:
-        means = month.load(job)
+        means = month.load(folder)
         ghi[month.name] = means["ghi"]
         for name, values in means.items():
-            sums[name][int(month.name[5:]) - 1] += np.nan_to_num(values)
-            counts[name][int(month.name[5:]) - 1] += np.isfinite(values)
+            sums[name][month.of_year] += np.nan_to_num(values)
+            counts[name][month.of_year] += np.isfinite(values)
     for name, total in sums.items():
         total /= np.maximum(counts[name], 1)
         total[(counts[name] == 0) & (name != "coverage")] = np.nan
@@ -45,7 +46,7 @@ def _by_calendar_month(job: Job, months: Iterable[Month]) -> tuple[dict[str, Arr
 
 
 def _take_ladder(monthly: dict[str, Array]) -> Array:
-    return np.stack([monthly.pop(f"gti_at_{tilt}") for tilt in LADDER])
+    return np.stack([monthly.pop(name) for name in tilts.RUNGS])
 
 
 def _ordered(monthly: dict[str, Array]) -> dict[str, Array]:
@@ -79,25 +80,25 @@ def _year_statistics(ghi: dict[str, Array]) -> dict[str, Array]:
     }
 
 
-def long_term(job: Job, panel: Panel, months: list[Month]) -> LongTerm:
-    monthly, ghi = _by_calendar_month(job, months)
+def long_term(folder: RunFolder, panel: tilts.Panel, months: list[Month]) -> LongTerm:
+    monthly, ghi = _by_calendar_month(folder, months)
     known = [month for month in range(12) if np.isfinite(monthly["ghi"][month]).mean() >= 0.5]
     if panel.tilt == "optimal":
         ladder = _take_ladder(monthly)
-        tilt = atlas_month.optimum(
-            np.stack([periods.over_months(part, np.array(known or [0])) for part in ladder])
-        )
-        monthly["gti"] = atlas_month.at_tilt(ladder, tilt)
+        tilt = tilts.optimum(np.stack([periods.over_months(part, np.array(known or [0])) for part in ladder]))
+        monthly["gti"] = tilts.at_tilt(ladder, tilt)
     else:
-        tilt = tilt_of(panel.tilt, job.region.places.latitude)
+        tilt = tilts.tilt_of(panel.tilt, folder.region().places.latitude)
     insufficient = [name for name, values in ghi.items() if np.isfinite(values).mean() < 0.5]
     return LongTerm(_ordered(monthly), known, {"tilt": tilt, **_year_statistics(ghi)}, insufficient)
 
 
-def write_year(job: Job, months: list[Month], tilt: Array, about: dict[str, Any]) -> None:
-    monthly = _by_calendar_month(job, months)[0]
-    year = int(months[0].name[:4])
+def write_year(folder: RunFolder, months: list[Month], tilt: Array, about: dict[str, Any]) -> None:
+    monthly = _by_calendar_month(folder, months)[0]
+    year = months[0].year
     if "gti" not in monthly:
-        monthly["gti"] = atlas_month.at_tilt(_take_ladder(monthly), tilt)
-    path = job.folder.root / "atlas" / "years" / f"atlas_{year}.nc"
-    files.write_means(path, job.region, _ordered(monthly), _lengths(year), {}, about | {"period": str(year)})
+        monthly["gti"] = tilts.at_tilt(_take_ladder(monthly), tilt)
+    path = folder.atlas / "years" / f"atlas_{year}.nc"
+    files.write_means(
+        path, folder.region(), _ordered(monthly), _lengths(year), {}, about | {"period": str(year)}
+    )

@@ -1,0 +1,37 @@
+"""Find the files that the user names."""
+
+import glob
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from gistel.config import PathArg
+from gistel.errors import UsageError
+
+
+def discover(inputs: PathArg | Iterable[PathArg]) -> list[str]:
+    """The files that paths, folders and patterns name. Hidden files and run folders are passed over."""
+    found: set[str] = set()
+    for item in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
+        path = Path(item).expanduser()
+        matches = [path] if path.exists() else [Path(p) for p in glob.glob(str(path), recursive=True)]  # noqa: PTH207
+        if not matches:
+            raise UsageError(f"Nothing is found at {item}. Give files, folders or a pattern in quotes.")
+        for match in matches:
+            match = match.resolve() if match.is_dir() else match.parent.resolve() / match.name
+            found.update(_files_below(match) if match.is_dir() else [str(match)])
+    return sorted(found)
+
+
+def _files_below(top: Path) -> Iterator[str]:
+    seen = set()
+    refused: list[OSError] = []
+    for folder, subfolders, names in os.walk(top, followlinks=True, onerror=refused.append):
+        real = os.path.realpath(folder)
+        if real in seen or ("run.json" in names and "state" in subfolders):
+            subfolders.clear()
+            continue
+        seen.add(real)
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
+        yield from (f"{folder}{os.sep}{name}" for name in names if not name.startswith("."))
+    yield from (error.filename for error in refused)  # to be listed as unreadable

@@ -1,0 +1,53 @@
+"""Recognise any input by its content, and read its header."""
+
+import stat
+from pathlib import Path
+from typing import IO
+
+from gistel.config import ImageFile
+from gistel.errors import ImageError
+from gistel.satellite import hrit, native, netcdf, raster, sources
+from gistel.satellite.header import Header
+from gistel.satellite.sources import Source
+
+_IMAGE_ENDINGS = (".nat", ".nc", ".tif", ".tiff", ".zip", ".tar", ".gz", ".bz2", "-C_", "-__")
+_FAULTS: tuple[type[Exception], ...] = (ImageError, *sources.MALFORMED)
+
+
+def _identify(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header:
+    if netcdf.recognise(head) or raster.recognise(head):
+        with source.as_file() as path:
+            known = netcdf.probe(source, path) if netcdf.recognise(head) else None
+            return known or raster.probe(source, path, stated)
+    if hrit.recognise(head):
+        return hrit.probe(source, file, head)
+    if native.recognise(head) and not head.startswith((b"\xff\xd8", b"\x89PNG")):
+        return native.probe(source, file, head)
+    if not head:
+        raise ImageError("empty: the file has no bytes; fetch it again")
+    if source.name.endswith(_IMAGE_ENDINGS) and not source.name.startswith("._"):
+        raise ImageError("unreadable: its content is no satellite format that gistel knows; fetch it again")
+    return Header(source)
+
+
+def probe(path: str, stated: ImageFile) -> list[Header]:
+    """The header of a file, or of each member of an archive. Faults are returned, not raised."""
+    headers = []
+    try:
+        if not stat.S_ISREG(Path(path).stat().st_mode):
+            raise ImageError("unreadable: not a regular file, or a folder that may not be listed")
+        with Source(path).open() as file:
+            for found in sources.walk(Source(path), file):
+                try:
+                    if len(found) == 2:
+                        raise found[1]
+                    headers.append(_identify(*found, stated))
+                except _FAULTS as error:
+                    headers.append(Header(found[0], problem=_reason(error)))
+    except (ImageError, OSError) as error:
+        headers.append(Header(Source(path), problem=_reason(error)))
+    return headers or [Header(Source(path), problem="empty: the archive holds no file; fetch it again")]
+
+
+def _reason(error: Exception) -> str:
+    return str(error if isinstance(error, ImageError) else sources.unreadable(error))

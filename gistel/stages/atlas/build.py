@@ -1,0 +1,109 @@
+"""The public function: decide what is outdated, and share the work out."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from gistel.config import PathArg
+from gistel.errors import unknown, warn
+from gistel.models import air
+from gistel.models.quantities import check
+from gistel.models.tilts import Panel, tilt_of
+from gistel.report.words import LANGUAGES
+from gistel.stages.atlas.month import Month, sum_month
+from gistel.stages.atlas.publish import Order, publish
+from gistel.stages.job import ALGORITHM
+from gistel.stages.workers import Workers
+from gistel.store import atlas as files
+from gistel.store import cf, hourly
+from gistel.store.fingerprint import file_state, fingerprint
+from gistel.store.folder import RunFolder
+from gistel.store.origin import Origin
+
+MOST_PUBLISHERS = 4  # each holds all the long-term means
+
+
+@dataclass
+class Atlas:
+    """Where the atlas is, and what went into it. `str()` gives the closing summary."""
+
+    page: Path
+    months_computed: int
+    months_reused: int
+    insufficient: list[str]
+    whole_year: bool
+
+    def __str__(self) -> str:
+        lines = [f"Months: {self.months_computed} computed, {self.months_reused} reused"]
+        if self.insufficient:
+            lines.append(f"Insufficient data, left missing: {', '.join(self.insufficient)}")
+        if not self.whole_year:
+            lines.append("Not a full year: the atlas has no yearly figures.")
+        return "\n".join([*lines, f"Open {self.page}"])
+
+
+def _months(folder: RunFolder, panel: Panel) -> list[Month]:
+    by_month = defaultdict(list)
+    for day in folder.days():
+        by_month[str(day)[:7]].append(day)
+    return [
+        Month(name, days, fingerprint(ALGORITHM, panel, hourly.fingerprints(folder, days)))
+        for name, days in by_month.items()
+    ]
+
+
+def _build(order: Order, pool: Workers) -> Atlas:
+    folder, page = order.folder, order.folder.atlas / "index.html"
+    stale = [month for month in order.months if not month.is_current(folder)]
+    digest = fingerprint(
+        [month.fingerprint for month in order.months], order.language, file_state(order.regions)
+    )
+    if stale or not folder.is_current("atlas", digest, page):
+        folder.forget("atlas")
+        pool.run(partial(sum_month, folder, order.panel, order.about), stale, "Months")
+        files.clear_away(folder.atlas)
+        shares = min(pool.count, MOST_PUBLISHERS)
+        outcomes = pool.run(partial(publish, order, shares), range(shares), "Atlas")
+        folder.record("atlas", {"fingerprint": digest, "outcome": outcomes[0]})
+    return Atlas(page, len(stale), len(order.months) - len(stale), *folder.recall("atlas")["outcome"])
+
+
+def atlas(
+    run: PathArg,
+    tilt: float | str = "latitude",
+    language: str = "en",
+    regions: PathArg | None = None,
+    albedo: float = air.ALBEDO,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Atlas:
+    """Make RUN/atlas from the hourly maps. Months that have not changed are reused.
+
+    `tilt` is in degrees, "latitude" or "optimal", for a plane that faces the equator. `language` is "en" or
+    "fr". `regions` is a GeoJSON file of areas to tabulate beside the wilayas, and to show in their place.
+    """
+    folder, tilt = RunFolder.existing(run), str(tilt).lower()
+    if tilt not in ("optimal", "latitude"):
+        tilt = f"{float(tilt_of(tilt, np.zeros(1))[0]):g}"
+    if language not in LANGUAGES:
+        raise unknown("language", language, LANGUAGES)
+    check("albedo", albedo)
+    with folder.locked(), Workers(workers, scheduler) as pool:
+        origin = Origin.shared_by(Origin.read(folder, day) for day in folder.days())
+        about = cf.provenance("Solar atlas", **origin._asdict(), tilt=tilt, albedo=albedo)
+        panel, areas = Panel(tilt, albedo), Path(regions).resolve() if regions else None
+        order = Order(folder, panel, _months(folder, panel), language, areas, about)
+        if regions:
+            order.zones()  # refuse a faulty file before the work
+        result = _build(order, pool)
+    if result.insufficient:
+        warn(
+            f"Insufficient data in {', '.join(result.insufficient)}: "
+            "a month needs two thirds of its sunlight observed. Add images of those months."
+        )
+    if tilt == "optimal" and not result.whole_year:
+        warn("The optimal tilt holds only for the months that the run has, not for a year.")
+    return result

@@ -1,0 +1,162 @@
+"""From the finished months to the atlas's files, tables, maps and page."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gistel import config as configuration
+from gistel.geography import boundaries
+from gistel.geography.zones import Zones
+from gistel.models.tilts import Panel
+from gistel.physics import periods
+from gistel.physics.arrays import Array
+from gistel.report import atlas_page, print_map
+from gistel.report.layers import Edition
+from gistel.report.words import MONTHS, SHORT_MONTHS, words
+from gistel.stages.atlas import means
+from gistel.stages.atlas.month import Month
+from gistel.store import areas
+from gistel.store import atlas as files
+from gistel.store.folder import RunFolder
+
+Layers = dict[str, dict[str, Array]]  # each variable's maps by period: "all", or the month's number
+
+
+class Order(NamedTuple):
+    """What is asked for."""
+
+    folder: RunFolder
+    panel: Panel
+    months: list[Month]
+    language: str
+    regions: Path | None
+    about: dict[str, Any]  # the files' attributes
+
+    @property
+    def present(self) -> list[int]:
+        """The calendar months with any data, from 0."""
+        return sorted({month.of_year for month in self.months})
+
+    def zones(self, own: bool = True) -> Zones:
+        """The user's regions if there are any and `own` is set, else the wilayas."""
+        if own and self.regions:
+            return Zones(self.folder.region(), boundaries.read(self.regions), required=True)
+        return Zones(self.folder.region(), boundaries.wilayas())
+
+
+def _edition(order: Order, known: list[int]) -> Edition:
+    say, names = words(order.language), MONTHS[order.language]
+    first, last = order.months[0].days[0], order.months[-1].days[-1]
+    years = "–".join(dict.fromkeys((str(first)[:4], str(last)[:4])))
+    if len(known) == 12:
+        period = f"{say['year']} {years}"
+    elif known:
+        listed = ", ".join(
+            names[month] if len(known) < 4 else SHORT_MONTHS[order.language][month] for month in known
+        )
+        period = f"{listed} {years} ({say['partial']})"
+    else:
+        period = say["insufficient"]
+    config = configuration.load(remembered=order.folder.settings())
+    is_algeria = (config.mask, config.box) == ("algeria", configuration.ALGERIA_BOX)
+    methods = " + ".join(say[method] for method in order.about["method"].split(" + "))
+    return Edition(
+        language=order.language,
+        place=say["algeria"] if is_algeria else "",
+        method=say["method"].format(methods),
+        span=say["data"].format(first, last),
+        period=period,
+        whole_year=len(known) == 12,
+        tilt=order.panel.tilt,
+        simulated=order.about["simulated"] == "true",
+    )
+
+
+def _layers(order: Order, found: means.LongTerm) -> Layers:
+    """What the page, the tables and the maps show. "all" is the mean of the months with enough data."""
+    months = np.array(found.months or order.present)
+    overall = files.with_derived(
+        {name: periods.over_months(part, months) for name, part in found.monthly.items()}
+    )
+    layers = {
+        name: {"all": overall[name]} | {str(month + 1): part[month] for month in order.present}
+        for name, part in files.with_derived(found.monthly).items()
+    }
+    hidden = ("years",) if order.panel.tilt == "optimal" else ("years", "tilt")
+    layers |= {name: {"all": part} for name, part in found.static.items() if name not in hidden}
+    layers["coverage"] = layers.pop("coverage")  # last in every list
+    return layers
+
+
+def _write_page(order: Order, layers: Layers, known: list[int], edition: Edition) -> None:
+    # The page opens on the first period, which should have data.
+    if len(known) > 1:
+        titles, months = {"all": edition.period}, order.present
+    else:
+        titles, months = {}, sorted(order.present, key=lambda month: month not in known)
+    for month in months:
+        remark = "" if month in known else f" ({words(order.language)['insufficient']})"
+        titles[str(month + 1)] = MONTHS[order.language][month] + remark
+    kind = "region" if order.regions else "wilaya"
+    atlas_page.write(order.folder.atlas / "index.html", order.zones(), layers, titles, edition, kind)
+
+
+def _write_tables(order: Order, layers: Layers, edition: Edition) -> None:
+    overall = "year" if edition.whole_year else "known_months"
+    named = {
+        name: {overall if period == "all" else period: part for period, part in own.items()}
+        for name, own in layers.items()
+    }
+    out, credit = order.folder.atlas, f"{boundaries.CREDIT}, ODbL 1.0"
+    areas.write(out / "wilayas", order.zones(own=False), named, edition.simulated, credit)
+    if order.regions:
+        areas.write(out / "regions", order.zones(), named, edition.simulated)
+
+
+def _products(order: Order, found: means.LongTerm) -> list[Callable[[], object]]:
+    out, region = order.folder.atlas, order.folder.region()
+    layers, edition = _layers(order, found), _edition(order, found.months)
+    monthly = files.with_derived(found.monthly)
+    yearly = {name: layers[name]["all"] for name in monthly if edition.whole_year}
+    about = order.about | {"period": edition.span}
+    products: list[Callable[[], object]] = [
+        partial(_write_page, order, layers, found.months, edition),
+        partial(
+            files.write_means,
+            out / "atlas.nc",
+            region,
+            found.monthly,
+            periods.MONTH_DAYS,
+            found.static,
+            about,
+        ),
+        partial(_write_tables, order, layers, edition),
+        partial(files.write_geotiffs, out / "geotiff", region, monthly, yearly, found.static, about),
+    ]
+    by_year = defaultdict(list)
+    for month in order.months:
+        by_year[month.year].append(month)
+    for months in by_year.values():
+        products.append(partial(means.write_year, order.folder, months, found.static["tilt"], order.about))
+    coverage = layers["coverage"]["all"]
+    for name, own in layers.items():
+        if name != "ghi_clear" and np.isfinite(own["all"]).any():
+            products.append(
+                partial(print_map.save, out / "maps" / name, region, name, own["all"], coverage, edition)
+            )
+    return products
+
+
+def publish(order: Order, shares: int, share: int) -> tuple[list[str], bool]:
+    """Write one share of the products, so that a few workers can divide them without passing maps around.
+
+    Returns the months with insufficient data, and whether there is a whole year.
+    """
+    found = means.long_term(order.folder, order.panel, order.months)
+    for product in _products(order, found)[share::shares]:
+        product()
+    return found.insufficient, len(found.months) == 12

@@ -1,0 +1,71 @@
+"""Fit a monthly model's coefficients to a station's file."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from gistel.config import PathArg
+from gistel.geography import sites
+from gistel.models import MONTHLY, fit
+from gistel.report import text
+from gistel.stages.ground import given
+from gistel.stages.station import trusted
+from gistel.stations import metrics
+from gistel.stations.record import Station
+
+if TYPE_CHECKING:
+    pass
+
+
+@dataclass
+class FitReport:
+    """Coefficients a1, a2, ... and the scores of daily irradiation [Wh/m²], in the fit and cross-validated."""
+
+    model: str
+    coefficients: tuple[float, ...]
+    period: str
+    in_sample: dict[str, Any]
+    cross_validated: dict[str, Any]
+    station: Station
+
+    def __str__(self) -> str:
+        import pandas as pd
+
+        scores = pd.DataFrame(
+            [
+                {"scored": "in the fit", **self.in_sample},
+                {"scored": "cross-validated", **self.cross_validated},
+            ]
+        )
+        formula = (MONTHLY[self.model].function.__doc__ or "").splitlines()[0]
+        found = ", ".join(f"a{i} = {value:.6g}" for i, value in enumerate(self.coefficients, 1))
+        few = ["Too few rows to cross-validate: the fit is not tested."] * (not self.cross_validated["n"])
+        return "\n".join(
+            [
+                str(self.station),
+                f"{self.model}: H/H0 = {formula}",
+                found,
+                f"Errors of {self.period} values, in Wh/m² a day:",
+                text.table(scores),
+                *few,
+            ]
+        )
+
+
+def fit_model(
+    name: str,
+    file: PathArg,
+    site: str | None = None,
+    lat: float | None = None,
+    lon: float | None = None,
+    altitude: float | None = None,
+    force: bool = False,
+    **reading: Any,
+) -> FitReport:
+    """Fit a monthly model to a file of irradiation and the model's inputs. `reading` is as for `station`."""
+    MONTHLY.find(name)
+    station = trusted(file, sites.choose(site, lat, lon, altitude), reading, force)
+    values, period = given.days_or_months(station)
+    measured, h0 = 24 * values["ghi"], values["h0"]
+    found = fit(name, measured / h0, **values)
+    scores = (metrics.score(ratio * h0, measured, 0) for ratio in (found.fitted, found.cross_validated))
+    return FitReport(found.model, found.coefficients, period, next(scores), next(scores), station)

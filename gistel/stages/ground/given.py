@@ -1,0 +1,111 @@
+"""The models' inputs, from a site and a station's file."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gistel import config as configuration
+from gistel.errors import UsageError
+from gistel.geography import atmosphere
+from gistel.geography.sites import Site
+from gistel.models import Irradiance, Model, inputs
+from gistel.models.quantities import QUANTITIES, check
+from gistel.models.separation import separate
+from gistel.physics import sun
+from gistel.physics.arrays import Array, sind
+from gistel.stations import means
+from gistel.stations.record import MONTH, Station, utc_times
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+FEWEST_MONTHS = 6
+_HUMID = {"precipitable_water", "temp_air", "relative_humidity", "vapour_pressure"}
+
+
+def site_inputs(
+    site: Site, times: Array, weather: dict[str, Array], turbidity: Any = None
+) -> dict[str, Array]:
+    """The sun, the turbidity and the known weather at a site, each by time."""
+    h, azimuth = sun.position(times, site.latitude, site.longitude)
+    at_site = atmosphere.Atmosphere.at_point(
+        configuration.load(options={"turbidity": turbidity}), *site[1:3], site.height
+    )
+    values = {
+        name: column[:, 0].astype(float) for name, column in at_site.at(times, sind(h)[:, None]).items()
+    }
+    for name, column in weather.items():
+        check(name, column)
+    return values | {"solar_elevation": h, "solar_azimuth": azimuth} | weather
+
+
+def weather_notes(values: dict[str, Array], models: Iterable[Model]) -> list[str]:
+    """Say so if these clear-sky models need weather that `values` does not hold."""
+    needed = {name for model in models for name in model.required if name in _HUMID}
+    if needed <= set(inputs.complete(values, needed)):
+        return []
+    return [
+        "Weather: ASSUMED typical of the latitude, altitude and season, for lack of temperature or humidity"
+    ]
+
+
+def with_components(values: dict[str, Array]) -> Irradiance:
+    """ghi, dni and dhi from those that are known, by closure or else by DISC."""
+    ghi, dni, dhi = values["ghi"], values.get("dni"), values.get("dhi")
+    sine, day = np.maximum(sind(values["solar_elevation"]), 0), values["day_of_year"]
+    if dni is None and dhi is None:
+        return separate("disc", ghi, sine, day, values["pressure"])
+    if dni is None:
+        beam = np.maximum(ghi - dhi, 0) / np.maximum(sine, 0.05)
+        dni = np.minimum(beam, sun.extraterrestrial(day)) * (sine > 0)
+    return Irradiance(ghi, dni, np.maximum(ghi - dni * sine, 0) if dhi is None else dhi)
+
+
+def columns(table: "pd.DataFrame") -> dict[str, Array]:
+    """The columns that are inputs of some model."""
+    return {name: column.to_numpy() for name, column in table.items() if name in QUANTITIES}
+
+
+def day_inputs(site: Site, table: "pd.DataFrame", monthly: bool) -> dict[str, Array]:
+    """The inputs of the daily and monthly models, and H0. A month stands for its 15th."""
+    days = utc_times(table).astype("datetime64[D]")
+    values = {name: column.to_numpy() for name, column in table.items()}
+    values |= {
+        "latitude": site.latitude,
+        "altitude": site.height,
+        "day_of_year": sun.day_number(days + 14 * monthly),
+    }
+    if "sunshine" in values:
+        values.setdefault(
+            "sunshine_fraction", values["sunshine"] / sun.day_length(site.latitude, values["day_of_year"])
+        )
+    values["h0"] = sun.daily_extraterrestrial(site.latitude, values["day_of_year"])
+    return inputs.complete(values, ["temp_air", "relative_humidity"])
+
+
+def weather_at(station: Station, times: Array) -> dict[str, Array]:
+    """The file's weather, interpolated to these times; unknown more than a step or three hours from a value."""
+    result = {}
+    for name in set(station.data) & set(QUANTITIES) - {"ghi", "dni", "dhi"}:
+        known = station.data[name].notna().to_numpy()
+        x, wanted = (t.astype("datetime64[s]").astype(float) for t in (station.middles[known], times))
+        if len(x):
+            nearest = x[np.rint(np.interp(wanted, x, np.arange(len(x)))).astype(int)]
+            near = np.abs(nearest - wanted) <= max(station.step, 10800)
+            if not near.any():
+                raise UsageError(
+                    f"{station.path} has no weather in the period asked for. Check --start and --end."
+                )
+            result[name] = np.where(near, np.interp(wanted, x, station.data[name].to_numpy()[known]), np.nan)
+    return result
+
+
+def days_or_months(station: Station) -> tuple[dict[str, Array], str]:
+    """The monthly models' inputs, by month if the record allows it, else by day; and which it is."""
+    table, monthly = means.daily(station), station.step == MONTH
+    full = table["ghi"].resample("MS").count() >= means.FEWEST_DAYS_A_MONTH
+    if not monthly and full.sum() >= FEWEST_MONTHS:
+        table, monthly = table[table["ghi"].notna()].resample("MS").mean().loc[full.index[full]], True
+    return day_inputs(station.place, table, monthly), "monthly" if monthly else "daily"

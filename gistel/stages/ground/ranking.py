@@ -1,0 +1,130 @@
+"""Rank the ground models against a station's file."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gistel.config import PathArg
+from gistel.errors import GistelError, UsageError
+from gistel.geography import atmosphere, sites
+from gistel.models import CLEAR_SKY, MONTHLY, TRANSPOSITION, air, fit, on_plane
+from gistel.models.quantities import QUANTITIES
+from gistel.physics import sun
+from gistel.report import curves
+from gistel.stages.ground import given
+from gistel.stages.station import trusted
+from gistel.stations import means, metrics
+from gistel.stations.record import DAY, Station, utc_times
+from gistel.store import tables
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LOWEST_SUN = 5
+
+
+def _row(kind: str, model: str, on: str, scores: dict[str, Any]) -> dict[str, Any]:
+    return {"kind": kind, "model": model, "on": on, **scores}
+
+
+def _rank_monthly(station: Station) -> list[dict[str, Any]]:
+    values, period = given.days_or_months(station)
+    measured, h0, rows = values["ghi"], values["h0"], []
+    for model in MONTHLY.values():
+        if model.gives or not set(model.required) <= set(values):
+            continue
+        if model.coefficients:
+            try:
+                ratio = fit(model.name, 24 * measured / h0, **values).cross_validated
+            except UsageError:  # too few rows for this many coefficients
+                continue
+        else:
+            ratio = model(**values)
+        on = f"{period} means, cross-validated" if model.coefficients else f"{period} means"
+        rows.append(_row(model.kind, model.name, on, metrics.score(ratio * h0 / 24, measured, 0)))
+    return rows
+
+
+def _rank_clear_sky(station: Station, turbidity: Any, notes: list[str]) -> list[dict[str, Any]]:
+    hours = station.means[means.clear_hours(station)]
+    if hours.empty:
+        notes.append("Clear-sky models are left out: the record has no cloudless hour.")
+        return []
+    nodes = (utc_times(hours) + (sun.NODES[:, None] * 3600).astype("timedelta64[s]")).ravel()
+    weather = {
+        name: np.tile(hours[name].fillna(hours[name].mean()), 3)
+        for name in hours
+        if name in QUANTITIES and hours[name].notna().any()
+    }
+    values = given.site_inputs(station.place, nodes, weather, turbidity)
+    notes += given.weather_notes(values, CLEAR_SKY.values())
+    modelled = {
+        name: sun.SunlitHours.sunlit_mean(atmosphere.clear_sky(model, values).ghi.reshape(3, -1))
+        for name, model in CLEAR_SKY.items()
+    }
+    return [
+        _row("clear-sky", name, "cloudless hours", metrics.score(ghi, hours["ghi"]))
+        for name, ghi in modelled.items()
+    ]
+
+
+def _rank_planes(station: Station, tilt: float, azimuth: float, albedo: float) -> list[dict[str, Any]]:
+    light = given.columns(station.data.filter(["ghi", "dni", "dhi"]))
+    values = given.site_inputs(station.place, station.middles, light)
+    measured = np.where(values["solar_elevation"] > LOWEST_SUN, station.data["poa_global"], np.nan)
+    position = values["solar_elevation"], values["solar_azimuth"], values["day_of_year"]
+    parts, rows = given.with_components(values), []
+    for name in TRANSPOSITION:
+        modelled = on_plane(name, tilt, azimuth, *position, *parts, albedo).poa_global
+        rows.append(
+            _row("transposition", name, f"sun above {LOWEST_SUN}°", metrics.score(modelled, measured))
+        )
+    return rows
+
+
+def compare_models(
+    file: PathArg,
+    site: str | None = None,
+    lat: float | None = None,
+    lon: float | None = None,
+    altitude: float | None = None,
+    tilt: float | None = None,
+    azimuth: float = 180.0,
+    albedo: float = air.ALBEDO,
+    turbidity: Any = None,
+    out: PathArg | None = None,
+    force: bool = False,
+    **reading: Any,
+) -> "pd.DataFrame":
+    """Rank every model that a station file's columns allow, by RMSE within each kind. Scores are in W/m².
+
+    With `out`, write the table, and a plot beside it. `reading` is as for `station`.
+    """
+    import pandas as pd
+
+    target = tables.target(out, file)
+    station = trusted(file, sites.choose(site, lat, lon, altitude), reading, force)
+    notes, rows = str(station).splitlines(), _rank_monthly(station)
+    if station.step < DAY:
+        if (tilt is None) == ("poa_global" in station.data):
+            need = (
+                "--tilt"
+                if tilt is None
+                else "a column of tilted irradiance; name it with --columns poa_global=NAME"
+            )
+            notes.append(f"Transposition models are left out: they need {need}.")
+        elif tilt is not None:
+            rows = _rank_planes(station, tilt, azimuth, albedo) + rows
+        rows = _rank_clear_sky(station, turbidity, notes) + rows
+    if not (rows := [row for row in rows if row["n"]]):
+        raise GistelError(
+            f"No model can be scored on {file}. It needs cloudless hours, or whole days with sunshine or temperatures."
+        )
+    scores = pd.concat(
+        part.sort_values("rmse") for _, part in pd.DataFrame(rows).groupby("kind", sort=False)
+    ).reset_index(drop=True)
+    scores.attrs["notes"] = notes
+    if target:
+        tables.write(scores, target)
+        curves.ranking(target.with_suffix(".png"), scores, station.place.name)
+    return scores

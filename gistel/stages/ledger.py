@@ -1,0 +1,63 @@
+"""What became of each input, for the summary and for run.json."""
+
+from collections.abc import Iterable
+
+from gistel.errors import GistelError
+from gistel.satellite.header import Header
+from gistel.stages.summary import Summary
+from gistel.stages.survey import File
+from gistel.store.folder import RunFolder
+
+USABLE = ("used", "partly used", "duplicate")
+OUTSIDE = "outside the period"
+
+
+def stopped(fault: str) -> GistelError:
+    return GistelError(f"{fault}. Stopped because of --strict; without it the run goes on.")
+
+
+class Ledger:
+    def __init__(self, summary: Summary, strict: bool) -> None:
+        self.summary, self.strict = summary, strict
+        self.entries: dict[str, dict[str, str]] = {}  # by the label of each input
+
+    def note(self, parts: Iterable[Header], status: str, reason: str = "") -> None:
+        """Enter the files of one scene, which the summary counts once."""
+        parts = sorted(parts, key=lambda part: not part.channels)
+        for part in parts:
+            entry = {"status": status, "slot": part.slot, "reason": reason}
+            self.entries[part.source.label] = {key: value for key, value in entry.items() if value}
+        listed = {
+            "skipped": self.summary.skipped,
+            "partly used": self.summary.partly_used,
+            "duplicate": self.summary.duplicates,
+        }
+        if status in listed:
+            listed[status][parts[0].source.label] = reason
+        elif status != "used":
+            self.summary.passed_over[status] += 1
+        self.summary.slots_used += status in ("used", "partly used")
+        if self.strict and status in ("skipped", "partly used"):
+            raise stopped(f"{parts[0].source.label}: {reason}")
+
+    def note_other_channels(self, parts: Iterable[Header]) -> None:
+        for part in parts:
+            self.entries.setdefault(part.source.label, {"status": "another channel", "slot": part.slot})
+
+    def save(self, folder: RunFolder, files: dict[str, File]) -> None:
+        before = folder.manifest().get("inputs", {})
+        # An archive that was unreadable as a whole is now listed by its members.
+        mended = {path for path, file in files.items() if all(h.source.label != path for h in file.headers)}
+        after = {label: entry for label, entry in before.items() if label not in mended}
+        for label, entry in self.entries.items():
+            if entry["status"] != OUTSIDE or label not in after:  # what an earlier command did still holds
+                after[label] = entry
+        if after != before:
+            folder.update(inputs=after)
+
+    def require_images(self) -> None:
+        if not any(entry["status"] in USABLE for entry in self.entries.values()):
+            reasons = self.summary.faults() or ["The inputs hold no files."]
+            raise GistelError(
+                "\n".join(["No usable daylight image of the region among the inputs.", *reasons])
+            )

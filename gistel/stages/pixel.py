@@ -1,0 +1,35 @@
+"""One site's reflectance from a run's ingested images, as `gistel series` reads it."""
+
+from typing import TYPE_CHECKING, Any
+
+from gistel.errors import warn
+from gistel.geography.footprint import Footprint
+from gistel.store import images
+from gistel.store.folder import RunFolder
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def pixel_series(folder: RunFolder, where: Footprint, start: Any, end: Any) -> "pd.DataFrame":
+    """By the time of the scan. Of several channels or services, it takes the one with most images."""
+    import pandas as pd
+
+    streams = images.by_stream(images.between(folder, start, end))
+    name, slots = max(streams.items(), key=lambda item: len(item[1]))
+    if len(streams) > 1:
+        warn(
+            f"The run mixes {', '.join(streams)}. The series holds only {name}; choose another with --start and --end."
+        )
+    rows = {}
+    for slot in slots:
+        reflectance, seconds = images.read_reflectance(folder, slot, where.cells)
+        rows[slot.time + int(seconds[where.nearest[0]])] = float(where.mean(reflectance)[0])
+    index = pd.DatetimeIndex(list(rows), name="time", tz="UTC")
+    frame = pd.DataFrame({"reflectance": list(rows.values())}, index).dropna()
+    site, last = where.sites[0], slots[-1]
+    frame.attrs["notes"] = [
+        f"For `gistel series`, use --lat {site.latitude:g} --lon {site.longitude:g} "
+        f"--satellite-lon {last.satellite_longitude:g} --channel {last.channel}"
+    ]
+    return frame.assign(simulated=True) if last.simulated else frame

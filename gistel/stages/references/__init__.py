@@ -1,0 +1,1 @@
+"""From the ingested images to Rc and Rn."""

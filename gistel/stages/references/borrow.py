@@ -1,0 +1,67 @@
+"""Copy another run's references, so that a short run need not rest on its own few days."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from gistel.errors import GistelError, UsageError
+from gistel.physics import windows
+from gistel.stages.job import Job, Session
+from gistel.store import atomic, images
+from gistel.store.folder import RunFolder, compact, expand
+from gistel.store.images import Slot
+from gistel.store.references import NOON, record_name
+
+
+def _nearest_in_season(date: int, names: list[str], source: RunFolder) -> str:
+    dates = np.array([expand(name) for name in names]).astype(int)
+    apart = windows.season_distance(dates, date)
+    # Of those that fit the season equally well, the nearest year.
+    best = np.lexsort((np.abs(dates - date), apart > windows.SPACING / 2, apart.clip(windows.SPACING / 2)))[0]
+    if apart[best] > windows.HALF_SEASON:
+        raise GistelError(
+            f"{source.root} has no references for the season of {np.datetime64(date, 'D')}. "
+            "Add images of that season to it, or use --references none."
+        )
+    return names[int(best)]
+
+
+def _check(job: Job, source: RunFolder, lent: dict[str, Any], streams: Iterable[str]) -> None:
+    if not lent or source == job.folder:
+        raise UsageError(
+            f"{source.root} has no references to lend. Name another run, after `gistel references`."
+        )
+    if source.region().grid != job.region.grid or not np.array_equal(source.region().cells, job.region.cells):
+        raise UsageError(
+            f"{source.root} has another grid. Use its resolution, bbox and boundary, or other references."
+        )
+    method = "published" if any(NOON in files for files in lent.values()) else "robust"
+    if method != job.config.method:
+        raise UsageError(f"{source.root} has references of the {method} method. Use --method {method}.")
+    if absent := [stream for stream in streams if stream not in lent]:
+        raise UsageError(
+            f"{source.root} has references for {', '.join(lent)}, not {absent[0]}. Use --references none."
+        )
+
+
+def borrow(session: Session, streams: dict[str, list[Slot]], source: RunFolder) -> dict[str, dict[str, Any]]:
+    """Returns the record of each file, by stream and name."""
+    job, folder = session.job, session.job.folder
+    lent = source.recall("references").get("files", {})
+    _check(job, source, lent, streams)
+    files: dict[str, dict[str, Any]] = {stream: {} for stream in streams}
+    for stream, slots in streams.items():
+        names = {NOON: NOON}
+        if job.config.method == "robust":
+            dates = images.calendar(slots).dates()
+            names = {compact(date): _nearest_in_season(date, list(lent[stream]), source) for date in dates}
+        for name, theirs in names.items():
+            record = files[stream][name] = lent[stream][theirs]
+            key, path = record_name(stream, name), folder.reference(stream, name)
+            if not folder.is_current(key, record["fingerprint"], path):
+                folder.forget(key)
+                atomic.write_bytes(path, source.reference(stream, theirs).read_bytes())
+                folder.record(key, record)
+                session.summary.references_written += 1
+    return files

@@ -1,0 +1,58 @@
+"""Open a run's maps and images as lazy xarray Datasets."""
+
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.delayed import delayed
+
+from gistel.config import PathArg, moment
+from gistel.physics.arrays import Array
+from gistel.store import images
+from gistel.store.folder import RunFolder
+
+
+def open_maps(run: PathArg, start: Any = None, end: Any = None) -> xr.Dataset:
+    """All hourly maps of a run, or those of the days from `start` to `end`, as one lazy Dataset."""
+    folder = RunFolder.existing(run)
+    return xr.open_mfdataset(
+        [folder.hourly(day) for day in folder.days(moment(start), moment(end))],
+        chunks=dict.fromkeys(("time", "lat", "lon"), -1),
+        engine="netcdf4",
+        combine="nested",
+        concat_dim="time",
+        combine_attrs="drop_conflicts",
+        decode_coords="all",
+        data_vars="minimal",
+        coords="minimal",
+        compat="override",
+        join="override",
+    )
+
+
+def _image(folder: RunFolder, slot: images.Slot) -> Array:
+    return folder.region().to_map(np.array(images.read_reflectance(folder, slot), np.float32))
+
+
+def open_reflectance(run: PathArg, start: Any = None, end: Any = None) -> xr.Dataset:
+    """The ingested images as one lazy Dataset, by nominal `time`.
+
+    `reflectance` is a fraction that is not divided by the solar cosine, missing where the sun is below 3°.
+    `scan_seconds` is how long after `time` each cell was scanned.
+    """
+    folder = RunFolder.existing(run)
+    slots, grid = images.between(folder, start, end), folder.region().grid
+    pairs = da.stack(
+        [da.from_delayed(delayed(_image)(folder, slot), (2, *grid.shape), np.float32) for slot in slots]
+    )
+    dimensions = "time", "lat", "lon"
+    times = np.array([slot.time for slot in slots], "datetime64[ns]")
+    about = {
+        name: ("time", [getattr(slot, name) for slot in slots])
+        for name in ("stream", "platform", "satellite_longitude", "simulated")
+    }
+    return xr.Dataset(
+        {"reflectance": (dimensions, pairs[:, 0]), "scan_seconds": (dimensions, pairs[:, 1])},
+        {"time": times, "lat": grid.lat, "lon": grid.lon, **about},
+    )

@@ -1,0 +1,51 @@
+"""The clock that a file keeps, and its times in UTC."""
+
+import re
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+
+from gistel.errors import UsageError
+from gistel.physics import sun
+from gistel.physics.arrays import Array
+from gistel.text import fold
+
+_SOLAR = ("solar", "tst", "tsv")
+
+
+def to_utc(seconds: Array, clock: str, longitude: float | None) -> Array:
+    import pandas as pd
+
+    text = fold(clock).replace(" ", "")
+    if text in _SOLAR:
+        if longitude is None:
+            raise UsageError("True solar time needs the site's longitude. Give --site, or --lat and --lon.")
+        mean = seconds - longitude * 240
+        equation_of_time = sun.hour_angle(mean.astype("datetime64[s]"), 0) - (mean % 86400 / 240 - 180)
+        return np.rint(mean - ((equation_of_time + 180) % 360 - 180) * 240)
+    offset = re.fullmatch(r"(?:utc|gmt|tu|z)?(?:([-+]?)(\d\d?)(?::?(\d\d)|(\.\d+))?)?", text)
+    if offset and int(offset[2] or 0) <= 14:
+        size = (int(offset[2] or 0) + float(offset[4] or 0)) * 3600 + int(offset[3] or 0) * 60
+        return seconds - (-size if offset[1] == "-" else size)
+    try:
+        zone = ZoneInfo(clock)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise UsageError(
+            f"Unknown clock {clock!r}. Use UTC, an offset such as +01:00, a zone such as Africa/Algiers, or solar."
+        ) from None
+    times = pd.DatetimeIndex(seconds.astype("datetime64[s]")).tz_localize(
+        zone, ambiguous="NaT", nonexistent="NaT"
+    )
+    return (times.tz_convert(None).to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+
+
+def stated_in(text: str) -> str | None:
+    text = fold(text).replace("_", " ")
+    if found := re.search(r"\b(?:utc|gmt|tu) ?([-+] ?\d\d?(?::\d\d)?)", text):
+        return found[1].replace(" ", "")
+    kinds = {
+        r"\b(tsv|tst|solaire vrai|true solar)\b": "solar",
+        r"\b(utc|gmt|tu)\b": "UTC",
+        r"(heure|time).{0,3}(locale?|legale)\b|local time": "local",
+    }
+    return next((clock for pattern, clock in kinds.items() if re.search(pattern, text)), None)

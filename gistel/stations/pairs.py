@@ -1,0 +1,62 @@
+"""Measured and modelled means side by side: their daily and monthly means, and their scores.
+
+A table of pairs is indexed by UTC time, and has the columns measured, clear_sky, gistel and any other model.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gistel.physics import periods
+from gistel.stations import metrics
+from gistel.stations.means import FEWEST_DAYS_A_MONTH
+
+# The least measured share of a day's clear sky.
+SKY_CLASSES = {"clear": 0.9, "partly cloudy": 0.5, "overcast": 0.0}
+COMPLETE_DAY = 0.9  # share of a day's clear-sky energy that both records must hold
+
+
+def models_in(pairs: Any) -> list[str]:
+    return [name for name in pairs.columns if name not in ("measured", "clear_sky", "sky")]
+
+
+def _sky_class(kt: float) -> str:
+    return next(name for name, least in SKY_CLASSES.items() if kt >= least)
+
+
+def by_period(pairs: Any, is_daily: bool) -> dict[str, Any]:
+    """Hourly, daily and monthly pairs, finest first, with each day's `sky`. Periods without a row are left out.
+
+    Every model is scored on the same hours, and a day needs nearly all of its own.
+    """
+    both = pairs["measured"].notna() & pairs["gistel"].notna()
+    days = pairs.index.floor("D")
+    sums = pairs.mul(both, axis=0).groupby(days).sum(min_count=1).div(1 if is_daily else 24)
+    share = periods.ratio(sums["clear_sky"], pairs["clear_sky"].groupby(days).mean())
+    sky = (sums["measured"] / sums["clear_sky"]).dropna().map(_sky_class)
+
+    parts = {} if is_daily else {"hourly": pairs[both & (pairs["clear_sky"] > 0)]}
+    daily = parts["daily"] = sums.div(share, axis=0)[share >= COMPLETE_DAY]
+    parts = {
+        name: part.assign(sky=sky.reindex(part.index.floor("D")).to_numpy()) for name, part in parts.items()
+    }
+    months = daily.groupby(daily.index - (daily.index.day - 1) * np.timedelta64(1, "D"))
+    parts["monthly"] = months.mean()[months.size() >= FEWEST_DAYS_A_MONTH].assign(sky="")
+    return {name: part for name, part in parts.items() if len(part)}
+
+
+def scores(station: str, parts: dict[str, Any]) -> list[dict[str, Any]]:
+    """A row for each period, model, and season or sky class."""
+    rows = []
+    for period, part in parts.items():
+        threshold = metrics.DAYLIGHT if period == "hourly" else 0
+        for model in models_in(part):
+            subsets = metrics.score_by_season(part[model], part["measured"], threshold)
+            for sky in SKY_CLASSES:
+                if len(own := part[part["sky"] == sky]):
+                    subsets[sky] = metrics.score(own[model], own["measured"], threshold)
+            rows += [
+                {"station": station, "model": model, "period": period, "subset": subset, **found}
+                for subset, found in subsets.items()
+            ]
+    return rows

@@ -1,0 +1,68 @@
+"""A station's record, as every step from reading to scoring passes it on."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gistel.geography import sites
+from gistel.geography.sites import Site
+from gistel.physics.arrays import Array
+
+DAY = 86400
+MONTH = 30 * DAY
+
+
+def utc_times(table: Any) -> Array:
+    """The index of a DataFrame or Series as plain datetime64."""
+    return table.index.tz_localize(None).to_numpy()
+
+
+@dataclass
+class Station:
+    """A station's file as it was understood. `str()` gives the account of it.
+
+    `data` holds the file's own intervals and `means` the hourly ones (or a daily or monthly file's own),
+    both by their start in UTC. `problems` are suspicions of a wrong clock, unit or instrument.
+    """
+
+    path: Path
+    site: Site | None
+    step: int  # seconds; 30 days stand for a month
+    data: Any
+    means: Any = None
+    notes: list[str] = field(default_factory=list)
+    dropped: Counter[str] = field(default_factory=Counter)
+    problems: list[str] = field(default_factory=list)
+
+    @property
+    def place(self) -> Site:
+        """The site, for work that cannot do without it."""
+        if not self.site:
+            raise sites.unplaced(str(self.path))
+        return self.site
+
+    @property
+    def middles(self) -> Array:
+        return utc_times(self.data) + np.timedelta64(self.step // 2, "s")
+
+    def __str__(self) -> str:
+        site = f"{self.site.name} at {sites.place_name(*self.site[1:3])}" if self.site else "unknown"
+        first, last = self.data.index[[0, -1]]
+        lines = [
+            *self.notes,
+            f"Site: {site}",
+            f"Period: {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC, {len(self.data)} rows",
+        ]
+        lines += [f"Dropped: {count} {reason}" for reason, count in self.dropped.items() if count] or [
+            "Dropped: nothing"
+        ]
+        if self.means is not None and "ghi" in self.means:
+            known = self.means["ghi"].dropna()
+            total = f", in all {known.sum():.0f} Wh/m²" if self.step < DAY else ""
+            lines.append(f"Kept: {len(known)} {'hours' if self.step < DAY else 'rows'} of ghi{total}")
+        return "\n".join(
+            [str(self.path), *(f"  {line}" for line in [*lines, *(f"PROBLEM: {p}" for p in self.problems)])]
+        )
