@@ -144,6 +144,7 @@ def clear_year(work: Path, measured: pd.DataFrame) -> dict[str, list[dict]]:
             packed[name] = np.zeros((24, job.region.size), np.int16)
             packed[name][hours] = cubes.pack(values, hourly.step(name))
         about = {"simulated": "true", "method": config.method, "separation_model": config.separation}
+        about |= {"clear_sky_model": config.clear_sky_model, **atmosphere.describe(config)}
         hourly.write(job.folder.hourly(day), job.region, day, packed, about)
     gistel.atlas(job.folder.root, tilt="optimal")
     atlas = xr.load_dataset(job.folder.root / "atlas/atlas.nc")

@@ -135,6 +135,12 @@ class Config(_Table):
     reader: Annotated[Literal["windowed", "satpy"], BeforeValidator(_lower)] = "windowed"
     strict: bool = False
 
+    def __init__(self, /, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise UsageError("Wrong setting: " + " ".join(map(_explain, error.errors()))) from None
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.bbox:
@@ -186,11 +192,18 @@ def load(
     remembered: Mapping[str, Any] | None = None,
 ) -> Config:
     """Merge the three sources of settings. An option that is None was not given."""
+    values = _overlay(remembered or {}, stated(config, options))
     try:
-        return Config.model_validate(_overlay(remembered or {}, stated(config, options)))
-    except ValidationError as error:
-        where = f" (with {config})" if config and not isinstance(config, Config) else ""
-        raise UsageError(f"Wrong setting{where}: " + " ".join(map(_explain, error.errors()))) from None
+        return Config(**values)
+    except UsageError as error:
+        if config and not isinstance(config, Config):
+            raise UsageError(f"{error} The settings come from {config} and the options.") from None
+        raise
+
+
+def period(start: Any, end: Any) -> Config:
+    """Settings that hold only a period, checked."""
+    return load(options={"start": start, "end": end})
 
 
 def stated(config: "Config | PathArg | None", options: Mapping[str, Any] | None) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 import os
 import shutil
+import tracemalloc
 from datetime import timedelta
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 
 import gistel
 from gistel.cli import main
+from gistel.report import print_map
 from gistel.simulate.archive import Archive
 from tests.helpers import FIRST, QUICK, SMALL_BOX
 
@@ -59,3 +61,19 @@ def cli(capsys):
         return stop.value.code, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def no_print(monkeypatch):
+    """Leave out the atlas's maps for print, which take most of its time."""
+    monkeypatch.setattr(print_map, "save", lambda *_: None)
+
+
+@pytest.fixture
+def modest_memory():
+    """Fail if the test ever holds more than 200 MB in Python objects and NumPy arrays."""
+    tracemalloc.start()
+    yield
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 200e6

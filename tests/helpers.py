@@ -15,6 +15,7 @@ ROOT = Path(__file__).parent.parent
 FIRST = date(2021, 2, 1)
 SMALL_BOX = (3025, 3092, 1741, 1812)  # lines and columns around Algiers
 BBOX = (2.5, 35.7, 3.5, 36.9)
+HERE = {"lat": 36.27, "lon": 3.02}
 QUICK = {"bbox": BBOX, "resolution": 0.1, "workers": 1, "pictures": False, "geotiff": False, "models": "none"}
 
 

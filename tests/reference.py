@@ -1,6 +1,8 @@
 """The pages that are made from the code. `python -m tests.reference` writes them anew."""
 
+import dataclasses
 import inspect
+import textwrap
 
 import typer.main
 
@@ -46,10 +48,8 @@ def _commands_page():
         yield f"\n## {' '.join([name, *arguments])}\n\n{command.help}\n\n| Option | Meaning |\n| --- | --- |"
         for option in (p for p in command.params if p.param_type_name == "option"):
             default = f" Default: {option.default}." if option.default and not option.required else ""
-            yield (
-                f"| `{' / '.join(option.opts + option.secondary_opts)}` | "
-                f"{option.help}{default}{' Required.' * option.required} |"
-            )
+            flags = " ".join(filter(None, [" / ".join(option.opts + option.secondary_opts), option.metavar]))
+            yield f"| `{flags}` | {option.help}{default}{' Required.' * option.required} |"
 
 
 def _models_page(kind):
@@ -81,15 +81,38 @@ def public():
             yield f"{module.__name__}.{name}", thing, parameters
 
 
+def _result(thing):
+    """The name of what a function returns, and that type if it is one of gistel's records."""
+    returned = inspect.signature(thing).return_annotation
+    name = returned if isinstance(returned, str) else returned.__name__
+    return name.rpartition(".")[2], returned if fields(returned) else None
+
+
+def fields(kind):
+    if dataclasses.is_dataclass(kind):
+        return [field.name for field in dataclasses.fields(kind) if field.name != "function"]
+    return list(getattr(kind, "_fields", []))
+
+
+def records():
+    """The records that are public, or that a public function returns, by name."""
+    kinds = [_result(thing)[1] if inspect.isfunction(thing) else thing for _, thing, _ in public()]
+    return {kind.__name__: kind for kind in kinds if fields(kind)}
+
+
 def _api_page():
     yield "# Python API\n"
-    yield "These names, and the models in `gistel.models`, keep working in later releases. Everything else is private."
-    yield "Wrong arguments raise `UsageError`, and other failures `GistelError`."
+    yield "These names, the fields of their results, and the models in `gistel.models` keep working in later releases."
+    yield "Everything else is private. Wrong arguments raise `UsageError`, and other failures `GistelError`."
     for name, thing, parameters in public():
-        if name.rpartition(".")[2] in gistel.__all__ + models.__all__:
+        if name.rpartition(".")[2] in gistel.__all__ + models.__all__ and not fields(thing):
             about = inspect.getdoc(thing) if callable(thing) else "A mapping of names to `Model`."
-            call = f"({', '.join(parameters)})" if parameters else ""
-            yield f"\n## {name}\n\n```text\n{name}{call}\n\n{about}\n```"
+            call = f"({', '.join(parameters)}) -> {_result(thing)[0]}" if parameters else ""
+            lines = textwrap.fill(name + call, 110, subsequent_indent="    ")
+            yield f"\n## {name}\n\n```text\n{lines}\n\n{about}\n```"
+    yield "\n# Results"
+    for name, kind in sorted(records().items()):
+        yield f"\n## {name}\n\nFields: {', '.join(f'`{field}`' for field in fields(kind))}.\n\n{inspect.getdoc(kind)}"
 
 
 def pages():
@@ -105,6 +128,7 @@ def promises():
         yield from [name, *(f"{name} {i} {parameter}" for i, parameter in enumerate(parameters))]
     for name, command in commands():
         yield from [name, *(f"{name} {flag}" for p in command.params for flag in p.opts + p.secondary_opts)]
+    yield from (f"result {name}.{field}" for name, kind in records().items() for field in fields(kind))
     yield from (f"config {key}" for key in keys())
 
 

@@ -34,3 +34,13 @@ def test_wrong_settings_say_the_way_out(tmp_path, text, message):
     (tmp_path / "c.toml").write_text(text)
     with pytest.raises(UsageError, match=message):
         config.load(tmp_path / "c.toml")
+
+
+def test_the_class_raises_the_same_error():
+    with pytest.raises(UsageError, match="resolution = -1"):
+        config.Config(resolution=-1)
+
+
+def test_an_option_changes_one_key_of_the_remembered_image_table():
+    found = config.load(None, {"image": {"quantity": "counts"}}, {"image": {"quantity": "radiance", "k": 2}})
+    assert (found.image.quantity, found.image.k) == ("counts", 2)

@@ -47,7 +47,9 @@ def list_models(
 def run(
     name: Name,
     altitude: o.Altitude = None,
-    step: Annotated[str | None, Option(help="As in 5min (default), 1h, 1d or month.")] = None,
+    step: Annotated[
+        str | None, Option(help="As in 5min (default) or 1h for instants; 1d or month for means.")
+    ] = None,
     weather: Annotated[Path | None, Option(help="A station's file with the inputs.")] = None,
     tilt: o.Tilt = None,
     azimuth: o.Azimuth = 180,

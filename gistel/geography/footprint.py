@@ -37,12 +37,16 @@ def _cell(region: Region, row: float, column: float) -> int:
 
 def _outside(region: Region, site: Site) -> UsageError:
     west, south, east, north = region.grid.box
+    if south <= site.latitude <= north and west <= site.longitude <= east:
+        limit = "beyond the border that it is masked with"
+    else:
+        limit = f"which is within latitudes {south:g} to {north:g} and longitudes {west:g} to {east:g}"
     hint = "Check its coordinates, or make a run with another --bbox."
     if _cell(region, *region.grid.locate(site.longitude, site.latitude)) >= 0:
         hint = f"Latitude and longitude look swapped: try --lat {site.longitude:g} --lon {site.latitude:g}."
     return UsageError(
         f"{site.name} (latitude {site.latitude:g}, longitude {site.longitude:g}) lies outside the mapped region, "
-        f"which is within latitudes {south:g} to {north:g} and longitudes {west:g} to {east:g}. {hint}"
+        f"{limit}. {hint}"
     )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from gistel.config import Config
 from gistel.errors import UsageError
 from gistel.geography import boundaries, climatology
+from gistel.geography.sites import KM_PER_DEGREE
 from gistel.physics.arrays import Array
 from gistel.physics.sun import Places
 
@@ -123,7 +124,7 @@ class Region:
     @cached_property
     def weights(self) -> Array:
         """Each cell's area [km²]."""
-        return (111.195 * self.grid.resolution) ** 2 * np.cos(np.radians(self.centres[0]))
+        return (KM_PER_DEGREE * self.grid.resolution) ** 2 * np.cos(np.radians(self.centres[0]))
 
     @cached_property
     def index(self) -> Array:

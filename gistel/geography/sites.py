@@ -1,6 +1,7 @@
 """Named places: the stations of the source papers, and Algeria's WMO stations."""
 
 import csv
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -8,6 +9,8 @@ from gistel.errors import UsageError, unknown
 from gistel.geography import climatology
 from gistel.geography.boundaries import DATA
 from gistel.text import fold
+
+KM_PER_DEGREE = 111.195
 
 
 class Site(NamedTuple):
@@ -22,6 +25,11 @@ class Site(NamedTuple):
         if self.altitude is not None:
             return self.altitude
         return float(climatology.altitude([self.latitude], [self.longitude])[0])
+
+    def distance(self, other: "Site") -> float:
+        """In km; exact enough to tell one place from another."""
+        east = (self.longitude - other.longitude) * math.cos(math.radians(self.latitude))
+        return KM_PER_DEGREE * math.hypot(self.latitude - other.latitude, east)
 
 
 def _key(name: str) -> str:
@@ -42,10 +50,10 @@ def lookup(name: str) -> Site | None:
     return _built_in().get(_key(name))
 
 
-def find(name: str) -> Site:
-    if site := lookup(name):
+def find(name: object) -> Site:
+    if site := lookup(str(name)):
         return site
-    raise unknown("site", name, sorted({site.name for site in _built_in().values()}))
+    raise unknown("site", str(name), sorted({site.name for site in _built_in().values()}))
 
 
 def place_name(lat: float, lon: float) -> str:
@@ -69,7 +77,7 @@ def at(lat: float, lon: float, altitude: float | None = None, name: str | None =
         raise UsageError(
             f"{lat}, {lon} is no place on earth. Give decimal degrees, with west and south negative."
         )
-    return Site(name or place_name(lat, lon), lat, lon, altitude)
+    return Site(str(name or place_name(lat, lon)), lat, lon, altitude)
 
 
 def unplaced(what: str) -> UsageError:

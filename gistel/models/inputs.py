@@ -39,6 +39,17 @@ def complete(known: Mapping[str, Array], wanted: Iterable[str]) -> dict[str, Arr
     return values
 
 
+def unused(stated: Iterable[str], wanted: Iterable[str]) -> list[str]:
+    """The stated inputs that are neither wanted nor a source of one that is."""
+    stated, reached, pending = list(stated), set(), list(wanted)
+    while pending:
+        if (name := pending.pop()) not in reached:
+            reached.add(name)
+            if name not in stated:
+                pending += [need for needs, _ in _RULES.get(name, []) for need in needs]
+    return [name for name in stated if name not in reached]
+
+
 def with_typical_weather(known: Mapping[str, Array]) -> dict[str, Array]:
     """`known`, with `air.typical_weather` for a temperature or humidity that cannot be derived."""
     values = complete(known, ["temp_air"])

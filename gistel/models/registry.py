@@ -24,6 +24,8 @@ class Irradiance(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
+    """A registered model. Call it with inputs by name; `inputs` gives their units and `required` the needed ones."""
+
     name: str
     kind: str
     function: Callable[..., Any]

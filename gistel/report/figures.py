@@ -8,7 +8,7 @@ from gistel.store import atomic
 
 INK, FAINT = "#222222", "#666666"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
-COLOURS = ["#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999"]
+COLOURS = ["#D55E00", "#0072B2", "#CC79A7", "#009E73", "#E69F00", "#56B4E9", "#999999"]
 
 
 def figure(width: float, height: float, layout: Any = "constrained") -> Any:

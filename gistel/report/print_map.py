@@ -18,25 +18,17 @@ DPI = 300
 def _towns(axes: Any, region: Region, language: str) -> None:
     from matplotlib.patheffects import withStroke
 
+    _, south, _, north = region.grid.box
+    halo = [withStroke(linewidth=2, foreground="white")]
     for town in layers.towns(region, language):
-        where = (town.longitude, town.latitude)
-        left = town.name in ("Oran", "Laghouat", "In Amenas")
+        where, left = (town.longitude, town.latitude), town.name in ("Oran", "Laghouat", "In Amenas")
+        near_frame = north - town.latitude < 0.04 * (north - south)
         axes.plot(
             *where, "o", markersize=3.5, markerfacecolor="white", markeredgecolor=INK, markeredgewidth=0.7
         )
-        label = {
-            "textcoords": "offset points",
-            "fontsize": 8,
-            "ha": "right" if left else "left",
-            "color": INK,
-        }
-        axes.annotate(
-            town.name,
-            where,
-            (-4 if left else 4, 3),
-            path_effects=[withStroke(linewidth=2, foreground="white")],
-            **label,
-        )
+        offset = -4 if left else 4, -9 if near_frame else 3
+        label = {"fontsize": 8, "ha": "right" if left else "left", "color": INK, "path_effects": halo}
+        axes.annotate(town.name, where, offset, textcoords="offset points", **label)
 
 
 def _number(value: float, language: str) -> str:

@@ -1,6 +1,7 @@
 """The validation report: one HTML file with its plots inside."""
 
 import base64
+from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,15 +24,9 @@ class Section(NamedTuple):
 
 def _lines(axes: Any, x: Any, pairs: Any) -> None:
     axes.plot(x, pairs["measured"], color=INK, linewidth=2, label="measured", marker=".", markersize=3)
-    for i, model in enumerate(models_in(pairs)):
-        axes.plot(
-            x,
-            pairs[model],
-            color=COLOURS[i % len(COLOURS)],
-            linewidth=1.2,
-            label=model,
-            linestyle="-" if "gistel" in model else ":",
-        )
+    for model, colour, dashes in zip(models_in(pairs), cycle(COLOURS), cycle(["-.", "--", ":"])):
+        style = "-" if "gistel" in model else dashes
+        axes.plot(x, pairs[model], color=colour, linewidth=1.3, label=model, linestyle=style)
 
 
 def _legend(page: Any) -> Any:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gistel.geography.grid import Region
+from gistel.geography.sites import KM_PER_DEGREE
 from gistel.physics.arrays import Array
 
-METRES_PER_DEGREE = 111_195
+METRES_PER_DEGREE = 1000 * KM_PER_DEGREE
 MOST_POINTS = 16_000_000
 
 

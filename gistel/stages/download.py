@@ -30,11 +30,11 @@ MOST_FAILURES = 10  # in a row, or in all if they outnumber the successes
 
 @dataclass
 class Download:
-    """`str()` gives the closing summary."""
+    """`wanted` counts the daylight slots on offer, and `size` the bytes that were still to fetch at the start."""
 
-    wanted: int  # daylight slots in the catalogue
+    wanted: int
     already: int
-    size: int  # bytes still to fetch when the command began
+    size: int
     fetched: int = 0
     failed: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

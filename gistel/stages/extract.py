@@ -1,12 +1,14 @@
 """Series at sites from a run's maps."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gistel.config import PathArg, moment
+from gistel import config
+from gistel.config import PathArg
 from gistel.errors import UsageError, unknown
 from gistel.geography import sites as named_sites
 from gistel.geography.footprint import footprint
@@ -29,6 +31,8 @@ PERIODS = ("hourly", "daily", "monthly")
 
 def _sites(site: str | None, lat: float | None, lon: float | None, file: PathArg | None) -> list[Site]:
     one = named_sites.choose(site, lat, lon)
+    if not isinstance(file, str | os.PathLike | None):
+        raise UsageError("`sites` is the path of a table of name, latitude and longitude. Save yours as CSV.")
     if bool(one) == bool(file):
         raise UsageError("Say where, in one way: --site NAME, --lat and --lon, or --sites FILE.")
     return [one] if one else site_list.read(Path(file or ""))
@@ -59,13 +63,14 @@ def _series(
 ) -> sampler.Sampled:
     """The requested variables, then those that the correction and the period add."""
     sites, names = request.where.sites, list(request.names)
-    correction = adaptation.load(Path(adapt), sites[0]) if adapt else None
+    saved = adaptation.load(Path(adapt)) if adapt else None
     stored = [name for name in names if name not in Plane._fields]
     found = sampler.sample(
-        request._replace(names=[*stored, "ghi", "ghi_clear"] if correction else stored), days, workers
+        request._replace(names=[*stored, "ghi", "ghi_clear"] if saved else stored), days, workers
     )
-    if correction:
-        found.values["ghi_adapted"] = correction.apply(found.values["ghi"], found.values["ghi_clear"])
+    if saved:
+        saved.check(sites[0], found.origin._asdict())
+        found.values["ghi_adapted"] = saved.correction.apply(found.values["ghi"], found.values["ghi_clear"])
         names.append("ghi_adapted")
     if period == "monthly":
         found = sampler.by_month(found, np.array([site.latitude for site in sites]))
@@ -117,7 +122,8 @@ def extract(
             )
         return tables.delivered(pixel_series(folder, where, start, end), target)
 
-    days, plane = folder.days(moment(start), moment(end)), None
+    asked = config.period(start, end)
+    days, plane = folder.days(asked.start, asked.end), None
     names = _names(variables, hourly.variables(folder, days[-1]), tilt is not None, period)
     if tilt is not None:
         check("surface_azimuth", azimuth)
@@ -126,6 +132,9 @@ def extract(
         plane = sampler.Tilted(tilts, azimuth, TRANSPOSITION.find(transposition).name, albedo)
     request = sampler.Request(folder, where, names, period != "hourly", plane)
     times, values, origin = _series(request, days, period, adapt, workers)
+    if period == "hourly":
+        rows = np.array([asked.covers(str(time)) for time in times])
+        times, values = times[rows], {name: part[rows] for name, part in values.items()}
     frame = series.to_frame(times, values, places)
     if origin.simulated:
         frame["simulated"] = True

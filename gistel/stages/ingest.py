@@ -73,9 +73,10 @@ def _read(job: Job, candidate: Candidate, index: dict[str, Any]) -> dict[str, An
         or not slot.path(job.folder).exists()
     ):
         images.write(job.folder, slot, body)
-        index["slots"][slot.name] = {"image": asdict(slot), "rank": rank}
+        index["slots"][slot.name] = {"image": asdict(slot), "rank": rank, "file": first.source.path}
+    outcome = {"status": "used", "digest": digest}
     notes = "; ".join(image.canvas.notes)
-    return {"status": "partly used", "reason": notes} if notes else {"status": "used"}
+    return outcome | {"status": "partly used", "reason": notes} if notes else outcome
 
 
 def _ingest_day(job: Job, candidates: list[Candidate]) -> tuple[int, str]:
@@ -122,12 +123,24 @@ def _candidates(files: dict[str, File], config: Config, ledger: Ledger) -> dict[
     return days
 
 
+def _preferred_copy(candidate: Candidate, index: dict[str, Any]) -> str | None:
+    """The other input that gave this slot its image, unless that is this one before it was moved."""
+    outcome = index["outcomes"][candidate.signature]
+    if outcome["status"] not in USABLE:
+        return None
+    holder = index["slots"][candidate.name]
+    label: str = holder["rank"][-1]
+    moved = (
+        outcome.get("digest") == holder["image"]["digest"] and not Path(holder.get("file", label)).exists()
+    )
+    return None if moved or label == candidate.scene.first.source.label else label
+
+
 def _note_outcome(ledger: Ledger, candidate: Candidate, index: dict[str, Any]) -> None:
     scene, outcome = candidate.scene, index["outcomes"][candidate.signature]
     own = [part for part in scene.parts if not part.part.isdigit() or candidate.channel in part.channels]
-    holder = index["slots"][candidate.name]["rank"][-1] if outcome["status"] in USABLE else None
-    if holder and holder != scene.first.source.label:
-        ledger.note(own, "duplicate", f"the slot is taken from {holder}")
+    if rival := _preferred_copy(candidate, index):
+        ledger.note(own, "duplicate", f"the slot is taken from {rival}")
     else:
         ledger.note(own, outcome["status"], outcome.get("reason", ""))
     ledger.note_other_channels(scene.parts)

@@ -78,21 +78,29 @@ def _draw(job: Job, day: int, ghi: Array, simulated: bool) -> None:
     maps.save(job.folder.picture(day), job.region, total, style, title, note, simulated)
 
 
-def _make(job: Job, task: Task) -> bool:
-    folder = job.folder
-    day = task.slots[0].day
+def _remove_outdated(job: Job, day: int) -> int:
+    """Delete what was made from a day's old maps. Returns how many files will not be made again."""
+    geotiffs = [path for hour in range(24) if (path := job.folder.geotiff(day, hour)).exists()]
+    pictures = [path] if (path := job.folder.picture(day)).exists() else []
+    for path in geotiffs + pictures:
+        path.unlink()
+    return (0 if job.config.geotiff else len(geotiffs)) + (0 if job.config.pictures else len(pictures))
+
+
+def _make(job: Job, task: Task) -> int:
+    """Returns the number of outdated files that were removed for good."""
+    folder, day, removed = job.folder, task.slots[0].day, 0
     attributes = _attributes(job, task.slots)
-    record = folder.recall(record_name(day))
     if task.compute:
         packed = one_day.compute(job, task.slots)
         folder.forget(record_name(day))
-        for path in [folder.picture(day), *(folder.geotiff(day, hour) for hour in range(24))]:
-            path.unlink(missing_ok=True)
+        removed = _remove_outdated(job, day)
         hourly.write(folder.hourly(day), job.region, day, packed, attributes)
-        record = {"fingerprint": task.fingerprint}
+        record: dict[str, Any] = {"fingerprint": task.fingerprint}
         ghi = cubes.unpack(packed["ghi"], hourly.step("ghi"))
         del packed
     else:
+        record = folder.recall(record_name(day))
         with cubes.opened(folder.hourly(day), job.region) as cube:
             ghi = cube.values("ghi")
     if _lacks_geotiffs(job, day, record):
@@ -100,7 +108,7 @@ def _make(job: Job, task: Task) -> bool:
     if _lacks_picture(job, day):
         _draw(job, day, ghi, attributes["simulated"] == "true")
     folder.record(record_name(day), record)
-    return task.compute
+    return removed
 
 
 def _lacks_geotiffs(job: Job, day: int, record: dict[str, Any]) -> bool:
@@ -153,5 +161,14 @@ def make_maps(session: Session) -> None:
             raise GistelError(f"{job.folder.root} has no images in the period. Check --start and --end.")
         summary.simulated = any(slot.simulated for slot in slots)
         tasks = _plan(job, days, found["files"])
-        summary.days_written = sum(session.workers.map(partial(_make, job), tasks, "Maps"))
+        if removed := sum(session.workers.map(partial(_make, job), tasks, "Maps")):
+            summary.notes.append(
+                f"Removed {removed} GeoTIFFs and pictures of the old maps, since they are turned off."
+            )
+        summary.days_written = sum(task.compute for task in tasks)
         summary.days_kept = len(days) - summary.days_written
+        for folder, command in [(job.folder.atlas, "atlas"), (job.folder.validation, "validate")]:
+            if summary.days_written and folder.exists():
+                summary.notes.append(
+                    f"{folder.name}/ is now older than the maps; run `gistel {command}` again."
+                )

@@ -7,17 +7,17 @@ import numpy as np
 import xarray as xr
 from dask.delayed import delayed
 
-from gistel.config import PathArg, moment
+from gistel.config import PathArg, period
 from gistel.physics.arrays import Array
 from gistel.store import images
 from gistel.store.folder import RunFolder
 
 
 def open_maps(run: PathArg, start: Any = None, end: Any = None) -> xr.Dataset:
-    """All hourly maps of a run, or those of the days from `start` to `end`, as one lazy Dataset."""
-    folder = RunFolder.existing(run)
-    return xr.open_mfdataset(
-        [folder.hourly(day) for day in folder.days(moment(start), moment(end))],
+    """All hourly maps of a run, or those of the hours that start from `start` to `end`, as one lazy Dataset."""
+    folder, asked = RunFolder.existing(run), period(start, end)
+    days = xr.open_mfdataset(
+        [folder.hourly(day) for day in folder.days(asked.start, asked.end)],
         chunks=dict.fromkeys(("time", "lat", "lon"), -1),
         engine="netcdf4",
         combine="nested",
@@ -29,6 +29,9 @@ def open_maps(run: PathArg, start: Any = None, end: Any = None) -> xr.Dataset:
         compat="override",
         join="override",
     )
+    hours = days.sel(time=slice(asked.start, asked.end))
+    hours.set_close(days.close)
+    return hours
 
 
 def _image(folder: RunFolder, slot: images.Slot) -> Array:

@@ -181,6 +181,10 @@ def retrieve(
     import xarray as xr
 
     settings = configuration.load(config, options)
+    if not isinstance(reflectance, xr.DataArray):
+        raise UsageError(
+            "The reflectance must be a DataArray. Of a Dataset, give its variable `reflectance`."
+        )
     names = [
         next((name for name in pair if name in reflectance.coords), "")
         for pair in (("lat", "latitude"), ("lon", "longitude"))

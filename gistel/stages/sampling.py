@@ -16,7 +16,7 @@ from gistel.stages import gaps
 from gistel.stages.workers import Workers, batches
 from gistel.store import cubes
 from gistel.store.folder import RunFolder
-from gistel.store.origin import Origin
+from gistel.store.origin import Origin, shared_origin
 
 DAYS_A_TASK = 31
 WORTH_WORKERS = 12_000  # days × (sites + 10); below it, starting them takes longer than they save
@@ -96,7 +96,7 @@ def sample(request: Request, days: list[Any], workers: int | None = None) -> Sam
     by_day, origins = zip(*(found[day] for day in days), strict=True)
     times = np.array(days, "datetime64[h]")[:, None] + np.arange(1 if request.daily else 24)
     values = {name: np.concatenate([own[name] for own in by_day]) for name in by_day[0]}
-    return Sampled(times.ravel().astype("datetime64[s]"), values, Origin.shared_by(origins))
+    return Sampled(times.ravel().astype("datetime64[s]"), values, shared_origin(request.folder, origins))
 
 
 def by_month(daily: Sampled, latitude: Array) -> Sampled:

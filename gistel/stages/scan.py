@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -29,28 +30,38 @@ _STEPS = (5, 15, 30, 60)
 
 @dataclass
 class Scan:
-    """`str()` gives the report. `slots` counts distinct daylight slots that a run could try."""
+    """What an archive holds. `str()` gives the report.
+
+    `slots` counts the distinct daylight slots that a run could try, and `kinds` the scenes by satellite, service,
+    format and channels. `coverage` is the share of each day's daylight slots that are present. Each of `gaps` is
+    its first and last absent slot, and their number.
+    """
 
     files: int
-    kinds: Counter[tuple[str, str, str, str]]  # scenes by satellite, service, format and channels
+    kinds: Counter[tuple[str, str, str, str]]
     slots: int
     step_minutes: int
-    coverage: dict[str, float]  # by day, the share of its daylight slots that are present
-    gaps: list[tuple[str, str, int]]  # first and last absent daylight slot, and how many
+    coverage: dict[str, float]
+    gaps: list[tuple[str, str, int]]
     problems: dict[str, str]
     run_bytes: int
 
     def _calendar(self) -> list[str]:
         months: dict[str, list[str]] = {}
         for day, share in self.coverage.items():
-            months.setdefault(day[:7], [" "] * 31)[int(day[8:]) - 1] = (
-                "#" if share == 1 else "+" if share >= 0.5 else "-" if share else "."
-            )
-        heading = [
+            mark = "#" if share == 1 else "+" if share >= 0.5 else "-" if share else "."
+            months.setdefault(day[:7], [" "] * 31)[int(day[8:]) - 1] = mark
+        lines = [
             "Daylight coverage (# all, + half or more, - less, . none):",
             "           1        10        20        30",
         ]
-        return heading + [f"  {month}  {''.join(days)}".rstrip() for month, days in months.items()]
+        for is_empty, run in groupby(months, lambda month: set(months[month]) <= {".", " "}):
+            names = list(run)
+            if is_empty and len(names) > 1:
+                lines.append(f"  {names[0]} to {names[-1]}: nothing")
+            else:
+                lines += [f"  {month}  {''.join(months[month])}".rstrip() for month in names]
+        return lines
 
     def __str__(self) -> str:
         lines = [
@@ -69,6 +80,9 @@ class Scan:
             ]
             lines += [f"  {first} to {last}: {count} slots" for first, last, count in longest]
             lines.append(f"A run will need about {float(f'{self.run_bytes / 1e9:.2g}'):g} GB.")
+            lines.append(
+                "Only headers were read: a run also skips images that are damaged or miss the region."
+            )
         return "\n".join(lines + listed("Unusable", self.problems))
 
 

@@ -21,12 +21,16 @@ def listed(title: str, reasons: dict[str, str], rest: str = "") -> list[str]:
 
 @dataclass
 class Summary:
-    """The outcome of `run` or of one of its stages. `str()` gives the closing summary."""
+    """The outcome of `run` or of one of its stages. `str()` gives the closing summary.
+
+    `slots_used` counts this command's inputs, whether read now (`slots_read`) or before. `skipped`, `partly_used`
+    and `duplicates` give the reason by input, `passed_over` counts what was not needed, and `seconds` is by stage.
+    """
 
     out: Path
-    slots_used: int = 0  # among this command's inputs, whether read now or before
+    slots_used: int = 0
     slots_read: int = 0
-    skipped: dict[str, str] = field(default_factory=dict)  # reasons by input
+    skipped: dict[str, str] = field(default_factory=dict)
     partly_used: dict[str, str] = field(default_factory=dict)
     duplicates: dict[str, str] = field(default_factory=dict)
     passed_over: Counter[str] = field(default_factory=Counter)  # night, outside the period, not an image
@@ -35,7 +39,7 @@ class Summary:
     days_kept: int = 0
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    seconds: dict[str, float] = field(default_factory=dict)  # by stage
+    seconds: dict[str, float] = field(default_factory=dict)
     simulated: bool = False
 
     def warn(self, message: str) -> None:
@@ -62,6 +66,6 @@ class Summary:
         folders = [
             f"{name}/"
             for name in ("hourly", "geotiff", "pictures", "references", "comparison")
-            if (self.out / name).exists()
+            if any((self.out / name).rglob("*.*"))
         ]
         return "\n".join([*lines, f"Results in {self.out}: {' '.join([*folders, 'run.json'])}"])

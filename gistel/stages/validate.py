@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from gistel.stations import adaptation, pairs
 from gistel.stations.record import DAY, MONTH, Station, utc_times
 from gistel.store import atomic, hourly, series, tables
 from gistel.store.folder import RunFolder
+from gistel.store.origin import Origin
 from gistel.text import fold
 
 if TYPE_CHECKING:
@@ -46,8 +47,49 @@ class Validation:
         return "\n".join([*lines, f"Report: {self.report}"])
 
 
-def _pairs(folder: RunFolder, station: Station, sampling: str) -> tuple["pd.DataFrame", bool]:
-    """The pairs by the hour, or by the day for a daily record; and whether the maps are simulated."""
+class _Record(NamedTuple):
+    """One station, from one file or several, beside the maps."""
+
+    files: list[Station]
+    pairs: "pd.DataFrame"
+    origin: Origin
+
+    @property
+    def site(self) -> sites.Site:
+        return self.files[0].place
+
+    @property
+    def is_daily(self) -> bool:
+        return self.files[0].step == DAY
+
+    def is_continued_by(self, other: "_Record") -> bool:
+        """Files that share more than a day are taken for two instruments."""
+        known, more = (record.pairs["measured"].dropna().index for record in (self, other))
+        shared_days = len(known.intersection(more)) / (1 if self.is_daily else 24)
+        return self.site.distance(other.site) < 0.1 and self.is_daily == other.is_daily and shared_days <= 1
+
+    def account(self) -> list[str]:
+        """How the files were read."""
+        lines = [line for file in self.files for line in str(file).splitlines()]
+        return lines if len(self.files) > 1 else lines[1:]
+
+
+def _joined(records: Iterable[_Record]) -> list[_Record]:
+    """Loggers often write a file a month."""
+    result: list[_Record] = []
+    for record in records:
+        for i, earlier in enumerate(result):
+            if earlier.is_continued_by(record):
+                table = earlier.pairs.combine_first(record.pairs)[earlier.pairs.columns]
+                result[i] = _Record(earlier.files + record.files, table, earlier.origin)
+                break
+        else:
+            result.append(record)
+    return result
+
+
+def _pairs(folder: RunFolder, station: Station, sampling: str) -> _Record:
+    """The pairs by the hour, or by the day for a daily record."""
     where = footprint(folder.region(), [station.place], sampling)
     measured = station.means["ghi"].dropna()
     if station.step == MONTH:
@@ -66,14 +108,16 @@ def _pairs(folder: RunFolder, station: Station, sampling: str) -> tuple["pd.Data
         table = series.to_frame(times, columns, where.sites).drop(columns="site")
         table.insert(0, "measured", measured)
         if len(table.dropna(subset=["measured", "gistel"]).query("clear_sky > 0")):
-            return table, origin.simulated
+            return _Record([station], table, origin)
     raise GistelError(
         f"{station.path} ({own[0]} to {own[-1]}) and the maps ({days[0]} to {days[-1]}) have no daylight "
         f"{'day' if station.step == DAY else 'hour'} in common. Use a run and a record of the same period."
     )
 
 
-def _adapt(table: "pd.DataFrame", site: sites.Site, out: Path, taken: set[str]) -> str:
+def _adapt(record: _Record, out: Path, taken: set[str]) -> str:
+    """Fit and save a correction, and add its held-out values to the pairs. `taken` holds the files' names."""
+    table, site = record.pairs, record.site
     known = table[["gistel", "clear_sky", "measured"]].dropna()
     ghi, clear, measured = known.to_numpy(float).T
     correction, held_out = adaptation.fit(ghi, clear, measured, known.index.date, site.name)
@@ -82,7 +126,8 @@ def _adapt(table: "pd.DataFrame", site: sites.Site, out: Path, taken: set[str]) 
     while name in taken:
         name += "_"
     taken.add(name)
-    path = atomic.write_json(out / f"adaptation_{name}.json", adaptation.describe(correction, site), indent=1)
+    saved = adaptation.Saved(correction, site, record.origin._asdict())
+    path = atomic.write_json(out / f"adaptation_{name}.json", saved.to_json(), indent=1)
     return (
         f"Adaptation: Kt × {correction.gain:.3f} {correction.offset:+.3f}, scored on days "
         f"left out of the fit; apply it with `gistel extract --adapt {path}`"
@@ -104,29 +149,28 @@ def validate(
     """Score GISTEL and the run's ground models against station files, and write the report.
 
     `out` is a folder, RUN/validation by default. A suspect clock or unit is an error unless `force` is set.
-    `adapt` also fits a correction for each station. `reading` is as for `station`.
+    Files from one place that follow each other are joined. `adapt` also fits a correction for each station.
+    `reading` is as for `station`.
     """
     import pandas as pd
 
     folder, place = RunFolder.existing(run), sites.choose(site, lat, lon)
-    target = Path(out) if out else folder.root / "validation"
+    target = Path(out) if out else folder.validation
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
     if not paths:
         raise UsageError("There is no station file to score against. Give at least one.")
     stations = [trusted(path, place, reading, force) for path in paths]
-    found = [_pairs(folder, station, sampling) for station in stations]
+    records = _joined(_pairs(folder, station, sampling) for station in stations)
     sections: dict[str, validation.Section] = {}
     taken: set[str] = set()
-    for station, (table, _) in zip(stations, found, strict=True):
+    for record in records:
         if adapt:
-            station.notes.append(_adapt(table, station.place, target, taken))
-        name = station.place.name
+            record.files[-1].notes.append(_adapt(record, target, taken))
+        name = record.site.name
         while name in sections:
-            name = f"{name} ({station.path.name})"
-        sections[name] = validation.Section(
-            str(station).splitlines()[1:], pairs.by_period(table, station.step == DAY)
-        )
-    simulated = any(flag for _, flag in found) or any("simulated" in name.lower() for name in sections)
+            name = f"{name} ({record.files[0].path.name})"
+        sections[name] = validation.Section(record.account(), pairs.by_period(record.pairs, record.is_daily))
+    simulated = any(record.origin.simulated or "simulated" in record.site.name.lower() for record in records)
     marks = {"simulated": True} if simulated else {}
     scores = pd.DataFrame(
         [row for name, section in sections.items() for row in pairs.scores(name, section.parts)]

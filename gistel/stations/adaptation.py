@@ -2,13 +2,14 @@
 
 import json
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gistel.errors import GistelError, UsageError, warn
 from gistel.geography.sites import Site
-from gistel.physics.arrays import Array, cosd
+from gistel.physics.arrays import Array
+from gistel.text import decode
 
 FEWEST_DAYS = 10
 FOLDS = 5
@@ -49,28 +50,36 @@ def fit(ghi: Array, clear: Array, measured: Array, days: Array, name: str) -> tu
     return _fit(ghi, clear, measured), held_out
 
 
-def describe(correction: Correction, site: Site) -> dict[str, object]:
-    return {
-        "format_version": 1,
-        "site": site.name,
-        "latitude": site.latitude,
-        "longitude": site.longitude,
-        **correction._asdict(),
-    }
+class Saved(NamedTuple):
+    """A correction, with the place and the settings of the maps that it was fitted on."""
+
+    correction: Correction
+    site: Site
+    maps: dict[str, Any]
+
+    def to_json(self) -> dict[str, object]:
+        where = {"site": self.site.name, "latitude": self.site.latitude, "longitude": self.site.longitude}
+        return {"format_version": 1, **where, **self.correction._asdict(), "maps": self.maps}
+
+    def check(self, site: Site, maps: dict[str, Any]) -> None:
+        """Warn if the correction is applied where it may not hold."""
+        if (distance := site.distance(self.site)) > FAR_KM:
+            warn(f"The correction was fitted {distance:.0f} km from {site.name}, and may not hold there.")
+        if others := [f"{name} = {value}" for name, value in self.maps.items() if maps.get(name) != value]:
+            warn(
+                f"The correction was fitted on other maps, with {', '.join(others)}. "
+                "Fit it again with `gistel validate --adapt`."
+            )
 
 
-def load(path: Path, site: Site) -> Correction:
+def load(path: Path) -> Saved:
     try:
-        saved = json.loads(path.read_bytes())
-        correction = Correction(float(saved["gain"]), float(saved["offset"]))
-        north = site.latitude - saved["latitude"]
-        east = (site.longitude - saved["longitude"]) * cosd(site.latitude)
+        saved = json.loads(decode(path.read_bytes())[0])
+        site = Site(saved["site"], float(saved["latitude"]), float(saved["longitude"]))
+        return Saved(
+            Correction(float(saved["gain"]), float(saved["offset"])), site, dict(saved.get("maps", {}))
+        )
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise UsageError(
             f"Cannot read a correction from {path} ({error}). Make one with `gistel validate --adapt`."
         ) from None
-    if (distance := 111.2 * np.hypot(north, east)) > FAR_KM:
-        warn(
-            f"The correction in {path} was fitted {distance:.0f} km from {site.name}, and may not hold there."
-        )
-    return correction

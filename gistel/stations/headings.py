@@ -97,6 +97,7 @@ def parse_pairs(text: str | None, option: str) -> dict[str, str]:
     for part in filter(None, re.split(r",(?=\s*\w+\s*=)", text or "")):
         key, equals, value = part.partition("=")
         key, value = (key.strip().lower(), value) if equals else ("ghi", key)
+        key = "poa_global" if key == "gti" else key  # the atlas's name for it
         if key != "time" and key not in _PATTERNS:
             raise unknown(f"quantity in {option}", key, ["time", *_PATTERNS])
         pairs[key] = value.strip()

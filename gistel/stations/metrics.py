@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gistel.errors import UsageError
 from gistel.physics.arrays import Array
 from gistel.physics.periods import SEASONS
 
@@ -62,6 +63,14 @@ def score(computed: Array, observed: Array, daylight: float = DAYLIGHT) -> dict[
 
     R² is 1 − Σ(o − c)²/Σ(o − ō)², which is not the square of R and can be negative.
     """
+    if np.shape(computed) != np.shape(observed):
+        raise UsageError(
+            f"Cannot pair {np.shape(computed)} values with {np.shape(observed)}. Give equal lengths."
+        )
+    if all(hasattr(series, "iloc") for series in (computed, observed)) and not computed.index.equals(
+        observed.index
+    ):
+        raise UsageError('The two Series have different indexes. Pair them first, with .align(join="inner").')
     return Sums.of(np.asarray(computed, float), np.asarray(observed, float), daylight).scores()
 
 

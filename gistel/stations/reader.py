@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gistel.errors import GistelError
+from gistel.errors import GistelError, warn
 from gistel.geography import sites
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Array
@@ -19,6 +19,8 @@ WEATHER = (
     "temp_air", "temp_max", "temp_min", "relative_humidity", "pressure", "vapour_pressure", "visibility",
     "precipitable_water", "linke_turbidity", "sunshine", "sunshine_fraction",
 )  # fmt: skip
+SAME_PLACE_KM = 10
+_DISAGREE = "times whose repeated rows disagree"
 
 
 def _step(found: table.Table) -> int:
@@ -71,13 +73,29 @@ def in_order(seconds: Array, values: dict[str, Array], dropped: Counter[str]) ->
         groups = frame.groupby(level=0)
         low, high = groups.min(), groups.max()
         dropped["repeated rows"] += len(frame) - len(low)
-        dropped["times whose repeated rows disagree"] += int((high > low).any(axis=1).sum())
+        dropped[_DISAGREE] += int((high > low).any(axis=1).sum())
         frame = low.where(low == high)
     return frame
 
 
+def _site(found: table.Table, stated: Site | None) -> Site | None:
+    """The user's word, else the file's, else a built-in site that starts the file's name."""
+    if stated and found.site and (distance := stated.distance(found.site)) > SAME_PLACE_KM:
+        own = sites.place_name(found.site.latitude, found.site.longitude)
+        found.notes.append(f"Site: as you state, though the file says {own}, {distance:.0f} km away")
+        warn(
+            f"{found.path} says that it is from {own}, {distance:.0f} km from {stated.name}. Check the site."
+        )
+    if stated or found.site:
+        return stated or found.site
+    stem = found.path.stem
+    if site := sites.lookup(stem) or sites.lookup(stem.replace("-", "_").split("_")[0]):
+        found.notes.append("Site: ASSUMED from the file's name; if not, use --site or --lat and --lon")
+    return site
+
+
 def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance: bool = True) -> Station:
-    """Read without quality control. `site` overrides the file's own; a file named after a built-in site is there."""
+    """Read without quality control. `site` overrides the file's own."""
     found = formats.read(path, reading, (*IRRADIANCES, *WEATHER))
     if need_irradiance and not ("ghi" in found.values and np.isfinite(found.values["ghi"]).any()):
         raise GistelError(
@@ -88,11 +106,7 @@ def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance
         raise GistelError(
             f"{path} has no weather column that gistel knows. It has: {found.about['headings']}. Use --columns."
         )
-    site = site or found.site
-    if not site and (
-        site := sites.lookup(path.stem) or sites.lookup(path.stem.replace("-", "_").split("_")[0])
-    ):
-        found.notes.append("Site: ASSUMED from the file's name; if not, use --site or --lat and --lon")
+    site = _site(found, site)
     step = _step(found)
     starts = _starts(found, reading, step, site)
     lengths = np.full(len(starts), float(step))
@@ -103,5 +117,10 @@ def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance
     if data.empty:
         raise GistelError(
             f"{path} has no row with both a valid time and a value. Check --clock and --columns."
+        )
+    if 2 * found.dropped[_DISAGREE] > len(data):
+        raise GistelError(
+            f"{path} has several different rows for most of its times. If it holds several stations, "
+            "give each its own file; if the time of day was not recognised, name it with --columns."
         )
     return Station(path, site, step, data, notes=found.notes, dropped=found.dropped)

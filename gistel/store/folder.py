@@ -56,6 +56,10 @@ class RunFolder:
     def comparison(self) -> Path:
         return self.root / "comparison"
 
+    @property
+    def validation(self) -> Path:
+        return self.root / "validation"
+
     def state(self, name: str) -> Path:
         return self.root / "state" / name
 

@@ -143,7 +143,7 @@ def by_stream(slots: list[Slot]) -> dict[str, list[Slot]]:
 
 def between(folder: RunFolder, start: Any, end: Any) -> list[Slot]:
     """The images of a period; an error if there are none."""
-    period = config.load(options={"start": start, "end": end})
+    period = config.period(start, end)
     if not (slots := [slot for slot in catalogue(folder) if period.covers(slot.slot)]):
         raise GistelError(f"{folder.root} has no ingested images in that period. Check --start and --end.")
     return slots

@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
+from gistel import config
 from gistel.errors import warn
+from gistel.geography import atmosphere
 from gistel.store import cubes
 from gistel.store.folder import RunFolder
 
@@ -28,20 +30,40 @@ class Origin(NamedTuple):
         with cubes.opened(folder.hourly(day), folder.region()) as cube:
             return cls.of(cube)
 
-    @classmethod
-    def shared_by(cls, days: Iterable["Origin"]) -> Self:
-        """That of several days. Where they differ, warn, and name every value, joined by " + "."""
-        counts = dict(zip(cls._fields, map(Counter, zip(*days, strict=True)), strict=True))
-        mixed = [
-            f"{name} is " + " and ".join(f"{value} on {count} days" for value, count in found.items())
-            for name, found in counts.items()
-            if len(found) > 1
-        ]
-        if mixed:
-            warn(
-                f"The maps were not all made alike: {'; '.join(mixed)}. "
-                "Unless you meant that, make them again without --start and --end."
-            )
-        simulated = any(counts.pop("simulated"))
-        method, clear_sky, turbidity, separation = (" + ".join(found) for found in counts.values())
-        return cls(method, clear_sky, turbidity, separation, simulated)
+
+def _asked_for(folder: RunFolder) -> dict[str, str]:
+    settings = config.load(remembered=folder.settings())
+    return {
+        "method": settings.method,
+        "clear_sky_model": settings.clear_sky_model,
+        "linke_turbidity": atmosphere.describe(settings)["linke_turbidity"],
+        "separation_model": settings.separation,
+    }
+
+
+def shared_origin(folder: RunFolder, days: Iterable[Origin]) -> Origin:
+    """That of several days, with values that differ joined by " + ". Warns of mixed or outdated maps."""
+    counts = dict(zip(Origin._fields, map(Counter, zip(*days, strict=True)), strict=True))
+    mixed = [
+        f"{name} is " + " and ".join(f"{value} on {count} days" for value, count in found.items())
+        for name, found in counts.items()
+        if len(found) > 1
+    ]
+    simulated = any(counts.pop("simulated"))
+    made = {name: " + ".join(found) for name, found in counts.items()}
+    outdated = [
+        f"{name} = {made[name]}, not {asked}"
+        for name, asked in _asked_for(folder).items()
+        if made[name] != asked
+    ]
+    if mixed:
+        warn(
+            f"The maps were not all made alike: {'; '.join(mixed)}. "
+            "Unless you meant that, run `gistel maps` without --start and --end."
+        )
+    elif outdated:
+        warn(
+            f"These maps are older than the run's settings: they have {'; '.join(outdated)}. "
+            "Run `gistel references` and `gistel maps` to renew them."
+        )
+    return Origin(**made, simulated=simulated)

@@ -98,6 +98,12 @@ def test_the_comparison_table(real):
         "capderou": "capderou",
         "gistel": "gistel",
         "pvlib ineichen": "ineichen",
+        "perrin turbidity": "perrin_turbidity",
+        "perrin table clear": "perrin_clear",
+        "perrin table polluted": "perrin_polluted",
+        "liu-jordan clear": "liu_jordan_clear",
+        "liu-jordan medium": "liu_jordan",
+        "liu-jordan polluted": "liu_jordan_polluted",
     }
     table = pd.read_csv(real.parent / "models" / "clearsky_comparison.csv")
     tested = 0
@@ -126,7 +132,7 @@ def test_the_comparison_table(real):
                 [row.noon_ghi, row.daily_ghi_kwh_m2], rel=0.005
             ), row
             tested += 1
-    assert tested >= 28
+    assert tested == 60
 
 
 def test_beta_and_visibility_follow_the_turbidity():

@@ -10,18 +10,18 @@ import xarray as xr
 import gistel
 from gistel import Config
 from gistel.geography.grid import Region
-from gistel.report import print_map
 from gistel.store import cubes, hourly
 from gistel.store.folder import RunFolder
 from tests.helpers import QUICK, assert_cf, days_of, maps, program
 
 TAMANRASSET = {"lat": 22.79, "lon": 5.529, "method": "nearest"}
-ABOUT = {"simulated": "true", "method": "robust", "separation_model": "disc"}
-
-
-@pytest.fixture
-def no_print(monkeypatch):
-    monkeypatch.setattr(print_map, "save", lambda *_: None)
+ABOUT = {
+    "simulated": "true",
+    "method": "robust",
+    "clear_sky_model": "ineichen",
+    "separation_model": "disc",
+    "linke_turbidity": "pvlib's monthly climatology",
+}
 
 
 def means(run):
@@ -83,7 +83,7 @@ def test_gaps_are_not_darkness(archive, own_month, tmp_path, no_print):
 def years(tmp_path_factory):
     """Two years of pvlib's clear sky around Tamanrasset, the second 10 % darker. Simulated."""
     folder = RunFolder(tmp_path_factory.mktemp("years"))
-    config = Config(bbox=(5.3, 22.5, 5.8, 23), resolution=0.1)
+    config = Config(bbox=(5.3, 22.5, 5.8, 23), resolution=0.1, clear_sky="ineichen")
     folder.save_region(region := Region.from_config(config))
     folder.update(settings=config.remembered())
     times = pd.date_range("2021-01-01 00:05", "2022-12-31 23:55", freq="10min", tz="UTC")

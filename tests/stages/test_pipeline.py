@@ -241,3 +241,10 @@ def test_scan(archive):
         and found.step_minutes == 30
     )
     assert [gap[0][:10] for gap in found.gaps] == ["2021-02-03"] and "2021-02  ##.#" in str(found)
+
+
+def test_scan_folds_empty_months_and_keeps_to_a_period(archive, tmp_path):
+    later = type(archive)(tmp_path, 60, (11, 13), SMALL_BOX).write_day(datetime(2021, 9, 5))
+    inputs = [*days_of(archive, 0, 1), *later]
+    assert "  2021-03 to 2021-08: nothing" in str(gistel.scan(inputs, resolution=1)).splitlines()
+    assert gistel.scan(inputs, resolution=1, start="2021-09-01").slots == 2

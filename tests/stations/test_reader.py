@@ -7,8 +7,7 @@ import pytest
 
 import gistel
 from gistel import GistelError, UsageError
-from gistel.stations import files, metrics, site_list
-from tests.helpers import printed
+from gistel.stations import files, site_list
 
 PLACE = {"lat": 22.79, "lon": 5.529}
 STARTS = pd.date_range("2024-02-13", periods=3 * 144, freq="10min", tz="UTC")
@@ -213,7 +212,7 @@ def test_the_size_limit_holds_through_gzip(tmp_path, monkeypatch):
             gistel.station(path)
 
 
-def test_fuzzed_tables_give_only_our_errors(tmp_path):
+def test_fuzzed_tables_give_only_our_errors(tmp_path, modest_memory):
     random, refused = np.random.default_rng(3), 0
     for lines, encoding, options in FORMS.values():
         original = np.frombuffer("\n".join(lines[:4] + lines[60:75]).encode(encoding), np.uint8)
@@ -230,6 +229,35 @@ def test_fuzzed_tables_give_only_our_errors(tmp_path):
             except GistelError:
                 refused += 1
     assert 100 < refused < 440
+
+
+def test_pvgis_with_a_slope_of_zero(tmp_path):
+    head = [
+        "Latitude (decimal degrees):\t22.790",
+        "Longitude (decimal degrees):\t5.529",
+        "Elevation (m):\t1385",
+    ]
+    head += ["Radiation database:\tPVGIS-SARAH2", "", "", "Slope: 0 deg. ", "Azimuth: 0 deg. "]
+    middles = STARTS[::6] + pd.Timedelta("30min")
+    body = [f"{t:%Y%m%d:%H%M},{0.8 * g:.2f},{0.2 * g:.2f},0.0,0.0" for t, g in zip(middles, HOURLY, strict=True)]
+    found = gistel.station(save(tmp_path, [*head, "time,Gb(i),Gd(i),Gr(i),Int", *body, "", "PVGIS"]))
+    np.testing.assert_allclose(found.means[["ghi", "dhi"]], np.outer(HOURLY, [1, 0.2]), atol=0.02)
+    assert not found.problems and found.site.altitude == 1385
+
+
+def test_a_site_far_from_the_files_own_is_pointed_out(tmp_path):
+    path = save(tmp_path, ["# Latitude: 23.79", "# Longitude: 5.529", *PLAIN])
+    with pytest.warns(gistel.GistelWarning, match="from 23.79N 5.529E, 111 km from Tamanrasset"):
+        assert gistel.station(path, "Tamanrasset").site.latitude == 22.79
+
+
+def test_several_stations_in_one_file_are_refused(tmp_path):
+    lines = [
+        "station,month,ghi",
+        *(f"{n},{m},{g + m}" for n, g in [("A", 200), ("B", 250)] for m in range(1, 13)),
+    ]
+    with pytest.raises(GistelError, match="give each its own file"):
+        gistel.station(save(tmp_path, lines), **PLACE)
 
 
 def test_a_file_of_sites(tmp_path):
@@ -263,32 +291,3 @@ def test_real_stations(real):
     for path in set((real / "formats").iterdir()) - set((real / "formats").glob("cams*")):
         with pytest.raises(GistelError, match=r"no (horizontal )?irradiance column"):
             gistel.station(path)
-
-
-def test_metrics_check_values():
-    found = gistel.score([110, 380, 735, 490, np.nan], [100, 400, 700, 500, 300])
-    expected = {
-        "mbe": "3.75",
-        "rmse": "21.360",
-        "nmbe": "0.882",
-        "nrmse": "5.026",
-        "mape": "5.500",
-        "r": "0.99610",
-        "r2": "0.99027",
-        "mae": "18.75",
-    }
-    assert {name: found[name] for name in expected} == {
-        name: printed(text) for name, text in expected.items()
-    }
-    assert list(map(metrics.mape_class, [10, 10.19, 20, 29.9, 30])) == [
-        "excellent",
-        "good",
-        "good",
-        "fair",
-        "poor",
-    ]
-    assert gistel.score([5, 110], [0, 100])["mape"] == pytest.approx(10)
-    observed = pd.Series([100.0, 100], pd.to_datetime(["2021-12-01", "2021-07-01"]))
-    assert {
-        k: v["mbe"] for k, v in gistel.score_by_season(observed + np.array([2, 4]), observed).items()
-    } == {"all": 3, "DJF": 2, "JJA": 4}

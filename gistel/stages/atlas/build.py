@@ -21,7 +21,7 @@ from gistel.store import atlas as files
 from gistel.store import cf, hourly
 from gistel.store.fingerprint import file_state, fingerprint
 from gistel.store.folder import RunFolder
-from gistel.store.origin import Origin
+from gistel.store.origin import Origin, shared_origin
 
 MOST_PUBLISHERS = 4  # each holds all the long-term means
 
@@ -40,7 +40,11 @@ class Atlas:
         lines = [f"Months: {self.months_computed} computed, {self.months_reused} reused"]
         if self.insufficient:
             lines.append(f"Insufficient data, left missing: {', '.join(self.insufficient)}")
-        if not self.whole_year:
+        if len(self.insufficient) == self.months_computed + self.months_reused:
+            lines.append(
+                "No month has enough data: see the page for the coverage, and daily/ for single days."
+            )
+        elif not self.whole_year:
             lines.append("Not a full year: the atlas has no yearly figures.")
         return "\n".join([*lines, f"Open {self.page}"])
 
@@ -92,7 +96,7 @@ def atlas(
         raise unknown("language", language, LANGUAGES)
     check("albedo", albedo)
     with folder.locked(), Workers(workers, scheduler) as pool:
-        origin = Origin.shared_by(Origin.read(folder, day) for day in folder.days())
+        origin = shared_origin(folder, [Origin.read(folder, day) for day in folder.days()])
         about = cf.provenance("Solar atlas", **origin._asdict(), tilt=tilt, albedo=albedo)
         panel, areas = Panel(tilt, albedo), Path(regions).resolve() if regions else None
         order = Order(folder, panel, _months(folder, panel), language, areas, about)

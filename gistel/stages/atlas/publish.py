@@ -93,11 +93,13 @@ def _layers(order: Order, found: means.LongTerm) -> Layers:
 
 
 def _write_page(order: Order, layers: Layers, known: list[int], edition: Edition) -> None:
-    # The page opens on the first period, which should have data.
+    # The page opens on the first layer and period, which should have data.
     if len(known) > 1:
         titles, months = {"all": edition.period}, order.present
     else:
         titles, months = {}, sorted(order.present, key=lambda month: month not in known)
+    if not known:
+        layers = {"coverage": layers["coverage"], **layers}
     for month in months:
         remark = "" if month in known else f" ({words(order.language)['insufficient']})"
         titles[str(month + 1)] = MONTHS[order.language][month] + remark

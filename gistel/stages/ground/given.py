@@ -41,14 +41,12 @@ def site_inputs(
     return values | {"solar_elevation": h, "solar_azimuth": azimuth} | weather
 
 
-def weather_notes(values: dict[str, Array], models: Iterable[Model]) -> list[str]:
+def weather_notes(values: dict[str, Array], models: Iterable[Model], cure: str) -> list[str]:
     """Say so if these clear-sky models need weather that `values` does not hold."""
     needed = {name for model in models for name in model.required if name in _HUMID}
     if needed <= set(inputs.complete(values, needed)):
         return []
-    return [
-        "Weather: ASSUMED typical of the latitude, altitude and season, for lack of temperature or humidity"
-    ]
+    return [f"Weather: ASSUMED typical of the latitude, altitude and season; {cure}"]
 
 
 def with_components(values: dict[str, Array]) -> Irradiance:

@@ -57,7 +57,7 @@ def _rank_clear_sky(station: Station, turbidity: Any, notes: list[str]) -> list[
         if name in QUANTITIES and hours[name].notna().any()
     }
     values = given.site_inputs(station.place, nodes, weather, turbidity)
-    notes += given.weather_notes(values, CLEAR_SKY.values())
+    notes += given.weather_notes(values, CLEAR_SKY.values(), "add temperature and humidity to the file")
     modelled = {
         name: sun.SunlitHours.sunlit_mean(atmosphere.clear_sky(model, values).ghi.reshape(3, -1))
         for name, model in CLEAR_SKY.items()
@@ -126,5 +126,6 @@ def compare_models(
     scores.attrs["notes"] = notes
     if target:
         tables.write(scores, target)
-        curves.ranking(target.with_suffix(".png"), scores, station.place.name)
+        plot = curves.ranking(target.with_suffix(".png"), scores, station.place.name)
+        scores.attrs["notes"].append(f"Plot: {plot}")
     return scores
