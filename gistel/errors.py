@@ -31,3 +31,11 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> UsageError:
     close = difflib.get_close_matches(name.lower(), [n.lower() for n in names], 1)
     hint = f" Did you mean {next(n for n in names if n.lower() == close[0])}?" if close else ""
     return UsageError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")
+
+
+def warn_of_lost_letters(path: object, names: Iterable[str]) -> None:
+    """Decoding puts U+FFFD for a byte that is not of the file's encoding."""
+    if damaged := [name for name in names if "\ufffd" in name]:
+        warn(
+            f"{path} has a damaged letter in {', '.join(damaged[:5])}. Retype it, and save the file as UTF-8."
+        )

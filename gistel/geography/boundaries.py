@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gistel.errors import UsageError
+from gistel.errors import UsageError, warn_of_lost_letters
 from gistel.physics.arrays import Array
 from gistel.text import decode
 
@@ -51,6 +51,7 @@ def read(path: str | Path) -> list[Area]:
         ) from None
     if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
         raise UsageError(f"{path} is not in degrees of longitude and latitude. Export it in EPSG:4326.")
+    warn_of_lost_letters(path, (area.name for area in areas))
     return areas
 
 
@@ -63,7 +64,7 @@ def _area(number: int, feature: dict[str, Any]) -> Area:
     named = {
         key.lower(): str(value)
         for key, value in (feature.get("properties") or {}).items()
-        if value is not None
+        if value not in (None, "")
     }
     name = next(
         (named[key] for key in ("name_fr", "name", "nom", "name_en") if key in named), f"Region {number}"
@@ -73,6 +74,6 @@ def _area(number: int, feature: dict[str, Any]) -> Area:
 
 def bounds(areas: list[Area]) -> tuple[float, float, float, float]:
     points = np.concatenate([ring for area in areas for ring in area.rings()])
-    (west, south) = points.min(axis=0).tolist()
-    (east, north) = points.max(axis=0).tolist()
+    west, south = points.min(axis=0).tolist()
+    east, north = points.max(axis=0).tolist()
     return west, south, east, north

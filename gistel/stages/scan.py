@@ -23,7 +23,7 @@ from gistel.stages.survey import survey
 from gistel.stages.workers import Workers
 
 # Bytes a cell, measured on a simulated run with the default outputs.
-BYTES_A_SLOT, BYTES_A_DAY, GEOTIFF_BYTES_A_DAY, BYTES_A_REFERENCE = 2.1, 55, 27, 1.2
+BYTES_A_SLOT, BYTES_A_DAY, GEOTIFF_BYTES_A_DAY, BYTES_A_REFERENCE = 2.0, 75, 27, 1.25
 WORTH_WORKERS = 2000  # files
 _STEPS = (5, 15, 30, 60)
 

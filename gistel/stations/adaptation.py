@@ -76,9 +76,10 @@ def load(path: Path) -> Saved:
     try:
         saved = json.loads(decode(path.read_bytes())[0])
         site = Site(saved["site"], float(saved["latitude"]), float(saved["longitude"]))
-        return Saved(
-            Correction(float(saved["gain"]), float(saved["offset"])), site, dict(saved.get("maps", {}))
-        )
+        correction = Correction(float(saved["gain"]), float(saved["offset"]))
+        if not np.isfinite([*correction, site.latitude, site.longitude]).all():
+            raise ValueError("a number in it is not finite")
+        return Saved(correction, site, dict(saved.get("maps", {})))
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise UsageError(
             f"Cannot read a correction from {path} ({error}). Make one with `gistel validate --adapt`."

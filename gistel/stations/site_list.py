@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gistel.errors import UsageError
+from gistel.errors import UsageError, warn_of_lost_letters
 from gistel.geography import sites
 from gistel.geography.sites import Site
 from gistel.stations import files, numbers, table
@@ -30,6 +30,8 @@ def read(path: Path) -> list[Site]:
     for row, line in enumerate(cells.index):
         lat, lon, altitude = (float(values[name][row]) if name in values else np.nan for name in places)
         name = cells[roles["name"]].iloc[row].strip() if "name" in roles else ""
+        if np.isnan(lat + lon):
+            raise UsageError(f"{path}, line {line}: a coordinate is missing. Fill it in, or delete the row.")
         if not (abs(lat) <= 90 and abs(lon) <= 180):
             raise UsageError(
                 f"{path}, line {line}: {lat:g}, {lon:g} is no place. Give latitude and longitude in decimal degrees."
@@ -37,4 +39,5 @@ def read(path: Path) -> list[Site]:
         result.append(
             Site(name or sites.place_name(lat, lon), lat, lon, None if np.isnan(altitude) else altitude)
         )
+    warn_of_lost_letters(path, (site.name for site in result))
     return result

@@ -128,7 +128,7 @@ def parse(path: Path, text: str, encoding: str, reading: Reading, wanted: tuple[
     is_data = np.isfinite(times.seconds)
     if not is_data.any():
         raise GistelError(f"{path} has no row with a date. Name the right column with --columns time=NAME.")
-    columns = {name: found.cells[column][is_data] for name, column in roles.items() if name in wanted}
+    columns = {name: found.cells[roles[name]][is_data] for name in wanted if name in roles}
     values, mark = numbers.parse(path, columns, found.separator, reading.decimal)
     about = {name: f"{found.headings[roles[name]]} {found.units[roles[name]]}" for name in values}
     table = Table(

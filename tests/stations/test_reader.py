@@ -239,7 +239,9 @@ def test_pvgis_with_a_slope_of_zero(tmp_path):
     ]
     head += ["Radiation database:\tPVGIS-SARAH2", "", "", "Slope: 0 deg. ", "Azimuth: 0 deg. "]
     middles = STARTS[::6] + pd.Timedelta("30min")
-    body = [f"{t:%Y%m%d:%H%M},{0.8 * g:.2f},{0.2 * g:.2f},0.0,0.0" for t, g in zip(middles, HOURLY, strict=True)]
+    body = [
+        f"{t:%Y%m%d:%H%M},{0.8 * g:.2f},{0.2 * g:.2f},0.0,0.0" for t, g in zip(middles, HOURLY, strict=True)
+    ]
     found = gistel.station(save(tmp_path, [*head, "time,Gb(i),Gd(i),Gr(i),Int", *body, "", "PVGIS"]))
     np.testing.assert_allclose(found.means[["ghi", "dhi"]], np.outer(HOURLY, [1, 0.2]), atol=0.02)
     assert not found.problems and found.site.altitude == 1385
@@ -267,11 +269,14 @@ def test_a_file_of_sites(tmp_path):
     assert [site[:3] for site in found] == [("Béchar", 31.617, -2.233), ("=1+1", 30, 2)]
     with pytest.raises(UsageError, match="line 2"):
         site_list.read(save(tmp_path, ["name,lat,lon", "x,310,2"]))
+    with pytest.raises(UsageError, match="line 3: a coordinate is missing"):
+        site_list.read(save(tmp_path, ["name,lat,lon", "x,31,2", "y,,2"]))
 
 
 def test_a_line_break_in_a_name_and_a_stray_byte(tmp_path):
     (tmp_path / "s.csv").write_bytes('name,lat,lon\n"Béni\nAbbès",30,-2\nSétif'.encode() + b"\xff,36,5\n")
-    assert [site.name for site in site_list.read(tmp_path / "s.csv")] == ["Béni\nAbbès", "Sétif\ufffd"]
+    with pytest.warns(gistel.GistelWarning, match="damaged letter in Sétif"):
+        assert [site.name for site in site_list.read(tmp_path / "s.csv")] == ["Béni\nAbbès", "Sétif\ufffd"]
 
 
 def test_real_stations(real):
