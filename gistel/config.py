@@ -122,6 +122,7 @@ class Config(_Table):
     separation: Annotated[Literal["disc", "erbs"], BeforeValidator(_lower)] = "disc"
     min_elevation: float = Field(default=10.0, ge=3, le=30, description="degrees")
     models: Annotated[tuple[str, ...], BeforeValidator(_names)] = ("hoyt", "liu_jordan")
+    use_flagged: bool = False
     geotiff: bool = True
     pictures: bool = True
     references: Path | None = None

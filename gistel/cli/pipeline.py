@@ -19,6 +19,7 @@ SELECTION = {
     "resolution": o.optional(float, "Cell size in degrees. Default: 0.03."),
     "bbox": o.optional(tuple[float, float, float, float], "Map this box, not Algeria.", metavar="W S E N"),
     "boundary": o.optional(str, "A GeoJSON file to mask with, or algeria."),
+    "use_flagged": o.optional(bool, "Also read files that EUMETSAT flags NOK.", "--use-flagged"),
 }
 INGEST = {
     **SELECTION,

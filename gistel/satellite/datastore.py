@@ -42,6 +42,10 @@ class Refused(GistelError):
     """No other product will fare better."""
 
 
+class Absent(GistelError):
+    """The service is up, but will not give this product."""
+
+
 class _Status(Exception):
     def __init__(self, code: int) -> None:
         super().__init__(f"the server answered {code}" + " (too many requests)" * (code == 429))
@@ -143,7 +147,7 @@ class DataStore:
                     raise Refused(_REFUSALS[status.code]) from None
                 reason = str(status)
                 if status.code < 500 and status.code != 429:
-                    break
+                    raise Absent(f"{what} failed: {reason}. Report it to EUMETSAT if it lasts.") from None
             except _Incomplete as error:
                 reason = str(error)
             except (requests.RequestException, urllib3.exceptions.HTTPError) as error:

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
+from gistel.config import Config
 from gistel.errors import ImageError
 from gistel.geography.daylight import SCAN_MINUTES
 from gistel.satellite.sources import Source, Step
 
 VISIBLE = ("VIS006", "VIS008", "HRV", "VIS")  # in order of preference
 FORMATS = ("native", "hrit", "netcdf", "mviri", "raster")  # likewise
+FLAGGED = "flagged bad by EUMETSAT (QQOV is NOK)"
 
 
 class Header(NamedTuple):
@@ -27,6 +29,7 @@ class Header(NamedTuple):
     part: str = ""  # HRIT: PRO, EPI or a segment's number
     simulated: bool = False
     problem: str = ""
+    flagged: bool = False  # by EUMETSAT, as a whole
 
     @property
     def scan_minutes(self) -> int:
@@ -62,7 +65,11 @@ class Scene:
     def channels(self) -> list[str]:
         return sorted({channel for part in self.parts for channel in part.channels})
 
-    def channel(self, wanted: str) -> str:
+    def channel(self, config: Config) -> str:
+        """The channel to read. Raises ImageError if these settings have no use for the scene."""
+        wanted = config.channel
+        if self.first.flagged and not config.use_flagged:
+            raise ImageError(f"{FLAGGED}; if it looks sound, take it with --use-flagged")
         if not self.channels:
             raise ImageError(
                 "HRIT prologue or epilogue without image segments; add the segments of that slot"

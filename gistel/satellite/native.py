@@ -9,6 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from gistel.errors import ImageError
+from gistel.physics.arrays import Array
 from gistel.satellite import seviri
 from gistel.satellite.header import Header, nominal_slot
 from gistel.satellite.regrid import Canvas, Geometry, Window
@@ -145,7 +146,17 @@ class Layout:
         data = read_many(file, offsets.tolist(), size)
         table = np.frombuffer(data, np.uint8).reshape(len(rows), size)
         headers = table[:, : prefix.itemsize].copy().view(prefix)[:, 0]
+        if channel != "HRV":
+            _check_numbers(headers["lineno"], self.south + rows)
         return headers, seviri.unpack_columns(table[:, prefix.itemsize + span.start :], where.columns)
+
+
+def _check_numbers(stored: Array, expected: Array) -> None:
+    """Each line carries its number, or 0 if it was never filled. A wrong one betrays a shifted layout."""
+    # satpy's record leaves the byte order of this field open, and one line's shift is within the navigation's error.
+    astray = [np.abs(numbers.astype(int) - expected) > 1 for numbers in (stored, stored.byteswap())]
+    if 2 * np.count_nonzero(astray[0] & astray[1] & (stored != 0)) > np.count_nonzero(stored):
+        raise ImageError("damaged: its lines are not where its header puts them; fetch it again")
 
 
 def _text(entry: Any) -> str:
@@ -154,21 +165,12 @@ def _text(entry: Any) -> str:
 
 def probe(source: Source, file: IO[bytes], head: bytes) -> Header:
     layout = Layout(file, head)
-    if layout.flagged:
-        raise ImageError("flagged bad by EUMETSAT (QQOV is NOK); leave this slot out")
     prologue = layout.prologue
     slot = nominal_slot(prologue.start, 5 if prologue.rapid else 15)
-    return Header(
-        source,
-        "native",
-        slot,
-        prologue.platform,
-        layout.channels,
-        prologue.longitude,
-        prologue.rapid,
-        "",
-        layout.simulated,
+    header = Header(
+        source, "native", slot, prologue.platform, layout.channels, prologue.longitude, prologue.rapid
     )
+    return header._replace(simulated=layout.simulated, flagged=layout.flagged)
 
 
 def read(header: Header, channel: str, calibration: str, canvas: Canvas) -> None:

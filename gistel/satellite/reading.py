@@ -10,7 +10,7 @@ from gistel.geography.grid import Region
 from gistel.physics import factor, sun
 from gistel.physics.arrays import Array
 from gistel.satellite import hrit, native, raster, scenes, seviri, sources
-from gistel.satellite.header import Scene
+from gistel.satellite.header import FLAGGED, Scene
 from gistel.satellite.regrid import Canvas
 
 BLACK, SATURATED = 0.01, 1.0  # reflectances
@@ -72,4 +72,6 @@ def read(scene: Scene, channel: str, config: Config, region: Region) -> Image | 
     coverage = known / np.count_nonzero(lit)
     if coverage < 0.98 and not canvas.notes and sin_h.max() > 0.2:
         canvas.notes.append(f"covers {coverage:.0%} of the sunlit region")
+    if scene.first.flagged:
+        canvas.notes.append(FLAGGED)
     return Image(packed, seconds, coverage, canvas)

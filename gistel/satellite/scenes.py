@@ -17,6 +17,7 @@ from gistel.satellite import hrit, netcdf, seviri
 from gistel.satellite.header import Header, Scene
 from gistel.satellite.regrid import Canvas, Geometry
 
+MVIRI_SCAN_SECONDS = 1500  # from south to north
 _READERS = {
     "native": "seviri_l1b_native",
     "hrit": "seviri_l1b_hrit",
@@ -113,7 +114,16 @@ def _bad_rows(handlers: list[Any], header: Header, channel: str, rows: int) -> A
     return bad
 
 
-def _paint(image: Any, bad: Array, header: Header, canvas: Canvas) -> None:
+def _mviri_seconds(seconds: Array, geometry: Geometry, rows: slice) -> Array:
+    """Line times that are whole days off are mended, and without any the scan's steady pace stands in."""
+    seconds = (seconds + 43200) % 86400 - 43200
+    if ((seconds >= 0) & (seconds < seviri.LATEST_SCAN)).any():
+        return seconds
+    y = geometry.y + geometry.y_step * (np.arange(rows.start, rows.stop) + 0.5)
+    return MVIRI_SCAN_SECONDS * (0.5 + y / abs(geometry.y_step * geometry.rows))
+
+
+def _paint(image: Any, bad: Array, invalid: Any, header: Header, canvas: Canvas) -> None:
     area = image.attrs["area"]
     orbit = image.attrs["orbital_parameters"]
     projection = float(orbit["projection_longitude"])
@@ -129,7 +139,14 @@ def _paint(image: Any, bad: Array, header: Header, canvas: Canvas) -> None:
             rows = slice(first + where.rows.start, first + where.rows.stop)
             part = image[rows, where.columns].compute(scheduler="synchronous")
             seconds = (part["acq_time"].values - np.datetime64(header.slot)) / np.timedelta64(1, "s")
-            seviri.add_lines(canvas, geometry, where, part.values / 100, seconds, bad[rows], header.rapid)
+            values = part.values / 100
+            if header.format == "mviri":
+                seconds = _mviri_seconds(seconds, geometry, where.rows)
+                masked = invalid[rows, where.columns].compute(scheduler="synchronous").values
+                if count := np.count_nonzero(masked & np.isfinite(values)):
+                    values[masked] = np.nan
+                    canvas.notes.append(f"{count} pixels flagged invalid were masked")
+            seviri.add_lines(canvas, geometry, where, values, seconds, bad[rows], header.rapid)
         first += piece.shape[0]
 
 
@@ -147,4 +164,6 @@ def read(scene: Scene, channel: str, calibration: str, canvas: Canvas) -> None:
         if channel not in loaded:
             raise ImageError(f"satpy cannot load {channel} from it; fetch it again")
         image = loaded[channel]
-        _paint(image, _bad_rows(handlers, header, channel, len(image)), header, canvas)
+        # Of MVIRI's flags only the first, "invalid": "use with caution" can cover a whole image.
+        invalid = handlers[0].nc["quality_pixel_bitmask"] % 2 == 1 if header.format == "mviri" else None
+        _paint(image, _bad_rows(handlers, header, channel, len(image)), invalid, header, canvas)

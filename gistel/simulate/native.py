@@ -191,6 +191,7 @@ class NativeFile:
         line, position = np.divmod(numbers - 1, 3) if hrv else (numbers - 1, self.channels.index(channel))
         rows = np.zeros(len(counts), block.base)
         rows["line_data"] = pack_counts(stored)
+        rows["lineno"] = numbers.astype(">u4").view(rows["lineno"].dtype)
         rows["line_validity"] = np.where(np.isin(numbers, list(bad_lines)), 3, 1)
         _set_time(rows["acq_time"], self.slot)
         rows["acq_time"]["Milliseconds"] += (self.seconds(line + 1) * 1000).astype(np.uint32)

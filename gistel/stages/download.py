@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from gistel.store import atomic
 from gistel.store.folder import RunFolder
 
 SEARCH_DAYS = 30  # a search returns at most 10,000 products
-MOST_FAILURES = 10  # in a row, or in all if they outnumber the successes
+MOST_FAILURES = 10  # in a row: of transfers, or of files that the run cannot use
 
 
 @dataclass
@@ -78,20 +79,23 @@ def _fetch(store: DataStore, folder: Path, product: Product) -> Path | GistelErr
         raise atomic.cannot_write(path, error) from None
 
 
-def _ingest(work: Session, paths: dict[str, Path], own: set[str], result: Download) -> None:
-    """Delete only what this command fetched and the run could use."""
+def _ingest(work: Session, paths: dict[str, Path], own: set[str], result: Download) -> list[bool]:
+    """Returns whether each file could be used. Only those are deleted, and only if they are `own`.
+
+    The others count as done too, since fetching them again would bring the same bytes.
+    """
     entries = ingestion.ingest(work, [str(path) for path in paths.values()]).entries
-    done = work.job.folder.recall("downloads")
+    usable = {}
     for name, path in paths.items():
         outcomes = [entry for label, entry in entries.items() if label.startswith(str(path))]
-        if any(entry["status"] in (*USABLE, "night") for entry in outcomes):
-            work.job.folder.record("downloads", done := done | {name: True})
-            if name in own:
-                path.unlink()
-        else:
-            result.failed[name] = f"{path} is kept, but not ingested: " + "; ".join(
-                e["reason"] for e in outcomes if "reason" in e
-            )
+        usable[name] = any(entry["status"] in (*USABLE, "night") for entry in outcomes)
+        if not usable[name]:
+            reasons = "; ".join(entry["reason"] for entry in outcomes if "reason" in entry)
+            result.notes.append(f"{path} is kept, but not ingested: {reasons}")
+    work.job.folder.record("downloads", work.job.folder.recall("downloads") | usable)
+    for name in own & {name for name, used in usable.items() if used}:
+        paths[name].unlink()
+    return list(usable.values())
 
 
 def _fetch_all(
@@ -102,30 +106,33 @@ def _fetch_all(
     work: Session | None,
     result: Download,
 ) -> None:
-    in_a_row = 0
-    own = {
-        p.name
-        for p in todo
-        if not (folder / f"{p.name}.zip").exists() or (work and folder == work.job.folder.state("incoming"))
-    }
+    is_ours = work is not None and folder == work.job.folder.state("incoming")
+    own = {product.name for product in todo if is_ours or not (folder / f"{product.name}.zip").exists()}
+    failures = unusable = 0  # in a row
     with ThreadPoolExecutor(connections) as pool, progress("Download", len(todo)) as advance:
         try:
             for batch in batches(todo, 2 * connections):
                 paths = {}
                 for product, outcome in zip(
-                    batch, pool.map(lambda product: _fetch(store, folder, product), batch), strict=True
+                    batch, pool.map(partial(_fetch, store, folder), batch), strict=True
                 ):
                     advance()
-                    in_a_row = 0 if isinstance(outcome, Path) else in_a_row + 1
                     if isinstance(outcome, Path):
-                        paths[product.name] = outcome
-                        result.fetched = result.fetched + 1
+                        paths[product.name], failures = outcome, 0
                     else:
                         result.failed[product.name] = str(outcome)
-                if work and paths:
-                    _ingest(work, paths, own, result)
-                if in_a_row >= MOST_FAILURES or len(result.failed) >= max(result.fetched, MOST_FAILURES):
+                        # Absent products must not bar the way to the later ones.
+                        failures += not isinstance(outcome, datastore.Absent)
+                result.fetched += len(paths)
+                for used in _ingest(work, paths, own, result) if work and paths else ():
+                    unusable = 0 if used else unusable + 1
+                if failures >= MOST_FAILURES:
                     break
+                if unusable >= MOST_FAILURES:
+                    raise GistelError(
+                        f"Stopped, since {unusable} files in a row could not be used. "
+                        f"Check --service and the settings; the same command goes on after them.\n{result}"
+                    )
         finally:
             store.stop.set()
             pool.shutdown(cancel_futures=True)

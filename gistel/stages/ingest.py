@@ -111,7 +111,7 @@ def _candidates(files: dict[str, File], config: Config, ledger: Ledger) -> dict[
             ledger.note(scene.parts, OUTSIDE)
             continue
         try:
-            channel = scene.channel(config.channel)
+            channel = scene.channel(config)
         except ImageError as error:
             ledger.note(scene.parts, "skipped", str(error))
             continue

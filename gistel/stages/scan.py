@@ -113,12 +113,12 @@ def _kind(scene: Scene) -> tuple[str, str, str, str]:
     return platform, service, first.format, " ".join(scene.channels) or "no channel"
 
 
-def _usable_times(scenes: list[Scene], wanted: str, problems: dict[str, str]) -> Array:
+def _usable_times(scenes: list[Scene], settings: Config, problems: dict[str, str]) -> Array:
     """The distinct slots that a run could try. What is wrong with the others is added to `problems`."""
     slots = []
     for scene in scenes:
         try:
-            channel = scene.channel(wanted)
+            channel = scene.channel(settings)
             if scene.first.format == "hrit":
                 hrit.parts_of(scene, channel, with_epilogue=channel == "HRV")
             slots.append(scene.first.slot)
@@ -147,7 +147,7 @@ def scan(inputs: PathArg | Iterable[PathArg], config: Config | PathArg | None = 
     problems = {header.source.label: header.problem for header in headers if header.problem}
     scenes = [scene for scene in group(headers) if settings.covers(scene.first.slot)]
     region = Region.from_config(settings)
-    times = _usable_times(scenes, settings.channel, problems)
+    times = _usable_times(scenes, settings, problems)
     times = times[~is_night(region, times)]
     step, coverage, gaps = _coverage(region, times) if len(times) else (0, {}, [])
     size = _run_bytes(region, times, settings.geotiff)

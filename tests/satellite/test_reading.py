@@ -1,6 +1,7 @@
 from dataclasses import replace
 from datetime import datetime
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -28,7 +29,7 @@ def read(path, channel="auto", region=REGION, **settings):
     if problems := [found.problem for found in headers if found.problem]:
         raise ImageError(problems[0])
     (scene,) = header.group(headers)
-    image = reading.read(scene, scene.channel(channel), config, region)
+    image = reading.read(scene, scene.channel(config.model_copy(update={"channel": channel})), config, region)
     sin_h = region.places.sin_h(sun.Track.at(np.datetime64(scene.first.slot)), image.seconds.astype("f4"))[0]
     return factor.unpack(image.factor) * sin_h, image
 
@@ -152,6 +153,41 @@ def test_mviri_is_not_divided_by_the_cosine_twice(tmp_path, name):
     assert 1000 < image.seconds.min() < 1200
 
 
+def test_mviri_flags_and_doubtful_times(tmp_path):
+    def made(folder, scanned):
+        (tmp_path / folder).mkdir()
+        name = "MVIRI_FCDR-EASY_L15_MET7-E0000_199806011200_199806011230_0200.nc"
+        return formats.write_mviri(tmp_path / folder / name, scanned, 0.3)
+
+    noon = datetime(1998, 6, 1, 12)
+    sound = read(made("sound", noon))[1]
+    for folder, scanned in {"a day late": noon.replace(day=2), "absurd": noon.replace(hour=17)}.items():
+        np.testing.assert_allclose(read(made(folder, scanned))[1].seconds, sound.seconds, atol=6)
+    with netCDF4.Dataset(path := made("flagged", noon), "a") as file:
+        file["quality_pixel_bitmask"][:] = 2  # use with caution
+        file["quality_pixel_bitmask"][370:375] = 3
+        file["toa_bidirectional_reflectance_vis"][370:375] = 0.9
+    image = read(path)[1]
+    assert np.nanmax(factor.unpack(image.factor)) == pytest.approx(0.3, abs=2e-4) and 0.5 < image.coverage < 1
+    assert "flagged invalid" in image.canvas.notes[0]
+
+
+def test_native_lines_out_of_place_are_refused(tmp_path):
+    file = NativeFile(SLOT)
+    data = file.write(tmp_path / "a.nat", np.full((576, 712), 300), 2521, 1441).read_bytes()
+    start, line = 450_400, 65 + 712 * 10 // 8  # bytes of the header, and of one line
+    (tmp_path / "a.nat").write_bytes(data[:start] + data[start + 20 * line :])
+    with pytest.raises(ImageError, match="not where its header puts them"):
+        read(tmp_path / "a.nat")
+
+
+def test_a_file_flagged_as_a_whole_is_read_only_on_request(tmp_path):
+    path = NativeFile(SLOT, flagged=True).write(tmp_path / "a.nat", np.full((576, 712), 300), 2521, 1441)
+    with pytest.raises(ImageError, match="--use-flagged"):
+        read(path)
+    assert "QQOV is NOK" in read(path, use_flagged=True)[1].canvas.notes[0]
+
+
 def test_plain_images_need_their_meaning_stated(tmp_path):
     grid = Grid(0, 29, 0.05, 140, 80)
     tiff = geotiff.write(tmp_path / "vis_20210103T1200.tif", grid, np.full((1, 140, 80), 112), ["a"], "1", {})
@@ -190,7 +226,7 @@ def test_fuzzed_headers_give_only_our_errors(tmp_path, modest_memory):
                 for scene in header.group(
                     h for name in discover(target) for h in probe(name, Config().image)
                 ):
-                    reading.read(scene, scene.channel("auto"), Config(), REGION)
+                    reading.read(scene, scene.channel(Config()), Config(), REGION)
             except ImageError:
                 refused += 1
         path.write_bytes(original)

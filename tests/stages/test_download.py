@@ -161,3 +161,22 @@ def test_each_file_is_ingested_then_deleted(store, month, tmp_path):
     assert gistel.download(**settings).fetched == 11 and gistel.download(**settings).already == 11
     assert images(tmp_path / "run").equals(images(month).sel(time=slice(settings["start"], settings["end"])))
     assert not list(tmp_path.rglob("*.zip")) and SECRET not in (tmp_path / "run/run.json").read_text()
+
+
+def test_absent_products_do_not_bar_the_later_ones(store, tmp_path):
+    store.faults = [404] * 12
+    with pytest.raises(GistelError, match="12 slots failed"):
+        gistel.download("2021-02-01T08:00", "2021-02-01T16:00", tmp_path / "out")
+    assert len(list((tmp_path / "out").iterdir())) == 17 - 12
+
+
+def test_unusable_files_stop_a_download_but_not_the_next(store, tmp_path):
+    sound = store.body
+    store.body = lambda name: b"x" * 2048 if name < "202102011400" else sound(name)
+    arguments = "2021-02-01T08:00", "2021-02-01T16:00"
+    options = {"ingest": tmp_path / "run", "config": gistel.Config(bbox=BBOX, resolution=0.1)}
+    with pytest.raises(GistelError, match="12 files in a row could not be used"):
+        gistel.download(*arguments, **options)
+    done = gistel.download(*arguments, **options)
+    assert (done.already, done.fetched, len(images(tmp_path / "run").time)) == (12, 5, 5)
+    assert len(list(tmp_path.rglob("*.zip"))) == 12
