@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from gistel.errors import UsageError, unknown
-from gistel.text import decode
+from gistel.text import canonical, decode
 
 PathArg: TypeAlias = str | PathLike[str]
 
@@ -39,7 +39,7 @@ def _names(value: Any) -> Any:
     if isinstance(value, str):
         value = value.split(",")
     if isinstance(value, list | tuple):
-        names = dict.fromkeys(str(name).strip().lower().replace("-", "_") for name in value)
+        names = dict.fromkeys(map(canonical, value))
         return [name for name in names if name not in ("", "none")]
     return value
 
@@ -52,19 +52,19 @@ def _turbidity(value: Any) -> Any:
     return float(value) if _is_number(value) else value
 
 
-def moment(value: Any, end: bool = False) -> Any:
+def moment(value: Any, end: bool = False) -> datetime | None:
     """A naive UTC time from ISO text, a date or a time. As an `end`, a bare date means the end of that day."""
-    if isinstance(value, str):
-        text = value.strip()
+    if value is None:
+        return None
+    if not isinstance(value, date):
+        text = str(value).strip()
         try:
             value = date.fromisoformat(text) if len(text) <= 10 else datetime.fromisoformat(text)
         except ValueError:
             raise UsageError(f"{text!r} is not a date. Write it as 2021-06-30 or 2021-06-30T12:00.") from None
     if isinstance(value, datetime):
         return value.astimezone(UTC).replace(tzinfo=None) if value.tzinfo else value
-    if isinstance(value, date):
-        return datetime(value.year, value.month, value.day) + timedelta(microseconds=end * (86400e6 - 1))
-    return value
+    return datetime.combine(value, time.max if end else time.min)
 
 
 class _Table(BaseModel):
@@ -115,7 +115,7 @@ class Config(_Table):
         default=None, description="west, south, east, north"
     )
     boundary: Literal["algeria"] | Path | None = Field(default=None, union_mode="left_to_right")
-    clear_sky: Annotated[str, BeforeValidator(_lower)] = "auto"
+    clear_sky: Annotated[str, BeforeValidator(canonical)] = "auto"
     turbidity: Annotated[Literal["pvlib", "capderou"] | float | Path, BeforeValidator(_turbidity)] = Field(
         default="pvlib", union_mode="left_to_right"
     )

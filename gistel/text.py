@@ -37,3 +37,8 @@ def fold(text: str) -> str:
     """Lower case without accents; "²" becomes "2" and every kind of space a plain one."""
     letters = unicodedata.normalize("NFKD", text.casefold())
     return " ".join("".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf")).split())
+
+
+def canonical(name: object) -> str:
+    """A model's name as it is registered: any case, and hyphens for underscores, will do."""
+    return str(name).strip().lower().replace("-", "_")

@@ -27,6 +27,7 @@ def test_options_override_the_file_which_overrides_the_folder(tmp_path):
         ("bbox = [12, 19, -9, 37]", "west, south, east, north"),
         ("method = robust", "not valid TOML"),
         ('start = "30/06/2021"', "2021-06-30"),
+        ("start = 2021", "not a date"),
         ("turbidity = 40", "between 1 and 12"),
     ],
 )

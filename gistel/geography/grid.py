@@ -131,6 +131,9 @@ class Region:
         """A map of each cell's position in the row, or -1."""
         return self.to_map(np.arange(self.size), -1)
 
+    def matches(self, other: "Region") -> bool:
+        return self.grid == other.grid and np.array_equal(self.cells, other.cells)
+
     def blocks(self, size: int = BLOCK) -> Iterator[tuple[slice, Places]]:
         for start in range(0, self.size, size):
             block = slice(start, start + size)

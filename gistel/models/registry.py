@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 from gistel.errors import UsageError, unknown
 from gistel.models.quantities import QUANTITIES, check
 from gistel.physics.arrays import Array
+from gistel.text import canonical
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -99,6 +100,11 @@ class Registry(Mapping[str, Model]):
         def decorate(function: Callable[P, R]) -> Callable[P, R]:
             name = function.__name__
             signature = inspect.signature(function)
+            for key, parameter in signature.parameters.items():
+                if key not in (*QUANTITIES, "coefficients") and parameter.default is parameter.empty:
+                    raise TypeError(
+                        f"{name} needs {key}, which no caller can give. Add it to models/quantities.py."
+                    )
             model = Model(name, self.kind, function, source, valid, caveat, gives, coefficients)
             self._models[name] = model
 
@@ -116,10 +122,6 @@ class Registry(Mapping[str, Model]):
             return checked
 
         return decorate
-
-
-def canonical(name: str) -> str:
-    return name.strip().lower().replace("-", "_")
 
 
 CLEAR_SKY = Registry("clear-sky")

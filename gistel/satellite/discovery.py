@@ -9,7 +9,7 @@ from gistel.config import PathArg
 from gistel.errors import UsageError
 
 
-def discover(inputs: PathArg | Iterable[PathArg]) -> list[str]:
+def discover(inputs: PathArg | Iterable[PathArg], run: Path | None = None) -> list[str]:
     """The files that paths, folders and patterns name. Hidden files and run folders are passed over."""
     found: set[str] = set()
     for item in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
@@ -19,6 +19,8 @@ def discover(inputs: PathArg | Iterable[PathArg]) -> list[str]:
             raise UsageError(f"Nothing is found at {item}. Give files, folders or a pattern in quotes.")
         for match in matches:
             match = match.resolve() if match.is_dir() else match.parent.resolve() / match.name
+            if match == run:
+                raise UsageError(f"{item} cannot be both an input and the run folder. Choose another --out.")
             found.update(_files_below(match) if match.is_dir() else [str(match)])
     return sorted(found)
 

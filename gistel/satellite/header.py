@@ -12,7 +12,6 @@ from gistel.geography.daylight import SCAN_MINUTES
 from gistel.satellite.sources import Source, Step
 
 VISIBLE = ("VIS006", "VIS008", "HRV", "VIS")  # in order of preference
-FORMATS = ("native", "hrit", "netcdf", "mviri", "raster")  # likewise
 FLAGGED = "flagged bad by EUMETSAT (QQOV is NOK)"
 
 

@@ -9,6 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
 from gistel.physics.arrays import Array
 from gistel.satellite import seviri
@@ -21,10 +22,6 @@ LARGEST_HEADER = 100_000
 LARGEST_SEGMENT = 20_000_000
 # Every HRIT file carries its original name, which is how a renamed one is known.
 _NAME = re.compile(r"H-000-MSG\d?_*-MSG(\d)_(\w{7})-(\w{9})-(PRO|EPI|\d{6})_+-(\d{12})-[C_][E_]", re.ASCII)
-
-
-def recognise(head: bytes) -> bool:
-    return head.startswith(b"\x00\x00\x10") and len(head) >= 16
 
 
 def _records(file: IO[bytes], head: bytes) -> dict[str, Any]:
@@ -49,7 +46,9 @@ def original_name(records: dict[str, Any]) -> re.Match[str]:
     raise ImageError("HRIT, but not a SEVIRI Level 1.5 image")
 
 
-def probe(source: Source, file: IO[bytes], head: bytes) -> Header:
+def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header | None:
+    if not head.startswith(b"\x00\x00\x10") or len(head) < 16:
+        return None
     records = _records(file, head)
     number, service, channel, part, time = original_name(records).groups()
     slot = nominal_slot(datetime.strptime(time, "%Y%m%d%H%M"), 1)
@@ -178,7 +177,7 @@ def _fill(counts: Array, packed: Array, first_row: int, where: Window, hrv_bound
     _place(counts[split:], packed[split:], where.columns, int(hrv_bounds["UpperEastColumnActual"]) - 1)
 
 
-def read(scene: Scene, channel: str, calibration: str, canvas: Canvas) -> None:
+def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
     from satpy.readers.seviri_l1b_native_hdr import hrit_epilogue, hrit_prologue
 
     hrv = channel == "HRV"
@@ -189,7 +188,7 @@ def read(scene: Scene, channel: str, calibration: str, canvas: Canvas) -> None:
         if hrv
         else None
     )
-    table = prologue.calibrate(canvas, channel, calibration)
+    table = prologue.calibrate(canvas, channel, config.calibration)
     segments = {int(part): copies for part, copies in parts.items() if part.isdigit()}
     any_records = records_of(segments[min(segments)][0])
     geometry = _disc(prologue, any_records, hrv)

@@ -8,20 +8,18 @@ from typing import IO, Any
 
 import numpy as np
 
+from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
 from gistel.physics.arrays import Array
 from gistel.satellite import seviri
-from gistel.satellite.header import Header, nominal_slot
+from gistel.satellite.header import Header, Scene, nominal_slot
 from gistel.satellite.regrid import Canvas, Geometry, Window
 from gistel.satellite.sources import Source, blocks, read_at, read_many
 
 SIMULATED_CENTRE = b"gistel SIMULATED"
 _SATELLITE_ID = slice(39, 41)  # in a file without the archive header
+_THUMBNAILS = b"\xff\xd8", b"\x89PNG"  # which may hold those two bytes by chance
 _COVERAGE = "15TRAILER", "ImageProductionStats", "ActualL15CoverageHRV"
-
-
-def recognise(head: bytes) -> bool:
-    return head.startswith(b"FormatName") or 321 <= int.from_bytes(head[_SATELLITE_ID], "big") <= 324
 
 
 @cache
@@ -163,7 +161,10 @@ def _text(entry: Any) -> str:
     return str(entry["Value"].decode("latin-1").split(":")[0].strip(" \n\0"))
 
 
-def probe(source: Source, file: IO[bytes], head: bytes) -> Header:
+def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header | None:
+    has_id = 321 <= int.from_bytes(head[_SATELLITE_ID], "big") <= 324 and not head.startswith(_THUMBNAILS)
+    if not (head.startswith(b"FormatName") or has_id):
+        return None
     layout = Layout(file, head)
     prologue = layout.prologue
     slot = nominal_slot(prologue.start, 5 if prologue.rapid else 15)
@@ -173,10 +174,11 @@ def probe(source: Source, file: IO[bytes], head: bytes) -> Header:
     return header._replace(simulated=layout.simulated, flagged=layout.flagged)
 
 
-def read(header: Header, channel: str, calibration: str, canvas: Canvas) -> None:
+def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
+    header = scene.first
     with header.source.open() as file:
         layout = Layout(file, read_at(file, 0, 512))
-        table = layout.prologue.calibrate(canvas, channel, calibration)
+        table = layout.prologue.calibrate(canvas, channel, config.calibration)
         for geometry, first_row in list(layout.pieces(file, channel)):
             if where := canvas.window(geometry):
                 lines, counts = layout.read_lines(file, channel, where, first_row)

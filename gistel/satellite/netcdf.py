@@ -1,35 +1,34 @@
-"""Tell the kinds of NetCDF image apart: EUMETSAT's SEVIRI, FIDUCEO's MVIRI, and plain georeferenced ones."""
+"""The headers of the NetCDF images that satpy reads: EUMETSAT's SEVIRI and FIDUCEO's MVIRI."""
 
 import re
 from datetime import datetime, timedelta
-from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
+from gistel.config import ImageFile
 from gistel.errors import ImageError
 from gistel.satellite import seviri
 from gistel.satellite.header import Header, nominal_slot
 from gistel.satellite.sources import Source
 
+SIGNATURES = b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"
 MVIRI_EASY = "toa_bidirectional_reflectance_vis"
 # Meteosat-7 and its elders stood at these longitudes; their images are projected there.
 _MVIRI_STATIONS = np.array([0.0, 10.0, 57.0, 63.0, 67.5, -50.0, -75.0])
 
 
-def recognise(head: bytes) -> bool:
-    return head.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"))
-
-
-def probe(source: Source, path: Path) -> Header | None:
+def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header | None:
     """None for a file that is neither SEVIRI nor MVIRI as satpy reads them."""
+    if not head.startswith(SIGNATURES):
+        return None
     import netCDF4
 
-    with netCDF4.Dataset(path) as file:
-        if "true_repeat_cycle_start_day" in file.ncattrs() and "num_rows_vis_ir" in file.dimensions:
-            return _seviri(source, file)
-        if {MVIRI_EASY, "count_vis"} & set(file.variables) and "y_ir_wv" in file.dimensions:
-            return _mviri(source, file)
+    with source.as_file() as path, netCDF4.Dataset(path) as data:
+        if "true_repeat_cycle_start_day" in data.ncattrs() and "num_rows_vis_ir" in data.dimensions:
+            return _seviri(source, data)
+        if {MVIRI_EASY, "count_vis"} & set(data.variables) and "y_ir_wv" in data.dimensions:
+            return _mviri(source, data)
     return None
 
 

@@ -6,7 +6,7 @@ from typing import IO
 
 from gistel.config import ImageFile
 from gistel.errors import ImageError
-from gistel.satellite import hrit, native, netcdf, raster, sources
+from gistel.satellite import formats, sources
 from gistel.satellite.header import Header
 from gistel.satellite.sources import Source
 
@@ -15,14 +15,9 @@ _FAULTS: tuple[type[Exception], ...] = (ImageError, *sources.MALFORMED)
 
 
 def _identify(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header:
-    if netcdf.recognise(head) or raster.recognise(head):
-        with source.as_file() as path:
-            known = netcdf.probe(source, path) if netcdf.recognise(head) else None
-            return known or raster.probe(source, path, stated)
-    if hrit.recognise(head):
-        return hrit.probe(source, file, head)
-    if native.recognise(head) and not head.startswith((b"\xff\xd8", b"\x89PNG")):
-        return native.probe(source, file, head)
+    for attempt in formats.PROBES:
+        if header := attempt(source, file, head, stated):
+            return header
     if not head:
         raise ImageError("empty: the file has no bytes; fetch it again")
     if source.name.endswith(_IMAGE_ENDINGS) and not source.name.startswith("._"):

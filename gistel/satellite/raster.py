@@ -6,24 +6,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
-from gistel.config import ImageFile
+from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
 from gistel.physics import gistel, sun
 from gistel.physics.arrays import Array
-from gistel.satellite.header import Header, nominal_slot
+from gistel.satellite import netcdf
+from gistel.satellite.header import Header, Scene, nominal_slot
 from gistel.satellite.regrid import METRES_PER_DEGREE, Canvas, Geometry
 from gistel.satellite.sources import Source
 
 LARGEST_WINDOW = 100_000_000  # pixels
+_TIFF = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 _TIME_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T_ -]?(\d\d)[:h-]?(\d\d)")
-
-
-def recognise(head: bytes) -> bool:
-    return head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"))
 
 
 @contextmanager
@@ -31,7 +29,7 @@ def _opened(path: Path, stated: ImageFile) -> Iterator[Any]:
     import rasterio
 
     with path.open("rb") as file:
-        tiff = recognise(file.read(4))
+        tiff = file.read(4) in _TIFF
     name = str(path) if tiff else f'NETCDF:"{path}"' + (f":{stated.variable}" if stated.variable else "")
     with (
         warnings.catch_warnings(action="ignore"),
@@ -71,10 +69,12 @@ def _time(name: str, stated: ImageFile) -> datetime:
     )
 
 
-def probe(source: Source, path: Path, stated: ImageFile) -> Header:
+def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header | None:
+    if not head.startswith((*_TIFF, *netcdf.SIGNATURES)):
+        return None
     if not stated.quantity:
         raise ImageError("an image that does not say what its values are; state it with --image-quantity")
-    with _opened(path, stated) as image:
+    with source.as_file() as path, _opened(path, stated) as image:
         _geometry(image)
         if (image.count > 1 and not stated.band) or (stated.band or 1) > image.count:
             raise ImageError(f"has {image.count} bands; give the visible one's number as image.band")
@@ -109,9 +109,9 @@ def _reflectance(values: Array, stated: ImageFile, channel: str, slot: str, canv
     return values
 
 
-def read(header: Header, path: Path, channel: str, stated: ImageFile, canvas: Canvas) -> None:
-    canvas.satellite_longitude = header.longitude
-    with _opened(path, stated) as image:
+def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
+    header, stated = scene.first, config.image
+    with header.source.as_file() as path, _opened(path, stated) as image:
         if not (where := canvas.window(_geometry(image))):
             return
         if where.shape[0] * where.shape[1] > LARGEST_WINDOW:

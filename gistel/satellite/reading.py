@@ -9,7 +9,7 @@ from gistel.errors import ImageError
 from gistel.geography.grid import Region
 from gistel.physics import factor, sun
 from gistel.physics.arrays import Array
-from gistel.satellite import hrit, native, raster, scenes, seviri, sources
+from gistel.satellite import formats, scenes, seviri, sources
 from gistel.satellite.header import FLAGGED, Scene
 from gistel.satellite.regrid import Canvas
 
@@ -24,23 +24,17 @@ class Image(NamedTuple):
 
 
 def _draw(scene: Scene, channel: str, config: Config, region: Region) -> Canvas:
-    header, canvas = scene.first, Canvas(region)
-    if header.format == "raster":
-        with header.source.as_file() as path:
-            raster.read(header, path, channel, config.image, canvas)
+    def through(reader: formats.Reader) -> Canvas:
+        canvas = Canvas(region, scene.first.longitude)
+        reader(scene, channel, config, canvas)
         return canvas
-    if config.reader == "windowed" and header.format in ("native", "hrit"):
-        try:
-            if header.format == "native":
-                native.read(header, channel, config.calibration, canvas)
-            else:
-                hrit.read(scene, channel, config.calibration, canvas)
-        except seviri.Unusual:
-            canvas = Canvas(region)
-        else:
-            return canvas
-    scenes.read(scene, channel, config.calibration, canvas)
-    return canvas
+
+    if config.reader == "satpy" and scene.first.format in scenes.SATPY_READERS:
+        return through(scenes.read)
+    try:
+        return through(formats.READERS[scene.first.format])
+    except seviri.Unusual:
+        return through(scenes.read)
 
 
 def read(scene: Scene, channel: str, config: Config, region: Region) -> Image | None:

@@ -92,8 +92,8 @@ class Canvas:
     """Receives an image, in one piece or several, and what its reader has to say about it."""
 
     region: Region
-    satellite_longitude: float = 0.0
-    calibration: str = ""
+    satellite_longitude: float
+    calibration: str = "as stored"  # starts with "uncalibrated" if the scale is arbitrary
     divided: bool = False  # whether the values are already divided by the solar cosine
     notes: list[str] = field(default_factory=list)
     _pieces: list[tuple[Array, Array]] = field(default_factory=list)

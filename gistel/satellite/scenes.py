@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from gistel.config import Config
 from gistel.errors import ImageError
 from gistel.physics.arrays import Array
 from gistel.satellite import hrit, netcdf, seviri
@@ -18,7 +19,7 @@ from gistel.satellite.header import Header, Scene
 from gistel.satellite.regrid import Canvas, Geometry
 
 MVIRI_SCAN_SECONDS = 1500  # from south to north
-_READERS = {
+SATPY_READERS = {
     "native": "seviri_l1b_native",
     "hrit": "seviri_l1b_hrit",
     "netcdf": "seviri_l1b_nc",
@@ -150,13 +151,13 @@ def _paint(image: Any, bad: Array, invalid: Any, header: Header, canvas: Canvas)
         first += piece.shape[0]
 
 
-def read(scene: Scene, channel: str, calibration: str, canvas: Canvas) -> None:
+def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
     import satpy
 
     header = scene.first
-    reader = _READERS[header.format]
+    reader = SATPY_READERS[header.format]
     with tempfile.TemporaryDirectory(prefix="gistel-", ignore_cleanup_errors=True) as folder, _quietly():
-        options = _options(header, channel, calibration, canvas)
+        options = _options(header, channel, config.calibration, canvas)
         loaded = satpy.Scene(_stage(scene, channel, Path(folder)), reader=reader, reader_kwargs=options)
         handlers = [handler for kind in loaded._readers[reader].file_handlers.values() for handler in kind]
         _mend(handlers[0], header, channel)

@@ -12,7 +12,7 @@ from gistel.models import CLEAR_SKY
 from gistel.physics import periods
 from gistel.physics.arrays import Array
 from gistel.report import maps
-from gistel.stages.job import Job, Session
+from gistel.stages.job import ALGORITHM, Job, Session
 from gistel.stations.metrics import Sums
 from gistel.store import atomic, cf, cubes, hourly, tables
 from gistel.store.fingerprint import fingerprint
@@ -35,15 +35,19 @@ class Week(NamedTuple):
 
 
 def _sum_week(job: Job, week: Week) -> None:
-    """For each model: by cell, the sum of the differences and their number; and the sums for the scores."""
+    """For each model: by cell, the sum of the differences and their number; the sums for the scores;
+    and which days hold the model.
+    """
     cells = np.zeros((len(job.config.models), 2, job.region.size), np.float32)
     sums = np.zeros((len(job.config.models), len(SKIES), len(Sums._fields)))
-    for day in week.days:
+    held = np.zeros((len(job.config.models), len(week.days)), bool)
+    for column, day in enumerate(week.days):
         with cubes.opened(job.folder.hourly(day), job.region) as cube:
             ghi, clear = cube.values("ghi"), cube.values("ghi_clear")
             models = {
                 i: cube.values(f"ghi_{m}") for i, m in enumerate(job.config.models) if f"ghi_{m}" in cube
             }
+        held[list(models), column] = True
         for hour in np.flatnonzero((ghi > 0).any(axis=1)):
             lit = ghi[hour] > 0
             skies = lit, lit & (ghi[hour] >= CLEAR_KT * clear[hour])
@@ -52,7 +56,7 @@ def _sum_week(job: Job, week: Week) -> None:
                 cells[i, 1] += lit
                 sums[i] += [Sums.of(values[hour][sky], ghi[hour][sky]) for sky in skies]
     job.folder.forget(week.record)
-    atomic.write_arrays(week.path(job), {"cells": cells, "sums": sums})
+    atomic.write_arrays(week.path(job), {"cells": cells, "sums": sums, "held": held})
     job.folder.record(week.record, {"fingerprint": week.fingerprint})
 
 
@@ -77,22 +81,33 @@ def _merge(job: Job, simulated: bool, weeks: list[Week]) -> None:
 
     cells: Array = 0.0
     sums: Array = 0.0
+    held = []
     for week in weeks:
         with np.load(week.path(job)) as saved:
+            held.append(saved["held"])
             cells, sums = cells + saved["cells"].astype(float), sums + saved["sums"]
     _clear_away(job.folder)
-    period = f"{weeks[0].days[0]} to {weeks[-1].days[-1]}"
+    days = np.concatenate([week.days for week in weeks])
     against = "gistel (simulated)" if simulated else "gistel"
     layers, rows = {}, []
-    for model, (total, count), by_sky in zip(job.config.models, cells, sums, strict=True):
+    for model, (total, count), by_sky, own in zip(
+        job.config.models, cells, sums, np.hstack(held), strict=True
+    ):
+        period = f"{own.sum()} days from {days[own][0]} to {days[own][-1]}"
         difference = periods.ratio(total, count)
-        about = {"long_name": f"{model} minus GISTEL, mean of daylight hours", "units": "W m-2"}
+        about = {
+            "long_name": f"{model} minus GISTEL, mean of daylight hours",
+            "units": "W m-2",
+            "period": period,
+        }
         layers[f"difference_{model}"] = cf.Layer(difference, about)
         for sky, values in zip(SKIES, by_sky, strict=True):
-            rows.append({"model": model, "against": against, "sky": sky, **Sums(*values).scores()})
+            rows.append(
+                {"model": model, "against": against, "period": period, "sky": sky, **Sums(*values).scores()}
+            )
         if job.config.pictures:
             _draw(job, model, difference, period, simulated)
-    attributes = cf.provenance("Ground models minus GISTEL", simulated, period=period)
+    attributes = cf.provenance("Ground models minus GISTEL", simulated)
     cf.write(job.folder.comparison / _DIFFERENCES, job.region, [], layers, attributes)
     tables.write(pd.DataFrame(rows), job.folder.comparison / _STATISTICS)
 
@@ -103,7 +118,9 @@ def _weeks(job: Job) -> list[Week]:
         by_week[compact(day.astype("datetime64[W]"))].append(day)
     return [
         Week(
-            f"comparison/{name}", fingerprint(job.config.models, hourly.fingerprints(job.folder, days)), days
+            f"comparison/{name}",
+            fingerprint(ALGORITHM, job.config.models, hourly.fingerprints(job.folder, days)),
+            days,
         )
         for name, days in by_week.items()
     ]

@@ -12,12 +12,12 @@ from gistel.config import Config
 from gistel.errors import ImageError
 from gistel.geography.daylight import is_night
 from gistel.physics import factor
-from gistel.satellite import reading
-from gistel.satellite.header import FORMATS, Scene, group
+from gistel.satellite import formats, reading
+from gistel.satellite.header import Scene, group
 from gistel.stages.job import Job, Session
 from gistel.stages.ledger import OUTSIDE, USABLE, Ledger, stopped
 from gistel.stages.survey import File, survey
-from gistel.store import images
+from gistel.store import images, outdated
 from gistel.store.fingerprint import fingerprint
 
 
@@ -28,6 +28,7 @@ class Candidate(NamedTuple):
     channel: str
     signature: str  # changes when its files do
     attempt: str
+    stated: dict[str, Any]  # the [image] settings, if they concern it
 
     @property
     def name(self) -> str:
@@ -38,6 +39,15 @@ class Candidate(NamedTuple):
         if not outcome or outcome["status"] == "skipped":
             return bool(outcome and outcome["attempt"] == self.attempt)
         return outcome["status"] == "night" or (day_folder / f"{self.name}.slot").exists()
+
+
+class _Rank(NamedTuple):
+    """Of two images of a slot the lower wins: the fuller one, then the better format, then the first by name."""
+
+    minus_cells: int
+    format: int
+    name: str
+    label: str
 
 
 def _read(job: Job, candidate: Candidate, index: dict[str, Any]) -> dict[str, Any]:
@@ -63,15 +73,11 @@ def _read(job: Job, candidate: Candidate, index: dict[str, Any]) -> dict[str, An
         coverage=round(float(image.coverage), 4),
         digest=digest,
     )
-    # Of two images of a slot: the fuller one, then the better format, then the first by name.
-    rank = [-len(known), FORMATS.index(first.format), first.source.name, first.source.label]
-    holder = index["slots"].get(slot.name)
-    if (
-        not holder
-        or rank <= holder["rank"]
-        or holder["rank"][-1] == rank[-1]
-        or not slot.path(job.folder).exists()
-    ):
+    rank = _Rank(
+        -len(known), list(formats.READERS).index(first.format), first.source.name, first.source.label
+    )
+    holder = _Rank(*index["slots"][slot.name]["rank"]) if slot.name in index["slots"] else rank
+    if rank <= holder or rank.label == holder.label or not slot.path(job.folder).exists():
         images.write(job.folder, slot, body)
         index["slots"][slot.name] = {"image": asdict(slot), "rank": rank, "file": first.source.path}
     outcome = {"status": "used", "digest": digest}
@@ -116,10 +122,11 @@ def _candidates(files: dict[str, File], config: Config, ledger: Ledger) -> dict[
             ledger.note(scene.parts, "skipped", str(error))
             continue
         own = [(part.source, files[part.source.path]) for part in scene.parts]
-        stated = config.image if scene.first.format == "raster" else None
+        stated = config.image.model_dump(exclude_defaults=True) if scene.first.format == "raster" else {}
+        ledger.refuse_other_settings(scene.first, stated)
         signature = fingerprint([(source, file.state) for source, file in own], stated)
         attempt = fingerprint([file.attempt for _, file in own], config.reader)
-        days[scene.first.slot[:10]].append(Candidate(scene, channel, signature, attempt))
+        days[scene.first.slot[:10]].append(Candidate(scene, channel, signature, attempt, stated))
     return days
 
 
@@ -129,7 +136,7 @@ def _preferred_copy(candidate: Candidate, index: dict[str, Any]) -> str | None:
     if outcome["status"] not in USABLE:
         return None
     holder = index["slots"][candidate.name]
-    label: str = holder["rank"][-1]
+    label = _Rank(*holder["rank"]).label
     moved = (
         outcome.get("digest") == holder["image"]["digest"] and not Path(holder.get("file", label)).exists()
     )
@@ -142,7 +149,7 @@ def _note_outcome(ledger: Ledger, candidate: Candidate, index: dict[str, Any]) -
     if rival := _preferred_copy(candidate, index):
         ledger.note(own, "duplicate", f"the slot is taken from {rival}")
     else:
-        ledger.note(own, outcome["status"], outcome.get("reason", ""))
+        ledger.note(own, outcome["status"], outcome.get("reason", ""), candidate.stated)
     ledger.note_other_channels(scene.parts)
 
 
@@ -153,6 +160,8 @@ def _read_new(session: Session, days: dict[Path, list[Candidate]]) -> None:
         if new := [candidate for candidate in candidates if not candidate.settled(index, day_folder)]:
             work.append(new)
     for count, fault in session.workers.map(partial(_ingest_day, session.job), work, "Ingest"):
+        if count and not session.summary.slots_read:
+            outdated.mark_all(session.job.folder)
         session.summary.slots_read += count
         if fault:
             raise stopped(fault)
@@ -161,7 +170,7 @@ def _read_new(session: Session, days: dict[Path, list[Candidate]]) -> None:
 def ingest(session: Session, paths: list[str]) -> Ledger:
     """Ingest what is new among these files. Returns what became of each."""
     folder, config = session.job
-    ledger = Ledger(session.summary, config.strict)
+    ledger = Ledger(folder, session.summary, config.strict)
     with session.timed("ingest"):
         cache = folder.recall("headers")
         files = survey(paths, config.image, session.workers, cache)
@@ -175,5 +184,5 @@ def ingest(session: Session, paths: list[str]) -> Ledger:
                 for candidate in candidates:
                     _note_outcome(ledger, candidate, index)
         finally:
-            ledger.save(folder, files)
+            ledger.save(files)
     return ledger

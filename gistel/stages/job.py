@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import gistel
@@ -70,9 +71,10 @@ def session(
     _settle(folder, config, options)  # refuse wrong settings before anything is made
     with folder.locked():
         job, notes = _settle(folder, config, options)
-        if not (folder.grid_file.exists() and folder.has_images()):
+        before, established = folder.settings(), folder.has_images()
+        if not (established and folder.grid_file.exists()):
             folder.save_region(Region.from_config(job.config))
-        if folder.settings() != job.config.remembered():
+        if before != job.config.remembered():
             libraries = {name: version(name) for name in ("satpy", "pvlib", "numpy", "xarray", "dask")}
             folder.update(
                 settings=job.config.remembered(), versions={"gistel": gistel.__version__, **libraries}
@@ -81,6 +83,8 @@ def session(
             with Workers(job.config.workers, job.config.scheduler) as workers:
                 yield Session(job, workers, Summary(folder.root, notes=list(notes)))
         except GistelError as error:
+            if isinstance(error, UsageError) and established:
+                folder.update(settings=before)  # a refused setting is not remembered
             error.args = ("\n".join([str(error), *notes]),)  # a remembered setting may be the cause
             raise
 
@@ -114,3 +118,11 @@ def _refuse_changes(folder: RunFolder, before: Config, now: Config) -> None:
                 f"{folder.root} holds images ingested with {name} = {old or 'none'}, not {new or 'none'}. "
                 "Leave that setting out, or use a new run folder."
             )
+    if (
+        isinstance(now.mask, Path)
+        and now.mask.exists()
+        and not folder.region().matches(Region.from_config(now))
+    ):
+        raise UsageError(
+            f"{now.mask} has changed since {folder.root} was made. Restore it, or use a new run folder."
+        )

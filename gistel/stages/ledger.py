@@ -1,8 +1,9 @@
 """What became of each input, for the summary and for run.json."""
 
 from collections.abc import Iterable
+from typing import Any
 
-from gistel.errors import GistelError
+from gistel.errors import GistelError, UsageError
 from gistel.satellite.header import Header
 from gistel.stages.summary import Summary
 from gistel.stages.survey import File
@@ -17,15 +18,18 @@ def stopped(fault: str) -> GistelError:
 
 
 class Ledger:
-    def __init__(self, summary: Summary, strict: bool) -> None:
-        self.summary, self.strict = summary, strict
-        self.entries: dict[str, dict[str, str]] = {}  # by the label of each input
+    def __init__(self, folder: RunFolder, summary: Summary, strict: bool) -> None:
+        self.folder, self.summary, self.strict = folder, summary, strict
+        self.before: dict[str, dict[str, Any]] = folder.manifest().get("inputs", {})
+        self.entries: dict[str, dict[str, Any]] = {}  # by the label of each input
 
-    def note(self, parts: Iterable[Header], status: str, reason: str = "") -> None:
+    def note(
+        self, parts: Iterable[Header], status: str, reason: str = "", stated: dict[str, Any] | None = None
+    ) -> None:
         """Enter the files of one scene, which the summary counts once."""
         parts = sorted(parts, key=lambda part: not part.channels)
         for part in parts:
-            entry = {"status": status, "slot": part.slot, "reason": reason}
+            entry = {"status": status, "slot": part.slot, "reason": reason, "image": stated}
             self.entries[part.source.label] = {key: value for key, value in entry.items() if value}
         listed = {
             "skipped": self.summary.skipped,
@@ -44,16 +48,25 @@ class Ledger:
         for part in parts:
             self.entries.setdefault(part.source.label, {"status": "another channel", "slot": part.slot})
 
-    def save(self, folder: RunFolder, files: dict[str, File]) -> None:
-        before = folder.manifest().get("inputs", {})
+    def refuse_other_settings(self, header: Header, stated: dict[str, Any]) -> None:
+        """A second reading could land in another slot or stream, and the first would stay beside it."""
+        entry = self.before.get(header.source.label, {})
+        if entry.get("status") in USABLE and entry.get("image", stated) != stated:
+            settings = ", ".join(f"{key} = {value}" for key, value in entry["image"].items())
+            raise UsageError(
+                f"{header.source.label} was ingested with other [image] settings: {settings}. "
+                "Keep those, leave the file out, or use a new run folder."
+            )
+
+    def save(self, files: dict[str, File]) -> None:
         # An archive that was unreadable as a whole is now listed by its members.
         mended = {path for path, file in files.items() if all(h.source.label != path for h in file.headers)}
-        after = {label: entry for label, entry in before.items() if label not in mended}
+        after = {label: entry for label, entry in self.before.items() if label not in mended}
         for label, entry in self.entries.items():
             if entry["status"] != OUTSIDE or label not in after:  # what an earlier command did still holds
                 after[label] = entry
-        if after != before:
-            folder.update(inputs=after)
+        if after != self.before:
+            self.folder.update(inputs=after)
 
     def require_images(self) -> None:
         if not any(entry["status"] in USABLE for entry in self.entries.values()):

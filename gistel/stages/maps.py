@@ -1,7 +1,7 @@
 """From images and references to the hourly files, GeoTIFFs and daily pictures."""
 
 from collections import defaultdict
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from gistel.report import maps
 from gistel.stages import day as one_day
 from gistel.stages.job import Job, Session
 from gistel.stages.references.plan import basis
-from gistel.store import cf, cubes, geotiff, hourly, images, references
+from gistel.store import cf, cubes, geotiff, hourly, images, outdated, references
 from gistel.store.fingerprint import fingerprint
 from gistel.store.hourly import record_name
 from gistel.store.images import Slot
@@ -27,6 +27,10 @@ class Task(NamedTuple):
     slots: list[Slot]
     fingerprint: str
     compute: bool  # False if only GeoTIFFs or the picture are lacking
+
+    @property
+    def day(self) -> int:
+        return self.slots[0].day
 
 
 def _attributes(job: Job, slots: list[Slot]) -> dict[str, Any]:
@@ -89,7 +93,7 @@ def _remove_outdated(job: Job, day: int) -> int:
 
 def _make(job: Job, task: Task) -> int:
     """Returns the number of outdated files that were removed for good."""
-    folder, day, removed = job.folder, task.slots[0].day, 0
+    folder, day, removed = job.folder, task.day, 0
     attributes = _attributes(job, task.slots)
     if task.compute:
         packed = one_day.compute(job, task.slots)
@@ -123,14 +127,10 @@ def _lacks_picture(job: Job, day: int) -> bool:
     return job.config.pictures and not job.folder.picture(day).exists()
 
 
-def _by_day(config: Config, slots: list[Slot]) -> dict[int, list[Slot]]:
-    """The whole days that the period touches."""
-    days = defaultdict(list)
+def _in_period(config: Config, day: int) -> bool:
+    """A day that the period touches is mapped whole."""
     first, last = (config.start or datetime.min).date(), (config.end or datetime.max).date()
-    for slot in slots:
-        if first <= date.fromisoformat(slot.slot[:10]) <= last:
-            days[slot.day].append(slot)
-    return days
+    return first <= date(1970, 1, 1) + timedelta(days=day) <= last
 
 
 def _plan(job: Job, days: dict[int, list[Slot]], files: dict[str, Any]) -> list[Task]:
@@ -147,28 +147,41 @@ def _plan(job: Job, days: dict[int, list[Slot]], files: dict[str, Any]) -> list[
     return tasks
 
 
+def _note_leftovers(session: Session, removed: int, left: list[int]) -> None:
+    """Say what this command has removed, or left out of date."""
+    folder, notes = session.job.folder, session.summary.notes
+    if removed:
+        notes.append(f"Removed {removed} GeoTIFFs and pictures of the old maps, since they are turned off.")
+    if left:
+        notes.append(f"The maps of {len(left)} days outside the period are out of date.")
+    for path, command in [(folder.atlas, "atlas"), (folder.validation, "validate")]:
+        if session.summary.days_written and path.exists():
+            notes.append(f"{path.name}/ is now older than the maps; run `gistel {command}` again.")
+
+
 def make_maps(session: Session) -> None:
-    job, summary = session.job, session.summary
+    job, folder, summary = session.job, session.job.folder, session.summary
     with session.timed("maps"):
-        slots = images.catalogue(job.folder)
-        found = job.folder.recall("references")
+        slots, found = images.catalogue(folder), folder.recall("references")
         if found.get("basis") != basis(job, slots):
             raise GistelError(
-                f"The references of {job.folder.root} are absent, or older than its images or settings. "
+                f"The references of {folder.root} are absent, or older than its images or settings. "
                 "Run `gistel references` first."
             )
-        if not (days := _by_day(job.config, [slot for slot in slots if slot.stream in found["files"]])):
-            raise GistelError(f"{job.folder.root} has no images in the period. Check --start and --end.")
+        days = defaultdict(list)
+        for slot in slots:
+            if slot.stream in found["files"]:
+                days[slot.day].append(slot)
+        if not (wanted := {day for day in days if _in_period(job.config, day)}):
+            raise GistelError(f"{folder.root} has no images in the period. Check --start and --end.")
         summary.simulated = any(slot.simulated for slot in slots)
-        tasks = _plan(job, days, found["files"])
-        if removed := sum(session.workers.map(partial(_make, job), tasks, "Maps")):
-            summary.notes.append(
-                f"Removed {removed} GeoTIFFs and pictures of the old maps, since they are turned off."
-            )
+        plan = _plan(job, days, found["files"])
+        stale = [task.day for task in plan if task.compute]
+        outdated.mark_only(folder, stale)
+        tasks = [task for task in plan if task.day in wanted]
+        removed = sum(session.workers.map(partial(_make, job), tasks, "Maps"))
+        left = [day for day in stale if day not in wanted and folder.hourly(day).exists()]
+        outdated.mark_only(folder, left)
         summary.days_written = sum(task.compute for task in tasks)
-        summary.days_kept = len(days) - summary.days_written
-        for folder, command in [(job.folder.atlas, "atlas"), (job.folder.validation, "validate")]:
-            if summary.days_written and folder.exists():
-                summary.notes.append(
-                    f"{folder.name}/ is now older than the maps; run `gistel {command}` again."
-                )
+        summary.days_kept = len(wanted) - summary.days_written
+        _note_leftovers(session, removed, left)

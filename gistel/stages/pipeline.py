@@ -26,7 +26,7 @@ def run(
     config : a TOML file or a `Config`
     **options : any field of `Config`; these override `config`
     """
-    paths = discover(inputs)
+    paths = discover(inputs, RunFolder.at(out).root)
     with session(RunFolder.at(out), config, options) as work:
         ingestion.ingest(work, paths).require_images()
         make_references(work)
@@ -39,7 +39,7 @@ def ingest(
     inputs: PathArg | Iterable[PathArg], out: PathArg, config: Config | PathArg | None = None, **options: Any
 ) -> Summary:
     """The first stage of `run`: put each daylight image on the grid."""
-    paths = discover(inputs)
+    paths = discover(inputs, RunFolder.at(out).root)
     with session(RunFolder.at(out), config, options) as work:
         ingestion.ingest(work, paths).require_images()
     return work.summary

@@ -45,30 +45,45 @@ def _calendar(times: Array) -> windows.Calendar:
     return windows.Calendar(days, slots * (SLOT_SECONDS // 60), np.ones(len(times)))
 
 
-def _robust(cube: _Cube, calibrated: bool) -> robust.Retrieval:
-    calendar = _calendar(cube.times)
-    sin_hv = sind(cube.hv)
-    observed = factor.unpack(cube.packed)
-    calendar.weights = (cube.packed != factor.NO_VALUE).any(axis=1)
-    shapes = robust.cloud_shape(np.maximum(cube.sin_h[cube.noon], factor.SIN_LOWEST_SUN), sin_hv)
-    thick = np.array([robust.thick_cloud_albedo(row, calibrated) for row in observed[cube.noon] / shapes])
-    dates = np.array([windows.reference_dates(day) for day in calendar.days.tolist()], np.float32)
-    grounds = tuple(
-        robust.Ground(np.empty_like(cube.packed), np.empty(cube.packed.shape, np.int8)) for _ in range(2)
-    )
-    albedo = np.empty((len(dates), 2), np.float32)
+def _cloud_albedo(cube: _Cube, calendar: windows.Calendar, dates: Array, calibrated: bool) -> Array:
+    """For each sample, that of a reference date. Uncalibrated counts need the whole series to find a cloud."""
+    shapes = robust.cloud_shape(np.maximum(cube.sin_h[cube.noon], factor.SIN_LOWEST_SUN), sind(cube.hv))
+    images = factor.unpack(cube.packed[cube.noon]) / shapes
+    daily = np.array([robust.thick_cloud_albedo(image, calibrated) for image in images])
+    albedo = np.empty(dates.shape, np.float32)
     for date in calendar.dates():
-        near = np.isin(cube.noon, calendar.around(date)) | (not calibrated)
-        albedo[dates[:, :2] == date] = robust.cloud_albedo(thick[near], calibrated)[0]
-        users = [np.flatnonzero(dates[:, side] == date) for side in range(2)]
+        near = daily[np.isin(cube.noon, calendar.around(date))] if calibrated else daily
+        albedo[dates == date] = robust.cloud_albedo(near, calibrated)[0]
+    return albedo
+
+
+def _ground(cube: _Cube, calendar: windows.Calendar, dates: Array) -> robust.Ground:
+    """For each sample, Rc of its time of day at a reference date."""
+    shape = *dates.shape, cube.packed.shape[1]
+    ground = robust.Ground(np.empty(shape, np.uint16), np.empty(shape, np.int8))
+    for date in calendar.dates():
+        sides, rows = np.nonzero(dates == date)
         for minute, window in calendar.windows(date).items():
-            found = robust.ground_reference(cube.packed[window.images], window.borrowed)
-            for ground, rows in zip(grounds, users, strict=True):
-                rows = rows[calendar.minutes[rows] == minute]
-                ground.rc[rows], ground.flags[rows] = found
-    weight = dates[:, 2:]
-    between = albedo[:, :1] + weight * (albedo[:, 1:] - albedo[:, :1])
-    return robust.retrieve(observed, cube.sin_h, sin_hv, (grounds[0], grounds[1]), weight, between)
+            own = calendar.minutes[rows] == minute
+            users = sides[own], rows[own]
+            ground.rc[users], ground.flags[users] = robust.ground_reference(
+                cube.packed[window.images], window.borrowed
+            )
+    return ground
+
+
+def _robust(cube: _Cube, calibrated: bool) -> robust.Retrieval:
+    """The steps that a run spreads over `references` and `maps`, with arrays in place of their files."""
+    calendar = _calendar(cube.times)
+    calendar.weights = (cube.packed != factor.NO_VALUE).any(axis=1)
+    around = np.array([windows.reference_dates(day) for day in calendar.days.tolist()], np.float32).T
+    dates, weight = around[:2], around[2, :, None]  # the dates before and after, as (side, sample)
+    before, after = map(robust.Ground, *_ground(cube, calendar, dates))
+    first, second = _cloud_albedo(cube, calendar, dates, calibrated)[..., None]
+    albedo = first + weight * (second - first)
+    return robust.retrieve(
+        factor.unpack(cube.packed), cube.sin_h, sind(cube.hv), (before, after), weight, albedo
+    )
 
 
 def _chain(cube: _Cube, config: Config, inputs: dict[str, Array], calibrated: bool) -> dict[str, Array]:

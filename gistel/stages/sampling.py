@@ -96,7 +96,11 @@ def sample(request: Request, days: list[Any], workers: int | None = None) -> Sam
     by_day, origins = zip(*(found[day] for day in days), strict=True)
     times = np.array(days, "datetime64[h]")[:, None] + np.arange(1 if request.daily else 24)
     values = {name: np.concatenate([own[name] for own in by_day]) for name in by_day[0]}
-    return Sampled(times.ravel().astype("datetime64[s]"), values, shared_origin(request.folder, origins))
+    return Sampled(
+        times.ravel().astype("datetime64[s]"),
+        values,
+        shared_origin(request.folder, dict(zip(days, origins, strict=True))),
+    )
 
 
 def by_month(daily: Sampled, latitude: Array) -> Sampled:

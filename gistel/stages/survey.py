@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gistel.config import ImageFile
-from gistel.satellite import probing
+from gistel.satellite import formats, probing
 from gistel.satellite.header import Header
 from gistel.stages.workers import Workers, batches
 from gistel.store.fingerprint import fingerprint
 
 
 class File(NamedTuple):
-    state: list[int]  # size and time of last change
+    state: list[int]  # size, time of last change, and the readers' version
     attempt: str  # what else could turn a failure into a success: permissions, and the [image] settings
     headers: list[Header]
 
@@ -29,7 +29,9 @@ def survey(
     for path in paths:
         try:
             status = Path(path).stat()
-            file = File([status.st_size, status.st_mtime_ns], f"{status.st_ctime_ns} {settings}", [])
+            file = File(
+                [status.st_size, status.st_mtime_ns, formats.VERSION], f"{status.st_ctime_ns} {settings}", []
+            )
         except OSError:
             file = File([], "", [])
         if (old := cache.get(path)) and old[0] == file.state:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gistel.config import PathArg
-from gistel.errors import GistelError, UsageError
+from gistel.errors import GistelError, UsageError, warn
 from gistel.geography import sites
 from gistel.geography.footprint import footprint
 from gistel.report import text, validation
@@ -62,11 +62,14 @@ class _Record(NamedTuple):
     def is_daily(self) -> bool:
         return self.files[0].step == DAY
 
+    def is_at(self, site: sites.Site) -> bool:
+        return self.site.distance(site) < 0.1  # km
+
     def is_continued_by(self, other: "_Record") -> bool:
         """Files that share more than a day are taken for two instruments."""
         known, more = (record.pairs["measured"].dropna().index for record in (self, other))
         shared_days = len(known.intersection(more)) / (1 if self.is_daily else 24)
-        return self.site.distance(other.site) < 0.1 and self.is_daily == other.is_daily and shared_days <= 1
+        return self.is_at(other.site) and self.is_daily == other.is_daily and shared_days <= 1
 
     def account(self) -> list[str]:
         """How the files were read."""
@@ -88,8 +91,8 @@ def _joined(records: Iterable[_Record]) -> list[_Record]:
     return result
 
 
-def _pairs(folder: RunFolder, station: Station, sampling: str) -> _Record:
-    """The pairs by the hour, or by the day for a daily record."""
+def _pairs(folder: RunFolder, station: Station, sampling: str) -> _Record | None:
+    """The pairs by the hour, or by the day for a daily record; None if there are none."""
     where = footprint(folder.region(), [station.place], sampling)
     measured = station.means["ghi"].dropna()
     if station.step == MONTH:
@@ -98,8 +101,7 @@ def _pairs(folder: RunFolder, station: Station, sampling: str) -> _Record:
         )
     if measured.empty:
         raise GistelError(f"No complete hour of {station.path} passes quality control. See `gistel station`.")
-    own, days = np.unique(utc_times(measured).astype("datetime64[D]")), folder.days()
-    if common := list(np.intersect1d(own, days)):
+    if common := list(np.intersect1d(utc_times(measured).astype("datetime64[D]"), folder.days())):
         names = ["ghi", "ghi_clear", *hourly.model_names(hourly.variables(folder, common[-1]))]
         times, values, origin = sampler.sample(
             sampler.Request(folder, where, names, station.step == DAY), common
@@ -109,10 +111,23 @@ def _pairs(folder: RunFolder, station: Station, sampling: str) -> _Record:
         table.insert(0, "measured", measured)
         if len(table.dropna(subset=["measured", "gistel"]).query("clear_sky > 0")):
             return _Record([station], table, origin)
-    raise GistelError(
-        f"{station.path} ({own[0]} to {own[-1]}) and the maps ({days[0]} to {days[-1]}) have no daylight "
-        f"{'day' if station.step == DAY else 'hour'} in common. Use a run and a record of the same period."
-    )
+    return None
+
+
+def _records(folder: RunFolder, stations: list[Station], sampling: str) -> list[_Record]:
+    """A file outside the maps' period is passed over if another covers its place, and else refused."""
+    found = [_pairs(folder, station, sampling) for station in stations]
+    records = _joined(record for record in found if record)
+    for station in (station for station, record in zip(stations, found, strict=True) if not record):
+        own, days = utc_times(station.means).astype("datetime64[D]"), folder.days()
+        message = (
+            f"{station.path} ({own[0]} to {own[-1]}) and the maps ({days[0]} to {days[-1]}) have no daylight "
+            f"{'day' if station.step == DAY else 'hour'} in common."
+        )
+        if not any(record.is_at(station.place) for record in records):
+            raise GistelError(f"{message} Use a run and a record of the same period.")
+        warn(f"{message} The file is left out.")
+    return records
 
 
 def _adapt(record: _Record, out: Path, taken: set[str]) -> str:
@@ -160,7 +175,7 @@ def validate(
     if not paths:
         raise UsageError("There is no station file to score against. Give at least one.")
     stations = [trusted(path, place, reading, force) for path in paths]
-    records = _joined(_pairs(folder, station, sampling) for station in stations)
+    records = _records(folder, stations, sampling)
     sections: dict[str, validation.Section] = {}
     taken: set[str] = set()
     for record in records:

@@ -98,3 +98,9 @@ def daily(station: Station) -> Any:
             **{name: values.where(means["temp_air"].notna()) for name, values in extremes.items()}
         )
     return means
+
+
+def monthly(days: Any) -> Any:
+    """Monthly means of a table of days; a value needs enough days of its own."""
+    months = days.resample("MS")
+    return months.mean().where(months.count() >= FEWEST_DAYS_A_MONTH)

@@ -5,11 +5,8 @@ A table of pairs is indexed by UTC time, and has the columns measured, clear_sky
 
 from typing import Any
 
-import numpy as np
-
 from gistel.physics import periods
-from gistel.stations import metrics
-from gistel.stations.means import FEWEST_DAYS_A_MONTH
+from gistel.stations import means, metrics
 
 # The least measured share of a day's clear sky.
 SKY_CLASSES = {"clear": 0.9, "partly cloudy": 0.5, "overcast": 0.0}
@@ -40,8 +37,7 @@ def by_period(pairs: Any, is_daily: bool) -> dict[str, Any]:
     parts = {
         name: part.assign(sky=sky.reindex(part.index.floor("D")).to_numpy()) for name, part in parts.items()
     }
-    months = daily.groupby(daily.index - (daily.index.day - 1) * np.timedelta64(1, "D"))
-    parts["monthly"] = months.mean()[months.size() >= FEWEST_DAYS_A_MONTH].assign(sky="")
+    parts["monthly"] = means.monthly(daily).dropna(subset="measured").assign(sky="")
     return {name: part for name, part in parts.items() if len(part)}
 
 

@@ -10,7 +10,7 @@ from gistel.geography.grid import Region
 from gistel.models import CLEAR_SKY
 from gistel.physics import periods
 from gistel.physics.arrays import Array
-from gistel.store import cf, cubes, geotiff
+from gistel.store import cf, cubes, geotiff, hourly
 
 DAILY_STEP = 0.001
 ENERGY = "kW h m-2"
@@ -37,18 +37,16 @@ _VARIABLES = {
 
 def describe(name: str, period: str = "") -> dict[str, str]:
     kind, _, model = name.partition("_")
-    meaning, unit = _VARIABLES.get(
-        name, (f"{model} model" + " minus GISTEL" * (kind == "difference"), ENERGY)
-    )
+    other = f"{model} model minus GISTEL" if kind == "difference" else f"{model} model"
+    meaning, unit = _VARIABLES.get(name, (other, ENERGY))
     return {"long_name": f"{meaning}, {period}" if period else meaning, "units": unit}
 
 
 def with_derived(means: Mapping[str, Array]) -> dict[str, Array]:
     """Add Kt, and each ground model's difference from GISTEL."""
     models = {
-        f"difference_{name[4:]}": part - means["ghi"]
-        for name, part in means.items()
-        if name.startswith("ghi_") and name != "ghi_clear"
+        f"difference_{name.removeprefix('ghi_')}": means[name] - means["ghi"]
+        for name in hourly.model_names(list(means))
     }
     return {**means, "kt": periods.ratio(means["ghi"], means["ghi_clear"]), **models}
 

@@ -1,14 +1,16 @@
 """How a day's maps were made, as their own file says. run.json holds only the latest settings."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 from gistel import config
 from gistel.errors import warn
 from gistel.geography import atmosphere
-from gistel.store import cubes
+from gistel.store import cubes, outdated
 from gistel.store.folder import RunFolder
+
+_RENEW = "Run `gistel references` and `gistel maps` to renew them."
 
 
 class Origin(NamedTuple):
@@ -41,9 +43,9 @@ def _asked_for(folder: RunFolder) -> dict[str, str]:
     }
 
 
-def shared_origin(folder: RunFolder, days: Iterable[Origin]) -> Origin:
+def shared_origin(folder: RunFolder, days: Mapping[Any, Origin]) -> Origin:
     """That of several days, with values that differ joined by " + ". Warns of mixed or outdated maps."""
-    counts = dict(zip(Origin._fields, map(Counter, zip(*days, strict=True)), strict=True))
+    counts = dict(zip(Origin._fields, map(Counter, zip(*days.values(), strict=True)), strict=True))
     mixed = [
         f"{name} is " + " and ".join(f"{value} on {count} days" for value, count in found.items())
         for name, found in counts.items()
@@ -51,7 +53,7 @@ def shared_origin(folder: RunFolder, days: Iterable[Origin]) -> Origin:
     ]
     simulated = any(counts.pop("simulated"))
     made = {name: " + ".join(found) for name, found in counts.items()}
-    outdated = [
+    changed = [
         f"{name} = {made[name]}, not {asked}"
         for name, asked in _asked_for(folder).items()
         if made[name] != asked
@@ -61,9 +63,8 @@ def shared_origin(folder: RunFolder, days: Iterable[Origin]) -> Origin:
             f"The maps were not all made alike: {'; '.join(mixed)}. "
             "Unless you meant that, run `gistel maps` without --start and --end."
         )
-    elif outdated:
-        warn(
-            f"These maps are older than the run's settings: they have {'; '.join(outdated)}. "
-            "Run `gistel references` and `gistel maps` to renew them."
-        )
+    elif changed:
+        warn(f"These maps are older than the run's settings: they have {'; '.join(changed)}. {_RENEW}")
+    elif outdated.any_of(folder, days):
+        warn(f"Some of these maps may be older than the run's images, references or settings. {_RENEW}")
     return Origin(**made, simulated=simulated)

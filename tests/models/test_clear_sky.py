@@ -176,3 +176,5 @@ def test_a_new_model_is_one_function():
     assert registry["haurwitz"].inputs == {"solar_elevation": "°"}
     assert registry["haurwitz"](**A).ghi == pytest.approx(950.9, abs=0.1)
     assert "Recalled." in haurwitz.__doc__
+    with pytest.raises(TypeError, match="needs dustiness"):
+        registry.register("Nobody", "nothing")(lambda dustiness: dustiness)

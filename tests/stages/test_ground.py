@@ -81,6 +81,7 @@ def test_an_input_without_effect_is_pointed_out():
     "name, options, message",
     [
         ("hoyt", {"step": "2d"}, "1d or month"),
+        ("hoyt", {"step": "month", "end": "2021-03-01"}, "swap them"),
         ("page", {"step": "1h"}, "days or months"),
         ("page", {"tilt": 30}, "Leave out --tilt"),
         ("hay", {"tilt": 30}, "--weather FILE"),
@@ -89,3 +90,15 @@ def test_an_input_without_effect_is_pointed_out():
 def test_wrong_options(name, options, message):
     with pytest.raises(UsageError, match=message):
         gistel.run_model(name, "Oran", start="2021-06-21", **options)
+
+
+def test_long_steps_take_their_period_from_the_file_and_a_month_needs_its_days(tmp_path):
+    days = pd.date_range("2021-01-01", "2021-02-01", name="date")
+    pd.DataFrame({"sunshine (h)": 7, "temp_air": 12}, days).to_csv(path := tmp_path / "days.csv")
+    months = gistel.run_model("page", "Oran", weather=path, step="month")
+    assert months["h_kwh_m2_day"].notna().tolist() == [True, False]
+    assert gistel.run_model("hoyt", "Oran", weather=path, step="1d").index.tz_localize(None).equals(days)
+    assert (
+        len(gistel.run_model("hoyt", "Oran", start="2021-06-01T12:00", end="2021-06-03T06:00", step="1d"))
+        == 3
+    )

@@ -2,13 +2,20 @@
 
 import json
 import shutil
+import warnings
+from datetime import date
 
+import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 import gistel
-from gistel import GistelError, GistelWarning
-from tests.helpers import HERE, QUICK, days_of
+from gistel import GistelError, GistelWarning, UsageError
+from gistel.geography.grid import Grid
+from gistel.satellite import formats
+from gistel.store import geotiff
+from tests.helpers import HERE, QUICK, SMALL_BOX, days_of
 
 
 def test_mixed_or_outdated_maps_are_named_for_what_they_are(own_month, no_print):
@@ -68,3 +75,76 @@ def test_the_defaults_may_be_spelt_out(archive, tmp_path):
     assert again.slots_used and not again.slots_read
     with pytest.raises(GistelError, match="beyond the border"):
         gistel.extract(tmp_path, lat=33, lon=-7)
+
+
+def test_maps_older_than_the_images_or_settings_are_pointed_out(archive, own_month, tmp_path):
+    done = gistel.maps(own_month, min_elevation=15, end="2021-02-02", workers=1)
+    assert "22 days outside the period are out of date" in str(done)
+    with warnings.catch_warnings(action="error", category=GistelWarning):
+        gistel.extract(own_month, **HERE, end="2021-02-02")
+    with pytest.warns(GistelWarning, match="may be older"):
+        gistel.extract(own_month, **HERE, end="2021-02-03")
+    gistel.ingest(type(archive)(tmp_path, 60, (11, 13), SMALL_BOX).write_day(date(2021, 2, 25)), own_month)
+    with pytest.warns(GistelWarning, match="may be older"):
+        gistel.extract(own_month, **HERE, end="2021-02-02")
+
+
+def test_the_comparison_names_the_days_that_hold_each_model(own_month):
+    gistel.maps(own_month, models="hoyt,capderou", end="2021-02-02", workers=1)
+    table = pd.read_csv(own_month / "comparison/statistics.csv")
+    assert dict(zip(table["model"], table["period"], strict=True)) == {
+        "hoyt": "24 days from 2021-02-01 to 2021-02-24",
+        "capderou": "2 days from 2021-02-01 to 2021-02-02",
+    }
+
+
+def test_a_refused_setting_is_forgotten_and_a_spelling_changes_nothing(own_month):
+    with pytest.raises(UsageError, match="not a run folder"):
+        gistel.references(own_month, references=own_month / "absent")
+    assert gistel.maps(own_month, clear_sky="Gistel-Altitude").days_kept == 24
+
+
+def test_published_references_are_lent_only_for_their_turbidity(archive, own_month, tmp_path):
+    gistel.references(own_month, method="published", turbidity=2.5, workers=1)
+    options = QUICK | {"method": "published", "references": own_month}
+    with pytest.raises(UsageError, match=r"only for its turbidity, 2\.5"):
+        gistel.run(days_of(archive, 0, 1), tmp_path / "b", turbidity=6, **options)
+    assert gistel.run(days_of(archive, 0, 1), tmp_path / "b", turbidity=2.5, **options).days_written == 1
+
+
+def test_a_plain_image_is_not_ingested_under_two_meanings(tmp_path):
+    path = geotiff.write(
+        tmp_path / "202102011200.tif", Grid(2, 37, 0.1, 20, 20), np.full((1, 20, 20), 0.3), ["a"], "1", {}
+    )
+    gistel.ingest(
+        path, tmp_path / "run", image={"quantity": "reflectance", "satellite_longitude": 0}, **QUICK
+    )
+    with pytest.raises(
+        UsageError, match=r"other \[image\] settings: quantity = reflectance, satellite_longitude = 0"
+    ):
+        gistel.ingest(path, tmp_path / "run", image={"satellite_longitude": 41.5})
+    assert gistel.ingest(path, tmp_path / "run").slots_used == 1
+
+
+def test_an_edited_boundary_is_refused(archive, tmp_path):
+    def ingest(east):
+        ring = [[2.6, 36], [east, 36], [east, 36.5], [2.6, 36]]
+        (tmp_path / "b.json").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+        return gistel.ingest(days_of(archive, 0, 1), tmp_path / "run", boundary=tmp_path / "b.json", **QUICK)
+
+    assert ingest(3).slots_read and not ingest(3).slots_read
+    with pytest.raises(UsageError, match="has changed since"):
+        ingest(3.4)
+
+
+def test_a_new_version_of_the_readers_reads_again(archive, own_month, monkeypatch):
+    monkeypatch.setattr(formats, "VERSION", formats.VERSION + 1)
+    done = gistel.ingest(days_of(archive, 0, 1), own_month, workers=1)
+    assert done.slots_read == done.slots_used > 0
+
+
+def test_an_input_is_never_an_output(own_month, tmp_path):
+    with pytest.raises(UsageError, match="would be overwritten"):
+        gistel.atlas(own_month, regions=own_month / "atlas/regions.geojson")
+    with pytest.raises(UsageError, match="both an input and the run folder"):
+        gistel.run(tmp_path, tmp_path)

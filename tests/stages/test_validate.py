@@ -62,3 +62,9 @@ def test_a_correction_warns_away_from_its_place_and_its_maps(own_month, tmp_path
     assert "validation/ is now older than the maps" in str(done)
     with pytest.warns(GistelWarning, match="other maps, with clear_sky_model = gistel_altitude"):
         gistel.extract(own_month, **HERE, adapt=saved, end="2021-02-01")
+
+
+def test_a_stations_file_from_another_period_is_left_out(month, tmp_path):
+    files = record(month, tmp_path / "a.csv"), record(month, tmp_path / "b.csv", shift="365D")
+    with pytest.warns(GistelWarning, match=r"b\.csv .* is left out"):
+        assert gistel.validate(month, files, **HERE, out=tmp_path).scores["station"].nunique() == 1

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gistel.config import PathArg
-from gistel.errors import unknown, warn
+from gistel.errors import UsageError, unknown, warn
 from gistel.models import air
 from gistel.models.quantities import check
 from gistel.models.tilts import Panel, tilt_of
@@ -96,10 +96,14 @@ def atlas(
         raise unknown("language", language, LANGUAGES)
     check("albedo", albedo)
     with folder.locked(), Workers(workers, scheduler) as pool:
-        origin = shared_origin(folder, [Origin.read(folder, day) for day in folder.days()])
+        origin = shared_origin(folder, {day: Origin.read(folder, day) for day in folder.days()})
         about = cf.provenance("Solar atlas", **origin._asdict(), tilt=tilt, albedo=albedo)
         panel, areas = Panel(tilt, albedo), Path(regions).resolve() if regions else None
         order = Order(folder, panel, _months(folder, panel), language, areas, about)
+        if areas in (folder.atlas / "regions.geojson", folder.atlas / "wilayas.geojson"):
+            raise UsageError(
+                f"{regions} is an output of the atlas, and would be overwritten. Use a copy of it."
+            )
         if regions:
             order.zones()  # refuse a faulty file before the work
         result = _build(order, pool)

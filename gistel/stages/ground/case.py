@@ -1,8 +1,8 @@
 """What one run of a ground model is asked for, and the times of its rows."""
 
+from datetime import datetime, time
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gistel.config import moment
 from gistel.errors import UsageError
 from gistel.geography.sites import Site
 from gistel.models import Model
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 6_000_000
 DEFAULT_STEP = "5min"
-LONG_STEPS = "1d", "month"
+LONG_STEPS = {"1d": "D", "month": "MS"}  # with pandas' names for them
 
 
 class Case(NamedTuple):
@@ -21,29 +21,44 @@ class Case(NamedTuple):
     site: Site
     station: Station | None
     constants: dict[str, Any]
-    start: Any
-    end: Any
+    start: datetime | None
+    end: datetime | None
     step: str | None
     notes: list[str]
 
+    def span(self) -> tuple[datetime, datetime]:
+        """The period asked for. Without a start it is the file's; without an end, the first day."""
+        if self.start:
+            return self.start, self.end or datetime.combine(self.start, time.max)
+        if not self.station:
+            raise UsageError("Give the period with --start and --end, or a file with --weather.")
+        first, last = self.station.data.index[[0, -1]].tz_localize(None)
+        return first, self.end or last
 
-def row_times(start: Any, end: Any, step: str) -> "pd.DatetimeIndex":
-    import pandas as pd
+    def rows(self, step: str) -> "pd.DatetimeIndex":
+        """The instants of the period, or the starts of the days or months that it touches."""
+        import pandas as pd
 
-    if start is None:
-        raise UsageError("Give the period with --start and --end, or a file with --weather.")
-    first = moment(start)
-    last = moment(end or str(start)[:10], end=True)
-    if step == "month":
-        return pd.date_range(first.replace(day=1), last, freq="MS", tz="UTC", name="time")
-    try:
-        length = pd.Timedelta(f"{step}min" if step.isdecimal() else step.replace("d", "D"))
-    except ValueError:
-        length = pd.Timedelta(0)
-    usable = step == "1d" or pd.Timedelta("1s") <= length < pd.Timedelta("1D")
-    if not usable or not 0 <= (last - first) / length < MOST_ROWS:
-        raise UsageError(
-            f"Cannot go from {first} to {last} in steps of {step}. "
-            f"Use a step such as 5min, 1h, 1d or month, and at most {MOST_ROWS:,} rows."
-        )
-    return pd.date_range(first, last, freq=length, tz="UTC", name="time")
+        first, last = self.span()
+        if step in LONG_STEPS:
+            start = datetime(first.year, first.month, first.day if step == "1d" else 1)
+            return pd.date_range(start, last, freq=LONG_STEPS[step], tz="UTC", name="time")
+        try:
+            length = pd.Timedelta(f"{step}min" if step.isdecimal() else step.replace("d", "D"))
+        except ValueError:
+            length = pd.Timedelta(0)
+        if not pd.Timedelta("1s") <= length < pd.Timedelta("1D") or (last - first) / length >= MOST_ROWS:
+            raise UsageError(
+                f"Cannot go from {first} to {last} in steps of {step}. "
+                f"Use a step such as 5min, 1h, 1d or month, and at most {MOST_ROWS:,} rows."
+            )
+        return pd.date_range(first, last, freq=length, tz="UTC", name="time")
+
+    def within(self, table: "pd.DataFrame") -> "pd.DataFrame":
+        """The rows of one of the station's tables that lie in the period."""
+        rows = table.tz_localize(None).loc[self.start : self.end]
+        if rows.empty:
+            raise UsageError(
+                "The file of --weather has no row in the period asked for. Check --start and --end."
+            )
+        return rows.tz_localize("UTC")

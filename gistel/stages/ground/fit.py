@@ -1,7 +1,7 @@
 """Fit a monthly model's coefficients to a station's file."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gistel.config import PathArg
 from gistel.geography import sites
@@ -11,9 +11,6 @@ from gistel.stages.ground import given
 from gistel.stages.station import trusted
 from gistel.stations import metrics
 from gistel.stations.record import Station
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass
@@ -38,7 +35,7 @@ class FitReport:
         )
         formula = (MONTHLY[self.model].function.__doc__ or "").splitlines()[0]
         found = ", ".join(f"a{i} = {value:.6g}" for i, value in enumerate(self.coefficients, 1))
-        few = ["Too few rows to cross-validate: the fit is not tested."] * (not self.cross_validated["n"])
+        few = [] if self.cross_validated["n"] else ["Too few rows to cross-validate: the fit is not tested."]
         return "\n".join(
             [
                 str(self.station),

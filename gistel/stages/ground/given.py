@@ -103,7 +103,7 @@ def weather_at(station: Station, times: Array) -> dict[str, Array]:
 def days_or_months(station: Station) -> tuple[dict[str, Array], str]:
     """The monthly models' inputs, by month if the record allows it, else by day; and which it is."""
     table, monthly = means.daily(station), station.step == MONTH
-    full = table["ghi"].resample("MS").count() >= means.FEWEST_DAYS_A_MONTH
-    if not monthly and full.sum() >= FEWEST_MONTHS:
-        table, monthly = table[table["ghi"].notna()].resample("MS").mean().loc[full.index[full]], True
+    months = means.monthly(table.dropna(subset="ghi")).dropna(subset="ghi")
+    if len(months) >= FEWEST_MONTHS:
+        table, monthly = months, True
     return day_inputs(station.place, table, monthly), "monthly" if monthly else "daily"

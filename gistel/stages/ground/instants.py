@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gistel.config import moment
 from gistel.errors import UsageError
 from gistel.geography import atmosphere
 from gistel.geography.sites import Site
@@ -18,7 +17,7 @@ from gistel.physics import sun
 from gistel.physics.arrays import Array
 from gistel.physics.periods import KWH_A_DAY
 from gistel.stages.ground import given
-from gistel.stages.ground.case import DEFAULT_STEP, Case, row_times
+from gistel.stages.ground.case import DEFAULT_STEP, LONG_STEPS, Case
 from gistel.stations.record import DAY
 
 if TYPE_CHECKING:
@@ -30,15 +29,12 @@ WHOLE_DAY = 0.85  # share of the hours of sun that a day needs for its class
 def _instants(case: Case) -> tuple["pd.DatetimeIndex", Array, float, dict[str, Array]]:
     """The rows' labels, the times that they stand for, their step in seconds, and the file's values there."""
     station = case.station
-    if station and (case.model.kind == "transposition" or case.start is None):
+    if station and (case.model.kind == "transposition" or not (case.start or case.step)):
         if case.step:
             raise UsageError(f"The rows are those of {station.path}. Leave out --step.")
-        rows = station.data.tz_localize(None).loc[moment(case.start) : moment(case.end, end=True)]
-        if rows.empty:
-            raise UsageError(f"{station.path} has no row in the period asked for. Check --start and --end.")
-        part = replace(station, data=rows.tz_localize("UTC"))
+        part = replace(station, data=case.within(station.data))
         return part.data.index, part.middles, part.step, given.columns(part.data)
-    index = row_times(case.start, case.end, case.step or DEFAULT_STEP)
+    index = case.rows(case.step or DEFAULT_STEP)
     times = index.tz_localize(None).to_numpy()
     return (
         index,
@@ -108,12 +104,11 @@ def run_instants(
     return result.assign(day_class=_day_classes(result, step, site, degrees, azimuth))
 
 
-def run_means(case: Case, run: Callable[[Case], "pd.DataFrame"]) -> "pd.DataFrame":
+def run_means(case: Case, step: str, run: Callable[[Case], "pd.DataFrame"]) -> "pd.DataFrame":
     """Daily or monthly means of a model of instants, over whole days or months."""
     import pandas as pd
 
-    rule = "MS" if case.step == "month" else "D"
-    starts = row_times(case.start, case.end, case.step or "").floor("D").tz_localize(None)
+    rule, starts = LONG_STEPS[step], case.rows(step).tz_localize(None)
     last = starts[-1] + pd.tseries.frequencies.to_offset(rule) - pd.Timedelta(seconds=1)
     instants = run(case._replace(start=starts[0], end=last, step=DEFAULT_STEP))
     groups = instants.drop(columns=["solar_elevation", "day_class"], errors="ignore").resample(rule)

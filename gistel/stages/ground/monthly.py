@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from gistel.config import moment
 from gistel.errors import UsageError
 from gistel.models import Model
 from gistel.stages.ground import given
-from gistel.stages.ground.case import LONG_STEPS, Case, row_times
+from gistel.stages.ground.case import LONG_STEPS, Case
 from gistel.stations import means
 from gistel.stations.record import MONTH
 
@@ -34,13 +33,11 @@ def _days(case: Case) -> tuple["pd.DataFrame", bool]:
     if case.step not in (None, *LONG_STEPS):
         raise UsageError(f"{case.model.name} is a model of days or months. Use --step 1d or --step month.")
     if not case.station:
-        return pd.DataFrame(index=row_times(case.start, case.end, case.step or "month")), case.step != "1d"
-    table = means.daily(case.station).tz_localize(None).loc[moment(case.start) : moment(case.end, end=True)]
-    if table.empty:
-        raise UsageError(f"{case.station.path} has no day in the period asked for. Check --start and --end.")
-    if case.step == "month":
-        table = table.resample("MS").mean()
-    return table.tz_localize("UTC"), case.step == "month" or case.station.step == MONTH
+        return pd.DataFrame(index=case.rows(case.step or "month")), case.step != "1d"
+    table = case.within(means.daily(case.station))
+    if case.step == "month" and case.station.step != MONTH:
+        return means.monthly(table), True
+    return table, case.station.step == MONTH
 
 
 def run_monthly(case: Case, coefficients: str | Sequence[float] | None) -> "pd.DataFrame":

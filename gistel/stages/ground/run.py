@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from gistel.config import PathArg
+from gistel.config import PathArg, period
 from gistel.errors import UsageError, warn
 from gistel.geography import sites
 from gistel.models import inputs, registry
@@ -53,8 +53,16 @@ def run_model(
     station = trusted(weather, place, reading, force, model.kind == "transposition") if weather else None
     if not (place := station.place if station else place):
         raise sites.unplaced("the model run")
+    asked = period(start, end)
     case = Case(
-        model, place, station, constants, start, end, step, str(station).splitlines() if station else []
+        model,
+        place,
+        station,
+        constants,
+        asked.start,
+        asked.end,
+        step,
+        str(station).splitlines() if station else [],
     )
     stated = [*constants, "linke_turbidity"] if turbidity is not None else list(constants)
     wanted = [*model.inputs, "albedo"] if tilt is None else [*model.inputs, "albedo", "pressure"]
@@ -69,7 +77,7 @@ def run_model(
         run = partial(
             run_instants, turbidity=turbidity, tilt=tilt, azimuth=azimuth, transposition=transposition
         )
-        result = run_means(case, run) if model.kind == "clear-sky" and step in LONG_STEPS else run(case)
+        result = run_means(case, step, run) if model.kind == "clear-sky" and step in LONG_STEPS else run(case)
         plotted, unit = result.filter(["ghi", "dni", "dhi", "poa_global"]), "W/m²"
     result.attrs["notes"] = [*case.notes, f"Caveat: {model.caveat}"] if model.caveat else case.notes
     if target:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from gistel.errors import GistelError, UsageError
+from gistel.geography import atmosphere
 from gistel.physics import windows
 from gistel.stages.job import Job, Session
-from gistel.store import atomic, images
+from gistel.store import atomic, cubes, images
 from gistel.store.folder import RunFolder, compact, expand
 from gistel.store.images import Slot
 from gistel.store.references import NOON, record_name
@@ -32,7 +33,7 @@ def _check(job: Job, source: RunFolder, lent: dict[str, Any], streams: Iterable[
         raise UsageError(
             f"{source.root} has no references to lend. Name another run, after `gistel references`."
         )
-    if source.region().grid != job.region.grid or not np.array_equal(source.region().cells, job.region.cells):
+    if not source.region().matches(job.region):
         raise UsageError(
             f"{source.root} has another grid. Use its resolution, bbox and boundary, or other references."
         )
@@ -43,6 +44,13 @@ def _check(job: Job, source: RunFolder, lent: dict[str, Any], streams: Iterable[
         raise UsageError(
             f"{source.root} has references for {', '.join(lent)}, not {absent[0]}. Use --references none."
         )
+    if method == "published":  # there Rib, and so Rc and Rn, depend on the turbidity
+        with cubes.opened(source.reference(next(iter(lent)), NOON), job.region) as file:
+            turbidity = file.attribute("linke_turbidity")
+        if turbidity != atmosphere.describe(job.config)["linke_turbidity"]:
+            raise UsageError(
+                f"The references of {source.root} hold only for its turbidity, {turbidity}. Use the same."
+            )
 
 
 def borrow(session: Session, streams: dict[str, list[Slot]], source: RunFolder) -> dict[str, dict[str, Any]]:
@@ -50,6 +58,7 @@ def borrow(session: Session, streams: dict[str, list[Slot]], source: RunFolder) 
     job, folder = session.job, session.job.folder
     lent = source.recall("references").get("files", {})
     _check(job, source, lent, streams)
+    folder.forget("references")
     files: dict[str, dict[str, Any]] = {stream: {} for stream in streams}
     for stream, slots in streams.items():
         names = {NOON: NOON}

@@ -12,7 +12,7 @@ from gistel.physics.arrays import Array
 from gistel.stages.job import Job, Session
 from gistel.stages.references.borrow import borrow
 from gistel.stages.references.make import Task, make
-from gistel.store import images
+from gistel.store import images, outdated
 from gistel.store.fingerprint import fingerprint
 from gistel.store.folder import RunFolder, compact
 from gistel.store.images import Slot
@@ -29,7 +29,7 @@ def basis(job: Job, slots: list[Slot]) -> str:
 
 
 def _settings(job: Job) -> str:
-    return job.depends("method", *["turbidity"] * (job.config.method == "published"))
+    return job.depends("method", "turbidity") if job.config.method == "published" else job.depends("method")
 
 
 def _plan(job: Job, stream: str, slots: list[Slot]) -> list[Task]:
@@ -64,6 +64,7 @@ def _compute(session: Session, streams: dict[str, list[Slot]]) -> dict[str, dict
         for task in tasks
         if not folder.is_current(task.record, task.fingerprint, folder.reference(task.stream, task.name))
     ]
+    folder.forget("references")
     session.summary.references_written += len(session.workers.run(partial(make, job), stale, "References"))
     files: dict[str, dict[str, Any]] = {}
     for task in tasks:
@@ -106,7 +107,6 @@ def make_references(session: Session) -> None:
         session.summary.simulated = any(slot.simulated for slot in slots)
         streams = images.by_stream(slots)
         lender = job.config.references
-        folder.forget("references")
         files = borrow(session, streams, RunFolder.existing(lender)) if lender else _compute(session, streams)
         for stream in streams:
             if stream in files:
@@ -118,4 +118,6 @@ def make_references(session: Session) -> None:
             if not files:
                 raise GistelError(f"{message} Add noon images, or use --method robust.")
             session.summary.warn(f"{message} Its images are left out.")
+        if session.summary.references_written:
+            outdated.mark_all(folder)
         folder.record("references", {"basis": basis(job, slots), "files": files})
