@@ -24,7 +24,10 @@ def series(
     clear_sky: o.ClearSky = None,
     turbidity: o.Turbidity = None,
     channel: Annotated[str | None, Option(help="Sets the sea term of Rib. Default: VIS006.")] = None,
-    k: Annotated[float | None, Option(help="Counts per W/m². Default: the paper's 0.514.")] = None,
+    k: Annotated[
+        float | None,
+        Option(help="Counts per W/m²; stating it declares them calibrated. Else the paper's 0.514."),
+    ] = None,
     bia: Annotated[float, Option(help="Count over clear sea.")] = 12,
     config: o.ConfigFile = None,
     out: o.Out = None,

@@ -18,6 +18,7 @@ from gistel.physics.arrays import Array, asind
 from gistel.physics.sun import Places
 
 _TURBIDITY_NAMES = ("linke_turbidity", "linke", "tl", "turbidity")
+_CLEANEST_REGION = 1.3  # air without any water or aerosol has a Linke turbidity of 1
 _DEFAULT_WEATHER = "gistel's default by altitude, latitude and season"
 
 
@@ -72,7 +73,13 @@ class Atmosphere:
         names = [name for name in fields.names if name.lower() in _TURBIDITY_NAMES] or fields.names
         if len(names) != 1:
             raise UsageError(f"{fields.path} holds {fields.names}. Name the right variable linke_turbidity.")
-        return _checked(fields, {"linke_turbidity": fields.on_day(names[0], day)})["linke_turbidity"]
+        values = fields.on_day(names[0], day)
+        if values.max() < _CLEANEST_REGION:
+            raise UsageError(
+                f"{names[0]} in {fields.path} is at most {values.max():.2g}, like an aerosol optical depth. "
+                "Convert it to Linke turbidity, as pvlib.atmosphere.kasten96_lt does."
+            )
+        return _checked(fields, {"linke_turbidity": values})["linke_turbidity"]
 
 
 def _read_era5(fields: Fields, day: Array) -> dict[str, Array]:

@@ -7,12 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gistel.errors import UsageError, warn_of_lost_letters
+from gistel.errors import UsageError, warn, warn_of_lost_letters
 from gistel.physics.arrays import Array
 from gistel.text import decode
 
 CREDIT = "© OpenStreetMap contributors"
 DATA = Path(__file__).parent / "data"
+# Plain names, then those of geoBoundaries, GADM and OCHA from the finest level up.
+_NAME_KEYS = (
+    "name_fr", "name", "nom", "name_en", "shapename", "name_3", "name_2", "name_1",
+    "adm3_fr", "adm3_en", "adm2_fr", "adm2_en", "adm1_fr", "adm1_en",
+)  # fmt: skip
 
 
 class Area(NamedTuple):
@@ -41,7 +46,7 @@ def read(path: str | Path) -> list[Area]:
             raise ValueError("it must be in UTF-8")
         document = json.loads(text)
         features = document.get("features", [document if "geometry" in document else {"geometry": document}])
-        areas = [_area(number, feature) for number, feature in enumerate(features, 1)]
+        areas = [_area(number, feature) for number, feature in enumerate(features, 1) if feature["geometry"]]
         west, south, east, north = bounds(areas)
     except OSError as error:
         raise UsageError(f"Cannot read {path}: {error.strerror}. Give the path of a GeoJSON file.") from None
@@ -51,6 +56,8 @@ def read(path: str | Path) -> list[Area]:
         ) from None
     if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
         raise UsageError(f"{path} is not in degrees of longitude and latitude. Export it in EPSG:4326.")
+    if len(areas) < len(features):
+        warn(f"{path}: {len(features) - len(areas)} of its features have no geometry, and are left out.")
     warn_of_lost_letters(path, (area.name for area in areas))
     return areas
 
@@ -66,9 +73,7 @@ def _area(number: int, feature: dict[str, Any]) -> Area:
         for key, value in (feature.get("properties") or {}).items()
         if value not in (None, "")
     }
-    name = next(
-        (named[key] for key in ("name_fr", "name", "nom", "name_en") if key in named), f"Region {number}"
-    )
+    name = next((named[key] for key in _NAME_KEYS if key in named), f"Region {number}")
     return Area(named.get("code", named.get("id", str(number))), name, named.get("name_ar", ""), geometry)
 
 

@@ -35,7 +35,7 @@ def monthly_turbidity(latitude: Array, longitude: Array) -> Array:
 def on_day(monthly: Array, day: Array) -> Array:
     """Twelve monthly values, interpolated between the middles of the months as pvlib does."""
     day = np.datetime64(day, "D")
-    months = day.astype("datetime64[M]") + np.arange(-1, 3)
+    months = day.astype("datetime64[M]") + np.arange(-1, 3).astype("timedelta64[M]")
     starts = (months.astype("datetime64[D]") - day).astype(float)
     middles = (starts[:-1] + starts[1:]) / 2 - 1
     first = 0 if middles[1] > 0 else 1

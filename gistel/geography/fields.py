@@ -9,10 +9,11 @@ import numpy as np
 from gistel.errors import UsageError
 from gistel.geography import climatology
 from gistel.physics.arrays import Array
-from gistel.physics.sun import Places, mid_hours
+from gistel.physics.sun import Places
 
 _AXES = {"latitude": "lat", "y": "lat", "longitude": "lon", "x": "lon", "valid_time": "time"}
 _HOUR = np.timedelta64(1, "h")
+_MID_HOURS = np.arange(24) + 0.5
 
 
 class Fields:
@@ -52,54 +53,77 @@ class Fields:
 
     def on_day(self, name: str, day: Array) -> Array:
         """Bilinear values as (1, place), or (24, place) if the file has several a day."""
-        (rows, north, south, down) = self._rows
-        (columns, west, east, across) = self._columns
-        maps = self._maps(self.data[name].isel(lat=rows, lon=columns), np.datetime64(day, "D")).astype(
-            np.float32
-        )
-        upper = maps[:, north, west] * (1 - across) + maps[:, north, east] * across
-        lower = maps[:, south, west] * (1 - across) + maps[:, south, east] * across
-        values = upper * (1 - down) + lower * down
-        if np.isnan(values).any():
+        rows, north, south, down = self._rows
+        columns, west, east, across = self._columns
+        variable = self.data[name].isel(lat=rows, lon=columns).transpose(..., "lat", "lon")
+        maps = self._maps(variable, np.datetime64(day, "D")).astype(np.float32)
+
+        def blend(maps: Array) -> Array:
+            upper = maps[:, north, west] * (1 - across) + maps[:, north, east] * across
+            lower = maps[:, south, west] * (1 - across) + maps[:, south, east] * across
+            return upper * (1 - down) + lower * down
+
+        if np.isfinite(maps).all():
+            return blend(maps)
+        # Along a coast, take those of the four neighbours that have a value.
+        weights = blend(np.isfinite(maps).astype(np.float32))
+        if not weights.all():
             raise UsageError(
-                f"{name} in {self.path} has missing values in the region on {day}. Fill them first."
+                f"{name} in {self.path} has missing values in the region on {day}. "
+                "Fill them, or use a product that also covers the sea."
             )
-        return values
+        return blend(np.nan_to_num(maps)) / weights
 
     def _maps(self, variable: Any, day: Array) -> Array:
-        variable = variable.transpose(..., "lat", "lon")
-        if variable.ndim == 2:
-            return variable.values[None]
-        steps = variable[variable.dims[0]].values
-        if variable.ndim == 3 and steps.dtype.kind == "M":
-            return self._dated(variable, steps, day)
-        if variable.ndim == 3 and len(steps) == 12:
-            return climatology.on_day(variable.values, day)[None]
+        axes = [name for name in variable.dims[:-2] if name != "expver"]
+        if not axes:
+            return _load(variable)[None]
+        if len(axes) == 1 and variable[axes[0]].dtype.kind == "M":
+            return self._dated(variable.transpose(axes[0], ...), day)
+        if len(axes) == 1 and variable.sizes[axes[0]] == 12:
+            return climatology.on_day(_load(variable), day)[None]
         raise UsageError(
             f"{variable.name} in {self.path} has the dimensions {dict(variable.sizes)}. "
             "Give one map, twelve monthly maps, or maps with dates."
         )
 
-    def _dated(self, variable: Any, times: Array, day: Array) -> Array:
-        order = np.argsort(times)
-        hours = (times[order] - day) / _HOUR
-        step = float(np.median(np.diff(hours))) if len(times) > 1 else 24.0
-        if step < 24:
-            wanted = (mid_hours(day) - day) / _HOUR
-            near = np.flatnonzero((hours > -step) & (hours < 24 + step))
-            if near.size and np.abs(wanted[:, None] - hours[near]).min(axis=1).max() <= step:
-                weights = np.stack(
-                    [np.interp(wanted, hours[near], unit) for unit in np.eye(len(near))], axis=1
+    def _dated(self, variable: Any, day: Array) -> Array:
+        times = variable[variable.dims[0]].values
+        days, months = times.astype("datetime64[D]"), times.astype("datetime64[M]")
+        step = float(np.median(np.diff(np.sort(times)) / _HOUR)) if len(times) > 1 else 24.0
+        # Monthly means, also by the hour, have one date a month.
+        # Only ERA5's mark tells a lone one from a day.
+        count = len(np.unique(months))
+        is_mean = str(variable.attrs.get("GRIB_stepType")).startswith("avg")
+        if len(np.unique(days)) == count and (count > 1 or is_mean):
+            if len(own := np.flatnonzero(months == day.astype("datetime64[M]"))):
+                hours = (times[own] - days[own]) / _HOUR
+                return (
+                    _load(variable[own]) if len(own) == 1 else _at_mid_hours(variable[own], hours, period=24)
                 )
-                return np.tensordot(weights, variable[order[near]].values, 1)
+        elif step >= 24:
+            if len(own := np.flatnonzero(days == day)):
+                return _load(variable[own[:1]])
         else:
-            unit = "datetime64[M]" if step > 27 * 24 else "datetime64[D]"
-            if (match := np.flatnonzero(times.astype(unit) == day.astype(unit))).size:
-                return variable[match[:1]].values
-        span = " to ".join(str(t.astype("datetime64[D]")) for t in (times.min(), times.max()))
+            hours = (times - day) / _HOUR
+            own = np.flatnonzero((hours > -step) & (hours < 24 + step))
+            own = own[np.argsort(hours[own])]
+            if len(own) and np.abs(_MID_HOURS[:, None] - hours[own]).min(axis=1).max() <= step:
+                return _at_mid_hours(variable[own], hours[own])
         raise UsageError(
-            f"{self.path} ({span}) does not cover all of {day}. Extend it, or use --start and --end."
+            f"{self.path} ({days.min()} to {days.max()}) does not cover all of {day}. "
+            "Fill or extend it, or use --start and --end. A map without a time axis holds for all days."
         )
+
+
+def _load(variable: Any) -> Array:
+    """Older ERA5 files keep final and preliminary data apart along `expver`, each empty where the other is not."""
+    return (variable.max("expver") if "expver" in variable.dims else variable).values
+
+
+def _at_mid_hours(variable: Any, hours: Array, period: int | None = None) -> Array:
+    weights = [np.interp(_MID_HOURS, hours, unit, period=period) for unit in np.eye(len(hours))]
+    return np.tensordot(np.stack(weights, axis=1), _load(variable), 1)
 
 
 def _open(path: Path) -> Any:
@@ -107,7 +131,10 @@ def _open(path: Path) -> Any:
 
     try:
         with path.open("rb") as file:
-            is_tiff = file.read(2) in (b"II", b"MM")
+            mark = file.read(2)
+        if mark == b"PK":
+            raise ValueError("it is a zip archive, so unpack it first")
+        is_tiff = mark in (b"II", b"MM")
         return _open_geotiff(path) if is_tiff else xr.open_dataset(path, engine="netcdf4", cache=False)
     except (OSError, ValueError) as error:
         raise UsageError(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, require_same_index
 
 
 def elementwise(function: Callable[..., Array], *arguments: Array) -> Array:
@@ -20,6 +20,7 @@ def elementwise(function: Callable[..., Array], *arguments: Array) -> Array:
     pandas = sys.modules.get("pandas")
     if xarray and any(isinstance(argument, xarray.DataArray) for argument in arguments):
         return xarray.apply_ufunc(plain, *arguments, dask="parallelized", output_dtypes=[float])
+    require_same_index(*arguments)
     for argument in arguments:
         if pandas and isinstance(argument, pandas.Series):
             return pandas.Series(plain(*arguments), index=argument.index)

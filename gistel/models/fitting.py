@@ -7,7 +7,7 @@ import numpy as np
 from gistel.errors import UsageError
 from gistel.models.quantities import check
 from gistel.models.registry import MONTHLY, Model
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, require_same_index
 
 FOLDS = 12
 
@@ -53,6 +53,7 @@ def fit(name: str, ratio: Array, **inputs: Array) -> Fit:
     Cross-validation leaves out each of twelve blocks of consecutive rows in turn, since neighbouring days
     are alike. With twelve rows or fewer, that is one row at a time.
     """
+    require_same_index(ratio, *inputs.values())
     model, ratio = fittable(name), np.asarray(ratio, float)
     columns = {
         key: np.broadcast_to(np.asarray(values, float), ratio.shape)

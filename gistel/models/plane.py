@@ -4,13 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gistel.errors import warn
 from gistel.models import air
+from gistel.models.quantities import check
 from gistel.models.registry import TRANSPOSITION
 from gistel.physics import sun
 from gistel.physics.arrays import Array, cosd, sind
 
 CLEAR_DAY = 0.5
 SIN_ONE_DEGREE = 0.01745
+
+
+def check_bearing(surface_azimuth: float, latitude: Array) -> None:
+    check("surface_azimuth", surface_azimuth)
+    if surface_azimuth == 180 and np.min(latitude) < 0:
+        warn("South of the equator, a plane at azimuth 180 faces the pole. Use --azimuth 0 to face the sun.")
 
 
 def cos_incidence(

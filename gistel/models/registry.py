@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
+import numpy as np
+
 from gistel.errors import UsageError, unknown
 from gistel.models.quantities import QUANTITIES, check
 from gistel.physics.arrays import Array
@@ -21,6 +23,13 @@ class Irradiance(NamedTuple):
     ghi: Array
     dni: Array = None
     dhi: Array = None
+
+
+def _checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments, within their ranges, and with plain lists as arrays."""
+    for name, values in arguments.items():
+        check(name, values)
+    return {name: np.array(v, float) if isinstance(v, list | tuple) else v for name, v in arguments.items()}
 
 
 @dataclass(frozen=True)
@@ -58,9 +67,7 @@ class Model:
 
     def __call__(self, **available: Array) -> Any:
         """Run on the inputs that the model takes, after checking their ranges; the others are ignored."""
-        arguments = self.select(available)
-        for name, values in arguments.items():
-            check(name, values)
+        arguments = _checked(self.select(available))
         if self.coefficients:
             if available.get("coefficients") is None:
                 raise UsageError(
@@ -110,9 +117,9 @@ class Registry(Mapping[str, Model]):
 
             @functools.wraps(function)
             def checked(*args: P.args, **kwargs: P.kwargs) -> R:
-                for key, values in signature.bind(*args, **kwargs).arguments.items():
-                    check(key, values)
-                return function(*args, **kwargs)
+                bound = signature.bind(*args, **kwargs)
+                bound.arguments.update(_checked(bound.arguments))
+                return function(*bound.args, **bound.kwargs)
 
             parameters = [f"{n} : {QUANTITIES[n].meaning} [{unit}]" for n, unit in model.inputs.items()]
             parts = [inspect.getdoc(function), "\n".join(["Parameters", "-" * 10, *parameters])]

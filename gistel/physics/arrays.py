@@ -4,6 +4,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from gistel.errors import UsageError
+
 Array: TypeAlias = Any
 """A number, a NumPy array, a pandas Series or an xarray DataArray."""
 
@@ -49,3 +51,10 @@ def power(base: Array, exponent: Array) -> Array:
 def choose(condition: Array, yes: Array, no: Array) -> Array:
     """`np.where` for finite values, without turning a Series or a DataArray into an ndarray."""
     return condition * yes + np.logical_not(condition) * no
+
+
+def require_same_index(*values: Array) -> None:
+    """For work that pairs values by position, which would silently ignore the labels of Series."""
+    indexes = [series.index for series in values if hasattr(series, "iloc")]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise UsageError("The Series have different indexes. Pair them first, as columns of one DataFrame.")

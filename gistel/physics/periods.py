@@ -59,7 +59,7 @@ class MonthSums:
         """NaN where the month's coverage is too low. The clear sky of absent days follows H0."""
         days = np.array(self._days, "datetime64[D]")
         month = days[0].astype("datetime64[M]")
-        every = np.arange(month, month + 1, dtype="datetime64[D]")
+        every = np.arange(month, month + np.timedelta64(1, "M"), dtype="datetime64[D]")
         h0 = sun.daily_extraterrestrial(latitude, sun.day_number(every).astype(np.float32)[:, None])
         clear = self._totals["ghi_clear"][0] * ratio(h0.sum(axis=0), h0[np.isin(every, days)].sum(axis=0))
         coverage = ratio(self._covered, clear)

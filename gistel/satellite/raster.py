@@ -48,7 +48,8 @@ def _geometry(image: Any) -> Geometry:
     )
     if step.is_identity or step.b or step.d or not (crs or in_degrees):
         raise ImageError(
-            "is not georeferenced on a regular, unrotated grid; export it with a coordinate system"
+            "is not georeferenced on a regular, unrotated grid; export it with a coordinate system, "
+            "or with units of degrees on its axes"
         )
     unit = crs.linear_units_factor[1] if crs and crs.is_projected else METRES_PER_DEGREE
     return Geometry(

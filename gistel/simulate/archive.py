@@ -46,14 +46,15 @@ class Archive:
 
     def hourly_truth(self, lat: Array, lon: Array, first: date, days: int) -> tuple[Array, Array]:
         """True hourly means of global and of clear-sky irradiance, as (hour, place)."""
-        times = np.datetime64(first, "s") + np.arange(150, days * 86400, 300)
+        times = np.datetime64(first, "s") + np.arange(150, days * 86400, 300).astype("timedelta64[s]")
         ghi, clear = World(lat, lon, self.seed, self.clouds).irradiance(times)
         return ghi.reshape(-1, 12, len(lat)).mean(axis=1), clear.reshape(-1, 12, len(lat)).mean(axis=1)
 
     def write_station(self, path: Path, site: Site, first: date, days: int) -> Path:
         """Ten-minute values from a simulated pyranometer with 1 % of noise."""
-        starts = np.datetime64(first, "m") + np.arange(0, days * 1440, 10)
-        ghi = World([site.latitude], [site.longitude], self.seed, self.clouds).irradiance(starts + 5)[0][:, 0]
+        starts = np.datetime64(first, "m") + np.arange(0, days * 1440, 10).astype("timedelta64[m]")
+        middles = starts + np.timedelta64(5, "m")
+        ghi = World([site.latitude], [site.longitude], self.seed, self.clouds).irradiance(middles)[0][:, 0]
         ghi *= np.random.default_rng(self.seed).normal(1, 0.01, len(ghi))
         about = [
             f"station: {site.name} (simulated)",

@@ -14,6 +14,7 @@ from gistel.geography import sites as named_sites
 from gistel.geography.footprint import footprint
 from gistel.geography.sites import Site
 from gistel.models import TRANSPOSITION, Plane, air
+from gistel.models.plane import check_bearing
 from gistel.models.quantities import check
 from gistel.models.tilts import tilt_of
 from gistel.physics.periods import KWH_A_DAY
@@ -126,9 +127,10 @@ def extract(
     days, plane = folder.days(asked.start, asked.end), None
     names = _names(variables, hourly.variables(folder, days[-1]), tilt is not None, period)
     if tilt is not None:
-        check("surface_azimuth", azimuth)
+        latitudes = np.array([place.latitude for place in places])
+        check_bearing(azimuth, latitudes)
         check("albedo", albedo)
-        tilts = tilt_of(tilt, np.array([place.latitude for place in places]))
+        tilts = tilt_of(tilt, latitudes)
         plane = sampler.Tilted(tilts, azimuth, TRANSPOSITION.find(transposition).name, albedo)
     request = sampler.Request(folder, where, names, period != "hourly", plane)
     times, values, origin = _series(request, days, period, adapt, workers)

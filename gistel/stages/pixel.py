@@ -24,7 +24,7 @@ def pixel_series(folder: RunFolder, where: Footprint, start: Any, end: Any) -> "
     rows = {}
     for slot in slots:
         reflectance, seconds = images.read_reflectance(folder, slot, where.cells)
-        rows[slot.time + int(seconds[where.nearest[0]])] = float(where.mean(reflectance)[0])
+        rows[slot.after(int(seconds[where.nearest[0]]))] = float(where.mean(reflectance)[0])
     index = pd.DatetimeIndex(list(rows), name="time", tz="UTC")
     frame = pd.DataFrame({"reflectance": list(rows.values())}, index).dropna()
     site, last = where.sites[0], slots[-1]

@@ -9,7 +9,7 @@ from dask.delayed import delayed
 
 from gistel.config import PathArg, period
 from gistel.physics.arrays import Array
-from gistel.store import images
+from gistel.store import cf, images
 from gistel.store.folder import RunFolder
 
 
@@ -29,6 +29,9 @@ def open_maps(run: PathArg, start: Any = None, end: Any = None) -> xr.Dataset:
         compat="override",
         join="override",
     )
+    for variable in days.data_vars.values():
+        if "scale_factor" in variable.encoding:  # saved again after arithmetic, 16 bits would overflow
+            variable.encoding = {"grid_mapping": "crs", "zlib": True, "complevel": 1}
     hours = days.sel(time=slice(asked.start, asked.end))
     hours.set_close(days.close)
     return hours
@@ -57,5 +60,10 @@ def open_reflectance(run: PathArg, start: Any = None, end: Any = None) -> xr.Dat
     }
     return xr.Dataset(
         {"reflectance": (dimensions, pairs[:, 0]), "scan_seconds": (dimensions, pairs[:, 1])},
-        {"time": times, "lat": grid.lat, "lon": grid.lon, **about},
+        {
+            "time": times,
+            "lat": ("lat", grid.lat, cf.LATITUDE),
+            "lon": ("lon", grid.lon, cf.LONGITUDE),
+            **about,
+        },
     )

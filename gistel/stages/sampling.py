@@ -94,7 +94,9 @@ def sample(request: Request, days: list[Any], workers: int | None = None) -> Sam
             parts = pool.run(partial(_some_days, request), batches(days, DAYS_A_TASK), "Extract")
         found = {day: result for part in parts for day, result in part.items()}
     by_day, origins = zip(*(found[day] for day in days), strict=True)
-    times = np.array(days, "datetime64[h]")[:, None] + np.arange(1 if request.daily else 24)
+    times = np.array(days, "datetime64[h]")[:, None] + np.arange(1 if request.daily else 24).astype(
+        "timedelta64[h]"
+    )
     values = {name: np.concatenate([own[name] for own in by_day]) for name in by_day[0]}
     return Sampled(
         times.ravel().astype("datetime64[s]"),

@@ -92,8 +92,8 @@ def _coverage(region: Region, times: Array) -> tuple[int, dict[str, float], list
     usual = np.median(spacing[spacing < 240]) if (spacing < 240).any() else 15
     step = min(_STEPS, key=lambda step: abs(step - usual))
     days = times.astype("datetime64[D]")
-    phase = int(np.bincount(times.astype(int) % step).argmax())
-    every = np.arange(days[0], days[-1] + 1, step, dtype="datetime64[m]") + phase
+    phase = np.timedelta64(int(np.bincount(times.astype(int) % step).argmax()), "m")
+    every = np.arange(days[0], days[-1] + np.timedelta64(1, "D"), np.timedelta64(step, "m")) + phase
     expected = every[~is_night(region, every)]
     present = np.isin((expected - phase).astype(int) // step, (times - phase).astype(int) // step)
     dates, which = np.unique(expected.astype("datetime64[D]"), return_inverse=True)

@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+DULLEST_CLOUD = 0.4  # reflectance of a thick cloud under a winter noon's sun
+
+
 def _from_counts(
     counts: Array, times: Array, settings: Config, k: float | None, bia: float
 ) -> tuple[Array, bool]:
@@ -34,7 +37,10 @@ def _from_counts(
             "this pixel's brightest days. Give --k if you know it."
         )
     sea, known = gistel.sea_reflectance(settings.channel), np.where(counts > 0, counts, np.nan)
-    return gistel.reflectance_from_counts(known, sea, sun.day_number(times), k or gistel.K, bia), calibrated
+    reflectance = gistel.reflectance_from_counts(known, sea, sun.day_number(times), k or gistel.K, bia)
+    if calibrated and settings.method == "robust" and not (reflectance > DULLEST_CLOUD).any():
+        warn("With this K, no value is as bright as thick cloud. If clouds did pass, --k is too large.")
+    return reflectance, calibrated
 
 
 def series(

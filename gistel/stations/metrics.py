@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gistel.errors import UsageError
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, require_same_index
 from gistel.physics.periods import SEASONS
 
 DAYLIGHT = 50.0  # W/m²; below it a percentage error says more about the instrument than the model
@@ -67,10 +67,7 @@ def score(computed: Array, observed: Array, daylight: float = DAYLIGHT) -> dict[
         raise UsageError(
             f"Cannot pair {np.shape(computed)} values with {np.shape(observed)}. Give equal lengths."
         )
-    if all(hasattr(series, "iloc") for series in (computed, observed)) and not computed.index.equals(
-        observed.index
-    ):
-        raise UsageError('The two Series have different indexes. Pair them first, with .align(join="inner").')
+    require_same_index(computed, observed)
     return Sums.of(np.asarray(computed, float), np.asarray(observed, float), daylight).scores()
 
 

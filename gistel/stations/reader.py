@@ -112,7 +112,7 @@ def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance
     lengths = np.full(len(starts), float(step))
     if step == MONTH:
         months = starts.astype("datetime64[s]").astype("datetime64[M]")
-        lengths = (months + 1).astype("datetime64[s]").astype(float) - starts
+        lengths = (months + np.timedelta64(1, "M")).astype("datetime64[s]").astype(float) - starts
     data = in_order(starts, units.convert(found, reading.units, lengths), found.dropped)
     if data.empty:
         raise GistelError(

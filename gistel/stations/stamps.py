@@ -183,7 +183,7 @@ def _assemble(columns: Mapping[str, Any]) -> Array:
             and (day := part.get("day_of_year", part.get("day", ""))).isdecimal()
             and len(year + day) < 8
         ):
-            return str(np.datetime64(f"{int(year):04d}-01-01") + (int(day) - 1))
+            return str(np.datetime64(f"{int(year):04d}-01-01") + np.timedelta64(int(day) - 1, "D"))
         if "year" not in part and _fields(month):
             return month
         return (

@@ -36,6 +36,7 @@ _UNITS: dict[str, list[Any]] = {
     "visibility": [(r"km", "km", 1, 0, 0, 500), (r"\bm\b", "m", 1e-3, 0, 500, 5e5)],
     "precipitable_water": [(r"mm|kg", "mm", 0.1, 0, 0, 0), (r"cm", "cm", 1, 0, 0, 12)],
     "sunshine": [
+        (r"1/10|\b0[.,]1 ?h|dixieme|tenth", "0.1h", 0.1, 0, 0, 0),
         (r"\b(mn|min|minutes)\b", "min", 1 / 60, 0, 0, 0),
         (r"\b(h|hours?|heures?)\b", "h", 1, 0, 0, 500),
     ],
@@ -104,6 +105,11 @@ def convert(table: Table, stated_units: str | None, seconds: Array) -> dict[str,
             continue
         if name == "sunshine" and (seconds.max() < DAY or np.nanmax(result[name]) > 24):
             result[name] = result[name] * DAY / seconds
+        if name == "sunshine" and seconds.min() >= DAY and np.nanmax(result[name]) > 24:
+            raise UsageError(
+                f"{table.path}: sunshine reaches {np.nanmax(result[name]):g} hours a day. "
+                "Give --units sunshine=0.1h or sunshine=min."
+            )
         labels.append(f"{name} in {label}")
     if labels:
         table.notes.append(

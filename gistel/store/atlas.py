@@ -67,7 +67,9 @@ def write_daily(
         )
         for name in names
     }
-    cubes.write(path, region, cf.time_axis(np.array(days), np.array(days) + 1), variables, about)
+    cubes.write(
+        path, region, cf.time_axis(np.array(days), np.array(days) + np.timedelta64(1, "D")), variables, about
+    )
 
 
 def write_means(

@@ -53,6 +53,9 @@ class Slot:
     def minute(self) -> int:
         return int(self.time.astype(int)) % 86400 // 60
 
+    def after(self, seconds: int) -> Array:
+        return self.time + np.timedelta64(seconds, "s")
+
     @property
     def name(self) -> str:
         return slot_name(self.slot, self.stream)

@@ -6,7 +6,7 @@ import pvlib
 import pytest
 import xarray as xr
 
-from gistel import Config, UsageError
+from gistel import Config, GistelWarning, UsageError
 from gistel.geography import boundaries, climatology, sites
 from gistel.geography.atmosphere import Atmosphere
 from gistel.geography.grid import Grid, Region
@@ -67,7 +67,7 @@ def test_era5_and_hourly_turbidity(tmp_path):
     )
     assert found["relative_humidity"][12, 0] == pytest.approx(12.28 / 24.87, abs=0.002)  # from steam tables
     with pytest.raises(UsageError, match="does not cover all of 2022"):
-        Atmosphere.at_point(Config(turbidity=tmp_path / "tl.nc"), 30.25, -2.5, 0).on_day(DAY + 365)
+        Atmosphere.at_point(Config(turbidity=tmp_path / "tl.nc"), 30.25, -2.5, 0).on_day("2022-06-15")
     xr.Dataset({"t2m": one * 20, "d2m": one * 10, "sp": one * 950}).to_netcdf(tmp_path / "celsius.nc")
     with pytest.raises(UsageError, match="kelvins"):
         at(weather={"file": tmp_path / "celsius.nc"})
@@ -79,3 +79,50 @@ def test_monthly_turbidity_from_a_geotiff(tmp_path):
     assert at(turbidity=path)["linke_turbidity"][0, 0] == pytest.approx(6, abs=0.05)
     with pytest.raises(UsageError, match="covers latitudes"):
         Atmosphere.at_point(Config(turbidity=path), 20, -2, 0)
+
+
+def era5(path, times, change=lambda data: data):
+    """Air at 10 °C plus the hour of the day."""
+    axes = {"time": pd.DatetimeIndex(times), "latitude": [31.0, 30], "longitude": [-3.0, -2]}
+    one = xr.DataArray(np.ones((len(times), 2, 2)), axes)
+    change(
+        xr.Dataset({"t2m": one * 283.15 + one.time.dt.hour, "d2m": one * 273, "sp": one * 95000})
+    ).to_netcdf(path)
+    return at(weather={"file": path})["temp_air"][:, 0]
+
+
+def test_the_other_layouts_of_era5(tmp_path):
+    def marked(data):
+        return data.map(lambda variable: variable.assign_attrs(GRIB_stepType="avgua"))
+
+    def split(data):
+        early = data.time.dt.hour < 12
+        return xr.concat([data.where(early), data.where(~early)], pd.Index([1, 5], name="expver"))
+
+    hours = pd.date_range("2021-06-15", periods=25, freq="h")
+    by_hour = [f"2021-{month}-01T{hour:02d}" for month in ("05", "06") for hour in range(24)]
+    expected = pytest.approx([21.5, 22.5], abs=1e-3)
+    assert era5(tmp_path / "a.nc", by_hour)[11:13] == expected
+    assert era5(tmp_path / "b.nc", hours, split)[11:13] == expected
+    assert era5(tmp_path / "c.nc", hours, lambda data: data.where(data.latitude < 31))[11:13] == expected
+    assert era5(tmp_path / "d.nc", ["2021-06-01"], marked) == pytest.approx([10], abs=1e-3)
+    with pytest.raises(UsageError, match="does not cover all of 2021-06-15"):
+        era5(tmp_path / "e.nc", ["2021-06-01"])
+    with pytest.raises(UsageError, match="missing values"):
+        era5(tmp_path / "f.nc", hours, lambda data: data.where(data.latitude < 0))
+
+
+def test_an_optical_depth_is_no_turbidity(tmp_path):
+    path = geotiff.write(tmp_path / "a.tif", Grid(-4, 32, 1, 4, 4), np.full((1, 4, 4), 0.6), ["aod"], "1", {})
+    with pytest.raises(UsageError, match="like an aerosol optical depth"):
+        at(turbidity=path)
+
+
+def test_names_from_gadm_and_a_feature_without_geometry(tmp_path):
+    shape = {"type": "Polygon", "coordinates": [[[2, 30], [3, 30], [3, 31], [2, 30]]]}
+    features = [
+        {"properties": {"NAME_1": "Adrar", "NAME_2": "Reggane"}, "geometry": g} for g in (shape, None)
+    ]
+    (tmp_path / "a.json").write_text(json.dumps({"features": features}))
+    with pytest.warns(GistelWarning, match="1 of its features have no geometry"):
+        assert [area.name for area in boundaries.read(tmp_path / "a.json")] == ["Reggane"]

@@ -113,3 +113,10 @@ def test_cross_validation_leaves_the_row_out():
     )
     with pytest.raises(UsageError, match="do not determine"):
         models.fit("angstrom_prescott", ratio, sunshine_fraction=0.5)
+
+
+def test_lists_are_taken_and_series_must_pair():
+    np.testing.assert_allclose(models.page(sunshine_fraction=[0.5, 1]), [0.47, 0.71])  # 0.23 + 0.48 σ
+    ratio, sunshine = pd.Series([0.5, 0.6, 0.7, 0.65]), pd.Series([0.4, 0.6, 0.8, 0.7])
+    with pytest.raises(UsageError, match="different indexes"):
+        models.fit("angstrom_prescott", ratio, sunshine_fraction=sunshine[::-1])

@@ -37,7 +37,7 @@ def test_a_station_feeds_a_transposition_and_a_ranking(archive, tmp_path):
 
 
 def test_fit_and_rank_on_monthly_sunshine(tmp_path):
-    days = sun.day_number(np.arange("2001-01", "2002-01", dtype="datetime64[M]").astype("datetime64[D]") + 14)
+    days = sun.day_number([f"2001-{month:02d}-15" for month in range(1, 13)])
     fraction = np.linspace(0.5, 0.9, 12)
     irradiation = (0.233 + 0.591 * fraction) * sun.daily_extraterrestrial(22.79, days) * 0.0036
     table = {
@@ -102,3 +102,8 @@ def test_long_steps_take_their_period_from_the_file_and_a_month_needs_its_days(t
         len(gistel.run_model("hoyt", "Oran", start="2021-06-01T12:00", end="2021-06-03T06:00", step="1d"))
         == 3
     )
+
+
+def test_a_plane_that_faces_the_south_pole_is_pointed_out():
+    with pytest.warns(GistelWarning, match="--azimuth 0"):
+        gistel.run_model("ineichen", lat=-25, lon=20, start="2021-06-05", step="1h", tilt="latitude")

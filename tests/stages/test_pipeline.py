@@ -12,10 +12,12 @@ import pytest
 
 import gistel
 from gistel import GistelError, UsageError
+from gistel.geography.grid import Grid
 from gistel.models import CLEAR_SKY
 from gistel.physics import quality
 from gistel.satellite import sources
 from gistel.simulate.native import NativeFile
+from gistel.store import geotiff
 from gistel.store.folder import RunFolder
 from tests.helpers import FIRST, QUICK, SMALL_BOX, assert_same_maps, days_of, images, maps
 
@@ -248,3 +250,20 @@ def test_scan_folds_empty_months_and_keeps_to_a_period(archive, tmp_path):
     inputs = [*days_of(archive, 0, 1), *later]
     assert "  2021-03 to 2021-08: nothing" in str(gistel.scan(inputs, resolution=1)).splitlines()
     assert gistel.scan(inputs, resolution=1, start="2021-09-01").slots == 2
+
+
+@pytest.mark.parametrize("scale, warnings", [(1, 0), (0.2, 1)])
+def test_exported_images_come_back_and_too_dark_a_scale_is_noticed(tmp_path, scale, warnings):
+    cloud = Grid(2, 37, 0.05, 20, 20)
+    options = QUICK | {"bbox": cloud.box, "resolution": 0.05}
+    options["image"] = {"quantity": "reflectance", "satellite_longitude": 0}
+    path = geotiff.write(
+        tmp_path / "202106011200.tif", cloud, np.full((1, 20, 20), 0.8 * scale), ["a"], "1", {}
+    )
+    done = gistel.run(path, tmp_path / "first", **options)
+    assert sum("as bright as thick cloud" in message for message in done.warnings) == warnings
+    images(tmp_path / "first").reflectance[0].reset_coords(drop=True).to_netcdf(
+        path := path.with_suffix(".nc")
+    )
+    gistel.ingest(path, tmp_path / "second", **options)
+    np.testing.assert_allclose(images(tmp_path / "second").reflectance, 0.8 * scale, atol=2e-4)

@@ -102,3 +102,9 @@ def test_desert_rock(real):
     )
     with pytest.raises(gistel.UsageError, match="--satellite-lon"):
         gistel.series(real / "pixel-series/desert_rock_2019q1.csv", 36.62, -116.02)
+
+
+def test_a_k_that_hides_every_cloud_is_pointed_out(tmp_path):
+    (tmp_path / "c.csv").write_text("time,counts\n2021-07-16T12:00Z,50\n2021-07-17T12:00Z,220\n")
+    with pytest.warns(gistel.GistelWarning, match="--k is too large"):
+        gistel.series(tmp_path / "c.csv", 36.8, 3.0, k=0.514)

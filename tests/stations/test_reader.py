@@ -262,6 +262,14 @@ def test_several_stations_in_one_file_are_refused(tmp_path):
         gistel.station(save(tmp_path, lines), **PLACE)
 
 
+def test_sunshine_in_tenths_of_an_hour(tmp_path):
+    body = ["2024-02-13;250;95", "2024-02-14;260;101"]
+    found = gistel.station(save(tmp_path, ["date;ghi;Durée d'insolation (1/10 h)", *body]))
+    assert found.means["sunshine"].tolist() == pytest.approx([9.5, 10.1])
+    with pytest.raises(UsageError, match="reaches 101 hours a day"):
+        gistel.station(save(tmp_path, ["date;ghi;insolation", *body]))
+
+
 def test_a_file_of_sites(tmp_path):
     found = site_list.read(
         save(tmp_path, ["Nom;Latitude;Longitude", "Béchar;31,617;-2,233", ";;", "=1+1;30;2"], "cp1252")

@@ -102,3 +102,10 @@ def test_a_run_folder_of_format_1_opens_whole(tmp_path):
     shutil.rmtree(run / "hourly")
     assert gistel.maps(run, workers=QUICK["workers"]).days_written == 1
     np.testing.assert_allclose(maps(run).ghi, stored, atol=0.11)
+
+
+def test_opened_maps_can_be_rescaled_and_saved(month, tmp_path):
+    found = maps(month)
+    found["ghi"] *= 3600
+    found.to_netcdf(tmp_path / "joules.nc")
+    np.testing.assert_array_equal(xr.load_dataset(tmp_path / "joules.nc").ghi, found.ghi)

@@ -37,7 +37,11 @@ def _first_pass(
     return sine, ma, left * tau_r * tau_as, left * sine * (0.5 * (1 - tau_r) + 0.75 * (1 - tau_as))
 
 
-@CLEAR_SKY.register("Hoyt (1978), as in Iqbal (1983)", _VALID, _RECALLED)
+@CLEAR_SKY.register(
+    "Hoyt (1978), as in Iqbal (1983)",
+    _VALID,
+    f"Dust hardly dims its global: its aerosol absorption shrinks as β grows. {_RECALLED}",
+)
 def hoyt(
     solar_elevation: Array,
     day_of_year: Array,

@@ -73,7 +73,7 @@ def day_inputs(site: Site, table: "pd.DataFrame", monthly: bool) -> dict[str, Ar
     values |= {
         "latitude": site.latitude,
         "altitude": site.height,
-        "day_of_year": sun.day_number(days + 14 * monthly),
+        "day_of_year": sun.day_number(days + np.timedelta64(14 if monthly else 0, "D")),
     }
     if "sunshine" in values:
         values.setdefault(

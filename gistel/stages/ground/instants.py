@@ -10,8 +10,7 @@ from gistel.errors import UsageError
 from gistel.geography import atmosphere
 from gistel.geography.sites import Site
 from gistel.models import air, capderou_tilted, classify_day, on_plane
-from gistel.models.plane import cos_incidence
-from gistel.models.quantities import check
+from gistel.models.plane import check_bearing, cos_incidence
 from gistel.models.tilts import tilt_of
 from gistel.physics import sun
 from gistel.physics.arrays import Array
@@ -96,7 +95,7 @@ def run_instants(
         raise UsageError(
             "Capderou's tilted terms belong to his own sky. Run the model capderou, or another --transposition."
         )
-    check("surface_azimuth", azimuth)
+    check_bearing(azimuth, site.latitude)
     if not {"dni", "dhi"} & set(names):
         case.notes.append("Direct and diffuse: separated from global by DISC")
     degrees = float(tilt_of(tilt, np.array(site.latitude)))

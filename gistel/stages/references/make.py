@@ -100,7 +100,7 @@ def _make_robust(job: Job, task: Task) -> dict[str, Any]:
     row = int(np.argmin(np.abs(minutes - (720 - 4 * region.grid.lon.mean()))))
     shown = task.windows[int(minutes[row])][0][-1]
     sin_hv = np.maximum(sind(_hv(job, shown)), 0)
-    daily = (_thick_cloud(job, slot, sin_hv) for slot in task.noon)
+    daily = [_thick_cloud(job, slot, sin_hv) for slot in task.noon]
     albedo, measured = robust.cloud_albedo(daily, shown.calibrated)
     origin = (
         "the region's thick clouds at noon"
@@ -121,7 +121,7 @@ def _make_robust(job: Job, task: Task) -> dict[str, Any]:
         note += "(measured)" if measured else "(default)"
         style = maps.Style("Reflectance factor (dimensionless)", 0, 0.6, "cividis")
         maps.save(path.with_suffix(".png"), region, rc, style, title, note, shown.simulated)
-    return _shares(ground.flags[row] | bright, np.isfinite(rc))
+    return _shares(ground.flags[row] | bright, np.isfinite(rc)) | {"cloud_seen": any(np.isfinite(daily))}
 
 
 def make(job: Job, task: Task) -> None:

@@ -33,7 +33,7 @@ def _settings(job: Job) -> str:
 
 
 def _plan(job: Job, stream: str, slots: list[Slot]) -> list[Task]:
-    times = np.array([slot.time + slot.scan_seconds for slot in slots])
+    times = np.array([slot.after(slot.scan_seconds) for slot in slots])
     noon = windows.noon_series(times, float(job.region.grid.lon.mean()))
     settings = _settings(job)
 
@@ -99,6 +99,15 @@ def _warn(session: Session, stream: str, files: dict[str, Any]) -> None:
         )
 
 
+def _warn_of_scale(session: Session, stream: str, files: dict[str, Any]) -> None:
+    """Plain images have only the user's word for their scale, and too dark a one erases the clouds."""
+    if "_raster" in stream and not any(record.get("cloud_seen", True) for record in files.values()):
+        session.summary.warn(
+            f"Nothing in the noon images of {stream} is as bright as thick cloud. If clouds did pass, "
+            "the maps miss them: check --image-quantity and the [image] settings."
+        )
+
+
 def make_references(session: Session) -> None:
     job, folder = session.job, session.job.folder
     with session.timed("references"):
@@ -111,6 +120,7 @@ def make_references(session: Session) -> None:
         for stream in streams:
             if stream in files:
                 _warn(session, stream, files[stream])
+                _warn_of_scale(session, stream, files[stream])
                 continue
             message = (
                 f"{stream} has no image within 90 minutes of solar noon, which the published method needs."
