@@ -92,6 +92,11 @@ def native(work: Path) -> None:
     }
     print("disk, MB:", {name: round(size / 1e6) for name, size in sizes.items()})
     measure("unchanged rerun", "run", days, work / "run")
+    if hasattr(os, "posix_fadvise"):
+        for path in (path for day in days for path in day.iterdir()):
+            with path.open("rb") as file:
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        measure("native, lean, out of the page cache", "run", days, fresh(work), slots=480, **LEAN)
 
 
 def hrit(work: Path) -> None:
