@@ -37,12 +37,12 @@ def connected(address: str) -> Iterator[Any]:
 
 
 @contextmanager
-def local(count: int) -> Iterator[Any]:
-    """A client of `count` new processes with one thread each."""
+def local(count: int, preload: str) -> Iterator[Any]:
+    """A client of `count` new processes with one thread each, which start with the module `preload` imported."""
     with ExitStack() as stack:
         stack.enter_context(_own_environment())
         with _deaf_to_interrupts():
-            method = _start_fork_server()
+            method = _start_fork_server(preload)
         import dask
         from distributed import Client, LocalCluster
 
@@ -67,14 +67,14 @@ def local(count: int) -> Iterator[Any]:
         yield client
 
 
-def _start_fork_server() -> str:
+def _start_fork_server(preload: str) -> str:
     """Import the libraries once, while the client imports Dask, and not again in every worker."""
     if sys.platform != "linux":
         return "spawn"
     from multiprocessing import forkserver
 
     os.environ.update({name: str(value) for name, value in _WORKER_ENVIRONMENT.items()})
-    forkserver.set_forkserver_preload(["gistel.stages.preload"])
+    forkserver.set_forkserver_preload([preload, "distributed"])
     forkserver.ensure_running()
     return "forkserver"
 

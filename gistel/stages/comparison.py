@@ -43,9 +43,12 @@ def _sum_week(job: Job, week: Week) -> None:
     held = np.zeros((len(job.config.models), len(week.days)), bool)
     for column, day in enumerate(week.days):
         with cubes.opened(job.folder.hourly(day), job.region) as cube:
-            ghi, clear = cube.values("ghi"), cube.values("ghi_clear")
+            hours = hourly.sunlit(packed := cube.packed("ghi_clear"))
+            ghi, clear = cube.values("ghi", layers=hours), cubes.unpack(packed[hours], hourly.IRRADIANCE_STEP)
             models = {
-                i: cube.values(f"ghi_{m}") for i, m in enumerate(job.config.models) if f"ghi_{m}" in cube
+                i: cube.values(f"ghi_{m}", layers=hours)
+                for i, m in enumerate(job.config.models)
+                if f"ghi_{m}" in cube
             }
         held[list(models), column] = True
         for hour in np.flatnonzero((ghi > 0).any(axis=1)):

@@ -28,9 +28,15 @@ def batches(items: Sequence[T], size: int) -> list[Sequence[T]]:
 
 
 class Workers:
-    """`count` local processes, or the cluster at `scheduler`. Nothing starts until there is work."""
+    """`count` local processes, or the cluster at `scheduler`. Nothing starts until there is work.
 
-    def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
+    Short tasks that need neither satpy nor pvlib name their own module as `preload`, and start sooner.
+    """
+
+    def __init__(
+        self, count: int | None = None, scheduler: str | None = None, preload: str = "gistel.stages.preload"
+    ) -> None:
+        self.preload = preload
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.count = count or min(cores, MOST_DEFAULT_WORKERS)
         self.scheduler = scheduler
@@ -50,7 +56,9 @@ class Workers:
         here = not self.scheduler and (self.count == 1 or (len(items) == 1 and self._client is None))
         if not here and self._client is None:
             self._client = self._cleanup.enter_context(
-                cluster.connected(self.scheduler) if self.scheduler else cluster.local(self.count)
+                cluster.connected(self.scheduler)
+                if self.scheduler
+                else cluster.local(self.count, self.preload)
             )
         with progress(description, len(items)) as advance:
             for result in map(task, items) if here else self._submit(task, items):

@@ -124,16 +124,16 @@ def _write_chunks(dataset: Any, region: Region, variable: Variable) -> None:
 
 
 @lru_cache(maxsize=1)
-def _by_tile(region: Region, cells: tuple[int, ...]) -> dict[tuple[int, int], tuple[Array, Array]]:
-    """For each tile that holds some of `cells`: which they are, and where in it they lie."""
+def _by_tile(region: Region, cells: tuple[int, ...]) -> tuple[dict[tuple[int, int], Array], Array]:
+    """Where in each tile some of `cells` lie, and the order that puts them back as they were asked for."""
     height, width = _tiling(region).shape
     tiles: dict[tuple[int, int], list[tuple[int, int]]] = {}
     for which, cell in enumerate(cells):
         row, column = divmod(int(region.cells[cell]), region.grid.columns)
-        tiles.setdefault((row - row % height, column - column % width), []).append(
-            (which, row % height * width + column % width)
-        )
-    return {corner: tuple(np.array(pairs).T) for corner, pairs in tiles.items()}
+        corner = row - row % height, column - column % width
+        tiles.setdefault(corner, []).append((which, row % height * width + column % width))
+    order = np.argsort([which for pairs in tiles.values() for which, _ in pairs])
+    return {corner: np.array(pairs)[:, 1] for corner, pairs in tiles.items()}, order
 
 
 class Cube:
@@ -153,45 +153,40 @@ class Cube:
         value = self.file.attrs.get(name, "")
         return value.decode() if isinstance(value, bytes) else value
 
-    def packed(self, name: str, cells: Array = None) -> Array:
+    def packed(self, name: str, cells: Array = None, layers: slice = slice(None)) -> Array:
         """Stored values as (layer, cell), for all cells or some."""
         dataset, tiling = self._dataset(name), _tiling(self.region)
-        shape = (dataset.shape[0], *tiling.shape)
-        handle = dataset.id
-        kind = dataset.dtype
-        if dataset.chunks != shape or not dataset.shuffle or dataset.compression != "gzip":
-            whole = self.region.from_map(dataset[:])  # another program has rewritten the file
+        count, handle, kind = dataset.shape[0], dataset.id, dataset.dtype
+        if dataset.chunks != (count, *tiling.shape) or not dataset.shuffle or dataset.compression != "gzip":
+            whole = self.region.from_map(dataset[layers])  # another program has rewritten the file
             return whole if cells is None else whole[:, cells]
-
-        size = kind.itemsize * math.prod(shape)
+        stored = kind.itemsize, count, math.prod(tiling.shape)
+        room = math.prod(stored) + 64
 
         def inflate(corner: tuple[int, int]) -> Array:
             """A chunk's bytes as (byte, layer, cell)."""
-            chunk = isal_zlib.decompress(handle.read_direct_chunk((0, *corner))[1], bufsize=size + 64)
-            return np.ndarray((kind.itemsize, shape[0], shape[1] * shape[2]), np.uint8, chunk)
+            chunk = isal_zlib.decompress(handle.read_direct_chunk((0, *corner))[1], bufsize=room)
+            return np.ndarray(stored, np.uint8, chunk)[:, layers]
 
         def unshuffle(planes: Array) -> Array:
-            return (planes[0] if len(planes) == 1 else planes[1].astype(np.uint16) << 8 | planes[0]).view(
-                kind
-            )
+            joined = planes[0] if len(planes) == 1 else planes[1].astype(np.uint16) << 8 | planes[0]
+            return joined.view(kind)
 
         if cells is None:
-            maps = np.empty((shape[0], *tiling.padded), kind)
+            maps = np.empty((len(range(count)[layers]), *tiling.padded), kind)
             for corner in tiling.corners:
-                maps[tiling.window(corner)] = unshuffle(inflate(corner)).reshape(shape)
+                maps[tiling.window(corner)] = unshuffle(inflate(corner)).reshape(len(maps), *tiling.shape)
             return self.region.from_map(maps)
-        tiles = _by_tile(self.region, tuple(cells))
-        picked = np.concatenate(
-            [inflate(corner).take(within, axis=2) for corner, (_, within) in tiles.items()], 2
-        )
-        return unshuffle(picked)[:, np.argsort(np.concatenate([which for which, _ in tiles.values()]))]
+        tiles, order = _by_tile(self.region, tuple(cells))
+        picked = [inflate(corner).take(within, axis=2) for corner, within in tiles.items()]
+        return unshuffle(np.concatenate(picked, axis=2))[:, order]
 
     def scale(self, name: str) -> float:
         return float(np.ravel(self._dataset(name).attrs.get("scale_factor", 0))[0])
 
-    def values(self, name: str, cells: Array = None) -> Array:
+    def values(self, name: str, cells: Array = None, layers: slice = slice(None)) -> Array:
         """Physical values, NaN where missing; flags and counts stay integers."""
-        packed, scale = self.packed(name, cells), self.scale(name)
+        packed, scale = self.packed(name, cells, layers), self.scale(name)
         return unpack(packed, scale) if scale else packed
 
 

@@ -93,3 +93,9 @@ def fingerprints(folder: RunFolder, days: list[Any]) -> list[Any]:
 def variables(folder: RunFolder, day: Any) -> list[str]:
     with cubes.opened(folder.hourly(day), folder.region()) as cube:
         return cube.names()
+
+
+def sunlit(clear: Array) -> slice:
+    """The hours from the first to the last with any sun, from ghi_clear as (hour, cell). The rest need no reading."""
+    lit = np.flatnonzero(clear.any(axis=1))
+    return slice(lit[0], lit[-1] + 1) if len(lit) else slice(0, 0)

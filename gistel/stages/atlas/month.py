@@ -63,11 +63,12 @@ def _one_day(folder: RunFolder, day: Any, panel: tilts.Panel) -> dict[str, Array
     """Irradiation [kWh/m²], sunshine and coverage, by cell."""
     region, number = folder.region(), int(sun.day_number(day))
     with cubes.opened(folder.hourly(day), region) as cube:
-        names = "ghi", "dni", "dhi", "ghi_clear", *hourly.model_names(cube.names())
-        packed = {name: cube.packed(name) for name in names}
+        lit = hourly.sunlit(clear := cube.packed("ghi_clear"))
+        packed = {name: cube.packed(name, layers=lit) for name in ("ghi", "dni", "dhi")} | {
+            "ghi_clear": clear[lit]
+        }
+        packed |= {name: cube.packed(name, layers=lit) for name in hourly.model_names(cube.names())}
         separation = Origin.of(cube).separation_model
-    lit = np.flatnonzero(packed["ghi_clear"].any(axis=1))
-    packed = {name: part[lit] for name, part in packed.items()}
     track, parts = sun.Track.at(sun.mid_hours(day)), []
     for block, places in region.blocks():
         values = {name: cubes.unpack(part[:, block], hourly.IRRADIANCE_STEP) for name, part in packed.items()}
