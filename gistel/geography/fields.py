@@ -93,9 +93,9 @@ class Fields:
         step = float(np.median(np.diff(np.sort(times)) / _HOUR)) if len(times) > 1 else 24.0
         # Monthly means, also by the hour, have one date a month.
         # Only ERA5's mark tells a lone one from a day.
-        count = len(np.unique(months))
+        apart = np.diff(np.unique(days)).astype(int)
         is_mean = str(variable.attrs.get("GRIB_stepType")).startswith("avg")
-        if len(np.unique(days)) == count and (count > 1 or is_mean):
+        if (apart.min() >= 28) if len(apart) else is_mean:
             if len(own := np.flatnonzero(months == day.astype("datetime64[M]"))):
                 hours = (times[own] - days[own]) / _HOUR
                 return (

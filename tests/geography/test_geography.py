@@ -93,7 +93,7 @@ def era5(path, times, change=lambda data: data):
 
 def test_the_other_layouts_of_era5(tmp_path):
     def marked(data):
-        return data.map(lambda variable: variable.assign_attrs(GRIB_stepType="avgua"))
+        return data.assign({name: data[name].assign_attrs(GRIB_stepType="avgua") for name in data})
 
     def split(data):
         early = data.time.dt.hour < 12
@@ -108,6 +108,8 @@ def test_the_other_layouts_of_era5(tmp_path):
     assert era5(tmp_path / "d.nc", ["2021-06-01"], marked) == pytest.approx([10], abs=1e-3)
     with pytest.raises(UsageError, match="does not cover all of 2021-06-15"):
         era5(tmp_path / "e.nc", ["2021-06-01"])
+    with pytest.raises(UsageError, match="does not cover all of 2021-06-15"):
+        era5(tmp_path / "two days.nc", pd.date_range("2021-05-31", periods=48, freq="h"))
     with pytest.raises(UsageError, match="missing values"):
         era5(tmp_path / "f.nc", hours, lambda data: data.where(data.latitude < 0))
 
