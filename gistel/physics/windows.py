@@ -23,6 +23,11 @@ def reference_dates(day: int) -> tuple[int, int, float]:
     return before, before + SPACING if weight else before, weight
 
 
+def dates_for(days: Array) -> list[int]:
+    """The reference dates that these days need."""
+    return sorted({date for day in np.unique(days) for date in reference_dates(int(day))[:2]})
+
+
 def season_distance(days: Array, day: int) -> Array:
     """Days between two dates, whatever their years."""
     return np.abs((days - day + YEAR / 2) % YEAR - YEAR / 2)
@@ -54,8 +59,7 @@ class Calendar:
         self.weights = weights
 
     def dates(self) -> list[int]:
-        """The reference dates that these days need."""
-        return sorted({date for day in np.unique(self.days) for date in reference_dates(int(day))[:2]})
+        return dates_for(self.days)
 
     def around(self, date: int) -> Array:
         return np.arange(*np.searchsorted(self.days, [date - HALF_WINDOW, date + HALF_WINDOW + 1]))

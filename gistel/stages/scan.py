@@ -129,7 +129,7 @@ def _usable_times(scenes: list[Scene], settings: Config, problems: dict[str, str
 
 def _run_bytes(region: Region, times: Array, geotiff: bool) -> int:
     days = np.unique(times.astype("datetime64[D]")).astype(int)
-    dates = {date for day in days.tolist() for date in windows.reference_dates(day)[:2]}
+    dates = windows.dates_for(days)
     references = len(dates) * len(times) / max(len(days), 1)  # one for each date and time of day
     a_day = BYTES_A_DAY + (GEOTIFF_BYTES_A_DAY if geotiff else 0)
     return round(

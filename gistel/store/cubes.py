@@ -60,8 +60,8 @@ class _Tiling(NamedTuple):
 
 @lru_cache(maxsize=2)
 def _tiling(region: Region) -> _Tiling:
-    (rows, columns) = region.grid.shape
-    (height, width) = map(min, TILE, region.grid.shape)
+    rows, columns = region.grid.shape
+    height, width = map(min, TILE, region.grid.shape)
     padded = rows + -rows % height, columns + -columns % width
     inside = region.to_map(np.ones(region.size, bool), False, padded)
     used = inside.reshape(-1, height, padded[1] // width, width).any(axis=(1, 3))

@@ -55,9 +55,8 @@ def to_csv(table: Any) -> str:
         if table[name].dtype.kind == "O":
             changed = {value: _defuse(value) for value in table[name].unique() if _defuse(value) is not value}
             table[name] = table[name].replace(changed) if changed else table[name]
-        elif (
-            table[name].dtype.kind == "f"
-        ):  # long series repeat their values, and formatting is the slow part
+        elif table[name].dtype.kind == "f":
+            # Long series repeat their values, and formatting is the slow part.
             codes, unique = table[name].factorize()
             table[name] = np.array([*map(repr, unique.tolist()), ""], object)[codes]
     return str(table.rename(columns=_defuse).to_csv(index=False, lineterminator="\n"))

@@ -49,13 +49,13 @@ class Atlas:
         return "\n".join([*lines, f"Open {self.page}"])
 
 
-def _months(folder: RunFolder, panel: Panel) -> list[Month]:
+def _months(folder: RunFolder, days: list[np.datetime64], panel: Panel) -> list[Month]:
     by_month = defaultdict(list)
-    for day in folder.days():
+    for day in days:
         by_month[str(day)[:7]].append(day)
     return [
-        Month(name, days, fingerprint(ALGORITHM, panel, hourly.fingerprints(folder, days)))
-        for name, days in by_month.items()
+        Month(name, own, fingerprint(ALGORITHM, panel, hourly.fingerprints(folder, own)))
+        for name, own in by_month.items()
     ]
 
 
@@ -96,10 +96,11 @@ def atlas(
         raise unknown("language", language, LANGUAGES)
     check("albedo", albedo)
     with folder.locked(), Workers(workers, scheduler) as pool:
-        origin = shared_origin(folder, {day: Origin.read(folder, day) for day in folder.days()})
+        days = folder.days()
+        origin = shared_origin(folder, {day: Origin.read(folder, day) for day in days})
         about = cf.provenance("Solar atlas", **origin._asdict(), tilt=tilt, albedo=albedo)
         panel, areas = Panel(tilt, albedo), Path(regions).resolve() if regions else None
-        order = Order(folder, panel, _months(folder, panel), language, areas, about)
+        order = Order(folder, panel, _months(folder, days, panel), language, areas, about)
         if areas in (folder.atlas / "regions.geojson", folder.atlas / "wilayas.geojson"):
             raise UsageError(
                 f"{regions} is an output of the atlas, and would be overwritten. Use a copy of it."

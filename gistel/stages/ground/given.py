@@ -85,10 +85,11 @@ def day_inputs(site: Site, table: "pd.DataFrame", monthly: bool) -> dict[str, Ar
 
 def weather_at(station: Station, times: Array) -> dict[str, Array]:
     """The file's weather, interpolated to these times; unknown more than a step or three hours from a value."""
+    middles, wanted = (t.astype("datetime64[s]").astype(float) for t in (station.middles, times))
     result = {}
     for name in set(station.data) & set(QUANTITIES) - {"ghi", "dni", "dhi"}:
         known = station.data[name].notna().to_numpy()
-        x, wanted = (t.astype("datetime64[s]").astype(float) for t in (station.middles[known], times))
+        x = middles[known]
         if len(x):
             nearest = x[np.rint(np.interp(wanted, x, np.arange(len(x)))).astype(int)]
             near = np.abs(nearest - wanted) <= max(station.step, 10800)
