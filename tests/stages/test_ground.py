@@ -95,6 +95,8 @@ def test_wrong_options(name, options, message):
 def test_long_steps_take_their_period_from_the_file_and_a_month_needs_its_days(tmp_path):
     days = pd.date_range("2021-01-01", "2021-02-01", name="date")
     pd.DataFrame({"sunshine (h)": 7, "temp_air": 12}, days).to_csv(path := tmp_path / "days.csv")
+    with pytest.raises(UsageError, match="no row in the period"):
+        gistel.run_model("hoyt", "Oran", weather=path, end="2020-01-01", step="1d")
     months = gistel.run_model("page", "Oran", weather=path, step="month")
     assert months["h_kwh_m2_day"].notna().tolist() == [True, False]
     assert gistel.run_model("hoyt", "Oran", weather=path, step="1d").index.tz_localize(None).equals(days)

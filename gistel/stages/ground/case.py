@@ -32,7 +32,7 @@ class Case(NamedTuple):
             return self.start, self.end or datetime.combine(self.start, time.max)
         if not self.station:
             raise UsageError("Give the period with --start and --end, or a file with --weather.")
-        first, last = self.station.data.index[[0, -1]].tz_localize(None)
+        first, last = self.within(self.station.data).index[[0, -1]].tz_localize(None)
         return first, self.end or last
 
     def rows(self, step: str) -> "pd.DatetimeIndex":
