@@ -9,15 +9,16 @@ import pandas as pd
 import xarray as xr
 
 import gistel
-from gistel.geography import atmosphere, sites
+from gistel.atmosphere import state as atmosphere
+from gistel.geography import sites
 from gistel.geography.grid import Region
 from gistel.models import CLEAR_SKY
 from gistel.physics import sun
+from gistel.runtime.workers import Workers
 from gistel.simulate.archive import Archive
 from gistel.simulate.native import NativeFile
 from gistel.stages.day import irradiance
 from gistel.stages.job import Job
-from gistel.stages.workers import Workers
 from gistel.store import cubes, hourly
 from gistel.store.folder import RunFolder
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from isal import isal_zlib
 
+from gistel.runtime.workers import Workers
 from gistel.satellite import native, seviri
 from gistel.simulate.archive import Archive
 from gistel.simulate.native import ALGERIA, FULL_DISC, NativeFile, pack_counts
-from gistel.stages.workers import Workers
 
 FIRST = date(2021, 4, 11)
 

@@ -1,1 +1,1 @@
-"""The grid, boundaries, named sites, and the altitude and atmosphere of any place."""
+"""The grid, boundaries, named sites, and the altitude of any place."""

@@ -1,1 +1,1 @@
-"""Pure array functions: sun and satellite geometry, the GISTEL chain, references and hourly means."""
+"""Published equations under the papers' symbols: sun and satellite geometry, and GISTEL."""

@@ -1,1 +1,1 @@
-"""Finding, reading, regridding and downloading satellite images."""
+"""Finding, reading and regridding satellite images."""

@@ -1,1 +1,1 @@
-"""The stages from archive to report: the only place that knows Dask."""
+"""From the archive to hourly maps: scan, download, ingest, references and maps."""

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gistel.atmosphere import state as atmosphere
 from gistel.config import Config
-from gistel.geography import atmosphere
 from gistel.models import CLEAR_SKY
 from gistel.models.separation import separate
-from gistel.physics import factor, gistel, hourly, published, quality, robust, sun, windows
+from gistel.physics import factor, gistel, published, quality, robust, sun
 from gistel.physics.arrays import Array, sind
 from gistel.physics.sun import Places
+from gistel.retrieval import hourly, windows
 from gistel.stages.job import Job
 from gistel.store import cubes, images, references
 from gistel.store.folder import compact

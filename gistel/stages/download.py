@@ -13,15 +13,15 @@ import numpy as np
 from gistel import config as configuration
 from gistel.config import Config, PathArg
 from gistel.errors import GistelError, UsageError, unknown
+from gistel.eumetsat import datastore
+from gistel.eumetsat.datastore import DataStore, Product
 from gistel.geography.daylight import is_night
 from gistel.geography.grid import Region
-from gistel.satellite import datastore
-from gistel.satellite.datastore import DataStore, Product
+from gistel.runtime.progress import progress
+from gistel.runtime.workers import batches
 from gistel.stages import ingest as ingestion
 from gistel.stages.job import Session, session
 from gistel.stages.ledger import USABLE
-from gistel.stages.progress import progress
-from gistel.stages.workers import batches
 from gistel.store import atomic
 from gistel.store.folder import RunFolder
 

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import gistel
 from gistel import config as configuration
+from gistel.atmosphere.state import Atmosphere
 from gistel.config import Config, PathArg
 from gistel.errors import GistelError, UsageError
-from gistel.geography.atmosphere import Atmosphere
 from gistel.geography.grid import Region
 from gistel.models import CLEAR_SKY
+from gistel.runtime.workers import Workers
 from gistel.stages.summary import Summary
-from gistel.stages.workers import Workers
 from gistel.store.fingerprint import file_state, fingerprint
 from gistel.store.folder import RunFolder
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gistel.atmosphere import state as atmosphere
 from gistel.config import Config
 from gistel.errors import GistelError
-from gistel.geography import atmosphere
 from gistel.physics.arrays import Array
 from gistel.report import maps
 from gistel.stages import day as one_day

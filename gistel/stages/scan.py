@@ -13,14 +13,14 @@ from gistel.config import Config, PathArg
 from gistel.errors import GistelError, ImageError
 from gistel.geography.daylight import is_night
 from gistel.geography.grid import Region
-from gistel.physics import windows
 from gistel.physics.arrays import Array
+from gistel.retrieval import windows
+from gistel.runtime.workers import Workers
 from gistel.satellite import hrit
 from gistel.satellite.discovery import discover
 from gistel.satellite.header import Scene, group
 from gistel.stages.summary import listed
 from gistel.stages.survey import survey
-from gistel.stages.workers import Workers
 
 # Bytes a cell, measured on a simulated run with the default outputs.
 BYTES_A_SLOT, BYTES_A_DAY, GEOTIFF_BYTES_A_DAY, BYTES_A_REFERENCE = 2.0, 75, 27, 1.25

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gistel.config import ImageFile
+from gistel.runtime.workers import Workers, batches
 from gistel.satellite import formats, probing
 from gistel.satellite.header import Header
-from gistel.stages.workers import Workers, batches
 from gistel.store.fingerprint import fingerprint
 
 

@@ -16,8 +16,9 @@ from isal.isal_zlib import crc32
 
 from gistel import config
 from gistel.errors import GistelError
-from gistel.physics import factor, sun, windows
+from gistel.physics import factor, sun
 from gistel.physics.arrays import Array
+from gistel.retrieval import windows
 from gistel.store import atomic
 from gistel.store.folder import RunFolder
 

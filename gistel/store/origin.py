@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 from gistel import config
+from gistel.atmosphere import state as atmosphere
 from gistel.errors import warn
-from gistel.geography import atmosphere
 from gistel.store import cubes, outdated
 from gistel.store.folder import RunFolder
 

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gistel.geography.grid import Region
-from gistel.physics import factor, quality, windows
+from gistel.physics import factor, quality
 from gistel.physics.arrays import Array
 from gistel.physics.published import Extremes
 from gistel.physics.robust import Ground
+from gistel.retrieval import windows
 from gistel.store import cf, cubes
 from gistel.store.fingerprint import file_state
 from gistel.store.folder import compact

@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 from gistel import Config, GistelWarning, UsageError
+from gistel.atmosphere.state import Atmosphere
 from gistel.geography import boundaries, climatology, sites
-from gistel.geography.atmosphere import Atmosphere
 from gistel.geography.grid import Grid, Region
 from gistel.store import geotiff
 

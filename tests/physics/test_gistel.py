@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from gistel.physics import factor, gistel, hourly, published, quality, robust, sun, windows
+from gistel.physics import factor, gistel, published, quality, robust, sun
 from gistel.physics.arrays import sind
+from gistel.retrieval import hourly, windows
 from tests.helpers import printed
 
 

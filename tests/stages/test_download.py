@@ -15,7 +15,7 @@ import pytest
 
 import gistel
 from gistel import GistelError
-from gistel.satellite import datastore
+from gistel.eumetsat import datastore
 from tests.helpers import BBOX, days_of, images
 
 SECRET, TOKEN = "very-secret", "the-token"

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from gistel.atmosphere import state as atmosphere
 from gistel.errors import GistelError, UsageError
-from gistel.geography import atmosphere
-from gistel.physics import windows
+from gistel.retrieval import windows
 from gistel.stages.job import Job, Session
 from gistel.store import atomic, cubes, images
 from gistel.store.folder import RunFolder, compact, expand

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gistel.geography import atmosphere
+from gistel.atmosphere import state as atmosphere
 from gistel.physics import factor, gistel, published, quality, robust
 from gistel.physics.arrays import Array, sind
 from gistel.report import maps

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from gistel.errors import GistelError
-from gistel.physics import published, robust, windows
+from gistel.physics import published, robust
 from gistel.physics.arrays import Array
+from gistel.retrieval import windows
 from gistel.stages.job import Job, Session
 from gistel.stages.references.borrow import borrow
 from gistel.stages.references.make import Task, make

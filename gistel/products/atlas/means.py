@@ -10,7 +10,7 @@ import numpy as np
 from gistel.models import tilts
 from gistel.physics import periods
 from gistel.physics.arrays import Array
-from gistel.stages.atlas.month import Month
+from gistel.products.atlas.month import Month
 from gistel.store import atlas as files
 from gistel.store.folder import RunFolder
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from gistel.errors import UsageError
+from gistel.ground import given
+from gistel.ground.case import LONG_STEPS, Case
 from gistel.models import Model
-from gistel.stages.ground import given
-from gistel.stages.ground.case import LONG_STEPS, Case
 from gistel.stations import means
 from gistel.stations.record import MONTH
 

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gistel.atmosphere import state as atmosphere
 from gistel.errors import UsageError
-from gistel.geography import atmosphere
 from gistel.geography.sites import Site
+from gistel.ground import given
+from gistel.ground.case import DEFAULT_STEP, LONG_STEPS, Case
 from gistel.models import air, capderou_tilted, classify_day, on_plane
 from gistel.models.plane import check_bearing, cos_incidence
 from gistel.models.tilts import tilt_of
 from gistel.physics import sun
 from gistel.physics.arrays import Array
 from gistel.physics.periods import KWH_A_DAY
-from gistel.stages.ground import given
-from gistel.stages.ground.case import DEFAULT_STEP, LONG_STEPS, Case
 from gistel.stations.record import DAY
 
 if TYPE_CHECKING:

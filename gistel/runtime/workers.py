@@ -12,8 +12,8 @@ from contextlib import ExitStack
 from typing import Any, Self, TypeVar
 
 from gistel.errors import GistelError
-from gistel.stages import cluster
-from gistel.stages.progress import progress
+from gistel.runtime import cluster
+from gistel.runtime.progress import progress
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -34,7 +34,7 @@ class Workers:
     """
 
     def __init__(
-        self, count: int | None = None, scheduler: str | None = None, preload: str = "gistel.stages.preload"
+        self, count: int | None = None, scheduler: str | None = None, preload: str = "gistel.runtime.preload"
     ) -> None:
         self.preload = preload
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

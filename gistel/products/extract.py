@@ -18,8 +18,8 @@ from gistel.models.plane import check_bearing
 from gistel.models.quantities import check
 from gistel.models.tilts import tilt_of
 from gistel.physics.periods import KWH_A_DAY
-from gistel.stages import sampling as sampler
-from gistel.stages.pixel import pixel_series
+from gistel.products import sampling as sampler
+from gistel.products.pixel import pixel_series
 from gistel.stations import adaptation, site_list
 from gistel.store import cf, hourly, series, tables
 from gistel.store.folder import RunFolder

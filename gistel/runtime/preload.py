@@ -11,7 +11,7 @@ for _name in (
     "pvlib",
     "netCDF4",
     "matplotlib.figure",
-    "gistel.stages.pipeline",
+    "gistel.workflows.pipeline",
 ):
     import_module(_name)
 gc.freeze()

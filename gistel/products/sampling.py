@@ -12,8 +12,8 @@ from gistel.models import on_plane
 from gistel.physics import periods, sun
 from gistel.physics.arrays import Array
 from gistel.physics.hourly_sun import HourlySun
-from gistel.stages import gaps
-from gistel.stages.workers import Workers, batches
+from gistel.products import gaps
+from gistel.runtime.workers import Workers, batches
 from gistel.store import cubes
 from gistel.store.folder import RunFolder
 from gistel.store.origin import Origin, shared_origin

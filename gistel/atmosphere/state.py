@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from gistel.atmosphere.fields import Fields
 from gistel.config import Config
 from gistel.errors import UsageError
 from gistel.geography import climatology
-from gistel.geography.fields import Fields
 from gistel.models import Irradiance, Model, air, inputs
 from gistel.models.clear_sky import capderou
 from gistel.models.quantities import check

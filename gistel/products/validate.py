@@ -13,15 +13,15 @@ from gistel.config import PathArg
 from gistel.errors import GistelError, UsageError, warn
 from gistel.geography import sites
 from gistel.geography.footprint import footprint
+from gistel.products import sampling as sampler
 from gistel.report import text, validation
-from gistel.stages import sampling as sampler
-from gistel.stages.station import trusted
 from gistel.stations import adaptation, pairs
 from gistel.stations.record import DAY, MONTH, Station, utc_times
 from gistel.store import atomic, hourly, series, tables
 from gistel.store.folder import RunFolder
 from gistel.store.origin import Origin
 from gistel.text import fold
+from gistel.workflows.station import trusted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 from gistel.config import PathArg, period
 from gistel.errors import UsageError, warn
 from gistel.geography import sites
+from gistel.ground.case import LONG_STEPS, Case
+from gistel.ground.instants import run_instants, run_means
+from gistel.ground.monthly import run_monthly
 from gistel.models import inputs, registry
 from gistel.models.quantities import QUANTITIES
 from gistel.report import curves
-from gistel.stages.ground.case import LONG_STEPS, Case
-from gistel.stages.ground.instants import run_instants, run_means
-from gistel.stages.ground.monthly import run_monthly
-from gistel.stages.station import trusted
 from gistel.store import tables
+from gistel.workflows.station import trusted
 
 if TYPE_CHECKING:
     import pandas as pd

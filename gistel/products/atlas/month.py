@@ -10,7 +10,7 @@ from gistel.physics import periods, sun
 from gistel.physics.arrays import Array
 from gistel.physics.gistel import K0
 from gistel.physics.hourly_sun import HourlySun
-from gistel.stages import gaps
+from gistel.products import gaps
 from gistel.store import atlas as files
 from gistel.store import atomic, cubes, hourly
 from gistel.store.folder import RunFolder

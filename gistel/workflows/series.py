@@ -11,11 +11,11 @@ from gistel.errors import UsageError, warn
 from gistel.geography import sites
 from gistel.physics import gistel, sun
 from gistel.physics.arrays import Array
-from gistel.stages.retrieve import COLUMNS, retrieve
 from gistel.stations import formats, reader
 from gistel.stations.record import utc_times
 from gistel.stations.table import Reading
 from gistel.store import tables
+from gistel.workflows.retrieve import COLUMNS, retrieve
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gistel import config as configuration
+from gistel.atmosphere import state as atmosphere
 from gistel.errors import UsageError
-from gistel.geography import atmosphere
 from gistel.geography.sites import Site
 from gistel.models import Irradiance, Model, inputs
 from gistel.models.quantities import QUANTITIES, check

@@ -12,11 +12,11 @@ from gistel.errors import UsageError, unknown, warn
 from gistel.models import air
 from gistel.models.quantities import check
 from gistel.models.tilts import Panel, tilt_of
+from gistel.products.atlas.month import Month, sum_month
+from gistel.products.atlas.publish import Order, publish
 from gistel.report.words import LANGUAGES
-from gistel.stages.atlas.month import Month, sum_month
-from gistel.stages.atlas.publish import Order, publish
+from gistel.runtime.workers import Workers
 from gistel.stages.job import ALGORITHM
-from gistel.stages.workers import Workers
 from gistel.store import atlas as files
 from gistel.store import cf, hourly
 from gistel.store.fingerprint import file_state, fingerprint

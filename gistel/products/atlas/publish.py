@@ -14,11 +14,11 @@ from gistel.geography.zones import Zones
 from gistel.models.tilts import Panel
 from gistel.physics import periods
 from gistel.physics.arrays import Array
+from gistel.products.atlas import means
+from gistel.products.atlas.month import Month
 from gistel.report import atlas_page, print_map
 from gistel.report.layers import Edition
 from gistel.report.words import MONTHS, SHORT_MONTHS, words
-from gistel.stages.atlas import means
-from gistel.stages.atlas.month import Month
 from gistel.store import areas
 from gistel.store import atlas as files
 from gistel.store.folder import RunFolder

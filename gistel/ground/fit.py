@@ -5,12 +5,12 @@ from typing import Any
 
 from gistel.config import PathArg
 from gistel.geography import sites
+from gistel.ground import given
 from gistel.models import MONTHLY, fit
 from gistel.report import text
-from gistel.stages.ground import given
-from gistel.stages.station import trusted
 from gistel.stations import metrics
 from gistel.stations.record import Station
+from gistel.workflows.station import trusted
 
 
 @dataclass

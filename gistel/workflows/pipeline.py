@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from gistel.config import Config, PathArg
+from gistel.products.comparison import compare
 from gistel.satellite.discovery import discover
 from gistel.stages import ingest as ingestion
-from gistel.stages.comparison import compare
 from gistel.stages.job import session
 from gistel.stages.maps import make_maps
 from gistel.stages.references.plan import make_references

@@ -4,18 +4,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gistel.atmosphere import state as atmosphere
 from gistel.config import PathArg
 from gistel.errors import GistelError, UsageError
-from gistel.geography import atmosphere, sites
+from gistel.geography import sites
+from gistel.ground import given
 from gistel.models import CLEAR_SKY, MONTHLY, TRANSPOSITION, air, fit, on_plane
 from gistel.models.quantities import QUANTITIES
 from gistel.physics import sun
 from gistel.report import curves
-from gistel.stages.ground import given
-from gistel.stages.station import trusted
 from gistel.stations import means, metrics
 from gistel.stations.record import DAY, Station, utc_times
 from gistel.store import tables
+from gistel.workflows.station import trusted
 
 if TYPE_CHECKING:
     import pandas as pd

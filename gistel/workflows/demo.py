@@ -7,14 +7,14 @@ from pathlib import Path
 from gistel.config import PathArg
 from gistel.errors import UsageError
 from gistel.geography import sites
+from gistel.products.atlas.build import Atlas, atlas
+from gistel.products.validate import Validation, validate
+from gistel.runtime.workers import Workers
 from gistel.simulate.archive import Archive
-from gistel.stages.atlas.build import Atlas, atlas
-from gistel.stages.pipeline import run
 from gistel.stages.summary import Summary
-from gistel.stages.validate import Validation, validate
-from gistel.stages.workers import Workers
 from gistel.store import atomic
 from gistel.store.folder import RunFolder
+from gistel.workflows.pipeline import run
 
 FIRST_DAY, DAYS = date(2021, 2, 1), 21  # just enough of a month for the atlas
 RESOLUTION = 0.06

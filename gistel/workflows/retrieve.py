@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gistel import config as configuration
+from gistel.atmosphere import state as atmosphere
+from gistel.atmosphere.state import Atmosphere
 from gistel.config import Config, PathArg
 from gistel.errors import GistelError, UsageError, warn
-from gistel.geography import atmosphere
-from gistel.geography.atmosphere import Atmosphere
 from gistel.models import CLEAR_SKY
-from gistel.physics import factor, gistel, hourly, published, quality, robust, sun, windows
+from gistel.physics import factor, gistel, published, quality, robust, sun
 from gistel.physics.arrays import Array, sind
+from gistel.retrieval import hourly, windows
 from gistel.store import cf
 
 if TYPE_CHECKING:

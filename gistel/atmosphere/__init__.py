@@ -1,0 +1,1 @@
+"""Turbidity and weather at given places and times."""

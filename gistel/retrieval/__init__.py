@@ -1,0 +1,1 @@
+"""The one chain from reflectance to irradiance: arrays in, arrays out, no files."""

@@ -1,0 +1,1 @@
+"""Workers, the cluster and progress: the only place that knows Dask."""
