@@ -12,12 +12,14 @@ import gistel
 from gistel.atmosphere import state as atmosphere
 from gistel.geography import sites
 from gistel.geography.grid import Region
-from gistel.models import CLEAR_SKY
 from gistel.physics import sun
+from gistel.physics.robust import Ground
+from gistel.retrieval.day import Stream
+from gistel.retrieval.references import Dated, Robust
 from gistel.runtime.workers import Workers
 from gistel.simulate.archive import Archive
 from gistel.simulate.native import NativeFile
-from gistel.stages.day import irradiance
+from gistel.stages.day import pack
 from gistel.stages.job import Job
 from gistel.store import cubes, hourly
 from gistel.store.folder import RunFolder
@@ -125,6 +127,23 @@ def month(work: Path) -> dict[str, list[dict]]:
     }
 
 
+def _cloudless(size: int, day: np.datetime64) -> Stream:
+    """An image an hour, in which every cell is darker than its ground reference."""
+    minutes, zeros = np.arange(0, 1440, 60), np.zeros((24, size), np.uint16)
+    ground = Dated(minutes, Ground(zeros + 3000, zeros.astype(np.int8)), 0.8)
+    track = sun.Track.at(day + minutes.astype("timedelta64[m]"))
+    longitudes = np.zeros((24, 1), np.float32)
+    return Stream(
+        zeros + 2000,
+        zeros.astype(np.int16),
+        minutes,
+        0 * minutes,
+        track,
+        longitudes,
+        Robust(ground, ground, 0),
+    )
+
+
 def clear_year(work: Path, measured: pd.DataFrame) -> dict[str, list[dict]]:
     """The atlas of a year in which Kt is always 1, with the default clear sky and separation."""
     places = {name: sites.find(name) for name in measured}
@@ -135,15 +154,7 @@ def clear_year(work: Path, measured: pd.DataFrame) -> dict[str, list[dict]]:
     job.folder.save_region(Region.from_config(config))
     job.folder.update(settings=config.remembered())
     for day in np.arange("2021-01-01", "2022-01-01", dtype="datetime64[D]"):
-        hours, sky = job.region.places.sunlit_hours(sun.Track.at(sun.mid_hours(day)))
-        inputs = atmosphere.with_sun(
-            atmosphere.select(job.atmosphere.on_day(day), hours, slice(None)), sky.sin_h
-        )
-        clear = atmosphere.clear_sky(CLEAR_SKY[config.clear_sky_model], inputs).ghi
-        packed = {}
-        for name, values in irradiance(config, sky, inputs, clear, np.ones_like(sky.fraction)).items():
-            packed[name] = np.zeros((24, job.region.size), np.int16)
-            packed[name][hours] = cubes.pack(values, hourly.step(name))
+        packed = pack(config, job.region, day, job.atmosphere.on_day(day), [_cloudless(job.region.size, day)])
         about = {"simulated": "true", "method": config.method, "separation_model": config.separation}
         about |= {"clear_sky_model": config.clear_sky_model, **atmosphere.describe(config)}
         hourly.write(job.folder.hourly(day), job.region, day, packed, about)

@@ -178,7 +178,7 @@ class Config(_Table):
         """Whether a slot, written as 2021-06-30T12:00, lies between `start` and `end`."""
         return (self.start or datetime.min) <= datetime.fromisoformat(slot) <= (self.end or datetime.max)
 
-    def fixed(self) -> dict[str, Any]:
+    def fixed(self) -> dict[str, object]:
         """What the ingested images depend on, so that a run folder must keep it for good."""
         plain = {name: getattr(self, name) for name in ("resolution", "channel", "calibration")}
         return plain | {"bbox": self.box, "boundary": self.mask}
@@ -193,9 +193,15 @@ def load(
     remembered: Mapping[str, Any] | None = None,
 ) -> Config:
     """Merge the three sources of settings. An option that is None was not given."""
-    values = _overlay(remembered or {}, stated(config, options))
+    return merge(stated(config, options), remembered or {}, config)
+
+
+def merge(
+    asked: Mapping[str, object], remembered: Mapping[str, object], config: "Config | PathArg | None"
+) -> Config:
+    """`load`, for what `stated` has already read from `config` and the options."""
     try:
-        return Config(**values)
+        return Config(**_overlay(remembered, asked))
     except UsageError as error:
         if config and not isinstance(config, Config):
             raise UsageError(f"{error} The settings come from {config} and the options.") from None

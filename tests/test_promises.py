@@ -26,3 +26,13 @@ def test_the_docs_use_only_options_and_links_that_exist():
         ):
             assert {command, *(f"{command} {flag}" for flag in re.findall(r"--[a-z-]+", rest))} <= known, path
         assert all((path.parent / link).exists() for link in re.findall(r"\]\((?!http)([^)#]+)", text)), path
+
+
+def test_the_imports_that_released_pages_show():
+    from gistel.models import air
+    from gistel.models.registry import CLEAR_SKY, Irradiance
+    from gistel.physics.arrays import Array
+
+    assert (
+        air.sin_h(90) == 1 and isinstance(CLEAR_SKY["liu_jordan"](solar_elevation=30), Irradiance) and Array
+    )

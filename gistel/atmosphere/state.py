@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -130,7 +129,7 @@ def clear_sky(model: Model, values: Mapping[str, Array]) -> Irradiance:
     return result
 
 
-def describe(config: Config) -> dict[str, Any]:
+def describe(config: Config) -> dict[str, str]:
     """Where the inputs come from, for the metadata of outputs."""
     turbidity, weather = config.turbidity, config.weather
     origins = {"pvlib": "pvlib's monthly climatology", "capderou": "Capderou's climatology"}

@@ -1,7 +1,7 @@
 """Arguments and options that several commands share, alone or in groups."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -61,7 +61,7 @@ STATION_TABLE = {
 }
 
 
-def groups(*chosen: dict[str, Any]) -> Callable[[F], F]:
+def groups(*chosen: Mapping[str, object]) -> Callable[[F], F]:
     """Give a command these groups of options. It receives them as `**shared`."""
 
     def decorate(command: F) -> F:

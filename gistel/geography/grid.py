@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gistel.config import Config
 from gistel.errors import UsageError
@@ -15,6 +16,8 @@ from gistel.geography import boundaries, climatology
 from gistel.geography.sites import KM_PER_DEGREE
 from gistel.physics.arrays import Array
 from gistel.physics.sun import Places
+
+T = TypeVar("T", bound=np.generic)
 
 MOST_CELLS = 4_000_000  # Algeria at 0.01°
 BLOCK = 8192  # cells worked on together, so that a day's arrays stay in the processor's cache
@@ -150,14 +153,16 @@ class Region:
             for a, b in zip(starts, ends, strict=True)
         ]
 
-    def to_map(self, values: Array, outside: float = np.nan, shape: tuple[int, int] | None = None) -> Array:
+    def to_map(
+        self, values: NDArray[T], outside: float = np.nan, shape: tuple[int, int] | None = None
+    ) -> NDArray[T]:
         """Spread (..., cell) over (..., row, column), or over the corner of a larger `shape`."""
         result = np.full((*values.shape[:-1], *(shape or self.grid.shape)), outside, values.dtype)
         for cells, row, columns in self._runs:
             result[..., row, columns] = values[..., cells]
         return result
 
-    def from_map(self, maps: Array) -> Array:
+    def from_map(self, maps: NDArray[T]) -> NDArray[T]:
         return np.concatenate([maps[..., row, columns] for _, row, columns in self._runs], axis=-1)
 
     def mean(self, values: Array) -> float:

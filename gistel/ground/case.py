@@ -1,7 +1,7 @@
 """What one run of a ground model is asked for, and the times of its rows."""
 
 from datetime import datetime, time
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gistel.errors import UsageError
 from gistel.geography.sites import Site
@@ -20,7 +20,7 @@ class Case(NamedTuple):
     model: Model
     site: Site
     station: Station | None
-    constants: dict[str, Any]
+    constants: dict[str, float]
     start: datetime | None
     end: datetime | None
     step: str | None

@@ -10,7 +10,7 @@ from gistel.models import MONTHLY, fit
 from gistel.report import text
 from gistel.stations import metrics
 from gistel.stations.record import Station
-from gistel.workflows.station import trusted
+from gistel.stations.trust import trusted
 
 
 @dataclass
@@ -20,8 +20,8 @@ class FitReport:
     model: str
     coefficients: tuple[float, ...]
     period: str
-    in_sample: dict[str, Any]
-    cross_validated: dict[str, Any]
+    in_sample: metrics.Scores
+    cross_validated: metrics.Scores
     station: Station
 
     def __str__(self) -> str:

@@ -15,8 +15,8 @@ from gistel.physics import sun
 from gistel.report import curves
 from gistel.stations import means, metrics
 from gistel.stations.record import DAY, Station, utc_times
+from gistel.stations.trust import trusted
 from gistel.store import tables
-from gistel.workflows.station import trusted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,11 +24,11 @@ if TYPE_CHECKING:
 LOWEST_SUN = 5
 
 
-def _row(kind: str, model: str, on: str, scores: dict[str, Any]) -> dict[str, Any]:
+def _row(kind: str, model: str, on: str, scores: metrics.Scores) -> dict[str, object]:
     return {"kind": kind, "model": model, "on": on, **scores}
 
 
-def _rank_monthly(station: Station) -> list[dict[str, Any]]:
+def _rank_monthly(station: Station) -> list[dict[str, object]]:
     values, period = given.days_or_months(station)
     measured, h0, rows = values["ghi"], values["h0"], []
     for model in MONTHLY.values():
@@ -46,7 +46,7 @@ def _rank_monthly(station: Station) -> list[dict[str, Any]]:
     return rows
 
 
-def _rank_clear_sky(station: Station, turbidity: Any, notes: list[str]) -> list[dict[str, Any]]:
+def _rank_clear_sky(station: Station, turbidity: Any, notes: list[str]) -> list[dict[str, object]]:
     hours = station.means[means.clear_hours(station)]
     if hours.empty:
         notes.append("Clear-sky models are left out: the record has no cloudless hour.")
@@ -69,7 +69,7 @@ def _rank_clear_sky(station: Station, turbidity: Any, notes: list[str]) -> list[
     ]
 
 
-def _rank_planes(station: Station, tilt: float, azimuth: float, albedo: float) -> list[dict[str, Any]]:
+def _rank_planes(station: Station, tilt: float, azimuth: float, albedo: float) -> list[dict[str, object]]:
     light = given.columns(station.data.filter(["ghi", "dni", "dhi"]))
     values = given.site_inputs(station.place, station.middles, light)
     measured = np.where(values["solar_elevation"] > LOWEST_SUN, station.data["poa_global"], np.nan)

@@ -13,8 +13,8 @@ from gistel.ground.monthly import run_monthly
 from gistel.models import inputs, registry
 from gistel.models.quantities import QUANTITIES
 from gistel.report import curves
+from gistel.stations.trust import trusted
 from gistel.store import tables
-from gistel.workflows.station import trusted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,11 +3,18 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gistel.errors import UsageError
 
 Array: TypeAlias = Any
 """A number, a NumPy array, a pandas Series or an xarray DataArray."""
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+Times: TypeAlias = NDArray[np.datetime64]
+Numbers: TypeAlias = NDArray[np.number[Any]]  # packed or not
 
 DEGREE = float(np.pi / 180)
 # A polynomial for arccos(x)/√(1 − x) in degrees, highest power first, fitted at Chebyshev nodes on [0, 1].

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gistel.physics import gistel, quality
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, Floats
 from gistel.physics.factor import SIN_LOWEST_SUN
 
 FEWEST_DAYS = 15
@@ -24,16 +24,12 @@ class Extremes(NamedTuple):
         thin = (self.days < FEWEST_DAYS) * np.int8(quality.THIN_REFERENCE)
         return thin | (self.rn < LEAST_CONTRAST * self.rc) * np.int8(quality.LOW_CONTRAST)
 
-    def clearness(self, rib: Array) -> Array:
-        """Kt; unknown where the two references coincide."""
-        return gistel.clearness(rib, self.rc, np.where(self.rn > self.rc, self.rn, np.nan))
 
-
-def rib(factor: Array, sin_h: Array, sea: float, day_of_year: Array, linke: Array, hv: Array) -> Array:
+def rib(factor: Array, sin_h: Array, sea: float, day_of_year: Array, linke: Array, hv: Array) -> Floats:
     """Rib from the reflectance factor."""
     sin_h = np.maximum(sin_h, SIN_LOWEST_SUN)
     gc = gistel.clear_sky(sin_h, day_of_year, linke)
-    return gistel.rib(factor * sin_h, sea, day_of_year, gc, gistel.transmittance(linke, hv))
+    return np.asarray(gistel.rib(factor * sin_h, sea, day_of_year, gc, gistel.transmittance(linke, hv)))
 
 
 def extremes(noon_ribs: Iterable[Array], size: int) -> Extremes:

@@ -92,7 +92,7 @@ def _comparisons(n: int) -> list[tuple[int, int]]:
     return pairs
 
 
-def between(before: Ground, after: Ground, weight: Array) -> tuple[Array, Array]:
+def between(before: Ground, after: Ground, weight: float) -> tuple[Array, Array]:
     """Rc and its flags on a day `weight` of the way from one reference date to the next."""
     first = factor.unpack(before.rc)
     second = factor.unpack(after.rc)
@@ -100,7 +100,7 @@ def between(before: Ground, after: Ground, weight: Array) -> tuple[Array, Array]
     rc *= weight
     rc += first
     np.copyto(rc, np.fmin(first, second), where=np.isnan(rc))
-    return rc, np.where(weight < 0.5, before.flags, after.flags)
+    return rc, before.flags if weight < 0.5 else after.flags
 
 
 def cloud_shape(sin_h: Array, sin_hv: Array) -> Array:
@@ -140,19 +140,3 @@ def cloud_reference(albedo: Array, sin_h: Array, sin_hv: Array, rc: Array) -> tu
     rn *= albedo
     floor = rc * (1 / (1 - LEAST_CONTRAST))
     return np.maximum(rn, floor), (floor > rn) * np.int8(quality.LOW_CONTRAST)
-
-
-class Retrieval(NamedTuple):
-    kt: Array
-    flags: Array
-    rc: Array
-    rn: Array
-
-
-def retrieve(
-    observed: Array, sin_h: Array, sin_hv: Array, grounds: tuple[Ground, Ground], weight: Array, albedo: Array
-) -> Retrieval:
-    """Kt from the reflectance factor and the references of the dates on either side."""
-    rc, flags = between(*grounds, weight)
-    rn, bright = cloud_reference(albedo, sin_h, sin_hv, rc)
-    return Retrieval(gistel.clearness(observed, rc, rn), flags | bright, rc, rn)

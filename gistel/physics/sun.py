@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gistel.physics.arrays import DEGREE, Array, asind, clip, cosd, power, sind
+from gistel.physics.arrays import DEGREE, Array, Floats, Ints, asind, clip, cosd, power, sind
 
 SOLAR_CONSTANT = 1367.0  # W/m², the value that all the source papers use
 RADIANS_PER_SECOND = float(2 * np.pi / 86400)
@@ -115,16 +115,16 @@ class Track(NamedTuple):
 class SunlitHours(NamedTuple):
     """The part of each hour during which the sun is up, sampled at the quadrature's nodes."""
 
-    fraction: Array  # (hour, place)
-    sin_h: Array  # (node, hour, place)
+    fraction: Floats  # (hour, place)
+    sin_h: Floats  # (node, hour, place)
 
-    def mean(self, at_nodes: Array) -> Array:
+    def mean(self, at_nodes: Floats) -> Floats:
         """The mean over the whole hour of something that is zero while the sun is down."""
         return self.fraction * self.sunlit_mean(at_nodes)
 
     @staticmethod
-    def sunlit_mean(at_nodes: Array) -> Array:
-        return WEIGHTS[0] * (at_nodes[0] + at_nodes[2]) + WEIGHTS[1] * at_nodes[1]
+    def sunlit_mean(at_nodes: Floats) -> Floats:
+        return np.asarray(WEIGHTS[0] * (at_nodes[0] + at_nodes[2]) + WEIGHTS[1] * at_nodes[1])
 
 
 @dataclass(frozen=True)
@@ -145,9 +145,9 @@ class Places:
     def take(self, which: Array) -> "Places":
         return Places(self.latitude[which], self.longitude[which])
 
-    def sin_h(self, sun: Track, seconds: Array = 0.0) -> Array:
+    def sin_h(self, sun: Track, seconds: Floats | float = 0.0) -> Floats:
         """sin h as (time, place), `seconds` after each time of the track."""
-        omega = (self.longitude - sun.longitude) * DEGREE
+        omega: Floats = (self.longitude - sun.longitude) * DEGREE
         omega += seconds * RADIANS_PER_SECOND
         np.cos(omega, out=omega)
         omega *= self.cos_lat
@@ -155,7 +155,7 @@ class Places:
         omega += self.sin_lat * sind(sun.delta)
         return omega
 
-    def sunlit_hours(self, day: Track) -> tuple[Array, SunlitHours]:
+    def sunlit_hours(self, day: Track) -> tuple[Ints, SunlitHours]:
         """The hours with sun somewhere, cut at sunrise and sunset so that three nodes integrate those too.
 
         `day` is the track of the day's `mid_hours`.

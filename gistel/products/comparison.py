@@ -17,6 +17,7 @@ from gistel.stations.metrics import Sums
 from gistel.store import atomic, cf, cubes, hourly, tables
 from gistel.store.fingerprint import fingerprint
 from gistel.store.folder import RunFolder, compact
+from gistel.store.records import Finished
 
 CLEAR_KT = 0.95
 SKIES = ("all", "clear")
@@ -60,7 +61,7 @@ def _sum_week(job: Job, week: Week) -> None:
                 sums[i] += [Sums.of(values[hour][sky], ghi[hour][sky]) for sky in skies]
     job.folder.forget(week.record)
     atomic.write_arrays(week.path(job), {"cells": cells, "sums": sums, "held": held})
-    job.folder.record(week.record, {"fingerprint": week.fingerprint})
+    job.folder.record(week.record, Finished(week.fingerprint))
 
 
 def _clear_away(folder: RunFolder) -> None:
@@ -145,4 +146,4 @@ def compare(session: Session) -> None:
         ]
         session.workers.run(partial(_sum_week, job), stale, "Comparison")
         session.workers.run(partial(_merge, job, session.summary.simulated), [weeks], "Differences")
-        folder.record("comparison", {"fingerprint": digest})
+        folder.record("comparison", Finished(digest))

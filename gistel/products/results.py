@@ -1,14 +1,14 @@
 """Open a run's maps and images as lazy xarray Datasets."""
 
+from functools import partial
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.delayed import delayed
 
 from gistel.config import PathArg, period
 from gistel.physics.arrays import Array
+from gistel.runtime import lazy
 from gistel.store import cf, images
 from gistel.store.folder import RunFolder
 
@@ -49,9 +49,7 @@ def open_reflectance(run: PathArg, start: Any = None, end: Any = None) -> xr.Dat
     """
     folder = RunFolder.existing(run)
     slots, grid = images.between(folder, start, end), folder.region().grid
-    pairs = da.stack(
-        [da.from_delayed(delayed(_image)(folder, slot), (2, *grid.shape), np.float32) for slot in slots]
-    )
+    pairs = lazy.stack(partial(_image, folder), slots, (2, *grid.shape))
     dimensions = "time", "lat", "lon"
     times = np.array([slot.time for slot in slots], "datetime64[ns]")
     about = {

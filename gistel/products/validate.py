@@ -17,11 +17,11 @@ from gistel.products import sampling as sampler
 from gistel.report import text, validation
 from gistel.stations import adaptation, pairs
 from gistel.stations.record import DAY, MONTH, Station, utc_times
+from gistel.stations.trust import trusted
 from gistel.store import atomic, hourly, series, tables
 from gistel.store.folder import RunFolder
 from gistel.store.origin import Origin
 from gistel.text import fold
-from gistel.workflows.station import trusted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,7 +3,7 @@
 import base64
 from itertools import cycle
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from gistel.report import figures, pages
 from gistel.report.figures import COLOURS, INK, tidy
 from gistel.stations.pairs import models_in
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 MOST_DAYS = 12
 
 
@@ -19,7 +22,7 @@ class Section(NamedTuple):
     """One station: how its file was read, and its pairs by period."""
 
     account: list[str]
-    parts: dict[str, Any]
+    parts: dict[str, "pd.DataFrame"]
 
 
 def _lines(axes: Any, x: Any, pairs: Any) -> None:
@@ -101,7 +104,7 @@ def _errors(pairs: Any, by_hour: bool) -> Any:
     return _legend(page)
 
 
-def _plots(parts: dict[str, Any]) -> dict[str, str]:
+def _plots(parts: dict[str, "pd.DataFrame"]) -> dict[str, str]:
     period, finest = next(iter(parts.items()))
     drawn = {"Daily curves, on days spread over the period": _curves(finest)} if period == "hourly" else {}
     if len(parts.get("daily", ())) > 1:

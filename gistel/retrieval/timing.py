@@ -1,11 +1,11 @@
-"""From Kt at the times of the images to true hourly means. Times are in seconds."""
+"""From Kt at the times of the images to Kt at instants, or to true hourly means. Times are in seconds."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from gistel.physics import quality
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Ints, Mask
 from gistel.physics.sun import WEIGHTS, SunlitHours
 
 REACH = 1.5 * 3600  # an hour is known if a reliable image lies this near its middle
@@ -16,12 +16,12 @@ NEVER = 1e12
 class Side(NamedTuple):
     """For each (image, cell): the nearest reliable sample at or before it, or at or after it."""
 
-    kt: Array
-    time: Array
-    flags: Array
+    kt: Floats
+    time: Floats
+    flags: Ints
 
 
-def _carry(kt: Array, times: Array, flags: Array, unknown: Array, step: int) -> Side:
+def _carry(kt: Floats, times: Floats, flags: Ints, unknown: Mask, step: int) -> Side:
     side = Side(kt.copy(), np.repeat(times[:, None], kt.shape[1], axis=1), flags.copy())
     first = 0 if step > 0 else len(kt) - 1
     for i in np.flatnonzero(unknown.any(axis=1))[::step]:
@@ -36,14 +36,14 @@ def _carry(kt: Array, times: Array, flags: Array, unknown: Array, step: int) -> 
 class Samples:
     """Kt as (image, cell) in order of time, NaN where an image says nothing reliable about a cell."""
 
-    def __init__(self, kt: Array, times: Array, flags: Array) -> None:
+    def __init__(self, kt: Floats, times: Floats, flags: Ints) -> None:
         self.times = times
         unknown = np.isnan(kt)
         self.before = _carry(kt, times, flags, unknown, 1)
         self.after = _carry(kt, times, flags, unknown, -1)
         self._gaps = np.flatnonzero(unknown.any(axis=1))
 
-    def filled(self, reach: float = np.inf) -> Array:
+    def filled(self, reach: float = np.inf) -> Floats:
         """Kt with its gaps bridged linearly, or carried from one side if the other is far or absent."""
         rows, kt = self._gaps, self.before.kt.copy()
         now = self.times[rows, None]
@@ -58,7 +58,7 @@ class Samples:
         kt[rows] = bridged
         return kt
 
-    def nearest(self, moments: Array) -> tuple[Array, Array]:
+    def nearest(self, moments: Floats) -> tuple[Floats, Ints]:
         """For each (moment, cell), the seconds to the nearest reliable sample, and that sample's flags."""
         later = np.searchsorted(self.times, moments, side="right")
         left = np.maximum(later - 1, 0)
@@ -71,7 +71,7 @@ class Samples:
         return np.minimum(since, until), flags
 
 
-def part_weights(times: Array) -> Array:
+def part_weights(times: Floats) -> Floats:
     """(node, hour, image): each image's share in the mean Kt over the part of the hour around a node."""
     edges = np.concatenate([[0], np.cumsum(WEIGHTS)]) * 3600
     within = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(40) + 0.5) / 40
@@ -80,25 +80,71 @@ def part_weights(times: Array) -> Array:
     return np.stack(hats, axis=-1).astype(np.float32)
 
 
-def hourly_clearness(
-    samples: Samples, hours: Array, weights: Array, sun: SunlitHours, clear: Array, sin_reliable: float
-) -> tuple[Array, Array]:
-    """Kt and quality flags as (hour, cell). Kt is weighted by `clear`, the clear sky at the nodes."""
-    filled = samples.filled()
-    weighted = np.zeros_like(clear)
-    for node, hour, image in zip(*np.nonzero(weights), strict=True):
-        weighted[node, hour] += weights[node, hour, image] * filled[image]
-    clear = np.maximum(clear, 1e-6)
-    kt = sun.sunlit_mean(weighted * clear) / sun.sunlit_mean(clear)
+class Instants(NamedTuple):
+    """The times of the images themselves. Under a low sun, Kt comes from the nearest reliable ones."""
 
-    distance, flags = samples.nearest((hours * 3600 + 1800).astype(samples.times.dtype))
-    low_sun = np.minimum(sun.sin_h[0], sun.sin_h[2]) < sin_reliable
-    observed = distance <= 1800
-    missing = (distance > LOW_SUN_REACH) | ((distance > REACH) & ~low_sun)
-    night = sun.fraction <= 0
-    flags |= observed * np.int8(quality.OBSERVED) | ~observed * np.int8(quality.INTERPOLATED)
-    flags |= low_sun * np.int8(quality.LOW_SUN)
-    np.copyto(flags, quality.MISSING, where=missing)
-    np.copyto(flags, quality.NIGHT, where=night)
-    np.copyto(kt, np.nan, where=missing | night)
-    return kt, flags
+    times: Floats
+    sin_h: Floats
+    sin_reliable: float
+
+    @property
+    def sunlit(self) -> Floats:
+        return (self.sin_h > 0).astype(np.float32)
+
+    def mean(self, values: Floats) -> Floats:
+        return values
+
+    def carry(self, kts: list[Floats], marks: list[Ints], _gc: Floats) -> tuple[Floats, Ints]:
+        kt, flags = np.concatenate(kts), np.concatenate(marks)
+        low, night, samples = self.sin_h < self.sin_reliable, self.sin_h <= 0, Samples(kt, self.times, flags)
+        kt = np.select([night, low], [np.nan, samples.filled(LOW_SUN_REACH)], kt)
+        return kt, np.select(
+            [night, np.isnan(kt), low],
+            [quality.NIGHT, quality.MISSING, samples.nearest(self.times)[1] | quality.LOW_SUN],
+            flags | quality.OBSERVED,
+        ).astype(np.int8)
+
+
+class Hours(NamedTuple):
+    """The sunlit `hours` of a day. `times` and `weights` belong to the images once they are put in `order`."""
+
+    hours: Ints
+    sun: SunlitHours
+    order: Ints
+    times: Floats
+    weights: Floats
+    sin_reliable: float
+
+    @property
+    def sin_h(self) -> Floats:
+        return self.sun.sin_h
+
+    @property
+    def sunlit(self) -> Floats:
+        return self.sun.fraction
+
+    def mean(self, at_nodes: Floats) -> Floats:
+        return self.sun.mean(at_nodes)
+
+    def carry(self, kts: list[Floats], marks: list[Ints], gc: Floats) -> tuple[Floats, Ints]:
+        """Kt and quality flags as (hour, cell). Kt is weighted by `gc`, the clear sky at the nodes."""
+        samples = Samples(np.concatenate(kts)[self.order], self.times, np.concatenate(marks)[self.order])
+        filled, weights, weighted = samples.filled(), self.weights[:, self.hours], np.zeros_like(gc)
+        for node, hour, image in zip(*np.nonzero(weights), strict=True):
+            weighted[node, hour] += weights[node, hour, image] * filled[image]
+        gc = np.maximum(gc, 1e-6)
+        kt = self.sun.sunlit_mean(weighted * gc) / self.sun.sunlit_mean(gc)
+        distance, flags = samples.nearest((self.hours * 3600 + 1800).astype(self.times.dtype))
+        low_sun = np.minimum(self.sin_h[0], self.sin_h[2]) < self.sin_reliable
+        observed = distance <= 1800
+        missing = (distance > LOW_SUN_REACH) | ((distance > REACH) & ~low_sun)
+        night = self.sunlit <= 0
+        flags |= observed * np.int8(quality.OBSERVED) | ~observed * np.int8(quality.INTERPOLATED)
+        flags |= low_sun * np.int8(quality.LOW_SUN)
+        np.copyto(flags, quality.MISSING, where=missing)
+        np.copyto(flags, quality.NIGHT, where=night)
+        np.copyto(kt, np.nan, where=missing | night)
+        return kt, flags
+
+
+Timing: TypeAlias = Instants | Hours

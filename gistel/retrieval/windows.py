@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gistel.physics import sun
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Ints, Times
 from gistel.physics.robust import FEWEST_SAMPLES
 
 SPACING = 10  # days between reference dates
@@ -23,27 +23,27 @@ def reference_dates(day: int) -> tuple[int, int, float]:
     return before, before + SPACING if weight else before, weight
 
 
-def dates_for(days: Array) -> list[int]:
+def dates_for(days: Ints) -> list[int]:
     """The reference dates that these days need."""
     return sorted({date for day in np.unique(days) for date in reference_dates(int(day))[:2]})
 
 
-def season_distance(days: Array, day: int) -> Array:
+def season_distance(days: Ints, day: int) -> Floats:
     """Days between two dates, whatever their years."""
     return np.abs((days - day + YEAR / 2) % YEAR - YEAR / 2)
 
 
-def noon_series(times: Array, longitude: float) -> Array:
+def noon_series(times: Times, longitude: float) -> Ints:
     """Indices of the image nearest to solar noon on each day that has one near it."""
     omega = sun.hour_angle(times, longitude)
     local_day = (times + np.timedelta64(round(longitude * 240), "s")).astype("datetime64[D]")
     order = np.lexsort((np.abs(omega), local_day))
-    best = order[np.unique(local_day[order], return_index=True)[1]]
-    return best[np.abs(omega[best]) * 4 <= NOON_TOLERANCE]
+    best: Ints = order[np.unique(local_day[order], return_index=True)[1]]
+    return best.compress(np.abs(omega[best]) * 4 <= NOON_TOLERANCE)
 
 
 class Window(NamedTuple):
-    images: Array  # indices
+    images: Ints  # indices
     borrowed: bool
 
 
@@ -53,7 +53,7 @@ class Calendar:
     `weights` is each image's share of a whole one, so that scraps do not make a window look full.
     """
 
-    def __init__(self, days: Array, minutes: Array, weights: Array) -> None:
+    def __init__(self, days: Ints, minutes: Ints, weights: Floats) -> None:
         self.days = days
         self.minutes = minutes
         self.weights = weights
@@ -61,7 +61,7 @@ class Calendar:
     def dates(self) -> list[int]:
         return dates_for(self.days)
 
-    def around(self, date: int) -> Array:
+    def around(self, date: int) -> Ints:
         return np.arange(*np.searchsorted(self.days, [date - HALF_WINDOW, date + HALF_WINDOW + 1]))
 
     def windows(self, date: int) -> dict[int, Window]:
@@ -80,7 +80,7 @@ class Calendar:
             result[minute] = Window(chosen, len(chosen) > len(own))
         return result
 
-    def _season(self, date: int) -> Array:
+    def _season(self, date: int) -> Ints:
         apart = np.abs(self.days - date)
         other_years = (apart > YEAR / 2) & (season_distance(self.days, date) <= HALF_SEASON)
         return np.flatnonzero((apart <= HALF_WINDOW) | other_years)

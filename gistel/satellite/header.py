@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gistel.config import Config
 from gistel.errors import ImageError
 from gistel.geography.daylight import SCAN_MINUTES
-from gistel.satellite.sources import Source, Step
+from gistel.satellite.sources import Source
 
 VISIBLE = ("VIS006", "VIS008", "HRV", "VIS")  # in order of preference
 FLAGGED = "flagged bad by EUMETSAT (QQOV is NOK)"
@@ -33,12 +33,6 @@ class Header(NamedTuple):
     @property
     def scan_minutes(self) -> int:
         return 5 if self.rapid else 30 if self.format in ("mviri", "raster") else SCAN_MINUTES
-
-    @classmethod
-    def from_json(cls, values: list[Any]) -> "Header":
-        (path, steps), *rest = values
-        header = cls(Source(path, tuple(Step(*step) for step in steps)), *rest)
-        return header._replace(channels=tuple(header.channels))
 
 
 def nominal_slot(start: datetime, minutes: int) -> str:

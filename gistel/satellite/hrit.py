@@ -5,13 +5,14 @@ import re
 from collections import defaultdict
 from datetime import datetime
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, TypedDict, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Ints, Mask
 from gistel.satellite import seviri
 from gistel.satellite.header import Header, Scene, nominal_slot
 from gistel.satellite.regrid import Canvas, Geometry, Window
@@ -24,7 +25,27 @@ LARGEST_SEGMENT = 20_000_000
 _NAME = re.compile(r"H-000-MSG\d?_*-MSG(\d)_(\w{7})-(\w{9})-(PRO|EPI|\d{6})_+-(\d{12})-[C_][E_]", re.ASCII)
 
 
-def _records(file: IO[bytes], head: bytes) -> dict[str, Any]:
+class Records(TypedDict, total=False):
+    """The header records that gistel uses, under satpy's names."""
+
+    annotation_header: bytes
+    projection_name: bytes
+    total_header_length: int
+    data_field_length: int
+    number_of_lines: int
+    number_of_columns: int
+    number_of_bits_per_pixel: int
+    compression_flag_for_data: int
+    key_number: int
+    segment_sequence_number: int
+    cfac: int
+    lfac: int
+    coff: int
+    loff: int
+    image_segment_line_quality: NDArray[np.void]
+
+
+def _records(file: IO[bytes], head: bytes) -> Records:
     from satpy.readers import seviri_l1b_hrit as formats
     from satpy.readers.core.hrit import parse_header_dict
 
@@ -35,12 +56,12 @@ def _records(file: IO[bytes], head: bytes) -> dict[str, Any]:
     layouts = formats.msg_hdr_map, formats.msg_variable_length_headers, formats.msg_text_headers
     try:
         with np.errstate(all="ignore"):
-            return dict(parse_header_dict(io.BytesIO(data[:length]), layouts))
+            return cast(Records, parse_header_dict(io.BytesIO(data[:length]), layouts))
     except (KeyError, ValueError, TypeError):
         raise ImageError("damaged, or HRIT of another instrument than SEVIRI") from None
 
 
-def original_name(records: dict[str, Any]) -> re.Match[str]:
+def original_name(records: Records) -> re.Match[str]:
     if name := _NAME.match(bytes(records.get("annotation_header", b"")).decode("latin-1")):
         return name
     raise ImageError("HRIT, but not a SEVIRI Level 1.5 image")
@@ -63,12 +84,12 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
     return header._replace(channels=(channel.rstrip("_"),), longitude=float(longitude[1]))
 
 
-def records_of(header: Header) -> dict[str, Any]:
+def records_of(header: Header) -> Records:
     with header.source.open() as file:
         return _records(file, read_at(file, 0, 16))
 
 
-def _load(header: Header) -> tuple[dict[str, Any], bytes]:
+def _load(header: Header) -> tuple[Records, bytes]:
     """A file's header records and all its bytes."""
     with header.source.open() as file:
         data = file.read(LARGEST_SEGMENT)
@@ -78,7 +99,7 @@ def _load(header: Header) -> tuple[dict[str, Any], bytes]:
     return records, data
 
 
-def _first_readable(copies: list[Header]) -> tuple[dict[str, Any], bytes]:
+def _first_readable(copies: list[Header]) -> tuple[Records, bytes]:
     for copy in copies[:-1]:
         try:
             return _load(copy)
@@ -109,7 +130,7 @@ def _reader(copies: list[Header], dtype: Any, name: str) -> Any:
     return partial(seviri.record, io.BytesIO(data), int(records["total_header_length"]), dtype)
 
 
-def _disc(prologue: seviri.Prologue, records: dict[str, Any], hrv: bool) -> Geometry:
+def _disc(prologue: seviri.Prologue, records: Records, hrv: bool) -> Geometry:
     """The whole reference grid, from the navigation of any one segment."""
     from satpy.readers.core._geos_area import get_area_extent
 
@@ -132,7 +153,7 @@ def _disc(prologue: seviri.Prologue, records: dict[str, Any], hrv: bool) -> Geom
     return prologue.geometry(extent, (size, size))
 
 
-def _packed_lines(records: dict[str, Any], data: bytes) -> Array:
+def _packed_lines(records: Records, data: bytes) -> Ints:
     from satpy.readers.core.hrit import decompress_buffer
 
     lines = int(records["number_of_lines"])
@@ -156,7 +177,7 @@ def _packed_lines(records: dict[str, Any], data: bytes) -> Array:
     return packed.reshape(lines, -1)
 
 
-def _place(counts: Array, packed: Array, wanted: slice, first_column: int) -> None:
+def _place(counts: Ints, packed: Ints, wanted: slice, first_column: int) -> None:
     """Unpack into `counts` the part of the wanted columns that these lines hold."""
     start = max(wanted.start, first_column)
     stop = min(wanted.stop, first_column + packed.shape[1] * 4 // 5)
@@ -167,7 +188,7 @@ def _place(counts: Array, packed: Array, wanted: slice, first_column: int) -> No
         )
 
 
-def _fill(counts: Array, packed: Array, first_row: int, where: Window, hrv_bounds: Any) -> None:
+def _fill(counts: Ints, packed: Ints, first_row: int, where: Window, hrv_bounds: Any) -> None:
     if hrv_bounds is None:
         _place(counts, packed, where.columns, 0)
         return
@@ -226,7 +247,7 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
     seviri.add_lines(canvas, geometry, where, counts, seconds, bad, scene.first.rapid, table)
 
 
-def line_quality(lines: Any, slot: str) -> tuple[Array, Array]:
+def line_quality(lines: Any, slot: str) -> tuple[Floats, Mask]:
     """Each line's time, and whether it is flagged bad."""
     time = lines["line_mean_acquisition"]
     flags = lines["line_validity"], lines["line_radiometric_quality"], lines["line_geometric_quality"]

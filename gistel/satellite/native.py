@@ -10,7 +10,7 @@ import numpy as np
 
 from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Ints
 from gistel.satellite import seviri
 from gistel.satellite.header import Header, Scene, nominal_slot
 from gistel.satellite.regrid import Canvas, Geometry, Window
@@ -132,7 +132,7 @@ class Layout:
             extent = calculate_area_extent(bounds | steps | origin)
         return self.prologue.geometry(extent, (rows, columns))
 
-    def read_lines(self, file: IO[bytes], channel: str, where: Window, first_row: int) -> tuple[Any, Any]:
+    def read_lines(self, file: IO[bytes], channel: str, where: Window, first_row: int) -> tuple[Any, Ints]:
         """The line headers and the counts of a window."""
         rows = np.arange(where.rows.start, where.rows.stop) + first_row
         block, start = self.line.fields["hrv" if channel == "HRV" else "visir"][:2]
@@ -149,7 +149,7 @@ class Layout:
         return headers, seviri.unpack_columns(table[:, prefix.itemsize + span.start :], where.columns)
 
 
-def _check_numbers(stored: Array, expected: Array) -> None:
+def _check_numbers(stored: Ints, expected: Ints) -> None:
     """Each line carries its number, or 0 if it was never filled. A wrong one betrays a shifted layout."""
     # satpy's record leaves the byte order of this field open, and one line's shift is within the navigation's error.
     astray = [np.abs(numbers.astype(int) - expected) > 1 for numbers in (stored, stored.byteswap())]

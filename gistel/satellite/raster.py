@@ -13,7 +13,7 @@ import numpy as np
 from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
 from gistel.physics import gistel, sun
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats
 from gistel.satellite import netcdf
 from gistel.satellite.header import Header, Scene, nominal_slot
 from gistel.satellite.regrid import METRES_PER_DEGREE, Canvas, Geometry
@@ -92,7 +92,7 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
     )
 
 
-def _reflectance(values: Array, stated: ImageFile, channel: str, slot: str, canvas: Canvas) -> Array:
+def _reflectance(values: Floats, stated: ImageFile, channel: str, slot: str, canvas: Canvas) -> Floats:
     day = int(sun.day_number(np.datetime64(slot)))
     canvas.calibration = f"{stated.quantity}, as stated"
     canvas.divided = stated.quantity == "reflectance_factor"
@@ -101,9 +101,11 @@ def _reflectance(values: Array, stated: ImageFile, channel: str, slot: str, canv
         bia = gistel.BIA if stated.bia is None else stated.bia
         canvas.calibration = f"{'counts' if stated.k else 'uncalibrated counts'}, K = {k:g}, Bia = {bia:g}"
         values[values <= 0] = np.nan
-        return gistel.reflectance_from_counts(values, gistel.sea_reflectance(channel), day, k, bia)
+        return np.asarray(
+            gistel.reflectance_from_counts(values, gistel.sea_reflectance(channel), day, k, bia)
+        )
     if stated.quantity == "radiance":
-        return np.pi * values / (sun.eccentricity(day) * stated.band_irradiance)
+        return np.pi * values / float(sun.eccentricity(day) * stated.band_irradiance)
     values = values / 100 if stated.quantity == "reflectance_percent" else values
     if (values > 2).sum() > (values <= 2).sum():
         raise ImageError(f"its values are too large for {stated.quantity}; check --image-quantity")

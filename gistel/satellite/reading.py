@@ -8,7 +8,7 @@ from gistel.config import Config
 from gistel.errors import ImageError
 from gistel.geography.grid import Region
 from gistel.physics import factor, sun
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Ints
 from gistel.satellite import formats, scenes, seviri, sources
 from gistel.satellite.header import FLAGGED, Scene
 from gistel.satellite.regrid import Canvas
@@ -17,8 +17,8 @@ BLACK, SATURATED = 0.01, 1.0  # reflectances
 
 
 class Image(NamedTuple):
-    factor: Array  # packed
-    seconds: Array
+    factor: Ints  # packed
+    seconds: Ints
     coverage: float
     canvas: Canvas
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gistel.geography.grid import Region
 from gistel.geography.sites import KM_PER_DEGREE
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Ints, Numbers
 
 METRES_PER_DEGREE = 1000 * KM_PER_DEGREE
 MOST_POINTS = 16_000_000
@@ -29,7 +29,7 @@ class Geometry(NamedTuple):
 
     @classmethod
     def geostationary(
-        cls, a: float, b: float, height: float, longitude: float, extent: Array, shape: tuple[int, int]
+        cls, a: float, b: float, height: float, longitude: float, extent: Floats, shape: tuple[int, int]
     ) -> "Geometry":
         """From a pyresample extent, whose first pixel is at (extent[0], extent[3])."""
         x0, y1, x1, y0 = map(float, extent)
@@ -42,8 +42,8 @@ class Window(NamedTuple):
 
     rows: slice
     columns: slice
-    pixels: Array  # one past the last pixel where the image has none
-    cell_rows: Array  # the row at each cell's centre, counted in the window
+    pixels: Ints  # one past the last pixel where the image has none
+    cell_rows: Ints  # the row at each cell's centre, counted in the window
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -51,7 +51,7 @@ class Window(NamedTuple):
 
 
 @lru_cache(maxsize=3)
-def _projected(region: Region, crs: str, side: int) -> tuple[Array, Array]:
+def _projected(region: Region, crs: str, side: int) -> tuple[Floats, Floats]:
     """side × side points in each cell, as (point, cell) in the projection."""
     from pyproj import CRS, Transformer
 
@@ -96,19 +96,19 @@ class Canvas:
     calibration: str = "as stored"  # starts with "uncalibrated" if the scale is arbitrary
     divided: bool = False  # whether the values are already divided by the solar cosine
     notes: list[str] = field(default_factory=list)
-    _pieces: list[tuple[Array, Array]] = field(default_factory=list)
+    _pieces: list[tuple[Floats, Ints]] = field(default_factory=list)
 
     def window(self, geometry: Geometry) -> Window | None:
         return window(self.region, geometry)
 
-    def add(self, where: Window, values: Array, seconds: Array, table: Array = None) -> None:
+    def add(self, where: Window, values: Numbers, seconds: Floats, table: Floats | None = None) -> None:
         """Take a window of reflectances, or of counts with the `table` of theirs, and each row's scan time."""
         nothing = np.float32(np.nan) if table is None else np.uint16(0)
         points = np.append(values.astype(nothing.dtype, copy=False), nothing).take(where.pixels, mode="wrap")
         times = np.rint(seconds).astype(np.int16).take(where.cell_rows, mode="wrap")
         self._pieces.append((points if table is None else table.take(points, mode="wrap"), times))
 
-    def result(self) -> tuple[Array, Array] | None:
+    def result(self) -> tuple[Floats, Ints] | None:
         """Reflectance and scan time by cell. A cell needs half of its points."""
         if not self._pieces:
             return None

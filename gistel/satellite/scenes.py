@@ -13,7 +13,7 @@ import numpy as np
 
 from gistel.config import Config
 from gistel.errors import ImageError
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Mask
 from gistel.satellite import hrit, netcdf, seviri
 from gistel.satellite.header import Header, Scene
 from gistel.satellite.regrid import Canvas, Geometry
@@ -93,7 +93,7 @@ def _mend(handler: Any, header: Header, channel: str) -> None:
         handler.ext_calib_coefs[channel]["offset"] = float(variable.attrs["add_offset"])
 
 
-def _bad_rows(handlers: list[Any], header: Header, channel: str, rows: int) -> Array:
+def _bad_rows(handlers: list[Any], header: Header, channel: str, rows: int) -> Mask:
     """The flagged lines, in the order of the loaded image, by the same rule as the windowed readers."""
     bad = np.zeros(rows, bool)
     if header.format == "native":
@@ -115,7 +115,7 @@ def _bad_rows(handlers: list[Any], header: Header, channel: str, rows: int) -> A
     return bad
 
 
-def _mviri_seconds(seconds: Array, geometry: Geometry, rows: slice) -> Array:
+def _mviri_seconds(seconds: Floats, geometry: Geometry, rows: slice) -> Floats:
     """Line times that are whole days off are mended, and without any the scan's steady pace stands in."""
     seconds = (seconds + 43200) % 86400 - 43200
     if ((seconds >= 0) & (seconds < seviri.LATEST_SCAN)).any():
@@ -124,7 +124,7 @@ def _mviri_seconds(seconds: Array, geometry: Geometry, rows: slice) -> Array:
     return MVIRI_SCAN_SECONDS * (0.5 + y / abs(geometry.y_step * geometry.rows))
 
 
-def _paint(image: Any, bad: Array, invalid: Any, header: Header, canvas: Canvas) -> None:
+def _paint(image: Any, bad: Mask, invalid: Any, header: Header, canvas: Canvas) -> None:
     area = image.attrs["area"]
     orbit = image.attrs["orbital_parameters"]
     projection = float(orbit["projection_longitude"])

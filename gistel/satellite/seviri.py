@@ -7,7 +7,7 @@ from typing import IO, Any
 import numpy as np
 
 from gistel.errors import ImageError
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Ints, Mask, Numbers
 from gistel.satellite.regrid import Canvas, Geometry, Window
 from gistel.satellite.sources import read_at
 
@@ -77,13 +77,13 @@ class Prologue:
         if not (abs(self.longitude) <= 180 and 6.3e6 < self.b <= self.a < 6.4e6):
             raise ImageError("damaged: its header gives an impossible projection; fetch it again")
 
-    def geometry(self, extent: Array, shape: tuple[int, int]) -> Geometry:
+    def geometry(self, extent: Floats, shape: tuple[int, int]) -> Geometry:
         geometry = Geometry.geostationary(self.a, self.b, HEIGHT, self.longitude, extent, shape)
         if not all(500 < abs(step) < 5000 for step in (geometry.x_step, geometry.y_step)):
             raise ImageError("damaged: its header gives an impossible pixel size; fetch it again")
         return geometry
 
-    def calibrate(self, canvas: Canvas, channel: str, mode: str) -> Array:
+    def calibrate(self, canvas: Canvas, channel: str, mode: str) -> Floats:
         """The reflectance of each of the 1024 counts, by satpy's coefficients. Count 0 is no data."""
         from pyorbital.astronomy import sun_earth_distance_correction
         from satpy.readers.core.seviri import CALIB
@@ -97,7 +97,7 @@ class Prologue:
         canvas.calibration = mode if corrected else "nominal"
         canvas.satellite_longitude = true_longitude(self.nominal_longitude, self.longitude)
         radiance = (np.arange(1024) * (corrected or slope) + offset).clip(0)
-        table = (
+        table: Floats = (
             np.pi
             * radiance
             * sun_earth_distance_correction(self.start) ** 2
@@ -120,7 +120,7 @@ def true_longitude(nominal: float, projection: float) -> float:
     return round(nominal if abs(nominal - projection) < 15 else projection, 2)
 
 
-def unpack_columns(packed: Array, columns: slice) -> Array:
+def unpack_columns(packed: Ints, columns: slice) -> Ints:
     """Counts of `columns`, from rows of bytes that start at `byte_range(columns)`."""
     packed = np.ascontiguousarray(packed)
     counts = np.empty((len(packed), packed.shape[1] // 5 * 4), np.uint16)
@@ -136,17 +136,17 @@ def byte_range(columns: slice) -> slice:
     return slice(columns.start // 4 * 5, -(-columns.stop // 4) * 5)
 
 
-def bad_lines(validity: Array, radiometric: Array, geometric: Array) -> Array:
+def bad_lines(validity: Ints, radiometric: Ints, geometric: Ints) -> Mask:
     """Lines built on missing or corrupted data (2, 3), or marked "do not use" (4)."""
-    return (validity == 2) | (validity == 3) | (radiometric == 4) | (geometric == 4)
+    return np.isin(validity, (2, 3)) | np.equal(radiometric, 4) | np.equal(geometric, 4)
 
 
-def line_seconds(days: Array, milliseconds: Array, slot: str) -> Array:
+def line_seconds(days: Ints, milliseconds: Ints, slot: str) -> Floats:
     start = (datetime.fromisoformat(slot) - EPOCH).total_seconds()
-    return days.astype(float) * 86400 - start + milliseconds / 1000
+    return np.asarray(days.astype(float) * 86400 - start + milliseconds / 1000)
 
 
-def steady_seconds(line: Array, rapid: bool) -> Array:
+def steady_seconds(line: Floats, rapid: bool) -> Floats:
     """When a 3 km line is scanned, in seconds after the slot's start."""
     return SCAN_START + (
         (line - FIRST_RAPID_LINE) * SECONDS_PER_RAPID_LINE if rapid else line * SECONDS_PER_LINE
@@ -157,11 +157,11 @@ def add_lines(
     canvas: Canvas,
     geometry: Geometry,
     where: Window,
-    values: Array,
-    seconds: Array,
-    bad: Array,
+    values: Numbers,
+    seconds: Floats,
+    bad: Mask,
     rapid: bool,
-    table: Array = None,
+    table: Floats | None = None,
 ) -> None:
     """Mask the flagged lines, fill in absent times from the scan's steady pace, and hand the window over."""
     if bad.any():

@@ -20,7 +20,7 @@ from gistel.geography.grid import Region
 from gistel.runtime.progress import progress
 from gistel.runtime.workers import batches
 from gistel.stages import ingest as ingestion
-from gistel.stages.job import Session, session
+from gistel.stages.job import Session, session, settle
 from gistel.stages.ledger import USABLE
 from gistel.store import atomic
 from gistel.store.folder import RunFolder
@@ -88,11 +88,11 @@ def _ingest(work: Session, paths: dict[str, Path], own: set[str], result: Downlo
     usable = {}
     for name, path in paths.items():
         outcomes = [entry for label, entry in entries.items() if label.startswith(str(path))]
-        usable[name] = any(entry["status"] in (*USABLE, "night") for entry in outcomes)
+        usable[name] = any(entry.status in (*USABLE, "night") for entry in outcomes)
         if not usable[name]:
-            reasons = "; ".join(entry["reason"] for entry in outcomes if "reason" in entry)
+            reasons = "; ".join(entry.reason for entry in outcomes if entry.reason)
             result.notes.append(f"{path} is kept, but not ingested: {reasons}")
-    work.job.folder.record("downloads", work.job.folder.recall("downloads") | usable)
+    work.job.folder.record("downloads", work.job.folder.recall("downloads", dict[str, bool]) | usable)
     for name in own & {name for name, used in usable.items() if used}:
         paths[name].unlink()
     return list(usable.values())
@@ -162,9 +162,10 @@ def download(
         raise UsageError("Give --start, --end, and one of --out FOLDER, --ingest RUN or --dry-run.")
     options = {"start": start, "end": end, "workers": 1}
     run = RunFolder.at(ingest) if ingest else None
-    settings = configuration.load(config, options, run.settings() if run else None)
+    settled = settle(run, config, options) if run else None
+    settings = settled.job.config if settled else configuration.load(config, options)
     with datastore.connect(service) as store, ExitStack() as stack:
-        work = stack.enter_context(session(run, config, options)) if run and not dry_run else None
+        work = stack.enter_context(session(settled)) if settled and not dry_run else None
         wanted = _wanted(store, settings, work.job.region if work else Region.from_config(settings), hourly)
         if not wanted:
             raise GistelError(
@@ -173,7 +174,7 @@ def download(
             )
         folder = Path(out).resolve() if out else run.state("incoming") if run else None
         done = (
-            run.recall("downloads")
+            run.recall("downloads", dict[str, bool])
             if run
             else {p.name for p in wanted if folder and (folder / f"{p.name}.zip").exists()}
         )

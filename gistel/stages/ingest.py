@@ -1,10 +1,9 @@
 """From the archive to one image a slot on the grid."""
 
 from collections import defaultdict
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from gistel.stages.ledger import OUTSIDE, USABLE, Ledger, stopped
 from gistel.stages.survey import File, survey
 from gistel.store import images, outdated
 from gistel.store.fingerprint import fingerprint
+from gistel.store.images import Index, Tried
 
 
 class Candidate(NamedTuple):
@@ -28,37 +28,28 @@ class Candidate(NamedTuple):
     channel: str
     signature: str  # changes when its files do
     attempt: str
-    stated: dict[str, Any]  # the [image] settings, if they concern it
+    stated: dict[str, object]  # the [image] settings, if they concern it
 
     @property
     def name(self) -> str:
         return images.slot_name(self.scene.first.slot, self.scene.stream(self.channel))
 
-    def settled(self, index: dict[str, Any], day_folder: Path) -> bool:
-        outcome = index["outcomes"].get(self.signature)
-        if not outcome or outcome["status"] == "skipped":
-            return bool(outcome and outcome["attempt"] == self.attempt)
-        return outcome["status"] == "night" or (day_folder / f"{self.name}.slot").exists()
+    def settled(self, index: Index, day_folder: Path) -> bool:
+        outcome = index.outcomes.get(self.signature)
+        if not outcome or outcome.status == "skipped":
+            return bool(outcome and outcome.attempt == self.attempt)
+        return outcome.status == "night" or (day_folder / f"{self.name}.slot").exists()
 
 
-class _Rank(NamedTuple):
-    """Of two images of a slot the lower wins: the fuller one, then the better format, then the first by name."""
-
-    minus_cells: int
-    format: int
-    name: str
-    label: str
-
-
-def _read(job: Job, candidate: Candidate, index: dict[str, Any]) -> dict[str, Any]:
+def _read(job: Job, candidate: Candidate, index: Index) -> Tried:
     """Read a scene, and store it unless its slot already has a better image."""
     scene, first = candidate.scene, candidate.scene.first
     try:
         image = reading.read(scene, candidate.channel, job.config, job.region)
     except ImageError as error:
-        return {"status": "skipped", "reason": str(error), "attempt": candidate.attempt}
+        return Tried("skipped", str(error), candidate.attempt)
     if image is None:
-        return {"status": "night"}
+        return Tried("night")
     body, digest = images.encode(image.factor, image.seconds)
     known = image.seconds[image.factor != factor.NO_VALUE]
     slot = images.Slot(
@@ -73,16 +64,15 @@ def _read(job: Job, candidate: Candidate, index: dict[str, Any]) -> dict[str, An
         coverage=round(float(image.coverage), 4),
         digest=digest,
     )
-    rank = _Rank(
+    rank = images.Rank(
         -len(known), list(formats.READERS).index(first.format), first.source.name, first.source.label
     )
-    holder = _Rank(*index["slots"][slot.name]["rank"]) if slot.name in index["slots"] else rank
+    holder = index.slots[slot.name].rank if slot.name in index.slots else rank
     if rank <= holder or rank.label == holder.label or not slot.path(job.folder).exists():
         images.write(job.folder, slot, body)
-        index["slots"][slot.name] = {"image": asdict(slot), "rank": rank, "file": first.source.path}
-    outcome = {"status": "used", "digest": digest}
+        index.slots[slot.name] = images.Held(slot, rank, first.source.path)
     notes = "; ".join(image.canvas.notes)
-    return outcome | {"status": "partly used", "reason": notes} if notes else outcome
+    return Tried("partly used" if notes else "used", notes, digest=digest)
 
 
 def _ingest_day(job: Job, candidates: list[Candidate]) -> tuple[int, str]:
@@ -95,12 +85,12 @@ def _ingest_day(job: Job, candidates: list[Candidate]) -> tuple[int, str]:
     )
     read, fault = 0, ""
     for candidate, dark in zip(candidates, night, strict=True):
-        outcome = index["outcomes"][candidate.signature] = (
-            {"status": "night"} if dark else _read(job, candidate, index)
+        outcome = index.outcomes[candidate.signature] = (
+            Tried("night") if dark else _read(job, candidate, index)
         )
-        read += outcome["status"] in USABLE
-        if job.config.strict and "reason" in outcome:
-            fault = f"{candidate.scene.first.source.label}: {outcome['reason']}"
+        read += outcome.status in USABLE
+        if job.config.strict and outcome.reason:
+            fault = f"{candidate.scene.first.source.label}: {outcome.reason}"
             break
     images.write_index(day_folder, index)
     return read, fault
@@ -130,26 +120,24 @@ def _candidates(files: dict[str, File], config: Config, ledger: Ledger) -> dict[
     return days
 
 
-def _preferred_copy(candidate: Candidate, index: dict[str, Any]) -> str | None:
+def _preferred_copy(candidate: Candidate, index: Index) -> str | None:
     """The other input that gave this slot its image, unless that is this one before it was moved."""
-    outcome = index["outcomes"][candidate.signature]
-    if outcome["status"] not in USABLE:
+    outcome = index.outcomes[candidate.signature]
+    if outcome.status not in USABLE:
         return None
-    holder = index["slots"][candidate.name]
-    label = _Rank(*holder["rank"]).label
-    moved = (
-        outcome.get("digest") == holder["image"]["digest"] and not Path(holder.get("file", label)).exists()
-    )
+    holder = index.slots[candidate.name]
+    label = holder.rank.label
+    moved = outcome.digest == holder.image.digest and not Path(holder.file or label).exists()
     return None if moved or label == candidate.scene.first.source.label else label
 
 
-def _note_outcome(ledger: Ledger, candidate: Candidate, index: dict[str, Any]) -> None:
-    scene, outcome = candidate.scene, index["outcomes"][candidate.signature]
+def _note_outcome(ledger: Ledger, candidate: Candidate, index: Index) -> None:
+    scene, outcome = candidate.scene, index.outcomes[candidate.signature]
     own = [part for part in scene.parts if not part.part.isdigit() or candidate.channel in part.channels]
     if rival := _preferred_copy(candidate, index):
         ledger.note(own, "duplicate", f"the slot is taken from {rival}")
     else:
-        ledger.note(own, outcome["status"], outcome.get("reason", ""), candidate.stated)
+        ledger.note(own, outcome.status, outcome.reason, candidate.stated)
     ledger.note_other_channels(scene.parts)
 
 
@@ -172,9 +160,9 @@ def ingest(session: Session, paths: list[str]) -> Ledger:
     folder, config = session.job
     ledger = Ledger(folder, session.summary, config.strict)
     with session.timed("ingest"):
-        cache = folder.recall("headers")
+        cache = folder.recall("headers", dict[str, File])
         files = survey(paths, config.image, session.workers, cache)
-        if any(cache.get(path, [None, None])[:2] != list(file[:2]) for path, file in files.items()):
+        if any(cache.get(path, ())[:2] != file[:2] for path, file in files.items()):
             folder.record("headers", cache | files)
         try:
             days = {folder.images(day): found for day, found in _candidates(files, config, ledger).items()}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import gistel
 from gistel import config as configuration
@@ -64,39 +64,17 @@ class Session:
         self.summary.seconds[stage] = self.summary.seconds.get(stage, 0) + time.perf_counter() - start
 
 
-@contextmanager
-def session(
-    folder: RunFolder, config: Config | PathArg | None, options: Mapping[str, Any]
-) -> Iterator[Session]:
-    _settle(folder, config, options)  # refuse wrong settings before anything is made
-    with folder.locked():
-        job, notes = _settle(folder, config, options)
-        before, established = folder.settings(), folder.has_images()
-        if not (established and folder.grid_file.exists()):
-            folder.save_region(Region.from_config(job.config))
-        if before != job.config.remembered():
-            libraries = {name: version(name) for name in ("satpy", "pvlib", "numpy", "xarray", "dask")}
-            folder.update(
-                settings=job.config.remembered(), versions={"gistel": gistel.__version__, **libraries}
-            )
-        try:
-            with Workers(job.config.workers, job.config.scheduler) as workers:
-                yield Session(job, workers, Summary(folder.root, notes=list(notes)))
-        except GistelError as error:
-            if isinstance(error, UsageError) and established:
-                folder.update(settings=before)  # a refused setting is not remembered
-            error.args = ("\n".join([str(error), *notes]),)  # a remembered setting may be the cause
-            raise
+class Settled(NamedTuple):
+    job: Job
+    before: dict[str, object]  # what the folder remembered; empty while it has no images
+    notes: list[str]
 
 
-def _settle(
-    folder: RunFolder, stated: Config | PathArg | None, options: Mapping[str, Any]
-) -> tuple[Job, list[str]]:
-    """The job, and a note on the settings that come from the folder's memory."""
-    remembered = folder.settings()
-    if not folder.has_images():
-        remembered = {}
-    config = configuration.load(stated, options, remembered)
+def settle(folder: RunFolder, stated: Config | PathArg | None, options: Mapping[str, object]) -> Settled:
+    """A command's settings. Wrong ones are refused here, before anything is made."""
+    remembered, asked = folder.manifest().settings, configuration.stated(stated, options)
+    remembered = remembered if folder.has_images() else {}
+    config = configuration.merge(asked, remembered, stated)
     if remembered:
         _refuse_changes(folder, configuration.load(remembered=remembered), config)
     for name in (config.clear_sky_model, *config.models):
@@ -104,11 +82,32 @@ def _settle(
     job = Job(folder, config)
     job.depends("turbidity", "weather")  # refuses a file that cannot be read
     now, defaults = config.remembered(), Config().remembered()
-    asked = configuration.stated(stated, options)
     kept = [
         f"{name} = {now[name]}" for name in remembered if name not in asked and now[name] != defaults[name]
     ]
-    return job, [f"Settings kept from run.json: {', '.join(kept)}"] if kept else []
+    return Settled(job, remembered, [f"Settings kept from run.json: {', '.join(kept)}"] if kept else [])
+
+
+@contextmanager
+def session(settled: Settled) -> Iterator[Session]:
+    job, before, notes = settled
+    folder, now = job.folder, job.config.remembered()
+    with folder.locked():
+        if (folder.manifest().settings if folder.has_images() else {}) != before:
+            raise GistelError(f"Another gistel has just changed {folder.root}. Run the command again.")
+        if not (before and folder.grid_file.exists()):
+            folder.save_region(Region.from_config(job.config))
+        if before != now:
+            libraries = {name: version(name) for name in ("satpy", "pvlib", "numpy", "xarray", "dask")}
+            folder.update(settings=now, versions={"gistel": gistel.__version__, **libraries})
+        try:
+            with Workers(job.config.workers, job.config.scheduler) as workers:
+                yield Session(job, workers, Summary(folder.root, notes=list(notes)))
+        except GistelError as error:
+            if isinstance(error, UsageError) and before:
+                folder.update(settings=before)  # a refused setting is not remembered
+            error.args = ("\n".join([str(error), *notes]),)  # a remembered setting may be the cause
+            raise
 
 
 def _refuse_changes(folder: RunFolder, before: Config, now: Config) -> None:

@@ -1,13 +1,13 @@
 """What became of each input, for the summary and for run.json."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from gistel.errors import GistelError, UsageError
 from gistel.satellite.header import Header
 from gistel.stages.summary import Summary
 from gistel.stages.survey import File
 from gistel.store.folder import RunFolder
+from gistel.store.records import Outcome
 
 USABLE = ("used", "partly used", "duplicate")
 OUTSIDE = "outside the period"
@@ -20,17 +20,16 @@ def stopped(fault: str) -> GistelError:
 class Ledger:
     def __init__(self, folder: RunFolder, summary: Summary, strict: bool) -> None:
         self.folder, self.summary, self.strict = folder, summary, strict
-        self.before: dict[str, dict[str, Any]] = folder.manifest().get("inputs", {})
-        self.entries: dict[str, dict[str, Any]] = {}  # by the label of each input
+        self.before = folder.manifest().inputs
+        self.entries: dict[str, Outcome] = {}  # by the label of each input
 
     def note(
-        self, parts: Iterable[Header], status: str, reason: str = "", stated: dict[str, Any] | None = None
+        self, parts: Iterable[Header], status: str, reason: str = "", stated: dict[str, object] | None = None
     ) -> None:
         """Enter the files of one scene, which the summary counts once."""
         parts = sorted(parts, key=lambda part: not part.channels)
         for part in parts:
-            entry = {"status": status, "slot": part.slot, "reason": reason, "image": stated}
-            self.entries[part.source.label] = {key: value for key, value in entry.items() if value}
+            self.entries[part.source.label] = Outcome(status, part.slot, reason, stated or {})
         listed = {
             "skipped": self.summary.skipped,
             "partly used": self.summary.partly_used,
@@ -46,13 +45,13 @@ class Ledger:
 
     def note_other_channels(self, parts: Iterable[Header]) -> None:
         for part in parts:
-            self.entries.setdefault(part.source.label, {"status": "another channel", "slot": part.slot})
+            self.entries.setdefault(part.source.label, Outcome("another channel", part.slot))
 
-    def refuse_other_settings(self, header: Header, stated: dict[str, Any]) -> None:
+    def refuse_other_settings(self, header: Header, stated: dict[str, object]) -> None:
         """A second reading could land in another slot or stream, and the first would stay beside it."""
-        entry = self.before.get(header.source.label, {})
-        if entry.get("status") in USABLE and entry.get("image", stated) != stated:
-            settings = ", ".join(f"{key} = {value}" for key, value in entry["image"].items())
+        entry = self.before.get(header.source.label)
+        if entry and entry.status in USABLE and (entry.image or stated) != stated:
+            settings = ", ".join(f"{key} = {value}" for key, value in entry.image.items())
             raise UsageError(
                 f"{header.source.label} was ingested with other [image] settings: {settings}. "
                 "Keep those, leave the file out, or use a new run folder."
@@ -63,13 +62,13 @@ class Ledger:
         mended = {path for path, file in files.items() if all(h.source.label != path for h in file.headers)}
         after = {label: entry for label, entry in self.before.items() if label not in mended}
         for label, entry in self.entries.items():
-            if entry["status"] != OUTSIDE or label not in after:  # what an earlier command did still holds
+            if entry.status != OUTSIDE or label not in after:  # what an earlier command did still holds
                 after[label] = entry
         if after != self.before:
             self.folder.update(inputs=after)
 
     def require_images(self) -> None:
-        if not any(entry["status"] in USABLE for entry in self.entries.values()):
+        if not any(entry.status in USABLE for entry in self.entries.values()):
             reasons = self.summary.faults() or ["The inputs hold no files."]
             raise GistelError(
                 "\n".join(["No usable daylight image of the region among the inputs.", *reasons])

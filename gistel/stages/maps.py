@@ -3,7 +3,7 @@
 from collections import defaultdict
 from datetime import date, datetime, timedelta
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from gistel.store import cf, cubes, geotiff, hourly, images, outdated, reference
 from gistel.store.fingerprint import fingerprint
 from gistel.store.hourly import record_name
 from gistel.store.images import Slot
+from gistel.store.records import MadeDay, MadeReference, MadeReferences
 
 _SETTINGS = "method", "clear_sky_model", "turbidity", "separation", "min_elevation", "models", "weather"
 
@@ -33,7 +34,7 @@ class Task(NamedTuple):
         return self.slots[0].day
 
 
-def _attributes(job: Job, slots: list[Slot]) -> dict[str, Any]:
+def _attributes(job: Job, slots: list[Slot]) -> dict[str, object]:
     config = job.config
     sources = {
         name: ", ".join(sorted({getattr(slot, name) for slot in slots}))
@@ -50,7 +51,7 @@ def _attributes(job: Job, slots: list[Slot]) -> dict[str, Any]:
     )
 
 
-def _write_geotiffs(job: Job, day: int, ghi: Array, attributes: dict[str, Any]) -> list[int]:
+def _write_geotiffs(job: Job, day: int, ghi: Array, attributes: dict[str, object]) -> list[int]:
     """One for each hour in which some cell has a known, sunlit value."""
     hours = np.flatnonzero((ghi > 0).any(axis=1)).tolist()
     for hour in hours:
@@ -100,26 +101,26 @@ def _make(job: Job, task: Task) -> int:
         folder.forget(record_name(day))
         removed = _remove_outdated(job, day)
         hourly.write(folder.hourly(day), job.region, day, packed, attributes)
-        record: dict[str, Any] = {"fingerprint": task.fingerprint}
+        record = MadeDay(task.fingerprint)
         ghi = cubes.unpack(packed["ghi"], hourly.step("ghi"))
         del packed
     else:
-        record = folder.recall(record_name(day))
+        record = folder.recall(record_name(day), MadeDay)
         with cubes.opened(folder.hourly(day), job.region) as cube:
             ghi = cube.values("ghi")
     if _lacks_geotiffs(job, day, record):
-        record["geotiff"] = _write_geotiffs(job, day, ghi, attributes)
+        record.geotiff = _write_geotiffs(job, day, ghi, attributes)
     if _lacks_picture(job, day):
         _draw(job, day, ghi, attributes["simulated"] == "true")
     folder.record(record_name(day), record)
     return removed
 
 
-def _lacks_geotiffs(job: Job, day: int, record: dict[str, Any]) -> bool:
+def _lacks_geotiffs(job: Job, day: int, record: MadeDay) -> bool:
     if not job.config.geotiff:
         return False
-    return "geotiff" not in record or not all(
-        job.folder.geotiff(day, hour).exists() for hour in record["geotiff"]
+    return record.geotiff is None or not all(
+        job.folder.geotiff(day, hour).exists() for hour in record.geotiff
     )
 
 
@@ -133,16 +134,20 @@ def _in_period(config: Config, day: int) -> bool:
     return first <= date(1970, 1, 1) + timedelta(days=day) <= last
 
 
-def _plan(job: Job, days: dict[int, list[Slot]], files: dict[str, Any]) -> list[Task]:
+def _plan(job: Job, days: dict[int, list[Slot]], files: dict[str, dict[str, MadeReference]]) -> list[Task]:
     """What must be done on the days that are not up to date."""
     folder, config = job
     settings, tasks = job.depends(*_SETTINGS), []
     for day, slots in days.items():
         names = references.names_for(day, config.method)
-        used = [files[stream][name]["fingerprint"] for stream in images.by_stream(slots) for name in names]
+        used = [files[stream][name].fingerprint for stream in images.by_stream(slots) for name in names]
         digest = fingerprint(settings, used, [(slot.name, slot.digest) for slot in slots])
         stale = not folder.is_current(record_name(day), digest, folder.hourly(day))
-        if stale or _lacks_picture(job, day) or _lacks_geotiffs(job, day, folder.recall(record_name(day))):
+        if (
+            stale
+            or _lacks_picture(job, day)
+            or _lacks_geotiffs(job, day, folder.recall(record_name(day), MadeDay))
+        ):
             tasks.append(Task(slots, digest, stale))
     return tasks
 
@@ -162,20 +167,20 @@ def _note_leftovers(session: Session, removed: int, left: list[int]) -> None:
 def make_maps(session: Session) -> None:
     job, folder, summary = session.job, session.job.folder, session.summary
     with session.timed("maps"):
-        slots, found = images.catalogue(folder), folder.recall("references")
-        if found.get("basis") != basis(job, slots):
+        slots, found = images.catalogue(folder), folder.recall("references", MadeReferences)
+        if found.basis != basis(job, slots):
             raise GistelError(
                 f"The references of {folder.root} are absent, or older than its images or settings. "
                 "Run `gistel references` first."
             )
         days = defaultdict(list)
         for slot in slots:
-            if slot.stream in found["files"]:
+            if slot.stream in found.files:
                 days[slot.day].append(slot)
         if not (wanted := {day for day in days if _in_period(job.config, day)}):
             raise GistelError(f"{folder.root} has no images in the period. Check --start and --end.")
         summary.simulated = any(slot.simulated for slot in slots)
-        plan = _plan(job, days, found["files"])
+        plan = _plan(job, days, found.files)
         stale = [task.day for task in plan if task.compute]
         outdated.mark_only(folder, stale)
         tasks = [task for task in plan if task.day in wanted]

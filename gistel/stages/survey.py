@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gistel.config import ImageFile
 from gistel.runtime.workers import Workers, batches
@@ -23,7 +23,7 @@ def _probe(stated: ImageFile, paths: Sequence[str]) -> dict[str, list[Header]]:
 
 
 def survey(
-    paths: list[str], stated: ImageFile, workers: Workers, cache: Mapping[str, Any]
+    paths: list[str], stated: ImageFile, workers: Workers, cache: Mapping[str, File]
 ) -> dict[str, File]:
     files, settings = {}, fingerprint(stated)
     for path in paths:
@@ -34,10 +34,9 @@ def survey(
             )
         except OSError:
             file = File([], "", [])
-        if (old := cache.get(path)) and old[0] == file.state:
-            headers = [Header.from_json(values) for values in old[2]]
-            if old[1] == file.attempt or not any(h.problem or h.format == "raster" for h in headers):
-                file = File(file.state, old[1], headers)
+        if (old := cache.get(path)) and old.state == file.state:
+            is_final = not any(h.problem or h.format == "raster" for h in old.headers)
+            file = old if is_final or old.attempt == file.attempt else file
         files[path] = file
     new = [path for path, file in files.items() if not file.headers]
     size = min(max(len(new) // (2 * workers.count) + 1, 16), 500)

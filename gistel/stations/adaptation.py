@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,13 +55,13 @@ class Saved(NamedTuple):
 
     correction: Correction
     site: Site
-    maps: dict[str, Any]
+    maps: dict[str, object]
 
     def to_json(self) -> dict[str, object]:
         where = {"site": self.site.name, "latitude": self.site.latitude, "longitude": self.site.longitude}
         return {"format_version": 1, **where, **self.correction._asdict(), "maps": self.maps}
 
-    def check(self, site: Site, maps: dict[str, Any]) -> None:
+    def check(self, site: Site, maps: dict[str, object]) -> None:
         """Warn if the correction is applied where it may not hold."""
         if (distance := site.distance(self.site)) > FAR_KM:
             warn(f"The correction was fitted {distance:.0f} km from {site.name}, and may not hold there.")

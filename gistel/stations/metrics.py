@@ -1,6 +1,6 @@
 """Error metrics of computed values c against observed values o. A positive bias means c is too high."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict, cast
 
 import numpy as np
 
@@ -9,6 +9,20 @@ from gistel.physics.arrays import Array, require_same_index
 from gistel.physics.periods import SEASONS
 
 DAYLIGHT = 50.0  # W/m²; below it a percentage error says more about the instrument than the model
+
+
+class Scores(TypedDict):
+    n: int
+    mean: float
+    mbe: float
+    nmbe: float
+    rmse: float
+    nrmse: float
+    mae: float
+    mape: float
+    r: float
+    r2: float
+    mape_class: str
 
 
 class Sums(NamedTuple):
@@ -34,7 +48,7 @@ class Sums(NamedTuple):
         terms = o, o * o, d, d * d, o * d, size, lit, size[lit] / o[lit]
         return cls(len(d), *(float(term.sum()) for term in terms))
 
-    def scores(self) -> dict[str, Any]:
+    def scores(self) -> Scores:
         """n, the observed mean, MBE, NMBE [%], RMSE, NRMSE [%], MAE, MAPE [%] with its class, R and R²."""
         n = np.float64(self.n)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -55,10 +69,10 @@ class Sums(NamedTuple):
                 "r2": 1 - mse / variance,
             }
         numbers = {name: float(value) if np.isfinite(value) else np.nan for name, value in scores.items()}
-        return {"n": int(self.n), **numbers, "mape_class": mape_class(float(mape))}
+        return cast(Scores, {"n": int(self.n), **numbers, "mape_class": mape_class(float(mape))})
 
 
-def score(computed: Array, observed: Array, daylight: float = DAYLIGHT) -> dict[str, Any]:
+def score(computed: Array, observed: Array, daylight: float = DAYLIGHT) -> Scores:
     """All metrics of two equally long series. MAPE takes only observed values above `daylight`.
 
     R² is 1 − Σ(o − c)²/Σ(o − ō)², which is not the square of R and can be negative.
@@ -71,7 +85,7 @@ def score(computed: Array, observed: Array, daylight: float = DAYLIGHT) -> dict[
     return Sums.of(np.asarray(computed, float), np.asarray(observed, float), daylight).scores()
 
 
-def score_by_season(computed: Any, observed: Any, daylight: float = DAYLIGHT) -> dict[str, dict[str, Any]]:
+def score_by_season(computed: Any, observed: Any, daylight: float = DAYLIGHT) -> dict[str, Scores]:
     """`score` of two Series on one time index, for "all" and for each season that they reach."""
     months = np.asarray(observed.index.month) - 1
     parts = {name: np.isin(months, own) for name, own in {"all": list(range(12)), **SEASONS}.items()}

@@ -3,17 +3,20 @@
 A table of pairs is indexed by UTC time, and has the columns measured, clear_sky, gistel and any other model.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gistel.physics import periods
 from gistel.stations import means, metrics
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # The least measured share of a day's clear sky.
 SKY_CLASSES = {"clear": 0.9, "partly cloudy": 0.5, "overcast": 0.0}
 COMPLETE_DAY = 0.9  # share of a day's clear-sky energy that both records must hold
 
 
-def models_in(pairs: Any) -> list[str]:
+def models_in(pairs: "pd.DataFrame") -> list[str]:
     return [name for name in pairs.columns if name not in ("measured", "clear_sky", "sky")]
 
 
@@ -21,7 +24,7 @@ def _sky_class(kt: float) -> str:
     return next(name for name, least in SKY_CLASSES.items() if kt >= least)
 
 
-def by_period(pairs: Any, is_daily: bool) -> dict[str, Any]:
+def by_period(pairs: "pd.DataFrame", is_daily: bool) -> dict[str, "pd.DataFrame"]:
     """Hourly, daily and monthly pairs, finest first, with each day's `sky`. Periods without a row are left out.
 
     Every model is scored on the same hours, and a day needs nearly all of its own.
@@ -41,9 +44,9 @@ def by_period(pairs: Any, is_daily: bool) -> dict[str, Any]:
     return {name: part for name, part in parts.items() if len(part)}
 
 
-def scores(station: str, parts: dict[str, Any]) -> list[dict[str, Any]]:
+def scores(station: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, object]]:
     """A row for each period, model, and season or sky class."""
-    rows = []
+    rows: list[dict[str, object]] = []
     for period, part in parts.items():
         threshold = metrics.DAYLIGHT if period == "hourly" else 0
         for model in models_in(part):

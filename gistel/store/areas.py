@@ -2,17 +2,16 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from gistel.geography.zones import Zones
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats
 from gistel.store import atomic, tables
 
 
 def write(
-    stem: Path, zones: Zones, values: Mapping[str, Mapping[str, Array]], simulated: bool, credit: str = ""
+    stem: Path, zones: Zones, values: Mapping[str, Mapping[str, Floats]], simulated: bool, credit: str = ""
 ) -> None:
     """`values` holds each variable's maps by period. The CSV has a row for each period, the GeoJSON a property."""
     import pandas as pd
@@ -23,7 +22,7 @@ def write(
     }
     rows, features = [], []
     for i, (area, cells) in enumerate(zip(zones.areas, zones.cells, strict=True)):
-        about: dict[str, Any] = {"code": area.code, "name": area.name, "name_ar": area.name_ar}
+        about: dict[str, object] = {"code": area.code, "name": area.name, "name_ar": area.name_ar}
         about["area_km2"] = round(float(zones.region.weights[cells].sum()))
         if simulated:
             about["simulated"] = True

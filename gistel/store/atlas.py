@@ -9,7 +9,7 @@ import numpy as np
 from gistel.geography.grid import Region
 from gistel.models import CLEAR_SKY
 from gistel.physics import periods
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Ints
 from gistel.store import cf, cubes, geotiff, hourly
 
 DAILY_STEP = 0.001
@@ -42,7 +42,7 @@ def describe(name: str, period: str = "") -> dict[str, str]:
     return {"long_name": f"{meaning}, {period}" if period else meaning, "units": unit}
 
 
-def with_derived(means: Mapping[str, Array]) -> dict[str, Array]:
+def with_derived(means: Mapping[str, Floats]) -> dict[str, Floats]:
     """Add Kt, and each ground model's difference from GISTEL."""
     models = {
         f"difference_{name.removeprefix('ghi_')}": means[name] - means["ghi"]
@@ -51,12 +51,12 @@ def with_derived(means: Mapping[str, Array]) -> dict[str, Array]:
     return {**means, "kt": periods.ratio(means["ghi"], means["ghi_clear"]), **models}
 
 
-def pack_day(values: Mapping[str, Array]) -> dict[str, Array]:
+def pack_day(values: Mapping[str, Floats]) -> dict[str, Ints]:
     return {name: cubes.pack(part, DAILY_STEP) for name, part in with_derived(values).items()}
 
 
 def write_daily(
-    path: Path, region: Region, days: list[Any], packed: list[dict[str, Array]], about: Mapping[str, Any]
+    path: Path, region: Region, days: list[Any], packed: list[dict[str, Ints]], about: Mapping[str, Any]
 ) -> None:
     absent = np.full(region.size, cubes.FILL, np.int16)
     scale = {"scale_factor": np.float32(DAILY_STEP)}
@@ -75,14 +75,14 @@ def write_daily(
 def write_means(
     path: Path,
     region: Region,
-    monthly: Mapping[str, Array],
-    lengths: Array,
-    more: Mapping[str, Array],
+    monthly: Mapping[str, Floats],
+    lengths: Floats,
+    more: Mapping[str, Floats],
     about: Mapping[str, Any],
 ) -> None:
     """Means by month, season and year from (12, cell), with yearly totals where all twelve months are known."""
 
-    def over(months: list[int]) -> dict[str, Array]:
+    def over(months: list[int]) -> dict[str, Floats]:
         return with_derived(
             {name: periods.over_months(part, np.array(months), lengths) for name, part in monthly.items()}
         )
@@ -120,14 +120,14 @@ def write_means(
 def write_geotiffs(
     folder: Path,
     region: Region,
-    monthly: Mapping[str, Array],
-    yearly: Mapping[str, Array],
-    static: Mapping[str, Array],
+    monthly: Mapping[str, Floats],
+    yearly: Mapping[str, Floats],
+    static: Mapping[str, Floats],
     about: Mapping[str, Any],
 ) -> None:
     """One file of twelve bands for each of `monthly`, and of one band for each of the others."""
 
-    def write(stem: str, bands: Array, labels: list[str], described: dict[str, str]) -> None:
+    def write(stem: str, bands: Floats, labels: list[str], described: dict[str, str]) -> None:
         maps, tags = region.to_map(bands), {**about, **described}
         geotiff.write(folder / f"{stem}.tif", region.grid, maps, labels, described["units"], tags)
 

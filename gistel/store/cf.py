@@ -10,7 +10,7 @@ import numpy as np
 import gistel
 from gistel.geography.grid import Grid, Region
 from gistel.physics import quality
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Numbers, Times
 from gistel.store import atomic
 
 SIMULATED = "SIMULATED: made from simulated images, not from observations"
@@ -25,12 +25,12 @@ _WGS84 = (
 
 class Axis(NamedTuple):
     name: str
-    values: Array
+    values: Numbers
     attributes: Mapping[str, Any]
-    ends: Array = None  # with these, the values are the starts of intervals
+    ends: Numbers | None = None  # with these, the values are the starts of intervals
 
 
-def time_axis(starts: Array, ends: Array, name: str = "time") -> Axis:
+def time_axis(starts: Times, ends: Times, name: str = "time") -> Axis:
     hours = [np.asarray(times).astype("datetime64[h]").astype(np.int32) for times in (starts, ends)]
     attributes = TIME | {"calendar": "standard", "units": "hours since 1970-01-01 00:00:00", "axis": "T"}
     return Axis(name, hours[0], attributes, hours[1])
@@ -84,7 +84,7 @@ def lay_out(file: Any, grid: Grid, axes: list[Axis], attributes: Mapping[str, An
 class Layer(NamedTuple):
     """float32 values, or int8 flags, as (cell) or as (step of `axis`, cell)."""
 
-    values: Array
+    values: Numbers
     attributes: Mapping[str, Any]
     axis: str | None = None
 
@@ -106,7 +106,7 @@ def write(
             dimensions = (layer.axis, "lat", "lon") if layer.axis else ("lat", "lon")
             variable = file.createVariable(
                 name,
-                maps.dtype,
+                maps.dtype.str,
                 dimensions,
                 compression="zlib",
                 complevel=1,

@@ -15,10 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from isal import isal_zlib
+from numpy.typing import NDArray
 
 from gistel.errors import GistelError
 from gistel.geography.grid import Region
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Ints, Numbers
 from gistel.store import atomic, cf
 
 TILE = 16, 32  # smaller tiles make series faster and whole maps slower
@@ -29,18 +30,18 @@ _DAMAGE: Any = OSError, KeyError, ValueError, RuntimeError, isal_zlib.error
 class Variable(NamedTuple):
     """Values as (layer, cell). Flags have an `outside` value, and no fill value to turn them into floats."""
 
-    values: Array
+    values: Ints
     attributes: Mapping[str, Any]
     outside: int | None = None
 
 
-def pack(values: Array, scale: float) -> Array:
+def pack(values: Numbers, scale: float) -> Ints:
     """int16 in steps of `scale`, with FILL for NaN."""
-    scaled = np.rint(values * (1 / scale))
+    scaled: Floats = np.rint(values * (1 / scale))
     return np.fmax(np.minimum(scaled, 32767, out=scaled), FILL, out=scaled).astype(np.int16)
 
 
-def unpack(packed: Array, scale: float) -> Array:
+def unpack(packed: Ints, scale: float) -> Floats:
     values = packed * np.float32(scale)
     np.copyto(values, np.nan, where=packed == FILL)
     return values
@@ -88,7 +89,7 @@ def write(
             for name, variable in variables.items():
                 created = file.createVariable(
                     name,
-                    variable.values.dtype,
+                    variable.values.dtype.str,
                     (axis.name, "lat", "lon"),
                     compression="zlib",
                     complevel=1,
@@ -124,7 +125,7 @@ def _write_chunks(dataset: Any, region: Region, variable: Variable) -> None:
 
 
 @lru_cache(maxsize=1)
-def _by_tile(region: Region, cells: tuple[int, ...]) -> tuple[dict[tuple[int, int], Array], Array]:
+def _by_tile(region: Region, cells: tuple[int, ...]) -> tuple[dict[tuple[int, int], Ints], Ints]:
     """Where in each tile some of `cells` lie, and the order that puts them back as they were asked for."""
     height, width = _tiling(region).shape
     tiles: dict[tuple[int, int], list[tuple[int, int]]] = {}
@@ -153,7 +154,7 @@ class Cube:
         value = self.file.attrs.get(name, "")
         return value.decode() if isinstance(value, bytes) else value
 
-    def packed(self, name: str, cells: Array = None, layers: slice = slice(None)) -> Array:
+    def packed(self, name: str, cells: Ints | None = None, layers: slice = slice(None)) -> Ints:
         """Stored values as (layer, cell), for all cells or some."""
         dataset, tiling = self._dataset(name), _tiling(self.region)
         count, handle, kind = dataset.shape[0], dataset.id, dataset.dtype
@@ -163,14 +164,14 @@ class Cube:
         stored = kind.itemsize, count, math.prod(tiling.shape)
         room = math.prod(stored) + 64
 
-        def inflate(corner: tuple[int, int]) -> Array:
+        def inflate(corner: tuple[int, int]) -> Ints:
             """A chunk's bytes as (byte, layer, cell)."""
             chunk = isal_zlib.decompress(handle.read_direct_chunk((0, *corner))[1], bufsize=room)
             return np.ndarray(stored, np.uint8, chunk)[:, layers]
 
-        def unshuffle(planes: Array) -> Array:
-            joined = planes[0] if len(planes) == 1 else planes[1].astype(np.uint16) << 8 | planes[0]
-            return joined.view(kind)
+        def unshuffle(planes: Ints) -> Ints:
+            joined: Ints = planes[0] if len(planes) == 1 else planes[1].astype(np.uint16) << 8 | planes[0]
+            return np.asarray(joined.view(kind))
 
         if cells is None:
             maps = np.empty((len(range(count)[layers]), *tiling.padded), kind)
@@ -184,7 +185,7 @@ class Cube:
     def scale(self, name: str) -> float:
         return float(np.ravel(self._dataset(name).attrs.get("scale_factor", 0))[0])
 
-    def values(self, name: str, cells: Array = None, layers: slice = slice(None)) -> Array:
+    def values(self, name: str, cells: Ints | None = None, layers: slice = slice(None)) -> NDArray[Any]:
         """Physical values, NaN where missing; flags and counts stay integers."""
         packed, scale = self.packed(name, cells, layers), self.scale(name)
         return unpack(packed, scale) if scale else packed

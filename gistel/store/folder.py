@@ -3,20 +3,21 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from gistel.config import PathArg
 from gistel.errors import GistelError, UsageError
 from gistel.geography.grid import Grid, Region
-from gistel.store import atomic
+from gistel.store import atomic, records
 from gistel.store.fingerprint import file_state
 
 FORMAT_VERSION = 1
+R = TypeVar("R")
 
 
 def compact(day: object) -> str:
@@ -40,7 +41,7 @@ class RunFolder:
     @classmethod
     def existing(cls, path: PathArg) -> "RunFolder":
         folder = cls.at(path)
-        if not folder.manifest():
+        if not folder.manifest().format_version:
             raise UsageError(f"{path} is not a run folder: it has no run.json. Make one with `gistel run`.")
         return folder
 
@@ -94,46 +95,40 @@ class RunFolder:
             )
         return [expand(stem) for stem in chosen]
 
-    def settings(self) -> dict[str, Any]:
-        """What the folder remembers; empty for a new one."""
-        return dict(self.manifest().get("settings", {}))
-
-    def manifest(self) -> dict[str, Any]:
-        """The content of run.json; empty for a new folder."""
+    def manifest(self) -> records.Manifest:
         path = self.root / "run.json"
         try:
-            manifest: dict[str, Any] = json.loads(path.read_bytes())
-            version = int(manifest["format_version"])
+            content = json.loads(path.read_bytes())
+            if (version := int(content["format_version"])) <= FORMAT_VERSION:
+                return records.parse(records.Manifest, content)
         except (FileNotFoundError, NotADirectoryError):
-            return {}
+            return records.Manifest()
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise GistelError(
                 f"Cannot read {path} ({error}). Restore it, or use another run folder."
             ) from None
-        if version > FORMAT_VERSION:
-            raise GistelError(
-                f"{self.root} has format version {version}, and this gistel reads up to {FORMAT_VERSION}. "
-                "Upgrade gistel, or use another run folder."
-            )
-        return manifest
+        raise GistelError(
+            f"{self.root} has format version {version}, and this gistel reads up to {FORMAT_VERSION}. "
+            "Upgrade gistel, or use another run folder."
+        )
 
     def update(self, **entries: Any) -> None:
-        manifest = {"format_version": FORMAT_VERSION, **self.manifest(), **entries}
-        atomic.write_json(self.root / "run.json", manifest, indent=1)
+        manifest = replace(self.manifest(), format_version=FORMAT_VERSION, **entries)
+        atomic.write_json(self.root / "run.json", records.plain(manifest), indent=1)
 
-    def recall(self, name: str) -> dict[str, Any]:
-        """A record of finished work. Without it the work is simply done again."""
+    def recall(self, name: str, kind: type[R]) -> R:
+        """A record of finished work, or an empty one. Without it the work is simply done again."""
         try:
-            return dict(json.loads(self.state(f"{name}.json").read_bytes()))
+            return records.parse(kind, json.loads(self.state(f"{name}.json").read_bytes()))
         except (OSError, ValueError):
-            return {}
+            return kind()
 
-    def record(self, name: str, value: dict[str, Any]) -> None:
-        atomic.write_json(self.state(f"{name}.json"), value)
+    def record(self, name: str, value: object) -> None:
+        atomic.write_json(self.state(f"{name}.json"), records.plain(value))
 
     def is_current(self, name: str, digest: str, *results: Path) -> bool:
         """Whether work with this fingerprint was finished, and its results are still there."""
-        return self.recall(name).get("fingerprint") == digest and all(path.exists() for path in results)
+        return self.recall(name, records.Finished).fingerprint == digest and all(map(Path.exists, results))
 
     def forget(self, name: str) -> None:
         """Call before replacing a result, so that a crash cannot leave an old record beside a new file."""

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from gistel.geography.grid import Grid
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats
 from gistel.store import atomic
 
 
 def write(
-    path: Path, grid: Grid, bands: Array, names: Sequence[str], unit: str, tags: Mapping[str, Any]
+    path: Path, grid: Grid, bands: Floats, names: Sequence[str], unit: str, tags: Mapping[str, Any]
 ) -> Path:
     """Write (band, row, column) as plain float32 with NaN for missing, so that no reader can miss a scale."""
     from rasterio.io import MemoryFile

@@ -8,9 +8,10 @@ import numpy as np
 
 from gistel.geography.grid import Region
 from gistel.physics import quality
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Ints, Numbers
 from gistel.store import cf, cubes
 from gistel.store.folder import RunFolder, compact
+from gistel.store.records import Finished
 
 IRRADIANCE_STEP = 0.1
 KT_STEP = 1e-4
@@ -57,7 +58,7 @@ def attributes(name: str) -> dict[str, Any]:
     )
 
 
-def _variable(name: str, values: Array) -> cubes.Variable:
+def _variable(name: str, values: Ints) -> cubes.Variable:
     if name == "quality":
         return cubes.Variable(values, attributes(name), outside=quality.MISSING)
     return cubes.Variable(
@@ -66,10 +67,10 @@ def _variable(name: str, values: Array) -> cubes.Variable:
 
 
 def write(
-    path: Path, region: Region, day: Array, packed: Mapping[str, Array], about: Mapping[str, Any]
+    path: Path, region: Region, day: object, packed: Mapping[str, Ints], about: Mapping[str, Any]
 ) -> None:
     """Write packed (24, cell) arrays."""
-    starts = np.datetime64(day, "D") + np.arange(24).astype("timedelta64[h]")
+    starts = np.asarray(day, "datetime64[D]") + np.arange(24).astype("timedelta64[h]")
     layers = {name: _variable(name, values) for name, values in packed.items()}
     comment = (
         "Each value is the mean over the UTC hour that starts at `time`. Night is 0; unknown is missing."
@@ -85,7 +86,11 @@ def record_name(day: object) -> str:
 def fingerprints(folder: RunFolder, days: list[Any]) -> list[Any]:
     """What changes when these days' maps do."""
     return [
-        (compact(day), folder.recall(record_name(day)).get("fingerprint"), folder.hourly(day).stat().st_size)
+        (
+            compact(day),
+            folder.recall(record_name(day), Finished).fingerprint or None,
+            folder.hourly(day).stat().st_size,
+        )
         for day in days
     ]
 
@@ -95,7 +100,7 @@ def variables(folder: RunFolder, day: Any) -> list[str]:
         return cube.names()
 
 
-def sunlit(clear: Array) -> slice:
+def sunlit(clear: Numbers) -> slice:
     """The hours from the first to the last with any sun, from ghi_clear as (hour, cell). The rest need no reading."""
     lit = np.flatnonzero(clear.any(axis=1))
     return slice(lit[0], lit[-1] + 1) if len(lit) else slice(0, 0)

@@ -6,10 +6,10 @@ equal seconds. It is not compressed: noise leaves little to gain, and the refere
 
 import json
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from isal.isal_zlib import crc32
@@ -17,9 +17,9 @@ from isal.isal_zlib import crc32
 from gistel import config
 from gistel.errors import GistelError
 from gistel.physics import factor, sun
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Ints
 from gistel.retrieval import windows
-from gistel.store import atomic
+from gistel.store import atomic, records
 from gistel.store.folder import RunFolder
 
 
@@ -43,7 +43,7 @@ class Slot:
     digest: int
 
     @cached_property
-    def time(self) -> Array:
+    def time(self) -> np.datetime64:
         return np.datetime64(self.slot, "s")
 
     @cached_property
@@ -54,7 +54,7 @@ class Slot:
     def minute(self) -> int:
         return int(self.time.astype(int)) % 86400 // 60
 
-    def after(self, seconds: int) -> Array:
+    def after(self, seconds: int) -> np.datetime64:
         return self.time + np.timedelta64(seconds, "s")
 
     @property
@@ -65,15 +65,15 @@ class Slot:
     def calibrated(self) -> bool:
         return not self.calibration.startswith("uncalibrated")
 
-    def sin_h(self, places: sun.Places, seconds: Array) -> Array:
+    def sin_h(self, places: sun.Places, seconds: Ints | int) -> Floats:
         """At each place, `seconds` after the nominal start."""
-        return places.sin_h(sun.Track.at(self.time), np.asarray(seconds, np.float32))[0]
+        return places.sin_h(sun.Track.at(self.time), np.asarray(seconds, np.float32)).ravel()
 
     def path(self, folder: RunFolder) -> Path:
         return folder.images(self.day) / f"{self.name}.slot"
 
 
-def encode(packed: Array, seconds: Array) -> tuple[bytes, int]:
+def encode(packed: Ints, seconds: Ints) -> tuple[bytes, int]:
     """The body of an image's file, and its digest."""
     starts = np.concatenate([[0], np.flatnonzero(seconds[1:] != seconds[:-1]) + 1])
     runs = np.stack([np.diff(starts, append=len(seconds)), seconds[starts]]).astype("<i4")
@@ -98,43 +98,76 @@ def _body(folder: RunFolder, slot: Slot) -> memoryview:
     return body
 
 
-def read_factor(folder: RunFolder, slot: Slot, size: int) -> Array:
+def read_factor(folder: RunFolder, slot: Slot, size: int) -> Ints:
     return np.frombuffer(_body(folder, slot), "<u2", size)
 
 
-def read(folder: RunFolder, slot: Slot, size: int) -> tuple[Array, Array]:
+def read(folder: RunFolder, slot: Slot, size: int) -> tuple[Ints, Ints]:
     """The packed reflectance factor, and each cell's scan time in seconds after the nominal start."""
     body = _body(folder, slot)
     lengths, seconds = np.frombuffer(body, "<i4", offset=2 * size).reshape(2, -1)
     return np.frombuffer(body, "<u2", size), np.repeat(seconds.astype(np.int16), lengths)
 
 
-def read_reflectance(folder: RunFolder, slot: Slot, cells: Array = slice(None)) -> tuple[Array, Array]:
+def read_reflectance(folder: RunFolder, slot: Slot, cells: Ints | slice = slice(None)) -> tuple[Floats, Ints]:
     """Reflectance that is not divided by the solar cosine, and the scan times, of all cells or some."""
     region = folder.region()
     packed, seconds = (part[cells] for part in read(folder, slot, region.size))
     return factor.unpack(packed) * slot.sin_h(region.places.take(cells), seconds), seconds
 
 
-def read_index(day_folder: Path) -> dict[str, Any]:
-    """`slots`: the day's images and their origin, by name. `outcomes`: what became of each scene tried."""
+class Rank(NamedTuple):
+    """Of two images of a slot the lower wins: the fuller one, then the better format, then the first by name."""
+
+    minus_cells: int
+    format: int
+    name: str
+    label: str
+
+
+@dataclass
+class Held:
+    """A slot's image, and the input that it came from."""
+
+    image: Slot
+    rank: Rank
+    file: str = ""
+
+
+@dataclass
+class Tried:
+    """What became of a scene. `attempt` tells when a failed one is worth another try."""
+
+    status: str
+    reason: str = ""
+    attempt: str = ""
+    digest: int | None = None
+
+
+@dataclass
+class Index:
+    slots: dict[str, Held] = field(default_factory=dict)  # by name
+    outcomes: dict[str, Tried] = field(default_factory=dict)  # by the signature of the scene's files
+
+
+def read_index(day_folder: Path) -> Index:
     path = day_folder / "index.json"
     try:
-        return dict(json.loads(path.read_bytes()))
+        return records.parse(Index, json.loads(path.read_bytes()))
     except FileNotFoundError:
-        return {"slots": {}, "outcomes": {}}
+        return Index()
     except ValueError:
         raise GistelError(f"{path} is damaged. Delete it and ingest that day's files again.") from None
 
 
-def write_index(day_folder: Path, index: dict[str, Any]) -> None:
-    atomic.write_json(day_folder / "index.json", index)
+def write_index(day_folder: Path, index: Index) -> None:
+    atomic.write_json(day_folder / "index.json", records.plain(index))
 
 
 def catalogue(folder: RunFolder) -> list[Slot]:
     """Every ingested image, in order of time."""
     indexes = (read_index(path.parent) for path in folder.root.glob("reflectance/*/*/index.json"))
-    slots = [Slot(**entry["image"]) for index in indexes for entry in index["slots"].values()]
+    slots = [held.image for index in indexes for held in index.slots.values()]
     return sorted(slots, key=lambda slot: (slot.slot, slot.stream))
 
 

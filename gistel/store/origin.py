@@ -34,7 +34,7 @@ class Origin(NamedTuple):
 
 
 def _asked_for(folder: RunFolder) -> dict[str, str]:
-    settings = config.load(remembered=folder.settings())
+    settings = config.load(remembered=folder.manifest().settings)
     return {
         "method": settings.method,
         "clear_sky_model": settings.clear_sky_model,

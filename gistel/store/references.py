@@ -2,42 +2,23 @@
 
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from gistel.geography.grid import Region
 from gistel.physics import factor, quality
-from gistel.physics.arrays import Array
 from gistel.physics.published import Extremes
 from gistel.physics.robust import Ground
 from gistel.retrieval import windows
+from gistel.retrieval.references import Dated
 from gistel.store import cf, cubes
 from gistel.store.fingerprint import file_state
 from gistel.store.folder import compact
 
 NOON = "noon"  # the name of the published method's one file
-NEAREST_MINUTES = 30  # how far off in time of day a reference from another run may be
 
 
-class Dated(NamedTuple):
-    """The robust references of one date. `ground` is (time of day, cell)."""
-
-    minutes: Array
-    ground: Ground
-    cloud_albedo: float
-
-    def at(self, minutes: Array, cells: slice) -> Ground:
-        """Rc as (image, cell) for images at these times of day."""
-        apart = np.abs(minutes[:, None] - self.minutes)
-        rows = apart.argmin(axis=1)
-        rc = self.ground.rc[rows, cells]
-        flags = self.ground.flags[rows, cells]
-        rc[apart.min(axis=1) > NEAREST_MINUTES] = factor.NO_VALUE
-        return Ground(rc, flags)
-
-
-def write_robust(path: Path, region: Region, references: Dated, attributes: dict[str, Any]) -> None:
+def write_robust(path: Path, region: Region, references: Dated, attributes: dict[str, object]) -> None:
     rc = references.ground.rc.view(np.int16).copy()
     np.copyto(rc, cubes.FILL, where=rc < 0)
     about = {"long_name": "Rc as a reflectance factor", "units": "1", "scale_factor": np.float32(factor.STEP)}
@@ -73,7 +54,7 @@ def _read_robust(path: Path, region: Region, _state: object) -> Dated:
         return Dated(cube.file["slot"][:], ground, float(np.ravel(cube.attribute("cloud_albedo"))[0]))
 
 
-def write_published(path: Path, region: Region, references: Extremes, attributes: dict[str, Any]) -> None:
+def write_published(path: Path, region: Region, references: Extremes, attributes: dict[str, object]) -> None:
     layers = {
         "rc": cf.Layer(references.rc, {"long_name": "Rc, the minimum of Rib at noon", "units": "1"}),
         "rn": cf.Layer(references.rn, {"long_name": "Rn, the maximum of Rib at noon", "units": "1"}),

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from gistel.geography.sites import Site
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Times
 from gistel.store import atomic, cf, hourly
 
 
-def to_frame(times: Array, values: Mapping[str, Array], sites: list[Site]) -> Any:
+def to_frame(times: Times, values: Mapping[str, Floats], sites: list[Site]) -> Any:
     """One site after another, indexed by UTC time."""
     import pandas as pd
 
@@ -21,7 +21,7 @@ def to_frame(times: Array, values: Mapping[str, Array], sites: list[Site]) -> An
 
 
 def write_netcdf(
-    path: Path, times: Array, values: Mapping[str, Array], sites: list[Site], attributes: Mapping[str, Any]
+    path: Path, times: Times, values: Mapping[str, Floats], sites: list[Site], attributes: Mapping[str, Any]
 ) -> None:
     import xarray as xr
 

@@ -7,7 +7,7 @@ from gistel.config import Config, PathArg
 from gistel.products.comparison import compare
 from gistel.satellite.discovery import discover
 from gistel.stages import ingest as ingestion
-from gistel.stages.job import session
+from gistel.stages.job import session, settle
 from gistel.stages.maps import make_maps
 from gistel.stages.references.plan import make_references
 from gistel.stages.summary import Summary
@@ -27,7 +27,7 @@ def run(
     **options : any field of `Config`; these override `config`
     """
     paths = discover(inputs, RunFolder.at(out).root)
-    with session(RunFolder.at(out), config, options) as work:
+    with session(settle(RunFolder.at(out), config, options)) as work:
         ingestion.ingest(work, paths).require_images()
         make_references(work)
         make_maps(work)
@@ -40,21 +40,21 @@ def ingest(
 ) -> Summary:
     """The first stage of `run`: put each daylight image on the grid."""
     paths = discover(inputs, RunFolder.at(out).root)
-    with session(RunFolder.at(out), config, options) as work:
+    with session(settle(RunFolder.at(out), config, options)) as work:
         ingestion.ingest(work, paths).require_images()
     return work.summary
 
 
 def references(run: PathArg, config: Config | PathArg | None = None, **options: Any) -> Summary:
     """The second stage of `run`: Rc and Rn from the ingested images."""
-    with session(RunFolder.existing(run), config, options) as work:
+    with session(settle(RunFolder.existing(run), config, options)) as work:
         make_references(work)
     return work.summary
 
 
 def maps(run: PathArg, config: Config | PathArg | None = None, **options: Any) -> Summary:
     """The third stage of `run`: hourly maps, and their comparison with the ground models."""
-    with session(RunFolder.existing(run), config, options) as work:
+    with session(settle(RunFolder.existing(run), config, options)) as work:
         make_maps(work)
         compare(work)
     return work.summary

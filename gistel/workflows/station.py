@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from gistel.config import PathArg
-from gistel.errors import GistelError, warn
+from gistel.errors import warn
 from gistel.geography import sites
 from gistel.stations import control, reader
 from gistel.stations.record import Station
@@ -34,18 +34,4 @@ def station(
         warn(f"{file}: {problem}")
     if target:
         tables.write(result.means, target)
-    return result
-
-
-def trusted(
-    file: PathArg, site: sites.Site | None, reading: dict[str, Any], force: bool, need_irradiance: bool = True
-) -> Station:
-    """A checked station with a known place, whose errors can be put down to a model."""
-    result = reader.read(Path(file), Reading.of(reading), site, need_irradiance)
-    if not result.site:
-        raise sites.unplaced(str(file))
-    for problem in control.check(result).problems:
-        if not force:
-            raise GistelError(f"{file}: {problem} See `gistel station`, or go on regardless with --force.")
-        warn(f"{file}: {problem}")
     return result

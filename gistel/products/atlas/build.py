@@ -22,6 +22,7 @@ from gistel.store import cf, hourly
 from gistel.store.fingerprint import file_state, fingerprint
 from gistel.store.folder import RunFolder
 from gistel.store.origin import Origin, shared_origin
+from gistel.store.records import MadeAtlas
 
 MOST_PUBLISHERS = 4  # each holds all the long-term means
 
@@ -71,8 +72,9 @@ def _build(order: Order, pool: Workers) -> Atlas:
         files.clear_away(folder.atlas)
         shares = min(pool.count, MOST_PUBLISHERS)
         outcomes = pool.run(partial(publish, order, shares), range(shares), "Atlas")
-        folder.record("atlas", {"fingerprint": digest, "outcome": outcomes[0]})
-    return Atlas(page, len(stale), len(order.months) - len(stale), *folder.recall("atlas")["outcome"])
+        folder.record("atlas", MadeAtlas(digest, outcomes[0]))
+    insufficient, whole_year = folder.recall("atlas", MadeAtlas).outcome
+    return Atlas(page, len(stale), len(order.months) - len(stale), list(insufficient), whole_year)
 
 
 def atlas(

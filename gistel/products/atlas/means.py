@@ -2,8 +2,8 @@
 
 import calendar
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -93,12 +93,12 @@ def long_term(folder: RunFolder, panel: tilts.Panel, months: list[Month]) -> Lon
     return LongTerm(_ordered(monthly), known, {"tilt": tilt, **_year_statistics(ghi)}, insufficient)
 
 
-def write_year(folder: RunFolder, months: list[Month], tilt: Array, about: dict[str, Any]) -> None:
+def write_year(folder: RunFolder, months: list[Month], tilt: Array, about: Mapping[str, object]) -> None:
     monthly = _by_calendar_month(folder, months)[0]
     year = months[0].year
     if "gti" not in monthly:
         monthly["gti"] = tilts.at_tilt(_take_ladder(monthly), tilt)
     path = folder.atlas / "years" / f"atlas_{year}.nc"
     files.write_means(
-        path, folder.region(), _ordered(monthly), _lengths(year), {}, about | {"period": str(year)}
+        path, folder.region(), _ordered(monthly), _lengths(year), {}, {**about, "period": str(year)}
     )

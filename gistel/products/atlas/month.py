@@ -1,5 +1,6 @@
 """One month of hourly maps as daily values and monthly means."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from gistel.store import atlas as files
 from gistel.store import atomic, cubes, hourly
 from gistel.store.folder import RunFolder
 from gistel.store.origin import Origin
+from gistel.store.records import Finished
 
 SUNSHINE_DNI = 120.0  # W/m², the WMO's threshold
 
@@ -81,7 +83,7 @@ def _one_day(folder: RunFolder, day: Any, panel: tilts.Panel) -> dict[str, Array
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def sum_month(folder: RunFolder, panel: tilts.Panel, about: dict[str, Any], month: Month) -> None:
+def sum_month(folder: RunFolder, panel: tilts.Panel, about: Mapping[str, object], month: Month) -> None:
     region, sums, daily = folder.region(), periods.MonthSums(), []
     for day in month.days:
         values = _one_day(folder, day, panel)
@@ -91,4 +93,4 @@ def sum_month(folder: RunFolder, panel: tilts.Panel, about: dict[str, Any], mont
     folder.forget(month.record)
     files.write_daily(month.daily_path(folder), region, month.days, daily, about)
     atomic.write_arrays(month.means_path(folder), means)
-    folder.record(month.record, {"fingerprint": month.fingerprint})
+    folder.record(month.record, Finished(month.fingerprint))

@@ -1,10 +1,10 @@
 """From the finished months to the atlas's files, tables, maps and page."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Order(NamedTuple):
     months: list[Month]
     language: str
     regions: Path | None
-    about: dict[str, Any]  # the files' attributes
+    about: Mapping[str, str | float]  # the files' attributes
 
     @property
     def present(self) -> list[int]:
@@ -61,9 +61,9 @@ def _edition(order: Order, known: list[int]) -> Edition:
         period = f"{listed} {years} ({say['partial']})"
     else:
         period = say["insufficient"]
-    config = configuration.load(remembered=order.folder.settings())
+    config = configuration.load(remembered=order.folder.manifest().settings)
     is_algeria = (config.mask, config.box) == ("algeria", configuration.ALGERIA_BOX)
-    methods = " + ".join(say[method] for method in order.about["method"].split(" + "))
+    methods = " + ".join(say[method] for method in str(order.about["method"]).split(" + "))
     return Edition(
         language=order.language,
         place=say["algeria"] if is_algeria else "",
@@ -124,7 +124,7 @@ def _products(order: Order, found: means.LongTerm) -> list[Callable[[], object]]
     layers, edition = _layers(order, found), _edition(order, found.months)
     monthly = files.with_derived(found.monthly)
     yearly = {name: layers[name]["all"] for name in monthly if edition.whole_year}
-    about = order.about | {"period": edition.span}
+    about = {**order.about, "period": edition.span}
     products: list[Callable[[], object]] = [
         partial(_write_page, order, layers, found.months, edition),
         partial(
@@ -153,7 +153,7 @@ def _products(order: Order, found: means.LongTerm) -> list[Callable[[], object]]
     return products
 
 
-def publish(order: Order, shares: int, share: int) -> tuple[list[str], bool]:
+def publish(order: Order, shares: int, share: int) -> tuple[tuple[str, ...], bool]:
     """Write one share of the products, so that a few workers can divide them without passing maps around.
 
     Returns the months with insufficient data, and whether there is a whole year.
@@ -161,4 +161,4 @@ def publish(order: Order, shares: int, share: int) -> tuple[list[str], bool]:
     found = means.long_term(order.folder, order.panel, order.months)
     for product in _products(order, found)[share::shares]:
         product()
-    return found.insufficient, len(found.months) == 12
+    return tuple(found.insufficient), len(found.months) == 12

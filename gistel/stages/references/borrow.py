@@ -1,7 +1,6 @@
 """Copy another run's references, so that a short run need not rest on its own few days."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from gistel.stages.job import Job, Session
 from gistel.store import atomic, cubes, images
 from gistel.store.folder import RunFolder, compact, expand
 from gistel.store.images import Slot
+from gistel.store.records import MadeReference, MadeReferences
 from gistel.store.references import NOON, record_name
 
 
@@ -28,7 +28,9 @@ def _nearest_in_season(date: int, names: list[str], source: RunFolder) -> str:
     return names[int(best)]
 
 
-def _check(job: Job, source: RunFolder, lent: dict[str, Any], streams: Iterable[str]) -> None:
+def _check(
+    job: Job, source: RunFolder, lent: dict[str, dict[str, MadeReference]], streams: Iterable[str]
+) -> None:
     if not lent or source == job.folder:
         raise UsageError(
             f"{source.root} has no references to lend. Name another run, after `gistel references`."
@@ -53,13 +55,15 @@ def _check(job: Job, source: RunFolder, lent: dict[str, Any], streams: Iterable[
             )
 
 
-def borrow(session: Session, streams: dict[str, list[Slot]], source: RunFolder) -> dict[str, dict[str, Any]]:
+def borrow(
+    session: Session, streams: dict[str, list[Slot]], source: RunFolder
+) -> dict[str, dict[str, MadeReference]]:
     """Returns the record of each file, by stream and name."""
     job, folder = session.job, session.job.folder
-    lent = source.recall("references").get("files", {})
+    lent = source.recall("references", MadeReferences).files
     _check(job, source, lent, streams)
     folder.forget("references")
-    files: dict[str, dict[str, Any]] = {stream: {} for stream in streams}
+    files: dict[str, dict[str, MadeReference]] = {stream: {} for stream in streams}
     for stream, slots in streams.items():
         names = {NOON: NOON}
         if job.config.method == "robust":
@@ -68,7 +72,7 @@ def borrow(session: Session, streams: dict[str, list[Slot]], source: RunFolder) 
         for name, theirs in names.items():
             record = files[stream][name] = lent[stream][theirs]
             key, path = record_name(stream, name), folder.reference(stream, name)
-            if not folder.is_current(key, record["fingerprint"], path):
+            if not folder.is_current(key, record.fingerprint, path):
                 folder.forget(key)
                 atomic.write_bytes(path, source.reference(stream, theirs).read_bytes())
                 folder.record(key, record)

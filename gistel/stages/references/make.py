@@ -1,20 +1,21 @@
 """Compute one file of references, and its picture."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gistel.atmosphere import state as atmosphere
-from gistel.physics import factor, gistel, published, quality, robust
-from gistel.physics.arrays import Array, sind
+from gistel.physics import gistel, quality, robust
+from gistel.physics.arrays import Ints, Mask
 from gistel.report import maps
+from gistel.retrieval.references import Robust, Seen, dated, extremes, thick_cloud
+from gistel.retrieval.windows import Window
 from gistel.stages.job import Job
 from gistel.store import cf, images, references
 from gistel.store.folder import expand
 from gistel.store.images import Slot
+from gistel.store.records import MadeReference
 from gistel.store.references import NOON, record_name
-
-BLOCK = 32768
 
 
 class Task(NamedTuple):
@@ -24,39 +25,34 @@ class Task(NamedTuple):
     name: str
     fingerprint: str
     noon: list[Slot]
-    windows: dict[int, tuple[list[Slot], bool]]
+    windows: dict[int, Window]
+    slots: dict[int, Slot]  # those of the windows, by index
 
     @property
     def record(self) -> str:
         return record_name(self.stream, self.name)
 
 
-def _hv(job: Job, slot: Slot) -> Array:
-    places = job.region.places
-    return gistel.satellite_elevation(places.latitude, places.longitude - slot.satellite_longitude)
+def _seen(job: Job, slot: Slot, exact: bool = False) -> Seen:
+    """Unless `exact`, all cells take the time of the region's middle."""
+    places, (packed, seconds) = job.region.places, images.read(job.folder, slot, job.region.size)
+    sin_h = slot.sin_h(places, seconds if exact else slot.scan_seconds)
+    hv = gistel.satellite_elevation(places.latitude, places.longitude - slot.satellite_longitude)
+    return Seen(packed[None], sin_h[None], hv, np.array([slot.minute]))
 
 
-def _noon_rib(job: Job, slot: Slot) -> Array:
-    packed, seconds = images.read(job.folder, slot, job.region.size)
-    sin_h = slot.sin_h(job.region.places, seconds)[None]
-    inputs = job.atmosphere.at(np.array([slot.time]), sin_h)
-    sea = gistel.sea_reflectance(slot.channel)
-    return published.rib(
-        factor.unpack(packed), sin_h, sea, inputs["day_of_year"], inputs["linke_turbidity"], _hv(job, slot)
-    )[0]
+def _made(task: Task, flags: Ints, known: Mask, cloud_seen: bool = True) -> MadeReference:
+    thin, low_contrast = (
+        float(np.mean(flags[known] & bit > 0)) if known.any() else 0.0
+        for bit in (quality.THIN_REFERENCE, quality.LOW_CONTRAST)
+    )
+    return MadeReference(task.fingerprint, thin, low_contrast, cloud_seen)
 
 
-def _shares(flags: Array, known: Array) -> dict[str, float]:
-    """The share of the known cells that bears each flag."""
-    bits = {"thin": quality.THIN_REFERENCE, "low_contrast": quality.LOW_CONTRAST}
-    return {
-        name: float(np.mean(flags[known] & bit > 0)) if known.any() else 0.0 for name, bit in bits.items()
-    }
-
-
-def _make_published(job: Job, task: Task) -> dict[str, Any]:
+def _make_published(job: Job, task: Task) -> MadeReference:
     region, first, last = job.region, task.noon[0], task.noon[-1]
-    found = published.extremes((_noon_rib(job, slot) for slot in task.noon), region.size)
+    noon = ((_seen(job, slot, exact=True), job.atmosphere.on_day(slot.time)) for slot in task.noon)
+    found = extremes(noon, first.channel, region.size)
     attributes = cf.provenance(
         "GISTEL references", first.simulated, method="published", **atmosphere.describe(job.config)
     )
@@ -68,40 +64,22 @@ def _make_published(job: Job, task: Task) -> dict[str, Any]:
             values = getattr(found, name)
             style = maps.Style("Rib (dimensionless)", *maps.limits(values), "cividis")
             maps.save(path.with_name(f"{name}.png"), region, values, style, title, note, first.simulated)
-    return _shares(found.flags(), found.days > 0)
+    return _made(task, found.flags(), found.days > 0)
 
 
-def _thick_cloud(job: Job, slot: Slot, sin_hv: Array) -> float:
-    packed = images.read_factor(job.folder, slot, job.region.size)
-    sin_h = np.maximum(slot.sin_h(job.region.places, slot.scan_seconds), factor.SIN_LOWEST_SUN)
-    return robust.thick_cloud_albedo(
-        factor.unpack(packed) / robust.cloud_shape(sin_h, sin_hv), slot.calibrated
-    )
-
-
-def _ground(job: Job, task: Task, minutes: Array) -> robust.Ground:
-    """Rc as (time of day, cell)."""
-    size = job.region.size
-    ground = robust.Ground(*(np.empty((len(minutes), size), kind) for kind in (np.uint16, np.int8)))
-    for row, minute in enumerate(minutes.tolist()):
-        slots, borrowed = task.windows[minute]
-        samples = [images.read_factor(job.folder, slot, size) for slot in slots]
-        for start in range(0, size, BLOCK):
-            block = slice(start, start + BLOCK)
-            found = robust.ground_reference([sample[block] for sample in samples], borrowed)
-            ground.rc[row, block], ground.flags[row, block] = found
-    return ground
-
-
-def _make_robust(job: Job, task: Task) -> dict[str, Any]:
+def _make_robust(job: Job, task: Task) -> MadeReference:
     region, minutes = job.region, np.array(sorted(task.windows))
-    ground = _ground(job, task, minutes)
     # The time of day nearest to noon stands for all in the picture and the warnings.
     row = int(np.argmin(np.abs(minutes - (720 - 4 * region.grid.lon.mean()))))
-    shown = task.windows[int(minutes[row])][0][-1]
-    sin_hv = np.maximum(sind(_hv(job, shown)), 0)
-    daily = [_thick_cloud(job, slot, sin_hv) for slot in task.noon]
+    shown = task.slots[task.windows[int(minutes[row])].images[-1]]
+    daily = [thick_cloud(_seen(job, slot), slot.calibrated) for slot in task.noon]
     albedo, measured = robust.cloud_albedo(daily, shown.calibrated)
+    found = dated(
+        task.windows,
+        lambda i: images.read_factor(job.folder, task.slots[i], region.size),
+        region.size,
+        albedo,
+    )
     origin = (
         "the region's thick clouds at noon"
         if measured
@@ -111,20 +89,21 @@ def _make_robust(job: Job, task: Task) -> dict[str, Any]:
         "GISTEL references", shown.simulated, method="robust", cloud_albedo_from=origin
     )
     path = job.folder.reference(task.stream, task.name)
-    references.write_robust(path, region, references.Dated(minutes, ground, albedo), attributes)
-
-    rc = factor.unpack(ground.rc[row])
-    rn, bright = robust.cloud_reference(albedo, shown.sin_h(region.places, shown.scan_seconds), sin_hv, rc)
+    references.write_robust(path, region, found, attributes)
+    rc, rn, flags = (
+        part[0] for part in Robust(found, found, 0).bounds(_seen(job, shown)._replace(minutes=minutes[[row]]))
+    )
     if job.config.pictures:
         title = f"Ground reference Rc, {expand(task.name)} at {shown.slot[11:]} UTC"
         note = f"{task.stream}; cloud reference Rn about {region.mean(rn):.2f} "
         note += "(measured)" if measured else "(default)"
         style = maps.Style("Reflectance factor (dimensionless)", 0, 0.6, "cividis")
         maps.save(path.with_suffix(".png"), region, rc, style, title, note, shown.simulated)
-    return _shares(ground.flags[row] | bright, np.isfinite(rc)) | {"cloud_seen": any(np.isfinite(daily))}
+    return _made(task, flags, np.isfinite(rc), any(np.isfinite(daily)))
 
 
 def make(job: Job, task: Task) -> None:
     job.folder.forget(task.record)
-    shares = _make_published(job, task) if task.name == NOON else _make_robust(job, task)
-    job.folder.record(task.record, {"fingerprint": task.fingerprint, **shares})
+    job.folder.record(
+        task.record, _make_published(job, task) if task.name == NOON else _make_robust(job, task)
+    )

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from gistel.store import images, outdated
 from gistel.store.fingerprint import fingerprint
 from gistel.store.folder import RunFolder, compact
 from gistel.store.images import Slot
+from gistel.store.records import MadeReference, MadeReferences
 from gistel.store.references import NOON
 
 WARNING_SHARE = 0.02  # of the cells
@@ -40,13 +40,9 @@ def _plan(job: Job, stream: str, slots: list[Slot]) -> list[Task]:
 
     def task(name: str, chosen: Array, found: dict[int, windows.Window]) -> Task:
         series = [slots[i] for i in chosen]
-        by_minute = {
-            minute: ([slots[i] for i in window.images], window.borrowed) for minute, window in found.items()
-        }
-        digests = [
-            [slot.digest for slot in group] for group in [series, *(own for own, _ in by_minute.values())]
-        ]
-        return Task(stream, name, fingerprint(settings, name, list(found), digests), series, by_minute)
+        digests = [[slots[i].digest for i in own] for own in [chosen, *(w.images for w in found.values())]]
+        used = {i: slots[i] for window in found.values() for i in window.images.tolist()}
+        return Task(stream, name, fingerprint(settings, name, list(found), digests), series, found, used)
 
     if job.config.method == "published":
         return [task(NOON, noon, {})] if len(noon) else []
@@ -57,7 +53,7 @@ def _plan(job: Job, stream: str, slots: list[Slot]) -> list[Task]:
     ]
 
 
-def _compute(session: Session, streams: dict[str, list[Slot]]) -> dict[str, dict[str, Any]]:
+def _compute(session: Session, streams: dict[str, list[Slot]]) -> dict[str, dict[str, MadeReference]]:
     job, folder = session.job, session.job.folder
     tasks = [task for stream, slots in streams.items() for task in _plan(job, stream, slots)]
     stale = [
@@ -67,15 +63,18 @@ def _compute(session: Session, streams: dict[str, list[Slot]]) -> dict[str, dict
     ]
     folder.forget("references")
     session.summary.references_written += len(session.workers.run(partial(make, job), stale, "References"))
-    files: dict[str, dict[str, Any]] = {}
+    files: dict[str, dict[str, MadeReference]] = {}
     for task in tasks:
-        files.setdefault(task.stream, {})[task.name] = folder.recall(task.record)
+        files.setdefault(task.stream, {})[task.name] = folder.recall(task.record, MadeReference)
     return files
 
 
-def _warn(session: Session, stream: str, files: dict[str, Any]) -> None:
+def _warn(session: Session, stream: str, files: dict[str, MadeReference]) -> None:
     counts = Counter(
-        kind for record in files.values() for kind in ("thin", "low_contrast") if record[kind] > WARNING_SHARE
+        kind
+        for record in files.values()
+        for kind in ("thin", "low_contrast")
+        if getattr(record, kind) > WARNING_SHARE
     )
     is_published = session.job.config.method == "published"
     fewest = published.FEWEST_DAYS if is_published else robust.FEWEST_SAMPLES
@@ -93,16 +92,16 @@ def _warn(session: Session, stream: str, files: dict[str, Any]) -> None:
         ),
     }
     for kind, count in counts.items():
-        share = max(record[kind] for record in files.values())
+        share = max(getattr(record, kind) for record in files.values())
         dates = "" if is_published else f" on {count} of {len(files)} reference dates"
         session.summary.warn(
             f"References of {stream}: up to {share:.0%} of the cells{dates} {problems[kind]}"
         )
 
 
-def _warn_of_scale(session: Session, stream: str, files: dict[str, Any]) -> None:
+def _warn_of_scale(session: Session, stream: str, files: dict[str, MadeReference]) -> None:
     """Plain images have only the user's word for their scale, and too dark a one erases the clouds."""
-    if "_raster" in stream and not any(record.get("cloud_seen", True) for record in files.values()):
+    if "_raster" in stream and not any(record.cloud_seen for record in files.values()):
         session.summary.warn(
             f"Nothing in the noon images of {stream} is as bright as thick cloud. If clouds did pass, "
             "the maps miss them: check --image-quantity and the [image] settings."
@@ -131,4 +130,4 @@ def make_references(session: Session) -> None:
             session.summary.warn(f"{message} Its images are left out.")
         if session.summary.references_written:
             outdated.mark_all(folder)
-        folder.record("references", {"basis": basis(job, slots), "files": files})
+        folder.record("references", MadeReferences(basis(job, slots), files))

@@ -1,0 +1,120 @@
+"""Rc and Rn of both methods: how they are made from images, and what they are for other images."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from gistel.atmosphere import state as atmosphere
+from gistel.physics import factor, gistel, published, robust
+from gistel.physics.arrays import Floats, Ints, sind
+from gistel.retrieval.windows import Window
+
+BLOCK = 32768  # cells ranked together
+NEAREST_MINUTES = 30  # how far off in time of day a reference from another run may be
+
+
+class Seen(NamedTuple):
+    """Some images of one day, each as (image, cell). `minutes` is their time of day."""
+
+    packed: Ints
+    sin_h: Floats
+    hv: Floats
+    minutes: Ints
+    cells: slice = slice(None)
+
+    @property
+    def sin_hv(self) -> Floats:
+        return np.asarray(np.maximum(sind(self.hv), 0))
+
+    def as_rib(self, values: Floats, channel: str, air: Mapping[str, Floats]) -> Floats:
+        """Rib from reflectance factors. `air` is the day's atmosphere."""
+        inputs = atmosphere.with_sun(atmosphere.select(air, self.minutes // 60, self.cells), self.sin_h)
+        day, linke = inputs["day_of_year"], inputs["linke_turbidity"]
+        return published.rib(values, self.sin_h, gistel.sea_reflectance(channel), day, linke, self.hv)
+
+
+class Dated(NamedTuple):
+    """The robust references of one date. `ground` is (time of day, cell)."""
+
+    minutes: Ints
+    ground: robust.Ground
+    cloud_albedo: float
+
+    def at(self, seen: Seen) -> robust.Ground:
+        """Rc at the images' times of day."""
+        apart = np.abs(seen.minutes[:, None] - self.minutes)
+        rc, flags = (part[apart.argmin(axis=1), seen.cells] for part in self.ground)
+        rc[apart.min(axis=1) > NEAREST_MINUTES] = factor.NO_VALUE
+        return robust.Ground(rc, flags)
+
+
+class Robust(NamedTuple):
+    """The references of a day that lies `weight` of the way from one reference date to the next."""
+
+    before: Dated
+    after: Dated
+    weight: float
+
+    def rib(self, seen: Seen) -> Floats:
+        """The reflectance factor stands for Rib, since Gc, Ti and the sea term cancel in Kt."""
+        return factor.unpack(seen.packed)
+
+    def bounds(self, seen: Seen) -> tuple[Floats, Floats, Ints]:
+        """Rc, Rn and their flags."""
+        first, second = self.before.cloud_albedo, self.after.cloud_albedo
+        rc, flags = robust.between(self.before.at(seen), self.after.at(seen), self.weight)
+        rn, bright = robust.cloud_reference(
+            first + self.weight * (second - first), seen.sin_h, seen.sin_hv, rc
+        )
+        return rc, rn, flags | bright
+
+
+class Published(NamedTuple):
+    """The paper's references, with what turns one day's images into Rib."""
+
+    extremes: published.Extremes
+    channel: str
+    air: Mapping[str, Floats]
+
+    def rib(self, seen: Seen) -> Floats:
+        return seen.as_rib(factor.unpack(seen.packed), self.channel, self.air)
+
+    def bounds(self, seen: Seen) -> tuple[Floats, Floats, Ints]:
+        own, shape = published.Extremes(*(part[seen.cells] for part in self.extremes)), seen.packed.shape
+        return (
+            np.broadcast_to(own.rc, shape),
+            np.broadcast_to(own.rn, shape),
+            np.broadcast_to(own.flags(), shape),
+        )
+
+
+References: TypeAlias = Robust | Published
+
+
+def extremes(
+    noon: Iterable[tuple[Seen, Mapping[str, Floats]]], channel: str, size: int
+) -> published.Extremes:
+    """The published references of `size` cells, from each day's noon image and atmosphere."""
+    return published.extremes(
+        (seen.as_rib(factor.unpack(seen.packed), channel, air)[0] for seen, air in noon), size
+    )
+
+
+def thick_cloud(noon: Seen, calibrated: bool) -> float:
+    """The albedo of one noon image's thick clouds; NaN without any."""
+    shape = robust.cloud_shape(np.maximum(noon.sin_h, factor.SIN_LOWEST_SUN), noon.sin_hv)
+    return robust.thick_cloud_albedo(factor.unpack(noon.packed) / shape, calibrated)
+
+
+def dated(windows: Mapping[int, Window], image: Callable[[int], Ints], size: int, albedo: float) -> Dated:
+    """The robust references of one date. `image` gives the packed image of a window's index."""
+    minutes = sorted(windows)
+    ground = robust.Ground(*(np.empty((len(minutes), size), kind) for kind in (np.uint16, np.int8)))
+    for row, minute in enumerate(minutes):
+        samples = [image(index) for index in windows[minute].images.tolist()]
+        for start in range(0, size, BLOCK):
+            block = slice(start, start + BLOCK)
+            found = robust.ground_reference([sample[block] for sample in samples], windows[minute].borrowed)
+            ground.rc[row, block], ground.flags[row, block] = found
+    return Dated(np.array(minutes), ground, albedo)

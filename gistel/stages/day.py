@@ -1,0 +1,58 @@
+"""Read one day's images and references, and pack the hourly means that the retrieval makes of them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gistel.config import Config
+from gistel.geography.grid import Region
+from gistel.physics import quality, sun
+from gistel.physics.arrays import Floats, Ints
+from gistel.retrieval import windows
+from gistel.retrieval.day import Stream, hourly_means
+from gistel.retrieval.references import Published, References, Robust
+from gistel.stages.job import Job
+from gistel.store import cubes, hourly, images, references
+from gistel.store.images import Slot
+
+
+def _references(job: Job, first: Slot, air: Mapping[str, Floats]) -> References:
+    paths = [
+        job.folder.reference(first.stream, name)
+        for name in references.names_for(first.day, job.config.method)
+    ]
+    if job.config.method == "published":
+        return Published(references.read_published(paths[0], job.region), first.channel, air)
+    before, after = (references.read_robust(path, job.region) for path in paths)
+    return Robust(before, after, windows.reference_dates(first.day)[2])
+
+
+def _stream(job: Job, slots: list[Slot], air: Mapping[str, Floats]) -> Stream:
+    packed, seconds = (np.empty((len(slots), job.region.size), kind) for kind in (np.uint16, np.int16))
+    for row, slot in enumerate(slots):
+        packed[row], seconds[row] = images.read(job.folder, slot, job.region.size)
+    minutes, middles = np.array([(slot.minute, slot.scan_seconds) for slot in slots]).T
+    track = sun.Track.at(np.array([slot.time for slot in slots]))
+    longitudes = np.array([[slot.satellite_longitude] for slot in slots], np.float32)
+    return Stream(packed, seconds, minutes, middles, track, longitudes, _references(job, slots[0], air))
+
+
+def compute(job: Job, slots: list[Slot]) -> dict[str, Ints]:
+    air = job.atmosphere.on_day(day := np.datetime64(slots[0].day, "D"))
+    return pack(
+        job.config, job.region, day, air, [_stream(job, own, air) for own in images.by_stream(slots).values()]
+    )
+
+
+def pack(
+    config: Config, region: Region, day: np.datetime64, air: Mapping[str, Floats], streams: list[Stream]
+) -> dict[str, Ints]:
+    """The variables of a day's file, as (hour, cell)."""
+    packed: dict[str, Ints] = {}
+    at_night = {"kt": np.int16(cubes.FILL), "quality": np.int8(quality.NIGHT)}
+    for hours, block, values in hourly_means(config, region, day, air, streams):
+        for name, part in values.items():
+            if name not in packed:
+                packed[name] = np.full((24, region.size), at_night.get(name, np.int16(0)))
+            packed[name][hours, block] = part if name == "quality" else cubes.pack(part, hourly.step(name))
+    return packed

@@ -1,0 +1,29 @@
+"""A station's record that a model may be scored on."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from gistel.config import PathArg
+from gistel.errors import GistelError, warn
+from gistel.geography import sites
+from gistel.stations import control, reader
+from gistel.stations.record import Station
+from gistel.stations.table import Reading
+
+
+def trusted(
+    file: PathArg,
+    site: sites.Site | None,
+    reading: Mapping[str, object],
+    force: bool,
+    need_irradiance: bool = True,
+) -> Station:
+    """A checked station with a known place, whose errors can be put down to a model."""
+    result = reader.read(Path(file), Reading.of(reading), site, need_irradiance)
+    if not result.site:
+        raise sites.unplaced(str(file))
+    for problem in control.check(result).problems:
+        if not force:
+            raise GistelError(f"{file}: {problem} See `gistel station`, or go on regardless with --force.")
+        warn(f"{file}: {problem}")
+    return result
