@@ -5,14 +5,15 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import accuracy_dust
 import accuracy_simulated as simulated
 import numpy as np
 import pandas as pd
+from accuracy_dust import pair
 
 import gistel
 from gistel.geography import sites
-from gistel.models import CLEAR_SKY, MONTHLY, TRANSPOSITION, air, on_plane
-from gistel.models.separation import separate
+from gistel.models import CLEAR_SKY, MONTHLY, TRANSPOSITION, on_plane
 from gistel.physics import sun
 from gistel.report.text import cell
 from gistel.stations.means import clear_hours
@@ -24,11 +25,6 @@ CLIMATE = {"Tamanrasset": "Tamanrasset", "Bechar": "Bechar", "Dar el Beida": "Al
 def markdown(rows: list[dict]) -> str:
     lines = [list(rows[0]), ["---"] * len(rows[0]), *([cell(*item) for item in row.items()] for row in rows)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
-
-
-def pair(computed, observed) -> str:
-    found = gistel.score(computed, observed)
-    return f"{found['nmbe']:+.1f} / {found['nrmse']:.1f}"
 
 
 def desert_rock(real: Path) -> list[dict]:
@@ -71,27 +67,29 @@ def two_scenes(real: Path, work: Path) -> list[dict]:
     ]
 
 
-def hourly_model(name: str, station, turbidity: str) -> pd.Series:
-    first, last = station.means.index[[0, -1]]
-    period = {"start": first + pd.Timedelta("150s"), "end": last + pd.Timedelta("1h")}
-    return gistel.run_model(name, *station.site, **period, turbidity=turbidity)["ghi"].resample("h").mean()
-
-
 def choice(stations: dict, measured: pd.DataFrame) -> list[dict]:
     rows = []
-    for name in ("gistel", "gistel_altitude", "ineichen"):
-        for turbidity in ("pvlib", "capderou"):
-            row = {"Model": name, "Turbidity": turbidity}
-            for label, station in stations.items():
-                clear = station.means["ghi"][clear_hours(station)]
-                row[label] = pair(hourly_model(name, station, turbidity)[clear.index], clear)
-            for site in ("Tamanrasset", "Bechar"):
-                ghi = gistel.run_model(
-                    name, site, start="2021-01-01", end="2021-12-31", step="20min", turbidity=turbidity
-                )["ghi"]
-                ratio = measured[site] / ghi.groupby(ghi.index.month).mean()
-                row[f"All-sky / clear, {site}"] = f"{ratio.mean():.2f} (max {ratio.max():.2f})"
-            rows.append(row)
+    for sky in (
+        {},
+        {"turbidity": "pvlib"},
+        {"turbidity": "capderou"},
+        {"clear_sky": "gistel"},
+        {"clear_sky": "ineichen"},
+    ):
+        name, inputs = gistel.Config(**sky).clear_sky_model, {"turbidity": sky.get("turbidity")}
+        row = {"Model": name, "Haze from": sky.get("turbidity", "pvlib") if sky else "CAMS"}
+        for label, station in stations.items():
+            clear, (first, last) = station.means["ghi"][clear_hours(station)], station.means.index[[0, -1]]
+            period = {"start": first + pd.Timedelta("150s"), "end": last + pd.Timedelta("1h")}
+            hours = gistel.run_model(name, *station.site, **period, **inputs)["ghi"].resample("h").mean()
+            row[label] = pair(hours[clear.index], clear)
+        for site in ("Tamanrasset", "Bechar"):
+            ghi = gistel.run_model(name, site, start="2021-01-01", end="2021-12-31", step="20min", **inputs)[
+                "ghi"
+            ]
+            ratio = measured[site] / ghi.groupby(ghi.index.month).mean()
+            row[f"All-sky / clear, {site}"] = f"{ratio.mean():.2f} (max {ratio.max():.2f})"
+        rows.append(row)
     return rows
 
 
@@ -105,22 +103,6 @@ def clear_sky(stations: dict) -> list[dict]:
         }
         for name in CLEAR_SKY
     ]
-
-
-def separation(stations: dict) -> list[dict]:
-    rows = []
-    for label, station in stations.items():
-        middles = station.means.index.tz_localize(None).to_numpy() + np.timedelta64(30, "m")
-        h = sun.position(middles, *station.site[1:3])[0]
-        hours = station.means[h > 5]
-        sky = (air.sin_h(h[h > 5]), sun.day_number(middles[h > 5]), air.pressure_at(station.site.height))
-        for model in ("disc", "erbs"):
-            parts = separate(model, hours["ghi"].to_numpy(), *sky)._asdict()
-            rows.append(
-                {"Station": label, "Model": model}
-                | {n.upper(): pair(parts[n], hours[n]) if n in hours else "–" for n in ("dni", "dhi")}
-            )
-    return rows
 
 
 def golden(real: Path) -> list[dict]:
@@ -172,15 +154,16 @@ def main(real: Path, work: Path) -> None:
     )
     tables = {
         "desert_rock": desert_rock(real), "two_scenes": two_scenes(real, work), "choice": choice(stations, measured),
-        "clear_sky": clear_sky(stations), "separation": separation(stations), "golden": golden(real),
+        "clear_sky": clear_sky(stations), **accuracy_dust.tables(real, work, HERE.parent / "docs", stations),
+        "golden": golden(real),
         "sunshine": sunshine(real, measured), **simulated.clear_year(work, measured), **simulated.month(work),
     }  # fmt: skip
     page = (
         (HERE / "accuracy.md.in")
-        .read_text()
+        .read_text("utf-8")
         .format(**{name: markdown(rows) for name, rows in tables.items()})
     )
-    (HERE.parent / "docs" / "accuracy.md").write_text(page)
+    (HERE.parent / "docs" / "accuracy.md").write_text(page, "utf-8")
 
 
 if __name__ == "__main__":

@@ -64,9 +64,7 @@ def month(work: Path) -> dict[str, list[dict]]:
     whole, found = _variable(work / "robust", "ghi"), {}
     found["robust"] = whole
     found["robust: its Kt times the true clear sky"] = _variable(work / "robust", "kt") * clear
-    gistel.run(files, work / "robust", **options, clear_sky="bird_hulstrom")
-    found["robust, --clear-sky bird_hulstrom"] = _variable(work / "robust", "ghi")
-    gistel.run(files, work / "robust", **options, clear_sky="auto", method="published")
+    gistel.run(files, work / "robust", **options, method="published")
     found["published"] = _variable(work / "robust", "ghi")
     scores = []
     for label, ghi in found.items():
@@ -155,7 +153,7 @@ def clear_year(work: Path, measured: pd.DataFrame) -> dict[str, list[dict]]:
     job.folder.update(settings=config.remembered())
     for day in np.arange("2021-01-01", "2022-01-01", dtype="datetime64[D]"):
         packed = pack(config, job.region, day, job.atmosphere.on_day(day), [_cloudless(job.region.size, day)])
-        about = {"simulated": "true", "method": config.method, "separation_model": config.separation}
+        about = {"simulated": "true", "method": config.method, "separation_model": config.separation_model}
         about |= {"clear_sky_model": config.clear_sky_model, **atmosphere.describe(config)}
         hourly.write(job.folder.hourly(day), job.region, day, packed, about)
     gistel.atlas(job.folder.root, tilt="optimal")

@@ -23,7 +23,8 @@ _WORDS_FOR_PATHS = {
     "file": ("none",),
     "references": ("none",),
     "boundary": ("none", "algeria"),
-    "turbidity": ("pvlib", "capderou"),
+    "turbidity": ("auto", "pvlib", "capderou"),
+    "aerosol": ("auto", "cams"),
 }
 
 
@@ -45,11 +46,21 @@ def _names(value: Any) -> Any:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, str) and bool(re.fullmatch(r"\s*-?\d+\.?\d*\s*", value))
+    return isinstance(value, str) and bool(re.fullmatch(r"\s*-?(\d+\.?\d*|\.\d+)\s*", value))
 
 
 def _turbidity(value: Any) -> Any:
     return float(value) if _is_number(value) else value
+
+
+def _aerosol(value: Any) -> Any:
+    """A word, a depth, or paths."""
+    items = list(value) if isinstance(value, list | tuple) else [value]
+    if len(items) == 1 and not isinstance(items[0], PathLike):
+        word = _lower(items[0])
+        if not isinstance(word, str) or word in _WORDS_FOR_PATHS["aerosol"] or _is_number(word):
+            return _turbidity(word)
+    return tuple(items)
 
 
 def moment(value: Any, end: bool = False) -> datetime | None:
@@ -116,10 +127,13 @@ class Config(_Table):
     )
     boundary: Literal["algeria"] | Path | None = Field(default=None, union_mode="left_to_right")
     clear_sky: Annotated[str, BeforeValidator(canonical)] = "auto"
-    turbidity: Annotated[Literal["pvlib", "capderou"] | float | Path, BeforeValidator(_turbidity)] = Field(
-        default="pvlib", union_mode="left_to_right"
+    aerosol: Annotated[Literal["auto", "cams"] | float | tuple[Path, ...], BeforeValidator(_aerosol)] = Field(
+        default="auto", union_mode="left_to_right"
     )
-    separation: Annotated[Literal["disc", "erbs"], BeforeValidator(_lower)] = "disc"
+    turbidity: Annotated[Literal["auto", "pvlib", "capderou"] | float | Path, BeforeValidator(_turbidity)] = (
+        Field(default="auto", union_mode="left_to_right")
+    )
+    separation: Annotated[Literal["auto", "hammer", "disc", "erbs"], BeforeValidator(_lower)] = "auto"
     min_elevation: float = Field(default=10.0, ge=3, le=30, description="degrees")
     models: Annotated[tuple[str, ...], BeforeValidator(_names)] = ("hoyt", "liu_jordan")
     use_flagged: bool = False
@@ -152,6 +166,10 @@ class Config(_Table):
             raise ValueError("end lies before start; swap them")
         if isinstance(self.turbidity, float) and not 1 <= self.turbidity <= 12:
             raise ValueError("turbidity must lie between 1 and 12; 3 is a clean sky and 6 a dusty one")
+        if self.aerosol == () or (isinstance(self.aerosol, float) and not 0 <= self.aerosol <= 5):
+            raise ValueError(
+                "aerosol must be cams, files, or a depth from 0 to 5; 0.05 is clean air and 2 a storm"
+            )
         if self.method == "published" and self.clear_sky not in ("auto", "gistel"):
             raise ValueError(
                 "the published method has its own clear sky; use --clear-sky auto or --method robust"
@@ -159,10 +177,45 @@ class Config(_Table):
         return self
 
     @property
+    def sees_dust(self) -> bool:
+        """False for the paper's method, and for whoever chooses a turbidity, a clear sky or a separation alone."""
+        if self.method == "published":
+            return False
+        is_default = self.turbidity == self.clear_sky == "auto" and self.separation in ("auto", "hammer")
+        return is_default or self.aerosol != "auto" or self.clear_sky == "rest2"
+
+    @property
     def clear_sky_model(self) -> str:
         if self.clear_sky != "auto":
             return self.clear_sky
-        return "gistel" if self.method == "published" else "gistel_altitude"
+        return "gistel" if self.method == "published" else "rest2" if self.sees_dust else "gistel_altitude"
+
+    @property
+    def separation_model(self) -> str:
+        if self.separation != "auto":
+            return self.separation
+        return "hammer" if self.clear_sky_model == "rest2" else "disc"
+
+    @property
+    def linke(self) -> str | float | Path:
+        """The turbidity in force. "aerosol" means that it follows from the stated aerosol."""
+        if self.turbidity != "auto":
+            return self.turbidity
+        return "aerosol" if self.aerosol != "auto" and self.method == "robust" else "pvlib"
+
+    @property
+    def depth(self) -> str | float | tuple[Path, ...] | None:
+        """The aerosol in force; None if REST2 takes it from a stated turbidity."""
+        if self.aerosol != "auto":
+            return self.aerosol
+        return "cams" if self.turbidity == "auto" else None
+
+    @property
+    def uses_aerosol(self) -> bool:
+        """Whether anything in a run's maps depends on `depth`."""
+        return self.aerosol != "auto" or (
+            self.depth is not None and "rest2" in (self.clear_sky_model, *self.models)
+        )
 
     @property
     def mask(self) -> str | Path | None:
@@ -201,11 +254,21 @@ def merge(
 ) -> Config:
     """`load`, for what `stated` has already read from `config` and the options."""
     try:
-        return Config(**_overlay(remembered, asked))
+        return Config(**_overlay(_still_meant(remembered, asked), asked))
     except UsageError as error:
         if config and not isinstance(config, Config):
             raise UsageError(f"{error} The settings come from {config} and the options.") from None
         raise
+
+
+def _still_meant(remembered: Mapping[str, object], asked: Mapping[str, object]) -> Mapping[str, object]:
+    """Asking for one kind of sky drops what a folder remembers of the other."""
+    if "turbidity" in asked and "aerosol" not in asked:
+        return {**remembered, "aerosol": "auto"}
+    wants_dust = "aerosol" in asked or canonical(asked.get("clear_sky")) == "rest2"
+    if wants_dust and remembered.get("aerosol", "auto") == "auto":
+        return {**remembered, **dict.fromkeys(("turbidity", "clear_sky", "separation"), "auto")}
+    return remembered
 
 
 def period(start: Any, end: Any) -> Config:
@@ -238,6 +301,12 @@ def _anchor(values: dict[str, Any], base: Path) -> dict[str, Any]:
     for key, value in values.items():
         if key == "weather" and isinstance(value, dict | Weather):
             result[key] = _anchor(dict(value), base)
+        elif key == "aerosol":
+            found = _aerosol(value)
+            is_paths = isinstance(found, tuple) and all(isinstance(item, str | PathLike) for item in found)
+            result[key] = (
+                tuple((base / Path(item).expanduser()).resolve() for item in found) if is_paths else found
+            )
         elif key in _WORDS_FOR_PATHS and isinstance(value, str | PathLike):
             if (word := _lower(value)) in _WORDS_FOR_PATHS[key]:
                 result[key] = None if word == "none" else word

@@ -16,7 +16,7 @@ KINDS = {
     "clear-sky": "Each returns `(ghi, dni, dhi)` in W/m², 0 at night. "
     "All run at a site (`gistel model run`), on the grid "
     "(`--models`) and as the clear sky of the maps (`--clear-sky`). The commands derive absent inputs: pressure from "
-    "altitude, water from temperature and humidity, and β and visibility from the Linke turbidity. "
+    "altitude, water from temperature and humidity, and β and visibility from a stated aerosol or the Linke turbidity. "
     "`gistel.models.capderou_tilted` has Capderou's tilted terms, which are recalled and not confirmed.",
     "transposition": "Each returns the sky diffuse on the plane in W/m². "
     "`gistel.models.on_plane` adds the beam and the "
@@ -75,9 +75,8 @@ def public():
         for name in names:
             thing, parameters = getattr(module, name), []
             if inspect.isfunction(thing):
-                parameters = [
-                    str(p.replace(annotation=p.empty)) for p in inspect.signature(thing).parameters.values()
-                ]
+                own = [p.replace(annotation=p.empty) for p in inspect.signature(thing).parameters.values()]
+                parameters = [f"*, {p}" if p.kind is p.KEYWORD_ONLY else str(p) for p in own]
             yield f"{module.__name__}.{name}", thing, parameters
 
 
@@ -107,7 +106,8 @@ def _api_page():
     for name, thing, parameters in public():
         if name.rpartition(".")[2] in gistel.__all__ + models.__all__ and not fields(thing):
             about = inspect.getdoc(thing) if callable(thing) else "A mapping of names to `Model`."
-            call = f"({', '.join(parameters)}) -> {_result(thing)[0]}" if parameters else ""
+            listed = ", ".join(parameters).replace("*, ", "\0", 1).replace("*, ", "").replace("\0", "*, ")
+            call = f"({listed}) -> {_result(thing)[0]}" if parameters else ""
             lines = textwrap.fill(name + call, 110, subsequent_indent="    ")
             yield f"\n## {name}\n\n```text\n{lines}\n\n{about}\n```"
     yield "\n# Results"
@@ -125,7 +125,10 @@ def pages():
 def promises():
     """One line for each thing that a program may rely on."""
     for name, _, parameters in public():
-        yield from [name, *(f"{name} {i} {parameter}" for i, parameter in enumerate(parameters))]
+        by_name = [parameter for parameter in parameters if parameter.startswith("*, ")]
+        in_order = [parameter for parameter in parameters if parameter not in by_name]
+        yield from [name, *(f"{name} {i} {parameter}" for i, parameter in enumerate(in_order))]
+        yield from (f"{name} keyword {parameter[3:]}" for parameter in by_name)
     for name, command in commands():
         yield from [name, *(f"{name} {flag}" for p in command.params for flag in p.opts + p.secondary_opts)]
     yield from (f"result {name}.{field}" for name, kind in records().items() for field in fields(kind))

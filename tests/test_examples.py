@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import gistel
-from tests.helpers import BBOX, ROOT, days_of, maps
+from tests.helpers import BBOX, FIRST, ROOT, days_of, maps
 
 
 def python(*arguments, **options):
@@ -87,3 +87,18 @@ def test_slurm_recipe_with_a_mock_queue(archive, tmp_path, small):
         ROOT / "pipelines/slurm.py", days_of(archive, 0, 1)[0], tmp_path / "run", 1, small, env=environment
     )
     assert "Days written: 1" in done.stdout
+
+
+def test_cams_recipe_with_a_mock_client(archive, own_month, tmp_path):
+    archive.write_aerosol(tmp_path / "data_sfc.nc", FIRST, 24)
+    (tmp_path / "cdsapi.py").write_text(
+        "import zipfile\n"
+        "class Client:\n"
+        "    def retrieve(self, name, request, target):\n"
+        "        assert request['date'] == ['2021-02-01/2021-02-24'] and request['area'] == [38, 1, 34, 5]\n"
+        "        with zipfile.ZipFile(target, 'w') as archive:\n"
+        "            archive.write('data_sfc.nc')\n"
+    )
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    done = python(ROOT / "pipelines/cams.py", own_month, "cams", cwd=tmp_path, env=environment)
+    assert "Days written: 24" in done.stdout and maps(own_month).attrs["aerosol"] == "cams"

@@ -1,1 +1,1 @@
-"""Turbidity and weather at given places and times."""
+"""Aerosol, turbidity and weather at given places and times."""

@@ -1,163 +1,169 @@
-"""Sample the user's gridded file (turbidity, weather) at a row of places, a day at a time."""
+"""Sample the user's gridded files (aerosol, turbidity, weather) at a row of places, a day at a time."""
 
-import warnings
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from gistel.atmosphere import gridded
+from gistel.atmosphere.bilinear import Bilinear
 from gistel.errors import UsageError
 from gistel.geography import climatology
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Mask, Times
 from gistel.physics.sun import Places
 
-_AXES = {"latitude": "lat", "y": "lat", "longitude": "lon", "x": "lon", "valid_time": "time"}
-_HOUR = np.timedelta64(1, "h")
-_MID_HOURS = np.arange(24) + 0.5
+if TYPE_CHECKING:
+    import xarray as xr
+
+MID_HOURS = np.arange(24) + 0.5
+_HOUR, _DAY = np.timedelta64(1, "h"), np.timedelta64(1, "D")
+
+
+class Day(NamedTuple):
+    """Values as (1, place), or (24, place) if there are several a day."""
+
+    values: Floats
+    is_monthly: bool
+
+
+class _Piece(NamedTuple):
+    """What one file holds around a day."""
+
+    maps: Floats
+    times: Times | None
+    is_monthly: bool
+    step: float  # hours; 0 if the file has one time
+    sample: Bilinear
 
 
 class Fields:
-    """Variables on latitude and longitude: constant, by calendar month, or dated."""
+    """Variables on latitude and longitude: constant, by calendar month, or dated. One day is read at a time."""
 
-    def __init__(self, path: Path, places: Places) -> None:
-        self.path = path
-        data = _open(path)
-        renames = {old: new for old, new in _AXES.items() if old in data.dims and new not in data.variables}
-        data = data.rename(renames)
-        if not {"lat", "lon"} <= set(data.dims) & set(data.coords):
-            raise UsageError(f"{path} has no latitude and longitude axes. Regrid it to EPSG:4326.")
-        self.data = data.squeeze(
-            [d for d in data.dims if d not in ("lat", "lon", "time") and data.sizes[d] == 1]
-        )
-        self.names = [str(n) for n, v in self.data.data_vars.items() if {"lat", "lon"} <= set(v.dims)]
-        self._rows = self._weights(data["lat"].values, places.latitude, "latitude")
-        self._columns = self._weights((data["lon"].values + 180) % 360 - 180, places.longitude, "longitude")
-
-    def _weights(self, axis: Array, wanted: Array, name: str) -> tuple[slice, Array, Array, Array]:
-        """The span to read, and the two neighbours in it of each place with the second's weight."""
-        order = np.argsort(axis)
-        ranked = axis[order]
-        slack = np.median(np.diff(ranked)) if len(axis) > 1 else 0.5
-        if wanted.min() < ranked[0] - slack or wanted.max() > ranked[-1] + slack:
-            raise UsageError(
-                f"{self.path} covers {name}s {ranked[0]:g} to {ranked[-1]:g}, but {wanted.min():.2f} to "
-                f"{wanted.max():.2f} are needed. Use a file that covers the region, in degrees."
-            )
-        position = np.interp(wanted, ranked, np.arange(len(axis)))
-        low = position.astype(int)
-        first = order[low]
-        second = order[np.minimum(low + 1, len(axis) - 1)]
-        start = min(first.min(), second.min())
-        stop = max(first.max(), second.max()) + 1
-        return slice(start, stop), first - start, second - start, (position - low).astype(np.float32)
-
-    def on_day(self, name: str, day: Array) -> Array:
-        """Bilinear values as (1, place), or (24, place) if the file has several a day."""
-        rows, north, south, down = self._rows
-        columns, west, east, across = self._columns
-        variable = self.data[name].isel(lat=rows, lon=columns).transpose(..., "lat", "lon")
-        maps = self._maps(variable, np.datetime64(day, "D")).astype(np.float32)
-
-        def blend(maps: Array) -> Array:
-            upper = maps[:, north, west] * (1 - across) + maps[:, north, east] * across
-            lower = maps[:, south, west] * (1 - across) + maps[:, south, east] * across
-            return upper * (1 - down) + lower * down
-
-        if np.isfinite(maps).all():
-            return blend(maps)
-        # Along a coast, take those of the four neighbours that have a value.
-        weights = blend(np.isfinite(maps).astype(np.float32))
-        if not weights.all():
-            raise UsageError(
-                f"{name} in {self.path} has missing values in the region on {day}. "
-                "Fill them, or use a product that also covers the sea."
-            )
-        return blend(np.nan_to_num(maps)) / weights
-
-    def _maps(self, variable: Any, day: Array) -> Array:
-        axes = [name for name in variable.dims[:-2] if name != "expver"]
-        if not axes:
-            return _load(variable)[None]
-        if len(axes) == 1 and variable[axes[0]].dtype.kind == "M":
-            return self._dated(variable.transpose(axes[0], ...), day)
-        if len(axes) == 1 and variable.sizes[axes[0]] == 12:
-            return climatology.on_day(_load(variable), day)[None]
-        raise UsageError(
-            f"{variable.name} in {self.path} has the dimensions {dict(variable.sizes)}. "
-            "Give one map, twelve monthly maps, or maps with dates."
+    def __init__(self, paths: Iterable[Path], places: Places) -> None:
+        found = gridded.find(paths)
+        self.label = str(found[0]) + f" (with {len(found) - 1} more)" * (len(found) > 1)
+        self.places = places
+        self._files = [file for path in found for file in gridded.File.all_in(path)]
+        self._samplers: dict[bytes, Bilinear] = {}
+        far = np.datetime64("1800-01-01"), np.datetime64("2200-01-01")
+        self._first, self._last = np.array([file.days or far for file in self._files]).T
+        # A download may come as one file for each kind of variable.
+        self.names = list(
+            dict.fromkeys(name for file in self.around(self._first.min()) for name in file.content[0])
         )
 
-    def _dated(self, variable: Any, day: Array) -> Array:
-        times = variable[variable.dims[0]].values
-        days, months = times.astype("datetime64[D]"), times.astype("datetime64[M]")
-        step = float(np.median(np.diff(np.sort(times)) / _HOUR)) if len(times) > 1 else 24.0
-        # Monthly means, also by the hour, have one date a month.
-        # Only ERA5's mark tells a lone one from a day.
-        apart = np.diff(np.unique(days)).astype(int)
-        is_mean = str(variable.attrs.get("GRIB_stepType")).startswith("avg")
-        if (apart.min() >= 28) if len(apart) else is_mean:
-            if len(own := np.flatnonzero(months == day.astype("datetime64[M]"))):
-                hours = (times[own] - days[own]) / _HOUR
-                return (
-                    _load(variable[own]) if len(own) == 1 else _at_mid_hours(variable[own], hours, period=24)
+    def around(self, day: np.datetime64) -> list[gridded.File]:
+        """The files that may hold something of this day."""
+        month = day.astype("datetime64[M]")
+        near = (self._first <= day + _DAY) & (self._last >= day - _DAY)
+        # A monthly mean is dated the first or the middle of its month.
+        for date in (month, month + 14 * _DAY, month + 15 * _DAY):
+            near |= (self._first == date) | (self._last == date)
+        return [self._files[i] for i in np.flatnonzero(near)]
+
+    def on_day(self, name: str, day: np.datetime64, needed: Mask | None = None) -> Day:
+        """`needed` marks the hours that the files must cover; by default, all."""
+        day = day.astype("datetime64[D]")
+        pieces = [self._read(file, name, day) for file in self.around(day) if name in file.content[0]]
+        if any(piece.times is None for piece in pieces):
+            if len(pieces) > 1:
+                raise UsageError(
+                    f"{self.label}: a map without dates must be the only file. Leave the others out."
                 )
-        elif step >= 24:
-            if len(own := np.flatnonzero(days == day)):
-                return _load(variable[own[:1]])
-        else:
-            hours = (times - day) / _HOUR
-            own = np.flatnonzero((hours > -step) & (hours < 24 + step))
-            own = own[np.argsort(hours[own])]
-            if len(own) and np.abs(_MID_HOURS[:, None] - hours[own]).min(axis=1).max() <= step:
-                return _at_mid_hours(variable[own], hours[own])
+            return Day(self._at_places(pieces[0].maps, pieces[0].sample, name, day), pieces[0].is_monthly)
+        dated = [(piece, piece.times) for piece in pieces if piece.times is not None and len(piece.times)]
+        dated = [pair for pair in dated if not pair[0].is_monthly] or dated
+        if dated:
+            first = dated[0][0]
+            times, rows = np.unique(np.concatenate([times for _, times in dated]), return_index=True)
+            step = max(piece.step for piece, _ in dated) or float(np.min(np.diff(times) / _HOUR, initial=24))
+            if (weights := _weights(times, day, step, first.is_monthly, needed)) is not None:
+                if all(piece.sample is first.sample for piece, _ in dated):
+                    maps = np.tensordot(weights, np.concatenate([piece.maps for piece, _ in dated])[rows], 1)
+                    return Day(self._at_places(maps, first.sample, name, day), first.is_monthly)
+                values = np.concatenate([self._at_places(p.maps, p.sample, name, day) for p, _ in dated])
+                return Day((weights @ values[rows]).astype(np.float32), first.is_monthly)
         raise UsageError(
-            f"{self.path} ({days.min()} to {days.max()}) does not cover all of {day}. "
+            f"{self.label} ({self._first.min()} to {self._last.max()}) does not cover all of {day}. "
             "Fill or extend it, or use --start and --end. A map without a time axis holds for all days."
         )
 
+    def _read(self, file: gridded.File, name: str, day: np.datetime64) -> _Piece:
+        with file.open() as data:
+            lat, lon = data["lat"].values, data["lon"].values
+            if (key := lat.tobytes() + b"|" + lon.tobytes()) not in self._samplers:
+                self._samplers[key] = Bilinear(file, lat, lon, self.places)
+            sample = self._samplers[key]
+            variable = (
+                data[name].isel(lat=sample.rows.span, lon=sample.columns.span).transpose(..., "lat", "lon")
+            )
+            axes = [axis for axis in variable.dims[:-2] if axis != "expver"]
+            if not axes:
+                return _Piece(_load(variable)[None], None, False, 0, sample)
+            if "valid" in variable.coords and set(axes) == set(variable["valid"].dims):
+                return _Piece(*_dated(variable, day), sample)
+            if len(axes) == 1 and variable.sizes[axes[0]] == 12:
+                return _Piece(climatology.on_day(_load(variable), day)[None], None, True, 0, sample)
+            raise UsageError(
+                f"{name} in {file} has the dimensions {dict(variable.sizes)}. "
+                "Give one map, twelve monthly maps, or maps with dates."
+            )
 
-def _load(variable: Any) -> Array:
+    def _at_places(self, maps: Floats, sample: Bilinear, name: str, day: np.datetime64) -> Floats:
+        maps = maps.astype(np.float32)
+        if np.isfinite(maps).all():
+            return sample(maps)
+        # Along a coast, take those of the four neighbours that have a value.
+        weights = sample(np.isfinite(maps).astype(np.float32))
+        if not weights.all():
+            raise UsageError(
+                f"{name} in {self.label} has missing values in the region on {day}. "
+                "Fill them, or use a product that also covers the sea."
+            )
+        return sample(np.nan_to_num(maps)) / weights
+
+
+def _dated(variable: "xr.DataArray", day: np.datetime64) -> tuple[Floats, Times, bool, float]:
+    """The maps that bear on a day, their times, whether they are monthly means, and the file's step."""
+    import xarray as xr
+
+    valid = variable["valid"].transpose(
+        *sorted(variable["valid"].dims, key=lambda axis: "period" not in str(axis))
+    )
+    times, where = np.unique(valid.values, return_index=True)  # of several forecasts, the shortest
+    step = float(np.median(np.diff(times) / _HOUR)) if len(times) > 1 else 0.0
+    # Monthly means, also by the hour, have one date a month. Only a mark tells a lone one from a day.
+    apart = np.diff(np.unique(times.astype("datetime64[D]"))).astype(int)
+    is_mean = str(variable.attrs.get("GRIB_stepType")).startswith("avg") or valid.attrs.get("monthly", False)
+    if is_monthly := bool(apart.min() >= 28 if len(apart) else is_mean):
+        own = times.astype("datetime64[M]") == day.astype("datetime64[M]")
+    else:
+        hours, reach = (times - day) / _HOUR, min(step or 12, 12)
+        own = (hours > -reach) & (hours < 24 + reach)
+    if not own.any():
+        return np.empty(0), times[own], is_monthly, step
+    chosen = dict(zip(valid.dims, np.unravel_index(where[own], valid.shape), strict=True))
+    part = variable.isel({axis: xr.DataArray(index, dims="own") for axis, index in chosen.items()})
+    return _load(part.transpose("own", ...)), times[own], is_monthly, step
+
+
+def _weights(
+    times: Times, day: np.datetime64, step: float, is_monthly: bool, needed: Mask | None
+) -> Floats | None:
+    """Each time's share in the day's one value or its 24; None if they do not cover it."""
+    days, units = times.astype("datetime64[D]"), np.eye(len(times))
+    if (is_monthly and len(times) == 1) or (step >= 24 and not is_monthly):
+        return units[(days == day) | is_monthly][:1] if is_monthly or (days == day).any() else None
+    hours = (times - (days if is_monthly else day)) / _HOUR
+    wanted = MID_HOURS if needed is None else MID_HOURS[needed]
+    if not is_monthly and (np.abs(wanted[:, None] - hours).min(axis=1) > step).any():
+        return None
+    return np.stack(
+        [np.interp(MID_HOURS, hours, unit, period=24 if is_monthly else None) for unit in units], axis=1
+    )
+
+
+def _load(variable: "xr.DataArray") -> Floats:
     """Older ERA5 files keep final and preliminary data apart along `expver`, each empty where the other is not."""
     return (variable.max("expver") if "expver" in variable.dims else variable).values
-
-
-def _at_mid_hours(variable: Any, hours: Array, period: int | None = None) -> Array:
-    weights = [np.interp(_MID_HOURS, hours, unit, period=period) for unit in np.eye(len(hours))]
-    return np.tensordot(np.stack(weights, axis=1), _load(variable), 1)
-
-
-def _open(path: Path) -> Any:
-    import xarray as xr
-
-    try:
-        with path.open("rb") as file:
-            mark = file.read(2)
-        if mark == b"PK":
-            raise ValueError("it is a zip archive, so unpack it first")
-        is_tiff = mark in (b"II", b"MM")
-        return _open_geotiff(path) if is_tiff else xr.open_dataset(path, engine="netcdf4", cache=False)
-    except (OSError, ValueError) as error:
-        raise UsageError(
-            f"Cannot read {path} as NetCDF or GeoTIFF: {error}. Check the path and the format."
-        ) from None
-
-
-def _open_geotiff(path: Path) -> Any:
-    import rasterio
-    import xarray as xr
-    from rasterio.vrt import WarpedVRT
-
-    with warnings.catch_warnings(action="ignore"), rasterio.open(path) as source:
-        if not source.crs:
-            raise ValueError("it has no coordinate system")
-        options = (
-            {} if source.crs.is_geographic else {"crs": "EPSG:4326", "dtype": "float32", "nodata": np.nan}
-        )
-        with WarpedVRT(source, **options) as view:
-            bands = (
-                view.read(masked=True).astype(np.float32).filled(np.nan) * source.scales[0]
-                + source.offsets[0]
-            )
-            lon = view.transform.c + view.transform.a * (np.arange(view.width) + 0.5)
-            lat = view.transform.f + view.transform.e * (np.arange(view.height) + 0.5)
-    return xr.Dataset({"band": (("month", "lat", "lon"), bands)}, {"lat": lat, "lon": lon})

@@ -1,15 +1,16 @@
-"""The inputs of the clear-sky models at a row of places: turbidity, weather and altitude."""
+"""The inputs of the clear-sky models at a row of places: aerosol, turbidity, weather and altitude."""
 
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
+from gistel.atmosphere.aerosol import Aerosol, Measured
 from gistel.atmosphere.fields import Fields
 from gistel.config import Config
 from gistel.errors import UsageError
 from gistel.geography import climatology
-from gistel.models import Irradiance, Model, air, inputs
+from gistel.models import Irradiance, Model, air, dust, inputs
 from gistel.models.clear_sky import capderou
 from gistel.models.quantities import check
 from gistel.physics import sun
@@ -22,25 +23,45 @@ _DEFAULT_WEATHER = "gistel's default by altitude, latitude and season"
 
 
 class Atmosphere:
-    def __init__(self, config: Config, places: Places, altitude: Array = None, monthly: Array = None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        places: Places,
+        altitude: Array = None,
+        monthly: Array = None,
+        measured: Measured | None = None,
+    ) -> None:
         self.config, self.places = config, places
         where = places.latitude, places.longitude
         self.altitude = climatology.altitude(*where) if altitude is None else np.asarray(altitude, np.float32)
         self.monthly = climatology.monthly_turbidity(*where) if monthly is None else monthly
-        self._turbidity = Fields(config.turbidity, places) if isinstance(config.turbidity, Path) else None
-        self._weather = Fields(config.weather.file, places) if config.weather.file else None
+        self._turbidity = Fields([config.turbidity], places) if isinstance(config.turbidity, Path) else None
+        self._weather = Fields([config.weather.file], places) if config.weather.file else None
+        self.aerosol, self._has_table = None, measured is not None
+        if config.depth is not None and config.uses_aerosol:
+            self.aerosol = Aerosol(config.depth, places, self.altitude, measured)
 
     @classmethod
-    def at_point(cls, config: Config, latitude: float, longitude: float, altitude: float) -> "Atmosphere":
+    def at_point(
+        cls,
+        config: Config,
+        latitude: float,
+        longitude: float,
+        altitude: float,
+        measured: Measured | None = None,
+    ) -> "Atmosphere":
         return cls(
-            config, Places(np.array([latitude], np.float32), np.array([longitude], np.float32)), [altitude]
+            config,
+            Places(np.array([latitude], np.float32), np.array([longitude], np.float32)),
+            [altitude],
+            measured=measured,
         )
 
     def on_day(self, day: Array) -> dict[str, Array]:
         """Model inputs as (1, place), or (24, place) for what varies by the hour."""
         values = {"latitude": self.places.latitude[None], "altitude": self.altitude[None]}
         values["day_of_year"] = np.full((1, 1), sun.day_number(day), np.float32)
-        turbidity = self.config.turbidity
+        turbidity, day = self.config.linke, np.datetime64(day, "D")
         if self._turbidity:
             values["linke_turbidity"] = self._read_turbidity(self._turbidity, day)
         elif turbidity == "pvlib":
@@ -48,9 +69,19 @@ class Atmosphere:
         elif isinstance(turbidity, float):
             values["linke_turbidity"] = np.full((1, 1), turbidity, np.float32)
         if self._weather:
-            values |= _read_era5(self._weather, day)
+            values |= _read_era5(self._weather, day, self.config.sees_dust)
         constants = self.config.weather.model_dump(exclude_none=True, exclude={"file"})
         values |= {name: np.full((1, 1), value, np.float32) for name, value in constants.items()}
+        if self.aerosol:
+            # Only stated aerosol reaches the ground models; else they keep to the turbidity.
+            name = "usual_aod550" if self.config.aerosol == "auto" else "aod550"
+            values[name], values["aod_spread"] = self.aerosol.on_day(day)
+        if turbidity == "aerosol":
+            own = inputs.complete(
+                inputs.with_typical_weather(values),
+                needs := ("angstrom_beta", "precipitable_water", "angstrom_alpha"),
+            )
+            values["linke_turbidity"] = air.turbidity_from_beta(*(own[name] for name in needs))
         return inputs.complete(values, ["pressure"])
 
     def at(self, times: Array, sin_h: Array) -> dict[str, Array]:
@@ -67,30 +98,46 @@ class Atmosphere:
                 result[name][rows] = values
         return with_sun(result, sin_h)
 
+    def marks(self, values: Mapping[str, Array], shape: tuple[int, ...]) -> dict[str, Array]:
+        """With a site's table of depths: where the climatology stands in for it."""
+        return (
+            {"aod_from_climatology": np.broadcast_to(values["aod_spread"] > 0, shape)}
+            if self._has_table
+            else {}
+        )
+
     @staticmethod
     def _read_turbidity(fields: Fields, day: Array) -> Array:
         names = [name for name in fields.names if name.lower() in _TURBIDITY_NAMES] or fields.names
         if len(names) != 1:
-            raise UsageError(f"{fields.path} holds {fields.names}. Name the right variable linke_turbidity.")
-        values = fields.on_day(names[0], day)
+            raise UsageError(f"{fields.label} holds {fields.names}. Name the right variable linke_turbidity.")
+        values = fields.on_day(names[0], day).values
         if values.max() < _CLEANEST_REGION:
             raise UsageError(
-                f"{names[0]} in {fields.path} is at most {values.max():.2g}, like an aerosol optical depth. "
-                "Convert it to Linke turbidity, as pvlib.atmosphere.kasten96_lt does."
+                f"{names[0]} in {fields.label} is at most {values.max():.2g}, like an aerosol optical depth. "
+                "Give it with --aerosol instead."
             )
         return _checked(fields, {"linke_turbidity": values})["linke_turbidity"]
 
 
-def _read_era5(fields: Fields, day: Array) -> dict[str, Array]:
-    if absent := [name for name in ("t2m", "d2m", "sp") if name not in fields.names]:
+def _read_era5(fields: Fields, day: Array, with_water: bool) -> dict[str, Array]:
+    absent, water = [name for name in ("t2m", "d2m", "sp") if name not in fields.names], {}
+    if "tcwv" in fields.names and (with_water or absent):
+        water = {"precipitable_water": fields.on_day("tcwv", day).values / 10}
+        _checked(fields, water, " tcwv is in kg/m².")
+        if absent:
+            return water
+    if absent:
         raise UsageError(
-            f"{fields.path} lacks {', '.join(absent)}. It needs ERA5's t2m and d2m [K] and sp [Pa]."
+            f"{fields.label} lacks {', '.join(absent)}. It needs ERA5's t2m and d2m [K] and sp [Pa], or tcwv [kg/m²]."
         )
-    temp_air, dew_point = (fields.on_day(name, day) - air.KELVIN for name in ("t2m", "d2m"))
+    temp_air, dew_point = (fields.on_day(name, day).values - air.KELVIN for name in ("t2m", "d2m"))
     _checked(fields, {"temp_air": np.stack([temp_air, dew_point])}, " ERA5's temperatures are in kelvins.")
-    values = _checked(fields, {"pressure": fields.on_day("sp", day) / 100}, " ERA5's sp is in pascals.")
+    values = _checked(
+        fields, {"pressure": fields.on_day("sp", day).values / 100}, " ERA5's sp is in pascals."
+    )
     humidity = np.minimum(air.saturation_pressure(dew_point) / air.saturation_pressure(temp_air), 1)
-    return values | {"temp_air": temp_air, "relative_humidity": humidity}
+    return values | water | {"temp_air": temp_air, "relative_humidity": humidity}
 
 
 def _checked(fields: Fields, values: dict[str, Array], hint: str = "") -> dict[str, Array]:
@@ -99,7 +146,7 @@ def _checked(fields: Fields, values: dict[str, Array], hint: str = "") -> dict[s
             check(name, numbers)
     except UsageError as error:
         raise UsageError(
-            f"{fields.path}: {str(error).split('. ')[0].rstrip('.')}.{hint} Check its units."
+            f"{fields.label}: {str(error).split('. ')[0].rstrip('.')}.{hint} Check its units."
         ) from None
     return values
 
@@ -121,18 +168,37 @@ def with_sun(values: Mapping[str, Array], sin_h: Array) -> dict[str, Array]:
     return result
 
 
+def depth_in(values: Mapping[str, Array]) -> Array:
+    """The aerosol optical depth that REST2 takes; None if it takes a β or a turbidity."""
+    return None if "angstrom_beta" in values else values.get("aod550", values.get("usual_aod550"))
+
+
 def clear_sky(model: Model, values: Mapping[str, Array]) -> Irradiance:
     """Run a clear-sky model, with typical weather where none is known."""
-    if not all(name in values for name in model.required) or "angstrom_beta" in model.inputs:
-        values = inputs.complete(inputs.with_typical_weather(values), model.inputs)
-    result: Irradiance = model.function(**model.select(values))
+    if "dust_depth" not in model.inputs or (depth := depth_in(values)) is None:
+        return _run(model, values)
+    if not np.any(spread := values.get("aod_spread", 0)):
+        return _run(model, {**values, **dust.for_rest2(depth)})
+    # The beam at a month's mean depth is less than the month's mean beam.
+    days = [_run(model, {**values, **dust.for_rest2(depth * (1 + sign * spread))}) for sign in (-1, 1)]
+    return Irradiance(*((clean + hazy) / 2 for clean, hazy in zip(*days, strict=True)))
+
+
+def _run(model: Model, values: Mapping[str, Array]) -> Irradiance:
+    if "latitude" in values:
+        values = inputs.with_typical_weather(values)
+    result: Irradiance = model.function(**model.select(inputs.complete(values, model.inputs)))
     return result
 
 
 def describe(config: Config) -> dict[str, str]:
     """Where the inputs come from, for the metadata of outputs."""
-    turbidity, weather = config.turbidity, config.weather
-    origins = {"pvlib": "pvlib's monthly climatology", "capderou": "Capderou's climatology"}
+    turbidity, weather, depth = config.linke, config.weather, config.depth
+    origins = {
+        "pvlib": "pvlib's monthly climatology",
+        "capderou": "Capderou's climatology",
+        "aerosol": "from the aerosol",
+    }
     parts = [
         f"{name}: {default if (value := getattr(weather, name)) is None else value}"
         for name, default in [
@@ -141,7 +207,12 @@ def describe(config: Config) -> dict[str, str]:
             ("pressure", "default from altitude"),
         ]
     ]
+    if depth == "cams":
+        depth = "CAMS monthly climatology"
+    elif isinstance(depth, tuple):
+        depth = ", ".join(path.name for path in depth[:3]) + ", ..." * (len(depth) > 3)
     return {
+        "aerosol": str(depth) if config.uses_aerosol else "none",
         "linke_turbidity": turbidity.name
         if isinstance(turbidity, Path)
         else origins.get(str(turbidity), str(turbidity)),

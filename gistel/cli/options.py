@@ -17,7 +17,11 @@ End = Annotated[str | None, Option(help="Last day or time, UTC, included.")]
 Method = Annotated[str | None, Option(help="robust (default) or published.")]
 ClearSky = Annotated[str | None, Option(help="Clear-sky model for G; see `gistel model list`.")]
 Turbidity = Annotated[
-    str | None, Option(help="pvlib (default), capderou, a number, or a NetCDF or GeoTIFF file.")
+    str | None, Option(help="Linke turbidity: pvlib, capderou, a number, or a NetCDF or GeoTIFF file.")
+]
+Aerosol = Annotated[
+    list[str] | None,
+    Option(help="Optical depth at 550 nm: cams (default), a number, or files. Repeat it for several."),
 ]
 WorkerCount = Annotated[
     int | None, Option(min=1, help="Local processes; 1 stays in this one. Default: the cores, up to 8.")

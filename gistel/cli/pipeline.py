@@ -40,6 +40,7 @@ REFERENCES = {
 MAPS = {
     "models": o.optional(str, "Ground models, as NAME,... or none. Default: hoyt,liu_jordan."),
     "clear_sky": o.ClearSky,
+    "aerosol": o.Aerosol,
     "geotiff": o.optional(bool, "Write hourly GeoTIFFs. Default: yes.", "--geotiff/--no-geotiff"),
     **_BOTH,
 }

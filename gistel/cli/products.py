@@ -23,6 +23,10 @@ def series(
     method: o.Method = None,
     clear_sky: o.ClearSky = None,
     turbidity: o.Turbidity = None,
+    aerosol: o.Aerosol = None,
+    period: Annotated[
+        str | None, Option(help="hourly or daily, for means. Default: the file's times.")
+    ] = None,
     channel: Annotated[str | None, Option(help="Sets the sea term of Rib. Default: VIS006.")] = None,
     k: Annotated[
         float | None,
@@ -94,9 +98,12 @@ def station(
 @app.command()
 @o.groups(o.PLACE, o.STATION_TABLE)
 def validate(
-    run: o.Run,
+    run: Annotated[Path, Argument(help="A run folder, or a file written by series or extract.")],
     files: Annotated[list[Path], Argument(help="Station files.")],
-    out: Annotated[Path | None, Option(help="Folder for the report. Default: RUN/validation.")] = None,
+    out: Annotated[
+        Path | None,
+        Option(help="Folder for the report. Default: validation, in the run or beside the series."),
+    ] = None,
     sampling: Sampling = "nearest",
     adapt: Annotated[bool, Option("--adapt", help="Also fit a bias correction for each station.")] = False,
     force: o.Force = False,

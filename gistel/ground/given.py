@@ -1,12 +1,13 @@
 """The models' inputs, from a site and a station's file."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gistel import config as configuration
 from gistel.atmosphere import state as atmosphere
+from gistel.config import Config
 from gistel.errors import UsageError
 from gistel.geography.sites import Site
 from gistel.models import Irradiance, Model, inputs
@@ -14,7 +15,7 @@ from gistel.models.quantities import QUANTITIES, check
 from gistel.models.separation import separate
 from gistel.physics import sun
 from gistel.physics.arrays import Array, sind
-from gistel.stations import means
+from gistel.stations import depths, means
 from gistel.stations.record import MONTH, Station, utc_times
 
 if TYPE_CHECKING:
@@ -25,19 +26,25 @@ FEWEST_MONTHS = 6
 _HUMID = {"precipitable_water", "temp_air", "relative_humidity", "vapour_pressure"}
 
 
-def site_inputs(
-    site: Site, times: Array, weather: dict[str, Array], turbidity: Any = None
-) -> dict[str, Array]:
-    """The sun, the turbidity and the known weather at a site, each by time."""
+def sky_settings(turbidity: object = None, aerosol: object = None, for_rest2: bool = False) -> Config:
+    """Only REST2 takes the aerosol climatology unasked."""
+    sky = "rest2" if for_rest2 else "gistel"
+    return configuration.load(options={"turbidity": turbidity, "aerosol": aerosol, "clear_sky": sky})
+
+
+def site_inputs(site: Site, times: Array, weather: dict[str, Array], sky: Config) -> dict[str, Array]:
+    """The sun, the aerosol, the turbidity and the known weather at a site, each by time."""
     h, azimuth = sun.position(times, site.latitude, site.longitude)
     at_site = atmosphere.Atmosphere.at_point(
-        configuration.load(options={"turbidity": turbidity}), *site[1:3], site.height
+        sky, *site[1:3], site.height, depths.measured(sky, site.longitude, times)
     )
-    values = {
-        name: column[:, 0].astype(float) for name, column in at_site.at(times, sind(h)[:, None]).items()
-    }
+    found = at_site.at(times, sind(h)[:, None])
+    values = {name: column[:, 0].astype(float) for name, column in found.items()}
+    values |= {name: column[:, 0] for name, column in at_site.marks(found, (len(times), 1)).items()}
     for name, column in weather.items():
         check(name, column)
+    if "aod550" in weather:
+        values.pop("aod_spread", None)
     return values | {"solar_elevation": h, "solar_azimuth": azimuth} | weather
 
 

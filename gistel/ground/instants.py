@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gistel.atmosphere import state as atmosphere
+from gistel.config import Config
 from gistel.errors import UsageError
 from gistel.geography.sites import Site
 from gistel.ground import given
@@ -68,7 +69,7 @@ def _day_classes(result: "pd.DataFrame", step: float, site: Site, tilt: float, a
 
 
 def run_instants(
-    case: Case, turbidity: Any, tilt: float | str | None, azimuth: float, transposition: str
+    case: Case, sky: Config, tilt: float | str | None, azimuth: float, transposition: str
 ) -> "pd.DataFrame":
     import pandas as pd
 
@@ -81,13 +82,17 @@ def run_instants(
             )
         transposition = model.name
     index, times, step, known = _instants(case)
-    values = given.site_inputs(site, times, {"albedo": air.ALBEDO} | known | case.constants, turbidity)
+    values = given.site_inputs(site, times, {"albedo": air.ALBEDO} | known | case.constants, sky)
     if model.kind == "clear-sky":
         case.notes.extend(
             given.weather_notes(values, [model], "give --weather, or --temp-air and --relative-humidity")
         )
         values |= atmosphere.clear_sky(model, values)._asdict()
-    names = [name for name in ("solar_elevation", "ghi", "dni", "dhi") if values.get(name) is not None]
+    names = [
+        name
+        for name in ("solar_elevation", "ghi", "dni", "dhi", "aod_from_climatology")
+        if values.get(name) is not None
+    ]
     result = pd.DataFrame({name: values[name] for name in names}, index)
     if tilt is None:
         return result

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gistel.atmosphere import state as atmosphere
-from gistel.config import PathArg
+from gistel.config import Config, PathArg
 from gistel.errors import GistelError, UsageError
 from gistel.geography import sites
 from gistel.ground import given
@@ -46,7 +46,7 @@ def _rank_monthly(station: Station) -> list[dict[str, object]]:
     return rows
 
 
-def _rank_clear_sky(station: Station, turbidity: Any, notes: list[str]) -> list[dict[str, object]]:
+def _rank_clear_sky(station: Station, sky: Config, notes: list[str]) -> list[dict[str, object]]:
     hours = station.means[means.clear_hours(station)]
     if hours.empty:
         notes.append("Clear-sky models are left out: the record has no cloudless hour.")
@@ -57,7 +57,7 @@ def _rank_clear_sky(station: Station, turbidity: Any, notes: list[str]) -> list[
         for name in hours
         if name in QUANTITIES and hours[name].notna().any()
     }
-    values = given.site_inputs(station.place, nodes, weather, turbidity)
+    values = given.site_inputs(station.place, nodes, weather, sky)
     notes += given.weather_notes(values, CLEAR_SKY.values(), "add temperature and humidity to the file")
     modelled = {
         name: sun.SunlitHours.sunlit_mean(atmosphere.clear_sky(model, values).ghi.reshape(3, -1))
@@ -71,7 +71,7 @@ def _rank_clear_sky(station: Station, turbidity: Any, notes: list[str]) -> list[
 
 def _rank_planes(station: Station, tilt: float, azimuth: float, albedo: float) -> list[dict[str, object]]:
     light = given.columns(station.data.filter(["ghi", "dni", "dhi"]))
-    values = given.site_inputs(station.place, station.middles, light)
+    values = given.site_inputs(station.place, station.middles, light, given.sky_settings())
     measured = np.where(values["solar_elevation"] > LOWEST_SUN, station.data["poa_global"], np.nan)
     position = values["solar_elevation"], values["solar_azimuth"], values["day_of_year"]
     parts, rows = given.with_components(values), []
@@ -95,6 +95,8 @@ def compare_models(
     turbidity: Any = None,
     out: PathArg | None = None,
     force: bool = False,
+    *,
+    aerosol: Any = None,
     **reading: Any,
 ) -> "pd.DataFrame":
     """Rank every model that a station file's columns allow, by RMSE within each kind. Scores are in W/m².
@@ -116,7 +118,7 @@ def compare_models(
             notes.append(f"Transposition models are left out: they need {need}.")
         elif tilt is not None:
             rows = _rank_planes(station, tilt, azimuth, albedo) + rows
-        rows = _rank_clear_sky(station, turbidity, notes) + rows
+        rows = _rank_clear_sky(station, given.sky_settings(turbidity, aerosol, for_rest2=True), notes) + rows
     if not (rows := [row for row in rows if row["n"]]):
         raise GistelError(
             f"No model can be scored on {file}. It needs cloudless hours, or whole days with sunshine or temperatures."

@@ -8,6 +8,7 @@ from gistel.config import PathArg, period
 from gistel.errors import UsageError, warn
 from gistel.geography import sites
 from gistel.ground.case import LONG_STEPS, Case
+from gistel.ground.given import sky_settings
 from gistel.ground.instants import run_instants, run_means
 from gistel.ground.monthly import run_monthly
 from gistel.models import inputs, registry
@@ -37,6 +38,8 @@ def run_model(
     coefficients: str | Sequence[float] | None = None,
     out: PathArg | None = None,
     force: bool = False,
+    *,
+    aerosol: Any = None,
     **more: Any,
 ) -> "pd.DataFrame":
     """Run one model at a site. With `out`, write the table, and a plot beside it.
@@ -65,6 +68,8 @@ def run_model(
         str(station).splitlines() if station else [],
     )
     stated = [*constants, "linke_turbidity"] if turbidity is not None else list(constants)
+    if aerosol is not None and model.kind == "clear-sky" and "linke_turbidity" not in model.inputs:
+        stated.append("aod550")
     wanted = [*model.inputs, "albedo"] if tilt is None else [*model.inputs, "albedo", "pressure"]
     if idle := inputs.unused(stated, wanted):
         warn(f"{model.name} does not use {', '.join(idle)}. `gistel model list` shows its inputs.")
@@ -75,7 +80,11 @@ def run_model(
         plotted, unit = result.filter(like="kwh"), "kWh/m² a day"
     else:
         run = partial(
-            run_instants, turbidity=turbidity, tilt=tilt, azimuth=azimuth, transposition=transposition
+            run_instants,
+            sky=sky_settings(turbidity, aerosol, model.name == "rest2"),
+            tilt=tilt,
+            azimuth=azimuth,
+            transposition=transposition,
         )
         result = run_means(case, step, run) if model.kind == "clear-sky" and step in LONG_STEPS else run(case)
         plotted, unit = result.filter(["ghi", "dni", "dhi", "poa_global"]), "W/m²"

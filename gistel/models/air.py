@@ -53,10 +53,18 @@ def broadband_aerosol(angstrom_beta: Array, angstrom_alpha: Array) -> Array:
     return angstrom_beta * (0.2758 * 0.38**-angstrom_alpha + 0.35 * 0.5**-angstrom_alpha)
 
 
+def _clean_depth(precipitable_water: Array) -> Array:
+    return -0.101 + 0.235 * 2**-0.16 + 0.112 * 2**-0.55 * power(np.maximum(precipitable_water, 1e-6), 0.34)
+
+
 def beta_from_turbidity(linke_turbidity: Array, precipitable_water: Array, angstrom_alpha: Array) -> Array:
     """The β that gives this turbidity at air mass 2: the inverse of pvlib's `kasten96_lt`."""
-    clean = -0.101 + 0.235 * 2**-0.16 + 0.112 * 2**-0.55 * power(np.maximum(precipitable_water, 1e-6), 0.34)
-    return clip((linke_turbidity / 11.2 - clean) * 0.7**angstrom_alpha, 0, 0.5)
+    return clip((linke_turbidity / 11.2 - _clean_depth(precipitable_water)) * 0.7**angstrom_alpha, 0, 0.5)
+
+
+def turbidity_from_beta(angstrom_beta: Array, precipitable_water: Array, angstrom_alpha: Array) -> Array:
+    """The other way round, up to the 12 at which the models of turbidity end."""
+    return np.minimum(11.2 * (_clean_depth(precipitable_water) + angstrom_beta * 0.7**-angstrom_alpha), 12)
 
 
 def visibility_from_beta(angstrom_beta: Array, angstrom_alpha: Array) -> Array:

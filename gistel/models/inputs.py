@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
-from gistel.models import air
+from gistel.models import air, dust
 from gistel.physics.arrays import Array
 
 # For each input, the ways to derive it, best first: what is needed, and the function of it.
@@ -16,8 +16,11 @@ _RULES: dict[str, list[_Rule]] = {
     "relative_humidity": [(("vapour_pressure", "temp_air"), lambda e, t: e / air.saturation_pressure(t))],
     "vapour_pressure": [(("relative_humidity", "temp_air"), lambda rh, t: rh * air.saturation_pressure(t))],
     "precipitable_water": [(("temp_air", "relative_humidity"), air.leckner_water)],
-    "angstrom_alpha": [((), lambda: air.ANGSTROM_ALPHA)],
-    "angstrom_beta": [(("linke_turbidity", "precipitable_water", "angstrom_alpha"), air.beta_from_turbidity)],
+    "angstrom_alpha": [(("aod550",), dust.alpha), ((), lambda: air.ANGSTROM_ALPHA)],
+    "angstrom_beta": [
+        (("aod550", "angstrom_alpha"), dust.beta),
+        (("linke_turbidity", "precipitable_water", "angstrom_alpha"), air.beta_from_turbidity),
+    ],
     "visibility": [(("angstrom_beta", "angstrom_alpha"), air.visibility_from_beta)],
 }
 

@@ -33,7 +33,12 @@ QUANTITIES = {
     "vapour_pressure": Quantity("water vapour pressure", "hPa", 0, 100, "Divide pascals by 100."),
     "precipitable_water": Quantity("precipitable water", "cm", 0, 12, "Divide mm or kg/m² by 10."),
     "ozone": Quantity("ozone column", "cm", 0, 1, "Divide Dobson units by 1000."),
-    "angstrom_beta": Quantity("aerosol optical depth at 1 µm", "1", 0, 1.1),
+    "angstrom_beta": Quantity("aerosol optical depth at 1 µm", "1", 0, 5),
+    "aod550": Quantity("aerosol optical depth at 550 nm", "1", 0, 10),
+    "dust_depth": Quantity("optical depth at 550 nm of more dust, beyond β", "1", 0, 10),
+    "circumsolar": Quantity(
+        "share of the aerosol's extinction that a pyrheliometer still sees", "fraction", 0, 0.5
+    ),
     "angstrom_alpha": Quantity("Ångström exponent", "1", -0.5, 4),
     "visibility": Quantity("visibility", "km", 1.5, 500, "Divide metres by 1000."),
     "linke_turbidity": Quantity("Linke turbidity", "1", 0.5, 15),

@@ -5,7 +5,8 @@ import numpy as np
 from gistel.physics.arrays import Array, asind, clip, cosd, power, sind
 from gistel.physics.sun import SOLAR_CONSTANT, eccentricity, extraterrestrial
 
-K0 = 0.2  # Kt under the thickest cloud
+K0 = 0.2  # Kt under a cloud as bright as Rn
+LEAST_KT = 0.08  # under the thickest clouds, which are brighter still; the paper stops at K0
 K = 0.514  # counts per W/m², as printed; its origin is unknown
 BIA = 12.0  # count over clear sea, as printed
 ORBIT_RATIO = 6.6107  # radius of the geostationary orbit over that of the earth
@@ -53,6 +54,6 @@ def reflectance_from_counts(counts: Array, sea: float, day_of_year: Array, k: fl
     return (counts - bia) / (k * extraterrestrial(day_of_year)) + sea
 
 
-def clearness(rib: Array, rc: Array, rn: Array) -> Array:
-    """Kt = G/Gc, from K0 to 1. The paper calls it the clearness index; others, the clear-sky index."""
-    return 1 - (1 - K0) * clip((rib - rc) / (rn - rc), 0, 1)
+def clearness(rib: Array, rc: Array, rn: Array, least: float = K0) -> Array:
+    """Kt = G/Gc, from `least` to 1. The paper calls it the clearness index; others, the clear-sky index."""
+    return 1 - (1 - K0) * clip((rib - rc) / (rn - rc), 0, (1 - least) / (1 - K0))

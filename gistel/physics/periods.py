@@ -15,12 +15,19 @@ DAY_COVERAGE = 0.5
 MONTH_COVERAGE = 2 / 3
 KWH_A_DAY = 0.024  # kWh/m² a day from a mean of 1 W/m²
 SEASONS = {"DJF": [11, 0, 1], "MAM": [2, 3, 4], "JJA": [5, 6, 7], "SON": [8, 9, 10]}  # January is 0
+STATES = ("aod",)  # these do not grow with the sunlight, so their means are plain ones
 MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], np.float32)
 
 
 def ratio(numerator: Array, denominator: Array) -> Array:
     """NaN where the denominator is not positive."""
     return numerator / np.where(denominator > 0, denominator, np.nan)
+
+
+def known_mean(values: Array) -> Array:
+    """The mean over the first axis of what is known; NaN if nothing is."""
+    known = np.isfinite(values)
+    return ratio(values.sum(axis=0, where=known), known.sum(axis=0, dtype=np.float32))
 
 
 def day_clearness(ghi: Array, clear: Array) -> tuple[Array, Array]:
@@ -52,7 +59,7 @@ class MonthSums:
         self._covered = self._covered + clear * values["coverage"] * np.isfinite(values["ghi"])
         for name, own in values.items():
             if name != "coverage":
-                pair = np.stack([np.nan_to_num(own), clear * np.isfinite(own)])
+                pair = np.stack([np.nan_to_num(own), (1 if name in STATES else clear) * np.isfinite(own)])
                 self._totals[name] = self._totals.get(name, 0) + pair
 
     def means(self, latitude: Array) -> dict[str, Array]:
@@ -64,7 +71,11 @@ class MonthSums:
         clear = self._totals["ghi_clear"][0] * ratio(h0.sum(axis=0), h0[np.isin(every, days)].sum(axis=0))
         coverage = ratio(self._covered, clear)
         means = {
-            name: np.where(coverage >= MONTH_COVERAGE, total * ratio(clear, known) / len(every), np.nan)
+            name: np.where(
+                coverage >= MONTH_COVERAGE,
+                total * ratio(1 if name in STATES else clear / len(every), known),
+                np.nan,
+            )
             for name, (total, known) in self._totals.items()
         }
         return means | {"coverage": coverage}

@@ -11,13 +11,15 @@ from gistel.physics.arrays import Array
 from gistel.runtime import lazy
 from gistel.store import cf, images
 from gistel.store.folder import RunFolder
+from gistel.store.origin import Origin, shared_origin
 
 
 def open_maps(run: PathArg, start: Any = None, end: Any = None) -> xr.Dataset:
     """All hourly maps of a run, or those of the hours that start from `start` to `end`, as one lazy Dataset."""
     folder, asked = RunFolder.existing(run), period(start, end)
+    chosen = folder.days(asked.start, asked.end)
     days = xr.open_mfdataset(
-        [folder.hourly(day) for day in folder.days(asked.start, asked.end)],
+        [folder.hourly(day) for day in chosen],
         chunks=dict.fromkeys(("time", "lat", "lon"), -1),
         engine="netcdf4",
         combine="nested",
@@ -29,6 +31,10 @@ def open_maps(run: PathArg, start: Any = None, end: Any = None) -> xr.Dataset:
         compat="override",
         join="override",
     )
+    if not {"method", "clear_sky_model", "separation_model"} <= set(
+        days.attrs
+    ):  # xarray drops those that differ
+        shared_origin(folder, {day: Origin.read(folder, day) for day in chosen})
     for variable in days.data_vars.values():
         if "scale_factor" in variable.encoding:  # saved again after arithmetic, 16 bits would overflow
             variable.encoding = {"grid_mapping": "crs", "zlib": True, "complevel": 1}

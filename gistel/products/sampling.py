@@ -57,7 +57,7 @@ def _on_plane(
 def _one_day(request: Request, day: Any) -> tuple[dict[str, Array], Origin]:
     where, region = request.where, request.folder.region()
     derived = request.daily or request.plane
-    needed = {*request.names, "ghi", "dni", "dhi", "ghi_clear"} if derived else request.names
+    needed = {*request.names, "ghi", "dni", "dhi", "ghi_clear", "dni_clear"} if derived else request.names
     with cubes.opened(request.folder.hourly(day), region) as cube:
         absent = np.full((24, len(where.sites)), np.nan, np.float32)
         values = {
@@ -76,8 +76,7 @@ def _one_day(request: Request, day: Any) -> tuple[dict[str, Array], Origin]:
     if request.plane:
         values |= _on_plane(request.plane, values, sky, sky.angles(places, track), number)
     if request.daily:
-        values = {name: part.mean(axis=0, keepdims=True) for name, part in values.items()}
-        values |= {"coverage": coverage[None], "kt": periods.ratio(values["ghi"], values["ghi_clear"])}
+        values = gaps.day_means(values) | {"coverage": coverage[None]}
     return values, origin
 
 

@@ -7,18 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
 from gistel.config import PathArg
 from gistel.errors import GistelError, UsageError, warn
 from gistel.geography import sites
-from gistel.geography.footprint import footprint
-from gistel.products import sampling as sampler
+from gistel.products.modelled import Maps, Series
 from gistel.report import text, validation
-from gistel.stations import adaptation, pairs
+from gistel.stations import adaptation, means, pairs
 from gistel.stations.record import DAY, MONTH, Station, utc_times
 from gistel.stations.trust import trusted
-from gistel.store import atomic, hourly, series, tables
+from gistel.store import atomic, tables
 from gistel.store.folder import RunFolder
 from gistel.store.origin import Origin
 from gistel.text import fold
@@ -53,14 +50,11 @@ class _Record(NamedTuple):
     files: list[Station]
     pairs: "pd.DataFrame"
     origin: Origin
+    is_daily: bool
 
     @property
     def site(self) -> sites.Site:
         return self.files[0].place
-
-    @property
-    def is_daily(self) -> bool:
-        return self.files[0].step == DAY
 
     def is_at(self, site: sites.Site) -> bool:
         return self.site.distance(site) < 0.1  # km
@@ -83,46 +77,47 @@ def _joined(records: Iterable[_Record]) -> list[_Record]:
     for record in records:
         for i, earlier in enumerate(result):
             if earlier.is_continued_by(record):
-                table = earlier.pairs.combine_first(record.pairs)[earlier.pairs.columns]
-                result[i] = _Record(earlier.files + record.files, table, earlier.origin)
+                table = earlier.pairs.combine_first(record.pairs)[
+                    list(dict.fromkeys([*earlier.pairs, *record.pairs]))
+                ]
+                result[i] = _Record(earlier.files + record.files, table, earlier.origin, earlier.is_daily)
                 break
         else:
             result.append(record)
     return result
 
 
-def _pairs(folder: RunFolder, station: Station, sampling: str) -> _Record | None:
-    """The pairs by the hour, or by the day for a daily record; None if there are none."""
-    where = footprint(folder.region(), [station.place], sampling)
-    measured = station.means["ghi"].dropna()
+def _pairs(source: Maps | Series, station: Station) -> _Record | None:
+    """The pairs by the hour, or by the day if either side is daily; None if there are none."""
     if station.step == MONTH:
         raise UsageError(
             f"{station.path} holds monthly means. Compare them with `gistel extract --period monthly`."
         )
-    if measured.empty:
+    if station.means["ghi"].dropna().empty:
         raise GistelError(f"No complete hour of {station.path} passes quality control. See `gistel station`.")
-    if common := list(np.intersect1d(utc_times(measured).astype("datetime64[D]"), folder.days())):
-        names = ["ghi", "ghi_clear", *hourly.model_names(hourly.variables(folder, common[-1]))]
-        times, values, origin = sampler.sample(
-            sampler.Request(folder, where, names, station.step == DAY), common
-        )
-        columns = {_COLUMNS.get(name, name.removeprefix("ghi_")): values[name] for name in names}
-        table = series.to_frame(times, columns, where.sites).drop(columns="site")
-        table.insert(0, "measured", measured)
-        if len(table.dropna(subset=["measured", "gistel"]).query("clear_sky > 0")):
-            return _Record([station], table, origin)
-    return None
+    if not (found := source.at(station)):
+        return None
+    measured = means.daily(station) if found.is_daily else station.means
+    table = found.table.rename(columns=lambda name: _COLUMNS.get(name, name.removeprefix("ghi_")))
+    table.insert(0, "measured", measured["ghi"])
+    for name in pairs.COMPONENTS:
+        modelled = table.pop(name) if name in table else None
+        if modelled is not None and name in measured:
+            table[f"measured_{name}"], table[f"gistel_{name}"] = measured[name], modelled
+    if table.dropna(subset=["measured", "gistel"]).query("clear_sky > 0").empty:
+        return None
+    return _Record([station], table, found.origin, found.is_daily)
 
 
-def _records(folder: RunFolder, stations: list[Station], sampling: str) -> list[_Record]:
+def _records(source: Maps | Series, stations: list[Station]) -> list[_Record]:
     """A file outside the maps' period is passed over if another covers its place, and else refused."""
-    found = [_pairs(folder, station, sampling) for station in stations]
+    found = [_pairs(source, station) for station in stations]
     records = _joined(record for record in found if record)
     for station in (station for station, record in zip(stations, found, strict=True) if not record):
-        own, days = utc_times(station.means).astype("datetime64[D]"), folder.days()
+        own, days = utc_times(station.means).astype("datetime64[D]"), source.days
         message = (
-            f"{station.path} ({own[0]} to {own[-1]}) and the maps ({days[0]} to {days[-1]}) have no daylight "
-            f"{'day' if station.step == DAY else 'hour'} in common."
+            f"{station.path} ({own[0]} to {own[-1]}) and the {'maps' if isinstance(source, Maps) else 'series'} "
+            f"({days[0]} to {days[-1]}) have no daylight {'day' if station.step == DAY else 'hour'} in common."
         )
         if not any(record.is_at(station.place) for record in records):
             raise GistelError(f"{message} Use a run and a record of the same period.")
@@ -163,19 +158,24 @@ def validate(
 ) -> Validation:
     """Score GISTEL and the run's ground models against station files, and write the report.
 
-    `out` is a folder, RUN/validation by default. A suspect clock or unit is an error unless `force` is set.
+    `run` may also be a file written by `series` or `extract`. Where a station has direct or diffuse values, they
+    are scored as the models `gistel_dni` and `gistel_dhi`. `out` is a folder, RUN/validation by default.
+    A suspect clock or unit is an error unless `force` is set.
     Files from one place that follow each other are joined. `adapt` also fits a correction for each station.
     `reading` is as for `station`.
     """
     import pandas as pd
 
-    folder, place = RunFolder.existing(run), sites.choose(site, lat, lon)
-    target = Path(out) if out else folder.validation
+    source = Series(Path(run)) if Path(run).is_file() else Maps(RunFolder.existing(run), sampling)
+    place = sites.choose(site, lat, lon)
+    target = Path(out) if out else source.out
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
     if not paths:
         raise UsageError("There is no station file to score against. Give at least one.")
+    for name in ("scores.csv", "pairs.csv"):
+        tables.target(target / name, run, *paths)
     stations = [trusted(path, place, reading, force) for path in paths]
-    records = _records(folder, stations, sampling)
+    records = _records(source, stations)
     sections: dict[str, validation.Section] = {}
     taken: set[str] = set()
     for record in records:

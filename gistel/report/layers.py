@@ -51,6 +51,7 @@ def layer(name: str, edition: Edition) -> Layer:
         )
     special = {
         "kt": ("", 2, "cividis"),
+        "aod": ("", 2, "Oranges"),
         "coverage": ("", 2, "Greens"),
         "sunshine": (say["hours"], 1, "YlOrBr"),
         "tilt": ("°", 0, "viridis"),

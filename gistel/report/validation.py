@@ -10,7 +10,7 @@ import numpy as np
 from gistel.physics.periods import KWH_A_DAY
 from gistel.report import figures, pages
 from gistel.report.figures import COLOURS, INK, tidy
-from gistel.stations.pairs import models_in
+from gistel.stations.pairs import COMPONENTS, models_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,6 +113,10 @@ def _plots(parts: dict[str, "pd.DataFrame"]) -> dict[str, str]:
     drawn["Error by hour and month" if period == "hourly" else "Error by month"] = _errors(
         finest, period == "hourly"
     )
+    for name in (name for name in COMPONENTS if f"measured_{name}" in finest):
+        own = finest[[f"measured_{name}", f"gistel_{name}"]].dropna()
+        if len(own):
+            drawn[f"{name.upper()}, {period}"] = _scatter(own.set_axis(["measured", name.upper()], axis=1))
     return {title: base64.b64encode(figures.render(page)).decode() for title, page in drawn.items()}
 
 

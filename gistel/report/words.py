@@ -23,6 +23,7 @@ _WORDS = {
     "gti": ("Global tilted irradiation", "Irradiation globale inclinée"),
     "ghi_clear": ("Clear-sky irradiation", "Irradiation par ciel clair"),
     "kt": ("Clear-sky index Kt", "Indice de ciel clair Kt"),
+    "aod": ("Aerosol optical depth at 550 nm", "Épaisseur optique des aérosols à 550 nm"),
     "sunshine": ("Sunshine duration", "Durée d’insolation"),
     "coverage": ("Data coverage", "Couverture des données"),
     "tilt": ("Optimal tilt", "Inclinaison optimale"),

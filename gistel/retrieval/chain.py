@@ -30,13 +30,15 @@ class Result(NamedTuple):
     steps: list[Steps]
 
 
-def chain(images: Iterable[tuple[Seen, References]], timing: Timing, gc: Floats) -> Result:
-    """GISTEL, by either method. `gc` is the clear sky at `timing.sin_h`."""
+def chain(
+    images: Iterable[tuple[Seen, References]], timing: Timing, gc: Floats, least: float = gistel.K0
+) -> Result:
+    """GISTEL, by either method. `gc` is the clear sky at `timing.sin_h`, and `least` the lowest Kt."""
     steps = []
     for seen, references in images:
         rib = references.rib(seen)
         rc, rn, flags = references.bounds(seen)
-        kt = gistel.clearness(rib, rc, np.where(rn > rc, rn, np.nan))
+        kt = gistel.clearness(rib, rc, np.where(rn > rc, rn, np.nan), least)
         kt[seen.sin_h < timing.sin_reliable] = np.nan
         steps.append(Steps(rib, rc, rn, kt, flags))
     kt, flags = timing.carry([step.kt for step in steps], [step.flags for step in steps], gc)

@@ -1,19 +1,18 @@
 """The chain on a cube in memory. It keeps as arrays the references that a run keeps as files."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from gistel.atmosphere import state as atmosphere
 from gistel.errors import GistelError, UsageError, warn
-from gistel.models import CLEAR_SKY
 from gistel.physics import factor, gistel, quality, robust, sun
 from gistel.physics.arrays import Floats, Ints, Numbers, Times, sind
 from gistel.retrieval import references, windows
-from gistel.retrieval.chain import chain
+from gistel.retrieval.light import AT_NIGHT, light
 from gistel.retrieval.references import References, Seen
-from gistel.retrieval.timing import Instants
+from gistel.retrieval.timing import Hours, Instants, Schedule
 
 LEAST_SATELLITE_ELEVATION = 5.0
 SLOT_SECONDS = 300
@@ -92,7 +91,7 @@ def _published(cube: Cube, channel: str, air: Mapping[int, Mapping[str, Floats]]
     return {day: references.Published(extremes, channel, own) for day, own in air.items()}
 
 
-def _warn_of_weak_references(kt: Floats, flags: Ints) -> None:
+def _warn_of_weak_references(kt: Numbers, flags: Ints) -> None:
     troubles = {
         quality.THIN_REFERENCE: "references from too few days",
         quality.LOW_CONTRAST: "Rn close to Rc",
@@ -106,22 +105,59 @@ def _warn_of_weak_references(kt: Floats, flags: Ints) -> None:
             )
 
 
-def solve(cube: Cube, air: atmosphere.Atmosphere, calibrated: bool) -> dict[str, Numbers]:
-    """Every step of the chain, as (time, place)."""
-    config, is_robust = air.config, air.config.method == "robust"
-    days, starts = np.unique(cube.calendar.days, return_index=True)
-    daily = {day: air.on_day(np.datetime64(day, "D")) for day in days.tolist()}
-    by_day = _robust(cube, calibrated) if is_robust else _published(cube, config.channel, daily)
-    images = [cube.seen(rows) for rows in np.split(np.arange(len(cube.times)), starts[1:])]
-    seconds = (cube.times - cube.times[0]) / np.timedelta64(1, "s")
-    gc = atmosphere.clear_sky(CLEAR_SKY.find(config.clear_sky_model), air.at(cube.times, cube.sin_h)).ghi
-    instants = Instants(seconds, cube.sin_h, float(sind(config.min_elevation)))
-    kt, ghi, flags, steps = chain(zip(images, by_day.values(), strict=True), instants, gc)
-    _warn_of_weak_references(kt, flags)
-    ribs = [np.stack(step[:3]) for step in steps]
-    if is_robust:
-        shown = {"linke_turbidity": np.full((1, 1), robust.DISPLAY_TURBIDITY, np.float32)}
-        parts = zip(images, ribs, daily.values(), strict=True)
-        ribs = [seen.as_rib(own, config.channel, today | shown) for seen, own, today in parts]
-    rib, rc, rn = np.concatenate(ribs, axis=1)
-    return {"rib": rib, "rc": rc, "rn": rn, "kt": kt, "ghi_clear": gc, "ghi": ghi, "quality": flags}
+class Solver:
+    """The references of a cube, and the chain on it. The atmosphere's settings name no ground model."""
+
+    def __init__(self, cube: Cube, air: atmosphere.Atmosphere, calibrated: bool) -> None:
+        self.cube, self.air, self.config = cube, air, air.config
+        self.sin_reliable = float(sind(air.config.min_elevation))
+        self.daily = {
+            day: air.on_day(np.datetime64(day, "D")) for day in np.unique(cube.calendar.days).tolist()
+        }
+        is_robust = air.config.method == "robust"
+        self.by_day = (
+            _robust(cube, calibrated) if is_robust else _published(cube, air.config.channel, self.daily)
+        )
+
+    def _images(self, rows: Ints) -> list[tuple[Seen, References]]:
+        days, starts = np.unique(self.cube.calendar.days[rows], return_index=True)
+        return [
+            (self.cube.seen(own), self.by_day[day])
+            for day, own in zip(days, np.split(rows, starts[1:]), strict=True)
+        ]
+
+    def at_instants(self) -> dict[str, Numbers]:
+        """Every step of the chain at the times of the images, as (time, place)."""
+        times, images = self.cube.times, self._images(np.arange(len(self.cube.times)))
+        timing = Instants((times - times[0]) / np.timedelta64(1, "s"), self.cube.sin_h, self.sin_reliable)
+        values, steps = light(self.config, images, timing, air := self.air.at(times, self.cube.sin_h))
+        _warn_of_weak_references(values["kt"], values["quality"].astype(np.int8))
+        ribs = [np.stack(step[:3]) for step in steps]
+        if self.config.method == "robust":
+            shown = {"linke_turbidity": np.full((1, 1), robust.DISPLAY_TURBIDITY, np.float32)}
+            parts = zip(images, ribs, self.daily.values(), strict=True)
+            ribs = [seen.as_rib(own, self.config.channel, today | shown) for (seen, _), own, today in parts]
+        ends = dict(zip(("rib", "rc", "rn"), np.concatenate(ribs, axis=1), strict=True))
+        return ends | values | self.air.marks(air, values["kt"].shape)
+
+    def by_hour(self) -> Iterator[tuple[np.datetime64, dict[str, Numbers]]]:
+        """Each UTC day that has images, with its means as (24, place)."""
+        places, hour = self.air.places, np.timedelta64(1, "h")
+        for day in np.unique(self.cube.times.astype("datetime64[D]")):
+            # Far from Greenwich, daylight runs across midnight.
+            rows = np.arange(*np.searchsorted(self.cube.times, [day - 3 * hour, day + 27 * hour]))
+            schedule = Schedule.of((self.cube.times[rows] - day) / np.timedelta64(1, "s"))
+            timing = Hours(
+                *places.sunlit_hours(sun.Track.at(sun.mid_hours(day))), schedule, self.sin_reliable
+            )
+            air = self.daily.get(day.astype(int)) or self.air.on_day(day)
+            values = light(
+                self.config, self._images(rows), timing, atmosphere.select(air, timing.hours, slice(None))
+            )[0]
+            whole = {
+                name: np.full((24, part.shape[1]), AT_NIGHT.get(name, 0), part.dtype)
+                for name, part in values.items()
+            }
+            for name, part in values.items():
+                whole[name][timing.hours] = part
+            yield day, whole | self.air.marks(air, whole["kt"].shape)

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from gistel.physics import quality
-from gistel.physics.arrays import Floats, Ints, Mask
+from gistel.physics.arrays import Floats, Ints, Mask, Numbers
 from gistel.physics.sun import WEIGHTS, SunlitHours
 
 REACH = 1.5 * 3600  # an hour is known if a reliable image lies this near its middle
@@ -91,6 +91,10 @@ class Instants(NamedTuple):
     def sunlit(self) -> Floats:
         return (self.sin_h > 0).astype(np.float32)
 
+    @property
+    def mean_sin_h(self) -> Floats:
+        return self.sin_h
+
     def mean(self, values: Floats) -> Floats:
         return values
 
@@ -105,14 +109,25 @@ class Instants(NamedTuple):
         ).astype(np.int8)
 
 
-class Hours(NamedTuple):
-    """The sunlit `hours` of a day. `times` and `weights` belong to the images once they are put in `order`."""
+class Schedule(NamedTuple):
+    """A day's images. `times` and `weights` are theirs once they are put in `order`."""
 
-    hours: Ints
-    sun: SunlitHours
     order: Ints
     times: Floats
     weights: Floats
+
+    @classmethod
+    def of(cls, times: Numbers) -> "Schedule":
+        order = np.argsort(times, kind="stable")
+        return cls(order, ranked := times[order].astype(np.float32), part_weights(ranked))
+
+
+class Hours(NamedTuple):
+    """The sunlit `hours` of a day."""
+
+    hours: Ints
+    sun: SunlitHours
+    schedule: Schedule
     sin_reliable: float
 
     @property
@@ -123,18 +138,23 @@ class Hours(NamedTuple):
     def sunlit(self) -> Floats:
         return self.sun.fraction
 
+    @property
+    def mean_sin_h(self) -> Floats:
+        return self.sun.sunlit_mean(self.sin_h)
+
     def mean(self, at_nodes: Floats) -> Floats:
         return self.sun.mean(at_nodes)
 
     def carry(self, kts: list[Floats], marks: list[Ints], gc: Floats) -> tuple[Floats, Ints]:
         """Kt and quality flags as (hour, cell). Kt is weighted by `gc`, the clear sky at the nodes."""
-        samples = Samples(np.concatenate(kts)[self.order], self.times, np.concatenate(marks)[self.order])
-        filled, weights, weighted = samples.filled(), self.weights[:, self.hours], np.zeros_like(gc)
+        order, times, weights = self.schedule
+        samples = Samples(np.concatenate(kts)[order], times, np.concatenate(marks)[order])
+        filled, weights, weighted = samples.filled(), weights[:, self.hours], np.zeros_like(gc)
         for node, hour, image in zip(*np.nonzero(weights), strict=True):
             weighted[node, hour] += weights[node, hour, image] * filled[image]
         gc = np.maximum(gc, 1e-6)
         kt = self.sun.sunlit_mean(weighted * gc) / self.sun.sunlit_mean(gc)
-        distance, flags = samples.nearest((self.hours * 3600 + 1800).astype(self.times.dtype))
+        distance, flags = samples.nearest((self.hours * 3600 + 1800).astype(times.dtype))
         low_sun = np.minimum(self.sin_h[0], self.sin_h[2]) < self.sin_reliable
         observed = distance <= 1800
         missing = (distance > LOW_SUN_REACH) | ((distance > REACH) & ~low_sun)

@@ -26,6 +26,7 @@ class Archive:
     clouds: bool = True
     seed: int = 0
     full_disc: bool = False  # sparse files of 271 MB, with data only in `box`
+    storm: date | None = None  # the day of a dust storm
 
     def write_day(self, day: date) -> list[Path]:
         start = datetime(day.year, day.month, day.day)
@@ -38,7 +39,7 @@ class Archive:
         file = NativeFile(slot, box=self.box)
         if self.full_disc:
             file = replace(file, box=FULL_DISC, channels=tuple(seviri.channel_names()))
-        world, seconds = _pixels(self.box, self.seed, self.clouds)
+        world, seconds = _pixels(self.box, self.seed, self.clouds, self.storm)
         counts = file.counts(world.reflectance(np.datetime64(slot), seconds)).reshape(
             self.box[1] - self.box[0] + 1, -1
         )
@@ -47,14 +48,33 @@ class Archive:
     def hourly_truth(self, lat: Array, lon: Array, first: date, days: int) -> tuple[Array, Array]:
         """True hourly means of global and of clear-sky irradiance, as (hour, place)."""
         times = np.datetime64(first, "s") + np.arange(150, days * 86400, 300).astype("timedelta64[s]")
-        ghi, clear = World(lat, lon, self.seed, self.clouds).irradiance(times)
+        ghi, clear = World(lat, lon, self.seed, self.clouds, storm=self.storm).irradiance(times)
         return ghi.reshape(-1, 12, len(lat)).mean(axis=1), clear.reshape(-1, 12, len(lat)).mean(axis=1)
+
+    def write_aerosol(self, path: Path, first: date, days: int) -> Path:
+        """The true optical depth over Algeria, laid out as CAMS delivers it."""
+        import xarray as xr
+
+        times = np.datetime64(first, "ns") + np.arange(0, 24 * days, 3).astype("timedelta64[h]")
+        lat, lon = np.arange(37.5, 18, -0.75), np.arange(-9, 12.1, 0.75)
+        world = World(np.repeat(lat, len(lon)), np.tile(lon, len(lat)), storm=self.storm)
+        depths = np.reshape([world.aerosol(time) for time in times], (-1, len(lat), len(lon)))
+        field = xr.DataArray(
+            depths, {"valid_time": times, "latitude": lat, "longitude": lon}, attrs={"units": "~"}
+        )
+        with atomic.replacing(path) as temporary:
+            xr.Dataset({"aod550": field}, attrs={"title": "SIMULATED aerosol"}).to_netcdf(
+                temporary, engine="netcdf4"
+            )
+        return path
 
     def write_station(self, path: Path, site: Site, first: date, days: int) -> Path:
         """Ten-minute values from a simulated pyranometer with 1 % of noise."""
         starts = np.datetime64(first, "m") + np.arange(0, days * 1440, 10).astype("timedelta64[m]")
         middles = starts + np.timedelta64(5, "m")
-        ghi = World([site.latitude], [site.longitude], self.seed, self.clouds).irradiance(middles)[0][:, 0]
+        ghi = World([site.latitude], [site.longitude], self.seed, self.clouds, storm=self.storm).irradiance(
+            middles
+        )[0][:, 0]
         ghi *= np.random.default_rng(self.seed).normal(1, 0.01, len(ghi))
         about = [
             f"station: {site.name} (simulated)",
@@ -71,7 +91,11 @@ class Archive:
 
 
 @lru_cache(maxsize=1)
-def _pixels(box: tuple[int, int, int, int], seed: int, clouds: bool) -> tuple[World, Array]:
+def _pixels(
+    box: tuple[int, int, int, int], seed: int, clouds: bool, storm: date | None
+) -> tuple[World, Array]:
     lines, columns = (axis.ravel() for axis in np.mgrid[box[0] : box[1] + 1, box[2] : box[3] + 1])
     file = NativeFile(seviri.EPOCH)
-    return World(*file.locate(lines, columns), seed, clouds), file.seconds(lines).astype(np.float32)
+    return World(*file.locate(lines, columns), seed, clouds, storm=storm), file.seconds(lines).astype(
+        np.float32
+    )

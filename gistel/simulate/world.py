@@ -2,13 +2,15 @@
 
 It is not GISTEL run backwards. Light passes through Rayleigh air and an Eddington cloud to a ground that is
 brighter with the sun behind the viewer. The true clear sky is pvlib's Bird model. It shares one thing with
-the retrieval: its aerosol comes from pvlib's turbidity climatology, so it cannot test that climatology.
+the retrieval: its usual aerosol is the shipped climatology, so it cannot test that climatology.
 """
 
-from functools import lru_cache
+from datetime import date
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from gistel.atmosphere.aerosol import Aerosol
 from gistel.geography import climatology
 from gistel.models import inputs
 from gistel.physics import sun
@@ -30,6 +32,7 @@ _TEXELS, _TEXEL = 1024, 0.035  # the texture's side, and degrees per texel
 _RAYLEIGH, _OZONE = 0.054, 0.022  # optical depths at 0.635 µm
 _ASYMMETRY = 0.85
 _CLOUD_HEIGHT = 0.027  # 3 km, in degrees
+_STORM_DEPTH, _DUST_ALBEDO, _DUST_ALPHA = 2.2, 0.33, 0.3
 _WIND = 0.35  # degrees an hour
 
 
@@ -51,11 +54,17 @@ class World:
     """The simulated ground and sky at a row of places."""
 
     def __init__(
-        self, lat: Array, lon: Array, seed: int = 0, clouds: bool = True, satellite_longitude: float = 0
+        self,
+        lat: Array,
+        lon: Array,
+        seed: int = 0,
+        clouds: bool = True,
+        satellite_longitude: float = 0,
+        storm: date | None = None,
     ) -> None:
         self.lat = np.asarray(lat, np.float32)
         self.lon = np.asarray(lon, np.float32)
-        self.seed, self.clouds = seed, clouds
+        self.seed, self.clouds, self.storm = seed, clouds, storm
         self.altitude = climatology.altitude(self.lat, self.lon)
         green = 1 / (1 + np.exp((34.6 + 0.06 * self.lon - self.lat) / 0.6))
         albedo = 0.31 - 0.22 * green
@@ -86,6 +95,22 @@ class World:
             self._sin_lat * sin_d + self._cos_lat * along,
         )
 
+    @cached_property
+    def _usual(self) -> Aerosol:
+        return Aerosol("cams", sun.Places(self.lat, self.lon), self.altitude, None)
+
+    def _storm_depth(self, time: Array) -> Array:
+        """A plume that crosses the central Sahara from the east, and is thickest at noon of its day."""
+        days = (time - np.datetime64(f"{self.storm}T12")) / np.timedelta64(24, "h") if self.storm else np.inf
+        if abs(days) > 4:
+            return np.zeros_like(self.lat)
+        apart = ((self.lat - 24.5) / 4) ** 2 + ((self.lon - 4.5 + 3 * float(days)) / 6) ** 2
+        return _STORM_DEPTH * np.exp(-np.minimum(apart + float(days / 1.3) ** 2, 50))
+
+    def aerosol(self, time: Array) -> Array:
+        """The true optical depth at 550 nm."""
+        return self._usual.on_day(time).aod550[0] + self._storm_depth(time)
+
     def _optical_depth(self, time: Array, seconds: Array, north: Array = 0, east: Array = 0) -> Array:
         hours = float(np.datetime64(time, "s").astype(float)) / 3600
         period = _TEXELS * _TEXEL
@@ -110,6 +135,8 @@ class World:
         mu, mu_view = np.maximum(towards_sun[2], 0.01), self._view[2]
         phase = sum(a * b for a, b in zip(towards_sun, self._view, strict=True))
         ground = self.albedo * (0.86 + 0.2 * phase + 0.08 * np.exp(30 * (np.maximum(phase, -0.5) - 1)))
+        veil = 1 - np.exp(-0.1 * self._storm_depth(time) * (1 / mu + 1 / mu_view))
+        ground += (_DUST_ALBEDO - ground) * veil
         lit, overhead = self._cloud(time, seconds, towards_sun, mu)
         scene = _cloud_albedo(overhead, mu) * (0.8 + 0.3 * mu) + lit * ground * (
             1 - _cloud_albedo(overhead, mu_view)
@@ -126,26 +153,26 @@ class World:
         """The true global irradiance, and that of a cloudless sky, as (time, place) [W/m²]."""
         from pvlib.clearsky import bird
 
-        monthly = climatology.monthly_turbidity(self.lat, self.lon)
         ghi = []
         clear = []
         for day in np.unique(times.astype("datetime64[D]")):
             today = times[times.astype("datetime64[D]") == day]
             number = int(sun.day_number(day))
             known = {"latitude": self.lat, "altitude": self.altitude, "day_of_year": number}
-            known = inputs.with_typical_weather(known | {"linke_turbidity": climatology.on_day(monthly, day)})
-            known = inputs.complete(known, ["angstrom_beta", "pressure"])
+            known = inputs.complete(inputs.with_typical_weather(known), ["precipitable_water", "pressure"])
             suns = [self._sun(time, 0.0) for time in today]
             mu = np.maximum([towards[2] for towards in suns], 0)
-            h, beta = asind(np.maximum(mu, 1e-4)), known["angstrom_beta"]
+            h = asind(np.maximum(mu, 1e-4))
+            depth = self._usual.on_day(day).aod550 + np.array([self._storm_depth(time) for time in today])
+            depths = (depth * (0.55 / wavelength) ** _DUST_ALPHA for wavelength in (0.38, 0.5))
             optics = {
                 "pressure": known["pressure"] * 100,
                 "dni_extra": sun.extraterrestrial(number),
                 "albedo": self.albedo,
             }
-            sky = bird(
-                90 - h, sun.airmass(h), beta / 0.38, beta / 0.5, known["precipitable_water"], **optics
-            )["ghi"] * (mu > 0)
+            sky = bird(90 - h, sun.airmass(h), *depths, known["precipitable_water"], **optics)["ghi"] * (
+                mu > 0
+            )
             lit = [
                 self._cloud(time, 0.0, towards, np.maximum(towards[2], 0.01))[0]
                 for time, towards in zip(today, suns, strict=True)

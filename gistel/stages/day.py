@@ -6,10 +6,11 @@ import numpy as np
 
 from gistel.config import Config
 from gistel.geography.grid import Region
-from gistel.physics import quality, sun
-from gistel.physics.arrays import Floats, Ints
+from gistel.physics import sun
+from gistel.physics.arrays import Floats, Ints, Numbers
 from gistel.retrieval import windows
 from gistel.retrieval.day import Stream, hourly_means
+from gistel.retrieval.light import AT_NIGHT
 from gistel.retrieval.references import Published, References, Robust
 from gistel.stages.job import Job
 from gistel.store import cubes, hourly, images, references
@@ -49,10 +50,15 @@ def pack(
 ) -> dict[str, Ints]:
     """The variables of a day's file, as (hour, cell)."""
     packed: dict[str, Ints] = {}
-    at_night = {"kt": np.int16(cubes.FILL), "quality": np.int8(quality.NIGHT)}
+
+    def as_stored(name: str, values: Numbers) -> Ints:
+        return values.astype(np.int8) if name == "quality" else cubes.pack(values, hourly.step(name))
+
     for hours, block, values in hourly_means(config, region, day, air, streams):
         for name, part in values.items():
             if name not in packed:
-                packed[name] = np.full((24, region.size), at_night.get(name, np.int16(0)))
-            packed[name][hours, block] = part if name == "quality" else cubes.pack(part, hourly.step(name))
+                packed[name] = np.full(
+                    (24, region.size), as_stored(name, np.array([AT_NIGHT.get(name, 0.0)]))[0]
+                )
+            packed[name][hours, block] = as_stored(name, part)
     return packed

@@ -1,7 +1,7 @@
 """Open a run folder for work: settle its settings, lock it and provide workers."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,13 +9,16 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 import gistel
 from gistel import config as configuration
+from gistel.atmosphere import gridded
 from gistel.atmosphere.state import Atmosphere
 from gistel.config import Config, PathArg
 from gistel.errors import GistelError, UsageError
 from gistel.geography.grid import Region
-from gistel.models import CLEAR_SKY
+from gistel.retrieval.light import check_sky
 from gistel.runtime.workers import Workers
 from gistel.stages.summary import Summary
 from gistel.store.fingerprint import file_state, fingerprint
@@ -37,7 +40,28 @@ class Job(NamedTuple):
 
     @property
     def atmosphere(self) -> Atmosphere:
-        return _atmosphere(self.config, self.region, self.depends("turbidity", "weather"))
+        return _atmosphere(self.config, self.region, self.depends("linke", "weather") + self._aerosol_files())
+
+    def _aerosol_files(self) -> str:
+        depth = self.config.depth
+        return (
+            fingerprint([file_state(path) for path in gridded.find(depth)])
+            if isinstance(depth, tuple)
+            else ""
+        )
+
+    def aerosol_states(self) -> Callable[[int], list[object]]:
+        """What a day's aerosol depends on. More files leave the other days as they are."""
+        config = self.config
+        if not (config.uses_aerosol or config.sees_dust):
+            return lambda day: []
+        if (
+            isinstance(config.depth, tuple)
+            and (aerosol := self.atmosphere.aerosol)
+            and (fields := aerosol.fields)
+        ):
+            return lambda day: [[file_state(file.path) for file in fields.around(np.datetime64(day, "D"))]]
+        return lambda day: [config.aerosol, config.depth]
 
     def depends(self, *names: str) -> str:
         """A digest of these settings, and of the files that they name."""
@@ -77,15 +101,26 @@ def settle(folder: RunFolder, stated: Config | PathArg | None, options: Mapping[
     config = configuration.merge(asked, remembered, stated)
     if remembered:
         _refuse_changes(folder, configuration.load(remembered=remembered), config)
-    for name in (config.clear_sky_model, *config.models):
-        CLEAR_SKY.find(name)
+    check_sky(config)
     job = Job(folder, config)
-    job.depends("turbidity", "weather")  # refuses a file that cannot be read
+    job.depends("linke", "weather")  # refuses a file that cannot be read
+    if isinstance(config.aerosol, tuple):
+        gridded.find(config.aerosol)
     now, defaults = config.remembered(), Config().remembered()
     kept = [
         f"{name} = {now[name]}" for name in remembered if name not in asked and now[name] != defaults[name]
     ]
-    return Settled(job, remembered, [f"Settings kept from run.json: {', '.join(kept)}"] if kept else [])
+    notes = [f"Settings kept from run.json: {', '.join(kept)}"] if kept else []
+    if (
+        config.method == "robust"
+        and not config.sees_dust
+        and not {"turbidity", "clear_sky", "separation"} & set(asked)
+    ):
+        notes.append(
+            "These settings do not see dust, and overstate the desert's direct irradiance. "
+            f"To change to the sky that does, run: gistel maps {folder.root} --aerosol cams"
+        )
+    return Settled(job, remembered, notes)
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from gistel.store.hourly import record_name
 from gistel.store.images import Slot
 from gistel.store.records import MadeDay, MadeReference, MadeReferences
 
-_SETTINGS = "method", "clear_sky_model", "turbidity", "separation", "min_elevation", "models", "weather"
+_SETTINGS = "method", "clear_sky_model", "linke", "separation_model", "min_elevation", "models", "weather"
 
 
 class Task(NamedTuple):
@@ -43,7 +43,7 @@ def _attributes(job: Job, slots: list[Slot]) -> dict[str, object]:
     models = {
         "method": config.method,
         "clear_sky_model": config.clear_sky_model,
-        "separation_model": config.separation,
+        "separation_model": config.separation_model,
     }
     simulated = any(slot.simulated for slot in slots)
     return cf.provenance(
@@ -137,11 +137,11 @@ def _in_period(config: Config, day: int) -> bool:
 def _plan(job: Job, days: dict[int, list[Slot]], files: dict[str, dict[str, MadeReference]]) -> list[Task]:
     """What must be done on the days that are not up to date."""
     folder, config = job
-    settings, tasks = job.depends(*_SETTINGS), []
+    settings, aerosol, tasks = job.depends(*_SETTINGS), job.aerosol_states(), []
     for day, slots in days.items():
         names = references.names_for(day, config.method)
         used = [files[stream][name].fingerprint for stream in images.by_stream(slots) for name in names]
-        digest = fingerprint(settings, used, [(slot.name, slot.digest) for slot in slots])
+        digest = fingerprint(settings, used, [(slot.name, slot.digest) for slot in slots], *aerosol(day))
         stale = not folder.is_current(record_name(day), digest, folder.hourly(day))
         if (
             stale

@@ -35,6 +35,10 @@ _PATTERNS = {
     "vapour_pressure": (r"vapou?r pressure|tension (de )?vapeur", ""),
     "visibility": (r"visibility|visibilite", ""),
     "precipitable_water": (r"precipitable water|eau precipitable", ""),
+    "aod550": (
+        r"ao[dt] ?(at )?(550 ?(nm)?)?|totexttau|aerosol( optical depth)?( at)?( 550 ?(nm)?)?|depth|tau ?550",
+        "",
+    ),
     "linke_turbidity": (r"linke( turbidity)?|tl", ""),
     "sunshine_fraction": (r"sunshine fraction|fraction d insolation|taux d insolation|sigma|s s0", ""),
     "sunshine": (r"sunshine( duration| hours)?|(duree d )?(insolation|ensoleillement)", ""),

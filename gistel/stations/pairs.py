@@ -1,6 +1,7 @@
 """Measured and modelled means side by side: their daily and monthly means, and their scores.
 
 A table of pairs is indexed by UTC time, and has the columns measured, clear_sky, gistel and any other model.
+Where direct or diffuse irradiance is measured, it also has measured_dni and gistel_dni, or the same for dhi.
 """
 
 from typing import TYPE_CHECKING
@@ -13,11 +14,14 @@ if TYPE_CHECKING:
 
 # The least measured share of a day's clear sky.
 SKY_CLASSES = {"clear": 0.9, "partly cloudy": 0.5, "overcast": 0.0}
+COMPONENTS = "dni", "dhi"
 COMPLETE_DAY = 0.9  # share of a day's clear-sky energy that both records must hold
 
 
 def models_in(pairs: "pd.DataFrame") -> list[str]:
-    return [name for name in pairs.columns if name not in ("measured", "clear_sky", "sky")]
+    """Those of the global irradiance."""
+    others = [f"{side}_{name}" for side in ("measured", "gistel") for name in COMPONENTS]
+    return [name for name in pairs.columns if name not in ("measured", "clear_sky", "sky", *others)]
 
 
 def _sky_class(kt: float) -> str:
@@ -33,10 +37,16 @@ def by_period(pairs: "pd.DataFrame", is_daily: bool) -> dict[str, "pd.DataFrame"
     days = pairs.index.floor("D")
     sums = pairs.mul(both, axis=0).groupby(days).sum(min_count=1).div(1 if is_daily else 24)
     share = periods.ratio(sums["clear_sky"], pairs["clear_sky"].groupby(days).mean())
-    sky = (sums["measured"] / sums["clear_sky"]).dropna().map(_sky_class)
+    sky = (sums["measured"] / sums["clear_sky"].where(sums["clear_sky"] > 0)).dropna().map(_sky_class)
 
     parts = {} if is_daily else {"hourly": pairs[both & (pairs["clear_sky"] > 0)]}
     daily = parts["daily"] = sums.div(share, axis=0)[share >= COMPLETE_DAY]
+    for name in (name for name in COMPONENTS if f"measured_{name}" in pairs):  # each has gaps of its own
+        own = pairs[[f"measured_{name}", f"gistel_{name}", "clear_sky"]].set_axis(
+            ["measured", "gistel", "clear_sky"], axis=1
+        )
+        found = by_period(own, is_daily).get("daily", own[:0])
+        daily[f"measured_{name}"], daily[f"gistel_{name}"] = found["measured"], found["gistel"]
     parts = {
         name: part.assign(sky=sky.reindex(part.index.floor("D")).to_numpy()) for name, part in parts.items()
     }
@@ -49,13 +59,25 @@ def scores(station: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, obj
     rows: list[dict[str, object]] = []
     for period, part in parts.items():
         threshold = metrics.DAYLIGHT if period == "hourly" else 0
-        for model in models_in(part):
-            subsets = metrics.score_by_season(part[model], part["measured"], threshold)
+        against = dict.fromkeys(models_in(part), "measured") | {
+            f"gistel_{name}": f"measured_{name}" for name in COMPONENTS if f"measured_{name}" in part
+        }
+        for model, measured in against.items():
+            subsets = metrics.score_by_season(part[model], part[measured], threshold)
             for sky in SKY_CLASSES:
                 if len(own := part[part["sky"] == sky]):
-                    subsets[sky] = metrics.score(own[model], own["measured"], threshold)
+                    subsets[sky] = metrics.score(own[model], own[measured], threshold)
+            variable = measured.partition("_")[2] or "ghi"
             rows += [
-                {"station": station, "model": model, "period": period, "subset": subset, **found}
+                {
+                    "station": station,
+                    "model": model,
+                    "period": period,
+                    "subset": subset,
+                    **found,
+                    "variable": variable,
+                }
                 for subset, found in subsets.items()
+                if found["n"] or variable == "ghi"
             ]
     return rows

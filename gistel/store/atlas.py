@@ -25,6 +25,7 @@ _VARIABLES = {
     "gti": ("global irradiation on the tilted plane", ENERGY),
     "ghi_clear": ("clear-sky global horizontal irradiation", ENERGY),
     "kt": ("Kt = ghi / ghi_clear", "1"),
+    "aod": ("aerosol optical depth at 550 nm", "1"),
     "sunshine": ("sunshine duration", "h"),
     "coverage": ("share of the clear-sky energy that falls in known hours", "1"),
     "tilt": ("tilt of the plane, which faces the equator", "degree"),

@@ -15,6 +15,7 @@ from gistel.store.records import Finished
 
 IRRADIANCE_STEP = 0.1
 KT_STEP = 1e-4
+AOD_STEP = 1e-3
 
 _DOWNWELLING = "surface_downwelling_shortwave_flux_in_air"
 _CLEAR = f"{_DOWNWELLING}_assuming_clear_sky"
@@ -22,18 +23,21 @@ _NAMES = {
     "ghi": ("global horizontal irradiance", _DOWNWELLING),
     "ghi_clear": ("clear-sky global horizontal irradiance, Gc", _CLEAR),
     "dni": ("direct normal irradiance", None),
+    "dni_clear": ("clear-sky direct normal irradiance", None),
     "dhi": ("diffuse horizontal irradiance", "surface_diffuse_downwelling_shortwave_flux_in_air"),
     "ghi_adapted": ("global horizontal irradiance, corrected with a station", _DOWNWELLING),
 }
 _OTHER_UNITS = {
     "kt": ("Kt = ghi / ghi_clear, the clear-sky index", "1"),
+    "aod": ("aerosol optical depth at 550 nm", "1"),
+    "aod_from_climatology": ("whether the climatology stands in for the table of depths", "1"),
     "coverage": ("share of the clear-sky energy that falls in known hours", "1"),
     "irradiation_kwh_m2_day": ("daily global horizontal irradiation", "kW h m-2"),
 }
 
 
 def step(name: str) -> float:
-    return KT_STEP if name == "kt" else IRRADIANCE_STEP
+    return {"kt": KT_STEP, "aod": AOD_STEP}.get(name, IRRADIANCE_STEP)
 
 
 def model_names(names: list[str]) -> list[str]:

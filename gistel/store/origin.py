@@ -20,12 +20,13 @@ class Origin(NamedTuple):
     clear_sky_model: str
     linke_turbidity: str
     separation_model: str
+    aerosol: str
     simulated: bool
 
     @classmethod
     def of(cls, cube: cubes.Cube) -> Self:
-        method, clear_sky, turbidity, separation, simulated = map(cube.attribute, cls._fields)
-        return cls(method, clear_sky, turbidity, separation, simulated == "true")
+        method, clear_sky, turbidity, separation, aerosol, simulated = map(cube.attribute, cls._fields)
+        return cls(method, clear_sky, turbidity, separation, aerosol or "none", simulated == "true")
 
     @classmethod
     def read(cls, folder: RunFolder, day: Any) -> Self:
@@ -39,7 +40,8 @@ def _asked_for(folder: RunFolder) -> dict[str, str]:
         "method": settings.method,
         "clear_sky_model": settings.clear_sky_model,
         "linke_turbidity": atmosphere.describe(settings)["linke_turbidity"],
-        "separation_model": settings.separation,
+        "separation_model": settings.separation_model,
+        "aerosol": atmosphere.describe(settings)["aerosol"],
     }
 
 

@@ -2,16 +2,21 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+from zipfile import BadZipFile
 
 import numpy as np
 
+from gistel.errors import UsageError
 from gistel.geography.sites import Site
-from gistel.physics.arrays import Floats, Times
+from gistel.physics.arrays import Floats, Numbers, Times
 from gistel.store import atomic, cf, hourly
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def to_frame(times: Times, values: Mapping[str, Floats], sites: list[Site]) -> Any:
+
+def to_frame(times: Times, values: Mapping[str, Numbers], sites: list[Site]) -> Any:
     """One site after another, indexed by UTC time."""
     import pandas as pd
 
@@ -43,3 +48,30 @@ def write_netcdf(
     }
     with atomic.replacing(path) as temporary:
         data.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
+
+
+def read(path: Path) -> "pd.DataFrame":
+    """A series as gistel wrote it, in any of its formats, by UTC time."""
+    import pandas as pd
+    import xarray as xr
+
+    try:
+        if path.suffix.lower() == ".nc":
+            data = xr.load_dataset(path)
+            table = data.to_dataframe().reset_index().assign(site=lambda rows: rows["site_name"])
+            table = table.assign(simulated=True) if data.attrs["simulated"] == "true" else table
+        elif path.suffix.lower() == ".xlsx":
+            table = pd.concat(pd.read_excel(path, None, dtype={"site": str}).values())
+        else:
+            table = pd.read_csv(path, dtype={"site": str}, index_col=False, encoding="utf-8-sig")
+        if table.empty or any(
+            table[name].dtype.kind not in "fi" for name in table if name.startswith(("ghi", "dni", "dhi"))
+        ):
+            raise ValueError("it has no rows, or text among its numbers")
+        times = pd.to_datetime(table.pop("time"), utc=True, format="ISO8601")
+        return table.set_index(times)[times.notna().to_numpy()].sort_index(kind="stable")
+    except (OSError, ValueError, KeyError, AttributeError, BadZipFile) as error:
+        raise UsageError(
+            f"{path} is neither a run folder nor a series as gistel writes it ({error}). "
+            "Give the file of `gistel series` or `gistel extract` unchanged, before the stations' files."
+        ) from None

@@ -17,6 +17,7 @@ from gistel.store.folder import RunFolder
 from gistel.workflows.pipeline import run
 
 FIRST_DAY, DAYS = date(2021, 2, 1), 21  # just enough of a month for the atlas
+STORM = date(2021, 2, 11)
 RESOLUTION = 0.06
 STATIONS = ("Algiers", "Laghouat", "Tamanrasset")
 _NOTICE = "Everything in this folder is SIMULATED by `gistel demo`. None of it is an observation.\n"
@@ -36,7 +37,7 @@ class Demo:
             f"  {row.station}: bias {row.nmbe:+.1f} %, RMSE {row.nrmse:.1f} %" for row in hourly.itertuples()
         ]
         places = [
-            f"One day's picture: {RunFolder(self.run.out).picture(FIRST_DAY)}",
+            f"The day of the dust storm: {RunFolder(self.run.out).picture(STORM)}",
             f"Station report: {self.validation.report}",
         ]
         return "\n".join(
@@ -56,10 +57,11 @@ def demo(out: PathArg = "gistel-demo", workers: int | None = None) -> Demo:
     if root.exists() and (root.is_file() or (any(root.iterdir()) and not (root / "SIMULATED.txt").exists())):
         raise UsageError(f"{root} holds other files. Give the demo a new or empty folder.")
     atomic.write_bytes(root / "SIMULATED.txt", _NOTICE.encode())
-    archive = Archive(root / "archive", minutes=60, hours=(7, 18))
+    archive = Archive(root / "archive", minutes=60, hours=(7, 18), storm=STORM)
     with Workers(workers) as pool:
         pool.run(archive.write_day, [FIRST_DAY + timedelta(days=day) for day in range(DAYS)], "Simulate")
-    summary = run(archive.folder, root / "run", resolution=RESOLUTION, workers=workers)
+    aerosol = archive.write_aerosol(root / "aerosol_simulated.nc", FIRST_DAY, DAYS)
+    summary = run(archive.folder, root / "run", aerosol=aerosol, resolution=RESOLUTION, workers=workers)
     built = atlas(root / "run", workers=workers)
     stations = [
         archive.write_station(

@@ -1,5 +1,6 @@
 """GISTEL on any cube of reflectance that fits in memory."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,14 +10,42 @@ from gistel.atmosphere.state import Atmosphere
 from gistel.config import Config, PathArg
 from gistel.errors import UsageError
 from gistel.physics import sun
-from gistel.physics.arrays import Array
-from gistel.retrieval.cube import place, solve
-from gistel.store import cf
+from gistel.physics.arrays import Array, Floats, Times
+from gistel.retrieval.cube import Solver, place
+from gistel.retrieval.light import check_sky
+from gistel.stations import depths
+from gistel.store import hourly
 
 if TYPE_CHECKING:
     import xarray as xr
 
-COLUMNS = ["rib", "rc", "rn", "kt", "ghi_clear", "ghi"]
+STEPS = ["rib", "rc", "rn"]
+ONE_SITE = 1.0  # degrees
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """The variables to give, in the order of the chain."""
+    return list(
+        dict.fromkeys([*STEPS, "kt", "ghi_clear", "ghi", *(name for name in names if name != "dni_clear")])
+    )
+
+
+def solver(
+    config: Config,
+    times: Times,
+    reflectance: Floats,
+    places: sun.Places,
+    altitude: Floats | None,
+    satellite_lon: float,
+    calibrated: bool,
+) -> Solver:
+    """For reflectance as (time, place), in order of time."""
+    check_sky(config)
+    cube = place(times, reflectance.astype(np.float32), places, satellite_lon)
+    is_one_site = max(np.ptp(places.latitude), np.ptp(places.longitude)) <= ONE_SITE
+    measured = depths.measured(config, float(places.longitude[0]), times) if is_one_site else None
+    air = Atmosphere(config.model_copy(update={"models": ()}), places, altitude, measured=measured)
+    return Solver(cube, air, calibrated)
 
 
 def retrieve(
@@ -26,14 +55,16 @@ def retrieve(
     calibrated: bool = True,
     **options: Any,
 ) -> "xr.Dataset":
-    """Run GISTEL on a cube that fits in memory, and return rib, rc, rn, kt, ghi_clear, ghi and quality by sample.
+    """Run GISTEL on a cube that fits in memory, and return each step of it by sample.
+
+    The variables are rib, rc, rn, kt, ghi_clear, ghi, dni, dhi and quality, and aod where aerosol is used.
 
     Parameters
     ----------
     reflectance : a fraction, not divided by the solar cosine. It needs a dimension `time` (of the scan, in
         UTC) and coordinates `lat` and `lon` of any shape; `altitude` [m] is optional.
     satellite_lon : degrees east
-    config, **options : as for `run`; `method`, `channel`, `clear_sky`, `turbidity` and `min_elevation` matter
+    config, **options : as for `run`; those that concern files and grids have no effect
     calibrated : False if the scale is arbitrary; Rn then comes from the brightest noon values
     """
     import xarray as xr
@@ -59,15 +90,17 @@ def retrieve(
     times = (index.tz_convert(None) if getattr(index, "tz", None) else index).to_numpy()
     order = np.argsort(times, kind="stable")
     places = sun.Places(*map(by_place, names))
-    air = Atmosphere(settings, places, by_place("altitude") if "altitude" in cube.coords else None)
-    values = cube.values.reshape(len(times), -1)[order].astype(np.float32)
-    result = solve(place(times[order], values, places, satellite_lon), air, calibrated)
-    about = {"ghi": {"units": "W m-2"}, "ghi_clear": {"units": "W m-2"}, "quality": cf.flag_attributes()}
+    altitude = by_place("altitude") if "altitude" in cube.coords else None
+    values = cube.values.reshape(len(times), -1)[order]
+    result = solver(settings, times[order], values, places, altitude, satellite_lon, calibrated).at_instants()
     back = np.argsort(order)
     variables = {
-        name: (cube.dims, result[name][back].reshape(cube.shape), about.get(name))
-        for name in [*COLUMNS, "quality"]
+        name: (
+            cube.dims,
+            result[name][back].reshape(cube.shape),
+            None if name in STEPS else hourly.attributes(name),
+        )
+        for name in in_order(result)
     }
-    return xr.Dataset(
-        variables, cube.coords, {"method": settings.method, "clear_sky_model": settings.clear_sky_model}
-    )
+    about = {"method": settings.method, "clear_sky_model": settings.clear_sky_model}
+    return xr.Dataset(variables, cube.coords, about | {"separation_model": settings.separation_model})

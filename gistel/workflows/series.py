@@ -7,20 +7,26 @@ import numpy as np
 
 from gistel import config as configuration
 from gistel.config import Config, PathArg
-from gistel.errors import UsageError, warn
+from gistel.errors import UsageError, unknown, warn
 from gistel.geography import sites
 from gistel.physics import gistel, sun
 from gistel.physics.arrays import Array
+from gistel.physics.hourly_sun import HourlySun
+from gistel.physics.periods import KWH_A_DAY
+from gistel.products import gaps
+from gistel.retrieval.cube import Solver
 from gistel.stations import formats, reader
 from gistel.stations.record import utc_times
 from gistel.stations.table import Reading
+from gistel.store import series as stored
 from gistel.store import tables
-from gistel.workflows.retrieve import COLUMNS, retrieve
+from gistel.workflows.retrieve import in_order, solver
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+PERIODS = "hourly", "daily"
 DULLEST_CLOUD = 0.4  # reflectance of a thick cloud under a winter noon's sun
 
 
@@ -43,6 +49,26 @@ def _from_counts(
     return reflectance, calibrated
 
 
+def _means(solved: Solver, site: sites.Site, period: str) -> "pd.DataFrame":
+    places, times, days = solved.air.places, [], []
+    for day, values in solved.by_hour():
+        if period == "daily":
+            sky = HourlySun.of(places, sun.Track.at(sun.mid_hours(day)))
+            filled, coverage = gaps.fill(
+                values, sky, int(sun.day_number(day)), solved.air.altitude, solved.config.separation_model
+            )
+            values = gaps.day_means(
+                {name: part for name, part in values.items() if name != "quality"} | filled
+            )
+            values |= {"irradiation_kwh_m2_day": values["ghi"] * KWH_A_DAY, "coverage": coverage[None]}
+        times.append(day + np.arange(len(values["ghi"])).astype("timedelta64[h]"))
+        days.append(values)
+    columns = {
+        name: np.concatenate([values[name] for values in days]) for name in ("ghi", "dni", "dhi", *days[0])
+    }
+    return stored.to_frame(np.concatenate(times).astype("datetime64[s]"), columns, [site])
+
+
 def series(
     file: PathArg,
     lat: float,
@@ -57,16 +83,21 @@ def series(
     channel: str | None = None,
     k: float | None = None,
     bia: float = gistel.BIA,
+    *,
+    aerosol: Any = None,
+    period: str | None = None,
     **reading: Any,
 ) -> "pd.DataFrame":
     """`retrieve` on one pixel's table of `time` and `reflectance`, or of `counts` with the paper's K and Bia.
 
+    `period` is "hourly" or "daily" for means, as `extract` gives them; without it, the rows are the file's.
     `reading` is as for `station`. The result's `attrs["notes"]` says how the file was understood.
     """
-    import xarray as xr
-
+    if period not in (None, *PERIODS):
+        raise unknown("period", str(period), PERIODS)
     target, site, stated = tables.target(out, file), sites.at(lat, lon, altitude), Reading.of(reading)
     options = {"method": method, "clear_sky": clear_sky, "turbidity": turbidity, "channel": channel}
+    options["aerosol"] = aerosol
     settings = configuration.load(config, options)
     table = formats.read(Path(file), stated, ("reflectance", "counts"))
     if not table.values or not table.has_clock:
@@ -78,10 +109,15 @@ def series(
     times, values, calibrated = utc_times(frame), frame[name].to_numpy(), True
     if name == "counts":
         values, calibrated = _from_counts(values, times, settings, k, bia)
-    pixel = xr.DataArray(values, {"time": times, "lat": lat, "lon": lon, "altitude": site.height}, "time")
-    result = (
-        retrieve(pixel, satellite_lon, settings, calibrated).to_dataframe()[COLUMNS].set_axis(frame.index)
-    )
+    places, height = sun.Places(*np.array([[lat], [lon]], np.float32)), np.array([site.height])
+    solved = solver(settings, times, values[:, None], places, height, satellite_lon, calibrated)
+    found = solved.at_instants()  # it warns of weak references
+    if period:
+        result = _means(solved, site, period)
+    else:
+        result = frame[[]].assign(
+            **{name: found[name][:, 0] for name in in_order(found) if name != "quality"}
+        )
     result.attrs["notes"] = table.notes + [
         f"Dropped: {count} {why}" for why, count in table.dropped.items() if count
     ]

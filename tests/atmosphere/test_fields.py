@@ -43,7 +43,7 @@ def test_monthly_turbidity_from_a_geotiff(tmp_path):
     path = geotiff.write(tmp_path / "tl.tif", Grid(-4, 32, 1, 4, 4), bands, ["m"] * 12, "1", {})
     assert at(turbidity=path)["linke_turbidity"][0, 0] == pytest.approx(6, abs=0.05)
     with pytest.raises(UsageError, match="covers latitudes"):
-        Atmosphere.at_point(Config(turbidity=path), 20, -2, 0)
+        Atmosphere.at_point(Config(turbidity=path), 20, -2, 0).on_day(DAY)
 
 
 def era5(path, times, change=lambda data: data):

@@ -23,7 +23,7 @@ def test_the_stages_one_by_one(cli, archive, tmp_path):
     )
     assert cli("extract", run, "--site", "alger", "--reflectance", "--out", tmp_path / "p.csv")[0] == 0
     assert cli("series", tmp_path / "p.csv", "--lat", 36.8, "--lon", 3)[1].startswith(
-        "time,rib,rc,rn,kt,ghi_clear,ghi\n"
+        "time,rib,rc,rn,kt,ghi_clear,ghi,dni,dhi,aod\n"
     )
 
 

@@ -60,7 +60,7 @@ def test_a_correction_warns_away_from_its_place_and_its_maps(own_month, tmp_path
         gistel.extract(own_month, lat=35.76, lon=3.02, adapt=saved)
     done = gistel.maps(own_month, clear_sky="ineichen", end="2021-02-01", workers=1)
     assert "validation/ is now older than the maps" in str(done)
-    with pytest.warns(GistelWarning, match="other maps, with clear_sky_model = gistel_altitude"):
+    with pytest.warns(GistelWarning, match="other maps, with clear_sky_model = rest2"):
         gistel.extract(own_month, **HERE, adapt=saved, end="2021-02-01")
 
 

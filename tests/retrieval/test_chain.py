@@ -3,7 +3,7 @@ import pytest
 
 import gistel
 from gistel.physics import factor, published, sun
-from gistel.retrieval import day
+from gistel.retrieval import light
 from gistel.retrieval.chain import chain
 from gistel.retrieval.references import Published, Seen
 from gistel.retrieval.timing import Instants
@@ -31,9 +31,10 @@ def test_a_cell_of_a_run_and_its_series_have_the_same_kt(own_month, tmp_path, mo
         kts.append(result.steps[0].kt[:, 65].copy())  # 36.25°N, 3.05°E
         return result
 
-    monkeypatch.setattr(day, "chain", watched)
+    monkeypatch.setattr(light, "chain", watched)
     gistel.references(own_month, method=method, workers=1)
     gistel.maps(own_month, workers=1, models="none")
+    monkeypatch.undo()
     gistel.extract(own_month, lat=36.25, lon=3.05, reflectance=True, out=tmp_path / "pixel.csv")
     kt = gistel.series(tmp_path / "pixel.csv", 36.25, 3.05, method=method)["kt"]
     kt = kt[sun.position(kt.index.tz_localize(None).to_numpy(), 36.25, 3.05)[0] >= 10]

@@ -23,7 +23,7 @@ def test_hourly_kt_is_the_mean_of_the_interpolated_samples():
     kt = np.float32([[1, 1], [0.6, np.nan], [0.2, np.nan], [0.4, 0.4]])
     flat = np.ones((3, 5, 2), np.float32)
     sky = sun.SunlitHours(flat[0], flat)
-    means = timing.Hours(hours, sky, np.arange(4), times, timing.part_weights(times), 0.17)
+    means = timing.Hours(hours, sky, timing.Schedule.of(times), 0.17)
     found, flags = means.carry([kt], [np.zeros(kt.shape, np.int8)], flat)
     np.testing.assert_allclose(
         found.T, [[0.8, 0.4, 0.3, 0.4, np.nan], [0.9, 0.7, 0.5, 0.4, np.nan]], atol=1e-5

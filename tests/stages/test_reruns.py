@@ -101,7 +101,7 @@ def test_the_comparison_names_the_days_that_hold_each_model(own_month):
 def test_a_refused_setting_is_forgotten_and_a_spelling_changes_nothing(own_month):
     with pytest.raises(UsageError, match="not a run folder"):
         gistel.references(own_month, references=own_month / "absent")
-    assert gistel.maps(own_month, clear_sky="Gistel-Altitude").days_kept == 24
+    assert gistel.maps(own_month, clear_sky=" REST2").days_kept == 24
 
 
 def test_published_references_are_lent_only_for_their_turbidity(archive, own_month, tmp_path):

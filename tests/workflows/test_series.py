@@ -39,7 +39,11 @@ def test_bounds_whatever_the_input(cloudy, method, seed):
     noisy = cloudy.copy(data=np.random.default_rng(seed).uniform(-0.1, 1.3, cloudy.shape))
     found = gistel.retrieve(noisy, method=method)
     h = sun.position(TIMES[:, None], cloudy.lat.values, cloudy.lon.values)[0]
-    assert 0.2 - 1e-6 <= found.kt.min() < found.kt.max() <= 1 and found.ghi.min() == 0
+    assert (
+        found.kt.min() == pytest.approx(0.08 if method == "robust" else 0.2)
+        and found.kt.max() == 1
+        and found.ghi.min() == 0
+    )
     assert not (found.ghi > 1412 * np.sin(np.radians(h)).clip(0) + 0.01).any()
 
 

@@ -70,16 +70,19 @@ def _one_day(folder: RunFolder, day: Any, panel: tilts.Panel) -> dict[str, Array
             "ghi_clear": clear[lit]
         }
         packed |= {name: cube.packed(name, layers=lit) for name in hourly.model_names(cube.names())}
+        packed |= {name: cube.packed(name, layers=lit) for name in ("dni_clear", "aod") if name in cube}
         separation = Origin.of(cube).separation_model
     track, parts = sun.Track.at(sun.mid_hours(day)), []
     for block, places in region.blocks():
-        values = {name: cubes.unpack(part[:, block], hourly.IRRADIANCE_STEP) for name, part in packed.items()}
+        values = {name: cubes.unpack(part[:, block], hourly.step(name)) for name, part in packed.items()}
         sky = HourlySun(*(part[lit] for part in HourlySun.of(places, track)))
         light, coverage = gaps.fill(values, sky, number, region.altitude[block], separation)
+        states = {"aod": periods.known_mean(values.pop("aod"))} if "aod" in values else {}
+        values.pop("dni_clear", None)
         sums = {name: part.sum(axis=0) for name, part in (values | light).items()}
         sums |= tilts.daily_sums(light, sky, float(sun.extraterrestrial(number)), places.latitude, panel)
         others = {"sunshine": _sunshine(light, values["ghi_clear"], sky), "coverage": coverage}
-        parts.append({name: part / 1000 for name, part in sums.items()} | others)
+        parts.append({name: part / 1000 for name, part in sums.items()} | states | others)
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 

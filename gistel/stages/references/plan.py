@@ -30,7 +30,7 @@ def basis(job: Job, slots: list[Slot]) -> str:
 
 
 def _settings(job: Job) -> str:
-    return job.depends("method", "turbidity") if job.config.method == "published" else job.depends("method")
+    return job.depends("method", "linke") if job.config.method == "published" else job.depends("method")
 
 
 def _plan(job: Job, stream: str, slots: list[Slot]) -> list[Task]:

@@ -1,0 +1,117 @@
+"""The aerosol optical depth at 550 nm, from the shipped climatology, a number, gridded files or a site's table."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gistel.atmosphere import gridded
+from gistel.atmosphere.bilinear import Bilinear
+from gistel.atmosphere.fields import MID_HOURS, Fields
+from gistel.errors import UsageError
+from gistel.geography import climatology
+from gistel.models import dust
+from gistel.physics import sun
+from gistel.physics.arrays import Floats, Times
+
+CLIMATOLOGY = Path(__file__).parent / "data" / "aod550_climatology.nc"
+SCALE_HEIGHT = 2500.0  # m, of desert aerosol
+SMOOTH_TERRAIN = 7  # cells of 1/12° to each side: about what the reanalysis resolves
+DEEPEST = 5.0  # deeper dust counts as this
+TABLE_REACH = 24  # hours for which a row of a table holds
+_NAMES = "aod550", "totexttau", "aod", "aod_550", "od550aer"
+
+
+class Measured(NamedTuple):
+    """A site's depths, in order of time."""
+
+    times: Times
+    depths: Floats
+
+
+class Depth(NamedTuple):
+    """As (1 or 24, 1 or place). `spread` is the scatter around a monthly mean, and 0 for other values."""
+
+    aod550: Floats
+    spread: Floats
+
+
+def tables_among(source: object) -> list[Path]:
+    """Those of the files of the setting `aerosol` that are not gridded."""
+    files = gridded.find(source) if isinstance(source, tuple) else []
+    tables = [path for path in files if not gridded.is_gridded(path)]
+    if 0 < len(tables) < len(files):
+        raise UsageError(f"--aerosol has both gridded files and the table {tables[0]}. Give one kind.")
+    return tables
+
+
+class Aerosol:
+    def __init__(
+        self,
+        source: str | float | tuple[Path, ...],
+        places: sun.Places,
+        altitude: Floats,
+        measured: Measured | None,
+    ) -> None:
+        self._source, self._places, self._altitude, self._measured = source, places, altitude, measured
+        self.fields = None
+        if isinstance(source, tuple) and not measured:
+            if tables := tables_among(source):
+                raise UsageError(
+                    f"{tables[0]} is no NetCDF file. A table of depths holds for one site, as in `gistel series`; "
+                    "for maps, give CAMS or MERRA-2 files, a number, or cams."
+                )
+            self.fields = Fields(source, places)
+            names = [name for name in self.fields.names if name.lower() in _NAMES]
+            if not names and self.fields.names != ["band"]:
+                raise UsageError(
+                    f"{self.fields.label} holds {', '.join(self.fields.names)}, but no total optical depth at 550 nm. "
+                    "Download CAMS's aod550 or MERRA-2's TOTEXTTAU."
+                )
+            self._name = (names or self.fields.names)[0]
+
+    @cached_property
+    def _monthly(self) -> Floats:
+        """The reanalysis has smooth terrain, so a summit has less aerosol above it and a valley more."""
+        import h5py
+
+        with h5py.File(CLIMATOLOGY, "r", locking=False) as file:
+            sample = Bilinear("The shipped aerosol climatology", file["lat"][:], file["lon"][:], self._places)
+            packed = file["aod550"][:, sample.rows.span, sample.columns.span]
+            scale, offset = (
+                float(np.ravel(file["aod550"].attrs.get(key, 0))[0]) for key in ("scale_factor", "add_offset")
+            )
+        smooth = climatology.altitude(self._places.latitude, self._places.longitude, SMOOTH_TERRAIN)
+        thinning: Floats = np.exp((smooth - self._altitude) / SCALE_HEIGHT)
+        return sample((packed * scale + offset).astype(np.float32)) * thinning
+
+    def on_day(self, day: np.datetime64) -> Depth:
+        depths, is_monthly = self._on_day(day.astype("datetime64[D]"))
+        spread = np.atleast_2d(is_monthly * dust.MONTHLY_SPREAD)
+        return Depth(np.atleast_2d(depths).clip(0, DEEPEST).astype(np.float32), spread.astype(np.float32))
+
+    def _on_day(self, day: np.datetime64) -> tuple[Floats | float, Floats | bool]:
+        if isinstance(self._source, float):
+            return self._source, False
+        if self.fields:
+            edges = [self._places.longitude.argmin(), self._places.longitude.argmax()]
+            sunlit = self._places.take(edges).sin_h(sun.Track.at(sun.mid_hours(day))).max(axis=1) > 0.05
+            values, is_monthly = self.fields.on_day(self._name, day, sunlit)
+            if not -0.01 <= values.min() <= values.max() <= 50:
+                raise UsageError(
+                    f"{self._name} in {self.fields.label} runs from {values.min():.3g} to {values.max():.3g} on {day}, "
+                    "which is no optical depth. Check its scale and its value for missing data."
+                )
+            return values, is_monthly
+        usual = climatology.on_day(self._monthly, day)
+        if not self._measured:
+            return usual, True
+        hours = (self._measured.times - day) / np.timedelta64(1, "h")
+        near = np.flatnonzero(np.abs(hours - 12) <= 12 + TABLE_REACH)
+        if not len(near):
+            return usual, True
+        is_far = (np.abs(MID_HOURS[:, None] - hours[near]).min(axis=1) > TABLE_REACH)[:, None]
+        return np.where(
+            is_far, usual, np.interp(MID_HOURS, hours[near], self._measured.depths[near])[:, None]
+        ), is_far * 1.0

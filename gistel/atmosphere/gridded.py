@@ -1,0 +1,169 @@
+"""Find and open the user's gridded files: NetCDF or GeoTIFF, also in folders and zip archives."""
+
+import glob
+import re
+import shutil
+import tempfile
+import warnings
+import zipfile
+from collections.abc import Iterable
+from functools import cached_property
+from multiprocessing.util import Finalize
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gistel.errors import UsageError
+from gistel.physics.arrays import Times
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+LARGEST_MEMBER = 20_000_000_000  # bytes
+_AXES = {"latitude": "lat", "y": "lat", "longitude": "lon", "x": "lon"}
+_ENDINGS = ".nc", ".nc4", ".zip", ".tif", ".tiff"
+_MERRA_DAY = re.compile(r"MERRA2_\d+\.\w+\.(\d{4})(\d\d)(\d\d)\.")
+
+
+def find(paths: Iterable[Path]) -> list[Path]:
+    """The files that paths, folders and patterns name."""
+    found: list[Path] = []
+    for path in paths:
+        own: Iterable[Path] = [path] if path.is_file() else map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
+        if path.is_dir():
+            own = (file for file in path.rglob("[!.]*") if file.suffix.lower() in _ENDINGS)
+        if not (files := sorted(file for file in own if file.is_file())):
+            raise UsageError(f"No file is found at {path}. Check the setting that names it.")
+        found += files
+    return list(dict.fromkeys(found))
+
+
+def is_gridded(path: Path) -> bool:
+    """False for what may be a table."""
+    if path.suffix.lower() in (*_ENDINGS, ".xlsx"):
+        return path.suffix.lower() != ".xlsx"
+    with path.open("rb") as file:
+        return file.read(4).startswith((b"\x89HDF", b"CDF", b"PK", b"II*", b"MM\0", b"GRIB"))
+
+
+class File:
+    """One file, or one member of a zip archive. It is open only while it is read."""
+
+    def __init__(self, path: Path, member: str = "") -> None:
+        self.path, self.member = path, member
+
+    def __str__(self) -> str:
+        return f"{self.path}!{self.member}" if self.member else str(self.path)
+
+    @classmethod
+    def all_in(cls, path: Path) -> list["File"]:
+        if path.suffix.lower() in (".nc4", ".tif") or not zipfile.is_zipfile(path):
+            return [cls(path)]
+        with zipfile.ZipFile(path) as archive:
+            names = [
+                name
+                for name in archive.namelist()
+                if name.endswith((".nc", ".nc4")) and "/._" not in f"/{name}"
+            ]
+        if not names:
+            raise UsageError(f"{path} holds no NetCDF file. Download the data in NetCDF format.")
+        return [cls(path, name) for name in sorted(names)]
+
+    @cached_property
+    def _plain(self) -> Path:
+        if not self.member:
+            return self.path
+        folder = tempfile.mkdtemp(prefix="gistel-")
+        Finalize(self, shutil.rmtree, (folder, True), exitpriority=0)  # unlike atexit, it runs in workers too
+        with zipfile.ZipFile(self.path) as archive, archive.open(self.member) as member:
+            if archive.getinfo(self.member).file_size > LARGEST_MEMBER:
+                raise ValueError("it is too large to unpack here, so unpack it first")
+            with (plain := Path(folder, "data.nc")).open("wb") as copy:
+                shutil.copyfileobj(member, copy)
+        return plain
+
+    def open(self) -> "xr.Dataset":
+        """With the axes `lat` and `lon`, and a coordinate `valid` if it is dated."""
+        import xarray as xr
+
+        try:
+            with self._plain.open("rb") as file:
+                is_tiff = file.read(2) in (b"II", b"MM")
+            if is_tiff:
+                return _open_geotiff(self._plain)
+            opened = xr.open_dataset(self._plain, engine="netcdf4", cache=False, decode_timedelta=False)
+        except (OSError, ValueError, zipfile.BadZipFile) as error:
+            raise UsageError(
+                f"Cannot read {self} as NetCDF or GeoTIFF: {error}. Check the path and the format."
+            ) from None
+        data = opened.rename(
+            {old: new for old, new in _AXES.items() if old in opened.dims and new not in opened.variables}
+        )
+        if not {"lat", "lon"} <= set(data.dims) & set(data.coords):
+            raise UsageError(f"{self} has no latitude and longitude axes. Regrid it to EPSG:4326.")
+        data = _with_valid_time(data)
+        kept = ("lat", "lon", *(data["valid"].dims if "valid" in data.coords else ()))
+        data = data.squeeze([name for name in data.dims if name not in kept and data.sizes[name] == 1])
+        data.set_close(opened.close)
+        return data
+
+    @cached_property
+    def content(self) -> tuple[list[str], Times | None]:
+        """The names of its maps, and their times."""
+        with self.open() as data:
+            names = [
+                str(name) for name, values in data.data_vars.items() if {"lat", "lon"} <= set(values.dims)
+            ]
+            return names, data["valid"].values.ravel() if "valid" in data.coords else None
+
+    @cached_property
+    def days(self) -> tuple[np.datetime64, np.datetime64] | None:
+        """The first and the last. MERRA-2's thousands of files are known by name, and not opened for this."""
+        if named := _MERRA_DAY.search(self.member or self.path.name):
+            return (np.datetime64("-".join(named.groups())),) * 2
+        times = self.content[1]
+        return (
+            None
+            if times is None
+            else (times.min().astype("datetime64[D]"), times.max().astype("datetime64[D]"))
+        )
+
+
+def _with_valid_time(data: "xr.Dataset") -> "xr.Dataset":
+    """Forecasts have `valid_time` on two axes, and some of ERA5's monthly files write dates as 20210601."""
+    if "valid_time" in data.variables and data["valid_time"].ndim and data["valid_time"].dtype.kind == "M":
+        return data.assign_coords(valid=data["valid_time"].variable)
+    axes = [name for name in data.dims if name in data.coords and name not in ("lat", "lon")]
+    if dated := [name for name in axes if data[name].dtype.kind == "M"]:
+        return data.assign_coords(valid=data[dated[0]].variable)
+    for name in axes:
+        texts = data[name].values.astype(str)
+        if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])?(\.0)?", text) for text in texts):
+            days = [f"{text[:4]}-{text[4:6]}-{text.removesuffix('.0')[6:] or '01'}" for text in texts]
+            is_monthly = all(day.endswith("-01") for day in days)
+            return data.assign_coords(valid=(name, np.array(days, "datetime64[ns]"), {"monthly": is_monthly}))
+    return data
+
+
+def _open_geotiff(path: Path) -> "xr.Dataset":
+    import rasterio
+    import xarray as xr
+    from rasterio.vrt import WarpedVRT
+
+    with warnings.catch_warnings(action="ignore"), rasterio.open(path) as source:
+        if not source.crs:
+            raise ValueError("it has no coordinate system")
+        options = (
+            {} if source.crs.is_geographic else {"crs": "EPSG:4326", "dtype": "float32", "nodata": np.nan}
+        )
+        with WarpedVRT(source, **options) as view:
+            bands = (
+                view.read(masked=True).astype(np.float32).filled(np.nan) * source.scales[0]
+                + source.offsets[0]
+            )
+            lon = view.transform.c + view.transform.a * (np.arange(view.width) + 0.5)
+            lat = view.transform.f + view.transform.e * (np.arange(view.height) + 0.5)
+    return xr.Dataset({"band": (("month", "lat", "lon"), bands)}, {"lat": lat, "lon": lon}).squeeze(
+        "month" if len(bands) == 1 else []
+    )

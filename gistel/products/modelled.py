@@ -1,0 +1,141 @@
+"""The modelled side of a validation: a run's maps at a station, or a series that was written before."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from gistel.atmosphere import state as atmosphere
+from gistel.config import Config
+from gistel.errors import UsageError, warn
+from gistel.geography.footprint import footprint
+from gistel.geography.sites import Site
+from gistel.models import CLEAR_SKY
+from gistel.physics import periods, sun
+from gistel.physics.arrays import Floats, Times, sind
+from gistel.products import sampling as sampler
+from gistel.retrieval.timing import LOW_SUN_REACH, REACH
+from gistel.stations.record import DAY, Station, utc_times
+from gistel.store import hourly, series
+from gistel.store.folder import RunFolder
+from gistel.store.origin import Origin
+from gistel.text import fold
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LIGHT = ["ghi", "ghi_clear", "dni", "dhi"]
+LOW_SUN = 10.0  # degrees
+
+
+class Modelled(NamedTuple):
+    """Means by the hour or by the day, under the names of the maps."""
+
+    table: "pd.DataFrame"
+    is_daily: bool
+    origin: Origin
+
+
+class Maps:
+    def __init__(self, folder: RunFolder, sampling: str) -> None:
+        self.folder, self.sampling, self.days = folder, sampling, folder.days()
+        self.out = folder.validation
+
+    def at(self, station: Station) -> Modelled | None:
+        where, is_daily = footprint(self.folder.region(), [station.place], self.sampling), station.step == DAY
+        measured = utc_times(station.means["ghi"].dropna()).astype("datetime64[D]")
+        if not (common := list(np.intersect1d(measured, self.days))):
+            return None
+        names = [*LIGHT, *hourly.model_names(hourly.variables(self.folder, common[-1]))]
+        times, values, origin = sampler.sample(sampler.Request(self.folder, where, names, is_daily), common)
+        return Modelled(series.to_frame(times, values, where.sites)[names], is_daily, origin)
+
+
+class Series:
+    def __init__(self, path: Path) -> None:
+        self.path, self.out, self._table = path, path.parent / "validation", series.read(path)
+        self.days = list(np.unique(utc_times(self._table).astype("datetime64[D]")))
+        if absent := [name for name in LIGHT[:2] if name not in self._table]:
+            raise UsageError(
+                f"{path} has no column {absent[0]}. "
+                "Write it with `gistel series`, or with `gistel extract` without --variables."
+            )
+
+    def _of(self, site: Site) -> "pd.DataFrame":
+        names = self._table["site"].unique() if "site" in self._table else []
+        if len(names) < 2:
+            return self._table
+        if not (own := [name for name in names if fold(name) == fold(site.name)]):
+            raise UsageError(
+                f"{self.path} holds the sites {', '.join(names)}, not {site.name}. Name the station with --site."
+            )
+        return self._table[self._table["site"] == own[0]]
+
+    def at(self, station: Station) -> Modelled:
+        whole, site = self._of(station.place), station.place
+        if whole.index.has_duplicates:
+            raise UsageError(f"{self.path} has several rows for one time. Write one site to each file.")
+        origin = Origin("unknown", "unknown", "unknown", "unknown", "unknown", "simulated" in whole)
+        table = whole[[name for name in (*LIGHT, *hourly.model_names(list(whole))) if name in whole]].astype(
+            float
+        )
+        if "coverage" in whole:  # only daily and monthly means have it
+            if len(whole) > 1 and (whole.index.day == 1).all():
+                raise UsageError(f"{self.path} holds monthly means. Write it with --period hourly.")
+            if abs(site.longitude) > 60:
+                warn(
+                    f"The UTC days of {self.path} are not those of {site.name}. Write it with --period hourly."
+                )
+            return Modelled(table, True, origin)
+        if "rib" in whole:
+            table = _hours(table, site)
+        return Modelled(
+            _local_days(table, site) if station.step == DAY else table, station.step == DAY, origin
+        )
+
+
+def _clear(site: Site, times: Times) -> tuple[Floats, Floats, Floats]:
+    """The sun's height, and a clear sky's global and beam."""
+    h = sun.position(times, site.latitude, site.longitude)[0]
+    air = atmosphere.Atmosphere.at_point(Config(aerosol=0.1), site.latitude, site.longitude, site.height)
+    sky = atmosphere.clear_sky(CLEAR_SKY["rest2"], air.at(times, sind(h)[:, None]))
+    return h, sky.ghi[:, 0], sky.dni[:, 0]
+
+
+def _hours(instants: "pd.DataFrame", site: Site) -> "pd.DataFrame":
+    """Hourly means. What is interpolated is each value's share of a clear sky, by the rules of the maps."""
+    import pandas as pd
+
+    times = utc_times(instants).astype("datetime64[s]")
+    starts = np.arange(
+        times[0].astype("datetime64[D]") - 1, times[-1].astype("datetime64[D]") + 2, dtype="datetime64[h]"
+    )
+    fine = (starts[:, None] + np.arange(150, 3600, 300).astype("timedelta64[s]")).ravel()
+    (h, *at_samples), (fine_h, *at_fine), means = _clear(site, times), _clear(site, fine), {}
+    middles, by_hour = starts.astype("datetime64[s]").astype(float) + 1800, fine_h.reshape(-1, 12)
+    reach = np.where(by_hour.min(axis=1) < LOW_SUN, LOW_SUN_REACH, REACH)
+    for name, column in instants.items():
+        known, is_beam = np.isfinite(column.to_numpy()) & (h > LOW_SUN / 2), name == "dni"
+        if len(x := times[known].astype(float)):
+            share = np.interp(fine.astype(float), x, column.to_numpy()[known] / at_samples[is_beam][known])
+            is_near = np.searchsorted(x, middles - reach) < np.searchsorted(x, middles + reach, "right")
+            is_known = is_near | (by_hour.max(axis=1) <= 0) | (name == "ghi_clear")
+            means[name] = np.where(is_known, (share * at_fine[is_beam]).reshape(-1, 12).mean(axis=1), np.nan)
+    return pd.DataFrame(
+        means, pd.DatetimeIndex(starts.astype("datetime64[s]"), name="time", tz="UTC"), instants.columns
+    )
+
+
+def _local_days(hours: "pd.DataFrame", site: Site) -> "pd.DataFrame":
+    """A station's day runs from its own midnight. Gaps follow the rule for missing data."""
+    import pandas as pd
+
+    local = hours.set_axis(hours.index + pd.Timedelta(hours=round(site.longitude / 15)))
+    days = local.index.floor("D").unique()
+    every = local.reindex(days.repeat(24) + pd.to_timedelta(np.tile(np.arange(24), len(days)), "h"))
+    values = {name: column.to_numpy().reshape(-1, 24).T for name, column in every.items()}
+    clear = values["ghi_clear"]
+    means = {
+        name: periods.day_clearness(part, clear)[0] * clear.mean(axis=0) for name, part in values.items()
+    }
+    return pd.DataFrame(means, days)
