@@ -13,8 +13,8 @@ from gistel.atmosphere import state as atmosphere
 from gistel.geography import sites
 from gistel.geography.grid import Region
 from gistel.physics import sun
-from gistel.physics.robust import Ground
 from gistel.retrieval.day import Stream
+from gistel.retrieval.ground import Ground
 from gistel.retrieval.references import Dated, Robust
 from gistel.runtime.workers import Workers
 from gistel.simulate.archive import Archive

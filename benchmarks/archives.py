@@ -9,7 +9,7 @@ import numpy as np
 from isal import isal_zlib
 
 from gistel.runtime.workers import Workers
-from gistel.satellite import native, seviri
+from gistel.satellite import definitions, seviri
 from gistel.simulate.archive import Archive
 from gistel.simulate.native import ALGERIA, FULL_DISC, NativeFile, pack_counts
 
@@ -36,8 +36,8 @@ def simulated(folder: Path, count: int) -> list[Path]:
 
 def _counts(path: Path) -> np.ndarray:
     """VIS006 over Algeria, as stored."""
-    layout = native.line_type(tuple(seviri.channel_names()), 3712, 5568)
-    lines = np.memmap(path, layout, "r", native.header_type(True).itemsize, 3712)
+    layout = definitions.line_type(tuple(definitions.channel_names()), 3712, 5568)
+    lines = np.memmap(path, layout, "r", definitions.header_type(True).itemsize, 3712)
     packed = lines["visir"]["line_data"][ALGERIA[0] - 1 : ALGERIA[1], 0]
     columns = slice(ALGERIA[2] - 1, ALGERIA[3])
     return seviri.unpack_columns(packed[:, seviri.byte_range(columns)], columns)
@@ -45,7 +45,7 @@ def _counts(path: Path) -> np.ndarray:
 
 def repeated(folder: Path, originals: list[Path], count: int) -> Path:
     """A longer archive, quickly: the images of a few days again and again under new dates."""
-    file = NativeFile(datetime(2021, 1, 1), tuple(seviri.channel_names()), FULL_DISC)
+    file = NativeFile(datetime(2021, 1, 1), tuple(definitions.channel_names()), FULL_DISC)
     for first, original in enumerate(originals):
         for i, counts in enumerate(map(_counts, sorted(original.iterdir()))):
             for day in days(count)[first :: len(originals)]:
@@ -62,8 +62,8 @@ def zipped(folder: Path, files: list[Path]) -> list[Path]:
     noise = np.random.default_rng(0).normal(300, 4, (64, 5568 * 8)).astype(np.uint16)
     for path in files:
         data = np.fromfile(path, np.uint8)
-        start = native.header_type(True).itemsize
-        layout = native.line_type(tuple(seviri.channel_names()), 3712, 5568)
+        start = definitions.header_type(True).itemsize
+        layout = definitions.line_type(tuple(definitions.channel_names()), 3712, 5568)
         lines = data[start : start + 3712 * layout.itemsize].view(layout)
         for block in (lines["visir"]["line_data"][:, 1:], lines["hrv"]["line_data"]):
             block[:] = np.resize(pack_counts(noise), block.shape)

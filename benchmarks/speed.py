@@ -1,8 +1,10 @@
 """Time gistel beside a plain satpy script. The figures stand in docs/performance.md.
 
-usage: python benchmarks/speed.py [FOLDER] [--only native,hrit,zip,scale,year]
+usage: python benchmarks/speed.py [FOLDER] [--only native,hrit,zip,scale,year,first]
+       [--yardstick SCRIPT] [--beside CHECKOUT]
 
-FOLDER takes up to 40 GB of scratch files. The HRIT case needs GISTEL_REAL_DATA.
+FOLDER takes up to 40 GB of scratch files. The HRIT case needs GISTEL_REAL_DATA. SCRIPT is another yardstick
+for native files, called as SCRIPT OUT.nc FILE... CHECKOUT is another version of gistel, timed on the same files.
 """
 
 import argparse
@@ -13,19 +15,25 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
 import archives
+import h5py
 import numpy as np
 import psutil
+from isal import isal_zlib
+from satpy.readers.core.hrit import decompress_buffer
 
 import gistel
+from gistel.satellite import sources
 from gistel.simulate.archive import Archive
 from gistel.store.folder import RunFolder
 
 LEAN = {"models": "none", "geotiff": False}
+OTHERS: dict[str, Path | None] = {"yardstick": None, "beside": None}
 _CALL = (
     "import gistel, json, sys; f, a, k = json.loads(sys.argv[1]); "
     "r = getattr(gistel, f)(*a, **k); print(json.dumps({n: "
@@ -34,13 +42,19 @@ _CALL = (
 
 
 def measure(
-    label: str, function: str, *arguments: object, slots: int = 0, yardstick: float = 0, **options: object
+    label: str,
+    function: str,
+    *arguments: object,
+    slots: int = 0,
+    yardstick: float = 0,
+    home: Path | None = None,
+    **options: object,
 ) -> float:
     """Time a public function in a new process, from its start to its exit."""
     os.sync()
     command = [sys.executable, "-c", _CALL, json.dumps([function, arguments, options], default=str)]
     start = time.perf_counter()
-    process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=home)
     memory = 0
     read = {}
     while process.poll() is None:
@@ -48,7 +62,7 @@ def measure(
             for child in [process, *process.children(recursive=True)]:
                 memory = max(memory, child.memory_info().rss)
                 read[child.pid] = child.io_counters().read_chars
-            time.sleep(0.2)
+            time.sleep(0.1)
     seconds = time.perf_counter() - start
     if process.returncode:
         sys.exit(f"{label} failed")
@@ -59,12 +73,44 @@ def measure(
             f"{1000 * seconds / slots:.1f} ms a slot",
             f"{sum(read.values()) / slots / 1e6:.1f} MB read a slot",
         ]
-    parts += [f"{yardstick * slots / seconds:.0f} times plain satpy"] if yardstick else []
+    parts += [f"{yardstick * slots / seconds:.0f} times the yardstick"] if yardstick else []
     if result["seconds"]:
         parts += [f"{stage} {part / seconds:.0%}" for stage, part in result["seconds"].items()]
         parts += [f"wrote {result['references_written']} references and {result['days_written']} days"]
     print(f"{label}: {', '.join(parts)}", flush=True)
     return seconds
+
+
+def beside(label: str, function: str, inputs: object, work: Path, **options: object) -> None:
+    """Time a run in the other checkout, if there is one."""
+    if OTHERS["beside"]:
+        measure(f"{label}, other checkout", function, inputs, fresh(work), home=OTHERS["beside"], **options)
+
+
+def floor(label: str, action: Callable[[], object], slots: int) -> None:
+    """The time of one core for work that cannot be avoided."""
+    start = time.perf_counter()
+    action()
+    print(
+        f"floor, {label}: {1000 * (time.perf_counter() - start) / slots:.1f} ms of one core a slot",
+        flush=True,
+    )
+
+
+def native_floors(files: list[Path], day: Path) -> None:
+    def read() -> None:
+        for path in files:
+            with path.open("rb", buffering=0) as file:
+                sources.read_many(file, [450_400 + line * 72_830 for line in range(2534, 3081)], 2740)
+
+    with h5py.File(day) as file:
+        maps = [data.id for data in file.values() if data.ndim == 3]
+        corners = [
+            (data, data.get_chunk_info(i).chunk_offset) for data in maps for i in range(data.get_num_chunks())
+        ]
+        chunks = [isal_zlib.decompress(data.read_direct_chunk(corner)[1]) for data, corner in corners]
+    floor("reading the region's lines", read, len(files))
+    floor("deflating the maps", lambda: [isal_zlib.compress(chunk, 1) for chunk in chunks], 48)
 
 
 def plain(work: Path, reader: str, channel: str, files: list[Path]) -> float:
@@ -82,11 +128,18 @@ def fresh(work: Path) -> Path:
 
 
 def native(work: Path) -> None:
-    days = archives.simulated(work / "native", 10)
+    days = archives.simulated(work / "native", 20)
     yardstick = plain(work, "seviri_l1b_native", "VIS006", sorted(days[0].iterdir())[12:36])
+    if script := OTHERS["yardstick"]:
+        printed = subprocess.check_output(
+            [sys.executable, script, work / "plain.nc", *sorted(days[0].iterdir())[6:42]]
+        )
+        print(f"{script.name}: {(yardstick := float(printed.split()[-4])):.2f} s a slot", flush=True)
+    gistel.run(days[:2], fresh(work))  # not timed: it compiles the loops
     gistel.ingest(days, fresh(work))  # not timed: it brings the files into the page cache
-    measure("native, lean", "run", days, fresh(work), slots=480, yardstick=yardstick, **LEAN)
-    measure("native, every output", "run", days, fresh(work), slots=480, yardstick=yardstick)
+    measure("native, lean", "run", days, fresh(work), slots=960, yardstick=yardstick, **LEAN)
+    native_floors(sorted(days[0].iterdir()), RunFolder(work / "run").hourly(archives.FIRST))
+    measure("native, every output", "run", days, fresh(work), slots=960, yardstick=yardstick)
     sizes = {
         p.name: sum(f.stat().st_size for f in p.rglob("*")) for p in (work / "run").iterdir() if p.is_dir()
     }
@@ -96,7 +149,7 @@ def native(work: Path) -> None:
         for path in (path for day in days for path in day.iterdir()):
             with path.open("rb") as file:
                 os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-        measure("native, lean, out of the page cache", "run", days, fresh(work), slots=480, **LEAN)
+        measure("native, lean, out of the page cache", "run", days, fresh(work), slots=960, **LEAN)
 
 
 def hrit(work: Path) -> None:
@@ -115,21 +168,31 @@ def hrit(work: Path) -> None:
         channel="IR_016",
         **LEAN,
     )
+    beside("compressed HRIT, lean", "run", work / "hrit", work, slots=240, channel="IR_016", **LEAN)
+    segments = [path.read_bytes() for path in files[: 4 * 12] if path.name.endswith("C_")]
+    floor("wavelet decompression", lambda: [decompress_buffer(data) for data in segments], 12)
+
+
+def _inflate(path: Path) -> None:
+    with sources.Source(str(path), (sources.Step("zip"),)).open() as file:
+        sources.read_at(file, 450_400 + 3081 * 72_830, 1)
 
 
 def zipped(work: Path) -> None:
     files = archives.zipped(
         work / "zip",
-        [f for day in archives.simulated(work / "native", 2) for f in sorted(day.iterdir())[18:30]],
+        [f for day in archives.simulated(work / "native", 4) for f in sorted(day.iterdir())[18:30]],
     )
     yardstick = plain(work, "seviri_l1b_native", "VIS006", files[:6])
     measure("zipped native, lean", "run", files, fresh(work), slots=len(files), yardstick=yardstick, **LEAN)
+    beside("zipped native, lean", "run", files, work, slots=len(files), **LEAN)
+    floor("inflating up to the region's end", lambda: [_inflate(path) for path in files[:4]], 4)
     shutil.rmtree(work / "zip")
 
 
 def scale(work: Path) -> None:
-    days = sorted(archives.repeated(work / "long", archives.simulated(work / "native", 10), 101).iterdir())
-    measure("100 days, lean", "run", days[:100], fresh(work), slots=4800, **LEAN)
+    days = sorted(archives.repeated(work / "long", archives.simulated(work / "native", 20), 201).iterdir())
+    measure("200 days, lean", "run", days[:200], fresh(work), slots=9600, **LEAN)
     measure("one more day", "run", days, work / "run")
     shutil.rmtree(work / "long")
 
@@ -143,8 +206,8 @@ def year(work: Path) -> None:
     gistel.run(archive.folder, folder.root, geotiff=False, pictures=False)
     for day in np.arange("2021-01-01", "2022-01-01", dtype="datetime64[D]"):
         if not folder.hourly(day).exists():
-            shutil.copy(
-                folder.hourly(day.astype("datetime64[M]") + np.timedelta64(14, "D")), folder.hourly(day)
+            folder.hourly(day).hardlink_to(
+                folder.hourly(day.astype("datetime64[M]") + np.timedelta64(14, "D"))
             )
     lat, lon = (values[:: folder.region().size // 50][:50] for values in folder.region().centres)
     (work / "sites.csv").write_text(
@@ -175,13 +238,27 @@ def year(work: Path) -> None:
     measure("ten years of simulated minutes", "station", work / "minutes.csv", site="Tamanrasset")
 
 
-CASES = {"native": native, "hrit": hrit, "zip": zipped, "scale": scale, "year": year}
+def first(work: Path) -> None:
+    days = archives.simulated(work / "native", 2)
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["GISTEL_CACHE"] = cache
+        cold, warm = (
+            measure(f"two days, {label}", "run", days, fresh(work)) for label in ("first use", "second use")
+        )
+        del os.environ["GISTEL_CACHE"]
+    print(f"compiling adds {cold - warm:.1f} s")
+
+
+CASES = {"native": native, "hrit": hrit, "zip": zipped, "scale": scale, "year": year, "first": first}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--only", default=",".join(CASES))
+    for other in OTHERS:
+        parser.add_argument(f"--{other}", type=lambda text: Path(text).resolve())
     asked = parser.parse_args()
+    OTHERS |= {other: getattr(asked, other) for other in OTHERS}
     with tempfile.TemporaryDirectory() as scratch:
         for name in asked.only.split(","):
             CASES[name](asked.folder or Path(scratch))

@@ -2,11 +2,13 @@
 
 usage: python pipelines/slurm.py ARCHIVE RUN JOBS [CONFIG]
 
-It needs `pip install ".[cluster]"`. Add your site's queue and account below.
+It needs `pip install ".[cluster]"`. Add your site's queue and account below. The workers' logs go to RUN-logs.
 """
 
 import sys
+from pathlib import Path
 
+import dask
 from dask_jobqueue import SLURMCluster
 
 import gistel
@@ -14,7 +16,27 @@ import gistel
 archive, run, jobs, *config = sys.argv[1:]
 # One thread a process: netCDF is not thread-safe. The allocator settings spare a page fault for every array.
 worker = {"cores": 1, "processes": 1, "memory": "2GB", "walltime": "04:00:00", "nanny": False}
+worker["worker_extra_args"] = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 prologue = ["export MALLOC_TRIM_THRESHOLD_=400000000 MALLOC_MMAP_THRESHOLD_=32000000 OPENBLAS_NUM_THREADS=1"]
-with SLURMCluster(**worker, job_script_prologue=prologue) as cluster:
+# Whoever can reach an open scheduler can run code in your name. So it takes only holders of a key made for this run.
+logs = Path(f"{run}-logs").resolve()
+logs.mkdir(parents=True, exist_ok=True)
+quiet = dask.config.get("jobqueue.slurm.scheduler-options") | {
+    "dashboard": False,
+    "dashboard_address": "127.0.0.1:0",
+}
+with SLURMCluster(
+    **worker,
+    job_script_prologue=prologue,
+    log_directory=str(logs),
+    security=True,
+    shared_temp_directory=logs,
+    scheduler_options=quiet,
+) as cluster:
+    secret = cluster.security
+    client = {"cert": secret.tls_client_cert, "key": secret.tls_client_key}
+    dask.config.set(
+        {"distributed.comm.tls.ca-file": secret.tls_ca_file, "distributed.comm.tls.client": client}
+    )
     cluster.scale(jobs=int(jobs))
     print(gistel.run(archive, run, *config, scheduler=cluster.scheduler_address))

@@ -1,7 +1,6 @@
 """The map grid, and the cells of it on which work is done."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -20,7 +19,7 @@ from gistel.physics.sun import Places
 T = TypeVar("T", bound=np.generic)
 
 MOST_CELLS = 4_000_000  # Algeria at 0.01°
-BLOCK = 8192  # cells worked on together, so that a day's arrays stay in the processor's cache
+BLOCK = 4000  # cells worked on together, so that a day's arrays stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -137,13 +136,13 @@ class Region:
     def matches(self, other: "Region") -> bool:
         return self.grid == other.grid and np.array_equal(self.cells, other.cells)
 
-    def blocks(self, size: int = BLOCK) -> Iterator[tuple[slice, Places]]:
-        for start in range(0, self.size, size):
-            block = slice(start, start + size)
-            yield block, self.places.take(block)
+    @cached_property
+    def blocks(self) -> list[tuple[slice, Places]]:
+        blocks = (slice(start, start + BLOCK) for start in range(0, self.size, BLOCK))
+        return [(block, self.places.take(block)) for block in blocks]
 
     @cached_property
-    def _runs(self) -> list[tuple[slice, int, slice]]:
+    def runs(self) -> list[tuple[slice, int, slice]]:
         """Cells that are neighbours in a row of the grid: copying runs is much faster than indexing."""
         rows, columns = np.divmod(self.cells, self.grid.columns)
         starts = np.flatnonzero((np.diff(self.cells, prepend=-2) != 1) | (columns == 0)).tolist()
@@ -158,12 +157,12 @@ class Region:
     ) -> NDArray[T]:
         """Spread (..., cell) over (..., row, column), or over the corner of a larger `shape`."""
         result = np.full((*values.shape[:-1], *(shape or self.grid.shape)), outside, values.dtype)
-        for cells, row, columns in self._runs:
+        for cells, row, columns in self.runs:
             result[..., row, columns] = values[..., cells]
         return result
 
     def from_map(self, maps: NDArray[T]) -> NDArray[T]:
-        return np.concatenate([maps[..., row, columns] for _, row, columns in self._runs], axis=-1)
+        return np.concatenate([maps[..., row, columns] for _, row, columns in self.runs], axis=-1)
 
     def mean(self, values: Array) -> float:
         """The area-weighted mean of the known values."""

@@ -2,15 +2,30 @@
 
 import numpy as np
 
+from gistel.compiler import elementary
 from gistel.models.registry import Irradiance
-from gistel.physics.arrays import Array, asind
+from gistel.physics.arrays import Array, asind, at_least, clip, where
 from gistel.physics.sun import extraterrestrial
 
 
+@elementary
 def beam_share(kt: Array) -> Array:
     """The share of the clear sky's beam that is left under cloud (Hammer et al. 2009)."""
-    base = np.maximum(kt - 0.38 * (1 - kt), 0)
+    base = at_least(kt - 0.38 * (1 - kt), 0.0)
     return base * base * np.sqrt(base)
+
+
+@elementary
+def hammer(ghi: Array, ghi_clear: Array, dni_clear: Array) -> Array:
+    return dni_clear * beam_share(clip(ghi / at_least(ghi_clear, 1e-6), 0.0, 1.0))
+
+
+@elementary
+def close(ghi: Array, dni: Array, sin_h: Array) -> tuple[Array, Array]:
+    """dni and dhi such that ghi = dni · sin h + dhi."""
+    sin_h = at_least(sin_h, 1e-6)
+    dni = where(dni * sin_h > ghi, ghi / sin_h, dni)
+    return dni, at_least(ghi - dni * sin_h, 0.0)
 
 
 def _statistical(model: str, ghi: Array, sin_h: Array, day_of_year: Array, pressure: Array) -> Array:
@@ -43,8 +58,7 @@ def separate(
     sin_h = np.maximum(sin_h, 1e-6)
     if model == "hammer":
         assert clear
-        dni = clear.dni * beam_share(np.minimum(ghi / np.maximum(clear.ghi, 1e-6), 1))
+        dni = hammer(ghi, clear.ghi, clear.dni)
     else:
         dni = _statistical(model, ghi / np.maximum(sunlit, 1e-6), sin_h, day_of_year, pressure) * sunlit
-    dni = np.minimum(dni, ghi / sin_h)
-    return Irradiance(ghi, dni, np.maximum(ghi - dni * sin_h, 0))
+    return Irradiance(ghi, *close(ghi, dni, sin_h))

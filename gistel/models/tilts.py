@@ -1,14 +1,13 @@
 """Planes that face the equator: a day's irradiation at one tilt or many, and the best tilt."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from gistel.compiler import elementary
 from gistel.errors import UsageError
 from gistel.models.plane import SIN_ONE_DEGREE
-from gistel.physics.arrays import Array, cosd
-from gistel.physics.hourly_sun import HourlySun
+from gistel.physics.arrays import Array, at_least
 
 LADDER = np.arange(0, 75, 5)  # tilts among which the optimum is interpolated
 RUNGS = [f"gti_at_{tilt}" for tilt in LADDER]  # the irradiation at each
@@ -33,22 +32,23 @@ def tilt_of(tilt: float | str, latitude: Array) -> Array:
     return np.full_like(latitude, degrees)
 
 
-def daily_sums(
-    light: Mapping[str, Array], sky: HourlySun, e0: float, latitude: Array, panel: Panel
-) -> dict[str, Array]:
-    """`gti`, or all RUNGS, from hourly ghi, dni and dhi. This is `hay`, rearranged so that more tilts are cheap."""
-    circumsolar = light["dhi"] * light["dni"] / (e0 * np.maximum(sky.fraction, 1e-3))
-    beam = light["dni"] + circumsolar / np.maximum(sky.up, SIN_ONE_DEGREE)
-    even = (light["dhi"] - circumsolar).sum(axis=0)
-    ground = panel.albedo * light["ghi"].sum(axis=0)
+@elementary
+def sky_parts(dni: Array, dhi: Array, e0: Array, sunlit: Array, sin_h: Array) -> tuple[Array, Array]:
+    """Hay's model, rearranged so that more tilts are cheap: what comes from the sun's direction, and evenly."""
+    circumsolar = dhi * dni / (e0 * at_least(sunlit, np.float32(1e-3)))
+    return dni + circumsolar / at_least(sin_h, np.float32(SIN_ONE_DEGREE)), dhi - circumsolar
 
-    def at(tilt: Array) -> Array:
-        diffuse = (even * (1 + cosd(tilt)) + ground * (1 - cosd(tilt))) / 2
-        return (beam * sky.facing_equator(tilt, latitude)).sum(axis=0) + diffuse
 
-    if panel.tilt == "optimal":
-        return dict(zip(RUNGS, map(at, LADDER.astype(np.float32)), strict=True))
-    return {"gti": at(tilt_of(panel.tilt, latitude))}
+@elementary
+def spread_light(even: Array, reflected: Array, cos_tilt: Array) -> Array:
+    """What a plane gets of an even sky and of the ground."""
+    return (even * (np.float32(1) + cos_tilt) + reflected * (np.float32(1) - cos_tilt)) * np.float32(0.5)
+
+
+@elementary
+def facing_equator(up: Array, equatorward: Array, cos_tilt: Array, sin_tilt: Array) -> Array:
+    """cos i, from two components of the sun's direction."""
+    return at_least(up * cos_tilt + equatorward * sin_tilt, np.float32(0))
 
 
 def optimum(ladder: Array) -> Array:

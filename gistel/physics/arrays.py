@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from gistel.compiler import on_numbers
 from gistel.errors import UsageError
 
 Array: TypeAlias = Any
@@ -16,6 +17,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 Times: TypeAlias = NDArray[np.datetime64]
 Numbers: TypeAlias = NDArray[np.number[Any]]  # packed or not
 
+NAN = np.float32(np.nan)
 DEGREE = float(np.pi / 180)
 # A polynomial for arccos(x)/√(1 − x) in degrees, highest power first, fitted at Chebyshev nodes on [0, 1].
 _NODES = (1 + np.cos(np.pi * (np.arange(8) + 0.5) / 8)) / 2
@@ -26,6 +28,16 @@ def sind(degrees: Array) -> Array:
     return np.sin(degrees * DEGREE)
 
 
+def _cosine(degrees: Any) -> Any:
+    """Taylor's series of the half angle's sine, as exact as float32. Unlike the library's cosine, it vectorises."""
+    x = (degrees - np.float32(360) * np.rint(degrees * np.float32(1 / 360))) * np.float32(DEGREE / 2)
+    square, series = x * x, np.float32(1)
+    for divisor in (1 / 156, 1 / 110, 1 / 72, 1 / 42, 1 / 20, 1 / 6):
+        series = np.float32(1) - square * np.float32(divisor) * series
+    return np.float32(1) - np.float32(2) * square * series * series
+
+
+@on_numbers(_cosine)
 def cosd(degrees: Array) -> Array:
     return np.cos(degrees * DEGREE)
 
@@ -44,10 +56,22 @@ def asind(sine: Array) -> Array:
     return np.copysign(90 - angle, sine, out=angle)
 
 
+@on_numbers(lambda values, low, high: low if values < low else high if values > high else values)
 def clip(values: Array, low: Array, high: Array) -> Array:
     if isinstance(values, np.ndarray):
         return values.clip(low, high)
     return np.minimum(np.maximum(values, low), high)
+
+
+@on_numbers(lambda values, low: low if values < low else values)
+def at_least(values: Array, low: Array) -> Array:
+    """NaN among the values stays NaN."""
+    return np.maximum(values, low)
+
+
+@on_numbers(lambda condition, yes, no: yes if condition else no)
+def where(condition: Array, yes: Array, no: Array) -> Array:
+    return np.where(condition, yes, no)
 
 
 def power(base: Array, exponent: Array) -> Array:

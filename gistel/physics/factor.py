@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gistel.physics.arrays import Floats, Ints
+from gistel.compiler import elementary
+from gistel.physics.arrays import NAN, Array, at_least, where
 
 STEP = 1e-4
 NO_VALUE = 65535  # the largest, so that it sorts last
@@ -12,19 +13,19 @@ SIN_LOWEST_SUN = float(np.sin(np.radians(LOWEST_SUN)))
 DARKEST, BRIGHTEST = 0.005, 3.0
 
 
-def from_reflectance(reflectance: Floats, sin_h: Floats) -> Ints:
+@elementary
+def from_reflectance(reflectance: Array, sin_h: Array) -> Array:
     """Packed R, with no value for night, dropouts and impossible values."""
-    factor = reflectance / np.maximum(sin_h, SIN_LOWEST_SUN)
-    factor[~((factor >= DARKEST) & (factor <= BRIGHTEST) & (sin_h >= SIN_LOWEST_SUN))] = np.nan
-    return pack(factor)
+    factor = reflectance / at_least(sin_h, np.float32(SIN_LOWEST_SUN))
+    return pack(where((factor >= DARKEST) & (factor <= BRIGHTEST) & (sin_h >= SIN_LOWEST_SUN), factor, NAN))
 
 
-def pack(factor: Floats) -> Ints:
-    return np.fmin(factor * (1 / STEP) + 0.5, NO_VALUE).astype(np.uint16)
+@elementary
+def pack(factor: Array) -> Array:
+    steps = factor * np.float32(1 / STEP) + np.float32(0.5)
+    return np.uint16(where(steps < NO_VALUE, steps, np.float32(NO_VALUE)))
 
 
-def unpack(packed: Ints) -> Floats:
-    factor = packed.astype(np.float32)
-    factor *= STEP
-    np.copyto(factor, np.nan, where=packed == NO_VALUE)
-    return factor
+@elementary
+def unpack(packed: Array) -> Array:
+    return where(packed == NO_VALUE, NAN, np.float32(packed) * np.float32(STEP))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gistel.compiler import elementary
 from gistel.physics.arrays import Array, asind, clip, cosd, power, sind
 from gistel.physics.sun import SOLAR_CONSTANT, eccentricity, extraterrestrial
 
@@ -54,6 +55,7 @@ def reflectance_from_counts(counts: Array, sea: float, day_of_year: Array, k: fl
     return (counts - bia) / (k * extraterrestrial(day_of_year)) + sea
 
 
+@elementary
 def clearness(rib: Array, rc: Array, rn: Array, least: float = K0) -> Array:
     """Kt = G/Gc, from `least` to 1. The paper calls it the clearness index; others, the clear-sky index."""
     return 1 - (1 - K0) * clip((rib - rc) / (rn - rc), 0, (1 - least) / (1 - K0))

@@ -4,8 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gistel.compiler import elementary
 from gistel.physics import sun
-from gistel.physics.arrays import Array, asind, cosd, sind
+from gistel.physics.arrays import Array, asind, sind
+
+
+@elementary
+def southward(up: Array, sin_delta: Array, sin_lat: Array, cos_lat: Array) -> Array:
+    """The sun's component along the earth's axis is sin δ, which fixes the southward one."""
+    return (up * sin_lat - sin_delta) / cos_lat
 
 
 class HourlySun(NamedTuple):
@@ -21,8 +28,7 @@ class HourlySun(NamedTuple):
         fraction, up = np.zeros((2, 24, len(places.latitude)), np.float32)
         fraction[hours] = sky.fraction
         up[hours] = sky.sunlit_mean(sky.sin_h)
-        # The sun's component along the earth's axis is sin δ, which fixes the southward one.
-        south = (up * places.sin_lat - sind(track.delta)) / places.cos_lat
+        south = southward(up, sind(track.delta), places.sin_lat, places.cos_lat)
         return cls(fraction, up, south * (fraction > 0))
 
     def angles(self, places: sun.Places, track: sun.Track) -> tuple[Array, Array]:
@@ -31,7 +37,3 @@ class HourlySun(NamedTuple):
             sind(places.longitude - track.longitude)
         )
         return asind(self.up), 180 + np.degrees(np.arctan2(west, self.south))
-
-    def facing_equator(self, tilt: Array, latitude: Array) -> Array:
-        """cos i on a plane that faces the equator."""
-        return np.maximum(self.up * cosd(tilt) + self.south * (np.sign(latitude) * sind(tilt)), 0)

@@ -59,8 +59,12 @@ class MonthSums:
         self._covered = self._covered + clear * values["coverage"] * np.isfinite(values["ghi"])
         for name, own in values.items():
             if name != "coverage":
-                pair = np.stack([np.nan_to_num(own), (1 if name in STATES else clear) * np.isfinite(own)])
-                self._totals[name] = self._totals.get(name, 0) + pair
+                if name not in self._totals:
+                    self._totals[name] = np.zeros((2, *own.shape), own.dtype)
+                total, weight = self._totals[name]
+                known = True if not np.isnan(own.sum()) else np.isfinite(own)
+                np.add(total, own, out=total, where=known)
+                np.add(weight, 1 if name in STATES else clear, out=weight, where=known)
 
     def means(self, latitude: Array) -> dict[str, Array]:
         """NaN where the month's coverage is too low. The clear sky of absent days follows H0."""

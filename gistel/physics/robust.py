@@ -4,14 +4,13 @@ Rib, Rc and Rn of one image share Gc, Ti and the sea term, which therefore cance
 works on the reflectance factor R, and turns to Rib only for display. docs/method.md gives the reasons.
 """
 
-from collections.abc import Iterable, Sequence
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 
+from gistel.compiler import elementary
 from gistel.physics import factor, gistel, quality
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, at_least, where
 
 FEWEST_SAMPLES = 7  # the lower quartile of fewer cannot skip a shadow
 CLEAR_SPREAD = 0.03  # clear days scatter by about this much in R: haze, soil moisture, navigation
@@ -28,81 +27,13 @@ LEAST_CONTRAST = 0.25  # share of Rn that must lie above Rc
 DISPLAY_TURBIDITY = 3.0  # for Rib: dust hardly changes a desert's brightness, so it must not change Rib
 
 
-class Ground(NamedTuple):
-    """Rc as a packed reflectance factor, and its quality flags."""
-
-    rc: Array
-    flags: Array
-
-
-def ground_reference(samples: Sequence[Array], borrowed: bool = False) -> Ground:
-    """The typical clear value of packed samples (day, cell) taken at one time of day.
-
-    Start at the lower quartile, then twice move to the median of all that is not clearly brighter.
-    Shadows only shift a rank, and clouds are left out however many they are.
-    """
-    ranked = _sort_days(samples)
-    count = _count_below(ranked, factor.NO_VALUE)
-    dark = _count_below(ranked, round(BRIGHTEST_GROUND / factor.STEP))
-    cells = np.arange(ranked.shape[1])
-
-    def at_rank(rank: Array) -> Array:
-        return ranked.ravel().take(rank.astype(np.intp) * len(cells) + cells)
-
-    candidates: Array = np.where(dark >= FEWEST_DARK, dark, count)
-    value = at_rank(candidates // 4)
-    spread = round(CLEAR_SPREAD / factor.STEP)
-    for _ in range(2):
-        clear = _count_below(ranked, np.minimum(value, factor.NO_VALUE - spread) + spread)
-        value = at_rank(clear // 2)
-    margin = round(CLEAR_MARGIN / factor.STEP)
-    thin = (count < FEWEST_SAMPLES) | borrowed
-    return Ground(
-        np.minimum(value, factor.NO_VALUE - margin) + margin, thin * np.int8(quality.THIN_REFERENCE)
-    )
+@elementary
+def between(first: Array, second: Array, weight: Array) -> Array:
+    """Rc on a day `weight` of the way from one reference date to the next, or that of the one that has it."""
+    return where(np.isnan(first), second, where(np.isnan(second), first, first + (second - first) * weight))
 
 
-def _count_below(ranked: Array, limit: Array) -> Array:
-    return np.add.reduce(
-        (ranked < limit).view(np.uint8), axis=0, dtype=np.uint8 if len(ranked) < 256 else int
-    )
-
-
-def _sort_days(samples: Sequence[Array]) -> Array:
-    """`np.sort(samples, axis=0)`. On many cells, a sorting network of whole rows is ten times as fast."""
-    if len(samples[0]) < 512:
-        return np.ascontiguousarray(np.sort(samples, axis=0))
-    rows = list(samples)
-    for i, j in _comparisons(len(rows)):
-        rows[i], rows[j] = np.minimum(rows[i], rows[j]), np.maximum(rows[i], rows[j])
-    return np.stack(rows)
-
-
-@cache
-def _comparisons(n: int) -> list[tuple[int, int]]:
-    """Batcher's merge exchange for n items."""
-    pairs: list[tuple[int, int]] = []
-    top = p = 1 << max((n - 1).bit_length() - 1, 0)
-    while p:
-        q, r, d = top, 0, p
-        while d:
-            pairs += [(i, i + d) for i in range(n - d) if i & p == r]
-            d, q, r = q - p, q // 2, p
-        p //= 2
-    return pairs
-
-
-def between(before: Ground, after: Ground, weight: float) -> tuple[Array, Array]:
-    """Rc and its flags on a day `weight` of the way from one reference date to the next."""
-    first = factor.unpack(before.rc)
-    second = factor.unpack(after.rc)
-    rc = second - first
-    rc *= weight
-    rc += first
-    np.copyto(rc, np.fmin(first, second), where=np.isnan(rc))
-    return rc, before.flags if weight < 0.5 else after.flags
-
-
+@elementary
 def cloud_shape(sin_h: Array, sin_hv: Array) -> Array:
     """R of a white, infinitely thick scattering layer.
 
@@ -134,9 +65,9 @@ def cloud_albedo(daily: Iterable[float], calibrated: bool = True) -> tuple[float
     return float(np.clip(np.median(seen), *CLOUD_ALBEDO_RANGE)), True
 
 
+@elementary
 def cloud_reference(albedo: Array, sin_h: Array, sin_hv: Array, rc: Array) -> tuple[Array, Array]:
     """Rn, and the flag of surfaces nearly as bright. There Rn is raised, or noise would become overcast."""
-    rn = cloud_shape(np.maximum(sin_h, factor.SIN_LOWEST_SUN), sin_hv)
-    rn *= albedo
+    rn = albedo * cloud_shape(at_least(sin_h, factor.SIN_LOWEST_SUN), sin_hv)
     floor = rc * (1 / (1 - LEAST_CONTRAST))
-    return np.maximum(rn, floor), (floor > rn) * np.int8(quality.LOW_CONTRAST)
+    return at_least(floor, rn), where(floor > rn, np.int8(quality.LOW_CONTRAST), np.int8(0))

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gistel.physics.arrays import DEGREE, Array, Floats, Ints, asind, clip, cosd, power, sind
+from gistel.compiler import elementary
+from gistel.physics.arrays import DEGREE, Array, Floats, Ints, asind, at_least, clip, cosd, power, sind
 
 SOLAR_CONSTANT = 1367.0  # W/m², the value that all the source papers use
-RADIANS_PER_SECOND = float(2 * np.pi / 86400)
+DEGREES_PER_SECOND = 1 / 240
 
 # Three-point Gauss-Legendre quadrature on [0, 1].
 NODES = np.array([0.5 - 0.15**0.5, 0.5, 0.5 + 0.15**0.5], np.float32)
@@ -37,7 +38,22 @@ def declination(day_of_year: Array) -> Array:
 
 def elevation(latitude: Array, delta: Array, hour_angle: Array) -> Array:
     """h from the declination δ and the hour angle ω, which is negative in the morning."""
-    return asind(sind(latitude) * sind(delta) + cosd(latitude) * cosd(delta) * cosd(hour_angle))
+    return asind(sin_elevation(sind(latitude), cosd(latitude), sind(delta), cosd(delta), hour_angle))
+
+
+@elementary
+def sin_elevation(
+    sin_lat: Array, cos_lat: Array, sin_delta: Array, cos_delta: Array, hour_angle: Array
+) -> Array:
+    return sin_lat * sin_delta + cos_lat * cos_delta * cosd(hour_angle)
+
+
+@elementary
+def sunlit_span(middle: Array, sunset: Array) -> tuple[Array, Array]:
+    """The hour angle at which the sun's part of an hour starts, and its length, from that of the hour's middle."""
+    middle = middle - np.float32(360) * np.rint(middle / np.float32(360))
+    start, end = (at_least(middle - np.float32(7.5), -sunset), -at_least(-middle - np.float32(7.5), -sunset))
+    return start, clip(end - start, np.float32(0), np.float32(15))
 
 
 def sunset_hour_angle(latitude: Array, delta: Array) -> Array:
@@ -124,7 +140,7 @@ class SunlitHours(NamedTuple):
 
     @staticmethod
     def sunlit_mean(at_nodes: Floats) -> Floats:
-        return np.asarray(WEIGHTS[0] * (at_nodes[0] + at_nodes[2]) + WEIGHTS[1] * at_nodes[1])
+        return np.asarray(np.einsum("n,n...->...", WEIGHTS, at_nodes))
 
 
 @dataclass(frozen=True)
@@ -147,32 +163,21 @@ class Places:
 
     def sin_h(self, sun: Track, seconds: Floats | float = 0.0) -> Floats:
         """sin h as (time, place), `seconds` after each time of the track."""
-        omega: Floats = (self.longitude - sun.longitude) * DEGREE
-        omega += seconds * RADIANS_PER_SECOND
-        np.cos(omega, out=omega)
-        omega *= self.cos_lat
-        omega *= cosd(sun.delta)
-        omega += self.sin_lat * sind(sun.delta)
-        return omega
+        omega = self.longitude - sun.longitude + seconds * DEGREES_PER_SECOND
+        return np.asarray(sin_elevation(self.sin_lat, self.cos_lat, sind(sun.delta), cosd(sun.delta), omega))
+
+    def sunset(self, day: Track) -> Floats:
+        """ωs, or a whole turn in polar day. `day` is the track of the day's `mid_hours`."""
+        angle = sunset_hour_angle(self.latitude, day.delta[12])
+        return np.where(angle > 179.9, np.float32(360), angle)
 
     def sunlit_hours(self, day: Track) -> tuple[Ints, SunlitHours]:
-        """The hours with sun somewhere, cut at sunrise and sunset so that three nodes integrate those too.
-
-        `day` is the track of the day's `mid_hours`.
-        """
-        sunset = sunset_hour_angle(self.latitude, day.delta[12])
-        sunset[sunset > 179.9] = 360
-        middle = _wrap(self.longitude - day.longitude)
-        start = np.maximum(middle - 7.5, -sunset)
-        width = (np.minimum(middle + 7.5, sunset) - start).clip(0, 15)
+        """The hours with sun somewhere, cut at sunrise and sunset so that three nodes integrate those too."""
+        start, width = sunlit_span(self.longitude - day.longitude, self.sunset(day))
         hours = np.flatnonzero(width.any(axis=1))
-        start = start[hours]
-        width = width[hours]
-        delta = day.delta[hours]
-        sin_h = cosd(start + width * NODES[:, None, None])
-        sin_h *= self.cos_lat * cosd(delta)
-        sin_h += self.sin_lat * sind(delta)
-        return hours, SunlitHours(width / 15, sin_h.clip(1e-6, 1, out=sin_h))
+        omega, delta = start[hours] + width[hours] * NODES[:, None, None], day.delta[hours]
+        sin_h = sin_elevation(self.sin_lat, self.cos_lat, sind(delta), cosd(delta), omega)
+        return hours, SunlitHours(width[hours] / 15, sin_h.clip(1e-6, 1))
 
 
 def mid_hours(day: Array) -> Array:

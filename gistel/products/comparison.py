@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gistel.compiler import compiled
 from gistel.models import CLEAR_SKY
 from gistel.physics import periods
-from gistel.physics.arrays import Array
-from gistel.report import maps
+from gistel.physics.arrays import Array, Floats, Ints, at_least
+from gistel.report import maps, quick_look
 from gistel.stages.job import ALGORITHM, Job, Session
+from gistel.stations import metrics
 from gistel.stations.metrics import Sums
 from gistel.store import atomic, cf, cubes, hourly, tables
 from gistel.store.fingerprint import fingerprint
@@ -21,6 +23,7 @@ from gistel.store.records import Finished
 
 CLEAR_KT = 0.95
 SKIES = ("all", "clear")
+_LANES = 256
 _STATISTICS, _DIFFERENCES = "statistics.csv", "differences.nc"
 
 
@@ -35,6 +38,44 @@ class Week(NamedTuple):
         return job.folder.state(f"{self.record}.npz")
 
 
+@compiled
+def _add_day(model: Ints, ghi: Ints, clear: Ints, cells: Floats, sums: Floats) -> None:
+    """Add packed (hour, cell) values to one model's part of what `_sum_week` gathers."""
+    step, zero = np.float32(hourly.IRRADIANCE_STEP), np.float32(0)
+    for start in range(0, ghi.shape[1], _LANES):
+        # One sum for each lane, since a single one would force the additions into order.
+        lanes, size = (
+            np.zeros((len(sums), sums.shape[1], _LANES), np.float32),
+            min(_LANES, ghi.shape[1] - start),
+        )
+        total, count, taken, terms = (
+            cells[0, start:],
+            cells[1, start:],
+            np.empty((2, _LANES), np.float32),
+            np.empty((9, _LANES), np.float32),
+        )
+        for hour in range(len(ghi)):
+            computed, observed, cloudless = model[hour, start:], ghi[hour, start:], clear[hour, start:]
+            for i in range(size):
+                taken[0, i] = observed[i] > 0
+                taken[1, i] = (observed[i] > 0) & (observed[i] >= np.float32(CLEAR_KT) * cloudless[i])
+            for i in range(size):
+                o = at_least(observed[i] * step, zero)
+                found = metrics.terms(computed[i] * step - o, o, np.float32(metrics.DAYLIGHT))
+                for term in range(9):
+                    terms[term, i] = found[term]
+            for i in range(size):
+                total[i] += taken[0, i] * terms[3, i]
+                count[i] += taken[0, i]
+            for sky in range(len(sums)):
+                for term in range(9):
+                    for i in range(size):
+                        lanes[sky, term, i] += taken[sky, i] * terms[term, i]
+        for sky in range(len(sums)):
+            for term in range(9):
+                sums[sky, term] += lanes[sky, term].sum()
+
+
 def _sum_week(job: Job, week: Week) -> None:
     """For each model: by cell, the sum of the differences and their number; the sums for the scores;
     and which days hold the model.
@@ -44,21 +85,12 @@ def _sum_week(job: Job, week: Week) -> None:
     held = np.zeros((len(job.config.models), len(week.days)), bool)
     for column, day in enumerate(week.days):
         with cubes.opened(job.folder.hourly(day), job.region) as cube:
-            hours = hourly.sunlit(packed := cube.packed("ghi_clear"))
-            ghi, clear = cube.values("ghi", layers=hours), cubes.unpack(packed[hours], hourly.IRRADIANCE_STEP)
-            models = {
-                i: cube.values(f"ghi_{m}", layers=hours)
-                for i, m in enumerate(job.config.models)
-                if f"ghi_{m}" in cube
-            }
-        held[list(models), column] = True
-        for hour in np.flatnonzero((ghi > 0).any(axis=1)):
-            lit = ghi[hour] > 0
-            skies = lit, lit & (ghi[hour] >= CLEAR_KT * clear[hour])
-            for i, values in models.items():
-                cells[i, 0] += np.where(lit, values[hour] - ghi[hour], 0)
-                cells[i, 1] += lit
-                sums[i] += [Sums.of(values[hour][sky], ghi[hour][sky]) for sky in skies]
+            hours = hourly.sunlit(clear := cube.packed("ghi_clear"))
+            ghi = cube.packed("ghi", layers=hours)
+            for i, model in enumerate(job.config.models):
+                if f"ghi_{model}" in cube:
+                    held[i, column] = True
+                    _add_day(cube.packed(f"ghi_{model}", layers=hours), ghi, clear[hours], cells[i], sums[i])
     job.folder.forget(week.record)
     atomic.write_arrays(week.path(job), {"cells": cells, "sums": sums, "held": held})
     job.folder.record(week.record, Finished(week.fingerprint))
@@ -77,7 +109,7 @@ def _draw(job: Job, model: str, difference: Array, period: str, simulated: bool)
     style = maps.Style("W/m²", -reach, reach, "RdBu_r")
     note = f"Mean of daylight hours, {period}. The model knows no clouds."
     path = job.folder.comparison / f"{model}.png"
-    maps.save(path, job.region, difference, style, f"{model} minus GISTEL", note, simulated)
+    quick_look.save(path, job.region, difference, style, f"{model} minus GISTEL", note, simulated)
 
 
 def _merge(job: Job, simulated: bool, weeks: list[Week]) -> None:

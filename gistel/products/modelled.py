@@ -13,8 +13,8 @@ from gistel.geography.sites import Site
 from gistel.models import CLEAR_SKY
 from gistel.physics import periods, sun
 from gistel.physics.arrays import Floats, Times, sind
+from gistel.physics.gaps import LOW_SUN_REACH, REACH
 from gistel.products import sampling as sampler
-from gistel.retrieval.timing import LOW_SUN_REACH, REACH
 from gistel.stations.record import DAY, Station, utc_times
 from gistel.store import hourly, series
 from gistel.store.folder import RunFolder

@@ -89,7 +89,7 @@ def sample(request: Request, days: list[Any], workers: int | None = None) -> Sam
         found = _some_days(request, days)
     else:
         little = len(days) * (len(request.where.sites) + 10) < WORTH_WORKERS
-        with Workers(workers or (1 if little else None), preload=__name__) as pool:
+        with Workers(workers or (1 if little else None)) as pool:
             parts = pool.run(partial(_some_days, request), batches(days, DAYS_A_TASK), "Extract")
         found = {day: result for part in parts for day, result in part.items()}
     by_day, origins = zip(*(found[day] for day in days), strict=True)

@@ -1,7 +1,6 @@
 """Pictures of maps, with borders, a colour bar and credits."""
 
 from functools import lru_cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +8,7 @@ import numpy as np
 from gistel.geography import boundaries
 from gistel.geography.grid import Region
 from gistel.physics.arrays import Array
-from gistel.report import figures
-from gistel.report.figures import FAINT, INK, literal
+from gistel.report.figures import FAINT
 
 NO_DATA = "#c9ccd1"
 SUN = "YlOrRd"  # lightness falls steadily, so it also reads in grey
@@ -41,17 +39,27 @@ def limits(values: Array) -> tuple[float, float]:
     return float(low), float(max(high, low + max(abs(low) * 0.01, 1e-3)))
 
 
+def coloured(region: Region, values: Array, style: Style, steps: int | None = None) -> tuple[Any, Array]:
+    """The palette, and the map in it as (row, column, RGBA), white outside the region."""
+    from matplotlib import colormaps
+
+    palette = colormaps[style.palette].resampled(steps or 256).with_extremes(bad=NO_DATA)
+    table = palette(np.append(np.arange(palette.N) / palette.N, np.nan) + 0.5 / palette.N, bytes=True).view(
+        np.uint32
+    )
+    levels = ((values.astype(np.float32) - style.low) * (palette.N / (style.high - style.low))).clip(
+        0, palette.N - 1
+    )
+    cells = table.ravel().take(np.nan_to_num(levels, nan=palette.N).astype(np.intp))
+    return palette, region.to_map(cells, 0xFFFFFFFF)[..., None].view(np.uint8)
+
+
 def draw(axes: Any, region: Region, values: Array, style: Style, steps: int | None = None) -> Any:
     """Draw the cells and the wilayas on `axes`, and return the image."""
-    from matplotlib import colormaps
     from matplotlib.collections import LineCollection
 
     west, south, east, north = region.grid.box
-    palette = colormaps[style.palette].resampled(steps or 256).with_extremes(bad=NO_DATA)
-    colours = palette(
-        (region.to_map(values.astype(np.float32)) - style.low) / (style.high - style.low), bytes=True
-    )
-    colours[region.index < 0] = 255
+    palette, colours = coloured(region, values, style, steps)
     image = axes.imshow(
         colours,
         cmap=palette,
@@ -73,17 +81,3 @@ def draw(axes: Any, region: Region, values: Array, style: Style, steps: int | No
 @lru_cache(maxsize=1)
 def _borders() -> list[Array]:
     return [ring for area in boundaries.wilayas() for ring in area.rings()]
-
-
-def save(
-    path: Path, region: Region, values: Array, style: Style, title: str, subtitle: str, simulated: bool
-) -> Path:
-    """A quick look at one map."""
-    page = figures.figure(7.2, 7, layout=None)
-    image = draw(page.add_axes((0.07, 0.08, 0.78, 0.81)), region, values, style)
-    bar = page.colorbar(image, cax=page.add_axes((0.87, 0.22, 0.025, 0.53)), label=style.label)
-    bar.outline.set_visible(False)
-    page.text(0.07, 0.95, literal(title + " (simulated)" * simulated), fontsize=13, color=INK)
-    page.text(0.07, 0.915, literal(subtitle), fontsize=9, color=FAINT)
-    page.text(0.07, 0.015, f"{credit(simulated)} · {CREDITS['en'][3]}", fontsize=7.5, color=FAINT)
-    return figures.save(page, path, quick=True)

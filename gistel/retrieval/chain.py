@@ -7,6 +7,7 @@ import numpy as np
 
 from gistel.physics import gistel
 from gistel.physics.arrays import Floats, Ints
+from gistel.retrieval import loops
 from gistel.retrieval.references import References, Seen
 from gistel.retrieval.timing import Timing
 
@@ -22,9 +23,10 @@ class Steps(NamedTuple):
 
 
 class Result(NamedTuple):
-    """`kt`, `ghi` and `flags` are at the times asked for, and `steps` at those of the images."""
+    """`steps` is at the times of the images, and the rest at the times asked for."""
 
     kt: Floats
+    ghi_clear: Floats
     ghi: Floats
     flags: Ints
     steps: list[Steps]
@@ -38,8 +40,8 @@ def chain(
     for seen, references in images:
         rib = references.rib(seen)
         rc, rn, flags = references.bounds(seen)
-        kt = gistel.clearness(rib, rc, np.where(rn > rc, rn, np.nan), least)
-        kt[seen.sin_h < timing.sin_reliable] = np.nan
+        kt = loops.clearness(rib, rc, rn, least, seen.sin_h, np.float32(timing.sin_reliable))
         steps.append(Steps(rib, rc, rn, kt, flags))
     kt, flags = timing.carry([step.kt for step in steps], [step.flags for step in steps], gc)
-    return Result(kt, np.where(timing.sunlit > 0, kt * timing.mean(gc), np.float32(0)), flags, steps)
+    clear = timing.mean(gc)
+    return Result(kt, clear, np.where(timing.sunlit > 0, kt * clear, np.float32(0)), flags, steps)

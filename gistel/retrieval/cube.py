@@ -10,7 +10,7 @@ from gistel.errors import GistelError, UsageError, warn
 from gistel.physics import factor, gistel, quality, robust, sun
 from gistel.physics.arrays import Floats, Ints, Numbers, Times, sind
 from gistel.retrieval import references, windows
-from gistel.retrieval.light import AT_NIGHT, light
+from gistel.retrieval.light import AT_NIGHT, Sky, light
 from gistel.retrieval.references import References, Seen
 from gistel.retrieval.timing import Hours, Instants, Schedule
 
@@ -130,7 +130,7 @@ class Solver:
         """Every step of the chain at the times of the images, as (time, place)."""
         times, images = self.cube.times, self._images(np.arange(len(self.cube.times)))
         timing = Instants((times - times[0]) / np.timedelta64(1, "s"), self.cube.sin_h, self.sin_reliable)
-        values, steps = light(self.config, images, timing, air := self.air.at(times, self.cube.sin_h))
+        values, steps = light(images, timing, Sky(self.config, air := self.air.at(times, self.cube.sin_h)))
         _warn_of_weak_references(values["kt"], values["quality"].astype(np.int8))
         ribs = [np.stack(step[:3]) for step in steps]
         if self.config.method == "robust":
@@ -151,9 +151,7 @@ class Solver:
                 *places.sunlit_hours(sun.Track.at(sun.mid_hours(day))), schedule, self.sin_reliable
             )
             air = self.daily.get(day.astype(int)) or self.air.on_day(day)
-            values = light(
-                self.config, self._images(rows), timing, atmosphere.select(air, timing.hours, slice(None))
-            )[0]
+            values = light(self._images(rows), timing, Sky(self.config, air, len(places.latitude)))[0]
             whole = {
                 name: np.full((24, part.shape[1]), AT_NIGHT.get(name, 0), part.dtype)
                 for name, part in values.items()

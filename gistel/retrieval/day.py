@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gistel.atmosphere import state as atmosphere
 from gistel.config import Config
 from gistel.geography.grid import Region
 from gistel.physics import gistel, sun
 from gistel.physics.arrays import Floats, Ints, Numbers, sind
-from gistel.retrieval.light import light
+from gistel.retrieval import geometry
+from gistel.retrieval.light import Sky, light
 from gistel.retrieval.references import References, Seen
 from gistel.retrieval.timing import Hours, Schedule
 
@@ -27,7 +27,7 @@ class Stream(NamedTuple):
     references: References
 
     def seen(self, block: slice, places: sun.Places) -> tuple[Seen, References]:
-        sin_h = places.sin_h(self.track, self.seconds[:, block].astype(np.float32))
+        sin_h = geometry.sin_h(places, self.track, self.seconds[:, block])
         longitudes = self.longitudes if np.ptp(self.longitudes) else self.longitudes[:1]
         hv = gistel.satellite_elevation(places.latitude, places.longitude - longitudes)
         return Seen(self.packed[:, block], sin_h, hv, self.minutes, block), self.references
@@ -39,11 +39,12 @@ def hourly_means(
     """For each block: its sunlit hours, its cells, and each variable as (hour, cell)."""
     schedule = Schedule.of(np.concatenate([stream.minutes * 60 + stream.middles for stream in streams]))
     track, sin_reliable = sun.Track.at(sun.mid_hours(day)), float(sind(config.min_elevation))
-    for block, places in region.blocks():
-        timing = Hours(*places.sunlit_hours(track), schedule, sin_reliable)
+    sky = Sky(config, air, region.size)
+    for block, places in region.blocks:
+        timing = Hours(*geometry.sunlit_hours(places, track), schedule, sin_reliable)
         images = (stream.seen(block, places) for stream in streams)
         yield (
             timing.hours,
             block,
-            light(config, images, timing, atmosphere.select(air, timing.hours, block))[0],
+            light(images, timing, sky, block)[0],
         )

@@ -8,9 +8,10 @@ import numpy as np
 from gistel.atmosphere import state as atmosphere
 from gistel.physics import factor, gistel, published, robust
 from gistel.physics.arrays import Floats, Ints, sind
+from gistel.retrieval import loops
+from gistel.retrieval.ground import Ground, ground_reference
 from gistel.retrieval.windows import Window
 
-BLOCK = 32768  # cells ranked together
 NEAREST_MINUTES = 30  # how far off in time of day a reference from another run may be
 
 
@@ -38,15 +39,15 @@ class Dated(NamedTuple):
     """The robust references of one date. `ground` is (time of day, cell)."""
 
     minutes: Ints
-    ground: robust.Ground
+    ground: Ground
     cloud_albedo: float
 
-    def at(self, seen: Seen) -> robust.Ground:
+    def at(self, seen: Seen) -> Ground:
         """Rc at the images' times of day."""
         apart = np.abs(seen.minutes[:, None] - self.minutes)
         rc, flags = (part[apart.argmin(axis=1), seen.cells] for part in self.ground)
         rc[apart.min(axis=1) > NEAREST_MINUTES] = factor.NO_VALUE
-        return robust.Ground(rc, flags)
+        return Ground(rc, flags)
 
 
 class Robust(NamedTuple):
@@ -58,16 +59,17 @@ class Robust(NamedTuple):
 
     def rib(self, seen: Seen) -> Floats:
         """The reflectance factor stands for Rib, since Gc, Ti and the sea term cancel in Kt."""
-        return factor.unpack(seen.packed)
+        return loops.unpack(np.ascontiguousarray(seen.packed))
 
     def bounds(self, seen: Seen) -> tuple[Floats, Floats, Ints]:
         """Rc, Rn and their flags."""
         first, second = self.before.cloud_albedo, self.after.cloud_albedo
-        rc, flags = robust.between(self.before.at(seen), self.after.at(seen), self.weight)
-        rn, bright = robust.cloud_reference(
-            first + self.weight * (second - first), seen.sin_h, seen.sin_hv, rc
-        )
-        return rc, rn, flags | bright
+        before, after = self.before.at(seen), self.after.at(seen)
+        flags, albedo = (before if self.weight < 0.5 else after).flags, first + self.weight * (second - first)
+        view = np.atleast_2d(seen.sin_hv).astype(np.float32, copy=False)
+        return *loops.robust_bounds(
+            before.rc, after.rc, np.float32(self.weight), flags, albedo, seen.sin_h, view
+        ), flags
 
 
 class Published(NamedTuple):
@@ -78,15 +80,12 @@ class Published(NamedTuple):
     air: Mapping[str, Floats]
 
     def rib(self, seen: Seen) -> Floats:
-        return seen.as_rib(factor.unpack(seen.packed), self.channel, self.air)
+        return seen.as_rib(factor.unpack(seen.packed), self.channel, self.air).astype(np.float32, copy=False)
 
     def bounds(self, seen: Seen) -> tuple[Floats, Floats, Ints]:
-        own, shape = published.Extremes(*(part[seen.cells] for part in self.extremes)), seen.packed.shape
-        return (
-            np.broadcast_to(own.rc, shape),
-            np.broadcast_to(own.rn, shape),
-            np.broadcast_to(own.flags(), shape),
-        )
+        own = published.Extremes(*(part[seen.cells] for part in self.extremes))
+        rc, rn, flags = (np.tile(part, (len(seen.packed), 1)) for part in (own.rc, own.rn, own.flags()))
+        return rc, rn, flags
 
 
 References: TypeAlias = Robust | Published
@@ -110,11 +109,8 @@ def thick_cloud(noon: Seen, calibrated: bool) -> float:
 def dated(windows: Mapping[int, Window], image: Callable[[int], Ints], size: int, albedo: float) -> Dated:
     """The robust references of one date. `image` gives the packed image of a window's index."""
     minutes = sorted(windows)
-    ground = robust.Ground(*(np.empty((len(minutes), size), kind) for kind in (np.uint16, np.int8)))
+    ground = Ground(*(np.empty((len(minutes), size), kind) for kind in (np.uint16, np.int8)))
     for row, minute in enumerate(minutes):
         samples = [image(index) for index in windows[minute].images.tolist()]
-        for start in range(0, size, BLOCK):
-            block = slice(start, start + BLOCK)
-            found = robust.ground_reference([sample[block] for sample in samples], windows[minute].borrowed)
-            ground.rc[row, block], ground.flags[row, block] = found
+        ground.rc[row], ground.flags[row] = ground_reference(samples, windows[minute].borrowed)
     return Dated(np.array(minutes), ground, albedo)

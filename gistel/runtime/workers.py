@@ -1,18 +1,18 @@
-"""Run tasks in this process, on a local Dask cluster, or on an existing one.
+"""Run tasks in this process, in local processes, or on a Dask cluster.
 
 Tasks read and write the run folder themselves and return only small records, so pixels never pass through
 the client. Only a few are submitted at a time, so the graph stays small however long the archive is.
 """
 
-import itertools
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
-from typing import Any, Self, TypeVar
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import Any, Self, TypeVar, cast
 
 from gistel.errors import GistelError
-from gistel.runtime import cluster
+from gistel.runtime import cluster, local
 from gistel.runtime.progress import progress
 
 T = TypeVar("T")
@@ -28,19 +28,13 @@ def batches(items: Sequence[T], size: int) -> list[Sequence[T]]:
 
 
 class Workers:
-    """`count` local processes, or the cluster at `scheduler`. Nothing starts until there is work.
+    """`count` local processes, or the cluster at `scheduler`. Nothing starts until there is work."""
 
-    Short tasks that need neither satpy nor pvlib name their own module as `preload`, and start sooner.
-    """
-
-    def __init__(
-        self, count: int | None = None, scheduler: str | None = None, preload: str = "gistel.runtime.preload"
-    ) -> None:
-        self.preload = preload
+    def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.count = count or min(cores, MOST_DEFAULT_WORKERS)
         self.scheduler = scheduler
-        self._client: Any = None
+        self._results: Callable[[Iterable[_Task]], Iterator[object]] | None = None
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
@@ -53,52 +47,23 @@ class Workers:
         """The results, in the order in which they finish."""
         if not items:
             return
-        here = not self.scheduler and (self.count == 1 or (len(items) == 1 and self._client is None))
-        if not here and self._client is None:
-            self._client = self._cleanup.enter_context(
-                cluster.connected(self.scheduler)
-                if self.scheduler
-                else cluster.local(self.count, self.preload)
+        tasks = (_Task(task, item) for item in items)
+        if not self._results and self.scheduler:
+            self._results = partial(
+                cluster.results, self._cleanup.enter_context(cluster.connected(self.scheduler))
             )
+        elif not self._results and self.count > 1 and len(items) > 1:
+            self._results = self._cleanup.enter_context(closing(local.Pool(self.count))).results
         with progress(description, len(items)) as advance:
-            for result in map(task, items) if here else self._submit(task, items):
+            for result in self._results(tasks) if self._results else map(task, items):
+                if isinstance(result, GistelError):
+                    raise result
                 advance()
-                yield result
+                yield cast(R, result)
 
     def run(self, task: Callable[[T], R], items: Sequence[T], description: str) -> list[R]:
         """`map`, to its end."""
         return list(self.map(task, items, description))
-
-    def _submit(self, task: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-        from concurrent.futures import CancelledError
-
-        from distributed import KilledWorker, as_completed
-
-        waiting = iter(items)
-        running = as_completed(loop=self._client.loop)
-
-        def top_up() -> None:
-            room = 2 * max(sum(self._client.nthreads().values()), 1) - running.count()
-            for item in itertools.islice(waiting, max(room, 0)):
-                running.add(self._client.submit(_Task(task, item), pure=False))
-
-        try:
-            top_up()
-            for future in running:
-                result = future.result()
-                top_up()
-                if isinstance(result, GistelError):
-                    raise result
-                yield result
-        except KilledWorker:
-            raise GistelError(
-                "Workers died again and again on one task, most likely for lack of memory. "
-                "Run again with fewer --workers or a coarser --resolution; finished work is kept."
-            ) from None
-        except (CancelledError, ConnectionError, TimeoutError):
-            raise GistelError(
-                "The Dask scheduler went away. Start it again and rerun; finished work is kept."
-            ) from None
 
 
 class _Task:

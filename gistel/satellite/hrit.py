@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
 from gistel.physics.arrays import Floats, Ints, Mask
-from gistel.satellite import seviri
+from gistel.satellite import definitions, seviri
 from gistel.satellite.header import Header, Scene, nominal_slot
 from gistel.satellite.regrid import Canvas, Geometry, Window
 from gistel.satellite.sources import TRUNCATED, Source, read_at
@@ -79,7 +79,7 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
     if not part.isdigit():
         return header
     longitude = re.search(rb"GEOS\(([+-]?\d+\.?\d*)\)", records.get("projection_name", b""))
-    if not longitude or channel.rstrip("_") not in seviri.channel_names():
+    if not longitude or channel.rstrip("_") not in definitions.channel_names():
         raise ImageError("damaged: its HRIT header names no projection or channel; fetch it again")
     return header._replace(channels=(channel.rstrip("_"),), longitude=float(longitude[1]))
 
@@ -150,7 +150,7 @@ def _disc(prologue: seviri.Prologue, records: Records, hrv: bool) -> Geometry:
     extent = np.array(get_area_extent(factors | shape))
     if prologue.earth_model != 2:  # until December 2017, images lay 1.5 km north and west of their grid
         extent += [1500, -1500, 1500, -1500]
-    return prologue.geometry(extent, (size, size))
+    return prologue.geometry(extent.tolist(), (size, size))
 
 
 def _packed_lines(records: Records, data: bytes) -> Ints:

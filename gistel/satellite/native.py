@@ -2,57 +2,36 @@
 
 import io
 from collections.abc import Iterator
-from functools import cache, lru_cache, partial
-from types import SimpleNamespace
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
 
 from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
-from gistel.physics.arrays import Ints
-from gistel.satellite import seviri
+from gistel.physics.arrays import Ints, Mask
+from gistel.satellite import definitions, seviri
 from gistel.satellite.header import Header, Scene, nominal_slot
 from gistel.satellite.regrid import Canvas, Geometry, Window
 from gistel.satellite.sources import Source, blocks, read_at, read_many
 
+WORTH_SKIPPING = 10_000_000  # bytes of a zip that are not inflated, at the price of its checksum
 SIMULATED_CENTRE = b"gistel SIMULATED"
 _SATELLITE_ID = slice(39, 41)  # in a file without the archive header
 _THUMBNAILS = b"\xff\xd8", b"\x89PNG"  # which may hold those two bytes by chance
 _COVERAGE = "15TRAILER", "ImageProductionStats", "ActualL15CoverageHRV"
 
 
-@cache
-def header_type(archive: bool) -> Any:
-    from satpy.readers.seviri_l1b_native_hdr import get_native_header
-
-    return get_native_header(archive)
-
-
-@lru_cache(maxsize=16)
-def line_type(channels: tuple[str, ...], columns: int, hrv_columns: int) -> Any:
-    """satpy's record for one line of all channels."""
-    from satpy.readers.seviri_l1b_native import NativeMSGFileHandler
-
-    sizes = {"number_of_columns": columns, "hrv_number_of_columns": hrv_columns}
-    handler = SimpleNamespace(
-        mda={**sizes, "available_channels": {"HRV": "HRV" in channels}},
-        _number_of_visir_channels=lambda: len(set(channels) - {"HRV"}),
-    )
-    return NativeMSGFileHandler._get_data_dtype(handler)
-
-
 class Layout:
     """A native file's header: what it holds and where."""
 
     def __init__(self, file: IO[bytes], head: bytes) -> None:
-        from satpy.readers.seviri_l1b_native_hdr import DEFAULT_15_SECONDARY_PRODUCT_HEADER
 
         archive = head.startswith(b"FormatName")
-        dtype = header_type(archive)
+        dtype = definitions.header_type(archive)
         self.start = dtype.itemsize
         self.flagged = self.simulated = False
-        order = {name: str(entry["Value"]) for name, entry in DEFAULT_15_SECONDARY_PRODUCT_HEADER.items()}
+        order = dict(definitions.whole_disc())
         if archive:
             texts = np.dtype([(name, dtype[name]) for name in dtype.names[:2]])
             main, secondary = np.frombuffer(
@@ -65,7 +44,7 @@ class Layout:
         else:
             whole = io.BytesIO(head + read_at(file, len(head), self.start - len(head)))
             self.prologue = seviri.Prologue(partial(seviri.record, whole, 0, dtype, "15_DATA_HEADER"))
-        bands = zip(seviri.channel_names(), order.pop("SelectedBandIDs"), strict=False)
+        bands = zip(definitions.channel_names(), order.pop("SelectedBandIDs"), strict=False)
         self.channels = tuple(name for name, mark in bands if mark == "X")
         size = {name: int(text) if text.isdecimal() else -1 for name, text in order.items()}
         self.south = size["SouthLineSelectedRectangle"]
@@ -82,12 +61,11 @@ class Layout:
             self.channels and all(0 < n <= seviri.LINES for n in sizes) and 0 <= self.hrv_columns <= 11136
         ):
             raise ImageError("damaged: its header gives an impossible size or no channel; fetch it again")
-        self.line = line_type(self.channels, self.columns, self.hrv_columns)
+        self.line = definitions.line_type(self.channels, self.columns, self.hrv_columns)
         self.end = self.start + self.lines * self.line.itemsize
 
     def pieces(self, file: IO[bytes], channel: str) -> Iterator[tuple[Geometry, int]]:
         """The geometry and first row of each rectangle of a channel; HRV has two on the full disc."""
-        from satpy.readers.seviri_l1b_native_hdr import native_trailer
 
         if channel != "HRV":
             yield self._geometry(channel, self.south, self.east, self.lines, self.columns), 0
@@ -101,7 +79,7 @@ class Layout:
                 0,
             )
         else:
-            bounds = seviri.record(file, self.end, native_trailer, *_COVERAGE)
+            bounds = seviri.record(file, self.end, definitions.trailer_type(), *_COVERAGE)
             for half in ("Lower", "Upper"):
                 south, north, east = (
                     bounds[f"{half}{n}Actual"].astype(int) for n in ("SouthLine", "NorthLine", "EastColumn")
@@ -110,7 +88,6 @@ class Layout:
                     yield self._geometry(channel, south, east, north - south + 1, self.hrv_columns), south - 1
 
     def _geometry(self, channel: str, south: int, east: int, rows: int, columns: int) -> Geometry:
-        from satpy.readers.core.seviri import calculate_area_extent
 
         hrv = channel == "HRV"
         grid = self.prologue.image["ReferenceGridHRV" if hrv else "ReferenceGridVIS_IR"]
@@ -129,7 +106,7 @@ class Layout:
                 "column_offset": shift,
                 "line_offset": -shift,
             }
-            extent = calculate_area_extent(bounds | steps | origin)
+            extent = definitions.area_extent(bounds | steps | origin)
         return self.prologue.geometry(extent, (rows, columns))
 
     def read_lines(self, file: IO[bytes], channel: str, where: Window, first_row: int) -> tuple[Any, Ints]:
@@ -145,15 +122,22 @@ class Layout:
         table = np.frombuffer(data, np.uint8).reshape(len(rows), size)
         headers = table[:, : prefix.itemsize].copy().view(prefix)[:, 0]
         if channel != "HRV":
-            _check_numbers(headers["lineno"], self.south + rows)
+            _check_numbers(headers["lineno"], self.south + int(rows[0]))
         return headers, seviri.unpack_columns(table[:, prefix.itemsize + span.start :], where.columns)
 
 
-def _check_numbers(stored: Ints, expected: Ints) -> None:
-    """Each line carries its number, or 0 if it was never filled. A wrong one betrays a shifted layout."""
+def _astray(stored: Ints, first: int) -> Mask:
     # satpy's record leaves the byte order of this field open, and one line's shift is within the navigation's error.
-    astray = [np.abs(numbers.astype(int) - expected) > 1 for numbers in (stored, stored.byteswap())]
-    if 2 * np.count_nonzero(astray[0] & astray[1] & (stored != 0)) > np.count_nonzero(stored):
+    far = [
+        np.abs(numbers.astype(int) - first - np.arange(len(stored))) > 1
+        for numbers in (stored, stored.byteswap())
+    ]
+    return np.asarray(far[0] & far[1])
+
+
+def _check_numbers(stored: Ints, first: int) -> None:
+    """Each line carries its number, or 0 if it was never filled. A wrong one betrays a shifted layout."""
+    if 2 * np.count_nonzero(_astray(stored, first) & (stored != 0)) > np.count_nonzero(stored):
         raise ImageError("damaged: its lines are not where its header puts them; fetch it again")
 
 
@@ -179,16 +163,24 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
     with header.source.open() as file:
         layout = Layout(file, read_at(file, 0, 512))
         table = layout.prologue.calibrate(canvas, channel, config.calibration)
+        is_in_step = False
         for geometry, first_row in list(layout.pieces(file, channel)):
             if where := canvas.window(geometry):
                 lines, counts = layout.read_lines(file, channel, where, first_row)
+                is_in_step = (
+                    channel != "HRV" and not _astray(lines["lineno"], layout.south + where.rows.start).any()
+                )
                 seconds = seviri.line_seconds(
                     lines["acq_time"]["Days"], lines["acq_time"]["Milliseconds"], header.slot
                 )
                 bad = seviri.bad_lines(lines["line_validity"], lines["line_rquality"], lines["line_gquality"])
                 seviri.add_lines(canvas, geometry, where, counts, seconds, bad, header.rapid, table)
+        # A zip's directory shows that it is whole. Damage to its stream throws the lines after it out of step.
+        kinds = {step.kind for step in header.source.steps}
+        if is_in_step and kinds - {"span"} == {"zip"} and layout.end - file.tell() > WORTH_SKIPPING:
+            return
         # A file cut short is not trusted, even where the cut lies north of the region.
         read_at(file, layout.end - 1, 1)
-        if any(step.kind != "span" for step in header.source.steps):
+        if kinds - {"span"}:
             for _ in blocks(file):
                 pass

@@ -8,7 +8,7 @@ import numpy as np
 
 from gistel.config import ImageFile
 from gistel.errors import ImageError
-from gistel.satellite import seviri
+from gistel.satellite import definitions, seviri
 from gistel.satellite.header import Header, nominal_slot
 from gistel.satellite.sources import Source
 
@@ -39,7 +39,7 @@ def _seviri(source: Source, file: Any) -> Header:
     slot = nominal_slot(seviri.EPOCH + timedelta(days=days, milliseconds=milliseconds), 5 if rapid else 15)
     # satpy does not read HRV from this format.
     channels = tuple(
-        name for i, name in enumerate(seviri.channel_names()[:11], 1) if f"ch{i}" in file.variables
+        name for i, name in enumerate(definitions.channel_names()[:11], 1) if f"ch{i}" in file.variables
     )
     if not channels:
         raise ImageError("has no channel that satpy reads from NetCDF; for HRV, order the native format")

@@ -1,12 +1,13 @@
 """Recognise any input by its content, and read its header."""
 
 import stat
+import tempfile
 from pathlib import Path
 from typing import IO
 
 from gistel.config import ImageFile
 from gistel.errors import ImageError
-from gistel.satellite import formats, sources
+from gistel.satellite import formats, raster, sources
 from gistel.satellite.header import Header
 from gistel.satellite.sources import Source
 
@@ -15,6 +16,12 @@ _FAULTS: tuple[type[Exception], ...] = (ImageError, *sources.MALFORMED)
 
 
 def _identify(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header:
+    if (
+        source.steps and not source.copy and head.startswith(raster.SIGNATURES)
+    ):  # their libraries need a plain file
+        with tempfile.TemporaryDirectory(prefix="gistel-") as folder:
+            plain = source._replace(copy=sources.spool(file, Path(folder, "image"), head))
+            return _identify(plain, file, head, stated)._replace(source=source)
     for attempt in formats.PROBES:
         if header := attempt(source, file, head, stated):
             return header

@@ -21,6 +21,7 @@ from gistel.satellite.sources import Source
 
 LARGEST_WINDOW = 100_000_000  # pixels
 _TIFF = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
+SIGNATURES = *_TIFF, *netcdf.SIGNATURES
 _TIME_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T_ -]?(\d\d)[:h-]?(\d\d)")
 
 
@@ -71,7 +72,7 @@ def _time(name: str, stated: ImageFile) -> datetime:
 
 
 def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header | None:
-    if not head.startswith((*_TIFF, *netcdf.SIGNATURES)):
+    if not head.startswith(SIGNATURES):
         return None
     if not stated.quantity:
         raise ImageError("an image that does not say what its values are; state it with --image-quantity")

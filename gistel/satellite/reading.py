@@ -9,11 +9,10 @@ from gistel.errors import ImageError
 from gistel.geography.grid import Region
 from gistel.physics import factor, sun
 from gistel.physics.arrays import Ints
-from gistel.satellite import formats, scenes, seviri, sources
+from gistel.retrieval import geometry
+from gistel.satellite import formats, loops, scenes, seviri, sources
 from gistel.satellite.header import FLAGGED, Scene
 from gistel.satellite.regrid import Canvas
-
-BLACK, SATURATED = 0.01, 1.0  # reflectances
 
 
 class Image(NamedTuple):
@@ -48,22 +47,19 @@ def read(scene: Scene, channel: str, config: Config, region: Region) -> Image | 
             "does not cover the region; order an image that does, or map another region with --bbox"
         )
     reflectance, seconds = result
-    sin_h = region.places.sin_h(sun.Track.at(np.datetime64(scene.first.slot)), seconds.astype(np.float32))[0]
-    lit = sin_h >= factor.SIN_LOWEST_SUN
-    if not lit.any():
+    sin_h = geometry.sin_h(region.places, sun.Track.at(np.datetime64(scene.first.slot)), seconds[None])[0]
+    if not (lit := np.count_nonzero(sin_h >= factor.SIN_LOWEST_SUN)):
         return None
-    if canvas.divided:
-        reflectance = reflectance * sin_h
-    packed = factor.from_reflectance(reflectance, sin_h)
-    known = np.count_nonzero(packed != factor.NO_VALUE)
-    seen = np.count_nonzero(np.isfinite(reflectance))
-    if np.count_nonzero(reflectance > SATURATED) > 0.95 * seen:
+    packed, known, seen, by_day, bright, white = loops.to_factor(
+        reflectance * sin_h if canvas.divided else reflectance, sin_h
+    )
+    if white > 0.95 * seen:
         raise ImageError("saturated: nearly every pixel is white; leave this slot out")
-    if not known or not (reflectance > BLACK).any():
-        if seen and not (np.isfinite(reflectance) & (sin_h > 0.1)).any():
+    if not known or not bright:
+        if seen and not by_day:
             return None
         raise ImageError("; ".join(["all black, or without data over the region", *canvas.notes]))
-    coverage = known / np.count_nonzero(lit)
+    coverage = known / lit
     if coverage < 0.98 and not canvas.notes and sin_h.max() > 0.2:
         canvas.notes.append(f"covers {coverage:.0%} of the sunlit region")
     if scene.first.flagged:

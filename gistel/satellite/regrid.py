@@ -1,6 +1,7 @@
 """Put an image on the grid. The mapping is computed once for each geometry."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,7 +10,8 @@ import numpy as np
 
 from gistel.geography.grid import Region
 from gistel.geography.sites import KM_PER_DEGREE
-from gistel.physics.arrays import Floats, Ints, Numbers
+from gistel.physics.arrays import NAN, Floats, Ints, Numbers
+from gistel.satellite import loops
 
 METRES_PER_DEGREE = 1000 * KM_PER_DEGREE
 MOST_POINTS = 16_000_000
@@ -29,7 +31,13 @@ class Geometry(NamedTuple):
 
     @classmethod
     def geostationary(
-        cls, a: float, b: float, height: float, longitude: float, extent: Floats, shape: tuple[int, int]
+        cls,
+        a: float,
+        b: float,
+        height: float,
+        longitude: float,
+        extent: Sequence[float],
+        shape: tuple[int, int],
     ) -> "Geometry":
         """From a pyresample extent, whose first pixel is at (extent[0], extent[3])."""
         x0, y1, x1, y0 = map(float, extent)
@@ -79,7 +87,7 @@ def window(region: Region, geometry: Geometry) -> Window | None:
     top, left = int(rows.min()), int(columns.min())
     height = int(rows.max()) + 1 - top
     width = int(columns.max()) + 1 - left
-    pixels = np.full(inside.shape, height * width)
+    pixels = np.full(inside.shape, height * width, np.int32)
     all_rows = np.zeros(inside.shape, np.int32)
     pixels[inside] = (rows - top) * width + columns - left
     all_rows[inside] = rows - top
@@ -103,10 +111,11 @@ class Canvas:
 
     def add(self, where: Window, values: Numbers, seconds: Floats, table: Floats | None = None) -> None:
         """Take a window of reflectances, or of counts with the `table` of theirs, and each row's scan time."""
-        nothing = np.float32(np.nan) if table is None else np.uint16(0)
-        points = np.append(values.astype(nothing.dtype, copy=False), nothing).take(where.pixels, mode="wrap")
-        times = np.rint(seconds).astype(np.int16).take(where.cell_rows, mode="wrap")
-        self._pieces.append((points if table is None else table.take(points, mode="wrap"), times))
+        if table is None:
+            points = np.append(values.astype(np.float32, copy=False), NAN).take(where.pixels)
+        else:
+            points = loops.gather(values.astype(np.uint16, copy=False).ravel(), where.pixels, table)
+        self._pieces.append((points, np.rint(seconds).astype(np.int16).take(where.cell_rows, mode="wrap")))
 
     def result(self) -> tuple[Floats, Ints] | None:
         """Reflectance and scan time by cell. A cell needs half of its points."""

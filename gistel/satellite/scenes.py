@@ -14,7 +14,7 @@ import numpy as np
 from gistel.config import Config
 from gistel.errors import ImageError
 from gistel.physics.arrays import Floats, Mask
-from gistel.satellite import hrit, netcdf, seviri
+from gistel.satellite import definitions, hrit, netcdf, seviri
 from gistel.satellite.header import Header, Scene
 from gistel.satellite.regrid import Canvas, Geometry
 
@@ -70,7 +70,7 @@ def _options(header: Header, channel: str, calibration: str, canvas: Canvas) -> 
         canvas.calibration, canvas.divided = "FIDUCEO", True
         return {}
     satellite_id = 313 + int(header.platform.rpartition("-")[2])
-    slope = seviri.drift_corrected_slope(
+    slope = definitions.drift_corrected_slope(
         satellite_id, channel, datetime.fromisoformat(header.slot), calibration
     )
     canvas.calibration = calibration if slope else "nominal"
@@ -89,7 +89,7 @@ def _mend(handler: Any, header: Header, channel: str) -> None:
         times = handler._get_acq_time_visir
         handler._get_acq_time_visir = lambda dataset_id: times(dataset_id).ravel()
     if header.format == "netcdf" and handler.ext_calib_coefs:
-        variable = handler.nc[f"ch{seviri.channel_names().index(channel) + 1}"]
+        variable = handler.nc[f"ch{definitions.channel_names().index(channel) + 1}"]
         handler.ext_calib_coefs[channel]["offset"] = float(variable.attrs["add_offset"])
 
 
@@ -103,7 +103,7 @@ def _bad_rows(handlers: list[Any], header: Header, channel: str, rows: int) -> M
         bad = seviri.bad_lines(*(lines[name] for name in lines.dtype.names))
     elif header.format == "netcdf":
         names = "validity", "radiometric_quality", "geometric_quality"
-        band = seviri.channel_names().index(channel)
+        band = definitions.channel_names().index(channel)
         bad = seviri.bad_lines(
             *(handlers[0].nc[f"channel_data_visir_data_line_{n}"][:, band].values for n in names)
         )[::-1]

@@ -1,6 +1,6 @@
 """What SEVIRI's formats share: header records, calibration, line flags and line times."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from typing import IO, Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from gistel.errors import ImageError
 from gistel.physics.arrays import Floats, Ints, Mask, Numbers
+from gistel.satellite import definitions, loops
 from gistel.satellite.regrid import Canvas, Geometry, Window
 from gistel.satellite.sources import read_at
 
@@ -41,17 +42,9 @@ def cds_time(time: Any) -> datetime:
 
 
 def platform_name(satellite_id: int) -> str:
-    from satpy.readers.core.seviri import SATNUM
-
-    if satellite_id not in SATNUM:
+    if satellite_id not in definitions.platforms():
         raise ImageError(f"unknown satellite number {satellite_id}; only Meteosat-8 to 11 carry SEVIRI")
-    return f"Meteosat-{SATNUM[satellite_id]}"
-
-
-def channel_names() -> list[str]:
-    from satpy.readers.core.seviri import CHANNEL_NAMES
-
-    return list(CHANNEL_NAMES.values())
+    return definitions.platforms()[satellite_id]
 
 
 class Prologue:
@@ -77,7 +70,7 @@ class Prologue:
         if not (abs(self.longitude) <= 180 and 6.3e6 < self.b <= self.a < 6.4e6):
             raise ImageError("damaged: its header gives an impossible projection; fetch it again")
 
-    def geometry(self, extent: Floats, shape: tuple[int, int]) -> Geometry:
+    def geometry(self, extent: Sequence[float], shape: tuple[int, int]) -> Geometry:
         geometry = Geometry.geostationary(self.a, self.b, HEIGHT, self.longitude, extent, shape)
         if not all(500 < abs(step) < 5000 for step in (geometry.x_step, geometry.y_step)):
             raise ImageError("damaged: its header gives an impossible pixel size; fetch it again")
@@ -86,14 +79,13 @@ class Prologue:
     def calibrate(self, canvas: Canvas, channel: str, mode: str) -> Floats:
         """The reflectance of each of the 1024 counts, by satpy's coefficients. Count 0 is no data."""
         from pyorbital.astronomy import sun_earth_distance_correction
-        from satpy.readers.core.seviri import CALIB
 
-        nominal = self.coefficients[channel_names().index(channel)]
+        nominal = self.coefficients[definitions.channel_names().index(channel)]
         slope = float(nominal["CalSlope"])
         offset = float(nominal["CalOffset"])
         if not (0.005 < slope < 0.2 and abs(offset) < 20):
             raise ImageError(f"damaged: it has no valid calibration for {channel}; fetch it again")
-        corrected = drift_corrected_slope(self.satellite_id, channel, self.start, mode)
+        corrected = definitions.drift_corrected_slope(self.satellite_id, channel, self.start, mode)
         canvas.calibration = mode if corrected else "nominal"
         canvas.satellite_longitude = true_longitude(self.nominal_longitude, self.longitude)
         radiance = (np.arange(1024) * (corrected or slope) + offset).clip(0)
@@ -101,18 +93,10 @@ class Prologue:
             np.pi
             * radiance
             * sun_earth_distance_correction(self.start) ** 2
-            / CALIB[self.satellite_id][channel]["F"]
+            / definitions.band_irradiance(self.satellite_id, channel)
         )
         table[0] = np.nan
         return table.astype(np.float32)
-
-
-def drift_corrected_slope(satellite_id: int, channel: str, time: datetime, mode: str) -> float | None:
-    """Meirink's slope, if it is asked for and satpy has one; it has none for HRV."""
-    from satpy.readers.core.seviri import MeirinkCoefficients
-
-    coefficients = MeirinkCoefficients(satellite_id, channel, time).get_coefs(0).get(mode.upper())
-    return float(coefficients[channel]["gain"]) if coefficients else None
 
 
 def true_longitude(nominal: float, projection: float) -> float:
@@ -122,13 +106,7 @@ def true_longitude(nominal: float, projection: float) -> float:
 
 def unpack_columns(packed: Ints, columns: slice) -> Ints:
     """Counts of `columns`, from rows of bytes that start at `byte_range(columns)`."""
-    packed = np.ascontiguousarray(packed)
-    counts = np.empty((len(packed), packed.shape[1] // 5 * 4), np.uint16)
-    # Count i of each group of four starts 2i bits into byte i. Twice as fast as satpy's dec10216.
-    for i in range(4):
-        pairs = np.ndarray(packed.size // 5, ">u2", packed, i, 5)
-        counts.ravel()[i::4] = (pairs.astype(np.uint16) >> 6 - 2 * i) & 1023
-    return counts[:, columns.start % 4 :][:, : columns.stop - columns.start]
+    return loops.unpack_counts(np.array(packed), columns.start % 4, columns.stop - columns.start)
 
 
 def byte_range(columns: slice) -> slice:

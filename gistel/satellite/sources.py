@@ -2,20 +2,23 @@
 
 import bz2
 import io
+import itertools
 import os
 import struct
+import sys
 import tarfile
 import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple, cast
 
-from isal import igzip, isal_zlib
+from isal import igzip, igzip_lib, isal_zlib
 
 from gistel.errors import ImageError
+from gistel.satellite.streams import Inflated, Span
 
 LARGEST_MEMBER = 1_000_000_000  # bytes; a full native file has 271 million
 MOST_MEMBERS = 200_000
@@ -33,6 +36,7 @@ DAMAGE: tuple[type[Exception], ...] = (
     tarfile.TarError,
     zlib.error,
     cast(type[Exception], isal_zlib.error),
+    cast(type[Exception], igzip_lib.IsalError),
 )
 
 # And what parsing bytes that lie about themselves can raise.
@@ -53,6 +57,18 @@ class Source(NamedTuple):
 
     path: str
     steps: tuple[Step, ...] = ()
+    copy: str = ""  # a plain file with the same bytes, while there is one
+
+    @property
+    def stream(self) -> "Source | None":
+        """The compressed tar that holds this, if any. Its members can only be reached one after the other."""
+        kinds = [step.kind for step in self.steps]
+        pairs = (
+            i
+            for i, pair in enumerate(itertools.pairwise(kinds), 1)
+            if pair in (("gz", "span"), ("bz2", "span"))
+        )
+        return next((Source(self.path, self.steps[:i]) for i in pairs), None)
 
     @property
     def label(self) -> str:
@@ -68,9 +84,9 @@ class Source(NamedTuple):
     def open(self) -> Iterator[IO[bytes]]:
         try:
             with ExitStack() as stack:
-                file: IO[bytes] = stack.enter_context(Path(self.path).open("rb", buffering=0))
-                for step in self.steps:
-                    file = stack.enter_context(_unpack(file, step))
+                file: IO[bytes] = stack.enter_context(Path(self.copy or self.path).open("rb", buffering=0))
+                for step in () if self.copy else self.steps:
+                    file = stack.enter_context(unpack(file, step))
                 yield file
         except DAMAGE as error:
             raise unreadable(error) from error
@@ -78,25 +94,23 @@ class Source(NamedTuple):
     @contextmanager
     def as_file(self) -> Iterator[Path]:
         """A path for the libraries that need one. A member gets a name of ours, never its own."""
-        if not self.steps:
-            yield Path(self.path)
+        if self.copy or not self.steps:
+            yield Path(self.copy or self.path)
             return
         with tempfile.TemporaryDirectory(prefix="gistel-") as folder:
             yield self.copy_to(Path(folder) / "image")
 
     def copy_to(self, path: Path) -> Path:
         """Give the content a name of our choosing, for libraries that need a plain file."""
-        if not self.steps:
+        if self.copy or not self.steps:
             try:
-                path.symlink_to(Path(self.path).resolve())
+                path.symlink_to(Path(self.copy or self.path).resolve())
             except OSError:
                 pass  # Windows allows links only to some users
             else:
                 return path
-        with self.open() as file, path.open("wb") as copy:
-            for block in blocks(file):
-                copy.write(block)
-        return path
+        with self.open() as file:
+            return Path(spool(file, path))
 
 
 def unreadable(error: Exception) -> ImageError:
@@ -120,9 +134,6 @@ def read_at(file: IO[bytes], offset: int, size: int) -> bytes:
     """Exactly `size` bytes."""
     if offset + size > LARGEST_MEMBER or min(offset, size) < 0:
         raise ImageError("damaged: its header gives an impossible size; fetch it again")
-    if isinstance(file, zipfile.ZipExtFile):
-        while (gap := offset - file.tell()) > 0 and file.read(min(gap, 1 << 18)):
-            pass  # its own seek takes steps too large for the processor's cache
     file.seek(offset)
     data = file.read(size)
     if len(data) < size:
@@ -130,13 +141,20 @@ def read_at(file: IO[bytes], offset: int, size: int) -> bytes:
     return data
 
 
+def _is_in_memory(descriptor: int, offsets: list[int]) -> bool:
+    if sys.platform == "linux":
+        with suppress(OSError):
+            return all(os.preadv(descriptor, [bytearray(1)], offset, os.RWF_NOWAIT) for offset in offsets)
+    return False
+
+
 def read_many(file: IO[bytes], offsets: list[int], size: int) -> bytes:
     """`size` bytes at each of many rising offsets, joined."""
-    if not (isinstance(file, io.FileIO) and hasattr(os, "posix_fadvise")):
+    if sys.platform != "linux" or not isinstance(file, io.FileIO):
         return b"".join([read_at(file, offset, size) for offset in offsets])
     # Ask for all pieces at once, so that the disk works on them together and reads nothing between them.
     descriptor = file.fileno()
-    for offset in offsets:
+    for offset in [] if _is_in_memory(descriptor, offsets[:: len(offsets) // 8 + 1]) else offsets:
         os.posix_fadvise(descriptor, offset, size, os.POSIX_FADV_WILLNEED)
     data = b"".join([os.pread(descriptor, size, offset) for offset in offsets])
     if len(data) < size * len(offsets):
@@ -144,41 +162,20 @@ def read_many(file: IO[bytes], offsets: list[int], size: int) -> bytes:
     return data
 
 
-class _Span(io.RawIOBase):
-    def __init__(self, file: IO[bytes], offset: int, size: int) -> None:
-        self._file = file
-        self._offset = offset
-        self._size = size
-        self._position = 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        self._position = max(offset + (0, self._position, self._size)[whence], 0)
-        return self._position
-
-    def readinto(self, buffer: Any) -> int:
-        self._file.seek(self._offset + self._position)
-        data = self._file.read(max(min(len(buffer), self._size - self._position), 0))
-        buffer[: len(data)] = data
-        self._position += len(data)
-        return len(data)
+def _data_start(file: IO[bytes], info: zipfile.ZipInfo) -> int:
+    file.seek(info.header_offset + 26)
+    return info.header_offset + 30 + int(sum(struct.unpack("<HH", file.read(4))))
 
 
-def _unpack(file: IO[bytes], step: Step, archive: zipfile.ZipFile | None = None) -> Any:
+def unpack(file: IO[bytes], step: Step, archive: zipfile.ZipFile | None = None) -> Any:
     if step.kind == "span":
-        return _Span(file, step.offset, step.size)
+        return Span(file, step.offset, step.size)
     if step.kind == "zip":
         archive = archive or zipfile.ZipFile(file)
         info = archive.infolist()[step.offset]
-        member: Any = archive.open(info)
-        if info.compress_type == zipfile.ZIP_DEFLATED and hasattr(member, "_decompressor"):
-            member._decompressor = isal_zlib.decompressobj(-15)  # the same interface, three times as fast
-        return member
+        if info.compress_type != zipfile.ZIP_DEFLATED or info.flag_bits & 1:
+            return archive.open(info)
+        return Inflated(Span(file, _data_start(file, info), info.compress_size), info.file_size, info.CRC)
     file.seek(0)
     return igzip.IGzipFile(fileobj=file) if step.kind == "gz" else bz2.BZ2File(file)
 
@@ -190,9 +187,7 @@ def _steps_inside(file: IO[bytes], head: bytes) -> Iterator[tuple[Step, zipfile.
             if info.is_dir():
                 continue
             if info.compress_type == zipfile.ZIP_STORED and not info.flag_bits & 1 and info.file_size > 1e8:
-                file.seek(info.header_offset + 26)
-                start = info.header_offset + 30 + sum(struct.unpack("<HH", file.read(4)))
-                yield Step("span", info.filename, start, info.file_size), None
+                yield Step("span", info.filename, _data_start(file, info), info.file_size), None
             else:
                 yield Step("zip", info.filename, number, info.file_size), archive
     elif head[257:262] == b"ustar":
@@ -224,9 +219,16 @@ def walk(
         for count, (step, archive) in enumerate(_steps_inside(file, head)):
             if count >= MOST_MEMBERS:
                 raise ImageError(f"has more than {MOST_MEMBERS:,} members; unpack it first")
-            with _unpack(file, step, archive) as member:
+            with unpack(file, step, archive) as member:
                 yield from walk(Source(source.path, (*source.steps, step)), member)
     except ImageError as error:
         yield source, error
     except DAMAGE as error:
         yield source, unreadable(error)
+
+
+def spool(file: IO[bytes], path: Path, head: bytes = b"") -> str:
+    """Write `head` and the rest of a file to `path`."""
+    with path.open("wb") as copy:
+        copy.writelines(itertools.chain([head], blocks(file)))
+    return str(path)

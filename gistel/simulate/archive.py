@@ -9,7 +9,7 @@ import numpy as np
 
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Array
-from gistel.satellite import seviri
+from gistel.satellite import definitions, seviri
 from gistel.simulate.native import ALGERIA, FULL_DISC, NativeFile
 from gistel.simulate.world import World
 from gistel.store import atomic
@@ -38,7 +38,7 @@ class Archive:
     def write(self, slot: datetime) -> Path:
         file = NativeFile(slot, box=self.box)
         if self.full_disc:
-            file = replace(file, box=FULL_DISC, channels=tuple(seviri.channel_names()))
+            file = replace(file, box=FULL_DISC, channels=tuple(definitions.channel_names()))
         world, seconds = _pixels(self.box, self.seed, self.clouds, self.storm)
         counts = file.counts(world.reflectance(np.datetime64(slot), seconds)).reshape(
             self.box[1] - self.box[0] + 1, -1

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gistel.physics.arrays import Array
-from gistel.satellite import native, seviri
+from gistel.satellite import definitions, native, seviri
 from gistel.store import atomic
 
 FULL_DISC = (1, 3712, 1, 3712)
@@ -80,7 +80,7 @@ class NativeFile:
     def gain(self, channel: str) -> float:
         return (
             self.slope
-            or seviri.drift_corrected_slope(self.satellite, channel, self.slot, "meirink-2023")
+            or definitions.drift_corrected_slope(self.satellite, channel, self.slot, "meirink-2023")
             or 0.03
         )
 
@@ -103,7 +103,7 @@ class NativeFile:
         )
 
     def header(self) -> Any:
-        header = np.zeros(1, native.header_type(self.archive_header))[0]
+        header = np.zeros(1, definitions.header_type(self.archive_header))[0]
         if self.archive_header:
             self._describe_order(header["15_MAIN_PRODUCT_HEADER"], header["15_SECONDARY_PRODUCT_HEADER"])
         data = header["15_DATA_HEADER"]
@@ -120,7 +120,7 @@ class NativeFile:
         image["ReferenceGridVIS_IR"] = 3712, 3712, _STEP, _STEP, 2
         image["ReferenceGridHRV"] = 11136, 11136, _STEP / 3, _STEP / 3, 2
         image["Level15ImageProduction"] = 1, 0, 2
-        for band, channel in enumerate(seviri.channel_names()):
+        for band, channel in enumerate(definitions.channel_names()):
             data["RadiometricProcessing"]["Level15ImageCalibration"][band] = (
                 self.gain(channel),
                 -SPACE_COUNT * self.gain(channel),
@@ -135,7 +135,7 @@ class NativeFile:
         _set_text(
             secondary,
             "SelectedBandIDs",
-            "".join("X" if n in self.channels else "-" for n in seviri.channel_names()),
+            "".join("X" if n in self.channels else "-" for n in definitions.channel_names()),
         )
         for name, value in zip(("SouthLine", "NorthLine", "EastColumn", "WestColumn"), self.box, strict=True):
             _set_text(secondary, f"{name}SelectedRectangle", value)
@@ -173,7 +173,7 @@ class NativeFile:
         """Store `counts` from line `south` and column `east` on. The rest of the file is a hole."""
         lines, columns, hrv_columns = self._sizes
         hrv = channel == "HRV"
-        record = native.line_type(self.channels, columns, hrv_columns)
+        record = definitions.line_type(self.channels, columns, hrv_columns)
         block, start = record.fields["hrv" if hrv else "visir"][:2]
         numbers = south + np.arange(len(counts))
         first = np.full(len(counts), 3 * self.box[2] - 2 if hrv else self.box[2])

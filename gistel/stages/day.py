@@ -7,7 +7,7 @@ import numpy as np
 from gistel.config import Config
 from gistel.geography.grid import Region
 from gistel.physics import sun
-from gistel.physics.arrays import Floats, Ints, Numbers
+from gistel.physics.arrays import Floats, Ints
 from gistel.retrieval import windows
 from gistel.retrieval.day import Stream, hourly_means
 from gistel.retrieval.light import AT_NIGHT
@@ -50,15 +50,16 @@ def pack(
 ) -> dict[str, Ints]:
     """The variables of a day's file, as (hour, cell)."""
     packed: dict[str, Ints] = {}
-
-    def as_stored(name: str, values: Numbers) -> Ints:
-        return values.astype(np.int8) if name == "quality" else cubes.pack(values, hourly.step(name))
-
     for hours, block, values in hourly_means(config, region, day, air, streams):
         for name, part in values.items():
             if name not in packed:
-                packed[name] = np.full(
-                    (24, region.size), as_stored(name, np.array([AT_NIGHT.get(name, 0.0)]))[0]
+                night = np.array([AT_NIGHT.get(name, 0)])
+                night = night.astype(np.int8) if name == "quality" else cubes.pack(night, hourly.step(name))
+                packed[name] = np.full((24, region.size), night[0])
+            if name == "quality":
+                packed[name][hours, block] = part
+            else:
+                cubes.pack_into(
+                    part.astype(np.float32, copy=False), hourly.step(name), packed[name], hours, block.start
                 )
-            packed[name][hours, block] = as_stored(name, part)
     return packed

@@ -1,18 +1,22 @@
 """From the archive to one image a slot on the grid."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from gistel import compiler
 from gistel.config import Config
 from gistel.errors import ImageError
 from gistel.geography.daylight import is_night
 from gistel.physics import factor
-from gistel.satellite import formats, reading
+from gistel.satellite import formats, loops, reading
 from gistel.satellite.header import Scene, group
+from gistel.satellite.sources import Source
+from gistel.satellite.spooling import in_one_pass
 from gistel.stages.job import Job, Session
 from gistel.stages.ledger import OUTSIDE, USABLE, Ledger, stopped
 from gistel.stages.survey import File, survey
@@ -75,25 +79,46 @@ def _read(job: Job, candidate: Candidate, index: Index) -> Tried:
     return Tried("partly used" if notes else "used", notes, digest=digest)
 
 
-def _ingest_day(job: Job, candidates: list[Candidate]) -> tuple[int, str]:
+def _ingest_days(job: Job, candidates: list[Candidate]) -> tuple[int, str]:
     """The number of images read, and the fault that ends a strict run."""
-    day_folder = job.folder.images(np.datetime64(candidates[0].scene.first.slot))
-    index = images.read_index(day_folder)
     headers = [candidate.scene.first for candidate in candidates]
-    night = is_night(
-        job.region, np.array([h.slot for h in headers], "datetime64[m]"), [h.scan_minutes for h in headers]
+    times = np.array([header.slot for header in headers], "datetime64[m]")
+    night, folders = (
+        is_night(job.region, times, [h.scan_minutes for h in headers]),
+        list(map(job.folder.images, times)),
     )
+    indexes, left = {day: images.read_index(day) for day in set(folders)}, Counter(folders)
     read, fault = 0, ""
-    for candidate, dark in zip(candidates, night, strict=True):
-        outcome = index.outcomes[candidate.signature] = (
-            Tried("night") if dark else _read(job, candidate, index)
-        )
+    for number, scene in in_one_pass([candidate.scene for candidate in candidates]):
+        candidate, day = candidates[number]._replace(scene=scene), folders[number]
+        outcome = Tried("night") if night[number] else _read(job, candidate, indexes[day])
+        indexes[day].outcomes[candidate.signature] = outcome
         read += outcome.status in USABLE
+        left[day] -= 1
+        if not left[day]:
+            images.write_index(day, indexes.pop(day))
         if job.config.strict and outcome.reason:
-            fault = f"{candidate.scene.first.source.label}: {outcome.reason}"
+            fault = f"{scene.first.source.label}: {outcome.reason}"
             break
-    images.write_index(day_folder, index)
+    for day, index in indexes.items():
+        images.write_index(day, index)
     return read, fault
+
+
+def _tasks(days: Iterable[list[Candidate]]) -> list[list[Candidate]]:
+    """A task for each day, since a day has one index. Days that share a compressed tar go together."""
+    alone, joined = [], dict[frozenset[Source], list[Candidate]]()
+    for own in days:
+        streams = frozenset(
+            stream for one in own for part in one.scene.parts if (stream := part.source.stream)
+        )
+        if not streams:
+            alone.append(own)
+            continue
+        shared = [key for key in joined if key & streams]
+        own = [candidate for key in shared for candidate in joined.pop(key)] + own
+        joined[streams.union(*shared)] = own
+    return [*joined.values(), *alone]
 
 
 def _candidates(files: dict[str, File], config: Config, ledger: Ledger) -> dict[str, list[Candidate]]:
@@ -114,7 +139,7 @@ def _candidates(files: dict[str, File], config: Config, ledger: Ledger) -> dict[
         own = [(part.source, files[part.source.path]) for part in scene.parts]
         stated = config.image.model_dump(exclude_defaults=True) if scene.first.format == "raster" else {}
         ledger.refuse_other_settings(scene.first, stated)
-        signature = fingerprint([(source, file.state) for source, file in own], stated)
+        signature = fingerprint([(source[:2], file.state) for source, file in own], stated)
         attempt = fingerprint([file.attempt for _, file in own], config.reader)
         days[scene.first.slot[:10]].append(Candidate(scene, channel, signature, attempt, stated))
     return days
@@ -147,7 +172,9 @@ def _read_new(session: Session, days: dict[Path, list[Candidate]]) -> None:
         index = images.read_index(day_folder)
         if new := [candidate for candidate in candidates if not candidate.settled(index, day_folder)]:
             work.append(new)
-    for count, fault in session.workers.map(partial(_ingest_day, session.job), work, "Ingest"):
+    if work:
+        compiler.announce(loops.to_factor)
+    for count, fault in session.workers.map(partial(_ingest_days, session.job), _tasks(work), "Ingest"):
         if count and not session.summary.slots_read:
             outdated.mark_all(session.job.folder)
         session.summary.slots_read += count

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gistel import compiler
 from gistel.atmosphere import state as atmosphere
 from gistel.config import Config
 from gistel.errors import GistelError
 from gistel.physics.arrays import Array
-from gistel.report import maps
+from gistel.report import maps, quick_look
+from gistel.retrieval import loops
 from gistel.stages import day as one_day
 from gistel.stages.job import Job, Session
 from gistel.stages.references.plan import basis
@@ -80,7 +82,7 @@ def _draw(job: Job, day: int, ghi: Array, simulated: bool) -> None:
     note = f"{job.config.method} method; mean of the known cells {job.region.mean(total):.2f} kWh/m²"
     low, high = maps.limits(total)
     style = maps.Style("kWh/m²", np.floor(low), np.ceil(high))
-    maps.save(job.folder.picture(day), job.region, total, style, title, note, simulated)
+    quick_look.save(job.folder.picture(day), job.region, total, style, title, note, simulated)
 
 
 def _remove_outdated(job: Job, day: int) -> int:
@@ -184,6 +186,8 @@ def make_maps(session: Session) -> None:
         stale = [task.day for task in plan if task.compute]
         outdated.mark_only(folder, stale)
         tasks = [task for task in plan if task.day in wanted]
+        if any(task.compute for task in tasks):
+            compiler.announce(loops.hourly_kt)
         removed = sum(session.workers.map(partial(_make, job), tasks, "Maps"))
         left = [day for day in stale if day not in wanted and folder.hourly(day).exists()]
         outdated.mark_only(folder, left)

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple, TypedDict, cast
 
 import numpy as np
 
+from gistel.compiler import elementary
 from gistel.errors import UsageError
-from gistel.physics.arrays import Array, require_same_index
+from gistel.physics.arrays import Array, require_same_index, where
 from gistel.physics.periods import SEASONS
 
 DAYLIGHT = 50.0  # W/m²; below it a percentage error says more about the instrument than the model
@@ -23,6 +24,13 @@ class Scores(TypedDict):
     r: float
     r2: float
     mape_class: str
+
+
+@elementary
+def terms(d: Array, o: Array, daylight: Array) -> tuple[Array, ...]:
+    """What one pair adds to each field of `Sums`."""
+    one, lit = np.float32(1), where(o > daylight, np.float32(1), np.float32(0))
+    return one, o, o * o, d, d * d, o * d, np.abs(d), lit, lit * np.abs(d) / where(o > daylight, o, one)
 
 
 class Sums(NamedTuple):
@@ -44,9 +52,7 @@ class Sums(NamedTuple):
         d = np.asarray(computed) - np.asarray(observed)
         known = np.isfinite(d)
         o, d = np.asarray(observed)[known], d[known]
-        size, lit = np.abs(d), o > daylight
-        terms = o, o * o, d, d * d, o * d, size, lit, size[lit] / o[lit]
-        return cls(len(d), *(float(term.sum()) for term in terms))
+        return cls(len(d), *(float(term.sum()) for term in terms(d, o, daylight)[1:]))
 
     def scores(self) -> Scores:
         """n, the observed mean, MBE, NMBE [%], RMSE, NRMSE [%], MAE, MAPE [%] with its class, R and R²."""

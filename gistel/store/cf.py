@@ -1,11 +1,13 @@
 """CF-1.8 coordinates and attributes, and a plain writer for files of a few maps."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from isal import isal_zlib
 
 import gistel
 from gistel.geography.grid import Grid, Region
@@ -14,6 +16,7 @@ from gistel.physics.arrays import Numbers, Times
 from gistel.store import atomic
 
 SIMULATED = "SIMULATED: made from simulated images, not from observations"
+DEFLATED = {"compression": "zlib", "complevel": 1, "shuffle": True}
 LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}
 LONGITUDE = {"standard_name": "longitude", "units": "degrees_east"}
 TIME = {"standard_name": "time", "long_name": "start of the interval, UTC"}
@@ -89,29 +92,46 @@ class Layer(NamedTuple):
     axis: str | None = None
 
 
+@contextmanager
+def chunk_by_chunk(path: Path, define: Callable[[Any], None]) -> Iterator[Any]:
+    """A NetCDF file that `define` has laid out, open in h5py for chunks that are already shuffled and deflated."""
+    import h5py
+    import netCDF4
+
+    with atomic.replacing(path) as temporary:
+        with netCDF4.Dataset(temporary, "w") as file:
+            define(file)
+        # In memory, because HDF5 does not recover from a full disk.
+        with h5py.File.in_memory(temporary.read_bytes(), block_size=1 << 24) as file:
+            yield file
+            file.flush()
+            content = file.id.get_file_image()
+        temporary.write_bytes(content)
+
+
 def write(
     path: Path, region: Region, axes: list[Axis], layers: Mapping[str, Layer], attributes: Mapping[str, Any]
 ) -> Path:
-    import netCDF4
-
-    with atomic.replacing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
+    def define(file: Any) -> None:
         lay_out(file, region.grid, axes, attributes)
         for name, layer in layers.items():
-            is_flag = layer.values.dtype == np.int8
-            maps = (
-                region.to_map(layer.values, quality.MISSING)
-                if is_flag
-                else region.to_map(layer.values.astype("f4"))
-            )
-            dimensions = (layer.axis, "lat", "lon") if layer.axis else ("lat", "lon")
+            is_flag, dimensions = layer.values.dtype == np.int8, (*filter(None, [layer.axis]), "lat", "lon")
+            chunks, fill = (1, *region.grid.shape)[-len(dimensions) :], None if is_flag else np.nan
             variable = file.createVariable(
-                name,
-                maps.dtype.str,
-                dimensions,
-                compression="zlib",
-                complevel=1,
-                fill_value=None if is_flag else np.nan,
+                name, "i1" if is_flag else "f4", dimensions, **DEFLATED, chunksizes=chunks, fill_value=fill
             )
             variable.setncatts({**layer.attributes, "grid_mapping": "crs"})
-            variable[:] = maps
+
+    with chunk_by_chunk(path, define) as file:
+        for name, layer in layers.items():
+            for step, values in enumerate(np.atleast_2d(layer.values)):
+                one = (
+                    region.to_map(values, quality.MISSING)
+                    if values.dtype == np.int8
+                    else region.to_map(values.astype("f4"))
+                )
+                shuffled = one.view(np.uint8).reshape(one.size, -1).T.tobytes()
+                file[name].id.write_direct_chunk(
+                    (step, 0, 0) if layer.axis else (0, 0), isal_zlib.compress(shuffled, 1)
+                )
     return path

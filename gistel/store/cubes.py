@@ -5,8 +5,8 @@ times as fast as zlib and gives an ordinary NetCDF-4 file. A chunk holds all lay
 site's series costs one chunk a file.
 """
 
-import io
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, lru_cache
@@ -17,12 +17,12 @@ import numpy as np
 from isal import isal_zlib
 from numpy.typing import NDArray
 
+from gistel.compiler import compiled, elementary
 from gistel.errors import GistelError
 from gistel.geography.grid import Region
-from gistel.physics.arrays import Floats, Ints, Numbers
-from gistel.store import atomic, cf
+from gistel.physics.arrays import Floats, Ints, Numbers, where
+from gistel.store import cf, tiles
 
-TILE = 16, 32  # smaller tiles make series faster and whole maps slower
 FILL = -32768
 _DAMAGE: Any = OSError, KeyError, ValueError, RuntimeError, isal_zlib.error
 
@@ -35,41 +35,31 @@ class Variable(NamedTuple):
     outside: int | None = None
 
 
+@elementary
+def _steps(values: Any, per_unit: Any) -> Any:
+    steps = np.rint(values * per_unit)
+    return np.int16(where(steps > FILL, where(steps < 32767, steps, np.float32(32767)), np.float32(FILL)))
+
+
 def pack(values: Numbers, scale: float) -> Ints:
     """int16 in steps of `scale`, with FILL for NaN."""
-    scaled: Floats = np.rint(values * (1 / scale))
-    return np.fmax(np.minimum(scaled, 32767, out=scaled), FILL, out=scaled).astype(np.int16)
+    return np.asarray(_steps(values, 1 / scale))
+
+
+@compiled
+def pack_into(values: Numbers, scale: float, packed: Ints, rows: Ints, first: int) -> None:
+    """`pack` a block into some rows of a larger array, from its column `first` on."""
+    per_unit = np.float32(1 / scale)
+    for row in range(len(rows)):
+        own = packed[rows[row], first:]
+        for cell in range(values.shape[1]):
+            own[cell] = _steps(values[row, cell], per_unit)
 
 
 def unpack(packed: Ints, scale: float) -> Floats:
     values = packed * np.float32(scale)
     np.copyto(values, np.nan, where=packed == FILL)
     return values
-
-
-class _Tiling(NamedTuple):
-    shape: tuple[int, int]
-    padded: tuple[int, int]  # the grid, rounded up to whole tiles
-    corners: list[tuple[int, int]]  # of the tiles that hold cells
-    empty: list[tuple[int, int]]
-
-    def window(self, corner: tuple[int, int]) -> tuple[slice, ...]:
-        return slice(None), *(
-            slice(start, start + size) for start, size in zip(corner, self.shape, strict=True)
-        )
-
-
-@lru_cache(maxsize=2)
-def _tiling(region: Region) -> _Tiling:
-    rows, columns = region.grid.shape
-    height, width = map(min, TILE, region.grid.shape)
-    padded = rows + -rows % height, columns + -columns % width
-    inside = region.to_map(np.ones(region.size, bool), False, padded)
-    used = inside.reshape(-1, height, padded[1] // width, width).any(axis=(1, 3))
-    corners, empty = (
-        [(int(r) * height, int(c) * width) for r, c in np.argwhere(which)] for which in (used, ~used)
-    )
-    return _Tiling((height, width), padded, corners, empty)
 
 
 def write(
@@ -79,62 +69,45 @@ def write(
     variables: Mapping[str, Variable],
     attributes: Mapping[str, Any],
 ) -> None:
-    import h5py
-    import netCDF4
+    def define(file: Any) -> None:
+        cf.lay_out(file, region.grid, [axis], attributes)
+        for name, variable in variables.items():
+            created = file.createVariable(
+                name,
+                variable.values.dtype,
+                (axis.name, "lat", "lon"),
+                chunksizes=(len(axis.values), *tiles.tiling(region).shape),
+                fill_value=FILL if variable.outside is None else None,
+                **cf.DEFLATED,
+            )
+            created.setncatts({**variable.attributes, "grid_mapping": "crs"})
 
-    tiling = _tiling(region)
-    with atomic.replacing(path) as temporary:
-        with netCDF4.Dataset(temporary, "w") as file:
-            cf.lay_out(file, region.grid, [axis], attributes)
-            for name, variable in variables.items():
-                created = file.createVariable(
-                    name,
-                    variable.values.dtype.str,
-                    (axis.name, "lat", "lon"),
-                    compression="zlib",
-                    complevel=1,
-                    chunksizes=(len(axis.values), *tiling.shape),
-                    fill_value=FILL if variable.outside is None else None,
-                )
-                created.setncatts({**variable.attributes, "grid_mapping": "crs"})
-        # In memory, because HDF5 does not recover from a full disk.
-        content = io.BytesIO(temporary.read_bytes())
-        with h5py.File(content, "r+") as file:
-            for name, variable in variables.items():
-                _write_chunks(file[name].id, region, variable)
-        temporary.write_bytes(content.getbuffer())
+    with cf.chunk_by_chunk(path, define) as file:
+        for name, variable in variables.items():
+            _write_chunks(file[name].id, region, variable)
 
 
 def _write_chunks(dataset: Any, region: Region, variable: Variable) -> None:
-    tiling, values = _tiling(region), variable.values
-    maps = region.to_map(values, FILL if variable.outside is None else variable.outside, tiling.padded)
-    shuffled = np.empty((values.itemsize, len(values), *tiling.shape), np.uint8)
-
-    def deflate(corner: tuple[int, int]) -> bytes:
-        tile = np.ascontiguousarray(maps[tiling.window(corner)])
-        for byte in range(values.itemsize):
-            shuffled[byte] = tile >> 8 * byte if byte else tile
-        return isal_zlib.compress(shuffled.data, 1)
-
-    for corner in tiling.corners:
-        dataset.write_direct_chunk((0, *corner), deflate(corner))
-    if variable.outside is not None and tiling.empty:
-        blank = deflate(tiling.empty[0])
+    tiling, values = tiles.tiling(region), np.ascontiguousarray(variable.values)
+    outside = FILL if variable.outside is None else variable.outside
+    for band in tiling.bands:
+        chunks = tiles.to_chunks(values, outside, band, tiling.shape)
+        for tile, corner in band.corners.items():
+            dataset.write_direct_chunk(corner, isal_zlib.compress(chunks[tile].data, 1))
+    if variable.outside is not None:  # flags are single bytes
+        nothing = isal_zlib.compress(bytes([outside]) * len(values) * math.prod(tiling.shape), 1)
         for corner in tiling.empty:
-            dataset.write_direct_chunk((0, *corner), blank)
+            dataset.write_direct_chunk(corner, nothing)
 
 
 @lru_cache(maxsize=1)
-def _by_tile(region: Region, cells: tuple[int, ...]) -> tuple[dict[tuple[int, int], Ints], Ints]:
-    """Where in each tile some of `cells` lie, and the order that puts them back as they were asked for."""
-    height, width = _tiling(region).shape
-    tiles: dict[tuple[int, int], list[tuple[int, int]]] = {}
+def _by_tile(region: Region, cells: tuple[int, ...]) -> dict[tuple[int, int, int], Ints]:
+    """For each tile: which of `cells` lie in it, and in which of its rows and columns."""
+    (height, width), found = tiles.tiling(region).shape, defaultdict(list)
     for which, cell in enumerate(cells):
         row, column = divmod(int(region.cells[cell]), region.grid.columns)
-        corner = row - row % height, column - column % width
-        tiles.setdefault(corner, []).append((which, row % height * width + column % width))
-    order = np.argsort([which for pairs in tiles.values() for which, _ in pairs])
-    return {corner: np.array(pairs)[:, 1] for corner, pairs in tiles.items()}, order
+        found[0, row - row % height, column - column % width].append((which, row % height, column % width))
+    return {corner: np.array(own).T for corner, own in found.items()}
 
 
 class Cube:
@@ -156,31 +129,32 @@ class Cube:
 
     def packed(self, name: str, cells: Ints | None = None, layers: slice = slice(None)) -> Ints:
         """Stored values as (layer, cell), for all cells or some."""
-        dataset, tiling = self._dataset(name), _tiling(self.region)
+        dataset, tiling = self._dataset(name), tiles.tiling(self.region)
         count, handle, kind = dataset.shape[0], dataset.id, dataset.dtype
         if dataset.chunks != (count, *tiling.shape) or not dataset.shuffle or dataset.compression != "gzip":
             whole = self.region.from_map(dataset[layers])  # another program has rewritten the file
             return whole if cells is None else whole[:, cells]
-        stored = kind.itemsize, count, math.prod(tiling.shape)
+        stored = kind.itemsize, count, *tiling.shape
         room = math.prod(stored) + 64
 
-        def inflate(corner: tuple[int, int]) -> Ints:
-            """A chunk's bytes as (byte, layer, cell)."""
-            chunk = isal_zlib.decompress(handle.read_direct_chunk((0, *corner))[1], bufsize=room)
+        def inflate(corner: tuple[int, ...]) -> Ints:
+            """A chunk's bytes as (byte, layer, row, column)."""
+            chunk = isal_zlib.decompress(handle.read_direct_chunk(corner)[1], bufsize=room)
             return np.ndarray(stored, np.uint8, chunk)[:, layers]
 
-        def unshuffle(planes: Ints) -> Ints:
-            joined: Ints = planes[0] if len(planes) == 1 else planes[1].astype(np.uint16) << 8 | planes[0]
-            return np.asarray(joined.view(kind))
-
+        values: Ints = np.empty(
+            (len(range(count)[layers]), self.region.size if cells is None else len(cells)), kind
+        )
         if cells is None:
-            maps = np.empty((len(range(count)[layers]), *tiling.padded), kind)
-            for corner in tiling.corners:
-                maps[tiling.window(corner)] = unshuffle(inflate(corner)).reshape(len(maps), *tiling.shape)
-            return self.region.from_map(maps)
-        tiles, order = _by_tile(self.region, tuple(cells))
-        picked = [inflate(corner).take(within, axis=2) for corner, within in tiles.items()]
-        return unshuffle(np.concatenate(picked, axis=2))[:, order]
+            for band in tiling.bands:
+                tiles.from_chunks(
+                    {tile: inflate(corner) for tile, corner in band.corners.items()}, band, values
+                )
+            return values
+        for corner, (which, rows, columns) in _by_tile(self.region, tuple(cells)).items():
+            planes = inflate(corner)[:, :, rows, columns]
+            values[:, which] = planes[-1].astype(kind) << 8 * (len(planes) - 1) | planes[0]
+        return values
 
     def scale(self, name: str) -> float:
         return float(np.ravel(self._dataset(name).attrs.get("scale_factor", 0))[0])

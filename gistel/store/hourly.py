@@ -106,5 +106,5 @@ def variables(folder: RunFolder, day: Any) -> list[str]:
 
 def sunlit(clear: Numbers) -> slice:
     """The hours from the first to the last with any sun, from ghi_clear as (hour, cell). The rest need no reading."""
-    lit = np.flatnonzero(clear.any(axis=1))
+    lit = np.flatnonzero(clear.max(axis=1) > 0)
     return slice(lit[0], lit[-1] + 1) if len(lit) else slice(0, 0)

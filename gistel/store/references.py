@@ -8,8 +8,8 @@ import numpy as np
 from gistel.geography.grid import Region
 from gistel.physics import factor, quality
 from gistel.physics.published import Extremes
-from gistel.physics.robust import Ground
 from gistel.retrieval import windows
+from gistel.retrieval.ground import Ground
 from gistel.retrieval.references import Dated
 from gistel.store import cf, cubes
 from gistel.store.fingerprint import file_state

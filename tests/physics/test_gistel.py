@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gistel.physics import factor, gistel, published, quality, robust, sun
+from gistel.physics import gistel, published, quality, robust, sun
 from gistel.physics.arrays import sind
 from tests.helpers import printed
 
@@ -40,21 +40,6 @@ def test_published_references_are_the_extremes():
         [found.rc, found.rn, found.days], [[0.2, 0.4, 0.5], [0.9, 0.42, 0.5], [3, 3, 1]]
     )
     assert (found.flags() & quality.LOW_CONTRAST > 0).tolist() == [False, True, True]
-
-
-@pytest.mark.parametrize(
-    "others", [[], [0.12, 0.15, 0.2, 0.1], [np.nan] * 9, [0.8] * 26, np.linspace(0.4, 0.9, 20)]
-)
-def test_ground_ignores_shadows_dropouts_and_cloudy_spells(others):
-    clear = np.random.default_rng(1).normal(0.33, 0.003, 31 - len(others))
-    ground = robust.ground_reference(factor.pack(np.concatenate([others, clear])[:, None]))
-    assert factor.unpack(ground.rc)[0] == pytest.approx(0.33 + robust.CLEAR_MARGIN, abs=0.004)
-
-
-@pytest.mark.parametrize("days", [1, 2, 3, 7, 16, 31, 45])
-def test_sorting_network_sorts(days):
-    samples = np.random.default_rng(days).integers(0, 65536, (days, 600)).astype(np.uint16)
-    np.testing.assert_array_equal(robust._sort_days(samples), np.sort(samples, axis=0))
 
 
 @pytest.mark.parametrize("sin_h", [0.3, 0.6, 1.0])

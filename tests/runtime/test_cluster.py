@@ -9,9 +9,12 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 import xarray as xr
 
+from gistel import GistelError
+from gistel.runtime.workers import Workers
 from tests.helpers import BBOX, assert_same_maps
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -129,3 +132,30 @@ def test_a_run_killed_in_every_stage_and_interrupted(archive, month, tmp_path, s
     assert start("gistel", *arguments).wait(200) == 0
     assert_same_maps(tmp_path, month)
     assert not list(tmp_path.rglob("*.part"))
+
+
+def test_a_local_run_opens_no_socket_and_outlives_a_worker(archive, month, tmp_path, start):
+    run = start("gistel", *command(archive, tmp_path), "--workers", 2)
+    wait_for(tmp_path, "reflectance/*/*/*.slot")
+    workers = psutil.Process(run.pid).children(recursive=True)
+    assert len(workers) >= 2
+    assert not [
+        link for process in (psutil.Process(run.pid), *workers) for link in process.net_connections("all")
+    ]
+    workers[-1].kill()
+    assert "Days written: 24" in run.communicate(timeout=200)[0]
+    assert_same_maps(tmp_path, month)
+
+
+def test_workers_do_not_outlive_their_parent(archive, tmp_path, start):
+    run = start("gistel", *command(archive, tmp_path), "--workers", 2)
+    wait_for(tmp_path, "reflectance/*/*/*.slot")
+    workers = psutil.Process(run.pid).children(recursive=True)
+    run.kill()
+    run.communicate(timeout=60)  # it ends when the last process lets go of the pipes
+    assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in psutil.wait_procs(workers, 2)[1])
+
+
+def test_a_task_that_kills_every_worker():
+    with Workers(2) as workers, pytest.raises(GistelError, match="again and again"):
+        workers.run(os._exit, [1, 1], "Die")

@@ -10,7 +10,7 @@ from gistel import Config
 from gistel.errors import ImageError
 from gistel.geography.grid import Grid, Region
 from gistel.physics import factor, sun
-from gistel.satellite import header, reading, seviri
+from gistel.satellite import definitions, header, reading
 from gistel.satellite.discovery import discover
 from gistel.satellite.probing import probe
 from gistel.simulate.native import FULL_DISC, NativeFile
@@ -18,7 +18,7 @@ from gistel.store import geotiff
 from tests.satellite import formats
 
 SLOT = datetime(2021, 1, 3, 12)
-ALL = tuple(seviri.channel_names())
+ALL = tuple(definitions.channel_names())
 # Across the border between two HRIT segments, and between the two HRV windows.
 REGION = Region.from_config(Config(bbox=(1, 23, 3, 28), resolution=0.03))
 

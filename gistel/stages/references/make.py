@@ -1,13 +1,16 @@
 """Compute one file of references, and its picture."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from gistel.atmosphere import state as atmosphere
-from gistel.physics import gistel, quality, robust
-from gistel.physics.arrays import Ints, Mask
-from gistel.report import maps
+from gistel.geography.grid import Region
+from gistel.physics import gistel, quality, robust, sun
+from gistel.physics.arrays import Floats, Ints, Mask
+from gistel.report import maps, quick_look
+from gistel.retrieval import geometry
 from gistel.retrieval.references import Robust, Seen, dated, extremes, thick_cloud
 from gistel.retrieval.windows import Window
 from gistel.stages.job import Job
@@ -33,12 +36,15 @@ class Task(NamedTuple):
         return record_name(self.stream, self.name)
 
 
-def _seen(job: Job, slot: Slot, exact: bool = False) -> Seen:
-    """Unless `exact`, all cells take the time of the region's middle."""
+@lru_cache(maxsize=2)
+def _hv(region: Region, longitude: float) -> Floats:
+    return np.asarray(gistel.satellite_elevation(region.places.latitude, region.places.longitude - longitude))
+
+
+def _seen(job: Job, slot: Slot) -> Seen:
     places, (packed, seconds) = job.region.places, images.read(job.folder, slot, job.region.size)
-    sin_h = slot.sin_h(places, seconds if exact else slot.scan_seconds)
-    hv = gistel.satellite_elevation(places.latitude, places.longitude - slot.satellite_longitude)
-    return Seen(packed[None], sin_h[None], hv, np.array([slot.minute]))
+    sin_h = geometry.sin_h(places, sun.Track.at(slot.time), seconds[None])
+    return Seen(packed[None], sin_h, _hv(job.region, slot.satellite_longitude), np.array([slot.minute]))
 
 
 def _made(task: Task, flags: Ints, known: Mask, cloud_seen: bool = True) -> MadeReference:
@@ -51,7 +57,7 @@ def _made(task: Task, flags: Ints, known: Mask, cloud_seen: bool = True) -> Made
 
 def _make_published(job: Job, task: Task) -> MadeReference:
     region, first, last = job.region, task.noon[0], task.noon[-1]
-    noon = ((_seen(job, slot, exact=True), job.atmosphere.on_day(slot.time)) for slot in task.noon)
+    noon = ((_seen(job, slot), job.atmosphere.on_day(slot.time)) for slot in task.noon)
     found = extremes(noon, first.channel, region.size)
     attributes = cf.provenance(
         "GISTEL references", first.simulated, method="published", **atmosphere.describe(job.config)
@@ -63,7 +69,9 @@ def _make_published(job: Job, task: Task) -> MadeReference:
         for name, title in {"rc": "Ground reference Rc", "rn": "Cloud reference Rn"}.items():
             values = getattr(found, name)
             style = maps.Style("Rib (dimensionless)", *maps.limits(values), "cividis")
-            maps.save(path.with_name(f"{name}.png"), region, values, style, title, note, first.simulated)
+            quick_look.save(
+                path.with_name(f"{name}.png"), region, values, style, title, note, first.simulated
+            )
     return _made(task, found.flags(), found.days > 0)
 
 
@@ -98,7 +106,7 @@ def _make_robust(job: Job, task: Task) -> MadeReference:
         note = f"{task.stream}; cloud reference Rn about {region.mean(rn):.2f} "
         note += "(measured)" if measured else "(default)"
         style = maps.Style("Reflectance factor (dimensionless)", 0, 0.6, "cividis")
-        maps.save(path.with_suffix(".png"), region, rc, style, title, note, shown.simulated)
+        quick_look.save(path.with_suffix(".png"), region, rc, style, title, note, shown.simulated)
     return _made(task, flags, np.isfinite(rc), any(np.isfinite(daily)))
 
 

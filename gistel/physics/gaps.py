@@ -1,0 +1,29 @@
+"""The rules for the times between reliable images. Times are in seconds."""
+
+from gistel.compiler import elementary
+from gistel.physics import quality
+from gistel.physics.arrays import Array, at_least, where
+
+REACH = 1.5 * 3600  # an hour is known if a reliable image lies this near its middle
+LOW_SUN_REACH = 2.5 * 3600  # from before sunrise to the first reliable image of an hourly archive
+NEVER = 1e12
+
+
+@elementary
+def bridge(earlier: Array, later: Array, since: Array, until: Array) -> Array:
+    """Kt between two reliable values: linear, or carried from one side if the other is far or absent."""
+    linear = earlier + (later - earlier) * (since / at_least(since + until, 1))
+    from_later = (since > 2 * LOW_SUN_REACH) & (until <= since)
+    return where(from_later, later, where((until > 2 * LOW_SUN_REACH) & (since < until), earlier, linear))
+
+
+@elementary
+def hour_flags(distance: Array, own: Array, low_sun: Array, night: Array) -> Array:
+    """From the distance of an hour's middle to the nearest reliable image, and that image's `own` flags."""
+    flags = (
+        own
+        | where(distance <= 1800, quality.OBSERVED, quality.INTERPOLATED)
+        | where(low_sun, quality.LOW_SUN, 0)
+    )
+    missing = distance > where(low_sun, LOW_SUN_REACH, REACH)
+    return where(night, quality.NIGHT, where(missing, quality.MISSING, flags))

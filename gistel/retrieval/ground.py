@@ -1,0 +1,94 @@
+"""The robust Rc: the typical clear value of a cell at one time of day."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from gistel.compiler import compiled, elementary
+from gistel.physics import factor, quality, robust
+from gistel.physics.arrays import Ints
+
+BLOCK = 16384  # cells copied together
+_CHUNK = 512  # cells sorted together, within the fastest cache
+_BRIGHTEST, _SPREAD, _MARGIN = (
+    round(value / factor.STEP)
+    for value in (robust.BRIGHTEST_GROUND, robust.CLEAR_SPREAD, robust.CLEAR_MARGIN)
+)
+
+
+class Ground(NamedTuple):
+    """Rc as a packed reflectance factor, and its quality flags."""
+
+    rc: Ints
+    flags: Ints
+
+
+def ground_reference(samples: Sequence[Ints], borrowed: bool = False) -> Ground:
+    """From packed samples (day, cell) taken at one time of day.
+
+    Start at the lower quartile, then twice move to the median of all that is not clearly brighter.
+    Shadows only shift a rank, and clouds are left out however many they are.
+    """
+    blocks = (
+        np.stack([day[start : start + BLOCK] for day in samples])
+        for start in range(0, len(samples[0]), BLOCK)
+    )
+    rc, count = np.concatenate([_typical(block, _comparisons(len(samples))) for block in blocks], axis=1)
+    return Ground(rc, ((count < robust.FEWEST_SAMPLES) | borrowed) * np.int8(quality.THIN_REFERENCE))
+
+
+@cache
+def _comparisons(n: int) -> Ints:
+    """Batcher's merge exchange for n items: a way to sort that treats all cells alike."""
+    pairs: list[tuple[int, int]] = []
+    top = p = 1 << max((n - 1).bit_length() - 1, 0)
+    while p:
+        q, r, d = top, 0, p
+        while d:
+            pairs += [(i, i + d) for i in range(n - d) if i & p == r]
+            d, q, r = q - p, q // 2, p
+        p //= 2
+    return np.array(pairs, np.int64).reshape(-1, 2)
+
+
+@elementary
+def _count_below(ranked: Ints, limit: Ints, count: Ints) -> None:
+    count[:] = 0
+    for day in range(len(ranked)):
+        for cell in range(_CHUNK):
+            count[cell] += np.uint16(ranked[day, cell] < limit[cell])
+
+
+@compiled
+def _typical(samples: Ints, comparisons: Ints) -> Ints:
+    """Rc and the number of samples, as two rows."""
+    days, cells = samples.shape
+    found, ranked = np.empty((2, cells), np.uint16), np.zeros((days, _CHUNK), np.uint16)
+    limit, count, rank = np.empty(_CHUNK, np.uint16), np.empty(_CHUNK, np.uint16), np.empty(_CHUNK, np.uint16)
+    for start in range(0, cells, _CHUNK):
+        size = min(_CHUNK, cells - start)
+        for day in range(days):
+            own = samples[day, start:]
+            for cell in range(size):
+                ranked[day, cell] = own[cell]
+        for pair in range(len(comparisons)):
+            low, high = ranked[comparisons[pair, 0]], ranked[comparisons[pair, 1]]
+            for cell in range(_CHUNK):
+                low[cell], high[cell] = min(low[cell], high[cell]), max(low[cell], high[cell])
+        limit[:] = factor.NO_VALUE
+        _count_below(ranked, limit, count)
+        limit[:] = _BRIGHTEST
+        _count_below(ranked, limit, rank)
+        for cell in range(size):
+            quartile = (rank[cell] if rank[cell] >= robust.FEWEST_DARK else count[cell]) // 4
+            limit[cell] = min(ranked[quartile, cell] + _SPREAD, factor.NO_VALUE)
+        _count_below(ranked, limit, rank)
+        for cell in range(size):
+            limit[cell] = min(ranked[rank[cell] // 2, cell] + _SPREAD, factor.NO_VALUE)
+        _count_below(ranked, limit, rank)
+        for cell in range(size):
+            found[0, start + cell] = min(ranked[rank[cell] // 2, cell] + _MARGIN, factor.NO_VALUE)
+            found[1, start + cell] = count[cell]
+    return found

@@ -1,0 +1,92 @@
+"""SEVIRI's record layouts, constants and navigation, from satpy. They are cached, since importing it takes seconds."""
+
+from datetime import datetime
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from gistel.cache import kept
+
+_EARLY, _LATE = datetime(2000, 1, 1), datetime(2040, 1, 1)
+
+
+@kept("satpy")
+def header_type(archive: bool) -> Any:
+    from satpy.readers.seviri_l1b_native_hdr import get_native_header
+
+    return get_native_header(archive)
+
+
+@kept("satpy")
+def trailer_type() -> Any:
+    from satpy.readers.seviri_l1b_native_hdr import native_trailer
+
+    return native_trailer
+
+
+@kept("satpy")
+def whole_disc() -> dict[str, str]:
+    """What a native file without the archive's header holds."""
+    from satpy.readers.seviri_l1b_native_hdr import DEFAULT_15_SECONDARY_PRODUCT_HEADER
+
+    return {name: str(entry["Value"]) for name, entry in DEFAULT_15_SECONDARY_PRODUCT_HEADER.items()}
+
+
+@kept("satpy")
+def line_type(channels: tuple[str, ...], columns: int, hrv_columns: int) -> Any:
+    """The record for one line of all channels."""
+    from satpy.readers.seviri_l1b_native import NativeMSGFileHandler
+
+    sizes = {"number_of_columns": columns, "hrv_number_of_columns": hrv_columns}
+    handler = SimpleNamespace(
+        mda={**sizes, "available_channels": {"HRV": "HRV" in channels}},
+        _number_of_visir_channels=lambda: len(set(channels) - {"HRV"}),
+    )
+    return NativeMSGFileHandler._get_data_dtype(handler)
+
+
+@kept("satpy")
+def area_extent(area: dict[str, float]) -> tuple[float, ...]:
+    from satpy.readers.core.seviri import calculate_area_extent
+
+    with np.errstate(all="ignore"):
+        return tuple(calculate_area_extent(area))
+
+
+@kept("satpy")
+def platforms() -> dict[int, str]:
+    from satpy.readers.core.seviri import SATNUM
+
+    return {key: f"Meteosat-{number}" for key, number in SATNUM.items()}
+
+
+@kept("satpy")
+def channel_names() -> tuple[str, ...]:
+    from satpy.readers.core.seviri import CHANNEL_NAMES
+
+    return tuple(CHANNEL_NAMES.values())
+
+
+@kept("satpy")
+def band_irradiance(satellite_id: int, channel: str) -> float:
+    from satpy.readers.core.seviri import CALIB
+
+    return float(CALIB[satellite_id][channel]["F"])
+
+
+@kept("satpy")
+def _slopes(satellite_id: int, channel: str, mode: str) -> list[float]:
+    from satpy.readers.core.seviri import MeirinkCoefficients
+
+    ends = [
+        MeirinkCoefficients(satellite_id, channel, time).get_coefs(0).get(mode.upper())
+        for time in (_EARLY, _LATE)
+    ]
+    return [float(end[channel]["gain"]) for end in ends if end]
+
+
+def drift_corrected_slope(satellite_id: int, channel: str, time: datetime, mode: str) -> float | None:
+    """Meirink's slope, which is linear in time, if it is asked for and satpy has one; it has none for HRV."""
+    ends = _slopes(satellite_id, channel, mode)
+    return ends[0] + (ends[1] - ends[0]) * ((time - _EARLY) / (_LATE - _EARLY)) if ends else None

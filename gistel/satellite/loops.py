@@ -1,0 +1,54 @@
+"""The compiled loops of reading an image."""
+
+import numpy as np
+
+from gistel.compiler import compiled
+from gistel.physics import factor
+from gistel.physics.arrays import NAN, Floats, Ints
+
+BLACK, SATURATED = 0.01, 1.0  # reflectances
+
+
+@compiled
+def unpack_counts(packed: Ints, skip: int, count: int) -> Ints:
+    """Four counts of 10 bits fill five bytes. Of each row, `count` are given after the first `skip`."""
+    counts, row = np.empty((len(packed), count), np.uint16), np.empty(packed.shape[1] // 5 * 4, np.uint16)
+    for line in range(len(packed)):
+        data = packed[line]
+        for group in range(len(row) // 4):
+            for i in range(4):  # count i starts 2i bits into byte i
+                row[4 * group + i] = (data[5 * group + i] * 256 + data[5 * group + i + 1]) >> (
+                    6 - 2 * i
+                ) & 1023
+        wanted = row[skip:]
+        for column in range(count):
+            counts[line, column] = wanted[column]
+    return counts
+
+
+@compiled
+def gather(counts: Ints, pixels: Ints, table: Floats) -> Floats:
+    """The reflectance of each (point, cell); NaN where its pixel is one past the last."""
+    points = np.empty(pixels.shape, np.float32)
+    for point in range(len(pixels)):
+        for cell in range(pixels.shape[1]):
+            pixel = np.uint64(pixels[point, cell])
+            points[point, cell] = table[counts[pixel]] if pixel < len(counts) else NAN
+    return points
+
+
+@compiled
+def to_factor(reflectance: Floats, sin_h: Floats) -> tuple[Ints, int, int, int, int, int]:
+    """Packed R, and how many cells have it, are seen, are seen in daylight, are not black and are white."""
+    packed = np.empty(len(sin_h), np.uint16)
+    for cell in range(len(sin_h)):
+        packed[cell] = factor.from_reflectance(reflectance[cell], sin_h[cell])
+    known = seen = by_day = bright = white = 0
+    for cell in range(len(sin_h)):
+        value = reflectance[cell]
+        known += packed[cell] != factor.NO_VALUE
+        seen += value == value
+        by_day += (value == value) & (sin_h[cell] > np.float32(0.1))
+        bright += value > np.float32(BLACK)
+        white += value > np.float32(SATURATED)
+    return packed, known, seen, by_day, bright, white

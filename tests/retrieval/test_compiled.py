@@ -1,0 +1,122 @@
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from gistel import Config
+from gistel.atmosphere.state import Atmosphere
+from gistel.geography.grid import Region
+from gistel.physics import factor, published, sun
+from gistel.retrieval import day, geometry, ground, loops, tables
+from gistel.retrieval.references import Dated, Published, Robust
+from tests.retrieval import plain
+
+REGION = Region.from_config(Config(resolution=0.6))
+
+
+def holed(random, low, high, rows, share):
+    """Packed reflectance factors, with lone holes and whole cells missing."""
+    values = random.uniform(low, high, (rows, REGION.size)).astype(np.float32)
+    values[random.random(values.shape) < share] = np.nan
+    values[:, random.random(REGION.size) < 0.02] = np.nan
+    return factor.pack(values)
+
+
+def stream(random, date, method, air):
+    minutes = np.sort(random.choice(np.arange(300, 1140, 15), random.integers(1, 40), replace=False))
+    rows = len(minutes)
+    if method == "robust":
+        grounds = [
+            ground.Ground(
+                holed(random, 0.05, 0.7, rows, 0.05), random.choice(np.int8([0, 32]), (rows, REGION.size))
+            )
+            for _ in "ab"
+        ]
+        known = Robust(
+            *(Dated(minutes, own, random.uniform(0.7, 0.95)) for own in grounds), random.integers(10) / 10
+        )
+    else:
+        known = Published(
+            published.extremes(factor.unpack(holed(random, 0.1, 1.2, 16, 0.1)), REGION.size), "VIS006", air
+        )
+    seconds = random.integers(500, 650, (rows, REGION.size), np.int16)
+    track = sun.Track.at(date + minutes.astype("timedelta64[m]"))
+    longitudes = random.choice(np.float32([0, 3.5, 41.5]), (rows, 1))
+    return day.Stream(
+        holed(random, 0.02, 1.3, rows, random.uniform(0, 0.6)),
+        seconds,
+        minutes,
+        0 * minutes + 577,
+        track,
+        longitudes,
+        known,
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    "settings, most",
+    [({}, 2), ({"aerosol": 1.0}, 2), ({"turbidity": "pvlib"}, 0.5), ({"method": "published"}, 0.5)],
+    ids=["climatology", "hourly storms", "turbidity", "published"],
+)
+def test_compiled_and_plain_maps_agree(seed, settings, most):
+    random, config = np.random.default_rng(seed), Config(**settings)
+    date = np.datetime64("2021-01-01") + random.integers(365)
+    air = Atmosphere(config, REGION.places, REGION.altitude).on_day(date)
+    if "aerosol" in settings:
+        air["aod550"] = (5 * random.random((24, REGION.size)) ** 4).astype(np.float32)
+        air["precipitable_water"] = random.uniform(0.05, 6, (24, REGION.size)).astype(np.float32)
+    streams = [stream(random, date, config.method, air) for _ in range(1 + seed % 2)]
+    ((_, _, found),) = day.hourly_means(config, REGION, date, air, streams)
+    expected = plain.hourly_means(config, REGION.places, date, air, streams)
+    np.testing.assert_array_equal(found["quality"], expected.pop("quality"))
+    assert np.isnan(found["ghi"]).any() and np.isfinite(found["kt"]).any()
+    for name, values in expected.items():  # NaN must match too
+        np.testing.assert_allclose(
+            found[name], values, atol=2 if name[4:] in config.models else most, rtol=0, err_msg=name
+        )
+
+
+@pytest.mark.parametrize("days", [1, 2, 3, 7, 16, 31, 300])
+def test_the_compiled_ground_is_the_sorted_one(days):
+    samples = holed(np.random.default_rng(days), 0.2, 0.9, days, 0.3)
+    assert ground.ground_reference(samples).rc.tolist() == [plain.ground(cell) for cell in samples.T]
+
+
+def test_the_inner_loops_vectorise():
+    import numba
+
+    test_compiled_and_plain_maps_agree(0, {}, 2)
+    every = [
+        value
+        for module in (loops, geometry, tables)
+        for value in vars(module).values()
+        if hasattr(value, "dispatcher")
+    ]
+    assert len(every) >= 10
+    for loop in every:
+        fresh = numba.njit(error_model="numpy")(loop.__wrapped__)  # cached code cannot be inspected
+        fresh.compile(signature := loop.dispatcher().signatures[0])
+        assert re.search(r"<\d+ x (float|double)>", fresh.inspect_llvm(signature)), loop.__name__
+
+
+def test_without_a_writable_cache_the_loops_still_run(tmp_path):
+    (tmp_path / "file").touch()
+    code = (
+        "import numpy; from gistel.retrieval import loops; print(loops.unpack(numpy.uint16([[5000, 65535]])))"
+    )
+    environment = os.environ | {"GISTEL_CACHE": str(tmp_path / "file" / "cache")}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+    assert (
+        done.stdout.split() == ["[[0.5", "nan]]"]
+        and "Compiling" in done.stderr
+        and "GISTEL_CACHE" in done.stderr
+    )
+
+
+def test_an_extraction_does_not_import_numba(month):
+    code = f"import sys, gistel; gistel.extract({str(month)!r}, 'Algiers'); print('numba' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

@@ -1,0 +1,75 @@
+import random
+import tarfile
+import zipfile
+from datetime import datetime
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import gistel
+from gistel.satellite import native, sources, streams
+from gistel.simulate.native import NativeFile
+from tests.helpers import QUICK, days_of, images
+
+
+def test_a_compressed_tar_is_read_once_for_its_headers_and_once_for_its_images(
+    archive, tmp_path, monkeypatch
+):
+    files = [file for day in days_of(archive, 0, 3) for file in day.iterdir()]
+    random.Random(0).shuffle(files)
+    with tarfile.open(tmp_path / "order.tar.gz", "w:gz", compresslevel=1) as packed:
+        for file in files:
+            packed.add(file, file.name)
+    read, plain = [], sources.igzip.IGzipFile
+
+    class Counted:
+        def __init__(self, file):
+            self.file, self.seek = file, file.seek
+
+        def read(self, size):
+            read.append(len(data := self.file.read(size)))
+            return data
+
+        def readinto(self, buffer):
+            read.append(self.file.readinto(buffer))
+            return read[-1]
+
+    monkeypatch.setattr(sources.igzip, "IGzipFile", lambda fileobj: plain(fileobj=Counted(fileobj)))
+    gistel.ingest(tmp_path / "order.tar.gz", tmp_path / "packed", **QUICK)
+    gistel.ingest(files, tmp_path / "plain", **QUICK)
+    assert 1 < sum(read) / (tmp_path / "order.tar.gz").stat().st_size < 2.2
+    xr.testing.assert_equal(images(tmp_path / "packed"), images(tmp_path / "plain"))
+
+
+@pytest.fixture
+def tall(tmp_path, monkeypatch):
+    """A zip in which the region ends at about half of the lines."""
+    monkeypatch.setattr(native, "WORTH_SKIPPING", 100_000)
+    file = NativeFile(datetime(2021, 2, 1, 12), box=(2501, 3700, 1001, 2600))
+    path = file.write(
+        tmp_path / "a.nat", np.random.default_rng(0).integers(150, 400, (1200, 1600)), 2501, 1001
+    )
+    with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as packed:
+        packed.write(path, path.name)
+    return tmp_path / "a.zip"
+
+
+def test_a_zip_is_inflated_only_up_to_the_region(tall, tmp_path, monkeypatch):
+    reached, advance = [], streams.Inflated._advance
+    monkeypatch.setattr(
+        streams.Inflated, "_advance", lambda self: reached.append(self._start / self._size) or advance(self)
+    )
+    for name in ("a.zip", "a.nat"):
+        gistel.ingest(tmp_path / name, tmp_path / f"run {name}", **QUICK)
+    assert max(reached) < 0.6
+    xr.testing.assert_equal(images(tmp_path / "run a.zip"), images(tmp_path / "run a.nat"))
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3, 0.46])
+def test_damage_before_or_within_the_region_is_still_noticed(tall, tmp_path, share):
+    data = bytearray(tall.read_bytes())
+    data[int(len(data) * share) : int(len(data) * share) + 2000] = bytes(2000)
+    tall.write_bytes(data)
+    with pytest.raises(gistel.GistelError, match=r"unreadable|damaged"):
+        gistel.ingest(tall, tmp_path / "run", **QUICK)
