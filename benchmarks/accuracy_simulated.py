@@ -19,8 +19,8 @@ from gistel.retrieval.references import Dated, Robust
 from gistel.runtime.workers import Workers
 from gistel.simulate.archive import Archive
 from gistel.simulate.native import NativeFile
-from gistel.stages.day import pack
 from gistel.stages.job import Job
+from gistel.stages.maps.day import pack
 from gistel.store import cubes, hourly
 from gistel.store.folder import RunFolder
 

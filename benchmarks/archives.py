@@ -8,10 +8,15 @@ from pathlib import Path
 import numpy as np
 from isal import isal_zlib
 
+import gistel
 from gistel.runtime.workers import Workers
 from gistel.satellite import definitions, seviri
+from gistel.simulate import fci as simulated_fci
 from gistel.simulate.archive import Archive
 from gistel.simulate.native import ALGERIA, FULL_DISC, NativeFile, pack_counts
+from gistel.simulate.world import World
+from gistel.store import images
+from gistel.store.folder import RunFolder
 
 FIRST = date(2021, 4, 11)
 
@@ -86,3 +91,35 @@ def hrit(folder: Path, real: Path, count: int) -> list[Path]:
                 path.read_bytes().replace(b"201702011200", stamp.encode(), 1)
             )
     return sorted(folder.iterdir(), key=lambda path: path.name[-15:-3])
+
+
+def fci(folder: Path, count: int) -> list[Path]:
+    """Simulated FCI slots over Algeria, with noise. The chunks hold no data beyond the region or in other channels."""
+    rows, columns = np.mgrid[7540:9300, 4600:6760]
+    world = World(*(axis.ravel() for axis in simulated_fci.locate(rows, columns)))
+    for number in range(count):
+        slot = simulated_fci.FciSlot(datetime(2025, 4, 11, 10) + timedelta(minutes=10 * number))
+        seconds = simulated_fci.seconds(rows, columns).ravel().astype(np.float32)
+        slot.write(
+            folder, world.reflectance(np.datetime64(slot.slot), seconds).reshape(rows.shape), 7540, 4600
+        )
+    return sorted(folder.iterdir())
+
+
+def years(folder: Path, count: int) -> Path:
+    """A run of `count` days that ends in June 2021, on a grid of four cells. Returns a next day's archive."""
+    box, last = (3025, 3092, 1741, 1812), date(2021, 6, 10)
+    archive, run = Archive(folder / "in", hours=(6, 18), box=box), RunFolder(folder / "run")
+    gistel.ingest(archive.write_day(last), run.root, bbox=(3, 36, 3.2, 36.2), resolution=0.1)
+    held = images.read_index(run.images(last)).slots
+    for back in range(1, count):
+        day, index = last - timedelta(days=back), images.Index()
+        for name, one in held.items():
+            slot = replace(one.image, slot=f"{day}{one.image.slot[10:]}")
+            index.slots[name] = replace(one, image=slot)
+            slot.path(run).parent.mkdir(parents=True, exist_ok=True)
+            slot.path(run).write_bytes(one.image.path(run).read_bytes())
+        images.write_index(run.images(day), index)
+    gistel.references(run.root, pictures=False)
+    gistel.maps(run.root, geotiff=False)
+    return archive.write_day(last + timedelta(days=1))[0].parent

@@ -39,7 +39,9 @@ def read_slot(files: list[str], reader: str, channel: str, scratch: str) -> xr.D
 
 def main(out: str, reader: str, channel: str, *files: str) -> None:
     slots = (
-        [g[reader] for g in group_files(files, reader=reader)] if "hrit" in reader else [[f] for f in files]
+        [g[reader] for g in group_files(files, reader=reader)]
+        if "native" not in reader
+        else [[f] for f in files]
     )
     with tempfile.TemporaryDirectory() as scratch:
         images = [read_slot(slots[0], reader, channel, scratch)]

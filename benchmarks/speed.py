@@ -1,6 +1,6 @@
 """Time gistel beside a plain satpy script. The figures stand in docs/performance.md.
 
-usage: python benchmarks/speed.py [FOLDER] [--only native,hrit,zip,scale,year,first]
+usage: python benchmarks/speed.py [FOLDER] [--only native,hrit,zip,fci,scale,long,year,first]
        [--yardstick SCRIPT] [--beside CHECKOUT]
 
 FOLDER takes up to 40 GB of scratch files. The HRIT case needs GISTEL_REAL_DATA. SCRIPT is another yardstick
@@ -31,6 +31,7 @@ import gistel
 from gistel.satellite import sources
 from gistel.simulate.archive import Archive
 from gistel.store.folder import RunFolder
+from gistel.store.records import Outcome
 
 LEAN = {"models": "none", "geotiff": False}
 OTHERS: dict[str, Path | None] = {"yardstick": None, "beside": None}
@@ -190,6 +191,29 @@ def zipped(work: Path) -> None:
     shutil.rmtree(work / "zip")
 
 
+def fci(work: Path) -> None:
+    files = archives.fci(work / "fci", 12)
+    yardstick = plain(work, "fci_l1c_nc", "vis_06", files[: 3 * 7])
+    measure("FCI, lean", "run", files, fresh(work), slots=12, yardstick=yardstick, **LEAN)
+    shutil.rmtree(work / "fci")
+
+
+def long(work: Path) -> None:
+    """What one more image or day costs in a large run folder, beside a small one."""
+    files = sorted(archives.simulated(work / "native", 1)[0].iterdir())[20:]
+    for count in (0, 350_000):
+        gistel.ingest(files[0], run := fresh(work))
+        entry = Outcome("used", "2005-01-01T12:00")
+        RunFolder(run).listing.enter({f"/archive/{number}/{files[0].name}": entry for number in range(count)})
+        for path in files[1:4]:
+            measure(f"one more image after {count} inputs", "ingest", path, run)
+    for count in (60, 7305):
+        day = archives.years(work / "years", count)
+        measure(f"one more day after {count} days", "run", day, work / "years" / "run")
+        measure(f"nothing new after {count} days", "run", day, work / "years" / "run")
+        shutil.rmtree(work / "years")
+
+
 def scale(work: Path) -> None:
     days = sorted(archives.repeated(work / "long", archives.simulated(work / "native", 20), 201).iterdir())
     measure("200 days, lean", "run", days[:200], fresh(work), slots=9600, **LEAN)
@@ -221,6 +245,15 @@ def year(work: Path) -> None:
         out=work / "sites_out.csv",
     )
     measure("atlas of a year, optimal tilt", "atlas", folder.root, tilt="optimal")
+    if OTHERS["beside"]:
+        old = shutil.copytree(folder.root, work / "old", copy_function=os.link)
+        for path in (old / "atlas", old / "state"):
+            shutil.rmtree(path)
+        settings = {"format_version": 1, "settings": {"geotiff": False}}
+        (old / "run.json").unlink()
+        (old / "run.json").write_text(json.dumps(settings))
+        measure("atlas of a year, other checkout", "atlas", old, home=OTHERS["beside"], tilt="optimal")
+        shutil.rmtree(old)
     print(f"atlas page: {(folder.root / 'atlas' / 'index.html').stat().st_size / 1e6:.1f} MB")
 
     times = np.arange("2011-01-01", "2021-01-01", dtype="datetime64[m]")
@@ -249,7 +282,10 @@ def first(work: Path) -> None:
     print(f"compiling adds {cold - warm:.1f} s")
 
 
-CASES = {"native": native, "hrit": hrit, "zip": zipped, "scale": scale, "year": year, "first": first}
+CASES = {
+    "native": native, "hrit": hrit, "zip": zipped, "fci": fci,
+    "scale": scale, "long": long, "year": year, "first": first,
+}  # fmt: skip
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

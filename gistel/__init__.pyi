@@ -12,7 +12,7 @@ from .products.extract import extract as extract
 from .products.results import open_maps as open_maps
 from .products.results import open_reflectance as open_reflectance
 from .products.validate import validate as validate
-from .stages.download import download as download
+from .stages.download.order import download as download
 from .stages.scan import scan as scan
 from .stations.metrics import score as score
 from .stations.metrics import score_by_season as score_by_season

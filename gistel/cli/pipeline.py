@@ -102,7 +102,7 @@ def download(
     out: Annotated[
         Path | None, Option(help="Folder for the files; optional with --ingest or --dry-run.")
     ] = None,
-    service: Annotated[str, Option(help="0deg, iodc or rapid.")] = "0deg",
+    service: Annotated[str, Option(help="0deg, iodc, rapid or mtg.")] = "0deg",
     hourly: Annotated[bool, Option("--hourly", help="One slot an hour.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only count the files and their size.")] = False,
     ingest: Annotated[
@@ -110,6 +110,12 @@ def download(
     ] = None,
     connections: Annotated[int, Option(help="At once, from 1 to 3.")] = 3,
     config: o.ConfigFile = None,
+    via: Annotated[
+        str | None,
+        Option(
+            help="range, tailor or whole: how much of a slot travels. Default: range with --ingest, else whole."
+        ),
+    ] = None,
 ) -> None:
     """Fetch daylight slots from the EUMETSAT Data Store."""
     print(gistel.download(**locals()))

@@ -10,7 +10,9 @@ SCAN_MINUTES = 13  # of SEVIRI's full disc
 _BLOCK = 5000  # slots at a time, to bound the memory
 
 
-def is_night(region: Region, times: Array, minutes: Array = SCAN_MINUTES) -> Array:
+def is_night(
+    region: Region, times: Array, minutes: Array = SCAN_MINUTES, sin_h: float = float(factor.SIN_LOWEST_SUN)
+) -> Array:
     """For each slot, whether the sun stays too low over the whole region during the `minutes` of its scan."""
     rows, columns = (np.linspace(0, size - 1, 16).astype(int) for size in region.grid.shape)
     cells = np.unique([*region.index[np.ix_(rows, columns)].ravel(), *_extremes(region)])
@@ -21,7 +23,7 @@ def is_night(region: Region, times: Array, minutes: Array = SCAN_MINUTES) -> Arr
         block = slice(start, start + _BLOCK)
         track = sun.Track.at(times[block])
         highest[block] = np.maximum(places.sin_h(track), places.sin_h(track, seconds[block])).max(axis=1)
-    return highest < factor.SIN_LOWEST_SUN
+    return highest < sin_h
 
 
 def _extremes(region: Region) -> list[int]:

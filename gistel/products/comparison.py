@@ -18,8 +18,8 @@ from gistel.stations import metrics
 from gistel.stations.metrics import Sums
 from gistel.store import atomic, cf, cubes, hourly, tables
 from gistel.store.fingerprint import fingerprint
-from gistel.store.folder import RunFolder, compact
-from gistel.store.records import Finished
+from gistel.store.folder import RunFolder, compact, expand
+from gistel.store.records import ComparedYear, Finished
 
 CLEAR_KT = 0.95
 SKIES = ("all", "clear")
@@ -27,8 +27,8 @@ _LANES = 256
 _STATISTICS, _DIFFERENCES = "statistics.csv", "differences.nc"
 
 
-class Week(NamedTuple):
-    """The sums are kept by the week, so that one more day does not read the whole run again."""
+class Part(NamedTuple):
+    """The sums are kept by the week and by the year, so that one more day does not read the whole run again."""
 
     record: str
     fingerprint: str
@@ -76,7 +76,7 @@ def _add_day(model: Ints, ghi: Ints, clear: Ints, cells: Floats, sums: Floats) -
                 sums[sky, term] += lanes[sky, term].sum()
 
 
-def _sum_week(job: Job, week: Week) -> None:
+def _sum_week(job: Job, week: Part) -> None:
     """For each model: by cell, the sum of the differences and their number; the sums for the scores;
     and which days hold the model.
     """
@@ -112,23 +112,27 @@ def _draw(job: Job, model: str, difference: Array, period: str, simulated: bool)
     quick_look.save(path, job.region, difference, style, f"{model} minus GISTEL", note, simulated)
 
 
-def _merge(job: Job, simulated: bool, weeks: list[Week]) -> None:
-    import pandas as pd
-
+def _added(job: Job, parts: list[Part]) -> dict[str, Array]:
+    """The arrays of `_sum_week`, for several weeks or years together."""
     cells: Array = 0.0
     sums: Array = 0.0
     held = []
-    for week in weeks:
-        with np.load(week.path(job)) as saved:
+    for part in parts:
+        with np.load(part.path(job)) as saved:
             held.append(saved["held"])
             cells, sums = cells + saved["cells"].astype(float), sums + saved["sums"]
+    return {"cells": cells.astype(np.float32), "sums": sums, "held": np.hstack(held)}
+
+
+def _merge(job: Job, simulated: bool, years: list[Part]) -> None:
+    import pandas as pd
+
+    cells, sums, held = _added(job, years).values()
     _clear_away(job.folder)
-    days = np.concatenate([week.days for week in weeks])
+    days = np.concatenate([year.days for year in years])
     against = "gistel (simulated)" if simulated else "gistel"
     layers, rows = {}, []
-    for model, (total, count), by_sky, own in zip(
-        job.config.models, cells, sums, np.hstack(held), strict=True
-    ):
+    for model, (total, count), by_sky, own in zip(job.config.models, cells, sums, held, strict=True):
         period = f"{own.sum()} days from {days[own][0]} to {days[own][-1]}"
         difference = periods.ratio(total, count)
         about = {
@@ -148,18 +152,41 @@ def _merge(job: Job, simulated: bool, weeks: list[Week]) -> None:
     tables.write(pd.DataFrame(rows), job.folder.comparison / _STATISTICS)
 
 
-def _weeks(job: Job) -> list[Week]:
+def _weeks(job: Job, days: list[Any]) -> list[Part]:
     by_week = defaultdict(list)
-    for day in job.folder.days():
-        by_week[compact(day.astype("datetime64[W]"))].append(day)
+    for day in days:
+        by_week[
+            compact(max(day.astype("datetime64[W]"), day.astype("datetime64[Y]").astype(day.dtype)))
+        ].append(day)
     return [
-        Week(
+        Part(
             f"comparison/{name}",
-            fingerprint(ALGORITHM, job.config.models, hourly.fingerprints(job.folder, days)),
-            days,
+            fingerprint(ALGORITHM, job.config.models, hourly.fingerprints(job.folder, own)),
+            own,
         )
-        for name, days in by_week.items()
+        for name, own in by_week.items()
     ]
+
+
+def _year(session: Session, name: str, days: list[Any]) -> Part:
+    """A year's sums, brought up to date."""
+    job, folder = session.job, session.job.folder
+    stamp = fingerprint(ALGORITHM, job.config.models, folder.stamp(name, "hourly", "state/maps"))
+    record = folder.recall(f"comparison/{name}", ComparedYear)
+    year = Part(f"comparison/{name}", record.fingerprint, days)
+    if record.stamp == stamp and year.path(job).exists():
+        return year
+    weeks = _weeks(job, days)
+    year = year._replace(fingerprint=fingerprint([week.fingerprint for week in weeks]))
+    if not folder.is_current(year.record, year.fingerprint, year.path(job)):
+        stale = [
+            week for week in weeks if not folder.is_current(week.record, week.fingerprint, week.path(job))
+        ]
+        session.workers.run(partial(_sum_week, job), stale, "Comparison")
+        folder.forget(year.record)
+        atomic.write_arrays(year.path(job), _added(job, weeks))
+    folder.record(year.record, ComparedYear(year.fingerprint, stamp))
+    return year
 
 
 def compare(session: Session) -> None:
@@ -168,14 +195,11 @@ def compare(session: Session) -> None:
         _clear_away(folder)
         return
     with session.timed("comparison"):
-        weeks = _weeks(job)
-        digest = fingerprint([week.fingerprint for week in weeks], job.config.pictures)
+        days = {name: list(map(expand, folder.mapped(name))) for name in folder.years("hourly")}
+        years = [_year(session, name, own) for name, own in days.items() if own]
+        digest = fingerprint([year.fingerprint for year in years], job.config.pictures)
         if folder.is_current("comparison", digest, folder.comparison / _STATISTICS):
             return
         folder.forget("comparison")
-        stale = [
-            week for week in weeks if not folder.is_current(week.record, week.fingerprint, week.path(job))
-        ]
-        session.workers.run(partial(_sum_week, job), stale, "Comparison")
-        session.workers.run(partial(_merge, job, session.summary.simulated), [weeks], "Differences")
+        session.workers.run(partial(_merge, job, session.summary.simulated), [years], "Differences")
         folder.record("comparison", Finished(digest))

@@ -9,7 +9,7 @@ import xarray as xr
 from gistel.config import PathArg, period
 from gistel.physics.arrays import Array
 from gistel.runtime import lazy
-from gistel.store import cf, images
+from gistel.store import catalogue, cf, images
 from gistel.store.folder import RunFolder
 from gistel.store.origin import Origin, shared_origin
 
@@ -54,7 +54,7 @@ def open_reflectance(run: PathArg, start: Any = None, end: Any = None) -> xr.Dat
     `scan_seconds` is how long after `time` each cell was scanned.
     """
     folder = RunFolder.existing(run)
-    slots, grid = images.between(folder, start, end), folder.region().grid
+    slots, grid = catalogue.between(folder, start, end), folder.region().grid
     pairs = lazy.stack(partial(_image, folder), slots, (2, *grid.shape))
     dimensions = "time", "lat", "lon"
     times = np.array([slot.time for slot in slots], "datetime64[ns]")

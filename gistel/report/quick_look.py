@@ -37,7 +37,12 @@ class _Sheet:
         )
         self.cells = rows[:, None] * region.grid.columns + columns
         self.lines = np.nonzero(self.blank[self.frame][..., 0] < 255)
-        self.shade = self.blank[self.frame][self.lines] / np.float32(255)
+        inked = self.blank[self.frame][self.lines].astype(np.float32)
+        darkest = inked[:, 0].min(initial=254)
+        self.through = (inked[:, :1] - darkest) / (
+            255 - darkest
+        )  # the share of the map that a line lets through
+        self.ink = (inked - 255 * self.through).clip(0)
         self.titles = [
             self.page.text(0.07, y, "", fontsize=size, color=ink)
             for y, size, ink in ((0.95, 13, INK), (0.915, 9, FAINT))
@@ -90,7 +95,7 @@ def save(
     colours = (
         maps.coloured(region, values, style)[1].view(np.uint32).take(sheet.cells)[..., None].view(np.uint8)
     )
-    colours[sheet.lines] = colours[sheet.lines] * sheet.shade
+    colours[sheet.lines] = (colours[sheet.lines] * sheet.through + sheet.ink).clip(max=255)
     pixels[sheet.frame] = colours
     for artist, text in zip(sheet.titles, (title + " (simulated)" * simulated, subtitle), strict=True):
         artist.set_text(literal(text))

@@ -1,11 +1,12 @@
 """Which images make which reference. Days are counted from 1970; times of day are minutes after 00:00 UTC."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from gistel.physics import sun
-from gistel.physics.arrays import Floats, Ints, Times
+from gistel.physics.arrays import Floats, Ints, Mask, Times
 from gistel.physics.robust import FEWEST_SAMPLES
 
 SPACING = 10  # days between reference dates
@@ -14,6 +15,7 @@ HALF_SEASON = 20  # days, for images borrowed from other years
 NEIGHBOUR_MINUTES = (15, 30, 60)
 NOON_TOLERANCE = 90  # minutes
 YEAR = 365.2425
+_ENOUGH = FEWEST_SAMPLES - 0.5
 
 
 def reference_dates(day: int) -> tuple[int, int, float]:
@@ -25,12 +27,25 @@ def reference_dates(day: int) -> tuple[int, int, float]:
 
 def dates_for(days: Ints) -> list[int]:
     """The reference dates that these days need."""
-    return sorted({date for day in np.unique(days) for date in reference_dates(int(day))[:2]})
+    return list(np.unique([days // SPACING * SPACING, -(-days // SPACING) * SPACING]).tolist())
 
 
 def season_distance(days: Ints, day: int) -> Floats:
     """Days between two dates, whatever their years."""
     return np.abs((days - day + YEAR / 2) % YEAR - YEAR / 2)
+
+
+def near(days: Ints, date: int) -> Mask:
+    """Which of these days are in a reference date's own window."""
+    return np.abs(days - date) <= HALF_WINDOW
+
+
+def in_season(days: Ints, date: int) -> Mask:
+    """Which of these distinct days a thin window may use: its own, and a window's worth from the nearest years."""
+    years = np.rint(np.abs(days - date) / YEAR)
+    others = (years > 0) & (season_distance(days, date) <= HALF_SEASON)
+    reach = np.sort(years[others])[: 2 * HALF_WINDOW + 1].max(initial=0)
+    return np.asarray(near(days, date) | (others & (years <= reach)))
 
 
 def noon_series(times: Times, longitude: float) -> Ints:
@@ -64,23 +79,26 @@ class Calendar:
     def around(self, date: int) -> Ints:
         return np.arange(*np.searchsorted(self.days, [date - HALF_WINDOW, date + HALF_WINDOW + 1]))
 
-    def windows(self, date: int) -> dict[int, Window]:
-        """The images behind Rc at each time of day. Thin windows borrow other years, then nearby times."""
-        near = self.around(date)
-        season = None
+    def thin(self, date: int) -> list[int]:
+        """The times of day that have too few images of their own."""
+        own = self.around(date)
+        minutes, which = np.unique(self.minutes[own], return_inverse=True)
+        return list(minutes[np.bincount(which, self.weights[own]) < _ENOUGH].tolist())
+
+    def windows(self, date: int, dusk: Collection[int] = ()) -> dict[int, Window]:
+        """The images behind Rc at each time of day. Thin windows borrow other years, then nearby times.
+
+        Those at `dusk` are thin in every year and count for little, so they borrow only nearby times.
+        """
+        around, days = self.around(date), np.unique(self.days)
+        season = np.flatnonzero(np.isin(self.days, days[in_season(days, date)]))
         result = {}
-        for minute in np.unique(self.minutes[near]).tolist():
-            own = chosen = near[self.minutes[near] == minute]
+        for minute in np.unique(self.minutes[around]).tolist():
+            own = chosen = around[self.minutes[around] == minute]
+            lenders = around if minute in dusk else season
             for reach in (0, *NEIGHBOUR_MINUTES):
-                if self.weights[chosen].sum() >= FEWEST_SAMPLES - 0.5:
+                if self.weights[chosen].sum() >= _ENOUGH:
                     break
-                if season is None:
-                    season = self._season(date)
-                chosen = season[np.abs(self.minutes[season] - minute) <= reach]
+                chosen = lenders[np.abs(self.minutes[lenders] - minute) <= reach]
             result[minute] = Window(chosen, len(chosen) > len(own))
         return result
-
-    def _season(self, date: int) -> Ints:
-        apart = np.abs(self.days - date)
-        other_years = (apart > YEAR / 2) & (season_distance(self.days, date) <= HALF_SEASON)
-        return np.flatnonzero((apart <= HALF_WINDOW) | other_years)

@@ -4,26 +4,31 @@ from collections.abc import Callable
 from typing import IO
 
 from gistel.config import Config, ImageFile
-from gistel.satellite import hrit, native, netcdf, raster, scenes
+from gistel.geography.grid import Region
+from gistel.satellite import fci, hrit, mviri, native, netcdf, raster, scenes
 from gistel.satellite.header import Header, Scene
 from gistel.satellite.regrid import Canvas
 from gistel.satellite.sources import Source
 
 # Raise this when a reader is added or its results change, so that inputs are looked at again.
-VERSION = 1
+VERSION = 2
 
 # From the open file, its first 512 bytes and the [image] settings: the header, or None for another format.
 Probe = Callable[[Source, IO[bytes], bytes, ImageFile], Header | None]
 # Adds a channel of a scene to the canvas.
 Reader = Callable[[Scene, str, Config, Canvas], None]
 
+# For formats that come in parts: raises ImageError if the headers show that a scene is of no use for a region.
+CHECKS: dict[str, Callable[[Scene, str, Region], None]] = {"hrit": hrit.check, "fci": fci.check}
+
 # Tried in this order: `raster` takes any NetCDF file, and `native` has the weakest signature.
-PROBES: list[Probe] = [netcdf.probe, raster.probe, hrit.probe, native.probe]
+PROBES: list[Probe] = [fci.probe, netcdf.probe, raster.probe, hrit.probe, native.probe]
 # Best first, for a slot that comes twice. Run folders store the position, so add only at the end.
 READERS: dict[str, Reader] = {
     "native": native.read,
     "hrit": hrit.read,
     "netcdf": scenes.read,
-    "mviri": scenes.read,
+    "mviri": mviri.read,
     "raster": raster.read,
+    "fci": fci.read,
 }

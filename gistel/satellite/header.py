@@ -25,10 +25,11 @@ class Header(NamedTuple):
     channels: tuple[str, ...] = ()
     longitude: float = 0.0  # of the projection
     rapid: bool = False
-    part: str = ""  # HRIT: PRO, EPI or a segment's number
+    part: str = ""  # HRIT: PRO, EPI or a segment's number; FCI: a chunk's number
     simulated: bool = False
     problem: str = ""
     flagged: bool = False  # by EUMETSAT, as a whole
+    variant: str = ""  # FCI: FDHSI or HRFI; a plain image: SEVIRI, if it says so
 
     @property
     def scan_minutes(self) -> int:
@@ -45,7 +46,7 @@ def nominal_slot(start: datetime, minutes: int) -> str:
 
 @dataclass(frozen=True)
 class Scene:
-    """One satellite's image of one slot: a single file, or the parts of an HRIT transmission."""
+    """One satellite's image of one slot: a single file, the parts of an HRIT transmission, or FCI's chunks."""
 
     parts: tuple[Header, ...]
 
@@ -82,17 +83,16 @@ class Scene:
         """The channel and service, whose images share references."""
         first = self.first
         side = "W" if first.longitude < -0.05 else "E"
-        suffix = (
-            "_rapid" * first.rapid + "_raster" * (first.format == "raster") + "_simulated" * first.simulated
-        )
+        kind = f"_{first.format}" if first.format in ("raster", "fci") else ""
+        suffix = "_rapid" * first.rapid + kind + "_simulated" * first.simulated
         return f"{channel}_{abs(first.longitude):05.1f}{side}{suffix}"
 
 
 def group(headers: Iterable[Header]) -> list[Scene]:
     scenes, transmissions = [], defaultdict(list)
     for header in headers:
-        if header.format == "hrit":
-            transmissions[header.slot, header.platform, header.rapid].append(header)
+        if header.part:
+            transmissions[header.slot, header.platform, header.rapid, header.variant].append(header)
         elif header.format:
             scenes.append(Scene((header,)))
     scenes += [Scene(tuple(sorted(parts))) for parts in transmissions.values()]

@@ -3,6 +3,7 @@
 import io
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from datetime import datetime
 from functools import partial
 from typing import IO, Any, TypedDict, cast
@@ -12,13 +13,15 @@ from numpy.typing import NDArray
 
 from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
+from gistel.geography.grid import Region
 from gistel.physics.arrays import Floats, Ints, Mask
 from gistel.satellite import definitions, seviri
 from gistel.satellite.header import Header, Scene, nominal_slot
-from gistel.satellite.regrid import Canvas, Geometry, Window
+from gistel.satellite.regrid import OUT_OF_SIGHT, Canvas, Geometry, Window, rows_seen
 from gistel.satellite.sources import TRUNCATED, Source, read_at
 
 HRV_SIZE = 3 * seviri.LINES
+SEGMENT_LINES = 464
 LARGEST_HEADER = 100_000
 LARGEST_SEGMENT = 20_000_000
 # Every HRIT file carries its original name, which is how a renamed one is known.
@@ -192,10 +195,26 @@ def _fill(counts: Ints, packed: Ints, first_row: int, where: Window, hrv_bounds:
     if hrv_bounds is None:
         _place(counts, packed, where.columns, 0)
         return
-    # In real files the line named LowerNorthLine already belongs to the upper window.
-    split = max(int(hrv_bounds["LowerNorthLineActual"]) - 1 - first_row, 0)
+    split = max(int(hrv_bounds["LowerNorthLineActual"]) - seviri.HRV_SEAM - first_row, 0)
     _place(counts[:split], packed[:split], where.columns, int(hrv_bounds["LowerEastColumnActual"]) - 1)
     _place(counts[split:], packed[split:], where.columns, int(hrv_bounds["UpperEastColumnActual"]) - 1)
+
+
+def _require_any(channel: str, segments: Collection[int], needed: range) -> None:
+    if not set(needed) & set(segments):
+        raise ImageError(
+            f"does not cover the region: it has {channel} segment {_listed(segments)}, and the region lies in "
+            f"segment {_listed(needed)}; add those, or map another region with --bbox"
+        )
+
+
+def check(scene: Scene, channel: str, region: Region) -> None:
+    """Raise what `read` would, as far as the headers tell."""
+    segments = [int(part) for part in parts_of(scene, channel, channel == "HRV") if part.isdigit()]
+    if not (rows := rows_seen(region, seviri.nominal_disc(scene.first.longitude))):
+        raise ImageError(OUT_OF_SIGHT)
+    scale = (3 if channel == "HRV" else 1) / SEGMENT_LINES
+    _require_any(channel, segments, range(int(rows.start * scale) + 1, int((rows.stop - 1) * scale) + 2))
 
 
 def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
@@ -217,11 +236,7 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
     if not (where := canvas.window(geometry)):
         return
     needed = range(where.rows.start // lines + 1, (where.rows.stop - 1) // lines + 2)
-    if not set(needed) & set(segments):
-        raise ImageError(
-            f"does not cover the region: it has {channel} segment {_listed(segments)}, and the region lies in "
-            f"segment {_listed(needed)}; add those, or map another region with --bbox"
-        )
+    _require_any(channel, segments, needed)
     counts = np.zeros(where.shape, np.uint16)
     seconds = np.full(len(counts), np.nan)
     bad = np.zeros(len(counts), bool)

@@ -1,6 +1,7 @@
 """Read only the grid's lines and columns of a SEVIRI native file, with satpy's records and navigation."""
 
 import io
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import IO, Any
@@ -9,10 +10,11 @@ import numpy as np
 
 from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
+from gistel.geography.grid import Region
 from gistel.physics.arrays import Ints, Mask
 from gistel.satellite import definitions, seviri
 from gistel.satellite.header import Header, Scene, nominal_slot
-from gistel.satellite.regrid import Canvas, Geometry, Window
+from gistel.satellite.regrid import METRES_PER_DEGREE, Canvas, Geometry, Window, rows_seen
 from gistel.satellite.sources import Source, blocks, read_at, read_many
 
 WORTH_SKIPPING = 10_000_000  # bytes of a zip that are not inflated, at the price of its checksum
@@ -26,7 +28,6 @@ class Layout:
     """A native file's header: what it holds and where."""
 
     def __init__(self, file: IO[bytes], head: bytes) -> None:
-
         archive = head.startswith(b"FormatName")
         dtype = definitions.header_type(archive)
         self.start = dtype.itemsize
@@ -66,7 +67,6 @@ class Layout:
 
     def pieces(self, file: IO[bytes], channel: str) -> Iterator[tuple[Geometry, int]]:
         """The geometry and first row of each rectangle of a channel; HRV has two on the full disc."""
-
         if channel != "HRV":
             yield self._geometry(channel, self.south, self.east, self.lines, self.columns), 0
         elif self.hrv_columns % 4 or not self.hrv_columns or (self.full_width and self.lines < seviri.LINES):
@@ -80,15 +80,32 @@ class Layout:
             )
         else:
             bounds = seviri.record(file, self.end, definitions.trailer_type(), *_COVERAGE)
+            halves = []
             for half in ("Lower", "Upper"):
                 south, north, east = (
                     bounds[f"{half}{n}Actual"].astype(int) for n in ("SouthLine", "NorthLine", "EastColumn")
                 )
                 if 0 < south <= north <= 3 * seviri.LINES:
-                    yield self._geometry(channel, south, east, north - south + 1, self.hrv_columns), south - 1
+                    halves.append(
+                        (self._geometry(channel, south, east, north - south + 1, self.hrv_columns), south - 1)
+                    )
+            yield from seviri.mend_seam(halves)
+
+    def run_for(self, region: Region) -> range:
+        """The numbers, from 0, of the line records that hold the region in any channel."""
+        margin = 3 + math.ceil(region.grid.resolution * METRES_PER_DEGREE / 2 / seviri.LINE_STEP)
+        rows = rows_seen(region, seviri.nominal_disc(self.prologue.longitude), margin)
+        return range(max(rows.start - self.south + 1, 0), min(rows.stop - self.south + 1, self.lines))
+
+    def holds(self, data: bytes, first: int) -> bool:
+        """Whether these bytes are the line records from number `first` on. A line never filled has the number 0."""
+        numbers = np.frombuffer(data, self.line)["visir"]["lineno"].reshape(
+            len(data) // self.line.itemsize, -1
+        )
+        wrong = [_astray(stored, self.south + first) & (stored != 0) for stored in numbers.T]
+        return bool(numbers.any() and not np.any(wrong))
 
     def _geometry(self, channel: str, south: int, east: int, rows: int, columns: int) -> Geometry:
-
         hrv = channel == "HRV"
         grid = self.prologue.image["ReferenceGridHRV" if hrv else "ReferenceGridVIS_IR"]
         if grid["GridOrigin"] != 2 or self.prologue.earth_model not in (1, 2):

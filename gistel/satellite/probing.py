@@ -7,15 +7,16 @@ from typing import IO
 
 from gistel.config import ImageFile
 from gistel.errors import ImageError
-from gistel.satellite import formats, raster, sources
+from gistel.satellite import fci, formats, raster, sources
 from gistel.satellite.header import Header
 from gistel.satellite.sources import Source
 
 _IMAGE_ENDINGS = (".nat", ".nc", ".tif", ".tiff", ".zip", ".tar", ".gz", ".bz2", "-C_", "-__")
-_FAULTS: tuple[type[Exception], ...] = (ImageError, *sources.MALFORMED)
 
 
 def _identify(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header:
+    if header := fci.by_name(source, head):  # so that a chunk outside the region is never opened
+        return header
     if (
         source.steps and not source.copy and head.startswith(raster.SIGNATURES)
     ):  # their libraries need a plain file
@@ -28,7 +29,9 @@ def _identify(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -
     if not head:
         raise ImageError("empty: the file has no bytes; fetch it again")
     if source.name.endswith(_IMAGE_ENDINGS) and not source.name.startswith("._"):
-        raise ImageError("unreadable: its content is no satellite format that gistel knows; fetch it again")
+        raise ImageError(
+            f"unreadable: its content is no satellite format that gistel knows; {sources.IN_DOUBT}"
+        )
     return Header(source)
 
 
@@ -44,7 +47,7 @@ def probe(path: str, stated: ImageFile) -> list[Header]:
                     if len(found) == 2:
                         raise found[1]
                     headers.append(_identify(*found, stated))
-                except _FAULTS as error:
+                except sources.FAULTS as error:
                     headers.append(Header(found[0], problem=_reason(error)))
     except (ImageError, OSError) as error:
         headers.append(Header(Source(path), problem=_reason(error)))

@@ -12,16 +12,20 @@ import numpy as np
 
 from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
+from gistel.geography.grid import Region
 from gistel.physics import gistel, sun
 from gistel.physics.arrays import Floats
-from gistel.satellite import netcdf
+from gistel.satellite import definitions, netcdf, seviri
 from gistel.satellite.header import Header, Scene, nominal_slot
-from gistel.satellite.regrid import METRES_PER_DEGREE, Canvas, Geometry
+from gistel.satellite.regrid import METRES_PER_DEGREE, Canvas, Geometry, rows_of
 from gistel.satellite.sources import Source
 
 LARGEST_WINDOW = 100_000_000  # pixels
 _TIFF = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 SIGNATURES = *_TIFF, *netcdf.SIGNATURES
+_SEVIRI = re.compile(r"SEVIRI|MSG[1-4]-SEVI", re.IGNORECASE)
+_SOLAR = "VIS006", "VIS008", "IR_016", "HRV"
+_NO_IRRADIANCE = "radiance needs the band's solar irradiance; set image.band_irradiance"
 _TIME_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T_ -]?(\d\d)[:h-]?(\d\d)")
 
 
@@ -81,16 +85,48 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
         if (image.count > 1 and not stated.band) or (stated.band or 1) > image.count:
             raise ImageError(f"has {image.count} bands; give the visible one's number as image.band")
         projection = image.crs.to_dict() if image.crs else {}
+        is_seviri = bool(_SEVIRI.search(_description(source.name, image, stated.band or 1)))
     longitude = stated.satellite_longitude
     if longitude is None and projection.get("proj") == "geos":
         longitude = float(projection.get("lon_0", 0))
     if longitude is None:
         raise ImageError("does not say where the satellite stands; state it with --satellite-lon")
-    if stated.quantity == "radiance" and not stated.band_irradiance:
-        raise ImageError("radiance needs the band's solar irradiance; set image.band_irradiance")
-    return Header(
-        source, "raster", nominal_slot(_time(source.name, stated), 1), "unnamed", ("VIS",), longitude
-    )
+    if stated.quantity == "radiance" and not (stated.band_irradiance or is_seviri):
+        raise ImageError(_NO_IRRADIANCE)
+    slot = nominal_slot(_time(source.name, stated), 1)
+    return Header(source, "raster", slot, "unnamed", ("VIS",), longitude, variant="SEVIRI" * is_seviri)
+
+
+def _description(name: str, image: Any, band: int) -> str:
+    """The name and the metadata in one text, with what concerns the band first."""
+    own = [image.descriptions[band - 1] or "", *image.tags(band).values()]
+    return " ".join([*own, "|", name, *(value for key, value in image.tags().items() if "wkt" not in key)])
+
+
+def _band_irradiance(description: str, channel: str) -> float:
+    """SEVIRI's, for the band that the file or the settings name. The four satellites differ by at most 1 %."""
+    names = definitions.channel_names()
+    for text in (description.partition("|")[0], description):
+        named = {name for name in _SOLAR if name in text.upper()}
+        named |= {
+            names[int(n) - 1]
+            for n in re.findall(r"(?i)(?<![a-z])(?:channel_|ch)0?(1[0-2]|[1-9])(?!\d)", text)
+        }
+        if named:
+            break
+    band = named.pop() if len(named) == 1 else channel
+    if band not in _SOLAR:
+        raise ImageError(_NO_IRRADIANCE)
+    satellite = re.search(r"(?i)MSG-?([1-4])(?!\d)|Meteosat-?(8|9|10|11)(?!\d)", description)
+    number = 4 if not satellite else int(satellite[1] or int(satellite[2]) - 7)
+    return definitions.band_irradiance(320 + number, band)
+
+
+def _seviri_seconds(header: Header, description: str, region: Region) -> Floats:
+    """Each cell's scan time. The name may give the start of the scan or its end, and both lie in its repeat cycle."""
+    rapid = bool(re.search(r"(?i)(?<![a-z])RSS(?![a-z])", description))
+    lines = np.nan_to_num(rows_of(region, seviri.nominal_disc(header.longitude)), posinf=0, neginf=0) + 0.5
+    return seviri.steady_seconds(lines, rapid) - 60 * (int(header.slot[-2:]) % (5 if rapid else 15))
 
 
 def _reflectance(values: Floats, stated: ImageFile, channel: str, slot: str, canvas: Canvas) -> Floats:
@@ -124,5 +160,11 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
         box = tuple((part.start, part.stop) for part in (where.rows, where.columns))
         values = image.read(band, window=box, masked=True).astype(np.float32).filled(np.nan)
         values = values * image.scales[band - 1] + image.offsets[band - 1]
-    seconds = np.full(len(values), stated.scan_minutes * 60)
-    canvas.add(where, _reflectance(values, stated, channel, header.slot, canvas), seconds)
+        description = _description(header.source.name, image, band)
+    if stated.quantity == "radiance" and not stated.band_irradiance:
+        stated = stated.model_copy(update={"band_irradiance": _band_irradiance(description, channel)})
+    if header.variant and not stated.scan_minutes:
+        seconds = _seviri_seconds(header, description, canvas.region)
+    else:
+        seconds = np.full(canvas.region.size, stated.scan_minutes * 60)
+    canvas.add_timed(where, _reflectance(values, stated, channel, header.slot, canvas), seconds)

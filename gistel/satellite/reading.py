@@ -12,7 +12,7 @@ from gistel.physics.arrays import Ints
 from gistel.retrieval import geometry
 from gistel.satellite import formats, loops, scenes, seviri, sources
 from gistel.satellite.header import FLAGGED, Scene
-from gistel.satellite.regrid import Canvas
+from gistel.satellite.regrid import OUT_OF_SIGHT, Canvas
 
 
 class Image(NamedTuple):
@@ -43,9 +43,7 @@ def read(scene: Scene, channel: str, config: Config, region: Region) -> Image | 
     except sources.MALFORMED as error:
         raise sources.unreadable(error) from error
     if (result := canvas.result()) is None:
-        raise ImageError(
-            "does not cover the region; order an image that does, or map another region with --bbox"
-        )
+        raise ImageError(OUT_OF_SIGHT)
     reflectance, seconds = result
     sin_h = geometry.sin_h(region.places, sun.Track.at(np.datetime64(scene.first.slot)), seconds[None])[0]
     if not (lit := np.count_nonzero(sin_h >= factor.SIN_LOWEST_SUN)):

@@ -15,6 +15,7 @@ from gistel.satellite import loops
 
 METRES_PER_DEGREE = 1000 * KM_PER_DEGREE
 MOST_POINTS = 16_000_000
+OUT_OF_SIGHT = "does not cover the region; order an image that does, or map another region with --bbox"
 
 
 class Geometry(NamedTuple):
@@ -71,6 +72,22 @@ def _projected(region: Region, crs: str, side: int) -> tuple[Floats, Floats]:
     return Transformer.from_crs(target.geodetic_crs, target, always_xy=True).transform(lon, lat)
 
 
+def rows_of(region: Region, geometry: Geometry) -> Floats:
+    """Where each cell's centre lies among an image's rows; infinite if the satellite cannot see it."""
+    return np.asarray((_projected(region, geometry.crs, 1)[1][0] - geometry.y) / geometry.y_step)
+
+
+@lru_cache(maxsize=6)
+def rows_seen(region: Region, geometry: Geometry, margin: int = 0) -> range:
+    """The rows that hold the cells' centres, and `margin` more on each side. It is much quicker than `window`."""
+    rows = rows_of(region, geometry)
+    if not len(rows := rows[np.isfinite(rows)]):
+        return range(0)
+    return range(
+        max(math.floor(rows.min()) - margin, 0), min(math.floor(rows.max()) + 1 + margin, geometry.rows)
+    )
+
+
 @lru_cache(maxsize=6)
 def window(region: Region, geometry: Geometry) -> Window | None:
     """None if the image does not see the region."""
@@ -111,11 +128,15 @@ class Canvas:
 
     def add(self, where: Window, values: Numbers, seconds: Floats, table: Floats | None = None) -> None:
         """Take a window of reflectances, or of counts with the `table` of theirs, and each row's scan time."""
+        self.add_timed(where, values, seconds.take(where.cell_rows, mode="wrap"), table)
+
+    def add_timed(self, where: Window, values: Numbers, seconds: Floats, table: Floats | None = None) -> None:
+        """`add`, with each cell's scan time."""
         if table is None:
             points = np.append(values.astype(np.float32, copy=False), NAN).take(where.pixels)
         else:
             points = loops.gather(values.astype(np.uint16, copy=False).ravel(), where.pixels, table)
-        self._pieces.append((points, np.rint(seconds).astype(np.int16).take(where.cell_rows, mode="wrap")))
+        self._pieces.append((points, np.rint(seconds).astype(np.int16)))
 
     def result(self) -> tuple[Floats, Ints] | None:
         """Reflectance and scan time by cell. A cell needs half of its points."""

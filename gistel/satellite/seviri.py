@@ -15,6 +15,8 @@ from gistel.satellite.sources import read_at
 HEIGHT = 35785831.0
 EPOCH = datetime(1958, 1, 1)
 LINES = 3712
+SPACE_COUNT = 51
+HRV_SEAM = 1  # in real files the line named LowerNorthLine already belongs to the upper window
 FIRST_RAPID_LINE = 2321
 LINE_STEP = 3000.403
 # Measured on real files: the scan starts 10 s into the slot, and takes 752 s for the disc.
@@ -84,11 +86,15 @@ class Prologue:
         slope = float(nominal["CalSlope"])
         offset = float(nominal["CalOffset"])
         if not (0.005 < slope < 0.2 and abs(offset) < 20):
-            raise ImageError(f"damaged: it has no valid calibration for {channel}; fetch it again")
+            raise ImageError(
+                f"it has no valid calibration for {channel}; choose another --channel, or leave it out"
+            )
         corrected = definitions.drift_corrected_slope(self.satellite_id, channel, self.start, mode)
         canvas.calibration = mode if corrected else "nominal"
         canvas.satellite_longitude = true_longitude(self.nominal_longitude, self.longitude)
-        radiance = (np.arange(1024) * (corrected or slope) + offset).clip(0)
+        if corrected:
+            slope, offset = corrected, -SPACE_COUNT * corrected
+        radiance = (np.arange(1024) * slope + offset).clip(0)
         table: Floats = (
             np.pi
             * radiance
@@ -97,6 +103,23 @@ class Prologue:
         )
         table[0] = np.nan
         return table.astype(np.float32)
+
+
+def nominal_disc(longitude: float) -> Geometry:
+    """The 3 km grid from south to north, to within a pixel, for when no header is at hand."""
+    half = LINES / 2 * LINE_STEP
+    return Geometry.geostationary(
+        6378169, 6356583.8, HEIGHT, longitude, (half, half, -half, -half), (LINES, LINES)
+    )
+
+
+def mend_seam(windows: list[tuple[Geometry, int]]) -> list[tuple[Geometry, int]]:
+    """HRV's windows and their first rows, with the lines at the seam moved from the lower to the upper."""
+    if len(windows) != 2:
+        return windows
+    (lower, first), (upper, second) = windows
+    upper = upper._replace(y=upper.y - HRV_SEAM * upper.y_step, rows=upper.rows + HRV_SEAM)
+    return [(lower._replace(rows=lower.rows - HRV_SEAM), first), (upper, second - HRV_SEAM)]
 
 
 def true_longitude(nominal: float, projection: float) -> float:

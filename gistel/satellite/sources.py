@@ -1,6 +1,7 @@
 """Open a file, or what lies inside zip, tar, gzip and bzip2 without unpacking it."""
 
 import bz2
+import errno
 import io
 import itertools
 import os
@@ -24,23 +25,37 @@ LARGEST_MEMBER = 1_000_000_000  # bytes; a full native file has 271 million
 MOST_MEMBERS = 200_000
 DEEPEST = 4
 TRUNCATED = "truncated: the file ends early; fetch it again"
-# What the standard library's readers raise on damaged input.
-DAMAGE: tuple[type[Exception], ...] = (
-    OSError,
+IN_DOUBT = (
+    "if it is damaged, fetch it again; if other programs open it, order the native format or FCI's chunks"
+)
+_OF_THE_MACHINE = {
+    errno.EACCES: "check its permissions",
+    errno.EPERM: "check its permissions",
+    errno.ENOENT: "check that it is still there, and that a link leads to a file",
+    errno.ENOSPC: "free some space in the folder for temporary files",
+    errno.EIO: "check the disk",
+}
+_OF_THE_PACKING: tuple[type[Exception], ...] = (
     EOFError,
-    ValueError,
-    OverflowError,
-    RuntimeError,
-    struct.error,
     zipfile.BadZipFile,
     tarfile.TarError,
     zlib.error,
     cast(type[Exception], isal_zlib.error),
     cast(type[Exception], igzip_lib.IsalError),
 )
+# What the standard library's readers raise on damaged input.
+DAMAGE: tuple[type[Exception], ...] = (
+    *_OF_THE_PACKING,
+    OSError,
+    ValueError,
+    OverflowError,
+    RuntimeError,
+    struct.error,
+)
 
 # And what parsing bytes that lie about themselves can raise.
 MALFORMED: tuple[type[Exception], ...] = (*DAMAGE, KeyError, IndexError, TypeError, AttributeError)
+FAULTS: tuple[type[Exception], ...] = (ImageError, *MALFORMED)
 
 
 class Step(NamedTuple):
@@ -115,7 +130,13 @@ class Source(NamedTuple):
 
 def unreadable(error: Exception) -> ImageError:
     reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
-    return ImageError(f"unreadable ({reason}); fetch it again")
+    if isinstance(error, NotImplementedError) or "encrypted" in reason:
+        advice = "unpack it with another program first"
+    elif isinstance(error, OSError) and error.errno in _OF_THE_MACHINE:
+        advice = _OF_THE_MACHINE[error.errno]
+    else:
+        advice = "fetch it again" if isinstance(error, _OF_THE_PACKING) else IN_DOUBT
+    return ImageError(f"unreadable ({reason}); {advice}")
 
 
 def _too_large() -> ImageError:

@@ -14,7 +14,6 @@ from gistel.store import atomic
 
 FULL_DISC = (1, 3712, 1, 3712)
 ALGERIA = (2521, 3096, 1441, 2152)  # south and north lines, east and west columns, from 0°
-SPACE_COUNT = 51
 _A, _B, _ORBIT = 6378.169, 6356.5838, 42164.0  # km
 _STEP = 3.0004031658  # km
 _HRV_WINDOWS = {"Lower": (1, 8064, 1, 5568), "Upper": (8065, 11136, 2064, 7631)}
@@ -25,6 +24,16 @@ def pack_counts(counts: Array) -> Array:
     a, b, c, d = (counts[:, i::4].astype(np.uint16) for i in range(4))
     parts = a >> 2, a << 6 | b >> 4, b << 4 | c >> 6, c << 2 | d >> 8, d
     return np.stack(parts, axis=-1).astype(np.uint8).reshape(len(counts), -1)
+
+
+def seen_at(x: Array, y: Array, a: float, b: float, orbit: float) -> tuple[Array, Array]:
+    """Latitude, and longitude from the satellite's, at scan angles to the east and north. Lengths are in km."""
+    flat, along = (a / b) ** 2, np.cos(x) * np.cos(y)
+    bulge = np.cos(y) ** 2 + flat * np.sin(y) ** 2
+    with np.errstate(invalid="ignore"):
+        distance = (orbit * along - np.sqrt((orbit * along) ** 2 - bulge * (orbit**2 - a**2))) / bulge
+    s1, s2, s3 = orbit - distance * along, distance * np.sin(x) * np.cos(y), distance * np.sin(y)
+    return np.degrees(np.arctan(flat * s3 / np.hypot(s1, s2))), np.degrees(np.arctan2(s2, s1))
 
 
 def _set_time(record: Any, time: datetime) -> None:
@@ -62,16 +71,8 @@ class NativeFile:
         shift = self.shifted * _STEP / 2
         x = ((centre - columns) * step + shift) / (_ORBIT - _A)
         y = ((lines - centre) * step - shift) / (_ORBIT - _A)
-        flat, along = (_A / _B) ** 2, np.cos(x) * np.cos(y)
-        bulge = np.cos(y) ** 2 + flat * np.sin(y) ** 2
-        with np.errstate(invalid="ignore"):
-            distance = (_ORBIT * along - np.sqrt((_ORBIT * along) ** 2 - bulge * (_ORBIT**2 - _A**2))) / bulge
-        s1 = _ORBIT - distance * along
-        s2 = distance * np.sin(x) * np.cos(y)
-        s3 = distance * np.sin(y)
-        return np.degrees(np.arctan(flat * s3 / np.hypot(s1, s2))), np.degrees(
-            np.arctan2(s2, s1)
-        ) + self.longitude
+        lat, lon = seen_at(x, y, _A, _B, _ORBIT)
+        return lat, lon + self.longitude
 
     def seconds(self, lines: Array) -> Array:
         """When 3 km lines are scanned."""
@@ -89,7 +90,9 @@ class NativeFile:
 
         distance = 1 - 0.0167 * np.cos(2 * np.pi * (self.slot.timetuple().tm_yday - 3) / 365.25)
         per_unit = float(CALIB[self.satellite][channel]["F"] / (np.pi * distance**2 * self.gain(channel)))
-        return np.nan_to_num(np.rint(reflectance * per_unit + SPACE_COUNT).clip(1, 1023)).astype(np.uint16)
+        return np.nan_to_num(np.rint(reflectance * per_unit + seviri.SPACE_COUNT).clip(1, 1023)).astype(
+            np.uint16
+        )
 
     @property
     def _sizes(self) -> tuple[int, int, int]:
@@ -123,7 +126,7 @@ class NativeFile:
         for band, channel in enumerate(definitions.channel_names()):
             data["RadiometricProcessing"]["Level15ImageCalibration"][band] = (
                 self.gain(channel),
-                -SPACE_COUNT * self.gain(channel),
+                -seviri.SPACE_COUNT * self.gain(channel),
             )
         data["GeometricProcessing"]["EarthModel"] = 1 if self.shifted else 2, _A, _B, _B
         return header
@@ -179,7 +182,7 @@ class NativeFile:
         first = np.full(len(counts), 3 * self.box[2] - 2 if hrv else self.box[2])
         if hrv and columns == 3712:
             first = np.where(
-                numbers < _HRV_WINDOWS["Upper"][0], _HRV_WINDOWS["Lower"][2], _HRV_WINDOWS["Upper"][2]
+                numbers < _HRV_WINDOWS["Lower"][1], _HRV_WINDOWS["Lower"][2], _HRV_WINDOWS["Upper"][2]
             )
         stored = np.zeros((len(counts), hrv_columns if hrv else columns), np.uint16)
         for column in np.unique(first):

@@ -67,6 +67,7 @@ def _read(job: Job, candidate: Candidate, index: Index) -> Tried:
         scan_seconds=int(known[len(known) // 2]),
         coverage=round(float(image.coverage), 4),
         digest=digest,
+        readers=formats.VERSION,
     )
     rank = images.Rank(
         -len(known), list(formats.READERS).index(first.format), first.source.name, first.source.label
@@ -126,6 +127,12 @@ def _candidates(files: dict[str, File], config: Config, ledger: Ledger) -> dict[
     for header in headers:
         if not header.format:
             ledger.note([header], "skipped" if header.problem else "not an image", header.problem)
+    if not config.image.scan_minutes and any(h.format == "raster" and not h.variant for h in headers):
+        ledger.summary.warn(
+            "Some plain images do not say which instrument took them, so the time in each name is taken as the "
+            "time of its scan. If the name gives the slot's start, the reflectance can be 13 % wrong at low sun: "
+            "set image.scan_minutes (10 for SEVIRI over Algeria), and use a new run folder."
+        )
     days = defaultdict(list)
     for scene in group(headers):
         if not config.covers(scene.first.slot):
@@ -185,12 +192,12 @@ def _read_new(session: Session, days: dict[Path, list[Candidate]]) -> None:
 def ingest(session: Session, paths: list[str]) -> Ledger:
     """Ingest what is new among these files. Returns what became of each."""
     folder, config = session.job
-    ledger = Ledger(folder, session.summary, config.strict)
     with session.timed("ingest"):
-        cache = folder.recall("headers", dict[str, File])
+        cache = folder.lookup("headers").get(paths, File)
         files = survey(paths, config.image, session.workers, cache)
-        if any(cache.get(path, ())[:2] != file[:2] for path, file in files.items()):
-            folder.record("headers", cache | files)
+        if new := {path: file for path, file in files.items() if cache.get(path, ())[:2] != file[:2]}:
+            folder.lookup("headers").put(new)
+        ledger = Ledger(folder, session.summary, config.strict, files)
         try:
             days = {folder.images(day): found for day, found in _candidates(files, config, ledger).items()}
             _read_new(session, days)
@@ -199,5 +206,5 @@ def ingest(session: Session, paths: list[str]) -> Ledger:
                 for candidate in candidates:
                     _note_outcome(ledger, candidate, index)
         finally:
-            ledger.save(files)
+            ledger.save()
     return ledger

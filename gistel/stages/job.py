@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -21,8 +21,10 @@ from gistel.geography.grid import Region
 from gistel.retrieval.light import check_sky
 from gistel.runtime.workers import Workers
 from gistel.stages.summary import Summary
+from gistel.store.catalogue import Catalogue
 from gistel.store.fingerprint import file_state, fingerprint
 from gistel.store.folder import RunFolder
+from gistel.store.migration import migrate
 
 # Raise this when a change alters results, so that finished runs are computed again.
 ALGORITHM = 1
@@ -81,6 +83,11 @@ class Session:
     workers: Workers
     summary: Summary
 
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        """For the stages after `ingest`."""
+        return Catalogue(self.job.folder)
+
     @contextmanager
     def timed(self, stage: str) -> Iterator[None]:
         start = time.perf_counter()
@@ -130,17 +137,18 @@ def session(settled: Settled) -> Iterator[Session]:
     with folder.locked():
         if (folder.manifest().settings if folder.has_images() else {}) != before:
             raise GistelError(f"Another gistel has just changed {folder.root}. Run the command again.")
+        migrate(folder)
         if not (before and folder.grid_file.exists()):
             folder.save_region(Region.from_config(job.config))
         if before != now:
             libraries = {name: version(name) for name in ("satpy", "pvlib", "numpy", "xarray", "dask")}
-            folder.update(settings=now, versions={"gistel": gistel.__version__, **libraries})
+            folder.listing.update(settings=now, versions={"gistel": gistel.__version__, **libraries})
         try:
             with Workers(job.config.workers, job.config.scheduler) as workers:
                 yield Session(job, workers, Summary(folder.root, notes=list(notes)))
         except GistelError as error:
             if isinstance(error, UsageError) and before:
-                folder.update(settings=before)  # a refused setting is not remembered
+                folder.listing.update(settings=before)  # a refused setting is not remembered
             error.args = ("\n".join([str(error), *notes]),)  # a remembered setting may be the cause
             raise
 

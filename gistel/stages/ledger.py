@@ -18,9 +18,9 @@ def stopped(fault: str) -> GistelError:
 
 
 class Ledger:
-    def __init__(self, folder: RunFolder, summary: Summary, strict: bool) -> None:
-        self.folder, self.summary, self.strict = folder, summary, strict
-        self.before = folder.manifest().inputs
+    def __init__(self, folder: RunFolder, summary: Summary, strict: bool, files: dict[str, File]) -> None:
+        self.folder, self.summary, self.strict, self.files = folder, summary, strict, files
+        self.before = folder.listing.outcomes(h.source.label for file in files.values() for h in file.headers)
         self.entries: dict[str, Outcome] = {}  # by the label of each input
 
     def note(
@@ -57,15 +57,17 @@ class Ledger:
                 "Keep those, leave the file out, or use a new run folder."
             )
 
-    def save(self, files: dict[str, File]) -> None:
+    def save(self) -> None:
         # An archive that was unreadable as a whole is now listed by its members.
-        mended = {path for path, file in files.items() if all(h.source.label != path for h in file.headers)}
-        after = {label: entry for label, entry in self.before.items() if label not in mended}
-        for label, entry in self.entries.items():
-            if entry.status != OUTSIDE or label not in after:  # what an earlier command did still holds
-                after[label] = entry
-        if after != self.before:
-            self.folder.update(inputs=after)
+        mended = [
+            path for path, file in self.files.items() if all(h.source.label != path for h in file.headers)
+        ]
+        entries = {
+            label: entry
+            for label, entry in self.entries.items()
+            if entry.status != OUTSIDE or label not in self.before  # what an earlier command did still holds
+        }
+        self.folder.listing.enter(entries, mended)
 
     def require_images(self) -> None:
         if not any(entry.status in USABLE for entry in self.entries.values()):

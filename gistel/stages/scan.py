@@ -16,7 +16,7 @@ from gistel.geography.grid import Region
 from gistel.physics.arrays import Array
 from gistel.retrieval import windows
 from gistel.runtime.workers import Workers
-from gistel.satellite import hrit
+from gistel.satellite import formats
 from gistel.satellite.discovery import discover
 from gistel.satellite.header import Scene, group
 from gistel.stages.summary import listed
@@ -25,7 +25,7 @@ from gistel.stages.survey import survey
 # Bytes a cell, measured on a simulated run with the default outputs.
 BYTES_A_SLOT, BYTES_A_DAY, GEOTIFF_BYTES_A_DAY, BYTES_A_REFERENCE = 2.0, 75, 27, 1.25
 WORTH_WORKERS = 2000  # files
-_STEPS = (5, 15, 30, 60)
+_STEPS = (5, 10, 15, 30, 60)
 
 
 @dataclass
@@ -113,14 +113,14 @@ def _kind(scene: Scene) -> tuple[str, str, str, str]:
     return platform, service, first.format, " ".join(scene.channels) or "no channel"
 
 
-def _usable_times(scenes: list[Scene], settings: Config, problems: dict[str, str]) -> Array:
+def _usable_times(scenes: list[Scene], settings: Config, region: Region, problems: dict[str, str]) -> Array:
     """The distinct slots that a run could try. What is wrong with the others is added to `problems`."""
     slots = []
     for scene in scenes:
         try:
             channel = scene.channel(settings)
-            if scene.first.format == "hrit":
-                hrit.parts_of(scene, channel, with_epilogue=channel == "HRV")
+            if check := formats.CHECKS.get(scene.first.format):
+                check(scene, channel, region)
             slots.append(scene.first.slot)
         except ImageError as error:
             problems[scene.first.source.label] = str(error)
@@ -147,7 +147,7 @@ def scan(inputs: PathArg | Iterable[PathArg], config: Config | PathArg | None = 
     problems = {header.source.label: header.problem for header in headers if header.problem}
     scenes = [scene for scene in group(headers) if settings.covers(scene.first.slot)]
     region = Region.from_config(settings)
-    times = _usable_times(scenes, settings, problems)
+    times = _usable_times(scenes, settings, region, problems)
     times = times[~is_night(region, times)]
     step, coverage, gaps = _coverage(region, times) if len(times) else (0, {}, [])
     size = _run_bytes(region, times, settings.geotiff)

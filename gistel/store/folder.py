@@ -1,12 +1,14 @@
-"""The names in a run folder, its `run.json`, and its lock."""
+"""The names in a run folder, its records, and its lock."""
 
 import json
+import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import astuple, dataclass, replace
+from contextlib import contextmanager, suppress
+from dataclasses import astuple, dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,9 +17,18 @@ from gistel.errors import GistelError, UsageError
 from gistel.geography.grid import Grid, Region
 from gistel.store import atomic, records
 from gistel.store.fingerprint import file_state
+from gistel.store.lookup import Lookup
+from gistel.store.manifest import ManifestFile
 
-FORMAT_VERSION = 1
 R = TypeVar("R")
+_HOURLY = re.compile(r"gistel_([0-9]{8})\.nc")
+
+
+def names_in(folder: Path) -> list[str]:
+    """Sorted; none if there is no such folder."""
+    with suppress(FileNotFoundError, NotADirectoryError):
+        return sorted(os.listdir(folder))  # noqa: PTH208
+    return []
 
 
 def compact(day: object) -> str:
@@ -82,12 +93,26 @@ class RunFolder:
     def reference(self, stream: str, name: str) -> Path:
         return self.root / "references" / stream / f"{name}.nc"
 
+    def years(self, kind: str) -> list[str]:
+        return [name for name in names_in(self.root / kind) if name.isdigit()]
+
+    def mapped(self, year: str) -> list[str]:
+        """The compact dates of a year's hourly files."""
+        found = (_HOURLY.fullmatch(name) for name in names_in(self.root / "hourly" / year))
+        return [match[1] for match in found if match]
+
+    def stamp(self, year: str, *kinds: str) -> str:
+        """What changes when a file comes, goes or is replaced in a year's folders of these kinds."""
+        paths = [path for kind in kinds if (path := self.root / kind / year).is_dir()]
+        return str([(len(os.listdir(path)), path.stat().st_mtime_ns) for path in paths])  # noqa: PTH208
+
     def days(self, start: object = None, end: object = None) -> list[np.datetime64]:
         """The days that have hourly maps; an error if there are none."""
-        stems = sorted(path.stem[-8:] for path in self.root.glob(f"hourly/*/gistel_{'[0-9]' * 8}.nc"))
+        stems = [name for year in self.years("hourly") for name in self.mapped(year)]
         if not stems:
             raise GistelError(f"{self.root} has no hourly maps yet. Run `gistel run` or `gistel maps` first.")
-        chosen = [s for s in stems if (not start or s >= compact(start)) and (not end or s <= compact(end))]
+        first, last = compact(start) if start else stems[0], compact(end) if end else stems[-1]
+        chosen = [stem for stem in stems if first <= stem <= last]
         if not chosen:
             raise GistelError(
                 f"{self.root} has maps from {expand(stems[0])} to {expand(stems[-1])}, none in the period asked for. "
@@ -95,26 +120,15 @@ class RunFolder:
             )
         return [expand(stem) for stem in chosen]
 
-    def manifest(self) -> records.Manifest:
-        path = self.root / "run.json"
-        try:
-            content = json.loads(path.read_bytes())
-            if (version := int(content["format_version"])) <= FORMAT_VERSION:
-                return records.parse(records.Manifest, content)
-        except (FileNotFoundError, NotADirectoryError):
-            return records.Manifest()
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise GistelError(
-                f"Cannot read {path} ({error}). Restore it, or use another run folder."
-            ) from None
-        raise GistelError(
-            f"{self.root} has format version {version}, and this gistel reads up to {FORMAT_VERSION}. "
-            "Upgrade gistel, or use another run folder."
-        )
+    @property
+    def listing(self) -> ManifestFile:
+        return ManifestFile(self.root / "run.json", self.state("inputs.sqlite"))
 
-    def update(self, **entries: Any) -> None:
-        manifest = replace(self.manifest(), format_version=FORMAT_VERSION, **entries)
-        atomic.write_json(self.root / "run.json", records.plain(manifest), indent=1)
+    def manifest(self) -> records.Manifest:
+        return self.listing.read()
+
+    def lookup(self, kind: str) -> Lookup:
+        return Lookup(self.listing.database, kind)
 
     def recall(self, name: str, kind: type[R]) -> R:
         """A record of finished work, or an empty one. Without it the work is simply done again."""

@@ -9,16 +9,14 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from isal.isal_zlib import crc32
 
-from gistel import config
 from gistel.errors import GistelError
 from gistel.physics import factor, sun
 from gistel.physics.arrays import Floats, Ints
-from gistel.retrieval import windows
 from gistel.store import atomic, records
 from gistel.store.folder import RunFolder
 
@@ -41,6 +39,7 @@ class Slot:
     scan_seconds: int  # from the nominal start to the scan of the region's middle
     coverage: float  # share of the sunlit cells that have a value
     digest: int
+    readers: int = 1  # their version
 
     @cached_property
     def time(self) -> np.datetime64:
@@ -164,28 +163,8 @@ def write_index(day_folder: Path, index: Index) -> None:
     atomic.write_json(day_folder / "index.json", records.plain(index))
 
 
-def catalogue(folder: RunFolder) -> list[Slot]:
-    """Every ingested image, in order of time."""
-    indexes = (read_index(path.parent) for path in folder.root.glob("reflectance/*/*/index.json"))
-    slots = [held.image for index in indexes for held in index.slots.values()]
-    return sorted(slots, key=lambda slot: (slot.slot, slot.stream))
-
-
 def by_stream(slots: list[Slot]) -> dict[str, list[Slot]]:
     streams = defaultdict(list)
     for slot in slots:
         streams[slot.stream].append(slot)
     return dict(streams)
-
-
-def between(folder: RunFolder, start: Any, end: Any) -> list[Slot]:
-    """The images of a period; an error if there are none."""
-    period = config.period(start, end)
-    if not (slots := [slot for slot in catalogue(folder) if period.covers(slot.slot)]):
-        raise GistelError(f"{folder.root} has no ingested images in that period. Check --start and --end.")
-    return slots
-
-
-def calendar(slots: list[Slot]) -> windows.Calendar:
-    days, minutes, coverage = np.array([(slot.day, slot.minute, slot.coverage) for slot in slots]).T
-    return windows.Calendar(days.astype(int), minutes.astype(int), coverage / max(coverage.max(), 1e-4))

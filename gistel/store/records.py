@@ -34,12 +34,11 @@ class Outcome:
 
 @dataclass
 class Manifest:
-    """run.json. A new folder has the format version 0."""
+    """The top of run.json. A new folder has the format version 0."""
 
     format_version: int = 0
     settings: dict[str, object] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
-    inputs: dict[str, Outcome] = field(default_factory=dict)
 
 
 @dataclass
@@ -65,6 +64,21 @@ class MadeReference(Finished):
 class MadeReferences:
     basis: str = ""  # a digest of the images and settings
     files: dict[str, dict[str, MadeReference]] = field(default_factory=dict)  # by stream and name
+    # By the name of each file's record: a digest of its days, and whether those of other years are among them.
+    days: dict[str, tuple[str, bool]] = field(default_factory=dict)
+
+
+@dataclass
+class MappedYear:
+    """What was last found of a year's days, so that their images and records need not be read again."""
+
+    stamp: str = ""  # of the year's output folders
+    days: dict[int, tuple[int, str]] = field(default_factory=dict)  # a digest of the inputs, and the state
+
+
+@dataclass
+class ComparedYear(Finished):
+    stamp: str = ""
 
 
 @dataclass

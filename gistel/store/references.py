@@ -1,6 +1,6 @@
 """The files of Rc and Rn."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from gistel.store.fingerprint import file_state
 from gistel.store.folder import compact
 
 NOON = "noon"  # the name of the published method's one file
+_name = cache(compact)
 
 
 def write_robust(path: Path, region: Region, references: Dated, attributes: dict[str, object]) -> None:
@@ -75,7 +76,7 @@ def read_published(path: Path, region: Region) -> Extremes:
 
 def names_for(day: int, method: str) -> list[str]:
     """The files that a day's maps use."""
-    return [NOON] if method == "published" else [compact(date) for date in windows.reference_dates(day)[:2]]
+    return [NOON] if method == "published" else [_name(date) for date in windows.reference_dates(day)[:2]]
 
 
 def record_name(stream: str, name: str) -> str:

@@ -8,7 +8,7 @@ from gistel.products.comparison import compare
 from gistel.satellite.discovery import discover
 from gistel.stages import ingest as ingestion
 from gistel.stages.job import session, settle
-from gistel.stages.maps import make_maps
+from gistel.stages.maps.plan import make_maps
 from gistel.stages.references.plan import make_references
 from gistel.stages.summary import Summary
 from gistel.store.folder import RunFolder

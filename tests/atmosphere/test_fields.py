@@ -83,3 +83,12 @@ def test_an_optical_depth_is_no_turbidity(tmp_path):
     path = geotiff.write(tmp_path / "a.tif", Grid(-4, 32, 1, 4, 4), np.full((1, 4, 4), 0.6), ["aod"], "1", {})
     with pytest.raises(UsageError, match="like an aerosol optical depth"):
         at(turbidity=path)
+
+
+def test_era5_months_written_as_integers_keep_their_dates(tmp_path):
+    axes = {"date": [20210401 + 100 * month for month in range(9)] + [20220101, 20220201, 20220301]}
+    one = xr.DataArray(np.ones((12, 2, 2)), axes | {"latitude": [31.0, 30], "longitude": [-3.0, -2]})
+    xr.Dataset({"t2m": one * 273.15 + one.date // 100 % 100, "d2m": one * 263, "sp": one * 95000}).to_netcdf(
+        tmp_path / "a.nc"
+    )
+    assert at(weather={"file": tmp_path / "a.nc"})["temp_air"].item() == pytest.approx(6, abs=0.1)

@@ -68,29 +68,29 @@ def write_hrit(folder, file, disc, segments=(6, 7), bad_lines=()):
     return folder
 
 
-def write_seviri_netcdf(path, file, counts, bad_lines=()):
+def write_seviri_netcdf(path, file, counts, bad_lines=(), band=1, tabled=11):
     """EUMETSAT stores rows from south to north, and columns from west to east."""
     (south, north, east, west) = file.box
     since = file.slot - EPOCH
-    gain = file.gain("VIS006")
+    gain = file.gain(("VIS006", "VIS008")[band - 1])
     lines = np.arange(south, north + 1)
 
     def by_line(values):
         return ("num_rows_vis_ir", "channels_vis_ir_dim"), np.tile(
-            np.broadcast_to(values, lines.shape)[:, None], 11
+            np.broadcast_to(values, lines.shape)[:, None], tabled
         )
 
     about = {
         "scale_factor": gain,
         "add_offset": -51 * gain,
         "comment": "simulated",
-        "long_name": "ch1",
+        "long_name": f"ch{band}",
         "valid_min": 0,
         "valid_max": 1023,
     }
     prefix = "channel_data_visir_data"
     variables = {
-        "ch1": (("num_rows_vis_ir", "num_columns_vis_ir"), counts[:, ::-1].astype(np.int16), about),
+        f"ch{band}": (("num_rows_vis_ir", "num_columns_vis_ir"), counts[:, ::-1].astype(np.int16), about),
         "planned_chan_processing": ("channels", np.full(12, 2, np.int8)),
         f"{prefix}_l10_line_mean_acquisition_time_day": by_line(since.days),
         f"{prefix}_l10_line_mean_acquisition_msec": by_line(
@@ -132,8 +132,8 @@ def write_seviri_netcdf(path, file, counts, bad_lines=()):
     return path
 
 
-def write_mviri(path, slot, factor, size=500):
-    """FIDUCEO's "easy" record, with fewer pixels than the real one."""
+def write_mviri(path, slot, factor, size=500, full=False):
+    """FIDUCEO's "easy" or "full" record, with fewer pixels than the real one."""
     import netCDF4
 
     with netCDF4.Dataset(path, "w") as file:
@@ -147,7 +147,21 @@ def write_mviri(path, slot, factor, size=500):
         }.items():
             file.createDimension(name, length)
             file.createVariable(name, "i4", (name,))[:] = np.arange(length)
-        file.createVariable("toa_bidirectional_reflectance_vis", "f4", ("y", "x"))[:] = factor
+        if full:  # `factor` is then the reflectance, π (count − 5) a0
+            for name in ("y_tie", "x_tie"):
+                file.createDimension(name, size // 10)
+            file.createVariable("count_vis", "u1", ("y", "x"))[:] = 105
+            file.createVariable("solar_zenith_angle", "f4", ("y_tie", "x_tie"))[:] = 60
+            constants = {
+                "a0_vis": factor / (100 * np.pi),
+                "a1_vis": 0,
+                "a2_vis": 0,
+                "mean_count_space_vis": 5,
+            }
+            for name, value in (constants | {"years_since_launch": 1}).items():
+                file.createVariable(name, "f8").assignValue(value)
+        else:
+            file.createVariable("toa_bidirectional_reflectance_vis", "f4", ("y", "x"))[:] = factor
         file.createVariable("quality_pixel_bitmask", "u1", ("y", "x"))[:] = 0
         time = file.createVariable("time_ir_wv", "u4", ("y_ir_wv", "x_ir_wv"), fill_value=2**32 - 1)
         time[:] = np.linspace(0, 1500, size // 2)[:, None] * np.ones(size // 2)

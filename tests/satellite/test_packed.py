@@ -25,7 +25,7 @@ def test_a_compressed_tar_is_read_once_for_its_headers_and_once_for_its_images(
 
     class Counted:
         def __init__(self, file):
-            self.file, self.seek = file, file.seek
+            self.file, self.seek, self.seekable = file, file.seek, file.seekable
 
         def read(self, size):
             read.append(len(data := self.file.read(size)))

@@ -1,3 +1,4 @@
+import zipfile
 from dataclasses import replace
 from datetime import datetime
 
@@ -133,9 +134,72 @@ def test_reflectance_has_the_suns_distance_once(tmp_path, reader, slot, distance
     nominal = read(path, calibration="nominal", reader=reader)[0].mean()
     assert nominal == pytest.approx(np.pi * 6 * distance**2 / 65.2656, rel=1e-3)
     meirink = (20.515 + 0.36 * (slot - datetime(2000, 1, 1)).days / 1000) / 1000
-    assert read(path, reader=reader)[0].mean() == pytest.approx(
-        nominal * (351 * meirink - 1.02) / 6, rel=1e-3
+    assert read(path, reader=reader)[0].mean() == pytest.approx(nominal * meirink / 0.02, rel=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["native", "hrit", "netcdf"])
+@pytest.mark.parametrize("reader", ["windowed", "satpy"])
+def test_meirinks_reflectance_is_in_proportion_to_the_counts_above_space(tmp_path, kind, reader):
+    file, disc = NativeFile(SLOT, slope=0.02), np.full((3712, 3712), 71, np.uint16)
+    disc[:2700] = 300
+    write = {
+        "native": lambda path: file.write(path, disc[2520:3096, :712], 2521, 1441),
+        "hrit": lambda path: formats.write_hrit(path, file, disc),
+        "netcdf": lambda path: formats.write_seviri_netcdf(path, file, disc[2520:3096, :712]),
+    }
+    found = read(write[kind](tmp_path / "a"), reader=reader)[0]
+    assert np.nanmin(found) == pytest.approx(np.nanmax(found) * 20 / 249, abs=2e-4)
+
+
+@pytest.mark.parametrize("reader", ["windowed", "satpy"])
+def test_the_line_at_the_seam_of_hrv_belongs_to_the_upper_window(tmp_path, reader):
+    file = NativeFile(SLOT, ("VIS006", "HRV"), FULL_DISC)
+    lines, columns = around(file, hrv=True)
+    path = file.write(tmp_path / "a", np.full(lines.shape, 300), lines.min(), columns.min(), "HRV")
+    fine = Region.from_config(Config(bbox=(1, 23.5, 1.2, 24), resolution=0.005))
+    assert fine.grid.box[1] < file.locate(8064, 5450, hrv=True)[0] < fine.grid.box[3]
+    assert read(path, "HRV", fine, reader=reader)[1].coverage == 1
+
+
+@pytest.mark.parametrize("tabled", [1, 11])
+def test_netcdf_with_only_vis008(tmp_path, tabled):
+    file = NativeFile(SLOT)
+    counts = file.counts(np.full((576, 712), 0.3), "VIS008")
+    found, image = read(formats.write_seviri_netcdf(tmp_path / "a", file, counts, [2700], 2, tabled))
+    assert np.nanmean(found) == pytest.approx(0.3, abs=1e-3) and "1 lines flagged" in image.canvas.notes[0]
+
+
+@pytest.mark.parametrize(
+    "name, tags",
+    [
+        ("HRSEVIRI_20210103T120010Z_20210103T121243Z_epct_0a_PC.tif", {"long_name": "channel_1"}),
+        ("MSG4-SEVI-MSG15-0100-NA-20210103121243_VIS006.tif", {}),
+        ("cut_202101031200.tif", {"sensor": "SEVIRI", "platform": "Meteosat-11", "channel": "VIS006"}),
+    ],
+)
+def test_data_tailors_images_get_seviris_times_and_irradiance(tmp_path, name, tags):
+    native, image = read(
+        NativeFile(SLOT, slope=0.02).write(tmp_path / "a", np.full((576, 712), 351), 2521, 1441),
+        calibration="nominal",
     )
+    tiff = geotiff.write(
+        tmp_path / name, Grid(0, 29, 0.05, 140, 80), np.full((1, 140, 80), 6), ["a"], "1", tags
+    )
+    found, plain = read(tiff, image={"quantity": "radiance", "satellite_longitude": 0})
+    np.testing.assert_allclose(found, native, rtol=2e-3)
+    np.testing.assert_allclose(plain.seconds + 720 * name.startswith("MSG"), image.seconds, atol=1)
+
+
+def test_sound_files_are_not_blamed_on_the_transfer(tmp_path):
+    (tmp_path / "link.nat").symlink_to(tmp_path / "gone")
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as packed:
+        packed.writestr("a.nat", b"x" * 600)
+    data = bytearray((tmp_path / "a.zip").read_bytes())
+    data[8] = data[data.index(b"PK\1\2") + 10] = 9  # Deflate64, which Windows writes
+    (tmp_path / "a.zip").write_bytes(data)
+    for name, advice in {"link.nat": "still there", "a.zip": "another program"}.items():
+        problem = probe(str(tmp_path / name), Config().image)[0].problem
+        assert advice in problem and "fetch" not in problem
 
 
 def test_absent_line_times_follow_the_scan(tmp_path, monkeypatch):
@@ -145,12 +209,27 @@ def test_absent_line_times_follow_the_scan(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["MVIRI_FCDR-EASY_L15_MET7-E0000_199806011200_199806011230_0200.nc", "renamed"]
+    "name",
+    [
+        "MVIRI_FCDR-EASY_L15_MET7-E0000_199806011200_199806011230_0200.nc",
+        "MVIRI_FCDR-FULL_L15_MET7-E0000_199806011200_199806011230_0200.nc",
+        "renamed",
+        "renamed FULL",
+    ],
 )
 def test_mviri_is_not_divided_by_the_cosine_twice(tmp_path, name):
-    _, image = read(formats.write_mviri(tmp_path / name, datetime(1998, 6, 1, 12), 0.3))
-    np.testing.assert_allclose(factor.unpack(image.factor), 0.3, atol=2e-4)
+    found, image = read(
+        formats.write_mviri(tmp_path / name, datetime(1998, 6, 1, 12), 0.3, full="FULL" in name)
+    )
+    np.testing.assert_allclose(found if "FULL" in name else factor.unpack(image.factor), 0.3, atol=2e-4)
     assert 1000 < image.seconds.min() < 1200
+
+
+def test_a_full_mviri_file_needs_only_its_counts_and_their_calibration(tmp_path):
+    with netCDF4.Dataset(path := formats.write_mviri(tmp_path / "a", SLOT, 0.3, full=True), "a") as file:
+        for name in ("x", "y", "solar_zenith_angle", "quality_pixel_bitmask", "a_ir"):
+            file.renameVariable(name, f"no {name}")
+    np.testing.assert_allclose(read(path)[0], 0.3, atol=2e-4)
 
 
 def test_mviri_flags_and_doubtful_times(tmp_path):

@@ -110,3 +110,4 @@ def test_damaged_compressed_pixels_do_not_end_the_run(real, tmp_path, cli):
 def test_unusable_folders_name_their_cause(real, tmp_path, cli, folder, cause):
     status, _, errors = cli("run", real / "seviri" / folder, "--out", tmp_path, "--resolution", 0.2)
     assert status == 1 and cause in errors
+    assert gistel.scan(real / "seviri" / folder, resolution=0.2).slots == 0

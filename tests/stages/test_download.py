@@ -1,105 +1,46 @@
 """The real eumdac against a mock Data Store on loopback."""
 
-import hashlib
-import io
-import json
 import logging
+import mmap
+import subprocess
+import sys
 import threading
 import time
-import zipfile
-from datetime import datetime, timedelta
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qs, urlparse
+from datetime import datetime
+from functools import cache
 
+import numpy as np
 import pytest
 
 import gistel
-from gistel import GistelError
-from gistel.eumetsat import datastore
-from tests.helpers import BBOX, days_of, images
+from gistel import GistelError, UsageError
+from gistel.eumetsat import service, tailor
+from gistel.satellite import definitions
+from gistel.simulate.archive import Archive
+from gistel.simulate.fci import FciSlot
+from gistel.simulate.native import FULL_DISC, NativeFile
+from tests.helpers import BBOX, SMALL_BOX, assert_same_maps, days_of, images
+from tests.stages.eumetsat import SECRET, TOKEN, Server
 
-SECRET, TOKEN = "very-secret", "the-token"
 NOON = {"start": "2021-02-01T12:00", "end": "2021-02-01T12:00"}
-OPTIONS = '<d><Url type="application/json"><p name="dtstart"/><p name="dtend"/><p name="set"/></Url></d>'
-
-
-class Store(BaseHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
-
-    def answer(self, body, status=200, length=None):
-        body = body if isinstance(body, bytes) else json.dumps(body).encode()
-        self.send_response(status)
-        self.send_header("Content-Length", length or len(body))
-        self.send_header("Content-Disposition", 'attachment; filename="../x.zip"')
-        self.end_headers()
-        self.wfile.write(body)
-
-    def do_POST(self):
-        self.rfile.read(int(self.headers["Content-Length"]))
-        self.server.tokens += 1
-        self.answer(
-            {"access_token": f"{TOKEN}{self.server.tokens}", "expires_in": 3600}, self.server.token_status
-        )
-
-    def do_GET(self):
-        url, server = urlparse(self.path), self.server
-        query = {key: values[0] for key, values in parse_qs(url.query).items()}
-        if url.path.endswith("osdd"):
-            return self.answer(OPTIONS.encode())
-        if url.path.endswith("/os"):
-            slots = [slot for slot in server.slots if query["dtstart"] <= slot.isoformat() <= query["dtend"]]
-            page = slots[int(query["si"]) :][: int(query["c"])]
-            return self.answer({"totalResults": len(slots), "features": list(map(self.feature, page))})
-        body = server.body(url.path[-12:])
-        fault = server.faults.pop(0) if server.faults else None
-        server.ranges.append(self.headers["Range"])
-        if isinstance(fault, int):
-            return self.answer(
-                {"message": {"reason": f"Maximum number of connections exceeded {TOKEN}"}}, fault
-            )
-        if fault in ("cut", "stall"):
-            self.answer(body[:1000], length=len(body))
-            return time.sleep(1.5 * (fault == "stall"))
-        start = int((self.headers["Range"] or "bytes=0-")[6:-1])
-        return self.answer(body[::-1] if fault == "corrupt" else body[start:], 206 if start else 200)
-
-    def feature(self, slot):
-        body = self.server.body(name := f"{slot:%Y%m%d%H%M}")
-        properties = {
-            "parentIdentifier": "",
-            "date": f"{slot:%FT%H:%M}:10.1Z/{slot:%FT%H:%M}:59.1Z",
-            "updated": "2021-03-01T00:00:00Z",
-            "extraInformation": {"md5": hashlib.md5(body).hexdigest()},
-            "links": {"sip-entries": []},
-            "productInformation": {"size": len(body) // 1024},
-        }
-        return {"id": f"MSG4-{name}", "geometry": None, "properties": properties}
+MORNING = {"start": "2021-02-01T09:00", "end": "2021-02-01T11:30"}
+SMALL = gistel.Config(bbox=BBOX, resolution=0.1)
+THEIRS = {"status": "DONE", "name": "of the user", "looks": 0}
 
 
 @pytest.fixture
 def store(archive, monkeypatch, tmp_path):
     pytest.importorskip("eumdac")
-    bodies = {}
-    for path in days_of(archive, 0, 1)[0].iterdir():
-        with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as packed:
-            packed.write(path, path.name)
-        bodies[str(int(path.name[24:36]) - 12)] = buffer.getvalue()
-    server = ThreadingHTTPServer(("127.0.0.1", 0), Store)
-    server.slots = [datetime(2021, 2, 1) + timedelta(minutes=30 * i) for i in range(48 * 5)]
-    server.body = lambda n: bodies.get(n, b"x" * 2048)
-    server.faults = []
-    server.ranges = []
-    server.tokens = 0
-    server.token_status = 200
+    paths = {str(int(path.name[24:36]) - 12): path for path in days_of(archive, 0, 1)[0].iterdir()}
+    server = Server(lambda name: {"a.nat": paths[name].read_bytes() if name in paths else b"x" * 2048})
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     monkeypatch.setenv("GISTEL_DATA_STORE", f"http://127.0.0.1:{server.server_port}")
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     monkeypatch.setenv("EUMDAC_CONFIG_DIR", str(tmp_path))
     monkeypatch.delenv("EUMETSAT_CONSUMER_KEY", raising=False)
     (tmp_path / "credentials").write_text(f"key,{SECRET}")
-    monkeypatch.setattr(datastore, "FIRST_PAUSE", 0)
-    monkeypatch.setattr(datastore, "TIMEOUT", 1)
+    monkeypatch.setattr(service, "FIRST_PAUSE", 0)
+    monkeypatch.setattr(tailor, "FIRST_LOOK", 0.01)
     yield server
     server.shutdown()
     server.server_close()
@@ -120,10 +61,11 @@ def test_a_dry_run_pages_and_keeps_daylight(store):
 
 
 @pytest.mark.parametrize("faults", [[401], [429, 429], [500], ["cut"], ["stall"], ["corrupt"]])
-def test_passing_faults_are_overcome(store, tmp_path, faults):
+def test_passing_faults_are_overcome(store, tmp_path, faults, monkeypatch):
+    monkeypatch.setattr(service, "TIMEOUT", 1)
     store.faults = list(faults)
     assert gistel.download(**NOON, out=tmp_path / "out").fetched == 1
-    assert [path.read_bytes() for path in (tmp_path / "out").iterdir()] == [store.body("202102011200")]
+    assert [path.read_bytes() for path in (tmp_path / "out").iterdir()] == [store.whole("202102011200")]
     assert store.ranges[-1] == (
         "bytes=1000-" if faults[0] in ("cut", "stall") else None
     ) and store.tokens == 1 + (faults == [401])
@@ -147,7 +89,7 @@ def test_lasting_faults_end_in_a_message_without_secrets(store, tmp_path, cli, c
     status, out, errors = cli(
         "download", "--start", NOON["start"], "--end", NOON["end"], "--out", tmp_path / "out"
     )
-    assert status == 1 and message in errors and len(store.ranges) <= datastore.ATTEMPTS
+    assert status == 1 and message in errors and len(store.ranges) <= service.THROTTLED_ATTEMPTS
     assert not any(secret in out + errors + caplog.text for secret in (SECRET, TOKEN))
 
 
@@ -160,7 +102,10 @@ def test_each_file_is_ingested_then_deleted(store, month, tmp_path):
     }
     assert gistel.download(**settings).fetched == 11 and gistel.download(**settings).already == 11
     assert images(tmp_path / "run").equals(images(month).sel(time=slice(settings["start"], settings["end"])))
-    assert not list(tmp_path.rglob("*.zip")) and SECRET not in (tmp_path / "run/run.json").read_text()
+    assert (
+        not list(tmp_path.glob("run/state/incoming/*"))
+        and SECRET not in (tmp_path / "run/run.json").read_text()
+    )
 
 
 def test_absent_products_do_not_bar_the_later_ones(store, tmp_path):
@@ -171,8 +116,8 @@ def test_absent_products_do_not_bar_the_later_ones(store, tmp_path):
 
 
 def test_unusable_files_stop_a_download_but_not_the_next(store, tmp_path):
-    sound = store.body
-    store.body = lambda name: b"x" * 2048 if name < "202102011400" else sound(name)
+    sound = store.files
+    store.files = lambda name: {"a.nat": b"x" * 2048} if name < "202102011400" else sound(name)
     arguments = "2021-02-01T08:00", "2021-02-01T16:00"
     options = {"ingest": tmp_path / "run", "config": gistel.Config(bbox=BBOX, resolution=0.1)}
     with pytest.raises(GistelError, match="12 files in a row could not be used"):
@@ -180,3 +125,156 @@ def test_unusable_files_stop_a_download_but_not_the_next(store, tmp_path):
     done = gistel.download(*arguments, **options)
     assert (done.already, done.fetched, len(images(tmp_path / "run").time)) == (12, 5, 5)
     assert len(list(tmp_path.rglob("*.zip"))) == 12
+
+
+def test_the_three_ways_give_the_same_national_maps(store, tmp_path, cli):
+    slot = datetime(2021, 2, 1, 12)
+    whole, cut = (Archive(tmp_path / f"{full}", full_disc=full).write(slot) for full in (True, False))
+    with whole.open("rb") as file:
+        data = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    store.slots, store.files, store.whole = [slot], lambda _: {"a.nat": data}, cache(store.zipped)
+    store.cut = lambda *_: cut.read_bytes()
+    planned, sent = gistel.download(**NOON, dry_run=True).volumes, {}
+    for via in ("whole", None, "tailor"):
+        store.sent = 0
+        done = gistel.download(
+            **NOON, ingest=tmp_path / str(via), via=via, config=gistel.Config(resolution=0.1)
+        )
+        sent[via or "range"] = done.received
+        assert done.received == store.sent
+        gistel.references(tmp_path / str(via), pictures=False)
+        gistel.maps(tmp_path / str(via), geotiff=False, models="none")
+        assert_same_maps(tmp_path / str(via), tmp_path / "whole")
+    assert sent["range"] < 45e6 and sent["tailor"] < 2e6 and planned == pytest.approx(sent, rel=0.05)
+    (chain,) = store.orders
+    assert chain["roi"] == {"NSWE": [37.3, 18.8, -9.1, 12.1]} and chain["filter"] == {"bands": ["channel_1"]}
+    assert (
+        "--via tailor: about 1."
+        in cli("download", "--start", "2021-02-01", "--end", "2021-02-01", "--dry-run")[1]
+    )
+
+
+def test_hrv_comes_by_range_and_not_by_tailor(store, tmp_path):
+    file = NativeFile(datetime(2021, 2, 1, 12), tuple(definitions.channel_names()), FULL_DISC)
+    path = file.write(tmp_path / "a.nat", np.full((300, 300), 300), 9030, 5180, "HRV")
+    with path.open("r+b") as opened:
+        data = mmap.mmap(opened.fileno(), 0)
+    lines = np.frombuffer(data, definitions.line_type(file.channels, 3712, 5568), 3712, 450_400)
+    lines["visir"]["lineno"][3000:3120] = np.arange(3001, 3121)[:, None]
+    store.slots, store.files, store.whole = [file.slot], lambda _: {"a.nat": memoryview(data)}, lambda _: b"-"
+    config = gistel.Config(bbox=BBOX, resolution=0.1, channel="HRV")
+    gistel.download(**NOON, ingest=tmp_path / "run", config=config)
+    assert images(tmp_path / "run").reflectance.notnull().all()
+    with pytest.raises(UsageError, match="--via range"):
+        gistel.download(**NOON, ingest=tmp_path / "run", via="tailor")
+
+
+@pytest.mark.parametrize(
+    "faults", [["ignore"], [None, "other"], ["lying"], [None, "lying"], [None, "corrupt"], [416]]
+)
+def test_a_range_that_is_not_served_is_noticed(store, month, tmp_path, faults):
+    store.faults = list(faults)
+    done = gistel.download(**NOON, ingest=tmp_path / "run", config=SMALL)
+    assert "Whole files were taken" in str(done) and store.ranges[-1] is None
+    assert images(tmp_path / "run").equals(images(month).sel(time=[NOON["start"]]))
+
+
+def test_a_cut_range_is_asked_for_again(store, tmp_path):
+    store.faults = [None, "cut"]
+    assert "Whole files" not in str(gistel.download(**NOON, out=tmp_path / "out", via="range", config=SMALL))
+    assert store.ranges[1] == store.ranges[2] and gistel.scan(tmp_path / "out", SMALL).slots == 1
+
+
+def test_the_wait_that_the_server_asks_for_is_kept(store, tmp_path, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(service.Service, "pause", lambda _, seconds: pauses.append(seconds))
+    store.faults = [300.0] * 15
+    assert gistel.download(**NOON, out=tmp_path / "out").fetched == 1
+    assert [pause for pause in pauses if pause] == pytest.approx([300] * 15, abs=5)
+    store.faults = [86400.0]
+    with pytest.raises(GistelError, match="asks to wait 1440 minutes"):
+        gistel.download(**NOON, out=tmp_path / "other")
+
+
+def test_denied_products_end_a_download_only_if_all_are(store, tmp_path):
+    day = "2021-02-01T08:00", "2021-02-01T16:00", tmp_path / "out"
+    store.denied = lambda name: True
+    with pytest.raises(GistelError, match=r"every product.*licence"):
+        gistel.download(*day)
+    assert len(store.ranges) == 13
+    store.denied = lambda name: name < "202102011400"
+    with pytest.raises(GistelError, match="12 slots failed"):
+        gistel.download(*day)
+    assert len(list((tmp_path / "out").iterdir())) == 5
+
+
+def test_a_stale_checksum_costs_one_transfer(store, tmp_path):
+    store.md5 = "0" * 32
+    assert "another MD5" in str(gistel.download(**NOON, out=tmp_path / "out")) and len(store.ranges) == 1
+    store.whole = lambda name: b"damaged"
+    with pytest.raises(GistelError, match="came twice"):
+        gistel.download(**NOON, out=tmp_path / "other")
+    assert len(store.ranges) == 3
+
+
+@pytest.mark.parametrize("target", ["out", "ingest"])
+def test_an_hour_takes_the_neighbour_of_a_flagged_slot(store, tmp_path, target):
+    flagged = NativeFile(datetime(2021, 2, 1, 10), box=SMALL_BOX, flagged=True)
+    path, sound = flagged.write(tmp_path / "a", np.full((68, 72), 200), 3025, 1741), store.files
+    store.files = lambda name: {"a.nat": path.read_bytes()} if name == "202102011000" else sound(name)
+    store.denied = lambda name: name == "202102011100"
+    order = MORNING | {"hourly": True, "config": SMALL, target: tmp_path / target}
+    assert "2021-02-01T10:30 stands in for 2021-02-01T10:00: flagged" in str(gistel.download(**order))
+    assert gistel.download(**order).already == 3
+    if target == "out":
+        gistel.ingest(tmp_path / "out", tmp_path / "ingest", SMALL, workers=1)
+    assert images(tmp_path / "ingest").time.dt.strftime("%H%M").values.tolist() == ["0900", "1030", "1130"]
+
+
+def test_tailor_keeps_to_the_limit_and_leaves_the_users_jobs(store, tmp_path):
+    theirs = {"a": dict(THEIRS), "b": THEIRS | {"status": "RUNNING"}}
+    store.jobs, store.slowness = {key: dict(job) for key, job in theirs.items()}, 1
+    assert gistel.download(**MORNING, out=tmp_path / "out", via="tailor", config=SMALL).fetched == 6
+    assert store.jobs == theirs and store.most_active == 3 and len(list((tmp_path / "out").iterdir())) == 6
+    store.outcome = "FAILED"
+    with pytest.raises(GistelError, match="ended as FAILED"):
+        gistel.download(**NOON, out=tmp_path / "out", via="tailor", config=SMALL)
+    assert store.jobs == theirs
+
+
+@pytest.mark.parametrize(
+    "via, event",
+    [*(("tailor", event) for event in ("order", "look", "output", "delete")), ("range", "product")],
+)
+def test_a_kill_loses_nothing_and_leaves_no_job(store, month, tmp_path, via, event):
+    (tmp_path / "c.toml").write_text(f"bbox = {list(BBOX)}\nresolution = 0.1")
+    order = MORNING | {"ingest": tmp_path / "run", "via": via, "config": tmp_path / "c.toml"}
+    words = [word for name, value in order.items() for word in (f"--{name}", str(value))]
+
+    def kill():
+        store.jobs["new"] = dict(THEIRS)
+        process.kill()
+        process.wait()
+
+    store.hooks[event] += [kill, lambda: None]
+    process = subprocess.Popen(
+        [sys.executable, "-m", "gistel", "download", *words], stderr=subprocess.DEVNULL
+    )
+    assert process.wait(120) != 0
+    time.sleep(0.1)
+    gistel.download(**order)
+    assert list(store.jobs) == ["new"] and len(store.orders) == 6 * (via == "tailor")
+    assert images(tmp_path / "run").equals(images(month).sel(time=slice(*MORNING.values())))
+    assert not list(tmp_path.glob("run/state/incoming/*"))
+
+
+def test_fci_comes_by_the_regions_chunks(store, tmp_path):
+    slot = FciSlot(datetime(2021, 2, 1, 12))
+    files = {slot.name(chunk): b"\x89HDF" + bytes(9000) for chunk in range(1, 41)}
+    files |= {
+        path.name: path.read_bytes() for path in slot.write(tmp_path, np.full((210, 160), 0.2), 9070, 5740)
+    }
+    store.slots, store.files = [slot.slot], lambda _: files
+    gistel.download(**NOON, service="mtg", ingest=tmp_path / "run", config=SMALL)
+    assert len(store.ranges) <= 3
+    np.testing.assert_allclose(images(tmp_path / "run").reflectance, 0.2, atol=1e-3)

@@ -116,9 +116,10 @@ def test_a_plain_image_is_not_ingested_under_two_meanings(tmp_path):
     path = geotiff.write(
         tmp_path / "202102011200.tif", Grid(2, 37, 0.1, 20, 20), np.full((1, 20, 20), 0.3), ["a"], "1", {}
     )
-    gistel.ingest(
-        path, tmp_path / "run", image={"quantity": "reflectance", "satellite_longitude": 0}, **QUICK
-    )
+    with pytest.warns(GistelWarning, match=r"set image\.scan_minutes"):
+        gistel.ingest(
+            path, tmp_path / "run", image={"quantity": "reflectance", "satellite_longitude": 0}, **QUICK
+        )
     with pytest.raises(
         UsageError, match=r"other \[image\] settings: quantity = reflectance, satellite_longitude = 0"
     ):

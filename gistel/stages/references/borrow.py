@@ -8,9 +8,8 @@ from gistel.atmosphere import state as atmosphere
 from gistel.errors import GistelError, UsageError
 from gistel.retrieval import windows
 from gistel.stages.job import Job, Session
-from gistel.store import atomic, cubes, images
+from gistel.store import atomic, cubes
 from gistel.store.folder import RunFolder, compact, expand
-from gistel.store.images import Slot
 from gistel.store.records import MadeReference, MadeReferences
 from gistel.store.references import NOON, record_name
 
@@ -55,19 +54,17 @@ def _check(
             )
 
 
-def borrow(
-    session: Session, streams: dict[str, list[Slot]], source: RunFolder
-) -> dict[str, dict[str, MadeReference]]:
+def borrow(session: Session, source: RunFolder) -> dict[str, dict[str, MadeReference]]:
     """Returns the record of each file, by stream and name."""
-    job, folder = session.job, session.job.folder
+    job, folder, streams = session.job, session.job.folder, session.catalogue.streams
     lent = source.recall("references", MadeReferences).files
     _check(job, source, lent, streams)
     folder.forget("references")
     files: dict[str, dict[str, MadeReference]] = {stream: {} for stream in streams}
-    for stream, slots in streams.items():
+    for stream, days in streams.items():
         names = {NOON: NOON}
         if job.config.method == "robust":
-            dates = images.calendar(slots).dates()
+            dates = windows.dates_for(np.array(list(days)))
             names = {compact(date): _nearest_in_season(date, list(lent[stream]), source) for date in dates}
         for name, theirs in names.items():
             record = files[stream][name] = lent[stream][theirs]

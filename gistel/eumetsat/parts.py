@@ -1,0 +1,118 @@
+"""Fetch only a region's part of a product: the lines of a native file, or the chunks of an FCI slot."""
+
+import io
+import re
+import zipfile
+from functools import partial
+from pathlib import Path
+
+from gistel.eumetsat.datastore import Product, hidden
+from gistel.eumetsat.service import Absent, Denied, Incomplete, Service
+from gistel.geography.grid import Region
+from gistel.satellite import definitions, fci, native, seviri, sources
+from gistel.satellite.header import nominal_slot
+from gistel.satellite.regrid import rows_seen
+
+HEADER, LINE, TRAILER = 450_400, 72_830, 380_363  # bytes, in a whole native file
+SPARE_CHUNK = 0.5  # since the chunks are not equally high
+
+
+class NotServed(Exception):
+    """The server does not give this part as it was asked."""
+
+
+def lines_size(region: Region, longitude: float) -> int:
+    return HEADER + LINE * len(rows_seen(region, seviri.nominal_disc(longitude), 4)) + TRAILER
+
+
+def cut_size(region: Region, longitude: float) -> int:
+    """Of a native file with one channel over the region's box. Pixels are about 3.4 km wide there."""
+    columns = min(region.grid.columns * region.grid.resolution * 111 / 3.4, seviri.LINES)
+    return round(
+        HEADER + len(rows_seen(region, seviri.nominal_disc(longitude), 4)) * (65 + 1.25 * columns) + TRAILER
+    )
+
+
+def chunks_share(region: Region) -> float:
+    return len(fci.chunks_for(region, SPARE_CHUNK)) / fci.CHUNKS
+
+
+def _entries(service: Service, product: Product) -> list[str]:
+    return service.attempt(product.name, lambda: list(product.handle.entries))
+
+
+def _bytes(service: Service, product: Product, entry: str, start: int, stop: int) -> bytes:
+    def read() -> bytes:
+        plain = {"Accept-Encoding": "identity"}
+        with product.handle.open(entry=entry, chunk=(start, stop), custom_headers=plain) as stream:
+            if stream.status != 206:
+                raise NotServed("it ignores the range")
+            sent = re.match(
+                r"bytes[ =](\d+)-(\d+)", stream.headers.get("Content-Range", f"bytes {start}-{stop - 1}")
+            )
+            length = int(stream.headers.get("Content-Length", stop - start))
+            if not sent or (int(sent[1]), int(sent[2]) + 1, length) != (start, stop, stop - start):
+                raise NotServed("it sends another range than was asked for")
+            data = b"".join(service.blocks(stream, stop - start))
+        if len(data) < stop - start:
+            raise Incomplete("the answer ended early")
+        return data
+
+    try:
+        return service.attempt(product.name, read)
+    except Denied:
+        raise
+    except Absent:
+        raise NotServed("it refuses the range") from None
+
+
+def fetch_lines(service: Service, product: Product, region: Region, path: Path) -> None:
+    """Write a native file that has a hole in place of the other lines."""
+    entry = next(
+        (name for name in _entries(service, product) if name.endswith(".nat")), f"{product.handle}.nat"
+    )
+    read = partial(_bytes, service, product, entry)
+    header = read(0, HEADER)
+    try:
+        layout = native.Layout(io.BytesIO(header), header[:512])
+        is_right = nominal_slot(layout.prologue.start, 5 if layout.prologue.rapid else 15) == product.slot
+    except sources.FAULTS:
+        is_right = False
+    if not is_right:
+        raise NotServed("its first bytes are not this slot's header")
+    pieces, lines = {0: header[: layout.start]}, layout.run_for(region)
+    if lines:
+        start, stop = (layout.start + line * layout.line.itemsize for line in (lines.start, lines.stop))
+        pieces[start] = read(start, stop)
+        if not layout.holds(pieces[start], lines.start):
+            raise NotServed("its lines do not carry the numbers that were asked for")
+    pieces[layout.end] = read(layout.end, layout.end + definitions.trailer_type().itemsize)
+    with hidden(path).open("wb") as file:
+        for offset, data in pieces.items():
+            file.seek(offset)
+            file.write(data)
+    hidden(path).replace(path)
+
+
+def _chunk(service: Service, product: Product, entry: str) -> bytes:
+    with product.handle.open(entry=entry) as stream:
+        if stream.read(len(fci.SIGNATURE)) != fci.SIGNATURE:
+            raise NotServed("it sends something else than the chunk")
+        return fci.SIGNATURE + b"".join(service.blocks(stream, sources.LARGEST_MEMBER))
+
+
+def fetch_chunks(service: Service, product: Product, region: Region, path: Path) -> None:
+    """Write a zip of the region's chunks. One that the product lacks leaves its cells missing."""
+    wanted = fci.chunks_for(region, SPARE_CHUNK)
+    if not (entries := [name for name in _entries(service, product) if fci.chunk_number(name) in wanted]):
+        raise NotServed("it does not list the region's chunks")
+    with zipfile.ZipFile(hidden(path), "w") as packed:
+        for entry in entries:
+            try:
+                data = service.attempt(product.name, partial(_chunk, service, product, entry))
+            except Denied:
+                raise
+            except Absent:
+                raise NotServed("it refuses a single chunk") from None
+            packed.writestr(entry.rpartition("/")[2], data)
+    hidden(path).replace(path)

@@ -1,0 +1,175 @@
+"""A connection to EUMETSAT through eumdac, with the timeouts and bounds that eumdac lacks."""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+from urllib.parse import urlparse
+
+from gistel.errors import GistelError, UsageError, warn
+
+T = TypeVar("T")
+
+MOST_CONNECTIONS = 3
+TIMEOUT = 60.0  # seconds of silence
+ATTEMPTS, THROTTLED_ATTEMPTS = 5, 12
+FIRST_PAUSE = 2.0  # seconds; it doubles at each attempt, up to 30 times this
+LONGEST_WAIT = 6 * 3600  # seconds, in all, for one request that the server asks to make later
+AGAIN = "Run the same command again later; finished files are kept."
+LICENCE = "Accept the licence for Meteosat data in your account, and wait up to an hour."
+_CREDENTIALS = "EUMETSAT refused the credentials (401). Copy the key and secret again from https://api.eumetsat.int/api-key/."
+
+
+class Refused(GistelError):
+    """No other product will fare better."""
+
+
+class Absent(GistelError):
+    """The service is up, but will not give this product."""
+
+
+class Denied(Absent):
+    """A 403, which may concern one product or the account."""
+
+
+class Status(Exception):
+    """An answer of 400 or more. `wait` is the number of seconds after which the server wants the next request."""
+
+    def __init__(self, code: int, wait: float = 0.0) -> None:
+        super().__init__(f"the server answered {code}" + " (too many requests)" * (code == 429))
+        self.code, self.wait = code, wait
+
+
+class Incomplete(Exception):
+    """A transfer that is worth another try."""
+
+
+def credentials() -> tuple[str, str]:
+    from eumdac.config import get_credentials_path
+
+    key, secret = (os.environ.get(f"EUMETSAT_CONSUMER_{name}", "").strip() for name in ("KEY", "SECRET"))
+    if not (key and secret) and get_credentials_path().is_file():
+        key, _, secret = get_credentials_path().read_text().strip().partition(",")
+    if not (key and secret):
+        raise UsageError(
+            "No EUMETSAT credentials. Run `eumdac set-credentials KEY SECRET`, or "
+            "set EUMETSAT_CONSUMER_KEY and EUMETSAT_CONSUMER_SECRET."
+        )
+    return key, secret
+
+
+def _wait(response: Any) -> float:
+    with suppress(ValueError, KeyError, TypeError):
+        return int(response.json()["message"]["retryAfter"]) / 1000 - time.time()
+    with suppress(ValueError, KeyError):
+        return float(int(response.headers["Retry-After"]))
+    return 0.0
+
+
+def _request(method: str, url: str, **options: Any) -> Any:
+    """In place of eumdac's own, which has no timeout, retries 429 for ever and logs the token."""
+    import requests
+
+    response = requests.request(method, url, timeout=TIMEOUT, **options)
+    if response.status_code >= 400:
+        with response:
+            raise Status(response.status_code, _wait(response) if response.status_code == 429 else 0.0)
+    return response
+
+
+@contextmanager
+def connect() -> Iterator["Service"]:
+    try:
+        import eumdac
+    except ImportError:
+        raise GistelError(
+            'Downloading needs eumdac. In the gistel folder, run: pip install ".[download]"'
+        ) from None
+    urls = eumdac.token.URLs()
+    if address := os.environ.get("GISTEL_DATA_STORE"):
+        if urlparse(address).scheme != "https" and urlparse(address).hostname not in (
+            "127.0.0.1",
+            "localhost",
+            "::1",
+        ):
+            raise UsageError(
+                "GISTEL_DATA_STORE must be an https address, since the credentials are sent to it."
+            )
+        urls["DEFAULT"]["api"] = address.rstrip("/")
+    token = eumdac.AccessToken(credentials(), urls=urls)
+    logger: logging.Logger = eumdac.logging.logger
+    saved = eumdac.request._request, logger.disabled
+    eumdac.request._request, logger.disabled = _request, True  # its debug lines hold the token
+    try:
+        yield Service(token)
+    finally:
+        eumdac.request._request, logger.disabled = saved
+
+
+@dataclass
+class Service:
+    token: Any
+    stop: threading.Event = field(default_factory=threading.Event)
+    on_bytes: Callable[[int], None] = lambda count: None
+
+    def pause(self, seconds: float) -> None:
+        if self.stop.wait(seconds):
+            raise GistelError("Stopped.")
+
+    def blocks(self, stream: Any, most: int) -> Iterator[bytes]:
+        """An answer's bytes as they arrive."""
+        while block := stream.read1(1 << 20):
+            self.on_bytes(len(block))
+            self.pause(0)
+            if (most := most - len(block)) < 0:
+                raise Incomplete("the server sent more than was expected")
+            yield block
+
+    def _reason(self, what: str, error: Exception) -> str:
+        """Other libraries' messages may hold the token, so none is passed on. Raises if it is no use to try again."""
+        import requests
+        import urllib3
+        from eumdac.errors import EumdacError
+
+        if isinstance(error, Status) and error.code == 401:
+            raise Refused(_CREDENTIALS) from None
+        if isinstance(error, Status) and error.code == 403:
+            raise Denied(f"{what} failed: EUMETSAT denied access (403). {LICENCE}") from None
+        if isinstance(error, Status) and error.code < 500 and error.code != 429:
+            raise Absent(f"{what} failed: {error}. Report it to EUMETSAT if it lasts.") from None
+        if isinstance(error, Status | Incomplete):
+            return str(error)
+        if isinstance(error, requests.RequestException | urllib3.exceptions.HTTPError):
+            return f"the connection failed or stalled ({type(error).__name__})"
+        if isinstance(
+            error, EumdacError | LookupError | ValueError | TypeError | AttributeError | SyntaxError
+        ):
+            return f"the answer was not understood ({type(error).__name__})"
+        raise error
+
+    def attempt(self, what: str, action: Callable[[], T]) -> T:
+        """Try a few times, and wait for as long as the server asks."""
+        renewed, failures, waited = False, 0, 0.0
+        while True:
+            try:
+                return action()
+            except Exception as error:
+                code, wait = (error.code, error.wait) if isinstance(error, Status) else (0, 0.0)
+                if code == 401 and not renewed:
+                    renewed, self.token._expiration = True, 0
+                    continue
+                reason = self._reason(what, error)
+            if wait > 0:
+                if (waited := waited + max(wait, 30)) > LONGEST_WAIT:
+                    raise Refused(
+                        f"{what} failed: {reason}, and asks to wait {wait / 60:.0f} minutes more. {AGAIN}"
+                    )
+                if wait > 60:
+                    warn(f"EUMETSAT asks to wait {wait / 60:.0f} minutes. The download will then go on.")
+            elif (failures := failures + 1) >= (THROTTLED_ATTEMPTS if code == 429 else ATTEMPTS):
+                raise GistelError(f"{what} failed: {reason}. {AGAIN}")
+            self.pause(wait + 0.05 if wait > 0 else FIRST_PAUSE * min(2 ** (failures - 1), 30))

@@ -1,0 +1,168 @@
+"""Have Data Tailor cut the region out of a product. A journal tells our jobs from the user's other ones."""
+
+import json
+import threading
+import time
+import uuid
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gistel.errors import GistelError, UsageError
+from gistel.eumetsat.datastore import Collection, Product, hidden
+from gistel.eumetsat.service import AGAIN, Refused, Service
+from gistel.geography.grid import Region
+from gistel.satellite.sources import LARGEST_MEMBER
+
+JOURNAL = ".tailor.json"
+MOST_JOBS = 3  # of the account, at once
+FIRST_LOOK, SLOWEST_LOOK = 0.5, 10.0  # seconds between two looks at a job
+LONGEST_JOB = 3600  # seconds
+_ACTIVE = "QUEUED", "RUNNING"
+_BANDS = {"auto": "channel_1", "VIS006": "channel_1", "VIS008": "channel_2", "IR_016": "channel_3"}
+
+
+@dataclass
+class _Job:
+    """It is written down before it is ordered, so that it can be found if a kill comes before its id is known."""
+
+    tag: str
+    order: str  # what was asked for
+    before: list[str] = field(default_factory=list)  # the account's jobs at that time
+    id: str = ""
+
+
+def chain_for(collection: Collection, region: Region, channel: str) -> dict[str, object]:
+    if not collection.tailored or channel not in _BANDS:
+        raise UsageError("--via tailor works only for SEVIRI's VIS006, VIS008 and IR_016. Use --via range.")
+    west, south, east, north = region.grid.box
+    return {
+        "product": collection.tailored,
+        "format": "msgnative",
+        "filter": {"bands": [_BANDS[channel]]},
+        "roi": {"NSWE": [round(edge, 3) for edge in (north + 0.1, south - 0.1, west - 0.1, east + 0.1)]},
+    }
+
+
+class Tailor:
+    def __init__(self, service: Service, folder: Path) -> None:
+        import eumdac
+
+        self._service, self._path, self._api = service, folder / JOURNAL, eumdac.DataTailor(service.token)
+        self._writing, self._ordering = threading.Lock(), threading.Lock()
+        self.notes: list[str] = []
+        try:
+            self._jobs = {name: _Job(**job) for name, job in json.loads(self._path.read_bytes()).items()}
+        except FileNotFoundError:
+            self._jobs = {}
+        except (ValueError, TypeError, AttributeError):
+            raise GistelError(
+                f"{self._path} is damaged. Delete it, and look for jobs left behind with `eumdac tailor list`."
+            ) from None
+
+    def _enter(self, name: str, job: _Job | None) -> None:
+        with self._writing:
+            self._jobs = {key: old for key, old in self._jobs.items() if key != name} | (
+                {name: job} if job else {}
+            )
+            if not self._jobs:
+                return self._path.unlink(missing_ok=True)
+            hidden(self._path).write_text(
+                json.dumps({key: asdict(one) for key, one in self._jobs.items()}), "utf-8"
+            )
+            hidden(self._path).replace(self._path)
+
+    def _listed(self) -> dict[str, str]:
+        """The status of each of the account's jobs."""
+        return {str(job): job.status for job in self._api.customisations}
+
+    def _find(self, name: str, listed: dict[str, str]) -> str:
+        """The id of our job for a product, if the server has one. A job is ours only if it names our order."""
+        if not (job := self._jobs.get(name)):
+            return ""
+        if job.id:
+            return job.id if job.id in listed else ""
+        unknown = listed.keys() - {*job.before, *(other.id for other in self._jobs.values())}
+        for key in sorted(unknown):
+            found = self._api.get_customisation(key)
+            about = f"{found.status} {found._properties} {found.logfile}"
+            if job.tag in about or name in about:
+                self._enter(name, _Job(job.tag, job.order, id=key))
+                return key
+        if unknown:
+            self.notes.append(
+                f"An order for {name} was interrupted. The Data Tailor jobs {', '.join(sorted(unknown))} came after "
+                "it, and do not say whose they are. Delete those that are not yours with `eumdac tailor delete`."
+            )
+        return ""
+
+    def _remove(self, name: str) -> None:
+        def remove() -> None:
+            if key := self._find(name, listed := self._listed()):
+                job = self._api.get_customisation(key)
+                if listed[key] in _ACTIVE:
+                    job.kill()
+                job.delete()
+
+        self._service.attempt(f"Deleting the Data Tailor job of {name}", remove)
+        self._enter(name, None)
+
+    def sweep(self, keep: frozenset[str] = frozenset()) -> None:
+        """Delete our jobs, except those of the products to `keep`."""
+        for name in self._jobs.keys() - keep:
+            try:
+                self._remove(name)
+            except GistelError as error:
+                self.notes.append(f"{error} The next download into this folder will delete the job.")
+
+    def _order(self, product: Product, chain: dict[str, object]) -> str:
+        """The id of the product's job, or nothing while the account has no room for it."""
+        from eumdac.tailor_models import Chain
+
+        with self._ordering:
+            if key := self._find(product.name, listed := self._listed()):
+                return key
+            if sum(status in _ACTIVE for status in listed.values()) >= MOST_JOBS:
+                return ""
+            job = _Job(f"gistel-{uuid.uuid4().hex}", str(chain), list(listed))
+            self._enter(product.name, job)
+            key = str(self._api.new_customisation(product.handle, Chain(name=job.tag, **chain)))
+            self._enter(product.name, _Job(job.tag, job.order, id=key))
+            return key
+
+    def _finished(self, product: Product, chain: dict[str, object]) -> Any:
+        attempt, deadline, look = self._service.attempt, time.monotonic() + LONGEST_JOB, FIRST_LOOK
+        job = None
+        while time.monotonic() < deadline:
+            if not job and (key := attempt(product.name, lambda: self._order(product, chain))):
+                job = self._api.get_customisation(key)
+            if job and (status := attempt(product.name, lambda job=job: job.status)) not in _ACTIVE:  # type: ignore[misc]
+                if status != "DONE":
+                    raise GistelError(
+                        f"{product.name} failed: its Data Tailor job ended as {status}. "
+                        "Check the free space with `eumdac tailor quota`, or use --via range."
+                    )
+                return job
+            self._service.pause(look := min(1.2 * look, SLOWEST_LOOK))
+        if job:
+            raise GistelError(
+                f"{product.name} failed: its Data Tailor job did not finish in an hour. {AGAIN}"
+            )
+        raise Refused(f"Your other Data Tailor jobs have left no room for an hour. {AGAIN}")
+
+    def _save(self, job: Any, path: Path) -> None:
+        outputs = sorted(job.outputs, key=lambda name: not name.endswith(".nat"))
+        with job.stream_output(outputs[0]) as stream, hidden(path).open("wb") as file:
+            file.writelines(self._service.blocks(stream, LARGEST_MEMBER))
+        hidden(path).replace(path)
+
+    def fetch(self, product: Product, chain: dict[str, object], path: Path) -> None:
+        if product.name in self._jobs and self._jobs[product.name].order != str(chain):
+            self._remove(product.name)
+        try:
+            job = self._finished(product, chain)
+            self._service.attempt(product.name, lambda: self._save(job, path))
+        finally:
+            with self._ordering, suppress(GistelError):  # `sweep` tries again, and tells
+                self._remove(product.name)

@@ -1,0 +1,77 @@
+"""The three ways in which a slot can travel."""
+
+import threading
+from pathlib import Path
+
+from gistel.eumetsat import datastore, parts, tailor
+from gistel.eumetsat.datastore import Collection, Product
+from gistel.eumetsat.service import Service
+from gistel.geography.grid import Region
+
+WAYS = "range", "tailor", "whole"
+MOST_STRIKES = 3  # products in a row whose parts were not served; then no more are asked for
+
+
+class Fetcher:
+    """Fetches the products of one collection for a region. Several threads may call `fetch`."""
+
+    def __init__(
+        self, service: Service, collection: Collection, region: Region, via: str, channel: str
+    ) -> None:
+        self.service, self.collection, self.region, self.via = service, collection, region, via
+        self._chain = tailor.chain_for(collection, region, channel) if via == "tailor" else {}
+        self._is_fci = collection == datastore.COLLECTIONS["mtg"]
+        self._strikes, self._counting = 0, threading.Lock()
+        self.notes: list[str] = []
+
+    def size(self, product: Product, via: str | None = None) -> int:
+        """The bytes that will travel; for a part, an estimate."""
+        via = via or self.via
+        if via == "whole":
+            return product.size
+        if self._is_fci:
+            return round(product.size * parts.chunks_share(self.region))
+        return (parts.lines_size if via == "range" else parts.cut_size)(
+            self.region, self.collection.longitude
+        )
+
+    def path(self, folder: Path, product: Product, via: str) -> Path:
+        endings = {
+            "whole": "zip",
+            "tailor": "cut.nat",
+            "range": "chunks.zip" if self._is_fci else "lines.nat",
+        }
+        return folder / f"{product.name}.{endings[via]}"
+
+    def held(self, folder: Path, product: Product) -> Path | None:
+        """The product's file, if it is here already. A whole one serves for every way."""
+        paths = (self.path(folder, product, via) for via in ("whole", self.via))
+        return next((path for path in paths if path.exists()), None)
+
+    def _part(self, product: Product, path: Path) -> bool:
+        if self._strikes >= MOST_STRIKES:
+            return False
+        try:
+            (parts.fetch_chunks if self._is_fci else parts.fetch_lines)(
+                self.service, product, self.region, path
+            )
+        except parts.NotServed as error:
+            datastore.hidden(path).unlink(missing_ok=True)
+            with self._counting:
+                self._strikes += 1
+                self.notes.append(
+                    f"The server did not give a range as asked: {error}. Whole files were taken instead."
+                )
+            return False
+        self._strikes = 0
+        return True
+
+    def fetch(self, product: Product, folder: Path, jobs: tailor.Tailor) -> Path:
+        path = self.path(folder, product, self.via)
+        if self.via == "tailor":
+            jobs.fetch(product, self._chain, path)
+        elif self.via == "whole" or not self._part(product, path):
+            path = self.path(folder, product, "whole")
+            if note := datastore.fetch(self.service, product, path):
+                self.notes.append(note)
+        return path

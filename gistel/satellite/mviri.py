@@ -1,0 +1,109 @@
+"""Read the region's window of a FIDUCEO file of Meteosat First Generation. satpy navigates and calibrates."""
+
+import re
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from gistel.config import Config
+from gistel.errors import ImageError
+from gistel.physics.arrays import Floats
+from gistel.satellite import seviri
+from gistel.satellite.header import Header, Scene, nominal_slot
+from gistel.satellite.regrid import Canvas, Geometry, Window
+from gistel.satellite.sources import Source
+
+EASY, FULL = "toa_bidirectional_reflectance_vis", "count_vis"  # the image in each of the two kinds of file
+SCAN_SECONDS = 1500  # from south to north
+# Meteosat-7 and its elders stood at these longitudes; their images are projected there.
+_STATIONS = np.array([0.0, 10.0, 57.0, 63.0, 67.5, -50.0, -75.0])
+_COEFFICIENTS = "a0_vis", "a1_vis", "a2_vis", "mean_count_space_vis", "years_since_launch"
+
+
+def _times(file: Any) -> Any:
+    return file["time_ir_wv" if "time_ir_wv" in file.variables else "time"]
+
+
+def header(source: Source, file: Any) -> Header:
+    name = re.search(r"MET(\d)-(?:E(\d{4})|(-?\d+\.\d+))_(\d{12})", source.name)
+    if name:
+        longitude = float(name[2]) / 100 if name[2] else float(name[3])
+        start = datetime.strptime(name[4], "%Y%m%d%H%M")
+        number = name[1]
+    else:
+        if "sub_satellite_longitude_start" not in file.variables:
+            raise ImageError(
+                "an MVIRI file that does not hold its satellite's longitude; restore its original name"
+            )
+        actual = float(np.ma.filled(file["sub_satellite_longitude_start"][...], np.nan))
+        longitude = float(_STATIONS[np.argmin(np.abs(_STATIONS - actual))])
+        if not abs(longitude - actual) < 2:
+            raise ImageError("an MVIRI file whose projection is unclear; restore its original name")
+        times = _times(file)
+        start = datetime(1970, 1, 1) + timedelta(seconds=float(times[:, times.shape[1] // 2].min()))
+        number = "".join(filter(str.isdigit, str(getattr(file, "satellite", ""))))
+    return Header(
+        source, "mviri", nominal_slot(start, 30), f"Meteosat-{number}".rstrip("-"), ("VIS",), longitude
+    )
+
+
+def _mended(seconds: Floats, geometry: Geometry, rows: slice) -> Floats:
+    """Line times that are whole days off are mended, and without any the scan's steady pace stands in."""
+    seconds = (seconds + 43200) % 86400 - 43200
+    if ((seconds >= 0) & (seconds < seviri.LATEST_SCAN)).any():
+        return seconds
+    y = geometry.y + geometry.y_step * (np.arange(rows.start, rows.stop) + 0.5)
+    return SCAN_SECONDS * (0.5 + y / abs(geometry.y_step * geometry.rows))
+
+
+def _filled(values: Any) -> Floats:
+    return np.asarray(np.ma.filled(np.ma.asarray(values, float), np.nan))
+
+
+def _row_seconds(file: Any, rows: slice, size: int, slot: str) -> Floats:
+    times = _times(file)
+    own = np.arange(rows.start, rows.stop) * len(times) // size
+    means = _filled(np.ma.asarray(times[own[0] : own[-1] + 1], float).mean(axis=1))
+    return np.asarray(means[own - own[0]] - np.datetime64(slot, "s").astype(float))
+
+
+def _from_counts(file: Any, where: Window) -> Floats:
+    """Not divided by the solar cosine, so the file's coarse grid of angles is not needed."""
+    import xarray as xr
+    from satpy.readers.mviri_l1b_fiduceo_nc import VISCalibrator
+
+    names = *_COEFFICIENTS, "distance_sun_earth", "solar_irradiance_vis"
+    if absent := [name for name in names if name not in file.variables]:
+        raise ImageError(f'an MVIRI "full" file without {", ".join(absent)}; order the "easy" kind')
+    known = {name.removesuffix("_vis"): _filled(file[name][...]).item() for name in names}
+    counts = xr.DataArray(_filled(file[FULL][where.rows, where.columns]))
+    radiance = VISCalibrator(known).calibrate(counts, "radiance").values
+    return np.asarray(np.pi * radiance * known["distance_sun_earth"] ** 2 / known["solar_irradiance"])
+
+
+def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
+    import netCDF4
+    from satpy.readers.mviri_l1b_fiduceo_nc import ALTITUDE, EQUATOR_RADIUS, POLE_RADIUS, Navigator
+
+    first = scene.first
+    with first.source.as_file() as path, netCDF4.Dataset(path) as file:
+        canvas.calibration, canvas.divided = "FIDUCEO", EASY in file.variables
+        size = len(file[EASY if canvas.divided else FULL])
+        extent = Navigator().get_area_def(size, first.longitude).area_extent
+        geometry = Geometry.geostationary(
+            EQUATOR_RADIUS, POLE_RADIUS, ALTITUDE, first.longitude, extent, (size, size)
+        )
+        if not (where := canvas.window(geometry)):
+            return
+        values = (
+            _filled(file[EASY][where.rows, where.columns]) if canvas.divided else _from_counts(file, where)
+        )
+        if "quality_pixel_bitmask" in file.variables:
+            # Only the first flag, "invalid": "use with caution" can cover a whole image.
+            invalid = np.ma.getdata(file["quality_pixel_bitmask"][where.rows, where.columns]) % 2 == 1
+            if count := np.count_nonzero(invalid & np.isfinite(values)):
+                values[invalid] = np.nan
+                canvas.notes.append(f"{count} pixels flagged invalid were masked")
+        seconds = _mended(_row_seconds(file, where.rows, size, first.slot), geometry, where.rows)
+    seviri.add_lines(canvas, geometry, where, values, seconds, np.zeros(len(values), bool), False)

@@ -1,0 +1,32 @@
+"""What a download did."""
+
+from dataclasses import dataclass, field
+
+
+def _volume(size: int) -> str:
+    return f"{size / 1e9:.2f} GB" if size >= 1e8 else f"{size / 1e6:.1f} MB"
+
+
+@dataclass
+class Download:
+    """`wanted` counts the daylight slots on offer, and `size` the bytes that were still to fetch at the start.
+
+    `volumes` gives that size for each way, and `received` the bytes that came.
+    """
+
+    wanted: int
+    already: int
+    size: int
+    fetched: int = 0
+    failed: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    volumes: dict[str, int] = field(default_factory=dict)
+    received: int = 0
+
+    def __str__(self) -> str:
+        todo = f"{self.wanted - self.already} to fetch ({_volume(self.size)})"
+        lines = [f"Daylight slots found: {self.wanted}; {self.already} already here, {todo}"]
+        if not self.received:
+            lines += [f"  --via {via}: about {_volume(size)}" for via, size in self.volumes.items() if size]
+        lines.append(f"Fetched: {self.fetched}" + f" ({_volume(self.received)})" * bool(self.received))
+        return "\n".join([*lines, *self.failed.values(), *dict.fromkeys(self.notes)])

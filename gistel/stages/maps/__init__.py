@@ -1,0 +1,1 @@
+"""From images and references to hourly maps."""
