@@ -227,6 +227,15 @@ class Config(_Table):
         """The box in force, or None for that of the boundary file."""
         return self.bbox or (ALGERIA_BOX if self.mask == "algeria" else None)
 
+    def files(self) -> list[Path]:
+        """The user's files that these settings name."""
+        named = self.boundary, self.turbidity, self.weather.file
+        return [
+            path
+            for path in (*named, *(self.aerosol if isinstance(self.aerosol, tuple) else ()))
+            if isinstance(path, Path)
+        ]
+
     def covers(self, slot: str) -> bool:
         """Whether a slot, written as 2021-06-30T12:00, lies between `start` and `end`."""
         return (self.start or datetime.min) <= datetime.fromisoformat(slot) <= (self.end or datetime.max)

@@ -1,6 +1,7 @@
 """What gistel raises and warns. Every message names the cause and the way out."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable
 
@@ -39,3 +40,8 @@ def warn_of_lost_letters(path: object, names: Iterable[str]) -> None:
         warn(
             f"{path} has a damaged letter in {', '.join(damaged[:5])}. Retype it, and save the file as UTF-8."
         )
+
+
+def without_options(error: GistelError) -> str:
+    """A message without its sentences of advice, for a file to which the options in them do not apply."""
+    return " ".join(part for part in re.split(r"(?<=\.) (?=[A-Z])", str(error)) if " --" not in part)

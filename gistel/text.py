@@ -1,6 +1,7 @@
 """Decode and compare users' text."""
 
 import codecs
+import re
 import unicodedata
 
 _MARKS = [
@@ -13,7 +14,7 @@ _MARKS = [
 
 
 def decode(data: bytes) -> tuple[str, str]:
-    """The text, with plain newlines, and its encoding: by its mark, else UTF-8, else Windows-1252."""
+    """The text, with plain newlines, and its encoding: by its mark, else UTF-8, else that of Windows."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     head = data[:400]
     if encoding == "utf-8" and head.count(0) > len(head) // 3:
@@ -26,7 +27,9 @@ def decode(data: bytes) -> tuple[str, str]:
         if encoding == "utf-8" and len(text) - len(text.encode("ascii", "ignore")) <= 2 * text.count(
             "\ufffd"
         ):
-            encoding = "cp1252"
+            # Whole words of high bytes are Arabic; French has its accents one or two at a time.
+            runs = [len(run) for run in re.findall(rb"[\xc1-\xff]+", data[:1_000_000])]
+            encoding = "cp1256" if 2 * sum(run for run in runs if run > 2) > sum(runs) else "cp1252"
             text = data.decode(encoding, errors="replace")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -42,3 +45,14 @@ def fold(text: str) -> str:
 def canonical(name: object) -> str:
     """A model's name as it is registered: any case, and hyphens for underscores, will do."""
     return str(name).strip().lower().replace("-", "_")
+
+
+def spaced(text: str) -> str:
+    """The plain words of a text, however they were joined: "PeriodEnd" and "period_end" give "period end"."""
+    return " ".join(re.sub(r"[\W_]+", " ", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))).split())
+
+
+def file_word(name: str) -> str:
+    """A name as a part of a file's name. Latin letters lose their accents, and other scripts stay as they are."""
+    letters = (plain if (plain := fold(c)).isascii() else c for c in unicodedata.normalize("NFC", name))
+    return re.sub(r"[\W_]+", "_", "".join(c or " " for c in letters)).strip("_")[:60]

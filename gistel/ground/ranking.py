@@ -105,7 +105,7 @@ def compare_models(
     """
     import pandas as pd
 
-    target = tables.target(out, file)
+    target = tables.target(out, file, *given.sky_settings(turbidity, aerosol).files())
     station = trusted(file, sites.choose(site, lat, lon, altitude), reading, force)
     notes, rows = str(station).splitlines(), _rank_monthly(station)
     if station.step < DAY:

@@ -49,7 +49,10 @@ def run_model(
     model takes a step of "1d" or "month".
     `more` holds constant inputs by name, such as `relative_humidity=0.6`, and options for reading `weather`.
     """
-    model, target = registry.find(name), tables.target(out, weather)
+    model, target = (
+        registry.find(name),
+        tables.target(out, weather, *sky_settings(turbidity, aerosol).files()),
+    )
     constants = {key: value for key, value in more.items() if key in QUANTITIES and value is not None}
     reading = {key: value for key, value in more.items() if key not in QUANTITIES}
     place = sites.choose(site, lat, lon, altitude)

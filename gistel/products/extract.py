@@ -108,7 +108,8 @@ def extract(
     With `reflectance`, the result is the pixel series that `series` reads.
     """
     folder, places = RunFolder.existing(run), _sites(site, lat, lon, sites)
-    target = tables.target(out, sites, endings=tables.ENDINGS if reflectance else (*tables.ENDINGS, ".nc"))
+    inputs = sites, adapt, *folder.inputs()
+    target = tables.target(out, *inputs, endings=tables.ENDINGS if reflectance else (*tables.ENDINGS, ".nc"))
     where = footprint(folder.region(), places, sampling)
     if period not in PERIODS:
         raise unknown("period", period, PERIODS)

@@ -1,7 +1,6 @@
 """Score a run against stations."""
 
 import os
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +17,7 @@ from gistel.stations.trust import trusted
 from gistel.store import atomic, tables
 from gistel.store.folder import RunFolder
 from gistel.store.origin import Origin
-from gistel.text import fold
+from gistel.text import file_word
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,7 +131,7 @@ def _adapt(record: _Record, out: Path, taken: set[str]) -> str:
     ghi, clear, measured = known.to_numpy(float).T
     correction, held_out = adaptation.fit(ghi, clear, measured, known.index.date, site.name)
     table.loc[known.index, "gistel_adapted"] = held_out
-    name = re.sub(r"[^a-z0-9]+", "_", fold(site.name)).strip("_")[:60] or "station"
+    name = file_word(site.name) or "station"
     while name in taken:
         name += "_"
     taken.add(name)
@@ -172,8 +171,8 @@ def validate(
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
     if not paths:
         raise UsageError("There is no station file to score against. Give at least one.")
-    for name in ("scores.csv", "pairs.csv"):
-        tables.target(target / name, run, *paths)
+    for name in ("scores.csv", "pairs.csv", "report.html"):
+        tables.spare(target / name, run if Path(run).is_file() else None, *paths)
     stations = [trusted(path, place, reading, force) for path in paths]
     records = _records(source, stations)
     sections: dict[str, validation.Section] = {}

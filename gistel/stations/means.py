@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from gistel.stations import sky
-from gistel.stations.headings import IRRADIANCES
 from gistel.stations.record import DAY, Station, utc_times
+from gistel.stations.tables.headings import IRRADIANCES
 
 FEWEST_DAYS_A_MONTH = 20
 COMPLETE = 0.8  # share of an hour's clear-sky energy that must be present

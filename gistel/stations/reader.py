@@ -10,17 +10,18 @@ from gistel.errors import GistelError, warn
 from gistel.geography import sites
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Array
-from gistel.stations import formats, table, units
-from gistel.stations.headings import IRRADIANCES
-from gistel.stations.record import DAY, MONTH, Station
-from gistel.stations.table import Reading
+from gistel.stations import formats
+from gistel.stations.record import DAY, DISAGREE, MONTH, Station, Timing
+from gistel.stations.tables import table, units
+from gistel.stations.tables.headings import IRRADIANCES
+from gistel.stations.tables.table import Reading
 
 WEATHER = (
     "temp_air", "temp_max", "temp_min", "relative_humidity", "pressure", "vapour_pressure", "visibility",
     "precipitable_water", "linke_turbidity", "sunshine", "sunshine_fraction",
 )  # fmt: skip
 SAME_PLACE_KM = 10
-_DISAGREE = "times whose repeated rows disagree"
+FEWEST_ROWS, LONGEST_STEADY = 6, 7 * DAY
 
 
 def _step(found: table.Table) -> int:
@@ -65,15 +66,15 @@ def in_order(seconds: Array, values: dict[str, Array], dropped: Counter[str]) ->
 
     valid = np.isfinite(seconds)
     dropped["rows at a time that the clock skips or repeats"] += int((~valid).sum())
-    index = pd.DatetimeIndex(seconds[valid].astype("datetime64[s]"), name="time").tz_localize("UTC")
-    frame = pd.DataFrame({name: column[valid] for name, column in values.items()}, index).sort_index(
-        kind="stable"
-    )
-    if frame.index.has_duplicates:
+    rows = slice(None) if valid.all() else valid
+    index = pd.DatetimeIndex(seconds[rows].astype("datetime64[s]"), name="time").tz_localize("UTC")
+    frame = pd.DataFrame({name: column[rows] for name, column in values.items()}, index, copy=False)
+    frame = frame.sort_index(kind="stable")
+    if (frame.index[1:] == frame.index[:-1]).any():
         groups = frame.groupby(level=0)
         low, high = groups.min(), groups.max()
         dropped["repeated rows"] += len(frame) - len(low)
-        dropped[_DISAGREE] += int((high > low).any(axis=1).sum())
+        dropped[DISAGREE] += int((high > low).any(axis=1).sum())
         frame = low.where(low == high)
     return frame
 
@@ -94,9 +95,22 @@ def _site(found: table.Table, stated: Site | None) -> Site | None:
     return site
 
 
+def _leave_out_placeholders(found: table.Table, step: int, is_measured: bool) -> None:
+    """A column that never changes was not measured. Weather of a few days, or in a file of weather alone, may do so."""
+    for name, values in list(found.values.items()):
+        known = np.isfinite(values)
+        if name == "ghi" or known.sum() < FEWEST_ROWS or np.nanmin(values) != np.nanmax(values):
+            continue
+        value, is_long = np.nanmax(values), is_measured and len(values) * step > LONGEST_STEADY
+        if value == 0 or name in IRRADIANCES or is_long:
+            del found.values[name]
+            found.notes.append(f"Left out: {name}. It is {value:g} in every row.")
+
+
 def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance: bool = True) -> Station:
     """Read without quality control. `site` overrides the file's own."""
-    found = formats.read(path, reading, (*IRRADIANCES, *WEATHER))
+    optional = (*IRRADIANCES[1:], *WEATHER)
+    found = formats.read(path, reading, ("ghi", *optional), optional if need_irradiance else ())
     if need_irradiance and not ("ghi" in found.values and np.isfinite(found.values["ghi"]).any()):
         raise GistelError(
             f"{path} has no irradiance column with global horizontal values. It has: {found.about['headings']}. "
@@ -104,12 +118,14 @@ def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance
         )
     if not found.values or not len(found.seconds):
         raise GistelError(
-            f"{path} has no weather column that gistel knows. It has: {found.about['headings']}. Use --columns."
+            f"{path} has no weather column that gistel knows. It has: {found.about['headings']}. "
+            "Name one, as in --columns temp_air=NAME."
         )
     site = _site(found, site)
     step = _step(found)
     starts = _starts(found, reading, step, site)
-    lengths = np.full(len(starts), float(step))
+    _leave_out_placeholders(found, step, need_irradiance)
+    lengths = np.array([float(step)])
     if step == MONTH:
         months = starts.astype("datetime64[s]").astype("datetime64[M]")
         lengths = (months + np.timedelta64(1, "M")).astype("datetime64[s]").astype(float) - starts
@@ -118,9 +134,11 @@ def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance
         raise GistelError(
             f"{path} has no row with both a valid time and a value. Check --clock and --columns."
         )
-    if 2 * found.dropped[_DISAGREE] > len(data):
+    if 2 * found.dropped[DISAGREE] > len(data):
         raise GistelError(
             f"{path} has several different rows for most of its times. If it holds several stations, "
-            "give each its own file; if the time of day was not recognised, name it with --columns."
+            "give each its own file; if the time of day was not recognised, use --columns time=DATE+HOUR."
         )
-    return Station(path, site, step, data, notes=found.notes, dropped=found.dropped)
+    station = Station(path, site, step, data, notes=found.notes, dropped=found.dropped)
+    station.timing = Timing(reading.clock or found.clock_in_force, reading.label or found.label or "start")
+    return station

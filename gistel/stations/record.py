@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,19 @@ from gistel.physics.arrays import Array
 
 DAY = 86400
 MONTH = 30 * DAY
+DISAGREE = "times whose repeated rows disagree"
 
 
 def utc_times(table: Any) -> Array:
     """The index of a DataFrame or Series as plain datetime64."""
     return table.index.tz_localize(None).to_numpy()
+
+
+class Timing(NamedTuple):
+    """How a file's times were read."""
+
+    clock: str = "UTC"
+    label: str = "start"
 
 
 @dataclass
@@ -26,6 +34,7 @@ class Station:
 
     `data` holds the file's own intervals and `means` the hourly ones (or a daily or monthly file's own),
     both by their start in UTC. `problems` are suspicions of a wrong clock, unit or instrument.
+    `cautions` tell of what was set aside, while the rest is sound. `timing` is the clock and the label in force.
     """
 
     path: Path
@@ -36,6 +45,8 @@ class Station:
     notes: list[str] = field(default_factory=list)
     dropped: Counter[str] = field(default_factory=Counter)
     problems: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    timing: Timing = field(default_factory=Timing)
 
     @property
     def place(self) -> Site:
@@ -63,6 +74,8 @@ class Station:
             known = self.means["ghi"].dropna()
             total = f", in all {known.sum():.0f} Wh/m²" if self.step < DAY else ""
             lines.append(f"Kept: {len(known)} {'hours' if self.step < DAY else 'rows'} of ghi{total}")
-        return "\n".join(
-            [str(self.path), *(f"  {line}" for line in [*lines, *(f"PROBLEM: {p}" for p in self.problems)])]
-        )
+        lines += [
+            *(f"CAUTION: {text}" for text in self.cautions),
+            *(f"PROBLEM: {text}" for text in self.problems),
+        ]
+        return "\n".join([str(self.path), *(f"  {line}" for line in lines)])

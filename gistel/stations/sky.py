@@ -8,10 +8,13 @@ from gistel.physics import sun
 from gistel.physics.arrays import Array
 
 TURBIDITY = 3.5
+_BLOCK = 500_000
 
 
 def elevation(site: Site, times: Array) -> Array:
     """The sun's height. Its slow terms are interpolated by the hour, since a file may hold millions of times."""
+    if times.ndim == 1 and len(times) > _BLOCK:
+        return np.concatenate([elevation(site, times[i : i + _BLOCK]) for i in range(0, len(times), _BLOCK)])
     seconds = times.astype("datetime64[s]").astype(float)
     hours = (
         np.unique(np.floor(seconds.ravel()[np.diff(seconds.ravel() // 3600, prepend=np.inf) != 0] / 3600))

@@ -7,18 +7,22 @@ from gistel.physics import sun
 from gistel.physics.arrays import Array
 from gistel.stations import sky
 from gistel.stations.record import DAY, Station
+from gistel.stations.tables import clocks
 
 LEAST_OFFSET = 20  # minutes; haze and the horizon move a clear day's curve by up to ten
 CLEAR_SHAPE = 0.99  # correlation with the clear-sky curve
 MOST_DAYS = 120
 TOO_BRIGHT, TOO_DARK, FAR_TOO_DARK = 1.4, 0.75, 0.12  # the brightest hours over clear sky
+_LABELS = ["start", "middle", "end"]
+_ANY_CURE = "Set --clock (Algerian legal time is +01:00) or --label, and check the longitude."
 
 
 def _coarse(station: Station) -> tuple[Array, Array]:
     """Middles and values, thinned to about ten minutes."""
     ghi, middles = station.data["ghi"].to_numpy(), station.middles
     known, every = np.isfinite(ghi), max(600 // station.step, 1)
-    return middles[known][::every], np.maximum(ghi[known][::every], 0)
+    rows = np.flatnonzero(known)[::every]
+    return middles[rows], np.maximum(ghi[rows], 0)
 
 
 def _day_lags(site: Site, times: Array, ghi: Array, step: int) -> list[int]:
@@ -48,24 +52,41 @@ def _day_lags(site: Site, times: Array, ghi: Array, step: int) -> list[int]:
     return found
 
 
-def _clock(site: Site, times: Array, ghi: Array, step: int, lags: list[int]) -> str | None:
-    cure = "Set --clock (Algerian legal time is +01:00) or --label, and check the longitude."
+def cure(station: Station, lag: float) -> str:
+    """The options that mend a record which runs `lag` minutes later than the sun."""
+    (clock, label), half = station.timing, station.step / 120
+    offset, fits = clocks.fixed_offset(clock), []
+    for place, name in enumerate(_LABELS):
+        rest = lag - (place - _LABELS.index(label)) * half
+        hours = round(rest / 60) if offset is not None else 0
+        options = [f"--label {name}"] * (name != label)
+        if hours and offset is not None:
+            minutes = round(offset / 60) + 60 * hours
+            options.append(
+                f"--clock {'-' if minutes < 0 else '+'}{abs(minutes) // 60:02d}:{abs(minutes) % 60:02d}"
+            )
+        if options and (miss := abs(rest - 60 * hours)) <= min(8, abs(lag) / 2):
+            fits.append((round(miss / 5), len(options), " ".join(options)))
+    best = [text for *rank, text in sorted(fits) if rank == list(min(fits)[:2])]
+    return f"{' or '.join(best)} would fit, if the longitude is right." if best else _ANY_CURE
+
+
+def _clock(station: Station, times: Array, ghi: Array, lags: list[int]) -> str | None:
+    site, step = station.place, station.step
     off = [lag for lag in lags if abs(lag) >= LEAST_OFFSET]
     # Half of the clear days, or a good share off by an hour or so, as when a logger follows summer time.
     far = [lag for lag in off if abs(lag) >= 45]
     if 2 * len(off) > len(lags) or (len(far) >= 3 and 5 * len(far) > len(lags)):
-        lag = np.median(off)
+        lag = float(np.median(off))
         return (
             f"the clock looks wrong: on {len(off)} of {len(lags)} clear days the record runs {abs(lag):.0f} minutes "
-            f"{'later' if lag > 0 else 'earlier'} than the sun. {cure}"
+            f"{'later' if lag > 0 else 'earlier'} than the sun. {cure(station, lag)}"
         )
     half = np.timedelta64(step // 2, "s")
     dark = np.maximum(sky.elevation(site, times - half), sky.elevation(site, times + half)) < -3
     lit = ghi > 0.025 * np.percentile(ghi, 99)
     if not lags and (dark & lit).sum() > max(0.01 * lit.sum(), 1):
-        return (
-            f"the clock looks wrong: {(dark & lit).sum()} values show daylight while the sun is down. {cure}"
-        )
+        return f"the clock looks wrong: {(dark & lit).sum()} values show daylight while the sun is down. {_ANY_CURE}"
     return None
 
 
@@ -104,27 +125,28 @@ def _level(station: Station, site: Site, times: Array, ghi: Array, lags: list[in
     return None
 
 
-def find(station: Station) -> list[str]:
-    """What looks wrong with the record as a whole."""
+def find(station: Station) -> tuple[list[str], float]:
+    """What looks wrong with the record as a whole, and the minutes by which a wrong clock is late."""
     times, ghi = _coarse(station)
     if not len(ghi):
-        return []
+        return [], 0
     if not (site := station.site):
         station.notes.append("Checks against the sun: NOT DONE; give --site, or --lat and --lon")
         peak = float(np.percentile(ghi, 99))
         if peak > 1500 or (peak < 10 and len(ghi) * station.step >= DAY):
             fitting = _units_that_fit(peak / 900, min(station.step, DAY))
-            return [f"the unit looks wrong: values reach {peak:g} W/m². {fitting}."]
-        return []
+            return [f"the unit looks wrong: values reach {peak:g} W/m². {fitting}."], 0
+        return [], 0
     lags, clock = [], None
     if station.step < DAY:
         lags = _day_lags(site, times, ghi, station.step)
-        clock = _clock(site, times, ghi, station.step, lags)
+        clock = _clock(station, times, ghi, lags)
         if clock and not lags:
-            return [clock]  # without the size of the offset, the level cannot be judged
+            return [clock], 0  # without the size of the offset, the level cannot be judged
         if not lags:
             station.notes.append("Clock check: only rough, for lack of a clear day")
         elif not clock:
             offset = abs(np.median(lags))
             station.notes.append(f"Clock check: within {offset:.0f} min of the sun on {len(lags)} clear days")
-    return [problem for problem in (clock, _level(station, site, times, ghi, lags)) if problem]
+    problems = [problem for problem in (clock, _level(station, site, times, ghi, lags)) if problem]
+    return problems, float(np.median(lags)) if clock else 0

@@ -8,7 +8,7 @@ from gistel.errors import GistelError, warn
 from gistel.geography import sites
 from gistel.stations import control, reader
 from gistel.stations.record import Station
-from gistel.stations.table import Reading
+from gistel.stations.tables.table import Reading
 
 
 def trusted(
@@ -26,4 +26,6 @@ def trusted(
         if not force:
             raise GistelError(f"{file}: {problem} See `gistel station`, or go on regardless with --force.")
         warn(f"{file}: {problem}")
+    for caution in result.cautions:
+        warn(f"{file}: {caution}")
     return result

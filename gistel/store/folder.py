@@ -12,6 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from gistel import config
 from gistel.config import PathArg
 from gistel.errors import GistelError, UsageError
 from gistel.geography.grid import Grid, Region
@@ -71,6 +72,11 @@ class RunFolder:
     @property
     def validation(self) -> Path:
         return self.root / "validation"
+
+    def inputs(self) -> list[Path]:
+        """What a product reads, and so must not write over."""
+        settings = config.load(remembered=self.manifest().settings)
+        return [*(self.root / name for name in ("hourly", "reflectance", "references")), *settings.files()]
 
     def state(self, name: str) -> Path:
         return self.root / "state" / name

@@ -1,6 +1,8 @@
 """Write tables as CSV or xlsx, so that text stays text and times say their offset."""
 
+import glob
 import io
+import os
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +17,24 @@ ENDINGS = ".csv", ".xlsx"
 XLSX_ROWS = 1_048_575
 
 
-def target(out: PathArg | None, *inputs: PathArg | None, endings: tuple[str, ...] = ENDINGS) -> Path | None:
+def spare(path: Path, *inputs: object) -> None:
+    """Refuse to write over an input: a file under any of its names, or one in an input folder or pattern."""
+    if not path.exists():
+        return
+    for source in (Path(one).expanduser() for one in inputs if isinstance(one, str | os.PathLike)):
+        for match in [source] if source.exists() else map(Path, glob.glob(str(source), recursive=True)):  # noqa: PTH207
+            if any(own.samefile(match) for own in (path, *path.resolve().parents)):
+                raise UsageError(f"{path} is also an input, and would be overwritten. Choose another --out.")
+
+
+def target(out: PathArg | None, *inputs: object, endings: tuple[str, ...] = ENDINGS) -> Path | None:
     """Check a path that the user wants written, if any, before the work is done."""
     if not out:
         return None
     path = Path(out).expanduser()
     if path.suffix.lower() not in endings:
         raise UsageError(f"Cannot tell the format of {path}. End its name in {' or '.join(endings)}.")
-    if any(source and path.resolve() == Path(source).resolve() for source in inputs):
-        raise UsageError(f"{path} is also an input, and would be overwritten. Choose another --out.")
+    spare(path, *inputs)
     return path
 
 

@@ -17,7 +17,7 @@ from gistel.products import gaps
 from gistel.retrieval.cube import Solver
 from gistel.stations import formats, reader
 from gistel.stations.record import utc_times
-from gistel.stations.table import Reading
+from gistel.stations.tables.table import Reading
 from gistel.store import series as stored
 from gistel.store import tables
 from gistel.workflows.retrieve import in_order, solver
@@ -95,10 +95,11 @@ def series(
     """
     if period not in (None, *PERIODS):
         raise unknown("period", str(period), PERIODS)
-    target, site, stated = tables.target(out, file), sites.at(lat, lon, altitude), Reading.of(reading)
+    site, stated = sites.at(lat, lon, altitude), Reading.of(reading)
     options = {"method": method, "clear_sky": clear_sky, "turbidity": turbidity, "channel": channel}
     options["aerosol"] = aerosol
     settings = configuration.load(config, options)
+    target = tables.target(out, file, config, *settings.files())
     table = formats.read(Path(file), stated, ("reflectance", "counts"))
     if not table.values or not table.has_clock:
         raise UsageError(

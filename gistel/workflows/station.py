@@ -8,7 +8,7 @@ from gistel.errors import warn
 from gistel.geography import sites
 from gistel.stations import control, reader
 from gistel.stations.record import Station
-from gistel.stations.table import Reading
+from gistel.stations.tables.table import Reading
 from gistel.store import tables
 
 
@@ -30,7 +30,7 @@ def station(
     result = control.check(
         reader.read(Path(file), Reading.of(reading), sites.choose(site, lat, lon, altitude))
     )
-    for problem in result.problems:
+    for problem in result.cautions + result.problems:
         warn(f"{file}: {problem}")
     if target:
         tables.write(result.means, target)

@@ -85,7 +85,7 @@ def years(tmp_path_factory):
     folder = RunFolder(tmp_path_factory.mktemp("years"))
     config = Config(bbox=(5.3, 22.5, 5.8, 23), resolution=0.1, clear_sky="ineichen")
     folder.save_region(region := Region.from_config(config))
-    folder.update(settings=config.remembered())
+    folder.listing.update(settings=config.remembered())
     times = pd.date_range("2021-01-01 00:05", "2022-12-31 23:55", freq="10min", tz="UTC")
     sky = pvlib.location.Location(22.79, 5.529, altitude=1385).get_clearsky(times).resample("h").mean()
     for day, part in sky.groupby(sky.index.date):

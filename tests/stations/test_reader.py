@@ -7,7 +7,8 @@ import pytest
 
 import gistel
 from gistel import GistelError, UsageError
-from gistel.stations import files, site_list
+from gistel.stations import site_list
+from gistel.stations.tables import files
 
 PLACE = {"lat": 22.79, "lon": 5.529}
 STARTS = pd.date_range("2024-02-13", periods=3 * 144, freq="10min", tz="UTC")
@@ -266,8 +267,13 @@ def test_sunshine_in_tenths_of_an_hour(tmp_path):
     body = ["2024-02-13;250;95", "2024-02-14;260;101"]
     found = gistel.station(save(tmp_path, ["date;ghi;Durée d'insolation (1/10 h)", *body]))
     assert found.means["sunshine"].tolist() == pytest.approx([9.5, 10.1])
-    with pytest.raises(UsageError, match="reaches 101 hours a day"):
-        gistel.station(save(tmp_path, ["date;ghi;insolation", *body]))
+    found = gistel.station(path := save(tmp_path, ["date;ghi;insolation", *body]))
+    assert "reaches 101 hours a day. Give --units sunshine=0.1h" in str(found) and list(found.means) == [
+        "ghi"
+    ]
+    assert gistel.station(path, units="sunshine=0.1h").means["sunshine"].tolist() == pytest.approx(
+        [9.5, 10.1]
+    )
 
 
 def test_a_file_of_sites(tmp_path):

@@ -1,7 +1,7 @@
 """Columns of text as dates and times. Only distinct dates and clock times are parsed, so long files are quick."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +16,11 @@ from gistel.text import fold
 _MONTHS = (
     "jan", "f[ev]", "mar", "a[pv]r", "ma[yi]", "jun|juin", "jul|juil", "aug|aou", "sep", "oct", "nov", "dec",
 )  # fmt: skip
+_NAMES = re.findall(
+    r"\w+",
+    "january february march april may june july august september october november december "
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|lun|mardi|mer|jeu|ven|sam|dim)[a-z]*\.?,? ")
 _CLOCK_STARTS = re.compile(
     r"(?<![\d:])\d\d?(?::\d\d(?!\d)| ?[hH](?![a-zA-Z]))|(?<=\d{8}[T :_])\d{4}|(?<=^\d{8})\d{4}"
@@ -23,7 +28,7 @@ _CLOCK_STARTS = re.compile(
 _CLOCK = re.compile(
     (
         r"(\d\d?)(?: ?[:h] ?)?(?:(\d\d)(?:(?::|mn|min|m)?(\d\d(?:[.,]\d+)?)?s?)?)? "
-        r"?(?:([ap])\.?m\.?)? ?(z|utc|gmt|tu)? ?(?:([-+])(\d\d?):?(\d\d)?)?"
+        r"?(?:([ap])(?:\.?m\.?)?)? ?(z|utc|gmt|tu)? ?(?:([-+])(\d\d?):?(\d\d)?)?"
     ),
     re.ASCII,
 )
@@ -42,6 +47,12 @@ class Stamps(NamedTuple):
 
 def _month(word: str) -> int | None:
     return next((number for number, pattern in enumerate(_MONTHS, 1) if re.match(pattern, word)), None)
+
+
+def month_named(heading: str) -> int | None:
+    """The month, if the whole heading is its name or the start of it."""
+    word = fold(heading).rstrip(".")
+    return _month(word) if len(word) > 2 and any(name.startswith(word) for name in _NAMES) else None
 
 
 def _fields(text: str) -> tuple[str, list[int]] | None:
@@ -64,10 +75,12 @@ def _fields(text: str) -> tuple[str, list[int]] | None:
     return None
 
 
-def _order(path: Path, fields: list[list[int]], stated: str | None) -> str:
+def _order(path: Path, fields: list[list[int]], stated: str | None, hinted: str | None) -> str:
     possible = {"dmy": all(f[1] <= 12 for f in fields), "mdy": all(f[0] <= 12 for f in fields)}
     if stated or not fields:
         return stated or ""
+    if hinted and possible[hinted]:
+        return hinted
     if all(possible.values()) and any(f[0] != f[1] for f in fields):
         example = "{:02d}/{:02d}/{}".format(*next(f for f in fields if f[0] != f[1]))
         raise UsageError(
@@ -87,16 +100,18 @@ def _refuse(path: Path, lines: Array, wrong: Array, texts: Array, what: str) -> 
         row = int(np.argmax(wrong))
         raise GistelError(
             f"{path}, line {lines[row]}: {str(texts[row])[:40]!r} is not {what}. "
-            "Correct it, or name the right column with --columns."
+            "Correct it, or name the right columns with --columns time=DATE+HOUR."
         )
 
 
-def _dates(path: Path, lines: Array, texts: Array, stated: str | None) -> tuple[Array, str]:
+def _dates(
+    path: Path, lines: Array, texts: Array, stated: str | None, hinted: str | None
+) -> tuple[Array, str]:
     import pandas as pd
 
     codes, unique = pd.factorize(texts)
     parsed = [_fields(text) for text in unique]
-    order = _order(path, [found[1] for found in parsed if found and found[0] == "??y"], stated)
+    order = _order(path, [found[1] for found in parsed if found and found[0] == "??y"], stated, hinted)
     seconds = np.full(len(unique), np.nan)
     for i, found in enumerate(parsed):
         if found and found[0] == "seconds":
@@ -146,7 +161,7 @@ def _clocks(texts: Array, is_data: Array) -> tuple[Array, Array]:
     codes, unique = pd.factorize(texts)
     bare = [
         float(t.replace(",", "."))
-        for t in unique[np.unique(codes[is_data])]
+        for t in unique[np.bincount(codes[is_data], minlength=len(unique)) > 0]
         if re.fullmatch(r"\s*\d{1,4}([.,]\d*)?\s*", t, re.ASCII)
     ]
     compact = max(bare, default=0) > 24
@@ -157,21 +172,41 @@ def _clocks(texts: Array, is_data: Array) -> tuple[Array, Array]:
     return table[codes, 0], table[codes, 1]
 
 
-def _cut(texts: Array) -> tuple[Array, Array]:
-    """Each text's date and clock time."""
+def cut(texts: Array) -> tuple[Array, Array]:
+    """Each text's date and clock time. Equal ones share their memory."""
+    import pandas as pd
+
+    if len(texts) and re.fullmatch(r"\s*1\d{9}(\d{3})?\s*", texts[0], re.ASCII):  # Unix time
+        texts = [f"{np.datetime64(int(t.strip()[:10]), 's')}Z" if t.strip().isdecimal() else t for t in texts]
     search = _CLOCK_STARTS.search
     cuts = [found.start() if (found := search(text)) else len(text) for text in texts]
-    return np.array([t[:c] for t, c in zip(texts, cuts, strict=True)], object), np.array(
-        [t[c:] for t, c in zip(texts, cuts, strict=True)], object
+    halves = (
+        [t[:c] for t, c in zip(texts, cuts, strict=True)],
+        [t[c:] for t, c in zip(texts, cuts, strict=True)],
     )
+    dates, clocks = (
+        unique[codes] for codes, unique in (pd.factorize(np.array(half, object)) for half in halves)
+    )
+    return dates, clocks
+
+
+def _combined(columns: list[Array], join: Callable[[tuple[str, ...]], str]) -> Array:
+    """`join` of each row, computed once for each distinct one."""
+    import pandas as pd
+
+    key = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        codes, unique = pd.factorize(column)
+        key = pd.factorize(key * len(unique) + codes)[0]
+    rows = np.unique(key, return_index=True)[1]
+    return np.array(
+        [join(values) for values in zip(*(column[rows] for column in columns), strict=True)], object
+    )[key]
 
 
 def _assemble(columns: Mapping[str, Any]) -> Array:
     """ISO dates from columns of year, month and day, or of year and day of the year."""
-    import pandas as pd
-
     names = [name for name in ("year", "month", "day", "day_of_year") if name in columns]
-    codes, unique = pd.MultiIndex.from_arrays([columns[name] for name in names]).factorize()
 
     def join(values: tuple[str, ...]) -> str:
         part = {name: fold(value).removesuffix(".0") for name, value in zip(names, values, strict=True)}
@@ -192,38 +227,26 @@ def _assemble(columns: Mapping[str, Any]) -> Array:
             else ""
         )
 
-    return np.array([join(values) for values in unique], object)[codes]
+    return _combined([columns[name] for name in names], join)
 
 
-def parse(path: Path, columns: Mapping[str, Any], date_order: str | None) -> Stamps:
-    """Read `date` (which may hold the time too) or its parts, and `clock` or `hour` and `minute`."""
-    lines = next(iter(columns.values())).index.to_numpy()
-    clocks = None
-    if "date" in columns:
-        texts = columns["date"].to_numpy()
-        if len(texts) and re.fullmatch(r"\s*1\d{9}(\d{3})?\s*", texts[0], re.ASCII):  # Unix time
-            seconds = np.array([float(t.strip()[:10]) if t.strip().isdecimal() else np.nan for t in texts])
-            return Stamps(seconds, np.zeros(len(seconds)), True, False, "")
-        dates, clocks = _cut(texts)
-    else:
-        dates = _assemble(columns)
-    seconds, order = _dates(path, lines, dates, date_order)
+def parse(
+    path: Path, lines: Array, columns: Mapping[str, Array], stated: str | None, hinted: str | None
+) -> Stamps:
+    """Read `date` and `with_date`, as `cut` gives them, or the parts of a date; and `clock` and `minute`."""
+    dates, clocks = columns["date"] if "date" in columns else _assemble(columns), columns.get("with_date")
+    seconds, order = _dates(path, lines, dates, stated, hinted)
     is_data = np.isfinite(seconds)
     if "clock" in columns:
-        clocks = columns["clock"].to_numpy()
+        clocks = columns["clock"]
         if "minute" in columns:
-            clocks = np.array(
-                [f"{h.strip()}:{m.strip():0>2}" for h, m in zip(clocks, columns["minute"], strict=True)],
-                object,
+            clocks = _combined(
+                [clocks, columns["minute"]], lambda both: f"{both[0].strip()}:{both[1].strip():0>2}"
             )
         _refuse(path, lines, is_data & (clocks == ""), dates, "given a time of day")
-        _refuse(
-            path,
-            lines,
-            ~is_data & (dates == "") & np.array([text[:1].isdigit() for text in clocks], bool),
-            clocks,
-            "given a date",
-        )
+        undated = ~is_data & (dates == "")
+        undated[undated] = [text[:1].isdigit() for text in clocks[undated]]
+        _refuse(path, lines, undated, clocks, "given a date")
     if clocks is None or not (clocks[is_data] != "").any():
         return Stamps(seconds, None, bool((seconds[is_data] % 86400).any()), False, order)
     within, offsets = _clocks(clocks, is_data)

@@ -13,6 +13,17 @@ from gistel.text import fold
 _SOLAR = ("solar", "tst", "tsv")
 
 
+def fixed_offset(clock: str) -> float | None:
+    """The seconds by which a clock is ahead of UTC, if it is written as an offset."""
+    found = re.fullmatch(
+        r"(?:utc|gmt|tu|z)?(?:([-+]?)(\d\d?)(?::?(\d\d)|(\.\d+))?)?", fold(clock).replace(" ", "")
+    )
+    if not (clock and found) or int(found[2] or 0) > 14:
+        return None
+    size = (int(found[2] or 0) + float(found[4] or 0)) * 3600 + int(found[3] or 0) * 60
+    return -size if found[1] == "-" else size
+
+
 def to_utc(seconds: Array, clock: str, longitude: float | None) -> Array:
     import pandas as pd
 
@@ -23,10 +34,8 @@ def to_utc(seconds: Array, clock: str, longitude: float | None) -> Array:
         mean = seconds - longitude * 240
         equation_of_time = sun.hour_angle(mean.astype("datetime64[s]"), 0) - (mean % 86400 / 240 - 180)
         return np.rint(mean - ((equation_of_time + 180) % 360 - 180) * 240)
-    offset = re.fullmatch(r"(?:utc|gmt|tu|z)?(?:([-+]?)(\d\d?)(?::?(\d\d)|(\.\d+))?)?", text)
-    if offset and int(offset[2] or 0) <= 14:
-        size = (int(offset[2] or 0) + float(offset[4] or 0)) * 3600 + int(offset[3] or 0) * 60
-        return seconds - (-size if offset[1] == "-" else size)
+    if (offset := fixed_offset(clock)) is not None:
+        return seconds - offset
     try:
         zone = ZoneInfo(clock)
     except (ZoneInfoNotFoundError, ValueError, OSError):
@@ -46,6 +55,6 @@ def stated_in(text: str) -> str | None:
     kinds = {
         r"\b(tsv|tst|solaire vrai|true solar)\b": "solar",
         r"\b(utc|gmt|tu)\b": "UTC",
-        r"(heure|time).{0,3}(locale?|legale)\b|local time": "local",
+        r"(heure|time).{0,3}(locale?|legale|lst)\b|local (standard )?time": "local",
     }
     return next((clock for pattern, clock in kinds.items() if re.search(pattern, text)), None)

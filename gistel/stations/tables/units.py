@@ -7,9 +7,9 @@ import numpy as np
 
 from gistel.errors import UsageError
 from gistel.physics.arrays import Array
-from gistel.stations import headings
 from gistel.stations.record import DAY
-from gistel.stations.table import Table
+from gistel.stations.tables import headings
+from gistel.stations.tables.table import Table
 from gistel.text import fold
 
 _POWERS = {"W": 1, "kW": 1e3, "mW": 1e-3}
@@ -38,6 +38,7 @@ _UNITS: dict[str, list[Any]] = {
     "sunshine": [
         (r"1/10|\b0[.,]1 ?h|dixieme|tenth", "0.1h", 0.1, 0, 0, 0),
         (r"\b(mn|min|minutes)\b", "min", 1 / 60, 0, 0, 0),
+        (r"\b(s|sec|seconds?)\b", "s", 1 / 3600, 0, 0, 0),
         (r"\b(h|hours?|heures?)\b", "h", 1, 0, 0, 500),
     ],
 }
@@ -56,6 +57,9 @@ def _irradiance(table: Table, name: str, stated: dict[str, str], seconds: Array)
     text = stated.get(name) or stated.get("ghi")
     values = table.values[name]
     unit = _energy_unit(text or table.about[name])
+    if name not in stated and name != "ghi" and (own := _energy_unit(table.about[name])):
+        # --units is for the columns that are headed like that of ghi.
+        unit = unit if own == _energy_unit(table.about.get("ghi", "")) else own
     if not unit and (text or re.search(r"[(\[][^)\]]*(/|\b[km]?(wh|j)\b)", fold(table.about[name]))):
         raise UsageError(
             f"{table.path}: unknown unit in {text or table.about[name].strip()!r}. "
@@ -65,7 +69,7 @@ def _irradiance(table: Table, name: str, stated: dict[str, str], seconds: Array)
         return values, "ASSUMED W/m²"
     label, size, is_energy, per_day = unit
     if not is_energy:
-        return values * size, label
+        return values if size == 1 else values * size, label
     # A month's mean day and its total are a factor of 30 apart, so the size of the numbers tells which it is.
     if per_day or (seconds.min() > 20 * DAY and np.nanmax(values) * size / DAY < 550):
         return values * size / DAY, label if per_day else f"{label} ASSUMED per day"
@@ -88,29 +92,34 @@ def _other(table: Table, name: str, stated: str | None) -> tuple[Array, str]:
     return values * factor + offset, label if named else f"ASSUMED {label}"
 
 
+def _converted(table: Table, name: str, stated: dict[str, str], seconds: Array) -> tuple[Array, str]:
+    if name in headings.IRRADIANCES:
+        return _irradiance(table, name, stated, seconds)
+    if name not in _UNITS:
+        return table.values[name], ""
+    values, label = _other(table, name, stated.get(name))
+    if name == "sunshine" and (seconds.max() < DAY or np.nanmax(values) > 24):
+        values = values * DAY / seconds
+    if name == "sunshine" and seconds.min() >= DAY and np.nanmax(values) > 24:
+        raise UsageError(
+            f"{table.path}: sunshine reaches {np.nanmax(values):g} hours a day. "
+            "Give --units sunshine=0.1h or --units sunshine=min."
+        )
+    return values, label
+
+
 def convert(table: Table, stated_units: str | None, seconds: Array) -> dict[str, Array]:
     """`seconds` is the length of each row's interval. Sunshine becomes hours per day."""
     stated = headings.parse_pairs(stated_units, "--units")
     result = {}
     labels = []
     for name, values in table.values.items():
-        if np.isnan(values).all():
-            continue
-        if name in headings.IRRADIANCES:
-            result[name], label = _irradiance(table, name, stated, seconds)
-        elif name in _UNITS:
-            result[name], label = _other(table, name, stated.get(name))
-        else:
-            result[name] = values
-            continue
-        if name == "sunshine" and (seconds.max() < DAY or np.nanmax(result[name]) > 24):
-            result[name] = result[name] * DAY / seconds
-        if name == "sunshine" and seconds.min() >= DAY and np.nanmax(result[name]) > 24:
-            raise UsageError(
-                f"{table.path}: sunshine reaches {np.nanmax(result[name]):g} hours a day. "
-                "Give --units sunshine=0.1h or sunshine=min."
-            )
-        labels.append(f"{name} in {label}")
+        try:
+            if not np.isnan(values).all():
+                result[name], label = _converted(table, name, stated, seconds)
+                labels += [f"{name} in {label}"] * bool(label)
+        except UsageError as error:
+            table.faulty(name, error)
     if labels:
         table.notes.append(
             "Units: " + ", ".join(labels) + ("; if not, use --units" if "ASSUMED" in "".join(labels) else "")

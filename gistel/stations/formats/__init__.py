@@ -1,0 +1,64 @@
+"""The station formats. Each is known by its content, and one path reads on from what it gives."""
+
+import re
+import warnings
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+from gistel.errors import GistelError
+from gistel.stations.formats import framed, networks, services, tabular
+from gistel.stations.formats.framed import Framed
+from gistel.stations.tables import files, table
+from gistel.stations.tables.hints import Declared
+from gistel.stations.tables.table import Order, Reading, Table
+
+# From a file's path and text: what its format lays down about a plain table, or else the values themselves.
+Format = Callable[[Path, str], Declared | Framed]
+
+# By name: a pattern for the start of the file, and the function. The first that matches is taken.
+FORMATS: dict[str, tuple[str, Format]] = {
+    "BSRN": (r"\A\s*\*[UC]0001", networks.bsrn),
+    "SURFRAD": (r"\A.*\n *[\d.]+ +-?[\d.]+ +\d+ m version", networks.surfrad),
+    "Climate Reference Network": (r"\A\s*\d{5} +\d{8} +\d{4} +\d{8} +\d{4} ", networks.crn),
+    "CAMS": (r"(?m)^# Observation period;", services.cams),
+    "PVGIS typical year": (r"(?s)\ALatitude \(decimal degrees\).*time\(UTC\)", tabular.pvgis_typical),
+    "PVGIS": (r'\ALatitude \(decimal degrees\)|\A\s*\{\s*"inputs"', services.pvgis),
+    "EPW": (r"\ALOCATION,.*\nDESIGN CONDITIONS", services.epw),
+    "PANGAEA": (r"\A/\* DATA DESCRIPTION", lambda *_: Declared(clock="UTC", label="start")),
+    "NASA POWER": (r"(?m)^-BEGIN HEADER-", tabular.power),
+    "Campbell TOA5": (r'\A"?TOA5', lambda *_: Declared(label="end")),
+    "Davis": (r"(?m)^.*Solar.*\n\W*Date\W+Time.*Rad\.", lambda *_: Declared(label="end")),
+    "TMY3": (tabular.TMY3_SITE, tabular.tmy3),
+    "Open-Meteo": (r"utc_offset_seconds", tabular.open_meteo),
+    "NSRDB or SAM": (
+        r"(?im)^(?=.*\blat(itude)?\b)(?=.*\b(time ?zone|tz)\b).*\n.*\n(.*\n)?\W*year\W+month",
+        tabular.sam,
+    ),
+    "Solargis": (r"(?i)\A\W*#.*solargis", lambda *_: Declared()),
+    "Solcast": (r"(?i)period_?end\b.*\bperiod\b", lambda *_: Declared(units={"precipitable_water": "mm"})),
+    "table": (r"", lambda *_: Declared()),
+}
+
+
+def read(path: Path, reading: Reading, wanted: tuple[str, ...], optional: Collection[str] = ()) -> Table:
+    """Read the `wanted` quantities. A fault in an `optional` one only leaves it out, with a note."""
+    text, encoding = files.read_text(path, reading.sheet)
+    name = next(name for name, (pattern, _) in FORMATS.items() if re.search(pattern, text[:20_000]))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            found = FORMATS[name][1](path, text)
+    except GistelError:
+        raise
+    except Exception as error:
+        raise GistelError(
+            f"{path} starts like a {name} file, but does not go on like one ({error}). "
+            "Give the file as it was delivered, or only its table, under a row of headings."
+        ) from None
+    order = Order(path, reading, wanted, optional)
+    result = (
+        framed.to_table(order, found)
+        if isinstance(found, Framed)
+        else table.parse(order, text, encoding, found)
+    )
+    result.notes.insert(0, f"Format: {name}")
+    return result

@@ -1,0 +1,55 @@
+"""What the formats that are plain tables lay down, beyond what their own words tell."""
+
+import re
+from pathlib import Path
+
+from gistel.geography.sites import Site
+from gistel.stations.formats.services import pvgis_offset
+from gistel.stations.tables import hints
+from gistel.stations.tables.hints import Declared
+
+_NUMBER = r"\"?(-?\d+(?:[.,]\d+)?)\"?"
+# A number, a name, a state, the zone, the latitude, the longitude and the altitude.
+TMY3_SITE = (
+    rf"\A\"?\d+\"?([,;\t])(\"[^\"\n]*\"|[^\n]*?)\1[^,;\t\n]*"
+    rf"\1{_NUMBER}\1{_NUMBER}\1{_NUMBER}\1{_NUMBER}.*\n\W*[A-Z]"
+)
+
+
+def tmy3(path: Path, text: str) -> Declared:
+    found = re.search(TMY3_SITE, text[:20_000])
+    assert found
+    zone, *place = (float(number.replace(",", ".")) for number in found.groups()[2:])
+    return Declared(Site(found[2].strip('"'), *place), f"{zone:+g}", hints.label([], found[0]) or "end")
+
+
+def sam(path: Path, text: str) -> Declared:
+    """With a column of minutes its rows are instants. Without one they are the means of their hours."""
+    has_minutes = re.search(r"(?im)^\W*year\W+month.*\bminute\b", text[:20_000])
+    columns = {"ghi": "ghi$|global$|gh$", "dni": "dni$|beam$|dn$", "dhi": "dhi$|diffuse$|df$"}
+    units = dict.fromkeys(columns, "W/m2")
+    return Declared(label="middle" if has_minutes else "start", columns=columns, units=units)
+
+
+def open_meteo(path: Path, text: str) -> Declared:
+    """A value is the mean of the time before its row, unless its heading says "instant"."""
+    is_instant = "shortwave_radiation_instant" in text[:20_000] and not re.search(
+        r"shortwave_radiation\b", text[:20_000]
+    )
+    names = {"ghi": "shortwave_radiation", "dni": "direct_normal_irradiance", "dhi": "diffuse_radiation"}
+    columns = {key: name + "_instant" * is_instant for key, name in names.items()}
+    return Declared(label="middle" if is_instant else "end", columns=columns)
+
+
+def power(path: Path, text: str) -> Declared:
+    header = text[:20_000].partition("-END HEADER-")[0]
+    site, height = hints.site(header, path), re.search(r"= (-?[\d.]+) meters", header)
+    clock = f"{round(site.longitude / 15):+d}" if site and re.search(r"\bin LST\b", header) else None
+    return Declared(site and site._replace(altitude=float(height[1]) if height else None), clock, "start")
+
+
+def pvgis_typical(path: Path, text: str) -> Declared:
+    """Older files do not state the offset of their instants."""
+    offset, units = pvgis_offset(text), dict.fromkeys(("ghi", "dni", "dhi"), "W/m2")
+    units |= {"temp_air": "°C", "relative_humidity": "%", "pressure": "Pa"}
+    return Declared(clock="UTC", label=None if offset is None else "middle", shift=offset or 0, units=units)

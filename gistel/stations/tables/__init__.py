@@ -1,0 +1,1 @@
+"""A table of any layout as numbers on a clock."""

@@ -1,0 +1,146 @@
+"""What a file says about itself above its table and in its headings."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+
+from gistel.geography.sites import Site
+from gistel.stations.tables import clocks
+from gistel.text import fold, spaced
+
+_SPAN = r"(?:(?:of|de|du) )?(?:(?:the|each|la|l) )?(?:\w+ )?(?:interval(?:le)?|periode?|hour|heure|time ?step)s?\b"
+_PLACES = {
+    "start": "start|starting|beginning|begin|debut",
+    "middle": "middle|mid|midpoint|center|centre|milieu",
+    "end": "end|ending|fin",
+}
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What a format lays down. Whatever it leaves open is taken from the file's own words."""
+
+    site: Site | None = None
+    clock: str | None = None
+    label: str | None = None
+    shift: float = 0.0  # seconds to add to each time
+    columns: Mapping[str, str] = field(default_factory=dict)  # by quantity, a pattern for its heading
+    units: Mapping[str, str] = field(default_factory=dict)  # by quantity
+    missing: tuple[float, ...] = ()
+
+
+def as_text(rows: list[list[str]]) -> str:
+    """The rows above the table. A row of keys over a row of values becomes lines of `key: value`."""
+    lines = [", ".join(row).rstrip(", ") for row in rows]
+    for i, (keys, values) in enumerate(pairwise(rows)):
+        if {"lat", "latitude"} & {re.sub(r"\W.*", "", fold(key)) for key in keys} and not re.search(
+            r"(?i)lat\w*\W+\d", lines[i]
+        ):
+            pairs = (f"{key}: {value}" for key, value in zip(keys, values, strict=False) if key)
+            lines[i], lines[i + 1] = "\n".join(pairs), ""
+    return "\n".join(lines)
+
+
+def _number(pattern: str, text: str) -> float | None:
+    found = re.search(
+        rf"(?i)\b(?:{pattern})\b(?: ?[(\[][^)\]\n]*[)\]])?[ \t:=;,\"]*([-+]?\d+(?:[.,]\d+)?)[ °]*([NSEWO]\b)?"
+        r"(?![\d°'′]| \d+['′]|[.,]\d)",
+        text,
+    )
+    return (
+        float(found[1].replace(",", ".")) * (-1 if (found[2] or "n").lower() in "swo" else 1)
+        if found
+        else None
+    )
+
+
+def site(preamble: str, path: Path) -> Site | None:
+    lat, lon = _number("latitude|lat", preamble), _number("longitude|lon|long|lng", preamble)
+    if lat is None or lon is None or abs(lat) > 90 or abs(lon) > 180:
+        return None
+    name = re.search(
+        r"(?im)^[#\s]*(?:(?:station|site)(?: name)?|city)[ \t]*[:=][ \t;,]*(.*?\w.*?)[ \t;,]*$", preamble
+    )
+    name = name or re.search(r"Event\(s\):\s*\w+ \((.+?)\)", preamble)
+    altitude = _number("altitude|elevation", preamble)
+    return Site(
+        name[1] if name else path.stem, lat, lon, altitude if altitude and -500 < altitude < 9000 else None
+    )
+
+
+def clock(headings: str, preamble: str) -> str | None:
+    """A heading comes first. "Local Time Zone" tells where the site is, not what its clock says."""
+    preamble = re.sub(r"(?im)^local time ?zone\b.*", "", preamble)
+    own = clocks.stated_in(headings)
+    if own not in (None, "local"):
+        return own
+    if (seconds := _number("utc_offset_seconds", preamble)) is not None:
+        return f"{seconds / 3600:+g}"
+    key = r"time[ _]?zone|tz|utc[ _]offset|fuseau(?: horaire)?"
+    if zone := re.search(rf"(?i)\b(?:{key})\b[ \t:=,]*([a-z]+/[a-z_/-]+)", preamble):
+        return zone[1]
+    if (hours := _number(key, re.sub(r"(?<=\d):00\b", "", preamble))) is not None and abs(hours) <= 14:
+        exact = re.search(rf"(?i)\b(?:{key})\b[ \t:=,]*([-+]?\d\d?:\d\d)", preamble)
+        return exact[1] if exact else f"{hours:+g}"
+    stated = clocks.stated_in(preamble)
+    return own if own and stated == "UTC" else stated or own
+
+
+def label_in(heading: str) -> str | None:
+    words = spaced(heading)
+    return next((label for label, place in _PLACES.items() if re.search(rf"\b(?:{place})\b", words)), None)
+
+
+def label(headings: Iterable[str], preamble: str) -> str | None:
+    """Which part of its interval a time marks."""
+    if found := next(filter(None, map(label_in, headings)), None):
+        return found
+    # "Period end: 2021-03-20" gives a date, not a rule.
+    text = "\n".join(
+        spaced(line) for line in preamble.splitlines() if not re.search(r"\d{4}", line) or len(line) > 60
+    )
+    patterns = {
+        name: rf"\blabel (?:{place})\b|\b(?:{place}) {_SPAN}|\b(?:interval|period|hour) (?:{place})\b"
+        for name, place in _PLACES.items()
+    }
+    named = [name for name, pattern in patterns.items() if re.search(pattern, text)]
+    return (
+        named[0] if len(named) == 1 else "middle" if re.search(r"\binstant(aneous|anees?)\b", text) else None
+    )
+
+
+def date_order(text: str) -> str | None:
+    if found := re.search(r"(?i)\b(dd|jj|mm)[-./](?:dd|jj|mm)[-./][ya]{2}", text):
+        return "mdy" if found[1].lower() == "mm" else "dmy"
+    return None
+
+
+def _line_about(heading: str, preamble: str) -> str:
+    found = re.search(rf"(?im)^[#\s]*{re.escape(heading)}(?![\w(])(.*)", preamble) if heading else None
+    return found[1] if found else ""
+
+
+def unit(heading: str, preamble: str) -> str:
+    """From a line such as "GHI Units: w/m2", "GHI - global [Wh/m2]" or "T2M  Temperature (C)"."""
+    line = _line_about(heading, preamble)
+    named = (
+        re.findall(r"(?i)^ units?\W+(.*)", line)
+        or re.findall(r"\[(.*?)\]", line)
+        or re.findall(r"\((.*?)\)", line)
+    )
+    return f"({named[-1]})" if named else ""
+
+
+def missing(heading: str, others: Iterable[str], preamble: str) -> list[float]:
+    """The numbers that stand for no value: in the line about this column, or in one about no column."""
+    for other in others:
+        if other != heading and (line := _line_about(other, preamble)):
+            preamble = preamble.replace(other + line, "")
+    words = r"no[ _-]?data|no[ _]?value|missing|fill[ _]?value|manquante?s?"
+    found = re.findall(
+        rf"(?i)\b(?:{words})\b(?:[ _](?:values?|data|code|flag|are|is|as))*[ \t:=,\"']+(-\d+\.?\d*|9{{2,}}\.?\d*)",
+        preamble,
+    )
+    return list(map(float, found))

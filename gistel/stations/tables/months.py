@@ -1,0 +1,49 @@
+"""A table with the months across its columns, turned into one with a row for each month."""
+
+from dataclasses import replace
+
+from gistel.stations.tables import headings, stamps
+from gistel.stations.tables.sheet import Sheet
+
+
+def downward(sheet: Sheet) -> Sheet:
+    """A column of words, if there is one, names the quantity of each row. Any other sheet stays as it is."""
+    import pandas as pd
+
+    months = {
+        column: month for column, name in enumerate(sheet.headings) if (month := stamps.month_named(name))
+    }
+    if sorted(months.values()) != list(range(1, 13)):
+        return sheet
+    cells = pd.concat(sheet.blocks())
+    cells = cells[cells[next(iter(months))].str.contains(r"\d", na=False)]
+    others = [column for column in range(len(sheet.headings)) if column not in months]
+    year = next((c for c in others if (headings.meaning(sheet.headings[c]) or "")[:1] == ("year",)), None)
+    kind = next((c for c in others if c != year and cells[c].str.contains(r"[^\W\d]", na=False).all()), None)
+    if year is not None:
+        cells = cells[cells[year].str.strip().str.isdecimal()]  # not a row of means
+    names = cells[kind].str.strip() if kind is not None else pd.Series("value", cells.index)
+    quantities = list(names.unique())
+    rows = [
+        [
+            line,
+            "" if year is None else row[year],
+            str(month),
+            *(row[column] * (name == q) for q in quantities),
+        ]
+        for (line, row), name in zip(cells.iterrows(), names, strict=True)
+        for column, month in months.items()
+    ]
+    if not rows:
+        return sheet
+    table = pd.DataFrame(rows, dtype=object).set_index(0)
+    table = table.drop(columns=[1] if year is None else [])
+    table.columns = range(table.shape[1])
+    named = [*["year"] * (year is not None), "month", *quantities]
+    return replace(
+        sheet,
+        headings=named,
+        units=[""] * len(named),
+        blocks=lambda: iter([table]),
+        first=list(table.iloc[0]),
+    )

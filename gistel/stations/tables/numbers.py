@@ -1,0 +1,98 @@
+"""Columns of text as numbers, with a point or a comma as the decimal mark."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from gistel.errors import GistelError, UsageError
+from gistel.physics.arrays import Array
+from gistel.stations.tables.roles import Faulty
+
+MISSING_NUMBERS = (
+    -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -9900, -99999, -99.9, -7999, -6999, 9999, 9999.9, 99999, 999999,
+)  # fmt: skip
+_MISSING_TEXT = re.compile(
+    r"|[-–—/?.*]+|[-+]?(nan|inf)|#?n[/.]?[ad]\.?|null|none|nil|missing|manquant|m|#[\w/]+[!?]?", re.IGNORECASE
+)
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | re.ASCII)
+_MARKED = re.compile(r"[-+]?\d*[.,][\d.,]*(e[-+]?\d+)?%?", re.IGNORECASE | re.ASCII)
+# The true minus sign, the Arabic decimal mark, and the spaces and apostrophes that group thousands.
+_CLEAN = str.maketrans("−٫", "-,", " \t\xa0\u202f\u2009\u200b'’")
+_NAMES = {".": "point", ",": "comma"}
+
+
+def _could_group(text: str, mark: str) -> bool:
+    """Whether `mark` could be a thousands separator in this text."""
+    return bool(
+        re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{',' if mark == '.' else '.'}]\d*)?", text)
+    )
+
+
+def _decimal_mark(path: Path, texts: list[str], separator: str) -> str:
+    """Empty if the texts have both marks or neither."""
+    marked = {mark: [text for text in texts if mark in text and any(map(str.isdigit, text))] for mark in ".,"}
+    sure = [mark for mark in ".," if not all(_could_group(text, mark) for text in marked[mark])]
+    if len(sure) == 1:
+        return sure[0]
+    if not sure and (marked[","] or (marked["."] and separator == ";")):
+        example = (marked[","] or marked["."])[0]
+        raise UsageError(
+            f"{path}: {example} may have a decimal mark or thousands. "
+            "Settle it with --decimal point or --decimal comma."
+        )
+    return ""
+
+
+def _numbers(path: Path, name: str, lines: Array, column: Array, mark: str) -> Array:
+    import pandas as pd
+
+    (codes, unique), other = pd.factorize(column), "," if mark == "." else "."
+    values = np.full(len(unique), np.nan)
+    for i, text in enumerate(text.translate(_CLEAN) for text in unique):
+        plain = (
+            text.replace(other, "") if other in text and _could_group(text, other) else text
+        ).removesuffix("%")
+        is_number = _NUMBER.fullmatch(plain.replace(",", "."))
+        if is_number and other not in plain:
+            values[i] = float(plain.replace(",", "."))
+        elif not _MISSING_TEXT.fullmatch(text):
+            fault = (
+                f"has a decimal {_NAMES[other]}, but {_NAMES[mark]}s are expected"
+                if is_number
+                else "is not a number"
+            )
+            raise GistelError(
+                f"{path}, line {lines[np.argmax(codes == i)]}: {unique[i][:40]!r} under {name} {fault}. "
+                "Correct it, or leave the cell empty."
+            )
+    values[np.isin(values, MISSING_NUMBERS) | (np.abs(values) > 1e30)] = np.nan
+    return values[codes]
+
+
+def parse(
+    path: Path,
+    lines: Array,
+    columns: Mapping[str, Array],
+    separator: str,
+    decimal: str | None,
+    faulty: Faulty,
+) -> tuple[dict[str, Array], str]:
+    """Floats with NaN for the usual marks of a missing value, and the name of the decimal mark."""
+    import pandas as pd
+
+    texts = {name: [text.translate(_CLEAN) for text in pd.unique(column)] for name, column in columns.items()}
+    texts = {name: [text for text in own if _MARKED.fullmatch(text)] for name, own in texts.items()}
+    mark, result = {"point": ".", "comma": ",", None: ""}[decimal], {}
+    with suppress(UsageError):  # then each column must settle it alone
+        mark = mark or _decimal_mark(path, [text for own in texts.values() for text in own], separator)
+    for name, column in columns.items():
+        try:
+            result[name] = _numbers(
+                path, name, lines, column, mark or _decimal_mark(path, texts[name], separator) or "."
+            )
+        except GistelError as error:
+            faulty(name, error)
+    return result, _NAMES[mark or "."]

@@ -1,0 +1,142 @@
+"""Which column holds which quantity."""
+
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from gistel.errors import GistelError, UsageError
+from gistel.stations.tables import headings, hints, stamps
+from gistel.stations.tables.headings import TIME_PARTS
+from gistel.stations.tables.sheet import TIME, Knowing, Sheet
+from gistel.text import fold
+
+# Told of a fault in one quantity's column. It raises the error if that column is needed.
+Faulty = Callable[[str, GistelError], None]
+_Candidates = dict[str, dict[bool, list[int]]]  # by quantity, and by whether the heading is sure
+
+
+def knowing(stated: Mapping[str, str]) -> Knowing:
+    named = {fold(part): key for key, name in stated.items() for part in name.split("+")}
+
+    def kind(cell: str) -> str:
+        name = named.get(fold(cell)) or (headings.meaning(cell) or [""])[0]
+        return TIME if name in TIME_PARTS or stamps.month_named(cell) else name
+
+    return kind
+
+
+def _stated(path: Path, sheet: Sheet, stated: Mapping[str, str], usual: Mapping[str, str]) -> dict[str, int]:
+    roles = {key: headings.find(path, sheet.headings, name) for key, name in stated.items() if key != "time"}
+    if "time" in stated:
+        parts = [headings.find(path, sheet.headings, name) for name in stated["time"].split("+")]
+        roles |= dict(zip(("date", "clock", "minute") if len(parts) < 4 else _IN_PARTS, parts, strict=False))
+    for key, pattern in usual.items():
+        found = (
+            i
+            for p in pattern.split("|")
+            for i, name in enumerate(sheet.headings)
+            if re.match(rf"{p}\b", fold(name))
+        )
+        if (
+            key not in roles
+            and (column := next((i for i in found if i not in roles.values()), None)) is not None
+        ):
+            roles[key] = column
+    return roles
+
+
+_IN_PARTS = "year", "month", "day", "clock", "minute"
+
+
+def _one_edge(sheet: Sheet, candidates: _Candidates) -> None:
+    """Of the columns for an interval's start and for its end, keep the first kind."""
+    if columns := candidates.get("date", {}).get(True):
+        edges = [hints.label_in(sheet.headings[column]) for column in columns]
+        if "start" in edges:
+            columns[:] = [
+                column for column, edge in zip(columns, edges, strict=True) if edge in ("start", None)
+            ]
+
+
+def assign(
+    path: Path,
+    sheet: Sheet,
+    stated: Mapping[str, str],
+    usual: Mapping[str, str],
+    wanted: tuple[str, ...],
+    faulty: Faulty,
+) -> dict[str, int]:
+    """The column of each `wanted` quantity: as `stated` by the user, as `usual` in the format, or by heading."""
+    roles, candidates = _stated(path, sheet, stated, usual), _Candidates()
+    for column, heading in enumerate(sheet.headings):
+        if column not in roles.values() and (found := headings.meaning(heading)):
+            candidates.setdefault(found[0], {}).setdefault(found[1], []).append(column)
+    if "time" in stated:
+        candidates = {name: found for name, found in candidates.items() if name not in TIME_PARTS}
+    elif "date" in wanted:
+        _one_edge(sheet, candidates)
+        _sort_out_time(sheet, candidates, roles)
+    for name, by_certainty in candidates.items():
+        columns = by_certainty.get(True) or by_certainty[False]
+        if name in wanted and name not in roles and len(columns) == 1:
+            roles[name] = columns[0]
+        elif name in wanted and name not in roles:
+            names = ", ".join(repr(sheet.headings[column]) for column in columns)
+            faulty(
+                name,
+                UsageError(
+                    f"{path}: {names} could each be {name}. Choose with --columns {name}=NAME, or by number."
+                ),
+            )
+    folded = [fold(heading) for heading in sheet.headings]
+    if "dni" in wanted and {"gh", "dh", "i"} <= set(folded):
+        roles.setdefault("dni", folded.index("i"))
+    if "date" in roles and "clock" not in roles and ":" not in sheet.first[roles["date"]]:
+        beside = sheet.first[roles["date"] + 1 : roles["date"] + 2]  # a time of day under an unknown heading
+        roles |= {"clock": roles["date"] + 1} if re.match(r"\d\d?:\d\d", "".join(beside)) else {}
+    return {name: column for name, column in roles.items() if name in wanted}
+
+
+def _sort_out_time(sheet: Sheet, candidates: _Candidates, roles: dict[str, int]) -> None:
+    """Headings such as "time" and "jour" are loose, so look at the first value under them."""
+    first = sheet.first
+    dated = [i for i, cell in enumerate(first) if re.search(r"\d[-/.]\d+[-/.]\d", cell)]
+    loose = [
+        i
+        for name in ("date", "day", "clock")
+        for i in candidates.get(name, {}).get(True, [])
+        if name == "date" or i in dated
+    ]
+    if "date" in roles:
+        candidates.setdefault("clock", {True: [i for i in loose if i not in dated]})
+        for name in (
+            "date",
+            "year",
+            "month",
+            "day",
+            "day_of_year",
+            *["clock"] * (not candidates["clock"][True]),
+        ):
+            candidates.pop(name, None)
+    if "date" in roles or not (loose or (dated and "month" not in candidates)):
+        return
+    for name in ("day", "clock"):
+        if set(candidates.get(name, {}).get(True, [])) & set(dated):
+            del candidates[name]
+    has_date = bool(set(loose) & set(dated)) or len(loose) > 1 or "month" in candidates
+    clocks = [
+        i
+        for i in loose
+        if has_date
+        and i not in dated
+        and re.fullmatch(r"\d{1,4}([:h.,].*)?", first[i].strip(), re.IGNORECASE)
+    ]
+    if clocks:
+        candidates.setdefault("clock", {True: clocks})
+    candidates.pop("date", None)
+    if dates := [i for i in loose if i not in clocks] or dated[:1]:
+        candidates["date"] = {True: dates}
+        for name in ("year", "month", "day", "day_of_year"):
+            candidates.pop(name, None)
+        if re.search(r"\d:\d\d", first[dates[0]]) and not re.search(r"[ T]0?0:00(:00)?$", first[dates[0]]):
+            candidates.pop("clock", None)

@@ -1,0 +1,189 @@
+"""The text of a table as cells under their headings."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gistel.errors import GistelError
+
+MOST_COLUMNS = 2000
+MOST_CELLS = 300_000_000
+HEAD_LINES = 400
+BLOCK = 4_000_000  # characters that are parsed at a time
+TIME = "time"  # what `Knowing` answers for any heading of a date or a time
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_STARTS_WITH_DIGIT = re.compile(r"\s*[-+−]?[.,]?\d")
+
+# What a heading means: TIME, any other word for a known quantity, or nothing.
+Knowing = Callable[[str], str]
+
+
+@dataclass
+class Sheet:
+    headings: list[str]
+    units: list[str]  # from a row below the headings
+    preamble: list[list[str]]  # the rows above them
+    separator: str
+    # The rows, some at a time: DataFrames of text, with columns 0, 1, ... and the file's line numbers as their index.
+    blocks: Callable[[], Iterator[Any]]
+    first: list[str]  # the first row
+
+
+def split(line: str, separator: str) -> list[str]:
+    line = " ".join(line.split()) if separator == " " else line
+    try:
+        return [
+            cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        ]
+    except csv.Error:
+        return [line]
+
+
+def _separator(lines: list[str]) -> str:
+    """The first that splits most lines with numbers alike. A comma may be a decimal mark, so it comes late."""
+    rows = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")][-40:] or lines
+    for separator in _SEPARATORS:
+        if 2 * sum(len(split(row, separator)) > 1 for row in rows) >= len(rows):
+            return separator
+    return ","
+
+
+def _score(row: list[str], knowing: Knowing) -> tuple[bool, int]:
+    """A table of metadata may have more known headings than the data, but it has no time."""
+    known = [kind for cell in row[:MOST_COLUMNS] if (kind := knowing(cell))]
+    return TIME in known and len(row) > 1, len(known)
+
+
+def _top(path: Path, rows: list[list[str]], numeric: list[int], knowing: Knowing) -> int:
+    """The row of the headings, or -1."""
+    scores = {
+        i: _score(row, knowing) for i, row in enumerate(rows) if not numeric[i] or numeric[i] < len(row) / 3
+    }
+    if not scores or not any(numeric):
+        raise GistelError(f"{path} has no rows of numbers under a row of headings. Give a table with both.")
+    above_data = [i for i in scores if any(numeric[i + 1 :])] or list(scores)
+    if scores[best := max(above_data, key=scores.__getitem__)][1]:
+        return best
+    first = next((i for i, count in enumerate(numeric) if count > 1), 0)
+    return max((i for i in scores if i < first and any(rows[i])), default=-1)
+
+
+def _joined(upper: list[str], lower: list[str], knowing: Knowing) -> list[str] | None:
+    """Two rows as one row of headings, if that says more than either."""
+    if (
+        sum(map(bool, upper)) < 2
+        or abs(len(upper) - len(lower)) > 1
+        or any(map(_STARTS_WITH_DIGIT.match, upper))
+    ):
+        return None
+    both = [f"{a} {b}".strip() for a, b in zip([*upper, ""], lower, strict=False)]
+    return both if _score(both, knowing) > max(_score(upper, knowing), _score(lower, knowing)) else None
+
+
+def parse(path: Path, text: str, knowing: Knowing) -> Sheet:
+    """Find the headings, and the rows below them."""
+    lines = [line[:100_000] for line in text[:2_000_000].split("\n", HEAD_LINES)[:HEAD_LINES]]
+    # PANGAEA and NASA POWER mark the end of their description.
+    described = next((i + 1 for i, line in enumerate(lines) if line.strip() in ("*/", "-END HEADER-")), 0)
+    description, lines = [[line] for line in lines[:described]], [""] * described + lines[described:]
+    separator = _separator(lines)
+    rows = [split(line.lstrip("# ") if line.startswith("#") else line, separator) for line in lines]
+    numeric = [sum(bool(_STARTS_WITH_DIGIT.match(cell)) for cell in row) for row in rows]
+    top = _top(path, rows, numeric, knowing)
+    start = next((i for i in range(top + 1, len(rows)) if numeric[i] and not lines[i].startswith("#")), None)
+    # A quoted line break in the first row leaves that row's first line without numbers.
+    start = next((i for i in range(top + 1, start or 0) if lines[i].count('"') % 2), start)
+    if top < 0 or start is None:
+        raise GistelError(
+            f"{path} has no {'headings' if top < 0 else 'data'}. It needs a row such as time,ghi with values below."
+        )
+    headings, below = rows[top], next((row for row in rows[top + 1 : start] if any(row)), [])
+    if top and (joined := _joined(rows[top - 1], headings, knowing)):
+        headings, top = joined, top - 1
+    width = max(
+        len(headings), *(len(row) for i, row in enumerate(rows) if i >= start and lines[i][:1] != "#")
+    )
+    if width > MOST_COLUMNS or width * text.count("\n") > MOST_CELLS:
+        raise GistelError(
+            f"{path} has {width} columns, too many for its length. Keep only those that are needed."
+        )
+    if separator == " " and width == len(headings) + 1 and ":" in "".join(rows[start][1:2]):
+        headings = [headings[0], "heure", *headings[1:]]  # a date and a time under one heading
+    body = _Body(path, text, separator, start, width, len(headings))
+    units = [*below, *[""] * len(headings)][: len(headings)]
+    above = [
+        [line] if separator == " " else row
+        for line, row in zip(lines[described:top], rows[described:], strict=False)
+    ]
+    return Sheet(
+        headings, units, description + above, separator, body.blocks, [*rows[start], *[""] * width][:width]
+    )
+
+
+@dataclass
+class _Body:
+    path: Path
+    text: str
+    separator: str
+    start: int  # lines above it
+    width: int
+    headed: int  # columns that have a heading
+
+    def blocks(self) -> Iterator[Any]:
+        text, offset, line = self.text, 0, self.start
+        for _ in range(line):
+            offset = text.index("\n", offset) + 1
+        while offset < len(text):
+            end = text.find("\n", offset + BLOCK) + 1 or len(text)
+            if text.count('"', offset, end) % 2:  # do not cut a quoted line break
+                end = text.find("\n", text.find('"', end) % (len(text) + 1)) + 1 or len(text)
+            if (part := text[offset:end]).strip():
+                yield self._read(re.sub(r"(?m)^#.*$", "", part) if "#" in part else part, line)
+            offset, line = end, line + part.count("\n")
+
+    def _read(self, part: str, line: int) -> Any:
+        import pandas as pd
+
+        try:
+            with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+                cells = pd.read_csv(
+                    io.BytesIO(part.encode(errors="replace")),
+                    sep=r"\s+" if self.separator == " " else self.separator,
+                    header=None,
+                    names=range(self.width),
+                    dtype=object,
+                    index_col=False,
+                    na_filter=False,
+                    skip_blank_lines=False,
+                    skipinitialspace=True,
+                )
+        except (ValueError, pd.errors.ParserWarning) as error:
+            found = re.search(r"(?:line|row) (\d+)", str(error))
+            where = f", near line {int(found[1]) + line}" if found else ""
+            raise GistelError(
+                f"{self.path}{where}: a row has too many values or an unclosed quote. Mend that row."
+            ) from None
+        cells.index += line + 1
+        for column in range(self.headed, self.width):
+            if len(filled := cells[cells[column].astype(str).str.strip() != ""]):
+                raise self._too_many(filled)
+        return cells
+
+    def _too_many(self, rows: Any) -> GistelError:
+        values = [str(cell) for cell in rows.iloc[0] if cell]
+        # A decimal comma leaves a cell of bare digits, and no number has a point.
+        is_comma = self.separator == "," and values[-1].isdecimal()
+        is_comma = is_comma and not any(re.fullmatch(r"-?\d*\.\d+", value) for value in values)
+        cure = (
+            "If commas both separate values and mark decimals, save it again with semicolons."
+            if is_comma
+            else "Give every column a heading, and put a second table in a file of its own."
+        )
+        return GistelError(
+            f"{self.path}, line {rows.index[0]}: more values than the {self.headed} headings. {cure}"
+        )

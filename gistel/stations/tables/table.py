@@ -1,0 +1,190 @@
+"""A table of any layout as numbers on a clock: the one reader behind every command that takes a table."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from gistel.errors import GistelError, UsageError, unknown
+from gistel.geography.sites import Site
+from gistel.physics.arrays import Array
+from gistel.stations.tables import clocks, headings, hints, months, numbers, roles, sheet, stamps
+from gistel.stations.tables.hints import Declared
+from gistel.text import fold
+
+_CHOICES = {"label": ("start", "middle", "end"), "date_order": ("dmy", "mdy"), "decimal": ("point", "comma")}
+_SEPARATORS = {"\t": "tabs", " ": "spaces", ";": "semicolons", ",": "commas", "|": "bars"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user states about a table; docs/stations.md describes each."""
+
+    columns: str | None = None
+    units: str | None = None
+    clock: str | None = None
+    label: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> Self:
+        names = [known.name for known in fields(cls)]
+        for key, value in options.items():
+            if key not in names:
+                raise unknown("option", key, names)
+            if value is not None and value not in _CHOICES.get(key, [value]):
+                raise unknown(f"--{key.replace('_', '-')}", value, _CHOICES[key])
+        return cls(**options)
+
+
+class Order(NamedTuple):
+    """What is asked of a file."""
+
+    path: Path
+    reading: Reading
+    wanted: tuple[str, ...]
+    optional: Collection[str] = ()  # among the wanted
+
+    @property
+    def stated(self) -> dict[str, str]:
+        return headings.parse_pairs(self.reading.columns, "--columns")
+
+    def table(self) -> "Table":
+        """An empty one. A column of which the user has spoken is not optional."""
+        named = {*self.stated, *headings.parse_pairs(self.reading.units, "--units")}
+        return Table(self.path, np.empty(0), {}, {}, optional=set(self.optional) - named)
+
+
+@dataclass
+class Table:
+    """Columns as the file has them, with whatever it says about itself."""
+
+    path: Path
+    seconds: Array  # since 1970, on the file's clock
+    values: dict[str, Array]
+    about: dict[str, str]  # the text that describes each column, in which its unit may stand
+    offsets: Array = None
+    clock: str | None = None
+    label: str | None = None
+    has_clock: bool = True
+    site: Site | None = None
+    notes: list[str] = field(default_factory=list)
+    dropped: Counter[str] = field(default_factory=Counter)
+    optional: Collection[str] = ()  # the quantities whose faults do not stop the reading
+
+    @property
+    def clock_in_force(self) -> str:
+        """Unless the user states another."""
+        if self.offsets is None:
+            return self.clock or "UTC"
+        return f"{self.offsets[0] / 3600:+g}" if np.ptp(self.offsets) == 0 else ""
+
+    def faulty(self, name: str, error: GistelError) -> None:
+        if name not in self.optional:
+            raise error
+        self.notes.append(f"Left out: {name}. {str(error).removeprefix(str(self.path)).lstrip(',: ')}")
+
+    def utc(self, stated: str | None, longitude: float | None) -> Array:
+        """Seconds since 1970 in UTC; NaN for a time that its zone skips or repeats."""
+        if self.offsets is not None:
+            if stated:
+                self.notes.append(f"Clock: {stated} as you state, in place of the file's own UTC offsets")
+            else:
+                self.notes.append("Clock: the file gives each time's UTC offset")
+                return self.seconds - self.offsets
+        clock = stated or self.clock
+        if clock == "local":
+            raise UsageError(
+                f"{self.path} is in local time. Say which with --clock, as in --clock +01:00 or --clock Africa/Algiers."
+            )
+        if self.offsets is None:
+            self.notes.append(f"Clock: {clock}" if clock else "Clock: ASSUMED UTC; if it is not, use --clock")
+        return clocks.to_utc(self.seconds, clock or "UTC", longitude)
+
+
+def _gather(found: sheet.Sheet, columns: Mapping[str, int]) -> tuple[Array, dict[str, Array]]:
+    """The line numbers, and the cells of these columns. A long file is never held as cells all at once."""
+    lines, parts = [], defaultdict(list)
+    for block in found.blocks():
+        lines.append(block.index.to_numpy(np.int32))
+        cells = {
+            name: block[column].fillna("").to_numpy(object, copy=True) for name, column in columns.items()
+        }
+        if "date" in cells:
+            cells["date"], cells["with_date"] = stamps.cut(cells["date"])
+        for name, part in cells.items():
+            parts[name].append(part)
+    return np.concatenate(lines), {name: np.concatenate(parts.pop(name)) for name in list(parts)}
+
+
+def _other_rows(table: Table, names: Mapping[str, str], lines: Array, cells: Mapping[str, Array]) -> None:
+    """Rows without a date are a footer or repeat the headings. Other headings would change the columns' meaning."""
+    for line, *row in zip(lines[:1000], *(cells[name] for name in names), strict=False):
+        own = dict(zip(names, row, strict=True))
+        changed = [
+            name for name in names if fold(own[name]) != fold(names[name]) and headings.meaning(own[name])
+        ]
+        if changed and any(fold(own[name]) == fold(names[name]) for name in names):
+            raise GistelError(
+                f"{table.path}, line {line}: a second table starts, with other columns. Put it in a file of its own."
+            )
+    table.dropped["rows without a date"] = int(np.any([cells[name] != "" for name in names], axis=0).sum())
+
+
+def _describe(
+    table: Table, found: sheet.Sheet, columns: Mapping[str, int], preamble: str, declared: Declared
+) -> None:
+    """Enter what the format and the file say about the site, the clock and each column."""
+    about = {name: f"{found.headings[column]} {found.units[column]}" for name, column in columns.items()}
+    times = [about[name] for name in columns if name in headings.TIME_PARTS]
+    table.site = declared.site or hints.site(preamble, table.path)
+    table.clock = declared.clock or hints.clock(" ".join(times), preamble)
+    table.label = hints.label(times, "") or declared.label or hints.label([], preamble)
+    for name, values in table.values.items():
+        heading = found.headings[columns[name]]
+        unit = hints.unit(heading, preamble) or declared.units.get(name, "")
+        table.about[name] = (
+            about[name] if re.search(r"[(\[]..+[)\]]", about[name]) else f"{about[name]} {unit}"
+        )
+        values[np.isin(values, [*declared.missing, *hints.missing(heading, found.headings, preamble)])] = (
+            np.nan
+        )
+    table.about["headings"] = ", ".join(found.headings)
+
+
+def parse(order: Order, text: str, encoding: str, declared: Declared) -> Table:
+    """Read a table with times, in any layout."""
+    path, reading, table = order.path, order.reading, order.table()
+    found = months.downward(sheet.parse(path, text, roles.knowing(order.stated)))
+    wanted, preamble = (*headings.TIME_PARTS, *order.wanted), hints.as_text(found.preamble)
+    columns = roles.assign(path, found, order.stated, declared.columns, wanted, table.faulty)
+    if not {"date", "month", "day_of_year"} & set(columns):
+        raise UsageError(
+            f"{path} has no column of dates among: {', '.join(found.headings)}. Name it with --columns time=NAME."
+        )
+    names, (lines, cells) = {name: found.headings[i] for name, i in columns.items()}, _gather(found, columns)
+    hinted = hints.date_order(f"{names.get('date')} {found.units[columns.get('date', 0)]} {preamble}")
+    times = stamps.parse(path, lines, cells, reading.date_order, hinted)
+    if not (is_data := np.isfinite(times.seconds)).any():
+        raise GistelError(f"{path} has no row with a date. Name the right column with --columns time=NAME.")
+    _other_rows(table, names, lines[~is_data], {name: cells[name][~is_data] for name in names})
+    cells = {name: cells.pop(name)[is_data] for name in order.wanted if name in cells}
+    table.values, mark = numbers.parse(
+        path, lines[is_data], cells, found.separator, reading.decimal, table.faulty
+    )
+    table.seconds, table.has_clock = times.seconds[is_data] + declared.shift, times.has_clock
+    table.offsets = None if times.offsets is None else times.offsets[is_data]
+    _describe(table, found, columns, preamble, declared)
+    table.label = table.label or ("end" if times.has_hour_24 else None)
+    layout = [encoding] if encoding == "xlsx" else [encoding, _SEPARATORS[found.separator], f"decimal {mark}"]
+    table.notes[:0] = [
+        f"Layout: {', '.join(layout + [f'dates as {times.order}'] * bool(times.order))}",
+        "Columns: " + ", ".join(f"{name} = {heading}" for name, heading in names.items()),
+    ]
+    return table
