@@ -61,6 +61,21 @@ def _say(advice: str) -> None:
     print(f"Compiling the fast loops, which takes some seconds. {advice}", file=sys.stderr)
 
 
+def _loading_lightly(dispatcher: Any) -> Any:
+    """Numba sets up its whole compiler before it looks in the cache, which takes over a second in each process."""
+    from numba.core.runtime import rtsys
+
+    kept = getattr(dispatcher, "_cache", None)
+    if kept is not None and hasattr(kept, "_load_overload"):
+
+        def load(signature: Any, context: Any) -> Any:
+            rtsys.initialize(context)
+            return kept._load_overload(signature, context)
+
+        kept.load_overload = load
+    return dispatcher
+
+
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """`function` as machine code. Its `dispatcher()` is Numba's own object."""
 
@@ -77,7 +92,7 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
             )
         saved, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_folder() or "")
         try:
-            return numba.njit(cache=bool(_folder()), nogil=True, **_OPTIONS)(function)
+            return _loading_lightly(numba.njit(cache=bool(_folder()), nogil=True, **_OPTIONS)(function))
         finally:
             numba.config.CACHE_DIR = saved
 

@@ -56,7 +56,7 @@ def demo(
     out: Annotated[Path, Argument(help="Folder to make.")] = Path("gistel-demo"),
     workers: o.WorkerCount = None,
 ) -> None:
-    """Simulate a small archive, then run everything on it."""
+    """Simulate a year, then run everything on it."""
     print(gistel.demo(out, workers))
 
 

@@ -10,6 +10,9 @@ from gistel.cli import options as o
 from gistel.cli.app import app, show
 
 Sampling = Annotated[str, Option(help="nearest, bilinear, or a mean such as 3x3.")]
+Tracker = Annotated[
+    bool | None, Option("--tracker/--no-tracker", help="Put the PV modules on a one-axis tracker.")
+]
 
 
 @app.command()
@@ -49,6 +52,8 @@ def atlas(
     language: Annotated[str, Option(help="en or fr.")] = "en",
     regions: Annotated[Path | None, Option(help="A GeoJSON file of your own areas.")] = None,
     albedo: o.Albedo = 0.2,
+    tracker: Tracker = None,
+    config: o.ConfigFile = None,
     **shared: Any,
 ) -> None:
     """Make means, maps, tables and a page to browse."""
@@ -74,6 +79,15 @@ def extract(
     reflectance: Annotated[
         bool, Option("--reflectance", help="The pixel series that `gistel series` reads.")
     ] = False,
+    pv: Annotated[bool, Option("--pv", help="Add the PV yield, in kWh/kWp.")] = False,
+    tracker: Tracker = None,
+    typical_year: Annotated[
+        bool, Option("--typical-year", help="Write a typical year to --out, as .epw or SAM's .csv.")
+    ] = False,
+    utc_offset: Annotated[
+        int | None, Option(help="The typical year's hours ahead of UTC. Default: 1 in Algeria.")
+    ] = None,
+    config: o.ConfigFile = None,
     workers: o.WorkerCount = None,
     **shared: Any,
 ) -> None:

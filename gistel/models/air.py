@@ -84,6 +84,12 @@ def typical_weather(latitude: Array, altitude: Array, day_of_year: Array) -> tup
     return temp_air, (0.22 + 0.05 * clip(abs(latitude) - 28, 0, 9)) * (1 - 0.2 * summer)
 
 
+def daily_swing(longitude: Array) -> Array:
+    """What each UTC hour's temperature usually adds to the day's mean, as (hour, place): 6 K at 15 h solar time."""
+    angle = 15 * (np.arange(24, dtype=np.float32) + 0.5 - 15)
+    return 6 * np.stack([cosd(angle), -sind(angle)], axis=1) @ np.stack([cosd(longitude), sind(longitude)])
+
+
 def sin_h(solar_elevation: Array) -> Array:
     """sin h, kept above zero so that powers and logarithms stay finite at night."""
     return np.maximum(sind(solar_elevation), 1e-6)

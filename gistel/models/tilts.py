@@ -5,17 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from gistel.compiler import elementary
+from gistel.config import Plant, Weather
 from gistel.errors import UsageError
 from gistel.models.plane import SIN_ONE_DEGREE
 from gistel.physics.arrays import Array, at_least
 
-LADDER = np.arange(0, 75, 5)  # tilts among which the optimum is interpolated
-RUNGS = [f"gti_at_{tilt}" for tilt in LADDER]  # the irradiation at each
+LADDER = np.arange(0, 80, 10)  # tilts among which the optimum is interpolated
+NEARLY_BEST = 0.99  # of the irradiation at the optimum
+
+
+def rungs(name: str) -> list[str]:
+    """The names of a quantity at each tilt of the ladder."""
+    return [f"{name}_at_{tilt}" for tilt in LADDER]
 
 
 class Panel(NamedTuple):
     tilt: str  # degrees, "latitude" or "optimal"
     albedo: float
+    plant: Plant
+    weather: Weather
 
 
 def tilt_of(tilt: float | str, latitude: Array) -> Array:
@@ -51,12 +59,17 @@ def facing_equator(up: Array, equatorward: Array, cos_tilt: Array, sin_tilt: Arr
     return at_least(up * cos_tilt + equatorward * sin_tilt, np.float32(0))
 
 
-def optimum(ladder: Array) -> Array:
-    """The tilt at the top of the parabola through the best three of `ladder`, which is (tilt, cell)."""
+def optimum(ladder: Array) -> tuple[Array, Array]:
+    """The top of the parabola through the best three of `ladder`, which is (tilt, cell).
+
+    Also the degrees to each side of it within which the irradiation stays nearly the best.
+    """
     best = np.nan_to_num(ladder).argmax(axis=0).clip(1, len(LADDER) - 2)
     low, middle, high = (np.take_along_axis(ladder, (best + i)[None], axis=0)[0] for i in (-1, 0, 1))
-    shift = 0.5 * (high - low) / np.maximum(2 * middle - low - high, 1e-6)
-    return (LADDER[1] * (best + shift.clip(-1, 1))).astype(np.float32)
+    bend = np.maximum(2 * middle - low - high, 1e-6)
+    steps = best + (0.5 * (high - low) / bend).clip(-1, 1), np.sqrt(2 * (1 - NEARLY_BEST) * middle / bend)
+    tilt, reach = (LADDER[1] * part.astype(np.float32) for part in steps)
+    return tilt.astype(np.float32), reach.astype(np.float32)
 
 
 def at_tilt(ladder: Array, tilt: Array) -> Array:

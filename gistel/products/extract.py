@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gistel import config
-from gistel.config import PathArg
+from gistel import config as configuration
+from gistel.atmosphere.weather import TYPICAL
+from gistel.config import Config, PathArg
 from gistel.errors import UsageError, unknown
 from gistel.geography import sites as named_sites
 from gistel.geography.footprint import footprint
@@ -18,16 +19,18 @@ from gistel.models.plane import check_bearing
 from gistel.models.quantities import check
 from gistel.models.tilts import tilt_of
 from gistel.physics.periods import KWH_A_DAY
+from gistel.products import planning, typical
 from gistel.products import sampling as sampler
 from gistel.products.pixel import pixel_series
 from gistel.stations import adaptation, site_list
-from gistel.store import cf, hourly, series, tables
+from gistel.store import cf, hourly, series, tables, weather_files
 from gistel.store.folder import RunFolder
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PERIODS = ("hourly", "daily", "monthly")
+_UNPLANNED = configuration.Plant(), None, configuration.Weather()
 
 
 def _sites(site: str | None, lat: float | None, lon: float | None, file: PathArg | None) -> list[Site]:
@@ -39,7 +42,9 @@ def _sites(site: str | None, lat: float | None, lon: float | None, file: PathArg
     return [one] if one else site_list.read(Path(file or ""))
 
 
-def _names(variables: str | Sequence[str] | None, held: list[str], tilted: bool, period: str) -> list[str]:
+def _names(
+    variables: str | Sequence[str] | None, held: list[str], tilted: bool, period: str, pv: bool
+) -> list[str]:
     """The variables to give, in order."""
     first = ["ghi", "dni", "dhi"]
     offered = first + [
@@ -50,10 +55,12 @@ def _names(variables: str | Sequence[str] | None, held: list[str], tilted: bool,
     if variables is None:
         return offered
     asked = variables.split(",") if isinstance(variables, str) else variables
-    names = [name.strip().lower() for name in asked]
+    names = [name for word in asked if (name := word.strip().lower()) != "pv_yield" or not pv]
     for name in names:
         if name in Plane._fields and not tilted:
             raise UsageError(f"{name} needs --tilt.")
+        if name == "pv_yield":
+            raise UsageError("pv_yield needs --pv.")
         if name not in offered:
             raise unknown("variable", name, offered)
     return [*names, "poa_global"] if tilted and not set(names) & set(Plane._fields) else names
@@ -66,6 +73,7 @@ def _series(
     sites, names = request.where.sites, list(request.names)
     saved = adaptation.load(Path(adapt)) if adapt else None
     stored = [name for name in names if name not in Plane._fields]
+    names += ["pv_yield"] * bool(request.pv)
     found = sampler.sample(
         request._replace(names=[*stored, "ghi", "ghi_clear"] if saved else stored), days, workers
     )
@@ -79,6 +87,36 @@ def _series(
         found.values["irradiation_kwh_m2_day"] = found.values["ghi"] * KWH_A_DAY
         names += ["irradiation_kwh_m2_day", "coverage"]
     return found._replace(values={name: found.values[name] for name in names})
+
+
+def _plane(
+    places: list[Site], tilt: float | str, azimuth: float, transposition: str, albedo: float
+) -> sampler.Tilted:
+    latitudes = np.array([place.latitude for place in places])
+    check_bearing(azimuth, latitudes)
+    check("albedo", albedo)
+    return sampler.Tilted(tilt_of(tilt, latitudes), azimuth, TRANSPOSITION.find(transposition).name, albedo)
+
+
+def _refuse_mixtures(asked: dict[str, object], sites: int) -> None:
+    """`asked` tells for each option whether it was given."""
+    given = [f"--{name}" for name, value in asked.items() if value]
+    for name in ("--reflectance", "--typical-year", "--adapt"):
+        if name in given and sites > 1:
+            raise UsageError(f"{name} is for one site at a time. Use --site, or --lat and --lon.")
+        if name in given and name != "--adapt" and (others := [other for other in given if other != name]):
+            raise UsageError(f"{name} gives a table of its own. Leave out {', '.join(others)}.")
+
+
+def _note(powered: sampler.Powered, temperature: str) -> list[str]:
+    plant, tilts = powered.plant, sorted({f"{tilt:.0f}°" for tilt in powered.plane.tilt})
+    plane = (
+        "a one-axis tracker"
+        if plant.tracker
+        else f"a plane tilted at {tilts[0] if len(tilts) == 1 else 'the latitude'}"
+    )
+    about = f"pv_yield is for {plane}, with {plant.soiling:g} % of soiling and {plant.losses:g} % of other losses."
+    return [about, *[TYPICAL] * (temperature == "typical")]
 
 
 def extract(
@@ -100,40 +138,59 @@ def extract(
     adapt: PathArg | None = None,
     reflectance: bool = False,
     workers: int | None = None,
+    pv: bool = False,
+    tracker: bool | None = None,
+    typical_year: bool = False,
+    utc_offset: int | None = None,
+    config: Config | PathArg | None = None,
 ) -> "pd.DataFrame":
     """Series at a built-in site, at coordinates or at a file of sites, by the UTC start of each interval.
 
     Irradiances are means in W/m² for every `period`; daily and monthly ones come with `coverage` and
     `irradiation_kwh_m2_day`. `adapt` is a correction that `validate` wrote, and adds `ghi_adapted`.
     With `reflectance`, the result is the pixel series that `series` reads.
+
+    `pv` adds `pv_yield` in kWh/kWp: of the hour, or else of a day. Its plane has `tilt`, or the latitude's; or it
+    is a one-axis `tracker`. `typical_year` writes `out` as .epw or as SAM's .csv, `utc_offset` hours ahead of UTC.
+    `config` gives [pv] and [weather]. The result's `attrs["notes"]` says what was assumed.
     """
     folder, places = RunFolder.existing(run), _sites(site, lat, lon, sites)
-    inputs = sites, adapt, *folder.inputs()
-    target = tables.target(out, *inputs, endings=tables.ENDINGS if reflectance else (*tables.ENDINGS, ".nc"))
-    where = footprint(folder.region(), places, sampling)
+    endings = weather_files.ENDINGS if typical_year else tables.ENDINGS + (".nc",) * (not reflectance)
+    plant, _, weather = (
+        planning.settings(folder, config, tracker) if pv or tracker or typical_year else _UNPLANNED
+    )
+    target = tables.target(out, sites, adapt, config, weather.file, *folder.inputs(), endings=endings)
+    where, pv = footprint(folder.region(), places, sampling), pv or bool(tracker)
     if period not in PERIODS:
         raise unknown("period", period, PERIODS)
-    if (reflectance or adapt) and len(places) > 1:
-        raise UsageError(
-            "--reflectance and --adapt are for one site at a time. Use --site, or --lat and --lon."
-        )
+    given = {
+        "variables": variables,
+        "period": period != "hourly",
+        "tilt": tilt is not None,
+        "adapt": adapt,
+        "pv": pv,
+    }
+    _refuse_mixtures(given | {"reflectance": reflectance, "typical-year": typical_year}, len(places))
+    if utc_offset is not None and not typical_year:
+        raise UsageError("--utc-offset is only for --typical-year. Every other series is in UTC.")
     if reflectance:
-        if variables or adapt or tilt is not None or period != "hourly":
-            raise UsageError(
-                "--reflectance gives no irradiance. Leave out --variables, --period, --tilt and --adapt."
-            )
         return tables.delivered(pixel_series(folder, where, start, end), target)
 
-    asked = config.period(start, end)
-    days, plane = folder.days(asked.start, asked.end), None
-    names = _names(variables, hourly.variables(folder, days[-1]), tilt is not None, period)
-    if tilt is not None:
-        latitudes = np.array([place.latitude for place in places])
-        check_bearing(azimuth, latitudes)
-        check("albedo", albedo)
-        tilts = tilt_of(tilt, latitudes)
-        plane = sampler.Tilted(tilts, azimuth, TRANSPOSITION.find(transposition).name, albedo)
-    request = sampler.Request(folder, where, names, period != "hourly", plane)
+    asked = configuration.period(start, end)
+    days = folder.days(asked.start, asked.end)
+    if typical_year:
+        year = typical.year(sampler.Request(folder, where, []), days, weather, utc_offset, workers)
+        return weather_files.delivered(year._replace(wind_speed=plant.wind_speed, albedo=albedo), target)
+    names = _names(variables, hourly.variables(folder, days[-1]), tilt is not None, period, pv)
+    plane = (
+        _plane(places, "latitude" if tilt is None else tilt, azimuth, transposition, albedo)
+        if pv or tilt is not None
+        else None
+    )
+    powered = sampler.Powered(plane, plant, weather) if pv and plane else None
+    request = sampler.Request(
+        folder, where, names, period != "hourly", None if tilt is None else plane, powered
+    )
     times, values, origin = _series(request, days, period, adapt, workers)
     if period == "hourly":
         rows = np.array([asked.covers(str(time)) for time in times])
@@ -141,8 +198,11 @@ def extract(
     frame = series.to_frame(times, values, places)
     if origin.simulated:
         frame["simulated"] = True
+    if powered:
+        frame.attrs["notes"] = _note(powered, planning.weather_origins(folder, weather, days[0])["temp_air"])
     if target and target.suffix.lower() == ".nc":
         about = cf.provenance(f"Solar irradiance at sites, {period} means", **origin._asdict())
+        about |= {"comment": " ".join(frame.attrs["notes"])} if powered else {}
         series.write_netcdf(target, times, values, places, about)
         return frame
     return tables.delivered(frame, target)

@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gistel.atmosphere.weather import HourlyWeather
+from gistel.config import Plant, Weather
 from gistel.geography.footprint import Footprint
-from gistel.models import on_plane
+from gistel.models import on_plane, pv
+from gistel.models.plane import cos_incidence
 from gistel.physics import periods, sun
 from gistel.physics.arrays import Array
 from gistel.physics.hourly_sun import HourlySun
@@ -24,9 +27,15 @@ WORTH_WORKERS = 12_000  # days × (sites + 10); below it, starting them takes lo
 
 class Tilted(NamedTuple):
     tilt: Array  # by site
-    azimuth: float
+    azimuth: Array
     model: str
     albedo: float
+
+
+class Powered(NamedTuple):
+    plane: Tilted  # for a tracker, only its model and albedo count
+    plant: Plant
+    weather: Weather
 
 
 class Request(NamedTuple):
@@ -35,6 +44,8 @@ class Request(NamedTuple):
     names: list[str]
     daily: bool = False  # daily means by the rule for missing data, with their coverage
     plane: Tilted | None = None
+    pv: Powered | None = None
+    filled: bool = False  # hours with their gaps filled by the same rule, and marked in `filled`
 
 
 class Sampled(NamedTuple):
@@ -54,9 +65,36 @@ def _on_plane(
     return {name: part * sky.fraction for name, part in parts._asdict().items()}
 
 
-def _one_day(request: Request, day: Any) -> tuple[dict[str, Array], Origin]:
+def _yield(
+    powered: Powered,
+    values: dict[str, Array],
+    sky: HourlySun,
+    angles: tuple[Array, Array],
+    day: Any,
+    temp_air: Array,
+) -> Array:
+    """kWh/kWp in each hour."""
+    plane, plant = powered.plane, pv.constants(powered.plant)
+    if powered.plant.tracker:
+        tilt = np.degrees(np.arccos(pv.tracking(sky.up, sky.south, plant)[1]))
+        plane = plane._replace(tilt=tilt, azimuth=np.where(angles[1] < 180, 90.0, 270.0))
+    _, direct, diffuse, ground = _on_plane(plane, values, sky, angles, int(sun.day_number(day))).values()
+    return (
+        pv.power(direct, cos_incidence(plane.tilt, plane.azimuth, *angles), diffuse, ground, temp_air, plant)
+        / 1000
+    )
+
+
+def places_of(request: Request) -> tuple[sun.Places, Array]:
+    """The sites, and the altitudes of their cells."""
+    where = request.where
+    places = sun.Places(*np.array([(site.latitude, site.longitude) for site in where.sites], np.float32).T)
+    return places, request.folder.region().altitude[where.cells[where.nearest]]
+
+
+def _one_day(request: Request, day: Any, weather: HourlyWeather | None) -> tuple[dict[str, Array], Origin]:
     where, region = request.where, request.folder.region()
-    derived = request.daily or request.plane
+    derived = request.daily or request.plane or request.pv or request.filled
     needed = {*request.names, "ghi", "dni", "dhi", "ghi_clear", "dni_clear"} if derived else request.names
     with cubes.opened(request.folder.hourly(day), region) as cube:
         absent = np.full((24, len(where.sites)), np.nan, np.float32)
@@ -66,22 +104,27 @@ def _one_day(request: Request, day: Any) -> tuple[dict[str, Array], Origin]:
         origin = Origin.of(cube)
     if not derived:
         return values, origin
-    places = sun.Places(*np.array([(site.latitude, site.longitude) for site in where.sites], np.float32).T)
+    places, altitude = places_of(request)
     track, number = sun.Track.at(sun.mid_hours(day)), int(sun.day_number(day))
     sky = HourlySun.of(places, track)
-    if request.daily:
-        altitude = region.altitude[where.cells[where.nearest]]
+    if request.daily or request.filled:
         filled, coverage = gaps.fill(values, sky, number, altitude, origin.separation_model)
-        values |= filled
+        values |= filled | ({"filled": np.isnan(values["ghi"])} if request.filled else {})
     if request.plane:
         values |= _on_plane(request.plane, values, sky, sky.angles(places, track), number)
+    if request.pv and weather:
+        hours = _yield(
+            request.pv, values, sky, sky.angles(places, track), day, np.add(*weather.temperature(day))
+        )
+        values["pv_yield"] = hours * (24 if request.daily else 1)
     if request.daily:
         values = gaps.day_means(values) | {"coverage": coverage[None]}
     return values, origin
 
 
 def _some_days(request: Request, days: Sequence[Any]) -> dict[Any, tuple[dict[str, Array], Origin]]:
-    return {day: _one_day(request, day) for day in days}
+    weather = HourlyWeather(request.pv.weather, *places_of(request)) if request.pv else None
+    return {day: _one_day(request, day, weather) for day in days}
 
 
 def sample(request: Request, days: list[Any], workers: int | None = None) -> Sampled:

@@ -17,7 +17,7 @@ from gistel.report.words import words
 from gistel.store import cubes
 
 LARGEST_MAPS = 13_500_000  # characters; the rest of the page stays under a million
-_FIRST = ("ghi", "dni", "gti", "dhi")
+_FIRST = ("ghi", "dni", "pv_yield", "gti", "dhi")
 
 
 def _encode(region: Region, values: Array, decimals: int, stride: int) -> str:
@@ -51,6 +51,7 @@ def _layer(
         }
     return {
         "name": name,
+        "listed": layers.is_listed(name),
         "title": shown.title,
         "unit": shown.unit,
         "decimals": shown.decimals,
@@ -100,6 +101,7 @@ def write(
         "towns": [town[:3] for town in layers.towns(region, edition.language)],
         "say": say,
         "language": edition.language,
+        "simulated": edition.simulated,
     }
     credit = maps.credit(edition.simulated, edition.language)
     return pages.write(

@@ -28,6 +28,8 @@ class Edition(NamedTuple):
     whole_year: bool
     tilt: str
     simulated: bool
+    tracker: bool
+    remarks: tuple[str, ...]  # on the yield and the uncertainty
 
 
 class Layer(NamedTuple):
@@ -37,12 +39,25 @@ class Layer(NamedTuple):
     palette: str = maps.SUN
 
 
+def is_listed(name: str) -> bool:
+    """The other layers appear only among a site's figures."""
+    return not name.endswith(("_uncertainty", "_range", "_yearly_total"))
+
+
 def layer(name: str, edition: Edition) -> Layer:
     say = words(edition.language)
     kind, _, model = name.partition("_")
     model = model.replace("liu_jordan", "Liu & Jordan").replace("_", " ").title()
+    plane = say.get(edition.tilt, f"{edition.tilt}°")
     if name == "gti":
-        return Layer(f"{say[name]}, {say.get(edition.tilt, f'{edition.tilt}°')}", say["a_day"])
+        return Layer(f"{say[name]}, {plane}", say["a_day"])
+    if name == "pv_yield":
+        return Layer(f"{say[name]}, {say['tracker'] if edition.tracker else plane}", say["kwp_a_day"])
+    if name.endswith("_total"):
+        base, unit = name.rsplit("_", 2)[0], say["kwp_a_year" if name.startswith("pv") else "a_year"]
+        return Layer(say["p90_total"].format(say[f"short_{base}"]) if "p90" in name else say[base], unit, 0)
+    if not is_listed(name):
+        return Layer(name, "", 1)
     if name not in say:
         return (
             Layer(say["difference"].format(model), say["a_day"], 2, "RdBu_r")
@@ -55,6 +70,7 @@ def layer(name: str, edition: Edition) -> Layer:
         "coverage": ("", 2, "Greens"),
         "sunshine": (say["hours"], 1, "YlOrBr"),
         "tilt": ("°", 0, "viridis"),
+        "optimal_tilt": ("°", 0, "viridis"),
         "ghi_variability": ("%", 1, "Purples"),
         "ghi_p50": (say["a_year"], 0, maps.SUN),
         "ghi_p90": (say["a_year"], 0, maps.SUN),

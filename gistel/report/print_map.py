@@ -10,7 +10,7 @@ from gistel.physics.arrays import Array
 from gistel.report import figures, layers, maps
 from gistel.report.figures import FAINT, INK
 from gistel.report.layers import Edition
-from gistel.report.words import words
+from gistel.report.words import decimal, words
 
 DPI = 300
 
@@ -31,20 +31,18 @@ def _towns(axes: Any, region: Region, language: str) -> None:
         axes.annotate(town.name, where, offset, textcoords="offset points", **label)
 
 
-def _number(value: float, language: str) -> str:
-    return f"{value:g}".replace("-", "−").replace(".", "," if language == "fr" else ".")
-
-
 def _legend(page: Any, image: Any, name: str, edges: Array, unit: str, edition: Edition) -> None:
     bar = page.colorbar(image, cax=page.add_axes((0.08, 0.115, 0.6, 0.016)), orientation="horizontal")
     ticks = edges[:: 1 + len(edges) // 12]
-    bar.set_ticks(ticks, labels=[_number(tick, edition.language) for tick in ticks], fontsize=8)
+    bar.set_ticks(ticks, labels=[decimal(tick, edition.language) for tick in ticks], fontsize=8)
     bar.outline.set_linewidth(0.4)
     bar.set_label(unit, fontsize=9)
-    if edition.whole_year and name in ("ghi", "dni", "dhi", "gti"):
+    if edition.whole_year and name in ("ghi", "dni", "dhi", "gti", "pv_yield"):
         yearly = bar.ax.secondary_xaxis("top")
         yearly.set_xticks(ticks, labels=[f"{tick * 365.25:.0f}" for tick in ticks], fontsize=8)
-        yearly.set_xlabel(words(edition.language)["a_year"], fontsize=9)
+        yearly.set_xlabel(
+            words(edition.language)["kwp_a_year" if name == "pv_yield" else "a_year"], fontsize=9
+        )
 
 
 def save(stem: Path, region: Region, name: str, values: Array, coverage: Array, edition: Edition) -> None:
@@ -69,7 +67,9 @@ def save(stem: Path, region: Region, name: str, values: Array, coverage: Array, 
         [0, 0.5, 1], labels=["0", "50 %", "100 %"], fontsize=7
     )
 
-    page.text(0.08, 0.955, shown.title, fontsize=17, color=INK, weight="bold")
+    page.text(
+        0.08, 0.955, shown.title, fontsize=17 if len(shown.title) < 50 else 14, color=INK, weight="bold"
+    )
     page.text(0.08, 0.93, " · ".join(filter(None, [edition.place, edition.period])), fontsize=10.5, color=INK)
     page.text(
         0.08, 0.907, say["simulated"] * edition.simulated, fontsize=10.5, color="#b00020", weight="bold"

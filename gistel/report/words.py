@@ -30,6 +30,40 @@ _WORDS = {
     "ghi_p50": ("Global irradiation, P50", "Irradiation globale, P50"),
     "ghi_p90": ("Global irradiation, P90", "Irradiation globale, P90"),
     "ghi_variability": ("Variability between years", "Variabilité interannuelle"),
+    "optimal_tilt": ("Optimal tilt", "Inclinaison optimale"),
+    "pv_yield": ("PV yield", "Productible PV"),
+    "short_ghi": ("GHI", "GHI"),
+    "short_dni": ("DNI", "DNI"),
+    "short_pv_yield": ("PV yield", "Productible PV"),
+    "p90_total": ("{}, P90 with the method’s error", "{}, P90 avec l’erreur de la méthode"),
+    "tracker": ("one-axis tracker", "suiveur à un axe"),
+    "kwp_a_day": ("kWh/kWp a day", "kWh/kWc par jour"),
+    "kwp_a_year": ("kWh/kWp a year", "kWh/kWc par an"),
+    "in_a_year": ("In a year", "Par an"),
+    "uncertainty": ("Uncertainty", "Incertitude"),
+    "within": ("within 1 % of the best", "à 1 % de l’optimum"),
+    "download": ("Save this site as CSV", "Enregistrer ce site en CSV"),
+    "all_layers": ("All values at this site", "Toutes les valeurs du site"),
+    "plant": (
+        "The yield loses {} % to soiling and {} % in the plant.",
+        "Le productible perd {} % par salissure et {} % dans la centrale.",
+    ),
+    "typical": (
+        "Its temperature is only typical weather, not a measurement.",
+        "Sa température est une valeur type, pas une mesure.",
+    ),
+    "spread": (
+        "The uncertainty is one standard deviation, from the method’s error and the spread between years. "
+        "P90 is exceeded with a chance of 90 %.",
+        "L’incertitude est un écart type, dû à l’erreur de la méthode et à la variabilité entre années. "
+        "P90 a 90 % de chances d’être dépassé.",
+    ),
+    "one_year": (
+        "The uncertainty is one standard deviation, from the method’s error and an assumed spread between years. "
+        "P90 is exceeded with a chance of 90 %.",
+        "L’incertitude est un écart type, dû à l’erreur de la méthode et à une variabilité supposée entre années. "
+        "P90 a 90 % de chances d’être dépassé.",
+    ),
     "model": ("{} model", "Modèle {}"),
     "difference": ("{} minus GISTEL", "{} moins GISTEL"),
     "latitude": ("at latitude", "à la latitude"),
@@ -68,3 +102,7 @@ _WORDS = {
 
 def words(language: str) -> dict[str, str]:
     return {key: pair[LANGUAGES.index(language)] for key, pair in _WORDS.items()}
+
+
+def decimal(value: float, language: str) -> str:
+    return f"{value:g}".replace("-", "−").replace(".", "," if language == "fr" else ".")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gistel.geography.grid import Grid
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Array
 from gistel.satellite import definitions, seviri
@@ -27,6 +28,11 @@ class Archive:
     seed: int = 0
     full_disc: bool = False  # sparse files of 271 MB, with data only in `box`
     storm: date | None = None  # the day of a dust storm
+    seasons: bool = False  # fewer clouds in summer
+    grid: Grid | None = None  # if given, each pixel shows the centre of its cell
+
+    def world(self, lat: Array, lon: Array) -> World:
+        return World(lat, lon, self.seed, self.clouds, storm=self.storm, seasons=self.seasons)
 
     def write_day(self, day: date) -> list[Path]:
         start = datetime(day.year, day.month, day.day)
@@ -39,7 +45,7 @@ class Archive:
         file = NativeFile(slot, box=self.box)
         if self.full_disc:
             file = replace(file, box=FULL_DISC, channels=tuple(definitions.channel_names()))
-        world, seconds = _pixels(self.box, self.seed, self.clouds, self.storm)
+        world, seconds = _pixels(self)
         counts = file.counts(world.reflectance(np.datetime64(slot), seconds)).reshape(
             self.box[1] - self.box[0] + 1, -1
         )
@@ -48,7 +54,7 @@ class Archive:
     def hourly_truth(self, lat: Array, lon: Array, first: date, days: int) -> tuple[Array, Array]:
         """True hourly means of global and of clear-sky irradiance, as (hour, place)."""
         times = np.datetime64(first, "s") + np.arange(150, days * 86400, 300).astype("timedelta64[s]")
-        ghi, clear = World(lat, lon, self.seed, self.clouds, storm=self.storm).irradiance(times)
+        ghi, clear = self.world(lat, lon).irradiance(times)
         return ghi.reshape(-1, 12, len(lat)).mean(axis=1), clear.reshape(-1, 12, len(lat)).mean(axis=1)
 
     def write_aerosol(self, path: Path, first: date, days: int) -> Path:
@@ -68,13 +74,11 @@ class Archive:
             )
         return path
 
-    def write_station(self, path: Path, site: Site, first: date, days: int) -> Path:
-        """Ten-minute values from a simulated pyranometer with 1 % of noise."""
-        starts = np.datetime64(first, "m") + np.arange(0, days * 1440, 10).astype("timedelta64[m]")
-        middles = starts + np.timedelta64(5, "m")
-        ghi = World([site.latitude], [site.longitude], self.seed, self.clouds, storm=self.storm).irradiance(
-            middles
-        )[0][:, 0]
+    def write_station(self, path: Path, site: Site, first: date, days: int, minutes: int = 10) -> Path:
+        """Values from a simulated pyranometer with 1 % of noise."""
+        starts = np.datetime64(first, "m") + np.arange(0, days * 1440, minutes).astype("timedelta64[m]")
+        middles = starts + np.timedelta64(minutes // 2, "m")
+        ghi = self.world([site.latitude], [site.longitude]).irradiance(middles)[0][:, 0]
         ghi *= np.random.default_rng(self.seed).normal(1, 0.01, len(ghi))
         about = [
             f"station: {site.name} (simulated)",
@@ -91,11 +95,16 @@ class Archive:
 
 
 @lru_cache(maxsize=1)
-def _pixels(
-    box: tuple[int, int, int, int], seed: int, clouds: bool, storm: date | None
-) -> tuple[World, Array]:
+def _pixels(archive: Archive) -> tuple[World, Array]:
+    box, file = archive.box, NativeFile(seviri.EPOCH)
     lines, columns = (axis.ravel() for axis in np.mgrid[box[0] : box[1] + 1, box[2] : box[3] + 1])
-    file = NativeFile(seviri.EPOCH)
-    return World(*file.locate(lines, columns), seed, clouds, storm=storm), file.seconds(lines).astype(
-        np.float32
-    )
+    places = file.locate(lines, columns)
+    return archive.world(*(centres(archive.grid, *places) if archive.grid else places)), file.seconds(
+        lines
+    ).astype(np.float32)
+
+
+def centres(grid: Grid, lat: Array, lon: Array) -> tuple[Array, Array]:
+    """Those of the cells that hold these places."""
+    row, column = (np.floor(part) + 0.5 for part in grid.locate(lat, lon))
+    return grid.north - row * grid.resolution, grid.west + column * grid.resolution

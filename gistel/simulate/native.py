@@ -86,10 +86,10 @@ class NativeFile:
         )
 
     def counts(self, reflectance: Array, channel: str = "VIS006") -> Array:
-        from satpy.readers.core.seviri import CALIB
-
         distance = 1 - 0.0167 * np.cos(2 * np.pi * (self.slot.timetuple().tm_yday - 3) / 365.25)
-        per_unit = float(CALIB[self.satellite][channel]["F"] / (np.pi * distance**2 * self.gain(channel)))
+        per_unit = definitions.band_irradiance(self.satellite, channel) / (
+            np.pi * distance**2 * self.gain(channel)
+        )
         return np.nan_to_num(np.rint(reflectance * per_unit + seviri.SPACE_COUNT).clip(1, 1023)).astype(
             np.uint16
         )
@@ -152,9 +152,7 @@ class NativeFile:
             _set_text(secondary, f"Number{name}", value)
 
     def trailer(self) -> Any:
-        from satpy.readers.seviri_l1b_native_hdr import native_trailer
-
-        trailer = np.zeros(1, native_trailer)[0]
+        trailer = np.zeros(1, definitions.trailer_type())[0]
         statistics = trailer["15TRAILER"]["ImageProductionStats"]
         scan = statistics["ActualScanningSummary"]
         scan["NominalImageScanning"] = not self.rapid

@@ -5,6 +5,7 @@ brighter with the sun behind the viewer. The true clear sky is pvlib's Bird mode
 the retrieval: its usual aerosol is the shipped climatology, so it cannot test that climatology.
 """
 
+import math
 from datetime import date
 from functools import cached_property, lru_cache
 
@@ -61,10 +62,11 @@ class World:
         clouds: bool = True,
         satellite_longitude: float = 0,
         storm: date | None = None,
+        seasons: bool = False,
     ) -> None:
         self.lat = np.asarray(lat, np.float32)
         self.lon = np.asarray(lon, np.float32)
-        self.seed, self.clouds, self.storm = seed, clouds, storm
+        self.seed, self.clouds, self.storm, self.seasons = seed, clouds, storm, seasons
         self.altitude = climatology.altitude(self.lat, self.lon)
         green = 1 / (1 + np.exp((34.6 + 0.06 * self.lon - self.lat) / 0.6))
         albedo = 0.31 - 0.22 * green
@@ -116,7 +118,10 @@ class World:
         period = _TEXELS * _TEXEL
         lat = self.lat + north + hours * 0.083 % period
         lon = self.lon + east - hours * _WIND % period - seconds * (_WIND / 3600)
-        excess = np.maximum(_sample(_texture(self.seed, 1.7), lat, lon) - self._threshold, 0)
+        summer = (
+            0.5 * math.cos(2 * math.pi * (hours / 24 - 200) / 365.25) * self.seasons
+        )  # it has fewer clouds
+        excess = np.maximum(_sample(_texture(self.seed, 1.7), lat, lon) - self._threshold - summer, 0)
         return self.clouds * excess * (6 + 14 * excess)
 
     def _cloud(
@@ -175,6 +180,8 @@ class World:
             )
             lit = [
                 self._cloud(time, 0.0, towards, np.maximum(towards[2], 0.01))[0]
+                if towards[2].max() > 0
+                else mu[0] * 0
                 for time, towards in zip(today, suns, strict=True)
             ]
             ghi.append(sky * np.array(lit))

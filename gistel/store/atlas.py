@@ -23,6 +23,7 @@ _VARIABLES = {
     "dni": ("direct normal irradiation", ENERGY),
     "dhi": ("diffuse horizontal irradiation", ENERGY),
     "gti": ("global irradiation on the tilted plane", ENERGY),
+    "pv_yield": ("PV yield", hourly.YIELD),
     "ghi_clear": ("clear-sky global horizontal irradiation", ENERGY),
     "kt": ("Kt = ghi / ghi_clear", "1"),
     "aod": ("aerosol optical depth at 550 nm", "1"),
@@ -32,6 +33,19 @@ _VARIABLES = {
     "ghi_p50": ("yearly global irradiation exceeded in half of the years", ENERGY),
     "ghi_p90": ("yearly global irradiation exceeded in nine years of ten", ENERGY),
     "ghi_variability": ("standard deviation of the yearly global irradiation, over its mean", "percent"),
+    "optimal_tilt": ("tilt that gets the most irradiation in a year", "degree"),
+    "optimal_tilt_range": (
+        "distance from the optimal tilt at which 1 % of the irradiation is lost",
+        "degree",
+    ),
+    **{
+        f"{name}_{kind}": (text.format(name), "percent" if kind == "uncertainty" else unit)
+        for name, unit in {"ghi": ENERGY, "dni": ENERGY, "pv_yield": hourly.YIELD}.items()
+        for kind, text in {
+            "p90_total": "yearly {} exceeded with a chance of 90 %, counting the weather and the method's error",
+            "uncertainty": "standard deviation of one year's {}, from the weather and the method's error",
+        }.items()
+    },
     "years": ("number of complete years", "1"),
 }
 
@@ -97,7 +111,7 @@ def write_means(
             np.stack([s[name] for s in seasons]), describe(name, "mean day of the season"), "season"
         )
         layers[f"{name}_yearly"] = cf.Layer(year[name], describe(name, "mean day of the year"))
-        if name in ("ghi", "dni", "dhi", "gti", "sunshine"):
+        if name in ("ghi", "dni", "dhi", "gti", "pv_yield", "sunshine"):
             layers[f"{name}_yearly_total"] = cf.Layer(
                 year[name] * lengths.sum(), describe(name, "total of the year")
             )

@@ -16,6 +16,7 @@ from gistel.store.records import Finished
 IRRADIANCE_STEP = 0.1
 KT_STEP = 1e-4
 AOD_STEP = 1e-3
+YIELD = "kW h kW-1"  # kWh/kWp
 
 _DOWNWELLING = "surface_downwelling_shortwave_flux_in_air"
 _CLEAR = f"{_DOWNWELLING}_assuming_clear_sky"
@@ -32,6 +33,7 @@ _OTHER_UNITS = {
     "aod": ("aerosol optical depth at 550 nm", "1"),
     "aod_from_climatology": ("whether the climatology stands in for the table of depths", "1"),
     "coverage": ("share of the clear-sky energy that falls in known hours", "1"),
+    "pv_yield": ("PV yield: of the hour in an hourly series, and else of a day", YIELD),
     "irradiation_kwh_m2_day": ("daily global horizontal irradiation", "kW h m-2"),
 }
 

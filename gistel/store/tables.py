@@ -45,7 +45,7 @@ def _iso_times(times: Any) -> Any:
     return np.array([f"{time}+00:00" for time in unique], object)[inverse]
 
 
-def _defuse(value: Any) -> Any:
+def defuse(value: Any) -> Any:
     """A spreadsheet runs a CSV cell that starts like a formula, unless an apostrophe leads it."""
     return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
 
@@ -64,13 +64,13 @@ def to_csv(table: Any) -> str:
     table = _plain(table)
     for name in table.columns:
         if table[name].dtype.kind == "O":
-            changed = {value: _defuse(value) for value in table[name].unique() if _defuse(value) is not value}
+            changed = {value: defuse(value) for value in table[name].unique() if defuse(value) is not value}
             table[name] = table[name].replace(changed) if changed else table[name]
         elif table[name].dtype.kind == "f":
             # Long series repeat their values, and formatting is the slow part.
             codes, unique = table[name].factorize()
             table[name] = np.array([*map(repr, unique.tolist()), ""], object)[codes]
-    return str(table.rename(columns=_defuse).to_csv(index=False, lineterminator="\n"))
+    return str(table.rename(columns=defuse).to_csv(index=False, lineterminator="\n"))
 
 
 def write(table: Any, path: Path) -> Path:

@@ -1,24 +1,33 @@
-"""Simulate a month, then run everything on it."""
+"""Simulate a year, then run everything on it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 
-from gistel.config import PathArg
+from gistel.config import Config, PathArg
 from gistel.errors import UsageError
 from gistel.geography import sites
+from gistel.geography.grid import Region
+from gistel.geography.sites import Site
 from gistel.products.atlas.build import Atlas, atlas
 from gistel.products.validate import Validation, validate
-from gistel.runtime.workers import Workers
-from gistel.simulate.archive import Archive
+from gistel.runtime.workers import Workers, batches
+from gistel.simulate import ingested
+from gistel.simulate.archive import Archive, centres
 from gistel.stages.summary import Summary
-from gistel.store import atomic
+from gistel.store import atomic, images
 from gistel.store.folder import RunFolder
-from gistel.workflows.pipeline import run
+from gistel.workflows.pipeline import ingest, maps, run
 
-FIRST_DAY, DAYS = date(2021, 2, 1), 21  # just enough of a month for the atlas
+FIRST_DAY, DAYS = date(2021, 1, 1), 365
 STORM = date(2021, 2, 11)
-RESOLUTION = 0.06
+IN_FULL = [
+    STORM + timedelta(days=day) for day in (-1, 0, 1)
+]  # these get satellite files, GeoTIFFs and pictures
+RESOLUTION = 0.25
 STATIONS = ("Algiers", "Laghouat", "Tamanrasset")
 _NOTICE = "Everything in this folder is SIMULATED by `gistel demo`. None of it is an observation.\n"
 
@@ -37,8 +46,8 @@ class Demo:
             f"  {row.station}: bias {row.nmbe:+.1f} %, RMSE {row.nrmse:.1f} %" for row in hourly.itertuples()
         ]
         places = [
-            f"The day of the dust storm: {RunFolder(self.run.out).picture(STORM)}",
-            f"Station report: {self.validation.report}",
+            f"Open the day of the dust storm: {RunFolder(self.run.out).picture(STORM)}",
+            f"Open the station report: {self.validation.report}",
         ]
         return "\n".join(
             [
@@ -51,22 +60,49 @@ class Demo:
         )
 
 
+def _call(task: Callable[[], object]) -> None:
+    task()
+
+
+def _write_files(archive: Archive) -> None:
+    for day in IN_FULL:
+        archive.write_day(day)
+
+
+def _fill_the_year(archive: Archive, folder: RunFolder, pool: Workers) -> None:
+    ingest(archive.folder / f"{STORM:%Y%m%d}", folder.root, resolution=RESOLUTION, workers=1)
+    like = next(iter(images.read_index(folder.images(STORM)).slots.values()))
+    days = [day for number in range(DAYS) if (day := FIRST_DAY + timedelta(days=number)) not in IN_FULL]
+    pool.run(partial(ingested.write_days, archive, folder, like), batches(days, 31), "A year")
+
+
 def demo(out: PathArg = "gistel-demo", workers: int | None = None) -> Demo:
-    """Write a simulated archive and stations into `out`, then make maps, an atlas and a validation report."""
+    """Write a simulated year and stations into `out`, then make maps, an atlas and a validation report."""
     root = Path(out).resolve()
     if root.exists() and (root.is_file() or (any(root.iterdir()) and not (root / "SIMULATED.txt").exists())):
         raise UsageError(f"{root} holds other files. Give the demo a new or empty folder.")
     atomic.write_bytes(root / "SIMULATED.txt", _NOTICE.encode())
-    archive = Archive(root / "archive", minutes=60, hours=(7, 18), storm=STORM)
+    folder, grid = RunFolder(root / "run"), Region.from_config(Config(resolution=RESOLUTION)).grid
+    archive = Archive(root / "archive", minutes=60, hours=(5, 19), storm=STORM, seasons=True, grid=grid)
+    aerosol, stations = (
+        root / "aerosol_simulated.nc",
+        [root / "stations" / f"{n.lower()}_simulated.csv" for n in STATIONS],
+    )
+    tasks: list[Callable[[], object]] = [partial(_write_files, archive)]
+    for path, town in zip(stations, map(sites.find, STATIONS), strict=True):
+        lat, lon = map(float, centres(grid, town.latitude, town.longitude))
+        tasks.append(partial(archive.write_station, path, Site(town.name, lat, lon), FIRST_DAY, DAYS, 60))
+    tasks.append(partial(archive.write_aerosol, aerosol, FIRST_DAY, DAYS))
+    for library in ("xarray", "netCDF4", "pvlib", "matplotlib.figure", "numba"):
+        import_module(library)  # once here, and not again in the workers of every step
     with Workers(workers) as pool:
-        pool.run(archive.write_day, [FIRST_DAY + timedelta(days=day) for day in range(DAYS)], "Simulate")
-    aerosol = archive.write_aerosol(root / "aerosol_simulated.nc", FIRST_DAY, DAYS)
-    summary = run(archive.folder, root / "run", aerosol=aerosol, resolution=RESOLUTION, workers=workers)
-    built = atlas(root / "run", workers=workers)
-    stations = [
-        archive.write_station(
-            root / "stations" / f"{name.lower()}_simulated.csv", sites.find(name), FIRST_DAY, DAYS
-        )
-        for name in STATIONS
+        pool.run(_call, tasks, "Simulate")
+        _fill_the_year(archive, folder, pool)
+    summary = run(
+        archive.folder, folder.root, aerosol=aerosol, geotiff=False, pictures=False, workers=workers
+    )
+    maps(folder.root, start=IN_FULL[0], end=IN_FULL[-1], geotiff=True, pictures=True, workers=1)
+    summary.notes = [
+        f"{len(IN_FULL)} days went through satellite files; the others were simulated on the grid."
     ]
-    return Demo(summary, built, validate(root / "run", stations))
+    return Demo(summary, atlas(folder.root, "optimal", workers=workers), validate(folder.root, stations))

@@ -110,6 +110,15 @@ def test_years_optimum_and_p90(years):
     assert xr.load_dataset(run / "atlas/years/atlas_2022.nc").ghi_yearly_total.sel(
         **TAMANRASSET
     ) == pytest.approx(totals[1], rel=1e-3)
+    spread = 100 * totals.std(ddof=1) / totals.mean()
+    for name, error in {"ghi": 3.1, "dni": 10, "pv_yield": 4.3}.items():
+        assert cell[f"{name}_uncertainty"] == pytest.approx(
+            np.hypot(error, spread), abs=0.6 if name == "pv_yield" else 0.05
+        )
+        share = 1 - 0.012816 * cell[f"{name}_uncertainty"]
+        assert cell[f"{name}_p90_total"] == pytest.approx(
+            float(cell[f"{name}_yearly_total"] * share), rel=1e-4
+        )
     assert (run / "atlas/maps/ghi.pdf").read_bytes().startswith(b"%PDF") and (
         run / "atlas/maps/tilt.png"
     ).exists()
@@ -142,6 +151,15 @@ def test_the_page_in_a_browser(years, width):
         page.locator("#map").click(position={"x": x, "y": y})
         api.expect(value).to_have_text(f"{cell.ghi_yearly:.2f}".replace(".", ","))
         api.expect(page.locator("#where")).to_contain_text("Tamanrasset")
+        for name in ("ghi", "dni", "pv_yield"):
+            figures = page.locator(f"[data-year={name}] td")
+            api.expect(figures.first).to_have_text(f"{cell[f'{name}_yearly_total']:.0f}")
+            api.expect(figures.last).to_have_text(f"{cell[f'{name}_p90_total']:.0f}")
+        api.expect(page.locator("[data-year=tilt]")).to_contain_text(f"{cell.tilt:.0f}°")
+        with page.expect_download() as download:
+            page.locator("#save").press("Enter")
+        saved = pd.read_csv(download.value.path()).query("quantity == 'pv_yield' and period != 'year'")
+        np.testing.assert_allclose(saved["value"], cell.pv_yield_monthly, atol=0.0051)
         page.select_option("#period", "7")
         api.expect(value).to_have_text(f"{cell.ghi_monthly.sel(month=7):.2f}".replace(".", ","))
         page.locator("#map").press("ArrowDown")
@@ -153,3 +171,21 @@ def test_the_page_in_a_browser(years, width):
             and page.evaluate("document.documentElement.scrollWidth") <= width
         )
     assert not errors and [url for url in requests if not url.startswith(("file:", "blob:", "data:"))] == []
+
+
+@pytest.mark.parametrize("options", [{"tilt": 25}, {"tilt": 25, "tracker": True}, {"tilt": "optimal"}])
+def test_the_atlas_and_a_site_have_the_same_yield(own_month, no_print, options):
+    (own_month / "c.toml").write_text("[pv]\nsoiling = 10\n[weather]\ntemp_air = 40")
+    done = gistel.atlas(own_month, **options, config=own_month / "c.toml", workers=1)
+    cell, place = (
+        means(own_month).sel(lat=36.25, lon=3.05, month=2),
+        {"lat": 36.25, "lon": 3.05, "period": "monthly"},
+    )
+    site, plain = (
+        gistel.extract(own_month, **place, **options | {"tilt": float(cell.tilt)}, pv=True, config=config)
+        for config in (own_month / "c.toml", None)
+    )
+    assert cell.pv_yield_monthly == pytest.approx(site["pv_yield"].item(), rel=2e-3)
+    assert 0.8 < site["pv_yield"].item() / plain["pv_yield"].item() < 0.86
+    assert "typical weather" in plain.attrs["notes"][1] and "typical" not in str(done) + str(site.attrs)
+    assert pd.read_csv(own_month / "atlas/wilayas.csv")["pv_yield"].notna().any()

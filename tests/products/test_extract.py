@@ -73,7 +73,7 @@ def test_a_period_within_a_day(month):
         (HERE | {"sampling": "4x4"}, "any odd size"),
         (HERE | {"sampling": "3x5"}, "any odd size"),
         (HERE | {"variables": "poa_global"}, "needs --tilt"),
-        (HERE | {"reflectance": True, "period": "daily"}, "gives no irradiance"),
+        (HERE | {"reflectance": True, "period": "daily"}, "gives a table of its own"),
     ],
 )
 def test_wrong_arguments(month, options, message):

@@ -1,17 +1,21 @@
 """The public function: decide what is outdated, and share the work out."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from gistel.config import PathArg
+from gistel import compiler
+from gistel.atmosphere.weather import TYPICAL
+from gistel.config import Config, PathArg
 from gistel.errors import UsageError, unknown, warn
 from gistel.models import air
 from gistel.models.quantities import check
 from gistel.models.tilts import Panel, tilt_of
+from gistel.products import planning
+from gistel.products.atlas import loops
 from gistel.products.atlas.month import Month, sum_month
 from gistel.products.atlas.publish import Order, publish
 from gistel.report.words import LANGUAGES
@@ -36,6 +40,7 @@ class Atlas:
     months_reused: int
     insufficient: list[str]
     whole_year: bool
+    notes: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         lines = [f"Months: {self.months_computed} computed, {self.months_reused} reused"]
@@ -47,7 +52,7 @@ class Atlas:
             )
         elif not self.whole_year:
             lines.append("Not a full year: the atlas has no yearly figures.")
-        return "\n".join([*lines, f"Open {self.page}"])
+        return "\n".join([*lines, *self.notes, f"Open {self.page}"])
 
 
 def _months(folder: RunFolder, days: list[np.datetime64], panel: Panel) -> list[Month]:
@@ -55,7 +60,11 @@ def _months(folder: RunFolder, days: list[np.datetime64], panel: Panel) -> list[
     for day in days:
         by_month[str(day)[:7]].append(day)
     return [
-        Month(name, own, fingerprint(ALGORITHM, panel, hourly.fingerprints(folder, own)))
+        Month(
+            name,
+            own,
+            fingerprint(ALGORITHM, panel, file_state(panel.weather.file), hourly.fingerprints(folder, own)),
+        )
         for name, own in by_month.items()
     ]
 
@@ -64,10 +73,12 @@ def _build(order: Order, pool: Workers) -> Atlas:
     folder, page = order.folder, order.folder.atlas / "index.html"
     stale = [month for month in order.months if not month.is_current(folder)]
     digest = fingerprint(
-        [month.fingerprint for month in order.months], order.language, file_state(order.regions)
+        [month.fingerprint for month in order.months], order.language, order.errors, file_state(order.regions)
     )
     if stale or not folder.is_current("atlas", digest, page):
         folder.forget("atlas")
+        if stale:
+            compiler.announce(loops.yields)
         pool.run(partial(sum_month, folder, order.panel, order.about), stale, "Months")
         files.clear_away(folder.atlas)
         shares = min(pool.count, MOST_PUBLISHERS)
@@ -85,11 +96,14 @@ def atlas(
     albedo: float = air.ALBEDO,
     workers: int | None = None,
     scheduler: str | None = None,
+    tracker: bool | None = None,
+    config: Config | PathArg | None = None,
 ) -> Atlas:
     """Make RUN/atlas from the hourly maps. Months that have not changed are reused.
 
     `tilt` is in degrees, "latitude" or "optimal", for a plane that faces the equator. `language` is "en" or
     "fr". `regions` is a GeoJSON file of areas to tabulate beside the wilayas, and to show in their place.
+    With `tracker`, the PV yield is that of a one-axis tracker. `config` gives [pv], [uncertainty] and [weather].
     """
     folder, tilt = RunFolder.existing(run), str(tilt).lower()
     if tilt not in ("optimal", "latitude"):
@@ -100,9 +114,12 @@ def atlas(
     with folder.locked(), Workers(workers, scheduler) as pool:
         days = folder.days()
         origin = shared_origin(folder, {day: Origin.read(folder, day) for day in days})
+        plant, errors, weather = planning.settings(folder, config, tracker)
+        temperature = planning.weather_origins(folder, weather, days[0])["temp_air"]
         about = cf.provenance("Solar atlas", **origin._asdict(), tilt=tilt, albedo=albedo)
-        panel, areas = Panel(tilt, albedo), Path(regions).resolve() if regions else None
-        order = Order(folder, panel, _months(folder, days, panel), language, areas, about)
+        about |= {"pv_plant": str(plant), "pv_temperature": temperature}
+        panel, areas = Panel(tilt, albedo, plant, weather), Path(regions).resolve() if regions else None
+        order = Order(folder, panel, _months(folder, days, panel), language, areas, about, errors)
         if areas in (folder.atlas / "regions.geojson", folder.atlas / "wilayas.geojson"):
             raise UsageError(
                 f"{regions} is an output of the atlas, and would be overwritten. Use a copy of it."
@@ -110,6 +127,7 @@ def atlas(
         if regions:
             order.zones()  # refuse a faulty file before the work
         result = _build(order, pool)
+    result.notes += [TYPICAL] * (temperature == "typical")
     if result.insufficient:
         warn(
             f"Insufficient data in {', '.join(result.insufficient)}: "

@@ -1,117 +1,22 @@
 """One day of hourly maps as daily sums."""
 
-from typing import NamedTuple
+from functools import lru_cache
 
 import numpy as np
 
-from gistel.compiler import compiled, elementary
+from gistel.atmosphere.weather import HourlyWeather
 from gistel.geography.grid import Region
-from gistel.models import tilts
+from gistel.models import pv, tilts
 from gistel.physics import periods, sun
-from gistel.physics.arrays import Array, Floats, Ints, at_least, clip, cosd, sind
-from gistel.physics.gistel import K0
-from gistel.physics.hourly_sun import HourlySun, southward
+from gistel.physics.arrays import Floats, Ints, cosd, sind
+from gistel.physics.hourly_sun import HourlySun
 from gistel.products import gaps
+from gistel.products.atlas import loops
+from gistel.products.atlas.loops import LIGHT
 from gistel.retrieval import geometry
 from gistel.store import cubes, hourly
 from gistel.store.folder import RunFolder
 from gistel.store.origin import Origin
-
-SUNSHINE_DNI = 120.0  # W/m², the WMO's threshold
-_LIGHT = "ghi", "dni", "dhi", "ghi_clear"
-
-
-class Sunlit(NamedTuple):
-    """A block's sunlit hours as (hour, cell), in W/m², and the sun's mean direction in them."""
-
-    ghi: Floats
-    ghi_clear: Floats
-    dni: Floats
-    beam: Floats  # with the circumsolar light
-    even: Floats
-    fraction: Floats
-    up: Floats
-    equatorward: Floats
-
-
-@elementary
-def sunshine(ghi: Array, clear: Array, dni: Array, sunlit: Array) -> Array:
-    """The part of an hour that Kt leaves cloudless, if the beam passes the WMO's threshold. Below K0 there is none."""
-    kt = ghi / at_least(clear, np.float32(0.1))
-    cloudless = clip((kt - np.float32(K0)) * np.float32(1 / (1 - K0)), np.float32(0), np.float32(1))
-    return clip(dni * np.float32(0.5 / SUNSHINE_DNI), np.float32(0), sunlit) * cloudless
-
-
-@compiled
-def _prepare(
-    packed: tuple[Ints, ...],
-    rows: Ints,
-    first: int,
-    e0: np.float32,
-    sky: tuple[Floats, Floats],
-    terms: tuple[Floats, ...],
-) -> Floats:
-    """The fields of `Sunlit`, from those of `_LIGHT`."""
-    (fraction, up), (sin_delta, sin_lat, cos_lat) = sky, terms
-    found, step = np.empty((8, *up.shape), np.float32), np.float32(hourly.IRRADIANCE_STEP)
-    found[5], found[6] = fraction, up
-    for hour in range(len(rows)):
-        ghi, dni, dhi, clear = (
-            packed[0][rows[hour], first:],
-            packed[1][rows[hour], first:],
-            packed[2][rows[hour], first:],
-            packed[3][rows[hour], first:],
-        )
-        for cell in range(up.shape[1]):
-            found[0, hour, cell], found[1, hour, cell], found[2, hour, cell] = (
-                ghi[cell] * step,
-                clear[cell] * step,
-                dni[cell] * step,
-            )
-        for cell in range(up.shape[1]):
-            parts = tilts.sky_parts(
-                dni[cell] * step, dhi[cell] * step, e0, fraction[hour, cell], up[hour, cell]
-            )
-            found[3, hour, cell], found[4, hour, cell] = parts
-        for cell in range(up.shape[1]):
-            south = southward(up[hour, cell], sin_delta[hour], sin_lat[cell], cos_lat[cell])
-            found[7, hour, cell] = south if sin_lat[cell] >= 0 else -south
-    return found
-
-
-@compiled
-def _sums(light: Sunlit, albedo: np.float32, cos_tilt: Floats, sin_tilt: Floats) -> Floats:
-    """The irradiation at each tilt, and last the sunshine, as (row, cell). The tilts are (row, cell) too."""
-    hours, cells = light.up.shape
-    sums, even, ghi = (
-        np.zeros((len(cos_tilt) + 1, cells), np.float32),
-        np.zeros(cells, np.float32),
-        np.zeros(cells, np.float32),
-    )
-    for hour in range(hours):
-        for cell in range(cells):
-            even[cell] += light.even[hour, cell]
-            ghi[cell] += light.ghi[hour, cell]
-        for cell in range(cells):
-            sums[-1, cell] += sunshine(
-                light.ghi[hour, cell],
-                light.ghi_clear[hour, cell],
-                light.dni[hour, cell],
-                light.fraction[hour, cell],
-            )
-        for row in range(len(cos_tilt)):
-            for cell in range(cells):
-                cos_i = tilts.facing_equator(
-                    light.up[hour, cell],
-                    light.equatorward[hour, cell],
-                    cos_tilt[row, cell],
-                    sin_tilt[row, cell],
-                )
-                sums[row, cell] += light.beam[hour, cell] * cos_i
-    for row in range(len(cos_tilt)):
-        for cell in range(cells):
-            sums[row, cell] += tilts.spread_light(even[cell], albedo * ghi[cell], cos_tilt[row, cell])
-    return sums
 
 
 def _fill(cube: cubes.Cube, packed: dict[str, Ints], lit: slice, day: np.datetime64) -> Floats:
@@ -133,37 +38,48 @@ def _fill(cube: cubes.Cube, packed: dict[str, Ints], lit: slice, day: np.datetim
     return coverage
 
 
-def _on_planes(
-    region: Region, packed: dict[str, Ints], lit: slice, day: np.datetime64, panel: tilts.Panel
-) -> dict[str, Floats]:
-    is_optimal, track = panel.tilt == "optimal", sun.Track.at(sun.mid_hours(day))
-    names, e0 = tilts.RUNGS if is_optimal else ["gti"], np.float32(sun.extraterrestrial(sun.day_number(day)))
-    ladder = [
-        np.tile(f(tilts.LADDER[:, None]).astype(np.float32), len(region.blocks[0][1].latitude))
-        for f in (cosd, sind)
-    ]
-    sums = np.empty((len(names) + 1, region.size), np.float32)
-    for block, places in region.blocks:
-        hours, sky = geometry.sunlit_hours(places, track)
-        own = slice(*np.searchsorted(hours, [lit.start, lit.stop]))
-        hours, direction = hours[own], (sky.fraction[own], sky.sunlit_mean(sky.sin_h)[own])
-        terms = sind(track.delta[hours, 0]), places.sin_lat, places.cos_lat
-        light = Sunlit(
-            *_prepare(
-                tuple(packed[name] for name in _LIGHT), hours - lit.start, block.start, e0, direction, terms
-            )
+class _Planes:
+    """What the days share: each block's tilts as cosines and sines, and the weather."""
+
+    def __init__(self, region: Region, panel: tilts.Panel) -> None:
+        self.region, self.panel, self.plant = region, panel, pv.constants(panel.plant)
+        self.weather = HourlyWeather(panel.weather, region.places, region.altitude)
+        is_optimal, self.blocks = panel.tilt == "optimal", []
+        self.names = [*tilts.rungs("gti"), *["gti"] * (not is_optimal), "sunshine"]
+        self.names += tilts.rungs("pv_yield") if is_optimal and not panel.plant.tracker else ["pv_yield"]
+        self._of_pv = slice(0) if panel.plant.tracker else slice(None if is_optimal else -1, None)
+        for _, places in region.blocks:
+            own = [] if is_optimal else [tilts.tilt_of(panel.tilt, places.latitude)]
+            degrees = np.array([*np.outer(tilts.LADDER, np.ones_like(places.latitude)), *own], np.float32)
+            self.blocks.append((cosd(degrees), sind(degrees)))
+
+    def on_day(self, packed: dict[str, Ints], lit: slice, day: np.datetime64) -> dict[str, Floats]:
+        track, e0 = sun.Track.at(sun.mid_hours(day)), np.float32(sun.extraterrestrial(sun.day_number(day)))
+        sums, albedo = (
+            np.empty((len(self.names), self.region.size), np.float32),
+            np.float32(self.panel.albedo),
         )
-        planes = (
-            ladder
-            if is_optimal
-            else [f(tilts.tilt_of(panel.tilt, places.latitude))[None] for f in (cosd, sind)]
-        )
-        sums[:, block] = _sums(light, np.float32(panel.albedo), *planes)
-    return dict(zip(names, sums[:-1] / 1000, strict=True)) | {"sunshine": sums[-1]}
+        (base, swing), split = self.weather.temperature(day), self.names.index("sunshine") + 1
+        base, parts = np.broadcast_to(base, swing.shape), tuple(packed[name] for name in LIGHT)
+        for (block, places), planes in zip(self.region.blocks, self.blocks, strict=True):
+            hours, sky = geometry.sunlit_hours(places, track)
+            own = slice(*np.searchsorted(hours, [lit.start, lit.stop]))
+            hours, direction = hours[own], (sky.fraction[own], sky.sunlit_mean(sky.sin_h)[own])
+            terms = sind(track.delta[hours, 0]), places.sin_lat, places.cos_lat
+            light = loops.Sunlit(*loops.prepare(parts, hours - lit.start, block.start, e0, direction, terms))
+            sums[:split, block] = loops.irradiation(light, albedo, *planes)
+            temp_air, of_pv = base[hours, block] + swing[hours, block], (part[self._of_pv] for part in planes)
+            sums[split:, block] = loops.yields(light, albedo, temp_air, self.plant, *of_pv)
+        sums[: split - 1] *= 0.001
+        sums[split:] *= 0.001
+        return dict(zip(self.names, sums, strict=True))
+
+
+_planes = lru_cache(maxsize=1)(_Planes)
 
 
 def sum_day(folder: RunFolder, day: np.datetime64, panel: tilts.Panel) -> dict[str, Floats]:
-    """Irradiation [kWh/m²], sunshine, aerosol and coverage, by cell."""
+    """Irradiation [kWh/m²], yield [kWh/kWp], sunshine, aerosol and coverage, by cell."""
 
     def total(packed: Ints) -> Floats:
         return np.asarray(
@@ -172,7 +88,7 @@ def sum_day(folder: RunFolder, day: np.datetime64, panel: tilts.Panel) -> dict[s
 
     with cubes.opened(folder.hourly(day), folder.region()) as cube:
         lit = hourly.sunlit(clear := cube.packed("ghi_clear"))
-        packed = {name: cube.packed(name, layers=lit) for name in _LIGHT[:3]} | {"ghi_clear": clear[lit]}
+        packed = {name: cube.packed(name, layers=lit) for name in LIGHT[:3]} | {"ghi_clear": clear[lit]}
         coverage = _fill(cube, packed, lit, day)
         always = {name: total(cube.packed(name, layers=lit)) for name in hourly.model_names(cube.names())}
         if "aod" in cube:
@@ -181,8 +97,8 @@ def sum_day(folder: RunFolder, day: np.datetime64, panel: tilts.Panel) -> dict[s
             always["aod"] = periods.ratio(total(np.maximum(depths, 0)), count) * (
                 1000 * hourly.AOD_STEP / hourly.IRRADIANCE_STEP
             )
-    sums = {name: total(packed[name]) for name in _LIGHT[:3]} | _on_planes(
-        cube.region, packed, lit, day, panel
+    sums = {name: total(packed[name]) for name in LIGHT[:3]} | _planes(cube.region, panel).on_day(
+        packed, lit, day
     )
     for part in sums.values() if (too_thin := coverage < periods.DAY_COVERAGE).any() else ():
         part[too_thin] = np.nan

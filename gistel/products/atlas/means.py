@@ -1,12 +1,13 @@
 """From monthly means to years, and to the long term."""
 
 import calendar
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from gistel.config import Uncertainty
 from gistel.models import tilts
 from gistel.physics import periods
 from gistel.physics.arrays import Array
@@ -16,7 +17,9 @@ from gistel.store.folder import RunFolder
 
 P90 = 1.2816  # standard deviations below the mean of a normal distribution
 FEWEST_YEARS = 2
-_ORDER = ("ghi", "dni", "dhi", "gti")
+_ORDER = ("ghi", "dni", "dhi", "gti", "pv_yield")
+RISKED = "ghi", "dni", "pv_yield"  # these get a P90 with the method's error
+_Years = dict[str, dict[int, Array]]
 
 
 class LongTerm(NamedTuple):
@@ -28,25 +31,37 @@ class LongTerm(NamedTuple):
 
 def _by_calendar_month(
     folder: RunFolder, months: Iterable[Month]
-) -> tuple[dict[str, Array], dict[str, Array]]:
-    """The mean over the years of each variable as (12, cell), and each month's own ghi."""
+) -> tuple[dict[str, Array], _Years, list[str]]:
+    """The mean over the years of each variable as (12, cell), each year's totals, and the insufficient months."""
     sums: dict[str, Array] = defaultdict(lambda: np.zeros((12, folder.region().size), np.float32))
     counts: dict[str, Array] = defaultdict(lambda: np.zeros((12, folder.region().size), np.uint8))
-    ghi = {}
+    years: _Years = {name: defaultdict(float) for name in RISKED}
+    insufficient, seen = [], Counter[int]()
     for month in months:
         means = month.load(folder)
-        ghi[month.name] = means["ghi"]
+        insufficient += [month.name] * bool(np.isfinite(means["ghi"]).mean() < 0.5)
+        seen[month.year] += 1
+        for name in RISKED:  # the spread between years hardly depends on the tilt
+            years[name][month.year] += (
+                means.get(name, means.get(f"{name}_at_30")) * _lengths(month.year)[month.of_year]
+            )
         for name, values in means.items():
-            sums[name][month.of_year] += np.nan_to_num(values)
-            counts[name][month.of_year] += np.isfinite(values)
+            known = np.isfinite(values)
+            np.add(sums[name][month.of_year], values, out=sums[name][month.of_year], where=known)
+            counts[name][month.of_year] += known
     for name, total in sums.items():
         total /= np.maximum(counts[name], 1)
         total[(counts[name] == 0) & (name != "coverage")] = np.nan
-    return dict(sums), ghi
+    whole = {name: {year: own[year] for year in own if seen[year] == 12} for name, own in years.items()}
+    return dict(sums), whole, insufficient
 
 
-def _take_ladder(monthly: dict[str, Array]) -> Array:
-    return np.stack([monthly.pop(name) for name in tilts.RUNGS])
+def _at_tilt(monthly: dict[str, Array], tilt: Array) -> dict[str, Array]:
+    """Without the ladders, and with what they give at `tilt` if the days were not summed at it."""
+    for name in ("gti", "pv_yield"):
+        if ladder := [monthly.pop(rung) for rung in tilts.rungs(name) if rung in monthly]:
+            monthly[name] = monthly[name] if name in monthly else tilts.at_tilt(np.stack(ladder), tilt)
+    return _ordered(monthly)
 
 
 def _ordered(monthly: dict[str, Array]) -> dict[str, Array]:
@@ -57,21 +72,19 @@ def _lengths(year: int) -> Array:
     return np.array([calendar.monthrange(year, month)[1] for month in range(1, 13)], np.float32)
 
 
-def _year_statistics(ghi: dict[str, Array]) -> dict[str, Array]:
-    names = {int(name[:4]): [f"{name[:4]}-{month:02d}" for month in range(1, 13)] for name in ghi}
-    totals = np.array(
-        [
-            _lengths(year) @ np.array([ghi[n] for n in own])
-            for year, own in names.items()
-            if set(own) <= set(ghi)
-        ]
-    )
-    count = np.isfinite(totals).sum(axis=0, dtype=np.float32)
+def _spread(totals: dict[int, Array]) -> tuple[Array, Array, Array]:
+    """The mean and the standard deviation of the complete years, NaN where they are too few; and their number."""
+    values = np.array(list(totals.values()) or [[np.nan]])
+    count = np.isfinite(values).sum(axis=0, dtype=np.float32)
+    enough = np.where(count >= FEWEST_YEARS, count, np.nan)
+    mean = np.nansum(values, axis=0) / enough
+    return mean, np.sqrt(np.nansum((values - mean) ** 2, axis=0) / (enough - 1)), count
+
+
+def _weather_alone(totals: dict[int, Array]) -> dict[str, Array]:
+    mean, spread, count = _spread(totals)
     if np.max(count) < FEWEST_YEARS:
         return {}
-    enough = np.where(count >= FEWEST_YEARS, count, np.nan)
-    mean = np.nansum(totals, axis=0) / enough
-    spread = np.sqrt(np.nansum((totals - mean) ** 2, axis=0) / (enough - 1))
     return {
         "ghi_p50": mean,
         "ghi_p90": mean - P90 * spread,
@@ -80,25 +93,34 @@ def _year_statistics(ghi: dict[str, Array]) -> dict[str, Array]:
     }
 
 
-def long_term(folder: RunFolder, panel: tilts.Panel, months: list[Month]) -> LongTerm:
-    monthly, ghi = _by_calendar_month(folder, months)
+def _with_error(monthly: dict[str, Array], years: _Years, errors: Uncertainty) -> dict[str, Array]:
+    """The method's error and the spread between years are independent, so their squares add up."""
+    found = {}
+    for name in RISKED:
+        mean, spread, _ = _spread(years[name])
+        assumed = errors.dni_between_years if name == "dni" else errors.ghi_between_years
+        total = periods.MONTH_DAYS @ monthly[name]
+        percent = np.hypot(
+            getattr(errors, name), np.nan_to_num(100 * periods.ratio(spread, mean), nan=assumed)
+        )
+        found[f"{name}_p90_total"] = total * (1 - P90 * percent / 100)
+        found[f"{name}_uncertainty"] = percent + 0 * total
+    return {name: part.astype(np.float32) for name, part in found.items()}
+
+
+def long_term(folder: RunFolder, panel: tilts.Panel, months: list[Month], errors: Uncertainty) -> LongTerm:
+    monthly, years, insufficient = _by_calendar_month(folder, months)
     known = [month for month in range(12) if np.isfinite(monthly["ghi"][month]).mean() >= 0.5]
-    if panel.tilt == "optimal":
-        ladder = _take_ladder(monthly)
-        tilt = tilts.optimum(np.stack([periods.over_months(part, np.array(known or [0])) for part in ladder]))
-        monthly["gti"] = tilts.at_tilt(ladder, tilt)
-    else:
-        tilt = tilts.tilt_of(panel.tilt, folder.region().places.latitude)
-    insufficient = [name for name, values in ghi.items() if np.isfinite(values).mean() < 0.5]
-    return LongTerm(_ordered(monthly), known, {"tilt": tilt, **_year_statistics(ghi)}, insufficient)
+    ladder = [periods.over_months(monthly[rung], np.array(known or [0])) for rung in tilts.rungs("gti")]
+    best, reach = tilts.optimum(np.stack(ladder))
+    tilt = best if panel.tilt == "optimal" else tilts.tilt_of(panel.tilt, folder.region().places.latitude)
+    monthly, static = _at_tilt(monthly, tilt), {"tilt": tilt, **_weather_alone(years["ghi"])}
+    if len(known) == 12:
+        static |= {"optimal_tilt": best, "optimal_tilt_range": reach, **_with_error(monthly, years, errors)}
+    return LongTerm(monthly, known, static, insufficient)
 
 
 def write_year(folder: RunFolder, months: list[Month], tilt: Array, about: Mapping[str, object]) -> None:
-    monthly = _by_calendar_month(folder, months)[0]
-    year = months[0].year
-    if "gti" not in monthly:
-        monthly["gti"] = tilts.at_tilt(_take_ladder(monthly), tilt)
+    monthly, year = _at_tilt(_by_calendar_month(folder, months)[0], tilt), months[0].year
     path = folder.atlas / "years" / f"atlas_{year}.nc"
-    files.write_means(
-        path, folder.region(), _ordered(monthly), _lengths(year), {}, {**about, "period": str(year)}
-    )
+    files.write_means(path, folder.region(), monthly, _lengths(year), {}, {**about, "period": str(year)})

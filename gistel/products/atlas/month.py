@@ -55,7 +55,7 @@ def sum_month(folder: RunFolder, panel: tilts.Panel, about: Mapping[str, object]
     for day in month.days:
         values = sum_day(folder, day, panel)
         sums.add(day, values)
-        daily.append(files.pack_day({name: part for name, part in values.items() if name not in tilts.RUNGS}))
+        daily.append(files.pack_day({name: part for name, part in values.items() if "_at_" not in name}))
     means = {name: part.astype(np.float32) for name, part in sums.means(region.places.latitude).items()}
     folder.forget(month.record)
     files.write_daily(month.daily_path(folder), region, month.days, daily, about)

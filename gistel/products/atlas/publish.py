@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gistel import config as configuration
+from gistel.config import Uncertainty
 from gistel.geography import boundaries
 from gistel.geography.zones import Zones
 from gistel.models.tilts import Panel
@@ -17,8 +18,8 @@ from gistel.physics.arrays import Array
 from gistel.products.atlas import means
 from gistel.products.atlas.month import Month
 from gistel.report import atlas_page, print_map
-from gistel.report.layers import Edition
-from gistel.report.words import MONTHS, SHORT_MONTHS, words
+from gistel.report.layers import Edition, is_listed
+from gistel.report.words import MONTHS, SHORT_MONTHS, decimal, words
 from gistel.store import areas
 from gistel.store import atlas as files
 from gistel.store.folder import RunFolder
@@ -35,6 +36,7 @@ class Order(NamedTuple):
     language: str
     regions: Path | None
     about: Mapping[str, str | float]  # the files' attributes
+    errors: Uncertainty
 
     @property
     def present(self) -> list[int]:
@@ -48,7 +50,8 @@ class Order(NamedTuple):
         return Zones(self.folder.region(), boundaries.wilayas())
 
 
-def _edition(order: Order, known: list[int]) -> Edition:
+def _edition(order: Order, found: means.LongTerm) -> Edition:
+    known, plant = found.months, order.panel.plant
     say, names = words(order.language), MONTHS[order.language]
     first, last = order.months[0].days[0], order.months[-1].days[-1]
     years = "–".join(dict.fromkeys((str(first)[:4], str(last)[:4])))
@@ -73,6 +76,12 @@ def _edition(order: Order, known: list[int]) -> Edition:
         whole_year=len(known) == 12,
         tilt=order.panel.tilt,
         simulated=order.about["simulated"] == "true",
+        tracker=plant.tracker,
+        remarks=(
+            say["plant"].format(*(decimal(value, order.language) for value in (plant.soiling, plant.losses))),
+            say["typical"] * (order.about["pv_temperature"] == "typical"),
+            say["one_year" if "years" not in found.static else "spread"] * (len(known) == 12),
+        ),
     )
 
 
@@ -86,7 +95,7 @@ def _layers(order: Order, found: means.LongTerm) -> Layers:
         name: {"all": overall[name]} | {str(month + 1): part[month] for month in order.present}
         for name, part in files.with_derived(found.monthly).items()
     }
-    hidden = ("years",) if order.panel.tilt == "optimal" else ("years", "tilt")
+    hidden = ("years", "optimal_tilt") if order.panel.tilt == "optimal" else ("years", "tilt")
     layers |= {name: {"all": part} for name, part in found.static.items() if name not in hidden}
     layers["coverage"] = layers.pop("coverage")  # last in every list
     return layers
@@ -103,6 +112,11 @@ def _write_page(order: Order, layers: Layers, known: list[int], edition: Edition
     for month in months:
         remark = "" if month in known else f" ({words(order.language)['insufficient']})"
         titles[str(month + 1)] = MONTHS[order.language][month] + remark
+    if edition.whole_year:
+        totals = {
+            f"{n}_yearly_total": {"all": layers[n]["all"] * periods.MONTH_DAYS.sum()} for n in means.RISKED
+        }
+        layers = layers | totals
     kind = "region" if order.regions else "wilaya"
     atlas_page.write(order.folder.atlas / "index.html", order.zones(), layers, titles, edition, kind)
 
@@ -121,7 +135,7 @@ def _write_tables(order: Order, layers: Layers, edition: Edition) -> None:
 
 def _products(order: Order, found: means.LongTerm) -> list[Callable[[], object]]:
     out, region = order.folder.atlas, order.folder.region()
-    layers, edition = _layers(order, found), _edition(order, found.months)
+    layers, edition = _layers(order, found), _edition(order, found)
     monthly = files.with_derived(found.monthly)
     yearly = {name: layers[name]["all"] for name in monthly if edition.whole_year}
     about = {**order.about, "period": edition.span}
@@ -146,7 +160,7 @@ def _products(order: Order, found: means.LongTerm) -> list[Callable[[], object]]
         products.append(partial(means.write_year, order.folder, months, found.static["tilt"], order.about))
     coverage = layers["coverage"]["all"]
     for name, own in layers.items():
-        if name != "ghi_clear" and np.isfinite(own["all"]).any():
+        if name != "ghi_clear" and is_listed(name) and np.isfinite(own["all"]).any():
             products.append(
                 partial(print_map.save, out / "maps" / name, region, name, own["all"], coverage, edition)
             )
@@ -158,7 +172,7 @@ def publish(order: Order, shares: int, share: int) -> tuple[tuple[str, ...], boo
 
     Returns the months with insufficient data, and whether there is a whole year.
     """
-    found = means.long_term(order.folder, order.panel, order.months)
+    found = means.long_term(order.folder, order.panel, order.months, order.errors)
     for product in _products(order, found)[share::shares]:
         product()
     return tuple(found.insufficient), len(found.months) == 12

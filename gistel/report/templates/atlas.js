@@ -1,4 +1,3 @@
-"use strict";
 const $ = (id) => document.getElementById(id);
 const atlas = JSON.parse($("data").textContent);
 const { grid, say } = atlas;
@@ -104,47 +103,10 @@ async function paint() {
   draw();
 }
 
-function drawChart(layer, values) {
-  const top = Math.max(0, ...values), bottom = Math.min(0, ...values), y = (value) => 130 - (100 * (value - bottom)) / (top - bottom || 1);
-  $("chart").setAttribute("aria-label", `${layer.title}: ${values.map((value) => number(value, layer.decimals)).join("; ")}`);
-  add($("chart"), "text", layer.title, { x: 180, y: 10 });
-  values.forEach((value, i) => {
-    const x = 15 + 30 * i, fill = $("period").value === String(i + 1) ? "#bd0026" : "#fd8d3c";
-    if (value !== null) add($("chart"), "rect", "", { x: x - 11, y: Math.min(y(value), y(0)), width: 22, height: Math.abs(y(value) - y(0)), fill });
-    add($("chart"), "text", number(value, layer.decimals), { x, y: Math.min(y(value), y(0)) - 3 });
-    add($("chart"), "text", "JFMAMJJASOND"[i], { x, y: 144 });
-  });
-}
-
-let asked = 0;
-async function describe() {
-  if (!marker) return;
-  const turn = ++asked, chosen = layerNamed($("layer").value);
-  const row = Math.floor((grid.north - marker.lat) / grid.step), column = Math.floor((marker.lon - grid.west) / grid.step);
-  const onGrid = row >= 0 && row < grid.rows && column >= 0 && column < grid.columns;
-  const zone = onGrid ? (await decode(atlas.zones))[offset(row, column, 1)] : MISSING;
-  const layers = zone === MISSING ? [] : atlas.layers;
-  const values = await Promise.all(layers.map((layer) => valueAt(layer, shown(layer), row, column)));
-  const months = await Promise.all(Array.from({ length: layers.length && 12 }, (_, i) => valueAt(chosen, chosen.periods[i + 1], row, column)));
-  if (turn !== asked) return;
-  const area = atlas.areas[zone];
-  $("where").textContent = zone === MISSING ? say.outside : area ? `${area.name} ${area.arabic}` : "";
-  $("position").textContent = `${marker.name ? marker.name + ", " : ""}${number(Math.abs(marker.lat), 2)}°${marker.lat < 0 ? "S" : "N"} ${number(Math.abs(marker.lon), 2)}°${marker.lon < 0 ? "W" : "E"}`;
-  $("values").replaceChildren();
-  $("chart").replaceChildren();
-  layers.forEach((layer, i) => {
-    const line = add($("values"), "tr", "", { class: layer === chosen ? "chosen" : "" });
-    add(line, "td", layer.title, { class: "text" });
-    add(line, "td", (layer.stride > 1 ? "≈" : "") + number(values[i], layer.decimals), { "data-layer": layer.name });
-    add(line, "td", layer.unit, { class: "text note" });
-  });
-  if (months.some((value) => value !== null)) drawChart(chosen, months);
-}
-
 function tabulate() {
-  const layers = [...new Set([$("layer").value, "ghi", "dni", "dhi", "gti", "coverage"])].map(layerNamed);
+  const layers = [...new Set([$("layer").value, "ghi", "dni", "dhi", "gti", "pv_yield", "coverage"])].map(layerNamed);
   const rows = atlas.areas.map((area, i) => [area.code, area.name, ...layers.map((layer) => shown(layer)?.means[i] ?? null)]);
-  const titles = ["Code", $("areas").dataset.kind, ...layers.map((layer) => (/^(ghi|dni|dhi|gti)$/.test(layer.name) ? layer.name.toUpperCase() : layer.title))];
+  const titles = ["Code", $("areas").dataset.kind, ...layers.map((layer) => (/^(ghi|dni|dhi|gti)$/.test(layer.name) ? layer.name.toUpperCase() : say[`short_${layer.name}`] ?? layer.title))];
   const { column, sign } = order, { tHead, tBodies: [body] } = $("areas");
   rows.sort(({ [column]: a }, { [column]: b }) => (a === null) - (b === null) || sign * (column < 2 ? a.localeCompare(b, "fr", { numeric: true }) : a - b));
   tHead.replaceChildren();
@@ -211,6 +173,7 @@ canvas.onkeydown = (event) => {
   else zoom(factor);
 };
 const refresh = () => [paint(), describe(), tabulate()];
+$("save").onclick = saveSite;
 $("in").onclick = () => zoom(2);
 $("out").onclick = () => zoom(0.5);
 $("reset").onclick = () => zoom(0);

@@ -1,0 +1,79 @@
+"""The power of a PV plant: PVWatts, with Martin and Ruiz's reflection and Sandia's cell temperature.
+
+The equations are those of pvlib, which supplies their constants. They are written here so that loops can compile them.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from gistel.compiler import elementary
+from gistel.config import Plant
+from gistel.physics.arrays import Array, at_least, clip, cosd, where
+
+A_R = 0.16  # the angular losses of clean glass
+_TYPICAL_TILT = 30  # the reflection of diffuse light changes by under 1 % with the tilt
+_ONE = np.float32(1)
+
+
+class Constants(NamedTuple):
+    sky: np.float32  # the share of the sky's light that enters the glass
+    ground: np.float32
+    heating: np.float32  # K for each W/m²
+    gamma: np.float32  # for each K
+    kept: np.float32  # the share that the losses leave
+    cos_limit: np.float32  # of a tracker
+    ground_cover: np.float32
+
+
+@cache
+def constants(plant: Plant) -> Constants:
+    from pvlib import iam, temperature
+
+    rack = temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["open_rack_glass_polymer"]
+    diffuse = iam.martin_ruiz_diffuse(_TYPICAL_TILT, A_R)
+    sky, ground = (diffuse["sky"], diffuse["ground"]) if isinstance(diffuse, dict) else diffuse
+    heating = temperature.sapm_cell(1000, 0, plant.wind_speed, **rack) / 1000
+    kept = (1 - plant.soiling / 100) * (1 - plant.losses / 100)
+    values = (
+        sky,
+        ground,
+        heating,
+        plant.temperature_coefficient / 100,
+        kept,
+        cosd(plant.max_angle),
+        plant.ground_cover,
+    )
+    return Constants(*map(np.float32, values))
+
+
+@elementary
+def entering(cos_i: Array) -> Array:
+    """The share of the beam that enters the glass. exp(−x) is exp(−x/32) squared five times, which vectorises."""
+    x = cos_i * np.float32(1 / (32 * A_R))
+    e = _ONE - x + np.float32(0.5) * x * x
+    e = e * e
+    e = e * e
+    e = e * e
+    e = e * e
+    return (_ONE - e * e) * np.float32(1 / (1 - np.exp(-1 / A_R)))
+
+
+@elementary
+def power(direct: Array, cos_i: Array, sky: Array, ground: Array, temp_air: Array, plant: Constants) -> Array:
+    """W for each kWp, from the three parts of the irradiance on the plane."""
+    cell = temp_air + plant.heating * (direct + sky + ground)
+    effective = direct * entering(cos_i) + plant.sky * sky + plant.ground * ground
+    return plant.kept * effective * (_ONE + plant.gamma * (cell - np.float32(25)))
+
+
+@elementary
+def tracking(up: Array, south: Array, plant: Constants) -> tuple[Array, Array]:
+    """cos i and the cosine of the tilt, for a level north-south axis. At low sun it turns back, to shade no row."""
+    across = np.sqrt(at_least(_ONE - south * south, np.float32(1e-6)))
+    cos_sun = clip(up / across, np.float32(0), _ONE)
+    sin_sun = np.sqrt(_ONE - cos_sun * cos_sun)
+    cos_back = where(cos_sun < plant.ground_cover, cos_sun / plant.ground_cover, _ONE)
+    cos_tilt = clip(cos_sun * cos_back + sin_sun * np.sqrt(_ONE - cos_back * cos_back), plant.cos_limit, _ONE)
+    return across * (cos_sun * cos_tilt + sin_sun * np.sqrt(_ONE - cos_tilt * cos_tilt)), cos_tilt

@@ -1,0 +1,30 @@
+"""The settings behind a planner's figures: the run's own, unless a command gives others."""
+
+from typing import Any
+
+from gistel import config as configuration
+from gistel.atmosphere.weather import HourlyWeather, available
+from gistel.config import Config, PathArg, Plant, Uncertainty, Weather
+from gistel.errors import warn
+from gistel.store.folder import RunFolder
+
+_OWN = {"pv", "uncertainty", "weather"}
+
+
+def settings(
+    folder: RunFolder, config: Config | PathArg | None, tracker: bool | None
+) -> tuple[Plant, Uncertainty, Weather]:
+    remembered = configuration.load(remembered=folder.manifest().settings).remembered()
+    options = {} if tracker is None else {"pv": {"tracker": tracker}}
+    found = configuration.load(config, options, remembered)
+    changed = {name for name, value in found.remembered().items() if value != remembered[name]}
+    if others := sorted(changed - _OWN):
+        warn(
+            f"Only [pv], [uncertainty] and [weather] count here, not {', '.join(others)}. Give those to `gistel maps`."
+        )
+    return found.pv, found.uncertainty, available(found.weather)
+
+
+def weather_origins(folder: RunFolder, weather: Weather, day: Any) -> dict[str, str]:
+    region = folder.region()
+    return HourlyWeather(weather, region.places.take(slice(1)), region.altitude[:1]).origins(day)

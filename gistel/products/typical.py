@@ -1,0 +1,133 @@
+"""A typical year: for each calendar month, the real month that is most like all the others."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gistel.atmosphere.weather import HourlyWeather
+from gistel.config import ALGERIA_BOX, Weather
+from gistel.errors import GistelError, UsageError, warn
+from gistel.geography.sites import Site
+from gistel.physics import periods
+from gistel.physics.arrays import Array
+from gistel.products import sampling
+from gistel.store.atlas import MONTH_NAMES
+from gistel.store.weather_files import TypicalYear
+
+WEIGHTS = {"ghi": 5, "dni": 5, "temp_air": 2}  # of the daily means, as in Sandia's method for TMY3
+FINALISTS, ENOUGH_YEARS = 5, 10
+WELL_COVERED = 0.9  # a month with less is chosen only if its calendar month has no better
+_LIGHT = "ghi", "dni", "dhi"
+
+
+class Month(NamedTuple):
+    """One real month. Its hours are (day, hour), and whole days may be NaN."""
+
+    days: Array
+    hours: dict[str, Array]
+    coverage: float
+
+    @property
+    def known(self) -> Array:
+        return np.flatnonzero(np.isfinite(self.hours["ghi"]).all(axis=1))
+
+    def daily(self, name: str) -> Array:
+        return self.hours[name][self.known].mean(axis=1)
+
+
+def finkelstein_schafer(own: Array, every: Array) -> float:
+    """The mean distance between the cumulative distribution of a month's days and that of all years."""
+    own, every = np.sort(own), np.sort(every)
+    short, long = (np.searchsorted(values, own, "right") / len(values) for values in (own, every))
+    return float(np.abs(short - long).mean())
+
+
+def choose(months: list[Month], weights: dict[str, int]) -> Month:
+    """Of the five with the lowest weighted statistic, the one whose global irradiation is nearest to the mean."""
+    every = {name: np.concatenate([month.daily(name) for month in months]) for name in weights}
+
+    def distance(month: Month) -> float:
+        return sum(
+            weight * finkelstein_schafer(month.daily(name), every[name]) for name, weight in weights.items()
+        )
+
+    good = [month for month in months if month.coverage >= WELL_COVERED] or months
+    return min(
+        sorted(good, key=distance)[:FINALISTS], key=lambda m: abs(m.daily("ghi").mean() - every["ghi"].mean())
+    )
+
+
+def _months(found: sampling.Sampled) -> list[Month]:
+    """Those that have enough data, without 29 February."""
+    days, months = found.times[::24].astype("datetime64[D]"), []
+    for start in np.unique(days.astype("datetime64[M]")):
+        every = start + np.arange(int(periods.MONTH_DAYS[start.astype(int) % 12])).astype("timedelta64[D]")
+        rows, present = np.searchsorted(days, every).clip(max=len(days) - 1), np.isin(every, days)[:, None]
+        hours = {
+            name: np.where(present, part.reshape(-1, 24)[rows], np.nan) for name, part in found.values.items()
+        }
+        clear, seen = hours["ghi_clear"], np.isfinite(hours["ghi"]) & (hours["filled"] == 0)
+        coverage = float(np.nansum(clear * seen) / np.nansum(clear) * present.mean())
+        if coverage >= periods.MONTH_COVERAGE:
+            months.append(Month(every, hours, coverage))
+    return months
+
+
+def _offset(site: Site, stated: int | None) -> int:
+    west, south, east, north = ALGERIA_BOX
+    if stated is not None and (stated != int(stated) or not -12 <= stated <= 14):
+        raise UsageError(f"--utc-offset is {stated}. Give whole hours from -12 to 14; Algeria has 1.")
+    in_algeria = west <= site.longitude <= east and south <= site.latitude <= north
+    return int(stated) if stated is not None else 1 if in_algeria else round(site.longitude / 15)
+
+
+def _whole(month: Month, weather: HourlyWeather) -> tuple[dict[str, Array], str]:
+    """A month's hours, with the nearest known day in place of each unknown one; and what was filled."""
+    known, days = month.known, np.arange(len(month.days))
+    rows = known[np.abs(days[:, None] - known).argmin(axis=1)]
+    air = [weather.on_day(day) for day in month.days[rows]]
+    values = {name: month.hours[name][rows].ravel() for name in _LIGHT}
+    values |= {name: np.concatenate([day[name][:, 0] for day in air]) for name in air[0]}
+    counts = {"hours": int(month.hours["filled"][known].sum()), "whole days": len(days) - len(known)}
+    gaps = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)
+    return values, gaps and f"{month.days[0].astype('datetime64[M]')}: {gaps}"
+
+
+def year(
+    request: sampling.Request, days: list[Any], weather: Weather, utc_offset: int | None, workers: int | None
+) -> TypicalYear:
+    (places, altitude), site = sampling.places_of(request), request.where.sites[0]
+    offset, air = _offset(site, utc_offset), HourlyWeather(weather, places, altitude)
+    found = sampling.sample(request._replace(names=[*_LIGHT, "ghi_clear"], filled=True), days, workers)
+    origins, weights = air.origins(days[0]), {name: WEIGHTS[name] for name in ("ghi", "dni")}
+    if origins["temp_air"] == "file":
+        found.values["temp_air"], weights = (
+            np.concatenate([np.add(*air.temperature(day)) for day in days]),
+            WEIGHTS,
+        )
+    months = _months(found)
+    by_month = [
+        [m for m in months if m.days[0].astype("datetime64[M]").astype(int) % 12 == n] for n in range(12)
+    ]
+    if absent := [name for name, own in zip(MONTH_NAMES, by_month, strict=True) if not own]:
+        raise GistelError(
+            f"A typical year needs every calendar month, and {site.name} has no {', '.join(absent)} "
+            "with two thirds of its sunlight observed. Add images of those months."
+        )
+    if (fewest := min(map(len, by_month))) < ENOUGH_YEARS:
+        warn(
+            f"Some months are chosen from only {fewest} years. With under ten, this year may not be typical."
+        )
+    chosen = [choose(own, weights) for own in by_month]
+    parts, gaps = zip(*(_whole(month, air) for month in chosen), strict=True)
+    return TypicalYear(
+        site=site._replace(altitude=float(altitude[0]) if site.altitude is None else site.altitude),
+        utc_offset=offset,
+        days=np.concatenate([month.days for month in chosen]),
+        values={name: np.roll(np.concatenate([part[name] for part in parts]), offset) for name in parts[0]},
+        weighed=list(weights),
+        fewest_years=fewest,
+        gaps=[text for text in gaps if text],
+        weather=origins,
+        origin=found.origin,
+    )

@@ -1,0 +1,37 @@
+"""Simulate images straight into a run folder, which is much quicker than through satellite files."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from gistel.physics import factor, sun
+from gistel.satellite import seviri
+from gistel.satellite.regrid import rows_of
+from gistel.simulate.archive import Archive
+from gistel.store import images
+from gistel.store.folder import RunFolder
+
+
+def write_days(archive: Archive, folder: RunFolder, like: images.Held, days: Iterable[date]) -> None:
+    """What ingesting the archive's files of these days would give. `like` is one that was ingested."""
+    region = folder.region()
+    world = archive.world(*region.centres)
+    seconds = np.rint(seviri.steady_seconds(rows_of(region, seviri.nominal_disc(0)) + 0.5, False)).astype(
+        np.int16
+    )
+    for day in days:
+        index = images.Index()
+        for minute in range(archive.hours[0] * 60, archive.hours[1] * 60, archive.minutes):
+            time = np.datetime64(day, "m") + np.timedelta64(minute, "m")
+            sin_h = region.places.sin_h(sun.Track.at(time), seconds.astype(np.float32))[0]
+            if sin_h.max() >= factor.SIN_LOWEST_SUN:
+                packed = factor.from_reflectance(world.reflectance(time, seconds.astype(np.float32)), sin_h)
+                body, digest = images.encode(packed, seconds)
+                slot = replace(like.image, slot=str(time), digest=digest, coverage=1.0)
+                images.write(folder, slot, body)
+                index.slots[slot.name] = images.Held(
+                    slot, like.rank._replace(name="simulated", label="simulated")
+                )
+        images.write_index(folder.images(day), index)

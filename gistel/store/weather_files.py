@@ -1,0 +1,121 @@
+"""A typical year as an EnergyPlus weather file (EPW), or as a CSV file of NREL's System Advisor Model (SAM)."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from gistel.geography.sites import Site
+from gistel.physics.arrays import Array
+from gistel.store import atomic, tables
+from gistel.store.origin import Origin
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ENDINGS = ".epw", ".csv"
+_SOURCES = {"file": "from the weather file", "stated": "a stated constant", "typical": "only typical weather"}
+_SAM = {
+    "ghi": "GHI", "dni": "DNI", "dhi": "DHI", "temp_air": "Tdry", "temp_dew": "Tdew",
+    "relative_humidity": "RH", "pressure": "Pres", "wind_speed": "Wspd", "albedo": "Albedo",
+}  # fmt: skip
+
+
+class TypicalYear(NamedTuple):
+    site: Site
+    utc_offset: int
+    days: Array  # the real date of each of the 365
+    values: dict[str, Array]  # the means of 8760 hours of local standard time
+    weighed: list[str]  # what the months were chosen by
+    fewest_years: int
+    gaps: list[str]
+    weather: dict[str, str]  # where each quantity comes from
+    origin: Origin
+    wind_speed: float = 0.0
+    albedo: float = 0.0
+
+    @property
+    def source(self) -> str:
+        return "gistel" + " SIMULATED" * self.origin.simulated
+
+    @property
+    def name(self) -> str:
+        """Neither format has a way to quote a comma."""
+        return str(tables.defuse(" ".join(re.sub(r'[,;"]', " ", self.site.name).split())))
+
+    def notes(self) -> list[str]:
+        """Two sentences without commas: on the months, and on the fields."""
+        starts = self.days[self.days == self.days.astype("datetime64[M]")].astype("datetime64[M]")
+        weather = "; ".join(f"{name} is {_SOURCES[source]}" for name, source in self.weather.items())
+        return [
+            f"Typical year from {self.source} ({self.origin.method} method). Months chosen by Sandia's "
+            f"Finkelstein-Schafer statistic of daily {' '.join(self.weighed)} from at least {self.fewest_years} years: "
+            f"{' '.join(map(str, starts))}. Filled gaps: {'; '.join(self.gaps) or 'none'}.",
+            f"Only ghi dni and dhi come from the satellite. {weather}; the dew point follows from these; the wind "
+            f"({self.wind_speed:g} m/s) and the albedo ({self.albedo:g}) are assumed constants. "
+            "No other field is known.",
+        ]
+
+    def frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        starts = self.days[:, None] + np.arange(24).astype("timedelta64[h]")
+        index = pd.DatetimeIndex(starts.ravel().astype("datetime64[s]"), name="time")
+        zone = f"Etc/GMT{-self.utc_offset:+d}"
+        table = pd.DataFrame(self.values, index.tz_localize(zone)).assign(
+            wind_speed=self.wind_speed, albedo=self.albedo
+        )
+        table.attrs["notes"] = self.notes()
+        return table
+
+
+def _epw(year: TypicalYear, table: "pd.DataFrame") -> list[str]:
+    """Hour 1 is the one that ends at 01:00. An unknown field has the format's own row of nines."""
+    site, (months, fields) = year.site, year.notes()
+    head = [
+        f"LOCATION,{year.name},-,-,{year.source},999999,{site.latitude:g},{site.longitude:g},{year.utc_offset},{site.height:.0f}",
+        "DESIGN CONDITIONS,0",
+        "TYPICAL/EXTREME PERIODS,0",
+        "GROUND TEMPERATURES,0",
+        "HOLIDAYS/DAYLIGHT SAVINGS,No,0,0,0",
+        f"COMMENTS 1,{months}",
+        f"COMMENTS 2,{fields}",
+        f"DATA PERIODS,1,1,Data,{table.index[0].day_name()},1/1,12/31",
+    ]
+    return head + [
+        f"{(t := row.Index).year},{t.month},{t.day},{t.hour + 1},0,{'?9' * 22},{row.temp_air:.1f},{row.temp_dew:.1f},"
+        f"{100 * row.relative_humidity:.0f},{100 * row.pressure:.0f},9999,9999,9999,{row.ghi:.0f},{row.dni:.0f},"
+        f"{row.dhi:.0f},999999,999999,999999,9999,999,{row.wind_speed:g},99,99,9999,99999,9,999999999,999,0.999,"
+        f"999,99,{row.albedo:g},999,99"
+        for row in table.itertuples()
+    ]
+
+
+def _sam(year: TypicalYear, table: "pd.DataFrame") -> list[str]:
+    """Each hour is marked by its middle, where SAM then puts the sun."""
+    site, (months, fields) = year.site, year.notes()
+    about = {
+        "Source": year.source, "Location ID": "-", "City": year.name, "State": "-", "Country": "-",
+        "Latitude": f"{site.latitude:g}", "Longitude": f"{site.longitude:g}", "Time Zone": year.utc_offset,
+        "Elevation": f"{site.height:.0f}", "Local Time Zone": year.utc_offset, "Description": f"{months} {fields}",
+    }  # fmt: skip
+    values = table.assign(relative_humidity=100 * table["relative_humidity"])[list(_SAM)]
+    head = [
+        ",".join(about),
+        ",".join(map(str, about.values())),
+        ",".join(["Year,Month,Day,Hour,Minute", *_SAM.values()]),
+    ]
+    return head + [
+        ",".join([f"{t.year},{t.month},{t.day},{t.hour},30", *(f"{round(value, 2) + 0:g}" for value in row)])
+        for t, row in zip(table.index, values.to_numpy(float).tolist(), strict=True)
+    ]
+
+
+def delivered(year: TypicalYear, path: Path | None) -> "pd.DataFrame":
+    """The year by the local start of each hour, written first if a path was asked for."""
+    table = year.frame()
+    if path:
+        lines = (_epw if path.suffix.lower() == ".epw" else _sam)(year, table)
+        atomic.write_bytes(path, "\r\n".join([*lines, ""]).encode())
+    return table
