@@ -9,13 +9,14 @@ for native files, called as SCRIPT OUT.nc FILE... CHECKOUT is another version of
 
 import argparse
 import json
+import multiprocessing
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
@@ -25,10 +26,10 @@ import h5py
 import numpy as np
 import psutil
 from isal import isal_zlib
-from satpy.readers.core.hrit import decompress_buffer
 
 import gistel
 from gistel.satellite import sources
+from gistel.satellite.hrit import decompress
 from gistel.simulate.archive import Archive
 from gistel.store.folder import RunFolder
 from gistel.store.records import Outcome
@@ -88,14 +89,27 @@ def beside(label: str, function: str, inputs: object, work: Path, **options: obj
         measure(f"{label}, other checkout", function, inputs, fresh(work), home=OTHERS["beside"], **options)
 
 
-def floor(label: str, action: Callable[[], object], slots: int) -> None:
-    """The time of one core for work that cannot be avoided."""
-    start = time.perf_counter()
+def floor(label: str, action: Callable[[], object], count: int, unit: str = "slot") -> None:
+    """The time for work that cannot be avoided, with both cores doing it at once."""
     action()
-    print(
-        f"floor, {label}: {1000 * (time.perf_counter() - start) / slots:.1f} ms of one core a slot",
-        flush=True,
+    workers, start = (
+        [multiprocessing.get_context("fork").Process(target=action) for _ in range(2)],
+        time.perf_counter(),
     )
+    for step in ("start", "join"):
+        for worker in workers:
+            getattr(worker, step)()
+    print(f"floor, {label}: {500 * (time.perf_counter() - start) / count:.1f} ms a {unit}", flush=True)
+
+
+def _chunks(day: Path, names: Collection[str] = ()) -> list[bytes]:
+    with h5py.File(day) as file:
+        maps = [data.id for name, data in file.items() if data.ndim == 3 and name not in names]
+        return [
+            data.read_direct_chunk(data.get_chunk_info(i).chunk_offset)[1]
+            for data in maps
+            for i in range(data.get_num_chunks())
+        ]
 
 
 def native_floors(files: list[Path], day: Path) -> None:
@@ -104,14 +118,9 @@ def native_floors(files: list[Path], day: Path) -> None:
             with path.open("rb", buffering=0) as file:
                 sources.read_many(file, [450_400 + line * 72_830 for line in range(2534, 3081)], 2740)
 
-    with h5py.File(day) as file:
-        maps = [data.id for data in file.values() if data.ndim == 3]
-        corners = [
-            (data, data.get_chunk_info(i).chunk_offset) for data in maps for i in range(data.get_num_chunks())
-        ]
-        chunks = [isal_zlib.decompress(data.read_direct_chunk(corner)[1]) for data, corner in corners]
-    floor("reading the region's lines", read, len(files))
-    floor("deflating the maps", lambda: [isal_zlib.compress(chunk, 1) for chunk in chunks], 48)
+    chunks = list(map(isal_zlib.decompress, _chunks(day)))
+    floor("reading the region's lines", lambda: [read() for _ in range(10)], 10 * len(files))
+    floor("deflating the maps", lambda: [len(isal_zlib.compress(chunk, 1)) for chunk in 5 * chunks], 5 * 48)
 
 
 def plain(work: Path, reader: str, channel: str, files: list[Path]) -> float:
@@ -159,6 +168,7 @@ def hrit(work: Path) -> None:
         return
     files = archives.hrit(work / "hrit", Path(real), 240)
     yardstick = plain(work, "seviri_l1b_hrit", "IR_016", files[: 4 * 12])
+    gistel.run(files[:4], fresh(work), channel="IR_016")  # not timed: it fills the caches
     measure(
         "compressed HRIT, lean",
         "run",
@@ -171,7 +181,7 @@ def hrit(work: Path) -> None:
     )
     beside("compressed HRIT, lean", "run", work / "hrit", work, slots=240, channel="IR_016", **LEAN)
     segments = [path.read_bytes() for path in files[: 4 * 12] if path.name.endswith("C_")]
-    floor("wavelet decompression", lambda: [decompress_buffer(data) for data in segments], 12)
+    floor("wavelet decompression", lambda: [decompress(data) for data in segments], 12)
 
 
 def _inflate(path: Path) -> None:
@@ -228,6 +238,9 @@ def year(work: Path) -> None:
     for month in range(1, 13):
         archive.write_day(date(2021, month, 15))
     gistel.run(archive.folder, folder.root, geotiff=False, pictures=False)
+    loops = gistel.run(archive.folder / "20210615", work / "loops", resolution=1).out
+    gistel.atlas(loops)  # not timed: it compiles the loops
+    shutil.rmtree(loops)
     for day in np.arange("2021-01-01", "2022-01-01", dtype="datetime64[D]"):
         if not folder.hourly(day).exists():
             folder.hourly(day).hardlink_to(
@@ -245,6 +258,13 @@ def year(work: Path) -> None:
         out=work / "sites_out.csv",
     )
     measure("atlas of a year, optimal tilt", "atlas", folder.root, tilt="optimal")
+    chunks = _chunks(folder.hourly(date(2021, 4, 15)), ("kt", "quality", "dni_clear"))
+    floor(
+        "inflating what the atlas sums",
+        lambda: [len(isal_zlib.decompress(c)) for c in 10 * chunks],
+        10,
+        "day",
+    )
     if OTHERS["beside"]:
         old = shutil.copytree(folder.root, work / "old", copy_function=os.link)
         for path in (old / "atlas", old / "state"):

@@ -1,6 +1,9 @@
 """The demo, and every recipe, configuration and notebook."""
 
 import os
+import re
+import shlex
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -35,6 +38,21 @@ def test_the_demo_names_its_page_and_warns_of_nothing(demo):
     with xr.open_dataset(folder / "run/atlas/atlas.nc") as atlas:
         inside = atlas.coverage_yearly.notnull()
         assert atlas.ghi_yearly.notnull().equals(inside) and atlas.pv_yield_yearly.notnull().equals(inside)
+
+
+@pytest.mark.xdist_group("demo")
+def test_every_command_of_the_readme_and_the_walk_throughs(demo, tmp_path, cli, monkeypatch, no_print):
+    shutil.copytree(demo[0], tmp_path / "gistel-demo")
+    monkeypatch.chdir(tmp_path)
+    pages = (ROOT / name for name in ("README.md", "docs/walk-throughs.md", "docs/demarrage.md"))
+    text = "".join(path.read_text("utf-8") for path in pages)
+    commands = dict.fromkeys(
+        re.findall(r"(?m)^gistel (.*)", "\n".join(re.findall(r"(?s)```sh(.*?)```", text)))
+    )
+    assert len(commands) > 8
+    for command in (command for command in commands if not command.startswith("download")):
+        status, _, errors = cli(*shlex.split(command))
+        assert status == 0, (command, errors)
 
 
 @pytest.mark.xdist_group("demo")

@@ -1,5 +1,6 @@
 """The Typer application, and how it shows a table."""
 
+import io
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -33,4 +34,9 @@ def show(table: Any, out: Path | None, printed: bool = False) -> None:
 
     for note in table.attrs.get("notes", []):
         print(note, file=sys.stderr)
-    print(f"Wrote {out}\n" if out else "" if printed else to_csv(table), end="")
+    if out:
+        print(f"Wrote {out}")
+    elif not printed:
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8")  # it goes to a file, which must keep every name
+        print(to_csv(table), end="")

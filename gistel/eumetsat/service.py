@@ -53,7 +53,7 @@ def credentials() -> tuple[str, str]:
 
     key, secret = (os.environ.get(f"EUMETSAT_CONSUMER_{name}", "").strip() for name in ("KEY", "SECRET"))
     if not (key and secret) and get_credentials_path().is_file():
-        key, _, secret = get_credentials_path().read_text().strip().partition(",")
+        key, _, secret = get_credentials_path().read_text("utf-8").strip().partition(",")
     if not (key and secret):
         raise UsageError(
             "No EUMETSAT credentials. Run `eumdac set-credentials KEY SECRET`, or "

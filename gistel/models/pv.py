@@ -3,11 +3,11 @@
 The equations are those of pvlib, which supplies their constants. They are written here so that loops can compile them.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from gistel.cache import kept
 from gistel.compiler import elementary
 from gistel.config import Plant
 from gistel.physics.arrays import Array, at_least, clip, cosd, where
@@ -27,21 +27,25 @@ class Constants(NamedTuple):
     ground_cover: np.float32
 
 
-@cache
-def constants(plant: Plant) -> Constants:
+@kept("pvlib")
+def _from_pvlib(wind_speed: float) -> tuple[float, float, float]:
     from pvlib import iam, temperature
 
     rack = temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["open_rack_glass_polymer"]
     diffuse = iam.martin_ruiz_diffuse(_TYPICAL_TILT, A_R)
     sky, ground = (diffuse["sky"], diffuse["ground"]) if isinstance(diffuse, dict) else diffuse
-    heating = temperature.sapm_cell(1000, 0, plant.wind_speed, **rack) / 1000
-    kept = (1 - plant.soiling / 100) * (1 - plant.losses / 100)
+    return float(sky), float(ground), float(temperature.sapm_cell(1000, 0, wind_speed, **rack) / 1000)
+
+
+def constants(plant: Plant) -> Constants:
+    sky, ground, heating = _from_pvlib(plant.wind_speed)
+    left = (1 - plant.soiling / 100) * (1 - plant.losses / 100)
     values = (
         sky,
         ground,
         heating,
         plant.temperature_coefficient / 100,
-        kept,
+        left,
         cosd(plant.max_angle),
         plant.ground_cover,
     )

@@ -68,7 +68,7 @@ def _starting() -> Iterator[None]:
 
 class Pool:
     def __init__(self, count: int) -> None:
-        self.count, self._is_busy = count, False
+        self.count, self._is_busy = min(count, 61) if sys.platform == "win32" else count, False  # its limit
         self._start()
 
     def _start(self) -> None:

@@ -1,5 +1,6 @@
 """SEVIRI's record layouts, constants and navigation, from satpy. They are cached, since importing it takes seconds."""
 
+from collections.abc import Mapping
 from datetime import datetime
 from types import SimpleNamespace
 from typing import Any
@@ -52,6 +53,29 @@ def area_extent(area: dict[str, float]) -> tuple[float, ...]:
 
     with np.errstate(all="ignore"):
         return tuple(calculate_area_extent(area))
+
+
+@kept("satpy")
+def hrit_records() -> tuple[dict[int, Any], dict[Any, str], dict[Any, str]]:
+    """The type of each header record by its number; the names of those that repeat; and of those that are text."""
+    from satpy.readers import seviri_l1b_hrit as formats
+
+    return formats.msg_hdr_map, formats.msg_variable_length_headers, formats.msg_text_headers
+
+
+@kept("satpy")
+def hrit_types() -> tuple[Any, Any]:
+    """Those of the prologue and the epilogue."""
+    from satpy.readers.seviri_l1b_native_hdr import hrit_epilogue, hrit_prologue
+
+    return hrit_prologue, hrit_epilogue
+
+
+@kept("satpy")
+def hrit_extent(navigation: Mapping[str, object]) -> tuple[float, ...]:
+    from satpy.readers.core._geos_area import get_area_extent
+
+    return tuple(get_area_extent(navigation))
 
 
 @kept("satpy")

@@ -49,19 +49,25 @@ class Records(TypedDict, total=False):
 
 
 def _records(file: IO[bytes], head: bytes) -> Records:
-    from satpy.readers import seviri_l1b_hrit as formats
-    from satpy.readers.core.hrit import parse_header_dict
-
     length = int.from_bytes(head[4:8], "big")
     if not 16 <= length <= LARGEST_HEADER:
         raise ImageError("damaged: its HRIT header has an impossible length; fetch it again")
     data = head + read_at(file, len(head), length - len(head)) if length > len(head) else head
-    layouts = formats.msg_hdr_map, formats.msg_variable_length_headers, formats.msg_text_headers
+    (kinds, repeated, texts), found, start = definitions.hrit_records(), dict[str, object](), 0
     try:
-        with np.errstate(all="ignore"):
-            return cast(Records, parse_header_dict(io.BytesIO(data[:length]), layouts))
+        while start < length:  # each record starts with its number and its length
+            dtype, end = kinds[data[start]], start + int.from_bytes(data[start + 1 : start + 3], "big")
+            body = data[start + 3 : min(end, length)]
+            if dtype in texts:
+                found[texts[dtype]] = body
+            elif dtype in repeated:
+                found[repeated[dtype]] = np.frombuffer(body, dtype, len(body) // dtype.itemsize)
+            else:
+                found |= dict(zip(dtype.names, np.frombuffer(body, dtype, 1)[0].tolist(), strict=True))
+            start = max(end, start + 3)
     except (KeyError, ValueError, TypeError):
         raise ImageError("damaged, or HRIT of another instrument than SEVIRI") from None
+    return cast(Records, found)
 
 
 def original_name(records: Records) -> re.Match[str]:
@@ -135,8 +141,6 @@ def _reader(copies: list[Header], dtype: Any, name: str) -> Any:
 
 def _disc(prologue: seviri.Prologue, records: Records, hrv: bool) -> Geometry:
     """The whole reference grid, from the navigation of any one segment."""
-    from satpy.readers.core._geos_area import get_area_extent
-
     size = HRV_SIZE if hrv else seviri.LINES
     lines = int(records["number_of_lines"])
     if not (lines and records["cfac"] and records["lfac"]) or size % lines:
@@ -150,15 +154,21 @@ def _disc(prologue: seviri.Prologue, records: Records, hrv: bool) -> Geometry:
         "coff": 5566 if hrv else int(records["coff"]),
     }
     shape = {"nlines": size, "ncols": size, "loff": loff - size, "scandir": "S2N", "h": seviri.HEIGHT}
-    extent = np.array(get_area_extent(factors | shape))
+    extent = np.array(definitions.hrit_extent(factors | shape))
     if prologue.earth_model != 2:  # until December 2017, images lay 1.5 km north and west of their grid
         extent += [1500, -1500, 1500, -1500]
     return prologue.geometry(extent.tolist(), (size, size))
 
 
-def _packed_lines(records: Records, data: bytes) -> Ints:
-    from satpy.readers.core.hrit import decompress_buffer
+def decompress(data: bytes) -> bytes:
+    from pyPublicDecompWT import xRITDecompress
 
+    wavelet = xRITDecompress()
+    wavelet.decompress(data)
+    return bytes(wavelet.data())
+
+
+def _packed_lines(records: Records, data: bytes) -> Ints:
     lines = int(records["number_of_lines"])
     columns = int(records["number_of_columns"])
     quality = records.get("image_segment_line_quality", ())
@@ -173,7 +183,7 @@ def _packed_lines(records: Records, data: bytes) -> Ints:
         raise ImageError("encrypted; decrypt it with your EUMETCast key")
     try:
         if records["compression_flag_for_data"]:
-            data = decompress_buffer(data)
+            data = decompress(data)
         packed = np.frombuffer(data, np.uint8, lines * columns * 5 // 4, int(records["total_header_length"]))
     except (ValueError, RuntimeError):
         raise ImageError("damaged: its pixels cannot be decoded") from None
@@ -218,8 +228,7 @@ def check(scene: Scene, channel: str, region: Region) -> None:
 
 
 def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
-    from satpy.readers.seviri_l1b_native_hdr import hrit_epilogue, hrit_prologue
-
+    hrit_prologue, hrit_epilogue = definitions.hrit_types()
     hrv = channel == "HRV"
     parts = parts_of(scene, channel, with_epilogue=hrv)
     prologue = seviri.Prologue(_reader(parts["PRO"], hrit_prologue, "prologue"))

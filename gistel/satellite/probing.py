@@ -20,7 +20,7 @@ def _identify(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -
     if (
         source.steps and not source.copy and head.startswith(raster.SIGNATURES)
     ):  # their libraries need a plain file
-        with tempfile.TemporaryDirectory(prefix="gistel-") as folder:
+        with tempfile.TemporaryDirectory(prefix="gistel-", ignore_cleanup_errors=True) as folder:
             plain = source._replace(copy=sources.spool(file, Path(folder, "image"), head))
             return _identify(plain, file, head, stated)._replace(source=source)
     for attempt in formats.PROBES:

@@ -112,7 +112,7 @@ class Source(NamedTuple):
         if self.copy or not self.steps:
             yield Path(self.copy or self.path)
             return
-        with tempfile.TemporaryDirectory(prefix="gistel-") as folder:
+        with tempfile.TemporaryDirectory(prefix="gistel-", ignore_cleanup_errors=True) as folder:
             yield self.copy_to(Path(folder) / "image")
 
     def copy_to(self, path: Path) -> Path:

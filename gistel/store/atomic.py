@@ -4,6 +4,8 @@ import errno
 import io
 import json
 import shutil
+import sys
+import time
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -15,6 +17,7 @@ import numpy as np
 from gistel.errors import GistelError
 
 TEMPORARY = ".*.part"
+_PAUSES = (0.05, 0.2, 1.0) if sys.platform == "win32" else ()
 _NEARLY_FULL = 50_000_000
 
 
@@ -29,8 +32,18 @@ def cannot_write(path: Path, error: Exception) -> GistelError:
         )
     reason = getattr(error, "strerror", None) or error
     return GistelError(
-        f"Cannot write {path}: {reason}. Check the folder and its permissions, or choose another."
+        f"Cannot write {path}: {reason}. Close it in other programs, check the folder's permissions, or choose another."
     )
+
+
+def _rename(temporary: Path, path: Path) -> None:
+    """On Windows, a virus scanner may hold a new file open for a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            temporary.replace(path)
+            return
+        time.sleep(pause)
+    temporary.replace(path)
 
 
 @contextmanager
@@ -40,7 +53,7 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
-        temporary.replace(path)
+        _rename(temporary, path)
     except (OSError, RuntimeError) as error:
         raise cannot_write(path, error) from error
     finally:

@@ -71,7 +71,7 @@ class TypicalYear(NamedTuple):
 
 
 def _epw(year: TypicalYear, table: "pd.DataFrame") -> list[str]:
-    """Hour 1 is the one that ends at 01:00. An unknown field has the format's own row of nines."""
+    """Hour 1, minute 60 ends at 01:00; SAM misreads a minute 0. An unknown field has the format's own nines."""
     site, (months, fields) = year.site, year.notes()
     head = [
         f"LOCATION,{year.name},-,-,{year.source},999999,{site.latitude:g},{site.longitude:g},{year.utc_offset},{site.height:.0f}",
@@ -84,7 +84,7 @@ def _epw(year: TypicalYear, table: "pd.DataFrame") -> list[str]:
         f"DATA PERIODS,1,1,Data,{table.index[0].day_name()},1/1,12/31",
     ]
     return head + [
-        f"{(t := row.Index).year},{t.month},{t.day},{t.hour + 1},0,{'?9' * 22},{row.temp_air:.1f},{row.temp_dew:.1f},"
+        f"{(t := row.Index).year},{t.month},{t.day},{t.hour + 1},60,{'?9' * 22},{row.temp_air:.1f},{row.temp_dew:.1f},"
         f"{100 * row.relative_humidity:.0f},{100 * row.pressure:.0f},9999,9999,9999,{row.ghi:.0f},{row.dni:.0f},"
         f"{row.dhi:.0f},999999,999999,999999,9999,999,{row.wind_speed:g},99,99,9999,99999,9,999999999,999,0.999,"
         f"999,99,{row.albedo:g},999,99"

@@ -109,7 +109,11 @@ def test_the_yield_agrees_with_nrels_pvwatts(exported, name, tracker):
     )
     model.execute()
     ours = gistel.extract(root, **where(site), tilt=30, pv=True, tracker=tracker)["pv_yield"].sum()
-    print(site, name, tracker, ours, model.Outputs.ac_annual / 1000)
+    sun = pvlib.solarposition.get_solarposition(
+        pd.DatetimeIndex(["2009-01-01 09:30+01:00"]), *SITES[site][:2]
+    )
+    angle = pvlib.irradiance.aoi(30, 180, sun["apparent_zenith"], sun["azimuth"]).item()
+    assert tracker or model.Outputs.aoi[9] == pytest.approx(angle, abs=0.3)  # SAM keeps the file's clock
     assert ours == pytest.approx(model.Outputs.ac_annual / 1000, rel=0.03)
 
 

@@ -1,4 +1,5 @@
 import errno
+import json
 import shutil
 import subprocess
 from pathlib import Path
@@ -102,6 +103,21 @@ def test_a_run_folder_of_format_1_opens_whole(tmp_path):
     shutil.rmtree(run / "hourly")
     assert gistel.maps(run, workers=QUICK["workers"]).days_written == 1
     np.testing.assert_allclose(maps(run).ghi, stored, atol=0.11)
+
+
+@pytest.mark.parametrize("fixture", ["run_v1", "run_v2"])
+def test_a_released_folder_takes_new_days_and_makes_an_atlas(archive, tmp_path, fixture, no_print):
+    run = shutil.copytree(ROOT / "tests/fixtures" / fixture, tmp_path / "run")
+    stored, listed = (
+        xr.load_dataset(run / "hourly/2021/gistel_20210201.nc"),
+        json.loads((run / "run.json").read_bytes()),
+    )
+    assert gistel.maps(run, workers=1).days_kept == 1
+    np.testing.assert_array_equal(maps(run).ghi, stored.ghi)
+    assert gistel.run(days_of(archive, 1, 24), run, workers=1).days_written == 24
+    assert listed["inputs"].items() < json.loads((run / "run.json").read_bytes())["inputs"].items()
+    assert not gistel.atlas(run, workers=1).insufficient
+    assert xr.load_dataset(run / "atlas/atlas.nc").pv_yield_monthly.sel(month=2).notnull().all()
 
 
 def test_opened_maps_can_be_rescaled_and_saved(month, tmp_path):

@@ -1,5 +1,6 @@
 """From the finished months to the atlas's files, tables, maps and page."""
 
+import gc
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -175,4 +176,5 @@ def publish(order: Order, shares: int, share: int) -> tuple[tuple[str, ...], boo
     found = means.long_term(order.folder, order.panel, order.months, order.errors)
     for product in _products(order, found)[share::shares]:
         product()
+        gc.collect()  # a figure holds its pixels in a cycle
     return tuple(found.insufficient), len(found.months) == 12

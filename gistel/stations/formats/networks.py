@@ -18,7 +18,7 @@ _CRN = {
 
 
 def _from_file(reader: Callable[[Path], Any], text: str) -> Any:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         (plain := Path(folder) / "station.dat").write_bytes(text.encode("ascii", "replace"))
         return reader(plain)
 
