@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from gistel.eumetsat.datastore import Product, hidden
-from gistel.eumetsat.service import Absent, Denied, Incomplete, Service
+from gistel.eumetsat.service import Absent, Broken, Denied, Incomplete, Service
 from gistel.geography.grid import Region
 from gistel.satellite import definitions, fci, native, seviri, sources
 from gistel.satellite.header import nominal_slot
@@ -62,7 +62,7 @@ def _bytes(service: Service, product: Product, entry: str, start: int, stop: int
         return service.attempt(product.name, read)
     except Denied:
         raise
-    except Absent:
+    except (Absent, Broken):
         raise NotServed("it refuses the range") from None
 
 
@@ -87,6 +87,8 @@ def fetch_lines(service: Service, product: Product, region: Region, path: Path) 
         if not layout.holds(pieces[start], lines.start):
             raise NotServed("its lines do not carry the numbers that were asked for")
     pieces[layout.end] = read(layout.end, layout.end + definitions.trailer_type().itemsize)
+    if not layout.ends_with(pieces[layout.end]):
+        raise NotServed("its last bytes are not this slot's trailer")
     with hidden(path).open("wb") as file:
         for offset, data in pieces.items():
             file.seek(offset)
@@ -112,7 +114,7 @@ def fetch_chunks(service: Service, product: Product, region: Region, path: Path)
                 data = service.attempt(product.name, partial(_chunk, service, product, entry))
             except Denied:
                 raise
-            except Absent:
+            except (Absent, Broken):
                 raise NotServed("it refuses a single chunk") from None
             packed.writestr(entry.rpartition("/")[2], data)
     hidden(path).replace(path)

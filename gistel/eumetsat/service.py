@@ -36,6 +36,10 @@ class Denied(Absent):
     """A 403, which may concern one product or the account."""
 
 
+class Broken(GistelError):
+    """The server keeps answering this request with an error of its own."""
+
+
 class Status(Exception):
     """An answer of 400 or more. `wait` is the number of seconds after which the server wants the next request."""
 
@@ -171,5 +175,5 @@ class Service:
                 if wait > 60:
                     warn(f"EUMETSAT asks to wait {wait / 60:.0f} minutes. The download will then go on.")
             elif (failures := failures + 1) >= (THROTTLED_ATTEMPTS if code == 429 else ATTEMPTS):
-                raise GistelError(f"{what} failed: {reason}. {AGAIN}")
+                raise (Broken if code >= 500 else GistelError)(f"{what} failed: {reason}. {AGAIN}")
             self.pause(wait + 0.05 if wait > 0 else FIRST_PAUSE * min(2 ** (failures - 1), 30))

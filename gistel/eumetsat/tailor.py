@@ -1,6 +1,7 @@
 """Have Data Tailor cut the region out of a product. A journal tells our jobs from the user's other ones."""
 
 import json
+import re
 import threading
 import time
 import uuid
@@ -9,10 +10,12 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from gistel.config import ImageFile
 from gistel.errors import GistelError, UsageError
 from gistel.eumetsat.datastore import Collection, Product, hidden
-from gistel.eumetsat.service import AGAIN, Refused, Service
+from gistel.eumetsat.service import AGAIN, Incomplete, Refused, Service, Status
 from gistel.geography.grid import Region
+from gistel.satellite import probing
 from gistel.satellite.sources import LARGEST_MEMBER
 
 JOURNAL = ".tailor.json"
@@ -20,6 +23,7 @@ MOST_JOBS = 3  # of the account, at once
 FIRST_LOOK, SLOWEST_LOOK = 0.5, 10.0  # seconds between two looks at a job
 LONGEST_JOB = 3600  # seconds
 _ACTIVE = "QUEUED", "RUNNING"
+_OTHER_FORMATS = r"(?i)geotiff|netcdf|hrit|png|jpeg|\.tif\b|\.nc\b"
 _BANDS = {"auto": "channel_1", "VIS006": "channel_1", "VIS008": "channel_2", "IR_016": "channel_3"}
 
 
@@ -87,7 +91,7 @@ class Tailor:
         for key in sorted(unknown):
             found = self._api.get_customisation(key)
             about = f"{found.status} {found._properties} {found.logfile}"
-            if job.tag in about or name in about:
+            if job.tag in about or (name in about and not re.search(_OTHER_FORMATS, about)):
                 self._enter(name, _Job(job.tag, job.order, id=key))
                 return key
         if unknown:
@@ -127,7 +131,12 @@ class Tailor:
                 return ""
             job = _Job(f"gistel-{uuid.uuid4().hex}", str(chain), list(listed))
             self._enter(product.name, job)
-            key = str(self._api.new_customisation(product.handle, Chain(name=job.tag, **chain)))
+            try:
+                key = str(self._api.new_customisation(product.handle, Chain(name=job.tag, **chain)))
+            except Status as status:
+                if status.code < 500 or status.code == 503:  # the order was surely not taken
+                    self._enter(product.name, None)
+                raise
             self._enter(product.name, _Job(job.tag, job.order, id=key))
             return key
 
@@ -155,6 +164,9 @@ class Tailor:
         outputs = sorted(job.outputs, key=lambda name: not name.endswith(".nat"))
         with job.stream_output(outputs[0]) as stream, hidden(path).open("wb") as file:
             file.writelines(self._service.blocks(stream, LARGEST_MEMBER))
+        if not any(header.format for header in probing.probe(str(hidden(path)), ImageFile())):
+            hidden(path).unlink()
+            raise Incomplete("Data Tailor sent something else than an image")
         hidden(path).replace(path)
 
     def fetch(self, product: Product, chain: dict[str, object], path: Path) -> None:

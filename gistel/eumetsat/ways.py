@@ -1,6 +1,6 @@
 """The three ways in which a slot can travel."""
 
-import threading
+import zlib
 from pathlib import Path
 
 from gistel.eumetsat import datastore, parts, tailor
@@ -20,8 +20,9 @@ class Fetcher:
     ) -> None:
         self.service, self.collection, self.region, self.via = service, collection, region, via
         self._chain = tailor.chain_for(collection, region, channel) if via == "tailor" else {}
+        self._cut = f"{zlib.crc32(str((region.grid.box, region.size, self._chain)).encode()):08x}"
         self._is_fci = collection == datastore.COLLECTIONS["mtg"]
-        self._strikes, self._counting = 0, threading.Lock()
+        self._strikes = 0
         self.notes: list[str] = []
 
     def size(self, product: Product, via: str | None = None) -> int:
@@ -41,37 +42,36 @@ class Fetcher:
             "tailor": "cut.nat",
             "range": "chunks.zip" if self._is_fci else "lines.nat",
         }
-        return folder / f"{product.name}.{endings[via]}"
+        cut = "" if via == "whole" else f".{self._cut}"  # a part serves only the region that it was made for
+        return folder / f"{product.name}{cut}.{endings[via]}"
 
     def held(self, folder: Path, product: Product) -> Path | None:
         """The product's file, if it is here already. A whole one serves for every way."""
         paths = (self.path(folder, product, via) for via in ("whole", self.via))
         return next((path for path in paths if path.exists()), None)
 
-    def _part(self, product: Product, path: Path) -> bool:
-        if self._strikes >= MOST_STRIKES:
-            return False
+    def _whole(self, product: Product, folder: Path) -> Path:
+        if note := datastore.fetch(self.service, product, path := self.path(folder, product, "whole")):
+            self.notes.append(note)
+        return path
+
+    def fetch(self, product: Product, folder: Path, jobs: tailor.Tailor) -> Path:
+        if self.via == "whole" or self._strikes >= MOST_STRIKES:
+            return self._whole(product, folder)
+        path = self.path(folder, product, self.via)
+        if self.via == "tailor":
+            jobs.fetch(product, self._chain, path)
+            return path
         try:
             (parts.fetch_chunks if self._is_fci else parts.fetch_lines)(
                 self.service, product, self.region, path
             )
+            self._strikes = 0
         except parts.NotServed as error:
             datastore.hidden(path).unlink(missing_ok=True)
-            with self._counting:
-                self._strikes += 1
-                self.notes.append(
-                    f"The server did not give a range as asked: {error}. Whole files were taken instead."
-                )
-            return False
-        self._strikes = 0
-        return True
-
-    def fetch(self, product: Product, folder: Path, jobs: tailor.Tailor) -> Path:
-        path = self.path(folder, product, self.via)
-        if self.via == "tailor":
-            jobs.fetch(product, self._chain, path)
-        elif self.via == "whole" or not self._part(product, path):
-            path = self.path(folder, product, "whole")
-            if note := datastore.fetch(self.service, product, path):
-                self.notes.append(note)
+            path = self._whole(product, folder)  # if this fails too, the fault is not that of the range
+            self._strikes += 1
+            self.notes.append(
+                f"The server did not give a range as asked: {error}. Whole files were taken instead."
+            )
         return path

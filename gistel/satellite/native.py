@@ -105,6 +105,13 @@ class Layout:
         wrong = [_astray(stored, self.south + first) & (stored != 0) for stored in numbers.T]
         return bool(numbers.any() and not np.any(wrong))
 
+    def ends_with(self, trailer: bytes) -> bool:
+        """Whether these bytes can be the file's trailer: its satellite and its day, where filled in, must fit."""
+        own = seviri.record(io.BytesIO(trailer), 0, definitions.trailer_type(), *_COVERAGE[:2])
+        day = int(own["ActualScanningSummary"]["ForwardScanStart"]["Days"])
+        late = day and day - (self.prologue.start - seviri.EPOCH).days
+        return own["SatelliteId"] in (0, self.prologue.satellite_id) and abs(late) <= 1
+
     def _geometry(self, channel: str, south: int, east: int, rows: int, columns: int) -> Geometry:
         hrv = channel == "HRV"
         grid = self.prologue.image["ReferenceGridHRV" if hrv else "ReferenceGridVIS_IR"]

@@ -12,6 +12,6 @@ def migrate(folder: RunFolder) -> None:
     folder.forget("headers")  # the readers have changed since, so it would not be used
 
 
-def downloads(folder: RunFolder, names: list[str]) -> dict[str, bool]:
-    """Whether each product that has come was of use, in a folder of any format."""
-    return folder.recall("downloads", dict[str, bool]) | folder.lookup("downloads").get(names, bool)
+def downloads(folder: RunFolder, names: list[str]) -> dict[str, object]:
+    """For each product that has come, True if it was of use, in a folder of any format."""
+    return {**folder.recall("downloads", dict[str, bool]), **folder.lookup("downloads").get(names, object)}

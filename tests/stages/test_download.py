@@ -170,7 +170,7 @@ def test_hrv_comes_by_range_and_not_by_tailor(store, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "faults", [["ignore"], [None, "other"], ["lying"], [None, "lying"], [None, "corrupt"], [416]]
+    "faults", [["ignore"], [None, "other"], ["lying"], [None, "lying"], [None, "corrupt"], [416], [501] * 5]
 )
 def test_a_range_that_is_not_served_is_noticed(store, month, tmp_path, faults):
     store.faults = list(faults)
@@ -278,3 +278,33 @@ def test_fci_comes_by_the_regions_chunks(store, tmp_path):
     gistel.download(**NOON, service="mtg", ingest=tmp_path / "run", config=SMALL)
     assert len(store.ranges) <= 3
     np.testing.assert_allclose(images(tmp_path / "run").reflectance, 0.2, atol=1e-3)
+
+
+def test_other_settings_give_a_product_another_try(store, tmp_path):
+    path = NativeFile(datetime(2021, 2, 1, 12), box=SMALL_BOX, flagged=True).write(
+        tmp_path / "a", np.full((68, 72), 200), 3025, 1741
+    )
+    store.files = lambda _: {"a.nat": path.read_bytes()}
+    assert "--use-flagged" in str(gistel.download(**NOON, ingest=tmp_path / "run", config=SMALL))
+    gistel.download(
+        **NOON, ingest=tmp_path / "run", config=gistel.Config(**SMALL.model_dump() | {"use_flagged": True})
+    )
+    assert len(images(tmp_path / "run").time) == 1 and len(store.ranges) == 3
+    for box in (BBOX, (2.6, 36, 3, 36.5)):
+        assert gistel.download(
+            **NOON, out=tmp_path / "out", via="range", config=gistel.Config(bbox=box)
+        ).fetched
+
+
+def test_absent_products_are_not_held_against_ranges(store, tmp_path):
+    store.faults = [404] * 8
+    with pytest.raises(GistelError, match="4 slots failed") as failure:
+        gistel.download(**MORNING, ingest=tmp_path / "run", config=SMALL, connections=1)
+    assert "Whole files" not in str(failure.value) and store.ranges[-1]
+
+
+def test_an_answer_of_tailor_that_is_no_image_is_a_failure(store, tmp_path):
+    store.cut = lambda *_: b"<html>Maintenance</html>"
+    with pytest.raises(GistelError, match="something else than an image"):
+        gistel.download(**NOON, ingest=tmp_path / "run", via="tailor", config=SMALL)
+    assert not store.jobs

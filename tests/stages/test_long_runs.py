@@ -115,3 +115,9 @@ def test_images_with_the_old_offset_are_named_when_new_ones_join(tmp_path):
         "1 days of VIS006_000.0E_simulated, from 2021-02-01 to 2021-02-01, were ingested by an older"
         in str(done)
     )
+
+
+def test_maps_whose_images_are_gone_are_named(own_month):
+    shutil.rmtree(own_month / "reflectance/2021/20210205")
+    gistel.references(own_month, workers=1)
+    assert "1 days, from 2021-02-05 on, have maps but no images" in str(gistel.maps(own_month, workers=1))

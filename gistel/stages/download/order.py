@@ -19,7 +19,7 @@ from gistel.eumetsat.ways import WAYS, Fetcher
 from gistel.geography.daylight import is_night
 from gistel.geography.grid import Region
 from gistel.stages.download.result import Download
-from gistel.stages.download.transfer import Choices, Transfer, fault_in
+from gistel.stages.download.transfer import Choices, Transfer, demands, fault_in
 from gistel.stages.job import session, settle
 from gistel.store import migration
 from gistel.store.folder import RunFolder
@@ -99,9 +99,11 @@ def download(
             )
         done = migration.downloads(run, [p.name for choices in wanted for p in choices]) if run else {}
 
+        unusable = demands(settings)
+
         def served(product: Product, has_rival: bool) -> bool | None:
             if run or not (folder and (path := fetcher.held(folder, product))):
-                return done.get(product.name)
+                return {True: True, unusable: False}.get(done.get(product.name, False))
             return not (has_rival and fault_in(path, settings))
 
         todo = _todo(wanted, served)

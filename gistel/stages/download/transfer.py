@@ -6,19 +6,20 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from gistel.config import Config
-from gistel.errors import GistelError
+from gistel.errors import GistelError, warn
 from gistel.eumetsat.datastore import Product
 from gistel.eumetsat.service import LICENCE, Absent, Denied, Refused
 from gistel.eumetsat.tailor import Tailor
 from gistel.eumetsat.ways import Fetcher
 from gistel.runtime import progress
-from gistel.satellite import probing
+from gistel.satellite import formats, probing
 from gistel.satellite.header import FLAGGED
 from gistel.stages import ingest as ingestion
 from gistel.stages.download.result import Download
 from gistel.stages.job import Session
 from gistel.stages.ledger import USABLE
 from gistel.store import atomic
+from gistel.store.fingerprint import fingerprint
 
 MOST_FAILURES = 10  # in a row: of transfers, or of files that the run cannot use
 
@@ -32,6 +33,11 @@ def fault_in(path: Path, settings: Config) -> str:
     if not (images := [header for header in headers if header.format]):
         return next((header.problem for header in headers if header.problem), "it holds no image")
     return FLAGGED if images[0].flagged and not settings.use_flagged else ""
+
+
+def demands(settings: Config) -> str:
+    """A digest of the settings under which a product was of no use."""
+    return fingerprint(settings.fixed(), settings.use_flagged, formats.VERSION)
 
 
 class Transfer:
@@ -64,7 +70,7 @@ class Transfer:
             raise atomic.cannot_write(self.folder / product.name, error) from None
 
     def _ingest(self, work: Session, paths: dict[str, Path]) -> dict[str, str]:
-        """Why each file could not be used, if so. Those stay, but count as done: the same bytes would come again."""
+        """Why each file could not be used, if so. Those stay, and count as done under these settings."""
         entries, faults = ingestion.ingest(work, [str(path) for path in paths.values()]).entries, {}
         for name, path in paths.items():
             outcomes = [entry for label, entry in entries.items() if label.startswith(str(path))]
@@ -74,7 +80,9 @@ class Transfer:
                 )
                 self.result.notes.append(f"{path} is kept, but not ingested: {faults[name]}")
             self._unusable = self._unusable + 1 if name in faults else 0
-        work.job.folder.lookup("downloads").put({name: name not in faults for name in paths})
+        work.job.folder.lookup("downloads").put(
+            {name: name not in faults or demands(self.settings) for name in paths}
+        )
         for name, path in paths.items():
             if name not in faults and (
                 path in self._fetched or self.folder == work.job.folder.state("incoming")
@@ -157,7 +165,9 @@ class Transfer:
         try:
             if todo:
                 self._work_through(deque(todo), connections)
-                self.fetcher.service.stop.clear()
         finally:
+            self.fetcher.service.stop.clear()
             self.jobs.sweep()
-            self.result.notes += self.fetcher.notes + self.jobs.notes
+            self.result.notes += self.fetcher.notes
+            for note in self.jobs.notes:  # as warnings, since an error may be on its way
+                warn(note)

@@ -113,6 +113,10 @@ def _note_leftovers(session: Session, removed: int, left: list[int]) -> None:
         notes.append(f"Removed {removed} GeoTIFFs and pictures of the old maps, since they are turned off.")
     if left:
         notes.append(f"The maps of {len(left)} days outside the period are out of date.")
+    if alone := set(folder.days()) - set(np.array(list(session.catalogue.days), "datetime64[D]")):
+        notes.append(
+            f"{len(alone)} days, from {min(alone)} on, have maps but no images. Their maps stay as they are."
+        )
     for path, command in [(folder.atlas, "atlas"), (folder.validation, "validate")]:
         if session.summary.days_written and path.exists():
             notes.append(f"{path.name}/ is now older than the maps; run `gistel {command}` again.")

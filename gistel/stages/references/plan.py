@@ -175,7 +175,8 @@ def _note_offsets(session: Session, stream: str) -> None:
         session.summary.notes.append(
             f"{len(bright)} days of {stream}, from {first} to {last}, were ingested by an older gistel, and "
             "their reflectance is up to 0.005 too high. Where they share references with newer images, "
-            "Kt can be about 1 % too low. To mend them, ingest their files again."
+            "Kt can be about 1 % too low. To mend them, ingest their files again; "
+            "`gistel download --out` fetches those that were deleted."
         )
 
 

@@ -29,9 +29,9 @@ FORMATS: dict[str, tuple[str, Format]] = {
     "Campbell TOA5": (r'\A"?TOA5', lambda *_: Declared(label="end")),
     "Davis": (r"(?m)^.*Solar.*\n\W*Date\W+Time.*Rad\.", lambda *_: Declared(label="end")),
     "TMY3": (tabular.TMY3_SITE, tabular.tmy3),
-    "Open-Meteo": (r"utc_offset_seconds", tabular.open_meteo),
+    "Open-Meteo": (r"(?i)utc.offset.seconds", tabular.open_meteo),
     "NSRDB or SAM": (
-        r"(?im)^(?=.*\blat(itude)?\b)(?=.*\b(time ?zone|tz)\b).*\n.*\n(.*\n)?\W*year\W+month",
+        r"(?im)^(?=.*\blat(itude)?\b)(?=.*\b(time ?zone|tz)\b).*\n.*\n(.*\n)?(?=.*\byear\b).*\bmonth\b",
         tabular.sam,
     ),
     "Solargis": (r"(?i)\A\W*#.*solargis", lambda *_: Declared()),

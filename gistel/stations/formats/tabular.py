@@ -8,10 +8,10 @@ from gistel.stations.formats.services import pvgis_offset
 from gistel.stations.tables import hints
 from gistel.stations.tables.hints import Declared
 
-_NUMBER = r"\"?(-?\d+(?:[.,]\d+)?)\"?"
+_NUMBER = r" *\"?(-?\d+(?:[.,]\d+)?)\"?"
 # A number, a name, a state, the zone, the latitude, the longitude and the altitude.
 TMY3_SITE = (
-    rf"\A\"?\d+\"?([,;\t])(\"[^\"\n]*\"|[^\n]*?)\1[^,;\t\n]*"
+    rf"\A(?:[^\d\n]*\n)?\"?\d+\"?([,;\t]) *(\"[^\"\n]*\"|[^\n]*?)\1[^,;\t\n]*"
     rf"\1{_NUMBER}\1{_NUMBER}\1{_NUMBER}\1{_NUMBER}.*\n\W*[A-Z]"
 )
 
@@ -25,7 +25,7 @@ def tmy3(path: Path, text: str) -> Declared:
 
 def sam(path: Path, text: str) -> Declared:
     """With a column of minutes its rows are instants. Without one they are the means of their hours."""
-    has_minutes = re.search(r"(?im)^\W*year\W+month.*\bminute\b", text[:20_000])
+    has_minutes = re.search(r"(?im)^(?=.*\byear\b).*\bminute\b", text[:20_000])
     columns = {"ghi": "ghi$|global$|gh$", "dni": "dni$|beam$|dn$", "dhi": "dhi$|diffuse$|df$"}
     units = dict.fromkeys(columns, "W/m2")
     return Declared(label="middle" if has_minutes else "start", columns=columns, units=units)

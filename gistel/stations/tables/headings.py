@@ -15,7 +15,7 @@ _EDGE, _SPAN = (
 _PATTERNS = {
     "date": (
         rf"({_EDGE} )?(date|time|date ?(et )?(time|heure)|time ?stamp|horodatage|temps|instant)( {_EDGE})?"
-        rf"|observation (period|time)|{_EDGE}( ((of|de) )?{_SPAN})?|{_SPAN} {_EDGE}",
+        rf"|observation (period|time)|{_EDGE}( ((of|de) )?{_SPAN})?|{_SPAN} ?{_EDGE}",
         "",
     ),
     "clock": (r"heures?|hours?|hr|hh ?(mm)?|time of day", ""),
@@ -32,7 +32,7 @@ _PATTERNS = {
     "dhi": (r"dhi|dif|dh|allsky sfc sw diff", r"\bdhi\b|diffus"),
     "poa_global": (r"poa global|poa|gti|gt", r"global.*(inclin|tilt)"),
     "temp_air": (
-        r"temp air|t2m?|t|ta|tair|temp|temperature|air ?t c|tmoy|tmean|tdry|dry bulb|temp out|temperature 2m",
+        r"temp air|t2m?|t|ta|tair|temp|temperature|air ?t c|airtemp|tmoy|tmean|tdry|dry bulb|temp out|temperature 2m",
         r"^(air temp|temperature (de l )?(air|ambi|moy))",
     ),
     "temp_max": (r"t(emp(erature)?)? ?(2m)? ?max(imale|imum)?|tx", ""),

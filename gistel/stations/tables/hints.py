@@ -40,7 +40,7 @@ def as_text(rows: list[list[str]]) -> str:
         ):
             pairs = (f"{key}: {value}" for key, value in zip(keys, values, strict=False) if key)
             lines[i], lines[i + 1] = "\n".join(pairs), ""
-    return "\n".join(lines)
+    return "\n".join(lines).replace("\xa0", " ")
 
 
 def _number(pattern: str, text: str) -> float | None:
@@ -76,7 +76,7 @@ def clock(headings: str, preamble: str) -> str | None:
     own = clocks.stated_in(headings)
     if own not in (None, "local"):
         return own
-    if (seconds := _number("utc_offset_seconds", preamble)) is not None:
+    if (seconds := _number("utc.offset.seconds", preamble)) is not None:
         return f"{seconds / 3600:+g}"
     key = r"time[ _]?zone|tz|utc[ _]offset|fuseau(?: horaire)?"
     if zone := re.search(rf"(?i)\b(?:{key})\b[ \t:=,]*([a-z]+/[a-z_/-]+)", preamble):
@@ -90,7 +90,9 @@ def clock(headings: str, preamble: str) -> str | None:
 
 def label_in(heading: str) -> str | None:
     words = spaced(heading)
-    return next((label for label, place in _PLACES.items() if re.search(rf"\b(?:{place})\b", words)), None)
+    return next(
+        (label for label, place in _PLACES.items() if re.search(rf"\b(?:period)?(?:{place})\b", words)), None
+    )
 
 
 def label(headings: Iterable[str], preamble: str) -> str | None:
