@@ -10,7 +10,7 @@ import numpy as np
 from gistel import config as configuration
 from gistel.atmosphere.weather import TYPICAL
 from gistel.config import Config, PathArg
-from gistel.errors import UsageError, unknown
+from gistel.errors import UsageError, unknown, warn
 from gistel.geography import sites as named_sites
 from gistel.geography.footprint import footprint
 from gistel.geography.sites import Site
@@ -113,7 +113,8 @@ def _note(powered: sampler.Powered, temperature: str) -> list[str]:
     plane = (
         "a one-axis tracker"
         if plant.tracker
-        else f"a plane tilted at {tilts[0] if len(tilts) == 1 else 'the latitude'}"
+        else f"a plane tilted at {tilts[0] if len(tilts) == 1 else 'the latitude'}, "
+        f"facing {powered.plane.azimuth:g}° (180 is south)"
     )
     about = f"pv_yield is for {plane}, with {plant.soiling:g} % of soiling and {plant.losses:g} % of other losses."
     return [about, *[TYPICAL] * (temperature == "typical")]
@@ -173,6 +174,8 @@ def extract(
     _refuse_mixtures(given | {"reflectance": reflectance, "typical-year": typical_year}, len(places))
     if utc_offset is not None and not typical_year:
         raise UsageError("--utc-offset is only for --typical-year. Every other series is in UTC.")
+    if azimuth != 180 and tilt is None and not pv:
+        warn("--azimuth has no effect without --tilt or --pv.")
     if reflectance:
         return tables.delivered(pixel_series(folder, where, start, end), target)
 

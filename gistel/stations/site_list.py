@@ -1,6 +1,7 @@
 """Read a file of sites."""
 
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from gistel.errors import GistelError, UsageError, warn, warn_of_lost_letters, without_options
 from gistel.geography import sites
 from gistel.geography.sites import Site
-from gistel.stations.tables import files, numbers, roles, sheet
+from gistel.stations.tables import files, hints, numbers, roles, sheet
 from gistel.text import spaced
 
 _PLACES = "latitude", "longitude", "altitude"
@@ -61,6 +62,9 @@ def read(path: Path) -> list[Site]:
         name: cells[i].str.replace(",", ".").str.rstrip("° ").to_numpy(object) for name, i in columns.items()
     }
     values, _ = numbers.parse(path, cells.index, texts, found.separator, "point", faulty)
+    for name in ("latitude", "longitude"):
+        if hints.counts_backwards(found.headings[columns[name]]):
+            values[name] = -np.abs(values[name])
     naming, result = _name_columns(found, cells, set(columns.values())), []
     for row, line in enumerate(cells.index):
         lat, lon, altitude = (float(values[name][row]) if name in values else np.nan for name in _PLACES)
@@ -73,6 +77,12 @@ def read(path: Path) -> list[Site]:
             )
         result.append(
             Site(name or sites.place_name(lat, lon), lat, lon, None if np.isnan(altitude) else altitude)
+        )
+    if naming and not any(re.search(words, spaced(found.headings[naming[0]])) for words in _NAMING):
+        warn(f"{path} has no column called name, so the sites are named from {found.headings[naming[0]]!r}.")
+    if repeated := [name for name, count in Counter(site.name for site in result).items() if count > 1]:
+        warn(
+            f"{path} gives several sites the name {repeated[0]}. Rename them, or their rows cannot be told apart."
         )
     warn_of_lost_letters(path, (site.name for site in result))
     return result

@@ -10,7 +10,7 @@ import pvlib
 import pytest
 
 import gistel
-from gistel import GistelError, GistelWarning, UsageError
+from gistel import GistelWarning, UsageError
 from gistel.stations import site_list
 from gistel.text import file_word
 from tests.helpers import ROOT
@@ -166,8 +166,40 @@ def test_plain_hints_in_an_unknown_layout(tmp_path, head, shift):
 
 
 def test_a_second_table_is_not_read_as_the_first(tmp_path):
-    with pytest.raises(GistelError, match="line 435: a second table"):
-        gistel.station(save(tmp_path, [*PLAIN, "", "time,temperature", "2024-02-20,30"]))
+    with pytest.warns(GistelWarning, match="line 435: a second table"):
+        assert len(
+            gistel.station(save(tmp_path, [*PLAIN, "", "time,temperature", "2024-02-20,30"])).data
+        ) == len(GHI)
+
+
+@pytest.mark.parametrize(
+    "line", ["Longitude : 0,28 Ouest", "Longitude (°W): 0.28", "lon = 0.28° W", "Longitude (east): -0.28"]
+)
+def test_west_is_negative(tmp_path, line):
+    assert (
+        gistel.station(
+            save(tmp_path, ["Latitude: 27.9", line, *(row.replace(",", ";") for row in PLAIN)])
+        ).site[2]
+        == -0.28
+    )
+    assert site_list.read(save(tmp_path, ["name,Latitude (°N),Longitude (°W)", "Tindouf,27.67,8.13"]))[0][
+        1:3
+    ] == (27.67, -8.13)
+
+
+def test_a_wide_davis_export_and_mixed_instants(tmp_path):
+    head = ["\t\tTemp\tHi\tLow\tWind\tSolar\tHi Solar", "Date\tTime\tOut\tTemp\tTemp\tDir\tRad.\tRad."]
+    found = gistel.station(
+        save(tmp_path, head + rows("{t:%d/%m/%y\t%H:%M}\t{t.hour}\t2\t1\tNW\t{g}\t0", "10min"))
+    )
+    np.testing.assert_allclose(found.means["ghi"], HOURLY)
+    mixed = save(
+        tmp_path, ["time,shortwave_radiation,direct_normal_irradiance_instant", *rows("{t},{g},{g}")]
+    )
+    assert (
+        list(gistel.station(mixed).means) == ["ghi"]
+        and not gistel.station(INPUTS / "power_monthly.csv").dropped
+    )
 
 
 @pytest.mark.parametrize(

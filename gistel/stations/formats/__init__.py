@@ -27,14 +27,14 @@ FORMATS: dict[str, tuple[str, Format]] = {
     "PANGAEA": (r"\A/\* DATA DESCRIPTION", lambda *_: Declared(clock="UTC", label="start")),
     "NASA POWER": (r"(?m)^-BEGIN HEADER-", tabular.power),
     "Campbell TOA5": (r'\A"?TOA5', lambda *_: Declared(label="end")),
-    "Davis": (r"(?m)^.*Solar.*\n\W*Date\W+Time.*Rad\.", lambda *_: Declared(label="end")),
+    "Davis": (r"(?m)^.*Solar.*\n\W*Date\W+Time.*Rad\.|WeatherLink", lambda *_: Declared(label="end")),
     "TMY3": (tabular.TMY3_SITE, tabular.tmy3),
     "Open-Meteo": (r"(?i)utc.offset.seconds", tabular.open_meteo),
     "NSRDB or SAM": (
         r"(?im)^(?=.*\blat(itude)?\b)(?=.*\b(time ?zone|tz)\b).*\n.*\n(.*\n)?(?=.*\byear\b).*\bmonth\b",
         tabular.sam,
     ),
-    "Solargis": (r"(?i)\A\W*#.*solargis", lambda *_: Declared()),
+    "Solargis": (r"(?im)^#.*solargis", lambda *_: Declared(columns={"pressure": "ap"})),
     "Solcast": (r"(?i)period_?end\b.*\bperiod\b", lambda *_: Declared(units={"precipitable_water": "mm"})),
     "table": (r"", lambda *_: Declared()),
 }

@@ -38,7 +38,7 @@ _PATTERNS = {
     "temp_max": (r"t(emp(erature)?)? ?(2m)? ?max(imale|imum)?|tx", ""),
     "temp_min": (r"t(emp(erature)?)? ?(2m)? ?min(imale|imum)?|tn", ""),
     "relative_humidity": (
-        r"relative humidity( 2m)?|rh(2m|um)?|out hum|humidite( relative)?|humidity|relhumid",
+        r"relative humidity( 2m)?|rh(2m|um)?|(out )?hum|humidite( relative)?|humidity|relhumid",
         "",
     ),
     "pressure": (r"pressure|pression( atmospherique)?|ps|sp|pres|popopopo|(station|surface) pressure", ""),

@@ -43,21 +43,33 @@ def as_text(rows: list[list[str]]) -> str:
     return "\n".join(lines).replace("\xa0", " ")
 
 
-def _number(pattern: str, text: str) -> float | None:
+def counts_backwards(text: str) -> bool:
+    """Whether a coordinate's heading or unit says west or south, as in "Longitude (°W)"."""
+    words = set(spaced(text).split())
+    return bool(words & {"w", "o", "s", "west", "ouest", "south", "sud"}) and not words & {
+        "e",
+        "n",
+        "east",
+        "est",
+        "north",
+        "nord",
+    }
+
+
+def _number(pattern: str, text: str, is_coordinate: bool = False) -> float | None:
     found = re.search(
-        rf"(?i)\b(?:{pattern})\b(?: ?[(\[][^)\]\n]*[)\]])?[ \t:=;,\"]*([-+]?\d+(?:[.,]\d+)?)[ °]*([NSEWO]\b)?"
-        r"(?![\d°'′]| \d+['′]|[.,]\d)",
+        rf"(?i)\b(?:{pattern})\b( ?[(\[][^)\]\n]*[)\]])?[ \t:=;,\"]*([-+]?\d+(?:[.,]\d+)?)[ °]*"
+        r"((?:[NSEWO]|west|ouest|south|sud)\b)?(?![\d°'′]| \d+['′]|[.,]\d)",
         text,
     )
-    return (
-        float(found[1].replace(",", ".")) * (-1 if (found[2] or "n").lower() in "swo" else 1)
-        if found
-        else None
-    )
+    if not found:
+        return None
+    value = float(found[2].replace(",", "."))
+    return -abs(value) if is_coordinate and counts_backwards(found[3] or found[1] or "") else value
 
 
 def site(preamble: str, path: Path) -> Site | None:
-    lat, lon = _number("latitude|lat", preamble), _number("longitude|lon|long|lng", preamble)
+    lat, lon = (_number(words, preamble, True) for words in ("latitude|lat", "longitude|lon|long|lng"))
     if lat is None or lon is None or abs(lat) > 90 or abs(lon) > 180:
         return None
     name = re.search(

@@ -37,6 +37,10 @@ def downward(sheet: Sheet) -> Sheet:
     if not rows:
         return sheet
     table = pd.DataFrame(rows, dtype=object).set_index(0)
+    if not cells.assign(name=names).duplicated(["name", *([] if year is None else [year])]).any():
+        keys = table[1] + "-" + table[2]  # the rows of one month's quantities become one
+        table.loc[:, 3:] = table.loc[:, 3:].groupby(keys.to_numpy()).transform("sum").to_numpy()
+        table = table[~keys.duplicated().to_numpy()]
     table = table.drop(columns=[1] if year is None else [])
     table.columns = range(table.shape[1])
     named = [*["year"] * (year is not None), "month", *quantities]

@@ -82,7 +82,8 @@ def _joined(upper: list[str], lower: list[str], knowing: Knowing) -> list[str] |
     ):
         return None
     both = [f"{a} {b}".strip() for a, b in zip([*upper, ""], lower, strict=False)]
-    return both if _score(both, knowing) > max(_score(upper, knowing), _score(lower, knowing)) else None
+    joined, *alone = (("ghi" in map(knowing, row), _score(row, knowing)) for row in (both, upper, lower))
+    return both if joined[1][0] >= alone[1][1][0] and joined > max(alone) else None
 
 
 def parse(path: Path, text: str, knowing: Knowing) -> Sheet:

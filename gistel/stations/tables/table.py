@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gistel.errors import GistelError, UsageError, unknown
+from gistel.errors import GistelError, UsageError, unknown, warn
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Array
 from gistel.stations.tables import clocks, headings, hints, months, numbers, roles, sheet, stamps
@@ -123,18 +123,15 @@ def _gather(found: sheet.Sheet, columns: Mapping[str, int]) -> tuple[Array, dict
     return np.concatenate(lines), {name: np.concatenate(parts.pop(name)) for name in list(parts)}
 
 
-def _other_rows(table: Table, names: Mapping[str, str], lines: Array, cells: Mapping[str, Array]) -> None:
-    """Rows without a date are a footer or repeat the headings. Other headings would change the columns' meaning."""
+def _second_table(names: Mapping[str, str], lines: Array, cells: Mapping[str, Array]) -> float:
+    """Rows without a date are a footer or repeat the headings. Returns the line where other headings start, if any."""
     for line, *row in zip(lines[:1000], *(cells[name] for name in names), strict=False):
-        own = dict(zip(names, row, strict=True))
-        changed = [
-            name for name in names if fold(own[name]) != fold(names[name]) and headings.meaning(own[name])
-        ]
-        if changed and any(fold(own[name]) == fold(names[name]) for name in names):
-            raise GistelError(
-                f"{table.path}, line {line}: a second table starts, with other columns. Put it in a file of its own."
-            )
-    table.dropped["rows without a date"] = int(np.any([cells[name] != "" for name in names], axis=0).sum())
+        same = [fold(cell) == fold(heading) for cell, heading in zip(row, names.values(), strict=True)]
+        if any(same) and any(
+            headings.meaning(cell) for cell, kept in zip(row, same, strict=True) if not kept
+        ):
+            return int(line)
+    return np.inf
 
 
 def _describe(
@@ -156,6 +153,14 @@ def _describe(
             np.nan
         )
     table.about["headings"] = ", ".join(found.headings)
+    instants = {name: "instant" in fold(about[name]) for name in headings.IRRADIANCES if name in table.values}
+    for name in [
+        name for name, is_instant in instants.items() if is_instant != instants.get("ghi", is_instant)
+    ]:
+        table.faulty(
+            name, GistelError(f"{table.path}: one of {name} and ghi holds instants, and the other means.")
+        )
+        del table.values[name]
 
 
 def parse(order: Order, text: str, encoding: str, declared: Declared) -> Table:
@@ -173,7 +178,14 @@ def parse(order: Order, text: str, encoding: str, declared: Declared) -> Table:
     times = stamps.parse(path, lines, cells, reading.date_order, hinted)
     if not (is_data := np.isfinite(times.seconds)).any():
         raise GistelError(f"{path} has no row with a date. Name the right column with --columns time=NAME.")
-    _other_rows(table, names, lines[~is_data], {name: cells[name][~is_data] for name in names})
+    undated = {name: cells[name][~is_data] for name in names}
+    table.dropped["rows without a date"] = int(
+        np.any([texts != "" for texts in undated.values()], axis=0).sum()
+    )
+    if (end := _second_table(names, lines[~is_data], undated)) < np.inf:
+        table.dropped["rows of a second table"] = int(np.count_nonzero(is_data & (lines > end)))
+        warn(f"{path}, line {end}: a second table starts, with other columns. Only the first is read.")
+        is_data &= lines < end
     cells = {name: cells.pop(name)[is_data] for name in order.wanted if name in cells}
     table.values, mark = numbers.parse(
         path, lines[is_data], cells, found.separator, reading.decimal, table.faulty

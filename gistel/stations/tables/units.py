@@ -46,7 +46,9 @@ _UNITS: dict[str, list[Any]] = {
 
 def _energy_unit(text: str) -> tuple[str, float, bool, bool] | None:
     """A unit's name, its size in W/m² or J/m², whether it is energy, and whether it is per day."""
-    if not (found := headings.ENERGY_UNIT.search(fold(text).replace("kw-hr", "kwh"))):
+    if not (
+        found := headings.ENERGY_UNIT.search(fold(text).replace("kw-hr", "kwh").replace("(mj/hr)", "mj/m2"))
+    ):
         return None
     name = next(name for name in _POWERS | _ENERGIES if name.lower() == found[1])
     size = (_POWERS | _ENERGIES)[name] * (1e4 if found[2] == "cm" else 1)
