@@ -150,7 +150,7 @@ def clear_year(work: Path, measured: pd.DataFrame) -> dict[str, list[dict]]:
     )
     job = Job(RunFolder(work / "year"), config)
     job.folder.save_region(Region.from_config(config))
-    job.folder.update(settings=config.remembered())
+    job.folder.listing.update(settings=config.remembered())
     for day in np.arange("2021-01-01", "2022-01-01", dtype="datetime64[D]"):
         packed = pack(config, job.region, day, job.atmosphere.on_day(day), [_cloudless(job.region.size, day)])
         about = {"simulated": "true", "method": config.method, "separation_model": config.separation_model}
