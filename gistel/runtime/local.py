@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from gistel.errors import GistelError
@@ -21,6 +22,7 @@ DIED = (
     "Workers died again and again on one task, most likely for lack of memory. "
     "Run again with fewer --workers or a coarser --resolution; finished work is kept."
 )
+_MOST_KEPT = 700_000_000  # bytes
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for these settings
 
 
@@ -40,6 +42,20 @@ def _prepare() -> None:
         with suppress(OSError, AttributeError):  # else every large array costs page faults again
             ctypes.CDLL(None).mallopt(_TRIM_THRESHOLD, 400_000_000)
             ctypes.CDLL(None).mallopt(_MMAP_THRESHOLD, 32_000_000)
+
+
+def _tidily(task: Callable[[], object]) -> object:
+    """Run a task. Freed memory is kept for the next one, but only up to a limit."""
+    result = task()
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            if (
+                int(Path("/proc/self/statm").read_bytes().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+                > _MOST_KEPT
+            ):
+                gc.collect()
+                ctypes.CDLL(None).malloc_trim(0)
+    return result
 
 
 def _start_method() -> str:
@@ -79,7 +95,7 @@ class Pool:
 
     def _submit(self, task: Callable[[], object]) -> Future[object]:
         with _starting():  # spawned workers start as the tasks come
-            return self._executor.submit(task)
+            return self._executor.submit(_tidily, task)
 
     def close(self) -> None:
         """Idle workers end in order. Busy ones are stopped, and no file is ever half written."""
