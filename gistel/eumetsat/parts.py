@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +11,6 @@ from gistel.eumetsat.datastore import Product, hidden
 from gistel.eumetsat.service import Absent, Broken, Denied, Incomplete, Service
 from gistel.geography.grid import Region
 from gistel.satellite import definitions, fci, native, seviri, sources
-from gistel.satellite.header import nominal_slot
 from gistel.satellite.regrid import rows_seen
 
 HEADER, LINE, TRAILER = 450_400, 72_830, 380_363  # bytes, in a whole native file
@@ -41,6 +41,16 @@ def _entries(service: Service, product: Product) -> list[str]:
     return service.attempt(product.name, lambda: list(product.handle.entries))
 
 
+def _part(service: Service, product: Product, what: str, read: Callable[[], bytes]) -> bytes:
+    """A refused part may still come with the whole product, unless that product is denied."""
+    try:
+        return service.attempt(product.name, read)
+    except Denied:
+        raise
+    except (Absent, Broken):
+        raise NotServed(f"it refuses {what}") from None
+
+
 def _bytes(service: Service, product: Product, entry: str, start: int, stop: int) -> bytes:
     def read() -> bytes:
         plain = {"Accept-Encoding": "identity"}
@@ -58,12 +68,7 @@ def _bytes(service: Service, product: Product, entry: str, start: int, stop: int
             raise Incomplete("the answer ended early")
         return data
 
-    try:
-        return service.attempt(product.name, read)
-    except Denied:
-        raise
-    except (Absent, Broken):
-        raise NotServed("it refuses the range") from None
+    return _part(service, product, "the range", read)
 
 
 def fetch_lines(service: Service, product: Product, region: Region, path: Path) -> None:
@@ -75,7 +80,7 @@ def fetch_lines(service: Service, product: Product, region: Region, path: Path) 
     header = read(0, HEADER)
     try:
         layout = native.Layout(io.BytesIO(header), header[:512])
-        is_right = nominal_slot(layout.prologue.start, 5 if layout.prologue.rapid else 15) == product.slot
+        is_right = layout.slot == product.slot
     except sources.FAULTS:
         is_right = False
     if not is_right:
@@ -110,11 +115,6 @@ def fetch_chunks(service: Service, product: Product, region: Region, path: Path)
         raise NotServed("it does not list the region's chunks")
     with zipfile.ZipFile(hidden(path), "w") as packed:
         for entry in entries:
-            try:
-                data = service.attempt(product.name, partial(_chunk, service, product, entry))
-            except Denied:
-                raise
-            except (Absent, Broken):
-                raise NotServed("it refuses a single chunk") from None
+            data = _part(service, product, "a single chunk", partial(_chunk, service, product, entry))
             packed.writestr(entry.rpartition("/")[2], data)
     hidden(path).replace(path)

@@ -65,6 +65,10 @@ class Layout:
         self.line = definitions.line_type(self.channels, self.columns, self.hrv_columns)
         self.end = self.start + self.lines * self.line.itemsize
 
+    @property
+    def slot(self) -> str:
+        return nominal_slot(self.prologue.start, 5 if self.prologue.rapid else 15)
+
     def pieces(self, file: IO[bytes], channel: str) -> Iterator[tuple[Geometry, int]]:
         """The geometry and first row of each rectangle of a channel; HRV has two on the full disc."""
         if channel != "HRV":
@@ -175,9 +179,8 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
         return None
     layout = Layout(file, head)
     prologue = layout.prologue
-    slot = nominal_slot(prologue.start, 5 if prologue.rapid else 15)
     header = Header(
-        source, "native", slot, prologue.platform, layout.channels, prologue.longitude, prologue.rapid
+        source, "native", layout.slot, prologue.platform, layout.channels, prologue.longitude, prologue.rapid
     )
     return header._replace(simulated=layout.simulated, flagged=layout.flagged)
 

@@ -98,12 +98,12 @@ def download(
                 "Check the period and --service."
             )
         done = migration.downloads(run, [p.name for choices in wanted for p in choices]) if run else {}
-
         unusable = demands(settings)
 
         def served(product: Product, has_rival: bool) -> bool | None:
             if run or not (folder and (path := fetcher.held(folder, product))):
-                return {True: True, unusable: False}.get(done.get(product.name, False))
+                outcome = done.get(product.name)
+                return True if outcome is True else False if outcome == unusable else None
             return not (has_rival and fault_in(path, settings))
 
         todo = _todo(wanted, served)
