@@ -9,13 +9,29 @@ import sys
 import pytest
 
 from gistel.store import atomic
-from tests.helpers import BBOX, assert_same_maps
+from tests.helpers import BBOX, ROOT, assert_same_maps
 
 SPAWNING = (
     "import locale, multiprocessing, sys; from gistel.cli import main; multiprocessing.set_start_method('spawn'); "
     "assert locale.getencoding().lower() != 'utf-8'; main(sys.argv[1:])"
 )
 FORBIDDEN = r'[<>:"|?*\\]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)'
+
+
+def our_encoding_warnings(errors):
+    """Those from a module of the package. A library's path may also pass through a folder named gistel."""
+    modules = {path.relative_to(ROOT).as_posix() for path in (ROOT / "gistel").rglob("*.py")}
+    sources = re.findall(r"(?m)^(.+):\d+: EncodingWarning", errors)
+    return [source for source in sources if source.endswith(tuple(modules))]
+
+
+def test_a_library_inside_a_clone_named_gistel_is_not_taken_for_us():
+    ours = "/home/gistel/.venv/site-packages/gistel/text.py"
+    theirs = "/home/gistel/.venv/site-packages/matplotlib/text.py"
+    errors = "\n".join(
+        f"{source}:3: EncodingWarning: 'encoding' argument not specified" for source in (ours, theirs)
+    )
+    assert our_encoding_warnings(errors) == [ours]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it imitates the others")
@@ -30,12 +46,16 @@ def test_the_main_job_with_spawn_an_old_locale_and_accents(archive, month, tmp_p
         "PYTHONIOENCODING": "cp850",
         "PYTHONWARNDEFAULTENCODING": "1",
     }
-    start = "import locale; locale.setlocale(locale.LC_CTYPE, 'C'); " + SPAWNING
+    start = (
+        "import locale, warnings; locale.setlocale(locale.LC_CTYPE, 'C'); "
+        "warnings.filterwarnings('error', category=EncodingWarning, module='gistel[.]'); " + SPAWNING
+    )
 
     def gistel(*arguments):
         command = [sys.executable, "-c", start, *map(str, arguments)]
         done = subprocess.run(command, cwd=home, env=os.environ | plain, capture_output=True, timeout=280)
-        assert done.returncode == 0 and not re.search(rb"gistel.*EncodingWarning", done.stderr), done.stderr
+        assert done.returncode == 0, done.stderr
+        assert not our_encoding_warnings(done.stderr.decode("cp850"))
         return done.stdout
 
     gistel(
