@@ -1,12 +1,14 @@
 """Find and open the user's gridded files: NetCDF or GeoTIFF, also in folders and zip archives."""
 
 import glob
+import os
 import re
 import shutil
 import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterable
+from fnmatch import fnmatch
 from functools import cached_property
 from multiprocessing.util import Finalize
 from pathlib import Path
@@ -27,7 +29,7 @@ _MERRA_DAY = re.compile(r"MERRA2_\d+\.\w+\.(\d{4})(\d\d)(\d\d)\.")
 
 
 def find(paths: Iterable[Path]) -> list[Path]:
-    """The files that paths, folders and patterns name."""
+    """The files that paths, folders and patterns name. The readers and the digests both ask here."""
     found: list[Path] = []
     for path in paths:
         own: Iterable[Path] = [path] if path.is_file() else map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
@@ -37,6 +39,14 @@ def find(paths: Iterable[Path]) -> list[Path]:
             raise UsageError(f"No file is found at {path}. Check the setting that names it.")
         found += files
     return list(dict.fromkeys(found))
+
+
+def is_named(file: Path, paths: Iterable[Path]) -> bool:
+    """Whether `find` would give this file, which need not exist any more."""
+    return any(
+        path == file or path in file.parents or fnmatch(str(file), str(path).replace(f"**{os.sep}", "*"))
+        for path in paths
+    )
 
 
 def is_gridded(path: Path) -> bool:

@@ -84,6 +84,19 @@ class Atmosphere:
             values["linke_turbidity"] = air.turbidity_from_beta(*(own[name] for name in needs))
         return inputs.complete(values, ["pressure"])
 
+    def files_on(self, day: np.datetime64) -> dict[str, list[Path]]:
+        """The user's files that `on_day` may read, by the setting that names them."""
+        fields = {
+            "aerosol": self.aerosol.fields if self.aerosol else None,
+            "turbidity": self._turbidity,
+            "weather": self._weather,
+        }
+        return {
+            setting: list(dict.fromkeys(file.path for file in own.around(day)))
+            for setting, own in fields.items()
+            if own
+        }
+
     def at(self, times: Array, sin_h: Array) -> dict[str, Array]:
         """Model inputs as (time, place)."""
         days = times.astype("datetime64[D]")

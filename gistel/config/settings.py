@@ -194,14 +194,19 @@ class Config(Table):
         """The box in force, or None for that of the boundary file."""
         return self.bbox or (ALGERIA_BOX if self.mask == "algeria" else None)
 
+    def atmosphere_paths(self) -> dict[str, tuple[Path, ...]]:
+        """The files, folders or patterns that describe the atmosphere, by the setting that names them."""
+        named = {
+            "aerosol": self.aerosol if isinstance(self.aerosol, tuple) else (),
+            "turbidity": (self.turbidity,) if isinstance(self.turbidity, Path) else (),
+            "weather": (self.weather.file,) if self.weather.file else (),
+        }
+        return {setting: paths for setting, paths in named.items() if paths}
+
     def files(self) -> list[Path]:
         """The user's files that these settings name."""
-        named = self.boundary, self.turbidity, self.weather.file
-        return [
-            path
-            for path in (*named, *(self.aerosol if isinstance(self.aerosol, tuple) else ()))
-            if isinstance(path, Path)
-        ]
+        boundary = [self.boundary] if isinstance(self.boundary, Path) else []
+        return boundary + [path for paths in self.atmosphere_paths().values() for path in paths]
 
     def covers(self, slot: str) -> bool:
         """Whether a slot, written as 2021-06-30T12:00, lies between `start` and `end`."""

@@ -61,6 +61,13 @@ class Workers:
                 advance()
                 yield cast(R, result)
 
+    def each(
+        self, task: Callable[[T], R], items: Sequence[T], description: str, finished: Callable[[R], None]
+    ) -> None:
+        """Hand each result to `finished`, in this process, as soon as it is there."""
+        for result in self.map(task, items, description):
+            finished(result)
+
     def run(self, task: Callable[[T], R], items: Sequence[T], description: str) -> list[R]:
         """`map`, to its end."""
         return list(self.map(task, items, description))

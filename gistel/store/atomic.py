@@ -7,6 +7,7 @@ import shutil
 import sys
 import time
 import uuid
+import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -61,6 +62,18 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink(missing_ok=True)
 
 
+def move(finished: Path, path: Path) -> None:
+    """Give a whole file its final name."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        _rename(finished, path)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise cannot_write(path, error) from error
+        with replacing(path) as temporary:  # a part of the run folder is a link to another disk
+            shutil.copyfile(finished, temporary)
+
+
 def write_bytes(path: Path, data: bytes | memoryview) -> Path:
     with replacing(path) as temporary:
         temporary.write_bytes(data)
@@ -79,3 +92,12 @@ def write_arrays(path: Path, arrays: Mapping[str, Any]) -> Path:
     buffer = io.BytesIO()
     np.savez(buffer, **arrays)
     return write_bytes(path, buffer.getbuffer())
+
+
+def read_arrays(path: Path) -> dict[str, Any]:
+    """What `write_arrays` wrote."""
+    try:
+        with path.open("rb") as file, np.load(file) as saved:
+            return dict(saved)
+    except (OSError, EOFError, ValueError, zipfile.BadZipFile) as error:
+        raise GistelError(f"Cannot read {path} ({error}). Delete it and run the command again.") from None
