@@ -11,7 +11,6 @@ import xarray as xr
 import gistel
 from gistel.atmosphere import state as atmosphere
 from gistel.geography import sites
-from gistel.geography.grid import Region
 from gistel.physics import sun
 from gistel.retrieval.day import Stream
 from gistel.retrieval.ground import Ground
@@ -19,8 +18,8 @@ from gistel.retrieval.references import Dated, Robust
 from gistel.runtime.workers import Workers
 from gistel.simulate.archive import Archive
 from gistel.simulate.native import NativeFile
-from gistel.stages.job import Job
 from gistel.stages.maps.day import pack
+from gistel.stages.opening import session, settle
 from gistel.store import cubes, hourly
 from gistel.store.folder import RunFolder
 
@@ -148,9 +147,8 @@ def clear_year(work: Path, measured: pd.DataFrame) -> dict[str, list[dict]]:
     config = gistel.Config(
         models=(), resolution=0.1, **_scattered(work / "three.json", [p[1:3] for p in places.values()])
     )
-    job = Job(RunFolder(work / "year"), config)
-    job.folder.save_region(Region.from_config(config))
-    job.folder.listing.update(settings=config.remembered())
+    with session(settle(RunFolder(work / "year"), config, {})) as empty_run:
+        job = empty_run.job
     for day in np.arange("2021-01-01", "2022-01-01", dtype="datetime64[D]"):
         packed = pack(config, job.region, day, job.atmosphere.on_day(day), [_cloudless(job.region.size, day)])
         about = {"simulated": "true", "method": config.method, "separation_model": config.separation_model}

@@ -15,8 +15,9 @@ from gistel.simulate import fci as simulated_fci
 from gistel.simulate.archive import Archive
 from gistel.simulate.native import ALGERIA, FULL_DISC, NativeFile, pack_counts
 from gistel.simulate.world import World
-from gistel.store import images
+from gistel.store import images, ledger
 from gistel.store.folder import RunFolder
+from gistel.store.records import InputOutcome
 
 FIRST = date(2021, 4, 11)
 
@@ -107,19 +108,21 @@ def fci(folder: Path, count: int) -> list[Path]:
 
 
 def years(folder: Path, count: int) -> Path:
-    """A run of `count` days that ends in June 2021, on a grid of four cells. Returns a next day's archive."""
+    """A run of `count` days up to June 2021, on a grid of four cells. Returns a next day's archive."""
     box, last = (3025, 3092, 1741, 1812), date(2021, 6, 10)
     archive, run = Archive(folder / "in", hours=(6, 18), box=box), RunFolder(folder / "run")
     gistel.ingest(archive.write_day(last), run.root, bbox=(3, 36, 3.2, 36.2), resolution=0.1)
-    held = images.read_index(run.images(last)).slots
+    identity = run.identity().digest
+    stored = [
+        (slot, slot.path(run).read_bytes().partition(b"\n")[2]) for slot in images.between(run, last, last)
+    ]
     for back in range(1, count):
-        day, index = last - timedelta(days=back), images.Index()
-        for name, one in held.items():
-            slot = replace(one.image, slot=f"{day}{one.image.slot[10:]}")
-            index.slots[name] = replace(one, image=slot)
-            slot.path(run).parent.mkdir(parents=True, exist_ok=True)
-            slot.path(run).write_bytes(one.image.path(run).read_bytes())
-        images.write_index(run.images(day), index)
+        for slot, body in stored:
+            earlier = replace(slot, slot=f"{last - timedelta(days=back)}{slot.slot[10:]}")
+            images.write(run, images.StoredImage(earlier), body, identity)
+    with ledger.opened(run.root) as book:
+        name = "/archive/{}/MSG4-SEVI-MSG15-0100-NA-20210610061243.000000000Z-NA.nat"
+        book.put_inputs({name.format(n): InputOutcome("used", "2005-01-01T12:00") for n in range(48 * count)})
     gistel.references(run.root, pictures=False)
     gistel.maps(run.root, geotiff=False)
     return archive.write_day(last + timedelta(days=1))[0].parent

@@ -32,7 +32,6 @@ from gistel.satellite import sources
 from gistel.satellite.hrit import decompress
 from gistel.simulate.archive import Archive
 from gistel.store.folder import RunFolder
-from gistel.store.records import Outcome
 
 LEAN = {"models": "none", "geotiff": False}
 OTHERS: dict[str, Path | None] = {"yardstick": None, "beside": None}
@@ -210,17 +209,13 @@ def fci(work: Path) -> None:
 
 def long(work: Path) -> None:
     """What one more image or day costs in a large run folder, beside a small one."""
-    files = sorted(archives.simulated(work / "native", 1)[0].iterdir())[20:]
-    for count in (0, 350_000):
-        gistel.ingest(files[0], run := fresh(work))
-        entry = Outcome("used", "2005-01-01T12:00")
-        RunFolder(run).listing.enter({f"/archive/{number}/{files[0].name}": entry for number in range(count)})
-        for path in files[1:4]:
-            measure(f"one more image after {count} inputs", "ingest", path, run)
     for count in (60, 7305):
-        day = archives.years(work / "years", count)
-        measure(f"one more day after {count} days", "run", day, work / "years" / "run")
-        measure(f"nothing new after {count} days", "run", day, work / "years" / "run")
+        day, run = archives.years(work / "years", count), work / "years" / "run"
+        first, *_ = sorted(day.iterdir())[20:]
+        measure(f"one more image after {count} days", "ingest", first, run)
+        measure(f"one more day after {count} days", "run", day, run)
+        measure(f"nothing new after {count} days", "run", day, run)
+        measure(f"one day's series after {count} days", "extract", run, lat=36.1, lon=3.1, start="2021-06-11")
         shutil.rmtree(work / "years")
 
 

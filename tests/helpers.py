@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import gistel
+from gistel.stages.opening import session, settle
 
 ROOT = Path(__file__).parent.parent
 FIRST = date(2021, 2, 1)
@@ -21,6 +22,12 @@ QUICK = {"bbox": BBOX, "resolution": 0.1, "workers": 1, "pictures": False, "geot
 
 def days_of(archive, start, stop):
     return sorted(archive.folder.iterdir())[start:stop]
+
+
+def empty_run(folder, config):
+    """A run folder with these settings, for maps that a test writes itself. Returns its region."""
+    with session(settle(folder, config, {"workers": 1})):
+        return folder.region()
 
 
 def maps(run):

@@ -1,10 +1,12 @@
 """Compare each ground model of a run with GISTEL: a difference map and statistics."""
 
-from collections import defaultdict
+import datetime
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,29 +15,32 @@ from gistel.models import CLEAR_SKY
 from gistel.physics import periods
 from gistel.physics.arrays import Array, Floats, Ints, at_least
 from gistel.report import maps, quick_look
+from gistel.stages.build import Outcome, Task, stale
 from gistel.stages.job import ALGORITHM, Job, Session
 from gistel.stations import metrics
 from gistel.stations.metrics import Sums
 from gistel.store import atomic, cf, cubes, hourly, tables
 from gistel.store.fingerprint import fingerprint
-from gistel.store.folder import RunFolder, compact, expand
-from gistel.store.records import ComparedYear, Finished
+from gistel.store.folder import RunFolder, expand
+from gistel.store.mapped import MappedDay
 
 CLEAR_KT = 0.95
 SKIES = ("all", "clear")
 _LANES = 256
+_KEY = "comparison"
 _STATISTICS, _DIFFERENCES = "statistics.csv", "differences.nc"
 
 
-class Part(NamedTuple):
+class Period(NamedTuple):
     """The sums are kept by the week and by the year, so that one more day does not read the whole run again."""
 
-    record: str
-    fingerprint: str
-    days: list[Any]
+    key: str
+    days: list[str]
+    parts: list[str]  # the keys of a year's weeks, or of the whole run's years
 
-    def path(self, job: Job) -> Path:
-        return job.folder.state(f"{self.record}.npz")
+
+def _sums_file(folder: RunFolder, key: str) -> Path:
+    return folder.state(f"{key}.npz")
 
 
 @compiled
@@ -76,7 +81,7 @@ def _add_day(model: Ints, ghi: Ints, clear: Ints, cells: Floats, sums: Floats) -
                 sums[sky, term] += lanes[sky, term].sum()
 
 
-def _sum_week(job: Job, week: Part) -> None:
+def _sum_week(job: Job, week: Period, out: RunFolder) -> Outcome:
     """For each model: by cell, the sum of the differences and their number; the sums for the scores;
     and which days hold the model.
     """
@@ -84,55 +89,61 @@ def _sum_week(job: Job, week: Part) -> None:
     sums = np.zeros((len(job.config.models), len(SKIES), len(Sums._fields)))
     held = np.zeros((len(job.config.models), len(week.days)), bool)
     for column, day in enumerate(week.days):
-        with cubes.opened(job.folder.hourly(day), job.region) as cube:
+        with cubes.opened(job.folder.hourly(expand(day)), job.region) as cube:
             hours = hourly.sunlit(clear := cube.packed("ghi_clear"))
             ghi = cube.packed("ghi", layers=hours)
             for i, model in enumerate(job.config.models):
                 if f"ghi_{model}" in cube:
                     held[i, column] = True
                     _add_day(cube.packed(f"ghi_{model}", layers=hours), ghi, clear[hours], cells[i], sums[i])
-    job.folder.forget(week.record)
-    atomic.write_arrays(week.path(job), {"cells": cells, "sums": sums, "held": held})
-    job.folder.record(week.record, Finished(week.fingerprint))
+    atomic.write_arrays(_sums_file(out, week.key), {"cells": cells, "sums": sums, "held": held})
+    return Outcome()
 
 
 def _clear_away(folder: RunFolder) -> None:
-    """Remove an outdated comparison, but nothing that the user has put beside it."""
+    """Remove an outdated comparison, also one that is not on record, but nothing that the user has put beside it."""
     for name in (_STATISTICS, _DIFFERENCES, *(f"{model}.png" for model in CLEAR_SKY)):
         (folder.comparison / name).unlink(missing_ok=True)
     with suppress(OSError):
         folder.comparison.rmdir()
 
 
-def _draw(job: Job, model: str, difference: Array, period: str, simulated: bool) -> None:
+def _draw(job: Job, out: RunFolder, model: str, difference: Array, period: str, simulated: bool) -> None:
     reach = max(map(abs, maps.limits(difference)))
     style = maps.Style("W/m²", -reach, reach, "RdBu_r")
     note = f"Mean of daylight hours, {period}. The model knows no clouds."
-    path = job.folder.comparison / f"{model}.png"
+    path = out.comparison / f"{model}.png"
     quick_look.save(path, job.region, difference, style, f"{model} minus GISTEL", note, simulated)
 
 
-def _added(job: Job, parts: list[Part]) -> dict[str, Array]:
-    """The arrays of `_sum_week`, for several weeks or years together."""
+def _added(folder: RunFolder, period: Period) -> dict[str, Array]:
+    """The arrays of `_sum_week`, for the parts of a period together."""
     cells: Array = 0.0
     sums: Array = 0.0
     held = []
-    for part in parts:
-        with np.load(part.path(job)) as saved:
-            held.append(saved["held"])
-            cells, sums = cells + saved["cells"].astype(float), sums + saved["sums"]
+    for key in period.parts:
+        saved = atomic.read_arrays(_sums_file(folder, key))
+        cells = cells + saved["cells"].astype(float)
+        sums = sums + saved["sums"]
+        held.append(saved["held"])
     return {"cells": cells.astype(np.float32), "sums": sums, "held": np.hstack(held)}
 
 
-def _merge(job: Job, simulated: bool, years: list[Part]) -> None:
+def _sum_year(folder: RunFolder, year: Period, out: RunFolder) -> Outcome:
+    atomic.write_arrays(_sums_file(out, year.key), _added(folder, year))
+    return Outcome()
+
+
+def _publish(job: Job, simulated: bool, whole: Period, out: RunFolder) -> Outcome:
     import pandas as pd
 
-    cells, sums, held = _added(job, years).values()
-    _clear_away(job.folder)
-    days = np.concatenate([year.days for year in years])
+    cells, sums, held = _added(job.folder, whole).values()
+    days = np.array([expand(day) for day in whole.days])
     against = "gistel (simulated)" if simulated else "gistel"
     layers, rows = {}, []
     for model, (total, count), by_sky, own in zip(job.config.models, cells, sums, held, strict=True):
+        if not own.any():
+            continue
         period = f"{own.sum()} days from {days[own][0]} to {days[own][-1]}"
         difference = periods.ratio(total, count)
         about = {
@@ -146,60 +157,47 @@ def _merge(job: Job, simulated: bool, years: list[Part]) -> None:
                 {"model": model, "against": against, "period": period, "sky": sky, **Sums(*values).scores()}
             )
         if job.config.pictures:
-            _draw(job, model, difference, period, simulated)
+            _draw(job, out, model, difference, period, simulated)
     attributes = cf.provenance("Ground models minus GISTEL", simulated)
-    cf.write(job.folder.comparison / _DIFFERENCES, job.region, [], layers, attributes)
-    tables.write(pd.DataFrame(rows), job.folder.comparison / _STATISTICS)
+    cf.write(out.comparison / _DIFFERENCES, job.region, [], layers, attributes)
+    tables.write(pd.DataFrame(rows), out.comparison / _STATISTICS)
+    return Outcome()
 
 
-def _weeks(job: Job, days: list[Any]) -> list[Part]:
-    by_week = defaultdict(list)
-    for day in days:
-        by_week[
-            compact(max(day.astype("datetime64[W]"), day.astype("datetime64[Y]").astype(day.dtype)))
-        ].append(day)
-    return [
-        Part(
-            f"comparison/{name}",
-            fingerprint(ALGORITHM, job.config.models, hourly.fingerprints(job.folder, own)),
-            own,
-        )
-        for name, own in by_week.items()
-    ]
+def _week_of(day: str) -> str:
+    """Its first day. A week does not reach into the year before."""
+    date = datetime.date.fromisoformat(day)
+    thursday = date - datetime.timedelta(days=(date.weekday() - 3) % 7)  # NumPy's weeks start on Thursday
+    return max(f"{thursday:%Y%m%d}", f"{day[:4]}0101")
 
 
-def _year(session: Session, name: str, days: list[Any]) -> Part:
-    """A year's sums, brought up to date."""
-    job, folder = session.job, session.job.folder
-    stamp = fingerprint(ALGORITHM, job.config.models, folder.stamp(name, "hourly", "state/maps"))
-    record = folder.recall(f"comparison/{name}", ComparedYear)
-    year = Part(f"comparison/{name}", record.fingerprint, days)
-    if record.stamp == stamp and year.path(job).exists():
-        return year
-    weeks = _weeks(job, days)
-    year = year._replace(fingerprint=fingerprint([week.fingerprint for week in weeks]))
-    if not folder.is_current(year.record, year.fingerprint, year.path(job)):
-        stale = [
-            week for week in weeks if not folder.is_current(week.record, week.fingerprint, week.path(job))
-        ]
-        session.workers.run(partial(_sum_week, job), stale, "Comparison")
-        folder.forget(year.record)
-        atomic.write_arrays(year.path(job), _added(job, weeks))
-    folder.record(year.record, ComparedYear(year.fingerprint, stamp))
-    return year
+def _weeks(models: tuple[str, ...], days: list[MappedDay]) -> Iterator[Task[Period]]:
+    for name, own in groupby(days, lambda day: _week_of(day.name)):
+        versions = [day.version for day in own]
+        week = Period(f"{_KEY}/{name}", [name for name, *_ in versions], [])
+        yield Task(week.key, fingerprint(ALGORITHM, models, versions), week)
 
 
-def compare(session: Session) -> None:
-    job, folder = session.job, session.job.folder
+def _joined(key: str, parts: list[Task[Period]], *settings: object) -> Task[Period]:
+    period = Period(key, [day for part in parts for day in part.order.days], [part.key for part in parts])
+    return Task(key, fingerprint([part.digest for part in parts], *settings), period)
+
+
+def compare(session: Session, days: list[MappedDay]) -> None:
+    job, builder = session.job, session.builder
+    on_record = session.ledger.keys(_KEY)
     if not job.config.models:
-        _clear_away(folder)
+        builder.discard(on_record)
+        _clear_away(job.folder)
         return
     with session.timed("comparison"):
-        days = {name: list(map(expand, folder.mapped(name))) for name in folder.years("hourly")}
-        years = [_year(session, name, own) for name, own in days.items() if own]
-        digest = fingerprint([year.fingerprint for year in years], job.config.pictures)
-        if folder.is_current("comparison", digest, folder.comparison / _STATISTICS):
-            return
-        folder.forget("comparison")
-        session.workers.run(partial(_merge, job, session.summary.simulated), [years], "Differences")
-        folder.record("comparison", Finished(digest))
+        weeks = list(_weeks(job.config.models, days))
+        by_year = groupby(weeks, lambda week: week.order.days[0][:4])
+        years = [_joined(f"{_KEY}/{year}", list(own)) for year, own in by_year]
+        whole = _joined(_KEY, years, job.config.pictures)
+        builder.discard(set(on_record).difference(task.key for task in [*weeks, *years, whole]))
+        builder.update(partial(_sum_week, job), weeks, "Comparison")
+        builder.update(partial(_sum_year, job.folder), years, "Years")
+        if work := stale(session.ledger, [whole]):
+            _clear_away(job.folder)
+            builder.run(partial(_publish, job, session.summary.simulated), work, "Differences")

@@ -75,7 +75,9 @@ class Series:
         whole, site = self._of(station.place), station.place
         if whole.index.has_duplicates:
             raise UsageError(f"{self.path} has several rows for one time. Write one site to each file.")
-        origin = Origin("unknown", "unknown", "unknown", "unknown", "unknown", "simulated" in whole)
+        origin = Origin(
+            "unknown", "unknown", "unknown", "unknown", "unknown", "unknown", "simulated" in whole
+        )
         table = whole[[name for name in (*LIGHT, *hourly.model_names(list(whole))) if name in whole]].astype(
             float
         )

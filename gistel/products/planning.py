@@ -14,7 +14,7 @@ _OWN = {"pv", "uncertainty", "weather"}
 def settings(
     folder: RunFolder, config: Config | PathArg | None, tracker: bool | None
 ) -> tuple[Plant, Uncertainty, Weather]:
-    remembered = configuration.load(remembered=folder.manifest().settings).remembered()
+    remembered = folder.config().remembered()
     options = {} if tracker is None else {"pv": {"tracker": tracker}}
     found = configuration.load(config, options, remembered)
     changed = {name for name, value in found.remembered().items() if value != remembered[name]}

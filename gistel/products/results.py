@@ -7,19 +7,27 @@ import numpy as np
 import xarray as xr
 
 from gistel.config import PathArg, period
+from gistel.geography.grid import Region
 from gistel.physics.arrays import Array
 from gistel.runtime import lazy
-from gistel.store import catalogue, cf, images
+from gistel.stages.maps.review import review_days
+from gistel.store import cf, cubes, images
 from gistel.store.folder import RunFolder
-from gistel.store.origin import Origin, shared_origin
+
+
+def _on_grid(region: Region, day: xr.Dataset) -> xr.Dataset:
+    cubes.require_grid(day.encoding["source"], day["lat"].values, day["lon"].values, region)
+    return day
 
 
 def open_maps(run: PathArg, start: Any = None, end: Any = None) -> xr.Dataset:
     """All hourly maps of a run, or those of the hours that start from `start` to `end`, as one lazy Dataset."""
     folder, asked = RunFolder.existing(run), period(start, end)
     chosen = folder.days(asked.start, asked.end)
+    review_days(folder, chosen)
     days = xr.open_mfdataset(
         [folder.hourly(day) for day in chosen],
+        preprocess=partial(_on_grid, folder.region()),
         chunks=dict.fromkeys(("time", "lat", "lon"), -1),
         engine="netcdf4",
         combine="nested",
@@ -31,10 +39,6 @@ def open_maps(run: PathArg, start: Any = None, end: Any = None) -> xr.Dataset:
         compat="override",
         join="override",
     )
-    if not {"method", "clear_sky_model", "separation_model"} <= set(
-        days.attrs
-    ):  # xarray drops those that differ
-        shared_origin(folder, {day: Origin.read(folder, day) for day in chosen})
     for variable in days.data_vars.values():
         if "scale_factor" in variable.encoding:  # saved again after arithmetic, 16 bits would overflow
             variable.encoding = {"grid_mapping": "crs", "zlib": True, "complevel": 1}
@@ -54,7 +58,7 @@ def open_reflectance(run: PathArg, start: Any = None, end: Any = None) -> xr.Dat
     `scan_seconds` is how long after `time` each cell was scanned.
     """
     folder = RunFolder.existing(run)
-    slots, grid = catalogue.between(folder, start, end), folder.region().grid
+    slots, grid = images.between(folder, start, end), folder.region().grid
     pairs = lazy.stack(partial(_image, folder), slots, (2, *grid.shape))
     dimensions = "time", "lat", "lon"
     times = np.array([slot.time for slot in slots], "datetime64[ns]")

@@ -17,9 +17,10 @@ from gistel.physics.arrays import Array
 from gistel.physics.hourly_sun import HourlySun
 from gistel.products import gaps
 from gistel.runtime.workers import Workers, batches
+from gistel.stages.maps.review import review_days
 from gistel.store import cubes
 from gistel.store.folder import RunFolder
-from gistel.store.origin import Origin, shared_origin
+from gistel.store.origin import Origin
 
 DAYS_A_TASK = 31
 WORTH_WORKERS = 12_000  # days × (sites + 10); below it, starting them takes longer than they save
@@ -92,7 +93,7 @@ def places_of(request: Request) -> tuple[sun.Places, Array]:
     return places, request.folder.region().altitude[where.cells[where.nearest]]
 
 
-def _one_day(request: Request, day: Any, weather: HourlyWeather | None) -> tuple[dict[str, Array], Origin]:
+def _one_day(request: Request, day: Any, weather: HourlyWeather | None) -> dict[str, Array]:
     where, region = request.where, request.folder.region()
     derived = request.daily or request.plane or request.pv or request.filled
     needed = {*request.names, "ghi", "dni", "dhi", "ghi_clear", "dni_clear"} if derived else request.names
@@ -101,14 +102,14 @@ def _one_day(request: Request, day: Any, weather: HourlyWeather | None) -> tuple
         values = {
             name: where.mean(cube.values(name, where.cells)) if name in cube else absent for name in needed
         }
-        origin = Origin.of(cube)
+        separation = cube.attribute("separation_model")
     if not derived:
-        return values, origin
+        return values
     places, altitude = places_of(request)
     track, number = sun.Track.at(sun.mid_hours(day)), int(sun.day_number(day))
     sky = HourlySun.of(places, track)
     if request.daily or request.filled:
-        filled, coverage = gaps.fill(values, sky, number, altitude, origin.separation_model)
+        filled, coverage = gaps.fill(values, sky, number, altitude, separation)
         values |= filled | ({"filled": np.isnan(values["ghi"])} if request.filled else {})
     if request.plane:
         values |= _on_plane(request.plane, values, sky, sky.angles(places, track), number)
@@ -119,15 +120,16 @@ def _one_day(request: Request, day: Any, weather: HourlyWeather | None) -> tuple
         values["pv_yield"] = hours * (24 if request.daily else 1)
     if request.daily:
         values = gaps.day_means(values) | {"coverage": coverage[None]}
-    return values, origin
+    return values
 
 
-def _some_days(request: Request, days: Sequence[Any]) -> dict[Any, tuple[dict[str, Array], Origin]]:
+def _some_days(request: Request, days: Sequence[Any]) -> dict[Any, dict[str, Array]]:
     weather = HourlyWeather(request.pv.weather, *places_of(request)) if request.pv else None
     return {day: _one_day(request, day, weather) for day in days}
 
 
 def sample(request: Request, days: list[Any], workers: int | None = None) -> Sampled:
+    origin = review_days(request.folder, days)
     if len(days) <= DAYS_A_TASK:
         found = _some_days(request, days)
     else:
@@ -135,16 +137,12 @@ def sample(request: Request, days: list[Any], workers: int | None = None) -> Sam
         with Workers(workers or (1 if little else None)) as pool:
             parts = pool.run(partial(_some_days, request), batches(days, DAYS_A_TASK), "Extract")
         found = {day: result for part in parts for day, result in part.items()}
-    by_day, origins = zip(*(found[day] for day in days), strict=True)
+    by_day = [found[day] for day in days]
     times = np.array(days, "datetime64[h]")[:, None] + np.arange(1 if request.daily else 24).astype(
         "timedelta64[h]"
     )
     values = {name: np.concatenate([own[name] for own in by_day]) for name in by_day[0]}
-    return Sampled(
-        times.ravel().astype("datetime64[s]"),
-        values,
-        shared_origin(request.folder, dict(zip(days, origins, strict=True))),
-    )
+    return Sampled(times.ravel().astype("datetime64[s]"), values, origin)
 
 
 def by_month(daily: Sampled, latitude: Array) -> Sampled:

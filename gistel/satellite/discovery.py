@@ -25,12 +25,16 @@ def discover(inputs: PathArg | Iterable[PathArg], run: Path | None = None) -> li
     return sorted(found)
 
 
+def _is_run_folder(names: list[str], subfolders: list[str]) -> bool:
+    return "identity.npz" in names or ("run.json" in names and "state" in subfolders)
+
+
 def _files_below(top: Path) -> Iterator[str]:
     seen = set()
     refused: list[OSError] = []
     for folder, subfolders, names in os.walk(top, followlinks=True, onerror=refused.append):
         real = os.path.realpath(folder)
-        if real in seen or ("run.json" in names and "state" in subfolders):
+        if real in seen or _is_run_folder(names, subfolders):
             subfolders.clear()
             continue
         seen.add(real)

@@ -14,24 +14,22 @@ from gistel.store import images
 from gistel.store.folder import RunFolder
 
 
-def write_days(archive: Archive, folder: RunFolder, like: images.Held, days: Iterable[date]) -> None:
-    """What ingesting the archive's files of these days would give. `like` is one that was ingested."""
-    region = folder.region()
+def write_days(archive: Archive, folder: RunFolder, like: images.Slot, days: Iterable[date]) -> None:
+    """What ingesting the archive's files of these days would give. `like` is one that was ingested.
+
+    The next command that works in the folder enters these images in its ledger.
+    """
+    region, identity = folder.region(), folder.identity().digest
     world = archive.world(*region.centres)
     seconds = np.rint(seviri.steady_seconds(rows_of(region, seviri.nominal_disc(0)) + 0.5, False)).astype(
         np.int16
     )
     for day in days:
-        index = images.Index()
         for minute in range(archive.hours[0] * 60, archive.hours[1] * 60, archive.minutes):
             time = np.datetime64(day, "m") + np.timedelta64(minute, "m")
             sin_h = region.places.sin_h(sun.Track.at(time), seconds.astype(np.float32))[0]
             if sin_h.max() >= factor.SIN_LOWEST_SUN:
                 packed = factor.from_reflectance(world.reflectance(time, seconds.astype(np.float32)), sin_h)
                 body, digest = images.encode(packed, seconds)
-                slot = replace(like.image, slot=str(time), digest=digest, coverage=1.0)
-                images.write(folder, slot, body)
-                index.slots[slot.name] = images.Held(
-                    slot, like.rank._replace(name="simulated", label="simulated")
-                )
-        images.write_index(folder.images(day), index)
+                slot = replace(like, slot=str(time), digest=digest, coverage=1.0)
+                images.write(folder, images.StoredImage(slot), body, identity)

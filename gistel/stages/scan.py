@@ -20,7 +20,7 @@ from gistel.satellite import formats
 from gistel.satellite.discovery import discover
 from gistel.satellite.header import Scene, group
 from gistel.stages.summary import listed
-from gistel.stages.survey import survey
+from gistel.stages.survey import read_headers
 
 # Bytes a cell, measured on a simulated run with the default outputs.
 BYTES_A_SLOT, BYTES_A_DAY, GEOTIFF_BYTES_A_DAY, BYTES_A_REFERENCE = 2.0, 75, 27, 1.25
@@ -142,8 +142,7 @@ def scan(inputs: PathArg | Iterable[PathArg], config: Config | PathArg | None = 
     settings, paths = configuration.load(config, options), discover(inputs)
     count = settings.workers or (None if len(paths) > WORTH_WORKERS else 1)
     with Workers(count, settings.scheduler) as workers:
-        files = survey(paths, settings.image, workers, {})
-    headers = [header for file in files.values() for header in file.headers]
+        headers = read_headers(paths, settings.image, workers)
     problems = {header.source.label: header.problem for header in headers if header.problem}
     scenes = [scene for scene in group(headers) if settings.covers(scene.first.slot)]
     region = Region.from_config(settings)

@@ -1,6 +1,6 @@
 """The atlas's NetCDF and GeoTIFF files, and what its variables are."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -154,8 +154,8 @@ def write_geotiffs(
         write(name, part[None], [name], describe(name))
 
 
-def clear_away(atlas: Path) -> None:
-    """Remove what a new atlas might not replace, but nothing that the user has put beside it."""
+def clear_away(atlas: Path, spare: Collection[Path]) -> None:
+    """Remove the files of an atlas that is not on record, but nothing that the user has put beside them."""
     models = [f"{kind}_{model}" for kind in ("ghi", "difference") for model in CLEAR_SKY]
     patterns = (
         "maps/{}.png",
@@ -165,6 +165,8 @@ def clear_away(atlas: Path) -> None:
         "geotiff/{}_yearly.tif",
     )
     paths = [atlas / pattern.format(name) for name in (*_VARIABLES, *models) for pattern in patterns]
-    paths += [atlas / "regions.csv", atlas / "regions.geojson"]
-    for path in [*paths, *atlas.glob(f"years/atlas_{'[0-9]' * 4}.nc")]:
+    paths += [atlas / f"{stem}.{ending}" for stem in ("regions", "wilayas") for ending in ("csv", "geojson")]
+    paths += [atlas / "index.html", atlas / "atlas.nc"]
+    paths += [*atlas.glob(f"years/atlas_{'[0-9]' * 4}.nc"), *atlas.glob(f"daily/daily_{'[0-9]' * 6}.nc")]
+    for path in set(paths).difference(spare):
         path.unlink(missing_ok=True)

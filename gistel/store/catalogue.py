@@ -1,113 +1,124 @@
-"""Which images a run holds. A day's index is read only when it has changed, or when its images are asked for."""
+"""The images that a run has on record, whether their files are still there or were deleted to free the disk."""
 
-import os
-from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from isal.isal_zlib import crc32
+from numpy.typing import NDArray
 
-from gistel import config
-from gistel.errors import GistelError
-from gistel.physics.arrays import Ints
 from gistel.store import images
-from gistel.store.fingerprint import fingerprint
-from gistel.store.folder import RunFolder, names_in
+from gistel.store.folder import RunFolder
 from gistel.store.images import Slot
+from gistel.store.ledger import Ledger
 
-_RECORD = "days"
-
-
-class Stock(NamedTuple):
-    """One day's images of one stream."""
-
-    digest: int
-    coverage: float  # the largest
-    simulated: bool
-    bright: bool  # some were read with Meirink's slope and the nominal offset
-    mended: bool  # some were read with the offset that belongs to that slope
+# An image's stamp in the ledger is these whole numbers. They are all that the planners need to know of it.
+DAY, MINUTE, CHECKSUM, COVERAGE, OFFSET = range(5)
+FULL_COVERAGE = 10_000
+# With Meirink's slope, version 1 of the readers took the nominal offset, and later ones take the slope's own.
+OTHER_CALIBRATION, NOMINAL_OFFSET, OWN_OFFSET = range(3)
 
 
-_Entry = tuple[int, int, dict[str, Stock]]  # the size and time of a day's index, and its images by stream
+def key(stream: str, slot: str) -> str:
+    """That of an image's task in the ledger."""
+    return f"image/{stream}/{slot}"
 
 
-def _stock(slots: list[Slot]) -> Stock:
-    versions = {slot.readers > 1 for slot in slots if slot.calibration == "meirink-2023"}
-    return Stock(
-        crc32(str([(slot.slot, slot.digest) for slot in slots]).encode()),
-        max(slot.coverage for slot in slots),
-        any(slot.simulated for slot in slots),
-        False in versions,
-        True in versions,
-    )
+def slot_in(image_key: str) -> str:
+    return image_key.rpartition("/")[2]
 
 
-def _day_names(folder: RunFolder) -> list[str]:
-    years = (folder.root / "reflectance" / year for year in folder.years("reflectance"))
-    return [name for year in years for name in names_in(year) if len(name) == 8 and name.isdigit()]
+def streams_in(ledger: Ledger) -> list[str]:
+    streams: list[str] = []
+    while first := ledger.first_key("image/", after=key(streams[-1], "") if streams else ""):
+        streams.append(first.split("/")[1])
+    return streams
 
 
-def _numbers(names: Iterable[str]) -> Ints:
-    return np.array([f"{n[:4]}-{n[4:6]}-{n[6:]}" for n in names], "datetime64[D]").astype(int)
+def stamp(slot: Slot) -> str:
+    offset = OTHER_CALIBRATION
+    if slot.calibration == "meirink-2023":
+        offset = OWN_OFFSET if slot.readers > 1 else NOMINAL_OFFSET
+    return f"{slot.day} {slot.minute} {slot.checksum} {round(slot.coverage * FULL_COVERAGE)} {offset}"
 
 
-def _read_day(folder: RunFolder, day: int) -> list[Slot]:
-    held = images.read_index(folder.images(day)).slots.values()
-    return sorted((one.image for one in held), key=lambda slot: (slot.slot, slot.stream))
+class DayImages(NamedTuple):
+    """One day's images of one stream. `stamps` has a row for each, in order of time."""
+
+    stream: str
+    day: int  # from 1970
+    stamps: NDArray[np.int64]
+
+    @property
+    def digest(self) -> int:
+        return int(crc32(self.stamps[:, :COVERAGE].astype("<i8").tobytes()))
+
+    def paths(self, folder: RunFolder) -> list[Path]:
+        minutes = self.stamps[:, MINUTE].tolist()
+        return [images.path_of(folder, self.stream, self.day, minute) for minute in minutes]
+
+    def count_stored(self, folder: RunFolder) -> int:
+        """How many of them have not been deleted."""
+        stored = images.paths_on(folder, self.day)
+        return len(set(stored).intersection(self.paths(folder))) if stored else 0
+
+
+class Loaded(NamedTuple):
+    slots: list[Slot]  # in order of time
+    lacking: list[str]  # the files of those that were deleted
+
+
+def load(folder: RunFolder, days: Iterable[DayImages]) -> Loaded:
+    """Read the headers of these images, and check them against the record."""
+    identity = folder.identity().digest
+    slots, lacking = [], []
+    for day in days:
+        for path, checksum in zip(day.paths(folder), day.stamps[:, CHECKSUM].tolist(), strict=True):
+            slot = None
+            with suppress(FileNotFoundError):
+                slot = images.read_header(path, identity).slot
+            if slot is None:
+                lacking.append(folder.relative(path))
+            elif slot.checksum == checksum:
+                slots.append(slot)
+            else:
+                raise images.damaged(path)
+    return Loaded(sorted(slots, key=lambda slot: (slot.slot, slot.stream)), lacking)
 
 
 class Catalogue:
-    """Days are counted from 1970. It keeps an overview in the run folder, so make it under the lock."""
+    """`stamps` has each stream's images as rows, in order of time."""
 
-    def __init__(self, folder: RunFolder) -> None:
-        self._folder = folder
-        self._slots: dict[int, list[Slot]] = {}
-        before, now = folder.recall(_RECORD, dict[int, _Entry]), {}
-        names, top = _day_names(folder), str(folder.root / "reflectance")
-        for name, day in zip(names, _numbers(names).tolist(), strict=True):
-            with suppress(FileNotFoundError, NotADirectoryError):
-                status = os.stat(f"{top}/{name[:4]}/{name}/index.json")  # noqa: PTH116
-                state = status.st_size, status.st_mtime_ns
-                if (entry := before.get(day)) is None or entry[:2] != state:
-                    streams = images.by_stream(_read_day(folder, day))
-                    entry = *state, {stream: _stock(own) for stream, own in streams.items()}
-                now[day] = entry
-        if now != before:
-            folder.record(_RECORD, now)
-        self.days = {day: entry[2] for day, entry in now.items() if entry[2]}
-        streams_found: dict[str, dict[int, Stock]] = defaultdict(dict)
-        for day, stocks in self.days.items():
-            for stream, stock in stocks.items():
-                streams_found[stream][day] = stock
-        self.streams = dict(streams_found)
-        self.simulated = any(stock.simulated for stocks in self.days.values() for stock in stocks.values())
-        self.digest = fingerprint(
-            {
-                stream: [(day, stock.digest) for day, stock in own.items()]
-                for stream, own in self.streams.items()
-            }
-        )
+    def __init__(self, ledger: Ledger) -> None:
+        self.stamps: dict[str, NDArray[np.int64]] = {}
+        for stream in streams_in(ledger):
+            text = ledger.stamps(key(stream, ""))
+            if text.strip():  # a slot without an image has an empty stamp
+                rows = np.fromstring(text, np.int64, sep=" ").reshape(-1, OFFSET + 1)
+                self.stamps[stream] = rows[np.lexsort((rows[:, MINUTE], rows[:, DAY]))]
 
-    def slots(self, days: Iterable[int], stream: str | None = None) -> list[Slot]:
-        """The images of these days, in order of time."""
-        found = []
-        for day in sorted(days):
-            if day not in self._slots:
-                self._slots[day] = _read_day(self._folder, day)
-            found += [slot for slot in self._slots[day] if stream in (None, slot.stream)]
-        return found
+    @cached_property
+    def streams(self) -> dict[str, list[DayImages]]:
+        """Each stream's days, in order."""
+        streams = {}
+        for stream, rows in self.stamps.items():
+            days, starts = np.unique(rows[:, DAY], return_index=True)
+            parts = zip(days.tolist(), np.split(rows, starts[1:]), strict=True)
+            streams[stream] = [DayImages(stream, day, stamps) for day, stamps in parts]
+        return streams
 
+    @cached_property
+    def days(self) -> dict[int, list[DayImages]]:
+        """Each day's streams, in order of the days."""
+        days: dict[int, list[DayImages]] = {}
+        for own in self.streams.values():
+            for day_images in own:
+                days.setdefault(day_images.day, []).append(day_images)
+        return dict(sorted(days.items()))
 
-def between(folder: RunFolder, start: Any, end: Any) -> list[Slot]:
-    """The images of a period; an error if there are none."""
-    period, days = config.period(start, end), _numbers(_day_names(folder)).astype("datetime64[D]")
-    if period.start:
-        days = days[days >= np.datetime64(period.start, "D")]
-    if period.end:
-        days = days[days <= np.datetime64(period.end, "D")]
-    found = (slot for day in days.astype(int).tolist() for slot in _read_day(folder, day))
-    if not (slots := [slot for slot in found if period.covers(slot.slot)]):
-        raise GistelError(f"{folder.root} has no ingested images in that period. Check --start and --end.")
-    return slots
+    @property
+    def simulated(self) -> bool:
+        return any(stream.endswith("_simulated") for stream in self.stamps)

@@ -165,12 +165,26 @@ class Cube:
         return unpack(packed, scale) if scale else packed
 
 
+def unreadable(path: Path, error: Exception) -> GistelError:
+    return GistelError(f"Cannot read {path} ({error}). Delete it and run `gistel run` again.")
+
+
+def require_grid(path: Path, lat: Floats, lon: Floats, region: Region) -> None:
+    """Maps are read by their indices, so those of another grid would be silently misplaced."""
+    for stored, own in [(lat, region.grid.lat), (lon, region.grid.lon)]:
+        if len(stored) != len(own) or np.abs(stored - own).max() > region.grid.resolution / 100:
+            raise GistelError(
+                f"{path} lies on another grid than its run. Move it out of the run folder, and run `gistel run` again."
+            )
+
+
 @contextmanager
 def opened(path: Path, region: Region) -> Iterator[Cube]:
     import h5py
 
     try:
         with h5py.File(path, "r", locking=False) as file:
+            require_grid(path, file["lat"][:], file["lon"][:], region)
             yield Cube(file, region)
     except _DAMAGE as error:
-        raise GistelError(f"Cannot read {path} ({error}). Delete it and run `gistel run` again.") from None
+        raise unreadable(path, error) from None

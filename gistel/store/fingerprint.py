@@ -1,24 +1,23 @@
-"""Digests of what a result depends on, so that finished work is known for what it is."""
+"""Digests of what a result depends on."""
 
 import hashlib
 import json
+import os
 from pathlib import Path
-from typing import Any
 
-from gistel.errors import UsageError
-
-
-def fingerprint(*parts: Any) -> str:
-    """A short digest of whatever a result depends on."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:20]
+FileState = tuple[str, int, int]  # the whole path, the size, and the time of the last change in nanoseconds
+_encode = json.JSONEncoder(sort_keys=True, default=str).encode
 
 
-def file_state(path: object) -> Any:
-    """What changes when a user's file does; any other setting stands for itself."""
-    if not isinstance(path, Path):
-        return path
+def fingerprint(*parts: object) -> str:
+    """A short digest of values that JSON can hold. Any other value counts as its `str`."""
+    return hashlib.sha256(_encode(parts).encode()).hexdigest()[:20]
+
+
+def file_state(path: Path | str) -> FileState | None:
+    """What a user's file is known by; None if it is not there."""
     try:
-        status = path.stat()
-    except OSError as error:
-        raise UsageError(f"Cannot read {path}: {error.strerror}. Check the setting that names it.") from None
-    return path.name, status.st_size, status.st_mtime_ns
+        status = os.stat(path)  # noqa: PTH116
+    except OSError:
+        return None
+    return str(path), status.st_size, status.st_mtime_ns

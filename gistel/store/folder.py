@@ -1,28 +1,33 @@
-"""The names in a run folder, its records, and its lock."""
+"""The names in a run folder, what it remembers, and its lock."""
 
-import json
 import os
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
-from gistel import config
-from gistel.config import PathArg
+from gistel import config as configuration
+from gistel.config import Config, PathArg
 from gistel.errors import GistelError, UsageError
-from gistel.geography.grid import Grid, Region
-from gistel.store import atomic, records
-from gistel.store.fingerprint import file_state
-from gistel.store.lookup import Lookup
-from gistel.store.manifest import ManifestFile
+from gistel.geography.grid import Region
+from gistel.store import atomic, identity, ledger, manifest
+from gistel.store.identity import Identity
 
-R = TypeVar("R")
 _HOURLY = re.compile(r"gistel_([0-9]{8})\.nc")
+_RESULTS = (
+    "hourly/*/gistel_*.nc",
+    "reflectance/*/*/*.slot",
+    "references/*_*/*.nc",
+    "geotiff/*/ghi_*.tif",
+    "pictures/*/ghi_*.png",
+    "comparison/differences.nc",
+    "atlas/atlas.nc",
+)
 
 
 def names_in(folder: Path) -> list[str]:
@@ -32,6 +37,7 @@ def names_in(folder: Path) -> list[str]:
     return []
 
 
+@lru_cache(maxsize=50_000, typed=True)
 def compact(day: object) -> str:
     """20210630 for a date or its number of days from 1970."""
     return str(np.asarray(day).astype("datetime64[D]")).replace("-", "")
@@ -40,6 +46,11 @@ def compact(day: object) -> str:
 def expand(name: str) -> np.datetime64:
     """The date that `compact` wrote."""
     return np.datetime64(f"{name[:4]}-{name[4:6]}-{name[6:]}")
+
+
+def day_number(name: str) -> int:
+    """The days from 1970 to the date that `compact` wrote."""
+    return int(expand(name).astype(int))
 
 
 @dataclass(frozen=True)
@@ -53,13 +64,27 @@ class RunFolder:
     @classmethod
     def existing(cls, path: PathArg) -> "RunFolder":
         folder = cls.at(path)
-        if not folder.manifest().format_version:
+        if not folder.format_version() and not folder.has_results():
             raise UsageError(f"{path} is not a run folder: it has no run.json. Make one with `gistel run`.")
         return folder
 
     @property
-    def grid_file(self) -> Path:
+    def manifest_file(self) -> Path:
+        return self.root / "run.json"
+
+    @property
+    def identity_file(self) -> Path:
+        return self.root / "identity.npz"
+
+    @property
+    def old_grid_file(self) -> Path:
+        """Where formats 1 and 2 kept the grid."""
         return self.root / "reflectance" / "grid.npz"
+
+    @property
+    def staging(self) -> Path:
+        """Where tasks write, until the command moves their files into place."""
+        return self.state("staging")
 
     @property
     def atlas(self) -> Path:
@@ -75,14 +100,18 @@ class RunFolder:
 
     def inputs(self) -> list[Path]:
         """What a product reads, and so must not write over."""
-        settings = config.load(remembered=self.manifest().settings)
-        return [*(self.root / name for name in ("hourly", "reflectance", "references")), *settings.files()]
+        results = [self.root / name for name in ("hourly", "reflectance", "references")]
+        return [*results, *self.config().files()]
 
     def state(self, name: str) -> Path:
         return self.root / "state" / name
 
-    def has_images(self) -> bool:
-        return any(self.root.glob("reflectance/*/*/*.slot"))
+    def relative(self, path: Path) -> str:
+        """A file of this folder as the ledger names it."""
+        return path.relative_to(self.root).as_posix()
+
+    def has_results(self) -> bool:
+        return any(any(self.root.glob(pattern)) for pattern in _RESULTS)
 
     def images(self, day: object) -> Path:
         return self.root / "reflectance" / compact(day)[:4] / compact(day)
@@ -102,19 +131,19 @@ class RunFolder:
     def years(self, kind: str) -> list[str]:
         return [name for name in names_in(self.root / kind) if name.isdigit()]
 
-    def mapped(self, year: str) -> list[str]:
-        """The compact dates of a year's hourly files."""
-        found = (_HOURLY.fullmatch(name) for name in names_in(self.root / "hourly" / year))
-        return [match[1] for match in found if match]
+    def mapped_days(self) -> list[str]:
+        """The compact dates of the hourly files."""
+        names = (name for year in self.years("hourly") for name in names_in(self.root / "hourly" / year))
+        return [match[1] for match in map(_HOURLY.fullmatch, names) if match]
 
-    def stamp(self, year: str, *kinds: str) -> str:
-        """What changes when a file comes, goes or is replaced in a year's folders of these kinds."""
-        paths = [path for kind in kinds if (path := self.root / kind / year).is_dir()]
-        return str([(len(os.listdir(path)), path.stat().st_mtime_ns) for path in paths])  # noqa: PTH208
+    def image_days(self) -> list[str]:
+        """The compact dates of the folders of images."""
+        years = (self.root / "reflectance" / year for year in self.years("reflectance"))
+        return [name for year in years for name in names_in(year) if len(name) == 8 and name.isdigit()]
 
     def days(self, start: object = None, end: object = None) -> list[np.datetime64]:
         """The days that have hourly maps; an error if there are none."""
-        stems = [name for year in self.years("hourly") for name in self.mapped(year)]
+        stems = self.mapped_days()
         if not stems:
             raise GistelError(f"{self.root} has no hourly maps yet. Run `gistel run` or `gistel maps` first.")
         first, last = compact(start) if start else stems[0], compact(end) if end else stems[-1]
@@ -126,33 +155,49 @@ class RunFolder:
             )
         return [expand(stem) for stem in chosen]
 
-    @property
-    def listing(self) -> ManifestFile:
-        return ManifestFile(self.root / "run.json", self.state("inputs.sqlite"))
-
-    def manifest(self) -> records.Manifest:
-        return self.listing.read()
-
-    def lookup(self, kind: str) -> Lookup:
-        return Lookup(self.listing.database, kind)
-
-    def recall(self, name: str, kind: type[R]) -> R:
-        """A record of finished work, or an empty one. Without it the work is simply done again."""
+    def format_version(self) -> int:
+        """0 for a folder that no command has worked in, or that has lost all record of that."""
         try:
-            return records.parse(kind, json.loads(self.state(f"{name}.json").read_bytes()))
-        except (OSError, ValueError):
-            return kind()
+            if stated := manifest.read(self.manifest_file).format_version:
+                return stated
+        except manifest.DamagedManifest:
+            if not ledger.is_usable(self.root):
+                raise
+        return manifest.FORMAT_VERSION if ledger.is_usable(self.root) or self.identity_file.exists() else 0
 
-    def record(self, name: str, value: object) -> None:
-        atomic.write_json(self.state(f"{name}.json"), records.plain(value))
+    def has_ledger(self) -> bool:
+        """False for formats 1 and 2, also where a killed migration has left one, and if it was deleted."""
+        return self.format_version() == manifest.FORMAT_VERSION and ledger.is_usable(self.root)
 
-    def is_current(self, name: str, digest: str, *results: Path) -> bool:
-        """Whether work with this fingerprint was finished, and its results are still there."""
-        return self.recall(name, records.Finished).fingerprint == digest and all(map(Path.exists, results))
+    def _last_settings(self) -> dict[str, object]:
+        if not self.has_ledger():
+            return manifest.read(self.manifest_file).settings
+        with ledger.opened(self.root) as book:
+            return book.settings()
 
-    def forget(self, name: str) -> None:
-        """Call before replacing a result, so that a crash cannot leave an old record beside a new file."""
-        self.state(f"{name}.json").unlink(missing_ok=True)
+    def settings(self) -> dict[str, object]:
+        """What the folder remembers: the settings of the last command that succeeded, and its identity."""
+        fixed = identity.read(self.identity_file)
+        return self._last_settings() | (fixed.settings if fixed and self.has_results() else {})
+
+    def config(self) -> Config:
+        return configuration.load(remembered=self.settings())
+
+    def identity(self) -> Identity:
+        """From its own file; or, in an older format or if that file is lost, from the settings."""
+        if fixed := identity.read(self.identity_file):
+            return fixed
+        if not (settings := self._last_settings()):
+            raise GistelError(
+                f"{self.root} holds results, but no longer says on which grid they lie or how their images were "
+                "read. Restore its run.json, or use a new run folder."
+            )
+        old = identity.read(self.old_grid_file)
+        return Identity.of(configuration.load(remembered=settings), old.region if old else None)
+
+    def region(self) -> Region:
+        stored = identity.read(self.identity_file) or identity.read(self.old_grid_file)
+        return (stored or self.identity()).region
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -160,45 +205,25 @@ class RunFolder:
         from filelock import FileLock, Timeout
 
         lock = FileLock(self.state("lock"))
-        busy = self.state("busy")
         try:
-            busy.parent.mkdir(parents=True, exist_ok=True)
+            self.state("lock").parent.mkdir(parents=True, exist_ok=True)
             lock.acquire(timeout=0)
-            if busy.exists():
-                for path in self.root.rglob(atomic.TEMPORARY):
-                    path.unlink(missing_ok=True)
-            busy.touch()
         except Timeout:
             raise GistelError(
                 f"Another gistel is working in {self.root}. Wait for it, or use another folder."
             ) from None
         except OSError as error:
-            lock.release()
             raise atomic.cannot_write(self.root, error) from None
         try:
+            self._sweep()
             yield
-            busy.unlink(missing_ok=True)
         finally:
+            self._sweep()
             lock.release()
 
-    def save_region(self, region: Region) -> None:
-        arrays = {"cells": region.cells.astype(np.int32), "altitude": region.altitude}
-        turbidity = np.rint(region.turbidity * 20).astype(np.uint8)
-        atomic.write_arrays(
-            self.grid_file, {"grid": np.array(astuple(region.grid)), "turbidity": turbidity, **arrays}
-        )
-
-    def region(self) -> Region:
-        path = self.grid_file
-        if not path.exists():
-            raise GistelError(f"{path} is missing. Restore it, or ingest the archive into a new run folder.")
-        return _load_region(path, file_state(path))
-
-
-@lru_cache(maxsize=2)
-def _load_region(path: Path, _state: object) -> Region:
-    with np.load(path) as saved:
-        west, north, resolution, rows, columns = saved["grid"].tolist()
-        grid = Grid(west, north, resolution, int(rows), int(columns))
-        turbidity = saved["turbidity"].astype(np.float32) / 20
-        return Region(grid, saved["cells"].astype(np.intp), saved["altitude"], turbidity)
+    def _sweep(self) -> None:
+        """Delete what unfinished work has left."""
+        shutil.rmtree(self.staging, ignore_errors=True)
+        for path in [*self.root.glob(atomic.TEMPORARY), *self.state("").rglob(atomic.TEMPORARY)]:
+            with suppress(OSError):
+                path.unlink()

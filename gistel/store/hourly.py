@@ -10,8 +10,7 @@ from gistel.geography.grid import Region
 from gistel.physics import quality
 from gistel.physics.arrays import Ints, Numbers
 from gistel.store import cf, cubes
-from gistel.store.folder import RunFolder, compact
-from gistel.store.records import Finished
+from gistel.store.folder import RunFolder
 
 IRRADIANCE_STEP = 0.1
 KT_STEP = 1e-4
@@ -85,20 +84,11 @@ def write(
     cubes.write(path, region, axis, layers, {**about, "comment": comment})
 
 
-def record_name(day: object) -> str:
-    return f"maps/{compact(day)[:4]}/{compact(day)}"
-
-
-def fingerprints(folder: RunFolder, days: list[Any]) -> list[Any]:
-    """What changes when these days' maps do."""
-    return [
-        (
-            compact(day),
-            folder.recall(record_name(day), Finished).fingerprint or None,
-            folder.hourly(day).stat().st_size,
-        )
-        for day in days
-    ]
+def provenance_in(cube: cubes.Cube) -> dict[str, Any]:
+    """The attributes that `write` was given."""
+    of_the_format = "Conventions", "history", "comment"
+    names = [name for name in cube.file.attrs if name not in of_the_format and not name.startswith("_")]
+    return {name: cube.attribute(name) for name in names}
 
 
 def variables(folder: RunFolder, day: Any) -> list[str]:

@@ -1,4 +1,4 @@
-"""Ingested images: one small file a slot, and one index a day.
+"""Ingested images: one small file a slot, which says all that is known of it.
 
 A file is a JSON line, then the packed reflectance factor of each cell, then the scan times as runs of
 equal seconds. It is not compressed: noise leaves little to gain, and the references read it many times.
@@ -14,15 +14,17 @@ from typing import NamedTuple
 import numpy as np
 from isal.isal_zlib import crc32
 
+from gistel import config
 from gistel.errors import GistelError
 from gistel.physics import factor, sun
 from gistel.physics.arrays import Floats, Ints
 from gistel.store import atomic, records
-from gistel.store.folder import RunFolder
+from gistel.store.fingerprint import FileState
+from gistel.store.folder import RunFolder, compact, expand, names_in
 
 
-def slot_name(slot: str, stream: str) -> str:
-    return f"{slot[11:].replace(':', '')}_{stream}"
+def path_of(folder: RunFolder, stream: str, day: int, minute: int) -> Path:
+    return folder.images(day) / f"{minute // 60:02d}{minute % 60:02d}_{stream}.slot"
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Slot:
     simulated: bool
     scan_seconds: int  # from the nominal start to the scan of the region's middle
     coverage: float  # share of the sunlit cells that have a value
-    digest: int
+    digest: int  # of the pixels and the scan times
     readers: int = 1  # their version
 
     @cached_property
@@ -57,8 +59,12 @@ class Slot:
         return self.time + np.timedelta64(seconds, "s")
 
     @property
-    def name(self) -> str:
-        return slot_name(self.slot, self.stream)
+    def checksum(self) -> int:
+        """Changes with all that a later stage can use."""
+        source = (
+            f"{self.stream} {self.slot} {self.platform} {self.satellite_longitude:.6f} {self.calibration}"
+        )
+        return int(crc32(f"{source} {self.scan_seconds} {self.digest}".encode()))
 
     @property
     def calibrated(self) -> bool:
@@ -69,50 +75,7 @@ class Slot:
         return places.sin_h(sun.Track.at(self.time), np.asarray(seconds, np.float32)).ravel()
 
     def path(self, folder: RunFolder) -> Path:
-        return folder.images(self.day) / f"{self.name}.slot"
-
-
-def encode(packed: Ints, seconds: Ints) -> tuple[bytes, int]:
-    """The body of an image's file, and its digest."""
-    starts = np.concatenate([[0], np.flatnonzero(seconds[1:] != seconds[:-1]) + 1])
-    runs = np.stack([np.diff(starts, append=len(seconds)), seconds[starts]]).astype("<i4")
-    body = packed.astype("<u2", copy=False).tobytes() + runs.tobytes()
-    return body, crc32(body)
-
-
-def write(folder: RunFolder, slot: Slot, body: bytes) -> None:
-    line = json.dumps(asdict(slot)).encode()
-    atomic.write_bytes(slot.path(folder), line + b" " * (-(len(line) + 1) % 16) + b"\n" + body)
-
-
-def _body(folder: RunFolder, slot: Slot) -> memoryview:
-    path = slot.path(folder)
-    try:
-        data = path.read_bytes()
-    except FileNotFoundError:
-        data = b""
-    body = memoryview(data)[data.find(b"\n") + 1 :]
-    if not data or crc32(body) != slot.digest:
-        raise GistelError(f"{path} is missing or damaged. Delete it and ingest that day's files again.")
-    return body
-
-
-def read_factor(folder: RunFolder, slot: Slot, size: int) -> Ints:
-    return np.frombuffer(_body(folder, slot), "<u2", size)
-
-
-def read(folder: RunFolder, slot: Slot, size: int) -> tuple[Ints, Ints]:
-    """The packed reflectance factor, and each cell's scan time in seconds after the nominal start."""
-    body = _body(folder, slot)
-    lengths, seconds = np.frombuffer(body, "<i4", offset=2 * size).reshape(2, -1)
-    return np.frombuffer(body, "<u2", size), np.repeat(seconds.astype(np.int16), lengths)
-
-
-def read_reflectance(folder: RunFolder, slot: Slot, cells: Ints | slice = slice(None)) -> tuple[Floats, Ints]:
-    """Reflectance that is not divided by the solar cosine, and the scan times, of all cells or some."""
-    region = folder.region()
-    packed, seconds = (part[cells] for part in read(folder, slot, region.size))
-    return factor.unpack(packed) * slot.sin_h(region.places.take(cells), seconds), seconds
+        return path_of(folder, self.stream, self.day, self.minute)
 
 
 class Rank(NamedTuple):
@@ -125,42 +88,108 @@ class Rank(NamedTuple):
 
 
 @dataclass
-class Held:
-    """A slot's image, and the input that it came from."""
+class StoredImage:
+    """An image, and the input that it came from if that is known."""
 
-    image: Slot
-    rank: Rank
-    file: str = ""
+    slot: Slot
+    rank: Rank | None = None
+    files: list[FileState] = field(default_factory=list)
 
-
-@dataclass
-class Tried:
-    """What became of a scene. `attempt` tells when a failed one is worth another try."""
-
-    status: str
-    reason: str = ""
-    attempt: str = ""
-    digest: int | None = None
+    @property
+    def source(self) -> str:
+        """The first of its input's files."""
+        return self.files[0][0] if self.files else ""
 
 
-@dataclass
-class Index:
-    slots: dict[str, Held] = field(default_factory=dict)  # by name
-    outcomes: dict[str, Tried] = field(default_factory=dict)  # by the signature of the scene's files
+def encode(packed: Ints, seconds: Ints) -> tuple[bytes, int]:
+    """The body of an image's file, and its digest."""
+    starts = np.concatenate([[0], np.flatnonzero(seconds[1:] != seconds[:-1]) + 1])
+    runs = np.stack([np.diff(starts, append=len(seconds)), seconds[starts]]).astype("<i4")
+    body = packed.astype("<u2", copy=False).tobytes() + runs.tobytes()
+    return body, crc32(body)
 
 
-def read_index(day_folder: Path) -> Index:
-    path = day_folder / "index.json"
+def write(folder: RunFolder, image: StoredImage, body: bytes, identity: str) -> None:
+    """`identity` is the digest of the run's."""
+    header = asdict(image.slot) | {"identity": identity, "rank": image.rank, "files": image.files}
+    line = json.dumps(header).encode()
+    padding = b" " * (-(len(line) + 1) % 16)  # so that the pixels are aligned in memory
+    atomic.write_bytes(image.slot.path(folder), line + padding + b"\n" + body)
+
+
+def damaged(path: Path) -> GistelError:
+    return GistelError(f"{path} is damaged. Delete it, and ingest that day's files again if you have them.")
+
+
+def _foreign(path: Path) -> GistelError:
+    return GistelError(
+        f"{path} comes from a run with another grid or calibration. Move it out of this run folder."
+    )
+
+
+def read_header(path: Path, identity: str) -> StoredImage:
+    """Raises FileNotFoundError if the image was deleted. Formats 1 and 2 wrote only the fields of `Slot`."""
+    with path.open("rb") as file:
+        line = file.readline()
     try:
-        return records.parse(Index, json.loads(path.read_bytes()))
+        header = json.loads(line)
+        image = records.parse(StoredImage, header | {"slot": header})
+    except (ValueError, TypeError):
+        raise damaged(path) from None
+    if header.get("identity", identity) != identity:
+        raise _foreign(path)
+    return image
+
+
+def paths_on(folder: RunFolder, day: object) -> list[Path]:
+    """The files of a day's images, in order of time."""
+    home = folder.images(day)
+    return [home / name for name in names_in(home) if name.endswith(".slot") and not name.startswith(".")]
+
+
+def between(folder: RunFolder, start: object, end: object) -> list[Slot]:
+    """The images of a period; an error if there are none."""
+    period, identity = config.period(start, end), folder.identity().digest
+    first = compact(period.start) if period.start else "0"
+    last = compact(period.end) if period.end else "9"
+    days = [expand(name) for name in folder.image_days() if first <= name <= last]
+    stored = (read_header(path, identity).slot for day in days for path in paths_on(folder, day))
+    if not (slots := [slot for slot in stored if period.covers(slot.slot)]):
+        raise GistelError(f"{folder.root} has no ingested images in that period. Check --start and --end.")
+    return slots
+
+
+def _body(folder: RunFolder, slot: Slot, size: int) -> memoryview:
+    path = slot.path(folder)
+    try:
+        data = path.read_bytes()
     except FileNotFoundError:
-        return Index()
-    except ValueError:
-        raise GistelError(f"{path} is damaged. Delete it and ingest that day's files again.") from None
+        raise GistelError(f"{path} has just been deleted. Run the command again.") from None
+    body = memoryview(data)[data.find(b"\n") + 1 :]
+    if not data or crc32(body) != slot.digest:
+        raise damaged(path)
+    runs = body[2 * size :]
+    if len(runs) % 8 or np.frombuffer(runs, "<i4", len(runs) // 8).sum() != size:
+        raise _foreign(path)
+    return body
 
 
-def write_index(day_folder: Path, index: Index) -> None:
-    atomic.write_json(day_folder / "index.json", records.plain(index))
+def read_factor(folder: RunFolder, slot: Slot, size: int) -> Ints:
+    return np.frombuffer(_body(folder, slot, size), "<u2", size)
+
+
+def read(folder: RunFolder, slot: Slot, size: int) -> tuple[Ints, Ints]:
+    """The packed reflectance factor, and each cell's scan time in seconds after the nominal start."""
+    body = _body(folder, slot, size)
+    lengths, seconds = np.frombuffer(body, "<i4", offset=2 * size).reshape(2, -1)
+    return np.frombuffer(body, "<u2", size), np.repeat(seconds.astype(np.int16), lengths)
+
+
+def read_reflectance(folder: RunFolder, slot: Slot, cells: Ints | slice = slice(None)) -> tuple[Floats, Ints]:
+    """Reflectance that is not divided by the solar cosine, and the scan times, of all cells or some."""
+    region = folder.region()
+    packed, seconds = (part[cells] for part in read(folder, slot, region.size))
+    return factor.unpack(packed) * slot.sin_h(region.places.take(cells), seconds), seconds
 
 
 def by_stream(slots: list[Slot]) -> dict[str, list[Slot]]:

@@ -1,155 +1,93 @@
-"""run.json: the settings, and then one line for each input.
+"""run.json: the format's version, and a copy of the settings and of what became of each input.
 
-The inputs come last, so that a command reads only the top of the file and adds lines only at its end.
-A copy of them in a `Lookup` answers questions about single inputs.
+It is written whole at the end of a command. Its settings and inputs are read only where there is no ledger.
 """
 
+import itertools
 import json
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
-from isal.isal_zlib import crc32
-
+import gistel
 from gistel.errors import GistelError
 from gistel.store import atomic, records
-from gistel.store.lookup import Lookup
-from gistel.store.records import Manifest, Outcome
+from gistel.store.records import InputOutcome
 
-FORMAT_VERSION = 2
-WORTH_APPENDING = 1_000_000  # bytes; a smaller file is replaced whole, which no reader can see half done
-_TOP = 65_536  # bytes in which the settings are looked for
-_OPENING, _CLOSING = b',\n "inputs": {', b"\n }\n}\n"
+FORMAT_VERSION = 3
+_LIBRARIES = "satpy", "pvlib", "numpy", "xarray", "dask"
+_TOP = 65_536  # bytes in which the settings are looked for, since the inputs may take many megabytes
+_INPUTS = b',\n "inputs": {'
+_LINES_AT_ONCE = 10_000
 
 
-def _lines(entries: Mapping[str, object]) -> bytes:
-    encode = json.JSONEncoder(ensure_ascii=False).encode
-    lines = (f"\n  {encode(label)}: {encode(entry)}" for label, entry in entries.items())
-    return ",".join(lines).encode(errors="backslashreplace")
+class DamagedManifest(GistelError):
+    """run.json cannot be read."""
 
 
 @dataclass
-class _Stamp:
-    """How the list of inputs ended when it was last copied, and whether lines are being added after that."""
+class Manifest:
+    """All but the inputs. Without a file, the format version is 0."""
 
-    length: int = -1
-    ending: int = 0
-    growing: bool = False
+    format_version: int = 0
+    settings: dict[str, object] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class ManifestFile:
-    path: Path
-    database: Path
+def _damaged(path: Path, error: Exception) -> DamagedManifest:
+    return DamagedManifest(
+        f"Cannot read {path} ({error}). Restore it, or delete it and give the settings again."
+    )
 
-    def _damaged(self, error: Exception) -> GistelError:
-        return GistelError(f"Cannot read {self.path} ({error}). Restore it, or use another run folder.")
 
-    def _top(self) -> bytes | None:
-        """The text before the inputs, if the settings are in it."""
-        with self.path.open("rb") as file:
-            top, found, _ = file.read(_TOP).partition(_OPENING)
-        return top if found and b'"format_version"' in top and b'"settings"' in top else None
+def _before_inputs(path: Path) -> bytes:
+    with path.open("rb") as file:
+        top, found, _ = file.read(_TOP).partition(_INPUTS)
+    if found and b'"format_version"' in top and b'"settings"' in top:
+        return top + b"}"
+    return path.read_bytes()
 
-    def read(self) -> Manifest:
-        """All but the inputs."""
+
+def read(path: Path) -> Manifest:
+    try:
+        content = json.loads(_before_inputs(path))
+        if (found := int(content["format_version"])) <= FORMAT_VERSION:
+            return records.parse(Manifest, content)
+    except (FileNotFoundError, NotADirectoryError):
+        return Manifest()
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise _damaged(path, error) from None
+    raise GistelError(
+        f"{path.parent} has format version {found}, and this gistel reads up to {FORMAT_VERSION}. "
+        "Upgrade gistel, or use another run folder."
+    )
+
+
+def read_inputs(path: Path) -> dict[str, InputOutcome]:
+    try:
+        text = path.read_bytes()
+    except FileNotFoundError:
+        return {}
+    try:
         try:
-            content = json.loads(top + b"}" if (top := self._top()) else self.path.read_bytes())
-            if (version := int(content["format_version"])) <= FORMAT_VERSION:
-                return records.parse(Manifest, content)
-        except (FileNotFoundError, NotADirectoryError):
-            return Manifest()
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise self._damaged(error) from None
-        raise GistelError(
-            f"{self.path.parent} has format version {version}, and this gistel reads up to {FORMAT_VERSION}. "
-            "Upgrade gistel, or use another run folder."
-        )
+            content = json.loads(text)
+        except ValueError:  # format 2 added lines at the end, so a kill could tear the last one
+            content = json.loads(text[: text.rindex(b"},\n  ")] + b"}}}")
+        return records.parse(dict[str, InputOutcome], content.get("inputs", {}))
+    except ValueError as error:
+        raise _damaged(path, error) from None
 
-    @property
-    def _inputs(self) -> Lookup:
-        return Lookup(self.database, "inputs")
 
-    def _start(self) -> int:
-        """Where the list of inputs begins."""
-        return len(self._top() or b"") + len(_OPENING)
-
-    def _stamp(self) -> _Stamp:
-        with self.path.open("rb") as file:
-            length = file.seek(0, 2) - self._start()
-            file.seek(-min(max(length, 0), 4096), 2)
-            return _Stamp(length, crc32(file.read()))
-
-    def _remember(self, stamp: _Stamp) -> None:
-        Lookup(self.database, "stamp").put({"": records.plain(stamp)})
-
-    def _all_inputs(self) -> dict[str, object]:
-        try:
-            return dict(json.loads(self.path.read_bytes()).get("inputs", {}))
-        except (OSError, ValueError, TypeError) as error:
-            raise self._damaged(error) from None
-
-    def _write(self, manifest: Manifest, body: bytes) -> None:
-        top = vars(replace(manifest, format_version=FORMAT_VERSION))
-        text = json.dumps(top, indent=1, ensure_ascii=False).removesuffix("\n}")
-        atomic.write_bytes(self.path, text.encode(errors="backslashreplace") + _OPENING + body)
-
-    def _replace_inputs(self, inputs: Mapping[str, object]) -> None:
-        self._remember(_Stamp())
-        self._write(self.read(), _lines(inputs) + _CLOSING)
-
-    def prepare(self) -> None:
-        """Bring the file and its copy into step: after an older format, a kill or an edit. Call it under the lock."""
-        if not self.path.exists():
-            return
-        stamp = Lookup(self.database, "stamp").get([""], _Stamp).get("", _Stamp())
-        if stamp == self._stamp() and self.read().format_version == FORMAT_VERSION:
-            return
-        try:
-            inputs = self._all_inputs()
-        except GistelError:
-            if not stamp.growing:
-                raise
-            self._end_with(stamp, _CLOSING)
-            inputs = self._all_inputs()
-        self._replace_inputs(inputs)
-        self._inputs.put(inputs, alone=True)
-        self._remember(self._stamp())
-
-    def update(self, **entries: Any) -> None:
-        """Change the settings or the versions."""
-        self.prepare()
-        body = self.path.read_bytes().partition(_OPENING)[2] if self.path.exists() else _CLOSING
-        self._write(replace(self.read(), **entries), body)
-
-    def outcomes(self, labels: Iterable[str]) -> dict[str, Outcome]:
-        self.prepare()
-        return self._inputs.get(labels, Outcome)
-
-    def _end_with(self, stamp: _Stamp, text: bytes) -> None:
-        try:
-            with self.path.open("r+b") as file:
-                file.seek(self._start() + stamp.length - len(_CLOSING))
-                file.write(text)
-                file.truncate()
-        except OSError as error:
-            raise atomic.cannot_write(self.path, error) from None
-
-    def enter(self, outcomes: Mapping[str, Outcome], gone: Collection[str] = ()) -> None:
-        """Add or change these inputs, and remove those that are `gone`."""
-        known = self.outcomes([*outcomes, *gone])
-        changed = {label: records.plain(one) for label, one in outcomes.items() if known.get(label) != one}
-        gone = {label for label in gone if label in known and label not in outcomes}
-        if not (changed or gone):
-            return
-        stamp = self._stamp()
-        if gone or stamp.length < WORTH_APPENDING or not known.keys().isdisjoint(changed):
-            inputs = {label: one for label, one in self._all_inputs().items() if label not in gone} | changed
-            self._replace_inputs(inputs)
-            changed = inputs if gone else changed
-        else:
-            self._remember(replace(stamp, growing=True))
-            self._end_with(stamp, b"," + _lines(changed) + _CLOSING)
-        self._inputs.put(changed, alone=bool(gone))
-        self._remember(self._stamp())
+def write(path: Path, settings: Mapping[str, object], inputs: Iterable[bytes]) -> None:
+    """`inputs` are the members of a JSON object."""
+    versions = {"gistel": gistel.__version__} | {name: version(name) for name in _LIBRARIES}
+    top = {"format_version": FORMAT_VERSION, "settings": settings, "versions": versions}
+    text = json.dumps(top, indent=1, ensure_ascii=False).removesuffix("\n}")
+    members = iter(inputs)
+    with atomic.replacing(path) as temporary, temporary.open("wb") as file:
+        file.write(text.encode(errors="backslashreplace") + _INPUTS)
+        separator = b"\n  "
+        while some := list(itertools.islice(members, _LINES_AT_ONCE)):
+            file.write(separator + b",\n  ".join(some))
+            separator = b",\n  "
+        file.write(b"\n }\n}\n")

@@ -1,16 +1,12 @@
-"""How a day's maps were made, as their own file says. run.json holds only the latest settings."""
+"""How maps were made, as their files say: for the attributes of what is made from them."""
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, Self
 
-from gistel import config
 from gistel.atmosphere import state as atmosphere
-from gistel.errors import warn
-from gistel.store import cubes, outdated
-from gistel.store.folder import RunFolder
-
-_RENEW = "Run `gistel references` and `gistel maps` to renew them."
+from gistel.config import Config
+from gistel.store import cubes
 
 
 class Origin(NamedTuple):
@@ -21,52 +17,50 @@ class Origin(NamedTuple):
     linke_turbidity: str
     separation_model: str
     aerosol: str
+    weather: str
     simulated: bool
 
     @classmethod
-    def of(cls, cube: cubes.Cube) -> Self:
-        method, clear_sky, turbidity, separation, aerosol, simulated = map(cube.attribute, cls._fields)
-        return cls(method, clear_sky, turbidity, separation, aerosol or "none", simulated == "true")
+    def of(cls, attributes: Mapping[str, object]) -> Self:
+        *texts, simulated = (str(attributes.get(name, "")) for name in cls._fields)
+        method, clear_sky, turbidity, separation, aerosol, weather = texts
+        return cls(method, clear_sky, turbidity, separation, aerosol or "none", weather, simulated == "true")
 
     @classmethod
-    def read(cls, folder: RunFolder, day: Any) -> Self:
-        with cubes.opened(folder.hourly(day), folder.region()) as cube:
-            return cls.of(cube)
+    def joined(cls, origins: Iterable["Origin"]) -> Self:
+        """That of several days. Values that differ are joined by " + "."""
+        *texts, simulated = zip(*origins, strict=True)
+        return cls._make([*(" + ".join(dict.fromkeys(values)) for values in texts), any(simulated)])
+
+    def differences(self, config: Config) -> list[str]:
+        """What these settings would make otherwise."""
+        asked = described(config)
+        return [
+            f"{name} = {made}, not {asked[name]}"
+            for name, made in self._asdict().items()
+            if name in asked and made and made != asked[name]
+        ]
 
 
-def _asked_for(folder: RunFolder) -> dict[str, str]:
-    settings = config.load(remembered=folder.manifest().settings)
-    return {
-        "method": settings.method,
-        "clear_sky_model": settings.clear_sky_model,
-        "linke_turbidity": atmosphere.describe(settings)["linke_turbidity"],
-        "separation_model": settings.separation_model,
-        "aerosol": atmosphere.describe(settings)["aerosol"],
+def described(config: Config) -> dict[str, str]:
+    """The attributes that say which settings made a file of maps."""
+    models = {
+        "method": config.method,
+        "clear_sky_model": config.clear_sky_model,
+        "separation_model": config.separation_model,
     }
+    return models | atmosphere.describe(config)
 
 
-def shared_origin(folder: RunFolder, days: Mapping[Any, Origin]) -> Origin:
-    """That of several days, with values that differ joined by " + ". Warns of mixed or outdated maps."""
-    counts = dict(zip(Origin._fields, map(Counter, zip(*days.values(), strict=True)), strict=True))
-    mixed = [
-        f"{name} is " + " and ".join(f"{value} on {count} days" for value, count in found.items())
-        for name, found in counts.items()
-        if len(found) > 1
+def attributes_in(cube: cubes.Cube) -> dict[str, str]:
+    return {name: str(cube.attribute(name)) for name in Origin._fields}
+
+
+def mixtures(origins: Iterable[Origin]) -> list[str]:
+    """A phrase for each field in which some days differ."""
+    counts = dict(zip(Origin._fields, map(Counter, zip(*origins, strict=True)), strict=True))
+    return [
+        f"{name} is " + " and ".join(f"{value} on {count} days" for value, count in values.items())
+        for name, values in counts.items()
+        if len(values) > 1
     ]
-    simulated = any(counts.pop("simulated"))
-    made = {name: " + ".join(found) for name, found in counts.items()}
-    changed = [
-        f"{name} = {made[name]}, not {asked}"
-        for name, asked in _asked_for(folder).items()
-        if made[name] != asked
-    ]
-    if mixed:
-        warn(
-            f"The maps were not all made alike: {'; '.join(mixed)}. "
-            "Unless you meant that, run `gistel maps` without --start and --end."
-        )
-    elif changed:
-        warn(f"These maps are older than the run's settings: they have {'; '.join(changed)}. {_RENEW}")
-    elif outdated.any_of(folder, days):
-        warn(f"Some of these maps may be older than the run's images, references or settings. {_RENEW}")
-    return Origin(**made, simulated=simulated)

@@ -1,11 +1,14 @@
-"""The small records that a run folder keeps as JSON."""
+"""What the ledger keeps of each kind of result, and how such a record becomes JSON and back."""
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
+
+from gistel.store.fingerprint import FileState
 
 R = TypeVar("R")
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
@@ -17,13 +20,13 @@ def parse(kind: type[R], plain: object) -> R:
     return record
 
 
-def plain(record: object) -> object:
-    """A record for `json.dumps`, without the fields that have their default."""
-    return _adapter(type(record)).dump_python(record, exclude_defaults=True)
+def to_json(record: object) -> str:
+    """JSON without the fields that have their default."""
+    return json.dumps(_adapter(type(record)).dump_python(record, exclude_defaults=True))
 
 
 @dataclass
-class Outcome:
+class InputOutcome:
     """What became of one input. `image` holds the [image] settings that it was read with."""
 
     status: str
@@ -33,54 +36,19 @@ class Outcome:
 
 
 @dataclass
-class Manifest:
-    """The top of run.json. A new folder has the format version 0."""
+class MadeReference:
+    """One file of references."""
 
-    format_version: int = 0
-    settings: dict[str, object] = field(default_factory=dict)
-    versions: dict[str, str] = field(default_factory=dict)
-
-
-@dataclass
-class Finished:
-    """A finished task, with a digest of what its result depends on."""
-
-    fingerprint: str = ""
-
-
-@dataclass
-class MadeDay(Finished):
-    geotiff: list[int] | None = None  # the hours that have one
-
-
-@dataclass
-class MadeReference(Finished):
     thin: float = 0.0  # the share of the cells with that flag
     low_contrast: float = 0.0
     cloud_seen: bool = True
+    settings: str = ""  # a digest of those that it was made with, if they are known
 
 
 @dataclass
-class MadeReferences:
-    basis: str = ""  # a digest of the images and settings
-    files: dict[str, dict[str, MadeReference]] = field(default_factory=dict)  # by stream and name
-    # By the name of each file's record: a digest of its days, and whether those of other years are among them.
-    days: dict[str, tuple[str, bool]] = field(default_factory=dict)
+class MadeMaps:
+    """One day's file of hourly maps."""
 
-
-@dataclass
-class MappedYear:
-    """What was last found of a year's days, so that their images and records need not be read again."""
-
-    stamp: str = ""  # of the year's output folders
-    days: dict[int, tuple[int, str]] = field(default_factory=dict)  # a digest of the inputs, and the state
-
-
-@dataclass
-class ComparedYear(Finished):
-    stamp: str = ""
-
-
-@dataclass
-class MadeAtlas(Finished):
-    outcome: tuple[tuple[str, ...], bool] = ((), False)  # the insufficient months; whether a year is whole
+    attributes: dict[str, str]  # those of the file that say how it was made
+    settings: str = ""  # a digest of those that it was made with, if they are known
+    files: dict[str, list[FileState]] = field(default_factory=dict)  # the user's that were read, by setting

@@ -1,22 +1,22 @@
 """The files of Rc and Rn."""
 
-from functools import cache, lru_cache
+import re
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from gistel.geography.grid import Region
 from gistel.physics import factor, quality
+from gistel.physics.arrays import Ints
 from gistel.physics.published import Extremes
 from gistel.retrieval import windows
 from gistel.retrieval.ground import Ground
 from gistel.retrieval.references import Dated
 from gistel.store import cf, cubes
-from gistel.store.fingerprint import file_state
-from gistel.store.folder import compact
+from gistel.store.folder import RunFolder, compact, names_in
 
 NOON = "noon"  # the name of the published method's one file
-_name = cache(compact)
 
 
 def write_robust(path: Path, region: Region, references: Dated, attributes: dict[str, object]) -> None:
@@ -42,12 +42,9 @@ def write_robust(path: Path, region: Region, references: Dated, attributes: dict
     )
 
 
-def read_robust(path: Path, region: Region) -> Dated:
-    return _read_robust(path, region, file_state(path))
-
-
 @lru_cache(maxsize=3)
-def _read_robust(path: Path, region: Region, _state: object) -> Dated:
+def read_robust(path: Path, region: Region, _stamp: str) -> Dated:
+    """Ten days in a row use a file, so it is kept in memory under its stamp from the ledger."""
     with cubes.opened(path, region) as cube:
         rc = cube.packed("rc")
         np.copyto(rc, -1, where=rc < 0)
@@ -68,16 +65,34 @@ def write_published(path: Path, region: Region, references: Extremes, attributes
 
 
 def read_published(path: Path, region: Region) -> Extremes:
-    import h5py
-
-    with h5py.File(path, "r", locking=False) as file:
-        return Extremes(*(region.from_map(file[name][:]) for name in Extremes._fields))
+    with cubes.opened(path, region) as cube:
+        return Extremes(*(region.from_map(cube.file[name][:]) for name in Extremes._fields))
 
 
 def names_for(day: int, method: str) -> list[str]:
     """The files that a day's maps use."""
-    return [NOON] if method == "published" else [_name(date) for date in windows.reference_dates(day)[:2]]
+    return [NOON] if method == "published" else [compact(date) for date in windows.reference_dates(day)[:2]]
 
 
-def record_name(stream: str, name: str) -> str:
+def names_stored(folder: RunFolder, stream: str) -> list[str]:
+    found = (
+        re.fullmatch(rf"([0-9]{{8}}|{NOON})\.nc", file)
+        for file in names_in(folder.root / "references" / stream)
+    )
+    return [match[1] for match in found if match]
+
+
+def nearest_to_noon(minutes: Ints, region: Region) -> int:
+    """Which of these UTC times of day is nearest to noon in the middle of the region."""
+    return int(np.argmin(np.abs(minutes - (720 - 4 * region.grid.lon.mean()))))
+
+
+def key(stream: str, name: str) -> str:
+    """That of a file's task in the ledger."""
     return f"references/{stream}/{name}"
+
+
+def parts_of(reference_key: str) -> tuple[str, str]:
+    """The stream and the name that `key` was given."""
+    _, stream, name = reference_key.split("/")
+    return stream, name

@@ -71,7 +71,7 @@ def _write_files(archive: Archive) -> None:
 
 def _fill_the_year(archive: Archive, folder: RunFolder, pool: Workers) -> None:
     ingest(archive.folder / f"{STORM:%Y%m%d}", folder.root, resolution=RESOLUTION, workers=1)
-    like = next(iter(images.read_index(folder.images(STORM)).slots.values()))
+    like = images.between(folder, STORM, STORM)[0]
     days = [day for number in range(DAYS) if (day := FIRST_DAY + timedelta(days=number)) not in IN_FULL]
     pool.run(partial(ingested.write_days, archive, folder, like), batches(days, 31), "A year")
 

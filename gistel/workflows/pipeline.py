@@ -6,10 +6,10 @@ from typing import Any
 from gistel.config import Config, PathArg
 from gistel.products.comparison import compare
 from gistel.satellite.discovery import discover
-from gistel.stages import ingest as ingestion
-from gistel.stages.job import session, settle
-from gistel.stages.maps.plan import make_maps
-from gistel.stages.references.plan import make_references
+from gistel.stages.ingest import stage as ingestion
+from gistel.stages.maps.stage import make_maps
+from gistel.stages.opening import session, settle
+from gistel.stages.references.stage import make_references
 from gistel.stages.summary import Summary
 from gistel.store.folder import RunFolder
 
@@ -30,8 +30,7 @@ def run(
     with session(settle(RunFolder.at(out), config, options)) as work:
         ingestion.ingest(work, paths).require_images()
         make_references(work)
-        make_maps(work)
-        compare(work)
+        compare(work, make_maps(work))
     return work.summary
 
 
@@ -55,6 +54,5 @@ def references(run: PathArg, config: Config | PathArg | None = None, **options: 
 def maps(run: PathArg, config: Config | PathArg | None = None, **options: Any) -> Summary:
     """The third stage of `run`: hourly maps, and their comparison with the ground models."""
     with session(settle(RunFolder.existing(run), config, options)) as work:
-        make_maps(work)
-        compare(work)
+        compare(work, make_maps(work))
     return work.summary

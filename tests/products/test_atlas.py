@@ -9,10 +9,9 @@ import xarray as xr
 
 import gistel
 from gistel import Config
-from gistel.geography.grid import Region
 from gistel.store import cubes, hourly
 from gistel.store.folder import RunFolder
-from tests.helpers import QUICK, assert_cf, days_of, maps, program
+from tests.helpers import QUICK, assert_cf, days_of, empty_run, maps, program
 
 TAMANRASSET = {"lat": 22.79, "lon": 5.529, "method": "nearest"}
 ABOUT = {
@@ -84,8 +83,7 @@ def years(tmp_path_factory):
     """Two years of pvlib's clear sky around Tamanrasset, the second 10 % darker. Simulated."""
     folder = RunFolder(tmp_path_factory.mktemp("years"))
     config = Config(bbox=(5.3, 22.5, 5.8, 23), resolution=0.1, clear_sky="ineichen")
-    folder.save_region(region := Region.from_config(config))
-    folder.listing.update(settings=config.remembered())
+    region = empty_run(folder, config)
     times = pd.date_range("2021-01-01 00:05", "2022-12-31 23:55", freq="10min", tz="UTC")
     sky = pvlib.location.Location(22.79, 5.529, altitude=1385).get_clearsky(times).resample("h").mean()
     for day, part in sky.groupby(sky.index.date):

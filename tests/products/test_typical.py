@@ -9,10 +9,10 @@ import pytest
 
 import gistel
 from gistel import Config, GistelError, GistelWarning, UsageError
-from gistel.geography.grid import Region
 from gistel.products import typical
 from gistel.store import cubes, hourly
 from gistel.store.folder import RunFolder
+from tests.helpers import empty_run
 from tests.products.test_atlas import ABOUT
 
 SITES = {"Algiers": (36.75, 3.05, 0.45), "Adrar": (27.85, -0.25, 0.1)}  # and the share of cloudy days
@@ -24,8 +24,7 @@ def simulate(root, site, years):
     config = Config(
         bbox=(lon - 0.05, lat - 0.05, lon + 0.05, lat + 0.05), resolution=0.1, clear_sky="ineichen"
     )
-    folder.save_region(region := Region.from_config(config))
-    folder.listing.update(settings=config.remembered())
+    region = empty_run(folder, config)
     times = pd.date_range("2009-01-01 00:10", f"{2008 + years}-12-31 23:50", freq="20min", tz="UTC")
     place = pvlib.location.Location(lat, lon)
     angles = place.get_solarposition(times, method="ephemeris")

@@ -231,7 +231,7 @@ def test_guards_of_the_run_folder(archive, own_month, tmp_path, cli):
     (tmp_path / "file").touch()
     status, _, errors = cli("ingest", archive.folder, "--out", tmp_path / "file" / "run")
     assert status == 1 and "Cannot write" in errors
-    (own_month / "run.json").write_text('{"format_version": 3}')
+    (own_month / "run.json").write_text('{"format_version": 4}')
     status, _, errors = cli("extract", own_month, "--site", "Algiers")
     assert status == 1 and "Upgrade gistel" in errors
 

@@ -1,9 +1,11 @@
 """The public function: decide what is outdated, and share the work out."""
 
-from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,18 +19,19 @@ from gistel.models.tilts import Panel, tilt_of
 from gistel.products import planning
 from gistel.products.atlas import loops
 from gistel.products.atlas.month import Month, sum_month
-from gistel.products.atlas.publish import Order, publish
+from gistel.products.atlas.publish import PARTS, Order, Published, publish
 from gistel.report.words import LANGUAGES
 from gistel.runtime.workers import Workers
-from gistel.stages.job import ALGORITHM
+from gistel.stages.build import Builder, Task, stale
+from gistel.stages.job import ALGORITHM, states_of
+from gistel.stages.maps.review import review
+from gistel.stages.opening import building
 from gistel.store import atlas as files
-from gistel.store import cf, hourly
+from gistel.store import cf, mapped
 from gistel.store.fingerprint import file_state, fingerprint
-from gistel.store.folder import RunFolder
-from gistel.store.origin import Origin, shared_origin
-from gistel.store.records import MadeAtlas
-
-MOST_PUBLISHERS = 4  # each holds all the long-term means
+from gistel.store.folder import RunFolder, compact, expand
+from gistel.store.mapped import MappedDay
+from gistel.store.origin import Origin
 
 
 @dataclass
@@ -55,37 +58,40 @@ class Atlas:
         return "\n".join([*lines, *self.notes, f"Open {self.page}"])
 
 
-def _months(folder: RunFolder, days: list[np.datetime64], panel: Panel) -> list[Month]:
-    by_month = defaultdict(list)
-    for day in days:
-        by_month[str(day)[:7]].append(day)
-    return [
-        Month(
-            name,
-            own,
-            fingerprint(ALGORITHM, panel, file_state(panel.weather.file), hourly.fingerprints(folder, own)),
-        )
-        for name, own in by_month.items()
-    ]
+def _attributes(origin: Origin, plant: Mapping[str, Any]) -> dict[str, Any]:
+    return cf.provenance("Solar atlas", **origin._asdict(), **plant)
 
 
-def _build(order: Order, pool: Workers) -> Atlas:
-    folder, page = order.folder, order.folder.atlas / "index.html"
-    stale = [month for month in order.months if not month.is_current(folder)]
-    digest = fingerprint(
-        [month.fingerprint for month in order.months], order.language, order.errors, file_state(order.regions)
+def _plan_months(days: list[MappedDay], panel: Panel, plant: Mapping[str, Any]) -> Iterator[Task[Month]]:
+    weather = states_of([panel.weather.file]) if panel.weather.file else None
+    for name, group in groupby(days, lambda day: f"{day.name[:4]}-{day.name[4:6]}"):
+        own = list(group)
+        about = _attributes(Origin.joined(day.origin for day in own), plant)
+        month = Month(name, [expand(day.name) for day in own], about)
+        yield Task(month.key, fingerprint(ALGORITHM, panel, weather, [day.version for day in own]), month)
+
+
+def _build(builder: Builder, order: Order, months: list[Task[Month]]) -> Atlas:
+    folder, ledger = builder.folder, builder.ledger
+    regions = file_state(order.regions) if order.regions else None
+    digest = fingerprint([month.digest for month in months], order.language, order.errors, regions)
+    parts = [Task(f"atlas/{part}", digest, part) for part in PARTS]
+    if work := stale(ledger, months):
+        compiler.announce(loops.yields)
+    builder.run(partial(sum_month, folder, order.panel), work, "Months")
+    # Parts of two atlases must never stand side by side, so all that is outdated goes first.
+    known = ledger.under("atlas/")
+    planned = {task.key: task.digest for task in months} | {task.key: digest for task in parts}
+    current = {key for key, record in known.items() if record.digest == planned.get(key)}
+    builder.discard(known.keys() - current)
+    files.clear_away(
+        folder.atlas, spare={folder.root / output for key in current for output in known[key].outputs}
     )
-    if stale or not folder.is_current("atlas", digest, page):
-        folder.forget("atlas")
-        if stale:
-            compiler.announce(loops.yields)
-        pool.run(partial(sum_month, folder, order.panel, order.about), stale, "Months")
-        files.clear_away(folder.atlas)
-        shares = min(pool.count, MOST_PUBLISHERS)
-        outcomes = pool.run(partial(publish, order, shares), range(shares), "Atlas")
-        folder.record("atlas", MadeAtlas(digest, outcomes[0]))
-    insufficient, whole_year = folder.recall("atlas", MadeAtlas).outcome
-    return Atlas(page, len(stale), len(order.months) - len(stale), list(insufficient), whole_year)
+    builder.update(partial(publish, order), parts, "Atlas")
+    published = ledger.get([parts[0].key])[parts[0].key].parse(Published)
+    assert published
+    page = folder.atlas / "index.html"
+    return Atlas(page, len(work), len(months) - len(work), published.insufficient, published.whole_year)
 
 
 def atlas(
@@ -111,22 +117,31 @@ def atlas(
     if language not in LANGUAGES:
         raise unknown("language", language, LANGUAGES)
     check("albedo", albedo)
-    with folder.locked(), Workers(workers, scheduler) as pool:
-        days = folder.days()
-        origin = shared_origin(folder, {day: Origin.read(folder, day) for day in days})
+    with building(folder, Workers(workers, scheduler)) as builder:
+        dates = folder.days()
+        days = mapped.load(folder, builder.ledger, map(compact, dates))
+        origin = review(folder, builder.ledger, days)
         plant, errors, weather = planning.settings(folder, config, tracker)
-        temperature = planning.weather_origins(folder, weather, days[0])["temp_air"]
-        about = cf.provenance("Solar atlas", **origin._asdict(), tilt=tilt, albedo=albedo)
-        about |= {"pv_plant": str(plant), "pv_temperature": temperature}
+        temperature = planning.weather_origins(folder, weather, dates[0])["temp_air"]
+        about = {"tilt": tilt, "albedo": albedo, "pv_plant": str(plant), "pv_temperature": temperature}
         panel, areas = Panel(tilt, albedo, plant, weather), Path(regions).resolve() if regions else None
-        order = Order(folder, panel, _months(folder, days, panel), language, areas, about, errors)
+        months = list(_plan_months(days, panel, about))
+        order = Order(
+            folder,
+            panel,
+            [task.order for task in months],
+            language,
+            areas,
+            _attributes(origin, about),
+            errors,
+        )
         if areas in (folder.atlas / "regions.geojson", folder.atlas / "wilayas.geojson"):
             raise UsageError(
                 f"{regions} is an output of the atlas, and would be overwritten. Use a copy of it."
             )
         if regions:
             order.zones()  # refuse a faulty file before the work
-        result = _build(order, pool)
+        result = _build(builder, order, months)
     result.notes += [TYPICAL] * (temperature == "typical")
     if result.insufficient:
         warn(

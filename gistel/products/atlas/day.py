@@ -1,7 +1,5 @@
 """One day of hourly maps as daily sums."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from gistel.atmosphere.weather import HourlyWeather
@@ -16,7 +14,6 @@ from gistel.products.atlas.loops import LIGHT
 from gistel.retrieval import geometry
 from gistel.store import cubes, hourly
 from gistel.store.folder import RunFolder
-from gistel.store.origin import Origin
 
 
 def _fill(cube: cubes.Cube, packed: dict[str, Ints], lit: slice, day: np.datetime64) -> Floats:
@@ -24,7 +21,7 @@ def _fill(cube: cubes.Cube, packed: dict[str, Ints], lit: slice, day: np.datetim
     region, coverage = cube.region, np.ones(cube.region.size, np.float32)
     if len(broken := np.flatnonzero(packed["ghi"].min(axis=0, initial=0) == cubes.FILL)):
         known = packed | {name: cube.packed(name, layers=lit) for name in ["dni_clear"] if name in cube}
-        track, model = sun.Track.at(sun.mid_hours(day)), Origin.of(cube).separation_model
+        track, model = sun.Track.at(sun.mid_hours(day)), cube.attribute("separation_model")
         for cells in np.array_split(broken, len(broken) // 8000 + 1):
             values = {
                 name: cubes.unpack(part[:, cells], hourly.IRRADIANCE_STEP) for name, part in known.items()
@@ -38,7 +35,7 @@ def _fill(cube: cubes.Cube, packed: dict[str, Ints], lit: slice, day: np.datetim
     return coverage
 
 
-class _Planes:
+class Planes:
     """What the days share: each block's tilts as cosines and sines, and the weather."""
 
     def __init__(self, region: Region, panel: tilts.Panel) -> None:
@@ -75,10 +72,7 @@ class _Planes:
         return dict(zip(self.names, sums, strict=True))
 
 
-_planes = lru_cache(maxsize=1)(_Planes)
-
-
-def sum_day(folder: RunFolder, day: np.datetime64, panel: tilts.Panel) -> dict[str, Floats]:
+def sum_day(folder: RunFolder, day: np.datetime64, planes: Planes) -> dict[str, Floats]:
     """Irradiation [kWh/m²], yield [kWh/kWp], sunshine, aerosol and coverage, by cell."""
 
     def total(packed: Ints) -> Floats:
@@ -97,9 +91,7 @@ def sum_day(folder: RunFolder, day: np.datetime64, panel: tilts.Panel) -> dict[s
             always["aod"] = periods.ratio(total(np.maximum(depths, 0)), count) * (
                 1000 * hourly.AOD_STEP / hourly.IRRADIANCE_STEP
             )
-    sums = {name: total(packed[name]) for name in LIGHT[:3]} | _planes(cube.region, panel).on_day(
-        packed, lit, day
-    )
+    sums = {name: total(packed[name]) for name in LIGHT[:3]} | planes.on_day(packed, lit, day)
     for part in sums.values() if (too_thin := coverage < periods.DAY_COVERAGE).any() else ():
         part[too_thin] = np.nan
     return sums | always | {"ghi_clear": total(packed["ghi_clear"]), "coverage": coverage}

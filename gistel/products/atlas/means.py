@@ -120,7 +120,9 @@ def long_term(folder: RunFolder, panel: tilts.Panel, months: list[Month], errors
     return LongTerm(monthly, known, static, insufficient)
 
 
-def write_year(folder: RunFolder, months: list[Month], tilt: Array, about: Mapping[str, object]) -> None:
+def write_year(
+    folder: RunFolder, out: RunFolder, months: list[Month], tilt: Array, about: Mapping[str, object]
+) -> None:
     monthly, year = _at_tilt(_by_calendar_month(folder, months)[0], tilt), months[0].year
-    path = folder.atlas / "years" / f"atlas_{year}.nc"
+    path = out.atlas / "years" / f"atlas_{year}.nc"
     files.write_means(path, folder.region(), monthly, _lengths(year), {}, {**about, "period": str(year)})

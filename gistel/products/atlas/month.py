@@ -9,20 +9,20 @@ import numpy as np
 from gistel.models import tilts
 from gistel.physics import periods
 from gistel.physics.arrays import Array
-from gistel.products.atlas.day import sum_day
+from gistel.products.atlas.day import Planes, sum_day
+from gistel.stages.build import Outcome
 from gistel.store import atlas as files
 from gistel.store import atomic
 from gistel.store.folder import RunFolder
-from gistel.store.records import Finished
 
 
 class Month(NamedTuple):
     name: str  # 2021-06
     days: list[Any]
-    fingerprint: str
+    about: Mapping[str, object]  # the attributes of its file of daily values
 
     @property
-    def record(self) -> str:
+    def key(self) -> str:
         return f"atlas/{self.name}"
 
     @property
@@ -35,29 +35,23 @@ class Month(NamedTuple):
         return int(self.name[5:]) - 1
 
     def means_path(self, folder: RunFolder) -> Path:
-        return folder.state(f"{self.record}.npz")
+        return folder.state(f"{self.key}.npz")
 
     def daily_path(self, folder: RunFolder) -> Path:
         return folder.atlas / "daily" / f"daily_{self.name.replace('-', '')}.nc"
 
-    def is_current(self, folder: RunFolder) -> bool:
-        return folder.is_current(
-            self.record, self.fingerprint, self.means_path(folder), self.daily_path(folder)
-        )
-
     def load(self, folder: RunFolder) -> dict[str, Array]:
-        with np.load(self.means_path(folder)) as saved:
-            return dict(saved)
+        return atomic.read_arrays(self.means_path(folder))
 
 
-def sum_month(folder: RunFolder, panel: tilts.Panel, about: Mapping[str, object], month: Month) -> None:
+def sum_month(folder: RunFolder, panel: tilts.Panel, month: Month, out: RunFolder) -> Outcome:
     region, sums, daily = folder.region(), periods.MonthSums(), []
+    planes = Planes(region, panel)
     for day in month.days:
-        values = sum_day(folder, day, panel)
+        values = sum_day(folder, day, planes)
         sums.add(day, values)
         daily.append(files.pack_day({name: part for name, part in values.items() if "_at_" not in name}))
     means = {name: part.astype(np.float32) for name, part in sums.means(region.places.latitude).items()}
-    folder.forget(month.record)
-    files.write_daily(month.daily_path(folder), region, month.days, daily, about)
-    atomic.write_arrays(month.means_path(folder), means)
-    folder.record(month.record, Finished(month.fingerprint))
+    files.write_daily(month.daily_path(out), region, month.days, daily, month.about)
+    atomic.write_arrays(month.means_path(out), means)
+    return Outcome()

@@ -1,9 +1,9 @@
 """From the finished months to the atlas's files, tables, maps and page."""
 
 import gc
-from collections import defaultdict
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,11 +21,25 @@ from gistel.products.atlas.month import Month
 from gistel.report import atlas_page, print_map
 from gistel.report.layers import Edition, is_listed
 from gistel.report.words import MONTHS, SHORT_MONTHS, decimal, words
+from gistel.stages.build import Outcome
 from gistel.store import areas
 from gistel.store import atlas as files
 from gistel.store.folder import RunFolder
 
 Layers = dict[str, dict[str, Array]]  # each variable's maps by period: "all", or the month's number
+
+# The atlas's tasks. The maps for print take longest, so two tasks share them.
+PAGE, GRIDS = "page", "grids"
+PRINT = "print 1", "print 2"
+PARTS = GRIDS, *PRINT, PAGE
+
+
+@dataclass
+class Published:
+    """The result of each of the atlas's tasks."""
+
+    insufficient: list[str]  # the months
+    whole_year: bool
 
 
 class Order(NamedTuple):
@@ -65,7 +79,7 @@ def _edition(order: Order, found: means.LongTerm) -> Edition:
         period = f"{listed} {years} ({say['partial']})"
     else:
         period = say["insufficient"]
-    config = configuration.load(remembered=order.folder.manifest().settings)
+    config = order.folder.identity().config
     is_algeria = (config.mask, config.box) == ("algeria", configuration.ALGERIA_BOX)
     methods = " + ".join(say[method] for method in str(order.about["method"]).split(" + "))
     return Edition(
@@ -102,7 +116,7 @@ def _layers(order: Order, found: means.LongTerm) -> Layers:
     return layers
 
 
-def _write_page(order: Order, layers: Layers, known: list[int], edition: Edition) -> None:
+def _write_page(out: Path, order: Order, layers: Layers, known: list[int], edition: Edition) -> None:
     # The page opens on the first layer and period, which should have data.
     if len(known) > 1:
         titles, months = {"all": edition.period}, order.present
@@ -119,62 +133,55 @@ def _write_page(order: Order, layers: Layers, known: list[int], edition: Edition
         }
         layers = layers | totals
     kind = "region" if order.regions else "wilaya"
-    atlas_page.write(order.folder.atlas / "index.html", order.zones(), layers, titles, edition, kind)
+    atlas_page.write(out / "index.html", order.zones(), layers, titles, edition, kind)
 
 
-def _write_tables(order: Order, layers: Layers, edition: Edition) -> None:
+def _write_tables(out: Path, order: Order, layers: Layers, edition: Edition) -> None:
     overall = "year" if edition.whole_year else "known_months"
     named = {
         name: {overall if period == "all" else period: part for period, part in own.items()}
         for name, own in layers.items()
     }
-    out, credit = order.folder.atlas, f"{boundaries.CREDIT}, ODbL 1.0"
+    credit = f"{boundaries.CREDIT}, ODbL 1.0"
     areas.write(out / "wilayas", order.zones(own=False), named, edition.simulated, credit)
     if order.regions:
         areas.write(out / "regions", order.zones(), named, edition.simulated)
 
 
-def _products(order: Order, found: means.LongTerm) -> list[Callable[[], object]]:
-    out, region = order.folder.atlas, order.folder.region()
-    layers, edition = _layers(order, found), _edition(order, found)
+def _write_grids(
+    out: RunFolder, order: Order, found: means.LongTerm, layers: Layers, edition: Edition
+) -> None:
+    """The NetCDF files and the GeoTIFFs."""
+    region, about = order.folder.region(), {**order.about, "period": edition.span}
+    files.write_means(out.atlas / "atlas.nc", region, found.monthly, periods.MONTH_DAYS, found.static, about)
     monthly = files.with_derived(found.monthly)
     yearly = {name: layers[name]["all"] for name in monthly if edition.whole_year}
-    about = {**order.about, "period": edition.span}
-    products: list[Callable[[], object]] = [
-        partial(_write_page, order, layers, found.months, edition),
-        partial(
-            files.write_means,
-            out / "atlas.nc",
-            region,
-            found.monthly,
-            periods.MONTH_DAYS,
-            found.static,
-            about,
-        ),
-        partial(_write_tables, order, layers, edition),
-        partial(files.write_geotiffs, out / "geotiff", region, monthly, yearly, found.static, about),
+    files.write_geotiffs(out.atlas / "geotiff", region, monthly, yearly, found.static, about)
+    for _, months in groupby(order.months, lambda month: month.year):
+        means.write_year(order.folder, out, list(months), found.static["tilt"], order.about)
+
+
+def _print_maps(out: Path, order: Order, layers: Layers, edition: Edition, share: int) -> None:
+    names = [
+        name
+        for name, own in layers.items()
+        if name != "ghi_clear" and is_listed(name) and np.isfinite(own["all"]).any()
     ]
-    by_year = defaultdict(list)
-    for month in order.months:
-        by_year[month.year].append(month)
-    for months in by_year.values():
-        products.append(partial(means.write_year, order.folder, months, found.static["tilt"], order.about))
-    coverage = layers["coverage"]["all"]
-    for name, own in layers.items():
-        if name != "ghi_clear" and is_listed(name) and np.isfinite(own["all"]).any():
-            products.append(
-                partial(print_map.save, out / "maps" / name, region, name, own["all"], coverage, edition)
-            )
-    return products
-
-
-def publish(order: Order, shares: int, share: int) -> tuple[tuple[str, ...], bool]:
-    """Write one share of the products, so that a few workers can divide them without passing maps around.
-
-    Returns the months with insufficient data, and whether there is a whole year.
-    """
-    found = means.long_term(order.folder, order.panel, order.months, order.errors)
-    for product in _products(order, found)[share::shares]:
-        product()
+    region, coverage = order.folder.region(), layers["coverage"]["all"]
+    for name in names[share :: len(PRINT)]:
+        print_map.save(out / "maps" / name, region, name, layers[name]["all"], coverage, edition)
         gc.collect()  # a figure holds its pixels in a cycle
-    return tuple(found.insufficient), len(found.months) == 12
+
+
+def publish(order: Order, part: str, out: RunFolder) -> Outcome:
+    """Write one of PARTS. Each finds the long-term means for itself, so that no maps pass between workers."""
+    found = means.long_term(order.folder, order.panel, order.months, order.errors)
+    layers, edition = _layers(order, found), _edition(order, found)
+    if part == PAGE:
+        _write_page(out.atlas, order, layers, found.months, edition)
+        _write_tables(out.atlas, order, layers, edition)
+    elif part == GRIDS:
+        _write_grids(out, order, found, layers, edition)
+    else:
+        _print_maps(out.atlas, order, layers, edition, PRINT.index(part))
+    return Outcome(Published(found.insufficient, edition.whole_year))

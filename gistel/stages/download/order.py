@@ -18,10 +18,10 @@ from gistel.eumetsat.service import MOST_CONNECTIONS, connect
 from gistel.eumetsat.ways import WAYS, Fetcher
 from gistel.geography.daylight import is_night
 from gistel.geography.grid import Region
+from gistel.stages.download import history
 from gistel.stages.download.result import Download
-from gistel.stages.download.transfer import Choices, Transfer, demands, fault_in
-from gistel.stages.job import session, settle
-from gistel.store import migration
+from gistel.stages.download.transfer import Choices, Transfer, fault_in
+from gistel.stages.opening import session, settle
 from gistel.store.folder import RunFolder
 
 SEARCH_DAYS = 30  # a search returns at most 10,000 products
@@ -97,13 +97,12 @@ def download(
                 f"The Data Store has no daylight slot of {service} from {start} to {end}. "
                 "Check the period and --service."
             )
-        done = migration.downloads(run, [p.name for choices in wanted for p in choices]) if run else {}
-        unusable = demands(settings)
+        names = [product.name for choices in wanted for product in choices]
+        ingested = history.look_up(run, names, settings) if run else {}
 
         def served(product: Product, has_rival: bool) -> bool | None:
             if run or not (folder and (path := fetcher.held(folder, product))):
-                outcome = done.get(product.name)
-                return True if outcome is True else False if outcome == unusable else None
+                return ingested.get(product.name)
             return not (has_rival and fault_in(path, settings))
 
         todo = _todo(wanted, served)
@@ -112,8 +111,8 @@ def download(
         result = Download(len(wanted), len(wanted) - len(todo), volumes[via], volumes=volumes)
         if folder and not dry_run:
             Transfer(fetcher, folder, settings, work, result).run(todo, connections)
-    if result.failed:
-        raise GistelError(f"{len(result.failed)} slots failed.\n{result}")
+        if result.failed:
+            raise GistelError(f"{len(result.failed)} slots failed.\n{result}")
     following = (
         f"gistel references {ingest}, then gistel maps {ingest}" if ingest else f"gistel run {out} --out RUN"
     )

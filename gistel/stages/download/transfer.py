@@ -12,14 +12,14 @@ from gistel.eumetsat.service import LICENCE, Absent, Denied, Refused
 from gistel.eumetsat.tailor import Tailor
 from gistel.eumetsat.ways import Fetcher
 from gistel.runtime import progress
-from gistel.satellite import formats, probing
+from gistel.satellite import probing
 from gistel.satellite.header import FLAGGED
-from gistel.stages import ingest as ingestion
+from gistel.stages.download import history
 from gistel.stages.download.result import Download
+from gistel.stages.ingest.report import USABLE
+from gistel.stages.ingest.stage import ingest
 from gistel.stages.job import Session
-from gistel.stages.ledger import USABLE
 from gistel.store import atomic
-from gistel.store.fingerprint import fingerprint
 
 MOST_FAILURES = 10  # in a row: of transfers, or of files that the run cannot use
 
@@ -33,11 +33,6 @@ def fault_in(path: Path, settings: Config) -> str:
     if not (images := [header for header in headers if header.format]):
         return next((header.problem for header in headers if header.problem), "it holds no image")
     return FLAGGED if images[0].flagged and not settings.use_flagged else ""
-
-
-def demands(settings: Config) -> str:
-    """A digest of the settings under which a product was of no use."""
-    return fingerprint(settings.fixed(), settings.use_flagged, formats.VERSION)
 
 
 class Transfer:
@@ -71,7 +66,7 @@ class Transfer:
 
     def _ingest(self, work: Session, paths: dict[str, Path]) -> dict[str, str]:
         """Why each file could not be used, if so. Those stay, and count as done under these settings."""
-        entries, faults = ingestion.ingest(work, [str(path) for path in paths.values()]).entries, {}
+        entries, faults = ingest(work, [str(path) for path in paths.values()]).entries, {}
         for name, path in paths.items():
             outcomes = [entry for label, entry in entries.items() if label.startswith(str(path))]
             if not any(entry.status in (*USABLE, "night") for entry in outcomes):
@@ -80,9 +75,7 @@ class Transfer:
                 )
                 self.result.notes.append(f"{path} is kept, but not ingested: {faults[name]}")
             self._unusable = self._unusable + 1 if name in faults else 0
-        work.job.folder.lookup("downloads").put(
-            {name: name not in faults or demands(self.settings) for name in paths}
-        )
+        history.enter(work.ledger, paths, faults, self.settings)
         for name, path in paths.items():
             if name not in faults and (
                 path in self._fetched or self.folder == work.job.folder.state("incoming")

@@ -17,32 +17,37 @@ from gistel.store import cubes, hourly, images, references
 from gistel.store.images import Slot
 
 
-def _references(job: Job, first: Slot, air: Mapping[str, Floats]) -> References:
+def _references(job: Job, first: Slot, stamps: list[str], air: Mapping[str, Floats]) -> References:
     paths = [
         job.folder.reference(first.stream, name)
         for name in references.names_for(first.day, job.config.method)
     ]
     if job.config.method == "published":
         return Published(references.read_published(paths[0], job.region), first.channel, air)
-    before, after = (references.read_robust(path, job.region) for path in paths)
+    before, after = (
+        references.read_robust(path, job.region, stamp) for path, stamp in zip(paths, stamps, strict=True)
+    )
     return Robust(before, after, windows.reference_dates(first.day)[2])
 
 
-def _stream(job: Job, slots: list[Slot], air: Mapping[str, Floats]) -> Stream:
+def _stream(job: Job, slots: list[Slot], stamps: list[str], air: Mapping[str, Floats]) -> Stream:
     packed, seconds = (np.empty((len(slots), job.region.size), kind) for kind in (np.uint16, np.int16))
     for row, slot in enumerate(slots):
         packed[row], seconds[row] = images.read(job.folder, slot, job.region.size)
     minutes, middles = np.array([(slot.minute, slot.scan_seconds) for slot in slots]).T
     track = sun.Track.at(np.array([slot.time for slot in slots]))
     longitudes = np.array([[slot.satellite_longitude] for slot in slots], np.float32)
-    return Stream(packed, seconds, minutes, middles, track, longitudes, _references(job, slots[0], air))
-
-
-def compute(job: Job, slots: list[Slot]) -> dict[str, Ints]:
-    air = job.atmosphere.on_day(day := np.datetime64(slots[0].day, "D"))
-    return pack(
-        job.config, job.region, day, air, [_stream(job, own, air) for own in images.by_stream(slots).values()]
+    return Stream(
+        packed, seconds, minutes, middles, track, longitudes, _references(job, slots[0], stamps, air)
     )
+
+
+def compute(job: Job, slots: list[Slot], stamps: Mapping[str, list[str]]) -> dict[str, Ints]:
+    """`stamps` are those of each stream's references."""
+    day = np.datetime64(slots[0].day, "D")
+    air = job.atmosphere.on_day(day)
+    streams = [_stream(job, own, stamps[stream], air) for stream, own in images.by_stream(slots).items()]
+    return pack(job.config, job.region, day, air, streams)
 
 
 def pack(

@@ -1,148 +1,84 @@
-"""Decide which days need maps, and have them made."""
+"""One task for each day's maps: its images, its references, the settings and the atmosphere's files."""
 
-from collections import defaultdict
-from datetime import datetime
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from isal.isal_zlib import crc32
 
-from gistel import compiler
 from gistel.config import Config
-from gistel.errors import GistelError
-from gistel.retrieval import loops
-from gistel.stages.job import Session
-from gistel.stages.maps.make import Task, lacks_geotiffs, lacks_picture, make
-from gistel.stages.references.plan import are_current
-from gistel.store import outdated, references
-from gistel.store.fingerprint import fingerprint
-from gistel.store.folder import RunFolder
-from gistel.store.hourly import record_name
-from gistel.store.records import MadeDay, MadeReferences, MappedYear
+from gistel.stages.build import Task
+from gistel.stages.job import ALGORITHM, Job
+from gistel.stages.maps import derived
+from gistel.store import mapped, origin, references
+from gistel.store.catalogue import Catalogue, DayImages
+from gistel.store.fingerprint import FileState, file_state, fingerprint
+from gistel.store.folder import RunFolder, compact
+from gistel.store.ledger import Ledger
 
-_SETTINGS = "method", "clear_sky_model", "linke", "separation_model", "min_elevation", "models", "weather"
-_OUTPUTS = "hourly", "geotiff", "pictures", "state/maps"
-# The states of a day.
-CURRENT, ABSENT, STALE, LACKING = "current", "absent", "stale", "without GeoTIFFs or picture"
+# The states of the user's files that a day reads, by the setting that names them.
+DayFiles = dict[str, list[FileState]]
 
 
-def _period(config: Config) -> range:
-    """A day that the period touches is mapped whole."""
-    first, last = (
-        int(np.datetime64(time, "D").astype(int))
-        for time in (config.start or datetime.min, config.end or datetime.max)
+class DayOrder(NamedTuple):
+    day: int
+    images: list[DayImages]
+    references: dict[str, list[str]]  # by stream, the stamps of the files that `references.names_for` names
+    settings: str  # their digest
+    files: DayFiles
+
+    def can_be_made(self, folder: RunFolder) -> bool:
+        """Maps that exist are never replaced by ones from fewer images."""
+        stored = sum(own.count_stored(folder) for own in self.images)
+        on_record = sum(len(own.stamps) for own in self.images)
+        return stored == on_record or (stored > 0 and not folder.hourly(self.day).exists())
+
+
+def settings_digest(config: Config) -> str:
+    """Of all that shapes a day's maps, but for the content of files. `described` names the atmosphere."""
+    return fingerprint(
+        ALGORITHM, origin.described(config), config.sees_dust, config.min_elevation, config.models
     )
-    return range(first, last + 1)
 
 
-class _Planner:
-    """A day's images and record are read only if its inputs or its year's output folders have changed."""
+def files_now(job: Job) -> Callable[[int], DayFiles]:
+    """Each day depends only on the files that hold something of it, so more files leave the other days alone."""
+    if not job.config.atmosphere_paths():
+        return lambda day: {}
+    atmosphere = job.atmosphere
 
-    def __init__(self, session: Session, made: MadeReferences) -> None:
-        self.job, self.catalogue, self.files = session.job, session.catalogue, made.files
-        self.settings, self.aerosol = self.job.depends(*_SETTINGS), self.job.aerosol_states()
-        self.years: dict[str, MappedYear] = {}
+    @cache
+    def state(path: Path) -> FileState:
+        return file_state(path) or (str(path), 0, 0)
 
-    def _used(self, day: int, streams: list[str]) -> list[str]:
-        names = references.names_for(day, self.job.config.method)
-        return [self.files[stream][name].fingerprint for stream in streams for name in names]
+    def on_day(day: int) -> DayFiles:
+        named = atmosphere.files_on(np.datetime64(day, "D"))
+        return {setting: [state(path) for path in paths] for setting, paths in named.items()}
 
-    def _digest(self, day: int) -> int:
-        config, stocks = self.job.config, self.catalogue.days[day]
-        streams = [stream for stream in stocks if stream in self.files]
-        images = [stocks[stream].digest for stream in streams]
-        parts = self.settings, config.geotiff, config.pictures, self._used(day, streams), self.aerosol(day)
-        return int(crc32(str((images, parts)).encode()))
-
-    def _task(self, day: int) -> tuple[Task, str]:
-        job, folder = self.job, self.job.folder
-        slots = [slot for slot in self.catalogue.slots([day]) if slot.stream in self.files]
-        used = self._used(day, list(dict.fromkeys(slot.stream for slot in slots)))
-        digest = fingerprint(
-            self.settings, used, [(slot.name, slot.digest) for slot in slots], *self.aerosol(day)
-        )
-        if not folder.is_current(record_name(day), digest, folder.hourly(day)):
-            return Task(slots, digest, True), STALE
-        lacking = lacks_picture(job, day) or lacks_geotiffs(
-            job, day, folder.recall(record_name(day), MadeDay)
-        )
-        return Task(slots, digest, False), LACKING if lacking else CURRENT
-
-    def plan(self, days: list[int], wanted: range) -> list[Task]:
-        """Find the state of every day, and return the work on those that are wanted."""
-        folder, tasks, by_year = self.job.folder, [], defaultdict(list)
-        for day, year in zip(
-            days, np.array(days, "datetime64[D]").astype("datetime64[Y]").astype(str).tolist(), strict=True
-        ):
-            by_year[year].append(day)
-        before = folder.recall("mapped", dict[str, MappedYear])
-        for year, own in by_year.items():
-            found = self.years[year] = MappedYear(folder.stamp(year, *_OUTPUTS))
-            known = before[year].days if year in before and before[year].stamp == found.stamp else {}
-            for day in own:
-                digest, (old, state) = self._digest(day), known.get(day, (None, ""))
-                if day not in wanted and (
-                    state == ABSENT or (old != digest and not folder.hourly(day).exists())
-                ):
-                    state = ABSENT
-                elif old != digest or (day in wanted and state != CURRENT):
-                    task, state = self._task(day)
-                    tasks += [task] if day in wanted and state != CURRENT else []
-                found.days[day] = digest, state
-        return tasks
-
-    def stale(self) -> list[int]:
-        return [
-            day for year in self.years.values() for day, (_, state) in year.days.items() if state == STALE
-        ]
-
-    def finish(self, folder: RunFolder, tasks: list[Task]) -> None:
-        """Enter the work that was done."""
-        done = {task.day for task in tasks}
-        for name, year in self.years.items():
-            if own := done & year.days.keys():
-                year.days |= {day: (year.days[day][0], CURRENT) for day in own}
-                year.stamp = folder.stamp(name, *_OUTPUTS)
-        folder.record("mapped", self.years)
+    return on_day
 
 
-def _note_leftovers(session: Session, removed: int, left: list[int]) -> None:
-    """Say what this command has removed, or left out of date."""
-    folder, notes = session.job.folder, session.summary.notes
-    if removed:
-        notes.append(f"Removed {removed} GeoTIFFs and pictures of the old maps, since they are turned off.")
-    if left:
-        notes.append(f"The maps of {len(left)} days outside the period are out of date.")
-    if alone := set(folder.days()) - set(np.array(list(session.catalogue.days), "datetime64[D]")):
-        notes.append(
-            f"{len(alone)} days, from {min(alone)} on, have maps but no images. Their maps stay as they are."
-        )
-    for path, command in [(folder.atlas, "atlas"), (folder.validation, "validate")]:
-        if session.summary.days_written and path.exists():
-            notes.append(f"{path.name}/ is now older than the maps; run `gistel {command}` again.")
-
-
-def make_maps(session: Session) -> None:
-    job, folder, summary = session.job, session.job.folder, session.summary
-    with session.timed("maps"):
-        made, period = folder.recall("references", MadeReferences), _period(job.config)
-        if not are_current(session, made):
-            raise GistelError(
-                f"The references of {folder.root} are absent, or older than its images or settings. "
-                "Run `gistel references` first."
-            )
-        days = [day for day, stocks in session.catalogue.days.items() if stocks.keys() & made.files.keys()]
-        if not (wanted := sum(day in period for day in days)):
-            raise GistelError(f"{folder.root} has no images in the period. Check --start and --end.")
-        summary.simulated = session.catalogue.simulated
-        planner = _Planner(session, made)
-        tasks = planner.plan(days, period)
-        outdated.mark_only(folder, planner.stale())
-        if any(task.compute for task in tasks):
-            compiler.announce(loops.hourly_kt)
-        removed = sum(session.workers.map(partial(make, job), tasks, "Maps"))
-        planner.finish(folder, tasks)
-        outdated.mark_only(folder, left := planner.stale())
-        summary.days_written = sum(task.compute for task in tasks)
-        summary.days_kept = wanted - summary.days_written
-        _note_leftovers(session, removed, left)
+def plan(
+    config: Config, ledger: Ledger, images: Catalogue, files_on: Callable[[int], DayFiles]
+) -> Iterator[Task[DayOrder]]:
+    settings = settings_digest(config)
+    known = ledger.under("references/")
+    stamps = {key: record.stamp for key, record in known.items()}
+    # The published method leaves out a stream that has no references, for lack of noon images.
+    left_out = {
+        references.parts_of(key)[0] for key, record in known.items() if record.digest and not record.outputs
+    }
+    for day, streams in images.days.items():
+        if config.method == "published":
+            streams = [own for own in streams if own.stream not in left_out]
+        if not streams:
+            continue
+        names = references.names_for(day, config.method)
+        used = {
+            own.stream: [stamps.get(references.key(own.stream, name), "") for name in names]
+            for own in streams
+        }
+        order = DayOrder(day, streams, used, settings, files_on(day))
+        digest = fingerprint(settings, [own.digest for own in streams], used, order.files)
+        yield Task(mapped.key(compact(day)), digest, order, derived.keys(compact(day)))

@@ -1,77 +1,137 @@
 """Copy another run's references, so that a short run need not rest on its own few days."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from gistel.atmosphere import state as atmosphere
 from gistel.errors import GistelError, UsageError
+from gistel.geography.grid import Region
 from gistel.retrieval import windows
-from gistel.stages.job import Job, Session
-from gistel.store import atomic, cubes
-from gistel.store.folder import RunFolder, compact, expand
-from gistel.store.records import MadeReference, MadeReferences
-from gistel.store.references import NOON, record_name
+from gistel.stages.build import Outcome, Task
+from gistel.stages.job import Job
+from gistel.stages.references import pictures
+from gistel.stages.references.plan import settings_digest
+from gistel.store import atomic, cubes, ledger, legacy, references
+from gistel.store.catalogue import Catalogue
+from gistel.store.fingerprint import fingerprint
+from gistel.store.folder import RunFolder, compact, day_number
+from gistel.store.records import MadeReference
+from gistel.store.references import NOON
 
 
-def _nearest_in_season(date: int, names: list[str], source: RunFolder) -> str:
-    dates = np.array([expand(name) for name in names]).astype(int)
+class Loan(NamedTuple):
+    """One file of the lending run."""
+
+    path: Path
+    stamp: str
+    made: MadeReference
+
+
+class LoanOrder(NamedTuple):
+    stream: str
+    name: str  # in the borrowing run
+    loan: Loan
+
+
+def _records(lender: RunFolder) -> dict[str, tuple[str, MadeReference | None]]:
+    """The stamp and the result of each of its references, by key."""
+    if not lender.has_ledger():
+        return dict(legacy.references(lender))
+    with ledger.opened(lender.root) as book:
+        known = book.under("references/")
+    return {key: (record.stamp, record.parse(MadeReference)) for key, record in known.items()}
+
+
+def _on_offer(lender: RunFolder, method: str) -> dict[str, dict[str, Loan]]:
+    """Its references of this method, by stream and name."""
+    loans: dict[str, dict[str, Loan]] = {}
+    known = _records(lender)
+    for key, (stamp, made) in known.items():
+        stream, name = references.parts_of(key)
+        if made and (name == NOON) == (method == "published"):
+            loan = Loan(lender.reference(stream, name), stamp, made)
+            loans.setdefault(stream, {})[name] = loan
+    if known and not loans:
+        other = "robust" if method == "published" else "published"
+        raise UsageError(f"{lender.root} has references of the {other} method. Use --method {other}.")
+    return loans
+
+
+def _check_identity(job: Job, lender: RunFolder) -> None:
+    theirs = lender.identity()
+    if not theirs.region.matches(job.region):
+        raise UsageError(
+            f"{lender.root} has another grid. Use its resolution, bbox and boundary, or other references."
+        )
+    if theirs.config.calibration != job.config.calibration:
+        raise UsageError(
+            f"{lender.root} has the calibration {theirs.config.calibration}, not {job.config.calibration}, so its "
+            "references do not suit these images. Use --references none, or ingest both runs with one --calibration."
+        )
+
+
+def _check_turbidity(job: Job, lender: RunFolder, loans: Iterable[Loan]) -> None:
+    """For the published method, in which Rib, and so Rc and Rn, depend on it."""
+    for loan in loans:
+        with cubes.opened(loan.path, job.region) as file:
+            turbidity = file.attribute("linke_turbidity")
+        has_same_name = turbidity == atmosphere.describe(job.config)["linke_turbidity"]
+        if not has_same_name or loan.made.settings not in ("", settings_digest(job.config)):
+            raise UsageError(
+                f"The references of {lender.root} hold only for its turbidity, {turbidity}. Use the same."
+            )
+
+
+def _nearest_in_season(date: int, names: list[str], lender: RunFolder) -> str:
+    dates = np.array([day_number(name) for name in names])
     apart = windows.season_distance(dates, date)
     # Of those that fit the season equally well, the nearest year.
     best = np.lexsort((np.abs(dates - date), apart > windows.SPACING / 2, apart.clip(windows.SPACING / 2)))[0]
     if apart[best] > windows.HALF_SEASON:
         raise GistelError(
-            f"{source.root} has no references for the season of {np.datetime64(date, 'D')}. "
+            f"{lender.root} has no references for the season of {np.datetime64(date, 'D')}. "
             "Add images of that season to it, or use --references none."
         )
     return names[int(best)]
 
 
-def _check(
-    job: Job, source: RunFolder, lent: dict[str, dict[str, MadeReference]], streams: Iterable[str]
-) -> None:
-    if not lent or source == job.folder:
-        raise UsageError(
-            f"{source.root} has no references to lend. Name another run, after `gistel references`."
-        )
-    if not source.region().matches(job.region):
-        raise UsageError(
-            f"{source.root} has another grid. Use its resolution, bbox and boundary, or other references."
-        )
-    method = "published" if any(NOON in files for files in lent.values()) else "robust"
-    if method != job.config.method:
-        raise UsageError(f"{source.root} has references of the {method} method. Use --method {method}.")
-    if absent := [stream for stream in streams if stream not in lent]:
-        raise UsageError(
-            f"{source.root} has references for {', '.join(lent)}, not {absent[0]}. Use --references none."
-        )
-    if method == "published":  # there Rib, and so Rc and Rn, depend on the turbidity
-        with cubes.opened(source.reference(next(iter(lent)), NOON), job.region) as file:
-            turbidity = file.attribute("linke_turbidity")
-        if turbidity != atmosphere.describe(job.config)["linke_turbidity"]:
-            raise UsageError(
-                f"The references of {source.root} hold only for its turbidity, {turbidity}. Use the same."
-            )
+def needed(images: Catalogue, method: str) -> Iterator[tuple[str, str]]:
+    """The stream and the name of each file that the run's days use."""
+    for stream, days in images.streams.items():
+        dates = windows.dates_for(np.array([day.day for day in days]))
+        for name in [NOON] if method == "published" else map(compact, dates):
+            yield stream, name
 
 
-def borrow(session: Session, source: RunFolder) -> dict[str, dict[str, MadeReference]]:
-    """Returns the record of each file, by stream and name."""
-    job, folder, streams = session.job, session.job.folder, session.catalogue.streams
-    lent = source.recall("references", MadeReferences).files
-    _check(job, source, lent, streams)
-    folder.forget("references")
-    files: dict[str, dict[str, MadeReference]] = {stream: {} for stream in streams}
-    for stream, days in streams.items():
-        names = {NOON: NOON}
-        if job.config.method == "robust":
-            dates = windows.dates_for(np.array(list(days)))
-            names = {compact(date): _nearest_in_season(date, list(lent[stream]), source) for date in dates}
-        for name, theirs in names.items():
-            record = files[stream][name] = lent[stream][theirs]
-            key, path = record_name(stream, name), folder.reference(stream, name)
-            if not folder.is_current(key, record.fingerprint, path):
-                folder.forget(key)
-                atomic.write_bytes(path, source.reference(stream, theirs).read_bytes())
-                folder.record(key, record)
-                session.summary.references_written += 1
-    return files
+def digest_of(lender: Path, stamp: str) -> str:
+    return fingerprint(lender, stamp)
+
+
+def plan(job: Job, lender: RunFolder, images: Catalogue) -> Iterator[Task[LoanOrder]]:
+    loans = _on_offer(lender, job.config.method)
+    if not loans or lender == job.folder:
+        raise UsageError(
+            f"{lender.root} has no references to lend. Name another run, after `gistel references`."
+        )
+    _check_identity(job, lender)
+    if absent := [stream for stream in images.streams if stream not in loans]:
+        raise UsageError(
+            f"{lender.root} has references for {', '.join(loans)}, not {absent[0]}. Use --references none."
+        )
+    if job.config.method == "published":
+        _check_turbidity(job, lender, (loans[stream][NOON] for stream in images.streams))
+    for stream, name in needed(images, job.config.method):
+        theirs = NOON if name == NOON else _nearest_in_season(day_number(name), list(loans[stream]), lender)
+        loan = loans[stream][theirs]
+        key = references.key(stream, name)
+        digest = digest_of(lender.root, loan.stamp)
+        yield Task(key, digest, LoanOrder(stream, name, loan), (pictures.key(key),))
+
+
+def copy(region: Region, order: LoanOrder, out: RunFolder) -> Outcome:
+    with cubes.opened(order.loan.path, region):  # refuses a file that is absent or damaged
+        atomic.write_bytes(out.reference(order.stream, order.name), order.loan.path.read_bytes())
+    return Outcome(order.loan.made, order.loan.stamp)

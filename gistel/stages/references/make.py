@@ -1,4 +1,4 @@
-"""Compute one file of references, and its picture."""
+"""Compute one file of references."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,31 +9,42 @@ from gistel.atmosphere import state as atmosphere
 from gistel.geography.grid import Region
 from gistel.physics import gistel, quality, robust, sun
 from gistel.physics.arrays import Floats, Ints, Mask
-from gistel.report import maps, quick_look
-from gistel.retrieval import geometry
+from gistel.retrieval import geometry, windows
 from gistel.retrieval.references import Robust, Seen, dated, extremes, thick_cloud
-from gistel.retrieval.windows import Window
+from gistel.stages.build import Outcome
 from gistel.stages.job import Job
-from gistel.store import cf, images, references
-from gistel.store.folder import expand
+from gistel.stages.references.plan import ReferenceOrder
+from gistel.store import catalogue, cf, images, references
+from gistel.store.fingerprint import fingerprint
+from gistel.store.folder import RunFolder
 from gistel.store.images import Slot
 from gistel.store.records import MadeReference
-from gistel.store.references import NOON, record_name
 
 
-class Task(NamedTuple):
-    """One file of references: the noon series, and for the robust method the window of each time of day."""
+class Selection(NamedTuple):
+    """The images behind one file: the noon series, and for the robust method the window of each time of day."""
 
-    stream: str
-    name: str
-    fingerprint: str
+    slots: list[Slot]
     noon: list[Slot]
-    windows: dict[int, Window]
-    slots: dict[int, Slot]  # those of the windows, by index
+    windows: dict[int, windows.Window]  # with indices into `slots`
 
-    @property
-    def record(self) -> str:
-        return record_name(self.stream, self.name)
+    def stamp(self, settings: str, name: str) -> str:
+        """Changes only with the images that count, so that the maps stay when others come or go."""
+        series = [self.noon, *([self.slots[i] for i in window.images] for window in self.windows.values())]
+        return fingerprint(
+            settings, name, list(self.windows), [[slot.digest for slot in one] for one in series]
+        )
+
+
+def select(order: ReferenceOrder, slots: list[Slot], region: Region) -> Selection:
+    times = np.array([slot.after(slot.scan_seconds) for slot in slots])
+    noon = windows.noon_series(times, float(region.grid.lon.mean()))
+    if order.date is None:
+        return Selection(slots, [slots[i] for i in noon], {})
+    days, minutes = np.array([(slot.day, slot.minute) for slot in slots]).T
+    calendar = windows.Calendar(days, minutes, np.array([slot.coverage for slot in slots]) / order.whole)
+    noon = np.intersect1d(noon, calendar.around(order.date))
+    return Selection(slots, [slots[i] for i in noon], calendar.windows(order.date, order.dusk))
 
 
 @lru_cache(maxsize=2)
@@ -47,44 +58,36 @@ def _seen(job: Job, slot: Slot) -> Seen:
     return Seen(packed[None], sin_h, _hv(job.region, slot.satellite_longitude), np.array([slot.minute]))
 
 
-def _made(task: Task, flags: Ints, known: Mask, cloud_seen: bool = True) -> MadeReference:
+def _made(order: ReferenceOrder, flags: Ints, known: Mask, cloud_seen: bool = True) -> MadeReference:
     thin, low_contrast = (
         float(np.mean(flags[known] & bit > 0)) if known.any() else 0.0
         for bit in (quality.THIN_REFERENCE, quality.LOW_CONTRAST)
     )
-    return MadeReference(task.fingerprint, thin, low_contrast, cloud_seen)
+    return MadeReference(thin, low_contrast, cloud_seen, order.settings)
 
 
-def _make_published(job: Job, task: Task) -> MadeReference:
-    region, first, last = job.region, task.noon[0], task.noon[-1]
-    noon = ((_seen(job, slot), job.atmosphere.on_day(slot.time)) for slot in task.noon)
+def _make_published(job: Job, order: ReferenceOrder, chosen: Selection, out: RunFolder) -> MadeReference:
+    region, first = job.region, chosen.noon[0]
+    noon = ((_seen(job, slot), job.atmosphere.on_day(slot.time)) for slot in chosen.noon)
     found = extremes(noon, first.channel, region.size)
     attributes = cf.provenance(
         "GISTEL references", first.simulated, method="published", **atmosphere.describe(job.config)
     )
-    path = job.folder.reference(task.stream, task.name)
+    path = out.reference(order.stream, order.name)
     references.write_published(path, region, found, attributes)
-    if job.config.pictures:
-        note = f"{task.stream}, {len(task.noon)} noon images from {first.slot[:10]} to {last.slot[:10]}"
-        for name, title in {"rc": "Ground reference Rc", "rn": "Cloud reference Rn"}.items():
-            values = getattr(found, name)
-            style = maps.Style("Rib (dimensionless)", *maps.limits(values), "cividis")
-            quick_look.save(
-                path.with_name(f"{name}.png"), region, values, style, title, note, first.simulated
-            )
-    return _made(task, found.flags(), found.days > 0)
+    return _made(order, found.flags(), found.days > 0)
 
 
-def _make_robust(job: Job, task: Task) -> MadeReference:
-    region, minutes = job.region, np.array(sorted(task.windows))
-    # The time of day nearest to noon stands for all in the picture and the warnings.
-    row = int(np.argmin(np.abs(minutes - (720 - 4 * region.grid.lon.mean()))))
-    shown = task.slots[task.windows[int(minutes[row])].images[-1]]
-    daily = [thick_cloud(_seen(job, slot), slot.calibrated) for slot in task.noon]
+def _make_robust(job: Job, order: ReferenceOrder, chosen: Selection, out: RunFolder) -> MadeReference:
+    region, minutes = job.region, np.array(sorted(chosen.windows))
+    # The time of day nearest to noon stands for all in the warnings.
+    row = references.nearest_to_noon(minutes, region)
+    shown = chosen.slots[chosen.windows[int(minutes[row])].images[-1]]
+    daily = [thick_cloud(_seen(job, slot), slot.calibrated) for slot in chosen.noon]
     albedo, measured = robust.cloud_albedo(daily, shown.calibrated)
     found = dated(
-        task.windows,
-        lambda i: images.read_factor(job.folder, task.slots[i], region.size),
+        chosen.windows,
+        lambda i: images.read_factor(job.folder, chosen.slots[i], region.size),
         region.size,
         albedo,
     )
@@ -96,22 +99,21 @@ def _make_robust(job: Job, task: Task) -> MadeReference:
     attributes = cf.provenance(
         "GISTEL references", shown.simulated, method="robust", cloud_albedo_from=origin
     )
-    path = job.folder.reference(task.stream, task.name)
+    path = out.reference(order.stream, order.name)
     references.write_robust(path, region, found, attributes)
-    rc, rn, flags = (
+    rc, _, flags = (
         part[0] for part in Robust(found, found, 0).bounds(_seen(job, shown)._replace(minutes=minutes[[row]]))
     )
-    if job.config.pictures:
-        title = f"Ground reference Rc, {expand(task.name)} at {shown.slot[11:]} UTC"
-        note = f"{task.stream}; cloud reference Rn about {region.mean(rn):.2f} "
-        note += "(measured)" if measured else "(default)"
-        style = maps.Style("Reflectance factor (dimensionless)", 0, 0.6, "cividis")
-        quick_look.save(path.with_suffix(".png"), region, rc, style, title, note, shown.simulated)
-    return _made(task, flags, np.isfinite(rc), any(np.isfinite(daily)))
+    return _made(order, flags, np.isfinite(rc), any(np.isfinite(daily)))
 
 
-def make(job: Job, task: Task) -> None:
-    job.folder.forget(task.record)
-    job.folder.record(
-        task.record, _make_published(job, task) if task.name == NOON else _make_robust(job, task)
-    )
+def make(job: Job, order: ReferenceOrder, out: RunFolder) -> Outcome:
+    """The published method can make nothing of a stream without noon images, and then gives no result."""
+    slots, lacking = catalogue.load(job.folder, order.days)
+    chosen = select(order, slots, job.region)
+    made = None
+    if order.date is not None:
+        made = _make_robust(job, order, chosen, out)
+    elif chosen.noon:
+        made = _make_published(job, order, chosen, out)
+    return Outcome(made, chosen.stamp(order.settings, order.name), lacking)

@@ -4,10 +4,12 @@ from collections.abc import Iterable
 
 from gistel.errors import GistelError, UsageError
 from gistel.satellite.header import Header
+from gistel.stages.ingest.plan import Candidate, IngestedSlot
 from gistel.stages.summary import Summary
-from gistel.stages.survey import File
-from gistel.store.folder import RunFolder
-from gistel.store.records import Outcome
+from gistel.stages.survey import InputFile
+from gistel.store.images import StoredImage
+from gistel.store.ledger import Ledger
+from gistel.store.records import InputOutcome
 
 USABLE = ("used", "partly used", "duplicate")
 OUTSIDE = "outside the period"
@@ -17,11 +19,11 @@ def stopped(fault: str) -> GistelError:
     return GistelError(f"{fault}. Stopped because of --strict; without it the run goes on.")
 
 
-class Ledger:
-    def __init__(self, folder: RunFolder, summary: Summary, strict: bool, files: dict[str, File]) -> None:
-        self.folder, self.summary, self.strict, self.files = folder, summary, strict, files
-        self.before = folder.listing.outcomes(h.source.label for file in files.values() for h in file.headers)
-        self.entries: dict[str, Outcome] = {}  # by the label of each input
+class InputReport:
+    def __init__(self, ledger: Ledger, summary: Summary, strict: bool, files: dict[str, InputFile]) -> None:
+        self.ledger, self.summary, self.strict, self.files = ledger, summary, strict, files
+        self.before = ledger.inputs(header.source.label for file in files.values() for header in file.headers)
+        self.entries: dict[str, InputOutcome] = {}  # by the label of each input
 
     def note(
         self, parts: Iterable[Header], status: str, reason: str = "", stated: dict[str, object] | None = None
@@ -29,7 +31,7 @@ class Ledger:
         """Enter the files of one scene, which the summary counts once."""
         parts = sorted(parts, key=lambda part: not part.channels)
         for part in parts:
-            self.entries[part.source.label] = Outcome(status, part.slot, reason, stated or {})
+            self.entries[part.source.label] = InputOutcome(status, part.slot, reason, stated or {})
         listed = {
             "skipped": self.summary.skipped,
             "partly used": self.summary.partly_used,
@@ -43,9 +45,37 @@ class Ledger:
         if self.strict and status in ("skipped", "partly used"):
             raise stopped(f"{parts[0].source.label}: {reason}")
 
-    def note_other_channels(self, parts: Iterable[Header]) -> None:
+    def note_candidate(self, candidate: Candidate, status: str, reason: str = "") -> None:
+        """HRIT's segments of other channels were not needed, whatever became of the scene."""
+        parts = candidate.scene.parts
+        needed = [part for part in parts if not part.part.isdigit() or candidate.channel in part.channels]
+        self.note(needed, status, reason, candidate.stated)
         for part in parts:
-            self.entries.setdefault(part.source.label, Outcome("another channel", part.slot))
+            self.entries.setdefault(part.source.label, InputOutcome("another channel", part.slot))
+
+    def note_slot(self, candidates: list[Candidate], ingested: IngestedSlot) -> None:
+        rank = ingested.image.rank if ingested.image else None
+        winner = rank.label if rank else "an earlier input"
+        for candidate in candidates:
+            scene = ingested.scenes[candidate.label]
+            if scene.status in USABLE and candidate.label != winner:
+                self.note_candidate(candidate, "duplicate", f"the slot is taken from {winner}")
+            else:
+                self.note_candidate(candidate, scene.status, scene.reason)
+
+    def note_withdrawn(self, slots: list[str]) -> None:
+        if slots:
+            self.summary.warn(
+                f"The images of {len(slots)} slots, from {min(slots)} on, were taken out of the run, since their "
+                "files can no longer be used. Mend the skipped files and ingest them again to bring the images back."
+            )
+
+    def note_kept(self, images: Iterable[StoredImage]) -> None:
+        """A file that has not changed may be out of reach for now. The image that it once gave is still sound."""
+        names = {name for image in images if image.rank for name in (image.rank.label, image.source)}
+        for name in names & self.summary.skipped.keys():
+            self.summary.skipped[name] += "; what was read from it before stays in the run"
+            self.entries[name].reason = self.summary.skipped[name]
 
     def refuse_other_settings(self, header: Header, stated: dict[str, object]) -> None:
         """A second reading could land in another slot or stream, and the first would stay beside it."""
@@ -67,7 +97,7 @@ class Ledger:
             for label, entry in self.entries.items()
             if entry.status != OUTSIDE or label not in self.before  # what an earlier command did still holds
         }
-        self.folder.listing.enter(entries, mended)
+        self.ledger.put_inputs(entries, mended)
 
     def require_images(self) -> None:
         if not any(entry.status in USABLE for entry in self.entries.values()):

@@ -1,0 +1,162 @@
+"""Do the tasks that are not current, and enter them in the ledger.
+
+A task writes into an empty folder of its own. The command's process then moves its files into the run folder. So a
+task that fails, or whose worker dies, leaves the old result and its record as they were.
+"""
+
+import os
+import shutil
+import uuid
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Generic, NamedTuple, TypeVar
+
+from gistel.runtime.workers import Workers
+from gistel.store import atomic, records
+from gistel.store.fingerprint import fingerprint
+from gistel.store.folder import RunFolder
+from gistel.store.ledger import Ledger, Record
+
+T = TypeVar("T")
+
+
+class Task(NamedTuple, Generic[T]):
+    """One piece of work, as a planner yields it."""
+
+    key: str
+    digest: str  # of all that its result depends on
+    order: T  # what its worker needs
+    derived: tuple[str, ...] = ()  # the keys of results that must not outlive the one that it replaces
+
+
+class Outcome(NamedTuple):
+    """What a worker returns for one task, beside the files that it wrote. `Record` explains the first four."""
+
+    result: object = None
+    stamp: str | None = None  # by default it follows from the task's digest
+    lacking: Sequence[str] = ()
+    source: str = ""
+    keeps_outputs: bool = False  # the files on record stay, in place of new ones
+    try_again: bool = False  # an input could not be used, so the task never counts as current
+
+
+# Each takes what a task orders, and the folder to write into.
+Make = Callable[[T, RunFolder], Outcome]
+MakeBatch = Callable[[list[T], list[RunFolder]], list[Outcome]]
+
+
+class _Staged(NamedTuple):
+    key: str
+    outcome: Outcome
+    home: Path
+    outputs: dict[str, int]
+
+
+def stale(ledger: Ledger, tasks: Iterable[Task[T]]) -> list[Task[T]]:
+    """Those that are not current."""
+    planned = list(tasks)
+    known = ledger.get(task.key for task in planned)
+    return [task for task in planned if not ledger.is_current(known.get(task.key), task.digest)]
+
+
+def _one_by_one(make: Make[T], orders: list[T], outs: list[RunFolder]) -> list[Outcome]:
+    return [make(order, out) for order, out in zip(orders, outs, strict=True)]
+
+
+def _sizes_below(out: RunFolder) -> dict[str, int]:
+    paths = [Path(parent, name) for parent, _, names in os.walk(out.root) for name in names]
+    return {out.relative(path): path.stat().st_size for path in sorted(paths)}
+
+
+def _stage(make: MakeBatch[T], staging: Path, batch: Sequence[Task[T]]) -> list[_Staged]:
+    """This runs in a worker."""
+    outs = [RunFolder(staging / uuid.uuid4().hex[:12]) for _ in batch]
+    outcomes = make([task.order for task in batch], outs)
+    return [
+        _Staged(task.key, outcome, out.root, _sizes_below(out))
+        for task, outcome, out in zip(batch, outcomes, outs, strict=True)
+    ]
+
+
+def _record(task: Task[T], outcome: Outcome, outputs: Mapping[str, int]) -> Record:
+    stamp = outcome.stamp
+    if stamp is None:
+        stamp = fingerprint(task.digest, outcome.lacking) if outcome.lacking else task.digest
+    digest = "" if outcome.try_again else task.digest
+    return Record(digest, outputs, stamp, records.to_json(outcome.result), outcome.lacking, outcome.source)
+
+
+@dataclass(frozen=True)
+class Builder:
+    """The one writer of a run folder's results. Make it under the folder's lock."""
+
+    folder: RunFolder
+    ledger: Ledger
+    workers: Workers
+
+    def update(self, make: Make[T], tasks: Iterable[Task[T]], title: str) -> int:
+        """Do those of the tasks that are not current, and return their number."""
+        work = stale(self.ledger, tasks)
+        self.run(make, work, title)
+        return len(work)
+
+    def run(self, make: Make[T], tasks: Sequence[Task[T]], title: str) -> None:
+        self.run_batches(partial(_one_by_one, make), [[task] for task in tasks], title)
+
+    def run_batches(
+        self,
+        make: MakeBatch[T],
+        batches: Sequence[Sequence[Task[T]]],
+        title: str,
+        finished: Callable[[Outcome], None] = lambda outcome: None,
+    ) -> None:
+        """One worker does all tasks of a batch. `finished` is called for each once it is in the ledger."""
+        tasks = {task.key: task for batch in batches for task in batch}
+
+        def enter(staged: list[_Staged]) -> None:
+            self._commit(tasks, staged)
+            for one in staged:
+                finished(one.outcome)
+
+        self.workers.each(partial(_stage, make, self.folder.staging), batches, title, enter)
+
+    def _commit(self, tasks: Mapping[str, Task[T]], staged: list[_Staged]) -> None:
+        """Forget the old records, replace the files, and write the new records. A kill may come at any point."""
+        before = {one.key: Record("", {}) for one in staged} | self.ledger.get(one.key for one in staged)
+        replaced = [one for one in staged if not one.outcome.keeps_outputs]
+        # A forgotten record still names the files that may lie there, so that none is left behind for good.
+        forgotten = {
+            one.key: Record("", names, source=before[one.key].source or one.outcome.source)
+            for one in replaced
+            if (names := {**before[one.key].outputs, **one.outputs})
+        }
+        self.ledger.put(forgotten)
+        self.discard([key for one in replaced for key in tasks[one.key].derived])
+        for one in replaced:
+            for output in one.outputs:
+                atomic.move(one.home / output, self.folder.root / output)
+            self._delete(before[one.key].outputs.keys() - one.outputs.keys())
+            shutil.rmtree(one.home, ignore_errors=True)
+        finished = {}
+        for one in staged:
+            outputs = before[one.key].outputs if one.outcome.keeps_outputs else one.outputs
+            finished[one.key] = _record(tasks[one.key], one.outcome, outputs)
+        self.ledger.put(finished)
+
+    def discard(self, keys: Collection[str]) -> None:
+        """Delete these results and their records. A record without its files is not current, so they go first."""
+        known = self.ledger.get(keys)
+        self._delete(output for record in known.values() for output in record.outputs)
+        self.ledger.remove(known)
+
+    def _delete(self, outputs: Iterable[str]) -> None:
+        for path in (self.folder.root / output for output in outputs):
+            try:
+                path.unlink(missing_ok=True)
+            except OSError as error:
+                raise atomic.cannot_write(path, error) from None
+            with suppress(OSError):  # unless it is empty now
+                path.parent.rmdir()

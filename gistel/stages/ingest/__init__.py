@@ -1,0 +1,1 @@
+"""From the archive to one image a slot on the grid."""

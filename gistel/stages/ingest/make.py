@@ -1,0 +1,93 @@
+"""Read the candidates of some slots, and keep the best image of each."""
+
+from gistel.errors import ImageError
+from gistel.physics import factor
+from gistel.satellite import formats, reading
+from gistel.satellite.spooling import in_one_pass
+from gistel.stages.build import Outcome
+from gistel.stages.ingest.plan import Candidate, IngestedSlot, SceneOutcome, SlotOrder
+from gistel.stages.job import Job
+from gistel.store import catalogue, images
+from gistel.store.fingerprint import file_state
+from gistel.store.folder import RunFolder
+from gistel.store.images import Rank, Slot, StoredImage
+
+
+def _described(candidate: Candidate, image: reading.Image, digest: int) -> StoredImage:
+    first = candidate.scene.first
+    seconds = image.seconds[image.factor != factor.NO_VALUE]
+    slot = Slot(
+        stream=candidate.scene.stream(candidate.channel),
+        slot=first.slot,
+        channel=candidate.channel,
+        platform=first.platform,
+        satellite_longitude=image.canvas.satellite_longitude,
+        calibration=image.canvas.calibration,
+        simulated=first.simulated,
+        scan_seconds=int(seconds[len(seconds) // 2]),
+        coverage=round(float(image.coverage), 4),
+        digest=digest,
+        readers=formats.VERSION,
+    )
+    rank = Rank(-len(seconds), list(formats.READERS).index(first.format), first.source.name, candidate.label)
+    return StoredImage(slot, rank, candidate.files)
+
+
+def _beats(image: StoredImage, new: StoredImage) -> bool:
+    """Whether the image that a slot has is better than one that was just read."""
+    if not (image.rank and new.rank):
+        return image.slot.coverage > new.slot.coverage
+    if image.rank.label == new.rank.label and set(image.files) <= set(new.files):
+        return False  # it is the same input, read again
+    if any(file_state(state[0]) != state for state in image.files):
+        return image.rank[:2] < new.rank[:2]  # its input was moved or deleted, so it loses a tie
+    return image.rank < new.rank
+
+
+class _Contest:
+    """The candidates of one slot, as they are read."""
+
+    def __init__(self, job: Job, order: SlotOrder, out: RunFolder) -> None:
+        self._job, self._order, self._out = job, order, out
+        self._best = order.earlier if order.earlier_is_stored else None
+        self._scenes: dict[str, SceneOutcome] = {}
+
+    def read(self, candidate: Candidate) -> None:
+        try:
+            image = reading.read(candidate.scene, candidate.channel, self._job.config, self._job.region)
+        except ImageError as error:
+            self._scenes[candidate.label] = SceneOutcome("skipped", str(error))
+            return
+        if image is None:
+            self._scenes[candidate.label] = SceneOutcome("night")
+            return
+        body, digest = images.encode(image.factor, image.seconds)
+        new = _described(candidate, image, digest)
+        if not (self._best and _beats(self._best, new)):
+            images.write(self._out, new, body, self._job.folder.identity().digest)
+            self._best = new
+        notes = "; ".join(image.canvas.notes)
+        self._scenes[candidate.label] = SceneOutcome("partly used" if notes else "used", notes)
+
+    def outcome(self) -> Outcome:
+        image = self._best or self._order.earlier
+        return Outcome(
+            IngestedSlot(image, self._scenes),
+            stamp=catalogue.stamp(image.slot) if image else "",
+            source=image.source if image else "",
+            keeps_outputs=image is not None and image is self._order.earlier,
+            try_again=any(scene.status == "skipped" for scene in self._scenes.values()),
+        )
+
+
+def make(job: Job, orders: list[SlotOrder], outs: list[RunFolder]) -> list[Outcome]:
+    contests = [_Contest(job, order, out) for order, out in zip(orders, outs, strict=True)]
+    entries = [
+        (contest, candidate)
+        for contest, order in zip(contests, orders, strict=True)
+        for candidate in order.candidates
+    ]
+    for number, scene in in_one_pass([candidate.scene for _, candidate in entries]):
+        contest, candidate = entries[number]
+        contest.read(candidate._replace(scene=scene))
+    return [contest.outcome() for contest in contests]

@@ -1,0 +1,116 @@
+"""Ingest what is new among some files, and say what became of each."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from gistel import compiler
+from gistel.errors import ImageError
+from gistel.geography.daylight import is_night
+from gistel.satellite import loops
+from gistel.satellite.header import Header, group
+from gistel.satellite.sources import Source
+from gistel.stages.build import Outcome, Task, stale
+from gistel.stages.ingest.make import make
+from gistel.stages.ingest.plan import Candidate, IngestedSlot, SlotOrder, plan, unusable
+from gistel.stages.ingest.report import OUTSIDE, USABLE, InputReport, stopped
+from gistel.stages.job import Job, Session
+from gistel.stages.survey import InputFile, survey
+from gistel.store import catalogue
+
+
+def _note_headers(job: Job, headers: list[Header], report: InputReport) -> None:
+    for header in headers:
+        if not header.format:
+            report.note([header], "skipped" if header.problem else "not an image", header.problem)
+    if not job.config.image.scan_minutes and any(h.format == "raster" and not h.variant for h in headers):
+        report.summary.warn(
+            "Some plain images do not say which instrument took them, so the time in each name is taken as the "
+            "time of its scan. If the name gives the slot's start, the reflectance can be 13 % wrong at low sun: "
+            "set image.scan_minutes (10 for SEVIRI over Algeria), and use a new run folder."
+        )
+
+
+def _offers(job: Job, files: Mapping[str, InputFile], report: InputReport) -> dict[str, list[Candidate]]:
+    """The candidates by the key of their slot. The other inputs are noted in the report."""
+    headers = [header for file in files.values() for header in file.headers]
+    _note_headers(job, headers, report)
+    candidates = []
+    for scene in group(headers):
+        if not job.config.covers(scene.first.slot):
+            report.note(scene.parts, OUTSIDE)
+            continue
+        try:
+            candidate = Candidate.of(scene, job.config, files)
+        except ImageError as error:
+            report.note(scene.parts, "skipped", str(error))
+            continue
+        report.refuse_other_settings(scene.first, candidate.stated)
+        candidates.append(candidate)
+    firsts = [candidate.scene.first for candidate in candidates]
+    times = np.array([first.slot for first in firsts], "datetime64[m]")
+    night = is_night(job.region, times, [first.scan_minutes for first in firsts])
+    offers = defaultdict(list)
+    for candidate, is_dark in zip(candidates, night, strict=True):
+        if is_dark:
+            report.note_candidate(candidate, "night")
+        else:
+            offers[candidate.key].append(candidate)
+    return offers
+
+
+def _batches(tasks: list[Task[SlotOrder]]) -> list[list[Task[SlotOrder]]]:
+    """A batch for each day. Slots that share a compressed tar go together, since it is read in one pass."""
+    by_day = defaultdict(list)
+    by_tars: dict[frozenset[Source], list[Task[SlotOrder]]] = {}
+    for task in tasks:
+        parts = [part for candidate in task.order.candidates for part in candidate.scene.parts]
+        tars = frozenset(tar for part in parts if (tar := part.source.stream))
+        if not tars:
+            by_day[catalogue.slot_in(task.key)[:10]].append(task)
+            continue
+        overlapping = [others for others in by_tars if others & tars]
+        batch = [other for others in overlapping for other in by_tars.pop(others)]
+        by_tars[tars.union(*overlapping)] = [*batch, task]
+    return [*by_tars.values(), *by_day.values()]
+
+
+def _read(session: Session, work: list[Task[SlotOrder]]) -> None:
+    def count(outcome: Outcome) -> None:
+        assert isinstance(outcome.result, IngestedSlot)
+        for label, scene in outcome.result.scenes.items():
+            session.summary.slots_read += scene.status in USABLE
+            if session.job.config.strict and scene.reason:
+                raise stopped(f"{label}: {scene.reason}")
+
+    if work:
+        compiler.announce(loops.to_factor)
+    session.builder.run_batches(partial(make, session.job), _batches(work), "Ingest", count)
+
+
+def _slots_on_record(session: Session, keys: list[str]) -> dict[str, IngestedSlot]:
+    known = session.ledger.get(keys)
+    return {key: record.parse(IngestedSlot) or IngestedSlot() for key, record in known.items()}
+
+
+def ingest(session: Session, paths: list[str]) -> InputReport:
+    job, ledger = session.job, session.ledger
+    with session.timed("ingest"):
+        files = survey(session.builder, paths, job.config.image)
+        report = InputReport(ledger, session.summary, job.config.strict, files)
+        try:
+            offers = _offers(job, files, report)
+            work = stale(ledger, plan(ledger, offers, files, job.config))
+            _read(session, work)
+            withdrawn = [task.key for task in work if task.order.withdraws]
+            still_held = ledger.from_sources(unusable(files, job.config))
+            slots = _slots_on_record(session, [*offers, *withdrawn, *still_held])
+            for key, candidates in offers.items():
+                report.note_slot(candidates, slots[key])
+            report.note_withdrawn([catalogue.slot_in(key) for key in withdrawn if not slots[key].image])
+            report.note_kept([slot.image for slot in slots.values() if slot.image])
+        finally:
+            report.save()
+    return report

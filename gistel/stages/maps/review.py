@@ -1,0 +1,107 @@
+"""For all that reads finished maps: warn of those that `gistel maps` would make otherwise."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from gistel.atmosphere import gridded
+from gistel.config import Config
+from gistel.errors import UsageError, warn
+from gistel.stages.build import stale
+from gistel.stages.maps.plan import plan, settings_digest
+from gistel.stages.references.stage import are_current
+from gistel.store import ledger, legacy, manifest, mapped, origin
+from gistel.store.catalogue import Catalogue
+from gistel.store.fingerprint import FileState, file_state
+from gistel.store.folder import RunFolder, compact, day_number, expand
+from gistel.store.ledger import Ledger
+from gistel.store.mapped import MappedDay
+from gistel.store.origin import Origin
+
+_RENEW = "Run `gistel references` and `gistel maps` to renew them."
+
+
+def behind_settings(config: Config, days: Iterable[MappedDay]) -> list[MappedDay]:
+    """The days that were made with other settings, or with other versions of the files that these name.
+
+    Only the files on record are looked at, and none is opened. One that is gone has not changed.
+    """
+    digest, paths = settings_digest(config), config.atmosphere_paths()
+    differences = cache(lambda made: Origin.differences(made, config))
+
+    @cache
+    def has_changed(setting: str, state: FileState) -> bool:
+        is_named = gridded.is_named(Path(state[0]), paths.get(setting, ()))
+        return not is_named or file_state(state[0]) not in (None, state)
+
+    return [
+        day
+        for day in days
+        if day.made.settings not in ("", digest)
+        or differences(day.origin)
+        or any(has_changed(setting, state) for setting, own in day.made.files.items() for state in own)
+    ]
+
+
+def _behind_images(folder: RunFolder, config: Config, book: Ledger, days: Mapping[str, MappedDay]) -> bool:
+    """Whether the images or the references have changed under any of these days that can be made again."""
+    images = Catalogue(book)
+    try:
+        if not are_current(folder, config, book, images):
+            return True
+    except UsageError:  # the turbidity's file is gone, so it has not changed
+        pass
+    tasks = plan(
+        config, book, images, lambda day: days[compact(day)].made.files if compact(day) in days else {}
+    )
+    own = [task for task in tasks if compact(task.order.day) in days]
+    has_lost_its_images = any(
+        day.record.digest for name, day in days.items() if day_number(name) not in images.days
+    )
+    return has_lost_its_images or any(task.order.can_be_made(folder) for task in stale(book, own))
+
+
+def _warn_of_deleted_days(folder: RunFolder, book: Ledger, first: str, last: str) -> None:
+    on_record = {key.removeprefix(mapped.key("")) for key in book.keys(mapped.key(""))}
+    if deleted := sorted(
+        name for name in on_record.difference(folder.mapped_days()) if first <= name <= last
+    ):
+        warn(
+            f"The maps of {len(deleted)} days, from {expand(deleted[0])} on, were deleted and are left out. "
+            "Run `gistel maps` to make them again."
+        )
+
+
+def review(folder: RunFolder, book: Ledger | None, days: list[MappedDay]) -> Origin:
+    """Warn if these days are unlike each other or out of date. Returns the origin that they share."""
+    config, origins = folder.config(), [day.origin for day in days]
+    shared, by_name = Origin.joined(origins), {day.name: day for day in days}
+    outdated = f"Some of these maps may be older than the run's images, references or settings. {_RENEW}"
+    if mixed := origin.mixtures(origins):
+        warn(
+            f"The maps were not all made alike: {'; '.join(mixed)}. "
+            "Unless you meant that, run `gistel maps` without --start and --end."
+        )
+    elif changed := shared.differences(config):
+        warn(f"These maps are older than the run's settings: they have {'; '.join(changed)}. {_RENEW}")
+    elif book:
+        if behind_settings(config, days) or _behind_images(folder, config, book, by_name):
+            warn(outdated)
+    elif folder.format_version() == manifest.FORMAT_VERSION:
+        warn(
+            f"{folder.root} has lost its state/, so it is not known whether these maps are current. {_RENEW}"
+        )
+    elif legacy.marks_outdated(folder, by_name):
+        warn(outdated)
+    if book:
+        _warn_of_deleted_days(folder, book, days[0].name, days[-1].name)
+    return shared
+
+
+def review_days(folder: RunFolder, days: Iterable[np.datetime64]) -> Origin:
+    """`review`, for a command that only reads the folder. The days are in order."""
+    with ledger.opened(folder.root) if folder.has_ledger() else nullcontext() as book:
+        return review(folder, book, mapped.load(folder, book, map(compact, days)))

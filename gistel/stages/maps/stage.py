@@ -1,0 +1,142 @@
+"""Bring the maps of a period up to date, with their GeoTIFFs and pictures."""
+
+from functools import partial
+from itertools import groupby
+
+from gistel import compiler
+from gistel.errors import GistelError
+from gistel.retrieval import loops
+from gistel.stages import adoption
+from gistel.stages.build import Task, stale
+from gistel.stages.job import Session
+from gistel.stages.maps import derived
+from gistel.stages.maps.make import make
+from gistel.stages.maps.plan import DayOrder, files_now, plan
+from gistel.stages.maps.review import behind_settings
+from gistel.stages.references.stage import are_current
+from gistel.store import mapped
+from gistel.store.folder import compact, expand
+from gistel.store.mapped import MappedDay
+
+
+def _in_period(session: Session, name: str) -> bool:
+    """A day that the period touches is mapped whole."""
+    start, end = session.job.config.start, session.job.config.end
+    return (not start or compact(start) <= name) and (not end or name <= compact(end))
+
+
+def _discard_orphans(session: Session, tasks: list[Task[DayOrder]]) -> None:
+    """Delete the maps of days whose images were all taken out of the run. Deleted images stay on record."""
+    unplanned = set(session.ledger.keys(mapped.key(""))).difference(task.key for task in tasks)
+    names = [
+        key.removeprefix(mapped.key(""))
+        for key, record in session.ledger.get(unplanned).items()
+        if record.digest
+    ]
+    session.builder.discard([key for name in names for key in derived.keys(name)])
+    session.builder.discard([mapped.key(name) for name in names])
+
+
+def _make(session: Session, work: list[Task[DayOrder]]) -> None:
+    config, summary = session.job.config, session.summary
+    is_off = {derived.GEOTIFF: not config.geotiff, derived.PICTURE: not config.pictures}
+    not_made_again = [key for task in work for key in task.derived if is_off[key.partition("/")[0]]]
+    removed = sum(len(record.outputs) for record in session.ledger.get(not_made_again).values())
+    if work:
+        compiler.announce(loops.hourly_kt)
+    session.builder.run(partial(make, session.job), work, "Maps")
+    summary.days_written = len(work)
+    if removed:
+        summary.notes.append(
+            f"Removed {removed} GeoTIFFs and pictures of the old maps, since they are turned off."
+        )
+    if lacking := sum(
+        len(record.lacking) for record in session.ledger.get(task.key for task in work).values()
+    ):
+        summary.warn(
+            f"Some maps were made without {lacking} images that were deleted from the run. "
+            "Ingest those again to use them."
+        )
+
+
+def _make_derived(session: Session, days: list[MappedDay]) -> None:
+    work = stale(session.ledger, derived.plan(session.job.config, days))
+    batches = [list(own) for _, own in groupby(work, lambda task: task.order.day)]
+    session.builder.run_batches(partial(derived.make, session.job.folder), batches, "GeoTIFF, PNG")
+
+
+def _report_frozen(session: Session, frozen: set[str], days: list[MappedDay]) -> None:
+    """Tell of the days that cannot be made again for lack of their images. `days` are those of the period."""
+    folder, summary = session.job.folder, session.summary
+    behind = behind_settings(session.job.config, [day for day in days if day.name in frozen])
+    if behind:
+        message = (
+            f"The maps of {len(behind)} days, from {expand(behind[0].name)} on, do not follow these settings, and "
+            "cannot be made again, since images of theirs were deleted. Ingest those again."
+        )
+        if len(behind) == len(days):
+            raise GistelError(message)
+        summary.warn(message)
+    if lost := sorted(frozen.difference(day.name for day in days)):
+        summary.warn(
+            f"{len(lost)} days, from {expand(lost[0])} on, have neither maps nor images any more. "
+            "Ingest their files again to get them back."
+        )
+    partly = [day.name for day in days if day.name in frozen and folder.images(expand(day.name)).exists()]
+    if partly:
+        summary.warn(
+            f"The maps of {len(partly)} days, from {expand(partly[0])} on, stay as they are, since images of theirs "
+            "were deleted. Ingest those again, or delete these days' hourly files to map the images that are left."
+        )
+
+
+def _note_leftovers(session: Session, days: list[MappedDay], outside: int) -> None:
+    """Say what this command has left as it was."""
+    folder, summary = session.job.folder, session.summary
+    if outside:
+        summary.notes.append(f"The maps of {outside} days outside the period are out of date.")
+    with_images = set(folder.image_days())
+    if alone := [day.name for day in days if day.name not in with_images]:
+        summary.notes.append(
+            f"{len(alone)} days, from {expand(alone[0])} on, have maps but no images. Their maps stay as they are."
+        )
+    for path, command in [(folder.atlas, "atlas"), (folder.validation, "validate")]:
+        if summary.days_written and path.exists():
+            summary.notes.append(f"{path.name}/ is now older than the maps; run `gistel {command}` again.")
+
+
+def make_maps(session: Session) -> list[MappedDay]:
+    """Returns all days that have maps, also outside the period."""
+    job, folder, ledger, summary = session.job, session.job.folder, session.ledger, session.summary
+    with session.timed("maps"):
+        if not are_current(folder, job.config, ledger, session.catalogue):
+            raise GistelError(
+                f"The references of {folder.root} are absent, or older than its images or settings. "
+                "Run `gistel references` first."
+            )
+        tasks = list(plan(job.config, ledger, session.catalogue, files_now(job)))
+        _discard_orphans(session, tasks)
+        outdated = {compact(task.order.day): task for task in stale(ledger, tasks)}
+        wanted = {name: task for name, task in outdated.items() if _in_period(session, name)}
+        work = {name: task for name, task in wanted.items() if task.order.can_be_made(folder)}
+        _make(session, list(work.values()))
+
+        days = mapped.load(folder, ledger, folder.mapped_days())
+        in_period = [day for day in days if _in_period(session, day.name)]
+        if not in_period:
+            raise GistelError(
+                f"{folder.root} has no images in the period. Check --start and --end, or run `gistel ingest`."
+            )
+        summary.days_kept = len(in_period) - len(work)
+        summary.simulated = any(day.origin.simulated for day in days)
+        frozen = wanted.keys() - work.keys()
+        frozen |= {
+            name
+            for name in adoption.days_without_images(ledger, session.catalogue)
+            if _in_period(session, name)
+        }
+        _report_frozen(session, frozen, in_period)
+        _make_derived(session, in_period)
+        outside = sum(day.name in outdated and day.name not in wanted for day in days)
+        _note_leftovers(session, days, outside)
+    return days

@@ -1,0 +1,120 @@
+"""Open a run folder for work: settle its settings, lock it, and remember the settings if the work succeeds."""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+from gistel import config as configuration
+from gistel.config import Config, PathArg
+from gistel.errors import GistelError, warn
+from gistel.retrieval.light import check_sky
+from gistel.runtime.workers import Workers
+from gistel.stages import adoption, migration
+from gistel.stages.build import Builder
+from gistel.stages.job import Job, Session
+from gistel.stages.summary import Summary
+from gistel.store import identity, ledger, manifest
+from gistel.store.folder import RunFolder
+from gistel.store.identity import Identity
+from gistel.store.ledger import Ledger
+
+
+class Settled(NamedTuple):
+    """A command's settings, checked against its folder."""
+
+    job: Job
+    remembered: dict[str, object]  # by the folder, before this command
+    notes: list[str]
+
+
+def _notes(
+    folder: RunFolder, config: Config, asked: Collection[str], remembered: Collection[str]
+) -> list[str]:
+    notes = []
+    now, defaults = config.remembered(), Config().remembered()
+    kept = [name for name in remembered if name not in asked and now[name] != defaults[name]]
+    if kept:
+        notes.append(f"Settings kept from run.json: {', '.join(f'{name} = {now[name]}' for name in kept)}")
+    chose_sky = any(name in asked for name in ("turbidity", "clear_sky", "separation"))
+    if config.method == "robust" and not config.sees_dust and not chose_sky:
+        notes.append(
+            "These settings do not see dust, and overstate the desert's direct irradiance. "
+            f"To change to the sky that does, run: gistel maps {folder.root} --aerosol cams"
+        )
+    return notes
+
+
+def _warn_of_lost_settings(folder: RunFolder, remembered: Mapping[str, object]) -> None:
+    if folder.has_ledger():
+        with suppress(manifest.DamagedManifest):
+            exported = manifest.read(folder.manifest_file).settings
+            if edited := [name for name, value in remembered.items() if exported.get(name, value) != value]:
+                warn(
+                    f"run.json is only a copy of the settings, so its {', '.join(edited)} does not count. "
+                    "Change settings with options or --config."
+                )
+    elif folder.has_results() and not folder.manifest_file.exists():
+        warn(
+            f"{folder.root} has lost both run.json and state/, and with them all settings but its grid, channel "
+            "and calibration. The defaults stand in for those that you do not give again."
+        )
+
+
+def settle(folder: RunFolder, stated: Config | PathArg | None, options: Mapping[str, object]) -> Settled:
+    """Wrong settings are refused here, before anything is made."""
+    remembered = folder.settings()
+    asked = configuration.stated(stated, options)
+    config = configuration.merge(asked, remembered, stated)
+    if folder.has_results():
+        folder.identity().refuse_changes(config, folder.root)
+    check_sky(config)
+    _warn_of_lost_settings(folder, remembered)
+    return Settled(Job.of(folder, config), remembered, _notes(folder, config, asked, remembered))
+
+
+def _export(folder: RunFolder, book: Ledger, settings: Mapping[str, object]) -> None:
+    manifest.write(folder.manifest_file, settings, book.inputs_as_json())
+
+
+@contextmanager
+def building(folder: RunFolder, workers: Workers) -> Iterator[Builder]:
+    """Lock a folder, and bring its ledger into step with its format and its files."""
+    with folder.locked():
+        if folder.has_results() and not identity.read(folder.identity_file):
+            identity.write(folder.identity_file, folder.identity())
+        migration.provide_ledger(folder)
+        with ledger.opened(folder.root) as book, workers:
+            adoption.adopt(folder, book)
+            yield Builder(folder, book, workers)
+
+
+def _fix_identity(builder: Builder, config: Config) -> None:
+    """Until a folder has a result, each command may give it another identity."""
+    folder = builder.folder
+    if folder.has_results():
+        return
+    new, old = Identity.of(config), identity.read(folder.identity_file)
+    if old and (old.digest != new.digest or old.config.channel != config.channel):
+        builder.ledger.clear()
+    identity.write(folder.identity_file, new)
+
+
+@contextmanager
+def session(settled: Settled) -> Iterator[Session]:
+    job, remembered, notes = settled
+    folder, config = job.folder, job.config
+    with building(folder, Workers(config.workers, config.scheduler)) as builder:
+        if folder.settings() != remembered:
+            raise GistelError(f"Another gistel has just changed {folder.root}. Run the command again.")
+        _fix_identity(builder, config)
+        try:
+            yield Session(job, builder, Summary(folder.root, notes=list(notes)))
+        except BaseException as error:
+            with suppress(GistelError):  # the first error is the one to tell
+                _export(folder, builder.ledger, folder.settings())
+            if isinstance(error, GistelError):  # a remembered setting may be the cause
+                error.args = ("\n".join([str(error), *notes]),)
+            raise
+        settings = config.remembered() | folder.identity().settings
+        _export(folder, builder.ledger, settings)
+        builder.ledger.put_settings(settings)

@@ -1,0 +1,104 @@
+"""What all results of a run folder share: the grid, the mask, the channel and the calibration."""
+
+import json
+import zipfile
+from dataclasses import astuple
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+from isal.isal_zlib import crc32
+
+from gistel import config as configuration
+from gistel.config import Config
+from gistel.errors import UsageError
+from gistel.geography.grid import Grid, Region
+from gistel.store import atomic
+from gistel.store.fingerprint import file_state, fingerprint
+
+SETTINGS = "resolution", "bbox", "boundary", "channel", "calibration"
+_TURBIDITY_STEPS = 20  # for each unit, as in pvlib's grid
+
+
+class Identity(NamedTuple):
+    region: Region
+    settings: dict[str, object]  # those named in SETTINGS, as run.json has them
+
+    @classmethod
+    def of(cls, config: Config, region: Region | None = None) -> Self:
+        remembered = config.remembered()
+        return cls(region or _region_of(config), {name: remembered[name] for name in SETTINGS})
+
+    @property
+    def config(self) -> Config:
+        return configuration.load(remembered=self.settings)
+
+    @property
+    def digest(self) -> str:
+        """Each stored image bears it. The channel is not in it, since an image names its own."""
+        return _digest(self.region, str(self.settings["calibration"]))
+
+    def refuse_changes(self, config: Config, root: Path) -> None:
+        """Raise UsageError if `config` asks for another identity."""
+        asked = config.fixed()
+        for name, fixed in self.config.fixed().items():
+            if asked[name] != fixed:
+                raise UsageError(
+                    f"{root} holds results of images ingested with {name} = {fixed or 'none'}, "
+                    f"not {asked[name] or 'none'}. Leave that setting out, or use a new run folder."
+                )
+        if (
+            isinstance(config.mask, Path)
+            and config.mask.exists()
+            and not self.region.matches(_region_of(config))
+        ):
+            raise UsageError(
+                f"{config.mask} has changed since {root} was made. Restore it, or use a new run folder."
+            )
+
+
+@lru_cache(maxsize=2)
+def _digest(region: Region, calibration: str) -> str:
+    return fingerprint(list(map(float, astuple(region.grid))), crc32(region.cells.astype("<i4")), calibration)
+
+
+def _region_of(config: Config) -> Region:
+    place = Config(resolution=config.resolution, bbox=config.bbox, boundary=config.boundary)
+    return _region_at(place, file_state(config.mask) if isinstance(config.mask, Path) else None)
+
+
+@lru_cache(maxsize=1)
+def _region_at(place: Config, _boundary_state: object) -> Region:
+    return Region.from_config(place)
+
+
+def write(path: Path, identity: Identity) -> None:
+    region = identity.region
+    arrays = {
+        "grid": np.array(astuple(region.grid)),
+        "cells": region.cells.astype(np.int32),
+        "altitude": region.altitude,
+        "turbidity": np.rint(region.turbidity * _TURBIDITY_STEPS).astype(np.uint8),
+        "settings": np.array(json.dumps(identity.settings)),
+    }
+    atomic.write_arrays(path, arrays)
+
+
+def read(path: Path) -> Identity | None:
+    """None if the file is absent or damaged. The grid file of formats 1 and 2 has no settings."""
+    state = file_state(path)
+    return _read(path, state) if state else None
+
+
+@lru_cache(maxsize=2)
+def _read(path: Path, _state: object) -> Identity | None:
+    try:
+        with path.open("rb") as file, np.load(file) as saved:
+            west, north, resolution, rows, columns = saved["grid"].tolist()
+            grid = Grid(west, north, resolution, int(rows), int(columns))
+            turbidity = saved["turbidity"].astype(np.float32) / _TURBIDITY_STEPS
+            region = Region(grid, saved["cells"].astype(np.intp), saved["altitude"], turbidity)
+            return Identity(region, json.loads(saved["settings"].item()) if "settings" in saved else {})
+    except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile):
+        return None

@@ -1,0 +1,230 @@
+"""The one answer to "is this current?": a table of finished tasks, in an SQLite file.
+
+Two small tables stand beside it, for what run.json shows: the settings, and what became of each input.
+Only the command that holds the folder's lock writes here.
+"""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from gistel.errors import GistelError
+from gistel.store import atomic, records
+from gistel.store.records import InputOutcome
+
+R = TypeVar("R")
+
+NAME = "state/ledger.sqlite"
+_MOST_KEYS = 500  # in one query
+_COLUMNS = "key, digest, outputs, stamp, result, lacking, source"
+_SCHEMA = f"""
+CREATE TABLE tasks ({_COLUMNS}, PRIMARY KEY (key));
+CREATE INDEX stamps ON tasks (key, stamp);
+CREATE INDEX sources ON tasks (source) WHERE source != '';
+CREATE TABLE inputs (label PRIMARY KEY, outcome) WITHOUT ROWID;
+CREATE TABLE settings (json);
+"""
+
+
+class DamagedLedger(GistelError):
+    """The file is no sound database."""
+
+
+class Record(NamedTuple):
+    """One row of the ledger. Paths are relative to the run folder, so that the folder can be moved."""
+
+    digest: str  # of the task's inputs; empty for a result that is not known to be current
+    outputs: Mapping[str, int]  # each file's size
+    stamp: str = ""  # stands for the result in the digests of later tasks
+    result: str = "null"  # what the task found, as JSON
+    lacking: Sequence[str] = ()  # deleted images that the task had to do without
+    source: str = ""  # for an image, the user's file that it was read from
+
+    def parse(self, kind: type[R]) -> R | None:
+        plain = json.loads(self.result)
+        return None if plain is None else records.parse(kind, plain)
+
+
+def _text(name: str) -> str:
+    """SQLite takes only valid Unicode, which a file's name need not be."""
+    return name.encode(errors="backslashreplace").decode()
+
+
+def _quoted(label: str) -> str:
+    """A label as run.json writes it."""
+    return _text(json.dumps(label, ensure_ascii=False))
+
+
+def _record(row: Sequence[Any]) -> Record:
+    _, digest, outputs, stamp, result, lacking, source = row
+    return Record(digest, json.loads(outputs), stamp, result, json.loads(lacking) if lacking else (), source)
+
+
+def _row(key: str, record: Record) -> tuple[str, ...]:
+    outputs = json.dumps(record.outputs)
+    lacking = json.dumps(record.lacking) if record.lacking else ""
+    return _text(key), record.digest, outputs, record.stamp, record.result, lacking, _text(record.source)
+
+
+def _starting_with(prefix: str) -> tuple[str, str]:
+    """The range of the texts with this prefix."""
+    return prefix, prefix + chr(0x10FFFF)
+
+
+class Ledger:
+    """The records of the run folder at `root`. Get one from `opened` or `created`."""
+
+    def __init__(self, root: Path, database: sqlite3.Connection) -> None:
+        self._root = str(root)
+        self._database = database
+
+    def size_of(self, output: str) -> int | None:
+        """The size that a file of the run folder has now; None if it is not there."""
+        try:
+            return os.stat(f"{self._root}/{output}").st_size  # noqa: PTH116
+        except OSError:
+            return None
+
+    def is_intact(self, record: Record) -> bool:
+        """Whether its outputs are there at their sizes."""
+        return all(self.size_of(output) == size for output, size in record.outputs.items())
+
+    def is_current(self, record: Record | None, digest: str) -> bool:
+        """Whether a task whose inputs have this digest can keep the result on record."""
+        if record is None or record.digest != digest or not self.is_intact(record):
+            return False
+        return all(self.size_of(image) is None for image in record.lacking)
+
+    def _select(self, query: str, values: Sequence[str]) -> Iterator[Any]:
+        """The rows of a query that ends in IN."""
+        for start in range(0, len(values), _MOST_KEYS):
+            some = values[start : start + _MOST_KEYS]
+            yield from self._database.execute(f"{query} ({','.join('?' * len(some))})", some).fetchall()
+
+    def get(self, keys: Iterable[str]) -> dict[str, Record]:
+        """The records that exist for these keys."""
+        stored = {_text(key): key for key in keys}
+        rows = self._select(f"SELECT {_COLUMNS} FROM tasks WHERE key IN", list(stored))
+        return {stored[row[0]]: _record(row) for row in rows}
+
+    def under(self, prefix: str) -> dict[str, Record]:
+        """The records whose keys start with `prefix`, in the order of the keys."""
+        query = f"SELECT {_COLUMNS} FROM tasks WHERE key BETWEEN ? AND ? ORDER BY key"
+        return {row[0]: _record(row) for row in self._database.execute(query, _starting_with(prefix))}
+
+    def keys(self, prefix: str) -> list[str]:
+        query = "SELECT key FROM tasks WHERE key BETWEEN ? AND ? ORDER BY key"
+        return [key for (key,) in self._database.execute(query, _starting_with(prefix))]
+
+    def from_sources(self, paths: Iterable[str]) -> list[str]:
+        """The keys of the images that were read from these files."""
+        query = "SELECT key FROM tasks WHERE source != '' AND source IN"
+        return [key for (key,) in self._select(query, [_text(path) for path in paths])]
+
+    def first_key(self, prefix: str, after: str = "") -> str | None:
+        """The first key that starts with `prefix`, and comes after all that start with `after`."""
+        start, end = _starting_with(prefix)
+        query = "SELECT min(key) FROM tasks WHERE key BETWEEN ? AND ?"
+        first: str | None = self._database.execute(
+            query, (_starting_with(after)[1] if after else start, end)
+        ).fetchone()[0]
+        return first
+
+    def stamps(self, prefix: str) -> str:
+        """The stamps of `under(prefix)`, joined by spaces in any order. It is quick even for twenty years of images."""
+        query = "SELECT group_concat(stamp, ' ') FROM tasks INDEXED BY stamps WHERE key BETWEEN ? AND ?"
+        return self._database.execute(query, _starting_with(prefix)).fetchone()[0] or ""
+
+    def put(self, finished: Mapping[str, Record]) -> None:
+        """Store all of these records, or none."""
+        rows = [_row(key, record) for key, record in finished.items()]
+        self._write(("INSERT OR REPLACE INTO tasks VALUES (?, ?, ?, ?, ?, ?, ?)", rows))
+
+    def remove(self, keys: Iterable[str]) -> None:
+        self._write(("DELETE FROM tasks WHERE key = ?", [(_text(key),) for key in keys]))
+
+    def clear(self) -> None:
+        """Forget all but the settings."""
+        self._write(("DELETE FROM tasks", [()]), ("DELETE FROM inputs", [()]))
+
+    def settings(self) -> dict[str, object]:
+        """Those of the last command that succeeded."""
+        row = self._database.execute("SELECT json FROM settings").fetchone()
+        return json.loads(row[0]) if row else {}
+
+    def put_settings(self, settings: Mapping[str, object]) -> None:
+        self._write(
+            ("DELETE FROM settings", [()]), ("INSERT INTO settings VALUES (?)", [(json.dumps(settings),)])
+        )
+
+    def inputs(self, labels: Iterable[str]) -> dict[str, InputOutcome]:
+        """What became of these inputs, as far as they are known."""
+        stored = {_quoted(label): label for label in labels}
+        rows = self._select("SELECT label, outcome FROM inputs WHERE label IN", list(stored))
+        return {stored[label]: records.parse(InputOutcome, json.loads(outcome)) for label, outcome in rows}
+
+    def put_inputs(self, outcomes: Mapping[str, InputOutcome], gone: Iterable[str] = ()) -> None:
+        rows = [(_quoted(label), records.to_json(outcome)) for label, outcome in outcomes.items()]
+        self._write(
+            ("DELETE FROM inputs WHERE label = ?", [(_quoted(label),) for label in gone]),
+            ("INSERT OR REPLACE INTO inputs VALUES (?, ?)", rows),
+        )
+
+    def inputs_as_json(self) -> Iterator[bytes]:
+        """Each input as a member of a JSON object, in the order of the labels."""
+        query = "SELECT CAST(label || ': ' || outcome AS BLOB) FROM inputs ORDER BY label"
+        return (member for (member,) in self._database.execute(query))
+
+    def _write(self, *statements: tuple[str, Sequence[tuple[str, ...]]]) -> None:
+        """One transaction: each statement with each of its rows."""
+        if any(rows for _, rows in statements):
+            with self._database:
+                for statement, rows in statements:
+                    self._database.executemany(statement, rows)
+
+
+@contextmanager
+def _connected(path: Path) -> Iterator[sqlite3.Connection]:
+    """The default journal is kept, since a write-ahead log does not work on a network disk."""
+    try:
+        with closing(sqlite3.connect(path, timeout=60)) as database:
+            database.execute("PRAGMA synchronous = OFF")  # results are not forced to the disk either
+            yield database
+    except sqlite3.OperationalError as error:
+        raise atomic.cannot_write(path, error) from None
+    except sqlite3.DatabaseError as error:
+        raise DamagedLedger(
+            f"{path} is damaged ({error}). Delete it and run the command again: the images and maps stay."
+        ) from None
+
+
+def is_usable(root: Path) -> bool:
+    """Whether a folder has a ledger. One that was emptied or overwritten counts as none."""
+    if not (root / NAME).is_file():
+        return False
+    try:
+        with _connected(root / NAME) as database:
+            return bool(database.execute("SELECT 1 FROM sqlite_master WHERE name = 'settings'").fetchone())
+    except DamagedLedger:
+        return False
+
+
+@contextmanager
+def opened(root: Path) -> Iterator[Ledger]:
+    """A folder's ledger. SQLite opens a file that is write-protected for reading alone."""
+    with _connected(root / NAME) as database:
+        yield Ledger(root, database)
+
+
+@contextmanager
+def created(root: Path) -> Iterator[Ledger]:
+    """A new ledger, which takes the place of any other if the block succeeds."""
+    with atomic.replacing(root / NAME) as temporary, _connected(temporary) as database:
+        database.execute("PRAGMA journal_mode = MEMORY")
+        database.executescript(_SCHEMA)
+        yield Ledger(root, database)
+        (root / f"{NAME}-journal").unlink(missing_ok=True)
