@@ -70,8 +70,9 @@ def _make_published(job: Job, order: ReferenceOrder, chosen: Selection, out: Run
     region, first = job.region, chosen.noon[0]
     noon = ((_seen(job, slot), job.atmosphere.on_day(slot.time)) for slot in chosen.noon)
     found = extremes(noon, first.channel, region.size)
+    turbidity = atmosphere.describe(job.config)["linke_turbidity"]
     attributes = cf.provenance(
-        "GISTEL references", first.simulated, method="published", **atmosphere.describe(job.config)
+        "GISTEL references", first.simulated, method="published", linke_turbidity=turbidity
     )
     path = out.reference(order.stream, order.name)
     references.write_published(path, region, found, attributes)
