@@ -12,6 +12,8 @@ from gistel.report import print_map
 from gistel.simulate.archive import Archive
 from tests.helpers import FIRST, QUICK, SMALL_BOX
 
+pytest.register_assert_rewrite("tests.stages.histories")
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
