@@ -105,7 +105,7 @@ def test_a_run_folder_of_format_1_opens_whole(tmp_path):
     np.testing.assert_allclose(maps(run).ghi, stored, atol=0.11)
 
 
-@pytest.mark.parametrize("fixture", ["run_v1", "run_v2"])
+@pytest.mark.parametrize("fixture", ["run_v1", "run_v2", "run_v3"])
 def test_a_released_folder_takes_new_days_and_makes_an_atlas(archive, tmp_path, fixture, no_print):
     run = shutil.copytree(ROOT / "tests/fixtures" / fixture, tmp_path / "run")
     stored, listed = (
