@@ -5,19 +5,23 @@ Fast-math stays off, since it would remove the tests for NaN. The loops vectoris
 """
 
 import functools
+import logging
 import multiprocessing
+import pickle
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from gistel import cache
+from gistel.threads import ONE_AT_A_TIME
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 _WAITING: list[tuple[Callable[..., Any], Callable[..., Any]]] = []
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+_NOWHERE = "Set GISTEL_CACHE to a writable folder, or every command compiles the fast loops again."
 
 
 def elementary(function: Callable[P, R]) -> Callable[P, R]:
@@ -36,14 +40,8 @@ def on_numbers(form: Callable[..., Any]) -> Callable[[Callable[P, R]], Callable[
 
 @functools.cache
 def _folder() -> Path | None:
-    """Numba looks only at a loop's own file, so the folder's name follows every file that a loop may use."""
-    package = Path(__file__).parent
-    sources = [
-        path
-        for path in sorted(package.rglob("*.py"))
-        if path.parent.name == "physics" or b"compiler import" in path.read_bytes()
-    ]
-    return cache.folder("compiled", "numba", sources)
+    """Numba looks only at a loop's own file, but a loop holds the constants of any other. So all files count."""
+    return cache.folder("compiled", "numba", sorted(Path(__file__).parent.rglob("*.py")))
 
 
 def announce(loop: Callable[..., Any]) -> None:
@@ -51,54 +49,55 @@ def announce(loop: Callable[..., Any]) -> None:
     folder = _folder()
     if multiprocessing.parent_process() or (folder and any(folder.rglob(f"*.{loop.__name__}-*.nbi"))):
         return
-    _say(
-        "This happens once on a machine." if folder else "Set GISTEL_CACHE to a writable folder to keep them."
-    )
+    advice = "This happens once on a machine." if folder else _NOWHERE
+    _say(f"Compiling the fast loops, which takes some seconds. {advice}")
 
 
 @functools.cache
-def _say(advice: str) -> None:
-    print(f"Compiling the fast loops, which takes some seconds. {advice}", file=sys.stderr)
+def _say(message: str) -> None:
+    if logging.getLogger("gistel").level < logging.WARNING:  # not with --quiet
+        print(message, file=sys.stderr)
 
 
-def _loading_lightly(dispatcher: Any) -> Any:
-    """Numba sets up its whole compiler before it looks in the cache, which takes over a second in each process."""
-    from numba.core.runtime import rtsys
+def _dispatcher(function: Callable[..., Any], folder: Path | None) -> Any:
+    import numba
+    from numba.extending import overload
 
-    kept = getattr(dispatcher, "_cache", None)
-    if kept is not None and hasattr(kept, "_load_overload"):
-
-        def load(signature: Any, context: Any) -> Any:
-            rtsys.initialize(context)
-            return kept._load_overload(signature, context)
-
-        kept.load_overload = load
-    return dispatcher
+    with ONE_AT_A_TIME:
+        while _WAITING:
+            plain, form = _WAITING.pop()
+            register = overload(plain, jit_options=_OPTIONS | {"forceinline": True}, strict=False)
+            register(lambda *_, form=form: form)
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+        try:
+            return numba.njit(cache=bool(folder), nogil=True, **_OPTIONS)(function)
+        finally:
+            numba.config.CACHE_DIR = users_folder
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """`function` as machine code. Its `dispatcher()` is Numba's own object."""
+    in_use: list[Any] = []
 
-    @functools.cache
     def dispatcher() -> Any:
-        import numba
-        from numba.extending import overload
-
-        announce(function)
-        while _WAITING:
-            plain, form = _WAITING.pop()
-            overload(plain, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(
-                lambda *_, form=form: form
-            )
-        saved, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_folder() or "")
-        try:
-            return _loading_lightly(numba.njit(cache=bool(_folder()), nogil=True, **_OPTIONS)(function))
-        finally:
-            numba.config.CACHE_DIR = saved
+        if not in_use:
+            announce(function)
+            in_use.append(_dispatcher(function, _folder()))
+        return in_use[0]
 
     @functools.wraps(function)
     def call(*arguments: P.args, **named: P.kwargs) -> R:
-        result: R = dispatcher()(*arguments, **named)
+        result: R
+        try:
+            result = dispatcher()(*arguments, **named)
+        except (
+            OSError,
+            EOFError,
+            pickle.UnpicklingError,
+        ):  # a loop touches no file, so this is Numba's cache
+            _say(f"Cannot use the cache in {_folder()}: its disk is full, or it is damaged. {_NOWHERE}")
+            in_use[:] = [_dispatcher(function, None)]
+            result = dispatcher()(*arguments, **named)
         return result
 
     vars(call)["dispatcher"] = dispatcher

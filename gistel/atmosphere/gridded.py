@@ -7,7 +7,8 @@ import shutil
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from fnmatch import fnmatch
 from functools import cached_property
 from multiprocessing.util import Finalize
@@ -18,6 +19,7 @@ import numpy as np
 
 from gistel.errors import UsageError
 from gistel.physics.arrays import Times
+from gistel.threads import ONE_AT_A_TIME
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -93,8 +95,13 @@ class File:
                 shutil.copyfileobj(member, copy)
         return plain
 
-    def open(self) -> "xr.Dataset":
+    @contextmanager
+    def open(self) -> Iterator["xr.Dataset"]:
         """With the axes `lat` and `lon`, and a coordinate `valid` if it is dated."""
+        with ONE_AT_A_TIME, self._dataset() as data:
+            yield data
+
+    def _dataset(self) -> "xr.Dataset":
         import xarray as xr
 
         try:

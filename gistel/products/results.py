@@ -13,6 +13,7 @@ from gistel.runtime import lazy
 from gistel.stages.maps.review import review_days
 from gistel.store import cf, cubes, images
 from gistel.store.folder import RunFolder
+from gistel.threads import ONE_AT_A_TIME
 
 
 def _on_grid(region: Region, day: xr.Dataset) -> xr.Dataset:
@@ -25,20 +26,21 @@ def open_maps(run: PathArg, start: Any = None, end: Any = None) -> xr.Dataset:
     folder, asked = RunFolder.existing(run), period(start, end)
     chosen = folder.days(asked.start, asked.end)
     review_days(folder, chosen)
-    days = xr.open_mfdataset(
-        [folder.hourly(day) for day in chosen],
-        preprocess=partial(_on_grid, folder.region()),
-        chunks=dict.fromkeys(("time", "lat", "lon"), -1),
-        engine="netcdf4",
-        combine="nested",
-        concat_dim="time",
-        combine_attrs="drop_conflicts",
-        decode_coords="all",
-        data_vars="minimal",
-        coords="minimal",
-        compat="override",
-        join="override",
-    )
+    with ONE_AT_A_TIME:
+        days = xr.open_mfdataset(
+            [folder.hourly(day) for day in chosen],
+            preprocess=partial(_on_grid, folder.region()),
+            chunks=dict.fromkeys(("time", "lat", "lon"), -1),
+            engine="netcdf4",
+            combine="nested",
+            concat_dim="time",
+            combine_attrs="drop_conflicts",
+            decode_coords="all",
+            data_vars="minimal",
+            coords="minimal",
+            compat="override",
+            join="override",
+        )
     for variable in days.data_vars.values():
         if "scale_factor" in variable.encoding:  # saved again after arithmetic, 16 bits would overflow
             variable.encoding = {"grid_mapping": "crs", "zlib": True, "complevel": 1}

@@ -28,8 +28,16 @@ SATPY_READERS = {
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """satpy warns and logs about each file; what matters is reported as the file's outcome instead."""
-    logging.disable(logging.CRITICAL)
+    """satpy warns and logs about each file; what matters is reported as the file's outcome instead.
+
+    A handler that does nothing keeps its log off the screen, while a program that logs still gets it.
+    """
+    silent, loggers = (
+        logging.NullHandler(),
+        [logging.getLogger(name) for name in ("satpy", "pyresample", "pyorbital")],
+    )
+    for logger in loggers:
+        logger.addHandler(silent)
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -38,7 +46,8 @@ def quietly() -> Iterator[None]:
     except Exception as error:
         raise ImageError(f"satpy cannot read it ({type(error).__name__}: {error}); {IN_DOUBT}") from error
     finally:
-        logging.disable(logging.NOTSET)
+        for logger in loggers:
+            logger.removeHandler(silent)
 
 
 def _stage(scene: Scene, channel: str, folder: Path) -> list[str]:

@@ -11,6 +11,7 @@ from gistel.errors import UsageError
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Floats, Numbers, Times
 from gistel.store import atomic, cf, hourly
+from gistel.threads import ONE_AT_A_TIME
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +47,7 @@ def write_netcdf(
         "lon": {"_FillValue": None},
         "time": {"units": "hours since 1970-01-01", "dtype": "int32"},
     }
-    with atomic.replacing(path) as temporary:
+    with ONE_AT_A_TIME, atomic.replacing(path) as temporary:
         data.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
 
 

@@ -1,5 +1,6 @@
 import os
 import re
+import shutil
 import subprocess
 import sys
 
@@ -12,6 +13,7 @@ from gistel.geography.grid import Region
 from gistel.physics import factor, published, sun
 from gistel.retrieval import day, geometry, ground, loops, tables
 from gistel.retrieval.references import Dated, Published, Robust
+from tests.helpers import ROOT
 from tests.retrieval import plain
 
 REGION = Region.from_config(Config(resolution=0.6))
@@ -120,3 +122,36 @@ def test_without_a_writable_cache_the_loops_still_run(tmp_path):
 def test_an_extraction_does_not_import_numba(month):
     code = f"import sys, gistel; gistel.extract({str(month)!r}, 'Algiers'); print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+UNPACK = "import numpy; from gistel.retrieval import loops; print(loops.unpack(numpy.uint16([[5000]]))[0, 0])"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")
+def test_a_cache_that_cannot_take_a_loop_does_not_stop_it(tmp_path):
+    no_room = (
+        "import resource, signal; signal.signal(signal.SIGXFSZ, signal.SIG_IGN); "
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)); "
+    )
+    environment = os.environ | {"GISTEL_CACHE": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
+    done = subprocess.run(
+        [sys.executable, "-c", no_room + UNPACK], env=environment, capture_output=True, text=True
+    )
+    assert done.stdout.strip() == "0.5", done.stderr
+    assert "Cannot use the cache" in done.stderr
+
+
+def test_an_edited_constant_reaches_the_compiled_loops(tmp_path):
+    package = shutil.copytree(ROOT / "gistel", tmp_path / "gistel")
+    (package / "constant.py").write_text("VALUE = 1\n", "utf-8")
+    loop = "from gistel import compiler, constant\n@compiler.compiled\ndef f():\n    return constant.VALUE\n"
+    (package / "loop.py").write_text(loop, "utf-8")
+
+    def result():
+        command = [sys.executable, "-c", "from gistel.loop import f; print(f())"]
+        environment = os.environ | {"GISTEL_CACHE": str(tmp_path / "cache")}
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip()
+
+    assert result() == "1"
+    (package / "constant.py").write_text("VALUE = 22\n", "utf-8")
+    assert result() == "22"
