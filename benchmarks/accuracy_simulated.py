@@ -45,7 +45,7 @@ def _variable(run: Path, name: str) -> np.ndarray:
 
 def _files(archive: Archive) -> list[Path]:
     with Workers() as pool:
-        days = pool.map(archive.write_day, [FIRST + timedelta(days=day) for day in range(DAYS)], "Simulate")
+        days = pool.run(archive.write_day, [FIRST + timedelta(days=day) for day in range(DAYS)], "Simulate")
         return sorted(path for day in days for path in day)
 
 

@@ -30,13 +30,8 @@ def simulated(folder: Path, count: int) -> list[Path]:
     """Sparse full-disc files of twelve channels, 48 a day. Returns the folder of each day."""
     archive = Archive(folder, hours=(6, 18), full_disc=True)
     with Workers() as pool:
-        list(
-            pool.map(
-                archive.write_day,
-                [d for d in days(count) if not (folder / f"{d:%Y%m%d}").exists()],
-                "Simulate",
-            )
-        )
+        absent = [day for day in days(count) if not (folder / f"{day:%Y%m%d}").exists()]
+        pool.run(archive.write_day, absent, "Simulate")
     return [folder / f"{day:%Y%m%d}" for day in days(count)]
 
 

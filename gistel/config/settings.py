@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from datetime import UTC, date, datetime, time
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Protocol, Self, TypeAlias, runtime_checkable
 
-from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, InstanceOf, ValidationError, model_validator
 
 from gistel.config.tables import ImageFile, Plant, Table, Uncertainty, Weather
 from gistel.errors import UsageError, unknown
@@ -26,6 +26,15 @@ WORDS_FOR_PATHS = {
     "turbidity": ("auto", "pvlib", "capderou"),
     "aerosol": ("auto", "cams"),
 }
+
+
+@runtime_checkable
+class DaskClient(Protocol):
+    """A `distributed.Client`. It is known by its methods, since importing `distributed` takes a second."""
+
+    def submit(self, func: Any, *args: Any, **kwargs: Any) -> Any: ...
+
+    def nthreads(self) -> Any: ...
 
 
 def lower(value: Any) -> Any:
@@ -113,7 +122,7 @@ class Config(Table):
     start: Annotated[datetime | None, BeforeValidator(lambda value: moment(value))] = None
     end: Annotated[datetime | None, BeforeValidator(lambda value: moment(value, end=True))] = None
     workers: int | None = Field(default=None, ge=1, le=1024)
-    scheduler: str | None = None
+    scheduler: str | InstanceOf[DaskClient] | None = None
     reader: Annotated[Literal["windowed", "satpy"], BeforeValidator(lower)] = "windowed"
     strict: bool = False
 

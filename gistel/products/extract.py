@@ -9,7 +9,7 @@ import numpy as np
 
 from gistel import config as configuration
 from gistel.atmosphere.weather import TYPICAL
-from gistel.config import Config, PathArg
+from gistel.config import Config, DaskClient, PathArg
 from gistel.errors import UsageError, unknown, warn
 from gistel.geography import sites as named_sites
 from gistel.geography.footprint import footprint
@@ -22,6 +22,7 @@ from gistel.physics.periods import KWH_A_DAY
 from gistel.products import planning, typical
 from gistel.products import sampling as sampler
 from gistel.products.pixel import pixel_series
+from gistel.runtime.workers import Workers
 from gistel.stations import adaptation, site_list
 from gistel.store import cf, hourly, series, tables, weather_files
 from gistel.store.folder import RunFolder
@@ -67,7 +68,7 @@ def _names(
 
 
 def _series(
-    request: sampler.Request, days: list[Any], period: str, adapt: PathArg | None, workers: int | None
+    request: sampler.Request, days: list[Any], period: str, adapt: PathArg | None, workers: Workers | None
 ) -> sampler.Sampled:
     """The requested variables, then those that the correction and the period add."""
     sites, names = request.where.sites, list(request.names)
@@ -144,6 +145,8 @@ def extract(
     typical_year: bool = False,
     utc_offset: int | None = None,
     config: Config | PathArg | None = None,
+    *,
+    scheduler: str | DaskClient | None = None,
 ) -> "pd.DataFrame":
     """Series at a built-in site, at coordinates or at a file of sites, by the UTC start of each interval.
 
@@ -154,6 +157,7 @@ def extract(
     `pv` adds `pv_yield` in kWh/kWp: of the hour, or else of a day. Its plane has `tilt`, or the latitude's; or it
     is a one-axis `tracker`. `typical_year` writes `out` as .epw or as SAM's .csv, `utc_offset` hours ahead of UTC.
     `config` gives [pv] and [weather]. The result's `attrs["notes"]` says what was assumed.
+    `scheduler` is the address of a Dask scheduler, or a `distributed.Client`.
     """
     folder, places = RunFolder.existing(run), _sites(site, lat, lon, sites)
     endings = weather_files.ENDINGS if typical_year else tables.ENDINGS + (".nc",) * (not reflectance)
@@ -181,8 +185,9 @@ def extract(
 
     asked = configuration.period(start, end)
     days = folder.days(asked.start, asked.end)
+    pool = Workers(workers, scheduler) if workers or scheduler else None
     if typical_year:
-        year = typical.year(sampler.Request(folder, where, []), days, weather, utc_offset, workers)
+        year = typical.year(sampler.Request(folder, where, []), days, weather, utc_offset, pool)
         return weather_files.delivered(year._replace(wind_speed=plant.wind_speed, albedo=albedo), target)
     names = _names(variables, hourly.variables(folder, days[-1]), tilt is not None, period, pv)
     plane = (
@@ -194,7 +199,7 @@ def extract(
     request = sampler.Request(
         folder, where, names, period != "hourly", None if tilt is None else plane, powered
     )
-    times, values, origin = _series(request, days, period, adapt, workers)
+    times, values, origin = _series(request, days, period, adapt, pool)
     if period == "hourly":
         rows = np.array([asked.covers(str(time)) for time in times])
         times, values = times[rows], {name: part[rows] for name, part in values.items()}

@@ -128,15 +128,13 @@ def _some_days(request: Request, days: Sequence[Any]) -> dict[Any, dict[str, Arr
     return {day: _one_day(request, day, weather) for day in days}
 
 
-def sample(request: Request, days: list[Any], workers: int | None = None) -> Sampled:
+def sample(request: Request, days: list[Any], workers: Workers | None = None) -> Sampled:
+    """Without `workers`, local ones are started if the work is worth it."""
     origin = review_days(request.folder, days)
-    if len(days) <= DAYS_A_TASK:
-        found = _some_days(request, days)
-    else:
-        little = len(days) * (len(request.where.sites) + 10) < WORTH_WORKERS
-        with Workers(workers or (1 if little else None)) as pool:
-            parts = pool.run(partial(_some_days, request), batches(days, DAYS_A_TASK), "Extract")
-        found = {day: result for part in parts for day, result in part.items()}
+    is_little = len(days) * (len(request.where.sites) + 10) < WORTH_WORKERS
+    with workers or Workers(1 if is_little else None) as pool:
+        parts = pool.run(partial(_some_days, request), batches(days, DAYS_A_TASK), "Extract")
+    found = {day: result for part in parts for day, result in part.items()}
     by_day = [found[day] for day in days]
     times = np.array(days, "datetime64[h]")[:, None] + np.arange(1 if request.daily else 24).astype(
         "timedelta64[h]"

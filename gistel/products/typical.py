@@ -11,6 +11,7 @@ from gistel.geography.sites import Site
 from gistel.physics import periods
 from gistel.physics.arrays import Array
 from gistel.products import sampling
+from gistel.runtime.workers import Workers
 from gistel.store.atlas import MONTH_NAMES
 from gistel.store.weather_files import TypicalYear
 
@@ -94,7 +95,11 @@ def _whole(month: Month, weather: HourlyWeather) -> tuple[dict[str, Array], str]
 
 
 def year(
-    request: sampling.Request, days: list[Any], weather: Weather, utc_offset: int | None, workers: int | None
+    request: sampling.Request,
+    days: list[Any],
+    weather: Weather,
+    utc_offset: int | None,
+    workers: Workers | None,
 ) -> TypicalYear:
     (places, altitude), site = sampling.places_of(request), request.where.sites[0]
     offset, air = _offset(site, utc_offset), HourlyWeather(weather, places, altitude)

@@ -1,131 +1,135 @@
-"""Run tasks in local processes. They talk through pipes, so no port is opened."""
+"""Dask's local schedulers: in this process, or over loky's worker processes. Neither opens a port."""
 
-import ctypes
 import gc
-import itertools
-import multiprocessing
+import logging
 import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from multiprocessing import Pipe
 from typing import Any
 
 from gistel.errors import GistelError
 
+Calls = Mapping[str, Callable[[], object]]  # by the key that Dask shows
+Finished = Callable[[str, Any], None]  # takes a key and its result
+
 MOST_DEATHS = 3  # in a row
+MOST_ON_WINDOWS = 61  # processes
 DIED = (
     "Workers died again and again on one task, most likely for lack of memory. "
     "Run again with fewer --workers or a coarser --resolution; finished work is kept."
 )
-_MOST_KEPT = 700_000_000  # bytes
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for these settings
+_ENVIRONMENT = {
+    # glibc would give each large array back to the system, and fault in the pages of the next.
+    "MALLOC_TRIM_THRESHOLD_": "200000000",
+    "MALLOC_MMAP_THRESHOLD_": "32000000",
+    "OPENBLAS_NUM_THREADS": "1",
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",  # loky would take our caches for a leak, and restart the worker
+}
+
+log = logging.getLogger(__name__)
 
 
-def _prepare() -> None:
+def _schedule(get: Callable[..., object], calls: Calls, finished: Finished) -> None:
+    """Run one graph with a local scheduler's `get`, under the user's callbacks and ours."""
+    from dask.callbacks import Callback, normalize_callback
+
+    ours = Callback(posttask=lambda key, result, *_: finished(key, result))
+    graph = {key: (call,) for key, call in calls.items()}
+    get(graph, list(graph), callbacks=[*Callback.active, normalize_callback(ours)])
+
+
+def in_this_process(calls: Calls, finished: Finished) -> None:
+    from dask.local import get_sync
+
+    _schedule(get_sync, calls, finished)
+
+
+def _prepare_worker(lifeline: Any) -> None:
     """Ctrl-C is for the parent, which stops the workers. A worker must not outlive a killed parent either."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+        with suppress(EOFError, OSError):
+            lifeline.recv()  # nothing is ever sent, so this ends when the parent does
+        os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-    gc.freeze()
     gc.set_threshold(50_000)  # collecting garbage among the imports is a third of their cost
-    if sys.platform == "linux":
-        with suppress(OSError, AttributeError):  # else every large array costs page faults again
-            ctypes.CDLL(None).mallopt(_TRIM_THRESHOLD, 400_000_000)
-            ctypes.CDLL(None).mallopt(_MMAP_THRESHOLD, 32_000_000)
-
-
-def _tidily(task: Callable[[], object]) -> object:
-    """Run a task. Freed memory is kept for the next one, but only up to a limit."""
-    result = task()
-    if sys.platform == "linux":
-        with suppress(OSError, AttributeError):
-            if (
-                int(Path("/proc/self/statm").read_bytes().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-                > _MOST_KEPT
-            ):
-                gc.collect()
-                ctypes.CDLL(None).malloc_trim(0)
-    return result
-
-
-def _start_method() -> str:
-    """Forking spares the imports, but is safe only on Linux and without other threads."""
-    is_safe = sys.platform == "linux" and threading.active_count() == 1
-    return (
-        "fork" if is_safe and multiprocessing.get_start_method(allow_none=True) in (None, "fork") else "spawn"
-    )
 
 
 @contextmanager
-def _starting() -> Iterator[None]:
-    """Keep new workers from running the user's script again, and from hearing an early Ctrl-C."""
-    main = vars(sys.modules["__main__"])
-    hidden: dict[str, Any] = {key: main.pop(key) for key in ("__file__", "__spec__") if key in main}
-    main["__spec__"] = None
-    if sys.platform != "win32":
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Workers that start in this block do not hear a Ctrl-C that comes before `_prepare_worker`."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
     finally:
-        main.update(hidden)
-        if sys.platform != "win32":
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-class Pool:
+class Processes:
+    """loky starts fresh interpreters that do not import the user's script, so that needs no main guard."""
+
     def __init__(self, count: int) -> None:
-        self.count, self._is_busy = min(count, 61) if sys.platform == "win32" else count, False  # its limit
-        self._start()
+        self._count = min(count, MOST_ON_WINDOWS) if sys.platform == "win32" else count
+        self._lifeline = Pipe(duplex=False)
+        self._executor = self._started()
 
-    def _start(self) -> None:
-        self._executor = ProcessPoolExecutor(
-            self.count, multiprocessing.get_context(_start_method()), _prepare
+    def _started(self) -> Any:
+        from loky import ProcessPoolExecutor
+        from loky.backend import get_context
+
+        environment = {name: os.environ.get(name, value) for name, value in _ENVIRONMENT.items()}
+        executor = ProcessPoolExecutor(
+            self._count,
+            context=get_context("loky"),
+            initializer=_prepare_worker,
+            initargs=(self._lifeline[0],),
+            env=environment,
         )
-        self._submit(int)  # a fork must come before the progress bar starts its thread
+        with _deaf_to_interrupts():
+            executor.submit(int)
+        log.info("Started %d worker processes", self._count)
+        return executor
 
-    def _submit(self, task: Callable[[], object]) -> Future[object]:
-        with _starting():  # spawned workers start as the tasks come
-            return self._executor.submit(_tidily, task)
+    def _get(self, graph: object, keys: object, callbacks: object) -> None:
+        from dask.local import get_async
 
-    def close(self) -> None:
-        """Idle workers end in order. Busy ones are stopped, and no file is ever half written."""
-        if self._is_busy:
-            for process in list(self._executor._processes.values()):
-                process.kill()
-        self._executor.shutdown(cancel_futures=True)
+        # One task more than there are workers, so that none waits while this process enters a result.
+        get_async(self._executor.submit, self._count + 1, graph, keys, callbacks=callbacks, chunksize=1)
 
-    def results(self, tasks: Iterable[Callable[[], object]]) -> Iterator[object]:
-        """In the order in which they finish. If a worker dies, what was under way is done again."""
-        waiting, deaths, self._is_busy = iter(tasks), 0, True
-        running: dict[Callable[[], object], Future[object] | None] = {}
-        while True:
-            running |= dict.fromkeys(itertools.islice(waiting, 2 * self.count - len(running)))
-            if not running:
-                break
+    def run(self, calls: Calls, finished: Finished) -> None:
+        """If a worker dies, what was under way is done again."""
+        waiting = dict(calls)
+        deaths = 0
+
+        def enter(key: str, result: object) -> None:
+            nonlocal deaths
+            deaths = 0
+            del waiting[key]
+            finished(key, result)
+
+        while waiting:
             try:
-                futures = {task: future or self._submit(task) for task, future in running.items()}
-                running.update(futures)
-                done = wait(
-                    futures.values(), 1, FIRST_COMPLETED
-                ).done  # without a timeout, Windows misses Ctrl-C
-                for task in (task for task, future in futures.items() if future in done):
-                    result, deaths = futures[task].result(), 0
-                    del running[task]
-                    yield result
+                _schedule(self._get, waiting, enter)
             except BrokenProcessPool:
-                if (deaths := deaths + 1) >= MOST_DEATHS:
+                deaths += 1
+                if deaths >= MOST_DEATHS:
                     raise GistelError(DIED) from None
-                self.close()
-                self._start()
-                running = dict.fromkeys(running)
-        self._is_busy = False
+                log.info("A worker died; its task is done again")
+                self._executor.shutdown(kill_workers=True)
+                self._executor = self._started()
+
+    def close(self, at_once: bool) -> None:
+        """Idle workers end in order. After an error the busy ones are killed: what they wrote is only staged."""
+        self._executor.shutdown(kill_workers=at_once)
+        for end in self._lifeline:
+            end.close()

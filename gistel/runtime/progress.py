@@ -1,50 +1,117 @@
-"""Progress bars on standard error."""
+"""Progress on standard error: a bar in a terminal, and a plain line now and then in a log file."""
 
+import logging
+import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from datetime import timedelta
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rich.progress import Progress, ProgressColumn
+    from rich.progress import ProgressColumn
 
-_BARS: list[object] = []
+Show = Callable[[int, int], None]  # takes what is done, and what there is in all
+
+SECONDS_BETWEEN_LINES = 30
+_is_showing = ContextVar("is_showing", default=False)
+
+
+def is_quiet() -> bool:
+    """--quiet sets the level of gistel's logger, and so can a program."""
+    return logging.getLogger("gistel").level >= logging.WARNING
+
+
+def _clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))
 
 
 @contextmanager
-def _bar(*columns: "ProgressColumn") -> Iterator["Progress"]:
+def _lines(title: str, amount: Callable[[int], str]) -> Iterator[Show]:
+    start = printed = time.monotonic()
+    latest = 0, 0
+
+    def line(ending: str) -> None:
+        print(f"{title}: {amount(latest[0])} of {amount(latest[1])}{ending}", file=sys.stderr, flush=True)
+
+    def show(done: int, total: int) -> None:
+        nonlocal latest, printed
+        latest, now = (done, total), time.monotonic()
+        if 0 < done < total and now - printed >= SECONDS_BETWEEN_LINES:
+            printed = now
+            line(f", {_clock((now - start) * (total - done) / done)} left")
+
+    yield show
+    line(f" in {_clock(time.monotonic() - start)}")
+
+
+@contextmanager
+def _bar(title: str, columns: Callable[[], list["ProgressColumn"]]) -> Iterator[Show]:
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import Progress, TimeRemainingColumn
 
-    console, first = Console(stderr=True, force_jupyter=False), Progress.get_default_columns()[:2]
     with Progress(
-        *first, *columns, console=console, refresh_per_second=4, redirect_stdout=False, redirect_stderr=False
+        *Progress.get_default_columns()[:2],
+        *columns(),
+        TimeRemainingColumn(elapsed_when_finished=True),
+        console=Console(stderr=True, force_jupyter=False),
+        refresh_per_second=4,
+        speed_estimate_period=300,  # seconds; Data Tailor delivers in bursts
+        redirect_stdout=False,
+        redirect_stderr=False,
     ) as bar:
-        _BARS.append(bar)
-        try:
-            yield bar
-        finally:
-            _BARS.clear()
-
-
-@contextmanager
-def transfer() -> Iterator[Callable[[int, int], None]]:
-    """A bar of bytes with their rate and the time left, and the function that takes those done and those in all."""
-    from rich.progress import DownloadColumn, TimeRemainingColumn, TransferSpeedColumn
-
-    with _bar(DownloadColumn(), TransferSpeedColumn(), TimeRemainingColumn()) as bar:
-        bar.speed_estimate_period = 300  # Data Tailor delivers in bursts
-        task = bar.add_task("Download", total=None)
+        task = bar.add_task(f"{title:<12}", total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 @contextmanager
-def progress(description: str, total: int) -> Iterator[Callable[[], None]]:
-    """A bar on standard error, and the function that advances it."""
-    if _BARS:  # a stage inside another's bar shows none of its own
+def _shown(
+    title: str, amount: Callable[[int], str], columns: Callable[[], list["ProgressColumn"]]
+) -> Iterator[Show]:
+    """A stage inside another one shows no progress of its own."""
+    if is_quiet() or _is_showing.get() or sys.stderr is None:
+        yield lambda done, total: None
+        return
+    token = _is_showing.set(True)
+    try:
+        with _bar(title, columns) if sys.stderr.isatty() else _lines(title, amount) as show:
+            yield show
+    finally:
+        _is_showing.reset(token)
+
+
+@contextmanager
+def transfer() -> Iterator[Show]:
+    """Progress in bytes."""
+
+    def columns() -> list["ProgressColumn"]:
+        from rich.progress import DownloadColumn, TransferSpeedColumn
+
+        return [DownloadColumn(), TransferSpeedColumn()]
+
+    with _shown("Download", lambda size: f"{size / 1e6:.0f} MB", columns) as show:
+        yield show
+
+
+@contextmanager
+def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
+    """Progress in tasks, and the function to call after each. A single task has none to show."""
+    done = 0
+
+    def columns() -> list["ProgressColumn"]:
+        from rich.progress import MofNCompleteColumn
+
+        return [MofNCompleteColumn()]
+
+    def advance() -> None:
+        nonlocal done
+        done += 1
+        show(done, total)
+
+    if total == 1:
         yield lambda: None
         return
-    from rich.progress import MofNCompleteColumn, TimeElapsedColumn
-
-    with _bar(MofNCompleteColumn(), TimeElapsedColumn()) as bar:
-        task = bar.add_task(f"{description:<11}", total=total)
-        yield lambda: bar.advance(task)
+    with _shown(title, str, columns) as show:
+        show(done, total)
+        yield advance

@@ -1,87 +1,128 @@
-"""Run tasks in this process, in local processes, or on a Dask cluster.
+"""Hand tasks to Dask: its local schedulers, or a cluster.
 
 Tasks read and write the run folder themselves and return only small records, so pixels never pass through
-the client. Only a few are submitted at a time, so the graph stays small however long the archive is.
+the client.
 """
 
+import logging
+import multiprocessing
 import os
-import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
+import re
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from functools import partial
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Self, TypeVar
 
-from gistel.errors import GistelError
+from gistel.config import DaskClient
+from gistel.errors import GistelError, warn
 from gistel.runtime import cluster, local
 from gistel.runtime.progress import progress
+from gistel.threads import ONE_AT_A_TIME
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 MOST_DEFAULT_WORKERS = 8
-# netCDF-C is not thread-safe, and other people's workers often have several threads.
-_ONE_AT_A_TIME = threading.Lock()
+MOST_IN_A_GRAPH = 5000  # tasks; Dask holds every result of a graph until its end
+
+log = logging.getLogger(__name__)
 
 
 def batches(items: Sequence[T], size: int) -> list[Sequence[T]]:
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
-class Workers:
-    """`count` local processes, or the cluster at `scheduler`. Nothing starts until there is work."""
-
-    def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self.count = count or min(cores, MOST_DEFAULT_WORKERS)
-        self.scheduler = scheduler
-        self._results: Callable[[Iterable[_Task]], Iterator[object]] | None = None
-        self._cleanup = ExitStack()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._cleanup.close()
-
-    def map(self, task: Callable[[T], R], items: Sequence[T], description: str) -> Iterator[R]:
-        """The results, in the order in which they finish."""
-        if not items:
-            return
-        tasks = (_Task(task, item) for item in items)
-        if not self._results and self.scheduler:
-            self._results = partial(
-                cluster.results, self._cleanup.enter_context(cluster.connected(self.scheduler))
+def _local_count(asked: int | None) -> int:
+    if multiprocessing.current_process().daemon:
+        if asked and asked > 1:
+            warn(
+                f"workers is {asked}, but this process is itself a pool's worker, which may not start others. "
+                "So it works alone. Give workers=1, or use concurrent.futures.ProcessPoolExecutor."
             )
-        elif not self._results and self.count > 1 and len(items) > 1:
-            self._results = self._cleanup.enter_context(closing(local.Pool(self.count))).results
-        with progress(description, len(items)) as advance:
-            for result in self._results(tasks) if self._results else map(task, items):
-                if isinstance(result, GistelError):
-                    raise result
-                advance()
-                yield cast(R, result)
-
-    def each(
-        self, task: Callable[[T], R], items: Sequence[T], description: str, finished: Callable[[R], None]
-    ) -> None:
-        """Hand each result to `finished`, in this process, as soon as it is there."""
-        for result in self.map(task, items, description):
-            finished(result)
-
-    def run(self, task: Callable[[T], R], items: Sequence[T], description: str) -> list[R]:
-        """`map`, to its end."""
-        return list(self.map(task, items, description))
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return asked or min(cores, MOST_DEFAULT_WORKERS)
 
 
-class _Task:
+def _keys(title: str, labels: list[str]) -> list[str]:
+    """Names for Dask's dashboard, such as maps-364-20210101-5f3a9c.
+
+    The numbers count down, because Dask's local schedulers start with the highest key.
+    """
+    name, token = re.sub(r"\W+", "-", title.lower()), uuid.uuid4().hex[:6]
+    numbers = [str(left).zfill(len(str(len(labels)))) for left in reversed(range(len(labels)))]
+    return ["-".join(filter(None, [name, *own, token])) for own in zip(numbers, labels, strict=True)]
+
+
+class _Call:
     """Hides the arguments from Dask, which would search them for keys, and returns our own errors quietly."""
 
     def __init__(self, function: Callable[[Any], Any], item: Any) -> None:
         self.function, self.item = function, item
 
     def __call__(self) -> Any:
-        with _ONE_AT_A_TIME:
+        with ONE_AT_A_TIME:
             try:
                 return self.function(self.item)
             except GistelError as error:
                 return error
+
+
+class Workers:
+    """`count` local processes, or the cluster of `scheduler`. Nothing starts until there is work."""
+
+    def __init__(self, count: int | None = None, scheduler: str | DaskClient | None = None) -> None:
+        self.count = _local_count(None if scheduler else count)
+        self._scheduler = scheduler
+        self._run: Callable[[local.Calls, local.Finished], None] | None = None
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._cleanup.__exit__(*error)
+
+    def _runner(self, tasks: int) -> Callable[[local.Calls, local.Finished], None]:
+        """A single task is not worth starting processes for."""
+        if not self._run and self._scheduler:
+            self._run = partial(cluster.run, self._cleanup.enter_context(cluster.connected(self._scheduler)))
+        elif not self._run and self.count > 1 and tasks > 1:
+            processes = local.Processes(self.count)
+            self._cleanup.push(lambda error, *_: processes.close(at_once=error is not None))
+            self._run = processes.run
+        return self._run or local.in_this_process
+
+    def each(
+        self,
+        function: Callable[[T], R],
+        items: Sequence[T],
+        title: str,
+        finished: Callable[[R], None],
+        label: Callable[[T], str] = lambda item: "",
+    ) -> None:
+        """Call `function` on each item, and hand each result to `finished` in this process as it comes."""
+        if not items:
+            return
+        run, start = self._runner(len(items)), time.perf_counter()
+        keys = _keys(title, [label(item) for item in items])
+        with progress(title, len(items)) as advance:
+
+            def enter(key: str, result: R | GistelError) -> None:
+                if isinstance(result, GistelError):
+                    raise result
+                finished(result)
+                log.debug("Finished %s", key)
+                advance()
+
+            for some in batches(list(zip(keys, items, strict=True)), MOST_IN_A_GRAPH):
+                run({key: _Call(function, item) for key, item in some}, enter)
+        log.info("%s: %d tasks in %.1f s", title, len(items), time.perf_counter() - start)
+
+    def run(self, function: Callable[[T], R], items: Sequence[T], title: str) -> list[R]:
+        """The results of `function` for all items, in the order in which they finish."""
+        results: list[R] = []
+        self.each(function, items, title, results.append)
+        return results

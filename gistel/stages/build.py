@@ -81,6 +81,11 @@ def _stage(make: MakeBatch[T], staging: Path, batch: Sequence[Task[T]]) -> list[
     ]
 
 
+def _label(batch: Sequence[Task[T]]) -> str:
+    """The end of the first task's key, which is mostly a date or a file's name."""
+    return batch[0].key.rpartition("/")[2]
+
+
 def _record(task: Task[T], outcome: Outcome, outputs: Mapping[str, int]) -> Record:
     stamp = outcome.stamp
     if stamp is None:
@@ -121,7 +126,7 @@ class Builder:
             for one in staged:
                 finished(one.outcome)
 
-        self.workers.each(partial(_stage, make, self.folder.staging), batches, title, enter)
+        self.workers.each(partial(_stage, make, self.folder.staging), batches, title, enter, _label)
 
     def _commit(self, tasks: Mapping[str, Task[T]], staged: list[_Staged]) -> None:
         """Forget the old records, replace the files, and write the new records. A kill may come at any point."""

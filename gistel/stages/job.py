@@ -39,7 +39,8 @@ class Job(NamedTuple):
     def of(cls, folder: RunFolder, config: Config) -> Self:
         """Raises UsageError if a setting names no file."""
         states = {setting: states_of(paths) for setting, paths in config.atmosphere_paths().items()}
-        return cls(folder, config, fingerprint(states))
+        for_workers = config.model_copy(update={"scheduler": None})  # a client cannot be sent to them
+        return cls(folder, for_workers, fingerprint(states))
 
     @property
     def region(self) -> Region:

@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from gistel import config as configuration
-from gistel.config import Config, PathArg
+from gistel.config import Config, DaskClient, PathArg
 from gistel.errors import GistelError, warn
 from gistel.retrieval.light import check_sky
 from gistel.runtime.workers import Workers
@@ -25,6 +25,7 @@ class Settled(NamedTuple):
     job: Job
     remembered: dict[str, object]  # by the folder, before this command
     notes: list[str]
+    scheduler: str | DaskClient | None
 
 
 def _notes(
@@ -69,7 +70,9 @@ def settle(folder: RunFolder, stated: Config | PathArg | None, options: Mapping[
         folder.identity().refuse_changes(config, folder.root)
     check_sky(config)
     _warn_of_lost_settings(folder, remembered)
-    return Settled(Job.of(folder, config), remembered, _notes(folder, config, asked, remembered))
+    return Settled(
+        Job.of(folder, config), remembered, _notes(folder, config, asked, remembered), config.scheduler
+    )
 
 
 def _export(folder: RunFolder, book: Ledger, settings: Mapping[str, object]) -> None:
@@ -101,9 +104,9 @@ def _fix_identity(builder: Builder, config: Config) -> None:
 
 @contextmanager
 def session(settled: Settled) -> Iterator[Session]:
-    job, remembered, notes = settled
+    job, remembered, notes, scheduler = settled
     folder, config = job.folder, job.config
-    with building(folder, Workers(config.workers, config.scheduler)) as builder:
+    with building(folder, Workers(config.workers, scheduler)) as builder:
         if folder.settings() != remembered:
             raise GistelError(f"Another gistel has just changed {folder.root}. Run the command again.")
         _fix_identity(builder, config)

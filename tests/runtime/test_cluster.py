@@ -12,10 +12,13 @@ from pathlib import Path
 import psutil
 import pytest
 import xarray as xr
+from dask.utils import key_split
+from distributed import Client, LocalCluster, WorkerPlugin, get_task_stream
 
+import gistel
 from gistel import GistelError
 from gistel.runtime.workers import Workers
-from tests.helpers import BBOX, assert_same_maps
+from tests.helpers import BBOX, HERE, QUICK, assert_same_maps
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
@@ -115,6 +118,39 @@ def test_an_outside_cluster_that_loses_a_worker(archive, month, tmp_path, start)
     assert_same_maps(tmp_path / "run", month)
 
 
+def test_a_client_whose_worker_is_killed(archive, month, tmp_path):
+    class Killer(WorkerPlugin):
+        """Ends the first worker that starts on the maps of the 10th."""
+
+        def transition(self, key, start, finish, **_):
+            if finish == "executing" and key.startswith("maps-") and "-20210210-" in key:
+                with suppress(FileExistsError), (tmp_path / "killed").open("x"):
+                    os._exit(1)
+
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        client.register_plugin(Killer())
+        with get_task_stream(client) as stream:
+            done = gistel.run(archive.folder, tmp_path / "run", scheduler=client, **QUICK)
+            series = gistel.extract(tmp_path / "run", **HERE, scheduler=client)
+        assert client.status == "running"
+    assert (tmp_path / "killed").exists()
+    assert done.days_written == 24
+    assert {key_split(task["key"]) for task in stream.data} == {
+        "headers",
+        "ingest",
+        "references",
+        "maps",
+        "extract",
+    }
+    assert_same_maps(tmp_path / "run", month)
+    assert series["ghi"].equals(gistel.extract(month, **HERE)["ghi"])
+    with pytest.raises(GistelError, match="its client is closed"):
+        gistel.maps(tmp_path / "run", scheduler=client, aerosol=1)
+
+
 def test_a_run_killed_in_every_stage_and_interrupted(archive, month, tmp_path, start):
     arguments = *command(archive, tmp_path), "--workers", 2
     run = start("gistel", *arguments)
@@ -137,11 +173,10 @@ def test_a_run_killed_in_every_stage_and_interrupted(archive, month, tmp_path, s
 def test_a_local_run_opens_no_socket_and_outlives_a_worker(archive, month, tmp_path, start):
     run = start("gistel", *command(archive, tmp_path), "--workers", 2)
     wait_for(tmp_path, "reflectance/*/*/*.slot")
-    workers = psutil.Process(run.pid).children(recursive=True)
-    assert len(workers) >= 2
-    assert not [
-        link for process in (psutil.Process(run.pid), *workers) for link in process.net_connections("all")
-    ]
+    family = [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]
+    assert not [link for process in family for link in process.net_connections("all")]
+    workers = [process for process in family if "--process-name" in process.cmdline()]
+    assert len(workers) == 2
     workers[-1].kill()
     assert "Days written: 24" in run.communicate(timeout=200)[0]
     assert_same_maps(tmp_path, month)

@@ -11,7 +11,7 @@ import numpy as np
 
 from gistel import compiler
 from gistel.atmosphere.weather import TYPICAL
-from gistel.config import Config, PathArg
+from gistel.config import Config, DaskClient, PathArg
 from gistel.errors import UsageError, unknown, warn
 from gistel.models import air
 from gistel.models.quantities import check
@@ -101,7 +101,7 @@ def atlas(
     regions: PathArg | None = None,
     albedo: float = air.ALBEDO,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: str | DaskClient | None = None,
     tracker: bool | None = None,
     config: Config | PathArg | None = None,
 ) -> Atlas:

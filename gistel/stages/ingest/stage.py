@@ -1,7 +1,7 @@
 """Ingest what is new among some files, and say what became of each."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from gistel import compiler
 from gistel.errors import ImageError
 from gistel.geography.daylight import is_night
+from gistel.runtime.workers import batches
 from gistel.satellite import loops
 from gistel.satellite.header import Header, group
 from gistel.satellite.sources import Source
@@ -19,6 +20,8 @@ from gistel.stages.ingest.report import OUTSIDE, USABLE, InputReport, stopped
 from gistel.stages.job import Job, Session
 from gistel.stages.survey import InputFile, survey
 from gistel.store import catalogue
+
+QUICK_SLOTS_A_BATCH = 48
 
 
 def _note_headers(job: Job, headers: list[Header], report: InputReport) -> None:
@@ -61,20 +64,28 @@ def _offers(job: Job, files: Mapping[str, InputFile], report: InputReport) -> di
     return offers
 
 
-def _batches(tasks: list[Task[SlotOrder]]) -> list[list[Task[SlotOrder]]]:
-    """A batch for each day. Slots that share a compressed tar go together, since it is read in one pass."""
-    by_day = defaultdict(list)
+def _is_quick(header: Header, reader: str) -> bool:
+    """Whether reading takes milliseconds: a native file that is not compressed, of which only the region is read."""
+    is_plain = all(step.kind == "span" for step in header.source.steps)
+    return header.format == "native" and is_plain and reader == "windowed"
+
+
+def _batches(tasks: list[Task[SlotOrder]], reader: str) -> list[Sequence[Task[SlotOrder]]]:
+    """A slow slot is a batch of its own. Slots of one compressed tar go together, to read it in one pass."""
+    quick: list[Task[SlotOrder]] = []
+    slow: list[Task[SlotOrder]] = []
     by_tars: dict[frozenset[Source], list[Task[SlotOrder]]] = {}
     for task in tasks:
         parts = [part for candidate in task.order.candidates for part in candidate.scene.parts]
         tars = frozenset(tar for part in parts if (tar := part.source.stream))
         if not tars:
-            by_day[catalogue.slot_in(task.key)[:10]].append(task)
+            is_quick = all(_is_quick(part, reader) for part in parts)
+            (quick if is_quick else slow).append(task)
             continue
         overlapping = [others for others in by_tars if others & tars]
         batch = [other for others in overlapping for other in by_tars.pop(others)]
         by_tars[tars.union(*overlapping)] = [*batch, task]
-    return [*by_tars.values(), *by_day.values()]
+    return [*by_tars.values(), *batches(slow, 1), *batches(quick, QUICK_SLOTS_A_BATCH)]
 
 
 def _read(session: Session, work: list[Task[SlotOrder]]) -> None:
@@ -87,7 +98,9 @@ def _read(session: Session, work: list[Task[SlotOrder]]) -> None:
 
     if work:
         compiler.announce(loops.to_factor)
-    session.builder.run_batches(partial(make, session.job), _batches(work), "Ingest", count)
+    session.builder.run_batches(
+        partial(make, session.job), _batches(work, session.job.config.reader), "Ingest", count
+    )
 
 
 def _slots_on_record(session: Session, keys: list[str]) -> dict[str, IngestedSlot]:

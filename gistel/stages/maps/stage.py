@@ -62,7 +62,7 @@ def _make(session: Session, work: list[Task[DayOrder]]) -> None:
 def _make_derived(session: Session, days: list[MappedDay]) -> None:
     work = stale(session.ledger, derived.plan(session.job.config, days))
     batches = [list(own) for _, own in groupby(work, lambda task: task.order.day)]
-    session.builder.run_batches(partial(derived.make, session.job.folder), batches, "GeoTIFF, PNG")
+    session.builder.run_batches(partial(derived.make, session.job.folder), batches, "Pictures")
 
 
 def _report_frozen(session: Session, frozen: set[str], days: list[MappedDay]) -> None:
