@@ -41,12 +41,15 @@ def _commands_page():
     yield "# Commands\n"
     yield "Results go to standard output, progress and warnings to standard error. The exit status is 0 when done,"
     yield "1 on failure, 2 on wrong usage or configuration, and 130 after Ctrl-C."
+    yield "\nEvery command takes `--quiet`, which shows no progress, and `--verbose`, which logs each task."
+    yield "Progress is a bar in a terminal. In a log file it is a line every 30 seconds, with the time left."
     for name, command in commands():
         arguments = [
             p.name.upper() + "..." * (p.nargs < 0) for p in command.params if p.param_type_name == "argument"
         ]
         yield f"\n## {' '.join([name, *arguments])}\n\n{command.help}\n\n| Option | Meaning |\n| --- | --- |"
-        for option in (p for p in command.params if p.param_type_name == "option"):
+        own = [p for p in command.params if p.name not in ("quiet", "verbose")]
+        for option in (p for p in own if p.param_type_name == "option"):
             default = f" Default: {option.default}." if option.default and not option.required else ""
             flags = " ".join(filter(None, [" / ".join(option.opts + option.secondary_opts), option.metavar]))
             yield f"| `{flags}` | {option.help}{default}{' Required.' * option.required} |"

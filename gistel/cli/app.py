@@ -2,6 +2,7 @@
 
 import io
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,8 +10,18 @@ import typer
 from typer import Option
 
 import gistel
+from gistel.cli import verbosity
 
-app = typer.Typer(
+
+class Commands(typer.Typer):
+    """A group whose commands all take --quiet and --verbose."""
+
+    def command(self, *arguments: Any, **settings: Any) -> Callable[[Any], Any]:
+        register = super().command(*arguments, **settings)
+        return lambda function: register(verbosity.with_options(function))
+
+
+app = Commands(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
@@ -23,9 +34,13 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def _root(
+    context: typer.Context,
+    quiet: verbosity.Quiet = False,
+    verbose: verbosity.Verbose = False,
     version: Annotated[bool, Option("--version", callback=_version, help="Print the version.")] = False,
 ) -> None:
     """Hourly solar irradiance maps of Algeria from Meteosat visible images. Start with `gistel demo`."""
+    context.with_resource(verbosity.chosen(quiet, verbose))
 
 
 def show(table: Any, out: Path | None, printed: bool = False) -> None:

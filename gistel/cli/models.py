@@ -3,14 +3,13 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from typer import Argument, Option
 
 import gistel
 from gistel.cli import options as o
-from gistel.cli.app import app, show
+from gistel.cli.app import Commands, app, show
 
-models = typer.Typer(
+models = Commands(
     no_args_is_help=True, rich_markup_mode=None, help="List, run, fit and compare ground models."
 )
 app.add_typer(models, name="model")

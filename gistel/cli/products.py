@@ -61,7 +61,7 @@ def atlas(
 
 
 @app.command()
-@o.groups(o.PLACE, o.PERIOD)
+@o.groups(o.PLACE, o.PERIOD, o.CLUSTER)
 def extract(
     run: o.Run,
     sites: Annotated[Path | None, Option(help="A table of name, latitude and longitude.")] = None,
@@ -88,7 +88,6 @@ def extract(
         int | None, Option(help="The typical year's hours ahead of UTC. Default: 1 in Algeria.")
     ] = None,
     config: o.ConfigFile = None,
-    workers: o.WorkerCount = None,
     **shared: Any,
 ) -> None:
     """Take series at sites from the maps."""

@@ -1,0 +1,54 @@
+"""--quiet and --verbose, which every command takes."""
+
+import functools
+import inspect
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+from typer import Option
+
+from gistel.errors import UsageError
+
+Quiet = Annotated[bool, Option("--quiet", help="Show no progress. Results, warnings and errors still come.")]
+Verbose = Annotated[bool, Option("--verbose", help="Also log each stage and each task.")]
+
+
+@contextmanager
+def chosen(quiet: bool, verbose: bool) -> Iterator[None]:
+    """Both work through the level of gistel's logger."""
+    if quiet and verbose:
+        raise UsageError("Give --quiet or --verbose, not both.")
+    logger, handler = logging.getLogger("gistel"), logging.StreamHandler(sys.stderr)
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%H:%M:%S"))
+    level_before = logger.level
+    if verbose:
+        logger.setLevel(logging.DEBUG)
+        logger.addHandler(handler)
+    elif quiet:
+        logger.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        logger.setLevel(level_before)
+        logger.removeHandler(handler)
+
+
+def with_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The command with these two options added."""
+
+    @functools.wraps(command)
+    def call(*, quiet: bool, verbose: bool, **arguments: Any) -> None:
+        with chosen(quiet, verbose):
+            command(**arguments)
+
+    added = {"quiet": Quiet, "verbose": Verbose}
+    more = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=False, annotation=annotation)
+        for name, annotation in added.items()
+    ]
+    vars(call)["__signature__"] = inspect.Signature([*inspect.signature(command).parameters.values(), *more])
+    call.__annotations__ = command.__annotations__ | added
+    return call
