@@ -23,6 +23,7 @@ from gistel.products import planning, typical
 from gistel.products import sampling as sampler
 from gistel.products.pixel import pixel_series
 from gistel.runtime.workers import Workers
+from gistel.stages.maps.review import days_between
 from gistel.stations import adaptation, site_list
 from gistel.store import cf, hourly, series, tables, weather_files
 from gistel.store.folder import RunFolder
@@ -184,7 +185,7 @@ def extract(
         return tables.delivered(pixel_series(folder, where, start, end), target)
 
     asked = configuration.period(start, end)
-    days = folder.days(asked.start, asked.end)
+    days = days_between(folder, asked.start, asked.end)
     pool = Workers(workers, scheduler) if workers or scheduler else None
     if typical_year:
         year = typical.year(sampler.Request(folder, where, []), days, weather, utc_offset, pool)

@@ -15,6 +15,7 @@ from gistel.physics import periods, sun
 from gistel.physics.arrays import Floats, Times, sind
 from gistel.physics.gaps import LOW_SUN_REACH, REACH
 from gistel.products import sampling as sampler
+from gistel.stages.maps.review import days_between
 from gistel.stations.record import DAY, Station, utc_times
 from gistel.store import hourly, series
 from gistel.store.folder import RunFolder
@@ -38,7 +39,7 @@ class Modelled(NamedTuple):
 
 class Maps:
     def __init__(self, folder: RunFolder, sampling: str) -> None:
-        self.folder, self.sampling, self.days = folder, sampling, folder.days()
+        self.folder, self.sampling, self.days = folder, sampling, days_between(folder)
         self.out = folder.validation
 
     def at(self, station: Station) -> Modelled | None:

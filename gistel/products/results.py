@@ -10,7 +10,7 @@ from gistel.config import PathArg, period
 from gistel.geography.grid import Region
 from gistel.physics.arrays import Array
 from gistel.runtime import lazy
-from gistel.stages.maps.review import review_days
+from gistel.stages.maps.review import days_between, review_days
 from gistel.store import cf, cubes, images
 from gistel.store.folder import RunFolder
 from gistel.threads import ONE_AT_A_TIME
@@ -24,7 +24,7 @@ def _on_grid(region: Region, day: xr.Dataset) -> xr.Dataset:
 def open_maps(run: PathArg, start: Any = None, end: Any = None) -> xr.Dataset:
     """All hourly maps of a run, or those of the hours that start from `start` to `end`, as one lazy Dataset."""
     folder, asked = RunFolder.existing(run), period(start, end)
-    chosen = folder.days(asked.start, asked.end)
+    chosen = days_between(folder, asked.start, asked.end)
     review_days(folder, chosen)
     with ONE_AT_A_TIME:
         days = xr.open_mfdataset(

@@ -5,20 +5,21 @@ Nothing says what they were made from, so no task's digest matches theirs: they 
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from gistel.errors import GistelError, warn
 from gistel.stages.ingest.plan import IngestedSlot
 from gistel.stages.maps import derived
 from gistel.stages.references import pictures
-from gistel.store import catalogue, images, mapped, records, references
+from gistel.store import catalogue, cubes, hourly, images, mapped, records, references
 from gistel.store.catalogue import Catalogue
-from gistel.store.folder import RunFolder, compact, expand, names_in
+from gistel.store.fingerprint import file_state, fingerprint
+from gistel.store.folder import RunFolder, compact, day_number, expand, names_in
 from gistel.store.images import StoredImage
 from gistel.store.ledger import Ledger, Record
-
-# The digest of adopted maps whose day has images. Like all maps with a digest, they go if those images are withdrawn.
-_UNKNOWN = "unknown"
+from gistel.store.records import MadeMaps, MadeReference
 
 
 def sizes(folder: RunFolder, paths: Iterable[Path]) -> dict[str, int]:
@@ -51,20 +52,47 @@ def _adopt_images(folder: RunFolder, ledger: Ledger) -> None:
         ledger.put(adopted)
 
 
+def deleted_image(folder: RunFolder, path: Path) -> dict[str, int]:
+    """The outputs of an image that is on record although its file is gone. No file has this size."""
+    return {folder.relative(path): -1}
+
+
+def _adopt_deleted_images(folder: RunFolder, ledger: Ledger, name: str) -> None:
+    """A day's file lists its images. Those that are gone go on record, so that it is not made again without them."""
+    day = day_number(name)
+    with cubes.opened(folder.hourly(day), folder.region()) as cube:
+        listed = hourly.images_in(cube)
+    adopted = {}
+    for stream, time in listed:
+        minute = 60 * int(time[:2]) + int(time[3:])
+        outputs = deleted_image(folder, images.path_of(folder, stream, day, minute))
+        record = Record("", outputs, catalogue.stamp_of_unknown(day, minute))
+        adopted[catalogue.key(stream, f"{expand(name)}T{time}")] = record
+    known = ledger.get(adopted)
+    ledger.put({key: record for key, record in adopted.items() if key not in known})
+
+
 def _adopt_maps(folder: RunFolder, ledger: Ledger) -> None:
     known = set(ledger.keys(mapped.key("")))
-    unknown = [name for name in folder.mapped_days() if mapped.key(name) not in known]
-    with_images = set(map(compact, Catalogue(ledger).days)) if unknown else set()
-    for name in unknown:
-        day, (geotiff_key, picture_key) = expand(name), derived.keys(name)
-        adopted = {
-            geotiff_key: Record("", sizes(folder, (folder.geotiff(day, hour) for hour in range(24)))),
-            picture_key: Record("", sizes(folder, [folder.picture(day)])),
-        }
+    days = []
+    for name in folder.mapped_days():
+        if mapped.key(name) in known:
+            continue
+        date, (geotiff_key, picture_key) = expand(name), derived.keys(name)
+        geotiffs = sizes(folder, (folder.geotiff(date, hour) for hour in range(24)))
+        ledger.put(
+            {
+                geotiff_key: Record("", geotiffs),
+                picture_key: Record("", sizes(folder, [folder.picture(date)])),
+            }
+        )
         with suppress(GistelError):  # a damaged file is made again, or named when it is read
-            record = mapped.from_file(folder, name).record
-            adopted[mapped.key(name)] = record._replace(digest=_UNKNOWN if name in with_images else "")
-        ledger.put(adopted)
+            _adopt_deleted_images(folder, ledger, name)
+            days.append(mapped.from_file(folder, name))
+    with_images = set(map(compact, Catalogue(ledger).days)) if days else set()
+    for day in days:
+        made = replace(day.made, outlived_its_images=day.name not in with_images)
+        ledger.put({mapped.key(day.name): day.record._replace(result=records.to_json(made))})
 
 
 def _adopt_references(folder: RunFolder, ledger: Ledger) -> None:
@@ -72,8 +100,14 @@ def _adopt_references(folder: RunFolder, ledger: Ledger) -> None:
     for stream in names_in(folder.root / "references"):
         for name in references.names_stored(folder, stream):
             if (key := references.key(stream, name)) not in known:
+                path = folder.reference(stream, name)
                 adopted = {
-                    key: Record("", sizes(folder, [folder.reference(stream, name)])),
+                    key: Record(
+                        "",
+                        sizes(folder, [path]),
+                        fingerprint(file_state(path)),
+                        records.to_json(MadeReference()),
+                    ),
                     pictures.key(key): Record(
                         "", sizes(folder, pictures.files(folder, stream, name).values())
                     ),
@@ -87,8 +121,17 @@ def adopt(folder: RunFolder, ledger: Ledger) -> None:
     _adopt_maps(folder, ledger)
 
 
-def days_without_images(ledger: Ledger, images: Catalogue) -> list[str]:
-    """The days whose maps were adopted after their images had been deleted."""
+class Orphans(NamedTuple):
+    """The days that have maps on record, but no images."""
+
+    outlived: list[str]  # their images were deleted before there was a record of them, so these maps stay
+    withdrawn: list[str]  # their images were all taken out of the run
+
+
+def orphans(ledger: Ledger, images: Catalogue) -> Orphans:
     with_images = {mapped.key(compact(day)) for day in images.days}
-    others = ledger.get(key for key in ledger.keys(mapped.key("")) if key not in with_images)
-    return [key.removeprefix(mapped.key("")) for key, record in others.items() if not record.digest]
+    found = Orphans([], [])
+    for key, record in ledger.get(set(ledger.keys(mapped.key(""))) - with_images).items():
+        made = record.parse(MadeMaps)
+        (found.outlived if made and made.outlived_its_images else found.withdrawn).append(mapped.name_in(key))
+    return found

@@ -30,6 +30,7 @@ class Task(NamedTuple, Generic[T]):
     digest: str  # of all that its result depends on
     order: T  # what its worker needs
     derived: tuple[str, ...] = ()  # the keys of results that must not outlive the one that it replaces
+    stays_on_record: bool = False  # while it is being replaced, as an image must: it may be the only copy
 
 
 class Outcome(NamedTuple):
@@ -86,6 +87,14 @@ def _label(batch: Sequence[Task[T]]) -> str:
     return batch[0].key.rpartition("/")[2]
 
 
+def _forgotten(task: Task[T], old: Record, new: _Staged) -> Record:
+    """A record without a digest. It names all files that may lie there, so that a kill leaves none behind for good."""
+    outputs = {**new.outputs, **old.outputs}
+    if task.stays_on_record:
+        return old._replace(digest="", outputs=outputs, source=old.source or new.outcome.source)
+    return Record("", outputs)
+
+
 def _record(task: Task[T], outcome: Outcome, outputs: Mapping[str, int]) -> Record:
     stamp = outcome.stamp
     if stamp is None:
@@ -132,11 +141,10 @@ class Builder:
         """Forget the old records, replace the files, and write the new records. A kill may come at any point."""
         before = {one.key: Record("", {}) for one in staged} | self.ledger.get(one.key for one in staged)
         replaced = [one for one in staged if not one.outcome.keeps_outputs]
-        # A forgotten record still names the files that may lie there, so that none is left behind for good.
         forgotten = {
-            one.key: Record("", names, source=before[one.key].source or one.outcome.source)
+            one.key: _forgotten(tasks[one.key], before[one.key], one)
             for one in replaced
-            if (names := {**before[one.key].outputs, **one.outputs})
+            if one.outputs or before[one.key].outputs
         }
         self.ledger.put(forgotten)
         self.discard([key for one in replaced for key in tasks[one.key].derived])

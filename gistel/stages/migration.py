@@ -26,10 +26,10 @@ from gistel.stages.references import borrow, pictures
 from gistel.stages.references import plan as references_plan
 from gistel.stages.references.make import select
 from gistel.stages.survey import InputFile, Probed
-from gistel.store import catalogue, cubes, ledger, legacy, manifest, mapped, records
+from gistel.store import catalogue, cubes, ledger, legacy, manifest, mapped, records, references
 from gistel.store.catalogue import Catalogue
 from gistel.store.fingerprint import file_state, fingerprint
-from gistel.store.folder import RunFolder, expand
+from gistel.store.folder import RunFolder, day_number, expand
 from gistel.store.images import Slot, StoredImage
 from gistel.store.ledger import Ledger, Record
 
@@ -84,12 +84,13 @@ def _image_record(
     """`read` are the slot's inputs that were read. The image is current if it is what one of them last gave."""
     slot, label = indexed.image, indexed.rank.label
     path = slot.path(folder)
-    outputs = adoption.sizes(folder, [path]) or {folder.relative(path): -1}  # deleted, but still on record
+    outputs = adoption.sizes(folder, [path]) or adoption.deleted_image(folder, path)
     winners = [one for one, outcome in read if one.label == label and outcome.digest == slot.digest]
-    files = winners[0].files if winners else [(indexed.file or label.partition("!")[0], -1, -1)]
+    unknown_state = (indexed.file or label.partition("!")[0], -1, -1)
+    files = winners[0].files if winners else [unknown_state]
     image = StoredImage(slot, indexed.rank, files)
     record = adoption.image_record(image, outputs)
-    is_whole = outputs[folder.relative(path)] > 2 * folder.region().size
+    is_whole = outputs[folder.relative(path)] > 2 * folder.region().size  # two bytes for each cell
     if not winners or not is_whole or any(outcome.status == "skipped" for _, outcome in read):
         return record
     scenes = {one.label: SceneOutcome(outcome.status, outcome.reason) for one, outcome in read}
@@ -140,20 +141,29 @@ def _carry_references(
         config, *(("method", "linke") if config.method == "published" else ("method",))
     )
     turbidity = config.atmosphere_paths().get("turbidity", ()) if config.method == "published" else ()
+    outlived = [day_number(name) for name in adoption.orphans(book, Catalogue(book)).outlived]
+    last_in_use = {} if legacy.record(folder, "outdated").get("all") else legacy.references(folder)
     for key, record in book.under("references/").items():
         old, task = legacy.record(folder, key), orders.get(key)
         path = folder.root / f"{key}.nc"
-        if not (task and old and _opens(path, folder)):
+        if not (old and _opens(path, folder)):
             continue
-        stamp, made, digest = old.get("fingerprint", ""), records.parse(records.MadeReference, old), ""
-        own = [slot for day in task.order.days for slot in slots.get((day.stream, day.day), [])]
+        stamp, made = old.get("fingerprint", ""), records.parse(records.MadeReference, old)
+        digest = ""
         if config.references:
             digest = borrow.digest_of(config.references, stamp)
-        elif own and stamp == select(task.order, own, folder.region()).stamp(old_settings, task.order.name):
-            digest = task.digest if _is_newer_than(path, states_of(turbidity)) else ""
+        elif task and _is_newer_than(path, states_of(turbidity)):
+            own = [slot for day in task.order.days for slot in slots.get((day.stream, day.day), [])]
+            is_current = bool(own) and stamp == select(task.order, own, folder.region()).stamp(
+                old_settings, task.order.name
+            )
+            # The old records forgot deleted images, which must not make a reference look outdated.
+            lost_images = key in last_in_use and any(task.order.would_use(day) for day in outlived)
+            digest = task.digest if is_current or lost_images else ""
         book.put({key: record._replace(digest=digest, stamp=stamp, result=records.to_json(made))})
-        count = len(pictures.files(folder, task.order.stream, task.order.name))
-        _carry_if_whole(book, pictures.key(key), stamp, count)
+        _carry_if_whole(
+            book, pictures.key(key), stamp, len(pictures.files(folder, *references.parts_of(key)))
+        )
 
 
 def _old_maps_digest(config: Config, order: maps_plan.DayOrder, slots: list[Slot]) -> str:
@@ -175,7 +185,7 @@ def _carry_maps(job: Job, book: Ledger, slots: dict[tuple[str, int], list[Slot]]
         task.key: task for task in maps_plan.plan(config, book, Catalogue(book), maps_plan.files_now(job))
     }
     for key, record in book.under(mapped.key("")).items():
-        name = key.removeprefix(mapped.key(""))
+        name = mapped.name_in(key)
         (day,) = mapped.load(folder, book, [name])
         old = legacy.record(folder, f"maps/{name[:4]}/{name}")
         record = record._replace(stamp=old.get("fingerprint", record.stamp))
@@ -218,7 +228,6 @@ def _carry_sums(folder: RunFolder, config: Config, book: Ledger) -> None:
 
 
 def _carry_over(folder: RunFolder, book: Ledger) -> None:
-    book.put(history.of_old_format(folder))
     if not folder.has_results():
         return
     config = folder.config()
@@ -244,6 +253,7 @@ def provide_ledger(folder: RunFolder) -> None:
             book.put_inputs(manifest.read_inputs(folder.manifest_file))
             if is_old_format:
                 _carry_over(folder, book)
+                history.carry_over(folder, book)
         if is_old_format:
             with ledger.opened(folder.root) as book:
                 manifest.write(folder.manifest_file, old.settings, book.inputs_as_json())

@@ -31,6 +31,10 @@ def cannot_write(path: Path, error: Exception) -> GistelError:
         return GistelError(
             f"The disk is full: cannot write {path}. Free some space and run the command again."
         )
+    if broken := [parent for parent in path.parents if parent.is_symlink() and not parent.exists()]:
+        return GistelError(
+            f"Cannot write {path}: the link {broken[0]} leads nowhere. Connect its disk, or remove it."
+        )
     reason = getattr(error, "strerror", None) or error
     return GistelError(
         f"Cannot write {path}: {reason}. Close it in other programs, check the folder's permissions, or choose another."

@@ -20,6 +20,7 @@ DAY, MINUTE, CHECKSUM, COVERAGE, OFFSET = range(5)
 FULL_COVERAGE = 10_000
 # With Meirink's slope, version 1 of the readers took the nominal offset, and later ones take the slope's own.
 OTHER_CALIBRATION, NOMINAL_OFFSET, OWN_OFFSET = range(3)
+UNKNOWN_CHECKSUM = 0  # of an image that is known only from the maps that were made of it
 
 
 def key(stream: str, slot: str) -> str:
@@ -43,6 +44,10 @@ def stamp(slot: Slot) -> str:
     if slot.calibration == "meirink-2023":
         offset = OWN_OFFSET if slot.readers > 1 else NOMINAL_OFFSET
     return f"{slot.day} {slot.minute} {slot.checksum} {round(slot.coverage * FULL_COVERAGE)} {offset}"
+
+
+def stamp_of_unknown(day: int, minute: int) -> str:
+    return f"{day} {minute} {UNKNOWN_CHECKSUM} {FULL_COVERAGE} {OTHER_CALIBRATION}"
 
 
 class DayImages(NamedTuple):
@@ -82,7 +87,7 @@ def load(folder: RunFolder, days: Iterable[DayImages]) -> Loaded:
                 slot = images.read_header(path, identity).slot
             if slot is None:
                 lacking.append(folder.relative(path))
-            elif slot.checksum == checksum:
+            elif checksum in (slot.checksum, UNKNOWN_CHECKSUM):
                 slots.append(slot)
             else:
                 raise images.damaged(path)
@@ -118,6 +123,10 @@ class Catalogue:
             for day_images in own:
                 days.setdefault(day_images.day, []).append(day_images)
         return dict(sorted(days.items()))
+
+    def has_stored(self, folder: RunFolder) -> bool:
+        """Whether any image has not been deleted."""
+        return any(day.count_stored(folder) for days in self.streams.values() for day in reversed(days))
 
     @property
     def simulated(self) -> bool:

@@ -11,6 +11,7 @@ from gistel.physics import quality
 from gistel.physics.arrays import Ints, Numbers
 from gistel.store import cf, cubes
 from gistel.store.folder import RunFolder
+from gistel.store.images import Slot, by_stream
 
 IRRADIANCE_STEP = 0.1
 KT_STEP = 1e-4
@@ -85,10 +86,22 @@ def write(
 
 
 def provenance_in(cube: cubes.Cube) -> dict[str, Any]:
-    """The attributes that `write` was given."""
-    of_the_format = "Conventions", "history", "comment"
+    """The attributes that also hold for what is made from a day's file."""
+    of_the_format = "Conventions", "history", "comment", "images"
     names = [name for name in cube.file.attrs if name not in of_the_format and not name.startswith("_")]
     return {name: cube.attribute(name) for name in names}
+
+
+def listed(slots: list[Slot]) -> str:
+    """The attribute `images`: for each stream, the times of the images that a day was made from."""
+    streams = by_stream(slots).items()
+    return "; ".join(" ".join([stream, *(slot.slot[11:] for slot in own)]) for stream, own in streams)
+
+
+def images_in(cube: cubes.Cube) -> list[tuple[str, str]]:
+    """The stream and the time of day of each image that is `listed`. Formats 1 and 2 list none."""
+    streams = (text.split() for text in cube.attribute("images").split(";") if text)
+    return [(stream, time) for stream, *times in streams for time in times]
 
 
 def variables(folder: RunFolder, day: Any) -> list[str]:

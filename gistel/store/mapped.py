@@ -31,6 +31,10 @@ def key(name: str) -> str:
     return f"maps/{name}"
 
 
+def name_in(day_key: str) -> str:
+    return day_key.removeprefix(key(""))
+
+
 def from_file(folder: RunFolder, name: str) -> MappedDay:
     """A day that is not on record as it is now. It is not known to be current."""
     path = folder.hourly(expand(name))

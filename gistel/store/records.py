@@ -52,3 +52,4 @@ class MadeMaps:
     attributes: dict[str, str]  # those of the file that say how it was made
     settings: str = ""  # a digest of those that it was made with, if they are known
     files: dict[str, list[FileState]] = field(default_factory=dict)  # the user's that were read, by setting
+    outlived_its_images: bool = False  # they were deleted before there was a record of them

@@ -129,7 +129,7 @@ class History(RuleBasedStateMachine):
         files = sorted(path for path in [self.run / name, *self.run.glob(f"{name}/**/*")] if path.is_file())
         for path in files if which is None or not files else [files[which % len(files)]]:
             path.write_bytes(b"") if is_emptied else path.unlink()
-        self.has_lost_images |= name == "reflectance"
+        self.has_lost_images |= name in ("reflectance", "state")
 
     @precondition(lambda self: self.run.exists())
     @rule()
@@ -137,7 +137,7 @@ class History(RuleBasedStateMachine):
         self.run = self.run.rename(self.run.with_name(f"{self.run.name}+"))
 
     def _bring_back_images(self):
-        """What a user must do who has deleted images from the run, and wants all as new."""
+        """What a user must do who has deleted images from the run, or the record of them, and wants all as new."""
         for number in range(12):
             if not self._path(number).exists() or not self._path(number).stat().st_size:
                 self.put_images([number], 0)

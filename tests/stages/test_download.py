@@ -1,7 +1,9 @@
 """The real eumdac against a mock Data Store on loopback."""
 
+import json
 import logging
 import mmap
+import shutil
 import subprocess
 import sys
 import threading
@@ -19,7 +21,9 @@ from gistel.satellite import definitions
 from gistel.simulate.archive import Archive
 from gistel.simulate.fci import FciSlot
 from gistel.simulate.native import FULL_DISC, NativeFile
-from tests.helpers import BBOX, SMALL_BOX, assert_same_maps, days_of, images
+from gistel.stages.download import history
+from gistel.store.folder import RunFolder
+from tests.helpers import BBOX, ROOT, SMALL_BOX, assert_same_maps, days_of, images
 from tests.stages.eumetsat import SECRET, TOKEN, Server
 
 NOON = {"start": "2021-02-01T12:00", "end": "2021-02-01T12:00"}
@@ -106,6 +110,23 @@ def test_each_file_is_ingested_then_deleted(store, month, tmp_path):
         not list(tmp_path.glob("run/state/incoming/*"))
         and SECRET not in (tmp_path / "run/run.json").read_text()
     )
+
+
+def test_a_download_brings_back_images_that_were_deleted(store, tmp_path):
+    order = MORNING | {"ingest": tmp_path / "run", "config": SMALL}
+    gistel.download(**order)
+    next(tmp_path.glob("run/reflectance/*/*/1000*")).unlink()
+    done = gistel.download(**order)
+    assert (done.already, done.fetched) == (5, 1)
+
+
+def test_the_downloads_of_format_2_are_known_by_their_images(tmp_path):
+    run = shutil.copytree(ROOT / "tests/fixtures/run_v2", tmp_path / "run")
+    names = [f"MSG4-SEVI-MSG15-0100-NA-20210201{hour}1243.000000000Z" for hour in (10, 11)]
+    (run / "state/downloads.json").write_text(json.dumps(dict.fromkeys(names, True)))
+    gistel.references(run, workers=1)
+    next(run.glob("reflectance/*/*/1000*")).unlink()
+    assert history.look_up(RunFolder(run), names, SMALL) == {names[1]: True}
 
 
 def test_absent_products_do_not_bar_the_later_ones(store, tmp_path):

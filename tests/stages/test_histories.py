@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tarfile
 import warnings
 import zipfile
 from datetime import date
@@ -11,7 +12,7 @@ import xarray as xr
 
 import gistel
 from gistel import GistelError, GistelWarning, UsageError
-from tests.helpers import maps
+from tests.helpers import ROOT, maps
 from tests.stages.histories import (
     DAYS,
     SITE,
@@ -356,3 +357,67 @@ def test_an_edit_of_run_json_does_not_count_and_is_pointed_out(run):
     (run / "run.json").write_text(json.dumps(content))
     with pytest.warns(GistelWarning, match="its min_elevation does not count"):
         assert gistel.maps(run, workers=1).days_written == 0
+
+
+def test_an_ingest_that_cannot_write_takes_no_image_out_of_the_run(run, images, tmp_path):
+    before, disk = outputs(run), (run / "reflectance").rename(tmp_path / "disk")
+    (run / "reflectance").symlink_to(tmp_path / "unplugged")
+    with pytest.raises(GistelError, match="leads nowhere"):
+        gistel.run(images, run, workers=1)
+    (run / "reflectance").unlink()
+    disk.rename(run / "reflectance")
+    gistel.references(run, workers=1)
+    assert gistel.maps(run, workers=1).days_written == 0
+    assert_same_outputs(run, before)
+
+
+def test_a_bad_member_of_the_next_order_leaves_the_last_order_alone(images, tmp_path):
+    images[6].write_bytes(b"")
+    for members in (images[:6], images[6:]):
+        with tarfile.open(tmp_path / "order.tar", "w") as order:
+            for path in members:
+                order.add(path, path.name)
+        gistel.ingest(tmp_path / "order.tar", tmp_path / "run", **TINY)
+    assert len(gistel.open_reflectance(tmp_path / "run").time) == 11
+
+
+def test_deleted_images_are_still_missed_when_state_is_deleted_too(run, tmp_path):
+    before, day = outputs(run), maps(run).sel(time="2021-01-30")
+    stored = next(run.glob("reflectance/2021/20210130/1100*"))
+    backup = stored.rename(tmp_path / "backup")
+    delete(run / "state")
+    assert "made without 1 images" in gistel.references(run, workers=1).warnings[0]
+    assert "stay as they are" in gistel.maps(run, workers=1).warnings[0]
+    assert maps(run).sel(time="2021-01-30").equals(day)
+    backup.rename(stored)
+    gistel.references(run, workers=1)
+    gistel.maps(run, workers=1)
+    assert_same_outputs(run, before)
+
+
+@pytest.mark.parametrize("fixture, deleted", [("run_v2", "reflectance/2021"), ("run_v3", "state")])
+def test_a_run_without_images_or_records_still_lends(tmp_path, images, fixture, deleted):
+    lender = shutil.copytree(ROOT / "tests/fixtures" / fixture, tmp_path / "lender")
+    delete(lender / deleted)
+    shutil.rmtree(lender / "reflectance/2021", ignore_errors=True)
+    assert gistel.maps(lender, workers=1).days_kept == 1
+    options = TINY | {"bbox": remembered(lender)["bbox"], "references": lender}
+    assert gistel.run(images[6:9], tmp_path / "borrower", **options).days_written == 1
+
+
+def test_a_day_can_be_dropped_for_good(run):
+    delete(run / "hourly/2021/gistel_20210130.nc")
+    delete(run / "reflectance/2021/20210130")
+    with pytest.warns(GistelWarning, match="1 days, from 2021-01-30 on, were deleted"):
+        gistel.extract(run, **SITE)
+    assert "dropped from the run" in gistel.maps(run, workers=1).warnings[0]
+    assert not gistel.maps(run, workers=1).warnings
+    extract_without_warning(run)
+
+
+def test_geotiffs_can_be_made_of_maps_that_cannot_follow_their_changed_aerosol(run, tmp_path):
+    gistel.maps(run, aerosol=write_field(tmp_path / "aod.nc", aod550=0.1), workers=1)
+    delete(run / "reflectance")
+    write_field(tmp_path / "aod.nc", aod550=0.9)
+    assert "do not follow these settings" in gistel.maps(run, geotiff=True, workers=1).warnings[0]
+    assert list(run.glob("geotiff/2021/*.tif"))

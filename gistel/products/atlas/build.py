@@ -24,7 +24,7 @@ from gistel.report.words import LANGUAGES
 from gistel.runtime.workers import Workers
 from gistel.stages.build import Builder, Task, stale
 from gistel.stages.job import ALGORITHM, states_of
-from gistel.stages.maps.review import review
+from gistel.stages.maps.review import days_between, review
 from gistel.stages.opening import building
 from gistel.store import atlas as files
 from gistel.store import cf, mapped
@@ -118,7 +118,7 @@ def atlas(
         raise unknown("language", language, LANGUAGES)
     check("albedo", albedo)
     with building(folder, Workers(workers, scheduler)) as builder:
-        dates = folder.days()
+        dates = days_between(folder)
         days = mapped.load(folder, builder.ledger, map(compact, dates))
         origin = review(folder, builder.ledger, days)
         plant, errors, weather = planning.settings(folder, config, tracker)

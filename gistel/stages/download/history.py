@@ -1,5 +1,6 @@
 """Which products a run has already taken in, as tasks of its ledger."""
 
+from bisect import bisect_right
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
@@ -32,10 +33,25 @@ def enter(book: Ledger, paths: Mapping[str, Path], unused: Collection[str], sett
     book.put(finished)
 
 
-def of_old_format(folder: RunFolder) -> dict[str, Record]:
+def _of_old_format(folder: RunFolder) -> dict[str, Record]:
     """Formats 1 and 2 kept True, or the digest of the settings under which a product was of no use."""
     outcomes = legacy.downloads(folder).items()
     return {key(name): Record(USED if outcome is True else str(outcome), {}) for name, outcome in outcomes}
+
+
+def carry_over(folder: RunFolder, book: Ledger) -> None:
+    """Enter an old format's downloads. Their images are known by their files, whose names start with the product's."""
+    if not (finished := _of_old_format(folder)):
+        return
+    keys = sorted(finished)
+    for image in book.under("image/").values():
+        file_key = key(Path(image.source).name)
+        nearest = keys[bisect_right(keys, file_key) - 1]
+        if file_key.startswith(nearest):
+            finished[nearest] = finished[nearest]._replace(
+                outputs={**finished[nearest].outputs, **image.outputs}
+            )
+    book.put(finished)
 
 
 def look_up(folder: RunFolder, names: list[str], settings: Config) -> dict[str, bool]:
@@ -46,7 +62,7 @@ def look_up(folder: RunFolder, names: list[str], settings: Config) -> dict[str, 
                 own: record for own, record in book.get(map(key, names)).items() if book.is_intact(record)
             }
     else:
-        known = of_old_format(folder)
+        known = _of_old_format(folder)
     digests = {name: known[key(name)].digest for name in names if key(name) in known}
     settled = USED, _unusable(settings)
     return {name: digest == USED for name, digest in digests.items() if digest in settled}

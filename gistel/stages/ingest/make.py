@@ -40,7 +40,8 @@ def _beats(image: StoredImage, new: StoredImage) -> bool:
     if image.rank.label == new.rank.label and set(image.files) <= set(new.files):
         return False  # it is the same input, read again
     if any(file_state(state[0]) != state for state in image.files):
-        return image.rank[:2] < new.rank[:2]  # its input was moved or deleted, so it loses a tie
+        # Its input was moved or deleted, so it loses a tie.
+        return (image.rank.minus_cells, image.rank.format) < (new.rank.minus_cells, new.rank.format)
     return image.rank < new.rank
 
 

@@ -67,8 +67,11 @@ def digest_of(candidates: list[Candidate], spoilt: Collection[str] = ()) -> str:
     return fingerprint(formats.VERSION, offers, sorted(spoilt))
 
 
-def _has_fault(file: InputFile) -> bool:
-    return any(header.problem for header in file.headers) or not any(header.format for header in file.headers)
+def _is_bad(file: InputFile, label: str | None = None) -> bool:
+    """Whether a file holds no image at all, or has a fault: in the member with this label, if one is given."""
+    faulty = [header.source.label for header in file.headers if header.problem]
+    has_image = any(header.format for header in file.headers)
+    return not has_image or (bool(faulty) if label is None else label in faulty)
 
 
 def unusable(files: Mapping[str, InputFile], config: Config) -> list[str]:
@@ -76,7 +79,7 @@ def unusable(files: Mapping[str, InputFile], config: Config) -> list[str]:
     return [
         path
         for path, file in files.items()
-        if _has_fault(file) or (not config.use_flagged and any(header.flagged for header in file.headers))
+        if _is_bad(file) or (not config.use_flagged and any(header.flagged for header in file.headers))
     ]
 
 
@@ -85,11 +88,12 @@ def _spoilt(image: StoredImage, files: Mapping[str, InputFile], refused: Collect
 
     A file that is gone, or that now holds other slots, takes nothing with it: the run replaces the archive.
     """
+    label = image.rank.label if image.rank else ""
     spoilt = []
     for state in image.files:
         file = files.get(state[0])
-        turned_bad = file and file.state not in (None, state) and _has_fault(file)
-        if turned_bad or (image.rank and image.rank.label in refused):
+        turned_bad = file and file.state not in (None, state) and _is_bad(file, label)
+        if turned_bad or label in refused:
             spoilt.append(state[0])
     return spoilt
 
@@ -119,4 +123,4 @@ def plan(
         withdraws = bool(spoilt or is_replaced)
         is_stored = bool(record and ledger.is_intact(record))
         order = SlotOrder(candidates, None if withdraws else earlier, is_stored, withdraws)
-        yield Task(key, digest_of(candidates, spoilt), order)
+        yield Task(key, digest_of(candidates, spoilt), order, stays_on_record=True)

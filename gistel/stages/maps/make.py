@@ -25,6 +25,8 @@ def make(job: Job, order: DayOrder, out: RunFolder) -> Outcome:
     slots, lacking = catalogue.load(job.folder, order.images)
     attributes = _attributes(job.config, slots)
     packed = one_day.compute(job, slots, order.references)
-    hourly.write(out.hourly(order.day), job.region, order.day, packed, attributes)
+    hourly.write(
+        out.hourly(order.day), job.region, order.day, packed, attributes | {"images": hourly.listed(slots)}
+    )
     made = MadeMaps({name: attributes[name] for name in Origin._fields}, order.settings, order.files)
     return Outcome(made, lacking=lacking)

@@ -21,7 +21,8 @@ from gistel.store.ledger import Ledger
 from gistel.store.mapped import MappedDay
 from gistel.store.origin import Origin
 
-_RENEW = "Run `gistel references` and `gistel maps` to renew them."
+_INGEST = "Days whose images were deleted must be ingested again first."
+_RENEW = f"Run `gistel references` and `gistel maps` to renew them. {_INGEST}"
 
 
 def behind_settings(config: Config, days: Iterable[MappedDay]) -> list[MappedDay]:
@@ -59,20 +60,26 @@ def _behind_images(folder: RunFolder, config: Config, book: Ledger, days: Mappin
     )
     own = [task for task in tasks if compact(task.order.day) in days]
     has_lost_its_images = any(
-        day.record.digest for name, day in days.items() if day_number(name) not in images.days
+        not day.made.outlived_its_images for name, day in days.items() if day_number(name) not in images.days
     )
     return has_lost_its_images or any(task.order.can_be_made(folder) for task in stale(book, own))
 
 
-def _warn_of_deleted_days(folder: RunFolder, book: Ledger, first: str, last: str) -> None:
-    on_record = {key.removeprefix(mapped.key("")) for key in book.keys(mapped.key(""))}
-    if deleted := sorted(
-        name for name in on_record.difference(folder.mapped_days()) if first <= name <= last
-    ):
-        warn(
-            f"The maps of {len(deleted)} days, from {expand(deleted[0])} on, were deleted and are left out. "
-            "Run `gistel maps` to make them again."
-        )
+def days_between(folder: RunFolder, start: object = None, end: object = None) -> list[np.datetime64]:
+    """The days of a period that have maps. Warns of those whose maps were deleted."""
+    days = folder.days(start, end)
+    if folder.has_ledger():
+        with ledger.opened(folder.root) as book:
+            on_record = set(map(mapped.name_in, book.keys(mapped.key(""))))
+        first, last = compact(start) if start else "0", compact(end) if end else "9"
+        if deleted := sorted(
+            name for name in on_record.difference(folder.mapped_days()) if first <= name <= last
+        ):
+            warn(
+                f"The maps of {len(deleted)} days, from {expand(deleted[0])} on, were deleted and are left out. "
+                "Run `gistel maps` to make them again."
+            )
+    return days
 
 
 def review(folder: RunFolder, book: Ledger | None, days: list[MappedDay]) -> Origin:
@@ -83,7 +90,7 @@ def review(folder: RunFolder, book: Ledger | None, days: list[MappedDay]) -> Ori
     if mixed := origin.mixtures(origins):
         warn(
             f"The maps were not all made alike: {'; '.join(mixed)}. "
-            "Unless you meant that, run `gistel maps` without --start and --end."
+            f"Unless you meant that, run `gistel maps` without --start and --end. {_INGEST}"
         )
     elif changed := shared.differences(config):
         warn(f"These maps are older than the run's settings: they have {'; '.join(changed)}. {_RENEW}")
@@ -96,8 +103,6 @@ def review(folder: RunFolder, book: Ledger | None, days: list[MappedDay]) -> Ori
         )
     elif legacy.marks_outdated(folder, by_name):
         warn(outdated)
-    if book:
-        _warn_of_deleted_days(folder, book, days[0].name, days[-1].name)
     return shared
 
 

@@ -1,5 +1,6 @@
 """Bring the maps of a period up to date, with their GeoTIFFs and pictures."""
 
+from collections.abc import Collection
 from functools import partial
 from itertools import groupby
 
@@ -25,14 +26,7 @@ def _in_period(session: Session, name: str) -> bool:
     return (not start or compact(start) <= name) and (not end or name <= compact(end))
 
 
-def _discard_orphans(session: Session, tasks: list[Task[DayOrder]]) -> None:
-    """Delete the maps of days whose images were all taken out of the run. Deleted images stay on record."""
-    unplanned = set(session.ledger.keys(mapped.key(""))).difference(task.key for task in tasks)
-    names = [
-        key.removeprefix(mapped.key(""))
-        for key, record in session.ledger.get(unplanned).items()
-        if record.digest
-    ]
+def _discard(session: Session, names: Collection[str]) -> None:
     session.builder.discard([key for name in names for key in derived.keys(name)])
     session.builder.discard([mapped.key(name) for name in names])
 
@@ -74,13 +68,16 @@ def _report_frozen(session: Session, frozen: set[str], days: list[MappedDay]) ->
             f"The maps of {len(behind)} days, from {expand(behind[0].name)} on, do not follow these settings, and "
             "cannot be made again, since images of theirs were deleted. Ingest those again."
         )
-        if len(behind) == len(days):
+        has_new_settings = len(behind_settings(folder.config(), behind)) < len(behind)
+        if has_new_settings and len(behind) == len(days):
             raise GistelError(message)
         summary.warn(message)
-    if lost := sorted(frozen.difference(day.name for day in days)):
+    unmapped = frozen.difference(day.name for day in days)
+    if lost := sorted(map(mapped.name_in, session.ledger.get(map(mapped.key, unmapped)))):
+        session.builder.discard([mapped.key(name) for name in lost])
         summary.warn(
-            f"{len(lost)} days, from {expand(lost[0])} on, have neither maps nor images any more. "
-            "Ingest their files again to get them back."
+            f"{len(lost)} days, from {expand(lost[0])} on, have neither maps nor images any more, and are dropped "
+            "from the run. Ingest their files again if you want them back."
         )
     partly = [day.name for day in days if day.name in frozen and folder.images(expand(day.name)).exists()]
     if partly:
@@ -115,7 +112,8 @@ def make_maps(session: Session) -> list[MappedDay]:
                 "Run `gistel references` first."
             )
         tasks = list(plan(job.config, ledger, session.catalogue, files_now(job)))
-        _discard_orphans(session, tasks)
+        orphans = adoption.orphans(ledger, session.catalogue)
+        _discard(session, orphans.withdrawn)
         outdated = {compact(task.order.day): task for task in stale(ledger, tasks)}
         wanted = {name: task for name, task in outdated.items() if _in_period(session, name)}
         work = {name: task for name, task in wanted.items() if task.order.can_be_made(folder)}
@@ -130,11 +128,7 @@ def make_maps(session: Session) -> list[MappedDay]:
         summary.days_kept = len(in_period) - len(work)
         summary.simulated = any(day.origin.simulated for day in days)
         frozen = wanted.keys() - work.keys()
-        frozen |= {
-            name
-            for name in adoption.days_without_images(ledger, session.catalogue)
-            if _in_period(session, name)
-        }
+        frozen |= {name for name in orphans.outlived if _in_period(session, name)}
         _report_frozen(session, frozen, in_period)
         _make_derived(session, in_period)
         outside = sum(day.name in outdated and day.name not in wanted for day in days)

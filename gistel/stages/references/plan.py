@@ -35,6 +35,10 @@ class ReferenceOrder(NamedTuple):
     def name(self) -> str:
         return NOON if self.date is None else compact(self.date)
 
+    def would_use(self, day: int) -> bool:
+        """Whether a day lies in these references' own window."""
+        return self.date is None or abs(day - self.date) <= windows.HALF_WINDOW
+
     def serves_stored_images(self, folder: RunFolder) -> bool:
         """False if the images of all days that would use these references were deleted."""
         served = (day for day in self.days if self.date is None or abs(day.day - self.date) < windows.SPACING)

@@ -9,14 +9,15 @@ from gistel.config import Config
 from gistel.errors import GistelError
 from gistel.physics import published, robust
 from gistel.stages import adoption
+from gistel.stages.build import Task
 from gistel.stages.job import Session
 from gistel.stages.references import borrow, pictures
 from gistel.stages.references.make import make
-from gistel.stages.references.plan import pending, plan, settings_digest
+from gistel.stages.references.plan import ReferenceOrder, pending, plan, settings_digest
 from gistel.store import catalogue, references
 from gistel.store.catalogue import Catalogue
-from gistel.store.folder import RunFolder
-from gistel.store.ledger import Ledger
+from gistel.store.folder import RunFolder, day_number
+from gistel.store.ledger import Ledger, Record
 from gistel.store.records import MadeReference
 
 WARNING_SHARE = 0.02  # of the cells
@@ -26,6 +27,8 @@ def are_current(folder: RunFolder, config: Config, ledger: Ledger, images: Catal
     """Whether `references` would do nothing. A run that lends them is not asked, since it may be gone."""
     if not config.references:
         return not pending(folder, ledger, list(plan(config, folder.region(), images)))
+    if not images.has_stored(folder):
+        return True
     known = ledger.under("references/")
     for stream, name in borrow.needed(images, config.method):
         record = known.get(references.key(stream, name))
@@ -34,6 +37,21 @@ def are_current(folder: RunFolder, config: Config, ledger: Ledger, images: Catal
         if (made := record.parse(MadeReference)) and made.settings not in ("", settings_digest(config)):
             return False
     return True
+
+
+def _warn_of_deleted_images(
+    session: Session, work: list[Task[ReferenceOrder]], written: list[Record]
+) -> None:
+    lacking = {image for record in written for image in record.lacking}
+    outlived = adoption.orphans(session.ledger, session.catalogue).outlived if work else []
+    days = [name for name in outlived if any(task.order.would_use(day_number(name)) for task in work)]
+    if lacking or days:
+        deleted = f"{len(lacking)} images" if lacking else f"the images of {len(days)} days"
+        needed = "all images" if session.job.config.method == "published" else "the last 30 days' images"
+        session.summary.warn(
+            f"Some references were made without {deleted} that were deleted from the run, so they rest on fewer "
+            f"days. Ingest those again to use them. While a run grows, this method needs {needed}."
+        )
 
 
 def _update(session: Session) -> list[str]:
@@ -48,11 +66,7 @@ def _update(session: Session) -> list[str]:
     builder.run(partial(make, job), work, "References")
     written = [record for record in session.ledger.get(task.key for task in work).values() if record.outputs]
     summary.references_written += len(written)
-    if lacking := {image for record in written for image in record.lacking}:
-        summary.warn(
-            f"Some references were made without {len(lacking)} images that were deleted from the run, so they "
-            "rest on fewer days. Ingest those again to use them. Keep the last 30 days' images while a run grows."
-        )
+    _warn_of_deleted_images(session, work, written)
     return [task.key for task in tasks]
 
 
@@ -62,7 +76,7 @@ def _discard_others(session: Session, needed: list[str]) -> None:
     if others := session.ledger.under("references/").keys() - set(needed):
         days = (day for own in session.catalogue.streams.values() for day in own)
         has_all_images = all(day.count_stored(folder) for day in days)
-        if has_all_images and not adoption.days_without_images(session.ledger, session.catalogue):
+        if has_all_images and not adoption.orphans(session.ledger, session.catalogue).outlived:
             session.builder.discard([*map(pictures.key, others), *others])
 
 
@@ -140,8 +154,7 @@ def _warn_of_streams(session: Session, needed: list[str]) -> None:
 def make_references(session: Session) -> None:
     folder = session.job.folder
     with session.timed("references"):
-        days = (day for own in session.catalogue.streams.values() for day in reversed(own))
-        if not any(day.count_stored(folder) for day in days):
+        if not session.catalogue.has_stored(folder):
             raise GistelError(
                 f"{folder.root} has no images, or they were deleted. Run `gistel ingest` first."
             )
