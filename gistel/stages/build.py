@@ -1,6 +1,6 @@
 """Do the tasks that are not current, and enter them in the ledger.
 
-A task writes into an empty folder of its own. The command's process then moves its files into the run folder. So a
+A worker writes into an empty folder of its own. The command's process then moves its files into the run folder. So a
 task that fails, or whose worker dies, leaves the old result and its record as they were.
 """
 
@@ -41,12 +41,13 @@ class Outcome(NamedTuple):
     lacking: Sequence[str] = ()
     source: str = ""
     keeps_outputs: bool = False  # the files on record stay, in place of new ones
+    outputs: Sequence[Path] = ()  # the files that it wrote; needed only in a batch of several tasks
     try_again: bool = False  # an input could not be used, so the task never counts as current
 
 
 # Each takes what a task orders, and the folder to write into.
 Make = Callable[[T, RunFolder], Outcome]
-MakeBatch = Callable[[list[T], list[RunFolder]], list[Outcome]]
+MakeBatch = Callable[[list[T], RunFolder], list[Outcome]]
 
 
 class _Staged(NamedTuple):
@@ -63,23 +64,22 @@ def stale(ledger: Ledger, tasks: Iterable[Task[T]]) -> list[Task[T]]:
     return [task for task in planned if not ledger.is_current(known.get(task.key), task.digest)]
 
 
-def _one_by_one(make: Make[T], orders: list[T], outs: list[RunFolder]) -> list[Outcome]:
-    return [make(order, out) for order, out in zip(orders, outs, strict=True)]
-
-
-def _sizes_below(out: RunFolder) -> dict[str, int]:
-    paths = [Path(parent, name) for parent, _, names in os.walk(out.root) for name in names]
-    return {out.relative(path): path.stat().st_size for path in sorted(paths)}
+def _alone(make: Make[T], orders: list[T], out: RunFolder) -> list[Outcome]:
+    """A batch of one task, whose outputs are all that it wrote."""
+    (order,) = orders
+    outcome = make(order, out)
+    written = [Path(parent, name) for parent, _, names in os.walk(out.root) for name in names]
+    return [outcome._replace(outputs=sorted(written))]
 
 
 def _stage(make: MakeBatch[T], staging: Path, batch: Sequence[Task[T]]) -> list[_Staged]:
     """This runs in a worker."""
-    outs = [RunFolder(staging / uuid.uuid4().hex[:12]) for _ in batch]
-    outcomes = make([task.order for task in batch], outs)
-    return [
-        _Staged(task.key, outcome, out.root, _sizes_below(out))
-        for task, outcome, out in zip(batch, outcomes, outs, strict=True)
-    ]
+    out = RunFolder(staging / uuid.uuid4().hex[:12])
+    staged = []
+    for task, outcome in zip(batch, make([task.order for task in batch], out), strict=True):
+        sizes = {out.relative(path): path.stat().st_size for path in outcome.outputs}
+        staged.append(_Staged(task.key, outcome, out.root, sizes))
+    return staged
 
 
 def _label(batch: Sequence[Task[T]]) -> str:
@@ -118,7 +118,7 @@ class Builder:
         return len(work)
 
     def run(self, make: Make[T], tasks: Sequence[Task[T]], title: str) -> None:
-        self.run_batches(partial(_one_by_one, make), [[task] for task in tasks], title)
+        self.run_batches(partial(_alone, make), [[task] for task in tasks], title)
 
     def run_batches(
         self,
@@ -152,12 +152,12 @@ class Builder:
             for output in one.outputs:
                 atomic.move(one.home / output, self.folder.root / output)
             self._delete(before[one.key].outputs.keys() - one.outputs.keys())
-            shutil.rmtree(one.home, ignore_errors=True)
         finished = {}
         for one in staged:
             outputs = before[one.key].outputs if one.outcome.keeps_outputs else one.outputs
             finished[one.key] = _record(tasks[one.key], one.outcome, outputs)
         self.ledger.put(finished)
+        shutil.rmtree(staged[0].home, ignore_errors=True)
 
     def discard(self, keys: Collection[str]) -> None:
         """Delete these results and their records. A record without its files is not current, so they go first."""

@@ -41,7 +41,7 @@ def _probe(stated: ImageFile, paths: Sequence[str]) -> list[list[Header]]:
     return [probing.probe(path, stated) for path in paths]
 
 
-def _probe_batch(stated: ImageFile, paths: list[str], _outs: list[RunFolder]) -> list[Outcome]:
+def _probe_batch(stated: ImageFile, paths: list[str], _out: RunFolder) -> list[Outcome]:
     return [
         Outcome(Probed(headers), stamp="", try_again=any(header.problem for header in headers))
         for headers in _probe(stated, paths)

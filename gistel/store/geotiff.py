@@ -12,9 +12,19 @@ from gistel.store import atomic
 
 
 def write(
-    path: Path, grid: Grid, bands: Floats, names: Sequence[str], unit: str, tags: Mapping[str, Any]
+    path: Path,
+    grid: Grid,
+    bands: Floats,
+    names: Sequence[str],
+    unit: str,
+    tags: Mapping[str, Any],
+    overviews: str = "average",
 ) -> Path:
-    """Write (band, row, column) as plain float32 with NaN for missing, so that no reader can miss a scale."""
+    """Write (band, row, column) as plain float32 with NaN for missing, so that no reader can miss a scale.
+
+    `overviews` is how the coarser copies for viewers are made. "nearest" halves the time of the whole file.
+    """
+    from rasterio import Env
     from rasterio.io import MemoryFile
 
     profile = {
@@ -24,8 +34,8 @@ def write(
         "dtype": "float32",
         "nodata": np.nan,
     }
-    options = {"compress": "deflate", "level": 1, "overview_resampling": "average"}
-    with MemoryFile() as memory:
+    options = {"compress": "deflate", "level": 1, "blocksize": 256, "overview_resampling": overviews}
+    with Env(COG_TMP_COMPRESSION="NONE"), MemoryFile() as memory:
         with memory.open(
             driver="COG", crs="EPSG:4326", transform=grid.transform, **profile, **options
         ) as file:

@@ -72,17 +72,19 @@ class _Contest:
 
     def outcome(self) -> Outcome:
         image = self._best or self._order.earlier
+        is_new = image is not None and image is not self._order.earlier
         return Outcome(
             IngestedSlot(image, self._scenes),
             stamp=catalogue.stamp(image.slot) if image else "",
             source=image.source if image else "",
-            keeps_outputs=image is not None and image is self._order.earlier,
+            keeps_outputs=image is not None and not is_new,
+            outputs=[image.slot.path(self._out)] if image and is_new else [],
             try_again=any(scene.status == "skipped" for scene in self._scenes.values()),
         )
 
 
-def make(job: Job, orders: list[SlotOrder], outs: list[RunFolder]) -> list[Outcome]:
-    contests = [_Contest(job, order, out) for order, out in zip(orders, outs, strict=True)]
+def make(job: Job, orders: list[SlotOrder], out: RunFolder) -> list[Outcome]:
+    contests = [_Contest(job, order, out) for order in orders]
     entries = [
         (contest, candidate)
         for contest, order in zip(contests, orders, strict=True)

@@ -1,6 +1,7 @@
 """What is made from a day's file of maps alone: its GeoTIFFs and its picture."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,18 +45,21 @@ def plan(config: Config, days: Iterable[MappedDay]) -> Iterator[Task[DerivedOrde
 
 def _write_geotiffs(
     out: RunFolder, region: Region, day: np.datetime64, ghi: Floats, attributes: Mapping[str, Any]
-) -> None:
+) -> list[Path]:
     """One for each hour in which some cell has a known, sunlit value."""
+    paths = []
     for hour in np.flatnonzero((ghi > 0).any(axis=1)).tolist():
         tags = {**attributes, "time": f"{day}T{hour:02d}:00Z", "comment": "Mean over the hour from `time`"}
-        geotiff.write(
-            out.geotiff(day, hour), region.grid, region.to_map(ghi[hour, None]), ["ghi"], "W m-2", tags
+        band = region.to_map(ghi[hour, None])
+        paths.append(
+            geotiff.write(out.geotiff(day, hour), region.grid, band, ["ghi"], "W m-2", tags, "nearest")
         )
+    return paths
 
 
 def _draw(
     out: RunFolder, region: Region, day: np.datetime64, ghi: Floats, attributes: Mapping[str, Any]
-) -> None:
+) -> list[Path]:
     known = ghi[(ghi > 0).any(axis=1)]
     total = ghi.sum(axis=0) / 1000
     title = f"Daily global irradiation, {day}"
@@ -65,15 +69,14 @@ def _draw(
     note = f"{attributes['method']} method; mean of the known cells {region.mean(total):.2f} kWh/m²"
     low, high = maps.limits(total)
     style = maps.Style("kWh/m²", np.floor(low), np.ceil(high))
-    quick_look.save(out.picture(day), region, total, style, title, note, attributes["simulated"] == "true")
+    simulated = attributes["simulated"] == "true"
+    return [quick_look.save(out.picture(day), region, total, style, title, note, simulated)]
 
 
-def make(folder: RunFolder, orders: list[DerivedOrder], outs: list[RunFolder]) -> list[Outcome]:
+def make(folder: RunFolder, orders: list[DerivedOrder], out: RunFolder) -> list[Outcome]:
     """The orders are all of one day."""
     day, region = expand(orders[0].day), folder.region()
     with cubes.opened(folder.hourly(day), region) as cube:
         ghi, attributes = cube.values("ghi"), hourly.provenance_in(cube)
-    for order, out in zip(orders, outs, strict=True):
-        write = _write_geotiffs if order.kind == GEOTIFF else _draw
-        write(out, region, day, ghi, attributes)
-    return [Outcome() for _ in orders]
+    writers = {GEOTIFF: _write_geotiffs, PICTURE: _draw}
+    return [Outcome(outputs=writers[order.kind](out, region, day, ghi, attributes)) for order in orders]
