@@ -1,6 +1,6 @@
 """Time gistel beside a plain satpy script. The figures stand in docs/performance.md.
 
-usage: python benchmarks/speed.py [FOLDER] [--only native,hrit,zip,fci,scale,long,year,first]
+usage: python benchmarks/speed.py [FOLDER] [--only native,zip,demo,hrit,fci,scale,long,year,first]
        [--yardstick SCRIPT] [--beside CHECKOUT]
 
 FOLDER takes up to 40 GB of scratch files. The HRIT case needs GISTEL_REAL_DATA. SCRIPT is another yardstick
@@ -12,6 +12,7 @@ import json
 import multiprocessing
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -82,6 +83,18 @@ def measure(
     return seconds
 
 
+def median_of_three(label: str, function: str, inputs: list, work: Path, **options: object) -> float:
+    """Time a run into a new folder three times. With another checkout, its runs alternate with ours."""
+    homes = {label: None} | ({f"{label}, other checkout": OTHERS["beside"]} if OTHERS["beside"] else {})
+    times = {name: [] for name in homes}
+    for _ in range(3):
+        for name, home in reversed(homes.items()):
+            times[name].append(measure(name, function, *inputs, fresh(work), home=home, **options))
+    for name, seconds in times.items():
+        print(f"{name}: median {statistics.median(seconds):.1f} s", flush=True)
+    return statistics.median(times[label])
+
+
 def beside(label: str, function: str, inputs: object, work: Path, **options: object) -> None:
     """Time a run in the other checkout, if there is one."""
     if OTHERS["beside"]:
@@ -146,9 +159,9 @@ def native(work: Path) -> None:
         print(f"{script.name}: {(yardstick := float(printed.split()[-4])):.2f} s a slot", flush=True)
     gistel.run(days[:2], fresh(work))  # not timed: it compiles the loops
     gistel.ingest(days, fresh(work))  # not timed: it brings the files into the page cache
-    measure("native, lean", "run", days, fresh(work), slots=960, yardstick=yardstick, **LEAN)
+    median_of_three("native, lean", "run", [days], work, slots=960, yardstick=yardstick, **LEAN)
     native_floors(sorted(days[0].iterdir()), RunFolder(work / "run").hourly(archives.FIRST))
-    measure("native, every output", "run", days, fresh(work), slots=960, yardstick=yardstick)
+    median_of_three("native, every output", "run", [days], work, slots=960, yardstick=yardstick)
     sizes = {
         p.name: sum(f.stat().st_size for f in p.rglob("*")) for p in (work / "run").iterdir() if p.is_dir()
     }
@@ -189,15 +202,20 @@ def _inflate(path: Path) -> None:
 
 
 def zipped(work: Path) -> None:
-    files = archives.zipped(
-        work / "zip",
-        [f for day in archives.simulated(work / "native", 4) for f in sorted(day.iterdir())[18:30]],
-    )
-    yardstick = plain(work, "seviri_l1b_native", "VIS006", files[:6])
+    """One day, as EUMETSAT delivers it."""
+    files = archives.zipped(work / "zip", sorted(archives.simulated(work / "native", 1)[0].iterdir()))
+    yardstick = plain(work, "seviri_l1b_native", "VIS006", files[20:26])
+    median_of_three("zipped native, ingest", "ingest", [files], work, slots=len(files))
     measure("zipped native, lean", "run", files, fresh(work), slots=len(files), yardstick=yardstick, **LEAN)
-    beside("zipped native, lean", "run", files, work, slots=len(files), **LEAN)
-    floor("inflating up to the region's end", lambda: [_inflate(path) for path in files[:4]], 4)
+    floor(
+        "inflating up to the region's end", lambda: [_inflate(path) for path in files[::4]], len(files[::4])
+    )
     shutil.rmtree(work / "zip")
+
+
+def demo(work: Path) -> None:
+    gistel.demo(fresh(work))  # not timed: it compiles the loops
+    median_of_three("demo", "demo", [], work)
 
 
 def fci(work: Path) -> None:
@@ -298,7 +316,7 @@ def first(work: Path) -> None:
 
 
 CASES = {
-    "native": native, "hrit": hrit, "zip": zipped, "fci": fci,
+    "native": native, "hrit": hrit, "zip": zipped, "demo": demo, "fci": fci,
     "scale": scale, "long": long, "year": year, "first": first,
 }  # fmt: skip
 

@@ -13,7 +13,7 @@ import numpy as np
 from gistel.compiler import compiled
 from gistel.models import CLEAR_SKY
 from gistel.physics import periods
-from gistel.physics.arrays import Array, Floats, Ints, at_least
+from gistel.physics.arrays import Array, Floats, Ints
 from gistel.report import maps, quick_look
 from gistel.stages.build import Outcome, Task, stale
 from gistel.stages.job import ALGORITHM, Job, Session
@@ -26,7 +26,6 @@ from gistel.store.mapped import MappedDay
 
 CLEAR_KT = 0.95
 SKIES = ("all", "clear")
-_LANES = 256
 _KEY = "comparison"
 _STATISTICS, _DIFFERENCES = "statistics.csv", "differences.nc"
 
@@ -46,39 +45,19 @@ def _sums_file(folder: RunFolder, key: str) -> Path:
 @compiled
 def _add_day(model: Ints, ghi: Ints, clear: Ints, cells: Floats, sums: Floats) -> None:
     """Add packed (hour, cell) values to one model's part of what `_sum_week` gathers."""
-    step, zero = np.float32(hourly.IRRADIANCE_STEP), np.float32(0)
-    for start in range(0, ghi.shape[1], _LANES):
-        # One sum for each lane, since a single one would force the additions into order.
-        lanes, size = (
-            np.zeros((len(sums), sums.shape[1], _LANES), np.float32),
-            min(_LANES, ghi.shape[1] - start),
-        )
-        total, count, taken, terms = (
-            cells[0, start:],
-            cells[1, start:],
-            np.empty((2, _LANES), np.float32),
-            np.empty((9, _LANES), np.float32),
-        )
-        for hour in range(len(ghi)):
-            computed, observed, cloudless = model[hour, start:], ghi[hour, start:], clear[hour, start:]
-            for i in range(size):
-                taken[0, i] = observed[i] > 0
-                taken[1, i] = (observed[i] > 0) & (observed[i] >= np.float32(CLEAR_KT) * cloudless[i])
-            for i in range(size):
-                o = at_least(observed[i] * step, zero)
-                found = metrics.terms(computed[i] * step - o, o, np.float32(metrics.DAYLIGHT))
-                for term in range(9):
-                    terms[term, i] = found[term]
-            for i in range(size):
-                total[i] += taken[0, i] * terms[3, i]
-                count[i] += taken[0, i]
-            for sky in range(len(sums)):
-                for term in range(9):
-                    for i in range(size):
-                        lanes[sky, term, i] += taken[sky, i] * terms[term, i]
-        for sky in range(len(sums)):
-            for term in range(9):
-                sums[sky, term] += lanes[sky, term].sum()
+    step = np.float32(hourly.IRRADIANCE_STEP)
+    for hour in range(len(ghi)):
+        for cell in range(ghi.shape[1]):
+            if ghi[hour, cell] <= 0:  # night, or unknown
+                continue
+            observed = ghi[hour, cell] * step
+            difference = model[hour, cell] * step - observed
+            cells[0, cell] += difference
+            cells[1, cell] += 1
+            is_clear = ghi[hour, cell] >= np.float32(CLEAR_KT) * clear[hour, cell]
+            for term, value in enumerate(metrics.terms(difference, observed, np.float32(metrics.DAYLIGHT))):
+                sums[0, term] += value
+                sums[1, term] += value * is_clear
 
 
 def _sum_week(job: Job, week: Period, out: RunFolder) -> Outcome:

@@ -33,11 +33,12 @@ def image_record(image: StoredImage, outputs: dict[str, int]) -> Record:
 
 
 def _adopt_images(folder: RunFolder, ledger: Ledger) -> None:
-    streams = catalogue.streams_in(ledger)
-    for name in folder.image_days():
-        date = f"{name[:4]}-{name[4:6]}-{name[6:]}"
-        if any(ledger.first_key(catalogue.key(stream, date)) for stream in streams):
-            continue
+    """Those of the days that have no image of any stream on record."""
+    dates = {name: f"{name[:4]}-{name[4:6]}-{name[6:]}" for name in folder.image_days()}
+    for stream in catalogue.streams_in(ledger):
+        unknown = ledger.unknown(catalogue.key(stream, date) for date in dates.values())
+        dates = {name: date for name, date in dates.items() if catalogue.key(stream, date) in unknown}
+    for name in dates:
         adopted = {}
         for path in images.paths_on(folder, expand(name)):
             try:

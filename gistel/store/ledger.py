@@ -20,6 +20,7 @@ R = TypeVar("R")
 
 NAME = "state/ledger.sqlite"
 _MOST_KEYS = 500  # in one query
+_LAST_CHARACTER = chr(0x10FFFF)
 _COLUMNS = "key, digest, outputs, stamp, result, lacking, source"
 _SCHEMA = f"""
 CREATE TABLE tasks ({_COLUMNS}, PRIMARY KEY (key));
@@ -72,7 +73,7 @@ def _row(key: str, record: Record) -> tuple[str, ...]:
 
 def _starting_with(prefix: str) -> tuple[str, str]:
     """The range of the texts with this prefix."""
-    return prefix, prefix + chr(0x10FFFF)
+    return prefix, prefix + _LAST_CHARACTER
 
 
 class Ledger:
@@ -133,6 +134,15 @@ class Ledger:
             query, (_starting_with(after)[1] if after else start, end)
         ).fetchone()[0]
         return first
+
+    def unknown(self, prefixes: Iterable[str]) -> set[str]:
+        """Those of these prefixes that no key starts with."""
+        query = """SELECT value FROM json_each(?)
+            WHERE NOT EXISTS (SELECT 1 FROM tasks WHERE tasks.key BETWEEN value AND value || ?)"""
+        return {
+            prefix
+            for (prefix,) in self._database.execute(query, (json.dumps(list(prefixes)), _LAST_CHARACTER))
+        }
 
     def stamps(self, prefix: str) -> str:
         """The stamps of `under(prefix)`, joined by spaces in any order. It is quick even for twenty years of images."""
