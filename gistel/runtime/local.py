@@ -1,5 +1,6 @@
 """Dask's local schedulers: in this process, or over loky's worker processes. Neither opens a port."""
 
+import ctypes
 import gc
 import logging
 import os
@@ -9,7 +10,9 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
+from functools import partial
 from multiprocessing import Pipe
+from pathlib import Path
 from typing import Any
 
 from gistel.errors import GistelError
@@ -18,6 +21,7 @@ Calls = Mapping[str, Callable[[], object]]  # by the key that Dask shows
 Finished = Callable[[str, Any], None]  # takes a key and its result
 
 MOST_DEATHS = 3  # in a row
+MOST_KEPT = 600_000_000  # bytes
 MOST_ON_WINDOWS = 61  # processes
 DIED = (
     "Workers died again and again on one task, most likely for lack of memory. "
@@ -26,7 +30,7 @@ DIED = (
 _ENVIRONMENT = {
     # glibc would give each large array back to the system, and fault in the pages of the next.
     "MALLOC_TRIM_THRESHOLD_": "200000000",
-    "MALLOC_MMAP_THRESHOLD_": "32000000",
+    "MALLOC_MMAP_THRESHOLD_": "16000000",
     "OPENBLAS_NUM_THREADS": "1",
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",  # loky would take our caches for a leak, and restart the worker
 }
@@ -60,6 +64,18 @@ def _prepare_worker(lifeline: Any) -> None:
 
     threading.Thread(target=watch, daemon=True).start()
     gc.set_threshold(50_000)  # collecting garbage among the imports is a third of their cost
+
+
+def _in_worker(function: Callable[..., object], *arguments: object) -> object:
+    """Freed memory is kept for the next task, but only up to a limit."""
+    result = function(*arguments)
+    if sys.platform == "linux":
+        pages = int(Path("/proc/self/statm").read_bytes().split()[1])
+        if pages * os.sysconf("SC_PAGE_SIZE") > MOST_KEPT:
+            gc.collect()
+            with suppress(AttributeError):  # only glibc has it
+                ctypes.CDLL(None).malloc_trim(0)
+    return result
 
 
 @contextmanager
@@ -103,8 +119,9 @@ class Processes:
     def _get(self, graph: object, keys: object, callbacks: object) -> None:
         from dask.local import get_async
 
+        submit = partial(self._executor.submit, _in_worker)
         # One task more than there are workers, so that none waits while this process enters a result.
-        get_async(self._executor.submit, self._count + 1, graph, keys, callbacks=callbacks, chunksize=1)
+        get_async(submit, self._count + 1, graph, keys, callbacks=callbacks, chunksize=1)
 
     def run(self, calls: Calls, finished: Finished) -> None:
         """If a worker dies, what was under way is done again."""

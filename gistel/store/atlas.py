@@ -73,12 +73,13 @@ def pack_day(values: Mapping[str, Floats]) -> dict[str, Ints]:
 def write_daily(
     path: Path, region: Region, days: list[Any], packed: list[dict[str, Ints]], about: Mapping[str, Any]
 ) -> None:
+    """`packed` is emptied on the way, so that a month is never held twice."""
     absent = np.full(region.size, cubes.FILL, np.int16)
     scale = {"scale_factor": np.float32(DAILY_STEP)}
     names = dict.fromkeys(name for day in packed for name in day)
     variables = {
         name: cubes.Variable(
-            np.stack([day.get(name, absent) for day in packed]), describe(name, "of the day") | scale
+            np.stack([day.pop(name, absent) for day in packed]), describe(name, "of the day") | scale
         )
         for name in names
     }

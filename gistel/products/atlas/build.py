@@ -19,7 +19,7 @@ from gistel.models.tilts import Panel, tilt_of
 from gistel.products import planning
 from gistel.products.atlas import loops
 from gistel.products.atlas.month import Month, sum_month
-from gistel.products.atlas.publish import PARTS, Order, Published, publish
+from gistel.products.atlas.publish import PAGE, PARTS, Order, Published, publish
 from gistel.report.words import LANGUAGES
 from gistel.runtime.workers import Workers
 from gistel.stages.build import Builder, Task, stale
@@ -88,7 +88,7 @@ def _build(builder: Builder, order: Order, months: list[Task[Month]]) -> Atlas:
         folder.atlas, spare={folder.root / output for key in current for output in known[key].outputs}
     )
     builder.update(partial(publish, order), parts, "Atlas")
-    published = ledger.get([parts[0].key])[parts[0].key].parse(Published)
+    published = ledger.under("atlas/")[f"atlas/{PAGE}"].parse(Published)
     assert published
     page = folder.atlas / "index.html"
     return Atlas(page, len(work), len(months) - len(work), published.insufficient, published.whole_year)

@@ -2,7 +2,8 @@
 
 import calendar
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,9 +31,12 @@ class LongTerm(NamedTuple):
 
 
 def _by_calendar_month(
-    folder: RunFolder, months: Iterable[Month]
+    folder: RunFolder, months: Iterable[Month], kept: Callable[[dict[str, Array]], dict[str, Array]]
 ) -> tuple[dict[str, Array], _Years, list[str]]:
-    """The mean over the years of each variable as (12, cell), each year's totals, and the insufficient months."""
+    """The mean over the years of each variable as (12, cell), each year's totals, and the insufficient months.
+
+    `kept` chooses the variables from a month's means, since all of them together would take too much memory.
+    """
     sums: dict[str, Array] = defaultdict(lambda: np.zeros((12, folder.region().size), np.float32))
     counts: dict[str, Array] = defaultdict(lambda: np.zeros((12, folder.region().size), np.uint8))
     years: _Years = {name: defaultdict(float) for name in RISKED}
@@ -45,7 +49,7 @@ def _by_calendar_month(
             years[name][month.year] += (
                 means.get(name, means.get(f"{name}_at_30")) * _lengths(month.year)[month.of_year]
             )
-        for name, values in means.items():
+        for name, values in kept(means).items():
             known = np.isfinite(values)
             np.add(sums[name][month.of_year], values, out=sums[name][month.of_year], where=known)
             counts[name][month.of_year] += known
@@ -108,13 +112,20 @@ def _with_error(monthly: dict[str, Array], years: _Years, errors: Uncertainty) -
     return {name: part.astype(np.float32) for name, part in found.items()}
 
 
-def long_term(folder: RunFolder, panel: tilts.Panel, months: list[Month], errors: Uncertainty) -> LongTerm:
-    monthly, years, insufficient = _by_calendar_month(folder, months)
+def _optimum(folder: RunFolder, months: list[Month]) -> tuple[list[int], Array, Array]:
+    """The calendar months that most of the region has; their optimal tilt; and its range."""
+    names = ["ghi", *tilts.rungs("gti")]
+    monthly, *_ = _by_calendar_month(folder, months, lambda means: {name: means[name] for name in names})
     known = [month for month in range(12) if np.isfinite(monthly["ghi"][month]).mean() >= 0.5]
     ladder = [periods.over_months(monthly[rung], np.array(known or [0])) for rung in tilts.rungs("gti")]
-    best, reach = tilts.optimum(np.stack(ladder))
+    return known, *tilts.optimum(np.stack(ladder))
+
+
+def long_term(folder: RunFolder, panel: tilts.Panel, months: list[Month], errors: Uncertainty) -> LongTerm:
+    known, best, reach = _optimum(folder, months)
     tilt = best if panel.tilt == "optimal" else tilts.tilt_of(panel.tilt, folder.region().places.latitude)
-    monthly, static = _at_tilt(monthly, tilt), {"tilt": tilt, **_weather_alone(years["ghi"])}
+    monthly, years, insufficient = _by_calendar_month(folder, months, partial(_at_tilt, tilt=tilt))
+    static = {"tilt": tilt, **_weather_alone(years["ghi"])}
     if len(known) == 12:
         static |= {"optimal_tilt": best, "optimal_tilt_range": reach, **_with_error(monthly, years, errors)}
     return LongTerm(monthly, known, static, insufficient)
@@ -123,6 +134,7 @@ def long_term(folder: RunFolder, panel: tilts.Panel, months: list[Month], errors
 def write_year(
     folder: RunFolder, out: RunFolder, months: list[Month], tilt: Array, about: Mapping[str, object]
 ) -> None:
-    monthly, year = _at_tilt(_by_calendar_month(folder, months)[0], tilt), months[0].year
+    monthly, *_ = _by_calendar_month(folder, months, partial(_at_tilt, tilt=tilt))
+    year = months[0].year
     path = out.atlas / "years" / f"atlas_{year}.nc"
     files.write_means(path, folder.region(), monthly, _lengths(year), {}, {**about, "period": str(year)})

@@ -29,14 +29,14 @@ from gistel.store.folder import RunFolder
 Layers = dict[str, dict[str, Array]]  # each variable's maps by period: "all", or the month's number
 
 # The atlas's tasks. The maps for print take longest, so two tasks share them.
-PAGE, GRIDS = "page", "grids"
+PAGE, GRIDS, YEARS = "page", "grids", "years"
 PRINT = "print 1", "print 2"
-PARTS = GRIDS, *PRINT, PAGE
+PARTS = PAGE, *PRINT, GRIDS, YEARS
 
 
 @dataclass
 class Published:
-    """The result of each of the atlas's tasks."""
+    """What the closing summary says of the atlas."""
 
     insufficient: list[str]  # the months
     whole_year: bool
@@ -151,14 +151,18 @@ def _write_tables(out: Path, order: Order, layers: Layers, edition: Edition) -> 
 def _write_grids(
     out: RunFolder, order: Order, found: means.LongTerm, layers: Layers, edition: Edition
 ) -> None:
-    """The NetCDF files and the GeoTIFFs."""
+    """The long-term means as NetCDF and as GeoTIFFs."""
     region, about = order.folder.region(), {**order.about, "period": edition.span}
     files.write_means(out.atlas / "atlas.nc", region, found.monthly, periods.MONTH_DAYS, found.static, about)
     monthly = files.with_derived(found.monthly)
     yearly = {name: layers[name]["all"] for name in monthly if edition.whole_year}
     files.write_geotiffs(out.atlas / "geotiff", region, monthly, yearly, found.static, about)
+
+
+def _write_years(out: RunFolder, order: Order) -> None:
+    tilt = means.long_term(order.folder, order.panel, order.months, order.errors).static["tilt"]
     for _, months in groupby(order.months, lambda month: month.year):
-        means.write_year(order.folder, out, list(months), found.static["tilt"], order.about)
+        means.write_year(order.folder, out, list(months), tilt, order.about)
 
 
 def _print_maps(out: Path, order: Order, layers: Layers, edition: Edition, share: int) -> None:
@@ -175,6 +179,9 @@ def _print_maps(out: Path, order: Order, layers: Layers, edition: Edition, share
 
 def publish(order: Order, part: str, out: RunFolder) -> Outcome:
     """Write one of PARTS. Each finds the long-term means for itself, so that no maps pass between workers."""
+    if part == YEARS:
+        _write_years(out, order)
+        return Outcome()
     found = means.long_term(order.folder, order.panel, order.months, order.errors)
     layers, edition = _layers(order, found), _edition(order, found)
     if part == PAGE:
