@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gistel.physics import gistel
-from gistel.physics.arrays import Floats, Ints
+from gistel.physics import gistel, quality
+from gistel.physics.arrays import NAN, Floats, Ints
 from gistel.retrieval import loops
 from gistel.retrieval.references import References, Seen
 from gistel.retrieval.timing import Timing
@@ -32,16 +32,38 @@ class Result(NamedTuple):
     steps: list[Steps]
 
 
+def _without_thin_streams(streams: list[Steps]) -> list[Floats]:
+    """Each stream's Kt, unknown where it rests on thin references and the cell has a sounder stream.
+
+    A new stream's first images are their own Rc, so they read as clear whatever the sky.
+    """
+    is_thin = [(stream.flags & quality.THIN_REFERENCE) > 0 for stream in streams]
+    sound_images = np.array(
+        [(np.isfinite(stream.kt) & ~thin).sum(axis=0) for stream, thin in zip(streams, is_thin, strict=True)]
+    )
+    has_sounder = sound_images < sound_images.max(axis=0)
+    return [
+        np.where(thin & outranked, NAN, stream.kt)
+        for stream, thin, outranked in zip(streams, is_thin, has_sounder, strict=True)
+    ]
+
+
 def chain(
     images: Iterable[tuple[Seen, References]], timing: Timing, gc: Floats, least: float = gistel.K0
 ) -> Result:
     """GISTEL, by either method. `gc` is the clear sky at `timing.sin_h`, and `least` the lowest Kt."""
-    steps = []
+    steps, streams = [], set()
     for seen, references in images:
+        streams.add(seen.stream)
         rib = references.rib(seen)
         rc, rn, flags = references.bounds(seen)
         kt = loops.clearness(rib, rc, rn, least, seen.sin_h, np.float32(timing.sin_reliable))
         steps.append(Steps(rib, rc, rn, kt, flags))
-    kt, flags = timing.carry([step.kt for step in steps], [step.flags for step in steps], gc)
+    marks = [step.flags for step in steps]
+    kt, flags = timing.carry([step.kt for step in steps], marks, gc)
+    if len(streams) > 1:
+        trusted_kt, trusted_flags = timing.carry(_without_thin_streams(steps), marks, gc)
+        is_covered = np.isfinite(trusted_kt)
+        kt, flags = np.where(is_covered, trusted_kt, kt), np.where(is_covered, trusted_flags, flags)
     clear = timing.mean(gc)
     return Result(kt, clear, np.where(timing.sunlit > 0, kt * clear, np.float32(0)), flags, steps)

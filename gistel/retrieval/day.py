@@ -26,11 +26,11 @@ class Stream(NamedTuple):
     longitudes: Floats  # of the satellite, as (image, 1)
     references: References
 
-    def seen(self, block: slice, places: sun.Places) -> tuple[Seen, References]:
+    def seen(self, block: slice, places: sun.Places, number: int) -> tuple[Seen, References]:
         sin_h = geometry.sin_h(places, self.track, self.seconds[:, block])
         longitudes = self.longitudes if np.ptp(self.longitudes) else self.longitudes[:1]
         hv = gistel.satellite_elevation(places.latitude, places.longitude - longitudes)
-        return Seen(self.packed[:, block], sin_h, hv, self.minutes, block), self.references
+        return Seen(self.packed[:, block], sin_h, hv, self.minutes, block, number), self.references
 
 
 def hourly_means(
@@ -42,7 +42,7 @@ def hourly_means(
     sky = Sky(config, air, region.size)
     for block, places in region.blocks:
         timing = Hours(*geometry.sunlit_hours(places, track), schedule, sin_reliable)
-        images = (stream.seen(block, places) for stream in streams)
+        images = (stream.seen(block, places, number) for number, stream in enumerate(streams))
         yield (
             timing.hours,
             block,

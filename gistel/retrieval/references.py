@@ -23,6 +23,7 @@ class Seen(NamedTuple):
     hv: Floats
     minutes: Ints
     cells: slice = slice(None)
+    stream: int = 0  # tells the channels and services of a day apart
 
     @property
     def sin_hv(self) -> Floats:

@@ -109,9 +109,23 @@ def _kt(config, places, stream):
 
 
 def hourly_means(config, places, day, air, streams):
+    """Of two streams, the one with fewer sound images counts with its thin ones only in hours that would be missing."""
+    kts, marks = zip(*(_kt(config, places, stream) for stream in streams), strict=True)
+    every = _from_samples(config, places, day, air, streams, kts, marks)
+    if len(streams) == 1:
+        return every
+    sound = [
+        np.where(flags & quality.THIN_REFERENCE, np.nan, kt) for kt, flags in zip(kts, marks, strict=True)
+    ]
+    first, second = (np.isfinite(kt).sum(axis=0) for kt in sound)
+    kept = np.where(first < second, sound[0], kts[0]), np.where(second < first, sound[1], kts[1])
+    trusted = _from_samples(config, places, day, air, streams, kept, marks)
+    return {name: np.where(np.isnan(trusted["ghi"]), every[name], trusted[name]) for name in every}
+
+
+def _from_samples(config, places, day, air, streams, kts, marks):
     times = np.concatenate([stream.minutes * 60.0 + stream.middles for stream in streams])
     order = np.argsort(times, kind="stable")
-    kts, marks = zip(*(_kt(config, places, stream) for stream in streams), strict=True)
     samples = Samples(np.concatenate(kts)[order], times[order], np.concatenate(marks)[order])
     hours, sky = places.sunlit_hours(sun.Track.at(sun.mid_hours(day)))
     inputs = atmosphere.with_sun(atmosphere.select(air, hours, slice(None)), sky.sin_h)

@@ -2,7 +2,7 @@
 
 import shutil
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -10,7 +10,10 @@ import xarray as xr
 
 import gistel
 from gistel import Config, GistelWarning, UsageError
+from gistel.simulate.native import NativeFile
 from tests.helpers import FIRST, HERE, QUICK, ROOT, days_of, maps
+
+WIDE_BOX = (2951, 3150, 1701, 2300)  # lines and columns that hold Algiers from 9.5°E
 
 
 @pytest.mark.parametrize(
@@ -96,3 +99,21 @@ def test_a_series_is_validated_like_its_run_with_direct_and_diffuse(month, tmp_p
 def test_a_separation_that_needs_a_beam_the_sky_lacks(archive, tmp_path):
     with pytest.raises(UsageError, match="gistel has none"):
         gistel.run(days_of(archive, 0, 1), tmp_path, clear_sky="gistel", separation="hammer", **QUICK)
+
+
+@pytest.mark.parametrize("minutes", [[720], range(480, 960, 15)], ids=["one image", "a whole day"])
+def test_a_new_stream_with_thin_references_does_not_count_beside_a_sound_one(
+    month, own_month, tmp_path, minutes
+):
+    """Its images of thick cloud are their own Rc, and so read as a clear sky."""
+    before = maps(month)
+    darkest = str(before.kt.mean(["lat", "lon"]).isel(time=slice(12, None, 24)).idxmin().values)[:10]
+    for minute in minutes:
+        file = NativeFile(
+            datetime.fromisoformat(darkest) + timedelta(minutes=minute), box=WIDE_BOX, longitude=9.5
+        )
+        file.write(tmp_path / "in" / file.name, np.full((200, 600), 500), WIDE_BOX[0], WIDE_BOX[2])
+    assert gistel.run(tmp_path / "in", own_month, workers=1).slots_read == len(minutes)
+    assert before.kt.sel(time=f"{darkest}T12").mean() < 0.8
+    xr.testing.assert_allclose(maps(own_month).ghi, before.ghi, atol=0.11)
+    xr.testing.assert_equal(maps(own_month).quality, before.quality)
