@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 MID_HOURS = np.arange(24) + 0.5
 _HOUR, _DAY = np.timedelta64(1, "h"), np.timedelta64(1, "D")
+SHORTEST_MONTH = 28 * _DAY
 
 
 class Day(NamedTuple):
@@ -48,6 +49,9 @@ class Fields:
         self._samplers: dict[bytes, Bilinear] = {}
         far = np.datetime64("1800-01-01"), np.datetime64("2200-01-01")
         self._first, self._last = np.array([file.days or far for file in self._files]).T
+        dates = np.unique(self._first)
+        has_one_date = bool((self._first == self._last).all())
+        self._is_monthly = has_one_date and len(dates) > 1 and np.diff(dates).min() >= SHORTEST_MONTH
         # A download may come as one file for each kind of variable.
         self.names = list(
             dict.fromkeys(name for file in self.around(self._first.min()) for name in file.content[0])
@@ -102,7 +106,7 @@ class Fields:
             if not axes:
                 return _Piece(_load(variable)[None], None, False, 0, sample)
             if "valid" in variable.coords and set(axes) == set(variable["valid"].dims):
-                return _Piece(*_dated(variable, day), sample)
+                return _Piece(*_dated(variable, day, self._is_monthly), sample)
             if len(axes) == 1 and variable.sizes[axes[0]] == 12:
                 return _Piece(climatology.on_day(_load(variable), day)[None], None, True, 0, sample)
             raise UsageError(
@@ -124,8 +128,13 @@ class Fields:
         return sample(np.nan_to_num(maps)) / weights
 
 
-def _dated(variable: "xr.DataArray", day: np.datetime64) -> tuple[Floats, Times, bool, float]:
-    """The maps that bear on a day, their times, whether they are monthly means, and the file's step."""
+def _dated(
+    variable: "xr.DataArray", day: np.datetime64, one_a_month: bool
+) -> tuple[Floats, Times, bool, float]:
+    """The maps that bear on a day, their times, whether they are monthly means, and the file's step.
+
+    `one_a_month` tells that this is one of several files whose dates lie a month apart.
+    """
     import xarray as xr
 
     valid = variable["valid"].transpose(
@@ -134,9 +143,9 @@ def _dated(variable: "xr.DataArray", day: np.datetime64) -> tuple[Floats, Times,
     times, where = np.unique(valid.values, return_index=True)  # of several forecasts, the shortest
     step = float(np.median(np.diff(times) / _HOUR)) if len(times) > 1 else 0.0
     # Monthly means, also by the hour, have one date a month. Only a mark tells a lone one from a day.
-    apart = np.diff(np.unique(times.astype("datetime64[D]"))).astype(int)
+    apart = np.diff(np.unique(times.astype("datetime64[D]")))
     is_mean = str(variable.attrs.get("GRIB_stepType")).startswith("avg") or valid.attrs.get("monthly", False)
-    if is_monthly := bool(apart.min() >= 28 if len(apart) else is_mean):
+    if is_monthly := bool(apart.min() >= SHORTEST_MONTH if len(apart) else is_mean or one_a_month):
         own = times.astype("datetime64[M]") == day.astype("datetime64[M]")
     else:
         hours, reach = (times - day) / _HOUR, min(step or 12, 12)

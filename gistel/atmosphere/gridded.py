@@ -1,5 +1,6 @@
 """Find and open the user's gridded files: NetCDF or GeoTIFF, also in folders and zip archives."""
 
+import calendar
 import glob
 import os
 import re
@@ -7,13 +8,13 @@ import shutil
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from fnmatch import fnmatch
 from functools import cached_property
 from multiprocessing.util import Finalize
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,9 +25,11 @@ from gistel.threads import ONE_AT_A_TIME
 if TYPE_CHECKING:
     import xarray as xr
 
+FIRST_REAL_YEAR = 1800
 LARGEST_MEMBER = 20_000_000_000  # bytes
 _AXES = {"latitude": "lat", "y": "lat", "longitude": "lon", "x": "lon"}
 _ENDINGS = ".nc", ".nc4", ".zip", ".tif", ".tiff"
+AERONET_ENDINGS = ".lev10", ".lev15", ".lev20", ".oneill_lev10", ".oneill_lev15", ".oneill_lev20"
 _MERRA_DAY = re.compile(r"MERRA2_\d+\.\w+\.(\d{4})(\d\d)(\d\d)\.")
 
 
@@ -36,7 +39,7 @@ def find(paths: Iterable[Path]) -> list[Path]:
     for path in paths:
         own: Iterable[Path] = [path] if path.is_file() else map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
         if path.is_dir():
-            own = (file for file in path.rglob("[!.]*") if file.suffix.lower() in _ENDINGS)
+            own = (file for file in path.rglob("[!.]*") if file.suffix.lower() in _ENDINGS + AERONET_ENDINGS)
         if not (files := sorted(file for file in own if file.is_file())):
             raise UsageError(f"No file is found at {path}. Check the setting that names it.")
         found += files
@@ -51,8 +54,28 @@ def is_named(file: Path, paths: Iterable[Path]) -> bool:
     )
 
 
+def aeronet_members(path: Path) -> list[str]:
+    if path.suffix.lower() != ".zip" or not zipfile.is_zipfile(path):
+        return []
+    with zipfile.ZipFile(path) as archive:
+        return [name for name in archive.namelist() if name.lower().endswith(AERONET_ENDINGS)]
+
+
+def _is_one_series(path: Path) -> bool:
+    """Whether a NetCDF file has a time axis and no other."""
+    import netCDF4
+
+    with suppress(OSError), ONE_AT_A_TIME, netCDF4.Dataset(path) as file:
+        return any("time" in name for name in file.dimensions) and not {*_AXES, "lat", "lon"} & set(
+            file.dimensions
+        )
+    return False
+
+
 def is_gridded(path: Path) -> bool:
-    """False for what may be a table."""
+    """False for what may be a table, a zip of AERONET's files, or a NetCDF file of one series."""
+    if aeronet_members(path) or (path.suffix.lower() == ".nc" and _is_one_series(path)):
+        return False
     if path.suffix.lower() in (*_ENDINGS, ".xlsx"):
         return path.suffix.lower() != ".xlsx"
     with path.open("rb") as file:
@@ -119,7 +142,9 @@ class File:
         )
         if not {"lat", "lon"} <= set(data.dims) & set(data.coords):
             raise UsageError(f"{self} has no latitude and longitude axes. Regrid it to EPSG:4326.")
-        data = _with_valid_time(data)
+        data = _with_valid_time(_in_standard_calendar(data))
+        if "valid" in data.coords and _says_monthly(self.member or self.path.name, opened.attrs):
+            data["valid"].attrs["monthly"] = True
         kept = ("lat", "lon", *(data["valid"].dims if "valid" in data.coords else ()))
         data = data.squeeze([name for name in data.dims if name not in kept and data.sizes[name] == 1])
         data.set_close(opened.close)
@@ -145,6 +170,35 @@ class File:
             if times is None
             else (times.min().astype("datetime64[D]"), times.max().astype("datetime64[D]"))
         )
+
+
+def _says_monthly(name: str, attributes: Mapping[str, object]) -> bool:
+    """MERRA-2's monthly means come as one file a month. Only their collection's name tells them from a day."""
+    names = " ".join(
+        [name, *(str(attributes.get(key, "")) for key in ("Filename", "GranuleID", "ShortName"))]
+    )
+    return bool(re.search(r"(tavg|inst)[MU]_|\bM2[TI][MU]N", names))
+
+
+def _in_standard_calendar(data: "xr.Dataset") -> "xr.Dataset":
+    """Climate models count days in calendars of their own, and date a climatology in a year such as 1."""
+    for name in [name for name in data.dims if name in data.coords]:
+        dates = data[name].values
+        if dates.dtype == object and hasattr(dates[0], "calendar"):
+            months = [date.month for date in dates]
+            if dates[0].year < FIRST_REAL_YEAR and sorted(months) == list(range(1, 13)):
+                data = data.assign_coords({name: months})
+            else:
+                data = data.assign_coords({name: np.array([_standard(date) for date in dates])})
+        if data[name].dtype.kind in "iuf" and name not in ("lat", "lon") and data.sizes[name] == 12:
+            data = data.sortby(name)  # twelve numbered months, from whichever comes first
+    return data
+
+
+def _standard(date: Any) -> np.datetime64:
+    """30 February, which a year of 360 days has, becomes that month's last day."""
+    day = min(date.day, calendar.monthrange(date.year, date.month)[1])
+    return np.datetime64(f"{date.year:04d}-{date.month:02d}-{day:02d}T{date.hour:02d}:{date.minute:02d}", "s")
 
 
 def _with_valid_time(data: "xr.Dataset") -> "xr.Dataset":

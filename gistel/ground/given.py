@@ -36,7 +36,7 @@ def site_inputs(site: Site, times: Array, weather: dict[str, Array], sky: Config
     """The sun, the aerosol, the turbidity and the known weather at a site, each by time."""
     h, azimuth = sun.position(times, site.latitude, site.longitude)
     at_site = atmosphere.Atmosphere.at_point(
-        sky, *site[1:3], site.height, depths.measured(sky, site.longitude, times)
+        sky, *site[1:3], site.height, depths.measured(sky, site.latitude, site.longitude, times)
     )
     found = at_site.at(times, sind(h)[:, None])
     values = {name: column[:, 0].astype(float) for name, column in found.items()}

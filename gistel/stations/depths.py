@@ -1,38 +1,52 @@
 """A site's table of aerosol optical depths."""
 
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 
 from gistel.atmosphere import aerosol
 from gistel.config import Config
 from gistel.errors import GistelError, UsageError, warn, without_options
+from gistel.geography.sites import Site
 from gistel.physics.arrays import Times
-from gistel.stations import formats, reader
+from gistel.stations import aerosol_series, formats, reader
 from gistel.stations.record import utc_times
 from gistel.stations.tables.table import Reading
 
+FAR_KM = 150
 
-def measured(config: Config, longitude: float, times: Times) -> aerosol.Measured | None:
-    """The depths of the tables that `aerosol` names, if any. Warns of the `times` that they do not cover."""
-    if not (paths := aerosol.tables_among(config.aerosol)):
-        return None
+
+def _table(path: Path, longitude: float) -> aerosol_series.Series:
+    """A table of the user's own, with the columns time and aod550."""
     try:
-        tables = [formats.read(path, Reading(), ("aod550",)) for path in paths]
-        seconds = np.concatenate(
-            [table.utc(None, longitude) + (0 if table.has_clock else 43200) for table in tables]
-        )
+        table = formats.read(path, Reading(), ("aod550",))
+        seconds = table.utc(None, longitude) + (0 if table.has_clock else aerosol_series.NOON)
     except GistelError as error:  # the options that it names are for another file
         raise type(error)(
             f"{without_options(error)} Write the columns time and aod550, with rows such as 2021-06-30T12:00Z,0.35."
         ) from None
-    for table in tables:
-        values = table.values.get("aod550", np.empty(0))
-        if not np.isfinite(values).any() or np.nanmin(values) < -0.05 or np.nanmax(values) > 10:
-            raise UsageError(
-                f"{table.path} needs a column aod550 with depths from 0 to 10. It has: {table.about['headings']}."
-            )
-    depths = {"aod550": np.concatenate([table.values["aod550"] for table in tables])}
+    depths = table.values.get("aod550", np.empty(0))
+    if not aerosol_series.are_depths(depths):
+        raise UsageError(
+            f"{path} needs a column aod550 with depths from 0 to 10. It has: {table.about['headings']}."
+        )
+    return aerosol_series.Series(seconds, depths)
+
+
+def measured(config: Config, latitude: float, longitude: float, times: Times) -> aerosol.Measured | None:
+    """The depths of the tables that `aerosol` names, if any. Warns of the `times` that they do not cover."""
+    if not (paths := aerosol.tables_among(config.aerosol)):
+        return None
+    series = []
+    for path in paths:
+        series += aerosol_series.read(path) or [_table(path, longitude)]
+    here = Site("", latitude, longitude)
+    for site in {one.site for one in series if one.site}:
+        if (distance := here.distance(site)) > FAR_KM:
+            warn(f"The aerosol was measured at {site.name}, {distance:.0f} km away, and may not hold here.")
+    seconds = np.concatenate([one.seconds for one in series])
+    depths = {"aod550": np.concatenate([one.depths for one in series])}
     frame = reader.in_order(seconds, depths, Counter()).dropna()
     own, reach = utc_times(frame), np.timedelta64(aerosol.TABLE_REACH, "h")
     is_far = np.searchsorted(own, times - reach) == np.searchsorted(own, times + reach, "right")

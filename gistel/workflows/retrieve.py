@@ -43,7 +43,11 @@ def solver(
     check_sky(config)
     cube = place(times, reflectance.astype(np.float32), places, satellite_lon)
     is_one_site = max(np.ptp(places.latitude), np.ptp(places.longitude)) <= ONE_SITE
-    measured = depths.measured(config, float(places.longitude[0]), times) if is_one_site else None
+    measured = (
+        depths.measured(config, float(places.latitude[0]), float(places.longitude[0]), times)
+        if is_one_site
+        else None
+    )
     air = Atmosphere(config.model_copy(update={"models": ()}), places, altitude, measured=measured)
     return Solver(cube, air, calibrated)
 
