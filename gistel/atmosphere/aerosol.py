@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gistel.atmosphere import gridded
-from gistel.atmosphere.bilinear import Bilinear
+from gistel.atmosphere import climate, gridded
 from gistel.atmosphere.fields import MID_HOURS, Fields
 from gistel.errors import UsageError
 from gistel.geography import climatology
@@ -59,7 +58,7 @@ class Aerosol:
         if isinstance(source, tuple) and not measured:
             if tables := tables_among(source):
                 raise UsageError(
-                    f"{tables[0]} is no NetCDF file. A table of depths holds for one site, as in `gistel series`; "
+                    f"{tables[0]} holds no maps. A table of depths holds for one site, as in `gistel series`; "
                     "for maps, give CAMS or MERRA-2 files, a number, or cams."
                 )
             self.fields = Fields(source, places)
@@ -74,17 +73,10 @@ class Aerosol:
     @cached_property
     def _monthly(self) -> Floats:
         """The reanalysis has smooth terrain, so a summit has less aerosol above it and a valley more."""
-        import h5py
-
-        with h5py.File(CLIMATOLOGY, "r", locking=False) as file:
-            sample = Bilinear("The shipped aerosol climatology", file["lat"][:], file["lon"][:], self._places)
-            packed = file["aod550"][:, sample.rows.span, sample.columns.span]
-            scale, offset = (
-                float(np.ravel(file["aod550"].attrs.get(key, 0))[0]) for key in ("scale_factor", "add_offset")
-            )
+        (depths,) = climate.monthly_maps(CLIMATOLOGY, ["aod550"], self._places)
         smooth = climatology.altitude(self._places.latitude, self._places.longitude, SMOOTH_TERRAIN)
         thinning: Floats = np.exp((smooth - self._altitude) / SCALE_HEIGHT)
-        return sample((packed * scale + offset).astype(np.float32)) * thinning
+        return depths * thinning
 
     def on_day(self, day: np.datetime64) -> Depth:
         depths, is_monthly = self._on_day(day.astype("datetime64[D]"))

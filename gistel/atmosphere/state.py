@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from gistel.atmosphere.aerosol import Aerosol, Measured
+from gistel.atmosphere.climate import Climate
 from gistel.atmosphere.fields import Fields
-from gistel.config import Config
+from gistel.config import Config, Weather
 from gistel.errors import UsageError
 from gistel.geography import climatology
-from gistel.models import Irradiance, Model, air, dust, inputs
+from gistel.models import CLEAR_SKY, Irradiance, Model, air, dust, inputs
 from gistel.models.clear_sky import capderou
 from gistel.models.quantities import check
 from gistel.physics import sun
@@ -19,7 +20,9 @@ from gistel.physics.sun import Places
 
 _TURBIDITY_NAMES = ("linke_turbidity", "linke", "tl", "turbidity")
 _CLEANEST_REGION = 1.3  # air without any water or aerosol has a Linke turbidity of 1
-_DEFAULT_WEATHER = "gistel's default by altitude, latitude and season"
+CLIMATOLOGY = "the climatology of 1991-2020"
+RULE_OF_THUMB = "gistel's default by altitude, latitude and season"  # in maps that an older gistel made
+NOT_USED = "not used"
 
 
 class Atmosphere:
@@ -36,7 +39,8 @@ class Atmosphere:
         self.altitude = climatology.altitude(*where) if altitude is None else np.asarray(altitude, np.float32)
         self.monthly = climatology.monthly_turbidity(*where) if monthly is None else monthly
         self._turbidity = Fields([config.turbidity], places) if isinstance(config.turbidity, Path) else None
-        self._weather = Fields([config.weather.file], places) if config.weather.file else None
+        self.weather_file = Fields([config.weather.file], places) if config.weather.file else None
+        self.climate = Climate(places, self.altitude)
         self.aerosol, self._has_table = None, measured is not None
         if config.depth is not None and config.uses_aerosol:
             self.aerosol = Aerosol(config.depth, places, self.altitude, measured)
@@ -62,14 +66,15 @@ class Atmosphere:
         values = {"latitude": self.places.latitude[None], "altitude": self.altitude[None]}
         values["day_of_year"] = np.full((1, 1), sun.day_number(day), np.float32)
         turbidity, day = self.config.linke, np.datetime64(day, "D")
+        values |= self.climate.on_day(day)
         if self._turbidity:
             values["linke_turbidity"] = self._read_turbidity(self._turbidity, day)
         elif turbidity == "pvlib":
             values["linke_turbidity"] = climatology.on_day(self.monthly, day)[None]
         elif isinstance(turbidity, float):
             values["linke_turbidity"] = np.full((1, 1), turbidity, np.float32)
-        if self._weather:
-            values |= _read_era5(self._weather, day, self.config.sees_dust)
+        if self.weather_file:
+            values |= _read_era5(self.weather_file, day, self.config.sees_dust)
         constants = self.config.weather.model_dump(exclude_none=True, exclude={"file"})
         values |= {name: np.full((1, 1), value, np.float32) for name, value in constants.items()}
         if self.aerosol:
@@ -89,7 +94,7 @@ class Atmosphere:
         fields = {
             "aerosol": self.aerosol.fields if self.aerosol else None,
             "turbidity": self._turbidity,
-            "weather": self._weather,
+            "weather": self.weather_file,
         }
         return {
             setting: list(dict.fromkeys(file.path for file in own.around(day)))
@@ -198,28 +203,36 @@ def clear_sky(model: Model, values: Mapping[str, Array]) -> Irradiance:
 
 
 def _run(model: Model, values: Mapping[str, Array]) -> Irradiance:
-    if "latitude" in values:
+    if "usual_temp_air" in values:
         values = inputs.with_typical_weather(values)
     result: Irradiance = model.function(**model.select(inputs.complete(values, model.inputs)))
     return result
 
 
+def _describe_weather(config: Config) -> str:
+    weather = config.weather
+    needs = {name for model in (config.clear_sky_model, *config.models) for name in CLEAR_SKY[model].inputs}
+    if weather.file:  # it may hold the water vapour alone
+        return weather.file.name + (f", or else {CLIMATOLOGY}" if needs & inputs.OF_THE_AIR else "")
+    if weather == Weather() and not needs & inputs.HUMID and config.linke != "aerosol":
+        return NOT_USED
+    defaults = {
+        "temp_air": CLIMATOLOGY,
+        "relative_humidity": CLIMATOLOGY,
+        "pressure": "default from altitude",
+    }
+    stated = weather.model_dump(exclude_none=True)
+    return "; ".join(f"{name}: {stated.get(name, default)}" for name, default in defaults.items())
+
+
 def describe(config: Config) -> dict[str, str]:
     """Where the inputs come from, for the metadata of outputs."""
-    turbidity, weather, depth = config.linke, config.weather, config.depth
+    turbidity, depth = config.linke, config.depth
     origins = {
         "pvlib": "pvlib's monthly climatology",
         "capderou": "Capderou's climatology",
         "aerosol": "from the aerosol",
     }
-    parts = [
-        f"{name}: {default if (value := getattr(weather, name)) is None else value}"
-        for name, default in [
-            ("temp_air", _DEFAULT_WEATHER),
-            ("relative_humidity", _DEFAULT_WEATHER),
-            ("pressure", "default from altitude"),
-        ]
-    ]
     if depth == "cams":
         depth = "CAMS monthly climatology"
     elif isinstance(depth, tuple):
@@ -229,5 +242,5 @@ def describe(config: Config) -> dict[str, str]:
         "linke_turbidity": turbidity.name
         if isinstance(turbidity, Path)
         else origins.get(str(turbidity), str(turbidity)),
-        "weather": weather.file.name if weather.file else "; ".join(parts),
+        "weather": _describe_weather(config),
     }

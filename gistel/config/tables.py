@@ -58,8 +58,8 @@ class Plant(Table):
 class Uncertainty(Table):
     """Standard deviations in percent: the method's errors, and the spread between years while a run has only one."""
 
-    ghi: float = Field(default=4.0, ge=0, le=50, description="percent")
+    ghi: float = Field(default=3.0, ge=0, le=50, description="percent")
     dni: float = Field(default=10.0, ge=0, le=50, description="percent")
-    pv_yield: float = Field(default=5.0, ge=0, le=50, description="percent")
+    pv_yield: float = Field(default=4.0, ge=0, le=50, description="percent")
     ghi_between_years: float = Field(default=2.0, ge=0, le=50, description="percent")
     dni_between_years: float = Field(default=5.0, ge=0, le=50, description="percent")

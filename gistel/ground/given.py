@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 
 FEWEST_MONTHS = 6
-_HUMID = {"precipitable_water", "temp_air", "relative_humidity", "vapour_pressure"}
 
 
 def sky_settings(turbidity: object = None, aerosol: object = None, for_rest2: bool = False) -> Config:
@@ -50,10 +49,10 @@ def site_inputs(site: Site, times: Array, weather: dict[str, Array], sky: Config
 
 def weather_notes(values: dict[str, Array], models: Iterable[Model], cure: str) -> list[str]:
     """Say so if these clear-sky models need weather that `values` does not hold."""
-    needed = {name for model in models for name in model.required if name in _HUMID}
+    needed = {name for model in models for name in model.required if name in inputs.HUMID}
     if needed <= set(inputs.complete(values, needed)):
         return []
-    return [f"Weather: ASSUMED typical of the latitude, altitude and season; {cure}"]
+    return [f"Weather: ASSUMED typical of the place and season, from the climatology; {cure}"]
 
 
 def with_components(values: dict[str, Array]) -> Irradiance:

@@ -73,21 +73,10 @@ def visibility_from_beta(angstrom_beta: Array, angstrom_alpha: Array) -> Array:
     return clip(power(np.maximum(0.97 - base, 1e-3) / 1.265, -1 / 0.66), 5, 180)
 
 
-def typical_weather(latitude: Array, altitude: Array, day_of_year: Array) -> tuple[Array, Array]:
-    """Temperature and relative humidity where none are given: this project's rule of thumb for Algeria.
-
-    It is not fitted to measurements. Air cools by 0.5 K a degree north of 20° and by 5 K a kilometre, and
-    swings by 9 K around the year; humidity rises from 0.22 south of 28°N to 0.67 at the coast.
-    """
-    summer = np.sign(latitude) * cosd(360 * (day_of_year - 200) / 365)
-    temp_air = 30 - 0.5 * np.maximum(abs(latitude) - 20, 0) - 0.005 * altitude + 9 * summer
-    return temp_air, (0.22 + 0.05 * clip(abs(latitude) - 28, 0, 9)) * (1 - 0.2 * summer)
-
-
-def daily_swing(longitude: Array) -> Array:
-    """What each UTC hour's temperature usually adds to the day's mean, as (hour, place): 6 K at 15 h solar time."""
-    angle = 15 * (np.arange(24, dtype=np.float32) + 0.5 - 15)
-    return 6 * np.stack([cosd(angle), -sind(angle)], axis=1) @ np.stack([cosd(longitude), sind(longitude)])
+def daily_cycle(longitude: Array) -> Array:
+    """The shape of a day's temperature as (UTC hour, place), from −1 to 1. It peaks at 15 h solar time."""
+    solar_time = np.arange(24, dtype=np.float32)[:, None] + 0.5 + longitude / 15
+    return cosd(15 * (solar_time - 15))
 
 
 def sin_h(solar_elevation: Array) -> Array:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
+import numpy as np
+
 from gistel.models import air, dust
 from gistel.physics.arrays import Array
 
@@ -23,6 +25,9 @@ _RULES: dict[str, list[_Rule]] = {
     ],
     "visibility": [(("angstrom_beta", "angstrom_alpha"), air.visibility_from_beta)],
 }
+# The inputs for which typical weather may stand in.
+OF_THE_AIR = frozenset({"temp_air", "relative_humidity", "vapour_pressure"})
+HUMID = OF_THE_AIR | {"precipitable_water"}
 
 
 def complete(known: Mapping[str, Array], wanted: Iterable[str]) -> dict[str, Array]:
@@ -54,8 +59,13 @@ def unused(stated: Iterable[str], wanted: Iterable[str]) -> list[str]:
 
 
 def with_typical_weather(known: Mapping[str, Array]) -> dict[str, Array]:
-    """`known`, with `air.typical_weather` for a temperature or humidity that cannot be derived."""
+    """`known`, with its `usual_temp_air` and `usual_vapour_pressure` for what cannot be derived otherwise.
+
+    The usual vapour is kept rather than the usual humidity, since a day's heat hardly changes it.
+    """
     values = complete(known, ["temp_air"])
-    temp_air, humidity = air.typical_weather(known["latitude"], known["altitude"], known["day_of_year"])
-    values = complete({"temp_air": temp_air, **values}, ["relative_humidity"])
-    return {"relative_humidity": humidity, **values}
+    values = complete({"temp_air": known["usual_temp_air"], **values}, ["relative_humidity"])
+    if "relative_humidity" not in values:
+        humidity = known["usual_vapour_pressure"] / air.saturation_pressure(values["temp_air"])
+        values["relative_humidity"] = np.minimum(humidity, 1)
+    return values

@@ -10,7 +10,7 @@ import numpy as np
 from gistel.cache import kept
 from gistel.compiler import elementary
 from gistel.config import Plant
-from gistel.physics.arrays import Array, at_least, clip, cosd, where
+from gistel.physics.arrays import Array, Floats, at_least, clip, cosd, where
 
 A_R = 0.16  # the angular losses of clean glass
 _TYPICAL_TILT = 30  # the reflection of diffuse light changes by under 1 % with the tilt
@@ -20,7 +20,6 @@ _ONE = np.float32(1)
 class Constants(NamedTuple):
     sky: np.float32  # the share of the sky's light that enters the glass
     ground: np.float32
-    heating: np.float32  # K for each W/m²
     gamma: np.float32  # for each K
     kept: np.float32  # the share that the losses leave
     cos_limit: np.float32  # of a tracker
@@ -28,22 +27,31 @@ class Constants(NamedTuple):
 
 
 @kept("pvlib")
-def _from_pvlib(wind_speed: float) -> tuple[float, float, float]:
+def _from_pvlib() -> tuple[float, float, dict[str, float]]:
+    """The shares of the sky's and the ground's light that enter the glass, and Sandia's constants of an open rack."""
     from pvlib import iam, temperature
 
-    rack = temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["open_rack_glass_polymer"]
     diffuse = iam.martin_ruiz_diffuse(_TYPICAL_TILT, A_R)
     sky, ground = (diffuse["sky"], diffuse["ground"]) if isinstance(diffuse, dict) else diffuse
-    return float(sky), float(ground), float(temperature.sapm_cell(1000, 0, wind_speed, **rack) / 1000)
+    return (
+        float(sky),
+        float(ground),
+        temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["open_rack_glass_polymer"],
+    )
+
+
+def heating(wind_speed: Floats) -> Floats:
+    """How much warmer than the air the cells get, in K for each W/m². The wind is that at 10 m."""
+    rack = _from_pvlib()[2]
+    return np.asarray(np.exp(rack["a"] + rack["b"] * wind_speed) + rack["deltaT"] / 1000, np.float32)
 
 
 def constants(plant: Plant) -> Constants:
-    sky, ground, heating = _from_pvlib(plant.wind_speed)
+    sky, ground, _ = _from_pvlib()
     left = (1 - plant.soiling / 100) * (1 - plant.losses / 100)
     values = (
         sky,
         ground,
-        heating,
         plant.temperature_coefficient / 100,
         left,
         cosd(plant.max_angle),
@@ -65,9 +73,11 @@ def entering(cos_i: Array) -> Array:
 
 
 @elementary
-def power(direct: Array, cos_i: Array, sky: Array, ground: Array, temp_air: Array, plant: Constants) -> Array:
-    """W for each kWp, from the three parts of the irradiance on the plane."""
-    cell = temp_air + plant.heating * (direct + sky + ground)
+def power(
+    direct: Array, cos_i: Array, sky: Array, ground: Array, temp_air: Array, warming: Array, plant: Constants
+) -> Array:
+    """W for each kWp, from the three parts of the irradiance on the plane. `warming` is what `heating` gives."""
+    cell = temp_air + warming * (direct + sky + ground)
     effective = direct * entering(cos_i) + plant.sky * sky + plant.ground * ground
     return plant.kept * effective * (_ONE + plant.gamma * (cell - np.float32(25)))
 

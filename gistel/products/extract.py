@@ -188,8 +188,10 @@ def extract(
     days = days_between(folder, asked.start, asked.end)
     pool = Workers(workers, scheduler) if workers or scheduler else None
     if typical_year:
-        year = typical.year(sampler.Request(folder, where, []), days, weather, utc_offset, pool)
-        return weather_files.delivered(year._replace(wind_speed=plant.wind_speed, albedo=albedo), target)
+        year = typical.year(
+            sampler.Request(folder, where, []), days, weather, plant.wind_speed, utc_offset, pool
+        )
+        return weather_files.delivered(year._replace(albedo=albedo), target)
     names = _names(variables, hourly.variables(folder, days[-1]), tilt is not None, period, pv)
     plane = (
         _plane(places, "latitude" if tilt is None else tilt, azimuth, transposition, albedo)

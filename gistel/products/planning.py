@@ -27,4 +27,4 @@ def settings(
 
 def weather_origins(folder: RunFolder, weather: Weather, day: Any) -> dict[str, str]:
     region = folder.region()
-    return HourlyWeather(weather, region.places.take(slice(1)), region.altitude[:1]).origins(day)
+    return HourlyWeather(weather, region.places.take(slice(1)), region.altitude[:1], 0).origins(day)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gistel.atmosphere.weather import HourlyWeather
+from gistel.atmosphere.weather import HourlyWeather, PlantWeather
 from gistel.config import Plant, Weather
 from gistel.geography.footprint import Footprint
 from gistel.models import on_plane, pv
@@ -72,7 +72,7 @@ def _yield(
     sky: HourlySun,
     angles: tuple[Array, Array],
     day: Any,
-    temp_air: Array,
+    weather: PlantWeather,
 ) -> Array:
     """kWh/kWp in each hour."""
     plane, plant = powered.plane, pv.constants(powered.plant)
@@ -80,10 +80,8 @@ def _yield(
         tilt = np.degrees(np.arccos(pv.tracking(sky.up, sky.south, plant)[1]))
         plane = plane._replace(tilt=tilt, azimuth=np.where(angles[1] < 180, 90.0, 270.0))
     _, direct, diffuse, ground = _on_plane(plane, values, sky, angles, int(sun.day_number(day))).values()
-    return (
-        pv.power(direct, cos_incidence(plane.tilt, plane.azimuth, *angles), diffuse, ground, temp_air, plant)
-        / 1000
-    )
+    cos_i, heating = cos_incidence(plane.tilt, plane.azimuth, *angles), pv.heating(weather.wind_speed)
+    return pv.power(direct, cos_i, diffuse, ground, weather.temp_air, heating, plant) / 1000
 
 
 def places_of(request: Request) -> tuple[sun.Places, Array]:
@@ -114,9 +112,7 @@ def _one_day(request: Request, day: Any, weather: HourlyWeather | None) -> dict[
     if request.plane:
         values |= _on_plane(request.plane, values, sky, sky.angles(places, track), number)
     if request.pv and weather:
-        hours = _yield(
-            request.pv, values, sky, sky.angles(places, track), day, np.add(*weather.temperature(day))
-        )
+        hours = _yield(request.pv, values, sky, sky.angles(places, track), day, weather.for_plant(day))
         values["pv_yield"] = hours * (24 if request.daily else 1)
     if request.daily:
         values = gaps.day_means(values) | {"coverage": coverage[None]}
@@ -124,7 +120,11 @@ def _one_day(request: Request, day: Any, weather: HourlyWeather | None) -> dict[
 
 
 def _some_days(request: Request, days: Sequence[Any]) -> dict[Any, dict[str, Array]]:
-    weather = HourlyWeather(request.pv.weather, *places_of(request)) if request.pv else None
+    weather = (
+        HourlyWeather(request.pv.weather, *places_of(request), request.pv.plant.wind_speed)
+        if request.pv
+        else None
+    )
     return {day: _one_day(request, day, weather) for day in days}
 
 

@@ -8,8 +8,9 @@ from gistel.atmosphere.weather import HourlyWeather
 from gistel.config import ALGERIA_BOX, Weather
 from gistel.errors import GistelError, UsageError, warn
 from gistel.geography.sites import Site
+from gistel.models import infrared
 from gistel.physics import periods
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, Floats
 from gistel.products import sampling
 from gistel.runtime.workers import Workers
 from gistel.store.atlas import MONTH_NAMES
@@ -19,6 +20,7 @@ WEIGHTS = {"ghi": 5, "dni": 5, "temp_air": 2}  # of the daily means, as in Sandi
 FINALISTS, ENOUGH_YEARS = 5, 10
 WELL_COVERED = 0.9  # a month with less is chosen only if its calendar month has no better
 _LIGHT = "ghi", "dni", "dhi"
+LEAST_CLEAR_SKY = 50.0  # W/m²; in a dimmer hour, Kt is too coarse to tell the sky cover
 
 
 class Month(NamedTuple):
@@ -82,13 +84,24 @@ def _offset(site: Site, stated: int | None) -> int:
     return int(stated) if stated is not None else 1 if in_algeria else round(site.longitude / 15)
 
 
+def _sky_cover(ghi: Floats, ghi_clear: Floats) -> Floats:
+    """In whole tenths, for a row of hours. Through each night it goes evenly from the evening's to the morning's."""
+    hours, is_lit = np.arange(len(ghi)), ghi_clear >= LEAST_CLEAR_SKY
+    if not is_lit.any():
+        return np.zeros(len(ghi))
+    by_day = infrared.sky_cover(ghi[is_lit] / ghi_clear[is_lit])
+    return np.asarray(np.rint(10 * np.interp(hours, hours[is_lit], by_day)))
+
+
 def _whole(month: Month, weather: HourlyWeather) -> tuple[dict[str, Array], str]:
     """A month's hours, with the nearest known day in place of each unknown one; and what was filled."""
     known, days = month.known, np.arange(len(month.days))
     rows = known[np.abs(days[:, None] - known).argmin(axis=1)]
     air = [weather.on_day(day) for day in month.days[rows]]
     values = {name: month.hours[name][rows].ravel() for name in _LIGHT}
+    values["sky_cover"] = _sky_cover(values["ghi"], month.hours["ghi_clear"][rows].ravel())
     values |= {name: np.concatenate([day[name][:, 0] for day in air]) for name in air[0]}
+    values["infrared"] = infrared.sky_infrared(values["temp_air"], values["temp_dew"], values["sky_cover"])
     counts = {"hours": int(month.hours["filled"][known].sum()), "whole days": len(days) - len(known)}
     gaps = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)
     return values, gaps and f"{month.days[0].astype('datetime64[M]')}: {gaps}"
@@ -98,16 +111,17 @@ def year(
     request: sampling.Request,
     days: list[Any],
     weather: Weather,
+    wind_speed: float,
     utc_offset: int | None,
     workers: Workers | None,
 ) -> TypicalYear:
     (places, altitude), site = sampling.places_of(request), request.where.sites[0]
-    offset, air = _offset(site, utc_offset), HourlyWeather(weather, places, altitude)
+    offset, air = _offset(site, utc_offset), HourlyWeather(weather, places, altitude, wind_speed)
     found = sampling.sample(request._replace(names=[*_LIGHT, "ghi_clear"], filled=True), days, workers)
     origins, weights = air.origins(days[0]), {name: WEIGHTS[name] for name in ("ghi", "dni")}
     if origins["temp_air"] == "file":
         found.values["temp_air"], weights = (
-            np.concatenate([np.add(*air.temperature(day)) for day in days]),
+            np.concatenate([air.for_plant(day).temp_air for day in days]),
             WEIGHTS,
         )
     months = _months(found)

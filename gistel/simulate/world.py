@@ -12,6 +12,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from gistel.atmosphere.aerosol import Aerosol
+from gistel.atmosphere.climate import Climate
 from gistel.geography import climatology
 from gistel.models import inputs
 from gistel.physics import sun
@@ -101,6 +102,10 @@ class World:
     def _usual(self) -> Aerosol:
         return Aerosol("cams", sun.Places(self.lat, self.lon), self.altitude, None)
 
+    @cached_property
+    def _climate(self) -> Climate:
+        return Climate(sun.Places(self.lat, self.lon), self.altitude)
+
     def _storm_depth(self, time: Array) -> Array:
         """A plume that crosses the central Sahara from the east, and is thickest at noon of its day."""
         days = (time - np.datetime64(f"{self.storm}T12")) / np.timedelta64(24, "h") if self.storm else np.inf
@@ -163,7 +168,9 @@ class World:
         for day in np.unique(times.astype("datetime64[D]")):
             today = times[times.astype("datetime64[D]") == day]
             number = int(sun.day_number(day))
-            known = {"latitude": self.lat, "altitude": self.altitude, "day_of_year": number}
+            known = {"altitude": self.altitude} | {
+                name: row[0] for name, row in self._climate.on_day(day).items()
+            }
             known = inputs.complete(inputs.with_typical_weather(known), ["precipitable_water", "pressure"])
             suns = [self._sun(time, 0.0) for time in today]
             mu = np.maximum([towards[2] for towards in suns], 0)

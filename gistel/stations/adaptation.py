@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gistel.atmosphere.state import CLIMATOLOGY
 from gistel.errors import GistelError, UsageError, warn
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Array
@@ -65,7 +66,10 @@ class Saved(NamedTuple):
         """Warn if the correction is applied where it may not hold."""
         if (distance := site.distance(self.site)) > FAR_KM:
             warn(f"The correction was fitted {distance:.0f} km from {site.name}, and may not hold there.")
-        if others := [f"{name} = {value}" for name, value in self.maps.items() if maps.get(name) != value]:
+        others = [f"{name} = {value}" for name, value in self.maps.items() if maps.get(name) != value]
+        if self.maps and "weather" not in self.maps and CLIMATOLOGY in str(maps.get("weather")):
+            others.append("an older gistel's water vapour")
+        if others:
             warn(
                 f"The correction was fitted on other maps, with {', '.join(others)}. "
                 "Fit it again with `gistel validate --adapt`."

@@ -8,6 +8,8 @@ from gistel.atmosphere import state as atmosphere
 from gistel.config import Config
 from gistel.store import cubes
 
+OLD_WEATHER = "an older gistel guessed their water vapour by a rule that can put GHI off by several percent"
+
 
 class Origin(NamedTuple):
     """The fields are named as the file's attributes."""
@@ -38,8 +40,13 @@ class Origin(NamedTuple):
         return [
             f"{name} = {made}, not {asked[name]}"
             for name, made in self._asdict().items()
-            if name in asked and made and made != asked[name]
+            if name in asked and made and made != asked[name] and asked[name] != atmosphere.NOT_USED
         ]
+
+
+def rests_on_old_weather(made: Origin, config: Config) -> bool:
+    """Whether the climatology, which has replaced an older gistel's rule of thumb, would change these maps."""
+    return atmosphere.RULE_OF_THUMB in made.weather and described(config)["weather"] != atmosphere.NOT_USED
 
 
 def described(config: Config) -> dict[str, str]:
@@ -59,6 +66,7 @@ def attributes_in(cube: cubes.Cube) -> dict[str, str]:
 def mixtures(origins: Iterable[Origin]) -> list[str]:
     """A phrase for each field in which some days differ."""
     counts = dict(zip(Origin._fields, map(Counter, zip(*origins, strict=True)), strict=True))
+    del counts["weather"][atmosphere.NOT_USED]  # it is at odds with no weather
     return [
         f"{name} is " + " and ".join(f"{value} on {count} days" for value, count in values.items())
         for name, values in counts.items()

@@ -15,7 +15,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 ENDINGS = ".epw", ".csv"
-_SOURCES = {"file": "from the weather file", "stated": "a stated constant", "typical": "only typical weather"}
+_SOURCES = {
+    "file": "from the weather file",
+    "stated": "a stated constant",
+    "typical": "only typical weather",
+    "assumed": "an assumed constant",
+}
 _SAM = {
     "ghi": "GHI", "dni": "DNI", "dhi": "DHI", "temp_air": "Tdry", "temp_dew": "Tdew",
     "relative_humidity": "RH", "pressure": "Pres", "wind_speed": "Wspd", "albedo": "Albedo",
@@ -32,7 +37,6 @@ class TypicalYear(NamedTuple):
     gaps: list[str]
     weather: dict[str, str]  # where each quantity comes from
     origin: Origin
-    wind_speed: float = 0.0
     albedo: float = 0.0
 
     @property
@@ -52,8 +56,9 @@ class TypicalYear(NamedTuple):
             f"Typical year from {self.source} ({self.origin.method} method). Months chosen by Sandia's "
             f"Finkelstein-Schafer statistic of daily {' '.join(self.weighed)} from at least {self.fewest_years} years: "
             f"{' '.join(map(str, starts))}. Filled gaps: {'; '.join(self.gaps) or 'none'}.",
-            f"Only ghi dni and dhi come from the satellite. {weather}; the dew point follows from these; the wind "
-            f"({self.wind_speed:g} m/s) and the albedo ({self.albedo:g}) are assumed constants. "
+            f"Only ghi dni and dhi come from the satellite. {weather}; the dew point follows from these; the albedo "
+            f"({self.albedo:g}) is an assumed constant. The sky cover of an EPW file is an estimate from the sunlight "
+            "and is interpolated through the night; its sky infrared is an estimate from that cover and the dew point. "
             "No other field is known.",
         ]
 
@@ -63,9 +68,7 @@ class TypicalYear(NamedTuple):
         starts = self.days[:, None] + np.arange(24).astype("timedelta64[h]")
         index = pd.DatetimeIndex(starts.ravel().astype("datetime64[s]"), name="time")
         zone = f"Etc/GMT{-self.utc_offset:+d}"
-        table = pd.DataFrame(self.values, index.tz_localize(zone)).assign(
-            wind_speed=self.wind_speed, albedo=self.albedo
-        )
+        table = pd.DataFrame(self.values, index.tz_localize(zone)).assign(albedo=self.albedo)
         table.attrs["notes"] = self.notes()
         return table
 
@@ -85,9 +88,9 @@ def _epw(year: TypicalYear, table: "pd.DataFrame") -> list[str]:
     ]
     return head + [
         f"{(t := row.Index).year},{t.month},{t.day},{t.hour + 1},60,{'?9' * 22},{row.temp_air:.1f},{row.temp_dew:.1f},"
-        f"{100 * row.relative_humidity:.0f},{100 * row.pressure:.0f},9999,9999,9999,{row.ghi:.0f},{row.dni:.0f},"
-        f"{row.dhi:.0f},999999,999999,999999,9999,999,{row.wind_speed:g},99,99,9999,99999,9,999999999,999,0.999,"
-        f"999,99,{row.albedo:g},999,99"
+        f"{100 * row.relative_humidity:.0f},{100 * row.pressure:.0f},9999,9999,{row.infrared:.0f},"
+        f"{row.ghi:.0f},{row.dni:.0f},{row.dhi:.0f},999999,999999,999999,9999,999,{round(row.wind_speed, 1):g},"
+        f"{row.sky_cover:.0f},{row.sky_cover:.0f},9999,99999,9,999999999,999,0.999,999,99,{row.albedo:g},999,99"
         for row in table.itertuples()
     ]
 

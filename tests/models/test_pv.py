@@ -14,13 +14,16 @@ def test_the_power_is_that_of_pvlibs_models():
         RANDOM.uniform(0, 89, 500),
         RANDOM.uniform(-5, 45, 500),
     )
+    wind = RANDOM.uniform(0, 15, 500)
     diffuse = pvlib.iam.martin_ruiz_diffuse(30)
     diffuse = list(diffuse.values()) if isinstance(diffuse, dict) else diffuse
     effective = direct * pvlib.iam.martin_ruiz(angle) + sky * diffuse[0] + ground * diffuse[1]
-    cell = pvlib.temperature.sapm_cell(direct + sky + ground, temp_air, 2, -3.56, -0.075, 3)
+    cell = pvlib.temperature.sapm_cell(direct + sky + ground, temp_air, wind, -3.56, -0.075, 3)
     theirs = pvlib.pvsystem.pvwatts_dc(effective, cell, 1000, -0.0037) * 0.965 * 0.925
     np.testing.assert_allclose(
-        pv.power(direct, cosd(angle), sky, ground, temp_air, pv.constants(Plant())), theirs, atol=0.2
+        pv.power(direct, cosd(angle), sky, ground, temp_air, pv.heating(wind), pv.constants(Plant())),
+        theirs,
+        atol=0.2,
     )
 
 

@@ -109,7 +109,7 @@ def test_years_optimum_and_p90(years):
         **TAMANRASSET
     ) == pytest.approx(totals[1], rel=1e-3)
     spread = 100 * totals.std(ddof=1) / totals.mean()
-    for name, error in {"ghi": 4, "dni": 10, "pv_yield": 5}.items():
+    for name, error in {"ghi": 3, "dni": 10, "pv_yield": 4}.items():
         assert cell[f"{name}_uncertainty"] == pytest.approx(
             np.hypot(error, spread), abs=0.6 if name == "pv_yield" else 0.05
         )

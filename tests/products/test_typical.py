@@ -90,6 +90,24 @@ def test_both_files_read_back_on_the_same_clock(exported):
 
 
 @pytest.mark.xdist_group("typical")
+def test_the_epw_has_a_sky_cover_and_infrared_and_calls_them_estimates(exported):
+    root, _, sky = exported
+    year = pvlib.iotools.read_epw(root / "year.epw")[0]
+    kt = (sky["ghi"] / sky["ghi_clear"]).reindex(year.index)
+    noon = year.index.hour == 12
+    assert (year["total_sky_cover"][noon & (kt > 0.9999)] == 0).all()
+    assert (year["opaque_sky_cover"][noon & (kt < 0.6)] >= 8).all()
+    evening, night, morning = (
+        year["total_sky_cover"].to_numpy()[hour : 24 * 30 : 24] for hour in (14, 24, 35)
+    )
+    assert (night <= np.maximum(evening[:-1], morning) + 1).all()
+    assert (night >= np.minimum(evening[:-1], morning) - 1).all()
+    sky_temperature = (year["ghi_infrared"] / 5.67e-8) ** 0.25 - 273.15
+    assert (year["temp_air"] - sky_temperature).between(0, 30).all()
+    assert "sky infrared is an estimate" in (root / "year.epw").read_text("utf-8")
+
+
+@pytest.mark.xdist_group("typical")
 @pytest.mark.parametrize("tracker", [False, True])
 @pytest.mark.parametrize("name", ["year.epw", "year.csv"])
 def test_the_yield_agrees_with_nrels_pvwatts(exported, name, tracker):

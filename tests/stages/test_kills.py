@@ -84,7 +84,8 @@ def test_a_migration_that_is_killed_anywhere_loses_and_repeats_nothing(tmp_path,
     for run in killed_copies(old, lambda run: gistel.references(run, workers=1)):
         assert gistel.extract(run, "Algiers").equals(series)
         assert gistel.references(run, workers=1).references_written == 0
-        assert gistel.maps(run, workers=1).days_written == 0
+        has_old_water_vapour = fixture == "run_v2"
+        assert gistel.maps(run, workers=1).days_written == has_old_water_vapour
         content = json.loads((run / "run.json").read_bytes())
         assert (content["format_version"], content["inputs"]) == (3, listed)
         assert {path.name for path in run.glob("state/*")} <= {"ledger.sqlite", "lock"}

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gistel import compiler
+from gistel.atmosphere.state import CLIMATOLOGY
 from gistel.atmosphere.weather import TYPICAL
 from gistel.config import Config, DaskClient, PathArg
 from gistel.errors import UsageError, unknown, warn
@@ -63,7 +64,9 @@ def _attributes(origin: Origin, plant: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _plan_months(days: list[MappedDay], panel: Panel, plant: Mapping[str, Any]) -> Iterator[Task[Month]]:
-    weather = states_of([panel.weather.file]) if panel.weather.file else None
+    weather: object = None  # a stated temperature is in `panel`
+    if panel.weather.temp_air is None:
+        weather = states_of([panel.weather.file]) if panel.weather.file else CLIMATOLOGY
     for name, group in groupby(days, lambda day: f"{day.name[:4]}-{day.name[4:6]}"):
         own = list(group)
         about = _attributes(Origin.joined(day.origin for day in own), plant)

@@ -40,7 +40,7 @@ class Planes:
 
     def __init__(self, region: Region, panel: tilts.Panel) -> None:
         self.region, self.panel, self.plant = region, panel, pv.constants(panel.plant)
-        self.weather = HourlyWeather(panel.weather, region.places, region.altitude)
+        self.weather = HourlyWeather(panel.weather, region.places, region.altitude, panel.plant.wind_speed)
         is_optimal, self.blocks = panel.tilt == "optimal", []
         self.names = [*tilts.rungs("gti"), *["gti"] * (not is_optimal), "sunshine"]
         self.names += tilts.rungs("pv_yield") if is_optimal and not panel.plant.tracker else ["pv_yield"]
@@ -56,8 +56,10 @@ class Planes:
             np.empty((len(self.names), self.region.size), np.float32),
             np.float32(self.panel.albedo),
         )
-        (base, swing), split = self.weather.temperature(day), self.names.index("sunshine") + 1
-        base, parts = np.broadcast_to(base, swing.shape), tuple(packed[name] for name in LIGHT)
+        temp_air, wind_speed = self.weather.for_plant(day)
+        heating = np.broadcast_to(pv.heating(wind_speed), temp_air.shape)
+        split = self.names.index("sunshine") + 1
+        parts = tuple(packed[name] for name in LIGHT)
         for (block, places), planes in zip(self.region.blocks, self.blocks, strict=True):
             hours, sky = geometry.sunlit_hours(places, track)
             own = slice(*np.searchsorted(hours, [lit.start, lit.stop]))
@@ -65,8 +67,12 @@ class Planes:
             terms = sind(track.delta[hours, 0]), places.sin_lat, places.cos_lat
             light = loops.Sunlit(*loops.prepare(parts, hours - lit.start, block.start, e0, direction, terms))
             sums[:split, block] = loops.irradiation(light, albedo, *planes)
-            temp_air, of_pv = base[hours, block] + swing[hours, block], (part[self._of_pv] for part in planes)
-            sums[split:, block] = loops.yields(light, albedo, temp_air, self.plant, *of_pv)
+            weather = (
+                np.ascontiguousarray(temp_air[hours, block]),
+                np.ascontiguousarray(heating[hours, block]),
+            )
+            of_pv = (part[self._of_pv] for part in planes)
+            sums[split:, block] = loops.yields(light, albedo, *weather, self.plant, *of_pv)
         sums[: split - 1] *= 0.001
         sums[split:] *= 0.001
         return dict(zip(self.names, sums, strict=True))

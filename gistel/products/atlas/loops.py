@@ -79,14 +79,14 @@ def _power(
     hour: int,
     cell: int,
     plane: tuple[Array, Array],
-    around: tuple[Array, Array],
+    around: tuple[Array, Array, Array],
     plant: pv.Constants,
 ) -> Array:
-    (cos_i, cos_tilt), (albedo, temp_air), zero = plane, around, np.float32(0)
+    (cos_i, cos_tilt), (albedo, temp_air, heating), zero = plane, around, np.float32(0)
     direct = light.dni[hour, cell] * cos_i
     sky = light.beam[hour, cell] * cos_i - direct + tilts.spread_light(light.even[hour, cell], zero, cos_tilt)
     ground = tilts.spread_light(zero, albedo * light.ghi[hour, cell], cos_tilt)
-    return pv.power(direct, cos_i, sky, ground, temp_air, plant)
+    return pv.power(direct, cos_i, sky, ground, temp_air, heating, plant)
 
 
 @compiled
@@ -94,6 +94,7 @@ def yields(
     light: Sunlit,
     albedo: np.float32,
     temp_air: Floats,
+    heating: Floats,
     plant: pv.Constants,
     cos_tilt: Floats,
     sin_tilt: Floats,
@@ -104,7 +105,8 @@ def yields(
     for hour in range(hours):
         for cell in range(0 if len(cos_tilt) else cells):
             plane = pv.tracking(light.up[hour, cell], light.equatorward[hour, cell], plant)
-            sums[0, cell] += _power(light, hour, cell, plane, (albedo, temp_air[hour, cell]), plant)
+            around = albedo, temp_air[hour, cell], heating[hour, cell]
+            sums[0, cell] += _power(light, hour, cell, plane, around, plant)
         for row in range(len(cos_tilt)):
             for cell in range(cells):
                 cos_i = tilts.facing_equator(
@@ -113,7 +115,7 @@ def yields(
                     cos_tilt[row, cell],
                     sin_tilt[row, cell],
                 )
-                around = albedo, temp_air[hour, cell]
+                around = albedo, temp_air[hour, cell], heating[hour, cell]
                 sums[row, cell] += _power(light, hour, cell, (cos_i, cos_tilt[row, cell]), around, plant)
     return sums
 

@@ -1,5 +1,6 @@
 """For all that reads finished maps: warn of those that `gistel maps` would make otherwise."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from functools import cache
@@ -87,7 +88,10 @@ def review(folder: RunFolder, book: Ledger | None, days: list[MappedDay]) -> Ori
     config, origins = folder.config(), [day.origin for day in days]
     shared, by_name = Origin.joined(origins), {day.name: day for day in days}
     outdated = f"Some of these maps may be older than the run's images, references or settings. {_RENEW}"
-    if mixed := origin.mixtures(origins):
+    old = sum(count for made, count in Counter(origins).items() if origin.rests_on_old_weather(made, config))
+    if old:
+        warn(f"The maps of {old} of these {len(days)} days are out of date: {origin.OLD_WEATHER}. {_RENEW}")
+    elif mixed := origin.mixtures(origins):
         warn(
             f"The maps were not all made alike: {'; '.join(mixed)}. "
             f"Unless you meant that, run `gistel maps` without --start and --end. {_INGEST}"

@@ -1,5 +1,6 @@
 """Bring the maps of a period up to date, with their GeoTIFFs and pictures."""
 
+from collections import Counter
 from collections.abc import Collection
 from functools import partial
 from itertools import groupby
@@ -15,9 +16,11 @@ from gistel.stages.maps.make import make
 from gistel.stages.maps.plan import DayOrder, files_now, plan
 from gistel.stages.maps.review import behind_settings
 from gistel.stages.references.stage import are_current
-from gistel.store import mapped
+from gistel.store import mapped, origin
 from gistel.store.folder import compact, expand
 from gistel.store.mapped import MappedDay
+from gistel.store.origin import Origin
+from gistel.store.records import MadeMaps
 
 
 def _in_period(session: Session, name: str) -> bool:
@@ -29,6 +32,15 @@ def _in_period(session: Session, name: str) -> bool:
 def _discard(session: Session, names: Collection[str]) -> None:
     session.builder.discard([key for name in names for key in derived.keys(name)])
     session.builder.discard([mapped.key(name) for name in names])
+
+
+def _explain_old_weather(session: Session, names: Collection[str]) -> None:
+    """Say before the work why an upgrade alone makes maps again."""
+    records = session.ledger.get(map(mapped.key, names)).values()
+    origins = Counter(Origin.of(made.attributes) for record in records if (made := record.parse(MadeMaps)))
+    config = session.job.config
+    if old := sum(count for made, count in origins.items() if origin.rests_on_old_weather(made, config)):
+        session.summary.warn(f"The maps of {old} days are made again: {origin.OLD_WEATHER}.")
 
 
 def _make(session: Session, work: list[Task[DayOrder]]) -> None:
@@ -117,6 +129,7 @@ def make_maps(session: Session) -> list[MappedDay]:
         outdated = {compact(task.order.day): task for task in stale(ledger, tasks)}
         wanted = {name: task for name, task in outdated.items() if _in_period(session, name)}
         work = {name: task for name, task in wanted.items() if task.order.can_be_made(folder)}
+        _explain_old_weather(session, work)
         _make(session, list(work.values()))
 
         days = mapped.load(folder, ledger, folder.mapped_days())

@@ -1,0 +1,58 @@
+"""The usual weather of a place and a season, from the shipped climatology. It stands in wherever none is given."""
+
+from pathlib import Path
+
+import numpy as np
+
+from gistel.atmosphere.bilinear import Bilinear
+from gistel.errors import warn
+from gistel.geography import climatology
+from gistel.models import air
+from gistel.physics.arrays import Floats
+from gistel.physics.sun import Places
+
+FILE = Path(__file__).parent / "data" / "weather_climatology.nc"
+LAST_LATITUDE = 66.5
+# The file's temperatures are reduced to sea level with these rates, in K for each metre.
+COOLING, DRYING = 0.0065, 0.001
+
+
+class Climate:
+    def __init__(self, places: Places, altitude: Floats) -> None:
+        if np.abs(places.latitude).max() > LAST_LATITUDE:
+            warn(
+                f"The weather climatology ends at {LAST_LATITUDE}° of latitude, and its edge stands in beyond that. "
+                "Give the weather for such a place."
+            )
+        inside = Places(places.latitude.clip(-LAST_LATITUDE, LAST_LATITUDE), places.longitude)
+        temp_air, dew_point, daily_range = monthly_maps(FILE, ["t2m", "d2m", "t2m_range"], inside)
+        self._temp_air = temp_air - np.float32(COOLING) * altitude
+        self._dew_point = np.minimum(dew_point - np.float32(DRYING) * altitude, self._temp_air)
+        self._daily_range = daily_range
+
+    def on_day(self, day: np.datetime64) -> dict[str, Floats]:
+        """The day's means as (1, place), under the names that `inputs.with_typical_weather` takes."""
+        dew_point = climatology.on_day(self._dew_point, day)
+        return {
+            "usual_temp_air": climatology.on_day(self._temp_air, day)[None],
+            "usual_vapour_pressure": air.saturation_pressure(dew_point)[None],
+        }
+
+    def daily_range(self, day: np.datetime64) -> Floats:
+        """The day's highest temperature less its lowest [K], by place."""
+        return np.asarray(climatology.on_day(self._daily_range, day))
+
+
+def monthly_maps(path: Path, names: list[str], places: Places) -> list[Floats]:
+    """Variables of a shipped climatology, each as (month, place)."""
+    import h5py
+
+    found = []
+    with h5py.File(path, "r", locking=False) as file:
+        sample = Bilinear(f"The shipped {path.name}", file["lat"][:], file["lon"][:], places)
+        for variable in (file[name] for name in names):
+            packed = variable[:, sample.rows.span, sample.columns.span]
+            scale = float(np.ravel(variable.attrs["scale_factor"])[0])
+            offset = float(np.ravel(variable.attrs.get("add_offset", 0))[0])
+            found.append(sample((packed * scale + offset).astype(np.float32)))
+    return found
