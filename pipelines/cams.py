@@ -1,34 +1,36 @@
-"""Fetch the CAMS aerosol of a run's region and years, then make the run's maps with it.
+"""Fetch the CAMS aerosol and water vapour of a run's region and years, then make the run's maps with them.
 
 usage: python pipelines/cams.py RUN FOLDER
-It needs `pip install cdsapi`, and the address and key of your Atmosphere Data Store account in ~/.cdsapirc.
+copernicus.py says what it needs. Weather that the run already has stays in force, in place of this water vapour.
 """
 
-import math
 import sys
 from pathlib import Path
 
-import cdsapi
+import copernicus
 
 import gistel
 
-run, folder = sys.argv[1], Path(sys.argv[2])
-images = gistel.open_reflectance(run)
-north, south, west, east = (
-    float(edge) for edge in (images.lat[0], images.lat[-1], images.lon[0], images.lon[-1])
+STORE = "https://ads.atmosphere.copernicus.eu/api"
+LIMITS = (
+    "The reanalysis EAC4 starts in 2003 and ends about a year before today. "
+    "Put other years into a run of their own, which can keep the climatology."
 )
-folder.mkdir(parents=True, exist_ok=True)
-for _, times in images.time.groupby("time.year"):
-    first, last = (str(time)[:10] for time in times.values[[0, -1]])
-    if not (path := folder / f"cams_{first}_{last}.zip").exists():
-        request = {
-            "variable": ["total_aerosol_optical_depth_550nm"],
-            "date": [f"{first}/{last}"],
-            "time": [f"{hour:02d}:00" for hour in range(0, 24, 3)],
-            "area": [math.ceil(north) + 1, math.floor(west) - 1, math.floor(south) - 1, math.ceil(east) + 1],
-            "data_format": "netcdf_zip",
-        }
-        unfinished = path.with_suffix(".part")
-        cdsapi.Client().retrieve("cams-global-reanalysis-eac4", request, str(unfinished))
-        unfinished.replace(path)
-print(gistel.maps(run, aerosol=folder))
+
+run, folder = sys.argv[1], Path(sys.argv[2])
+area, days = copernicus.area_and_days(run)
+if days[0].year < 2003:
+    sys.exit(f"The run starts on {days[0]:%Y-%m-%d}. {LIMITS}")
+for own in days.groupby(days.year).values():
+    first, last = f"{own[0]:%Y-%m-%d}", f"{own[-1]:%Y-%m-%d}"
+    request = {
+        "variable": ["total_aerosol_optical_depth_550nm", "total_column_water_vapour"],
+        "date": [f"{first}/{last}"],
+        "time": [f"{hour:02d}:00" for hour in range(0, 24, 3)],
+        "area": area,
+        "data_format": "netcdf_zip",
+    }
+    path = folder / f"eac4_{first}_{last}.zip"
+    copernicus.fetch(STORE, "cams-global-reanalysis-eac4", request, own, path, LIMITS)
+weather = None if copernicus.states_weather(run, folder) else {"file": folder}
+print(gistel.maps(run, aerosol=folder, weather=weather))

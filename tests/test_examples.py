@@ -1,5 +1,6 @@
 """The demo, and every recipe, configuration and notebook."""
 
+import json
 import os
 import re
 import shlex
@@ -13,7 +14,7 @@ import pytest
 import xarray as xr
 
 import gistel
-from tests.helpers import BBOX, FIRST, ROOT, days_of, maps
+from tests.helpers import BBOX, ROOT, days_of, maps
 
 
 def python(*arguments, **options):
@@ -111,16 +112,66 @@ def test_slurm_recipe_with_a_mock_queue(archive, tmp_path, small):
     assert "Days written: 1" in done.stdout
 
 
-def test_cams_recipe_with_a_mock_client(archive, own_month, tmp_path):
-    archive.write_aerosol(tmp_path / "data_sfc.nc", FIRST, 24)
-    (tmp_path / "cdsapi.py").write_text(
-        "import zipfile\n"
-        "class Client:\n"
-        "    def retrieve(self, name, request, target):\n"
-        "        assert request['date'] == ['2021-02-01/2021-02-24'] and request['area'] == [38, 1, 34, 5]\n"
-        "        with zipfile.ZipFile(target, 'w') as archive:\n"
-        "            archive.write('data_sfc.nc')\n"
-    )
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
-    done = python(ROOT / "pipelines/cams.py", own_month, "cams", cwd=tmp_path, env=environment)
-    assert "Days written: 24" in done.stdout and maps(own_month).attrs["aerosol"] == "cams"
+MOCK_CDSAPI = """
+import json, os, pathlib, zipfile
+import numpy, pandas, xarray
+
+NAMES = {
+    "total_aerosol_optical_depth_550nm": ("aod550", 0.3), "total_column_water_vapour": ("tcwv", 20.0),
+    "2m_temperature": ("t2m", 290.0), "2m_dewpoint_temperature": ("d2m", 280.0), "surface_pressure": ("sp", 93000.0),
+    "10m_u_component_of_wind": ("u10", 3.0), "10m_v_component_of_wind": ("v10", 4.0),
+}
+
+class Client:
+    def __init__(self, url):
+        self.url = url
+
+    def retrieve(self, name, request, target):
+        pathlib.Path("request.json").write_text(json.dumps([self.url, name, request]))
+        if not (end := os.environ["STORE_ENDS"]):
+            raise Exception("400 Client Error: Request has not produced a valid combination of values")
+        times = pandas.date_range("2021-02-01", end, freq=f"{24 // len(request['time'])}h")
+        axes = {"valid_time": times, "latitude": [38.0, 34.0], "longitude": [1.0, 5.0]}
+        chosen = [NAMES[variable] for variable in request["variable"]]
+        maps = {short: (list(axes), numpy.full((len(times), 2, 2), value)) for short, value in chosen}
+        xarray.Dataset(maps, axes).to_netcdf("data.nc")
+        with zipfile.ZipFile(target, "w") as archive:
+            archive.write("data.nc")
+"""
+
+
+@pytest.fixture
+def recipe(own_month, tmp_path):
+    """Run a recipe against a mock store that holds February 2021 up to a time."""
+    (tmp_path / "cdsapi.py").write_text(MOCK_CDSAPI, "utf-8")
+
+    def run(name, store_ends="2021-02-24 23:00"):
+        environment = {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)]), "STORE_ENDS": store_ends}
+        command = [sys.executable, ROOT / f"pipelines/{name}.py", own_month, name]
+        return subprocess.run(
+            command, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True
+        )
+
+    return run
+
+
+def test_the_recipes_bring_aerosol_water_and_weather(recipe, own_month, tmp_path):
+    for name, dataset in [("cams", "cams-global-reanalysis-eac4"), ("era5", "reanalysis-era5-single-levels")]:
+        done = recipe(name)
+        assert "Days written: 24" in done.stdout, done.stderr
+        _, asked, request = json.loads((tmp_path / "request.json").read_bytes())
+        assert (asked, request["area"]) == (dataset, [38, 1, 34, 5])
+        assert [maps(own_month).attrs[key] for key in ("aerosol", "weather")] == ["cams", name]
+    assert "Days written: 0" in recipe("cams").stdout  # ERA5's weather stays
+
+
+@pytest.mark.parametrize(
+    "store_ends, cause", [("", "valid combination"), ("2021-02-20 21:00", "without 2021-02-21")]
+)
+def test_a_period_that_the_store_lacks_is_named_and_not_kept(recipe, tmp_path, store_ends, cause):
+    done = recipe("cams", store_ends)
+    assert done.returncode == 1
+    assert cause in done.stderr
+    assert "starts in 2003" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert not list(tmp_path.glob("cams/*"))

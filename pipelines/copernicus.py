@@ -1,0 +1,66 @@
+"""What cams.py and era5.py share: a run's area and days, and a download that is kept only if it is whole.
+
+They need `pip install cdsapi`, and the key of your Copernicus account in ~/.cdsapirc. Accept each dataset's licence on
+its web page first.
+"""
+
+import json
+import math
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+
+import cdsapi
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import gistel
+
+
+def area_and_days(run: str) -> tuple[list[int], pd.DatetimeIndex]:
+    """North, west, south and east with a margin, and the days that have images."""
+    images = gistel.open_reflectance(run)
+    lat, lon = images.lat.values, images.lon.values
+    area = [math.ceil(lat[0]) + 1, math.floor(lon[0]) - 1, math.floor(lat[-1]) - 1, math.ceil(lon[-1]) + 1]
+    return area, images.indexes["time"].floor("D").unique()
+
+
+def states_weather(run: str, folder: Path) -> bool:
+    """Whether the run has been given any weather but this folder's."""
+    weather = json.loads(Path(run, "run.json").read_bytes())["settings"].get("weather", {})
+    return any(value not in (None, str(folder.resolve())) for value in weather.values())
+
+
+def _times_in(download: Path) -> np.ndarray:
+    """The times that all NetCDF files of a zip have."""
+    shared = None
+    with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(download) as archive:
+        for name in (name for name in archive.namelist() if name.endswith(".nc")):
+            with xr.open_dataset(archive.extract(name, scratch)) as data:
+                times = data["valid_time" if "valid_time" in data else "time"].values
+            shared = times if shared is None else np.intersect1d(shared, times)
+    return np.array([], "datetime64[s]") if shared is None else shared
+
+
+def fetch(url: str, dataset: str, request: dict, days: pd.DatetimeIndex, path: Path, limits: str) -> None:
+    """Download a zip, unless it is there. The store may cut a request to what it holds, so the answer is checked."""
+    if path.exists():
+        return
+    period = f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}"
+    kept = f"The run is unchanged, and the downloads so far are kept in {path.parent}."
+    path.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = path.with_suffix(".part")
+    try:
+        cdsapi.Client(url=url).retrieve(dataset, request, str(unfinished))
+        times = _times_in(unfinished)
+    except Exception as error:  # cdsapi raises a plain Exception, or those of requests
+        sys.exit(f"Cannot fetch {dataset} for {period}: {error}\n{limits} {kept}")
+    wanted = pd.DatetimeIndex([day + pd.Timedelta(f"{time}:00") for day in days for time in request["time"]])
+    if len(absent := wanted.difference(times)):
+        unfinished.unlink()
+        sys.exit(
+            f"{dataset} came without {absent[0]:%Y-%m-%d %H:%M} and {len(absent) - 1} more times. {limits} {kept}"
+        )
+    unfinished.replace(path)
