@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 import accuracy_dust
+import accuracy_hourly
 import accuracy_simulated as simulated
 import numpy as np
 import pandas as pd
@@ -154,7 +155,8 @@ def main(real: Path, work: Path) -> None:
     )
     tables = {
         "desert_rock": desert_rock(real), "two_scenes": two_scenes(real, work), "choice": choice(stations, measured),
-        "clear_sky": clear_sky(stations), **accuracy_dust.tables(real, work, HERE.parent / "docs", stations),
+        "clear_sky": clear_sky(stations), **accuracy_dust.tables(real, HERE.parent / "docs", stations),
+        **accuracy_hourly.tables(real, work, HERE.parent / "docs"),
         "golden": golden(real),
         "sunshine": sunshine(real, measured), **simulated.clear_year(work, measured), **simulated.month(work),
     }  # fmt: skip

@@ -1,4 +1,4 @@
-"""The accuracy page's tables and plots on dust, direct irradiance and real cloud."""
+"""The accuracy page's tables and plots on dust and direct irradiance."""
 
 from pathlib import Path
 
@@ -32,10 +32,10 @@ def _scatter(axes: object, title: str, unit: str, measured: pd.Series, by_sky: d
     figures.tidy(axes, f"Measured, {unit}", f"gistel, {unit}", title)
 
 
-def _plots(docs: Path, saudi: dict, cloud: dict, days: pd.DataFrame) -> None:
-    page = figures.figure(10, 3.7)
-    left, middle, right = page.subplots(1, 3)
-    for axes, name in ((left, "ghi"), (middle, "dni")):
+def _plots(docs: Path, saudi: dict, days: pd.DataFrame) -> None:
+    page = figures.figure(8, 3.9)
+    left, right = page.subplots(1, 2)
+    for axes, name in ((left, "ghi"), (right, "dni")):
         by_sky = {label: table[name] / 1000 for label, table in saudi.items()}
         _scatter(
             axes,
@@ -44,8 +44,6 @@ def _plots(docs: Path, saudi: dict, cloud: dict, days: pd.DataFrame) -> None:
             saudi["Default"][f"{name}_wh_m2_day"] / 1000,
             by_sky,
         )
-    by_sky = {"Default": cloud["Default"]["gistel"] * 0.024}
-    _scatter(right, "Desert Rock days, GHI", "kWh/m²", cloud["Default"]["scaled"] * 0.024, by_sky)
     page.legend(*left.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
     (docs / "accuracy-stations.png").write_bytes(figures.render(page))
     page = figures.figure(10, 3.2)
@@ -64,19 +62,14 @@ def _plots(docs: Path, saudi: dict, cloud: dict, days: pd.DataFrame) -> None:
     (docs / "accuracy-aerosol.png").write_bytes(figures.render(page))
 
 
-def tables(real: Path, work: Path, docs: Path, stations: dict) -> dict[str, list[dict]]:
+def tables(real: Path, docs: Path, stations: dict) -> dict[str, list[dict]]:
     saudi = {label: dust.saudi(real, **sky) for label, sky in SKIES.items()}
     sahara = {label: dust.sahara(real, **sky) for label, sky in SKIES.items()}
-    cloud = {label: dust.under_cloud(real, work, **sky) for label, sky in SKIES.items()}
     days, storms = dust.aeronet(real), dust.storms(real)
-    _plots(docs, saudi, cloud, days)
+    _plots(docs, saudi, days)
 
     def row(check: str, by_sky: dict, score: object) -> dict:
         return {"Check": check} | {label: score(table) for label, table in by_sky.items()}
-
-    def overcast(table: pd.DataFrame) -> str:
-        darkest = table.loc[(table["scaled"] / table["clear_sky"]).nsmallest(11).index]
-        return pair(darkest["gistel"], darkest["scaled"])
 
     beams = {
         name: {label: dust.components(*station, **sky) for label, sky in SKIES.items()}
@@ -84,7 +77,6 @@ def tables(real: Path, work: Path, docs: Path, stations: dict) -> dict[str, list
     }
     clean = dust.components(dust.hourly_file(real, "desert_rock_2023.csv"), dust.DESERT_ROCK, aerosol=0.05)
     headline = [
-        row("Daily GHI under real cloud, Desert Rock", cloud, lambda t: pair(t["gistel"], t["scaled"])),
         row("Monthly GHI in dusty desert, Saudi Arabia", saudi, lambda t: pair(t["ghi"], t["ghi_wh_m2_day"])),
         row("Monthly DNI in dusty desert, Saudi Arabia", saudi, lambda t: pair(t["dni"], t["dni_wh_m2_day"])),
         *(
@@ -107,17 +99,19 @@ def tables(real: Path, work: Path, docs: Path, stations: dict) -> dict[str, list
             "`--turbidity pvlib`": "–",
         }
     )
+    bauchi = "bauchi_2021-2022.csv"
+    humid = dust.components(dust.hourly_file(real, bauchi), dust.BAUCHI, real / "stations" / bauchi)
+    others.append(
+        {
+            "Check": "DNI, Bauchi, with the station's own weather",
+            "Default": pair(humid["dni_model"], humid["dni"]),
+            "`--turbidity pvlib`": "–",
+        }
+    )
     changes = {name: 100 * (days[f"{name}_aeronet"] / days[name] - 1) for name in ("ghi", "dni")}
     return {
         "headline": headline,
         "separation": others,
-        "cloud": [
-            row(
-                "All days, against the sensor as it reads", cloud, lambda t: pair(t["gistel"], t["measured"])
-            ),
-            row("The sensor's scale", cloud, lambda t: f"{t['measured'].sum() / t['scaled'].sum():.3f}"),
-            row("The eleven most overcast days, after the scale", cloud, overcast),
-        ],
         "sahara": [
             row("Correlation with the atlas's GHI", sahara, lambda t: f"{t['ghi'].corr(t['atlas']):.2f}"),
             row("The atlas's GHI over ours", sahara, lambda t: f"{(t['atlas'] / t['ghi']).mean():.2f}"),

@@ -57,16 +57,25 @@ def sahara(real: Path, **settings: object) -> pd.DataFrame:
         )
 
 
-def clear_hours(site: sites.Site, first: object, last: object, **settings: object) -> pd.DataFrame:
-    """Hourly means of the clear sky that these settings give a run."""
+def clear_hours(
+    site: sites.Site, first: object, last: object, station_weather: Path | None = None, **settings: object
+) -> pd.DataFrame:
+    """Hourly means of the clear sky that these settings give a run; or with the weather of a station's file."""
     period = {"start": pd.Timestamp(first) + pd.Timedelta("5min"), "end": last, "step": "10min"}
-    found = gistel.run_model(gistel.Config(**settings).clear_sky_model, *site, **period, **settings)
+    weather = {"weather": station_weather, "label": "start"} if station_weather else {}
+    found = gistel.run_model(
+        gistel.Config(**settings).clear_sky_model, *site, **period, **weather, **settings
+    )
     return found.resample("h").mean()
 
 
-def components(station: pd.DataFrame, site: sites.Site, **settings: object) -> pd.DataFrame:
+def components(
+    station: pd.DataFrame, site: sites.Site, station_weather: Path | None = None, **settings: object
+) -> pd.DataFrame:
     """Hourly direct and diffuse from the measured global, with the sun above 5°."""
-    clear = clear_hours(site, station.index[0], station.index[-1] + pd.Timedelta("1h"), **settings)
+    clear = clear_hours(
+        site, station.index[0], station.index[-1] + pd.Timedelta("1h"), station_weather, **settings
+    )
     hours = station.dropna(subset="ghi").join(
         clear.query("solar_elevation > 5").add_suffix("_clear"), how="inner"
     )
@@ -80,22 +89,6 @@ def components(station: pd.DataFrame, site: sites.Site, **settings: object) -> p
 def hourly_file(real: Path, name: str) -> pd.DataFrame:
     table = pd.read_csv(real / "stations" / name, index_col=0)
     return table.set_index(pd.to_datetime(table.index, utc=True))
-
-
-def under_cloud(real: Path, work: Path, **settings: object) -> pd.DataFrame:
-    """Desert Rock's days from `gistel validate`. `scaled` is the measurement over the sensor's scale."""
-    folder = real / "pixel-series"
-    gistel.series(
-        folder / "desert_rock_2019q1.csv", *DESERT_ROCK[1:3], -75.2, 1007, work / "series.csv", **settings
-    )
-    gistel.validate(
-        work / "series.csv", folder / "desert_rock_2019q1_measured.csv", *DESERT_ROCK[:3], out=work
-    )
-    days = pd.read_csv(work / "pairs.csv")
-    labels = pd.read_csv(folder / "desert_rock_2019q1_days.csv", index_col=0)["sky"]
-    days["label"] = labels.reindex(days["time"].str[:10]).to_numpy()
-    scale = (days["measured"] / days["clear_sky"])[days["label"] == "clear"].median()
-    return days.assign(scaled=days["measured"] / scale)
 
 
 def storms(real: Path) -> pd.DataFrame:

@@ -3,26 +3,33 @@
 import pytest
 
 import gistel
-from benchmarks import dust
+from benchmarks import dust, real_cloud
 
 
 def test_saudi_summers(real):
     months = dust.saudi(real)
-    assert gistel.score(months["ghi"], months["ghi_wh_m2_day"])["nrmse"] <= 3.3
-    assert gistel.score(months["dni"], months["dni_wh_m2_day"])["nrmse"] <= 12
+    assert gistel.score(months["ghi"], months["ghi_wh_m2_day"])["nrmse"] <= 2.8
+    assert gistel.score(months["dni"], months["dni_wh_m2_day"])["nrmse"] <= 10.5
 
 
-@pytest.mark.parametrize(
-    "file, site, settings, bias",
-    [
-        ("bauchi_2021-2022.csv", dust.BAUCHI, {}, 4),
-        ("desert_rock_2023.csv", dust.DESERT_ROCK, {"aerosol": 0.05}, 5),
-    ],
-)
-def test_the_beam_from_a_measured_global(real, file, site, settings, bias):
+def beam_score(real, file, site, **settings):
     hours = dust.components(dust.hourly_file(real, file), site, **settings)
-    found = gistel.score(hours["dni_model"], hours["dni"])
-    assert abs(found["nmbe"]) <= bias and found["nrmse"] <= 25
+    return gistel.score(hours["dni_model"], hours["dni"])
+
+
+def test_the_beam_from_a_measured_global_in_clean_air(real):
+    found = beam_score(real, "desert_rock_2023.csv", dust.DESERT_ROCK, aerosol=0.05)
+    assert abs(found["nmbe"]) <= 5
+    assert found["nrmse"] <= 25
+
+
+def test_the_beam_at_bauchi_is_nearly_as_good_as_with_the_stations_own_weather(real):
+    file = "bauchi_2021-2022.csv"
+    measured = beam_score(real, file, dust.BAUCHI, station_weather=real / "stations" / file)
+    typical = beam_score(real, file, dust.BAUCHI)
+    assert measured["nrmse"] <= 25
+    assert typical["nrmse"] == pytest.approx(measured["nrmse"], abs=1)
+    assert typical["nmbe"] == pytest.approx(measured["nmbe"], abs=1)
 
 
 def test_the_pattern_of_the_global_solar_atlas(real):
@@ -31,13 +38,16 @@ def test_the_pattern_of_the_global_solar_atlas(real):
 
 
 @pytest.mark.parametrize("period", [None, "hourly"])
-def test_days_under_real_cloud(real, tmp_path, period):
-    """The sky that sees dust must do no worse under cloud than the one that does not."""
-    both = [
-        dust.under_cloud(real, tmp_path, period=period, turbidity=turbidity) for turbidity in (None, "pvlib")
-    ]
-    default, other = (gistel.score(days["gistel"], days["scaled"]) for days in both)
-    assert default["n"] > 85 and default["nrmse"] < other["nrmse"] < 7
+def test_hours_under_real_cloud(real, tmp_path, period):
+    hours = real_cloud.hours(real, tmp_path, period=period)
+    found = gistel.score(hours["gistel"], hours["measured"])
+    assert found["n"] > 780
+    assert abs(found["nmbe"]) <= 2
+    assert found["nrmse"] <= 13.9
+
+
+def test_real_meteosat_counts_over_libya_show_no_false_cloud(real):
+    assert real_cloud.libya(real) < 0.5
 
 
 def test_storms_against_simulated_radiative_transfer(real):
