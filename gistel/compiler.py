@@ -5,7 +5,6 @@ Fast-math stays off, since it would remove the tests for NaN. The loops vectoris
 """
 
 import functools
-import logging
 import multiprocessing
 import pickle
 import sys
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from gistel import cache
+from gistel.errors import is_quiet
 from gistel.threads import ONE_AT_A_TIME
 
 P = ParamSpec("P")
@@ -55,7 +55,7 @@ def announce(loop: Callable[..., Any]) -> None:
 
 @functools.cache
 def _say(message: str) -> None:
-    if logging.getLogger("gistel").level < logging.WARNING:  # not with --quiet
+    if not is_quiet():
         print(message, file=sys.stderr)
 
 
@@ -95,7 +95,9 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
             EOFError,
             pickle.UnpicklingError,
         ):  # a loop touches no file, so this is Numba's cache
-            _say(f"Cannot use the cache in {_folder()}: its disk is full, or it is damaged. {_NOWHERE}")
+            _say(
+                f"Cannot use the cache in {_folder()}: its disk is full, or it is damaged. Free space, or delete it."
+            )
             in_use[:] = [_dispatcher(function, None)]
             result = dispatcher()(*arguments, **named)
         return result

@@ -1,6 +1,7 @@
 """What gistel raises and warns. Every message names the cause and the way out."""
 
 import difflib
+import logging
 import re
 import warnings
 from collections.abc import Iterable
@@ -24,6 +25,11 @@ class GistelWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, GistelWarning, stacklevel=3)
+
+
+def is_quiet() -> bool:
+    """Whether to show no progress. --quiet sets the level of gistel's logger, and so can a program."""
+    return logging.getLogger("gistel").level >= logging.WARNING
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> UsageError:

@@ -42,7 +42,7 @@ def _commands_page():
     yield "Results go to standard output, progress and warnings to standard error. The exit status is 0 when done,"
     yield "1 on failure, 2 on wrong usage or configuration, and 130 after Ctrl-C."
     yield "\nEvery command takes `--quiet`, which shows no progress, and `--verbose`, which logs each task."
-    yield "Progress is a bar in a terminal. In a log file it is a line every 30 seconds, with the time left."
+    yield "Progress is a bar in a terminal. In a log file it is a line every 30 seconds or more, with the time left."
     for name, command in commands():
         arguments = [
             p.name.upper() + "..." * (p.nargs < 0) for p in command.params if p.param_type_name == "argument"

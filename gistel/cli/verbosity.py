@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from gistel.errors import UsageError
+from gistel.errors import UsageError, is_quiet
 
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress. Results, warnings and errors still come.")]
 Verbose = Annotated[bool, Option("--verbose", help="Also log each stage and each task.")]
@@ -19,12 +19,13 @@ Verbose = Annotated[bool, Option("--verbose", help="Also log each stage and each
 @contextmanager
 def chosen(quiet: bool, verbose: bool) -> Iterator[None]:
     """Both work through the level of gistel's logger."""
-    if quiet and verbose:
-        raise UsageError("Give --quiet or --verbose, not both.")
     logger, handler = logging.getLogger("gistel"), logging.StreamHandler(sys.stderr)
+    was_verbose = logger.level == logging.DEBUG  # they may also stand before the command's name
+    if (quiet or is_quiet()) and (verbose or was_verbose):
+        raise UsageError("Give --quiet or --verbose, not both.")
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%H:%M:%S"))
     level_before = logger.level
-    if verbose:
+    if verbose and not was_verbose:
         logger.setLevel(logging.DEBUG)
         logger.addHandler(handler)
     elif quiet:

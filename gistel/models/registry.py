@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
@@ -99,6 +99,9 @@ class Registry(Mapping[str, Model]):
             raise unknown(f"{self.kind} model", name, self)
         return self[key]
 
+    def add(self, model: Model) -> None:
+        self._models[model.name] = model
+
     def register(
         self, source: str, valid: str, caveat: str = "", gives: str = "", coefficients: int = 0
     ) -> Callable[[Callable[P, R]], Callable[P, R]]:
@@ -113,7 +116,7 @@ class Registry(Mapping[str, Model]):
                         f"{name} needs {key}, which no caller can give. Add it to models/quantities.py."
                     )
             model = Model(name, self.kind, function, source, valid, caveat, gives, coefficients)
-            self._models[name] = model
+            self.add(model)
 
             @functools.wraps(function)
             def checked(*args: P.args, **kwargs: P.kwargs) -> R:
@@ -135,6 +138,18 @@ CLEAR_SKY = Registry("clear-sky")
 TRANSPOSITION = Registry("transposition")
 MONTHLY = Registry("monthly")
 REGISTRIES = CLEAR_SKY, TRANSPOSITION, MONTHLY
+
+
+def users_models() -> list[Model]:
+    """Those that a program has registered itself. A worker, which does not run that program, must be sent them."""
+    every = (model for registry in REGISTRIES for model in registry.values())
+    return [model for model in every if not model.function.__module__.startswith("gistel.")]
+
+
+def add(models: Iterable[Model]) -> None:
+    by_kind = {registry.kind: registry for registry in REGISTRIES}
+    for model in models:
+        by_kind[model.kind].add(model)
 
 
 def find(name: str) -> Model:

@@ -13,7 +13,7 @@ from gistel.runtime import lazy
 from gistel.stages.maps.review import days_between, review_days
 from gistel.store import cf, cubes, images
 from gistel.store.folder import RunFolder
-from gistel.threads import ONE_AT_A_TIME
+from gistel.threads import ONE_AT_A_TIME, ForXarray
 
 
 def _on_grid(region: Region, day: xr.Dataset) -> xr.Dataset:
@@ -32,6 +32,7 @@ def open_maps(run: PathArg, start: Any = None, end: Any = None) -> xr.Dataset:
             preprocess=partial(_on_grid, folder.region()),
             chunks=dict.fromkeys(("time", "lat", "lon"), -1),
             engine="netcdf4",
+            lock=ForXarray(),
             combine="nested",
             concat_dim="time",
             combine_attrs="drop_conflicts",

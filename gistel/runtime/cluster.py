@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from gistel.config import DaskClient
-from gistel.errors import GistelError
+from gistel.errors import GistelError, UsageError
 from gistel.runtime.local import DIED, Calls, Finished
 
 CONNECT_SECONDS = 15
@@ -19,6 +19,10 @@ def connected(scheduler: str | DaskClient) -> Iterator[Any]:
     """A client of the cluster, once that has a worker. The user's own client stays open."""
     from distributed import Client
 
+    if not isinstance(scheduler, str | Client):
+        raise UsageError(
+            f"scheduler is a {type(scheduler).__name__}. Give an address, or a distributed.Client."
+        )
     with ExitStack() as stack:
         try:
             client: Any = scheduler

@@ -6,12 +6,13 @@ import logging
 import os
 import signal
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from functools import partial
-from multiprocessing import Pipe
+from multiprocessing import Pipe, resource_tracker
 from pathlib import Path
 from typing import Any
 
@@ -25,13 +26,15 @@ MOST_KEPT = 600_000_000  # bytes
 MOST_ON_WINDOWS = 61  # processes
 DIED = (
     "Workers died again and again on one task, most likely for lack of memory. "
-    "Run again with fewer --workers or a coarser --resolution; finished work is kept."
+    "Run again with fewer --workers or a coarser --resolution; finished work is kept. "
+    "If they cannot even start, --workers 1 needs none."
 )
 _ENVIRONMENT = {
     # glibc would give each large array back to the system, and fault in the pages of the next.
     "MALLOC_TRIM_THRESHOLD_": "200000000",
     "MALLOC_MMAP_THRESHOLD_": "16000000",
     "OPENBLAS_NUM_THREADS": "1",
+    "PYTHONSAFEPATH": "1",  # or a file such as random.py in the current folder would hide a library
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",  # loky would take our caches for a leak, and restart the worker
 }
 
@@ -40,11 +43,12 @@ log = logging.getLogger(__name__)
 
 def _schedule(get: Callable[..., object], calls: Calls, finished: Finished) -> None:
     """Run one graph with a local scheduler's `get`, under the user's callbacks and ours."""
-    from dask.callbacks import Callback, normalize_callback
+    from dask.callbacks import Callback, local_callbacks, normalize_callback
 
     ours = Callback(posttask=lambda key, result, *_: finished(key, result))
     graph = {key: (call,) for key, call in calls.items()}
-    get(graph, list(graph), callbacks=[*Callback.active, normalize_callback(ours)])
+    with local_callbacks() as users:  # this hides them from satpy's own graphs inside a task
+        get(graph, list(graph), callbacks=[*users, normalize_callback(ours)])
 
 
 def in_this_process(calls: Calls, finished: Finished) -> None:
@@ -70,10 +74,10 @@ def _in_worker(function: Callable[..., object], *arguments: object) -> object:
     """Freed memory is kept for the next task, but only up to a limit."""
     result = function(*arguments)
     if sys.platform == "linux":
-        pages = int(Path("/proc/self/statm").read_bytes().split()[1])
-        if pages * os.sysconf("SC_PAGE_SIZE") > MOST_KEPT:
-            gc.collect()
-            with suppress(AttributeError):  # only glibc has it
+        with suppress(OSError, AttributeError):  # without /proc, or without glibc
+            pages = int(Path("/proc/self/statm").read_bytes().split()[1])
+            if pages * os.sysconf("SC_PAGE_SIZE") > MOST_KEPT:
+                gc.collect()
                 ctypes.CDLL(None).malloc_trim(0)
     return result
 
@@ -84,6 +88,7 @@ def _deaf_to_interrupts() -> Iterator[None]:
     if sys.platform == "win32":
         yield
         return
+    resource_tracker.ensure_running()  # it unblocks the signal when it starts
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
@@ -97,6 +102,8 @@ class Processes:
     def __init__(self, count: int) -> None:
         self._count = min(count, MOST_ON_WINDOWS) if sys.platform == "win32" else count
         self._lifeline = Pipe(duplex=False)
+        # A worker that is killed cannot remove its temporary files, so they all go into one folder of ours.
+        self._scratch = tempfile.TemporaryDirectory(prefix="gistel-", ignore_cleanup_errors=True)
         self._executor = self._started()
 
     def _started(self) -> Any:
@@ -109,10 +116,10 @@ class Processes:
             context=get_context("loky"),
             initializer=_prepare_worker,
             initargs=(self._lifeline[0],),
-            env=environment,
+            env=environment | {"TMPDIR": self._scratch.name},
         )
         with _deaf_to_interrupts():
-            executor.submit(int)
+            executor.submit(int)  # the first task starts the workers
         log.info("Started %d worker processes", self._count)
         return executor
 
@@ -150,3 +157,4 @@ class Processes:
         self._executor.shutdown(kill_workers=at_once)
         for end in self._lifeline:
             end.close()
+        self._scratch.cleanup()

@@ -9,6 +9,8 @@ from contextvars import ContextVar
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
+from gistel.errors import is_quiet
+
 if TYPE_CHECKING:
     from rich.progress import ProgressColumn
 
@@ -16,11 +18,6 @@ Show = Callable[[int, int], None]  # takes what is done, and what there is in al
 
 SECONDS_BETWEEN_LINES = 30
 _is_showing = ContextVar("is_showing", default=False)
-
-
-def is_quiet() -> bool:
-    """--quiet sets the level of gistel's logger, and so can a program."""
-    return logging.getLogger("gistel").level >= logging.WARNING
 
 
 def _clock(seconds: float) -> str:
@@ -75,7 +72,10 @@ def _shown(
         return
     token = _is_showing.set(True)
     try:
-        with _bar(title, columns) if sys.stderr.isatty() else _lines(title, amount) as show:
+        is_verbose = logging.getLogger("gistel").level == logging.DEBUG  # the log's lines would tear a bar
+        with (
+            _bar(title, columns) if sys.stderr.isatty() and not is_verbose else _lines(title, amount) as show
+        ):
             yield show
     finally:
         _is_showing.reset(token)

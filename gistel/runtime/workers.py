@@ -17,6 +17,7 @@ from typing import Any, Self, TypeVar
 
 from gistel.config import DaskClient
 from gistel.errors import GistelError, warn
+from gistel.models import registry
 from gistel.runtime import cluster, local
 from gistel.runtime.progress import progress
 from gistel.threads import ONE_AT_A_TIME
@@ -59,11 +60,12 @@ def _keys(title: str, labels: list[str]) -> list[str]:
 class _Call:
     """Hides the arguments from Dask, which would search them for keys, and returns our own errors quietly."""
 
-    def __init__(self, function: Callable[[Any], Any], item: Any) -> None:
-        self.function, self.item = function, item
+    def __init__(self, function: Callable[[Any], Any], item: Any, models: list[registry.Model]) -> None:
+        self.function, self.item, self.models = function, item, models
 
     def __call__(self) -> Any:
         with ONE_AT_A_TIME:
+            registry.add(self.models)
             try:
                 return self.function(self.item)
             except GistelError as error:
@@ -108,6 +110,7 @@ class Workers:
             return
         run, start = self._runner(len(items)), time.perf_counter()
         keys = _keys(title, [label(item) for item in items])
+        models = registry.users_models()
         with progress(title, len(items)) as advance:
 
             def enter(key: str, result: R | GistelError) -> None:
@@ -118,8 +121,8 @@ class Workers:
                 advance()
 
             for some in batches(list(zip(keys, items, strict=True)), MOST_IN_A_GRAPH):
-                run({key: _Call(function, item) for key, item in some}, enter)
-        log.info("%s: %d tasks in %.1f s", title, len(items), time.perf_counter() - start)
+                run({key: _Call(function, item, models) for key, item in some}, enter)
+        log.info("%s took %.1f s; tasks: %d", title, time.perf_counter() - start, len(items))
 
     def run(self, function: Callable[[T], R], items: Sequence[T], title: str) -> list[R]:
         """The results of `function` for all items, in the order in which they finish."""

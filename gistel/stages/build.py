@@ -30,7 +30,7 @@ class Task(NamedTuple, Generic[T]):
     digest: str  # of all that its result depends on
     order: T  # what its worker needs
     derived: tuple[str, ...] = ()  # the keys of results that must not outlive the one that it replaces
-    stays_on_record: bool = False  # while it is being replaced, as an image must: it may be the only copy
+    stays_on_record: bool = False  # True for an image: until the new one is in place, the old one counts
 
 
 class Outcome(NamedTuple):
@@ -89,7 +89,10 @@ def _label(batch: Sequence[Task[T]]) -> str:
 
 def _forgotten(task: Task[T], old: Record, new: _Staged) -> Record:
     """A record without a digest. It names all files that may lie there, so that a kill leaves none behind for good."""
-    outputs = {**new.outputs, **old.outputs}
+    outputs = {
+        **new.outputs,
+        **old.outputs,
+    }  # with the old sizes, an old result that is still there is intact
     if task.stays_on_record:
         return old._replace(digest="", outputs=outputs, source=old.source or new.outcome.source)
     return Record("", outputs)

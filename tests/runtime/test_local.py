@@ -11,11 +11,13 @@ from collections import Counter
 import pytest
 import satpy
 from dask.callbacks import Callback
+from dask.diagnostics import Profiler
 from dask.utils import key_split
 
 import gistel
+from gistel.errors import is_quiet
 from gistel.runtime import progress
-from tests.helpers import QUICK, assert_same_maps, days_of
+from tests.helpers import HERE, QUICK, assert_same_maps, days_of
 
 
 class Counting(Callback):
@@ -74,6 +76,48 @@ with ThreadPoolExecutor(2) as threads:
         assert_same_maps(tmp_path / name, month)
 
 
+def test_a_scripts_own_model_reaches_the_workers_and_its_folders_files_do_not(archive, tmp_path):
+    (tmp_path / "work").mkdir()
+    (tmp_path / "work/random.py").write_text("raise SystemExit('imported')", "utf-8")
+    script = f"""
+import gistel
+from gistel.models.registry import CLEAR_SKY, Irradiance
+@CLEAR_SKY.register("a test", "any sun")
+def flat(solar_elevation, altitude):
+    return Irradiance(500.0 + 0 * solar_elevation)
+gistel.run({list(map(str, days_of(archive, 0, 2)))}, "run", **{QUICK | {"workers": 2, "models": "flat"}!r})
+print(gistel.extract("run", **{HERE})["ghi_flat"].max())
+"""
+    (tmp_path / "script.py").write_text(script, "utf-8")
+    command = [sys.executable, tmp_path / "script.py"]
+    done = subprocess.run(command, cwd=tmp_path / "work", capture_output=True, text=True, timeout=280)
+    assert done.stdout.strip() == "500.0", done.stderr
+
+
+def test_lazy_maps_are_read_in_one_thread_while_another_runs(archive, month, tmp_path):
+    script = f"""
+import threading, gistel
+maps, stop = gistel.open_maps({str(month)!r}, end="2021-02-04"), threading.Event()
+def read():
+    while not stop.is_set():
+        maps.ghi.mean().compute()
+threading.Thread(target=read).start()
+try:
+    print(gistel.run({list(map(str, days_of(archive, 0, 8)))}, {str(tmp_path)!r}, **{QUICK!r}).days_written)
+finally:
+    stop.set()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=280)
+    assert (done.returncode, done.stdout.strip()) == (0, "8"), done.stderr
+
+
+def test_dasks_profiler_sees_our_tasks_and_not_satpys(archive, tmp_path):
+    noon = sorted(days_of(archive, 0, 1)[0].iterdir())[12]
+    with Profiler() as profiler:
+        gistel.ingest(noon, tmp_path, reader="satpy", **QUICK)
+    assert [key_split(task.key) for task in profiler.results] == ["headers", "ingest"]
+
+
 def test_a_run_inside_a_pools_worker(archive, tmp_path):
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         done = pool.apply(gistel.run, (days_of(archive, 0, 2), tmp_path), QUICK | {"workers": None})
@@ -106,7 +150,7 @@ def test_quiet_shows_only_the_result(own_month, cli, order):
     status, out, errors = cli(*order, own_month, "--aerosol", 1, "--end", "2021-02-03", "--workers", 1)
     assert (status, errors) == (0, "")
     assert "Days written: 3" in out
-    assert not progress.is_quiet()
+    assert not is_quiet()
 
 
 def test_verbose_logs_each_task(own_month, cli):

@@ -68,7 +68,7 @@ def _make(session: Session, work: list[Task[DayOrder]]) -> None:
 def _make_derived(session: Session, days: list[MappedDay]) -> None:
     work = stale(session.ledger, derived.plan(session.job.config, days))
     batches = [list(own) for _, own in groupby(work, lambda task: task.order.day)]
-    session.builder.run_batches(partial(derived.make, session.job.folder), batches, "Pictures")
+    session.builder.run_batches(partial(derived.make, session.job.folder), batches, "Exports")
 
 
 def _report_frozen(session: Session, frozen: set[str], days: list[MappedDay]) -> None:
@@ -80,6 +80,7 @@ def _report_frozen(session: Session, frozen: set[str], days: list[MappedDay]) ->
             f"The maps of {len(behind)} days, from {expand(behind[0].name)} on, do not follow these settings, and "
             "cannot be made again, since images of theirs were deleted. Ingest those again."
         )
+        # If the folder's own settings suit some of them, this command has brought others.
         has_new_settings = len(behind_settings(folder.config(), behind)) < len(behind)
         if has_new_settings and len(behind) == len(days):
             raise GistelError(message)

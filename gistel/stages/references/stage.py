@@ -165,4 +165,4 @@ def make_references(session: Session) -> None:
         if session.job.config.pictures:
             known = session.ledger.get(needed)
             made = {key: record for key, record in known.items() if session.ledger.is_intact(record)}
-            session.builder.update(partial(pictures.draw, folder), pictures.plan(made), "Rc pictures")
+            session.builder.update(partial(pictures.draw, folder), pictures.plan(made), "Pictures")
