@@ -9,8 +9,6 @@ from pathlib import Path
 
 import copernicus
 
-import gistel
-
 STORE = "https://ads.atmosphere.copernicus.eu/api"
 LIMITS = (
     "The reanalysis EAC4 starts in 2003 and ends about a year before today. "
@@ -33,4 +31,4 @@ for own in days.groupby(days.year).values():
     path = folder / f"eac4_{first}_{last}.zip"
     copernicus.fetch(STORE, "cams-global-reanalysis-eac4", request, own, path, LIMITS)
 weather = None if copernicus.states_weather(run, folder) else {"file": folder}
-print(gistel.maps(run, aerosol=folder, weather=weather))
+copernicus.make_maps(run, aerosol=folder, weather=weather)

@@ -21,16 +21,21 @@ import gistel
 
 def area_and_days(run: str) -> tuple[list[int], pd.DatetimeIndex]:
     """North, west, south and east with a margin, and the days that have images."""
-    images = gistel.open_reflectance(run)
+    try:
+        images = gistel.open_reflectance(run)
+    except gistel.GistelError as error:
+        sys.exit(str(error))
     lat, lon = images.lat.values, images.lon.values
     area = [math.ceil(lat[0]) + 1, math.floor(lon[0]) - 1, math.floor(lat[-1]) - 1, math.ceil(lon[-1]) + 1]
     return area, images.indexes["time"].floor("D").unique()
 
 
 def states_weather(run: str, folder: Path) -> bool:
-    """Whether the run has been given any weather but this folder's."""
+    """Whether the run has been given any weather but this folder's. A file that is gone does not count."""
     weather = json.loads(Path(run, "run.json").read_bytes())["settings"].get("weather", {})
-    return any(value not in (None, str(folder.resolve())) for value in weather.values())
+    if file := weather.get("file"):
+        return Path(file).exists() and Path(file) != folder.resolve()
+    return any(value is not None for value in weather.values())
 
 
 def _times_in(download: Path) -> np.ndarray:
@@ -64,3 +69,14 @@ def fetch(url: str, dataset: str, request: dict, days: pd.DatetimeIndex, path: P
             f"{dataset} came without {absent[0]:%Y-%m-%d %H:%M} and {len(absent) - 1} more times. {limits} {kept}"
         )
     unfinished.replace(path)
+
+
+def make_maps(run: str, **settings: object) -> None:
+    """The run may have grown since its references were made, and since the other recipe ran."""
+    try:
+        gistel.references(run, **settings)
+        print(gistel.maps(run, **settings))
+    except gistel.GistelError as error:
+        sys.exit(
+            f"{error}\nThe downloads are kept. If the other recipe's files end too early, run that one now."
+        )

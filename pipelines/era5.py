@@ -9,8 +9,6 @@ from pathlib import Path
 
 import copernicus
 
-import gistel
-
 STORE = "https://cds.climate.copernicus.eu/api"
 LIMITS = "ERA5 ends about five days before today."
 VARIABLES = [
@@ -39,4 +37,4 @@ for own in days.groupby(days.strftime("%Y-%m")).values():  # the store refuses m
     }
     path = folder / f"era5_{first:%Y-%m-%d}_{last:%Y-%m-%d}.zip"
     copernicus.fetch(STORE, "reanalysis-era5-single-levels", request, own, path, LIMITS)
-print(gistel.maps(run, weather={"file": folder}))
+copernicus.make_maps(run, weather={"file": folder})

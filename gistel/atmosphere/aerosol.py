@@ -12,7 +12,7 @@ from gistel.errors import UsageError
 from gistel.geography import climatology
 from gistel.models import dust
 from gistel.physics import sun
-from gistel.physics.arrays import Floats, Times
+from gistel.physics.arrays import Floats, Mask, Times
 
 CLIMATOLOGY = Path(__file__).parent / "data" / "aod550_climatology.nc"
 SCALE_HEIGHT = 2500.0  # m, of desert aerosol
@@ -27,6 +27,13 @@ class Measured(NamedTuple):
 
     times: Times
     depths: Floats
+    is_monthly: bool = False  # each is the mean of its month
+
+    def is_far(self, day: np.datetime64) -> Mask:
+        """For each hour of a day, as (24, 1): whether no row lies near enough to hold for it."""
+        hours = (self.times - day) / np.timedelta64(1, "h")
+        first = np.searchsorted(hours, MID_HOURS - TABLE_REACH)
+        return np.asarray(first == np.searchsorted(hours, MID_HOURS + TABLE_REACH, "right"))[:, None]
 
 
 class Depth(NamedTuple):
@@ -103,7 +110,6 @@ class Aerosol:
         near = np.flatnonzero(np.abs(hours - 12) <= 12 + TABLE_REACH)
         if not len(near):
             return usual, True
-        is_far = (np.abs(MID_HOURS[:, None] - hours[near]).min(axis=1) > TABLE_REACH)[:, None]
-        return np.where(
-            is_far, usual, np.interp(MID_HOURS, hours[near], self._measured.depths[near])[:, None]
-        ), is_far * 1.0
+        is_far = self._measured.is_far(day)
+        measured = np.interp(MID_HOURS, hours[near], self._measured.depths[near])[:, None]
+        return np.where(is_far, usual, measured), (is_far | self._measured.is_monthly) * 1.0

@@ -22,7 +22,7 @@ class Climate:
         if np.abs(places.latitude).max() > LAST_LATITUDE:
             warn(
                 f"The weather climatology ends at {LAST_LATITUDE}° of latitude, and its edge stands in beyond that. "
-                "Give the weather for such a place."
+                "For such a place, give the weather, and --aerosol if it is needed."
             )
         inside = Places(places.latitude.clip(-LAST_LATITUDE, LAST_LATITUDE), places.longitude)
         temp_air, dew_point, daily_range = monthly_maps(FILE, ["t2m", "d2m", "t2m_range"], inside)

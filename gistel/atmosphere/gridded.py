@@ -62,12 +62,14 @@ def aeronet_members(path: Path) -> list[str]:
 
 
 def _is_one_series(path: Path) -> bool:
-    """Whether a NetCDF file has a time axis and no other."""
+    """Whether a NetCDF file has a time axis, and no other but that of its bounds."""
     import netCDF4
 
     with suppress(OSError), ONE_AT_A_TIME, netCDF4.Dataset(path) as file:
-        return any("time" in name for name in file.dimensions) and not {*_AXES, "lat", "lon"} & set(
-            file.dimensions
+        others = {name: axis.size for name, axis in file.dimensions.items() if "time" not in name}
+        has_time = len(others) < len(file.dimensions)
+        return (
+            has_time and not others.keys() & {*_AXES, "lat", "lon"} and max(others.values(), default=1) <= 2
         )
     return False
 

@@ -41,7 +41,7 @@ class Atmosphere:
         self._turbidity = Fields([config.turbidity], places) if isinstance(config.turbidity, Path) else None
         self.weather_file = Fields([config.weather.file], places) if config.weather.file else None
         self.climate = Climate(places, self.altitude)
-        self.aerosol, self._has_table = None, measured is not None
+        self.aerosol, self._measured = None, measured
         if config.depth is not None and config.uses_aerosol:
             self.aerosol = Aerosol(config.depth, places, self.altitude, measured)
 
@@ -81,6 +81,8 @@ class Atmosphere:
             # Only stated aerosol reaches the ground models; else they keep to the turbidity.
             name = "usual_aod550" if self.config.aerosol == "auto" else "aod550"
             values[name], values["aod_spread"] = self.aerosol.on_day(day)
+        if self._measured:
+            values["aod_from_climatology"] = self._measured.is_far(day)
         if turbidity == "aerosol":
             own = inputs.complete(
                 inputs.with_typical_weather(values),
@@ -118,11 +120,9 @@ class Atmosphere:
 
     def marks(self, values: Mapping[str, Array], shape: tuple[int, ...]) -> dict[str, Array]:
         """With a site's table of depths: where the climatology stands in for it."""
-        return (
-            {"aod_from_climatology": np.broadcast_to(values["aod_spread"] > 0, shape)}
-            if self._has_table
-            else {}
-        )
+        if not self._measured:
+            return {}
+        return {"aod_from_climatology": np.broadcast_to(values["aod_from_climatology"] > 0, shape)}
 
     @staticmethod
     def _read_turbidity(fields: Fields, day: Array) -> Array:

@@ -198,7 +198,7 @@ def _carry_maps(job: Job, book: Ledger, slots: dict[tuple[str, int], list[Slot]]
                 record.stamp == _old_maps_digest(config, order, own)
                 and _is_newer_than(folder.hourly(order.day), states)
                 and not day.origin.differences(config)
-                and len(order.images) == 1  # a thin stream used to count beside a sound one
+                and len(order.images) == 1  # streams: of several, a thin one used to count too
             ):
                 made = replace(day.made, settings=order.settings, files=order.files)
                 record = record._replace(digest=task.digest, result=records.to_json(made))

@@ -27,34 +27,43 @@ _AERONET_DEPTH = re.compile(r"(?:Total_)?AOD_(\d+)nm(?:\[tau_a\])?")
 _AERONET_EXPONENTS = "440-870_Angstrom_Exponent", "Angstrom_Exponent(AE)-Total_500nm[alpha]"
 _GIOVANNI_HEADINGS = re.compile(r"(?m)^time *,")
 _TOTAL_DEPTH = re.compile(r"(?i)totexttau|aod|aerosol_?optical|optical_(depth|thickness)")
-_OTHER_QUANTITY = re.compile(r"(?i)^(stddev|min|max|count)_|absor|absopt|aaod|_bnds|angstrom")
+_OTHER_QUANTITY = re.compile(
+    r"(?i)^(stddev|min|max|count)_|absor|absopt|aaod|_bnds|angstrom|cloud|small|fine|coarse"
+)
+_WAVELENGTH_IN_NAME = re.compile(r"(?<!\d)[3-9]\d\d(?!\d)")
+_GIOVANNI_BOX = re.compile(r'Bounding Box:,"?(-?[\d.]+), *(-?[\d.]+), *(-?[\d.]+), *(-?[\d.]+)')
 
 
 class Series(NamedTuple):
     seconds: Numbers  # from 1970, UTC
     depths: Floats  # at 550 nm
     site: Site | None = None  # where they were measured, if the file says
+    is_monthly: bool = False
 
 
 def are_depths(values: Floats) -> bool:
     return bool(np.isfinite(values).any() and np.nanmin(values) >= -0.05 and np.nanmax(values) <= 10)
 
 
-def _series(label: object, times: Times, depths: Floats, site: Site | None = None) -> Series:
+def _series(
+    label: object, times: Times, depths: Floats, site: Site | None = None, says_monthly: bool = False
+) -> Series:
     """A day's mean is put at its noon, and a month's mean at the noon of each of its days."""
     if not are_depths(depths):
         raise UsageError(
             f"{label} has no optical depths from 0 to 10. Download the total optical depth at 550 nm."
         )
     days, months = times.astype("datetime64[D]"), times.astype("datetime64[M]")
-    if len(times) > 1 and (days == months).all() and len(np.unique(months)) == len(months):
+    one_on_each_first = (days == months).all() and len(np.unique(months)) == len(months)
+    is_monthly = bool(one_on_each_first and (says_monthly or len(times) > 1))
+    if is_monthly:
         lengths = ((months + 1).astype("datetime64[D]") - days).astype(int)
         times = np.concatenate(
             [first + np.arange(length) for first, length in zip(days, lengths, strict=True)]
         )
         depths, days = np.repeat(depths, lengths), times
     seconds = times.astype("datetime64[s]").astype(np.int64)
-    return Series(seconds + (NOON if (times == days).all() else 0), depths, site)
+    return Series(seconds + (NOON if (times == days).all() else 0), depths, site, is_monthly)
 
 
 def _numbers(column: "pd.Series") -> Floats:
@@ -63,26 +72,43 @@ def _numbers(column: "pd.Series") -> Floats:
     return np.where(values > -900, values, np.nan)
 
 
+def _exponents(table: "pd.DataFrame", depths: dict[int, Floats]) -> Floats:
+    """Each row's Ångström exponent: as stated, or else from the first pair of its depths that it has."""
+    stated = [_numbers(table[name]) for name in _AERONET_EXPONENTS if name in table]
+    exponents = stated[0] if stated else np.full(len(table), np.nan)
+    for short, long in [(440, 870), (500, 870), (440, 675), (500, 675), (675, 870)]:
+        if short in depths and long in depths:
+            ratio = depths[short].clip(1e-3) / depths[long].clip(1e-3)
+            exponents = np.where(np.isnan(exponents), np.log(ratio) / np.log(long / short), exponents)
+    return exponents
+
+
 def _at_550(label: object, table: "pd.DataFrame") -> Floats:
     """Each row's depth at the nearest wavelength that it has, moved to 550 nm by Ångström's law."""
-    exponents = [name for name in _AERONET_EXPONENTS if name in table]
-    columns = {int(match[1]): name for name in table if (match := _AERONET_DEPTH.fullmatch(name))}
-    if not exponents:
-        raise UsageError(
-            f"{label} has no Ångström exponent. Download AERONET's product of optical depth (AOD)."
-        )
-    exponent, depths = _numbers(table[exponents[0]]), np.full(len(table), np.nan)
-    for wavelength in sorted(columns.keys() & _USABLE_WAVELENGTHS, key=lambda own: abs(own - WAVELENGTH)):
-        moved = _numbers(table[columns[wavelength]]) * (WAVELENGTH / wavelength) ** -exponent
+    measured = {
+        int(match[1]): _numbers(table[name]) for name in table if (match := _AERONET_DEPTH.fullmatch(name))
+    }
+    exponents, depths = _exponents(table, measured), np.full(len(table), np.nan)
+    for wavelength in sorted(measured.keys() & _USABLE_WAVELENGTHS, key=lambda own: abs(own - WAVELENGTH)):
+        moved = measured[wavelength] * (WAVELENGTH / wavelength) ** -exponents
         depths = np.where(np.isnan(depths), moved, depths)
+    if 0 < (lost := int(np.isnan(depths).sum())) < len(depths):
+        warn(
+            f"{lost} of the {len(depths)} rows of {label} lack the wavelengths to find 550 nm, and are left out."
+        )
     return depths
 
 
-def _aeronet_site(table: "pd.DataFrame") -> Site | None:
+def _aeronet_site(label: object, table: "pd.DataFrame") -> Site | None:
+    named = [name for name in ("AERONET_Site_Name", "AERONET_Site") if name in table]
+    names = table[named[0]].dropna().unique() if named else ["AERONET's site"]
+    if len(names) > 1:
+        raise UsageError(
+            f"{label} holds {len(names)} sites, such as {names[0]} and {names[1]}. Download only one."
+        )
     first = table.iloc[0]
     place = [first[name] for name in table if re.fullmatch(r"(Site_)?L(at|ong)itude\(Degrees\)", name, re.I)]
-    name = first.get("AERONET_Site_Name", first.get("AERONET_Site", "AERONET's site"))
-    return Site(str(name), float(place[0]), float(place[1])) if len(place) == 2 else None
+    return Site(str(names[0]), float(place[0]), float(place[1])) if len(place) == 2 else None
 
 
 def _aeronet(label: object, text: str, headings_at: int) -> Series:
@@ -100,17 +126,25 @@ def _aeronet(label: object, text: str, headings_at: int) -> Series:
     else:
         date, time = (table.filter(regex=rf"^{word}_?\(").iloc[:, 0] for word in ("Date", "Time"))
         times = pd.to_datetime(date + " " + time, format="%d:%m:%Y %H:%M:%S")
-    return _series(label, times.to_numpy(), _at_550(label, table), _aeronet_site(table))
+    return _series(
+        label, times.to_numpy(), _at_550(label, table), _aeronet_site(label, table), "Month" in table
+    )
 
 
 def _total_depth(label: object, names: list[str]) -> str:
     """Which of Giovanni's variables is the optical depth."""
     found = [name for name in names if _TOTAL_DEPTH.search(name) and not _OTHER_QUANTITY.search(name)]
+    found = [name for name in found if set(_WAVELENGTH_IN_NAME.findall(name)) <= {"550", "555"}]
     if len(found) != 1:
         raise UsageError(
             f"{label} holds {', '.join(names)}. Download one variable: the total aerosol optical depth at 550 nm."
         )
     return found[0]
+
+
+def _names_months(title: str) -> bool:
+    """Whether Giovanni's title, or its name for a variable of MERRA-2 or MODIS, is that of monthly means."""
+    return bool(re.search(r"[Mm]onthly|M2TMN|08_M3", title))
 
 
 def _giovanni_table(path: Path, text: str, headings_at: int) -> Series:
@@ -123,7 +157,12 @@ def _giovanni_table(path: Path, text: str, headings_at: int) -> Series:
         rf"Fill Value \([^)]*{re.escape(name.removeprefix('mean_'))}\):[, ]*([-+.\deE]+)", text
     ):
         depths = np.where(np.isclose(depths, float(fill[1])), np.nan, depths)
-    return _series(path, pd.to_datetime(table["time"], format="ISO8601").to_numpy(), depths)
+    site = None
+    if box := _GIOVANNI_BOX.search(text[:headings_at]):
+        west, south, east, north = map(float, box.groups())
+        site = Site("the middle of its box", (south + north) / 2, (west + east) / 2)
+    times = pd.to_datetime(table["time"], format="ISO8601").to_numpy()
+    return _series(path, times, depths, site, _names_months(text.partition("\n")[0] + name))
 
 
 def _giovanni_netcdf(path: Path) -> Series:
@@ -136,7 +175,13 @@ def _giovanni_netcdf(path: Path) -> Series:
     )
     if depths.ndim != 1 or depths[depths.dims[0]].dtype.kind != "M":
         raise UsageError(f"{path} is neither maps nor one dated series. Give a table of time and aod550.")
-    return _series(path, depths[depths.dims[0]].values, depths.values.astype(float))
+    return _series(
+        path,
+        depths[depths.dims[0]].values,
+        depths.values.astype(float),
+        None,
+        _names_months(str(depths.name)),
+    )
 
 
 def _from_text(label: object, path: Path, content: bytes) -> list[Series]:

@@ -59,4 +59,4 @@ def measured(config: Config, latitude: float, longitude: float, times: Times) ->
             f"{paths[0]} has no depth within a day of {is_far.mean():.0%} of the times. "
             "They take the climatology, and are marked in aod_from_climatology."
         )
-    return aerosol.Measured(own, frame["aod550"].to_numpy())
+    return aerosol.Measured(own, frame["aod550"].to_numpy(), all(one.is_monthly for one in series))

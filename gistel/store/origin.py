@@ -8,7 +8,10 @@ from gistel.atmosphere import state as atmosphere
 from gistel.config import Config
 from gistel.store import cubes
 
-OLD_WEATHER = "an older gistel guessed their water vapour by a rule that can put GHI off by several percent"
+OLD_WEATHER = (
+    "an older gistel guessed their water vapour by a rule of thumb, which can put the default clear sky and the "
+    "ground models off by several percent"
+)
 
 
 class Origin(NamedTuple):
@@ -66,7 +69,7 @@ def attributes_in(cube: cubes.Cube) -> dict[str, str]:
 def mixtures(origins: Iterable[Origin]) -> list[str]:
     """A phrase for each field in which some days differ."""
     counts = dict(zip(Origin._fields, map(Counter, zip(*origins, strict=True)), strict=True))
-    del counts["weather"][atmosphere.NOT_USED]  # it is at odds with no weather
+    del counts["weather"][atmosphere.NOT_USED]  # days that used no weather go with any others
     return [
         f"{name} is " + " and ".join(f"{value} on {count} days" for value, count in values.items())
         for name, values in counts.items()

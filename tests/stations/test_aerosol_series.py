@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import gistel
 from gistel import GistelWarning, UsageError
@@ -42,23 +43,37 @@ def test_all_points_packed_or_not(name):
     np.testing.assert_allclose(sky(INPUTS / name)[hours], sky(0.8)[hours], atol=0.01)
 
 
-def test_a_row_without_500_nm_takes_the_next_wavelength(tmp_path):
-    holed = saved(tmp_path, DAILY.replace("0.823205", "-999."))
+@pytest.mark.parametrize("absent", ["0.823205", "0.300000"], ids=["500 nm", "the exponent"])
+def test_a_row_makes_up_for_a_missing_value(tmp_path, absent):
+    holed = saved(tmp_path, DAILY.replace(absent, "-999."))
     np.testing.assert_allclose(sky(holed), sky(INPUTS / "aeronet_daily.lev20"), atol=0.01)
 
 
 def test_monthly_means_hold_for_their_months(tmp_path):
     rows = "2021-02-01 00:00:00,0.1\n2021-03-01 00:00:00,0.8\n2021-04-01 00:00:00,1000000000000000"
     giovanni = saved(tmp_path, GIOVANNI.format(name="M2TMNXAER_5_12_4_TOTEXTTAU", rows=rows))
-    aeronet = "AERONET Version 3\nMonth,AOD_500nm,440-870_Angstrom_Exponent\n2021-FEB,0.1,0\n2021-MAR,0.8,0\n"
+    aeronet = "AERONET Version 3\nMonth,AOD_500nm,440-870_Angstrom_Exponent\n2021-MAR,0.8,0\n"
+    months = {
+        "time": pd.date_range("2021-02-01", periods=2, freq="MS"),
+        "lat": [30.0, 35.0],
+        "lon": [0.0, 5.0],
+    }
+    xr.DataArray(np.full((2, 2, 2), 0.8), months, name="aod550").to_netcdf(tmp_path / "maps.nc")
     for path in (giovanni, saved(tmp_path, aeronet, "monthly.lev20")):
-        np.testing.assert_allclose(sky(path), sky(0.8), atol=0.01)
+        np.testing.assert_allclose(sky(path), sky(tmp_path / "maps.nc"), atol=0.01)
         with pytest.raises(UsageError, match="no depth in the period"):
             sky(path, start="2021-04-20", end="2021-04-20")
 
 
 @pytest.mark.parametrize(
-    "name", ["M2TMNXAER_5_12_4_TOTANGSTR", "OMAERUVd_003_FinalAerosolAbsOpticalDepth500"]
+    "name",
+    [
+        "M2TMNXAER_5_12_4_TOTANGSTR",
+        "OMAERUVd_003_FinalAerosolAbsOpticalDepth550",
+        "OMAERUVd_003_FinalAerosolOpticalDepth388",
+        "MOD08_D3_6_1_Cloud_Optical_Thickness_Combined_Mean",
+        "MOD08_D3_6_1_Small_Mode_Aerosol_Optical_Depth",
+    ],
 )
 def test_another_quantity_is_refused(tmp_path, name):
     with pytest.raises(UsageError, match="the total aerosol optical depth at 550 nm"):
@@ -68,6 +83,10 @@ def test_another_quantity_is_refused(tmp_path, name):
 def test_a_far_site_and_unscreened_data_are_pointed_out(tmp_path):
     with pytest.warns(GistelWarning, match=r"Desert_Roof, 10\d\d km away"):
         sky(INPUTS / "aeronet_daily.lev20", "Tamanrasset")
+    with pytest.warns(GistelWarning, match=r"its box, 10\d\d km away"):
+        sky(saved(tmp_path, GIOVANNI.format(name="TOTEXTTAU", rows="2021-03-20 00:00:00,0.3")), "Tamanrasset")
+    with pytest.raises(UsageError, match="holds 2 sites"):
+        sky(saved(tmp_path, DAILY.replace("lev20,Desert_Roof", "lev20,Lille", 1)))
     with pytest.warns(GistelWarning, match="clouds count as aerosol"):
         sky(saved(tmp_path, DAILY.replace("Level 2.0", "Level 1.0")))
 

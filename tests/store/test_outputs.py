@@ -35,7 +35,7 @@ def test_geotiff_and_netcdf_agree(day):
         for name in ("pictures/2021/ghi_20210201.png", "comparison/hoyt.png")
     )
     assert (
-        "default by altitude, latitude and season" in maps(day).attrs["weather"]
+        "the climatology of 1991-2020" in maps(day).attrs["weather"]
         and maps(day).attrs["calibration"] == "meirink-2023"
     )
 

@@ -64,7 +64,7 @@ def _attributes(origin: Origin, plant: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _plan_months(days: list[MappedDay], panel: Panel, plant: Mapping[str, Any]) -> Iterator[Task[Month]]:
-    weather: object = None  # a stated temperature is in `panel`
+    weather: object = None  # for the digest, which has a stated temperature through `panel`
     if panel.weather.temp_air is None:
         weather = states_of([panel.weather.file]) if panel.weather.file else CLIMATOLOGY
     for name, group in groupby(days, lambda day: f"{day.name[:4]}-{day.name[4:6]}"):
@@ -125,8 +125,11 @@ def atlas(
         days = mapped.load(folder, builder.ledger, map(compact, dates))
         origin = review(folder, builder.ledger, days)
         plant, errors, weather = planning.settings(folder, config, tracker)
-        temperature = planning.weather_origins(folder, weather, dates[0])["temp_air"]
+        origins = planning.weather_origins(folder, weather, dates[0])
+        temperature = origins["temp_air"]
         about = {"tilt": tilt, "albedo": albedo, "pv_plant": str(plant), "pv_temperature": temperature}
+        if origins["wind_speed"] == "file":
+            about["pv_wind"] = "from the weather file, in place of the plant's wind_speed"
         panel, areas = Panel(tilt, albedo, plant, weather), Path(regions).resolve() if regions else None
         months = list(_plan_months(days, panel, about))
         order = Order(
