@@ -152,9 +152,9 @@ class Processes:
                 self._executor.shutdown(kill_workers=True)
                 self._executor = self._started()
 
-    def close(self, at_once: bool) -> None:
-        """Idle workers end in order. After an error the busy ones are killed: what they wrote is only staged."""
-        self._executor.shutdown(kill_workers=at_once)
+    def close(self) -> None:
+        """The workers are killed. Idle ones would take a second to end, and what busy ones wrote is only staged."""
+        self._executor.shutdown(kill_workers=True)
         for end in self._lifeline:
             end.close()
         self._scratch.cleanup()

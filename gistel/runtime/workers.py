@@ -84,8 +84,8 @@ class Workers:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *error: Any) -> None:
-        self._cleanup.__exit__(*error)
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
 
     def _runner(self, tasks: int) -> Callable[[local.Calls, local.Finished], None]:
         """A single task is not worth starting processes for."""
@@ -93,7 +93,7 @@ class Workers:
             self._run = partial(cluster.run, self._cleanup.enter_context(cluster.connected(self._scheduler)))
         elif not self._run and self.count > 1 and tasks > 1:
             processes = local.Processes(self.count)
-            self._cleanup.push(lambda error, *_: processes.close(at_once=error is not None))
+            self._cleanup.callback(processes.close)
             self._run = processes.run
         return self._run or local.in_this_process
 
