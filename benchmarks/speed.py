@@ -83,12 +83,19 @@ def measure(
     return seconds
 
 
-def median_of_three(label: str, function: str, inputs: list, work: Path, **options: object) -> float:
-    """Time a run into a new folder three times. With another checkout, its runs alternate with ours."""
+def median_of_three(
+    label: str, function: str, inputs: list, work: Path, in_memory: bool = False, **options: object
+) -> float:
+    """Time a run into a new folder three times. With another checkout, its runs alternate with ours.
+
+    With `in_memory`, the inputs are read just before each run: a virtual machine may drop its page cache in seconds.
+    """
     homes = {label: None} | ({f"{label}, other checkout": OTHERS["beside"]} if OTHERS["beside"] else {})
     times = {name: [] for name in homes}
     for _ in range(3):
         for name, home in reversed(homes.items()):
+            if in_memory:
+                gistel.ingest(*inputs, fresh(work))
             times[name].append(measure(name, function, *inputs, fresh(work), home=home, **options))
     for name, seconds in times.items():
         print(f"{name}: median {statistics.median(seconds):.1f} s", flush=True)
@@ -158,10 +165,13 @@ def native(work: Path) -> None:
         )
         print(f"{script.name}: {(yardstick := float(printed.split()[-4])):.2f} s a slot", flush=True)
     gistel.run(days[:2], fresh(work))  # not timed: it compiles the loops
-    gistel.ingest(days, fresh(work))  # not timed: it brings the files into the page cache
-    median_of_three("native, lean", "run", [days], work, slots=960, yardstick=yardstick, **LEAN)
+    median_of_three(
+        "native, lean", "run", [days], work, in_memory=True, slots=960, yardstick=yardstick, **LEAN
+    )
     native_floors(sorted(days[0].iterdir()), RunFolder(work / "run").hourly(archives.FIRST))
-    median_of_three("native, every output", "run", [days], work, slots=960, yardstick=yardstick)
+    median_of_three(
+        "native, every output", "run", [days], work, in_memory=True, slots=960, yardstick=yardstick
+    )
     sizes = {
         p.name: sum(f.stat().st_size for f in p.rglob("*")) for p in (work / "run").iterdir() if p.is_dir()
     }

@@ -1,5 +1,7 @@
 """The modelled side of a validation: a run's maps at a station, or a series that was written before."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -42,14 +44,27 @@ class Maps:
         self.folder, self.sampling, self.days = folder, sampling, days_between(folder)
         self.out = folder.validation
 
-    def at(self, station: Station) -> Modelled | None:
-        where, is_daily = footprint(self.folder.region(), [station.place], self.sampling), station.step == DAY
-        measured = utc_times(station.means["ghi"].dropna()).astype("datetime64[D]")
-        if not (common := list(np.intersect1d(measured, self.days))):
-            return None
-        names = [*LIGHT, *hourly.model_names(hourly.variables(self.folder, common[-1]))]
-        times, values, origin = sampler.sample(sampler.Request(self.folder, where, names, is_daily), common)
-        return Modelled(series.to_frame(times, values, where.sites)[names], is_daily, origin)
+    def at(self, stations: list[Station]) -> list[Modelled | None]:
+        """None for a station that has no day in common with the maps. Those with the same days are read together."""
+        alike = defaultdict(list)
+        for number, station in enumerate(stations):
+            footprint(self.folder.region(), [station.place], self.sampling)  # refuses a place off the maps
+            measured = utc_times(station.means["ghi"].dropna()).astype("datetime64[D]")
+            if common := tuple(np.intersect1d(measured, self.days)):
+                alike[common, station.step == DAY].append(number)
+        modelled: dict[int, Modelled] = {}
+        for (days, is_daily), numbers in alike.items():
+            sites = [stations[number].place for number in numbers]
+            modelled.update(zip(numbers, self._read(sites, list(days), is_daily), strict=True))
+        return [modelled.get(number) for number in range(len(stations))]
+
+    def _read(self, sites: list[Site], days: list[np.datetime64], is_daily: bool) -> Iterator[Modelled]:
+        where = footprint(self.folder.region(), sites, self.sampling)
+        names = [*LIGHT, *hourly.model_names(hourly.variables(self.folder, days[-1]))]
+        times, values, origin = sampler.sample(sampler.Request(self.folder, where, names, is_daily), days)
+        for column, site in enumerate(sites):
+            at_site = {name: values[name][:, [column]] for name in names}
+            yield Modelled(series.to_frame(times, at_site, [site])[names], is_daily, origin)
 
 
 class Series:
@@ -72,7 +87,10 @@ class Series:
             )
         return self._table[self._table["site"] == own[0]]
 
-    def at(self, station: Station) -> Modelled:
+    def at(self, stations: list[Station]) -> list[Modelled | None]:
+        return [self._at(station) for station in stations]
+
+    def _at(self, station: Station) -> Modelled:
         whole, site = self._of(station.place), station.place
         if whole.index.has_duplicates:
             raise UsageError(f"{self.path} has several rows for one time. Write one site to each file.")

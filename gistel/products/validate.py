@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from gistel.config import PathArg
 from gistel.errors import GistelError, UsageError, warn
 from gistel.geography import sites
-from gistel.products.modelled import Maps, Series
+from gistel.products.modelled import Maps, Modelled, Series
 from gistel.report import text, validation
 from gistel.stations import adaptation, means, pairs
 from gistel.stations.record import DAY, MONTH, Station, utc_times
@@ -86,16 +86,17 @@ def _joined(records: Iterable[_Record]) -> list[_Record]:
     return result
 
 
-def _pairs(source: Maps | Series, station: Station) -> _Record | None:
-    """The pairs by the hour, or by the day if either side is daily; None if there are none."""
+def _require_hours_or_days(station: Station) -> None:
     if station.step == MONTH:
         raise UsageError(
             f"{station.path} holds monthly means. Compare them with `gistel extract --period monthly`."
         )
     if station.means["ghi"].dropna().empty:
         raise GistelError(f"No complete hour of {station.path} passes quality control. See `gistel station`.")
-    if not (found := source.at(station)):
-        return None
+
+
+def _pairs(found: Modelled, station: Station) -> _Record | None:
+    """The pairs by the hour, or by the day if either side is daily; None if there are none."""
     measured = means.daily(station) if found.is_daily else station.means
     table = found.table.rename(columns=lambda name: _COLUMNS.get(name, name.removeprefix("ghi_")))
     table.insert(0, "measured", measured["ghi"])
@@ -110,7 +111,12 @@ def _pairs(source: Maps | Series, station: Station) -> _Record | None:
 
 def _records(source: Maps | Series, stations: list[Station]) -> list[_Record]:
     """A file outside the maps' period is passed over if another covers its place, and else refused."""
-    found = [_pairs(source, station) for station in stations]
+    for station in stations:
+        _require_hours_or_days(station)
+    found = [
+        _pairs(modelled, station) if modelled else None
+        for modelled, station in zip(source.at(stations), stations, strict=True)
+    ]
     records = _joined(record for record in found if record)
     for station in (station for station, record in zip(stations, found, strict=True) if not record):
         own, days = utc_times(station.means).astype("datetime64[D]"), source.days
