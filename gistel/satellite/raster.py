@@ -1,4 +1,4 @@
-"""Georeferenced GeoTIFF and NetCDF images that satpy does not read. The `[image]` settings fill the gaps."""
+"""Plain images: GeoTIFF, and NetCDF that does not describe itself. The `[image]` settings fill the gaps."""
 
 import re
 import warnings
@@ -13,11 +13,10 @@ import numpy as np
 from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
 from gistel.geography.grid import Region
-from gistel.physics import gistel, sun
 from gistel.physics.arrays import Floats
-from gistel.satellite import definitions, netcdf, seviri
+from gistel.satellite import definitions, netcdf, quantities, seviri
 from gistel.satellite.header import Header, Scene, nominal_slot
-from gistel.satellite.regrid import METRES_PER_DEGREE, Canvas, Geometry, rows_of
+from gistel.satellite.regrid import METRES_PER_DEGREE, Canvas, Geometry
 from gistel.satellite.sources import Source
 
 LARGEST_WINDOW = 100_000_000  # pixels
@@ -25,7 +24,6 @@ _TIFF = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 SIGNATURES = *_TIFF, *netcdf.SIGNATURES
 _SEVIRI = re.compile(r"SEVIRI|MSG[1-4]-SEVI", re.IGNORECASE)
 _SOLAR = "VIS006", "VIS008", "IR_016", "HRV"
-_NO_IRRADIANCE = "radiance needs the band's solar irradiance; set image.band_irradiance"
 _TIME_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T_ -]?(\d\d)[:h-]?(\d\d)")
 
 
@@ -62,7 +60,7 @@ def _geometry(image: Any) -> Geometry:
     )
 
 
-def _time(name: str, stated: ImageFile) -> datetime:
+def time_in_name(name: str, stated: ImageFile) -> datetime:
     try:
         if stated.time_format:
             return datetime.strptime(name, stated.time_format)
@@ -75,26 +73,49 @@ def _time(name: str, stated: ImageFile) -> datetime:
     )
 
 
+def _quantity_said(image: Any, band: int) -> str | None:
+    """Data Tailor's NetCDF holds radiance, unless its unit says otherwise."""
+    unit = image.units[band - 1] or ""
+    is_tailored = any(key.endswith("EPCT_product_name") for key in image.tags())
+    return "radiance" if quantities.is_radiance_unit(unit) or (is_tailored and not unit) else None
+
+
+def _is_for_display(image: Any) -> bool:
+    """Eight bits with colours or transparency; or grey, with the date and the fill value that satpy writes."""
+    has_colours = bool({colour.name for colour in image.colorinterp} & {"alpha", "palette", "red"})
+    is_satpys = "TIFFTAG_DATETIME" in image.tags() and image.nodata is not None and image.scales[0] == 1
+    return bool(image.dtypes[0] == "uint8" and (has_colours or is_satpys))
+
+
+def _meaning(image: Any, stated: ImageFile) -> tuple[ImageFile, list[str]]:
+    """The settings with the quantity in force, and the cautions."""
+    if _is_for_display(image) and not (stated.quantity == "counts" and (stated.band or image.count == 1)):
+        raise ImageError(quantities.STRETCHED)
+    if (image.count > 1 and not stated.band) or (stated.band or 1) > image.count:
+        raise ImageError(f"has {image.count} bands; give the visible one's number as image.band")
+    quantity, _ = quantities.choose(_quantity_said(image, stated.band or 1), stated.quantity)
+    caution = "looks like a picture for display; if each was stretched by itself, its counts mean nothing"
+    return stated.model_copy(update={"quantity": quantity}), [caution] if _is_for_display(image) else []
+
+
 def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header | None:
     if not head.startswith(SIGNATURES):
         return None
-    if not stated.quantity:
-        raise ImageError("an image that does not say what its values are; state it with --image-quantity")
     with source.as_file() as path, _opened(path, stated) as image:
+        meaning, cautions = _meaning(image, stated)
         _geometry(image)
-        if (image.count > 1 and not stated.band) or (stated.band or 1) > image.count:
-            raise ImageError(f"has {image.count} bands; give the visible one's number as image.band")
         projection = image.crs.to_dict() if image.crs else {}
         is_seviri = bool(_SEVIRI.search(_description(source.name, image, stated.band or 1)))
     longitude = stated.satellite_longitude
     if longitude is None and projection.get("proj") == "geos":
         longitude = float(projection.get("lon_0", 0))
     if longitude is None:
-        raise ImageError("does not say where the satellite stands; state it with --satellite-lon")
-    if stated.quantity == "radiance" and not (stated.band_irradiance or is_seviri):
-        raise ImageError(_NO_IRRADIANCE)
-    slot = nominal_slot(_time(source.name, stated), 1)
-    return Header(source, "raster", slot, "unnamed", ("VIS",), longitude, variant="SEVIRI" * is_seviri)
+        raise ImageError(quantities.NO_SATELLITE)
+    if meaning.quantity == "radiance" and not (stated.band_irradiance or is_seviri):
+        raise ImageError(quantities.NO_IRRADIANCE)
+    slot = nominal_slot(time_in_name(source.name, stated), 1)
+    header = Header(source, "raster", slot, "unnamed", ("VIS",), longitude)
+    return header._replace(variant="SEVIRI" if is_seviri else "", cautions=tuple(cautions))
 
 
 def _description(name: str, image: Any, band: int) -> str:
@@ -116,7 +137,7 @@ def _band_irradiance(description: str, channel: str) -> float:
             break
     band = named.pop() if len(named) == 1 else channel
     if band not in _SOLAR:
-        raise ImageError(_NO_IRRADIANCE)
+        raise ImageError(quantities.NO_IRRADIANCE)
     satellite = re.search(r"(?i)MSG-?([1-4])(?!\d)|Meteosat-?(8|9|10|11)(?!\d)", description)
     number = 4 if not satellite else int(satellite[1] or int(satellite[2]) - 7)
     return definitions.band_irradiance(320 + number, band)
@@ -125,28 +146,13 @@ def _band_irradiance(description: str, channel: str) -> float:
 def _seviri_seconds(header: Header, description: str, region: Region) -> Floats:
     """Each cell's scan time. The name may give the start of the scan or its end, and both lie in its repeat cycle."""
     rapid = bool(re.search(r"(?i)(?<![a-z])RSS(?![a-z])", description))
-    lines = np.nan_to_num(rows_of(region, seviri.nominal_disc(header.longitude)), posinf=0, neginf=0) + 0.5
+    lines = seviri.nominal_lines(region, header.longitude)
     return seviri.steady_seconds(lines, rapid) - 60 * (int(header.slot[-2:]) % (5 if rapid else 15))
 
 
-def _reflectance(values: Floats, stated: ImageFile, channel: str, slot: str, canvas: Canvas) -> Floats:
-    day = int(sun.day_number(np.datetime64(slot)))
-    canvas.calibration = f"{stated.quantity}, as stated"
-    canvas.divided = stated.quantity == "reflectance_factor"
-    if stated.quantity == "counts":
-        k = stated.k or gistel.K
-        bia = gistel.BIA if stated.bia is None else stated.bia
-        canvas.calibration = f"{'counts' if stated.k else 'uncalibrated counts'}, K = {k:g}, Bia = {bia:g}"
-        values[values <= 0] = np.nan
-        return np.asarray(
-            gistel.reflectance_from_counts(values, gistel.sea_reflectance(channel), day, k, bia)
-        )
-    if stated.quantity == "radiance":
-        return np.pi * values / float(sun.eccentricity(day) * stated.band_irradiance)
-    values = values / 100 if stated.quantity == "reflectance_percent" else values
-    if (values > 2).sum() > (values <= 2).sum():
-        raise ImageError(f"its values are too large for {stated.quantity}; check --image-quantity")
-    return values
+def refuse_large_window(pixels: int) -> None:
+    if pixels > LARGEST_WINDOW:
+        raise ImageError(f"has more than {LARGEST_WINDOW:,} pixels over the region; coarsen it first")
 
 
 def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
@@ -154,12 +160,13 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
     with header.source.as_file() as path, _opened(path, stated) as image:
         if not (where := canvas.window(_geometry(image))):
             return
-        if where.shape[0] * where.shape[1] > LARGEST_WINDOW:
-            raise ImageError(f"has more than {LARGEST_WINDOW:,} pixels over the region; coarsen it first")
+        refuse_large_window(where.shape[0] * where.shape[1])
+        stated, _ = _meaning(image, stated)
         band = stated.band or 1
         box = tuple((part.start, part.stop) for part in (where.rows, where.columns))
         values = image.read(band, window=box, masked=True).astype(np.float32).filled(np.nan)
         values = values * image.scales[band - 1] + image.offsets[band - 1]
+        quantities.refuse_stretched(values, np.dtype(image.dtypes[band - 1]), str(stated.quantity))
         description = _description(header.source.name, image, band)
     if stated.quantity == "radiance" and not stated.band_irradiance:
         stated = stated.model_copy(update={"band_irradiance": _band_irradiance(description, channel)})
@@ -167,4 +174,4 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
         seconds = _seviri_seconds(header, description, canvas.region)
     else:
         seconds = np.full(canvas.region.size, stated.scan_minutes * 60)
-    canvas.add_timed(where, _reflectance(values, stated, channel, header.slot, canvas), seconds)
+    canvas.add_timed(where, quantities.to_reflectance(values, stated, channel, header.slot, canvas), seconds)

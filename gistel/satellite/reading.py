@@ -8,11 +8,13 @@ from gistel.config import Config
 from gistel.errors import ImageError
 from gistel.geography.grid import Region
 from gistel.physics import factor, sun
-from gistel.physics.arrays import Ints
+from gistel.physics.arrays import NAN, Ints
 from gistel.retrieval import geometry
 from gistel.satellite import formats, loops, scenes, seviri, sources
 from gistel.satellite.header import FLAGGED, Scene
 from gistel.satellite.regrid import OUT_OF_SIGHT, Canvas
+
+SIN_SATPYS_LIMIT = 0.035  # of 2°; under a lower sun, satpy fades its division by the solar cosine out
 
 
 class Image(NamedTuple):
@@ -45,12 +47,16 @@ def read(scene: Scene, channel: str, config: Config, region: Region) -> Image | 
     if (result := canvas.result()) is None:
         raise ImageError(OUT_OF_SIGHT)
     reflectance, seconds = result
-    sin_h = geometry.sin_h(region.places, sun.Track.at(np.datetime64(scene.first.slot)), seconds[None])[0]
+    track = sun.Track.at(np.datetime64(scene.first.slot))
+    sin_h = geometry.sin_h(region.places, track, seconds[None])[0]
     if not (lit := np.count_nonzero(sin_h >= factor.SIN_LOWEST_SUN)):
         return None
-    packed, known, seen, by_day, bright, white = loops.to_factor(
-        reflectance * sin_h if canvas.divided else reflectance, sin_h
-    )
+    if canvas.divided and canvas.divided_at_start:
+        at_start = geometry.sin_h(region.places, track, np.zeros_like(seconds[None]))[0]
+        reflectance = np.where(at_start > SIN_SATPYS_LIMIT, reflectance * at_start, NAN)
+    elif canvas.divided:
+        reflectance = reflectance * sin_h
+    packed, known, seen, by_day, bright, white = loops.to_factor(reflectance, sin_h)
     if white > 0.95 * seen:
         raise ImageError("saturated: nearly every pixel is white; leave this slot out")
     if not known or not bright:

@@ -120,6 +120,7 @@ class Canvas:
     satellite_longitude: float
     calibration: str = "as stored"  # starts with "uncalibrated" if the scale is arbitrary
     divided: bool = False  # whether the values are already divided by the solar cosine
+    divided_at_start: bool = False  # whether that was the cosine at the slot's start, and not at the scan
     notes: list[str] = field(default_factory=list)
     _pieces: list[tuple[Floats, Ints]] = field(default_factory=list)
 

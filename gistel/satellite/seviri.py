@@ -7,9 +7,10 @@ from typing import IO, Any
 import numpy as np
 
 from gistel.errors import ImageError
+from gistel.geography.grid import Region
 from gistel.physics.arrays import Floats, Ints, Mask, Numbers
 from gistel.satellite import definitions, loops
-from gistel.satellite.regrid import Canvas, Geometry, Window
+from gistel.satellite.regrid import Canvas, Geometry, Window, rows_of
 from gistel.satellite.sources import read_at
 
 HEIGHT = 35785831.0
@@ -111,6 +112,11 @@ def nominal_disc(longitude: float) -> Geometry:
     return Geometry.geostationary(
         6378169, 6356583.8, HEIGHT, longitude, (half, half, -half, -half), (LINES, LINES)
     )
+
+
+def nominal_lines(region: Region, longitude: float) -> Floats:
+    """The line of `nominal_disc` in which each cell lies."""
+    return np.nan_to_num(rows_of(region, nominal_disc(longitude)), posinf=0, neginf=0) + 0.5
 
 
 def mend_seam(windows: list[tuple[Geometry, int]]) -> list[tuple[Geometry, int]]:
