@@ -1,0 +1,123 @@
+"""When a band's images were taken: the slot of each, and the scan time of each cell."""
+
+from collections.abc import Hashable
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gistel.errors import ImageError
+from gistel.geography.grid import Region
+from gistel.physics.arrays import Floats, Times
+from gistel.satellite import mviri, seviri
+from gistel.satellite.labelled import meaning, ocf
+from gistel.satellite.labelled.bands import Band
+from gistel.satellite.regrid import Window
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+RAPID_MINUTES, RAPID_LONGITUDE = 5, 9.5
+CYCLE_MINUTES = {meaning.SEVIRI: 15, meaning.FCI: 10, meaning.MVIRI: 30}
+DISC_SECONDS = {meaning.FCI: 560, meaning.MVIRI: mviri.SCAN_SECONDS}  # from south to north
+_MINUTE, _SECOND = np.timedelta64(1, "m"), np.timedelta64(1, "s")
+_EARLY = np.timedelta64(30, "s")  # a scan may start a little before its slot
+
+
+def time_axis(band: Band) -> Hashable | None:
+    """The axis along which the images lie; None if there is only one."""
+    axes = [axis for axis in band.other_axes if band.values.sizes[axis] != 1]
+    if len(axes) > 1:
+        raise ImageError(f"has the axes {', '.join(map(str, axes))} beside x and y; keep only that of time")
+    return axes[0] if axes else None
+
+
+def _line_times(band: Band) -> "xr.DataArray | None":
+    for name in (f"{band.name}_acq_time", "acq_time"):
+        if name in band.dataset.variables and band.dataset[name].dtype.kind == "M":
+            return band.dataset[name]
+    return None
+
+
+def _attribute_time(band: Band, name: str) -> np.datetime64 | None:
+    text = str(band.table("time_parameters").get(f"nominal_{name}") or band.text(name))
+    with suppress(ValueError):
+        return (
+            np.datetime64(text.replace(" ", "T").removesuffix("Z").removesuffix("+00:00"), "s")
+            if text
+            else None
+        )
+    return None
+
+
+def is_rapid(band: Band, projection_longitude: float) -> bool:
+    if meaning.instrument(band) == meaning.SEVIRI:
+        start, end = _attribute_time(band, "start_time"), _attribute_time(band, "end_time")
+        if start is not None and end is not None and end > start:
+            return bool(end - start < 7 * _MINUTE)
+        return abs(projection_longitude - RAPID_LONGITUDE) < 0.1
+    return False
+
+
+def coordinate(band: Band) -> Times | None:
+    """The time of each image, if a coordinate gives it."""
+    axis = time_axis(band)
+    for name in dict.fromkeys([axis, "time", "start_time", *band.values.coords]):
+        times = band.dataset.get(name) if name else None
+        if (
+            times is not None
+            and times.dtype.kind == "M"
+            and times.squeeze().dims == ((axis,) if axis else ())
+        ):
+            return np.asarray(times.values.ravel().astype("datetime64[s]"))
+    return None
+
+
+def _moments(band: Band, cycle: np.timedelta64) -> Times | None:
+    """For each image, a moment that lies within its slot."""
+    axis, lines, times = time_axis(band), _line_times(band), coordinate(band)
+    start, end = _attribute_time(band, "start_time"), _attribute_time(band, "end_time")
+    if times is not None:
+        # The attributes describe one of the images, and so show which end of a scan the coordinate marks.
+        marks_end = start is not None and end is not None and abs(times[0] - end) < _MINUTE < end - start
+        if marks_end or ocf.is_theirs(band):
+            times = times - cycle
+        return times + _EARLY
+    if axis and lines is not None and axis in lines.dims:
+        return np.asarray(lines.max([band.y]).values.astype("datetime64[s]"))
+    if axis:
+        raise ImageError(f"its axis {axis} has no dates; give it each image's start_time as a coordinate")
+    return None if start is None else np.array([start + _EARLY])
+
+
+def slots(band: Band, rapid: bool) -> Times | None:
+    """The nominal start of each image, or NaT. None if the file has no time at all."""
+    minutes = RAPID_MINUTES if rapid else CYCLE_MINUTES.get(meaning.instrument(band), 1)
+    if (moments := _moments(band, minutes * _MINUTE)) is None:
+        return None
+    return moments.astype(f"datetime64[{minutes}m]").astype("datetime64[m]")
+
+
+def _steady_seconds(band: Band, region: Region, longitude: float, rapid: bool) -> Floats:
+    """From the instrument's steady pace. For an unknown one, the image's time stands for the scan's."""
+    lines = seviri.nominal_lines(region, longitude)
+    if meaning.instrument(band) == meaning.SEVIRI:
+        return seviri.steady_seconds(lines, rapid)
+    return DISC_SECONDS.get(meaning.instrument(band), 0) * lines / seviri.LINES
+
+
+def scan_seconds(
+    band: Band, frame: int, slot: str, where: Window, region: Region, longitude: float, rapid: bool
+) -> Floats:
+    """When each cell was scanned, after the slot's start: by the lines' own times where they suit that slot."""
+    steady = _steady_seconds(band, region, longitude, rapid)
+    lines, axis = _line_times(band), time_axis(band)
+    if lines is None:
+        return steady
+    lines = lines.isel({axis: frame} if axis in lines.dims else {}).squeeze()
+    if lines.dims != (band.y,):
+        return steady
+    by_row = (lines[where.rows].values - np.datetime64(slot)) / _SECOND
+    seconds = by_row.take(where.cell_rows, mode="wrap")
+    # A cube may have kept the line times of its first image alone.
+    return np.where((seconds > -120) & (seconds < 2 * np.max(steady, initial=450)), seconds, steady)

@@ -1,0 +1,114 @@
+"""What a band says of its values and its satellite, and what the [image] settings say in its place."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from gistel.config import ImageFile
+from gistel.errors import ImageError
+from gistel.satellite import definitions, quantities, seviri
+from gistel.satellite.labelled import ocf, placement
+from gistel.satellite.labelled.bands import UNNAMED, Band
+
+SEVIRI, FCI, MVIRI = "SEVIRI", "FCI", "MVIRI"
+SAME_PLACE = 1.0  # degrees of the satellite's longitude
+_PERCENT = "%", "percent"
+
+
+class Meaning(NamedTuple):
+    settings: ImageFile  # with the quantity, and the band's irradiance if that is needed
+    in_percent: bool  # for a reflectance factor, whose setting means a fraction
+    projection_longitude: float
+    satellite_longitude: float
+    cautions: list[str]
+
+
+def instrument(band: Band) -> str:
+    """SEVIRI, FCI, MVIRI or nothing."""
+    text = " ".join(band.text(name) for name in ("sensor", "instrument", "reader")).upper()
+    if named := [name for name in (SEVIRI, FCI, MVIRI) if name in text]:
+        return named[0]
+    return SEVIRI if ocf.is_theirs(band) or band.name in definitions.channel_names() else ""
+
+
+def _modifiers(band: Band) -> set[str]:
+    return set(re.findall(r"[a-z]\w+", band.text("modifiers"))) - {"dtype", "float64"}
+
+
+def is_sun_corrected(band: Band) -> bool:
+    """Whether satpy has divided it by the solar cosine, which it takes at the start of the scan."""
+    return "sunz_corrected" in _modifiers(band)
+
+
+def lacks_sun_distance(band: Band) -> bool:
+    return band.text("sun_earth_distance_correction_applied").lower() == "false"
+
+
+def quantity_said(band: Band) -> str | None:
+    unit, kind = band.text("units"), f"{band.text('calibration')} {band.text('standard_name')}"
+    if ocf.is_theirs(band):
+        return "reflectance_percent"  # once it is unscaled
+    if "counts" in kind:
+        return "counts"
+    if "radiance" in kind.replace("irradiance", "") and quantities.is_radiance_unit(unit):
+        return "radiance"
+    is_channel_in_percent = band.channel != UNNAMED and unit in _PERCENT
+    if not is_channel_in_percent and not ("reflectance" in kind and unit in (*_PERCENT, "1")):
+        return None
+    if is_sun_corrected(band) or instrument(band) == MVIRI:
+        return "reflectance_factor"
+    return "reflectance_percent" if unit in _PERCENT else "reflectance"
+
+
+def _band_irradiance(band: Band) -> float:
+    ids = {name: number for number, name in definitions.platforms().items()}
+    is_known = band.text("platform_name") in ids and band.channel in definitions.channel_names()
+    if not is_known or not re.fullmatch(r"mW m-2 sr-1 \(cm-1\)-1", band.text("units")):
+        raise ImageError(quantities.NO_IRRADIANCE)
+    return definitions.band_irradiance(ids[band.text("platform_name")], band.channel)
+
+
+def _quantity(band: Band, stated: ImageFile) -> tuple[ImageFile, list[str]]:
+    said = quantity_said(band)
+    if others := sorted(_modifiers(band) - {"sunz_corrected"}):
+        raise ImageError(f"was changed by satpy's modifier {', '.join(others)}; save it without")
+    if said == "counts" and not stated.quantity:
+        raise ImageError("holds counts without their calibration; save it with calibration='reflectance'")
+    quantity, caution = quantities.choose(said, stated.quantity)
+    cautions = [caution] if caution else []
+    is_satpys = "modifiers" in band.attributes or ocf.is_theirs(band)
+    if said and said.startswith("reflectance") and not (is_satpys or stated.quantity):
+        cautions.append(
+            "does not say whether its reflectance is divided by the solar cosine, and is taken as not divided; "
+            "state it with --image-quantity"
+        )
+    update: dict[str, object] = {"quantity": quantity}
+    if quantity == "radiance" and not stated.band_irradiance:
+        update["band_irradiance"] = _band_irradiance(band)
+    return stated.model_copy(update=update), cautions
+
+
+def _longitudes(band: Band, stated: float | None) -> tuple[float, float, list[str]]:
+    """Those of the service's projection and of the satellite, and a caution if the setting contradicts them."""
+    orbit = band.table("orbital_parameters")
+    projected = orbit.get("projection_longitude", placement.geostationary_longitude(band))
+    if projected is None or not np.isfinite(projected):
+        if stated is None:
+            raise ImageError(quantities.NO_SATELLITE)
+        return stated, stated, []
+    said = seviri.true_longitude(float(orbit.get("satellite_nominal_longitude", projected)), float(projected))
+    if stated is None or abs(stated - said) <= SAME_PLACE:
+        return float(projected), said if stated is None else stated, []
+    caution = (
+        f"says that its satellite stands at {said:g}°E, but {stated:g}°E is used, as --satellite-lon states"
+    )
+    return float(projected), stated, [caution]
+
+
+def of(band: Band, stated: ImageFile) -> Meaning:
+    settings, cautions = _quantity(band, stated)
+    projected, satellite, more = _longitudes(band, stated.satellite_longitude)
+    is_in_percent = band.text("units") in _PERCENT or ocf.is_theirs(band)
+    in_percent = settings.quantity == "reflectance_factor" and is_in_percent
+    return Meaning(settings, in_percent, projected, satellite, cautions + more)
