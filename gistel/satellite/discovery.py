@@ -7,12 +7,19 @@ from pathlib import Path
 
 from gistel.config import PathArg
 from gistel.errors import UsageError
+from gistel.satellite.labelled import stores
 
 
 def discover(inputs: PathArg | Iterable[PathArg], run: Path | None = None) -> list[str]:
-    """The files that paths, folders and patterns name. Hidden files and run folders are passed over."""
+    """The files that paths, folders and patterns name. Hidden files and run folders are passed over.
+
+    A Zarr store counts as one file, and may be a URL.
+    """
     found: set[str] = set()
     for item in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
+        if stores.is_url(str(item)):
+            found.add(str(item).rstrip("/"))
+            continue
         path = Path(item).expanduser()
         matches = [path] if path.exists() else [Path(p) for p in glob.glob(str(path), recursive=True)]  # noqa: PTH207
         if not matches:
@@ -38,6 +45,10 @@ def _files_below(top: Path) -> Iterator[str]:
             subfolders.clear()
             continue
         seen.add(real)
+        if any(marker in names for marker in stores.MARKERS):
+            subfolders.clear()
+            yield folder
+            continue
         subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
         yield from (f"{folder}{os.sep}{name}" for name in names if not name.startswith("."))
     yield from (error.filename for error in refused)  # to be listed as unreadable

@@ -12,7 +12,34 @@ from gistel.geography.daylight import SCAN_MINUTES
 from gistel.satellite.sources import Source
 
 VISIBLE = ("VIS006", "VIS008", "HRV", "VIS")  # in order of preference
+STATED_FORMATS = "raster", "labelled"  # those that the [image] settings concern
 FLAGGED = "flagged bad by EUMETSAT (QQOV is NOK)"
+
+
+NO_SLOT = -1
+_EPOCH = datetime(1970, 1, 1)
+
+
+class TimeAxis(NamedTuple):
+    """That of a cube, which is a file or a store with many images."""
+
+    minutes: tuple[int, ...]  # each image's slot, from 1970; or NO_SLOT
+    frames_a_chunk: int
+    layout: int  # a checksum of the grid, the channels and the meaning of the values
+    samples: dict[str, int]  # checksums of a few images, by their slots
+
+    def extends(self, earlier: "TimeAxis") -> bool:
+        """Whether this is the earlier cube with more images."""
+        has_more = set(self.minutes) > set(earlier.minutes)
+        return has_more and self.layout == earlier.layout and self.samples.items() >= earlier.samples.items()
+
+
+class Frame(NamedTuple):
+    """An image's place in its cube."""
+
+    number: int
+    chunk: int  # the number of the chunk of times that holds it
+    axis_digest: int
 
 
 class Header(NamedTuple):
@@ -29,11 +56,33 @@ class Header(NamedTuple):
     simulated: bool = False
     problem: str = ""
     flagged: bool = False  # by EUMETSAT, as a whole
-    variant: str = ""  # FCI: FDHSI or HRFI; a plain image: SEVIRI, if it says so
+    variant: str = ""  # FCI: FDHSI or HRFI; a plain or labelled image: its instrument, if it says so
+    cautions: tuple[str, ...] = ()  # what was assumed, or contradicts the settings
+    axis: TimeAxis | None = None  # for a whole cube
+    frame: Frame | None = None  # for one image of a cube
 
     @property
     def scan_minutes(self) -> int:
-        return 5 if self.rapid else 30 if self.format in ("mviri", "raster") else SCAN_MINUTES
+        """At most."""
+        may_be_mviri = self.format in ("mviri", "raster") or (
+            self.format == "labelled" and self.variant != "SEVIRI"
+        )
+        return 5 if self.rapid else 30 if may_be_mviri else SCAN_MINUTES
+
+    def within(self, config: Config) -> list["Header"]:
+        """For a cube, one header for each image of the period. Any other header, or a cube without one, stays."""
+        if not self.axis:
+            return [self]
+        digest = hash((self.axis.minutes, self.axis.layout))
+        headers = []
+        for number, minute in enumerate(self.axis.minutes):
+            slot = f"{_EPOCH + timedelta(minutes=minute):%Y-%m-%dT%H:%M}"
+            if minute != NO_SLOT and config.covers(slot):
+                frame = Frame(number, number // self.axis.frames_a_chunk, digest)
+                headers.append(
+                    self._replace(source=self.source._replace(time=slot), slot=slot, axis=None, frame=frame)
+                )
+        return headers or [self]
 
 
 def nominal_slot(start: datetime, minutes: int) -> str:
@@ -75,7 +124,8 @@ class Scene:
             raise ImageError(
                 f"no visible channel, only {held}; order VIS006, or name a solar channel with --channel"
             )
-        if wanted not in self.channels and self.first.format != "raster":
+        is_unnamed = self.channels == ["VIS"] and self.first.format in STATED_FORMATS
+        if wanted not in self.channels and not is_unnamed:
             raise ImageError(f"no {wanted} channel, only {held}; choose one of them with --channel")
         return wanted
 
@@ -83,9 +133,23 @@ class Scene:
         """The channel and service, whose images share references."""
         first = self.first
         side = "W" if first.longitude < -0.05 else "E"
-        kind = f"_{first.format}" if first.format in ("raster", "fci") else ""
+        kind = f"_{first.format}" if first.format in ("raster", "fci", "labelled") else ""
         suffix = "_rapid" * first.rapid + kind + "_simulated" * first.simulated
         return f"{channel}_{abs(first.longitude):05.1f}{side}{suffix}"
+
+
+def cautions(headers: Iterable[Header]) -> list[str]:
+    """A sentence for each caution, with the files that it concerns."""
+    files: dict[str, dict[str, None]] = defaultdict(dict)
+    for header in headers:
+        for caution in header.cautions:
+            files[caution][header.source._replace(time="").label] = None
+    sentences = []
+    for caution, (first, *others) in files.items():
+        sentences.append(
+            f"{first} (and {len(others)} more): {caution}." if others else f"{first}: {caution}."
+        )
+    return sentences
 
 
 def group(headers: Iterable[Header]) -> list[Scene]:

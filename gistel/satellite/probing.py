@@ -9,6 +9,8 @@ from gistel.config import ImageFile
 from gistel.errors import ImageError
 from gistel.satellite import fci, formats, raster, sources
 from gistel.satellite.header import Header
+from gistel.satellite.labelled import reader as labelled
+from gistel.satellite.labelled import stores
 from gistel.satellite.sources import Source
 
 _IMAGE_ENDINGS = (".nat", ".nc", ".tif", ".tiff", ".zip", ".tar", ".gz", ".bz2", "-C_", "-__")
@@ -36,7 +38,12 @@ def _identify(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -
 
 
 def probe(path: str, stated: ImageFile) -> list[Header]:
-    """The header of a file, or of each member of an archive. Faults are returned, not raised."""
+    """The header of a file or a Zarr store, or of each member of an archive. Faults are returned, not raised."""
+    if stores.is_store(path):
+        try:
+            return [labelled.probe_store(Source(path), stated)]
+        except sources.FAULTS as error:
+            return [Header(Source(path), problem=_reason(error))]
     headers = []
     try:
         if not stat.S_ISREG(Path(path).stat().st_mode):

@@ -73,11 +73,12 @@ class Source(NamedTuple):
     path: str
     steps: tuple[Step, ...] = ()
     copy: str = ""  # a plain file with the same bytes, while there is one
+    time: str = ""  # for one image of a cube, its slot
 
     @property
     def stream(self) -> "Source | None":
         """The compressed tar that holds this, if any. Its members can only be reached one after the other."""
-        kinds = [step.kind for step in self.steps]
+        kinds = [] if self.time else [step.kind for step in self.steps]  # a cube is copied out by its reader
         pairs = (
             i
             for i, pair in enumerate(itertools.pairwise(kinds), 1)
@@ -87,13 +88,12 @@ class Source(NamedTuple):
 
     @property
     def label(self) -> str:
-        return "!".join([self.path, *(step.name for step in self.steps if step.name)])
+        return "!".join(filter(None, [self.path, *(step.name for step in self.steps), self.time]))
 
     @property
     def name(self) -> str:
-        return Path(
-            self.label.rpartition("!")[2] if any(step.name for step in self.steps) else self.path
-        ).name
+        members = [step.name for step in self.steps if step.name]
+        return Path(members[-1] if members else self.path).name
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -128,7 +128,11 @@ class Source(NamedTuple):
             return Path(spool(file, path))
 
 
-def unreadable(error: Exception) -> ImageError:
+class Unreadable(ImageError):
+    """The bytes could not be had or decoded, so nothing is known of the image in them."""
+
+
+def unreadable(error: Exception) -> Unreadable:
     reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
     if isinstance(error, NotImplementedError) or "encrypted" in reason:
         advice = "unpack it with another program first"
@@ -136,7 +140,7 @@ def unreadable(error: Exception) -> ImageError:
         advice = _OF_THE_MACHINE[error.errno]
     else:
         advice = "fetch it again" if isinstance(error, _OF_THE_PACKING) else IN_DOUBT
-    return ImageError(f"unreadable ({reason}); {advice}")
+    return Unreadable(f"unreadable ({reason}); {advice}")
 
 
 def _too_large() -> ImageError:

@@ -1,0 +1,92 @@
+"""What stands between zarr and a store: it tries network faults again, and refuses codecs that run code."""
+
+import asyncio
+import json
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from zarr.abc.store import Store
+from zarr.storage import FsspecStore, LocalStore, WrapperStore, ZipStore
+
+from gistel.errors import GistelError, ImageError, UsageError
+from gistel.satellite.labelled.stores import is_url
+
+T = TypeVar("T")
+
+ATTEMPTS = 6
+FIRST_PAUSE = 1.0  # seconds; it doubles at each attempt
+TIMEOUT = 60  # seconds of silence
+GOOGLE = "https://storage.googleapis.com/"  # serves the public buckets of gs:// without an account
+_METADATA = ".zarray", ".zmetadata", "zarr.json"
+_PASSING = 408, 429  # with the server's own errors, the HTTP statuses that are worth another try
+
+
+def _refuse_pickle(entry: dict[str, Any]) -> dict[str, Any]:
+    if entry.get("id") == "pickle" or entry.get("name") in ("pickle", "numcodecs.pickle"):
+        raise ImageError("uses the codec pickle, which can run any code; save it again with another codec")
+    return entry
+
+
+class Guard(WrapperStore[Store]):
+    """A store that is only read."""
+
+    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
+        content = await self._patiently(key, lambda: self._store.get(key, prototype, byte_range))
+        if content is not None and key.endswith(_METADATA):
+            json.loads(content.to_bytes(), object_hook=_refuse_pickle)
+        return content
+
+    async def getsize(self, key: str) -> int:
+        return await self._patiently(key, lambda: self._store.getsize(key))
+
+    async def _patiently(self, key: str, request: Callable[[], Awaitable[T]]) -> T:
+        if not isinstance(self._store, FsspecStore):
+            return await request()
+        import aiohttp
+
+        for attempt in range(ATTEMPTS):
+            await asyncio.sleep(FIRST_PAUSE * 2 ** (attempt - 1) if attempt else 0)
+            try:
+                return await request()
+            except FileNotFoundError:
+                raise
+            except aiohttp.ClientResponseError as error:
+                reason = f"the server answered {error.status} {error.message}"
+                if error.status < 500 and error.status not in _PASSING:
+                    break
+            except (aiohttp.ClientError, OSError, TimeoutError) as error:
+                reason = f"the connection failed or stalled: {error or type(error).__name__}"
+        raise GistelError(
+            f"Cannot fetch {key} from {self._store.path} ({reason}). Check the address and the network. "
+            "The same command goes on where it stopped."
+        )
+
+
+def _remote(url: str) -> FsspecStore:
+    import aiohttp
+
+    address = url.replace("gs://", GOOGLE, 1) if url.startswith("gs://") else url
+    session = {"timeout": aiohttp.ClientTimeout(sock_connect=TIMEOUT, sock_read=TIMEOUT), "trust_env": True}
+    options = {"client_kwargs": session} if address.startswith("http") else {}
+    try:
+        return FsspecStore.from_url(address, options, read_only=True)
+    except (ImportError, ValueError) as error:
+        raise UsageError(f"Cannot open {url}: {error}. An https:// address needs no other package.") from None
+
+
+@contextmanager
+def guarded(path: str) -> Iterator[Guard]:
+    store: Store
+    if is_url(path):
+        store = _remote(path)
+    elif Path(path).is_dir():
+        store = LocalStore(path, read_only=True)
+    else:
+        store = ZipStore(path, mode="r")
+    try:
+        yield Guard(store)
+    finally:
+        with suppress(AttributeError):  # a zip file that was never opened
+            store.close()

@@ -1,0 +1,247 @@
+"""The header and the pixels of a labelled image. A cube is read one chunk of times at a time."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from functools import lru_cache
+from typing import IO, TYPE_CHECKING
+
+import numpy as np
+from isal.isal_zlib import crc32
+
+from gistel.config import Config, ImageFile
+from gistel.errors import ImageError
+from gistel.physics import sun
+from gistel.physics.arrays import Floats, Times
+from gistel.satellite import netcdf, quantities, raster
+from gistel.satellite.header import NO_SLOT, VISIBLE, Header, Scene, TimeAxis, nominal_slot
+from gistel.satellite.labelled import bands, clock, meaning, ocf, placement, stores
+from gistel.satellite.labelled.bands import Band
+from gistel.satellite.regrid import Canvas, Window
+from gistel.satellite.sources import Source
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT = "labelled"
+MOST_BLOCK_PIXELS = 64_000_000  # of a chunk of times over the region; a longer chunk is read in parts
+SAMPLED_IMAGES = 0, 30, 900  # among those around noon
+SAMPLED_SIDE = 200  # pixels
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator["xr.Dataset"]:
+    import xarray as xr
+
+    with warnings.catch_warnings(action="ignore"):  # what matters becomes the file's outcome
+        if not source.steps and stores.is_store(source.path):
+            with stores.opened(source.path) as dataset:
+                yield dataset
+        else:
+            with (
+                source.as_file() as path,
+                xr.open_dataset(path, engine="netcdf4", cache=False, decode_timedelta=False) as dataset,
+            ):
+                yield dataset
+
+
+def frames_a_chunk(band: Band) -> int:
+    return int(band.values.encoding.get("preferred_chunks", {}).get(clock.time_axis(band), 1))
+
+
+def _pixels(band: Band, frames: slice, rows: slice, columns: slice) -> Floats:
+    """As (frame, row, column)."""
+    axis = clock.time_axis(band)
+    chosen = (
+        dict.fromkeys(band.other_axes, 0) | {band.y: rows, band.x: columns} | ({axis: frames} if axis else {})
+    )
+    part = band.values.variable.isel(chosen).load().transpose(..., band.y, band.x)
+    return np.asarray(part.values, np.float32).reshape(-1, *part.shape[-2:])
+
+
+def _samples(band: Band, slots: Times) -> dict[str, int]:
+    """Checksums of the middle of a few images. They show whether a cube that has grown is otherwise the same."""
+    hours = slots.astype("datetime64[h]").astype(np.int64) % 24
+    around_noon = np.flatnonzero((hours >= 10) & (hours < 14))
+    frames = [int(around_noon[number]) for number in SAMPLED_IMAGES if number < len(around_noon)] or [0]
+    starts = (max(band.values.sizes[axis] - SAMPLED_SIDE, 0) // 2 for axis in (band.y, band.x))
+    rows, columns = (slice(start, start + SAMPLED_SIDE) for start in starts)
+    parts = {str(slots[frame]): _pixels(band, slice(frame, frame + 1), rows, columns) for frame in frames}
+    return {slot: int(crc32(np.nan_to_num(part).tobytes())) for slot, part in parts.items()}
+
+
+def _time_axis(source: Source, band: Band, slots: Times, layout: object) -> tuple[TimeAxis, list[str]]:
+    """A cube's axis, and a caution if some of its times are of no use."""
+    _, firsts = np.unique(slots, return_index=True)
+    is_usable = np.isin(np.arange(len(slots)), firsts) & (slots >= np.datetime64("1977"))
+    if not is_usable.any():
+        raise ImageError("none of its times is a date after 1976; check the units of its time axis")
+    minutes = np.where(is_usable, slots.astype(np.int64), NO_SLOT)
+    samples = {} if stores.is_url(source.path) else _samples(band, slots)
+    axis = TimeAxis(tuple(minutes.tolist()), frames_a_chunk(band), int(crc32(repr(layout).encode())), samples)
+    unusable = np.count_nonzero(~is_usable)
+    caution = f"{unusable} of its times are no date or repeat an earlier slot, and are left out"
+    return axis, [caution] if unusable else []
+
+
+def _header(source: Source, dataset: "xr.Dataset", stated: ImageFile) -> Header:
+    by_channel = bands.by_channel(dataset, stated.variable)
+    solar = [by_channel[name] for name in (*VISIBLE, "IR_016") if name in by_channel]
+    if not solar:
+        raise ImageError(f"no visible channel, only {', '.join(by_channel)}; save VIS006")
+    band = solar[0]
+    geometry, said = placement.geometry(band), meaning.of(band, stated)
+    rapid = clock.is_rapid(band, said.projection_longitude)
+    slots = clock.slots(band, rapid)
+    if slots is None:
+        slots = np.array([raster.time_in_name(source.name, stated)], "datetime64[m]")
+    axis, cautions = None, said.cautions
+    if clock.time_axis(band):
+        axis, more = _time_axis(
+            source, band, slots, (geometry, said, str(band.values.dtype), list(by_channel))
+        )
+        cautions = cautions + more
+        first = np.datetime64(min(minute for minute in axis.minutes if minute != NO_SLOT), "m")
+    elif np.isnat(first := slots[0]):
+        raise ImageError("its time is no date; check its time coordinate")
+    # The satellite of the rapid scan has changed over the years, while the attributes describe one scan.
+    platform = "Meteosat" if axis and ocf.is_theirs(band) else band.text("platform_name") or "unnamed"
+    return Header(
+        source,
+        FORMAT,
+        nominal_slot(first.item(), 1),
+        platform,
+        tuple(by_channel),
+        said.projection_longitude,
+        rapid,
+        simulated="SIMULATED" in f"{band.text('title')} {band.text('source')}".upper(),
+        variant=meaning.instrument(band),
+        cautions=tuple(cautions),
+        axis=axis,
+    )
+
+
+def probe_store(source: Source, stated: ImageFile) -> Header:
+    with _opened(source) as dataset:
+        return _header(source, dataset, stated)
+
+
+def _is_labelled(source: Source, dataset: "xr.Dataset", stated: ImageFile) -> bool:
+    """False for a plain image, whose meaning comes from the settings and whose time comes from its name."""
+    if stated.band or "EPCT_product_name" in dataset.attrs:
+        return False
+    found = bands.all_in(dataset)
+    if any(meaning.quantity_said(band) or "modifiers" in band.attributes for band in found):
+        return True
+    if any(band.values.sizes[axis] > 1 for band in found for axis in band.other_axes):
+        return True
+    with suppress(ImageError):
+        raster.time_in_name(source.name, stated)
+        return False
+    return any(clock.coordinate(band) is not None for band in found)
+
+
+def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header | None:
+    if not head.startswith(netcdf.SIGNATURES):
+        return None
+    with _opened(source) as dataset:
+        return _header(source, dataset, stated) if _is_labelled(source, dataset, stated) else None
+
+
+class _OpenBand:
+    """A band, with the chunk of its times that was read last."""
+
+    def __init__(self, dataset: "xr.Dataset", channel: str, stated: ImageFile) -> None:
+        by_channel = bands.by_channel(dataset, stated.variable)
+        self.band = by_channel.get(channel) or by_channel[bands.UNNAMED]
+        self.geometry = placement.geometry(self.band)
+        self.meaning = meaning.of(self.band, stated)
+        self._frames = range(0)
+        self._block: Floats = np.empty(0)
+
+    def image(self, frame: int, where: Window) -> Floats:
+        if frame not in self._frames:
+            pixels = where.shape[0] * where.shape[1]
+            raster.refuse_large_window(pixels)
+            length = min(frames_a_chunk(self.band), max(MOST_BLOCK_PIXELS // pixels, 1))
+            start = frame - frame % length
+            self._block = _pixels(self.band, slice(start, start + length), where.rows, where.columns)
+            self._frames = range(start, start + length)
+        return np.asarray(self._block[frame - self._frames.start])
+
+
+@lru_cache(maxsize=2)
+def remote_dataset(url: str, _axis_digest: int) -> "xr.Dataset":
+    """A process fetches a store's description and axes once. Nothing of a URL stays open."""
+    with _opened(Source(url)) as dataset:
+        return dataset
+
+
+class _OpenBands(ExitStack):
+    """The bands of the file that was read last."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._bands: dict[tuple[Source, str], _OpenBand] = {}
+
+    def of(self, header: Header, channel: str, stated: ImageFile) -> _OpenBand:
+        source = header.source._replace(time="")
+        if (source, channel) not in self._bands:
+            if header.frame is None:  # only cubes are worth keeping
+                self.close()
+                self._bands.clear()
+            if header.frame and stores.is_url(source.path):
+                dataset = remote_dataset(source.path, header.frame.axis_digest)
+            else:
+                dataset = self.enter_context(_opened(source))
+            self._bands[source, channel] = _OpenBand(dataset, channel, stated)
+        return self._bands[source, channel]
+
+
+_kept = ContextVar[_OpenBands | None]("kept", default=None)
+
+
+@contextmanager
+def keeping_open() -> Iterator[_OpenBands]:
+    """Within this block a cube is opened once, and the images of one chunk cost one reading."""
+    if (outer := _kept.get()) is not None:
+        yield outer
+        return
+    with _OpenBands() as open_bands:
+        token = _kept.set(open_bands)
+        try:
+            yield open_bands
+        finally:
+            _kept.reset(token)
+
+
+def _reflectance(values: Floats, opened: _OpenBand, header: Header, channel: str, canvas: Canvas) -> Floats:
+    band, said = opened.band, opened.meaning
+    quantities.refuse_stretched(values, band.values.dtype, str(said.settings.quantity))
+    values = ocf.percent(values, band) if ocf.is_theirs(band) else np.where(values == 0, np.nan, values)
+    values = values / 100 if said.in_percent else values
+    reflectance = quantities.to_reflectance(values, said.settings, channel, header.slot, canvas)
+    if str(said.settings.quantity).startswith("reflectance"):
+        canvas.calibration = "nominal" if ocf.is_theirs(band) else "as stored"
+        if meaning.lacks_sun_distance(band):
+            reflectance = reflectance / float(sun.eccentricity(sun.day_number(np.datetime64(header.slot))))
+    canvas.divided_at_start = meaning.is_sun_corrected(band)
+    return reflectance
+
+
+def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
+    header, region = scene.first, canvas.region
+    frame = header.frame.number if header.frame else 0
+    with keeping_open() as open_bands, warnings.catch_warnings(action="ignore"):
+        opened = open_bands.of(header, channel, config.image)
+        if not (where := canvas.window(opened.geometry)):
+            return
+        reflectance = _reflectance(opened.image(frame, where), opened, header, channel, canvas)
+        seconds = clock.scan_seconds(
+            opened.band, frame, header.slot, where, region, header.longitude, header.rapid
+        )
+    if config.image.scan_minutes:
+        seconds = np.full(region.size, config.image.scan_minutes * 60)
+    canvas.satellite_longitude = opened.meaning.satellite_longitude
+    canvas.add_timed(where, reflectance, seconds)

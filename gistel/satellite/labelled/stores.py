@@ -1,0 +1,98 @@
+"""Find and open Zarr stores: folders, zip files and URLs."""
+
+import os
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gistel.errors import GistelError, ImageError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MARKERS = ".zgroup", ".zmetadata", "zarr.json"  # one of these lies at the top of every store
+_INSTALL = 'In the gistel folder, run: pip install ".[zarr]"'
+
+
+def is_url(path: str) -> bool:
+    return bool(re.match(r"[a-z][a-z0-9+]+://", path))
+
+
+def is_store_folder(path: str | Path) -> bool:
+    return any(Path(path, marker).is_file() for marker in MARKERS)
+
+
+def _roots_in_zip(path: str) -> list[str]:
+    """The folders of a zip file that are stores. A store at its top is the empty text."""
+    with (
+        suppress(OSError, ValueError, NotImplementedError, zipfile.BadZipFile),
+        zipfile.ZipFile(path) as archive,
+    ):
+        pairs = (name.rpartition("/") for name in archive.namelist())
+        folders = {folder for folder, _, name in pairs if name in MARKERS}
+        return sorted(folder for folder in folders if not folder or folder.rpartition("/")[0] not in folders)
+    return []
+
+
+def is_store(path: str) -> bool:
+    if is_url(path) or Path(path).is_dir():
+        return is_url(path) or is_store_folder(path)
+    with suppress(OSError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as file:
+                return file.read(2) == b"PK" and bool(_roots_in_zip(path))
+    return False
+
+
+def size_and_time(folder: str) -> tuple[int, int]:
+    """The bytes of all files of a store, and the time of its last change in nanoseconds."""
+    size = latest = 0
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(OSError):
+                status = Path(parent, name).stat()
+                size += status.st_size
+                latest = max(latest, status.st_mtime_ns)
+    return size, latest
+
+
+def _require_libraries(path: str) -> None:
+    import zarr
+
+    absent = [name for name in ("fsspec", "aiohttp") if is_url(path) and not find_spec(name)]
+    if int(zarr.__version__.partition(".")[0]) < 3:
+        absent.append("zarr 3")
+    if absent:
+        raise GistelError(f"Reading {path} needs {' and '.join(absent)}. {_INSTALL}")
+
+
+@contextmanager
+def opened(path: str) -> Iterator["xr.Dataset"]:
+    """A store as a lazy Dataset. Nothing in it can run code, and network faults are tried again."""
+    _require_libraries(path)
+    import xarray as xr
+    from numcodecs.errors import UnknownCodecError
+    from zarr.errors import GroupNotFoundError
+    from zarr.storage import StorePath
+
+    from gistel.satellite.labelled.guard import guarded
+
+    roots = [] if is_url(path) or Path(path).is_dir() else _roots_in_zip(path)
+    if len(roots) > 1:
+        raise ImageError(f"holds {len(roots)} Zarr stores; unpack it first")
+    with guarded(path) as store:
+        try:
+            top = StorePath(store, roots[0] if roots else "")
+            dataset = xr.open_zarr(top, chunks=None, decode_timedelta=False)
+        except UnknownCodecError as error:
+            advice = _INSTALL if "blosc2" in str(error) else "Install the package that provides it."
+            raise GistelError(f"{path} needs a codec that is not installed ({error}). {advice}") from None
+        except (GroupNotFoundError, FileNotFoundError):
+            raise ImageError(
+                "no Zarr store is there; check the address, and download a NetCDF or zip file first"
+            ) from None
+        yield dataset

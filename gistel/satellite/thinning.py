@@ -1,0 +1,29 @@
+"""Keep one slot in each interval of an archive that has more than is needed."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from datetime import datetime
+
+THINNED = "between the slots that --every takes"
+
+
+def interval(slot: str, minutes: int) -> tuple[str, int]:
+    """The day, and the number of the interval in it. The first interval starts at midnight, UTC."""
+    time = datetime.fromisoformat(slot)
+    return slot[:10], (60 * time.hour + time.minute) // minutes
+
+
+def thinned(
+    images: Iterable[tuple[str, str]], minutes: int, ingested: Collection[tuple[str, str]] = ()
+) -> set[tuple[str, str]]:
+    """Those to keep of some images, each named by its stream and its slot.
+
+    An interval keeps its first image. If a run has `ingested` some of it already, it keeps those instead.
+    """
+    intervals = defaultdict(list)
+    for stream, slot in images:
+        intervals[stream, interval(slot, minutes)].append((stream, slot))
+    kept: set[tuple[str, str]] = set()
+    for offered in intervals.values():
+        kept.update([image for image in offered if image in ingested] or [min(offered)])
+    return kept
