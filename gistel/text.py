@@ -56,3 +56,8 @@ def file_word(name: str) -> str:
     """A name as a part of a file's name. Latin letters lose their accents, and other scripts stay as they are."""
     letters = (plain if (plain := fold(c)).isascii() else c for c in unicodedata.normalize("NFC", name))
     return re.sub(r"[\W_]+", "_", "".join(c or " " for c in letters)).strip("_")[:60]
+
+
+def volume(size: float) -> str:
+    """A number of bytes, for people."""
+    return f"{size / 1e9:.2f} GB" if size >= 1e8 else f"{size / 1e6:.1f} MB"

@@ -10,7 +10,7 @@ from typer import Argument, Option
 F = TypeVar("F", bound=Callable[..., None])
 
 Run = Annotated[Path, Argument(help="A run folder.")]
-Inputs = Annotated[list[str], Argument(help="Files, folders or patterns.")]
+Inputs = Annotated[list[str], Argument(help="Files, folders, patterns, or URLs of Zarr stores.")]
 ConfigFile = Annotated[Path | None, Option(help="A TOML file of settings.")]
 Start = Annotated[str | None, Option(help="First day or time, UTC.")]
 End = Annotated[str | None, Option(help="Last day or time, UTC, included.")]

@@ -11,15 +11,19 @@ from gistel.cli.app import app
 
 OutRun = Annotated[Path, Option(help="The run folder.")]
 IMAGE = {
-    "image_quantity": o.optional(str, "What plain GeoTIFF or NetCDF images hold: reflectance, counts, ..."),
-    "satellite_lon": o.optional(float, "The satellite's longitude, for plain GeoTIFF or NetCDF images."),
+    "image_quantity": o.optional(
+        str, "What GeoTIFF, NetCDF or Zarr images hold, if they do not say: reflectance, counts, ..."
+    ),
+    "satellite_lon": o.optional(float, "The satellite's longitude, for images that do not say it."),
 }
+EVERY = o.optional(int, "Take at most one slot in each such interval.", metavar="MINUTES")
 SELECTION = {
     "channel": o.optional(str, "VIS006, VIS008, HRV or IR_016. Default: the first visible one present."),
     "resolution": o.optional(float, "Cell size in degrees. Default: 0.03."),
     "bbox": o.optional(tuple[float, float, float, float], "Map this box, not Algeria.", metavar="W S E N"),
     "boundary": o.optional(str, "A GeoJSON file to mask with, or algeria."),
     "use_flagged": o.optional(bool, "Also read files that EUMETSAT flags NOK.", "--use-flagged"),
+    "every": EVERY,
 }
 INGEST = {
     **SELECTION,
@@ -96,6 +100,7 @@ def maps(run: o.Run, config: o.ConfigFile = None, **shared: Any) -> None:
 
 
 @app.command()
+@o.groups({"every": EVERY})
 def download(
     start: Annotated[str, Option(help="First day or time, UTC.")],
     end: Annotated[str, Option(help="Last day or time, UTC, included.")],
@@ -116,6 +121,7 @@ def download(
             help="range, tailor or whole: how much of a slot travels. Default: range with --ingest, else whole."
         ),
     ] = None,
+    **shared: Any,
 ) -> None:
     """Fetch daylight slots from the EUMETSAT Data Store."""
-    print(gistel.download(**locals()))
+    print(gistel.download(**o.every(locals())))

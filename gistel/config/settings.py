@@ -111,6 +111,7 @@ class Config(Table):
     min_elevation: float = Field(default=10.0, ge=3, le=30, description="degrees")
     models: Annotated[tuple[str, ...], BeforeValidator(_names)] = ("hoyt", "liu_jordan")
     use_flagged: bool = False
+    every: int | None = Field(default=None, ge=1, le=1440, description="minutes")
     geotiff: bool = True
     pictures: bool = True
     references: Path | None = None

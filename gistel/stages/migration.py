@@ -34,6 +34,7 @@ from gistel.store.images import Slot, StoredImage
 from gistel.store.ledger import Ledger, Record
 
 _OLD_ALGORITHM, _OLD_READERS = 1, 2
+_UNCHANGED_HEADERS = "native", "hrit", "netcdf", "fci"  # the formats whose headers are as they were then
 
 
 def _old_state(value: object) -> object:
@@ -60,7 +61,7 @@ def _carry_headers(folder: RunFolder, book: Ledger, config: Config) -> dict[str,
     final = {
         path: file.state
         for path, file in files.items()
-        if not any(header.problem or header.format == "raster" for header in file.headers)
+        if all(header.format in _UNCHANGED_HEADERS for header in file.headers)
     }
     carried = {
         task.key: Record(task.digest, {}, result=records.to_json(Probed(files[task.order].headers)))
@@ -91,7 +92,8 @@ def _image_record(
     image = StoredImage(slot, indexed.rank, files)
     record = adoption.image_record(image, outputs)
     is_whole = outputs[folder.relative(path)] > 2 * folder.region().size  # two bytes for each cell
-    if not winners or not is_whole or any(outcome.status == "skipped" for _, outcome in read):
+    is_revised = any(one.scene.first.format in formats.REVISIONS for one, _ in read)
+    if is_revised or not winners or not is_whole or any(outcome.status == "skipped" for _, outcome in read):
         return record
     scenes = {one.label: SceneOutcome(outcome.status, outcome.reason) for one, outcome in read}
     digest = ingest_plan.digest_of([one for one, _ in read])

@@ -1,6 +1,6 @@
 """What an archive holds, from its headers alone."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
@@ -10,7 +10,7 @@ import numpy as np
 
 from gistel import config as configuration
 from gistel.config import Config, PathArg
-from gistel.errors import GistelError, ImageError
+from gistel.errors import GistelError, ImageError, warn
 from gistel.geography.daylight import is_night
 from gistel.geography.grid import Region
 from gistel.physics.arrays import Array
@@ -18,9 +18,13 @@ from gistel.retrieval import windows
 from gistel.runtime.workers import Workers
 from gistel.satellite import formats
 from gistel.satellite.discovery import discover
-from gistel.satellite.header import Scene, group
+from gistel.satellite.header import Scene, cautions, group
+from gistel.satellite.labelled.stores import is_url
+from gistel.satellite.labelled.volume import to_fetch
+from gistel.satellite.thinning import thinned
 from gistel.stages.summary import listed
 from gistel.stages.survey import read_headers
+from gistel.text import volume
 
 # Bytes a cell, measured on a simulated run with the default outputs.
 BYTES_A_SLOT, BYTES_A_DAY, GEOTIFF_BYTES_A_DAY, BYTES_A_REFERENCE = 2.0, 75, 27, 1.25
@@ -34,7 +38,7 @@ class Scan:
 
     `slots` counts the distinct daylight slots that a run could try, and `kinds` the scenes by satellite, service,
     format and channels. `coverage` is the share of each day's daylight slots that are present. Each of `gaps` is
-    its first and last absent slot, and their number.
+    its first and last absent slot, and their number. `fetch_bytes` estimates what a run fetches from URLs.
     """
 
     files: int
@@ -45,6 +49,7 @@ class Scan:
     gaps: list[tuple[str, str, int]]
     problems: dict[str, str]
     run_bytes: int
+    fetch_bytes: int = 0
 
     def _calendar(self) -> list[str]:
         months: dict[str, list[str]] = {}
@@ -80,17 +85,23 @@ class Scan:
             ]
             lines += [f"  {first} to {last}: {count} slots" for first, last, count in longest]
             lines.append(f"A run will need about {float(f'{self.run_bytes / 1e9:.2g}'):g} GB.")
+            if self.fetch_bytes:
+                lines.append(f"It will fetch about {volume(self.fetch_bytes)} over the network.")
             lines.append(
                 "Only headers were read: a run also skips images that are damaged or miss the region."
             )
         return "\n".join(lines + listed("Unusable", self.problems))
 
 
-def _coverage(region: Region, times: Array) -> tuple[int, dict[str, float], list[tuple[str, str, int]]]:
+def _coverage(
+    region: Region, times: Array, thinned_to: int | None
+) -> tuple[int, dict[str, float], list[tuple[str, str, int]]]:
     """The archive's step in minutes, and against that step each day's coverage and the gaps."""
     spacing = np.diff(times).astype(int)
     usual = np.median(spacing[spacing < 240]) if (spacing < 240).any() else 15
     step = min(_STEPS, key=lambda step: abs(step - usual))
+    if thinned_to and thinned_to > step:
+        step = thinned_to
     days = times.astype("datetime64[D]")
     phase = np.timedelta64(int(np.bincount(times.astype(int) % step).argmax()), "m")
     every = np.arange(days[0], days[-1] + np.timedelta64(1, "D"), np.timedelta64(step, "m")) + phase
@@ -113,18 +124,33 @@ def _kind(scene: Scene) -> tuple[str, str, str, str]:
     return platform, service, first.format, " ".join(scene.channels) or "no channel"
 
 
-def _usable_times(scenes: list[Scene], settings: Config, region: Region, problems: dict[str, str]) -> Array:
-    """The distinct slots that a run could try. What is wrong with the others is added to `problems`."""
-    slots = []
+def _usable(
+    scenes: list[Scene], settings: Config, region: Region, problems: dict[str, str]
+) -> list[tuple[Scene, str]]:
+    """The daylight scenes that a run would try, with their channels. Faults of others are added to `problems`."""
+    usable = []
     for scene in scenes:
         try:
             channel = scene.channel(settings)
             if check := formats.CHECKS.get(scene.first.format):
                 check(scene, channel, region)
-            slots.append(scene.first.slot)
+            usable.append((scene, channel))
         except ImageError as error:
             problems[scene.first.source.label] = str(error)
-    return np.unique(np.array(slots, "datetime64[m]"))
+    if settings.every:
+        names = [(scene.stream(channel), scene.first.slot) for scene, channel in usable]
+        kept = thinned(names, settings.every)
+        usable = [pair for pair, name in zip(usable, names, strict=True) if name in kept]
+    night = is_night(region, np.array([scene.first.slot for scene, _ in usable], "datetime64[m]"))
+    return [pair for pair, is_dark in zip(usable, night, strict=True) if not is_dark]
+
+
+def _fetch_bytes(usable: list[tuple[Scene, str]], settings: Config, region: Region) -> int:
+    remote = defaultdict(list)
+    for scene, channel in usable:
+        if is_url(scene.first.source.path):
+            remote[scene.first.source.path, channel].append(scene.first)
+    return sum(to_fetch(headers, channel, settings.image, region) for (_, channel), headers in remote.items())
 
 
 def _run_bytes(region: Region, times: Array, geotiff: bool) -> int:
@@ -142,15 +168,18 @@ def scan(inputs: PathArg | Iterable[PathArg], config: Config | PathArg | None = 
     settings, paths = configuration.load(config, options), discover(inputs)
     count = settings.workers or (None if len(paths) > WORTH_WORKERS else 1)
     with Workers(count, settings.scheduler) as workers:
-        headers = read_headers(paths, settings.image, workers)
+        headers = read_headers(paths, settings, workers)
+    for caution in cautions(headers):
+        warn(caution)
     problems = {header.source.label: header.problem for header in headers if header.problem}
     scenes = [scene for scene in group(headers) if settings.covers(scene.first.slot)]
     region = Region.from_config(settings)
-    times = _usable_times(scenes, settings, region, problems)
-    times = times[~is_night(region, times)]
-    step, coverage, gaps = _coverage(region, times) if len(times) else (0, {}, [])
+    usable = _usable(scenes, settings, region, problems)
+    times = np.unique(np.array([scene.first.slot for scene, _ in usable], "datetime64[m]"))
+    step, coverage, gaps = _coverage(region, times, settings.every) if len(times) else (0, {}, [])
     size = _run_bytes(region, times, settings.geotiff)
     result = Scan(len(paths), Counter(map(_kind, scenes)), len(times), step, coverage, gaps, problems, size)
+    result.fetch_bytes = _fetch_bytes(usable, settings, region)
     if not scenes:
         raise GistelError(f"No satellite image among the inputs. Check the path and the period.\n{result}")
     return result

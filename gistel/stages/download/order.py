@@ -18,6 +18,7 @@ from gistel.eumetsat.service import MOST_CONNECTIONS, connect
 from gistel.eumetsat.ways import WAYS, Fetcher
 from gistel.geography.daylight import is_night
 from gistel.geography.grid import Region
+from gistel.satellite.thinning import interval
 from gistel.stages.download import history
 from gistel.stages.download.result import Download
 from gistel.stages.download.transfer import Choices, Transfer, fault_in
@@ -29,7 +30,8 @@ SEARCH_DAYS = 30  # a search returns at most 10,000 products
 
 def _wanted(fetcher: Fetcher, settings: Config, hourly: bool) -> list[Choices]:
     assert settings.start and settings.end
-    found: dict[str, dict[str, Product]] = defaultdict(dict)
+    minutes = 60 if hourly else settings.every or 1
+    found: dict[tuple[str, int], dict[str, Product]] = defaultdict(dict)
     for day in range(0, (settings.end - settings.start).days + 1, SEARCH_DAYS):
         start = settings.start + timedelta(days=day)
         end = min(start + timedelta(days=SEARCH_DAYS), settings.end) + timedelta(minutes=15)
@@ -38,7 +40,7 @@ def _wanted(fetcher: Fetcher, settings: Config, hourly: bool) -> list[Choices]:
         night = is_night(fetcher.region, np.array([p.slot for p in products], "datetime64[m]"))
         for product, dark in zip(products, night, strict=True):
             if not dark:
-                found[product.slot[:13] if hourly else product.slot][product.name] = product
+                found[interval(product.slot, minutes)][product.name] = product
     return [list(choices.values()) for choices in found.values()]
 
 
@@ -72,18 +74,21 @@ def download(
     connections: int = MOST_CONNECTIONS,
     config: Config | PathArg | None = None,
     via: str | None = None,
+    *,
+    every: int | None = None,
 ) -> Download:
     """Fetch the slots in which the region has daylight. A second call goes on where the first stopped.
 
     `service` is "0deg", "iodc", "rapid" or "mtg". With `ingest`, each file goes into that run folder and is then
     deleted. `via` is "range" (the region's lines or chunks), "tailor" (cut on the server) or "whole"; by default
     it is "range" with `ingest`, and else "whole". `config` gives the region and the ingest settings.
+    `every` takes at most one slot in each interval of so many minutes.
     Raises GistelError if any file failed.
     """
     _check(service, via := via or ("range" if ingest else "whole"), connections)
     if not (out or ingest or dry_run) or start is None or end is None:
         raise UsageError("Give --start, --end, and one of --out FOLDER, --ingest RUN or --dry-run.")
-    options = {"start": start, "end": end, "workers": 1}
+    options = {"start": start, "end": end, "workers": 1, "every": every}
     run = RunFolder.at(ingest) if ingest else None
     settled = settle(run, config, options) if run else None
     settings = settled.job.config if settled else configuration.load(config, options)

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass, field
 
-
-def _volume(size: int) -> str:
-    return f"{size / 1e9:.2f} GB" if size >= 1e8 else f"{size / 1e6:.1f} MB"
+from gistel.text import volume
 
 
 @dataclass
@@ -24,9 +22,9 @@ class Download:
     received: int = 0
 
     def __str__(self) -> str:
-        todo = f"{self.wanted - self.already} to fetch ({_volume(self.size)})"
+        todo = f"{self.wanted - self.already} to fetch ({volume(self.size)})"
         lines = [f"Daylight slots found: {self.wanted}; {self.already} already here, {todo}"]
         if not self.received:
-            lines += [f"  --via {via}: about {_volume(size)}" for via, size in self.volumes.items() if size]
-        lines.append(f"Fetched: {self.fetched}" + f" ({_volume(self.received)})" * bool(self.received))
+            lines += [f"  --via {via}: about {volume(size)}" for via, size in self.volumes.items() if size]
+        lines.append(f"Fetched: {self.fetched}" + f" ({volume(self.received)})" * bool(self.received))
         return "\n".join([*lines, *self.failed.values(), *dict.fromkeys(self.notes)])

@@ -3,6 +3,9 @@
 from gistel.errors import ImageError
 from gistel.physics import factor
 from gistel.satellite import formats, reading
+from gistel.satellite.labelled.reader import keeping_open
+from gistel.satellite.labelled.stores import is_url
+from gistel.satellite.sources import Unreadable
 from gistel.satellite.spooling import in_one_pass
 from gistel.stages.build import Outcome
 from gistel.stages.ingest.plan import Candidate, IngestedSlot, SceneOutcome, SlotOrder
@@ -52,12 +55,15 @@ class _Contest:
         self._job, self._order, self._out = job, order, out
         self._best = order.earlier if order.earlier_is_stored else None
         self._scenes: dict[str, SceneOutcome] = {}
+        self._try_again = False
 
     def read(self, candidate: Candidate) -> None:
         try:
             image = reading.read(candidate.scene, candidate.channel, self._job.config, self._job.region)
         except ImageError as error:
             self._scenes[candidate.label] = SceneOutcome("skipped", str(error))
+            # An empty scan at a URL is not worth fetching at every command.
+            self._try_again |= isinstance(error, Unreadable) or not is_url(candidate.scene.first.source.path)
             return
         if image is None:
             self._scenes[candidate.label] = SceneOutcome("night")
@@ -79,7 +85,7 @@ class _Contest:
             source=image.source if image else "",
             keeps_outputs=image is not None and not is_new,
             outputs=[image.slot.path(self._out)] if image and is_new else [],
-            try_again=any(scene.status == "skipped" for scene in self._scenes.values()),
+            try_again=self._try_again,
         )
 
 
@@ -90,7 +96,8 @@ def make(job: Job, orders: list[SlotOrder], out: RunFolder) -> list[Outcome]:
         for contest, order in zip(contests, orders, strict=True)
         for candidate in order.candidates
     ]
-    for number, scene in in_one_pass([candidate.scene for _, candidate in entries]):
-        contest, candidate = entries[number]
-        contest.read(candidate._replace(scene=scene))
+    with keeping_open():
+        for number, scene in in_one_pass([candidate.scene for _, candidate in entries]):
+            contest, candidate = entries[number]
+            contest.read(candidate._replace(scene=scene))
     return [contest.outcome() for contest in contests]

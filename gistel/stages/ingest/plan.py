@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from gistel.config import Config
 from gistel.satellite import formats
-from gistel.satellite.header import Scene
+from gistel.satellite.header import STATED_FORMATS, Scene
 from gistel.stages.build import Task
 from gistel.stages.survey import InputFile
 from gistel.store import catalogue
@@ -27,7 +27,8 @@ class Candidate(NamedTuple):
     def of(cls, scene: Scene, config: Config, files: Mapping[str, InputFile]) -> Self:
         """Raises ImageError if these settings have no use for the scene."""
         states = {files[part.source.path].state for part in scene.parts}
-        stated = config.image.model_dump(exclude_defaults=True) if scene.first.format == "raster" else {}
+        is_stated = scene.first.format in STATED_FORMATS
+        stated = config.image.model_dump(exclude_defaults=True) if is_stated else {}
         return cls(scene, scene.channel(config), sorted(state for state in states if state), stated)
 
     @property
@@ -35,8 +36,12 @@ class Candidate(NamedTuple):
         return self.scene.first.source.label
 
     @property
+    def stream_and_slot(self) -> tuple[str, str]:
+        return self.scene.stream(self.channel), self.scene.first.slot
+
+    @property
     def key(self) -> str:
-        return catalogue.key(self.scene.stream(self.channel), self.scene.first.slot)
+        return catalogue.key(*self.stream_and_slot)
 
 
 @dataclass
@@ -64,7 +69,9 @@ class SlotOrder(NamedTuple):
 
 def digest_of(candidates: list[Candidate], spoilt: Collection[str] = ()) -> str:
     offers = [(candidate.label, candidate.files, candidate.stated) for candidate in candidates]
-    return fingerprint(formats.VERSION, offers, sorted(spoilt))
+    names = [candidate.scene.first.format for candidate in candidates]
+    revisions = [formats.REVISIONS[name] for name in names if name in formats.REVISIONS]
+    return fingerprint(formats.VERSION, offers, sorted(spoilt), *revisions)
 
 
 def _is_bad(file: InputFile, label: str | None = None) -> bool:

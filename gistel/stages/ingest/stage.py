@@ -1,7 +1,7 @@
 """Ingest what is new among some files, and say what became of each."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -9,11 +9,11 @@ import numpy as np
 from gistel import compiler
 from gistel.errors import ImageError
 from gistel.geography.daylight import is_night
-from gistel.runtime.workers import batches
 from gistel.satellite import loops
-from gistel.satellite.header import Header, group
-from gistel.satellite.sources import Source
+from gistel.satellite.header import STATED_FORMATS, Header, cautions, group
+from gistel.satellite.thinning import THINNED, thinned
 from gistel.stages.build import Outcome, Task, stale
+from gistel.stages.ingest.batches import batched
 from gistel.stages.ingest.make import make
 from gistel.stages.ingest.plan import Candidate, IngestedSlot, SlotOrder, plan, unusable
 from gistel.stages.ingest.report import OUTSIDE, USABLE, InputReport, stopped
@@ -21,19 +21,30 @@ from gistel.stages.job import Job, Session
 from gistel.stages.survey import InputFile, survey
 from gistel.store import catalogue
 
-QUICK_SLOTS_A_BATCH = 48
-
 
 def _note_headers(job: Job, headers: list[Header], report: InputReport) -> None:
     for header in headers:
         if not header.format:
             report.note([header], "skipped" if header.problem else "not an image", header.problem)
-    if not job.config.image.scan_minutes and any(h.format == "raster" and not h.variant for h in headers):
+    for caution in cautions(headers):
+        report.summary.warn(caution)
+    has_unknown_instrument = any(header.format in STATED_FORMATS and not header.variant for header in headers)
+    if has_unknown_instrument and not job.config.image.scan_minutes:
         report.summary.warn(
-            "Some plain images do not say which instrument took them, so the time in each name is taken as the "
-            "time of its scan. If the name gives the slot's start, the reflectance can be 13 % wrong at low sun: "
+            "Some images do not say which instrument took them, so the time of each is taken as the "
+            "time of its scan. If it gives the slot's start, the reflectance can be 13 % wrong at low sun: "
             "set image.scan_minutes (10 for SEVIRI over Algeria), and use a new run folder."
         )
+
+
+def _thinned(candidates: list[Candidate], minutes: int, report: InputReport) -> list[Candidate]:
+    known = report.ledger.get(candidate.key for candidate in candidates)
+    ingested = {one.stream_and_slot for one in candidates if one.key in known and known[one.key].outputs}
+    kept = thinned((candidate.stream_and_slot for candidate in candidates), minutes, ingested)
+    for candidate in candidates:
+        if candidate.stream_and_slot not in kept:
+            report.note_candidate(candidate, THINNED)
+    return [candidate for candidate in candidates if candidate.stream_and_slot in kept]
 
 
 def _offers(job: Job, files: Mapping[str, InputFile], report: InputReport) -> dict[str, list[Candidate]]:
@@ -52,6 +63,8 @@ def _offers(job: Job, files: Mapping[str, InputFile], report: InputReport) -> di
             continue
         report.refuse_other_settings(scene.first, candidate.stated)
         candidates.append(candidate)
+    if job.config.every:
+        candidates = _thinned(candidates, job.config.every, report)
     firsts = [candidate.scene.first for candidate in candidates]
     times = np.array([first.slot for first in firsts], "datetime64[m]")
     night = is_night(job.region, times, [first.scan_minutes for first in firsts])
@@ -62,30 +75,6 @@ def _offers(job: Job, files: Mapping[str, InputFile], report: InputReport) -> di
         else:
             offers[candidate.key].append(candidate)
     return offers
-
-
-def _is_quick(header: Header, reader: str) -> bool:
-    """Whether reading takes milliseconds: a native file that is not compressed, of which only the region is read."""
-    is_plain = all(step.kind == "span" for step in header.source.steps)
-    return header.format == "native" and is_plain and reader == "windowed"
-
-
-def _batches(tasks: list[Task[SlotOrder]], reader: str) -> list[Sequence[Task[SlotOrder]]]:
-    """A slow slot is a batch of its own. Slots of one compressed tar go together, to read it in one pass."""
-    quick: list[Task[SlotOrder]] = []
-    slow: list[Task[SlotOrder]] = []
-    by_tars: dict[frozenset[Source], list[Task[SlotOrder]]] = {}
-    for task in tasks:
-        parts = [part for candidate in task.order.candidates for part in candidate.scene.parts]
-        tars = frozenset(tar for part in parts if (tar := part.source.stream))
-        if not tars:
-            is_quick = all(_is_quick(part, reader) for part in parts)
-            (quick if is_quick else slow).append(task)
-            continue
-        overlapping = [others for others in by_tars if others & tars]
-        batch = [other for others in overlapping for other in by_tars.pop(others)]
-        by_tars[tars.union(*overlapping)] = [*batch, task]
-    return [*by_tars.values(), *batches(slow, 1), *batches(quick, QUICK_SLOTS_A_BATCH)]
 
 
 def _read(session: Session, work: list[Task[SlotOrder]]) -> None:
@@ -99,7 +88,7 @@ def _read(session: Session, work: list[Task[SlotOrder]]) -> None:
     if work:
         compiler.announce(loops.to_factor)
     session.builder.run_batches(
-        partial(make, session.job), _batches(work, session.job.config.reader), "Ingest", count
+        partial(make, session.job), batched(work, session.job.config.reader), "Ingest", count
     )
 
 
@@ -111,7 +100,11 @@ def _slots_on_record(session: Session, keys: list[str]) -> dict[str, IngestedSlo
 def ingest(session: Session, paths: list[str]) -> InputReport:
     job, ledger = session.job, session.ledger
     with session.timed("ingest"):
-        files = survey(session.builder, paths, job.config.image)
+        files = survey(session.builder, paths, job.config)
+        for path in (path for path, file in files.items() if file.has_grown):
+            session.summary.notes.append(
+                f"{path} has grown. A sample of its earlier images is unchanged, so only the new ones are read."
+            )
         report = InputReport(ledger, session.summary, job.config.strict, files)
         try:
             offers = _offers(job, files, report)

@@ -1,0 +1,68 @@
+"""Which slots one worker reads together."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from gistel.runtime.workers import batches
+from gistel.satellite.header import Header
+from gistel.satellite.labelled.stores import is_url
+from gistel.satellite.sources import Source
+from gistel.stages.build import Task
+from gistel.stages.ingest.plan import SlotOrder
+
+QUICK_SLOTS_A_BATCH = 48
+Batch = Sequence[Task[SlotOrder]]
+
+
+def _parts(task: Task[SlotOrder]) -> list[Header]:
+    return [part for candidate in task.order.candidates for part in candidate.scene.parts]
+
+
+def _is_quick(header: Header, reader: str) -> bool:
+    """Whether reading takes milliseconds: a native file that is not compressed, of which only the region is read."""
+    is_plain = all(step.kind == "span" for step in header.source.steps)
+    return header.format == "native" and is_plain and reader == "windowed"
+
+
+def _by_tar(tasks: list[Task[SlotOrder]]) -> list[Batch]:
+    """The slots of one compressed tar go together, to read it in one pass."""
+    by_tars: dict[frozenset[Source], list[Task[SlotOrder]]] = {}
+    for task in tasks:
+        tars = frozenset(tar for part in _parts(task) if (tar := part.source.stream))
+        overlapping = [others for others in by_tars if others & tars]
+        batch = [other for others in overlapping for other in by_tars.pop(others)]
+        by_tars[tars.union(*overlapping)] = [*batch, task]
+    return list(by_tars.values())
+
+
+def _by_chunk(tasks: list[Task[SlotOrder]]) -> Iterator[Batch]:
+    """The slots of one chunk of a cube go together, to read it once. Short chunks on a disk are joined."""
+    cubes: dict[str, dict[int, list[Task[SlotOrder]]]] = defaultdict(lambda: defaultdict(list))
+    for task in tasks:
+        path, chunk = next((part.source.path, part.frame.chunk) for part in _parts(task) if part.frame)
+        cubes[path][chunk].append(task)
+    for path, chunks in cubes.items():
+        batch: list[Task[SlotOrder]] = []
+        for chunk in sorted(chunks):
+            batch += chunks[chunk]
+            if is_url(path) or len(batch) >= QUICK_SLOTS_A_BATCH:
+                yield batch
+                batch = []
+        if batch:
+            yield batch
+
+
+def batched(tasks: list[Task[SlotOrder]], reader: str) -> list[Batch]:
+    """Any other slot that is slow to read is a batch of its own."""
+    in_tars, in_cubes, quick, slow = (list[Task[SlotOrder]]() for _ in range(4))
+    for task in tasks:
+        parts = _parts(task)
+        if any(part.source.stream for part in parts):
+            in_tars.append(task)
+        elif any(part.frame for part in parts):
+            in_cubes.append(task)
+        elif all(_is_quick(part, reader) for part in parts):
+            quick.append(task)
+        else:
+            slow.append(task)
+    return [*_by_tar(in_tars), *_by_chunk(in_cubes), *batches(slow, 1), *batches(quick, QUICK_SLOTS_A_BATCH)]
