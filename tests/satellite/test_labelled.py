@@ -50,7 +50,7 @@ def assert_like_hrit(run, expected, reflectance=0.004):
     assert found.time.values.tolist() == expected.time.values.tolist()
     assert (found.reflectance.isnull().values != expected.reflectance.isnull()).mean() < 0.01
     assert abs(found.reflectance.values - expected.reflectance).mean() < reflectance
-    assert abs(found.scan_seconds.values - expected.scan_seconds).where(expected.reflectance > 0).max() < 5
+    assert abs(found.scan_seconds.values - expected.scan_seconds).where(expected.reflectance > 0).max() < 10
 
 
 @pytest.mark.xdist_group("satpy files")

@@ -3,11 +3,12 @@
 import asyncio
 import json
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 from zarr.abc.store import Store
+from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore, WrapperStore, ZipStore
 
 from gistel.errors import GistelError, ImageError, UsageError
@@ -84,9 +85,8 @@ def guarded(path: str) -> Iterator[Guard]:
     elif Path(path).is_dir():
         store = LocalStore(path, read_only=True)
     else:
-        store = ZipStore(path, mode="r")
+        store = sync(ZipStore.open(path, mode="r"))
     try:
         yield Guard(store)
     finally:
-        with suppress(AttributeError):  # a zip file that was never opened
-            store.close()
+        store.close()
