@@ -14,7 +14,6 @@ from gistel.satellite import definitions, fci, native, seviri, sources
 from gistel.satellite.regrid import rows_seen
 
 HEADER, LINE, TRAILER = 450_400, 72_830, 380_363  # bytes, in a whole native file
-SPARE_CHUNK = 0.5  # since the chunks are not equally high
 
 
 class NotServed(Exception):
@@ -34,7 +33,7 @@ def cut_size(region: Region, longitude: float) -> int:
 
 
 def chunks_share(region: Region) -> float:
-    return len(fci.chunks_for(region, SPARE_CHUNK)) / fci.CHUNKS
+    return len(fci.chunks_for(region, fci.SPARE_CHUNK)) / fci.CHUNKS
 
 
 def _entries(service: Service, product: Product) -> list[str]:
@@ -47,8 +46,9 @@ def _part(service: Service, product: Product, what: str, read: Callable[[], byte
         return service.attempt(product.name, read)
     except Denied:
         raise
-    except (Absent, Broken):
-        raise NotServed(f"it refuses {what}") from None
+    except (Absent, Broken) as error:
+        answer = str(error).partition(" failed: ")[2].rpartition(". ")[0]
+        raise NotServed(f"it refuses {what} ({answer})") from None
 
 
 def _bytes(service: Service, product: Product, entry: str, start: int, stop: int) -> bytes:
@@ -110,7 +110,7 @@ def _chunk(service: Service, product: Product, entry: str) -> bytes:
 
 def fetch_chunks(service: Service, product: Product, region: Region, path: Path) -> None:
     """Write a zip of the region's chunks. One that the product lacks leaves its cells missing."""
-    wanted = fci.chunks_for(region, SPARE_CHUNK)
+    wanted = fci.chunks_for(region, fci.SPARE_CHUNK)
     if not (entries := [name for name in _entries(service, product) if fci.chunk_number(name) in wanted]):
         raise NotServed("it does not list the region's chunks")
     with zipfile.ZipFile(hidden(path), "w") as packed:

@@ -1,6 +1,7 @@
 """Read only the region's chunks of an FCI slot of Meteosat Third Generation. satpy navigates and calibrates."""
 
 import re
+from bisect import bisect_right
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
 from gistel.geography.grid import Region
-from gistel.physics.arrays import Floats
+from gistel.physics.arrays import Floats, Ints
 from gistel.satellite.header import Header, Scene, nominal_slot
 from gistel.satellite.regrid import METRES_PER_DEGREE, OUT_OF_SIGHT, Canvas, Geometry, Window, rows_seen
 from gistel.satellite.scenes import quietly
@@ -20,6 +21,17 @@ SIGNATURE = b"\x89HDF"
 CHUNKS, MINUTES = 40, 10  # a slot's chunks run from south to north
 EPOCH = datetime(2000, 1, 1)
 ROWS, RADIUS, POLAR_RADIUS, HEIGHT = 11136, 6378137.0, 6356752.3, 35786400.0  # of the 1 km grid
+# The first row of each chunk, and the end. Most are 278 or 279 rows high, but those over North Africa are not.
+# The figures are those that EUMETSAT's firecube-mtg-fci-l1c has measured on real files.
+BORDERS = (
+    *(number * ROWS // CHUNKS for number in range(26)),
+    *(7258, 7556, 7856, 8133, 8391, 8649),
+    *(number * ROWS // CHUNKS for number in range(32, CHUNKS + 1)),
+)
+SPARE_CHUNK = 0.5  # in case a product has other borders
+# Bits of `pixel_quality`. A saturated pixel is still the brightest of clouds, so it must not be left out.
+_UNUSABLE = 1 | 2 | 4 | 8  # missing, radiometric, noise, geolocation
+_DOUBTFUL = 16 | 32 | 128  # saturation, stray light, saturation of the encoding
 SIMULATED = "_GISTEL_SIMULATED_"
 BANDS = {"VIS006": "vis_06", "VIS008": "vis_08", "IR_016": "nir_16"}
 _CHANNELS = {"FDHSI": tuple(BANDS), "HRFI": ("VIS006",)}
@@ -41,10 +53,12 @@ def chunk_number(name: str) -> int | None:
 
 
 def chunks_for(region: Region, spare: float = 0.0) -> range:
-    """The chunks that hold the region if all are equally high, with a `spare` share of a chunk on each side."""
+    """The chunks that hold the region, with a `spare` share of a chunk on each side."""
     margin = region.grid.resolution * METRES_PER_DEGREE / 2000 + spare * ROWS / CHUNKS
     rows = rows_seen(region, _DISC, int(margin) + 1)
-    return range(rows.start * CHUNKS // ROWS + 1, (rows.stop - 1) * CHUNKS // ROWS + 2) if rows else rows
+    return (
+        range(bisect_right(BORDERS, rows.start), bisect_right(BORDERS, rows.stop - 1) + 1) if rows else rows
+    )
 
 
 def _header(source: Source, number: str, kind: str, slot: datetime, chunk: int, simulated: bool) -> Header:
@@ -86,7 +100,7 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
             return Header(source)
         measured = data[_group(kinds[0], "VIS006")]
         rows, columns = measured["effective_radiance"].shape
-        chunk = int((measured["start_position_row"][()] + rows / 2) * CHUNKS / columns) + 1
+        chunk = bisect_right(BORDERS, (measured["start_position_row"][()] + rows / 2) * ROWS / columns)
         seconds = float(np.nanmin(data["time"]))
         simulated = "SIMULATED" in str(data.attrs.get("title", ""))
     slot = EPOCH + timedelta(minutes=(seconds + 5) // (60 * MINUTES) * MINUTES)
@@ -98,6 +112,8 @@ class _Chunk(NamedTuple):
     where: Window | None
     reflectance: Floats
     seconds: Floats  # after the slot's start
+    masked: int = 0  # pixels, for their flags
+    doubtful: int = 0
 
 
 def _handler(path: Path, header: Header, group: str) -> Any:
@@ -126,6 +142,14 @@ def _disc(handler: Any, channel: str, first: int) -> Geometry:
     return Geometry(own.crs, x, y, round(own.x_step, 3), round(own.y_step, 3), own.columns, own.columns)
 
 
+def _flags(measured: Any, window: tuple[slice, slice]) -> Ints:
+    """satpy does not apply these. A pixel for which none were written has none."""
+    if "pixel_quality" not in measured:
+        return np.zeros(1, np.uint8)
+    flags = measured["pixel_quality"][window]
+    return np.asarray(np.where(flags > 255, 0, flags))
+
+
 def _read_chunk(header: Header, channel: str, canvas: Canvas) -> _Chunk:
     """h5py reads the pixels, since it can take a window of them, and knows their compression from hdf5plugin."""
     import h5py
@@ -147,54 +171,63 @@ def _read_chunk(header: Header, channel: str, canvas: Canvas) -> _Chunk:
             counts, about = measured["effective_radiance"][own], handler[f"{group}/effective_radiance"].attrs
             low, high = about.get("valid_range", (0, 65534))
             valid = (counts >= low) & (counts <= high) & (counts != about.get("_FillValue", 65535))
+            flags = np.where(valid, _flags(measured, own), 0)
+            valid &= flags & _UNUSABLE == 0
             image = xr.DataArray(np.where(valid, counts, np.float32("nan")), attrs=about)
             percent = handler.calibrate(image, {"name": BANDS[channel], "calibration": "reflectance"}).values
         times = np.append(file["time"][:] - start, np.nan).astype(np.float32)
         index = measured["index_map"][own].astype(np.int32) - int(np.min(file["index"]))
     seconds = times[np.where((index >= 0) & (index < len(times)), index, -1)]
-    return _Chunk(rows, where, percent.clip(0) / 100, seconds)
+    masked, doubtful = np.count_nonzero(flags & _UNUSABLE), np.count_nonzero(flags[valid] & _DOUBTFUL)
+    return _Chunk(rows, where, percent.clip(0) / 100, seconds, int(masked), int(doubtful))
 
 
 def check(scene: Scene, channel: str, region: Region) -> None:
     """Raise what `read` would, as far as the headers tell."""
     if not (needed := chunks_for(region)):
         raise ImageError(OUT_OF_SIGHT)
-    if not any(int(part.part) in needed for part in scene.parts):
+    if not any(int(part.part) in chunks_for(region, SPARE_CHUNK) for part in scene.parts):
         raise ImageError(
             f"does not cover the region, which lies in FCI chunks {needed[0]} to {needed[-1]}; "
             "add those, or map another region with --bbox"
         )
 
 
-def _gather(scene: Scene, channel: str, canvas: Canvas) -> dict[int, _Chunk]:
-    """The chunks that hold the region. Their heights vary, so a neighbour is opened if the rows ask for it."""
-    chunks, needed = dict[int, _Chunk](), chunks_for(canvas.region)
+def _is_whole(chunks: list[_Chunk]) -> bool:
+    """Whether these hold all the rows of the region."""
+    windows = [chunk.where for chunk in chunks if chunk.where]
+    return bool(windows) and sum(len(chunk.reflectance) for chunk in chunks) == windows[0].shape[0]
 
-    def take(number: int) -> None:
-        faults = []
+
+def _gather(scene: Scene, channel: str, canvas: Canvas) -> list[_Chunk]:
+    """The chunks that hold the region. Their neighbours are opened only if some rows are still lacking."""
+    needed = chunks_for(canvas.region)
+    neighbours = [number for number in chunks_for(canvas.region, SPARE_CHUNK) if number not in needed]
+    chunks: list[_Chunk] = []
+    faults = {number: f"chunk {number} missing" for number in needed}
+    for number in [*needed, *neighbours]:
+        if _is_whole(chunks):
+            break
         for copy in (part for part in scene.parts if int(part.part) == number):
             try:
-                chunks[number] = _read_chunk(copy, channel, canvas)
-                return
+                chunks.append(_read_chunk(copy, channel, canvas))
             except ImageError as error:
-                faults.append(f"chunk {number}: {error}")
-        canvas.notes.append(faults[0] if faults else f"chunk {number} missing")
-
-    for number in needed:
-        take(number)
-    if (lowest := chunks.get(needed[0])) and lowest.where and lowest.where.rows.start < lowest.rows.start:
-        take(needed[0] - 1)
-    if (highest := chunks.get(needed[-1])) and highest.where and highest.where.rows.stop > highest.rows.stop:
-        take(needed[-1] + 1)
-    windows = [chunk.where for chunk in chunks.values() if chunk.where]
-    if windows and sum(len(chunk.reflectance) for chunk in chunks.values()) == windows[0].shape[0]:
-        canvas.notes.clear()  # what is missing was not needed after all
+                faults[number] = f"chunk {number}: {error}"
+            else:
+                faults.pop(number, None)
+                break
+    if not _is_whole(chunks):
+        canvas.notes += faults.values()
+    if masked := sum(chunk.masked for chunk in chunks):
+        canvas.notes.append(f"{masked} pixels flagged as missing, noisy or misplaced were masked")
+    if doubtful := sum(chunk.doubtful for chunk in chunks):
+        canvas.notes.append(f"{doubtful} pixels flagged for saturation or stray light were used")
     return chunks
 
 
 def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
     check(scene, channel, canvas.region)
-    chunks = [chunk for chunk in _gather(scene, channel, canvas).values() if chunk.reflectance.size]
+    chunks = [chunk for chunk in _gather(scene, channel, canvas) if chunk.reflectance.size]
     if not (chunks and (where := chunks[0].where)):
         raise ImageError("; ".join(canvas.notes) or OUT_OF_SIGHT)
     reflectance, seconds = np.full((2, *where.shape), np.nan, np.float32)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gistel.config import Config
+from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
 from gistel.physics.arrays import Floats
 from gistel.satellite import seviri
@@ -25,21 +25,32 @@ def _times(file: Any) -> Any:
     return file["time_ir_wv" if "time_ir_wv" in file.variables else "time"]
 
 
-def header(source: Source, file: Any) -> Header:
+def _scalar(file: Any, name: str) -> float:
+    return float(_filled(file[name][...]).item()) if name in file.variables else np.nan
+
+
+def _station(file: Any, stated: float | None) -> float:
+    """The longitude of a renamed file. The first release wrote the latitude as the longitude at the start."""
+    start, end = (_scalar(file, f"sub_satellite_longitude_{when}") for when in ("start", "end"))
+    is_start_sound = abs(start - _scalar(file, "sub_satellite_latitude_start")) > 1e-4
+    is_end_sound = np.isfinite(end) and end != _scalar(file, "sub_satellite_latitude_end")
+    actual = end if is_end_sound else start if is_start_sound else stated
+    if actual is not None and np.abs(_STATIONS - actual).min() < 2:
+        return float(_STATIONS[np.abs(_STATIONS - actual).argmin()])
+    raise ImageError(
+        "an MVIRI file that does not hold its satellite's longitude for sure; "
+        "restore its original name, or state --satellite-lon as 0, 57 or 63"
+    )
+
+
+def header(source: Source, file: Any, stated: ImageFile) -> Header:
     name = re.search(r"MET(\d)-(?:E(\d{4})|(-?\d+\.\d+))_(\d{12})", source.name)
     if name:
         longitude = float(name[2]) / 100 if name[2] else float(name[3])
         start = datetime.strptime(name[4], "%Y%m%d%H%M")
         number = name[1]
     else:
-        if "sub_satellite_longitude_start" not in file.variables:
-            raise ImageError(
-                "an MVIRI file that does not hold its satellite's longitude; restore its original name"
-            )
-        actual = float(np.ma.filled(file["sub_satellite_longitude_start"][...], np.nan))
-        longitude = float(_STATIONS[np.argmin(np.abs(_STATIONS - actual))])
-        if not abs(longitude - actual) < 2:
-            raise ImageError("an MVIRI file whose projection is unclear; restore its original name")
+        longitude = _station(file, stated.satellite_longitude)
         times = _times(file)
         start = datetime(1970, 1, 1) + timedelta(seconds=float(times[:, times.shape[1] // 2].min()))
         number = "".join(filter(str.isdigit, str(getattr(file, "satellite", ""))))

@@ -24,7 +24,7 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
         if "true_repeat_cycle_start_day" in data.ncattrs() and "num_rows_vis_ir" in data.dimensions:
             return _seviri(source, data)
         if {mviri.EASY, mviri.FULL} & set(data.variables):
-            return mviri.header(source, data)
+            return mviri.header(source, data, stated)
     return None
 
 

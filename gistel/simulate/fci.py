@@ -49,10 +49,11 @@ def seconds(rows: Array, columns: Array) -> Array:
 @dataclass(frozen=True)
 class FciSlot:
     slot: datetime
-    shift: int = 0  # rows by which the borders of the chunks lie north of equal heights
+    shift: int = 0  # rows by which the borders of the chunks lie north of the real ones
+    quality: int = 0  # the flags of every pixel
 
     def rows(self, chunk: int) -> range:
-        return range(*(number * fci.ROWS // fci.CHUNKS + self.shift for number in (chunk - 1, chunk)))
+        return range(fci.BORDERS[chunk - 1] + self.shift, fci.BORDERS[chunk] + self.shift)
 
     def name(self, chunk: int) -> str:
         start, end = (f"{self.slot + timedelta(seconds=14 * n):%Y%m%d%H%M%S}" for n in (chunk - 1, chunk))
@@ -78,6 +79,7 @@ class FciSlot:
                     measured = self._lay_out(file, rows, distance)
                     own = slice(first - rows.start, last - rows.start), slice(west, west + counts.shape[1])
                     measured["effective_radiance"][own] = counts[first - south : last - south]
+                    measured["pixel_quality"][own] = self.quality
                     measured["index_map"][own] = 1 + seconds(*np.ogrid[first:last, own[1]])
         return paths
 

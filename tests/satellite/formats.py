@@ -132,7 +132,7 @@ def write_seviri_netcdf(path, file, counts, bad_lines=(), band=1, tabled=11):
     return path
 
 
-def write_mviri(path, slot, factor, size=500, full=False):
+def write_mviri(path, slot, factor, size=500, full=False, longitude=0.1):
     """FIDUCEO's "easy" or "full" record, with fewer pixels than the real one."""
     import netCDF4
 
@@ -175,5 +175,13 @@ def write_mviri(path, slot, factor, size=500, full=False):
             *(f"{c}_{band}" for c in ("a", "b", "bt_a", "bt_b") for band in ("ir", "wv")),
         ):
             file.createVariable(name, "f4").assignValue(1)
-        file.createVariable("sub_satellite_longitude_start", "f4").assignValue(0.2)
+        # As in the first release, the longitude at the start is written from the latitude.
+        orbit = {
+            "latitude_start": 0.2,
+            "longitude_start": 0.2,
+            "latitude_end": 0.25,
+            "longitude_end": longitude,
+        }
+        for name, value in orbit.items():
+            file.createVariable(f"sub_satellite_{name}", "f4").assignValue(value)
     return path

@@ -38,7 +38,7 @@ def test_algeria_lies_in_seven_chunks():
     assert fci.chunks_for(Region.from_config(Config(resolution=0.1))) == range(28, 35)
 
 
-@pytest.mark.parametrize("axis, shift", [(0, 0), (1, 0), (0, 150), (0, -150)])
+@pytest.mark.parametrize("axis, shift", [(0, 0), (1, 0), (0, 130), (0, -130)])
 def test_an_image_of_its_own_coordinates_lands_in_place(tmp_path, axis, shift):
     low = (22, 0)[axis]
     write(tmp_path, ((LAT, LON)[axis] - low) / 7, shift)
@@ -93,6 +93,27 @@ def test_missing_and_damaged_chunks_leave_missing_cells(chunks, tmp_path):
     with pytest.raises(ImageError, match="lies in FCI chunks 33 to 34"):
         read(tmp_path, region=Region.from_config(Config(bbox=QUICK["bbox"])))
     assert gistel.scan(tmp_path, bbox=QUICK["bbox"]).slots == 0
+
+
+def test_a_box_is_read_from_the_real_chunk_that_holds_it(tmp_path):
+    rows, columns = np.mgrid[
+        7790:7856, 6050:6150
+    ]  # EUMETSAT's chunk 28 ends at row 7856; an equal band at 7795
+    (path,) = FciSlot(SLOT).write(tmp_path, np.full(rows.shape, 0.2), rows.min(), columns.min())
+    assert path.name.endswith("_0028.nc")
+    box = {"bbox": (5, 21.0, 5.5, 21.3)}
+    np.testing.assert_allclose(read(tmp_path, region=Region.from_config(Config(**box)))[0], 0.2, atol=1e-3)
+    assert gistel.scan(tmp_path, **box).slots == 1
+
+
+def test_flagged_pixels_are_masked_or_named(tmp_path):
+    FciSlot(SLOT, quality=1).write(tmp_path / "missing", (LAT - 22) / 7, ROWS.min(), COLUMNS.min())
+    with pytest.raises(ImageError, match="pixels flagged as missing"):
+        read(tmp_path / "missing")
+    FciSlot(SLOT, quality=16).write(tmp_path / "saturated", (LAT - 22) / 7, ROWS.min(), COLUMNS.min())
+    image = read(tmp_path / "saturated")[1]
+    assert image.coverage == 1
+    assert "flagged for saturation" in image.canvas.notes[0]
 
 
 def test_a_run_of_seviri_and_fci_puts_a_cloud_in_its_cell(tmp_path):

@@ -225,6 +225,15 @@ def test_mviri_is_not_divided_by_the_cosine_twice(tmp_path, name):
     assert 1000 < image.seconds.min() < 1200
 
 
+def test_a_renamed_mviri_file_is_not_placed_by_its_latitude(tmp_path):
+    path = formats.write_mviri(tmp_path / "a", SLOT, 0.3, longitude=57.4)
+    assert probe(str(path), Config().image)[0].longitude == 57
+    with netCDF4.Dataset(path, "a") as file:
+        file.renameVariable("sub_satellite_longitude_end", "other")
+    assert "--satellite-lon" in probe(str(path), Config().image)[0].problem
+    assert probe(str(path), Config(image={"satellite_longitude": 57}).image)[0].longitude == 57
+
+
 def test_a_full_mviri_file_needs_only_its_counts_and_their_calibration(tmp_path):
     with netCDF4.Dataset(path := formats.write_mviri(tmp_path / "a", SLOT, 0.3, full=True), "a") as file:
         for name in ("x", "y", "solar_zenith_angle", "quality_pixel_bitmask", "a_ir"):

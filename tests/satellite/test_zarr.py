@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import zipfile
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,9 @@ import xarray as xr
 
 import gistel
 from gistel import GistelError
+from gistel.geography.sites import Site
 from gistel.satellite.labelled import guard
+from gistel.simulate.archive import Archive
 from tests.helpers import ROOT, images, maps
 from tests.satellite import zarr_archive
 from tests.satellite.zarr_archive import served
@@ -113,7 +116,7 @@ def test_a_month_over_http_through_dropped_connections_and_a_kill(june, tmp_path
 def test_a_lasting_network_fault_stops_the_run_and_says_why(june, tmp_path):
     with served(june.parent) as server:
         server.fault = lambda chunk: 503
-        with pytest.raises(GistelError, match="answered 503.*goes on where it stopped"):
+        with pytest.raises(GistelError, match=r"answered 503.*goes on where it stopped"):
             gistel.ingest(f"{server.url}/2020.zarr", tmp_path, **QUICK)
         with pytest.raises(GistelError, match="no Zarr store is there"):
             gistel.scan(f"{server.url}/1999.zarr", **QUICK)
@@ -183,11 +186,6 @@ def test_without_the_extra_the_error_names_it(monkeypatch):
 
 
 def test_the_recipe_for_a_station(june, tmp_path):
-    from datetime import date
-
-    from gistel.geography.sites import Site
-    from gistel.simulate.archive import Archive
-
     site = Site("Tamanrasset", 22.79, 5.53)
     Archive(tmp_path, clouds=False).write_station(tmp_path / "s.csv", site, date(2020, 6, 10), 5)
     with served(june.parent) as server:
