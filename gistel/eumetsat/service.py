@@ -2,9 +2,11 @@
 
 import logging
 import os
+import re
+import textwrap
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -19,9 +21,10 @@ TIMEOUT = 60.0  # seconds of silence
 ATTEMPTS, THROTTLED_ATTEMPTS = 5, 12
 FIRST_PAUSE = 2.0  # seconds; it doubles at each attempt, up to 30 times this
 LONGEST_WAIT = 6 * 3600  # seconds, in all, for one request that the server asks to make later
+LONGEST_QUOTE = 400  # characters
 AGAIN = "Run the same command again later; finished files are kept."
 LICENCE = "Accept the licence for Meteosat data in your account, and wait up to an hour."
-_CREDENTIALS = "EUMETSAT refused the credentials (401). Copy the key and secret again from https://api.eumetsat.int/api-key/."
+_NEW_CREDENTIALS = "Copy the key and secret again from https://api.eumetsat.int/api-key/."
 
 
 class Refused(GistelError):
@@ -33,7 +36,11 @@ class Absent(GistelError):
 
 
 class Denied(Absent):
-    """A 403, which may concern one product or the account."""
+    """A 403, which may concern one product or the account. `answer` says what the service said."""
+
+    def __init__(self, what: str, answer: str) -> None:
+        super().__init__(f"{what} failed: EUMETSAT denied access; {answer}. {LICENCE}")
+        self.answer = answer
 
 
 class Broken(GistelError):
@@ -41,11 +48,15 @@ class Broken(GistelError):
 
 
 class Status(Exception):
-    """An answer of 400 or more. `wait` is the number of seconds after which the server wants the next request."""
+    """An answer of 400 or more.
 
-    def __init__(self, code: int, wait: float = 0.0) -> None:
-        super().__init__(f"the server answered {code}" + " (too many requests)" * (code == 429))
-        self.code, self.wait = code, wait
+    `said` is its text, and `wait` the number of seconds after which the server wants the next request.
+    """
+
+    def __init__(self, code: int, said: str = "", wait: float = 0.0) -> None:
+        meaning = " (too many requests)" if code == 429 else ""
+        super().__init__(f"the server answered {code}{meaning}" + (f': "{said}"' if said else ""))
+        self.code, self.said, self.wait = code, said, wait
 
 
 class Incomplete(Exception):
@@ -74,6 +85,25 @@ def _wait(response: Any) -> float:
     return 0.0
 
 
+def quoted(text: str, secrets: Iterable[str]) -> str:
+    """The service's own words on one line, without markup and without what would let a reader use the account."""
+    for secret in filter(None, secrets):
+        text = text.replace(secret, "***")
+    text = re.sub(r"(?i)(access_token\W{1,5}|bearer )[\w.~+/=-]+", r"\1***", text)
+    words = re.sub(r"<[^<>]*>|[\x00-\x1f\x7f-\x9f]", " ", text).split()
+    return textwrap.shorten(" ".join(words), LONGEST_QUOTE, placeholder=" ...")
+
+
+def _said(response: Any) -> str:
+    import requests
+
+    token = response.request.headers.get("Authorization", "").rpartition(" ")[2]
+    try:
+        return quoted(response.text[:20_000], [token, *credentials()])
+    except requests.RequestException:
+        return ""
+
+
 def _request(method: str, url: str, **options: Any) -> Any:
     """In place of eumdac's own, which has no timeout, retries 429 for ever and logs the token."""
     import requests
@@ -81,7 +111,8 @@ def _request(method: str, url: str, **options: Any) -> Any:
     response = requests.request(method, url, timeout=TIMEOUT, **options)
     if response.status_code >= 400:
         with response:
-            raise Status(response.status_code, _wait(response) if response.status_code == 429 else 0.0)
+            wait = _wait(response) if response.status_code == 429 else 0.0
+            raise Status(response.status_code, _said(response), wait)
     return response
 
 
@@ -140,9 +171,9 @@ class Service:
         from eumdac.errors import EumdacError
 
         if isinstance(error, Status) and error.code == 401:
-            raise Refused(_CREDENTIALS) from None
+            raise Refused(f"EUMETSAT refused the credentials; {error}. {_NEW_CREDENTIALS}") from None
         if isinstance(error, Status) and error.code == 403:
-            raise Denied(f"{what} failed: EUMETSAT denied access (403). {LICENCE}") from None
+            raise Denied(what, str(error)) from None
         if isinstance(error, Status) and error.code < 500 and error.code != 429:
             raise Absent(f"{what} failed: {error}. Report it to EUMETSAT if it lasts.") from None
         if isinstance(error, Status | Incomplete):

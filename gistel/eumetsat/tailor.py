@@ -13,7 +13,7 @@ from typing import Any
 from gistel.config import ImageFile
 from gistel.errors import GistelError, UsageError
 from gistel.eumetsat.datastore import Collection, Product, hidden
-from gistel.eumetsat.service import AGAIN, Incomplete, Refused, Service, Status
+from gistel.eumetsat.service import AGAIN, Denied, Incomplete, Refused, Service, Status, quoted
 from gistel.geography.grid import Region
 from gistel.satellite import probing
 from gistel.satellite.sources import LARGEST_MEMBER
@@ -22,8 +22,15 @@ JOURNAL = ".tailor.json"
 MOST_JOBS = 3  # of the account, at once
 FIRST_LOOK, SLOWEST_LOOK = 0.5, 10.0  # seconds between two looks at a job
 LONGEST_JOB = 3600  # seconds
+MOST_ORDERS = 5  # of one product, as in eumdac
 _ACTIVE = "QUEUED", "RUNNING"
-_OTHER_FORMATS = r"(?i)geotiff|netcdf|hrit|png|jpeg|\.tif\b|\.nc\b"
+_ENDED = (
+    "DONE",
+    "FAILED",
+    "KILLED",
+)  # any other job, also an INACTIVE one, must be killed before it is deleted
+_TOO_MANY_JOBS, _WORKSPACE_FULL = "exceeding your maximum number", "is fully used"
+_FORBIDDEN = re.compile(r"(?<![\w.,:-])403(?![\w-]|[.,:]\d)")  # in a log; not a part of a time or a name
 _BANDS = {"auto": "channel_1", "VIS006": "channel_1", "VIS008": "channel_2", "IR_016": "channel_3"}
 
 
@@ -49,6 +56,17 @@ def chain_for(collection: Collection, region: Region, channel: str) -> dict[str,
     }
 
 
+class _JobFailed(GistelError):
+    """Another order of the same product may succeed."""
+
+
+def _workspace_full(answer: str) -> Refused:
+    return Refused(
+        f"Your Data Tailor workspace is full; {answer}. See your jobs with `eumdac tailor list`, "
+        "and delete the finished ones with `eumdac tailor delete`. Or use --via range."
+    )
+
+
 class Tailor:
     def __init__(self, service: Service, folder: Path) -> None:
         import eumdac
@@ -56,6 +74,7 @@ class Tailor:
         self._service, self._path, self._api = service, folder / JOURNAL, eumdac.DataTailor(service.token)
         self._writing, self._ordering = threading.Lock(), threading.Lock()
         self.notes: list[str] = []
+        self._no_room = ""  # what the server last said of its limit on jobs
         try:
             self._jobs = {name: _Job(**job) for name, job in json.loads(self._path.read_bytes()).items()}
         except FileNotFoundError:
@@ -82,7 +101,7 @@ class Tailor:
         return {str(job): job.status for job in self._api.customisations}
 
     def _find(self, name: str, listed: dict[str, str]) -> str:
-        """The id of our job for a product, if the server has one. A job is ours only if it names our order."""
+        """The id of our job for a product, if the server has one. A job is ours only if it bears our tag."""
         if not (job := self._jobs.get(name)):
             return ""
         if job.id:
@@ -90,14 +109,14 @@ class Tailor:
         unknown = listed.keys() - {*job.before, *(other.id for other in self._jobs.values())}
         for key in sorted(unknown):
             found = self._api.get_customisation(key)
-            about = f"{found.status} {found._properties} {found.logfile}"
-            if job.tag in about or (name in about and not re.search(_OTHER_FORMATS, about)):
+            if job.tag in f"{found.status} {found._properties} {found.logfile}":
                 self._enter(name, _Job(job.tag, job.order, id=key))
                 return key
         if unknown:
             self.notes.append(
                 f"An order for {name} was interrupted. The Data Tailor jobs {', '.join(sorted(unknown))} came after "
-                "it, and do not say whose they are. Delete those that are not yours with `eumdac tailor delete`."
+                "it, and do not say whose they are. One may be of that order: "
+                "delete those that you did not make with `eumdac tailor delete`."
             )
         return ""
 
@@ -105,7 +124,7 @@ class Tailor:
         def remove() -> None:
             if key := self._find(name, listed := self._listed()):
                 job = self._api.get_customisation(key)
-                if listed[key] in _ACTIVE:
+                if listed[key] not in _ENDED:
                     job.kill()
                 job.delete()
 
@@ -134,11 +153,40 @@ class Tailor:
             try:
                 key = str(self._api.new_customisation(product.handle, Chain(name=job.tag, **chain)))
             except Status as status:
-                if status.code < 500 or status.code == 503:  # the order was surely not taken
-                    self._enter(product.name, None)
+                has_no_room, is_full = _TOO_MANY_JOBS in status.said, _WORKSPACE_FULL in status.said
+                if status.code < 500 or status.code == 503 or has_no_room or is_full:
+                    self._enter(product.name, None)  # the order was surely not taken
+                if has_no_room:
+                    self._no_room = f" When asked, {status}."
+                    return ""
+                if is_full:
+                    raise _workspace_full(str(status)) from None
+                if status.code == 400:
+                    raise Refused(
+                        f"Data Tailor rejects the order, and would reject all others; {status}. Use --via range."
+                    ) from None
                 raise
             self._enter(product.name, _Job(job.tag, job.order, id=key))
             return key
+
+    def _failure(self, product: Product, job: Any, status: str) -> GistelError:
+        """The error for a job that has ended badly. Only its log tells the cause."""
+        try:
+            log = self._service.attempt(product.name, lambda: str(job.logfile))
+        except GistelError:
+            log = ""
+        lines = [line for line in log.splitlines() if line.strip()]
+        telling = [line for line in lines if _WORKSPACE_FULL in line or _FORBIDDEN.search(line)]
+        errors = telling or [line for line in lines if "ERROR" in line] or lines
+        said = quoted(" ".join(errors[-2:]), [str(self._service.token)])
+        answer = f"its Data Tailor job ended as {status}" + (f', and its log says: "{said}"' if said else "")
+        if _WORKSPACE_FULL in log:
+            return _workspace_full(answer)
+        if _FORBIDDEN.search(log):
+            return Denied(product.name, answer)
+        return _JobFailed(
+            f"{product.name} failed {MOST_ORDERS} times: {answer}. Try later, or use --via range."
+        )
 
     def _finished(self, product: Product, chain: dict[str, object]) -> Any:
         attempt, deadline, look = self._service.attempt, time.monotonic() + LONGEST_JOB, FIRST_LOOK
@@ -148,17 +196,14 @@ class Tailor:
                 job = self._api.get_customisation(key)
             if job and (status := attempt(product.name, lambda job=job: job.status)) not in _ACTIVE:  # type: ignore[misc]
                 if status != "DONE":
-                    raise GistelError(
-                        f"{product.name} failed: its Data Tailor job ended as {status}. "
-                        "Check the free space with `eumdac tailor quota`, or use --via range."
-                    )
+                    raise self._failure(product, job, status)
                 return job
             self._service.pause(look := min(1.2 * look, SLOWEST_LOOK))
         if job:
             raise GistelError(
                 f"{product.name} failed: its Data Tailor job did not finish in an hour. {AGAIN}"
             )
-        raise Refused(f"Your other Data Tailor jobs have left no room for an hour. {AGAIN}")
+        raise Refused(f"Your other Data Tailor jobs have left no room for an hour.{self._no_room} {AGAIN}")
 
     def _save(self, job: Any, path: Path) -> None:
         outputs = sorted(job.outputs, key=lambda name: not name.endswith(".nat"))
@@ -172,6 +217,12 @@ class Tailor:
     def fetch(self, product: Product, chain: dict[str, object], path: Path) -> None:
         if product.name in self._jobs and self._jobs[product.name].order != str(chain):
             self._remove(product.name)
+        for _ in range(MOST_ORDERS - 1):
+            with suppress(_JobFailed):
+                return self._fetch_once(product, chain, path)
+        return self._fetch_once(product, chain, path)
+
+    def _fetch_once(self, product: Product, chain: dict[str, object], path: Path) -> None:
         try:
             job = self._finished(product, chain)
             self._service.attempt(product.name, lambda: self._save(job, path))

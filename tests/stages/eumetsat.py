@@ -1,4 +1,7 @@
-"""A mock of the Data Store and Data Tailor, with the routes that eumdac's source asks for."""
+"""A mock of the Data Store and Data Tailor, with the routes that eumdac's source asks for.
+
+Its refusals follow that source and users' reports: no answer of the live service was seen.
+"""
 
 import hashlib
 import io
@@ -13,6 +16,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlparse
 
 SECRET, TOKEN = "very-secret", "the-token"
+ACTIVE = "QUEUED", "RUNNING"
 OPTIONS = '<d><Url type="application/json"><p name="dtstart"/><p name="dtend"/><p name="set"/></Url></d>'
 
 
@@ -26,7 +30,8 @@ class Server(ThreadingHTTPServer):
         self.slots = [datetime(2021, 2, 1) + timedelta(minutes=30 * i) for i in range(48 * 5)]
         self.faults, self.denied, self.md5 = [], lambda name: False, None
         self.ranges, self.sent, self.tokens, self.token_status = [], 0, 0, 200
-        self.jobs, self.orders, self.most_active, self.outcome = {}, [], 0, "DONE"
+        self.jobs, self.orders, self.most_active, self.outcomes = {}, [], 0, []
+        self.most_jobs, self.refusal, self.refused = 3, None, 0  # a refusal is a status and its description
         self.hooks = defaultdict(list)  # called once each, after the server has acted and before it answers
         self.whole, self.slowness = self.zipped, 0
 
@@ -68,12 +73,21 @@ class Handler(BaseHTTPRequestHandler):
                 {"access_token": f"{TOKEN}{server.tokens}", "expires_in": 3600}, server.token_status
             )
         name, chain = re.search(r"MSG4-(\d{12})", text)[1], json.loads(re.search(r"\{.*\}", text)[0])
+        refusal = server.refusal
+        if sum(job["status"] in ACTIVE for job in list(server.jobs.values())) >= server.most_jobs:
+            refusal = (
+                500,
+                f"You are exceeding your maximum number {server.most_jobs} of queued+running customisations",
+            )
+        if refusal:
+            server.refused += 1
+            return self.answer(
+                {"status": refusal[0], "title": "Error", "description": refusal[1]}, refusal[0]
+            )
         server.orders.append(chain)
         key = f"job{len(server.orders)}"
-        server.jobs[key] = {"status": "RUNNING", "name": name, "chain": chain, "looks": 0}
-        server.most_active = max(
-            server.most_active, sum(j["status"] == "RUNNING" for j in server.jobs.values())
-        )
+        server.jobs[key] = {"status": "QUEUED", "name": name, "chain": chain, "looks": 0}
+        server.most_active = max(server.most_active, sum(j["status"] in ACTIVE for j in server.jobs.values()))
         return self.answer({"data": [key]}, event="order")
 
     def do_PUT(self):
@@ -82,8 +96,8 @@ class Handler(BaseHTTPRequestHandler):
 
     def do_PATCH(self):
         (key,) = json.loads(self.body())["uuids"]
-        if self.server.jobs[key]["status"] == "RUNNING":
-            return self.answer({}, 400)
+        if self.server.jobs[key]["status"] in (*ACTIVE, "INACTIVE"):
+            return self.answer({"description": "Cannot delete a customisation that has not ended"}, 400)
         del self.server.jobs[key]
         return self.answer({}, event="delete")
 
@@ -111,10 +125,14 @@ class Handler(BaseHTTPRequestHandler):
             )
         job = jobs[path[1]]
         if path[2:] == ["log"]:
-            return self.answer({"log_content": f"Start process {path[1]}\nInput product: MSG4-{job['name']}"})
+            return self.answer(
+                {"log_content": f"2021-03-01 10:00:00,403 - INFO - Start\n{job.get('log', '')}"}
+            )
         job["looks"] += 1
+        if job["status"] == "QUEUED":
+            job["status"] = "RUNNING"
         if job["looks"] > self.server.slowness and job["status"] == "RUNNING":
-            job["status"] = self.server.outcome
+            job["status"], job["log"] = self.server.outcomes.pop(0) if self.server.outcomes else ("DONE", "")
         outputs = [f"{path[1]}/cut.nat"]
         return self.answer({path[1]: {"status": job["status"], "output_products": outputs}}, event="look")
 
@@ -128,7 +146,8 @@ class Handler(BaseHTTPRequestHandler):
             )
         if isinstance(fault, int):
             return self.answer(
-                {"message": {"reason": f"Maximum number of connections exceeded {TOKEN}"}}, fault
+                {"message": {"reason": f"Maximum number of connections exceeded {TOKEN}{server.tokens}"}},
+                fault,
             )
         body = server.files(name)[entry] if entry else server.whole(name)
         if not self.headers["Range"] or fault == "ignore":

@@ -8,7 +8,8 @@ import subprocess
 import sys
 import threading
 import time
-from datetime import datetime
+import warnings
+from datetime import UTC, datetime, timedelta
 from functools import cache
 
 import numpy as np
@@ -94,6 +95,7 @@ def test_lasting_faults_end_in_a_message_without_secrets(store, tmp_path, cli, c
         "download", "--start", NOON["start"], "--end", NOON["end"], "--out", tmp_path / "out"
     )
     assert status == 1 and message in errors and len(store.ranges) <= service.THROTTLED_ATTEMPTS
+    assert code == 0 or "Maximum number of connections exceeded" in errors
     assert not any(secret in out + errors + caplog.text for secret in (SECRET, TOKEN))
 
 
@@ -257,17 +259,68 @@ def test_tailor_keeps_to_the_limit_and_leaves_the_users_jobs(store, tmp_path):
     store.jobs, store.slowness = {key: dict(job) for key, job in theirs.items()}, 1
     assert gistel.download(**MORNING, out=tmp_path / "out", via="tailor", config=SMALL).fetched == 6
     assert store.jobs == theirs and store.most_active == 3 and len(list((tmp_path / "out").iterdir())) == 6
-    store.outcome = "FAILED"
-    with pytest.raises(GistelError, match="ended as FAILED"):
-        gistel.download(**NOON, out=tmp_path / "out", via="tailor", config=SMALL)
-    assert store.jobs == theirs
+
+
+def test_tailor_waits_for_a_lower_limit_of_the_server(store, tmp_path):
+    store.most_jobs, store.slowness = 1, 1
+    assert gistel.download(**MORNING, out=tmp_path / "out", via="tailor", config=SMALL).fetched == 6
+    assert store.refused > 0
+    assert not store.jobs
+
+
+def test_failed_and_inactive_jobs_are_ordered_again(store, tmp_path):
+    store.outcomes = [("FAILED", "ERROR - lost"), ("INACTIVE", "")]
+    assert gistel.download(**NOON, out=tmp_path / "a", via="tailor", config=SMALL).fetched == 1
+    assert len(store.orders) == 3
+    store.outcomes = [("FAILED", "ERROR - the node was lost")] * 9
+    with pytest.raises(GistelError, match=r"failed 5 times.*ERROR - the node was lost"):
+        gistel.download(**NOON, out=tmp_path / "b", via="tailor", config=SMALL)
+    assert len(store.orders) == 8
+    assert not store.jobs
+
+
+@pytest.mark.parametrize(
+    "refusal, log, message",
+    [
+        ((400, "msgnative needs more bands"), "", "msgnative needs more bands.*--via range"),
+        ((500, "Your user quota is fully used"), "", "quota is fully used.*eumdac tailor delete"),
+        (None, "ERROR - The user quota is fully used", "quota is fully used.*eumdac tailor delete"),
+        (
+            None,
+            f"ERROR - 403 Client Error for url ?access_token={TOKEN}1",
+            "403 Client Error.*Accept the licence",
+        ),
+    ],
+)
+def test_a_refusal_of_tailor_is_quoted_and_ends_the_download_early(store, tmp_path, refusal, log, message):
+    store.refusal, store.outcomes = refusal, [("FAILED", log)] * 999
+    with pytest.raises(GistelError, match=message) as failure:
+        gistel.download("2021-02-01", "2021-02-05", tmp_path / "out", via="tailor", config=SMALL)
+    assert store.refused + len(store.orders) <= (13 if "403" in log else 6)  # of more than a hundred slots
+    assert TOKEN not in str(failure.value)
+    assert not store.jobs
+
+
+def test_a_denied_product_of_the_last_hour_is_not_blamed_on_the_licence(store, tmp_path):
+    slot = datetime.now(UTC).replace(tzinfo=None, second=0, microsecond=0) - timedelta(minutes=30)
+    slot = slot.replace(minute=slot.minute // 15 * 15)
+    store.slots, store.denied = [slot], lambda name: True
+    noon_longitude = (360 - 15 * slot.hour) % 360 - 180
+    in_daylight = gistel.Config(bbox=(noon_longitude, 0, noon_longitude + 1, 1))
+    with pytest.raises(GistelError, match="less than an hour old") as failure:
+        gistel.download(slot, slot, tmp_path / "out", config=in_daylight)
+    assert "licence" not in str(failure.value)
+
+
+def test_every_thins_a_download(store):
+    assert gistel.download(**MORNING, dry_run=True, every=90).wanted == 2
 
 
 @pytest.mark.parametrize(
     "via, event",
     [*(("tailor", event) for event in ("order", "look", "output", "delete")), ("range", "product")],
 )
-def test_a_kill_loses_nothing_and_leaves_no_job(store, month, tmp_path, via, event):
+def test_a_kill_loses_nothing_and_leaves_no_job_unnamed(store, month, tmp_path, via, event):
     (tmp_path / "c.toml").write_text(f"bbox = {list(BBOX)}\nresolution = 0.1")
     order = MORNING | {"ingest": tmp_path / "run", "via": via, "config": tmp_path / "c.toml"}
     words = [word for name, value in order.items() for word in (f"--{name}", str(value))]
@@ -283,8 +336,14 @@ def test_a_kill_loses_nothing_and_leaves_no_job(store, month, tmp_path, via, eve
     )
     assert process.wait(120) != 0
     time.sleep(0.1)
-    gistel.download(**order)
-    assert list(store.jobs) == ["new"] and len(store.orders) == 6 * (via == "tailor")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        gistel.download(**order)
+    # Nothing that the service is known to tell shows whose a job is, if the kill came while it was ordered.
+    orphans = store.jobs.keys() - {"new"}
+    assert "new" in store.jobs
+    assert len(orphans) <= 1
+    assert all(key in " ".join(str(warning.message) for warning in caught) for key in orphans)
+    assert len(store.orders) == (6 + len(orphans) if via == "tailor" else 0)
     assert images(tmp_path / "run").equals(images(month).sel(time=slice(*MORNING.values())))
     assert not list(tmp_path.glob("run/state/incoming/*"))
 

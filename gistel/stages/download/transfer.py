@@ -3,6 +3,7 @@
 import threading
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from gistel.config import Config
@@ -23,6 +24,7 @@ from gistel.store import atomic
 
 MOST_FAILURES = 10  # in a row: of transfers, or of files that the run cannot use
 
+YOUNG = timedelta(minutes=80)  # from the start of a slot: its scan, its processing, and an hour
 # The products of one slot or hour. The first is fetched, and the next only in place of one that is of no use.
 Choices = list[Product]
 
@@ -33,6 +35,16 @@ def fault_in(path: Path, settings: Config) -> str:
     if not (images := [header for header in headers if header.format]):
         return next((header.problem for header in headers if header.problem), "it holds no image")
     return FLAGGED if images[0].flagged and not settings.use_flagged else ""
+
+
+def _too_young(product: Product, denial: Denied) -> Absent | None:
+    """The newest products need another licence than the archive, so a denial of one says nothing of the account."""
+    if datetime.now(UTC) - datetime.fromisoformat(f"{product.slot}Z") > YOUNG:
+        return None
+    return Absent(
+        f"{product.name} failed: it is less than an hour old, and EUMETSAT denied access; {denial.answer}. "
+        "Run the same command again in an hour."
+    )
 
 
 class Transfer:
@@ -59,6 +71,8 @@ class Transfer:
             return path
         except Refused:
             raise
+        except Denied as denial:
+            return _too_young(product, denial) or denial
         except GistelError as error:
             return error
         except OSError as error:
@@ -121,7 +135,9 @@ class Transfer:
         ):  # a product far away tells whether the account is the cause
             last = queue.pop()
             if isinstance(outcome := self._fetch(last[0]), Denied):
-                raise GistelError(f"EUMETSAT denied access (403) to every product that was tried. {LICENCE}")
+                raise GistelError(
+                    f"EUMETSAT denied access to every product that was tried; {outcome.answer}. {LICENCE}"
+                )
             queue.extend(self._settle([last], [outcome]))
 
     def _work_through(self, queue: deque[Choices], connections: int) -> None:
