@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gistel.compiler import elementary
 from gistel.config import Plant, Weather
 from gistel.errors import UsageError
 from gistel.models.plane import SIN_ONE_DEGREE
@@ -40,23 +39,10 @@ def tilt_of(tilt: float | str, latitude: Array) -> Array:
     return np.full_like(latitude, degrees)
 
 
-@elementary
 def sky_parts(dni: Array, dhi: Array, e0: Array, sunlit: Array, sin_h: Array) -> tuple[Array, Array]:
     """Hay's model, rearranged so that more tilts are cheap: what comes from the sun's direction, and evenly."""
     circumsolar = dhi * dni / (e0 * at_least(sunlit, np.float32(1e-3)))
     return dni + circumsolar / at_least(sin_h, np.float32(SIN_ONE_DEGREE)), dhi - circumsolar
-
-
-@elementary
-def spread_light(even: Array, reflected: Array, cos_tilt: Array) -> Array:
-    """What a plane gets of an even sky and of the ground."""
-    return (even * (np.float32(1) + cos_tilt) + reflected * (np.float32(1) - cos_tilt)) * np.float32(0.5)
-
-
-@elementary
-def facing_equator(up: Array, equatorward: Array, cos_tilt: Array, sin_tilt: Array) -> Array:
-    """cos i, from two components of the sun's direction."""
-    return at_least(up * cos_tilt + equatorward * sin_tilt, np.float32(0))
 
 
 def optimum(ladder: Array) -> tuple[Array, Array]:

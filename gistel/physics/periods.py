@@ -27,7 +27,7 @@ def ratio(numerator: Array, denominator: Array) -> Array:
 def known_mean(values: Array) -> Array:
     """The mean over the first axis of what is known; NaN if nothing is."""
     known = np.isfinite(values)
-    return ratio(values.sum(axis=0, where=known), known.sum(axis=0, dtype=np.float32))
+    return ratio(np.where(known, values, 0).sum(axis=0), known.sum(axis=0, dtype=np.float32))
 
 
 def day_clearness(ghi: Array, clear: Array) -> tuple[Array, Array]:

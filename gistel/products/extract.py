@@ -19,9 +19,10 @@ from gistel.models.plane import check_bearing
 from gistel.models.quantities import check
 from gistel.models.tilts import tilt_of
 from gistel.physics.periods import KWH_A_DAY
-from gistel.products import planning, typical
+from gistel.products import means, planning, typical
 from gistel.products import sampling as sampler
 from gistel.products.pixel import pixel_series
+from gistel.products.planes import Orientation
 from gistel.runtime.workers import Workers
 from gistel.stages.maps.review import days_between
 from gistel.stations import adaptation, site_list
@@ -84,7 +85,8 @@ def _series(
         found.values["ghi_adapted"] = saved.correction.apply(found.values["ghi"], found.values["ghi_clear"])
         names.append("ghi_adapted")
     if period == "monthly":
-        found = sampler.by_month(found, np.array([site.latitude for site in sites]))
+        times, values = means.monthly(found.times, found.values, np.array([site.latitude for site in sites]))
+        found = found._replace(times=times, values=values)
     if period != "hourly":
         found.values["irradiation_kwh_m2_day"] = found.values["ghi"] * KWH_A_DAY
         names += ["irradiation_kwh_m2_day", "coverage"]
@@ -97,7 +99,11 @@ def _plane(
     latitudes = np.array([place.latitude for place in places])
     check_bearing(azimuth, latitudes)
     check("albedo", albedo)
-    return sampler.Tilted(tilt_of(tilt, latitudes), azimuth, TRANSPOSITION.find(transposition).name, albedo)
+    return sampler.Tilted(
+        Orientation(tilt_of(tilt, latitudes), np.full_like(latitudes, azimuth)),
+        TRANSPOSITION.find(transposition).name,
+        albedo,
+    )
 
 
 def _refuse_mixtures(asked: dict[str, object], sites: int) -> None:
@@ -111,12 +117,12 @@ def _refuse_mixtures(asked: dict[str, object], sites: int) -> None:
 
 
 def _note(powered: sampler.Powered, temperature: str) -> list[str]:
-    plant, tilts = powered.plant, sorted({f"{tilt:.0f}°" for tilt in powered.plane.tilt})
+    plant, tilts = powered.plant, sorted({f"{tilt:.0f}°" for tilt in powered.plane.orientation.tilt})
     plane = (
         "a one-axis tracker"
         if plant.tracker
         else f"a plane tilted at {tilts[0] if len(tilts) == 1 else 'the latitude'}, "
-        f"facing {powered.plane.azimuth:g}° (180 is south)"
+        f"facing {powered.plane.orientation.azimuth[0]:g}° (180 is south)"
     )
     about = f"pv_yield is for {plane}, with {plant.soiling:g} % of soiling and {plant.losses:g} % of other losses."
     return [about, *[TYPICAL] * (temperature == "typical")]

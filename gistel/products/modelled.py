@@ -13,10 +13,11 @@ from gistel.errors import UsageError, warn
 from gistel.geography.footprint import footprint
 from gistel.geography.sites import Site
 from gistel.models import CLEAR_SKY
-from gistel.physics import periods, sun
+from gistel.physics import sun
 from gistel.physics.arrays import Floats, Times, sind
 from gistel.physics.gaps import LOW_SUN_REACH, REACH
 from gistel.products import sampling as sampler
+from gistel.products.means import daily_without_sun
 from gistel.stages.maps.review import days_between
 from gistel.stations.record import DAY, Station, utc_times
 from gistel.store import hourly, series
@@ -155,8 +156,4 @@ def _local_days(hours: "pd.DataFrame", site: Site) -> "pd.DataFrame":
     days = local.index.floor("D").unique()
     every = local.reindex(days.repeat(24) + pd.to_timedelta(np.tile(np.arange(24), len(days)), "h"))
     values = {name: column.to_numpy().reshape(-1, 24).T for name, column in every.items()}
-    clear = values["ghi_clear"]
-    means = {
-        name: periods.day_clearness(part, clear)[0] * clear.mean(axis=0) for name, part in values.items()
-    }
-    return pd.DataFrame(means, days)
+    return pd.DataFrame(daily_without_sun(values), days)

@@ -1,6 +1,5 @@
 """Read the hourly files at a few sites."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,12 +9,12 @@ import numpy as np
 from gistel.atmosphere.weather import HourlyWeather, PlantWeather
 from gistel.config import Plant, Weather
 from gistel.geography.footprint import Footprint
-from gistel.models import on_plane, pv
-from gistel.models.plane import cos_incidence
-from gistel.physics import periods, sun
-from gistel.physics.arrays import Array
+from gistel.models import pv
+from gistel.physics import sun
+from gistel.physics.arrays import Array, Floats
 from gistel.physics.hourly_sun import HourlySun
-from gistel.products import gaps
+from gistel.products import means, planes
+from gistel.products.planes import Orientation, Sunlight
 from gistel.runtime.workers import Workers, batches
 from gistel.stages.maps.review import review_days
 from gistel.store import cubes
@@ -27,8 +26,7 @@ WORTH_WORKERS = 12_000  # days × (sites + 10); below it, starting them takes lo
 
 
 class Tilted(NamedTuple):
-    tilt: Array  # by site
-    azimuth: Array
+    orientation: Orientation
     model: str
     albedo: float
 
@@ -55,33 +53,13 @@ class Sampled(NamedTuple):
     origin: Origin
 
 
-def _on_plane(
-    plane: Tilted, values: dict[str, Array], sky: HourlySun, angles: tuple[Array, Array], day_of_year: int
-) -> dict[str, Array]:
-    """Transpose the sunlit part of each hour, since the models expect the sun to be up."""
-    ghi, dni, dhi = (values[name] / np.maximum(sky.fraction, 1e-3) for name in ("ghi", "dni", "dhi"))
-    parts = on_plane(
-        plane.model, plane.tilt, plane.azimuth, *angles, day_of_year, ghi, dni, dhi, plane.albedo
-    )
-    return {name: part * sky.fraction for name, part in parts._asdict().items()}
-
-
-def _yield(
-    powered: Powered,
-    values: dict[str, Array],
-    sky: HourlySun,
-    angles: tuple[Array, Array],
-    day: Any,
-    weather: PlantWeather,
-) -> Array:
-    """kWh/kWp in each hour."""
+def _yield(powered: Powered, light: Sunlight, weather: PlantWeather) -> Floats:
     plane, plant = powered.plane, pv.constants(powered.plant)
+    orientation = plane.orientation
     if powered.plant.tracker:
-        tilt = np.degrees(np.arccos(pv.tracking(sky.up, sky.south, plant)[1]))
-        plane = plane._replace(tilt=tilt, azimuth=np.where(angles[1] < 180, 90.0, 270.0))
-    _, direct, diffuse, ground = _on_plane(plane, values, sky, angles, int(sun.day_number(day))).values()
-    cos_i, heating = cos_incidence(plane.tilt, plane.azimuth, *angles), pv.heating(weather.wind_speed)
-    return pv.power(direct, cos_i, diffuse, ground, weather.temp_air, heating, plant) / 1000
+        light = light._replace(sky=light.sky.of_unit_length)
+        orientation = Orientation.tracking(light.sky, plant)
+    return planes.pv_yield(light, orientation, plane.albedo, weather, plant, plane.model)
 
 
 def places_of(request: Request) -> tuple[sun.Places, Array]:
@@ -104,19 +82,22 @@ def _one_day(request: Request, day: Any, weather: HourlyWeather | None) -> dict[
     if not derived:
         return values
     places, altitude = places_of(request)
-    track, number = sun.Track.at(sun.mid_hours(day)), int(sun.day_number(day))
-    sky = HourlySun.of(places, track)
+    sky = HourlySun.of(places, sun.Track.at(sun.mid_hours(day)))
+    if request.filled:
+        values["filled"] = np.isnan(values["ghi"])
     if request.daily or request.filled:
-        filled, coverage = gaps.fill(values, sky, number, altitude, separation)
-        values |= filled | ({"filled": np.isnan(values["ghi"])} if request.filled else {})
-    if request.plane:
-        values |= _on_plane(request.plane, values, sky, sky.angles(places, track), number)
+        values, coverage = means.filled(values, sky, day, altitude, separation)
+    light = Sunlight.of(values, sky, day)
+    if plane := request.plane:
+        values |= planes.irradiance(light, plane.orientation, plane.albedo, plane.model)._asdict()
     if request.pv and weather:
-        hours = _yield(request.pv, values, sky, sky.angles(places, track), day, weather.for_plant(day))
-        values["pv_yield"] = hours * (24 if request.daily else 1)
-    if request.daily:
-        values = gaps.day_means(values) | {"coverage": coverage[None]}
-    return values
+        values["pv_yield"] = _yield(request.pv, light, weather.for_plant(day))
+    if not request.daily:
+        return values
+    by_site = means.daily(values) | {"coverage": coverage}
+    if "pv_yield" in by_site:
+        by_site["pv_yield"] *= means.HOURS  # the yield of the day, and not of its mean hour
+    return {name: mean[None] for name, mean in by_site.items()}
 
 
 def _some_days(request: Request, days: Sequence[Any]) -> dict[Any, dict[str, Array]]:
@@ -141,14 +122,3 @@ def sample(request: Request, days: list[Any], workers: Workers | None = None) ->
     )
     values = {name: np.concatenate([own[name] for own in by_day]) for name in by_day[0]}
     return Sampled(times.ravel().astype("datetime64[s]"), values, origin)
-
-
-def by_month(daily: Sampled, latitude: Array) -> Sampled:
-    """Monthly means from daily ones, by the rule for missing data."""
-    months: dict[Any, periods.MonthSums] = defaultdict(periods.MonthSums)
-    for row, day in enumerate(daily.times):
-        months[day.astype("datetime64[M]")].add(day, {name: part[row] for name, part in daily.values.items()})
-    rows = [sums.means(latitude) for sums in months.values()]
-    values = {name: np.stack([row[name] for row in rows]) for name in daily.values}
-    values["kt"] = periods.ratio(values["ghi"], values["ghi_clear"])
-    return Sampled(np.array(list(months), "datetime64[s]"), values, daily.origin)

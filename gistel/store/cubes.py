@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from gistel.compiler import compiled, elementary
 from gistel.errors import GistelError
 from gistel.geography.grid import Region
-from gistel.physics.arrays import Floats, Ints, Numbers, where
+from gistel.physics.arrays import NAN, Floats, Ints, Numbers, where
 from gistel.store import cf, tiles
 
 FILL = -32768
@@ -59,6 +59,22 @@ def pack_into(values: Numbers, scale: float, packed: Ints, rows: Ints, first: in
 def unpack(packed: Ints, scale: float) -> Floats:
     values = packed * np.float32(scale)
     np.copyto(values, np.nan, where=packed == FILL)
+    return values
+
+
+def unpack_block(packed: Ints, cells: slice, scale: float) -> Floats:
+    """`unpack` some columns of (layer, cell), in one pass."""
+    first, stop, _ = cells.indices(packed.shape[1])
+    return _unpack_columns(np.ascontiguousarray(packed), first, stop, np.float32(scale))
+
+
+@compiled
+def _unpack_columns(packed: Ints, first: int, stop: int, scale: np.float32) -> Floats:
+    values = np.empty((len(packed), stop - first), np.float32)
+    for row in range(len(packed)):
+        own = packed[row, first:stop]
+        for cell in range(len(own)):
+            values[row, cell] = NAN if own[cell] == FILL else own[cell] * scale
     return values
 
 
@@ -165,10 +181,6 @@ class Cube:
         return unpack(packed, scale) if scale else packed
 
 
-def unreadable(path: Path, error: Exception) -> GistelError:
-    return GistelError(f"Cannot read {path} ({error}). Delete it and run `gistel run` again.")
-
-
 def require_grid(path: Path, lat: Floats, lon: Floats, region: Region) -> None:
     """Maps are read by their indices, so those of another grid would be silently misplaced."""
     for stored, own in [(lat, region.grid.lat), (lon, region.grid.lon)]:
@@ -187,4 +199,4 @@ def opened(path: Path, region: Region) -> Iterator[Cube]:
             require_grid(path, file["lat"][:], file["lon"][:], region)
             yield Cube(file, region)
     except _DAMAGE as error:
-        raise unreadable(path, error) from None
+        raise GistelError(f"Cannot read {path} ({error}). Delete it and run `gistel run` again.") from None

@@ -13,7 +13,7 @@ from gistel.physics import gistel, sun
 from gistel.physics.arrays import Array
 from gistel.physics.hourly_sun import HourlySun
 from gistel.physics.periods import KWH_A_DAY
-from gistel.products import gaps
+from gistel.products import means
 from gistel.retrieval.cube import Solver
 from gistel.stations import formats, reader
 from gistel.stations.record import utc_times
@@ -54,13 +54,13 @@ def _means(solved: Solver, site: sites.Site, period: str) -> "pd.DataFrame":
     for day, values in solved.by_hour():
         if period == "daily":
             sky = HourlySun.of(places, sun.Track.at(sun.mid_hours(day)))
-            filled, coverage = gaps.fill(
-                values, sky, int(sun.day_number(day)), solved.air.altitude, solved.config.separation_model
+            hours: dict[str, Array] = {name: part for name, part in values.items() if name != "quality"}
+            hours, coverage = means.filled(
+                hours, sky, day, solved.air.altitude, solved.config.separation_model
             )
-            values = gaps.day_means(
-                {name: part for name, part in values.items() if name != "quality"} | filled
-            )
-            values |= {"irradiation_kwh_m2_day": values["ghi"] * KWH_A_DAY, "coverage": coverage[None]}
+            by_place = means.daily(hours)
+            by_place |= {"irradiation_kwh_m2_day": by_place["ghi"] * KWH_A_DAY, "coverage": coverage}
+            values = {name: mean[None] for name, mean in by_place.items()}
         times.append(day + np.arange(len(values["ghi"])).astype("timedelta64[h]"))
         days.append(values)
     columns = {

@@ -187,3 +187,35 @@ def test_the_atlas_and_a_site_have_the_same_yield(own_month, no_print, options):
     assert 0.8 < site["pv_yield"].item() / plain["pv_yield"].item() < 0.86
     assert "typical weather" in plain.attrs["notes"][1] and "typical" not in str(done) + str(site.attrs)
     assert pd.read_csv(own_month / "atlas/wilayas.csv")["pv_yield"].notna().any()
+
+
+@pytest.mark.parametrize("tracker", [False, True])
+def test_a_cell_of_the_atlas_and_a_series_at_it_agree(own_month, no_print, tracker):
+    gistel.atlas(own_month, tilt=35, tracker=tracker, workers=1)
+    place = {"lat": 36.25, "lon": 3.05}
+    site = gistel.extract(own_month, **place, period="monthly", tilt=35, pv=True, tracker=tracker).iloc[0]
+    cell = means(own_month).sel(**place, month=2)
+    assert cell.gti_monthly == pytest.approx(0.024 * site["poa_global"], rel=1e-4)
+    assert cell.pv_yield_monthly == pytest.approx(site["pv_yield"], rel=1e-4)
+
+
+@pytest.mark.parametrize("azimuth", [100, 180, 250])
+def test_the_plane_follows_pvlibs_hay(month, azimuth):
+    place = {"lat": 36.25, "lon": 3.05}
+    hours = gistel.extract(month, **place, tilt=40, azimuth=azimuth).between_time("09:00", "14:00")
+    middles = hours.index + pd.Timedelta(minutes=30)
+    sun = pvlib.solarposition.get_solarposition(middles, *place.values()).set_axis(hours.index)
+    e0 = pvlib.irradiance.get_extra_radiation(hours.index)
+    expected = pvlib.irradiance.get_total_irradiance(
+        40,
+        azimuth,
+        sun.zenith,
+        sun.azimuth,
+        hours.dni,
+        hours.ghi,
+        hours.dhi,
+        e0,
+        albedo=0.2,
+        model="haydavies",
+    )
+    np.testing.assert_allclose(hours.poa_global, expected.poa_global, rtol=0.01, atol=6)

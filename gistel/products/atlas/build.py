@@ -17,8 +17,7 @@ from gistel.errors import UsageError, unknown, warn
 from gistel.models import air
 from gistel.models.quantities import check
 from gistel.models.tilts import Panel, tilt_of
-from gistel.products import planning
-from gistel.products.atlas import loops
+from gistel.products import planes, planning
 from gistel.products.atlas.month import Month, sum_month
 from gistel.products.atlas.publish import PAGE, PARTS, Order, Published, publish
 from gistel.report.words import LANGUAGES
@@ -64,9 +63,11 @@ def _attributes(origin: Origin, plant: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _plan_months(days: list[MappedDay], panel: Panel, plant: Mapping[str, Any]) -> Iterator[Task[Month]]:
-    weather: object = None  # for the digest, which has a stated temperature through `panel`
-    if panel.weather.temp_air is None:
-        weather = states_of([panel.weather.file]) if panel.weather.file else CLIMATOLOGY
+    weather: object = None  # a stated temperature enters the digest through `panel`
+    if panel.weather.file:
+        weather = states_of([panel.weather.file])
+    elif panel.weather.temp_air is None:
+        weather = CLIMATOLOGY
     for name, group in groupby(days, lambda day: f"{day.name[:4]}-{day.name[4:6]}"):
         own = list(group)
         about = _attributes(Origin.joined(day.origin for day in own), plant)
@@ -80,7 +81,7 @@ def _build(builder: Builder, order: Order, months: list[Task[Month]]) -> Atlas:
     digest = fingerprint([month.digest for month in months], order.language, order.errors, regions)
     parts = [Task(f"atlas/{part}", digest, part) for part in PARTS]
     if work := stale(ledger, months):
-        compiler.announce(loops.yields)
+        compiler.announce(planes.sum_power)
     builder.run(partial(sum_month, folder, order.panel), work, "Months")
     # Parts of two atlases must never stand side by side, so all that is outdated goes first.
     known = ledger.under("atlas/")

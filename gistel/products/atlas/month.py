@@ -9,7 +9,7 @@ import numpy as np
 from gistel.models import tilts
 from gistel.physics import periods
 from gistel.physics.arrays import Array
-from gistel.products.atlas.day import Planes, sum_day
+from gistel.products.atlas.day import DaySums
 from gistel.stages.build import Outcome
 from gistel.store import atlas as files
 from gistel.store import atomic
@@ -46,9 +46,9 @@ class Month(NamedTuple):
 
 def sum_month(folder: RunFolder, panel: tilts.Panel, month: Month, out: RunFolder) -> Outcome:
     region, sums, daily = folder.region(), periods.MonthSums(), []
-    planes = Planes(region, panel)
+    day_sums = DaySums(region, panel)
     for day in month.days:
-        values = sum_day(folder, day, planes)
+        values = day_sums.of(folder, day)
         sums.add(day, values)
         daily.append(files.pack_day({name: part for name, part in values.items() if "_at_" not in name}))
     means = {name: part.astype(np.float32) for name, part in sums.means(region.places.latitude).items()}

@@ -16,7 +16,7 @@ from gistel.geography.zones import Zones
 from gistel.models.tilts import Panel
 from gistel.physics import periods
 from gistel.physics.arrays import Array
-from gistel.products.atlas import means
+from gistel.products.atlas import years
 from gistel.products.atlas.month import Month
 from gistel.report import atlas_page, print_map
 from gistel.report.layers import Edition, is_listed
@@ -65,18 +65,18 @@ class Order(NamedTuple):
         return Zones(self.folder.region(), boundaries.wilayas())
 
 
-def _edition(order: Order, found: means.LongTerm) -> Edition:
+def _edition(order: Order, found: years.LongTerm) -> Edition:
     known, plant = found.months, order.panel.plant
     say, names = words(order.language), MONTHS[order.language]
     first, last = order.months[0].days[0], order.months[-1].days[-1]
-    years = "–".join(dict.fromkeys((str(first)[:4], str(last)[:4])))
+    span = "–".join(dict.fromkeys((str(first)[:4], str(last)[:4])))
     if len(known) == 12:
-        period = f"{say['year']} {years}"
+        period = f"{say['year']} {span}"
     elif known:
         listed = ", ".join(
             names[month] if len(known) < 4 else SHORT_MONTHS[order.language][month] for month in known
         )
-        period = f"{listed} {years} ({say['partial']})"
+        period = f"{listed} {span} ({say['partial']})"
     else:
         period = say["insufficient"]
     config = order.folder.identity().config
@@ -100,7 +100,7 @@ def _edition(order: Order, found: means.LongTerm) -> Edition:
     )
 
 
-def _layers(order: Order, found: means.LongTerm) -> Layers:
+def _layers(order: Order, found: years.LongTerm) -> Layers:
     """What the page, the tables and the maps show. "all" is the mean of the months with enough data."""
     months = np.array(found.months or order.present)
     overall = files.with_derived(
@@ -129,7 +129,7 @@ def _write_page(out: Path, order: Order, layers: Layers, known: list[int], editi
         titles[str(month + 1)] = MONTHS[order.language][month] + remark
     if edition.whole_year:
         totals = {
-            f"{n}_yearly_total": {"all": layers[n]["all"] * periods.MONTH_DAYS.sum()} for n in means.RISKED
+            f"{n}_yearly_total": {"all": layers[n]["all"] * periods.MONTH_DAYS.sum()} for n in years.RISKED
         }
         layers = layers | totals
     kind = "region" if order.regions else "wilaya"
@@ -149,7 +149,7 @@ def _write_tables(out: Path, order: Order, layers: Layers, edition: Edition) -> 
 
 
 def _write_grids(
-    out: RunFolder, order: Order, found: means.LongTerm, layers: Layers, edition: Edition
+    out: RunFolder, order: Order, found: years.LongTerm, layers: Layers, edition: Edition
 ) -> None:
     """The long-term means as NetCDF and as GeoTIFFs."""
     region, about = order.folder.region(), {**order.about, "period": edition.span}
@@ -160,9 +160,9 @@ def _write_grids(
 
 
 def _write_years(out: RunFolder, order: Order) -> None:
-    tilt = means.long_term(order.folder, order.panel, order.months, order.errors).static["tilt"]
+    tilt = years.long_term(order.folder, order.panel, order.months, order.errors).static["tilt"]
     for _, months in groupby(order.months, lambda month: month.year):
-        means.write_year(order.folder, out, list(months), tilt, order.about)
+        years.write_year(order.folder, out, list(months), tilt, order.about)
 
 
 def _print_maps(out: Path, order: Order, layers: Layers, edition: Edition, share: int) -> None:
@@ -182,7 +182,7 @@ def publish(order: Order, part: str, out: RunFolder) -> Outcome:
     if part == YEARS:
         _write_years(out, order)
         return Outcome()
-    found = means.long_term(order.folder, order.panel, order.months, order.errors)
+    found = years.long_term(order.folder, order.panel, order.months, order.errors)
     layers, edition = _layers(order, found), _edition(order, found)
     if part == PAGE:
         _write_page(out.atlas, order, layers, found.months, edition)

@@ -1,0 +1,76 @@
+"""From hours to days, and from days to months, by the rule for missing data in `physics.periods`.
+
+Variables go by their names, each as (hour, place) or (day, place).
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from gistel.models import Irradiance, air
+from gistel.models.separation import separate
+from gistel.physics import periods, sun
+from gistel.physics.arrays import Floats, Times
+from gistel.physics.hourly_sun import HourlySun
+
+COMPONENTS = "ghi", "dni", "dhi"
+HOURS = 24
+
+
+def filled(
+    hours: Mapping[str, Floats], sky: HourlySun, day: np.datetime64, altitude: Floats, separation: str
+) -> tuple[dict[str, Floats], Floats]:
+    """A day's hours with the gaps of ghi, dni and dhi filled, and the day's coverage.
+
+    Where a day is too thin for that, all its hours are NaN.
+    """
+    if not np.isnan(hours["ghi"].sum()):
+        return dict(hours), np.ones(len(altitude), np.float32)
+    kt, coverage = periods.day_clearness(hours["ghi"], hours["ghi_clear"])
+    gaps = np.nonzero(np.isnan(hours["ghi"]) & np.isfinite(kt))
+    _, places = gaps
+    clear = Irradiance(*(hours[name][gaps] for name in ("ghi_clear", "dni_clear") if name in hours))
+    whole = {name: hours[name].copy() for name in COMPONENTS}
+    if len(places):
+        in_gaps = separate(
+            separation,
+            kt[places] * clear.ghi,
+            sky.up[gaps],
+            np.float32(sun.day_number(day)),
+            air.pressure_at(altitude[places]),
+            sky.fraction[gaps],
+            clear,
+        )
+        for name in COMPONENTS:
+            whole[name][gaps] = getattr(in_gaps, name)
+    for name in COMPONENTS:
+        whole[name][:, np.isnan(kt)] = np.nan
+    return {**hours, **whole}, coverage
+
+
+def daily(hours: Mapping[str, Floats]) -> dict[str, Floats]:
+    """A day's means by place, from hours whose gaps are filled. Hours of night may be left out."""
+    means = {}
+    for name, values in hours.items():
+        means[name] = periods.known_mean(values) if name in periods.STATES else values.sum(axis=0) / HOURS
+    if "kt" in means:
+        means["kt"] = periods.ratio(means["ghi"], means["ghi_clear"])
+    return means
+
+
+def daily_without_sun(hours: Mapping[str, Floats]) -> dict[str, Floats]:
+    """`daily`, where the sun's place is not known: each variable's gaps take its own share of the clear sky."""
+    clear = hours["ghi_clear"]
+    return daily({name: periods.day_clearness(values, clear)[0] * clear for name, values in hours.items()})
+
+
+def monthly(days: Times, values: Mapping[str, Floats], latitude: Floats) -> tuple[Times, dict[str, Floats]]:
+    """The start of each month, and the means of its days. `values` holds ghi, ghi_clear and coverage."""
+    months: dict[np.datetime64, periods.MonthSums] = defaultdict(periods.MonthSums)
+    for row, day in enumerate(days):
+        months[day.astype("datetime64[M]")].add(day, {name: by_day[row] for name, by_day in values.items()})
+    rows = [sums.means(latitude) for sums in months.values()]
+    means = {name: np.stack([row[name] for row in rows]) for name in values}
+    means["kt"] = periods.ratio(means["ghi"], means["ghi_clear"])
+    return np.array(list(months), "datetime64[s]"), means

@@ -1,0 +1,188 @@
+"""From a day's horizontal hours to a tilted plane, and on to the yield of PV modules.
+
+A series takes the hours of one plane. The atlas takes the sums of many, from loops that call the same equations.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from gistel.atmosphere.weather import PlantWeather
+from gistel.compiler import compiled, elementary
+from gistel.models import Plane, on_plane, pv, tilts
+from gistel.physics import sun
+from gistel.physics.arrays import Array, Floats, at_least, cosd, sind
+from gistel.physics.hourly_sun import HourlySun
+
+HAY = "hay"
+KILO = 1000
+
+
+class Sunlight(NamedTuple):
+    """One day as (hour, place): the hourly means [W/m²], and where their light comes from."""
+
+    ghi: Floats
+    dni: Floats
+    dhi: Floats
+    beam: Floats  # dni, with the diffuse light that comes from the sun's direction
+    even: Floats  # the rest of dhi
+    sky: HourlySun
+    day_of_year: int
+
+    @classmethod
+    def of(cls, hours: Mapping[str, Floats], sky: HourlySun, day: np.datetime64) -> Self:
+        day_of_year = int(sun.day_number(day))
+        e0 = np.float32(sun.extraterrestrial(day_of_year))
+        beam, even = tilts.sky_parts(hours["dni"], hours["dhi"], e0, sky.fraction, sky.up)
+        return cls(hours["ghi"], hours["dni"], hours["dhi"], beam, even, sky, day_of_year)
+
+
+class Orientation(NamedTuple):
+    """Of a plane at each place, and for a tracker in each hour. In degrees; an azimuth of 180 faces south."""
+
+    tilt: Floats
+    azimuth: Floats
+
+    @classmethod
+    def facing_equator(cls, tilt: Floats, latitude: Floats) -> Self:
+        return cls(tilt.astype(np.float32), np.where(latitude < 0, np.float32(0), np.float32(180)))
+
+    @classmethod
+    def tracking(cls, sky: HourlySun, plant: pv.Constants) -> Self:
+        _, cos_tilt = pv.tracking(sky.up, sky.south, plant)
+        return cls(np.degrees(np.arccos(cos_tilt)), np.where(sky.west > 0, np.float32(270), np.float32(90)))
+
+    @property
+    def normal(self) -> tuple[Floats, Floats, Floats]:
+        """The direction in which the plane faces: up, south and west."""
+        return cosd(self.tilt), -sind(self.tilt) * cosd(self.azimuth), -sind(self.tilt) * sind(self.azimuth)
+
+
+@elementary
+def _cos_incidence(to_sun: tuple[Array, Array, Array], normal: tuple[Array, Array, Array]) -> Array:
+    """It is 0 with the sun behind the plane."""
+    return at_least(to_sun[0] * normal[0] + to_sun[1] * normal[1] + to_sun[2] * normal[2], np.float32(0))
+
+
+@elementary
+def _hay(
+    dni: Array, beam: Array, even: Array, reflected: Array, cos_i: Array, cos_tilt: Array
+) -> tuple[Array, Array, Array]:
+    """The direct light, the sky's and the ground's on the plane. `reflected` is ghi times the albedo."""
+    half, one = np.float32(0.5), np.float32(1)
+    from_sky = (beam - dni) * cos_i + even * half * (one + cos_tilt)
+    return dni * cos_i, from_sky, reflected * half * (one - cos_tilt)
+
+
+def _incidence(sky: HourlySun, plane: Orientation) -> Floats:
+    return np.asarray(_cos_incidence((sky.up, sky.south, sky.west), plane.normal))
+
+
+def irradiance(light: Sunlight, plane: Orientation, albedo: float, model: str = HAY) -> Plane:
+    """The hourly means on a plane [W/m²]. Hay's model is the atlas's; any other comes from `gistel.models`."""
+    sky = light.sky
+    if model == HAY:
+        direct, from_sky, from_ground = _hay(
+            light.dni, light.beam, light.even, albedo * light.ghi, _incidence(sky, plane), cosd(plane.tilt)
+        )
+        return Plane(direct + from_sky + from_ground, direct, from_sky, from_ground)
+    # The models expect the sun to be up, so they get the sunlit part of each hour.
+    ghi, dni, dhi = (mean / np.maximum(sky.fraction, 1e-3) for mean in (light.ghi, light.dni, light.dhi))
+    sunlit = on_plane(model, plane.tilt, plane.azimuth, *sky.angles, light.day_of_year, ghi, dni, dhi, albedo)
+    return Plane(*(part * sky.fraction for part in sunlit))
+
+
+def pv_yield(
+    light: Sunlight, plane: Orientation, albedo: float, weather: PlantWeather, plant: pv.Constants, model: str
+) -> Floats:
+    """That of each hour [kWh/kWp]."""
+    _, direct, from_sky, from_ground = irradiance(light, plane, albedo, model)
+    cos_i, heating = _incidence(light.sky, plane), pv.heating(weather.wind_speed)
+    return np.asarray(pv.power(direct, cos_i, from_sky, from_ground, weather.temp_air, heating, plant) / KILO)
+
+
+@compiled
+def _sum_irradiance(light: tuple[Floats, ...], to_sun: tuple[Floats, ...], normals: Floats) -> Floats:
+    """As (plane, place), for normals as (plane, direction, place)."""
+    dni, beam, even, reflected = light
+    up, south, west = to_sun
+    sums = np.zeros((len(normals), up.shape[1]), np.float32)
+    for hour in range(len(up)):
+        for plane in range(len(normals)):
+            for place in range(up.shape[1]):
+                at = hour, place
+                normal = normals[plane, 0, place], normals[plane, 1, place], normals[plane, 2, place]
+                cos_i = _cos_incidence((up[at], south[at], west[at]), normal)
+                direct, sky, ground = _hay(dni[at], beam[at], even[at], reflected[at], cos_i, normal[0])
+                sums[plane, place] += direct + sky + ground
+    return sums
+
+
+@compiled
+def sum_power(
+    light: tuple[Floats, ...],
+    incidence: tuple[Floats, Floats],
+    weather: tuple[Floats, Floats],
+    plant: pv.Constants,
+) -> Floats:
+    """By place. The cosine of the tilt has one row, or one for each hour."""
+    dni, beam, even, reflected = light
+    cos_i, cos_tilt = incidence
+    temp_air, heating = weather
+    sums = np.zeros(dni.shape[1], np.float32)
+    for hour in range(len(dni)):
+        cos_tilts = cos_tilt[hour % len(cos_tilt)]
+        for place in range(len(sums)):
+            at = hour, place
+            direct, sky, ground = _hay(
+                dni[at], beam[at], even[at], reflected[at], cos_i[at], cos_tilts[place]
+            )
+            sums[place] += pv.power(direct, cos_i[at], sky, ground, temp_air[at], heating[at], plant)
+    return sums
+
+
+@compiled
+def _fixed_incidence(to_sun: tuple[Floats, ...], normal: Floats) -> tuple[Floats, Floats]:
+    up, south, west = to_sun
+    cos_i = np.empty_like(up)
+    for hour in range(len(up)):
+        for place in range(up.shape[1]):
+            at = hour, place
+            facing = normal[0, place], normal[1, place], normal[2, place]
+            cos_i[at] = _cos_incidence((up[at], south[at], west[at]), facing)
+    return cos_i, normal[:1].copy()
+
+
+class FixedPlanes:
+    """Planes by name, whose directions are worked out once for many days."""
+
+    def __init__(self, planes: Mapping[str, Orientation]) -> None:
+        self.names = list(planes)
+        self.normals = np.array([plane.normal for plane in planes.values()], np.float32)
+
+
+def _hays_inputs(light: Sunlight, albedo: float) -> tuple[Floats, ...]:
+    return light.dni, light.beam, light.even, np.float32(albedo) * light.ghi
+
+
+def daily_irradiation(light: Sunlight, planes: FixedPlanes, albedo: float) -> dict[str, Floats]:
+    """The sum of `irradiance` on each plane [kWh/m²]."""
+    to_sun = light.sky.up, light.sky.south, light.sky.west
+    sums = _sum_irradiance(_hays_inputs(light, albedo), to_sun, planes.normals)
+    return dict(zip(planes.names, sums / KILO, strict=True))
+
+
+def daily_yields(
+    light: Sunlight, planes: FixedPlanes | None, albedo: float, weather: PlantWeather, plant: pv.Constants
+) -> dict[str, Floats]:
+    """The sum of `pv_yield` on each plane [kWh/kWp]. Without planes it is that of a tracker, named pv_yield."""
+    sky, inputs = light.sky, _hays_inputs(light, albedo)
+    heating = np.broadcast_to(pv.heating(weather.wind_speed), weather.temp_air.shape)
+    air = np.ascontiguousarray(weather.temp_air, np.float32), np.ascontiguousarray(heating)
+    if planes is None:
+        return {"pv_yield": sum_power(inputs, pv.tracking(sky.up, sky.south, plant), air, plant) / KILO}
+    return {
+        name: sum_power(inputs, _fixed_incidence((sky.up, sky.south, sky.west), normal), air, plant) / KILO
+        for name, normal in zip(planes.names, planes.normals, strict=True)
+    }
