@@ -60,4 +60,6 @@ def file_word(name: str) -> str:
 
 def volume(size: float) -> str:
     """A number of bytes, for people."""
+    if size < 1e5:
+        return f"{size / 1e3:.0f} kB"
     return f"{size / 1e9:.2f} GB" if size >= 1e8 else f"{size / 1e6:.1f} MB"

@@ -89,7 +89,7 @@ def fetch(service: Service, product: Product, path: Path) -> str:
             )
         partial.unlink()
         if digest in seen:
-            raise Absent(f"{product.name} failed: the same damaged file came twice. Report it to EUMETSAT.")
+            raise Absent(product.name, "the same damaged file came twice", "Report it to EUMETSAT.")
         seen.add(digest)
         raise Incomplete("the file does not match its checksum or size")
 

@@ -47,8 +47,7 @@ def _part(service: Service, product: Product, what: str, read: Callable[[], byte
     except Denied:
         raise
     except (Absent, Broken) as error:
-        answer = str(error).partition(" failed: ")[2].rpartition(". ")[0]
-        raise NotServed(f"it refuses {what} ({answer})") from None
+        raise NotServed(f"it refuses {what} ({error.answer})") from None
 
 
 def _bytes(service: Service, product: Product, entry: str, start: int, stop: int) -> bytes:

@@ -31,19 +31,26 @@ class Refused(GistelError):
     """No other product will fare better."""
 
 
-class Absent(GistelError):
+class Answered(GistelError):
+    """A request has failed, and `answer` says how the service answered."""
+
+    def __init__(self, what: str, answer: str, advice: str) -> None:
+        super().__init__(f"{what} failed: {answer}. {advice}")
+        self.answer = answer
+
+
+class Absent(Answered):
     """The service is up, but will not give this product."""
 
 
 class Denied(Absent):
-    """A 403, which may concern one product or the account. `answer` says what the service said."""
+    """A 403, which may concern one product or the account."""
 
     def __init__(self, what: str, answer: str) -> None:
-        super().__init__(f"{what} failed: EUMETSAT denied access; {answer}. {LICENCE}")
-        self.answer = answer
+        super().__init__(what, f"EUMETSAT denied access; {answer}", LICENCE)
 
 
-class Broken(GistelError):
+class Broken(Answered):
     """The server keeps answering this request with an error of its own."""
 
 
@@ -175,7 +182,7 @@ class Service:
         if isinstance(error, Status) and error.code == 403:
             raise Denied(what, str(error)) from None
         if isinstance(error, Status) and error.code < 500 and error.code != 429:
-            raise Absent(f"{what} failed: {error}. Report it to EUMETSAT if it lasts.") from None
+            raise Absent(what, str(error), "Report it to EUMETSAT if it lasts.") from None
         if isinstance(error, Status | Incomplete):
             return str(error)
         if isinstance(error, requests.RequestException | urllib3.exceptions.HTTPError):
@@ -206,5 +213,5 @@ class Service:
                 if wait > 60:
                     warn(f"EUMETSAT asks to wait {wait / 60:.0f} minutes. The download will then go on.")
             elif (failures := failures + 1) >= (THROTTLED_ATTEMPTS if code == 429 else ATTEMPTS):
-                raise (Broken if code >= 500 else GistelError)(f"{what} failed: {reason}. {AGAIN}")
+                raise (Broken if code >= 500 else Answered)(what, reason, AGAIN)
             self.pause(wait + 0.05 if wait > 0 else FIRST_PAUSE * min(2 ** (failures - 1), 30))

@@ -31,10 +31,14 @@ def _scalar(file: Any, name: str) -> float:
 
 def _station(file: Any, stated: float | None) -> float:
     """The longitude of a renamed file. The first release wrote the latitude as the longitude at the start."""
-    start, end = (_scalar(file, f"sub_satellite_longitude_{when}") for when in ("start", "end"))
-    is_start_sound = abs(start - _scalar(file, "sub_satellite_latitude_start")) > 1e-4
-    is_end_sound = np.isfinite(end) and end != _scalar(file, "sub_satellite_latitude_end")
-    actual = end if is_end_sound else start if is_start_sound else stated
+    actual = stated
+    for when in ("start", "end"):
+        longitude, latitude = (
+            _scalar(file, f"sub_satellite_{axis}_{when}") for axis in ("longitude", "latitude")
+        )
+        may_be_latitude = longitude == latitude or (when == "start" and np.isnan(latitude))
+        if np.isfinite(longitude) and not may_be_latitude:
+            actual = longitude
     if actual is not None and np.abs(_STATIONS - actual).min() < 2:
         return float(_STATIONS[np.abs(_STATIONS - actual).argmin()])
     raise ImageError(

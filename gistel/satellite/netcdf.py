@@ -25,6 +25,11 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
             return _seviri(source, data)
         if {mviri.EASY, mviri.FULL} & set(data.variables):
             return mviri.header(source, data, stated)
+        has_top_image = any(variable.ndim > 1 for variable in data.variables.values())
+        if data.groups and not has_top_image and not stated.quantity:
+            raise ImageError(
+                f"keeps its images in the groups {', '.join(data.groups)}; save them without groups"
+            )
     return None
 
 

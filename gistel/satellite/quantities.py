@@ -13,7 +13,7 @@ NO_IRRADIANCE = "radiance needs the band's solar irradiance; set image.band_irra
 NO_SATELLITE = "does not say where the satellite stands; state it with --satellite-lon"
 STRETCHED = (
     "a picture that was stretched for display, so its values are no measurement; "
-    "save it from satpy with writer='cf', or with enhance=False and dtype='float32'"
+    "save it from satpy with writer='cf', or with enhance=False and dtype=numpy.float32"
 )
 BRIGHTEST_PERCENT = 150  # few real pixels reflect more
 

@@ -73,6 +73,14 @@ def time_in_name(name: str, stated: ImageFile) -> datetime:
     )
 
 
+def has_time_in_name(name: str, stated: ImageFile) -> bool:
+    try:
+        time_in_name(name, stated)
+    except ImageError:
+        return False
+    return True
+
+
 def _quantity_said(image: Any, band: int) -> str | None:
     """Data Tailor's NetCDF holds radiance, unless its unit says otherwise."""
     unit = image.units[band - 1] or ""
@@ -80,22 +88,27 @@ def _quantity_said(image: Any, band: int) -> str | None:
     return "radiance" if quantities.is_radiance_unit(unit) or (is_tailored and not unit) else None
 
 
-def _is_for_display(image: Any) -> bool:
-    """Eight bits with colours or transparency; or grey, with the date and the fill value that satpy writes."""
-    has_colours = bool({colour.name for colour in image.colorinterp} & {"alpha", "palette", "red"})
+def _has_colours(image: Any) -> bool:
+    colours = {colour.name for colour in image.colorinterp}
+    return image.dtypes[0] == "uint8" and bool(colours & {"alpha", "palette", "red"})
+
+
+def _may_be_stretched(image: Any) -> bool:
+    """satpy's grey pictures have eight bits, a date and a fill value."""
     is_satpys = "TIFFTAG_DATETIME" in image.tags() and image.nodata is not None and image.scales[0] == 1
-    return bool(image.dtypes[0] == "uint8" and (has_colours or is_satpys))
+    return _has_colours(image) or (image.dtypes[0] == "uint8" and is_satpys)
 
 
 def _meaning(image: Any, stated: ImageFile) -> tuple[ImageFile, list[str]]:
     """The settings with the quantity in force, and the cautions."""
-    if _is_for_display(image) and not (stated.quantity == "counts" and (stated.band or image.count == 1)):
+    is_band_of_counts = stated.quantity == "counts" and (stated.band or image.count == 1)
+    if (_has_colours(image) and not is_band_of_counts) or (_may_be_stretched(image) and not stated.quantity):
         raise ImageError(quantities.STRETCHED)
     if (image.count > 1 and not stated.band) or (stated.band or 1) > image.count:
         raise ImageError(f"has {image.count} bands; give the visible one's number as image.band")
     quantity, _ = quantities.choose(_quantity_said(image, stated.band or 1), stated.quantity)
-    caution = "looks like a picture for display; if each was stretched by itself, its counts mean nothing"
-    return stated.model_copy(update={"quantity": quantity}), [caution] if _is_for_display(image) else []
+    cautions = [f"may be {quantities.STRETCHED}"] if _may_be_stretched(image) else []
+    return stated.model_copy(update={"quantity": quantity}), cautions
 
 
 def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header | None:

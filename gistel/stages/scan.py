@@ -84,7 +84,7 @@ class Scan:
                 f"Gaps: {len(self.gaps)}" + ", of which the longest:" * (len(longest) < len(self.gaps)),
             ]
             lines += [f"  {first} to {last}: {count} slots" for first, last, count in longest]
-            lines.append(f"A run will need about {float(f'{self.run_bytes / 1e9:.2g}'):g} GB.")
+            lines.append(f"A run will need about {volume(self.run_bytes)}.")
             if self.fetch_bytes:
                 lines.append(f"It will fetch about {volume(self.fetch_bytes)} over the network.")
             lines.append(

@@ -82,12 +82,21 @@ def test_satpys_other_quantities_give_the_same_reflectance(hrit, tmp_path, loadi
 
 
 @pytest.mark.xdist_group("satpy files")
-@pytest.mark.parametrize("options", [{}, {"fill_value": 0}])
-def test_satpys_stretched_geotiff_is_refused(hrit, tmp_path, options):
-    picture = save(on_a_map(scene(hrit[0][1])), tmp_path / "201011091200.tif", writer="geotiff", **options)
-    stated = {"quantity": "reflectance_percent", "satellite_longitude": 0}
+def test_satpys_stretched_geotiffs_are_named(hrit, tmp_path):
+    resampled, stated = (
+        on_a_map(scene(hrit[0][1])),
+        {"quantity": "reflectance_percent", "satellite_longitude": 0},
+    )
+    picture = save(resampled, tmp_path / "201011091200.tif", writer="geotiff")
     with pytest.raises(GistelError, match="stretched for display"):
-        gistel.ingest(picture, tmp_path / "run", image=stated, **HOGGAR)
+        gistel.ingest(picture, tmp_path / "a", image=stated, **HOGGAR)
+    save(resampled, picture, writer="geotiff", fill_value=0)
+    assert (
+        "stretched for display" in gistel.ingest(picture, tmp_path / "b", image=stated, **HOGGAR).warnings[0]
+    )
+    save(resampled, picture, writer="geotiff", enhance=False, dtype=np.float32)  # as the message advises
+    gistel.ingest(picture, tmp_path / "c", image=stated | {"scan_minutes": 9.2}, **HOGGAR)
+    assert abs(images(tmp_path / "c").reflectance - hrit[1].reflectance).mean() < 0.004
 
 
 def cube(days, percent=20.0, first="2021-03-01 12:00", **about):
@@ -137,11 +146,47 @@ def test_axes_in_any_order_several_channels_and_a_packed_file(tmp_path):
         gistel.ingest(tmp_path / "a.nc", tmp_path / "other", start="2022-01-01", **SMALL)
 
 
-def test_times_that_mark_the_end_of_the_scan(tmp_path):
-    about = {"start_time": "2021-03-01 12:00:00", "end_time": "2021-03-01 12:15:00"}
-    cube(2, first="2021-03-01 12:15", **about).to_netcdf(tmp_path / "a.nc")
+def test_a_cube_that_was_cut_in_time_keeps_its_times(tmp_path):
+    of_the_first_image = {"start_time": "2021-03-01 12:00:00", "end_time": "2021-03-01 12:15:00"}
+    cube(2, first="2021-03-01 12:15", **of_the_first_image).to_netcdf(tmp_path / "a.nc")
+    with pytest.warns(GistelWarning, match="taken as the starts"):
+        gistel.ingest(tmp_path / "a.nc", tmp_path / "run", **SMALL)
+    assert images(tmp_path / "run").time.dt.minute.values.tolist() == [15, 15]
+
+
+def test_line_times_overrule_times_that_mark_the_end(tmp_path):
+    ends = cube(2, first="2021-03-01 12:15")
+    scanned = (ends.time - np.timedelta64(350, "s")).broadcast_like(ends.lat)
+    ends.assign_coords(VIS006_acq_time=scanned).to_netcdf(tmp_path / "a.nc")
     gistel.ingest(tmp_path / "a.nc", tmp_path / "run", **SMALL)
     assert images(tmp_path / "run").time.dt.minute.values.tolist() == [0, 0]
+    assert (images(tmp_path / "run").scan_seconds == 550).all()
+
+
+def test_a_single_image_with_stated_settings_stays_a_plain_one(tmp_path):
+    image = cube(1).isel(time=0, drop=True).assign_coords(created=pd.Timestamp("2023-03-03 11:00"))
+    image["lat"].attrs["units"], image["lon"].attrs["units"] = "degrees_north", "degrees_east"
+    del image["VIS006"].attrs["modifiers"]
+    image.to_netcdf(path := tmp_path / "SEVIRI_202106010700.nc")
+    gistel.ingest(
+        path, tmp_path / "a", image={"quantity": "reflectance_percent", "satellite_longitude": 0}, **SMALL
+    )
+    assert images(tmp_path / "a").stream.item() == "VIS_000.0E_raster"
+    gistel.ingest(path, tmp_path / "b", **SMALL)
+    assert images(tmp_path / "b").time[0] == np.datetime64("2021-06-01T07:00")
+
+
+def test_flattened_attributes_and_groups(tmp_path):
+    flat = {
+        "orbital_parameters_projection_longitude": 0.0,
+        "orbital_parameters_satellite_nominal_longitude": -3.4,
+    }
+    cube(2, orbital_parameters="", **flat).to_netcdf(tmp_path / "a.nc")
+    gistel.ingest(tmp_path / "a.nc", tmp_path / "a", **SMALL)
+    assert images(tmp_path / "a").satellite_longitude[0] == -3.4
+    cube(2).to_netcdf(tmp_path / "b.nc", group="vis")
+    with pytest.raises(GistelError, match="in the groups vis"):
+        gistel.ingest(tmp_path / "b.nc", tmp_path / "b", **SMALL)
 
 
 def test_settings_replace_what_a_file_says_with_a_warning(tmp_path):

@@ -173,6 +173,15 @@ def test_a_cut_of_the_archive_is_still_unscaled(tmp_path):
     cut.to_netcdf(tmp_path / "cut.nc")
     gistel.ingest(tmp_path / "cut.nc", tmp_path / "cut", **QUICK)
     xr.testing.assert_equal(images(tmp_path / "cut"), images(tmp_path / "whole"))
+    renamed = (
+        cube["data"].to_dataset("variable").astype("float32").rename(x_geostationary="x", y_geostationary="y")
+    )
+    renamed.assign_attrs(cube.attrs).to_netcdf(tmp_path / "renamed.nc")
+    gistel.ingest(tmp_path / "renamed.nc", tmp_path / "renamed", **QUICK)
+    xr.testing.assert_equal(images(tmp_path / "renamed"), images(tmp_path / "whole"))
+    cut.drop_vars("variable").to_netcdf(tmp_path / "unnamed.nc")
+    with pytest.raises(GistelError, match="keep VIS006 or VIS008 with its name"):
+        gistel.ingest(tmp_path / "unnamed.nc", tmp_path / "unnamed", **QUICK)
     cut["data"].values *= 100
     cut.to_netcdf(tmp_path / "percent.nc")
     with pytest.raises(GistelError, match="not their values from 0 to 1"):

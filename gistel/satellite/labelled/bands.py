@@ -22,6 +22,12 @@ _AXES = {
 }
 
 
+def _under(name: str, attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """The attributes whose names start with `name` and an underscore, without that start."""
+    prefix = f"{name}_"
+    return {key.removeprefix(prefix): value for key, value in attributes.items() if key.startswith(prefix)}
+
+
 @dataclass(frozen=True)
 class Band:
     """One channel. `values` is lazy, and has the axes `y` and `x`, and perhaps others."""
@@ -48,14 +54,14 @@ class Band:
         return str(self.attributes.get(name, ""))
 
     def table(self, name: str) -> Mapping[str, Any]:
-        """An attribute that holds a mapping: as it is, as JSON or as YAML. Only plain YAML is read."""
+        """An attribute that holds a mapping: as it is, as JSON, as YAML or flattened. Only plain YAML is read."""
         import yaml
 
         value = self.attributes.get(name)
         if isinstance(value, str):
             with suppress(ValueError, yaml.YAMLError):
                 value = json.loads(value) if value.startswith("{") else yaml.safe_load(value)
-        return value if isinstance(value, dict) else {}
+        return value if isinstance(value, dict) else _under(name, self.attributes)
 
 
 def _axis(variable: "xr.DataArray", which: str) -> Hashable | None:
@@ -82,12 +88,11 @@ def _bands_in(dataset: "xr.Dataset", name: str) -> Iterator[Band]:
         return
     attributes = dataset.attrs | variable.attrs
     if (labels := _channel_labels(variable)) is None:
-        yield Band(name, variable, x, y, attributes, dataset)
+        yield Band(name, variable, x, y, attributes | _under(name, attributes), dataset)
         return
     for number, label in enumerate(labels.values.ravel().tolist()):
         label = label.decode() if isinstance(label, bytes) else str(label)
-        prefix = f"{label}_"  # Open Climate Fix keeps each channel's attributes under its name
-        own = {key.removeprefix(prefix): value for key, value in attributes.items() if key.startswith(prefix)}
+        own = _under(label, attributes)  # Open Climate Fix keeps each channel's attributes under its name
         values = variable.isel({labels.dims[0]: number}) if labels.dims else variable
         yield Band(label, values, x, y, attributes | own, dataset)
 
@@ -102,7 +107,10 @@ def by_channel(dataset: "xr.Dataset", variable: str | None) -> dict[str, Band]:
     bands = all_in(dataset)
     names = ", ".join(band.name for band in bands)
     if not bands:
-        raise ImageError("holds no image with the axes x and y, or longitude and latitude")
+        raise ImageError(
+            "holds no image with the axes x and y, or longitude and latitude; "
+            "if it lies in a group, add that to the path, and for a URL consolidate the store's metadata"
+        )
     if variable:
         bands = [band for band in bands if variable in (band.name, band.values.name)]
         if not bands:

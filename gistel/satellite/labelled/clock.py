@@ -17,10 +17,12 @@ from gistel.satellite.regrid import Window
 if TYPE_CHECKING:
     import xarray as xr
 
+TIME_NAMES = "time", "start_time", "t", "valid_time"
 RAPID_MINUTES, RAPID_LONGITUDE = 5, 9.5
 CYCLE_MINUTES = {meaning.SEVIRI: 15, meaning.FCI: 10, meaning.MVIRI: 30}
 DISC_SECONDS = {meaning.FCI: 560, meaning.MVIRI: mviri.SCAN_SECONDS}  # from south to north
 _MINUTE, _SECOND = np.timedelta64(1, "m"), np.timedelta64(1, "s")
+_LINE_TOLERANCE = 240  # seconds from the steady pace
 _EARLY = np.timedelta64(30, "s")  # a scan may start a little before its slot
 
 
@@ -62,7 +64,7 @@ def is_rapid(band: Band, projection_longitude: float) -> bool:
 def coordinate(band: Band) -> Times | None:
     """The time of each image, if a coordinate gives it."""
     axis = time_axis(band)
-    for name in dict.fromkeys([axis, "time", "start_time", *band.values.coords]):
+    for name in dict.fromkeys([axis, *TIME_NAMES]):
         times = band.dataset.get(name) if name else None
         if (
             times is not None
@@ -73,21 +75,43 @@ def coordinate(band: Band) -> Times | None:
     return None
 
 
+def _scan_times(band: Band) -> Times | None:
+    """When the middle line of each image of a cube was scanned, if the cube has kept that for each."""
+    lines, axis = _line_times(band), time_axis(band)
+    if lines is None or set(lines.dims) != {axis, band.y}:
+        return None
+    return np.asarray(lines.isel({band.y: lines.sizes[band.y] // 2}).values.astype("datetime64[s]"))
+
+
 def _moments(band: Band, cycle: np.timedelta64) -> Times | None:
-    """For each image, a moment that lies within its slot."""
-    axis, lines, times = time_axis(band), _line_times(band), coordinate(band)
-    start, end = _attribute_time(band, "start_time"), _attribute_time(band, "end_time")
+    """For each image, a moment that lies within its slot. Line times tell it best."""
+    times, scanned = coordinate(band), _scan_times(band)
     if times is not None:
-        # The attributes describe one of the images, and so show which end of a scan the coordinate marks.
-        marks_end = start is not None and end is not None and abs(times[0] - end) < _MINUTE < end - start
-        if marks_end or ocf.is_theirs(band):
-            times = times - cycle
-        return times + _EARLY
-    if axis and lines is not None and axis in lines.dims:
-        return np.asarray(lines.max([band.y]).values.astype("datetime64[s]"))
-    if axis:
+        times = times + _EARLY - (cycle if ocf.is_theirs(band) else 0)  # their time is the end of the scan
+        return times if scanned is None else np.where(np.isnat(scanned), times, scanned)
+    if scanned is not None:
+        return scanned
+    if axis := time_axis(band):
         raise ImageError(f"its axis {axis} has no dates; give it each image's start_time as a coordinate")
+    start = _attribute_time(band, "start_time")
     return None if start is None else np.array([start + _EARLY])
+
+
+def cautions(band: Band) -> list[str]:
+    """The attributes describe one image. If the first time is that image's end, the times may all be ends."""
+    times, start, end = (
+        coordinate(band),
+        _attribute_time(band, "start_time"),
+        _attribute_time(band, "end_time"),
+    )
+    if times is None or start is None or end is None or ocf.is_theirs(band) or _scan_times(band) is not None:
+        return []
+    if abs(times[0] - start) < _MINUTE or abs(times[0] - end) >= _MINUTE:
+        return []
+    return [
+        "its first time equals the end_time of its attributes, but its times are taken as the starts of the "
+        "scans; if they are the ends, subtract one scan from them and use a new run folder"
+    ]
 
 
 def slots(band: Band, rapid: bool) -> Times | None:
@@ -118,6 +142,6 @@ def scan_seconds(
     if lines.dims != (band.y,):
         return steady
     by_row = (lines[where.rows].values - np.datetime64(slot)) / _SECOND
-    seconds = by_row.take(where.cell_rows, mode="wrap")
-    # A cube may have kept the line times of its first image alone.
-    return np.where((seconds > -120) & (seconds < 2 * np.max(steady, initial=450)), seconds, steady)
+    seconds = by_row[where.cell_rows]
+    # A cube may have kept the line times of its first image alone. Those lie a whole cycle or more away.
+    return np.where(np.abs(seconds - steady) < _LINE_TOLERANCE, seconds, steady)

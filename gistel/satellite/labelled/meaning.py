@@ -19,6 +19,7 @@ _PERCENT = "%", "percent"
 class Meaning(NamedTuple):
     settings: ImageFile  # with the quantity, and the band's irradiance if that is needed
     in_percent: bool  # for a reflectance factor, whose setting means a fraction
+    is_rescaled: bool  # in Open Climate Fix's way
     projection_longitude: float
     satellite_longitude: float
     cautions: list[str]
@@ -33,7 +34,7 @@ def instrument(band: Band) -> str:
 
 
 def _modifiers(band: Band) -> set[str]:
-    return set(re.findall(r"[a-z]\w+", band.text("modifiers"))) - {"dtype", "float64"}
+    return set(re.findall(r"[a-z]\w+", band.text("modifiers")))  # satpy writes one name, or a list
 
 
 def is_sun_corrected(band: Band) -> bool:
@@ -77,6 +78,10 @@ def _quantity(band: Band, stated: ImageFile) -> tuple[ImageFile, list[str]]:
         raise ImageError("holds counts without their calibration; save it with calibration='reflectance'")
     quantity, caution = quantities.choose(said, stated.quantity)
     cautions = [caution] if caution else []
+    if ocf.is_theirs(band) and stated.quantity:
+        cautions = [
+            f"has Open Climate Fix's layout, but is read as {quantity} without undoing their rescaling"
+        ]
     is_satpys = "modifiers" in band.attributes or ocf.is_theirs(band)
     if said and said.startswith("reflectance") and not (is_satpys or stated.quantity):
         cautions.append(
@@ -109,6 +114,6 @@ def _longitudes(band: Band, stated: float | None) -> tuple[float, float, list[st
 def of(band: Band, stated: ImageFile) -> Meaning:
     settings, cautions = _quantity(band, stated)
     projected, satellite, more = _longitudes(band, stated.satellite_longitude)
-    is_in_percent = band.text("units") in _PERCENT or ocf.is_theirs(band)
-    in_percent = settings.quantity == "reflectance_factor" and is_in_percent
-    return Meaning(settings, in_percent, projected, satellite, cautions + more)
+    in_percent = settings.quantity == "reflectance_factor" and band.text("units") in _PERCENT
+    is_rescaled = ocf.is_theirs(band) and not stated.quantity
+    return Meaning(settings, in_percent, is_rescaled, projected, satellite, cautions + more)

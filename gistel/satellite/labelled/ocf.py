@@ -16,19 +16,24 @@ FULL_SCALE = 1023  # what 1 becomes in their stores of whole numbers
 
 
 def is_theirs(band: Band) -> bool:
-    return band.x == "x_geostationary" and "variable" in band.values.coords
+    """A cut of one of their stores keeps its axes or its attributes."""
+    return band.x == "x_geostationary" or any(f"{channel}_area" in band.attributes for channel in RANGES)
 
 
 def percent(values: Floats, band: Band) -> Floats:
     """Reflectance as satpy gives it with the nominal calibration. Values up to 0 stand for no data."""
     if band.channel not in RANGES:
-        raise ImageError(f"Open Climate Fix's scale of {band.channel} is not known; use VIS006 or VIS008")
-    is_whole = np.dtype(band.values.encoding.get("dtype", band.values.dtype)).kind in "iu"
+        raise ImageError(
+            f"Open Climate Fix's scale of {band.name} is not known; keep VIS006 or VIS008 with its name, "
+            "as the coordinate `variable`"
+        )
+    known = values[np.isfinite(values)]
+    is_whole = known.max(initial=0) > 1 and np.array_equal(known, known.round())
     share = np.where(values > 0, values / FULL_SCALE if is_whole else values, np.nan)
     if np.count_nonzero(share > 1.5) > 0.01 * share.size:
         raise ImageError(
             "has Open Climate Fix's layout, but not their values from 0 to 1; "
-            "if it holds true percents, rename its axis x_geostationary to x"
+            "if you have unscaled it, say so with --image-quantity"
         )
     low, high = RANGES[band.channel]
     return np.asarray(low + share * (high - low), np.float32)

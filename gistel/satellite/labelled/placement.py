@@ -48,6 +48,8 @@ def _centres(band: Band, axis: Any, crs: Any) -> Floats:
     centres = band.values[axis].values.astype(float)
     unit = str(band.values[axis].attrs.get("units", "")).lower()
     if crs.is_geographic:
+        if centres.min() <= 180 < centres.max():
+            raise ImageError("its longitudes run beyond 180°; sort them from -180 to 180")
         return np.asarray(centres - 360 if centres.min() > 180 else centres)
     if unit.startswith("rad"):  # the scanning angle
         return np.asarray(centres * crs.to_cf()["perspective_point_height"])

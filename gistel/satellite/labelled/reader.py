@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
 from typing import IO, TYPE_CHECKING
@@ -26,12 +26,12 @@ if TYPE_CHECKING:
 
 FORMAT = "labelled"
 MOST_BLOCK_PIXELS = 64_000_000  # of a chunk of times over the region; a longer chunk is read in parts
-SAMPLED_IMAGES = 0, 30, 900  # among those around noon
+SAMPLED_POSITIONS = 0, 30, 900  # among the images around noon
 SAMPLED_SIDE = 200  # pixels
 
 
 @contextmanager
-def _opened(source: Source) -> Iterator["xr.Dataset"]:
+def _opened(source: Source, decode_times: bool = True) -> Iterator["xr.Dataset"]:
     import xarray as xr
 
     with warnings.catch_warnings(action="ignore"):  # what matters becomes the file's outcome
@@ -41,7 +41,9 @@ def _opened(source: Source) -> Iterator["xr.Dataset"]:
         else:
             with (
                 source.as_file() as path,
-                xr.open_dataset(path, engine="netcdf4", cache=False, decode_timedelta=False) as dataset,
+                xr.open_dataset(
+                    path, engine="netcdf4", cache=False, decode_times=decode_times, decode_timedelta=False
+                ) as dataset,
             ):
                 yield dataset
 
@@ -64,7 +66,7 @@ def _samples(band: Band, slots: Times) -> dict[str, int]:
     """Checksums of the middle of a few images. They show whether a cube that has grown is otherwise the same."""
     hours = slots.astype("datetime64[h]").astype(np.int64) % 24
     around_noon = np.flatnonzero((hours >= 10) & (hours < 14))
-    frames = [int(around_noon[number]) for number in SAMPLED_IMAGES if number < len(around_noon)] or [0]
+    frames = [int(around_noon[number]) for number in SAMPLED_POSITIONS if number < len(around_noon)] or [0]
     starts = (max(band.values.sizes[axis] - SAMPLED_SIDE, 0) // 2 for axis in (band.y, band.x))
     rows, columns = (slice(start, start + SAMPLED_SIDE) for start in starts)
     parts = {str(slots[frame]): _pixels(band, slice(frame, frame + 1), rows, columns) for frame in frames}
@@ -96,7 +98,7 @@ def _header(source: Source, dataset: "xr.Dataset", stated: ImageFile) -> Header:
     slots = clock.slots(band, rapid)
     if slots is None:
         slots = np.array([raster.time_in_name(source.name, stated)], "datetime64[m]")
-    axis, cautions = None, said.cautions
+    axis, cautions = None, said.cautions + clock.cautions(band)
     if clock.time_axis(band):
         axis, more = _time_axis(
             source, band, slots, (geometry, said, str(band.values.dtype), list(by_channel))
@@ -127,26 +129,30 @@ def probe_store(source: Source, stated: ImageFile) -> Header:
         return _header(source, dataset, stated)
 
 
-def _is_labelled(source: Source, dataset: "xr.Dataset", stated: ImageFile) -> bool:
-    """False for a plain image, whose meaning comes from the settings and whose time comes from its name."""
+def _is_labelled(name: str, dataset: "xr.Dataset", stated: ImageFile) -> bool:
+    """False for a plain image: a single one, whose meaning comes from the settings and its time from its name."""
     if stated.band or "EPCT_product_name" in dataset.attrs:
         return False
     found = bands.all_in(dataset)
-    if any(meaning.quantity_said(band) or "modifiers" in band.attributes for band in found):
+    is_cube = any(band.values.sizes[axis] > 1 for band in found for axis in band.other_axes)
+    is_satpys = any("modifiers" in band.attributes or ocf.is_theirs(band) for band in found)
+    if is_cube or is_satpys:
         return True
-    if any(band.values.sizes[axis] > 1 for band in found for axis in band.other_axes):
-        return True
-    with suppress(ImageError):
-        raster.time_in_name(source.name, stated)
-        return False
-    return any(clock.coordinate(band) is not None for band in found)
+    if raster.has_time_in_name(name, stated):
+        return not stated.quantity and any(meaning.quantity_said(band) for band in found)
+    return any(
+        time in dataset.variables or time in band.attributes for band in found for time in clock.TIME_NAMES
+    )
 
 
 def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header | None:
     if not head.startswith(netcdf.SIGNATURES):
         return None
+    with _opened(source, decode_times=False) as dataset:
+        if not _is_labelled(source.name, dataset, stated):
+            return None
     with _opened(source) as dataset:
-        return _header(source, dataset, stated) if _is_labelled(source, dataset, stated) else None
+        return _header(source, dataset, stated)
 
 
 class _OpenBand:
@@ -219,7 +225,7 @@ def keeping_open() -> Iterator[_OpenBands]:
 def _reflectance(values: Floats, opened: _OpenBand, header: Header, channel: str, canvas: Canvas) -> Floats:
     band, said = opened.band, opened.meaning
     quantities.refuse_stretched(values, band.values.dtype, str(said.settings.quantity))
-    values = ocf.percent(values, band) if ocf.is_theirs(band) else np.where(values == 0, np.nan, values)
+    values = ocf.percent(values, band) if said.is_rescaled else np.where(values == 0, np.nan, values)
     values = values / 100 if said.in_percent else values
     reflectance = quantities.to_reflectance(values, said.settings, channel, header.slot, canvas)
     if str(said.settings.quantity).startswith("reflectance"):

@@ -41,10 +41,7 @@ def _too_young(product: Product, denial: Denied) -> Absent | None:
     """The newest products need another licence than the archive, so a denial of one says nothing of the account."""
     if datetime.now(UTC) - datetime.fromisoformat(f"{product.slot}Z") > YOUNG:
         return None
-    return Absent(
-        f"{product.name} failed: it is less than an hour old, and EUMETSAT denied access; {denial.answer}. "
-        "Run the same command again in an hour."
-    )
+    return Absent(product.name, f"it is less than an hour old, and {denial.answer}", "Try again in an hour.")
 
 
 class Transfer:
@@ -135,9 +132,7 @@ class Transfer:
         ):  # a product far away tells whether the account is the cause
             last = queue.pop()
             if isinstance(outcome := self._fetch(last[0]), Denied):
-                raise GistelError(
-                    f"EUMETSAT denied access to every product that was tried; {outcome.answer}. {LICENCE}"
-                )
+                raise GistelError(f"For every product that was tried, {outcome.answer}. {LICENCE}")
             queue.extend(self._settle([last], [outcome]))
 
     def _work_through(self, queue: deque[Choices], connections: int) -> None:
