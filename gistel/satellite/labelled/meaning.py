@@ -112,8 +112,9 @@ def _longitudes(band: Band, stated: float | None) -> tuple[float, float, list[st
 
 
 def of(band: Band, stated: ImageFile) -> Meaning:
+    if is_rescaled := ocf.is_theirs(band) and not stated.quantity:
+        ocf.require_known_scale(band)
     settings, cautions = _quantity(band, stated)
     projected, satellite, more = _longitudes(band, stated.satellite_longitude)
     in_percent = settings.quantity == "reflectance_factor" and band.text("units") in _PERCENT
-    is_rescaled = ocf.is_theirs(band) and not stated.quantity
     return Meaning(settings, in_percent, is_rescaled, projected, satellite, cautions + more)

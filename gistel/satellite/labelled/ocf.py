@@ -20,13 +20,16 @@ def is_theirs(band: Band) -> bool:
     return band.x == "x_geostationary" or any(f"{channel}_area" in band.attributes for channel in RANGES)
 
 
-def percent(values: Floats, band: Band) -> Floats:
-    """Reflectance as satpy gives it with the nominal calibration. Values up to 0 stand for no data."""
+def require_known_scale(band: Band) -> None:
     if band.channel not in RANGES:
         raise ImageError(
             f"Open Climate Fix's scale of {band.name} is not known; keep VIS006 or VIS008 with its name, "
             "as the coordinate `variable`"
         )
+
+
+def percent(values: Floats, band: Band) -> Floats:
+    """Reflectance as satpy gives it with the nominal calibration. Values up to 0 stand for no data."""
     known = values[np.isfinite(values)]
     is_whole = known.max(initial=0) > 1 and np.array_equal(known, known.round())
     share = np.where(values > 0, values / FULL_SCALE if is_whole else values, np.nan)

@@ -93,7 +93,7 @@ def _header(source: Source, dataset: "xr.Dataset", stated: ImageFile) -> Header:
     if not solar:
         raise ImageError(f"no visible channel, only {', '.join(by_channel)}; save VIS006")
     band = solar[0]
-    geometry, said = placement.geometry(band), meaning.of(band, stated)
+    said, geometry = meaning.of(band, stated), placement.geometry(band)
     rapid = clock.is_rapid(band, said.projection_longitude)
     slots = clock.slots(band, rapid)
     if slots is None:
