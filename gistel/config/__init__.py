@@ -1,10 +1,10 @@
 """Settings, and how they are put together from files and options."""
 
 from gistel.config.loading import load, merge, period, stated
-from gistel.config.settings import ALGERIA_BOX, Config, DaskClient, PathArg, moment
+from gistel.config.settings import ALGERIA_BOX, Config, DaskClient, PathArg, TimeArg, moment
 from gistel.config.tables import ImageFile, Plant, Uncertainty, Weather
 
 __all__ = [
-    "ALGERIA_BOX", "Config", "DaskClient", "ImageFile", "PathArg", "Plant", "Uncertainty", "Weather",
-    "load", "merge", "moment", "period", "stated",
+    "ALGERIA_BOX", "Config", "DaskClient", "ImageFile", "PathArg", "Plant", "TimeArg", "Uncertainty",
+    "Weather", "load", "merge", "moment", "period", "stated",
 ]  # fmt: skip

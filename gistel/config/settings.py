@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Protocol, Self, TypeAlias, runtime_checkable
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, Field, InstanceOf, ValidationError, model_validator
 
 from gistel.config.tables import ImageFile, Plant, Table, Uncertainty, Weather
@@ -14,6 +15,7 @@ from gistel.errors import UsageError, unknown
 from gistel.text import canonical
 
 PathArg: TypeAlias = str | PathLike[str]
+TimeArg: TypeAlias = str | date | np.datetime64
 
 ALGERIA_BOX = (-9.0, 18.9, 12.0, 37.2)
 # These concern one command, and are not remembered.
