@@ -1,5 +1,6 @@
 """The Typer application, and how it shows a table."""
 
+import inspect
 import io
 import sys
 from collections.abc import Callable
@@ -10,15 +11,23 @@ import typer
 from typer import Option
 
 import gistel
-from gistel.cli import verbosity
+from gistel.cli import options, verbosity
 
 
 class Commands(typer.Typer):
-    """A group whose commands all take --quiet and --verbose."""
+    """A group whose commands all take --quiet and --verbose. Each is named after its public function."""
 
     def command(self, *arguments: Any, **settings: Any) -> Callable[[Any], Any]:
         register = super().command(*arguments, **settings)
-        return lambda function: register(verbosity.with_options(function))
+
+        def decorate(function: Callable[..., None]) -> Any:
+            parameters = inspect.signature(function).parameters.values()
+            options.set_parameters(
+                function, (options.explained(function.__name__, own) for own in parameters)
+            )
+            return register(verbosity.with_options(function))
+
+        return decorate
 
 
 app = Commands(

@@ -1,68 +1,52 @@
-"""Arguments and options that several commands share, alone or in groups."""
+"""Options that several commands share, and the help of all options, which comes from the glossary."""
 
+import copy
 import inspect
-from collections.abc import Callable, Mapping
-from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from typer import Argument, Option
 
+from gistel import glossary
+
 F = TypeVar("F", bound=Callable[..., None])
 
-Run = Annotated[Path, Argument(help="A run folder.")]
-Inputs = Annotated[list[str], Argument(help="Files, folders, patterns, or URLs of Zarr stores.")]
-ConfigFile = Annotated[Path | None, Option(help="A TOML file of settings.")]
-Start = Annotated[str | None, Option(help="First day or time, UTC.")]
-End = Annotated[str | None, Option(help="Last day or time, UTC, included.")]
-Method = Annotated[str | None, Option(help="robust (default) or published.")]
-ClearSky = Annotated[str | None, Option(help="Clear-sky model for G; see `gistel model list`.")]
-Turbidity = Annotated[
-    str | None, Option(help="Linke turbidity: pvlib, capderou, a number, or a NetCDF or GeoTIFF file.")
-]
-Aerosol = Annotated[
-    list[str] | None,
-    Option(help="Optical depth at 550 nm: cams (default), a number, or files. Repeat it for several."),
-]
-WorkerCount = Annotated[
-    int | None, Option(min=1, help="Local processes; 1 stays in this one. Default: the cores, up to 8.")
-]
-Altitude = Annotated[float | None, Option(help="Metres. Default: from pvlib's grid.")]
-Out = Annotated[Path | None, Option(help="File to write. Default: CSV on standard output.")]
-StationFile = Annotated[Path, Argument(help="A station's file.")]
-Force = Annotated[bool, Option("--force", help="Go on although the file's clock or unit looks wrong.")]
-Tilt = Annotated[str | None, Option(help="Also give irradiance on a plane: degrees, or latitude.")]
-Azimuth = Annotated[float, Option(help="Bearing of the plane; 180 faces south.")]
-Transposition = Annotated[str, Option(help="Model for the tilted plane.")]
-Albedo = Annotated[float, Option(help="Ground albedo, as a fraction.")]
+Switch = Annotated[bool, "a flag without a --no- form"]
+Count = Annotated[int | None, Option(min=1)]
 
 
-def optional(kind: Any, help: str, *flags: str, **settings: Any) -> Any:
+def optional(kind: Any, *flags: str, **settings: Any) -> Any:
     """The annotation of an option that is None unless it is given."""
-    return Annotated[kind | None, Option(*flags, help=help, **settings)]
+    return Annotated[kind | None, Option(*flags, **settings)]
 
 
-PERIOD = {"start": Start, "end": End}
-CLUSTER = {
-    "workers": WorkerCount,
-    "scheduler": optional(str, "Address of a Dask scheduler whose workers share the file system."),
-}
-PLACE = {
-    "site": optional(str, "A built-in site; with --lat and --lon, just a name."),
-    "lat": optional(float, "Latitude, north positive."),
-    "lon": optional(float, "Longitude, east positive."),
-}
-TABLE = {
-    "columns": optional(str, "Which column is which, as in time=Date+Heure,ghi=Pyr1."),
-    "clock": optional(str, "UTC, an offset such as +01:00, a zone such as Africa/Algiers, or solar."),
-    "date_order": optional(str, "dmy or mdy, for dates such as 01/02/2024."),
-    "decimal": optional(str, "point or comma, for numbers such as 1,234."),
-    "sheet": optional(str, "The sheet of a workbook."),
-}
-STATION_TABLE = {
-    "units": optional(str, "Unit of irradiance, or several, as in ghi=kJ/m2,relative_humidity=%."),
-    "label": optional(str, "What a time marks: start, middle or end of its interval."),
-    **TABLE,
-}
+def texts(*names: str) -> dict[str, object]:
+    return dict.fromkeys(names, str | None)
+
+
+PERIOD = texts("start", "end")
+CLUSTER = {"workers": Count, **texts("scheduler")}
+PLACE = {**texts("site"), "lat": float | None, "lon": float | None}
+TABLE = texts("columns", "clock", "date_order", "decimal", "sheet")
+STATION_TABLE = texts("units", "label") | TABLE
+
+
+def set_parameters(command: Callable[..., None], parameters: Iterable[inspect.Parameter]) -> None:
+    """Make these what Typer sees of a command."""
+    signature = inspect.Signature(list(parameters))
+    vars(command)["__signature__"] = signature
+    command.__annotations__ = {name: parameter.annotation for name, parameter in signature.parameters.items()}
+
+
+def with_options(
+    command: Callable[..., None], added: Mapping[str, object], default: object = None
+) -> list[inspect.Parameter]:
+    """A command's named parameters, and these options after them."""
+    own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
+    return own + [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+        for name, annotation in added.items()
+    ]
 
 
 def groups(*chosen: Mapping[str, object]) -> Callable[[F], F]:
@@ -70,16 +54,23 @@ def groups(*chosen: Mapping[str, object]) -> Callable[[F], F]:
 
     def decorate(command: F) -> F:
         added = {name: annotation for group in chosen for name, annotation in group.items()}
-        own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
-        more = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-            for name, annotation in added.items()
-        ]
-        vars(command)["__signature__"] = inspect.Signature(own + more)
-        command.__annotations__ |= added
+        set_parameters(command, with_options(command, added))
         return command
 
     return decorate
+
+
+def explained(function: str, parameter: inspect.Parameter) -> inspect.Parameter:
+    """With the glossary's help, unless it has its own. `function` is the name of the command's public function."""
+    if parameter.annotation == Switch:
+        kind, about = bool, Option(f"--{parameter.name.replace('_', '-')}")
+    elif get_origin(parameter.annotation) is Annotated:
+        kind, about = get_args(parameter.annotation)
+    else:
+        kind, about = parameter.annotation, Argument() if parameter.default is parameter.empty else Option()
+    about = copy.copy(about)
+    about.help = about.help or glossary.meaning(function, parameter.name)
+    return parameter.replace(annotation=Annotated[kind, about])
 
 
 def every(arguments: dict[str, Any]) -> dict[str, Any]:

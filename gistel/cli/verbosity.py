@@ -1,7 +1,6 @@
 """--quiet and --verbose, which every command takes."""
 
 import functools
-import inspect
 import logging
 import sys
 from collections.abc import Callable, Iterator
@@ -10,6 +9,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from gistel.cli import options
 from gistel.errors import UsageError, is_quiet
 
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress. Results, warnings and errors still come.")]
@@ -45,11 +45,5 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
         with chosen(quiet, verbose):
             command(**arguments)
 
-    added = {"quiet": Quiet, "verbose": Verbose}
-    more = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=False, annotation=annotation)
-        for name, annotation in added.items()
-    ]
-    vars(call)["__signature__"] = inspect.Signature([*inspect.signature(command).parameters.values(), *more])
-    call.__annotations__ = command.__annotations__ | added
+    options.set_parameters(call, options.with_options(command, {"quiet": Quiet, "verbose": Verbose}, False))
     return call
