@@ -15,7 +15,7 @@ from gistel.simulate import fci as simulated_fci
 from gistel.simulate.archive import Archive
 from gistel.simulate.native import ALGERIA, FULL_DISC, NativeFile, pack_counts
 from gistel.simulate.world import World
-from gistel.store import images, ledger
+from gistel.store import catalogue, images, ledger
 from gistel.store.folder import RunFolder
 from gistel.store.records import InputOutcome
 
@@ -109,7 +109,8 @@ def years(folder: Path, count: int) -> Path:
     gistel.ingest(archive.write_day(last), run.root, bbox=(3, 36, 3.2, 36.2), resolution=0.1)
     identity = run.identity().digest
     stored = [
-        (slot, slot.path(run).read_bytes().partition(b"\n")[2]) for slot in images.between(run, last, last)
+        (slot, slot.path(run).read_bytes().partition(b"\n")[2])
+        for slot in catalogue.stored_between(run, last, last)
     ]
     for back in range(1, count):
         for slot, body in stored:

@@ -4,18 +4,18 @@ from typing import TYPE_CHECKING, Any
 
 from gistel.errors import warn
 from gistel.geography.footprint import Footprint
-from gistel.store import images
+from gistel.store import catalogue, images
 from gistel.store.folder import RunFolder
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def pixel_series(folder: RunFolder, where: Footprint, start: Any, end: Any) -> "pd.DataFrame":
+def reflectance_at(folder: RunFolder, where: Footprint, start: Any, end: Any) -> "pd.DataFrame":
     """By the time of the scan. Of several channels or services, it takes the one with most images."""
     import pandas as pd
 
-    streams = images.by_stream(images.between(folder, start, end))
+    streams = images.by_stream(catalogue.stored_between(folder, start, end))
     name, slots = max(streams.items(), key=lambda item: len(item[1]))
     if len(streams) > 1:
         warn(

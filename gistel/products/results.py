@@ -1,80 +1,150 @@
-"""Open a run's maps and images as lazy xarray Datasets."""
+"""Open a run's maps and images as lazy xarray Datasets. The ledger says what is there."""
 
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from gistel.config import PathArg, period
-from gistel.geography.grid import Region
-from gistel.physics.arrays import Array
+from gistel.config import PathArg, TimeArg, period
+from gistel.docstrings import documented
+from gistel.physics.arrays import Floats, Numbers
 from gistel.runtime import lazy
-from gistel.stages.maps.review import days_between, review_days
-from gistel.store import cf, cubes, images
-from gistel.store.folder import RunFolder
-from gistel.threads import ONE_AT_A_TIME, ForXarray
+from gistel.stages.maps.review import days_between, reviewed_days
+from gistel.store import catalogue, cf, cubes, hourly, images
+from gistel.store.folder import RunFolder, expand
+from gistel.store.mapped import MappedDay
+from gistel.threads import ONE_AT_A_TIME
+
+_DIMENSIONS = "time", "lat", "lon"
+_OF_ONE_DAY = "images", "history"  # attributes that differ from one day's file to the next
+_HOUR = np.timedelta64(1, "h")
 
 
-def _on_grid(region: Region, day: xr.Dataset) -> xr.Dataset:
-    cubes.require_grid(day.encoding["source"], day["lat"].values, day["lon"].values, region)
-    return day
+def _read_maps(
+    folder: RunFolder, days: Sequence[str], name: str, day: int, box: tuple[slice, ...]
+) -> Numbers:
+    """A variable that a day lacks, such as a ground model, is missing on that day."""
+    with ONE_AT_A_TIME, cubes.opened(folder.hourly(expand(days[day])), folder.region()) as cube:
+        if name in cube:
+            return cube.box(name, box)
+    return np.full([own.stop - own.start for own in box], np.nan, np.float32)
 
 
-def open_maps(run: PathArg, start: Any = None, end: Any = None) -> xr.Dataset:
-    """All hourly maps of a run, or those of the hours that start from `start` to `end`, as one lazy Dataset."""
+def _description(folder: RunFolder, path: Path) -> xr.Dataset:
+    """One day's file without its values: the variables, coordinates and attributes."""
+    with (
+        ONE_AT_A_TIME,
+        cubes.opened(path, folder.region()),
+    ):  # it refuses a damaged file, or one of another grid
+        pass
+    with ONE_AT_A_TIME, xr.open_dataset(path, engine="netcdf4", decode_coords="all") as day:
+        return day.isel(time=slice(0)).load()
+
+
+def _one_of_each_kind(days: list[MappedDay]) -> list[MappedDay]:
+    """Days that were made with the same settings hold the same variables."""
+    kinds: dict[object, MappedDay] = {}
+    for day in days:
+        kinds.setdefault((day.made.settings or day.name, *day.made.attributes.values()), day)
+    return list(kinds.values())
+
+
+def _shared_attributes(described: list[xr.Dataset], days: list[MappedDay]) -> dict[str, object]:
+    """Those that all days have alike. Of a day that was not opened, only those on record are known."""
+    first, *others = (day.attrs for day in described)
+    shared = {
+        name: value for name, value in first.items() if all(own.get(name, value) == value for own in others)
+    }
+    if len(described) == len(days):
+        return shared
+    unknown = [name for name in hourly.SOURCES if any(name not in day.made.attributes for day in days)]
+    return {name: value for name, value in shared.items() if name not in (*_OF_ONE_DAY, *unknown)}
+
+
+def _time_axes(days: list[np.datetime64], like: xr.Dataset) -> Mapping[str, xr.Variable]:
+    starts = (np.array(days)[:, None] + np.arange(24) * _HOUR).ravel().astype(like["time"].dtype)
+    stored_as = {key: like["time"].encoding[key] for key in ("units", "calendar", "dtype")}
+    return {
+        "time": xr.Variable("time", starts, like["time"].attrs, stored_as | {"bounds": "time_bnds"}),
+        "time_bnds": xr.Variable(
+            ("time", "bnds"), np.stack([starts, starts + _HOUR], axis=1), None, stored_as
+        ),
+    }
+
+
+@documented()
+def open_maps(run: PathArg, start: TimeArg | None = None, end: TimeArg | None = None) -> xr.Dataset:
+    """Open the hourly maps of a run as one lazy Dataset. A point or a box reads only its own tiles.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of docs/outputs.md on (time, lat, lon), for the hours that start from `start` to `end`.
+
+    Examples
+    --------
+    >>> maps = gistel.open_maps("gistel-demo/run", "2021-06-01", "2021-06-30")
+    >>> maps["ghi"].sel(lat=27.88, lon=-0.28, method="nearest").to_series().size
+    720
+    """
     folder, asked = RunFolder.existing(run), period(start, end)
-    chosen = days_between(folder, asked.start, asked.end)
-    review_days(folder, chosen)
-    with ONE_AT_A_TIME:
-        days = xr.open_mfdataset(
-            [folder.hourly(day) for day in chosen],
-            preprocess=partial(_on_grid, folder.region()),
-            chunks=dict.fromkeys(("time", "lat", "lon"), -1),
-            engine="netcdf4",
-            lock=ForXarray(),
-            combine="nested",
-            concat_dim="time",
-            combine_attrs="drop_conflicts",
-            decode_coords="all",
-            data_vars="minimal",
-            coords="minimal",
-            compat="override",
-            join="override",
-        )
-    for variable in days.data_vars.values():
-        if "scale_factor" in variable.encoding:  # saved again after arithmetic, 16 bits would overflow
-            variable.encoding = {"grid_mapping": "crs", "zlib": True, "complevel": 1}
-    hours = days.sel(time=slice(asked.start, asked.end))
-    hours.set_close(days.close)
-    return hours
+    dates = days_between(folder, asked.start, asked.end)
+    days = reviewed_days(folder, dates)
+    described = [_description(folder, folder.hourly(expand(day.name))) for day in _one_of_each_kind(days)]
+    names, shape = [day.name for day in days], (24, *folder.region().grid.shape)
+    variables = {}
+    for name, like in {name: like for day in described for name, like in day.data_vars.items()}.items():
+        values = lazy.joined(partial(_read_maps, folder, names, str(name)), len(days), shape, like.dtype)
+        # Without the packing of the files: saved again after arithmetic, 16 bits would overflow.
+        stored_as = {"grid_mapping": "crs", "zlib": True, "complevel": 1}
+        variables[name] = xr.Variable(_DIMENSIONS, values, like.attrs, stored_as)
+    fixed = {name: described[0][name].variable for name in ("lat", "lon", "crs")}
+    hours = xr.Dataset(
+        variables, {**_time_axes(dates, described[0]), **fixed}, _shared_attributes(described, days)
+    )
+    return hours.sel(time=slice(asked.start, asked.end))
 
 
-def _image(folder: RunFolder, slot: images.Slot) -> Array:
-    return folder.region().to_map(np.array(images.read_reflectance(folder, slot), np.float32))
+def _read_image(
+    folder: RunFolder, slots: list[images.Slot], layer: int, slot: int, box: tuple[slice, ...]
+) -> Floats:
+    """`layer` is 0 for the reflectance, and 1 for the scan times."""
+    cells = folder.region().index[box[1:]]
+    values = np.full(cells.shape, np.nan, np.float32)
+    values[cells >= 0] = images.read_reflectance(folder, slots[slot], cells[cells >= 0])[layer]
+    return values[None]
 
 
-def open_reflectance(run: PathArg, start: Any = None, end: Any = None) -> xr.Dataset:
-    """The ingested images as one lazy Dataset, by nominal `time`.
+@documented()
+def open_reflectance(run: PathArg, start: TimeArg | None = None, end: TimeArg | None = None) -> xr.Dataset:
+    """Open the ingested images of a run as one lazy Dataset.
 
-    `reflectance` is a fraction that is not divided by the solar cosine, missing where the sun is below 3°.
-    `scan_seconds` is how long after `time` each cell was scanned.
+    Returns
+    -------
+    xarray.Dataset
+        On (time, lat, lon), where `time` is the slot's nominal start. `reflectance` is a fraction that is not
+        divided by the solar cosine, and is missing where the sun is below 3°. `scan_seconds` is how long after
+        `time` each cell was scanned.
+
+    Examples
+    --------
+    >>> images = gistel.open_reflectance("gistel-demo/run", "2021-02-11T12:00", "2021-02-11T12:00")
+    >>> dict(images.sizes)
+    {'time': 1, 'lat': 74, 'lon': 84}
     """
     folder = RunFolder.existing(run)
-    slots, grid = images.between(folder, start, end), folder.region().grid
-    pairs = lazy.stack(partial(_image, folder), slots, (2, *grid.shape))
-    dimensions = "time", "lat", "lon"
-    times = np.array([slot.time for slot in slots], "datetime64[ns]")
-    about = {
-        name: ("time", [getattr(slot, name) for slot in slots])
-        for name in ("stream", "platform", "satellite_longitude", "simulated")
+    slots, grid = catalogue.stored_between(folder, start, end), folder.region().grid
+    variables = {}
+    for layer, name in enumerate(("reflectance", "scan_seconds")):
+        read = partial(_read_image, folder, slots, layer)
+        variables[name] = _DIMENSIONS, lazy.joined(read, len(slots), (1, *grid.shape), np.float32)
+    coordinates = {
+        "time": np.array([slot.slot for slot in slots], "datetime64[ns]"),
+        "lat": ("lat", grid.lat, cf.LATITUDE),
+        "lon": ("lon", grid.lon, cf.LONGITUDE),
     }
-    return xr.Dataset(
-        {"reflectance": (dimensions, pairs[:, 0]), "scan_seconds": (dimensions, pairs[:, 1])},
-        {
-            "time": times,
-            "lat": ("lat", grid.lat, cf.LATITUDE),
-            "lon": ("lon", grid.lon, cf.LONGITUDE),
-            **about,
-        },
-    )
+    for name in ("stream", "platform", "satellite_longitude", "simulated"):
+        coordinates[name] = "time", [getattr(slot, name) for slot in slots]
+    return xr.Dataset(variables, coordinates)

@@ -1,5 +1,6 @@
 """The images that a run has on record, whether their files are still there or were deleted to free the disk."""
 
+import json
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
@@ -10,10 +11,12 @@ import numpy as np
 from isal.isal_zlib import crc32
 from numpy.typing import NDArray
 
-from gistel.store import images
-from gistel.store.folder import RunFolder
+from gistel import config
+from gistel.errors import GistelError
+from gistel.store import images, records
+from gistel.store.folder import RunFolder, expand, is_between
 from gistel.store.images import Slot
-from gistel.store.ledger import Ledger
+from gistel.store.ledger import Ledger, opened
 
 # An image's stamp in the ledger is these whole numbers. They are all that the planners need to know of it.
 DAY, MINUTE, CHECKSUM, COVERAGE, OFFSET = range(5)
@@ -92,6 +95,34 @@ def load(folder: RunFolder, days: Iterable[DayImages]) -> Loaded:
             else:
                 raise images.damaged(path)
     return Loaded(sorted(slots, key=lambda slot: (slot.slot, slot.stream)), lacking)
+
+
+def _on_record(folder: RunFolder, keys: Iterable[str]) -> dict[str, Slot]:
+    """The images under these keys whose files are there at their recorded sizes."""
+    if not folder.has_ledger():
+        return {}
+    with opened(folder.root) as ledger:
+        intact = {own: record for own, record in ledger.get(keys).items() if ledger.is_intact(record)}
+    stored = {own: (json.loads(record.result) or {}).get("image") for own, record in intact.items()}
+    return {own: records.parse(Slot, image["slot"]) for own, image in stored.items() if image}
+
+
+def stored_between(folder: RunFolder, start: object, end: object) -> list[Slot]:
+    """The images of a period that are on the disk; an error if there are none.
+
+    A file is opened only if the ledger does not know it.
+    """
+    period, identity = config.period(start, end), folder.identity().digest
+    paths = {}
+    for day in (expand(name) for name in folder.image_days() if is_between(name, period.start, period.end)):
+        for path in images.paths_on(folder, day):
+            time, _, stream = path.stem.partition("_")
+            paths[key(stream, f"{day}T{time[:2]}:{time[2:]}")] = path
+    known = _on_record(folder, paths)
+    stored = (known.get(own) or images.read_header(path, identity).slot for own, path in paths.items())
+    if not (slots := [slot for slot in stored if period.covers(slot.slot)]):
+        raise GistelError(f"{folder.root} has no ingested images in that period. Check --start and --end.")
+    return slots
 
 
 class Catalogue:

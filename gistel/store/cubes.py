@@ -172,6 +172,11 @@ class Cube:
             values[:, which] = planes[-1].astype(kind) << 8 * (len(planes) - 1) | planes[0]
         return values
 
+    def box(self, name: str, box: tuple[slice, ...]) -> NDArray[Any]:
+        """`values` as (layer, row, column), for a part of the grid. Only the tiles of that part are read."""
+        packed, scale = self._dataset(name)[box], self.scale(name)
+        return unpack(packed, scale) if scale else np.asarray(packed)
+
     def scale(self, name: str) -> float:
         return float(np.ravel(self._dataset(name).attrs.get("scale_factor", 0))[0])
 

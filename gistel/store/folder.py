@@ -48,6 +48,11 @@ def expand(name: str) -> np.datetime64:
     return np.datetime64(f"{name[:4]}-{name[4:6]}-{name[6:]}")
 
 
+def is_between(name: str, start: object, end: object) -> bool:
+    """Whether a period touches the day that `compact` wrote. An end that is None is open."""
+    return (start is None or compact(start) <= name) and (end is None or name <= compact(end))
+
+
 def day_number(name: str) -> int:
     """The days from 1970 to the date that `compact` wrote."""
     return int(expand(name).astype(int))
@@ -146,8 +151,7 @@ class RunFolder:
         stems = self.mapped_days()
         if not stems:
             raise GistelError(f"{self.root} has no hourly maps yet. Run `gistel run` or `gistel maps` first.")
-        first, last = compact(start) if start else stems[0], compact(end) if end else stems[-1]
-        chosen = [stem for stem in stems if first <= stem <= last]
+        chosen = [stem for stem in stems if is_between(stem, start, end)]
         if not chosen:
             raise GistelError(
                 f"{self.root} has maps from {expand(stems[0])} to {expand(stems[-1])}, none in the period asked for. "

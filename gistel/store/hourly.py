@@ -16,6 +16,7 @@ from gistel.store.images import Slot, by_stream
 IRRADIANCE_STEP = 0.1
 KT_STEP = 1e-4
 AOD_STEP = 1e-3
+SOURCES = "platform", "channel", "calibration"  # the attributes that name a day's images
 YIELD = "kW h kW-1"  # kWh/kWp
 
 _DOWNWELLING = "surface_downwelling_shortwave_flux_in_air"

@@ -14,13 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from isal.isal_zlib import crc32
 
-from gistel import config
 from gistel.errors import GistelError
 from gistel.physics import factor, sun
 from gistel.physics.arrays import Floats, Ints
 from gistel.store import atomic, records
 from gistel.store.fingerprint import FileState
-from gistel.store.folder import RunFolder, compact, expand, names_in
+from gistel.store.folder import RunFolder, names_in
 
 
 def path_of(folder: RunFolder, stream: str, day: int, minute: int) -> Path:
@@ -145,18 +144,6 @@ def paths_on(folder: RunFolder, day: object) -> list[Path]:
     """The files of a day's images, in order of time."""
     home = folder.images(day)
     return [home / name for name in names_in(home) if name.endswith(".slot") and not name.startswith(".")]
-
-
-def between(folder: RunFolder, start: object, end: object) -> list[Slot]:
-    """The images of a period; an error if there are none."""
-    period, identity = config.period(start, end), folder.identity().digest
-    first = compact(period.start) if period.start else "0"
-    last = compact(period.end) if period.end else "9"
-    days = [expand(name) for name in folder.image_days() if first <= name <= last]
-    stored = (read_header(path, identity).slot for day in days for path in paths_on(folder, day))
-    if not (slots := [slot for slot in stored if period.covers(slot.slot)]):
-        raise GistelError(f"{folder.root} has no ingested images in that period. Check --start and --end.")
-    return slots
 
 
 def _body(folder: RunFolder, slot: Slot, size: int) -> memoryview:

@@ -13,10 +13,7 @@ from gistel.store.records import MadeMaps
 
 
 def _attributes(config: Config, slots: list[Slot]) -> dict[str, str]:
-    sources = {
-        name: ", ".join(sorted({getattr(slot, name) for slot in slots}))
-        for name in ("platform", "channel", "calibration")
-    }
+    sources = {name: ", ".join(sorted({getattr(slot, name) for slot in slots})) for name in hourly.SOURCES}
     simulated = any(slot.simulated for slot in slots)
     return cf.provenance("Hourly solar irradiance", simulated, **sources, **origin.described(config))
 
@@ -28,5 +25,7 @@ def make(job: Job, order: DayOrder, out: RunFolder) -> Outcome:
     hourly.write(
         out.hourly(order.day), job.region, order.day, packed, attributes | {"images": hourly.listed(slots)}
     )
-    made = MadeMaps({name: attributes[name] for name in Origin._fields}, order.settings, order.files)
+    made = MadeMaps(
+        {name: attributes[name] for name in (*Origin._fields, *hourly.SOURCES)}, order.settings, order.files
+    )
     return Outcome(made, lacking=lacking)

@@ -17,7 +17,7 @@ from gistel.stages.references.stage import are_current
 from gistel.store import ledger, legacy, manifest, mapped, origin
 from gistel.store.catalogue import Catalogue
 from gistel.store.fingerprint import FileState, file_state
-from gistel.store.folder import RunFolder, compact, day_number, expand
+from gistel.store.folder import RunFolder, compact, day_number, expand, is_between
 from gistel.store.ledger import Ledger
 from gistel.store.mapped import MappedDay
 from gistel.store.origin import Origin
@@ -72,10 +72,8 @@ def days_between(folder: RunFolder, start: object = None, end: object = None) ->
     if folder.has_ledger():
         with ledger.opened(folder.root) as book:
             on_record = set(map(mapped.name_in, book.keys(mapped.key(""))))
-        first, last = compact(start) if start else "0", compact(end) if end else "9"
-        if deleted := sorted(
-            name for name in on_record.difference(folder.mapped_days()) if first <= name <= last
-        ):
+        absent = on_record.difference(folder.mapped_days())
+        if deleted := sorted(name for name in absent if is_between(name, start, end)):
             warn(
                 f"The maps of {len(deleted)} days, from {expand(deleted[0])} on, were deleted and are left out. "
                 "Run `gistel maps` to make them again."
@@ -110,7 +108,13 @@ def review(folder: RunFolder, book: Ledger | None, days: list[MappedDay]) -> Ori
     return shared
 
 
-def review_days(folder: RunFolder, days: Iterable[np.datetime64]) -> Origin:
-    """`review`, for a command that only reads the folder. The days are in order."""
+def reviewed_days(folder: RunFolder, dates: Iterable[np.datetime64]) -> list[MappedDay]:
+    """These days after their `review`, for a command that only reads the folder. The dates are in order."""
     with ledger.opened(folder.root) if folder.has_ledger() else nullcontext() as book:
-        return review(folder, book, mapped.load(folder, book, map(compact, days)))
+        days = mapped.load(folder, book, map(compact, dates))
+        review(folder, book, days)
+    return days
+
+
+def review_days(folder: RunFolder, dates: Iterable[np.datetime64]) -> Origin:
+    return Origin.joined(day.origin for day in reviewed_days(folder, dates))

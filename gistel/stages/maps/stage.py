@@ -17,7 +17,7 @@ from gistel.stages.maps.plan import DayOrder, files_now, plan
 from gistel.stages.maps.review import behind_settings
 from gistel.stages.references.stage import are_current
 from gistel.store import mapped, origin
-from gistel.store.folder import compact, expand
+from gistel.store.folder import compact, expand, is_between
 from gistel.store.mapped import MappedDay
 from gistel.store.origin import Origin
 from gistel.store.records import MadeMaps
@@ -25,8 +25,7 @@ from gistel.store.records import MadeMaps
 
 def _in_period(session: Session, name: str) -> bool:
     """A day that the period touches is mapped whole."""
-    start, end = session.job.config.start, session.job.config.end
-    return (not start or compact(start) <= name) and (not end or name <= compact(end))
+    return is_between(name, session.job.config.start, session.job.config.end)
 
 
 def _discard(session: Session, names: Collection[str]) -> None:
