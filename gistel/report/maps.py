@@ -9,6 +9,7 @@ from gistel.geography import boundaries
 from gistel.geography.grid import Region
 from gistel.physics.arrays import Array
 from gistel.report.figures import FAINT
+from gistel.report.words import decimal
 
 NO_DATA = "#c9ccd1"
 SUN = "YlOrRd"  # lightness falls steadily, so it also reads in grey
@@ -54,7 +55,15 @@ def coloured(region: Region, values: Array, style: Style, steps: int | None = No
     return palette, region.to_map(cells, 0xFFFFFFFF)[..., None].view(np.uint8)
 
 
-def draw(axes: Any, region: Region, values: Array, style: Style, steps: int | None = None) -> Any:
+def _degrees(value: float, positive: str, negative: str, language: str) -> str:
+    value = round(value, 6)
+    side = positive if value > 0 else negative
+    return f"{decimal(abs(value), language)}°{side if value else ''}"
+
+
+def draw(
+    axes: Any, region: Region, values: Array, style: Style, steps: int | None = None, language: str = "en"
+) -> Any:
     """Draw the cells and the wilayas on `axes`, and return the image."""
     from matplotlib.collections import LineCollection
 
@@ -71,8 +80,8 @@ def draw(axes: Any, region: Region, values: Array, style: Style, steps: int | No
     axes.add_collection(LineCollection(_borders(), colors="#333333", linewidths=0.35), autolim=False)
     axes.set_aspect(1 / np.cos(np.radians((south + north) / 2)))
     axes.tick_params(labelsize=8, colors=FAINT, length=2)
-    axes.xaxis.set_major_formatter(lambda x, _: f"{abs(x):g}°{'E' if x > 0 else 'W' * int(x < 0)}")
-    axes.yaxis.set_major_formatter(lambda y, _: f"{abs(y):g}°{'N' if y > 0 else 'S' * int(y < 0)}")
+    axes.xaxis.set_major_formatter(lambda x, _: _degrees(x, "E", "O" if language == "fr" else "W", language))
+    axes.yaxis.set_major_formatter(lambda y, _: _degrees(y, "N", "S", language))
     axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
     axes.spines[:].set_color("#cccccc")
     return image

@@ -53,7 +53,12 @@ def save(stem: Path, region: Region, name: str, values: Array, coverage: Array, 
     page = figures.figure(8.27, 9.8, layout=None)
     axes = page.add_axes((0.08, 0.2, 0.87, 0.69))
     image = maps.draw(
-        axes, region, values, maps.Style(shown.unit, edges[0], edges[-1], shown.palette), len(edges) - 1
+        axes,
+        region,
+        values,
+        maps.Style(shown.unit, edges[0], edges[-1], shown.palette),
+        len(edges) - 1,
+        edition.language,
     )
     _towns(axes, region, edition.language)
     _legend(page, image, name, edges, shown.unit, edition)

@@ -1,4 +1,6 @@
-"""The atlas's words, in English and French."""
+"""The words of the atlas and of the figures, in English and French."""
+
+import numpy as np
 
 from gistel.store.atlas import MONTH_NAMES
 
@@ -96,6 +98,22 @@ _WORDS = {
     ),
     "wilaya": ("Wilaya", "Wilaya"),
     "region": ("Region", "Région"),
+    "simulated_short": ("SIMULATED", "SIMULÉ"),
+    "hourly": ("hourly means", "moyennes horaires"),
+    "hour_utc": ("Hour, UTC", "Heure UTC"),
+    "clear_sky": ("Clear sky", "Ciel clair"),
+    "hourly_ghi": ("Global horizontal irradiance", "Éclairement global horizontal"),
+    "hourly_dni": ("Direct normal irradiance", "Éclairement direct normal"),
+    "hourly_dhi": ("Diffuse horizontal irradiance", "Éclairement diffus horizontal"),
+    "hourly_ghi_clear": ("Clear-sky global irradiance", "Éclairement global par ciel clair"),
+    "hourly_dni_clear": ("Clear-sky direct irradiance", "Éclairement direct par ciel clair"),
+    "steps": ("From the image to the irradiance", "De l’image à l’éclairement"),
+    "step_reflectance": ("Reflectance", "Réflectance"),
+    "step_rib": ("Rib, of this image", "Rib, de cette image"),
+    "step_rc": ("Rc, of the clear ground", "Rc, du sol par ciel clair"),
+    "step_rn": ("Rn, of thick cloud", "Rn, d’un nuage épais"),
+    "step_kt": ("Kt, the clear-sky index", "Kt, l’indice de ciel clair"),
+    "step_ghi": ("G, the global irradiance", "G, l’éclairement global"),
     "table": ("Area-weighted means", "Moyennes pondérées par la surface"),
 }
 
@@ -106,3 +124,8 @@ def words(language: str) -> dict[str, str]:
 
 def decimal(value: float, language: str) -> str:
     return f"{value:g}".replace("-", "−").replace(".", "," if language == "fr" else ".")
+
+
+def long_date(day: np.datetime64, language: str) -> str:
+    year, month, number = map(int, str(day).split("-"))
+    return f"{number} {MONTHS[language][month - 1]} {year}"

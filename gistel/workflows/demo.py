@@ -8,17 +8,20 @@ from importlib import import_module
 from pathlib import Path
 
 from gistel.config import Config, PathArg
+from gistel.docstrings import documented
 from gistel.errors import UsageError
 from gistel.geography import sites
 from gistel.geography.grid import Region
 from gistel.geography.sites import Site
+from gistel.printing import Printable
 from gistel.products.atlas.build import Atlas, atlas
+from gistel.products.plot import plot
 from gistel.products.validate import Validation, validate
 from gistel.runtime.workers import Workers, batches
 from gistel.simulate import ingested
 from gistel.simulate.archive import Archive, centres
 from gistel.stages.summary import Summary
-from gistel.store import atomic, images
+from gistel.store import atomic, catalogue
 from gistel.store.folder import RunFolder
 from gistel.workflows.pipeline import ingest, maps, run
 
@@ -27,13 +30,14 @@ STORM = date(2021, 2, 11)
 IN_FULL = [
     STORM + timedelta(days=day) for day in (-1, 0, 1)
 ]  # these get satellite files, GeoTIFFs and pictures
+STORM_HOURS, STORM_STEPS = "storm-hours.png", "storm-steps.png"
 RESOLUTION = 0.25
 STATIONS = ("Algiers", "Laghouat", "Tamanrasset")
 _NOTICE = "Everything in this folder is SIMULATED by `gistel demo`. None of it is an observation.\n"
 
 
 @dataclass
-class Demo:
+class Demo(Printable):
     """`str()` says what was made, and what to open."""
 
     run: Summary
@@ -46,7 +50,8 @@ class Demo:
             f"  {row.station}: bias {row.nmbe:+.1f} %, RMSE {row.nrmse:.1f} %" for row in hourly.itertuples()
         ]
         places = [
-            f"Open the day of the dust storm: {RunFolder(self.run.out).picture(STORM)}",
+            f"Open the hours of the dust storm: {self.run.out.parent / STORM_HOURS}",
+            f"Open the steps of the method on that day: {self.run.out.parent / STORM_STEPS}",
             f"Open the station report: {self.validation.report}",
         ]
         return "\n".join(
@@ -71,13 +76,25 @@ def _write_files(archive: Archive) -> None:
 
 def _fill_the_year(archive: Archive, folder: RunFolder, pool: Workers) -> None:
     ingest(archive.folder / f"{STORM:%Y%m%d}", folder.root, resolution=RESOLUTION, workers=1)
-    like = images.between(folder, STORM, STORM)[0]
+    like = catalogue.stored_between(folder, STORM, STORM)[0]
     days = [day for number in range(DAYS) if (day := FIRST_DAY + timedelta(days=number)) not in IN_FULL]
     pool.run(partial(ingested.write_days, archive, folder, like), batches(days, 31), "A year")
 
 
+@documented()
 def demo(out: PathArg = "gistel-demo", workers: int | None = None) -> Demo:
-    """Write a simulated year and stations into `out`, then make maps, an atlas and a validation report."""
+    """Write a simulated year and stations into a folder, then make maps, pictures, an atlas and a validation report.
+
+    Returns
+    -------
+    Demo
+        The results of the run, the atlas and the validation.
+
+    Examples
+    --------
+    >>> gistel.demo("gistel-demo").atlas.whole_year
+    True
+    """
     root = Path(out).resolve()
     if root.exists() and (root.is_file() or (any(root.iterdir()) and not (root / "SIMULATED.txt").exists())):
         raise UsageError(f"{root} holds other files. Give the demo a new or empty folder.")
@@ -102,6 +119,8 @@ def demo(out: PathArg = "gistel-demo", workers: int | None = None) -> Demo:
         archive.folder, folder.root, aerosol=aerosol, geotiff=False, pictures=False, workers=workers
     )
     maps(folder.root, start=IN_FULL[0], end=IN_FULL[-1], geotiff=True, pictures=True, workers=1)
+    plot(folder.root, STORM, root / STORM_HOURS)
+    plot(folder.root, STORM, root / STORM_STEPS, steps="12:00")
     summary.notes = [
         f"{len(IN_FULL)} days went through satellite files; the others were simulated on the grid."
     ]

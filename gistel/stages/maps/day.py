@@ -30,7 +30,7 @@ def _references(job: Job, first: Slot, stamps: list[str], air: Mapping[str, Floa
     return Robust(before, after, windows.reference_dates(first.day)[2])
 
 
-def _stream(job: Job, slots: list[Slot], stamps: list[str], air: Mapping[str, Floats]) -> Stream:
+def read_stream(job: Job, slots: list[Slot], stamps: list[str], air: Mapping[str, Floats]) -> Stream:
     packed, seconds = (np.empty((len(slots), job.region.size), kind) for kind in (np.uint16, np.int16))
     for row, slot in enumerate(slots):
         packed[row], seconds[row] = images.read(job.folder, slot, job.region.size)
@@ -46,7 +46,7 @@ def compute(job: Job, slots: list[Slot], stamps: Mapping[str, list[str]]) -> dic
     """`stamps` are those of each stream's references."""
     day = np.datetime64(slots[0].day, "D")
     air = job.atmosphere.on_day(day)
-    streams = [_stream(job, own, stamps[stream], air) for stream, own in images.by_stream(slots).items()]
+    streams = [read_stream(job, own, stamps[stream], air) for stream, own in images.by_stream(slots).items()]
     return pack(job.config, job.region, day, air, streams)
 
 

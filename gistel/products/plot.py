@@ -1,0 +1,211 @@
+"""Pictures of one day of a run."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gistel.atmosphere.state import Atmosphere
+from gistel.config import PathArg, TimeArg, moment
+from gistel.docstrings import documented
+from gistel.errors import GistelError, UsageError, unknown, warn
+from gistel.geography import sites
+from gistel.geography.footprint import Footprint, footprint
+from gistel.physics import sun
+from gistel.physics.arrays import Floats
+from gistel.report import day_figures, figures, maps
+from gistel.report.day_figures import Caption, Panel
+from gistel.report.words import LANGUAGES, long_date, words
+from gistel.retrieval.light import Sky
+from gistel.retrieval.timing import Hours, Schedule
+from gistel.stages.job import Job
+from gistel.stages.maps.review import days_between, review_days
+from gistel.stages.maps.steps import steps_of
+from gistel.store import atomic, catalogue, cubes, hourly, images, tables
+from gistel.store.folder import RunFolder
+
+DPI = 200
+GROUND_MODELS = {"hoyt": "Hoyt", "liu_jordan": "Liu & Jordan"}  # in every site's curves of ghi
+NEAR_MINUTES = 30  # how far from the time asked for an image may be
+DIM = 20  # W/m² of clear sky; an hour without more is left off a sheet
+_KT = maps.Style("", 0, 1, "cividis")
+
+
+def _style(variable: str, values: Floats) -> maps.Style:
+    if variable == "kt":
+        return _KT
+    step = 0.1 if variable == "aod" else 100
+    top = max(np.ceil(np.nanmax(values, initial=0) / step), 1) * step
+    return maps.Style("", 0, top, "YlOrBr") if variable == "aod" else maps.Style("W/m²", 0, top)
+
+
+def _name(variable: str, language: str) -> str:
+    say = words(language)
+    if model := hourly.model_names([variable]):
+        name = model[0].removeprefix("ghi_")
+        return f"{say['hourly_ghi_clear']} ({GROUND_MODELS.get(name, name)})"
+    return say.get(f"hourly_{variable}") or say[variable]
+
+
+def _read_day(folder: RunFolder, day: np.datetime64, variable: str) -> tuple[dict[str, Floats], list[str]]:
+    """The variable and the clear sky as (hour, cell), and the names of all variables."""
+    with cubes.opened(folder.hourly(day), folder.region()) as cube:
+        offered = [name for name in cube.names() if name != "quality"]
+        if variable not in offered:
+            raise unknown("variable", variable, offered)
+        return {name: cube.values(name) for name in (variable, "ghi_clear")}, offered
+
+
+def _hour_panels(folder: RunFolder, day: np.datetime64, variable: str) -> list[Panel]:
+    """From the first to the last sunlit hour that has any value."""
+    values, _ = _read_day(folder, day, variable)
+    is_known = ((values["ghi_clear"] > DIM) & np.isfinite(values[variable])).any(axis=1)
+    if not len(hours := np.flatnonzero(is_known)):
+        raise GistelError(f"The maps of {day} have no known hour of daylight. Choose another --day.")
+    style = _style(variable, values[variable])
+    return [
+        Panel(f"{hour:02d}:00–{hour + 1:02d}:00 UTC", values[variable][hour], style)
+        for hour in range(hours[0], hours[-1] + 1)
+    ]
+
+
+def _ground_model(folder: RunFolder, where: Footprint, day: np.datetime64, model: str) -> Floats:
+    """A day's hourly means of a model that the run has not mapped."""
+    region, config = folder.region(), folder.config().model_copy(update={"models": (model,)})
+    places = region.places.take(where.cells)
+    air = Atmosphere(config, places, region.altitude[where.cells]).on_day(day)
+    timing = Hours(*places.sunlit_hours(sun.Track.at(sun.mid_hours(day))), Schedule.of(np.zeros(1)), 0.0)
+    means = np.zeros(24, np.float32)
+    means[timing.hours] = timing.mean(Sky(config, air).clear(model, timing, slice(None)).ghi)[:, 0]
+    return means
+
+
+def _curves(
+    folder: RunFolder, where: Footprint, day: np.datetime64, variable: str, language: str
+) -> dict[str, Floats]:
+    _, offered = _read_day(folder, day, variable)
+    with cubes.opened(folder.hourly(day), folder.region()) as cube:
+        at_site = {name: cube.values(name, where.cells)[:, 0] for name in offered}
+    curves = {"GISTEL": at_site[variable]}
+    if f"{variable}_clear" in at_site:
+        curves[words(language)["clear_sky"]] = at_site[f"{variable}_clear"]
+    if variable == "ghi":
+        mapped = [name.removeprefix("ghi_") for name in hourly.model_names(offered)]
+        for model in dict.fromkeys([*GROUND_MODELS, *mapped]):
+            hours = at_site[f"ghi_{model}"] if model in mapped else _ground_model(folder, where, day, model)
+            curves[GROUND_MODELS.get(model, model)] = hours
+    return curves
+
+
+def _image_at(folder: RunFolder, time: np.datetime64) -> images.Slot:
+    day = str(time.astype("datetime64[D]"))
+    try:
+        slots = catalogue.stored_between(folder, day, day)
+    except GistelError:
+        raise GistelError(
+            f"{folder.root} holds no image of {day}. Choose another --day, or ingest it."
+        ) from None
+    nearest = min(slots, key=lambda slot: (abs(slot.time - time), -slot.coverage))
+    if abs(nearest.time - time) > np.timedelta64(NEAR_MINUTES, "m"):
+        raise UsageError(f"No image is near {time.astype('datetime64[m]')}. Try --steps {nearest.slot[11:]}.")
+    return nearest
+
+
+def _step_panels(folder: RunFolder, slot: images.Slot, language: str) -> list[Panel]:
+    """Rib, Rc and Rn share a scale, so that the eye can place the first between the others."""
+    say, steps = words(language), steps_of(Job.of(folder, folder.config()), slot)
+    if np.isnan(steps["kt"]).all():
+        warn(f"The image of {slot.slot} has no Kt: the sun is too low, or the references are absent there.")
+    ribs = maps.Style("", 0, maps.limits(np.concatenate([steps["rib"], steps["rn"]]))[1], "magma")
+    styles = {
+        "reflectance": maps.Style("", 0, maps.limits(steps["reflectance"])[1], "bone"),
+        **dict.fromkeys(("rib", "rc", "rn"), ribs),
+        "kt": _KT,
+        "ghi": _style("ghi", steps["ghi"]),
+    }
+    return [
+        Panel(f"{number}. {say[f'step_{name}']}", steps[name], style)
+        for number, (name, style) in enumerate(styles.items(), 1)
+    ]
+
+
+def _when(day: TimeArg | None, steps: TimeArg | None) -> np.datetime64:
+    """The day's start, or the time of the steps."""
+    if isinstance(steps, str) and len(steps) <= 5:  # a time of day, as 9:30 or 12
+        hour, _, minute = steps.lower().replace("h", ":").partition(":")
+        start = moment(day)
+        steps = start and f"{start:%Y-%m-%d}T{hour.zfill(2)}:{minute or '00'}"
+    if (time := moment(steps or day)) is None:
+        raise UsageError("Say which day to draw, as in --day 2021-06-30.")
+    return np.datetime64(time, "s")
+
+
+def _check(target: Path | None, language: str, variable: str, has_site: bool, has_steps: bool) -> None:
+    if language not in LANGUAGES:
+        raise unknown("language", language, LANGUAGES)
+    if has_steps and (has_site or variable != "ghi"):
+        raise UsageError("--steps draws a figure of its own. Leave out --site and --variable.")
+    if target and target.suffix.lower() == ".gif" and (has_site or has_steps):
+        raise UsageError("Only the hourly maps make a film. End --out in .png or .pdf.")
+
+
+@documented()
+def plot(
+    run: PathArg,
+    day: TimeArg | None = None,
+    out: PathArg | None = None,
+    *,
+    variable: str = "ghi",
+    site: str | None = None,
+    lat: float | None = None,
+    lon: float | None = None,
+    steps: TimeArg | None = None,
+    language: str = "en",
+) -> Figure:
+    """Draw a day's hourly maps on one colour scale, a site's curves, or one image's way from reflectance to G.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        You can change it and save it again. For a film, it is the sheet of the same hours.
+
+    Examples
+    --------
+    >>> sheet = gistel.plot("gistel-demo/run", "2021-02-11", "storm.png")
+    >>> curves = gistel.plot("gistel-demo/run", "2021-02-11", site="Adrar", language="fr")
+    >>> method = gistel.plot("gistel-demo/run", "2021-02-11", steps="12:00")
+    """
+    folder, place = RunFolder.existing(run), sites.choose(site, lat, lon)
+    target = tables.target(out, *folder.inputs(), endings=(".png", ".pdf", ".gif"))
+    variable, time = variable.lower(), _when(day, steps)
+    _check(target, language, variable, place is not None, steps is not None)
+    region, date, say = folder.region(), time.astype("datetime64[D]"), words(language)
+
+    def caption(title: str, detail: str, method: str, simulated: bool) -> Caption:
+        parts = long_date(date, language), detail, say["method"].format(say[method])
+        return Caption(title, " · ".join(parts), language, simulated)
+
+    if steps is not None:
+        slot = _image_at(folder, time)
+        image = f"{slot.slot[11:]} UTC · {slot.platform}, {slot.channel}"
+        about = caption(say["steps"], image, folder.config().method, slot.simulated)
+        figure: Figure = day_figures.steps(region, _step_panels(folder, slot, language), about)
+    else:
+        origin = review_days(folder, days_between(folder, date, date))
+        if place:
+            curves = _curves(folder, footprint(region, [place]), date, variable, language)
+            about = caption(
+                f"{place.name}: {_name(variable, language)}", say["hourly"], origin.method, origin.simulated
+            )
+            figure = day_figures.curves(curves, _style(variable, curves["GISTEL"]).label, about)
+        else:
+            panels = _hour_panels(folder, date, variable)
+            about = caption(_name(variable, language), say["hourly"], origin.method, origin.simulated)
+            figure = day_figures.sheet(region, panels, about)
+    if target and target.suffix.lower() == ".gif":
+        atomic.write_bytes(
+            target, day_figures.film([day_figures.frame(region, panel, about) for panel in panels])
+        )
+    elif target:
+        figures.save(figure, target, DPI)
+    return figure
