@@ -1,0 +1,200 @@
+"""What a run folder holds. Nothing is written."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gistel.config import Config, PathArg
+from gistel.docstrings import documented
+from gistel.errors import GistelError, GistelWarning
+from gistel.physics import quality
+from gistel.printing import Printable
+from gistel.stages.build import stale
+from gistel.stages.maps import derived
+from gistel.stages.maps.review import days_between, reviewed_days
+from gistel.store import catalogue, cubes, ledger, manifest
+from gistel.store.folder import RunFolder, expand
+from gistel.store.mapped import MappedDay
+from gistel.text import volume
+
+SAMPLED_DAYS = 60  # their flags stand for those of a longer run
+MOST_GAPS_SHOWN = 10
+# What deleting each part costs.
+PARTS = {
+    "hourly": "keep: these are the maps",
+    "reflectance": "may go if the maps are final; keep the last 30 days while the run grows",
+    "references": "keep; `gistel references` makes them again while the images are there",
+    "geotiff": "may go; `gistel maps` makes them again",
+    "pictures": "may go; `gistel maps` makes them again",
+    "comparison": "may go; `gistel maps` makes it again",
+    "atlas": "may go; `gistel atlas` makes it again",
+    "validation": "may go; `gistel validate` makes it again",
+    "state": "keep: without it, all work is done again",
+}
+
+
+@dataclass
+class Info(Printable):
+    """What a run folder holds. `str()` gives the report.
+
+    `period` is the first and the last day with maps, and each of `gaps` the first and the last day without.
+    `images` counts those on the disk by satellite and stream. `flags` is each flag's share of the sunlit hours and
+    cells, on up to 60 days spread over the period. Each of `outdated` names the command that mends it, and `disk`
+    has the bytes of each part.
+    """
+
+    run: Path
+    format_version: int
+    grid: str
+    period: tuple[str, str] | None
+    days: int
+    gaps: list[tuple[str, str]]
+    images: dict[str, int]
+    settings: dict[str, object]
+    flags: dict[str, float]
+    outdated: list[str]
+    disk: dict[str, int]
+    simulated: bool
+
+    def _period_lines(self) -> Iterator[str]:
+        if not self.period:
+            yield "Maps: none yet"
+            return
+        yield f"Maps: {self.days} days, from {self.period[0]} to {self.period[1]}"
+        yield f"Gaps: {len(self.gaps)}" + (
+            f", the first {MOST_GAPS_SHOWN}:" if self.gaps[MOST_GAPS_SHOWN:] else ""
+        )
+        yield from (
+            f"  {first} to {last}" if first < last else f"  {first}"
+            for first, last in self.gaps[:MOST_GAPS_SHOWN]
+        )
+
+    def _lines(self) -> Iterator[str]:
+        if self.simulated:
+            yield "SIMULATED images: these results are not observations."
+        yield f"{self.run} (format {self.format_version})"
+        yield f"Grid: {self.grid}"
+        yield from self._period_lines()
+        yield f"Images on the disk: {sum(self.images.values())}"
+        yield from (f"  {source}: {count}" for source, count in self.images.items())
+        defaults = Config().remembered()
+        changed = {name: value for name, value in self.settings.items() if value != defaults[name]}
+        yield "Settings: the defaults" + (", but" if changed else "")
+        yield from (f"  {name} = {value}" for name, value in changed.items())
+        if self.flags:
+            yield f"Flags, as a share of the sunlit hours and cells of {min(self.days, SAMPLED_DAYS)} days:"
+            yield from (f"  {name:<15}{share:7.1%}" for name, share in self.flags.items())
+        yield "Out of date:" if self.outdated else "Out of date: nothing"
+        yield from (f"  {sentence}" for sentence in self.outdated)
+        yield f"Disk: {volume(sum(self.disk.values()))}"
+        yield from (f"  {part + '/':<13}{volume(size):>9}  {PARTS[part]}" for part, size in self.disk.items())
+
+    def __str__(self) -> str:
+        return "\n".join(self._lines())
+
+
+def _gaps(days: list[str]) -> list[tuple[str, str]]:
+    dates = np.array([expand(day) for day in days], "datetime64[D]")
+    one_day = np.timedelta64(1, "D")
+    before_gaps = np.flatnonzero(np.diff(dates) > one_day)
+    return [(str(dates[i] + one_day), str(dates[i + 1] - one_day)) for i in before_gaps]
+
+
+def _flag_shares(folder: RunFolder, days: list[str]) -> dict[str, float]:
+    counts = np.zeros(256, np.int64)  # of each value of `quality`
+    for number in np.linspace(0, len(days) - 1, min(len(days), SAMPLED_DAYS)).round().astype(int):
+        with (
+            suppress(GistelError),
+            cubes.opened(folder.hourly(expand(days[number])), folder.region()) as cube,
+        ):
+            counts += np.bincount(cube.packed("quality").view(np.uint8).ravel(), minlength=256)
+    values = np.arange(256)
+    counts[values & quality.NIGHT > 0] = 0
+    if not counts.any():
+        return {}
+    flags = {name: bit for bit, name in quality.MEANINGS.items() if bit != quality.NIGHT}
+    return {name: float(counts[values & bit > 0].sum() / counts.sum()) for name, bit in flags.items()}
+
+
+def _review(folder: RunFolder) -> tuple[list[MappedDay], list[str]]:
+    """The days, and what every command that reads their maps would warn of."""
+    if not folder.mapped_days():
+        return [], []
+    with warnings.catch_warnings(record=True, action="always", category=GistelWarning) as caught:
+        try:
+            days = reviewed_days(folder, days_between(folder))
+        except GistelError as error:
+            return [], [str(error)]
+    return days, [str(warning.message) for warning in caught if warning.category is GistelWarning]
+
+
+def _absent_work(folder: RunFolder, days: list[MappedDay]) -> Iterator[str]:
+    if unmapped := sorted(set(folder.image_days()).difference(folder.mapped_days())):
+        yield (
+            f"{len(unmapped)} days, from {expand(unmapped[0])} on, have images but no maps. "
+            "Run `gistel references` and `gistel maps`."
+        )
+    if days and folder.has_ledger():
+        with ledger.opened(folder.root) as book:
+            if due := {task.order.day for task in stale(book, derived.plan(folder.config(), days))}:
+                yield f"{len(due)} days lack their GeoTIFFs or their picture. Run `gistel maps`."
+
+
+def _older_products(folder: RunFolder) -> Iterator[str]:
+    newest = max((folder.hourly(expand(day)).stat().st_mtime_ns for day in folder.mapped_days()), default=0)
+    pages = {"atlas": folder.atlas / "index.html", "validate": folder.validation / "report.html"}
+    for command, page in pages.items():
+        if page.exists() and page.stat().st_mtime_ns < newest:
+            yield f"{page.parent.name}/ is older than the maps. Run `gistel {command}`."
+
+
+def _bytes_in(part: Path) -> int:
+    size = 0
+    for parent, _, names in os.walk(part):
+        for name in names:
+            with suppress(OSError):  # a command at work may remove it
+                size += Path(parent, name).stat().st_size
+    return size
+
+
+@documented()
+def info(run: PathArg) -> Info:
+    """Say what a run folder holds, what in it is out of date, and what may be deleted.
+
+    Returns
+    -------
+    Info
+        Its period, gaps, satellites, settings, flagged shares, outdated parts, and the disk that each part uses.
+
+    Examples
+    --------
+    >>> gistel.info("gistel-demo/run").period
+    ('2021-01-01', '2021-12-31')
+    """
+    folder = RunFolder.existing(run)
+    names, region = folder.mapped_days(), folder.region()
+    days, warned = _review(folder)
+    slots = []
+    with suppress(GistelError):  # there are none
+        slots = catalogue.stored_between(folder, None, None)
+    west, south, east, north = region.grid.box
+    return Info(
+        run=folder.root,
+        format_version=folder.format_version() or manifest.FORMAT_VERSION,
+        grid=f"{region.size} cells of {region.grid.resolution:g}°, in the box {west:g} {south:g} {east:g} {north:g}",
+        period=(str(expand(names[0])), str(expand(names[-1]))) if names else None,
+        days=len(names),
+        gaps=_gaps(names),
+        images=dict(Counter(f"{slot.platform}, {slot.stream}" for slot in slots)),
+        settings=folder.config().remembered(),
+        flags=_flag_shares(folder, names),
+        outdated=[*warned, *_absent_work(folder, days), *_older_products(folder)],
+        disk={part: size for part in PARTS if (size := _bytes_in(folder.root / part))},
+        simulated=any(slot.simulated for slot in slots) or any(day.origin.simulated for day in days),
+    )
