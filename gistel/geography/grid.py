@@ -67,7 +67,7 @@ class Grid:
 
         return Affine(self.resolution, 0, self.west, 0, -self.resolution, self.north)
 
-    def locate(self, latitude: float, longitude: float) -> tuple[float, float]:
+    def locate(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
         """Row and column with their fractions; a cell's centre is at .5."""
         return (self.north - latitude) / self.resolution, (longitude - self.west) / self.resolution
 

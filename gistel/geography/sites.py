@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from functools import cache
 from typing import NamedTuple
 
@@ -58,6 +59,18 @@ def find(name: object) -> Site:
 
 def place_name(lat: float, lon: float) -> str:
     return f"{abs(lat):g}{'S' if lat < 0 else 'N'} {abs(lon):g}{'W' if lon < 0 else 'E'}"
+
+
+def named_place(name: str) -> Site | None:
+    """The site that a name stands for: a built-in one, or the coordinates that `place_name` wrote."""
+    if written := re.fullmatch(r"(\d+(?:\.\d+)?)([NS]) (\d+(?:\.\d+)?)([EW])", name):
+        lat, north_south, lon, east_west = written.groups()
+        return Site(
+            name,
+            -float(lat) if north_south == "S" else float(lat),
+            -float(lon) if east_west == "W" else float(lon),
+        )
+    return lookup(name)
 
 
 def choose(

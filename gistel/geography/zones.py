@@ -3,11 +3,26 @@
 import numpy as np
 
 from gistel.errors import UsageError
-from gistel.geography.boundaries import Area
-from gistel.geography.grid import Region
+from gistel.geography.boundaries import Area, bounds
+from gistel.geography.grid import Grid, Region
 from gistel.physics.arrays import Array
 
 LEAST_KNOWN = 0.9  # share of an area that must have values
+POINTS_A_SIDE = 100
+
+
+def _mapped_share(region: Region, area: Area) -> float:
+    """The share of an area that lies in the region's cells, from points on a fine grid of its own."""
+    box = west, south, east, north = bounds([area])
+    fine = Grid.covering(box, max(east - west, north - south) / POINTS_A_SIDE)
+    rows, columns = np.nonzero(fine.burn([area.geometry], all_touched=False) == 0)
+    if not len(rows):
+        return 1.0
+    lat, lon = fine.lat[rows], fine.lon[columns]
+    row, column = (np.floor(place).astype(int) for place in region.grid.locate(lat, lon))
+    is_mapped = (row >= 0) & (row < region.grid.rows) & (column >= 0) & (column < region.grid.columns)
+    is_mapped[is_mapped] = region.index[row[is_mapped], column[is_mapped]] >= 0
+    return float(np.average(is_mapped, weights=np.cos(np.radians(lat))))
 
 
 class Zones:
@@ -24,17 +39,26 @@ class Zones:
                     self.areas.append(area)
                     self.cells.append(cells)
                     break
+        self.mapped_shares = [_mapped_share(region, area) for area in self.areas]
         if required and not self.areas:
             raise UsageError(
                 "None of the regions lies on the run's grid. Check --regions, and that longitude comes first."
             )
 
+    def cut(self) -> list[str]:
+        """The names of the areas that lie too far beyond the region to have a mean."""
+        return [
+            area.name
+            for area, share in zip(self.areas, self.mapped_shares, strict=True)
+            if share < LEAST_KNOWN
+        ]
+
     def means(self, values: Array) -> list[float]:
         result = []
-        for cells in self.cells:
+        for cells, mapped_share in zip(self.cells, self.mapped_shares, strict=True):
             own, weights = values[cells], self.region.weights[cells]
             known = np.isfinite(own)
-            enough = weights[known].sum() >= LEAST_KNOWN * weights.sum()
+            enough = mapped_share * weights[known].sum() >= LEAST_KNOWN * weights.sum()
             result.append(float(np.average(own[known], weights=weights[known])) if enough else np.nan)
         return result
 

@@ -11,7 +11,7 @@ from gistel.atmosphere import state as atmosphere
 from gistel.config import Config
 from gistel.errors import UsageError, warn
 from gistel.geography.footprint import footprint
-from gistel.geography.sites import Site
+from gistel.geography.sites import Site, named_place, place_name
 from gistel.models import CLEAR_SKY
 from gistel.physics import sun
 from gistel.physics.arrays import Floats, Times, sind
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LIGHT = ["ghi", "ghi_clear", "dni", "dhi"]
+NEAR_KM = 10
 LOW_SUN = 10.0  # degrees
 
 
@@ -91,8 +92,23 @@ class Series:
     def at(self, stations: list[Station]) -> list[Modelled | None]:
         return [self._at(station) for station in stations]
 
+    def _check_distance(self, rows: "pd.DataFrame", station: Station) -> None:
+        """A NetCDF series holds its coordinates. A table has only a name, which may tell them."""
+        if "lat" in rows and "lon" in rows:
+            place: Site | None = Site("", float(rows["lat"].iloc[0]), float(rows["lon"].iloc[0]))
+        else:
+            place = named_place(str(rows["site"].iloc[0])) if "site" in rows else None
+        if place and (distance := place.distance(station.place)) > NEAR_KM:
+            caution = (
+                f"The series is of {place_name(place.latitude, place.longitude)}, {distance:.0f} km from the "
+                "station, so the scores mix two places. Extract one at the station's own coordinates."
+            )
+            station.cautions.append(caution)
+            warn(f"{self.path}: {caution}")
+
     def _at(self, station: Station) -> Modelled:
         whole, site = self._of(station.place), station.place
+        self._check_distance(whole, station)
         if whole.index.has_duplicates:
             raise UsageError(f"{self.path} has several rows for one time. Write one site to each file.")
         origin = Origin(

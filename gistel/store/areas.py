@@ -24,6 +24,7 @@ def write(
     for i, (area, cells) in enumerate(zip(zones.areas, zones.cells, strict=True)):
         about: dict[str, object] = {"code": area.code, "name": area.name, "name_ar": area.name_ar}
         about["area_km2"] = round(float(zones.region.weights[cells].sum()))
+        about["mapped_share"] = round(zones.mapped_shares[i], 3)
         if simulated:
             about["simulated"] = True
         for period in means["coverage"]:

@@ -13,10 +13,13 @@ from gistel import compiler
 from gistel.atmosphere.state import CLIMATOLOGY
 from gistel.atmosphere.weather import TYPICAL
 from gistel.config import Config, DaskClient, PathArg
+from gistel.docstrings import documented
 from gistel.errors import UsageError, unknown, warn
+from gistel.geography.zones import LEAST_KNOWN
 from gistel.models import air
 from gistel.models.quantities import check
 from gistel.models.tilts import Panel, tilt_of
+from gistel.printing import Printable
 from gistel.products import planes, planning
 from gistel.products.atlas.month import Month, sum_month
 from gistel.products.atlas.publish import PAGE, PARTS, Order, Published, publish
@@ -35,7 +38,7 @@ from gistel.store.origin import Origin
 
 
 @dataclass
-class Atlas:
+class Atlas(Printable):
     """Where the atlas is, and what went into it. `str()` gives the closing summary."""
 
     page: Path
@@ -78,7 +81,9 @@ def _plan_months(days: list[MappedDay], panel: Panel, plant: Mapping[str, Any]) 
 def _build(builder: Builder, order: Order, months: list[Task[Month]]) -> Atlas:
     folder, ledger = builder.folder, builder.ledger
     regions = file_state(order.regions) if order.regions else None
-    digest = fingerprint([month.digest for month in months], order.language, order.errors, regions)
+    digest = fingerprint(
+        [month.digest for month in months], order.language, order.errors, regions, LEAST_KNOWN
+    )
     parts = [Task(f"atlas/{part}", digest, part) for part in PARTS]
     if work := stale(ledger, months):
         compiler.announce(planes.sum_power)
@@ -98,6 +103,7 @@ def _build(builder: Builder, order: Order, months: list[Task[Month]]) -> Atlas:
     return Atlas(page, len(work), len(months) - len(work), published.insufficient, published.whole_year)
 
 
+@documented()
 def atlas(
     run: PathArg,
     tilt: float | str = "latitude",
@@ -111,9 +117,15 @@ def atlas(
 ) -> Atlas:
     """Make RUN/atlas from the hourly maps. Months that have not changed are reused.
 
-    `tilt` is in degrees, "latitude" or "optimal", for a plane that faces the equator. `language` is "en" or
-    "fr". `regions` is a GeoJSON file of areas to tabulate beside the wilayas, and to show in their place.
-    With `tracker`, the PV yield is that of a one-axis tracker. `config` gives [pv], [uncertainty] and [weather].
+    Returns
+    -------
+    Atlas
+        The path of its page, and the months that went into it.
+
+    Examples
+    --------
+    >>> gistel.atlas("gistel-demo/run", tilt="optimal").months_reused
+    12
     """
     folder, tilt = RunFolder.existing(run), str(tilt).lower()
     if tilt not in ("optimal", "latitude"):
@@ -149,7 +161,11 @@ def atlas(
         if regions:
             order.zones()  # refuse a faulty file before the work
         result = _build(builder, order, months)
-    result.notes += [TYPICAL] * (temperature == "typical")
+    if temperature == "typical":
+        result.notes.append(TYPICAL)
+    if cut := order.zones().cut():
+        listed = ", ".join(cut[:5]) + (f" and {len(cut) - 5} more" if cut[5:] else "")
+        result.notes.append(f"No mean is given for {listed}: the maps hold under {LEAST_KNOWN:.0%} of each.")
     if result.insufficient:
         warn(
             f"Insufficient data in {', '.join(result.insufficient)}: "
