@@ -1,12 +1,15 @@
 """Fit a monthly model's coefficients to a station's file."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Unpack
 
 from gistel.config import PathArg
+from gistel.config.options import TableOptions
+from gistel.docstrings import documented
 from gistel.geography import sites
 from gistel.ground import given
 from gistel.models import MONTHLY, fit
+from gistel.printing import Printable
 from gistel.report import text
 from gistel.stations import metrics
 from gistel.stations.record import Station
@@ -14,7 +17,7 @@ from gistel.stations.trust import trusted
 
 
 @dataclass
-class FitReport:
+class FitReport(Printable):
     """Coefficients a1, a2, ... and the scores of daily irradiation [Wh/m²], in the fit and cross-validated."""
 
     model: str
@@ -48,6 +51,7 @@ class FitReport:
         )
 
 
+@documented()
 def fit_model(
     name: str,
     file: PathArg,
@@ -56,9 +60,23 @@ def fit_model(
     lon: float | None = None,
     altitude: float | None = None,
     force: bool = False,
-    **reading: Any,
+    **reading: Unpack[TableOptions],
 ) -> FitReport:
-    """Fit a monthly model to a file of irradiation and the model's inputs. `reading` is as for `station`."""
+    """Fit a monthly model to a station's irradiation and the model's inputs.
+
+    Returns
+    -------
+    FitReport
+        The coefficients, and the scores in the fit and cross-validated.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> made_up = {"sunshine [h/day]": [6, 8, 7, 9, 10, 11], "ghi [kWh/m2/day]": [3.1, 4.4, 5.1, 6.6, 7.4, 7.9]}
+    >>> pd.DataFrame(made_up, pd.date_range("2021-01", periods=6, freq="MS", name="date")).to_csv("months.csv")
+    >>> len(gistel.fit_model("angstrom_prescott", "months.csv", "Ghardaia").coefficients)
+    2
+    """
     MONTHLY.find(name)
     station = trusted(file, sites.choose(site, lat, lon, altitude), reading, force)
     values, period = given.days_or_months(station)

@@ -1,19 +1,28 @@
 """List the ground models."""
 
-from typing import TYPE_CHECKING
+import pandas as pd
 
+from gistel.docstrings import documented
 from gistel.errors import unknown
 from gistel.models import registry
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _GIVES = {"clear-sky": "ghi, dni, dhi", "transposition": "sky diffuse", "monthly": "H/H0"}
 
 
-def list_models(kind: str | None = None) -> "pd.DataFrame":
-    """Every model, or those of one kind, with its inputs, units, valid range, source and caveat."""
-    import pandas as pd
+@documented()
+def list_models(kind: str | None = None) -> pd.DataFrame:
+    """List every ground model, or those of one kind.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each, with its inputs, units, valid range, source and caveat.
+
+    Examples
+    --------
+    >>> "hoyt" in gistel.list_models("clear-sky")["name"].tolist()
+    True
+    """
 
     if kind and kind not in _GIVES:
         raise unknown("kind", kind, _GIVES)

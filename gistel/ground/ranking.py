@@ -1,11 +1,15 @@
 """Rank the ground models against a station's file."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Unpack
 
 import numpy as np
+import pandas as pd
 
 from gistel.atmosphere import state as atmosphere
 from gistel.config import Config, PathArg
+from gistel.config.options import TableOptions
+from gistel.docstrings import documented
 from gistel.errors import GistelError, UsageError
 from gistel.geography import sites
 from gistel.ground import given
@@ -17,9 +21,6 @@ from gistel.stations import means, metrics
 from gistel.stations.record import DAY, Station, utc_times
 from gistel.stations.trust import trusted
 from gistel.store import tables
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 LOWEST_SUN = 5
 
@@ -83,6 +84,7 @@ def _rank_planes(station: Station, tilt: float, azimuth: float, albedo: float) -
     return rows
 
 
+@documented()
 def compare_models(
     file: PathArg,
     site: str | None = None,
@@ -92,18 +94,26 @@ def compare_models(
     tilt: float | None = None,
     azimuth: float = 180.0,
     albedo: float = air.ALBEDO,
-    turbidity: Any = None,
+    turbidity: float | PathArg | None = None,
     out: PathArg | None = None,
     force: bool = False,
     *,
-    aerosol: Any = None,
-    **reading: Any,
-) -> "pd.DataFrame":
-    """Rank every model that a station file's columns allow, by RMSE within each kind. Scores are in W/m².
+    aerosol: float | PathArg | Sequence[PathArg] | None = None,
+    **reading: Unpack[TableOptions],
+) -> pd.DataFrame:
+    """Rank every model that a station file's columns allow.
 
-    With `out`, write the table, and a plot beside it. `reading` is as for `station`.
+    Returns
+    -------
+    pandas.DataFrame
+        The scores [W/m²] of each model, by RMSE within each kind.
+
+    Examples
+    --------
+    >>> scores = gistel.compare_models("gistel-demo/stations/tamanrasset_simulated.csv")
+    >>> scores["kind"].iloc[0]
+    'clear-sky'
     """
-    import pandas as pd
 
     target = tables.target(out, file, *given.sky_settings(turbidity, aerosol).files())
     station = trusted(file, sites.choose(site, lat, lon, altitude), reading, force)

@@ -2,9 +2,13 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
-from gistel.config import PathArg, period
+import pandas as pd
+
+from gistel.config import PathArg, TimeArg, period
+from gistel.config.options import ModelOptions
+from gistel.docstrings import documented
 from gistel.errors import UsageError, warn
 from gistel.geography import sites
 from gistel.ground.case import LONG_STEPS, Case
@@ -17,44 +21,54 @@ from gistel.report import curves
 from gistel.stations.trust import trusted
 from gistel.store import tables
 
-if TYPE_CHECKING:
-    import pandas as pd
+_CONSTANTS = {name: f"A constant {about.meaning} [{about.unit}]." for name, about in QUANTITIES.items()}
 
 
+@documented(_CONSTANTS)
 def run_model(
     name: str,
     site: str | None = None,
     lat: float | None = None,
     lon: float | None = None,
     altitude: float | None = None,
-    start: Any = None,
-    end: Any = None,
+    start: TimeArg | None = None,
+    end: TimeArg | None = None,
     step: str | None = None,
     weather: PathArg | None = None,
     tilt: float | str | None = None,
     azimuth: float = 180.0,
     transposition: str = "hay",
-    turbidity: Any = None,
+    turbidity: float | PathArg | None = None,
     coefficients: str | Sequence[float] | None = None,
     out: PathArg | None = None,
     force: bool = False,
     *,
-    aerosol: Any = None,
-    **more: Any,
-) -> "pd.DataFrame":
-    """Run one model at a site. With `out`, write the table, and a plot beside it.
+    aerosol: float | PathArg | Sequence[PathArg] | None = None,
+    **more: Unpack[ModelOptions],
+) -> pd.DataFrame:
+    """Run one ground model at a site.
 
     A clear-sky model gives values at instants `step` apart, or means for a step of "1d" or "month"; with `tilt`
     it feeds `transposition`. A transposition model takes its irradiance and its rows from `weather`. A monthly
     model takes a step of "1d" or "month".
-    `more` holds constant inputs by name, such as `relative_humidity=0.6`, and options for reading `weather`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By UTC time: irradiances [W/m²], or for a monthly model H/H0 and irradiation [kWh/m² a day].
+
+    Examples
+    --------
+    >>> len(gistel.run_model("hoyt", "Ghardaia", start="2021-06-21", end="2021-06-21", step="1h", temp_air=35))
+    24
     """
     model, target = (
         registry.find(name),
         tables.target(out, weather, *sky_settings(turbidity, aerosol).files()),
     )
-    constants = {key: value for key, value in more.items() if key in QUANTITIES and value is not None}
-    reading = {key: value for key, value in more.items() if key not in QUANTITIES}
+    options: dict[str, Any] = dict(more)
+    constants = {key: value for key, value in options.items() if key in QUANTITIES and value is not None}
+    reading = {key: value for key, value in options.items() if key not in QUANTITIES}
     place = sites.choose(site, lat, lon, altitude)
     station = trusted(weather, place, reading, force, model.kind == "transposition") if weather else None
     if not (place := station.place if station else place):

@@ -3,13 +3,15 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gistel import config as configuration
 from gistel.atmosphere.weather import TYPICAL
-from gistel.config import Config, DaskClient, PathArg
+from gistel.config import Config, DaskClient, PathArg, TimeArg
+from gistel.docstrings import documented
 from gistel.errors import UsageError, unknown, warn
 from gistel.geography import sites as named_sites
 from gistel.geography.footprint import footprint
@@ -21,16 +23,13 @@ from gistel.models.tilts import tilt_of
 from gistel.physics.periods import KWH_A_DAY
 from gistel.products import means, planning, typical
 from gistel.products import sampling as sampler
-from gistel.products.pixel import pixel_series
+from gistel.products.pixel import reflectance_at
 from gistel.products.planes import Orientation
 from gistel.runtime.workers import Workers
 from gistel.stages.maps.review import days_between
 from gistel.stations import adaptation, site_list
 from gistel.store import cf, hourly, series, tables, weather_files
 from gistel.store.folder import RunFolder
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 PERIODS = ("hourly", "daily", "monthly")
 _UNPLANNED = configuration.Plant(), None, configuration.Weather()
@@ -76,7 +75,8 @@ def _series(
     sites, names = request.where.sites, list(request.names)
     saved = adaptation.load(Path(adapt)) if adapt else None
     stored = [name for name in names if name not in Plane._fields]
-    names += ["pv_yield"] * bool(request.pv)
+    if request.pv:
+        names.append("pv_yield")
     found = sampler.sample(
         request._replace(names=[*stored, "ghi", "ghi_clear"] if saved else stored), days, workers
     )
@@ -125,9 +125,10 @@ def _note(powered: sampler.Powered, temperature: str) -> list[str]:
         f"facing {powered.plane.orientation.azimuth[0]:g}° (180 is south)"
     )
     about = f"pv_yield is for {plane}, with {plant.soiling:g} % of soiling and {plant.losses:g} % of other losses."
-    return [about, *[TYPICAL] * (temperature == "typical")]
+    return [about, TYPICAL] if temperature == "typical" else [about]
 
 
+@documented()
 def extract(
     run: PathArg,
     site: str | None = None,
@@ -135,8 +136,8 @@ def extract(
     lon: float | None = None,
     sites: PathArg | None = None,
     out: PathArg | None = None,
-    start: Any = None,
-    end: Any = None,
+    start: TimeArg | None = None,
+    end: TimeArg | None = None,
     variables: str | Sequence[str] | None = None,
     period: str = "hourly",
     sampling: str = "nearest",
@@ -154,17 +155,23 @@ def extract(
     config: Config | PathArg | None = None,
     *,
     scheduler: str | DaskClient | None = None,
-) -> "pd.DataFrame":
-    """Series at a built-in site, at coordinates or at a file of sites, by the UTC start of each interval.
+) -> pd.DataFrame:
+    """Take series from the maps: at a built-in site, at coordinates, or at a file of sites.
 
-    Irradiances are means in W/m² for every `period`; daily and monthly ones come with `coverage` and
-    `irradiation_kwh_m2_day`. `adapt` is a correction that `validate` wrote, and adds `ghi_adapted`.
-    With `reflectance`, the result is the pixel series that `series` reads.
+    `pv_yield`, `typical_year` and `pixel_series` do what the switches `pv`, `typical_year` and `reflectance` do.
 
-    `pv` adds `pv_yield` in kWh/kWp: of the hour, or else of a day. Its plane has `tilt`, or the latitude's; or it
-    is a one-axis `tracker`. `typical_year` writes `out` as .epw or as SAM's .csv, `utc_offset` hours ahead of UTC.
-    `config` gives [pv] and [weather]. The result's `attrs["notes"]` says what was assumed.
-    `scheduler` is the address of a Dask scheduler, or a `distributed.Client`.
+    Returns
+    -------
+    pandas.DataFrame
+        One site after another, by the UTC start of each interval. Irradiances are means [W/m²] for every `period`.
+        Daily and monthly ones come with `coverage` and `irradiation_kwh_m2_day`.
+        `attrs["notes"]` says what was assumed.
+
+    Examples
+    --------
+    >>> months = gistel.extract("gistel-demo/run", "Adrar", period="monthly", variables="ghi,dni")
+    >>> months.shape[0], list(months.columns[:3])
+    (12, ['site', 'ghi', 'dni'])
     """
     folder, places = RunFolder.existing(run), _sites(site, lat, lon, sites)
     endings = weather_files.ENDINGS if typical_year else tables.ENDINGS + (".nc",) * (not reflectance)
@@ -188,7 +195,7 @@ def extract(
     if azimuth != 180 and tilt is None and not pv:
         warn("--azimuth has no effect without --tilt or --pv.")
     if reflectance:
-        return tables.delivered(pixel_series(folder, where, start, end), target)
+        return tables.delivered(reflectance_at(folder, where, start, end), target)
 
     asked = configuration.period(start, end)
     days = days_between(folder, asked.start, asked.end)

@@ -4,11 +4,16 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple, Unpack
+
+import pandas as pd
 
 from gistel.config import PathArg
+from gistel.config.options import TableOptions
+from gistel.docstrings import documented
 from gistel.errors import GistelError, UsageError, warn
 from gistel.geography import sites
+from gistel.printing import Printable
 from gistel.products.modelled import Maps, Modelled, Series
 from gistel.report import text, validation
 from gistel.stations import adaptation, means, pairs
@@ -19,18 +24,15 @@ from gistel.store.folder import RunFolder
 from gistel.store.origin import Origin
 from gistel.text import file_word
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _PRINTED = ["station", "period", "model", "n", "mbe", "nmbe", "rmse", "nrmse", "r", "mape", "mape_class"]
 _COLUMNS = {"ghi": "gistel", "ghi_clear": "clear_sky", "ghi_gistel": "gistel_gc"}
 
 
 @dataclass
-class Validation:
+class Validation(Printable):
     """`scores` has a row for each station, model, period and subset. `str()` gives the overall ones."""
 
-    scores: "pd.DataFrame"
+    scores: pd.DataFrame
     report: Path
     stations: list[Station]
     simulated: bool
@@ -47,7 +49,7 @@ class _Record(NamedTuple):
     """One station, from one file or several, beside the maps."""
 
     files: list[Station]
-    pairs: "pd.DataFrame"
+    pairs: pd.DataFrame
     origin: Origin
     is_daily: bool
 
@@ -149,6 +151,7 @@ def _adapt(record: _Record, out: Path, taken: set[str]) -> str:
     )
 
 
+@documented()
 def validate(
     run: PathArg,
     files: PathArg | Iterable[PathArg],
@@ -159,17 +162,23 @@ def validate(
     sampling: str = "nearest",
     adapt: bool = False,
     force: bool = False,
-    **reading: Any,
+    **reading: Unpack[TableOptions],
 ) -> Validation:
     """Score GISTEL and the run's ground models against station files, and write the report.
 
-    `run` may also be a file written by `series` or `extract`. Where a station has direct or diffuse values, they
-    are scored as the models `gistel_dni` and `gistel_dhi`. `out` is a folder, RUN/validation by default.
-    A suspect clock or unit is an error unless `force` is set.
-    Files from one place that follow each other are joined. `adapt` also fits a correction for each station.
-    `reading` is as for `station`.
+    Where a station has direct or diffuse values, they are scored as the models `gistel_dni` and `gistel_dhi`.
+
+    Returns
+    -------
+    Validation
+        The scores, the stations as they were read, and the path of the report.
+
+    Examples
+    --------
+    >>> checked = gistel.validate("gistel-demo/run", "gistel-demo/stations/laghouat_simulated.csv", out="check")
+    >>> checked.report.name
+    'report.html'
     """
-    import pandas as pd
 
     source = Series(Path(run)) if Path(run).is_file() else Maps(RunFolder.existing(run), sampling)
     place = sites.choose(site, lat, lon)

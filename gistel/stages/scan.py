@@ -4,16 +4,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from gistel import config as configuration
 from gistel.config import Config, PathArg
+from gistel.config.options import Settings
+from gistel.docstrings import documented
 from gistel.errors import GistelError, ImageError, warn
 from gistel.geography.daylight import is_night
 from gistel.geography.grid import Region
 from gistel.physics.arrays import Array
+from gistel.printing import Printable
 from gistel.retrieval import windows
 from gistel.runtime.workers import Workers
 from gistel.satellite import formats
@@ -33,7 +36,7 @@ _STEPS = (5, 10, 15, 30, 60)
 
 
 @dataclass
-class Scan:
+class Scan(Printable):
     """What an archive holds. `str()` gives the report.
 
     `slots` counts the distinct daylight slots that a run could try, and `kinds` the scenes by satellite, service,
@@ -163,8 +166,22 @@ def _run_bytes(region: Region, times: Array, geotiff: bool) -> int:
     )
 
 
-def scan(inputs: PathArg | Iterable[PathArg], config: Config | PathArg | None = None, **options: Any) -> Scan:
-    """Satellites, formats, channels, period, coverage, gaps, and the disk space that a run will need."""
+@documented()
+def scan(
+    inputs: PathArg | Iterable[PathArg], config: Config | PathArg | None = None, **options: Unpack[Settings]
+) -> Scan:
+    """Say what an archive holds, from its headers alone.
+
+    Returns
+    -------
+    Scan
+        Its satellites, formats, channels, period, coverage and gaps, and the space that a run will need.
+
+    Examples
+    --------
+    >>> gistel.scan("gistel-demo/archive", resolution=0.5).step_minutes
+    60
+    """
     settings, paths = configuration.load(config, options), discover(inputs)
     count = settings.workers or (None if len(paths) > WORTH_WORKERS else 1)
     with Workers(count, settings.scheduler) as workers:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gistel.errors import warn
+from gistel.printing import Printable
 
 MOST_LISTED = 100
 
@@ -20,7 +21,7 @@ def listed(title: str, reasons: dict[str, str], rest: str = "") -> list[str]:
 
 
 @dataclass
-class Summary:
+class Summary(Printable):
     """The outcome of `run` or of one of its stages. `str()` gives the closing summary.
 
     `slots_used` counts this command's inputs, whether read now (`slots_read`) or before. `skipped`, `partly_used`

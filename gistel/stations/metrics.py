@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypedDict, cast
 import numpy as np
 
 from gistel.compiler import elementary
+from gistel.docstrings import documented
 from gistel.errors import UsageError
 from gistel.physics.arrays import Array, require_same_index, where
 from gistel.physics.periods import SEASONS
@@ -78,10 +79,20 @@ class Sums(NamedTuple):
         return cast(Scores, {"n": int(self.n), **numbers, "mape_class": mape_class(float(mape))})
 
 
+@documented()
 def score(computed: Array, observed: Array, daylight: float = DAYLIGHT) -> Scores:
-    """All metrics of two equally long series. MAPE takes only observed values above `daylight`.
+    """Score two equally long series against each other. Pairs with a missing value are left out.
 
-    R² is 1 − Σ(o − c)²/Σ(o − ō)², which is not the square of R and can be negative.
+    Returns
+    -------
+    Scores
+        A dict of n, mean, mbe, rmse and mae in the unit of the series; nmbe, nrmse and mape [%]; mape_class; r and r2.
+        r2 is 1 − Σ(o − c)²/Σ(o − ō)², which is not the square of r and can be negative.
+
+    Examples
+    --------
+    >>> gistel.score([110, 210], [100, 200])["mbe"]
+    10.0
     """
     if np.shape(computed) != np.shape(observed):
         raise UsageError(
@@ -91,8 +102,21 @@ def score(computed: Array, observed: Array, daylight: float = DAYLIGHT) -> Score
     return Sums.of(np.asarray(computed, float), np.asarray(observed, float), daylight).scores()
 
 
+@documented()
 def score_by_season(computed: Any, observed: Any, daylight: float = DAYLIGHT) -> dict[str, Scores]:
-    """`score` of two Series on one time index, for "all" and for each season that they reach."""
+    """Score two pandas Series on one time index, as a whole and by season.
+
+    Returns
+    -------
+    dict of Scores
+        For "all", and for each of "DJF", "MAM", "JJA" and "SON" that they reach.
+
+    Examples
+    --------
+    >>> days = gistel.extract("gistel-demo/run", "Adrar", period="daily", end="2021-03-31")
+    >>> list(gistel.score_by_season(days["ghi_hoyt"], days["ghi"]))
+    ['all', 'DJF', 'MAM']
+    """
     months = np.asarray(observed.index.month) - 1
     parts = {name: np.isin(months, own) for name, own in {"all": list(range(12)), **SEASONS}.items()}
     return {

@@ -10,6 +10,7 @@ import numpy as np
 from gistel.geography import sites
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Array
+from gistel.printing import Printable
 
 DAY = 86400
 MONTH = 30 * DAY
@@ -29,7 +30,7 @@ class Timing(NamedTuple):
 
 
 @dataclass
-class Station:
+class Station(Printable):
     """A station's file as it was understood. `str()` gives the account of it.
 
     `data` holds the file's own intervals and `means` the hourly ones (or a daily or monthly file's own),

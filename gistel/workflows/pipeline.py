@@ -1,9 +1,11 @@
 """The public functions that go from an archive to hourly maps."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Unpack
 
 from gistel.config import Config, PathArg
+from gistel.config.options import Settings
+from gistel.docstrings import documented
 from gistel.products.comparison import compare
 from gistel.satellite.discovery import discover
 from gistel.stages.ingest import stage as ingestion
@@ -14,17 +16,25 @@ from gistel.stages.summary import Summary
 from gistel.store.folder import RunFolder
 
 
+@documented()
 def run(
-    inputs: PathArg | Iterable[PathArg], out: PathArg, config: Config | PathArg | None = None, **options: Any
+    inputs: PathArg | Iterable[PathArg],
+    out: PathArg,
+    config: Config | PathArg | None = None,
+    **options: Unpack[Settings],
 ) -> Summary:
     """Ingest an archive, then make references and hourly maps. Only what is new or outdated is done.
 
-    Parameters
-    ----------
-    inputs : files, folders or patterns
-    out : the run folder
-    config : a TOML file or a `Config`
-    **options : any field of `Config`; these override `config`
+    Returns
+    -------
+    Summary
+        What was read, skipped and written.
+
+    Examples
+    --------
+    >>> summary = gistel.run("gistel-demo/archive", "run", resolution=0.5)
+    >>> summary.days_written
+    3
     """
     paths = discover(inputs, RunFolder.at(out).root)
     with session(settle(RunFolder.at(out), config, options)) as work:
@@ -34,25 +44,65 @@ def run(
     return work.summary
 
 
+@documented()
 def ingest(
-    inputs: PathArg | Iterable[PathArg], out: PathArg, config: Config | PathArg | None = None, **options: Any
+    inputs: PathArg | Iterable[PathArg],
+    out: PathArg,
+    config: Config | PathArg | None = None,
+    **options: Unpack[Settings],
 ) -> Summary:
-    """The first stage of `run`: put each daylight image on the grid."""
+    """Put each daylight image on the grid. This is the first stage of `run`.
+
+    Returns
+    -------
+    Summary
+        What was read and skipped.
+
+    Examples
+    --------
+    >>> gistel.ingest("gistel-demo/archive", "box", bbox=(3, 32, 4, 33), every=120).skipped
+    {}
+    """
     paths = discover(inputs, RunFolder.at(out).root)
     with session(settle(RunFolder.at(out), config, options)) as work:
         ingestion.ingest(work, paths).require_images()
     return work.summary
 
 
-def references(run: PathArg, config: Config | PathArg | None = None, **options: Any) -> Summary:
-    """The second stage of `run`: Rc and Rn from the ingested images."""
+@documented()
+def references(run: PathArg, config: Config | PathArg | None = None, **options: Unpack[Settings]) -> Summary:
+    """Make Rc and Rn from the ingested images. This is the second stage of `run`.
+
+    Returns
+    -------
+    Summary
+        The number of references written, and the warnings.
+
+    Examples
+    --------
+    >>> _ = gistel.ingest("gistel-demo/archive", "paper", resolution=0.5)
+    >>> gistel.references("paper", method="published").references_written
+    1
+    """
     with session(settle(RunFolder.existing(run), config, options)) as work:
         make_references(work)
     return work.summary
 
 
-def maps(run: PathArg, config: Config | PathArg | None = None, **options: Any) -> Summary:
-    """The third stage of `run`: hourly maps, and their comparison with the ground models."""
+@documented()
+def maps(run: PathArg, config: Config | PathArg | None = None, **options: Unpack[Settings]) -> Summary:
+    """Make the hourly maps, and compare them with the ground models. This is the third stage of `run`.
+
+    Returns
+    -------
+    Summary
+        The numbers of days written and kept, and the warnings.
+
+    Examples
+    --------
+    >>> gistel.maps("gistel-demo/run", start="2021-02-11", end="2021-02-11").days_kept
+    1
+    """
     with session(settle(RunFolder.existing(run), config, options)) as work:
         compare(work, make_maps(work))
     return work.summary

@@ -1,13 +1,16 @@
 """GISTEL on any cube of reflectance that fits in memory."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Unpack
 
 import numpy as np
+import xarray as xr
 
 from gistel import config as configuration
 from gistel.atmosphere.state import Atmosphere
 from gistel.config import Config, PathArg
+from gistel.config.options import Settings
+from gistel.docstrings import documented
 from gistel.errors import UsageError
 from gistel.physics import sun
 from gistel.physics.arrays import Array, Floats, Times
@@ -15,9 +18,6 @@ from gistel.retrieval.cube import Solver, place
 from gistel.retrieval.light import check_sky
 from gistel.stations import depths
 from gistel.store import hourly
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 STEPS = ["rib", "rc", "rn"]
 ONE_SITE = 1.0  # degrees
@@ -52,26 +52,28 @@ def solver(
     return Solver(cube, air, calibrated)
 
 
+@documented()
 def retrieve(
-    reflectance: "xr.DataArray",
+    reflectance: xr.DataArray,
     satellite_lon: float = 0.0,
     config: Config | PathArg | None = None,
     calibrated: bool = True,
-    **options: Any,
-) -> "xr.Dataset":
-    """Run GISTEL on a cube that fits in memory, and return each step of it by sample.
+    **options: Unpack[Settings],
+) -> xr.Dataset:
+    """Run GISTEL on a cube that fits in memory. The settings that concern files and grids have no effect.
 
-    The variables are rib, rc, rn, kt, ghi_clear, ghi, dni, dhi and quality, and aod where aerosol is used.
+    Returns
+    -------
+    xarray.Dataset
+        For each sample: rib, rc, rn, kt, ghi_clear, ghi, dni, dhi and quality, and aod where aerosol is used.
 
-    Parameters
-    ----------
-    reflectance : a fraction, not divided by the solar cosine. It needs a dimension `time` (of the scan, in
-        UTC) and coordinates `lat` and `lon` of any shape; `altitude` [m] is optional.
-    satellite_lon : degrees east
-    config, **options : as for `run`; those that concern files and grids have no effect
-    calibrated : False if the scale is arbitrary; Rn then comes from the brightest noon values
+    Examples
+    --------
+    >>> images = gistel.open_reflectance("gistel-demo/run", end="2021-01-20")
+    >>> box = images["reflectance"].sel(lat=slice(28.5, 27.5), lon=slice(-1, 0))
+    >>> gistel.retrieve(box)["ghi"].dims
+    ('time', 'lat', 'lon')
     """
-    import xarray as xr
 
     settings = configuration.load(config, options)
     if not isinstance(reflectance, xr.DataArray):

@@ -1,12 +1,16 @@
 """GISTEL on one pixel's table of reflectance or counts."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Unpack
 
 import numpy as np
+import pandas as pd
 
 from gistel import config as configuration
 from gistel.config import Config, PathArg
+from gistel.config.options import TableOptions
+from gistel.docstrings import documented
 from gistel.errors import UsageError, unknown, warn
 from gistel.geography import sites
 from gistel.physics import gistel, sun
@@ -21,10 +25,6 @@ from gistel.stations.tables.table import Reading
 from gistel.store import series as stored
 from gistel.store import tables
 from gistel.workflows.retrieve import in_order, solver
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 PERIODS = "hourly", "daily"
 DULLEST_CLOUD = 0.4  # reflectance of a thick cloud under a winter noon's sun
@@ -49,7 +49,7 @@ def _from_counts(
     return reflectance, calibrated
 
 
-def _means(solved: Solver, site: sites.Site, period: str) -> "pd.DataFrame":
+def _means(solved: Solver, site: sites.Site, period: str) -> pd.DataFrame:
     places, times, days = solved.air.places, [], []
     for day, values in solved.by_hour():
         if period == "daily":
@@ -69,6 +69,7 @@ def _means(solved: Solver, site: sites.Site, period: str) -> "pd.DataFrame":
     return stored.to_frame(np.concatenate(times).astype("datetime64[s]"), columns, [site])
 
 
+@documented()
 def series(
     file: PathArg,
     lat: float,
@@ -79,26 +80,34 @@ def series(
     config: Config | PathArg | None = None,
     method: str | None = None,
     clear_sky: str | None = None,
-    turbidity: Any = None,
+    turbidity: float | PathArg | None = None,
     channel: str | None = None,
     k: float | None = None,
     bia: float = gistel.BIA,
     *,
-    aerosol: Any = None,
+    aerosol: float | PathArg | Sequence[PathArg] | None = None,
     period: str | None = None,
-    **reading: Any,
-) -> "pd.DataFrame":
-    """`retrieve` on one pixel's table of `time` and `reflectance`, or of `counts` with the paper's K and Bia.
+    **reading: Unpack[TableOptions],
+) -> pd.DataFrame:
+    """Run GISTEL on one pixel's table of reflectance, or of counts with the paper's K and Bia.
 
-    `period` is "hourly" or "daily" for means, as `extract` gives them; without it, the rows are the file's.
-    `reading` is as for `station`. The result's `attrs["notes"]` says how the file was understood.
+    Returns
+    -------
+    pandas.DataFrame
+        By UTC time: rib, rc, rn, kt, and the irradiances [W/m²]. With `period`, it has means as `extract` gives them.
+        Its `attrs["notes"]` say how the file was understood.
+
+    Examples
+    --------
+    >>> _ = gistel.pixel_series("gistel-demo/run", "Adrar", end="2021-01-31", out="pixel.csv")
+    >>> len(gistel.series("pixel.csv", 27.88, -0.28, period="daily"))
+    31
     """
     if period not in (None, *PERIODS):
         raise unknown("period", str(period), PERIODS)
     site, stated = sites.at(lat, lon, altitude), Reading.of(reading)
     options = {"method": method, "clear_sky": clear_sky, "turbidity": turbidity, "channel": channel}
-    options["aerosol"] = aerosol
-    settings = configuration.load(config, options)
+    settings = configuration.load(config, {**options, "aerosol": aerosol})
     target = tables.target(out, file, config, *settings.files())
     table = formats.read(Path(file), stated, ("reflectance", "counts"))
     if not table.values or not table.has_clock:

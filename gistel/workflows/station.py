@@ -1,9 +1,11 @@
 """Read and check a station's file."""
 
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from gistel.config import PathArg
+from gistel.config.options import TableOptions
+from gistel.docstrings import documented
 from gistel.errors import warn
 from gistel.geography import sites
 from gistel.stations import control, reader
@@ -12,6 +14,7 @@ from gistel.stations.tables.table import Reading
 from gistel.store import tables
 
 
+@documented()
 def station(
     file: PathArg,
     site: str | None = None,
@@ -19,12 +22,21 @@ def station(
     lon: float | None = None,
     altitude: float | None = None,
     out: PathArg | None = None,
-    **reading: Any,
+    **reading: Unpack[TableOptions],
 ) -> Station:
-    """Read a station's file, check it, and average it by the UTC hour into `.means`.
+    """Read a station's file, check it, and average it by the UTC hour.
 
-    A suspect clock or unit is a warning here, and an error in `validate`. `reading` states what the file does
-    not: `columns`, `units`, `clock`, `label`, `date_order`, `decimal` and `sheet`.
+    A suspect clock or unit is a warning here, and an error in `validate`.
+
+    Returns
+    -------
+    Station
+        The rows in `data`, their hourly means in `means`, and what was assumed or dropped.
+
+    Examples
+    --------
+    >>> len(gistel.station("gistel-demo/stations/laghouat_simulated.csv").means)
+    8760
     """
     target = tables.target(out, file)
     result = control.check(

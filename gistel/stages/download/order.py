@@ -5,12 +5,12 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from gistel import config as configuration
-from gistel.config import Config, PathArg
+from gistel.config import Config, PathArg, TimeArg
+from gistel.docstrings import documented
 from gistel.errors import GistelError, UsageError, unknown
 from gistel.eumetsat import datastore
 from gistel.eumetsat.datastore import COLLECTIONS, Product
@@ -63,9 +63,10 @@ def _check(service: str, via: str, connections: int) -> None:
         raise UsageError(f"--connections is {connections}. Use 1 to 3: EUMETSAT throttles more.")
 
 
+@documented()
 def download(
-    start: Any,
-    end: Any,
+    start: TimeArg,
+    end: TimeArg,
     out: PathArg | None = None,
     service: str = "0deg",
     hourly: bool = False,
@@ -79,11 +80,17 @@ def download(
 ) -> Download:
     """Fetch the slots in which the region has daylight. A second call goes on where the first stopped.
 
-    `service` is "0deg", "iodc", "rapid" or "mtg". With `ingest`, each file goes into that run folder and is then
-    deleted. `via` is "range" (the region's lines or chunks), "tailor" (cut on the server) or "whole"; by default
-    it is "range" with `ingest`, and else "whole". `config` gives the region and the ingest settings.
-    `every` takes at most one slot in each interval of so many minutes.
-    Raises GistelError if any file failed.
+    It needs the extra `download` and a EUMETSAT account. It raises GistelError if any file failed.
+
+    Returns
+    -------
+    Download
+        The numbers of slots found and fetched, and their volume.
+
+    Examples
+    --------
+    >>> gistel.download("2021-02-01T09:00", "2021-02-01T11:59", hourly=True, dry_run=True).wanted
+    3
     """
     _check(service, via := via or ("range" if ingest else "whole"), connections)
     if not (out or ingest or dry_run) or start is None or end is None:

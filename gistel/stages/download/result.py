@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from gistel.printing import Printable
 from gistel.text import volume
 
 
 @dataclass
-class Download:
+class Download(Printable):
     """`wanted` counts the daylight slots on offer, and `size` the bytes that were still to fetch at the start.
 
     `volumes` gives that size for each way, and `received` the bytes that came.
