@@ -2,12 +2,13 @@
 
 import dataclasses
 import inspect
+import re
 import textwrap
 
 import typer.main
 
 import gistel
-from gistel import models
+from gistel import glossary, models
 from gistel.cli import app
 from tests.helpers import ROOT
 
@@ -25,6 +26,9 @@ KINDS = {
     "inconsistent, and no target.",
     "monthly": "Each returns H/H0 unless it says otherwise; σ is the sunshine fraction and ΔT is Tmax − Tmin. "
     "`gistel model fit` finds a1, a2, ... by least squares, and cross-validates over twelve blocks of rows. "
+    "Its H0 and day length come from the papers' simple sun, with Cooper's declination, and each month stands for "
+    "its 15th. Another sun or day moves a fitted coefficient by about 0.02, so use coefficients with the sun "
+    "that they were fitted with. "
     "Ekici and Teke (2018) is absent: one of its variables is never defined.",
 }
 
@@ -106,9 +110,16 @@ def _api_page():
     yield "# Python API\n"
     yield "These names, the fields of their results, and the models in `gistel.models` keep working in later releases."
     yield "Everything else is private. Wrong arguments raise `UsageError`, and other failures `GistelError`."
+    yield "The examples run in a folder where `gistel demo` has run, after `import gistel`."
     for name, thing, parameters in public():
         if name.rpartition(".")[2] in gistel.__all__ + models.__all__ and not fields(thing):
             about = inspect.getdoc(thing) if callable(thing) else "A mapping of names to `Model`."
+            if "**options" in parameters:  # these are many, and have a page of their own
+                about = re.sub(
+                    r"(?s)\nmethod : .*?\n\nReturns",
+                    "\n**options\n    Any key of configuration.md.\n\nReturns",
+                    about,
+                )
             listed = ", ".join(parameters).replace("*, ", "\0", 1).replace("*, ", "").replace("\0", "*, ")
             call = f"({listed}) -> {_result(thing)[0]}" if parameters else ""
             lines = textwrap.fill(name + call, 110, subsequent_indent="    ")
@@ -118,11 +129,25 @@ def _api_page():
         yield f"\n## {name}\n\nFields: {', '.join(f'`{field}`' for field in fields(kind))}.\n\n{inspect.getdoc(kind)}"
 
 
+def _settings_page():
+    """The page as it is written, with each row of a setting from the glossary."""
+
+    def row(found):
+        default, meaning = glossary.setting(found[1])
+        return f"| `{found[1]}` | {default} | {meaning.removesuffix('.')} |"
+
+    return re.sub(r"(?m)^\| `([\w.]+)` \|.*", row, (ROOT / "docs/configuration.md").read_text("utf-8"))
+
+
 def pages():
     made = {"commands": _commands_page(), "api": _api_page()} | {
         f"models-{kind}": _models_page(kind) for kind in KINDS
     }
-    return {ROOT / "docs" / f"{name}.md": "\n".join([NOTICE, *lines, ""]) for name, lines in made.items()}
+    texts = {name: "\n".join([NOTICE, *lines, ""]) for name, lines in made.items()}
+    return {
+        ROOT / "docs" / f"{name}.md": text
+        for name, text in (texts | {"configuration": _settings_page()}).items()
+    }
 
 
 def promises():

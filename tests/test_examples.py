@@ -1,5 +1,7 @@
 """The demo, and every recipe, configuration and notebook."""
 
+import doctest
+import inspect
 import json
 import os
 import re
@@ -15,6 +17,7 @@ import xarray as xr
 
 import gistel
 from tests.helpers import BBOX, ROOT, days_of, maps
+from tests.stages.test_download import store  # noqa: F401
 
 
 def python(*arguments, **options):
@@ -54,6 +57,20 @@ def test_every_command_of_the_readme_and_the_walk_throughs(demo, tmp_path, cli, 
     for command in (command for command in commands if not command.startswith("download")):
         status, _, errors = cli(*shlex.split(command))
         assert status == 0, (command, errors)
+
+
+@pytest.mark.xdist_group("demo")
+def test_the_example_of_every_public_function(demo, store, tmp_path, monkeypatch, no_print):  # noqa: F811
+    shutil.copytree(demo[0], tmp_path / "gistel-demo")
+    monkeypatch.chdir(tmp_path)
+    functions = [name for name in gistel.__all__ if inspect.isfunction(getattr(gistel, name))]
+    runner = doctest.DocTestRunner()
+    # The copy's maps name the first demo's aerosol file, and the demo itself makes them again.
+    for name in sorted(functions, key=lambda name: name == "demo"):
+        text = getattr(gistel, name).__doc__
+        assert re.findall(r"(?m)^(\w+)\n---", text) == ["Parameters", "Returns", "Examples"], name
+        example = doctest.DocTestParser().get_doctest(text, {"gistel": gistel}, name, None, 0)
+        assert runner.run(example) == (0, len(example.examples)), name
 
 
 @pytest.mark.xdist_group("demo")
