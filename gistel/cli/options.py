@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from gistel import glossary
 
@@ -24,9 +24,22 @@ def texts(*names: str) -> dict[str, object]:
     return dict.fromkeys(names, str | None)
 
 
+def _degrees(axis: str) -> Any:
+    def parse(text: str) -> float:
+        from gistel.geography import coordinates
+
+        try:
+            return coordinates.parse(text, axis)
+        except ValueError as error:
+            raise BadParameter(f"{error}.") from None
+
+    return Option(parser=parse, metavar="DEGREES")
+
+
+LATITUDE, LONGITUDE = _degrees("latitude"), _degrees("longitude")
 PERIOD = texts("start", "end")
 CLUSTER = {"workers": Count, **texts("scheduler")}
-PLACE = {**texts("site"), "lat": float | None, "lon": float | None}
+PLACE = {**texts("site"), "lat": Annotated[float | None, LATITUDE], "lon": Annotated[float | None, LONGITUDE]}
 TABLE = texts("columns", "clock", "date_order", "decimal", "sheet")
 STATION_TABLE = texts("units", "label") | TABLE
 

@@ -17,14 +17,12 @@ IMAGE = {
     **o.texts("image_quantity"),
     "satellite_lon": o.optional(float, help=glossary.setting("image.satellite_longitude")[1]),
 }
-SELECTION = {
-    **o.texts("channel"),
+REGION = {
     "resolution": float | None,
     "bbox": o.optional(tuple[float, float, float, float], metavar="W S E N"),
     **o.texts("boundary"),
-    "use_flagged": o.optional(bool, "--use-flagged"),
-    **EVERY,
 }
+SELECTION = {**o.texts("channel"), **REGION, "use_flagged": o.optional(bool, "--use-flagged"), **EVERY}
 INGEST = {**SELECTION, **o.texts("calibration", "reader"), "strict": o.optional(bool, "--strict"), **IMAGE}
 _BOTH = {**o.texts("turbidity"), "pictures": bool | None}
 REFERENCES = o.texts("method", "references") | _BOTH
@@ -78,7 +76,7 @@ def maps(run: Path, config: Path | None = None, **shared: Any) -> None:
 
 
 @app.command()
-@o.groups(EVERY)
+@o.groups(EVERY, REGION)
 def download(
     start: Required,
     end: Required,

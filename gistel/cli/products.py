@@ -9,8 +9,6 @@ import gistel
 from gistel.cli import options as o
 from gistel.cli.app import app, show
 
-Degrees = Annotated[float, Option()]
-
 
 @app.command()
 def info(run: Path) -> None:
@@ -38,8 +36,8 @@ def plot(
 @o.groups(o.TABLE)
 def series(
     file: Path,
-    lat: Degrees,
-    lon: Degrees,
+    lat: Annotated[float, o.LATITUDE],
+    lon: Annotated[float, o.LONGITUDE],
     satellite_lon: float = 0,
     altitude: float | None = None,
     method: str | None = None,

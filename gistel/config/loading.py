@@ -6,7 +6,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from gistel.config.settings import WORDS_FOR_PATHS, Config, PathArg, is_number, lower, parse_aerosol
+from gistel.config.settings import (
+    WORDS_FOR_PATHS,
+    Config,
+    PathArg,
+    is_number,
+    lower,
+    parse_aerosol,
+    parse_boundary,
+)
 from gistel.config.tables import Weather
 from gistel.errors import UsageError
 from gistel.text import canonical, decode
@@ -78,6 +86,11 @@ def _anchor(values: dict[str, Any], base: Path) -> dict[str, Any]:
             is_paths = isinstance(found, tuple) and all(isinstance(item, str | PathLike) for item in found)
             result[key] = (
                 tuple((base / Path(item).expanduser()).resolve() for item in found) if is_paths else found
+            )
+        elif key == "boundary":
+            boundary = parse_boundary(value, base)
+            result[key] = (
+                (base / Path(boundary).expanduser()).resolve() if isinstance(boundary, PathLike) else boundary
             )
         elif key in WORDS_FOR_PATHS and isinstance(value, str | PathLike):
             if (word := lower(value)) in WORDS_FOR_PATHS[key]:

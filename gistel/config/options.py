@@ -15,7 +15,7 @@ class Settings(TypedDict, total=False):
     calibration: str | None
     resolution: float | None
     bbox: Sequence[float] | None
-    boundary: PathArg | None
+    boundary: int | PathArg | None
     clear_sky: str | None
     aerosol: float | PathArg | Sequence[PathArg] | None
     turbidity: float | PathArg | None

@@ -24,7 +24,6 @@ TRANSIENT = ("start", "end", "workers", "scheduler", "reader", "strict")
 WORDS_FOR_PATHS = {
     "file": ("none",),
     "references": ("none",),
-    "boundary": ("none", "algeria"),
     "turbidity": ("auto", "pvlib", "capderou"),
     "aerosol": ("auto", "cams"),
 }
@@ -74,6 +73,16 @@ def parse_aerosol(value: Any) -> Any:
     return tuple(items)
 
 
+def parse_boundary(value: Any, base: Path = Path()) -> Any:
+    """A word, such as a wilaya's name or number; or the path of a file, which has an ending, a folder, or exists."""
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        return value
+    word = str(value).strip().lower()
+    if word not in ("none", "algeria") and (re.search(r"[./\\]", word) or (base / str(value)).is_file()):
+        return Path(str(value))
+    return None if word == "none" else word
+
+
 def moment(value: Any, end: bool = False) -> datetime | None:
     """A naive UTC time from ISO text, a date or a time. As an `end`, a bare date means the end of that day."""
     if value is None:
@@ -101,7 +110,7 @@ class Config(Table):
     bbox: tuple[float, float, float, float] | None = Field(
         default=None, description="west, south, east, north"
     )
-    boundary: Literal["algeria"] | Path | None = Field(default=None, union_mode="left_to_right")
+    boundary: Annotated[str | Path | None, BeforeValidator(parse_boundary)] = None
     clear_sky: Annotated[str, BeforeValidator(canonical)] = "auto"
     aerosol: Annotated[Literal["auto", "cams"] | float | tuple[Path, ...], BeforeValidator(parse_aerosol)] = (
         Field(default="auto", union_mode="left_to_right")

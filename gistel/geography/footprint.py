@@ -41,7 +41,7 @@ def _outside(region: Region, site: Site) -> UsageError:
         limit = "beyond the border that it is masked with"
     else:
         limit = f"which is within latitudes {south:g} to {north:g} and longitudes {west:g} to {east:g}"
-    hint = "Check its coordinates, or make a run with another --bbox."
+    hint = "Check its coordinates, or map another region with `gistel run --bbox`."
     if _cell(region, *region.grid.locate(site.longitude, site.latitude)) >= 0:
         hint = f"Latitude and longitude look swapped: try --lat {site.longitude:g} --lon {site.latitude:g}."
     return UsageError(

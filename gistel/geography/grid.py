@@ -94,7 +94,7 @@ class Region:
     def from_config(cls, config: Config) -> "Region":
         boundary, areas = config.mask, []
         if boundary:
-            areas = boundaries.read(boundary) if isinstance(boundary, Path) else boundaries.wilayas()
+            areas = boundaries.read(boundary) if isinstance(boundary, Path) else boundaries.named(boundary)
         box = config.box or boundaries.bounds(areas)
         grid = Grid.covering(box, config.resolution)
         inside = (

@@ -19,7 +19,7 @@ from gistel.report.words import LANGUAGES, long_date, words
 from gistel.retrieval.light import Sky
 from gistel.retrieval.timing import Hours, Schedule
 from gistel.stages.job import Job
-from gistel.stages.maps.review import days_between, review_days
+from gistel.stages.maps.review import review_days
 from gistel.stages.maps.steps import steps_of
 from gistel.store import atomic, catalogue, cubes, hourly, images, tables
 from gistel.store.folder import RunFolder
@@ -191,7 +191,11 @@ def plot(
         about = caption(say["steps"], image, folder.config().method, slot.simulated)
         figure: Figure = day_figures.steps(region, _step_panels(folder, slot, language), about)
     else:
-        origin = review_days(folder, days_between(folder, date, date))
+        if date not in (mapped := folder.days()):
+            raise UsageError(
+                f"{folder.root} has maps from {mapped[0]} to {mapped[-1]}, but none of {date}. Check --day."
+            )
+        origin = review_days(folder, [date])
         if place:
             curves = _curves(folder, footprint(region, [place]), date, variable, language)
             about = caption(

@@ -312,6 +312,15 @@ def test_a_denied_product_of_the_last_hour_is_not_blamed_on_the_licence(store, t
     assert "licence" not in str(failure.value)
 
 
+def test_a_download_takes_the_region_as_run_does(store, tmp_path, cli):
+    period = "--start", NOON["start"], "--end", NOON["end"]
+    assert (
+        cli("download", *period, "--ingest", tmp_path / "run", "--boundary", "Blida", "--resolution", 0.1)[0]
+        == 0
+    )
+    assert images(tmp_path / "run").sizes["lon"] < 12
+
+
 def test_every_thins_a_download(store):
     assert gistel.download(**MORNING, dry_run=True, every=90).wanted == 2
 

@@ -1,7 +1,7 @@
 """Find the slots that a download needs."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from datetime import timedelta
 from pathlib import Path
@@ -77,6 +77,9 @@ def download(
     via: str | None = None,
     *,
     every: int | None = None,
+    bbox: Sequence[float] | None = None,
+    boundary: int | PathArg | None = None,
+    resolution: float | None = None,
 ) -> Download:
     """Fetch the slots in which the region has daylight. A second call goes on where the first stopped.
 
@@ -95,7 +98,8 @@ def download(
     _check(service, via := via or ("range" if ingest else "whole"), connections)
     if not (out or ingest or dry_run) or start is None or end is None:
         raise UsageError("Give --start, --end, and one of --out FOLDER, --ingest RUN or --dry-run.")
-    options = {"start": start, "end": end, "workers": 1, "every": every}
+    of_region = {"bbox": bbox, "boundary": boundary, "resolution": resolution}
+    options = {"start": start, "end": end, "workers": 1, "every": every, **of_region}
     run = RunFolder.at(ingest) if ingest else None
     settled = settle(run, config, options) if run else None
     settings = settled.job.config if settled else configuration.load(config, options)

@@ -1,0 +1,91 @@
+"""Shapefiles, GeoPackages and KML as GeoJSON's features in longitude and latitude."""
+
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from gistel.errors import UsageError, warn
+
+ENDINGS = ".shp", ".gpkg", ".kml"
+_ZIP, _SHAPEFILE, _GEOPACKAGE = b"PK\x03\x04", b"\x00\x00\x27\x0a", b"SQLite format 3"
+
+
+def is_gis_file(content: bytes) -> bool:
+    return content.startswith((_ZIP, _SHAPEFILE, _GEOPACKAGE)) or b"<kml" in content[:2000]
+
+
+def _sources(path: Path) -> list[str]:
+    """GDAL's names for a file, or for the members of a zip file or of a KMZ."""
+    if not zipfile.is_zipfile(path):
+        return [str(path)]
+    with zipfile.ZipFile(path) as archive:
+        names = [
+            name for name in archive.namelist() if name.lower().endswith(ENDINGS) and "/._" not in f"/{name}"
+        ]
+    if not names:
+        raise UsageError(f"{path} holds no shapefile, GeoPackage or KML file. Give one of those, or GeoJSON.")
+    return [f"/vsizip/{{{path.resolve().as_posix()}}}/{name}" for name in sorted(names)]
+
+
+def _mended(value: object) -> object:
+    """A shapefile that does not name its encoding is read as Latin-1, though most are UTF-8 today."""
+    if isinstance(value, str):
+        with suppress(UnicodeError):
+            return value.encode("latin-1").decode("utf-8")
+    return None if value != value else value
+
+
+def _polygons(path: Path, source: str, layer: str) -> Iterator[dict[str, Any]]:
+    import pyogrio.raw
+    import shapely
+    from pyproj import Transformer
+
+    with warnings.catch_warnings(action="ignore"):
+        about, _, geometries, columns = pyogrio.raw.read(source, layer=layer, force_2d=True)
+    if geometries is None:
+        return
+    if not about["crs"]:
+        warn(
+            f"{path} does not say its projection, and is taken as longitude and latitude. Keep its .prj file with it."
+        )
+    to_degrees = Transformer.from_crs(about["crs"] or "EPSG:4326", "EPSG:4326", always_xy=True)
+    for row, geometry in enumerate(shapely.from_wkb(geometries)):
+        parts = shapely.get_parts(shapely.get_parts(geometry))  # a collection may hold multipolygons
+        if polygons := [part for part in parts if part.geom_type == "Polygon"]:
+            outline = shapely.transform(
+                shapely.MultiPolygon(polygons), to_degrees.transform, interleaved=False
+            )
+            properties = {
+                name: _mended(column[row]) for name, column in zip(about["fields"], columns, strict=True)
+            }
+            yield {"geometry": shapely.geometry.mapping(outline), "properties": properties}
+
+
+def features(path: Path) -> list[dict[str, Any]]:
+    """The polygons of all layers. Points and lines are passed over."""
+    import pyogrio
+    from pyogrio.errors import DataLayerError, DataSourceError
+    from pyproj.exceptions import ProjError
+
+    try:
+        layers = [
+            list(_polygons(path, source, layer))
+            for source in _sources(path)
+            for layer, _ in pyogrio.list_layers(source)
+        ]
+    except (DataSourceError, DataLayerError, ProjError, zipfile.BadZipFile) as error:
+        raise UsageError(
+            f"Cannot read {path} ({error}). A shapefile needs its .shx, .dbf and .prj files beside it."
+        ) from None
+    if not (layers := [layer for layer in layers if layer]):
+        raise UsageError(
+            f"{path} holds no polygon. Draw the area as a polygon, and not as a line or a point."
+        )
+    if len(layers) > 1:
+        warn(
+            f"{path} has {len(layers)} layers of polygons, and all are used. Save one alone if you meant that."
+        )
+    return [feature for layer in layers for feature in layer]
