@@ -5,7 +5,7 @@ import numpy as np
 from gistel.geography.sites import Site
 from gistel.physics import sun
 from gistel.physics.arrays import Array
-from gistel.stations import sky
+from gistel.stations import sky, summer_time
 from gistel.stations.record import DAY, Station
 from gistel.stations.tables import clocks
 
@@ -25,7 +25,7 @@ def _coarse(station: Station) -> tuple[Array, Array]:
     return middles[rows], np.maximum(ghi[rows], 0)
 
 
-def _day_lags(site: Site, times: Array, ghi: Array, step: int) -> list[int]:
+def _day_lags(site: Site, times: Array, ghi: Array, step: int) -> dict[np.datetime64, int]:
     """For days shaped like clear ones, the minutes by which the record is later than the sun."""
     rough = (
         np.degrees(np.angle(np.sum(ghi * np.exp(1j * np.radians(sun.hour_angle(times, site.longitude)))))) * 4
@@ -33,7 +33,7 @@ def _day_lags(site: Site, times: Array, ghi: Array, step: int) -> list[int]:
     lags = (round(rough / 5) * 5 + np.arange(-150, 151, 5)).astype("timedelta64[m]")
     days = (times - lags[30] + np.timedelta64(round(site.longitude * 240), "s")).astype("datetime64[D]")
     groups = np.split(np.arange(len(times)), np.flatnonzero(days[1:] != days[:-1]) + 1)
-    found = []
+    found = {}
     for rows in groups[:: len(groups) // MOST_DAYS + 1]:
         values = ghi[rows]
         lit = times[rows][values > 0.1 * values.max()]
@@ -48,7 +48,7 @@ def _day_lags(site: Site, times: Array, ghi: Array, step: int) -> list[int]:
             / np.maximum(len(values) * curves.std(axis=1) * values.std(), 1e-9)
         )
         if match.max() > CLEAR_SHAPE:
-            found.append(int(lags[match.argmax()].astype(int)))
+            found[days[rows[0]]] = int(lags[match.argmax()].astype(int))
     return found
 
 
@@ -59,7 +59,7 @@ def cure(station: Station, lag: float) -> str:
     for place, name in enumerate(_LABELS):
         rest = lag - (place - _LABELS.index(label)) * half
         hours = round(rest / 60) if offset is not None else 0
-        options = [f"--label {name}"] * (name != label)
+        options = [] if name == label else [f"--label {name}"]
         if hours and offset is not None:
             minutes = round(offset / 60) + 60 * hours
             options.append(
@@ -69,6 +69,25 @@ def cure(station: Station, lag: float) -> str:
             fits.append((round(miss / 5), len(options), " ".join(options)))
     best = [text for *rank, text in sorted(fits) if rank == list(min(fits)[:2])]
     return f"{' or '.join(best)} would fit, if the longitude is right." if best else _ANY_CURE
+
+
+def _summer_time(station: Station, by_day: dict[np.datetime64, int]) -> str | None:
+    days, lags = np.array(list(by_day), "datetime64[D]"), np.array(list(by_day.values()), float)
+    if not summer_time.changes(lags):
+        return None
+    (clock, label), half_step = station.timing, station.step / 120
+    cure = "If the logger follows summer time, give its zone, as in --clock Europe/Paris."
+    for other in sorted(_LABELS, key=lambda name: name != label):
+        rest = lags - (_LABELS.index(other) - _LABELS.index(label)) * half_step
+        if fitting := summer_time.clocks_that_fit(station.place, clock, days, rest):
+            relabel = "" if other == label else f" --label {other}"
+            cure = " or ".join(f"--clock {name}{relabel}" for name in fitting) + " would fit."
+            break
+    change = int(np.abs(np.diff(lags)).argmax())
+    return (
+        f"the clock changes by an hour against the sun between {days[change]} and {days[change + 1]}, "
+        f"as with summer time. {cure}"
+    )
 
 
 def _clock(station: Station, times: Array, ghi: Array, lags: list[int]) -> str | None:
@@ -92,6 +111,7 @@ def _clock(station: Station, times: Array, ghi: Array, lags: list[int]) -> str |
 
 def _units_that_fit(ratio: float, step: int) -> str:
     sizes = {
+        "J/m2": step,
         "kJ/m2": step / 1e3,
         "J/cm2": step / 1e4,
         "MJ/m2": step / 1e6,
@@ -139,8 +159,9 @@ def find(station: Station) -> tuple[list[str], float]:
         return [], 0
     lags, clock = [], None
     if station.step < DAY:
-        lags = _day_lags(site, times, ghi, station.step)
-        clock = _clock(station, times, ghi, lags)
+        by_day = _day_lags(site, times, ghi, station.step)
+        lags = list(by_day.values())
+        clock = _summer_time(station, by_day) or _clock(station, times, ghi, lags)
         if clock and not lags:
             return [clock], 0  # without the size of the offset, the level cannot be judged
         if not lags:

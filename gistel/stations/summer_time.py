@@ -1,0 +1,68 @@
+"""Recognise a clock that changes by an hour, and find the time zones that it may follow."""
+
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from importlib.resources import files
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+
+from gistel.geography.sites import Site
+from gistel.physics.arrays import Floats, Times
+from gistel.stations.tables import clocks
+
+NEAREST_ZONES, OFFERED_ZONES = 30, 3
+TOLERANCE = 15  # minutes
+
+
+def changes(lags: Floats) -> bool:
+    """Whether the clear days, in order of time, fall into a few runs whose lags lie an hour apart."""
+    if not len(lags):
+        return False
+    is_late = lags > (lags.min() + lags.max()) / 2
+    fewest = min(np.count_nonzero(is_late), np.count_nonzero(~is_late))
+    if fewest < (3 if len(lags) > 12 else 2):
+        return False
+    is_an_hour = abs(np.median(lags[is_late]) - np.median(lags[~is_late]) - 60) <= TOLERANCE
+    return bool(is_an_hour and np.count_nonzero(np.diff(is_late)) <= fewest / 2 + 1)
+
+
+def _offsets(clock: str, days: Times) -> Floats | None:
+    """A clock's minutes ahead of UTC at noon of each day; None for solar time."""
+    if (fixed := clocks.fixed_offset(clock)) is not None:
+        return np.full(len(days), fixed / 60)
+    try:
+        zone = ZoneInfo(clock)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return None
+    noons = (datetime.fromisoformat(f"{day}T12:00").replace(tzinfo=UTC).astimezone(zone) for day in days)
+    return np.array(
+        [offset.total_seconds() / 60 for noon in noons if (offset := noon.utcoffset()) is not None]
+    )
+
+
+def _zones() -> Iterator[Site]:
+    """Each time zone, at the town that names it."""
+    table = files("tzdata").joinpath("zoneinfo", "zone.tab").read_text("utf-8")
+    for sign, degrees, minutes, *east, name in re.findall(
+        r"(?m)^\w\w\t([-+])(\d\d)(\d\d)\d*([-+])(\d{3})(\d\d)\d*\t(\S+)", table
+    ):
+        lat = float(f"{sign}1") * (int(degrees) + int(minutes) / 60)
+        lon = float(f"{east[0]}1") * (int(east[1]) + int(east[2]) / 60)
+        yield Site(name, lat, lon)
+
+
+def clocks_that_fit(site: Site, clock: str, days: Times, lags: Floats) -> list[str]:
+    """Those that would bring a record, which was read with `clock`, into step with the sun on these days."""
+    if (in_force := _offsets(clock, days)) is None:
+        return []
+    needed = in_force + lags
+    steady = f"{round(float(np.median(needed)) / 60):+03d}:00"
+    nearby = [zone.name for zone in sorted(_zones(), key=site.distance)[:NEAREST_ZONES]]
+    fitting = []
+    for name in (steady, *nearby):
+        offsets = _offsets(name, days)
+        if offsets is not None and np.mean(np.abs(offsets - needed) <= TOLERANCE) > 0.9:
+            fitting.append(name)
+    return [steady] if steady in fitting else fitting[:OFFERED_ZONES]
