@@ -131,7 +131,8 @@ def compare_models(
         rows = _rank_clear_sky(station, given.sky_settings(turbidity, aerosol, for_rest2=True), notes) + rows
     if not (rows := [row for row in rows if row["n"]]):
         raise GistelError(
-            f"No model can be scored on {file}. It needs cloudless hours, or whole days with sunshine or temperatures."
+            f"No model can be scored on {file}. It needs cloudless hours, "
+            "or days or months with sunshine, or with both the highest and the lowest temperature."
         )
     scores = pd.concat(
         part.sort_values("rmse") for _, part in pd.DataFrame(rows).groupby("kind", sort=False)

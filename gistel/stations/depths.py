@@ -26,6 +26,8 @@ def _table(path: Path, longitude: float) -> aerosol_series.Series:
         raise type(error)(
             f"{without_options(error)} Write the columns time and aod550, with rows such as 2021-06-30T12:00Z,0.35."
         ) from None
+    for caution in table.cautions:
+        warn(f"{path}: {caution}")
     depths = table.values.get("aod550", np.empty(0))
     if not aerosol_series.are_depths(depths):
         raise UsageError(

@@ -139,6 +139,8 @@ def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance
             f"{path} has several different rows for most of its times. If it holds several stations, "
             "give each its own file; if the time of day was not recognised, use --columns time=DATE+HOUR."
         )
-    station = Station(path, site, step, data, notes=found.notes, dropped=found.dropped)
+    station = Station(
+        path, site, step, data, notes=found.notes, dropped=found.dropped, cautions=found.cautions
+    )
     station.timing = Timing(reading.clock or found.clock_in_force, reading.label or found.label or "start")
     return station

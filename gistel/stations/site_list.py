@@ -10,7 +10,8 @@ import numpy as np
 from gistel.errors import GistelError, UsageError, warn, warn_of_lost_letters, without_options
 from gistel.geography import sites
 from gistel.geography.sites import Site
-from gistel.stations.tables import files, hints, numbers, roles, sheet
+from gistel.physics.arrays import Floats
+from gistel.stations.tables import files, headings, numbers, places, roles, sheet
 from gistel.text import spaced
 
 _PLACES = "latitude", "longitude", "altitude"
@@ -36,19 +37,30 @@ def _name_columns(found: sheet.Sheet, cells: Any, taken: set[int]) -> list[int]:
     return sorted(ranks, key=ranks.__getitem__)
 
 
+def _altitudes(path: Path, cells: Any, columns: dict[str, int], faulty: roles.Faulty) -> list[float]:
+    """NaN where there is none."""
+    values: dict[str, Floats] = {}
+    if "altitude" in columns:
+        texts = cells[columns["altitude"]].str.replace(",", ".").str.rstrip("m ").to_numpy(object)
+        values, _ = numbers.parse(path, cells.index, {"altitude": texts}, "", "point", faulty)
+    return [float(height) for height in values.get("altitude", np.full(len(cells), np.nan))]
+
+
 def read(path: Path) -> list[Site]:
-    """A table of name, latitude, longitude and optional altitude."""
+    """A table of name, latitude, longitude and optional altitude. A row such as "Total" is no site."""
     import pandas as pd
 
     def faulty(name: str, error: GistelError) -> None:
-        text = without_options(error) + " Keep only one of them." * ("could each be" in str(error))
+        text = without_options(error) + (" Keep only one of them." if "could each be" in str(error) else "")
         if name != "altitude":
             raise type(error)(text)
         warn(f"{text} The altitudes are left out.")
 
-    found = sheet.parse(
-        path, files.read_text(path)[0], lambda cell: roles.knowing({})(cell).replace(sheet.TIME, "")
-    )
+    try:
+        text, _ = files.read_text(path, mark=r"(?i)\blat(itude)?\b|عرض")
+    except GistelError as error:
+        raise type(error)(without_options(error)) from None
+    found = sheet.parse(path, text, lambda cell: roles.knowing({})(cell).replace(sheet.TIME, ""))
     columns = roles.assign(path, found, {}, {}, _PLACES, faulty)
     if not {"latitude", "longitude"} <= set(columns):
         raise UsageError(
@@ -57,24 +69,20 @@ def read(path: Path) -> list[Site]:
     cells = pd.concat(found.blocks()).fillna("")
     cells = cells[(cells.map(str.strip) != "").any(axis=1)]
     cells = cells[cells[columns["latitude"]].str.strip() != found.headings[columns["latitude"]]]
-    # A coordinate never reaches a thousand, so its mark is always the decimal one.
-    texts = {
-        name: cells[i].str.replace(",", ".").str.rstrip("° ").to_numpy(object) for name, i in columns.items()
-    }
-    values, _ = numbers.parse(path, cells.index, texts, found.separator, "point", faulty)
-    for name in ("latitude", "longitude"):
-        if hints.counts_backwards(found.headings[columns[name]]):
-            values[name] = -np.abs(values[name])
+    cells = cells[~cells.map(headings.is_total).any(axis=1)]
+    altitudes = _altitudes(path, cells, columns, faulty)
     naming, result = _name_columns(found, cells, set(columns.values())), []
-    for row, line in enumerate(cells.index):
-        lat, lon, altitude = (float(values[name][row]) if name in values else np.nan for name in _PLACES)
-        name = next((text for column in naming if (text := cells[column].iloc[row].strip())), "")
-        if np.isnan(lat + lon):
+    for (line, row), altitude in zip(cells.iterrows(), altitudes, strict=True):
+        if not all(row[columns[axis]].strip() for axis in places.AXES):
             raise UsageError(f"{path}, line {line}: a coordinate is missing. Fill it in, or delete the row.")
-        if not (abs(lat) <= 90 and abs(lon) <= 180):
-            raise UsageError(
-                f"{path}, line {line}: {lat:g}, {lon:g} is no place. Give latitude and longitude in decimal degrees."
+        try:
+            lat, lon = (
+                places.degrees(row[columns[axis]], axis, found.headings[columns[axis]])
+                for axis in places.AXES
             )
+        except ValueError as error:
+            raise UsageError(f"{path}, line {line}: {error}.") from None
+        name = next((text for column in naming if (text := row[column].strip())), "")
         result.append(
             Site(name or sites.place_name(lat, lon), lat, lon, None if np.isnan(altitude) else altitude)
         )

@@ -114,6 +114,8 @@ def series(
         raise UsageError(
             f"{file} needs times of day and a column named reflectance or counts. It has: {table.about['headings']}."
         )
+    for caution in table.cautions:
+        warn(f"{file}: {caution}")
     name = "reflectance" if "reflectance" in table.values else "counts"
     frame = reader.in_order(table.utc(stated.clock, lon), {name: table.values[name]}, table.dropped)
     times, values, calibrated = utc_times(frame), frame[name].to_numpy(), True

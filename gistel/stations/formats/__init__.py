@@ -36,6 +36,7 @@ FORMATS: dict[str, tuple[str, Format]] = {
     ),
     "Solargis": (r"(?im)^#.*solargis", lambda *_: Declared(columns={"pressure": "ap"})),
     "Solcast": (r"(?i)period_?end\b.*\bperiod\b", lambda *_: Declared(units={"precipitable_water": "mm"})),
+    "ERA5": (r"(?i)\bssrd\b", tabular.era5),
     "table": (r"", lambda *_: Declared()),
 }
 

@@ -42,7 +42,7 @@ def to_table(order: Order, found: Framed) -> Table:
     units = dict.fromkeys(headings.IRRADIANCES, "W/m2") | _UNITS | dict(declared.units)
     table.about = {key: units.get(key, "") for key in columns} | {"headings": ", ".join(names)}
     table.site, table.clock, table.label = declared.site, declared.clock or "UTC", declared.label
-    table.notes += ["Columns: " + ", ".join(f"{key} = {name}" for key, name in columns.items())] * bool(
-        order.stated
-    )
+    if order.stated:
+        table.notes.append("Columns: " + ", ".join(f"{key} = {name}" for key, name in columns.items()))
+    table.notes += headings.not_used([str(name) for name in names if name not in columns.values()])
     return table

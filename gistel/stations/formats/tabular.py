@@ -53,3 +53,10 @@ def pvgis_typical(path: Path, text: str) -> Declared:
     offset, units = pvgis_offset(text), dict.fromkeys(("ghi", "dni", "dhi"), "W/m2")
     units |= {"temp_air": "°C", "relative_humidity": "%", "pressure": "Pa"}
     return Declared(clock="UTC", label=None if offset is None else "middle", shift=offset or 0, units=units)
+
+
+def era5(path: Path, text: str) -> Declared:
+    """`ssrd` is the energy of the hour before its row. Daily and monthly rows are dated by their start."""
+    is_hourly = len(set(re.findall(r"[ T](\d\d):00", text[:20_000]))) > 2
+    units = {"ghi": "J/m2"}
+    return Declared(clock="UTC", label="end" if is_hourly else None, columns={"ghi": "ssrd"}, units=units)

@@ -23,8 +23,11 @@ def _too_large(path: Path) -> GistelError:
     )
 
 
-def read_text(path: Path, sheet: str | None = None) -> tuple[str, str]:
-    """A file's text and what it was stored as. A workbook's sheet becomes tab-separated text."""
+def read_text(path: Path, sheet: str | None = None, mark: str = "") -> tuple[str, str]:
+    """A file's text and what it was stored as. A workbook's sheet becomes tab-separated text.
+
+    Of several sheets, those are preferred in which the pattern `mark` is found.
+    """
     try:
         if path.stat().st_size > LARGEST_FILE:
             raise _too_large(path)
@@ -39,7 +42,7 @@ def read_text(path: Path, sheet: str | None = None) -> tuple[str, str]:
         if len(data) > LARGEST_FILE:
             raise _too_large(path)
     if data.startswith(b"PK\x03\x04"):
-        return _workbook(path, data, sheet), "xlsx"
+        return _workbook(path, data, sheet, mark), "xlsx"
     text, encoding = decode(data)
     if "\0" in text[:4096] or not text.strip():
         kind = (
@@ -66,7 +69,7 @@ def _cell(value: Any) -> str:
     return "" if value is None else " ".join(str(value).split())
 
 
-def _workbook(path: Path, data: bytes, name: str | None) -> str:
+def _workbook(path: Path, data: bytes, name: str | None, mark: str) -> str:
     from openpyxl import load_workbook
 
     try:
@@ -90,9 +93,12 @@ def _workbook(path: Path, data: bytes, name: str | None) -> str:
             f"{path} is no readable xlsx workbook ({error}). Unzip it, or save it as CSV."
         ) from None
     tables = {title: text for title, text in texts.items() if re.search(r"\t[-+]?\d", text)}
+    tables = {title: text for title, text in texts.items() if mark and re.search(mark, text)} or tables
     if len(tables) != 1:
         found = (
             f"tables on the sheets {', '.join(tables)}" if tables else f"no table on {name or 'any sheet'}"
         )
-        raise UsageError(f"{path} has {found}. Name the sheet to read with --sheet.")
+        raise UsageError(
+            f"{path} has {found}. Name the sheet to read with --sheet. Or save that sheet alone."
+        )
     return next(iter(tables.values()))

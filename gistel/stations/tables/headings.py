@@ -1,10 +1,11 @@
 """What a column's heading means, in English or French."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from gistel.errors import UsageError, unknown
-from gistel.text import fold
+from gistel.text import fold, spaced
 
 _LIGHT = "(rayonnement|eclairement|irradiance|irradiation|radiation|flux)"
 _EDGE, _SPAN = (
@@ -26,19 +27,19 @@ _PATTERNS = {
     "day_of_year": (r"doy|day of year|quantieme|jour julien", ""),
     "ghi": (
         r"ghi|swd|gh?|h|rg|glo|allsky sfc sw dwn|slrw|slrkw|solar rad(iation)?|shortwave radiation( sum)?",
-        rf"\bghi\b|global|\b{_LIGHT}\b|pyrano|^solar$",
+        rf"\bghi\b|global|\b{_LIGHT}\b|pyrano|^solar$|^(insolation|ensoleillement)$",
     ),
     "dni": (r"dni|bni|dir|allsky sfc sw dni", r"\bdni\b|direct.*normal|normal.*direct|pyrhelio"),
     "dhi": (r"dhi|dif|dh|allsky sfc sw diff", r"\bdhi\b|diffus"),
     "poa_global": (r"poa global|poa|gti|gt", r"global.*(inclin|tilt)"),
     "temp_air": (
         r"temp air|t2m?|t|ta|tair|temp|temperature|air ?t c|airtemp|tmoy|tmean|tdry|dry bulb|temp out|temperature 2m",
-        r"^(air temp|temperature (de l )?(air|ambi|moy))",
+        r"^(air ?t|t(emp(erature)?)? ?(air|amb|ext)|temperature (de l )?(air|ambi|moy))",
     ),
     "temp_max": (r"t(emp(erature)?)? ?(2m)? ?max(imale|imum)?|tx", ""),
     "temp_min": (r"t(emp(erature)?)? ?(2m)? ?min(imale|imum)?|tn", ""),
     "relative_humidity": (
-        r"relative humidity( 2m)?|rh(2m|um)?|(out )?hum|humidite( relative)?|humidity|relhumid",
+        r"relative humidity( 2m)?|rh(2m|um)?|hr|(out )?hum|humidite( relative)?|humidity|relhumid",
         "",
     ),
     "pressure": (r"pressure|pression( atmospherique)?|ps|sp|pres|popopopo|(station|surface) pressure", ""),
@@ -50,7 +51,10 @@ _PATTERNS = {
         "",
     ),
     "linke_turbidity": (r"linke( turbidity)?|tl", ""),
-    "sunshine_fraction": (r"sunshine fraction|fraction d insolation|taux d insolation|sigma|s s0", ""),
+    "sunshine_fraction": (
+        r"sunshine fraction|fraction d insolation|taux d insolation|sigma|s s0",
+        "insolation|ensoleillement",
+    ),
     "sunshine": (r"sunshine( duration| hours)?|(duree d )?(insolation|ensoleillement)", ""),
     "reflectance": (r"reflectance", ""),
     "counts": (r"counts?|comptes?", ""),
@@ -59,16 +63,21 @@ _PATTERNS = {
     "longitude": (r"lon|long|lng|longitude|(خط )?(ال)?طول", ""),
     "altitude": (r"alt|altitude|elevation|elev|(ال)?ارتفاع", ""),
 }
+MOST_LISTED = 40  # columns
 TIME_PARTS = ("date", "clock", "minute", "year", "month", "day", "day_of_year")
 IRRADIANCES = ("ghi", "dni", "dhi", "poa_global")
 _NOT_MEASURED = re.compile(
     r"clear|\bclair|\b(toa|std|dev|min|max|minimum|maximum|net|uv|flag|qc|"
-    r"corr|uncert|source|illum)\b|extra|terrestrial|reflec|model|calcul|long.?wave|infrar|upward"
+    r"corr|uncert\w*|incertitude|err(or|eur)|ecart|source|illum)\b|extra|terrestrial|reflec|model|calcul|long.?wave|infrar|upward"
 )
 _NOT_HORIZONTAL = re.compile(r"inclin|tilt|\bpoa\b|vertical")
 ENERGY_UNIT = re.compile(
     r"(?<![a-z])([km]?wh?|[km]?j|cal) ?(?:/|\.|_|per |par | )? ?(c?m) "
     r"?(?:\^|\*\*)? ?[-−]?2(?:[/ ._]*(day|d\b|jour|j\b))?"
+)
+_TOTAL = re.compile(
+    r"((grand|sous|sub) ?)?(total|totaux|sum|somme|cumul|mean|average|avg|moy(enne)?s?|annuel(le)?|annual|year|annee|an"
+    r"|max(imum)?|min(imum)?|المجموع|المعدل)( (general|generale|annuel|annuelle|annual))?"
 )
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _FILLER = re.compile(
@@ -77,7 +86,8 @@ _FILLER = re.compile(
 
 
 def _core(heading: str) -> str:
-    """The heading without its unit and punctuation."""
+    """The heading without its unit and punctuation. Initials lose their dots, so "H.R." is "hr"."""
+    heading = re.sub(r"(?<![^\W\d])([A-Za-z])\. ?(?=[A-Za-z](?![^\W\d]))", r"\1", heading)
     text = ENERGY_UNIT.sub(
         " ",
         _BRACKETS.sub(
@@ -89,23 +99,44 @@ def _core(heading: str) -> str:
     return " ".join(re.sub(r"[\W_]+", " ", text).split())
 
 
-def meaning(heading: str) -> tuple[str, bool] | None:
-    """The quantity that a heading names, and whether that is sure."""
-    return _meaning(heading[:200]) or _meaning(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading[:200]))
+def meanings(heading: str) -> list[tuple[str, bool]]:
+    """The quantities that a heading may name, the likeliest first, each with whether the heading is sure of it."""
+    heading = heading[:200]
+    return list(_meanings(heading)) or list(_meanings(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading)))
 
 
-def _meaning(heading: str) -> tuple[str, bool] | None:
+def meaning(heading: str) -> str:
+    """The likeliest one, or nothing."""
+    return next((name for name, _ in meanings(heading)), "")
+
+
+def _meanings(heading: str) -> Iterator[tuple[str, bool]]:
     core, whole = _core(heading), fold(heading).replace("_", " ")
-    doubtful = _NOT_MEASURED.search(whole) or _NOT_HORIZONTAL.search(whole) or "(i)" in whole
+    is_not_measured = bool(_NOT_MEASURED.search(whole))
+    is_doubtful = is_not_measured or bool(_NOT_HORIZONTAL.search(whole)) or "(i)" in whole
     for name, (sure, _) in _PATTERNS.items():
-        if re.fullmatch(sure, core) and not (doubtful and name in ("ghi", "dni", "dhi")):
-            return name, True
-    for name in ("poa_global", "dhi", "dni", "ghi", "temp_air"):
-        if re.search(_PATTERNS[name][1], core) and not (
-            _NOT_MEASURED.search(whole) if name == "poa_global" else doubtful
-        ):
-            return None if name == "ghi" and "direct" in core else (name, False)
-    return None
+        if re.fullmatch(sure, core) and not (is_doubtful and name in ("ghi", "dni", "dhi")):
+            yield name, True
+    for name in ("poa_global", "dhi", "dni", "sunshine_fraction", "ghi", "temp_air"):
+        is_barred = (
+            is_not_measured if name == "poa_global" else is_doubtful or (name == "ghi" and "direct" in core)
+        )
+        needs_percent = name == "sunshine_fraction" and "%" not in heading
+        if re.search(_PATTERNS[name][1], core) and not is_barred and not needs_percent:
+            yield name, False
+
+
+def not_used(unused: list[str]) -> list[str]:
+    """The note on the columns that have no role, if there are any."""
+    if not unused:
+        return []
+    more = f" and {len(unused) - MOST_LISTED} more" if unused[MOST_LISTED:] else ""
+    return [f"Not used: {', '.join(unused[:MOST_LISTED])}{more}"]
+
+
+def is_total(text: str) -> bool:
+    """Whether a row's label says that it sums up the others."""
+    return bool(_TOTAL.fullmatch(spaced(text)))
 
 
 def parse_pairs(text: str | None, option: str) -> dict[str, str]:

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
+from gistel.geography import coordinates
 from gistel.geography.sites import Site
 from gistel.stations.tables import clocks
 from gistel.text import fold, spaced
 
 _SPAN = r"(?:(?:of|de|du) )?(?:(?:the|each|la|l) )?(?:\w+ )?(?:interval(?:le)?|periode?|hour|heure|time ?step)s?\b"
+_UNIT = r"( ?[(\[][^)\]\n]*[)\]])?"  # in brackets, after a key
 _PLACES = {
     "start": "start|starting|beginning|begin|debut",
     "middle": "middle|mid|midpoint|center|centre|milieu",
@@ -56,21 +59,29 @@ def counts_backwards(text: str) -> bool:
     }
 
 
-def _number(pattern: str, text: str, is_coordinate: bool = False) -> float | None:
+def _number(pattern: str, text: str) -> float | None:
     found = re.search(
-        rf"(?i)\b(?:{pattern})\b( ?[(\[][^)\]\n]*[)\]])?[ \t:=;,\"]*([-+]?\d+(?:[.,]\d+)?)[ °]*"
-        r"((?:[NSEWO]|west|ouest|south|sud)\b)?(?![\d°'′]| \d+['′]|[.,]\d)",
-        text,
+        rf"(?i)\b(?:{pattern})\b{_UNIT}[ \t:=;,\"]*([-+]?\d+(?:[.,]\d+)?)(?![\d°'′]|[.,]\d)", text
     )
-    if not found:
-        return None
-    value = float(found[2].replace(",", "."))
-    return -abs(value) if is_coordinate and counts_backwards(found[3] or found[1] or "") else value
+    return float(found[2].replace(",", ".")) if found else None
+
+
+def _coordinate(words: str, axis: str, preamble: str) -> float | None:
+    for line in map(coordinates.plain, preamble.replace("\t", " | ").splitlines()):
+        if found := re.search(rf"\b(?:{words})\b{_UNIT}[ |:=;,\"]*(?P<value>{coordinates.PATTERN})", line):
+            with suppress(ValueError):
+                value = coordinates.parse(found["value"], axis)
+                is_backwards = counts_backwards(found[1] or "") and not coordinates.names_a_side(
+                    found["value"]
+                )
+                return -abs(value) if is_backwards else value
+    return None
 
 
 def site(preamble: str, path: Path) -> Site | None:
-    lat, lon = (_number(words, preamble, True) for words in ("latitude|lat", "longitude|lon|long|lng"))
-    if lat is None or lon is None or abs(lat) > 90 or abs(lon) > 180:
+    lat = _coordinate("latitude|lat", "latitude", preamble)
+    lon = _coordinate("longitude|lon|long|lng", "longitude", preamble)
+    if lat is None or lon is None:
         return None
     name = re.search(
         r"(?im)^[#\s]*(?:(?:station|site)(?: name)?|city)[ \t]*[:=][ \t;,]*(.*?\w.*?)[ \t;,]*$", preamble

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gistel.stations.tables import headings, stamps
+from gistel.stations.tables import calendar, headings
 from gistel.stations.tables.sheet import Sheet
 
 
@@ -10,15 +10,18 @@ def downward(sheet: Sheet) -> Sheet:
     """A column of words, if there is one, names the quantity of each row. Any other sheet stays as it is."""
     import pandas as pd
 
-    months = {
-        column: month for column, name in enumerate(sheet.headings) if (month := stamps.month_named(name))
+    named = {
+        column: calendar.months_named(name) for column, name in enumerate(sheet.headings) if len(name) > 2
+    }
+    months = calendar.by_place(sheet.headings) or {
+        column: min(own) for column, own in named.items() if len(own) == 1
     }
     if sorted(months.values()) != list(range(1, 13)):
         return sheet
     cells = pd.concat(sheet.blocks())
     cells = cells[cells[next(iter(months))].str.contains(r"\d", na=False)]
     others = [column for column in range(len(sheet.headings)) if column not in months]
-    year = next((c for c in others if (headings.meaning(sheet.headings[c]) or "")[:1] == ("year",)), None)
+    year = next((c for c in others if headings.meaning(sheet.headings[c]) == "year"), None)
     kind = next((c for c in others if c != year and cells[c].str.contains(r"[^\W\d]", na=False).all()), None)
     if year is not None:
         cells = cells[cells[year].str.strip().str.isdecimal()]  # not a row of means
@@ -43,11 +46,11 @@ def downward(sheet: Sheet) -> Sheet:
         table = table[~keys.duplicated().to_numpy()]
     table = table.drop(columns=[1] if year is None else [])
     table.columns = range(table.shape[1])
-    named = [*["year"] * (year is not None), "month", *quantities]
+    new_headings = ["month", *quantities] if year is None else ["year", "month", *quantities]
     return replace(
         sheet,
-        headings=named,
-        units=[""] * len(named),
+        headings=new_headings,
+        units=[""] * len(new_headings),
         blocks=lambda: iter([table]),
-        first=list(table.iloc[0]),
+        sample=table.iloc[:100].to_numpy().tolist(),
     )

@@ -24,6 +24,10 @@ _CLEAN = str.maketrans("−٫", "-,", " \t\xa0\u202f\u2009\u200b'’")
 _NAMES = {".": "point", ",": "comma"}
 
 
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text.translate(_CLEAN).replace(",", ".")))
+
+
 def _could_group(text: str, mark: str) -> bool:
     """Whether `mark` could be a thousands separator in this text."""
     return bool(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from gistel.errors import GistelError, UsageError
-from gistel.stations.tables import headings, hints, stamps
+from gistel.stations.tables import calendar, fitting, headings, hints
 from gistel.stations.tables.headings import TIME_PARTS
 from gistel.stations.tables.sheet import TIME, Knowing, Sheet
 from gistel.text import fold
@@ -19,8 +19,9 @@ def knowing(stated: Mapping[str, str]) -> Knowing:
     named = {fold(part): key for key, name in stated.items() for part in name.split("+")}
 
     def kind(cell: str) -> str:
-        name = named.get(fold(cell)) or (headings.meaning(cell) or [""])[0]
-        return TIME if name in TIME_PARTS or stamps.month_named(cell) else name
+        name = named.get(fold(cell)) or headings.meaning(cell)
+        is_month = len(cell) > 2 and calendar.months_named(cell)
+        return TIME if name in TIME_PARTS or is_month else name
 
     return kind
 
@@ -69,8 +70,10 @@ def assign(
     """The column of each `wanted` quantity: as `stated` by the user, as `usual` in the format, or by heading."""
     roles, candidates = _stated(path, sheet, stated, usual), _Candidates()
     for column, heading in enumerate(sheet.headings):
-        if column not in roles.values() and (found := headings.meaning(heading)):
-            candidates.setdefault(found[0], {}).setdefault(found[1], []).append(column)
+        found = fitting.role_of(heading, sheet.units[column], sheet.first_cells(column))
+        if found and column not in roles.values():
+            name, is_sure = found
+            candidates.setdefault(name, {}).setdefault(is_sure, []).append(column)
     if "time" in stated:
         candidates = {name: found for name, found in candidates.items() if name not in TIME_PARTS}
     elif "date" in wanted:

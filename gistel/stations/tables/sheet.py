@@ -31,7 +31,14 @@ class Sheet:
     separator: str
     # The rows, some at a time: DataFrames of text, with columns 0, 1, ... and the file's line numbers as their index.
     blocks: Callable[[], Iterator[Any]]
-    first: list[str]  # the first row
+    sample: list[list[str]]  # the first rows
+
+    @property
+    def first(self) -> list[str]:
+        return self.sample[0]
+
+    def first_cells(self, column: int) -> list[str]:
+        return [row[column].strip() for row in self.sample if row[column].strip()]
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -121,9 +128,12 @@ def parse(path: Path, text: str, knowing: Knowing) -> Sheet:
         [line] if separator == " " else row
         for line, row in zip(lines[described:top], rows[described:], strict=False)
     ]
-    return Sheet(
-        headings, units, description + above, separator, body.blocks, [*rows[start], *[""] * width][:width]
-    )
+    sampled = [
+        rows[start],
+        *(rows[i] for i in range(start + 1, len(rows)) if numeric[i] and lines[i][:1] != "#"),
+    ]
+    sample = [[*row, *[""] * width][:width] for row in sampled]
+    return Sheet(headings, units, description + above, separator, body.blocks, sample)
 
 
 @dataclass

@@ -10,17 +10,13 @@ import numpy as np
 
 from gistel.errors import GistelError, UsageError
 from gistel.physics.arrays import Array
+from gistel.stations.tables import calendar
 from gistel.text import fold
 
 # How the names of the months start, in English or French.
 _MONTHS = (
     "jan", "f[ev]", "mar", "a[pv]r", "ma[yi]", "jun|juin", "jul|juil", "aug|aou", "sep", "oct", "nov", "dec",
 )  # fmt: skip
-_NAMES = re.findall(
-    r"\w+",
-    "january february march april may june july august september october november december "
-    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
-)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|lun|mardi|mer|jeu|ven|sam|dim)[a-z]*\.?,? ")
 _CLOCK_STARTS = re.compile(
     r"(?<![\d:])\d\d?(?::\d\d(?!\d)| ?[hH](?![a-zA-Z]))|(?<=\d{8}[T :_])\d{4}|(?<=^\d{8})\d{4}"
@@ -47,12 +43,6 @@ class Stamps(NamedTuple):
 
 def _month(word: str) -> int | None:
     return next((number for number, pattern in enumerate(_MONTHS, 1) if re.match(pattern, word)), None)
-
-
-def month_named(heading: str) -> int | None:
-    """The month, if the whole heading is its name or the start of it."""
-    word = fold(heading).rstrip(".")
-    return _month(word) if len(word) > 2 and any(name.startswith(word) for name in _NAMES) else None
 
 
 def _fields(text: str) -> tuple[str, list[int]] | None:
@@ -234,6 +224,8 @@ def parse(
     path: Path, lines: Array, columns: Mapping[str, Array], stated: str | None, hinted: str | None
 ) -> Stamps:
     """Read `date` and `with_date`, as `cut` gives them, or the parts of a date; and `clock` and `minute`."""
+    if "month" in columns:
+        columns = {**columns, "month": calendar.numbered(columns["month"])}
     dates, clocks = columns["date"] if "date" in columns else _assemble(columns), columns.get("with_date")
     seconds, order = _dates(path, lines, dates, stated, hinted)
     is_data = np.isfinite(seconds)

@@ -12,11 +12,12 @@ import numpy as np
 from gistel.errors import GistelError, UsageError, unknown, warn
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Array
-from gistel.stations.tables import clocks, headings, hints, months, numbers, roles, sheet, stamps
+from gistel.stations.tables import clocks, headings, hints, months, numbers, places, roles, sheet, stamps
 from gistel.stations.tables.hints import Declared
 from gistel.text import fold
 
 _CHOICES = {"label": ("start", "middle", "end"), "date_order": ("dmy", "mdy"), "decimal": ("point", "comma")}
+_OF_A_PLACE = *places.AXES, "name"
 _SEPARATORS = {"\t": "tabs", " ": "spaces", ";": "semicolons", ",": "commas", "|": "bars"}
 
 
@@ -58,7 +59,7 @@ class Order(NamedTuple):
     def table(self) -> "Table":
         """An empty one. A column of which the user has spoken is not optional."""
         named = {*self.stated, *headings.parse_pairs(self.reading.units, "--units")}
-        return Table(self.path, np.empty(0), {}, {}, optional=set(self.optional) - named)
+        return Table(self.path, np.empty(0), {}, {}, optional=set(self.optional) - named, named=named)
 
 
 @dataclass
@@ -77,6 +78,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     dropped: Counter[str] = field(default_factory=Counter)
     optional: Collection[str] = ()  # the quantities whose faults do not stop the reading
+    named: Collection[str] = ()  # those whose column or unit the user has stated
+    cautions: list[str] = field(default_factory=list)
 
     @property
     def clock_in_force(self) -> str:
@@ -88,6 +91,9 @@ class Table:
     def faulty(self, name: str, error: GistelError) -> None:
         if name not in self.optional:
             raise error
+        self.leave_out(name, error)
+
+    def leave_out(self, name: str, error: GistelError) -> None:
         self.notes.append(f"Left out: {name}. {str(error).removeprefix(str(self.path)).lstrip(',: ')}")
 
     def utc(self, stated: str | None, longitude: float | None) -> Array:
@@ -134,13 +140,44 @@ def _second_table(names: Mapping[str, str], lines: Array, cells: Mapping[str, Ar
     return np.inf
 
 
+def _note_undated(table: Table, lines: Array, cells: Mapping[str, Array]) -> None:
+    """Of the rows without a date, those that hold numbers are lost data, unless they sum up the others."""
+    labels = [texts for name, texts in cells.items() if name in headings.TIME_PARTS]
+    values = [texts for name, texts in cells.items() if name not in headings.TIME_PARTS]
+    table.dropped["rows without a date"] = int(
+        np.any([texts != "" for texts in cells.values()], axis=0).sum()
+    )
+    lost = [
+        row
+        for row in np.flatnonzero(np.any([texts != "" for texts in cells.values()], axis=0))
+        if any(numbers.is_number(texts[row]) for texts in values)
+        and not any(headings.is_total(texts[row]) for texts in labels)
+    ]
+    if lost:
+        label = " ".join(texts[lost[0]] for texts in labels).strip()[:40]
+        table.cautions.append(
+            f"{len(lost)} rows have numbers but no date that can be read, and are left out. "
+            f"The first is line {lines[lost[0]]}, with {label!r}. Correct their dates."
+        )
+
+
+def _place_in_rows(table: Table, names: Mapping[str, str], cells: Mapping[str, Array]) -> Site | None:
+    if not all(axis in cells for axis in places.AXES):
+        return None
+    try:
+        return places.site_in_rows(table.path, cells, names)
+    except ValueError as error:
+        table.cautions.append(f"The columns of latitude and longitude are not used: {error}.")
+    return None
+
+
 def _describe(
     table: Table, found: sheet.Sheet, columns: Mapping[str, int], preamble: str, declared: Declared
 ) -> None:
     """Enter what the format and the file say about the site, the clock and each column."""
     about = {name: f"{found.headings[column]} {found.units[column]}" for name, column in columns.items()}
     times = [about[name] for name in columns if name in headings.TIME_PARTS]
-    table.site = declared.site or hints.site(preamble, table.path)
+    table.site = declared.site or hints.site(preamble, table.path) or table.site
     table.clock = declared.clock or hints.clock(" ".join(times), preamble)
     table.label = hints.label(times, "") or declared.label or hints.label([], preamble)
     for name, values in table.values.items():
@@ -169,6 +206,9 @@ def parse(order: Order, text: str, encoding: str, declared: Declared) -> Table:
     found = months.downward(sheet.parse(path, text, roles.knowing(order.stated)))
     wanted, preamble = (*headings.TIME_PARTS, *order.wanted), hints.as_text(found.preamble)
     columns = roles.assign(path, found, order.stated, declared.columns, wanted, table.faulty)
+    of_place = roles.assign(path, found, order.stated, {}, _OF_A_PLACE, lambda *_: None)
+    if all(axis in of_place for axis in places.AXES):
+        columns |= {name: column for name, column in of_place.items() if column not in columns.values()}
     if not {"date", "month", "day_of_year"} & set(columns):
         raise UsageError(
             f"{path} has no column of dates among: {', '.join(found.headings)}. Name it with --columns time=NAME."
@@ -179,13 +219,14 @@ def parse(order: Order, text: str, encoding: str, declared: Declared) -> Table:
     if not (is_data := np.isfinite(times.seconds)).any():
         raise GistelError(f"{path} has no row with a date. Name the right column with --columns time=NAME.")
     undated = {name: cells[name][~is_data] for name in names}
-    table.dropped["rows without a date"] = int(
-        np.any([texts != "" for texts in undated.values()], axis=0).sum()
-    )
+    _note_undated(table, lines[~is_data], {name: undated[name] for name in names if name not in _OF_A_PLACE})
     if (end := _second_table(names, lines[~is_data], undated)) < np.inf:
         table.dropped["rows of a second table"] = int(np.count_nonzero(is_data & (lines > end)))
         warn(f"{path}, line {end}: a second table starts, with other columns. Only the first is read.")
         is_data &= lines < end
+    table.site = _place_in_rows(
+        table, names, {name: cells[name][is_data] for name in _OF_A_PLACE if name in cells}
+    )
     cells = {name: cells.pop(name)[is_data] for name in order.wanted if name in cells}
     table.values, mark = numbers.parse(
         path, lines[is_data], cells, found.separator, reading.decimal, table.faulty
@@ -195,8 +236,14 @@ def parse(order: Order, text: str, encoding: str, declared: Declared) -> Table:
     _describe(table, found, columns, preamble, declared)
     table.label = table.label or ("end" if times.has_hour_24 else None)
     layout = [encoding] if encoding == "xlsx" else [encoding, _SEPARATORS[found.separator], f"decimal {mark}"]
+    if times.order:
+        layout.append(f"dates as {times.order}")
+    unused = [
+        heading for column, heading in enumerate(found.headings) if heading and column not in columns.values()
+    ]
     table.notes[:0] = [
-        f"Layout: {', '.join(layout + [f'dates as {times.order}'] * bool(times.order))}",
+        f"Layout: {', '.join(layout)}",
         "Columns: " + ", ".join(f"{name} = {heading}" for name, heading in names.items()),
+        *headings.not_used(unused),
     ]
     return table
