@@ -48,7 +48,9 @@ class HourlyWeather:
         if len(temp_air) > 1 or self._weather.temp_air is not None:
             return np.broadcast_to(temp_air.astype(np.float32), self._daily_cycle.shape)
         amplitude = self._atmosphere.climate.daily_range(day) / 2
-        return temp_air.astype(np.float32) + amplitude * self._daily_cycle
+        hours = amplitude * self._daily_cycle
+        hours += temp_air
+        return hours
 
     def _wind_in_file(self, day: np.datetime64) -> Floats | None:
         """At 10 m. ERA5's components count only by the hour, since the mean of a turning wind is nearly calm."""

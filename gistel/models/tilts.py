@@ -1,4 +1,4 @@
-"""Planes that face the equator: a day's irradiation at one tilt or many, and the best tilt."""
+"""The tilt of a plane that faces the equator: the stated one, or the best of a ladder."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,7 @@ import numpy as np
 
 from gistel.config import Plant, Weather
 from gistel.errors import UsageError
-from gistel.models.plane import SIN_ONE_DEGREE
-from gistel.physics.arrays import Array, at_least
+from gistel.physics.arrays import Array
 
 LADDER = np.arange(0, 80, 10)  # tilts among which the optimum is interpolated
 NEARLY_BEST = 0.99  # of the irradiation at the optimum
@@ -37,12 +36,6 @@ def tilt_of(tilt: float | str, latitude: Array) -> Array:
             f"--tilt is {tilt}. Give degrees from 0 to 90, or latitude; an atlas also takes optimal."
         )
     return np.full_like(latitude, degrees)
-
-
-def sky_parts(dni: Array, dhi: Array, e0: Array, sunlit: Array, sin_h: Array) -> tuple[Array, Array]:
-    """Hay's model, rearranged so that more tilts are cheap: what comes from the sun's direction, and evenly."""
-    circumsolar = dhi * dni / (e0 * at_least(sunlit, np.float32(1e-3)))
-    return dni + circumsolar / at_least(sin_h, np.float32(SIN_ONE_DEGREE)), dhi - circumsolar
 
 
 def optimum(ladder: Array) -> tuple[Array, Array]:

@@ -20,24 +20,31 @@ class HourlySun(NamedTuple):
     west: Floats
 
     @classmethod
-    def of(
+    def of(cls, places: sun.Places, track: sun.Track) -> "HourlySun":
+        """For the 24 hours of a day."""
+        sky = cls.in_meridian(places, track, *places.sunlit_hours(track))
+        # Near noon the mean direction is shorter than 1, so the westward part must come from the hour angle.
+        omega = (places.longitude - track.longitude).astype(np.float32)
+        towards_noon = np.copysign(7.5 * (1 - sky.fraction), sind(omega))  # to the middle of the sunlit part
+        return sky._replace(west=cosd(track.delta) * sind(omega - towards_noon))
+
+    @classmethod
+    def in_meridian(
         cls,
         places: sun.Places,
         track: sun.Track,
-        sunlit_hours: tuple[Ints, sun.SunlitHours] | None = None,
+        hours: Ints,
+        sunlit: sun.SunlitHours,
         kept: slice = slice(None),
     ) -> "HourlySun":
-        """For the `kept` ones of a day's 24 hours. `sunlit_hours` may bring those of the places ready made."""
-        hours, sky = sunlit_hours or places.sunlit_hours(track)
-        by_hour = np.zeros((2, 24, len(places.latitude)), np.float32)
-        by_hour[:, hours] = sky.fraction, sky.sunlit_mean(sky.sin_h)
-        fraction, up = by_hour[:, kept]
+        """With 0 for the westward part, which a plane that faces the equator does not see. `kept` are the hours."""
+        by_hour = np.zeros((3, 24, len(places.latitude)), np.float32)
+        by_hour[0, hours] = sunlit.fraction
+        by_hour[1, hours] = sunlit.sunlit_mean(sunlit.sin_h)
+        fraction, up, west = by_hour[:, kept]
         # The sun's component along the earth's axis is sin δ, which fixes the southward one.
         south = (up * places.sin_lat - sind(track.delta[kept])) / places.cos_lat
-        # Near noon the mean direction is shorter than 1, so the westward part must come from the hour angle.
-        omega = (places.longitude - track.longitude[kept]).astype(np.float32)
-        towards_noon = np.copysign(7.5 * (1 - fraction), sind(omega))  # to the middle of the sunlit part
-        return cls(fraction, up, south, cosd(track.delta[kept]) * sind(omega - towards_noon))
+        return cls(fraction, up, south, west)
 
     @property
     def of_unit_length(self) -> "HourlySun":

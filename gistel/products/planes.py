@@ -10,13 +10,27 @@ import numpy as np
 
 from gistel.atmosphere.weather import PlantWeather
 from gistel.compiler import compiled, elementary
-from gistel.models import Plane, on_plane, pv, tilts
+from gistel.models import Plane, on_plane, pv
+from gistel.models.plane import SIN_ONE_DEGREE
 from gistel.physics import sun
 from gistel.physics.arrays import Array, Floats, at_least, cosd, sind
 from gistel.physics.hourly_sun import HourlySun
 
 HAY = "hay"
 KILO = 1000
+
+
+@compiled
+def _sky_parts(dni: Floats, dhi: Floats, e0: np.float32, sunlit: Floats, up: Floats) -> tuple[Floats, Floats]:
+    """Hay's model, rearranged so that more planes are cheap: the light from the sun's direction, and the rest."""
+    beam, even = np.empty_like(dni), np.empty_like(dni)
+    for hour in range(len(dni)):
+        for place in range(dni.shape[1]):
+            at = hour, place
+            circumsolar = dhi[at] * dni[at] / (e0 * at_least(sunlit[at], np.float32(1e-3)))
+            beam[at] = dni[at] + circumsolar / at_least(up[at], np.float32(SIN_ONE_DEGREE))
+            even[at] = dhi[at] - circumsolar
+    return beam, even
 
 
 class Sunlight(NamedTuple):
@@ -34,7 +48,7 @@ class Sunlight(NamedTuple):
     def of(cls, hours: Mapping[str, Floats], sky: HourlySun, day: np.datetime64) -> Self:
         day_of_year = int(sun.day_number(day))
         e0 = np.float32(sun.extraterrestrial(day_of_year))
-        beam, even = tilts.sky_parts(hours["dni"], hours["dhi"], e0, sky.fraction, sky.up)
+        beam, even = _sky_parts(hours["dni"], hours["dhi"], e0, sky.fraction, sky.up)
         return cls(hours["ghi"], hours["dni"], hours["dhi"], beam, even, sky, day_of_year)
 
 
@@ -122,36 +136,41 @@ def _sum_irradiance(light: tuple[Floats, ...], to_sun: tuple[Floats, ...], norma
 @compiled
 def sum_power(
     light: tuple[Floats, ...],
-    incidence: tuple[Floats, Floats],
+    to_sun: tuple[Floats, ...],
+    normals: Floats,
     weather: tuple[Floats, Floats],
     plant: pv.Constants,
 ) -> Floats:
-    """By place. The cosine of the tilt has one row, or one for each hour."""
+    """As `_sum_irradiance`, through the plant."""
     dni, beam, even, reflected = light
-    cos_i, cos_tilt = incidence
+    up, south, west = to_sun
     temp_air, heating = weather
-    sums = np.zeros(dni.shape[1], np.float32)
-    for hour in range(len(dni)):
-        cos_tilts = cos_tilt[hour % len(cos_tilt)]
-        for place in range(len(sums)):
-            at = hour, place
-            direct, sky, ground = _hay(
-                dni[at], beam[at], even[at], reflected[at], cos_i[at], cos_tilts[place]
-            )
-            sums[place] += pv.power(direct, cos_i[at], sky, ground, temp_air[at], heating[at], plant)
+    sums = np.zeros((len(normals), up.shape[1]), np.float32)
+    for hour in range(len(up)):
+        for plane in range(len(normals)):
+            for place in range(up.shape[1]):
+                at = hour, place
+                normal = normals[plane, 0, place], normals[plane, 1, place], normals[plane, 2, place]
+                cos_i = _cos_incidence((up[at], south[at], west[at]), normal)
+                direct, sky, ground = _hay(dni[at], beam[at], even[at], reflected[at], cos_i, normal[0])
+                sums[plane, place] += pv.power(direct, cos_i, sky, ground, temp_air[at], heating[at], plant)
     return sums
 
 
 @compiled
-def _fixed_incidence(to_sun: tuple[Floats, ...], normal: Floats) -> tuple[Floats, Floats]:
-    up, south, west = to_sun
-    cos_i = np.empty_like(up)
+def _sum_tracked_power(
+    light: tuple[Floats, ...], up: Floats, south: Floats, weather: tuple[Floats, Floats], plant: pv.Constants
+) -> Floats:
+    dni, beam, even, reflected = light
+    temp_air, heating = weather
+    sums = np.zeros(up.shape[1], np.float32)
     for hour in range(len(up)):
-        for place in range(up.shape[1]):
+        for place in range(len(sums)):
             at = hour, place
-            facing = normal[0, place], normal[1, place], normal[2, place]
-            cos_i[at] = _cos_incidence((up[at], south[at], west[at]), facing)
-    return cos_i, normal[:1].copy()
+            cos_i, cos_tilt = pv.tracking(up[at], south[at], plant)
+            direct, sky, ground = _hay(dni[at], beam[at], even[at], reflected[at], cos_i, cos_tilt)
+            sums[place] += pv.power(direct, cos_i, sky, ground, temp_air[at], heating[at], plant)
+    return sums
 
 
 class FixedPlanes:
@@ -181,8 +200,6 @@ def daily_yields(
     heating = np.broadcast_to(pv.heating(weather.wind_speed), weather.temp_air.shape)
     air = np.ascontiguousarray(weather.temp_air, np.float32), np.ascontiguousarray(heating)
     if planes is None:
-        return {"pv_yield": sum_power(inputs, pv.tracking(sky.up, sky.south, plant), air, plant) / KILO}
-    return {
-        name: sum_power(inputs, _fixed_incidence((sky.up, sky.south, sky.west), normal), air, plant) / KILO
-        for name, normal in zip(planes.names, planes.normals, strict=True)
-    }
+        return {"pv_yield": _sum_tracked_power(inputs, sky.up, sky.south, air, plant) / KILO}
+    sums = sum_power(inputs, (sky.up, sky.south, sky.west), planes.normals, air, plant)
+    return dict(zip(planes.names, sums / KILO, strict=True))

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gistel
-from gistel import GistelWarning, UsageError
+from gistel import GistelError, GistelWarning, UsageError
 from tests import reference
 from tests.stations.test_checks import SEEDED, advised, truth
 from tests.stations.test_formats import INPUTS

@@ -1,17 +1,17 @@
 """One day of hourly maps as daily sums, a block of cells at a time."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from gistel.atmosphere.state import select
 from gistel.atmosphere.weather import HourlyWeather, PlantWeather
+from gistel.compiler import compiled, elementary
 from gistel.geography.grid import Region
 from gistel.models import pv, tilts
 from gistel.physics import periods, sun
-from gistel.physics.arrays import Floats, Ints
+from gistel.physics.arrays import Array, Floats, Ints, at_least, clip
 from gistel.physics.gistel import K0
 from gistel.physics.hourly_sun import HourlySun
 from gistel.products import means, planes
@@ -23,11 +23,22 @@ from gistel.store.folder import RunFolder
 SUNSHINE_DNI = 120.0  # W/m², the WMO's threshold
 
 
-def sunshine(hours: Mapping[str, Floats], sunlit: Floats) -> Floats:
-    """The part of each hour that Kt leaves cloudless, if the beam passes the WMO's threshold. Below K0 it is none."""
-    kt = hours["ghi"] / np.maximum(hours["ghi_clear"], 0.1)
-    cloudless = ((kt - K0) / (1 - K0)).clip(0, 1)
-    return np.asarray(np.minimum(hours["dni"] * (0.5 / SUNSHINE_DNI), sunlit) * cloudless)
+@elementary
+def sunshine(ghi: Array, clear: Array, dni: Array, sunlit: Array) -> Array:
+    """The part of an hour that Kt leaves cloudless, if the beam passes the WMO's threshold. Below K0 it is none."""
+    kt = ghi / at_least(clear, np.float32(0.1))
+    cloudless = clip((kt - np.float32(K0)) * np.float32(1 / (1 - K0)), np.float32(0), np.float32(1))
+    return clip(dni * np.float32(0.5 / SUNSHINE_DNI), np.float32(0), sunlit) * cloudless
+
+
+@compiled
+def _sum_sunshine(ghi: Floats, clear: Floats, dni: Floats, sunlit: Floats) -> Floats:
+    sums = np.zeros(ghi.shape[1], np.float32)
+    for hour in range(len(ghi)):
+        for cell in range(len(sums)):
+            at = hour, cell
+            sums[cell] += sunshine(ghi[at], clear[at], dni[at], sunlit[at])
+    return sums
 
 
 class _BlockPlanes(NamedTuple):
@@ -52,11 +63,20 @@ class _BlockPlanes(NamedTuple):
 
 
 class _StoredDay(NamedTuple):
-    """The hours from the first to the last with any sun, as they are stored."""
+    """The variables as they are stored, for the hours from the first to the last with any sun."""
 
     hours: slice
     packed: dict[str, Ints]
     separation: str
+
+    def of_block(self, cells: slice) -> tuple[slice, dict[str, Floats]]:
+        """The hours of the day in which these cells have any sun, and the variables in them."""
+        rows = hourly.sunlit(self.packed["ghi_clear"][:, cells])
+        values = {
+            name: cubes.unpack_block(packed[rows], cells, hourly.step(name))
+            for name, packed in self.packed.items()
+        }
+        return slice(self.hours.start + rows.start, self.hours.start + rows.stop), values
 
 
 def _read(folder: RunFolder, day: np.datetime64) -> _StoredDay:
@@ -86,27 +106,24 @@ class DaySums:
         day_weather = self._weather.for_plant(day)._asdict()
         sums: dict[str, Floats] = defaultdict(lambda: np.empty(self._region.size, np.float32))
         for (cells, places), block_planes in zip(self._region.blocks, self._planes, strict=True):
-            sky = HourlySun.of(places, track, geometry.sunlit_hours(places, track), stored.hours)
-            weather = PlantWeather(**select(day_weather, stored.hours, cells))
-            for name, values in self._of_block(stored, cells, day, sky, weather, block_planes).items():
+            sunlit, hours = stored.of_block(cells)
+            sky = HourlySun.in_meridian(places, track, *geometry.sunlit_hours(places, track), sunlit)
+            hours, coverage = means.filled(hours, sky, day, self._region.altitude[cells], stored.separation)
+            hours.pop("dni_clear", None)
+            weather = PlantWeather(**select(day_weather, sunlit, cells))
+            for name, values in self._of_hours(hours, sky, day, weather, block_planes).items():
                 sums[name][cells] = values
+            sums["coverage"][cells] = coverage
         return dict(sums)
 
-    def _of_block(
+    def _of_hours(
         self,
-        stored: _StoredDay,
-        cells: slice,
-        day: np.datetime64,
+        hours: dict[str, Floats],
         sky: HourlySun,
+        day: np.datetime64,
         weather: PlantWeather,
         block_planes: _BlockPlanes,
     ) -> dict[str, Floats]:
-        hours = {
-            name: cubes.unpack_block(packed, cells, hourly.step(name))
-            for name, packed in stored.packed.items()
-        }
-        hours, coverage = means.filled(hours, sky, day, self._region.altitude[cells], stored.separation)
-        hours.pop("dni_clear", None)
         sums = {
             name: mean if name in periods.STATES else mean * periods.KWH_A_DAY
             for name, mean in means.daily(hours).items()
@@ -114,4 +131,6 @@ class DaySums:
         light = Sunlight.of(hours, sky, day)
         sums |= planes.daily_irradiation(light, block_planes.for_irradiation, self._albedo)
         sums |= planes.daily_yields(light, block_planes.for_yield, self._albedo, weather, self._plant)
-        return sums | {"sunshine": sunshine(hours, sky.fraction).sum(axis=0), "coverage": coverage}
+        sums["sunshine"] = _sum_sunshine(light.ghi, hours["ghi_clear"], light.dni, sky.fraction)
+        sums["sunshine"][np.isnan(sums["ghi"])] = np.nan
+        return sums

@@ -3,7 +3,6 @@
 import gc
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -159,12 +158,6 @@ def _write_grids(
     files.write_geotiffs(out.atlas / "geotiff", region, monthly, yearly, found.static, about)
 
 
-def _write_years(out: RunFolder, order: Order) -> None:
-    tilt = years.long_term(order.folder, order.panel, order.months, order.errors).static["tilt"]
-    for _, months in groupby(order.months, lambda month: month.year):
-        years.write_year(order.folder, out, list(months), tilt, order.about)
-
-
 def _print_maps(out: Path, order: Order, layers: Layers, edition: Edition, share: int) -> None:
     names = [
         name
@@ -180,7 +173,7 @@ def _print_maps(out: Path, order: Order, layers: Layers, edition: Edition, share
 def publish(order: Order, part: str, out: RunFolder) -> Outcome:
     """Write one of PARTS. Each finds the long-term means for itself, so that no maps pass between workers."""
     if part == YEARS:
-        _write_years(out, order)
+        years.write_years(order.folder, out, order.panel, order.months, order.about)
         return Outcome()
     found = years.long_term(order.folder, order.panel, order.months, order.errors)
     layers, edition = _layers(order, found), _edition(order, found)

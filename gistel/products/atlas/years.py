@@ -4,6 +4,7 @@ import calendar
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,8 @@ def _by_calendar_month(
     insufficient, seen = [], Counter[int]()
     for month in months:
         means = month.load(folder)
-        insufficient += [month.name] * bool(np.isfinite(means["ghi"]).mean() < 0.5)
+        if np.isfinite(means["ghi"]).mean() < 0.5:
+            insufficient.append(month.name)
         seen[month.year] += 1
         for name in RISKED:  # the spread between years hardly depends on the tilt
             years[name][month.year] += (
@@ -121,9 +123,13 @@ def _optimum(folder: RunFolder, months: list[Month]) -> tuple[list[int], Array, 
     return known, *tilts.optimum(np.stack(ladder))
 
 
+def _tilt(folder: RunFolder, panel: tilts.Panel, best: Array) -> Array:
+    return best if panel.tilt == "optimal" else tilts.tilt_of(panel.tilt, folder.region().places.latitude)
+
+
 def long_term(folder: RunFolder, panel: tilts.Panel, months: list[Month], errors: Uncertainty) -> LongTerm:
     known, best, reach = _optimum(folder, months)
-    tilt = best if panel.tilt == "optimal" else tilts.tilt_of(panel.tilt, folder.region().places.latitude)
+    tilt = _tilt(folder, panel, best)
     monthly, years, insufficient = _by_calendar_month(folder, months, partial(_at_tilt, tilt=tilt))
     static = {"tilt": tilt, **_weather_alone(years["ghi"])}
     if len(known) == 12:
@@ -131,10 +137,13 @@ def long_term(folder: RunFolder, panel: tilts.Panel, months: list[Month], errors
     return LongTerm(monthly, known, static, insufficient)
 
 
-def write_year(
-    folder: RunFolder, out: RunFolder, months: list[Month], tilt: Array, about: Mapping[str, object]
+def write_years(
+    folder: RunFolder, out: RunFolder, panel: tilts.Panel, months: list[Month], about: Mapping[str, object]
 ) -> None:
-    monthly, *_ = _by_calendar_month(folder, months, partial(_at_tilt, tilt=tilt))
-    year = months[0].year
-    path = out.atlas / "years" / f"atlas_{year}.nc"
-    files.write_means(path, folder.region(), monthly, _lengths(year), {}, {**about, "period": str(year)})
+    """A file of each year's monthly means, at the tilt of the long term."""
+    _, best, _ = _optimum(folder, months)
+    at_tilt = partial(_at_tilt, tilt=_tilt(folder, panel, best))
+    for year, own in groupby(months, lambda month: month.year):
+        monthly, *_ = _by_calendar_month(folder, own, at_tilt)
+        path = out.atlas / "years" / f"atlas_{year}.nc"
+        files.write_means(path, folder.region(), monthly, _lengths(year), {}, {**about, "period": str(year)})
