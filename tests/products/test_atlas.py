@@ -50,7 +50,10 @@ def test_totals_tables_and_reuse(own_month, no_print):
     box = {
         "type": "Feature",
         "properties": {"name": "</script>"},
-        "geometry": {"type": "Polygon", "coordinates": [[[2, 35], [3, 35], [3, 38], [2, 38], [2, 35]]]},
+        "geometry": {
+            "type": "Polygon",
+            "coordinates": [[[2.5, 35.7], [3, 35.7], [3, 36.9], [2.5, 36.9], [2.5, 35.7]]],
+        },
     }
     (own_month / "r.json").write_text(json.dumps(box))
     assert gistel.atlas(own_month, tilt=30, regions=own_month / "r.json", workers=1).months_reused == 1
