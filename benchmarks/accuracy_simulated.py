@@ -13,8 +13,8 @@ from gistel.atmosphere import state as atmosphere
 from gistel.geography import sites
 from gistel.physics import sun
 from gistel.retrieval.day import Stream
-from gistel.retrieval.ground import Ground
-from gistel.retrieval.references import Dated, Robust
+from gistel.retrieval.ground import GroundReference
+from gistel.retrieval.references import DateReferences, RobustReferences
 from gistel.runtime.workers import Workers
 from gistel.simulate.archive import Archive
 from gistel.simulate.native import NativeFile
@@ -127,7 +127,7 @@ def month(work: Path) -> dict[str, list[dict]]:
 def _cloudless(size: int, day: np.datetime64) -> Stream:
     """An image an hour, in which every cell is darker than its ground reference."""
     minutes, zeros = np.arange(0, 1440, 60), np.zeros((24, size), np.uint16)
-    ground = Dated(minutes, Ground(zeros + 3000, zeros.astype(np.int8)), 0.8)
+    ground = DateReferences(minutes, GroundReference(zeros + 3000, zeros.astype(np.int8)), 0.8)
     track = sun.Track.at(day + minutes.astype("timedelta64[m]"))
     longitudes = np.zeros((24, 1), np.float32)
     return Stream(
@@ -137,7 +137,7 @@ def _cloudless(size: int, day: np.datetime64) -> Stream:
         0 * minutes,
         track,
         longitudes,
-        Robust(ground, ground, 0),
+        RobustReferences(ground, ground, 0),
     )
 
 

@@ -22,7 +22,7 @@ TABLE_REACH = 24  # hours for which a row of a table holds
 _NAMES = "aod550", "totexttau", "aod", "aod_550", "od550aer"
 
 
-class Measured(NamedTuple):
+class MeasuredAerosol(NamedTuple):
     """A site's depths, in order of time."""
 
     times: Times
@@ -58,7 +58,7 @@ class Aerosol:
         source: str | float | tuple[Path, ...],
         places: sun.Places,
         altitude: Floats,
-        measured: Measured | None,
+        measured: MeasuredAerosol | None,
     ) -> None:
         self._source, self._places, self._altitude, self._measured = source, places, altitude, measured
         self.fields = None

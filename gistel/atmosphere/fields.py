@@ -21,7 +21,7 @@ _HOUR, _DAY = np.timedelta64(1, "h"), np.timedelta64(1, "D")
 SHORTEST_MONTH = 28 * _DAY
 
 
-class Day(NamedTuple):
+class DayField(NamedTuple):
     """Values as (1, place), or (24, place) if there are several a day."""
 
     values: Floats
@@ -45,7 +45,7 @@ class Fields:
         found = gridded.find(paths)
         self.label = str(found[0]) + f" (with {len(found) - 1} more)" * (len(found) > 1)
         self.places = places
-        self._files = [file for path in found for file in gridded.File.all_in(path)]
+        self._files = [file for path in found for file in gridded.GriddedFile.all_in(path)]
         self._samplers: dict[bytes, Bilinear] = {}
         far = np.datetime64("1800-01-01"), np.datetime64("2200-01-01")
         self._first, self._last = np.array([file.days or far for file in self._files]).T
@@ -57,7 +57,7 @@ class Fields:
             dict.fromkeys(name for file in self.around(self._first.min()) for name in file.content[0])
         )
 
-    def around(self, day: np.datetime64) -> list[gridded.File]:
+    def around(self, day: np.datetime64) -> list[gridded.GriddedFile]:
         """The files that may hold something of this day."""
         month = day.astype("datetime64[M]")
         near = (self._first <= day + _DAY) & (self._last >= day - _DAY)
@@ -66,7 +66,7 @@ class Fields:
             near |= (self._first == date) | (self._last == date)
         return [self._files[i] for i in np.flatnonzero(near)]
 
-    def on_day(self, name: str, day: np.datetime64, needed: Mask | None = None) -> Day:
+    def on_day(self, name: str, day: np.datetime64, needed: Mask | None = None) -> DayField:
         """`needed` marks the hours that the files must cover; by default, all."""
         day = day.astype("datetime64[D]")
         pieces = [self._read(file, name, day) for file in self.around(day) if name in file.content[0]]
@@ -75,7 +75,9 @@ class Fields:
                 raise UsageError(
                     f"{self.label}: a map without dates must be the only file. Leave the others out."
                 )
-            return Day(self._at_places(pieces[0].maps, pieces[0].sample, name, day), pieces[0].is_monthly)
+            return DayField(
+                self._at_places(pieces[0].maps, pieces[0].sample, name, day), pieces[0].is_monthly
+            )
         dated = [(piece, piece.times) for piece in pieces if piece.times is not None and len(piece.times)]
         dated = [pair for pair in dated if not pair[0].is_monthly] or dated
         if dated:
@@ -85,15 +87,15 @@ class Fields:
             if (weights := _weights(times, day, step, first.is_monthly, needed)) is not None:
                 if all(piece.sample is first.sample for piece, _ in dated):
                     maps = np.tensordot(weights, np.concatenate([piece.maps for piece, _ in dated])[rows], 1)
-                    return Day(self._at_places(maps, first.sample, name, day), first.is_monthly)
+                    return DayField(self._at_places(maps, first.sample, name, day), first.is_monthly)
                 values = np.concatenate([self._at_places(p.maps, p.sample, name, day) for p, _ in dated])
-                return Day((weights @ values[rows]).astype(np.float32), first.is_monthly)
+                return DayField((weights @ values[rows]).astype(np.float32), first.is_monthly)
         raise UsageError(
             f"{self.label} ({self._first.min()} to {self._last.max()}) does not cover all of {day}. "
             "Fill or extend it, or use --start and --end. A map without a time axis holds for all days."
         )
 
-    def _read(self, file: gridded.File, name: str, day: np.datetime64) -> _Piece:
+    def _read(self, file: gridded.GriddedFile, name: str, day: np.datetime64) -> _Piece:
         with file.open() as data:
             lat, lon = data["lat"].values, data["lon"].values
             if (key := lat.tobytes() + b"|" + lon.tobytes()) not in self._samplers:

@@ -84,7 +84,7 @@ def is_gridded(path: Path) -> bool:
         return file.read(4).startswith((b"\x89HDF", b"CDF", b"PK", b"II*", b"MM\0", b"GRIB"))
 
 
-class File:
+class GriddedFile:
     """One file, or one member of a zip archive. It is open only while it is read."""
 
     def __init__(self, path: Path, member: str = "") -> None:
@@ -94,7 +94,7 @@ class File:
         return f"{self.path}!{self.member}" if self.member else str(self.path)
 
     @classmethod
-    def all_in(cls, path: Path) -> list["File"]:
+    def all_in(cls, path: Path) -> list["GriddedFile"]:
         if path.suffix.lower() in (".nc4", ".tif") or not zipfile.is_zipfile(path):
             return [cls(path)]
         with zipfile.ZipFile(path) as archive:

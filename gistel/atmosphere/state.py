@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gistel.atmosphere.aerosol import Aerosol, Measured
+from gistel.atmosphere.aerosol import Aerosol, MeasuredAerosol
 from gistel.atmosphere.climate import Climate
 from gistel.atmosphere.fields import Fields
 from gistel.config import Config, Weather
@@ -32,7 +32,7 @@ class Atmosphere:
         places: Places,
         altitude: Array = None,
         monthly: Array = None,
-        measured: Measured | None = None,
+        measured: MeasuredAerosol | None = None,
     ) -> None:
         self.config, self.places = config, places
         where = places.latitude, places.longitude
@@ -52,7 +52,7 @@ class Atmosphere:
         latitude: float,
         longitude: float,
         altitude: float,
-        measured: Measured | None = None,
+        measured: MeasuredAerosol | None = None,
     ) -> "Atmosphere":
         return cls(
             config,

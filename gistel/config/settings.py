@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Protocol, Self, TypeAlias, runtime_c
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, Field, InstanceOf, ValidationError, model_validator
 
-from gistel.config.tables import ImageFile, Plant, Table, Uncertainty, Weather
+from gistel.config.tables import ImageFile, Plant, SettingsGroup, Uncertainty, Weather
 from gistel.errors import UsageError, unknown
 from gistel.text import canonical
 
@@ -98,7 +98,7 @@ def moment(value: Any, end: bool = False) -> datetime | None:
     return datetime.combine(value, time.max if end else time.min)
 
 
-class Config(Table):
+class Config(SettingsGroup):
     """Every setting of `gistel.run`; docs/configuration.md describes them."""
 
     method: Annotated[Literal["robust", "published"], BeforeValidator(lower)] = "robust"

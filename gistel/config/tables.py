@@ -6,11 +6,11 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 
-class Table(BaseModel):
+class SettingsGroup(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Weather(Table):
+class Weather(SettingsGroup):
     """Weather for the ground models: an ERA5 file, or constants."""
 
     file: Path | None = None
@@ -25,7 +25,7 @@ class Weather(Table):
         return self
 
 
-class ImageFile(Table):
+class ImageFile(SettingsGroup):
     """What a GeoTIFF or NetCDF image that satpy does not read fails to say about itself."""
 
     quantity: (
@@ -41,7 +41,7 @@ class ImageFile(Table):
     bia: float | None = Field(default=None, ge=0)
 
 
-class Plant(Table):
+class Plant(SettingsGroup):
     """The PV plant whose yield is computed. The default losses are those of the Global Solar Atlas."""
 
     soiling: float = Field(default=3.5, ge=0, lt=100, description="percent")
@@ -55,7 +55,7 @@ class Plant(Table):
     ground_cover: float = Field(default=0.3, gt=0, lt=1, description="a fraction: 0.3, not 30")
 
 
-class Uncertainty(Table):
+class Uncertainty(SettingsGroup):
     """Standard deviations in percent: the method's errors, and the spread between years while a run has only one."""
 
     ghi: float = Field(default=3.0, ge=0, le=50, description="percent")

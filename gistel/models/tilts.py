@@ -17,7 +17,7 @@ def rungs(name: str) -> list[str]:
     return [f"{name}_at_{tilt}" for tilt in LADDER]
 
 
-class Panel(NamedTuple):
+class PanelSetting(NamedTuple):
     tilt: str  # degrees, "latitude" or "optimal"
     albedo: float
     plant: Plant

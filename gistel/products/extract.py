@@ -95,11 +95,11 @@ def _series(
 
 def _plane(
     places: list[Site], tilt: float | str, azimuth: float, transposition: str, albedo: float
-) -> sampler.Tilted:
+) -> sampler.PlaneRequest:
     latitudes = np.array([place.latitude for place in places])
     check_bearing(azimuth, latitudes)
     check("albedo", albedo)
-    return sampler.Tilted(
+    return sampler.PlaneRequest(
         Orientation(tilt_of(tilt, latitudes), np.full_like(latitudes, azimuth)),
         TRANSPOSITION.find(transposition).name,
         albedo,
@@ -116,7 +116,7 @@ def _refuse_mixtures(asked: dict[str, object], sites: int) -> None:
             raise UsageError(f"{name} gives a table of its own. Leave out {', '.join(others)}.")
 
 
-def _note(powered: sampler.Powered, temperature: str) -> list[str]:
+def _note(powered: sampler.PlantRequest, temperature: str) -> list[str]:
     plant, tilts = powered.plant, sorted({f"{tilt:.0f}°" for tilt in powered.plane.orientation.tilt})
     plane = (
         "a one-axis tracker"
@@ -211,7 +211,7 @@ def extract(
         if pv or tilt is not None
         else None
     )
-    powered = sampler.Powered(plane, plant, weather) if pv and plane else None
+    powered = sampler.PlantRequest(plane, plant, weather) if pv and plane else None
     request = sampler.Request(
         folder, where, names, period != "hourly", None if tilt is None else plane, powered
     )

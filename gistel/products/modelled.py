@@ -41,7 +41,7 @@ class Modelled(NamedTuple):
     origin: Origin
 
 
-class Maps:
+class RunMaps:
     def __init__(self, folder: RunFolder, sampling: str) -> None:
         self.folder, self.sampling, self.days = folder, sampling, days_between(folder)
         self.out = folder.validation
@@ -69,7 +69,7 @@ class Maps:
             yield Modelled(series.to_frame(times, at_site, [site])[names], is_daily, origin)
 
 
-class Series:
+class SeriesFile:
     def __init__(self, path: Path) -> None:
         self.path, self.out, self._table = path, path.parent / "validation", series.read(path)
         self.days = list(np.unique(utc_times(self._table).astype("datetime64[D]")))

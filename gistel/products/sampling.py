@@ -25,14 +25,14 @@ DAYS_A_TASK = 31
 WORTH_WORKERS = 12_000  # days × (sites + 10); below it, starting them takes longer than they save
 
 
-class Tilted(NamedTuple):
+class PlaneRequest(NamedTuple):
     orientation: Orientation
     model: str
     albedo: float
 
 
-class Powered(NamedTuple):
-    plane: Tilted  # for a tracker, only its model and albedo count
+class PlantRequest(NamedTuple):
+    plane: PlaneRequest  # for a tracker, only its model and albedo count
     plant: Plant
     weather: Weather
 
@@ -42,8 +42,8 @@ class Request(NamedTuple):
     where: Footprint
     names: list[str]
     daily: bool = False  # daily means by the rule for missing data, with their coverage
-    plane: Tilted | None = None
-    pv: Powered | None = None
+    plane: PlaneRequest | None = None
+    pv: PlantRequest | None = None
     filled: bool = False  # hours with their gaps filled by the same rule, and marked in `filled`
 
 
@@ -53,7 +53,7 @@ class Sampled(NamedTuple):
     origin: Origin
 
 
-def _yield(powered: Powered, light: Sunlight, weather: PlantWeather) -> Floats:
+def _yield(powered: PlantRequest, light: Sunlight, weather: PlantWeather) -> Floats:
     plane, plant = powered.plane, pv.constants(powered.plant)
     orientation = plane.orientation
     if powered.plant.tracker:

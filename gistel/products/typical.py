@@ -23,7 +23,7 @@ _LIGHT = "ghi", "dni", "dhi"
 LEAST_CLEAR_SKY = 50.0  # W/m²; in a dimmer hour, Kt is too coarse to tell the sky cover
 
 
-class Month(NamedTuple):
+class CandidateMonth(NamedTuple):
     """One real month. Its hours are (day, hour), and whole days may be NaN."""
 
     days: Array
@@ -45,11 +45,11 @@ def finkelstein_schafer(own: Array, every: Array) -> float:
     return float(np.abs(short - long).mean())
 
 
-def choose(months: list[Month], weights: dict[str, int]) -> Month:
+def choose(months: list[CandidateMonth], weights: dict[str, int]) -> CandidateMonth:
     """Of the five with the lowest weighted statistic, the one whose global irradiation is nearest to the mean."""
     every = {name: np.concatenate([month.daily(name) for month in months]) for name in weights}
 
-    def distance(month: Month) -> float:
+    def distance(month: CandidateMonth) -> float:
         return sum(
             weight * finkelstein_schafer(month.daily(name), every[name]) for name, weight in weights.items()
         )
@@ -60,7 +60,7 @@ def choose(months: list[Month], weights: dict[str, int]) -> Month:
     )
 
 
-def _months(found: sampling.Sampled) -> list[Month]:
+def _months(found: sampling.Sampled) -> list[CandidateMonth]:
     """Those that have enough data, without 29 February."""
     days, months = found.times[::24].astype("datetime64[D]"), []
     for start in np.unique(days.astype("datetime64[M]")):
@@ -72,7 +72,7 @@ def _months(found: sampling.Sampled) -> list[Month]:
         clear, seen = hours["ghi_clear"], np.isfinite(hours["ghi"]) & (hours["filled"] == 0)
         coverage = float(np.nansum(clear * seen) / np.nansum(clear) * present.mean())
         if coverage >= periods.MONTH_COVERAGE:
-            months.append(Month(every, hours, coverage))
+            months.append(CandidateMonth(every, hours, coverage))
     return months
 
 
@@ -93,7 +93,7 @@ def _sky_cover(ghi: Floats, ghi_clear: Floats) -> Floats:
     return np.asarray(np.rint(10 * np.interp(hours, hours[is_lit], by_day)))
 
 
-def _whole(month: Month, weather: HourlyWeather) -> tuple[dict[str, Array], str]:
+def _whole(month: CandidateMonth, weather: HourlyWeather) -> tuple[dict[str, Array], str]:
     """A month's hours, with the nearest known day in place of each unknown one; and what was filled."""
     known, days = month.known, np.arange(len(month.days))
     rows = known[np.abs(days[:, None] - known).argmin(axis=1)]

@@ -14,7 +14,7 @@ from gistel.docstrings import documented
 from gistel.errors import GistelError, UsageError, warn
 from gistel.geography import sites
 from gistel.printing import Printable
-from gistel.products.modelled import Maps, Modelled, Series
+from gistel.products.modelled import Modelled, RunMaps, SeriesFile
 from gistel.report import text, validation
 from gistel.stations import adaptation, means, pairs
 from gistel.stations.record import DAY, MONTH, Station, utc_times
@@ -111,7 +111,7 @@ def _pairs(found: Modelled, station: Station) -> _Record | None:
     return _Record([station], table, found.origin, found.is_daily)
 
 
-def _records(source: Maps | Series, stations: list[Station]) -> list[_Record]:
+def _records(source: RunMaps | SeriesFile, stations: list[Station]) -> list[_Record]:
     """A file outside the maps' period is passed over if another covers its place, and else refused."""
     for station in stations:
         _require_hours_or_days(station)
@@ -123,7 +123,7 @@ def _records(source: Maps | Series, stations: list[Station]) -> list[_Record]:
     for station in (station for station, record in zip(stations, found, strict=True) if not record):
         own, days = utc_times(station.means).astype("datetime64[D]"), source.days
         message = (
-            f"{station.path} ({own[0]} to {own[-1]}) and the {'maps' if isinstance(source, Maps) else 'series'} "
+            f"{station.path} ({own[0]} to {own[-1]}) and the {'maps' if isinstance(source, RunMaps) else 'series'} "
             f"({days[0]} to {days[-1]}) have no daylight {'day' if station.step == DAY else 'hour'} in common."
         )
         if not any(record.is_at(station.place) for record in records):
@@ -180,7 +180,7 @@ def validate(
     'report.html'
     """
 
-    source = Series(Path(run)) if Path(run).is_file() else Maps(RunFolder.existing(run), sampling)
+    source = SeriesFile(Path(run)) if Path(run).is_file() else RunMaps(RunFolder.existing(run), sampling)
     place = sites.choose(site, lat, lon)
     target = Path(out) if out else source.out
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)

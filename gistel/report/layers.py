@@ -32,7 +32,7 @@ class Edition(NamedTuple):
     remarks: tuple[str, ...]  # on the yield and the uncertainty
 
 
-class Layer(NamedTuple):
+class PageLayer(NamedTuple):
     title: str
     unit: str
     decimals: int = 2
@@ -44,25 +44,27 @@ def is_listed(name: str) -> bool:
     return not name.endswith(("_uncertainty", "_range", "_yearly_total"))
 
 
-def layer(name: str, edition: Edition) -> Layer:
+def layer(name: str, edition: Edition) -> PageLayer:
     say = words(edition.language)
     kind, _, model = name.partition("_")
     model = model.replace("liu_jordan", "Liu & Jordan").replace("_", " ").title()
     plane = say.get(edition.tilt, f"{edition.tilt}°")
     if name == "gti":
-        return Layer(f"{say[name]}, {plane}", say["a_day"])
+        return PageLayer(f"{say[name]}, {plane}", say["a_day"])
     if name == "pv_yield":
-        return Layer(f"{say[name]}, {say['tracker'] if edition.tracker else plane}", say["kwp_a_day"])
+        return PageLayer(f"{say[name]}, {say['tracker'] if edition.tracker else plane}", say["kwp_a_day"])
     if name.endswith("_total"):
         base, unit = name.rsplit("_", 2)[0], say["kwp_a_year" if name.startswith("pv") else "a_year"]
-        return Layer(say["p90_total"].format(say[f"short_{base}"]) if "p90" in name else say[base], unit, 0)
+        return PageLayer(
+            say["p90_total"].format(say[f"short_{base}"]) if "p90" in name else say[base], unit, 0
+        )
     if not is_listed(name):
-        return Layer(name, "", 1)
+        return PageLayer(name, "", 1)
     if name not in say:
         return (
-            Layer(say["difference"].format(model), say["a_day"], 2, "RdBu_r")
+            PageLayer(say["difference"].format(model), say["a_day"], 2, "RdBu_r")
             if kind == "difference"
-            else Layer(say["model"].format(model), say["a_day"])
+            else PageLayer(say["model"].format(model), say["a_day"])
         )
     special = {
         "kt": ("", 2, "cividis"),
@@ -75,7 +77,7 @@ def layer(name: str, edition: Edition) -> Layer:
         "ghi_p50": (say["a_year"], 0, maps.SUN),
         "ghi_p90": (say["a_year"], 0, maps.SUN),
     }
-    return Layer(say[name], *special.get(name, (say["a_day"], 2, maps.SUN)))
+    return PageLayer(say[name], *special.get(name, (say["a_day"], 2, maps.SUN)))
 
 
 def bands(name: str, values: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from gistel.physics import gistel, quality
 from gistel.physics.arrays import NAN, Floats, Ints
 from gistel.retrieval import loops
-from gistel.retrieval.references import References, Seen
+from gistel.retrieval.references import ImageBlock, References
 from gistel.retrieval.timing import Timing
 
 
@@ -22,7 +22,7 @@ class Steps(NamedTuple):
     flags: Ints
 
 
-class Result(NamedTuple):
+class ChainResult(NamedTuple):
     """`steps` is at the times of the images, and the rest at the times asked for."""
 
     kt: Floats
@@ -49,8 +49,8 @@ def _without_thin_streams(streams: list[Steps]) -> list[Floats]:
 
 
 def chain(
-    images: Iterable[tuple[Seen, References]], timing: Timing, gc: Floats, least: float = gistel.K0
-) -> Result:
+    images: Iterable[tuple[ImageBlock, References]], timing: Timing, gc: Floats, least: float = gistel.K0
+) -> ChainResult:
     """GISTEL, by either method. `gc` is the clear sky at `timing.sin_h`, and `least` the lowest Kt."""
     steps, streams = [], set()
     for seen, references in images:
@@ -66,4 +66,4 @@ def chain(
         is_covered = np.isfinite(trusted_kt)
         kt, flags = np.where(is_covered, trusted_kt, kt), np.where(is_covered, trusted_flags, flags)
     clear = timing.mean(gc)
-    return Result(kt, clear, np.where(timing.sunlit > 0, kt * clear, np.float32(0)), flags, steps)
+    return ChainResult(kt, clear, np.where(timing.sunlit > 0, kt * clear, np.float32(0)), flags, steps)

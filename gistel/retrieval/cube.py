@@ -10,8 +10,8 @@ from gistel.errors import GistelError, UsageError, warn
 from gistel.physics import factor, gistel, quality, robust, sun
 from gistel.physics.arrays import Floats, Ints, Numbers, Times, sind
 from gistel.retrieval import references, windows
-from gistel.retrieval.light import AT_NIGHT, Sky, light
-from gistel.retrieval.references import References, Seen
+from gistel.retrieval.light import AT_NIGHT, ClearSkies, light
+from gistel.retrieval.references import ImageBlock, References
 from gistel.retrieval.timing import Hours, Instants, Schedule
 
 LEAST_SATELLITE_ELEVATION = 5.0
@@ -19,7 +19,7 @@ SLOT_SECONDS = 300
 WARNING_SHARE = 0.05  # of the values
 
 
-class Cube(NamedTuple):
+class ReflectanceCube(NamedTuple):
     """Arrays as (time, place), in order of time."""
 
     times: Times
@@ -29,8 +29,8 @@ class Cube(NamedTuple):
     noon: Ints  # indices
     calendar: windows.Calendar
 
-    def seen(self, rows: Ints) -> Seen:
-        return Seen(self.packed[rows], self.sin_h[rows], self.hv, self.calendar.minutes[rows])
+    def seen(self, rows: Ints) -> ImageBlock:
+        return ImageBlock(self.packed[rows], self.sin_h[rows], self.hv, self.calendar.minutes[rows])
 
 
 def _calendar(times: Times, weights: Floats) -> windows.Calendar:
@@ -45,7 +45,7 @@ def _calendar(times: Times, weights: Floats) -> windows.Calendar:
     return windows.Calendar(days, slots * (SLOT_SECONDS // 60), weights)
 
 
-def place(times: Times, reflectance: Floats, places: sun.Places, satellite_lon: float) -> Cube:
+def place(times: Times, reflectance: Floats, places: sun.Places, satellite_lon: float) -> ReflectanceCube:
     """Add the geometry, and refuse what does not fit it."""
     hv = gistel.satellite_elevation(places.latitude, places.longitude - satellite_lon)
     if hv.min() < LEAST_SATELLITE_ELEVATION:
@@ -66,10 +66,10 @@ def place(times: Times, reflectance: Floats, places: sun.Places, satellite_lon: 
     if not len(seen):
         raise GistelError("The series has no usable daylight value. Check its column, clock and place.")
     noon = seen[windows.noon_series(times[seen], float(places.longitude.mean()))]
-    return Cube(times, packed, sin_h, hv, noon, _calendar(times, usable * 1.0))
+    return ReflectanceCube(times, packed, sin_h, hv, noon, _calendar(times, usable * 1.0))
 
 
-def _robust(cube: Cube, calibrated: bool) -> dict[int, References]:
+def _robust(cube: ReflectanceCube, calibrated: bool) -> dict[int, References]:
     """By day. Uncalibrated counts need the whole series to find a cloud."""
     calendar, dated = cube.calendar, {}
     daily = np.array([references.thick_cloud(cube.seen(row), calibrated) for row in cube.noon[:, None]])
@@ -78,17 +78,21 @@ def _robust(cube: Cube, calibrated: bool) -> dict[int, References]:
         albedo = robust.cloud_albedo(near, calibrated)[0]
         dated[date] = references.dated(calendar.windows(date), cube.packed.__getitem__, len(cube.hv), albedo)
     around = {day: windows.reference_dates(day) for day in calendar.days.tolist()}
-    return {day: references.Robust(dated[a], dated[b], weight) for day, (a, b, weight) in around.items()}
+    return {
+        day: references.RobustReferences(dated[a], dated[b], weight) for day, (a, b, weight) in around.items()
+    }
 
 
-def _published(cube: Cube, channel: str, air: Mapping[int, Mapping[str, Floats]]) -> dict[int, References]:
+def _published(
+    cube: ReflectanceCube, channel: str, air: Mapping[int, Mapping[str, Floats]]
+) -> dict[int, References]:
     if not len(cube.noon):
         raise GistelError(
             "The published method needs samples near solar noon, and there are none. Use --method robust."
         )
     noon = ((cube.seen(row), air[cube.calendar.days[row[0]]]) for row in cube.noon[:, None])
     extremes = references.extremes(noon, channel, len(cube.hv))
-    return {day: references.Published(extremes, channel, own) for day, own in air.items()}
+    return {day: references.PublishedReferences(extremes, channel, own) for day, own in air.items()}
 
 
 def _warn_of_weak_references(kt: Numbers, flags: Ints) -> None:
@@ -108,7 +112,7 @@ def _warn_of_weak_references(kt: Numbers, flags: Ints) -> None:
 class Solver:
     """The references of a cube, and the chain on it. The atmosphere's settings name no ground model."""
 
-    def __init__(self, cube: Cube, air: atmosphere.Atmosphere, calibrated: bool) -> None:
+    def __init__(self, cube: ReflectanceCube, air: atmosphere.Atmosphere, calibrated: bool) -> None:
         self.cube, self.air, self.config = cube, air, air.config
         self.sin_reliable = float(sind(air.config.min_elevation))
         self.daily = {
@@ -119,7 +123,7 @@ class Solver:
             _robust(cube, calibrated) if is_robust else _published(cube, air.config.channel, self.daily)
         )
 
-    def _images(self, rows: Ints) -> list[tuple[Seen, References]]:
+    def _images(self, rows: Ints) -> list[tuple[ImageBlock, References]]:
         days, starts = np.unique(self.cube.calendar.days[rows], return_index=True)
         return [
             (self.cube.seen(own), self.by_day[day])
@@ -130,7 +134,9 @@ class Solver:
         """Every step of the chain at the times of the images, as (time, place)."""
         times, images = self.cube.times, self._images(np.arange(len(self.cube.times)))
         timing = Instants((times - times[0]) / np.timedelta64(1, "s"), self.cube.sin_h, self.sin_reliable)
-        values, steps = light(images, timing, Sky(self.config, air := self.air.at(times, self.cube.sin_h)))
+        values, steps = light(
+            images, timing, ClearSkies(self.config, air := self.air.at(times, self.cube.sin_h))
+        )
         _warn_of_weak_references(values["kt"], values["quality"].astype(np.int8))
         ribs = [np.stack(step[:3]) for step in steps]
         if self.config.method == "robust":
@@ -151,7 +157,7 @@ class Solver:
                 *places.sunlit_hours(sun.Track.at(sun.mid_hours(day))), schedule, self.sin_reliable
             )
             air = self.daily.get(day.astype(int)) or self.air.on_day(day)
-            values = light(self._images(rows), timing, Sky(self.config, air, len(places.latitude)))[0]
+            values = light(self._images(rows), timing, ClearSkies(self.config, air, len(places.latitude)))[0]
             whole = {
                 name: np.full((24, part.shape[1]), AT_NIGHT.get(name, 0), part.dtype)
                 for name, part in values.items()

@@ -10,8 +10,8 @@ from gistel.geography.grid import Region
 from gistel.physics import gistel, sun
 from gistel.physics.arrays import Floats, Ints, Numbers, sind
 from gistel.retrieval import geometry
-from gistel.retrieval.light import Sky, light
-from gistel.retrieval.references import References, Seen
+from gistel.retrieval.light import ClearSkies, light
+from gistel.retrieval.references import ImageBlock, References
 from gistel.retrieval.timing import Hours, Schedule
 
 
@@ -26,11 +26,11 @@ class Stream(NamedTuple):
     longitudes: Floats  # of the satellite, as (image, 1)
     references: References
 
-    def seen(self, block: slice, places: sun.Places, number: int) -> tuple[Seen, References]:
+    def seen(self, block: slice, places: sun.Places, number: int) -> tuple[ImageBlock, References]:
         sin_h = geometry.sin_h(places, self.track, self.seconds[:, block])
         longitudes = self.longitudes if np.ptp(self.longitudes) else self.longitudes[:1]
         hv = gistel.satellite_elevation(places.latitude, places.longitude - longitudes)
-        return Seen(self.packed[:, block], sin_h, hv, self.minutes, block, number), self.references
+        return ImageBlock(self.packed[:, block], sin_h, hv, self.minutes, block, number), self.references
 
 
 def hourly_means(
@@ -39,7 +39,7 @@ def hourly_means(
     """For each block: its sunlit hours, its cells, and each variable as (hour, cell)."""
     schedule = Schedule.of(np.concatenate([stream.minutes * 60 + stream.middles for stream in streams]))
     track, sin_reliable = sun.Track.at(sun.mid_hours(day)), float(sind(config.min_elevation))
-    sky = Sky(config, air, region.size)
+    sky = ClearSkies(config, air, region.size)
     for block, places in region.blocks:
         timing = Hours(*geometry.sunlit_hours(places, track), schedule, sin_reliable)
         images = (stream.seen(block, places, number) for number, stream in enumerate(streams))

@@ -18,14 +18,14 @@ _BRIGHTEST, _SPREAD, _MARGIN = (
 )
 
 
-class Ground(NamedTuple):
+class GroundReference(NamedTuple):
     """Rc as a packed reflectance factor, and its quality flags."""
 
     rc: Ints
     flags: Ints
 
 
-def ground_reference(samples: Sequence[Ints], borrowed: bool = False) -> Ground:
+def ground_reference(samples: Sequence[Ints], borrowed: bool = False) -> GroundReference:
     """From packed samples (day, cell) taken at one time of day.
 
     Start at the lower quartile, then twice move to the median of all that is not clearly brighter.
@@ -36,7 +36,7 @@ def ground_reference(samples: Sequence[Ints], borrowed: bool = False) -> Ground:
         for start in range(0, len(samples[0]), BLOCK)
     )
     rc, count = np.concatenate([_typical(block, _comparisons(len(samples))) for block in blocks], axis=1)
-    return Ground(rc, ((count < robust.FEWEST_SAMPLES) | borrowed) * np.int8(quality.THIN_REFERENCE))
+    return GroundReference(rc, ((count < robust.FEWEST_SAMPLES) | borrowed) * np.int8(quality.THIN_REFERENCE))
 
 
 @cache

@@ -13,21 +13,23 @@ from gistel.physics import gistel, quality
 from gistel.physics.arrays import NAN, Floats, Numbers
 from gistel.retrieval import loops
 from gistel.retrieval.chain import Steps, chain
-from gistel.retrieval.references import References, Seen
-from gistel.retrieval.tables import Table
+from gistel.retrieval.references import ImageBlock, References
+from gistel.retrieval.tables import ClearSkyTable
 from gistel.retrieval.timing import Hours, Timing
 
 AT_NIGHT = {"kt": np.nan, "aod": np.nan, "quality": quality.NIGHT}  # all else is 0
 
 
-class Sky:
+class ClearSkies:
     """The clear-sky models of a run in one atmosphere. With `cells`, the costly ones come from tables."""
 
     def __init__(self, config: Config, air: Mapping[str, Floats], cells: int = 0) -> None:
         self.config, self.air = config, air
-        self._tables = {name: Table.of(CLEAR_SKY[name], air, cells, False) for name in config.models if cells}
+        self._tables = {
+            name: ClearSkyTable.of(CLEAR_SKY[name], air, cells, False) for name in config.models if cells
+        }
         if cells and config.sees_dust:  # any other clear sky stays exact
-            self._tables[config.clear_sky_model] = Table.of(
+            self._tables[config.clear_sky_model] = ClearSkyTable.of(
                 CLEAR_SKY[config.clear_sky_model], air, cells, config.separation_model == "hammer"
             )
         else:
@@ -47,7 +49,10 @@ class Sky:
 
 
 def light(
-    images: Iterable[tuple[Seen, References]], timing: Timing, sky: Sky, cells: slice = slice(None)
+    images: Iterable[tuple[ImageBlock, References]],
+    timing: Timing,
+    sky: ClearSkies,
+    cells: slice = slice(None),
 ) -> tuple[dict[str, Numbers], list[Steps]]:
     """The variables at the times of `timing`, and the steps on the way."""
     config, air = sky.config, sky.around(timing, cells)

@@ -9,13 +9,13 @@ from gistel.atmosphere import state as atmosphere
 from gistel.physics import factor, gistel, published, robust
 from gistel.physics.arrays import Floats, Ints, sind
 from gistel.retrieval import loops
-from gistel.retrieval.ground import Ground, ground_reference
-from gistel.retrieval.windows import Window
+from gistel.retrieval.ground import GroundReference, ground_reference
+from gistel.retrieval.windows import SampleWindow
 
 NEAREST_MINUTES = 30  # how far off in time of day a reference from another run may be
 
 
-class Seen(NamedTuple):
+class ImageBlock(NamedTuple):
     """Some images of one day, each as (image, cell). `minutes` is their time of day."""
 
     packed: Ints
@@ -36,33 +36,33 @@ class Seen(NamedTuple):
         return published.rib(values, self.sin_h, gistel.sea_reflectance(channel), day, linke, self.hv)
 
 
-class Dated(NamedTuple):
+class DateReferences(NamedTuple):
     """The robust references of one date. `ground` is (time of day, cell)."""
 
     minutes: Ints
-    ground: Ground
+    ground: GroundReference
     cloud_albedo: float
 
-    def at(self, seen: Seen) -> Ground:
+    def at(self, seen: ImageBlock) -> GroundReference:
         """Rc at the images' times of day."""
         apart = np.abs(seen.minutes[:, None] - self.minutes)
         rc, flags = (part[apart.argmin(axis=1), seen.cells] for part in self.ground)
         rc[apart.min(axis=1) > NEAREST_MINUTES] = factor.NO_VALUE
-        return Ground(rc, flags)
+        return GroundReference(rc, flags)
 
 
-class Robust(NamedTuple):
+class RobustReferences(NamedTuple):
     """The references of a day that lies `weight` of the way from one reference date to the next."""
 
-    before: Dated
-    after: Dated
+    before: DateReferences
+    after: DateReferences
     weight: float
 
-    def rib(self, seen: Seen) -> Floats:
+    def rib(self, seen: ImageBlock) -> Floats:
         """The reflectance factor stands for Rib, since Gc, Ti and the sea term cancel in Kt."""
         return loops.unpack(np.ascontiguousarray(seen.packed))
 
-    def bounds(self, seen: Seen) -> tuple[Floats, Floats, Ints]:
+    def bounds(self, seen: ImageBlock) -> tuple[Floats, Floats, Ints]:
         """Rc, Rn and their flags."""
         first, second = self.before.cloud_albedo, self.after.cloud_albedo
         before, after = self.before.at(seen), self.after.at(seen)
@@ -73,27 +73,27 @@ class Robust(NamedTuple):
         ), flags
 
 
-class Published(NamedTuple):
+class PublishedReferences(NamedTuple):
     """The paper's references, with what turns one day's images into Rib."""
 
     extremes: published.Extremes
     channel: str
     air: Mapping[str, Floats]
 
-    def rib(self, seen: Seen) -> Floats:
+    def rib(self, seen: ImageBlock) -> Floats:
         return seen.as_rib(factor.unpack(seen.packed), self.channel, self.air).astype(np.float32, copy=False)
 
-    def bounds(self, seen: Seen) -> tuple[Floats, Floats, Ints]:
+    def bounds(self, seen: ImageBlock) -> tuple[Floats, Floats, Ints]:
         own = published.Extremes(*(part[seen.cells] for part in self.extremes))
         rc, rn, flags = (np.tile(part, (len(seen.packed), 1)) for part in (own.rc, own.rn, own.flags()))
         return rc, rn, flags
 
 
-References: TypeAlias = Robust | Published
+References: TypeAlias = RobustReferences | PublishedReferences
 
 
 def extremes(
-    noon: Iterable[tuple[Seen, Mapping[str, Floats]]], channel: str, size: int
+    noon: Iterable[tuple[ImageBlock, Mapping[str, Floats]]], channel: str, size: int
 ) -> published.Extremes:
     """The published references of `size` cells, from each day's noon image and atmosphere."""
     return published.extremes(
@@ -101,17 +101,19 @@ def extremes(
     )
 
 
-def thick_cloud(noon: Seen, calibrated: bool) -> float:
+def thick_cloud(noon: ImageBlock, calibrated: bool) -> float:
     """The albedo of one noon image's thick clouds; NaN without any."""
     shape = robust.cloud_shape(np.maximum(noon.sin_h, factor.SIN_LOWEST_SUN), noon.sin_hv)
     return robust.thick_cloud_albedo(factor.unpack(noon.packed) / shape, calibrated)
 
 
-def dated(windows: Mapping[int, Window], image: Callable[[int], Ints], size: int, albedo: float) -> Dated:
+def dated(
+    windows: Mapping[int, SampleWindow], image: Callable[[int], Ints], size: int, albedo: float
+) -> DateReferences:
     """The robust references of one date. `image` gives the packed image of a window's index."""
     minutes = sorted(windows)
-    ground = Ground(*(np.empty((len(minutes), size), kind) for kind in (np.uint16, np.int8)))
+    ground = GroundReference(*(np.empty((len(minutes), size), kind) for kind in (np.uint16, np.int8)))
     for row, minute in enumerate(minutes):
         samples = [image(index) for index in windows[minute].images.tolist()]
         ground.rc[row], ground.flags[row] = ground_reference(samples, windows[minute].borrowed)
-    return Dated(np.array(minutes), ground, albedo)
+    return DateReferences(np.array(minutes), ground, albedo)

@@ -21,19 +21,19 @@ _EQUINOX = 94  # the day of the tables. These models depend on the day only thro
 _ROUND = 4  # a table is made this many nodes larger than needed, so that it serves the next days too
 
 
-class _Axis(NamedTuple):
+class _Scale(NamedTuple):
     to_node: Callable[[Floats], Floats]
     from_node: Callable[[Floats], Floats]
 
 
-_AEROSOL = _Axis(lambda depth: np.sqrt(depth) * 50, lambda node: (node / 50) ** 2)
+_AEROSOL = _Scale(lambda depth: np.sqrt(depth) * 50, lambda node: (node / 50) ** 2)
 _AXES = {
     "aod550": _AEROSOL,
     "angstrom_beta": _AEROSOL,
-    "precipitable_water": _Axis(
+    "precipitable_water": _Scale(
         lambda water: np.log(water + 0.05) * 4 + 12, lambda node: np.exp(node / 4 - 3) - 0.0497
     ),
-    "pressure": _Axis(lambda pressure: pressure / 50, lambda node: node * 50),
+    "pressure": _Scale(lambda pressure: pressure / 50, lambda node: node * 50),
 }
 
 
@@ -50,14 +50,16 @@ def _table(model: str, spans: tuple[tuple[str, int, int], ...], spread: float, w
     )
 
 
-class Table(NamedTuple):
+class ClearSkyTable(NamedTuple):
     """One model on one day. `nodes` is each cell's place in `values`, as (axis, 1 or 24 hours, cell)."""
 
     values: Floats
     nodes: Floats
 
     @classmethod
-    def of(cls, model: Model, air: Mapping[str, Floats], cells: int, with_beam: bool) -> "Table | None":
+    def of(
+        cls, model: Model, air: Mapping[str, Floats], cells: int, with_beam: bool
+    ) -> "ClearSkyTable | None":
         """None if the model, or this atmosphere, has no table."""
         spread = np.unique(air.get("aod_spread", 0))
         names = ["pressure", "precipitable_water", "angstrom_beta"]

@@ -11,7 +11,7 @@ from gistel.physics.sun import WEIGHTS, SunlitHours
 from gistel.retrieval import loops
 
 
-class Side(NamedTuple):
+class Neighbours(NamedTuple):
     """For each (image, cell): the nearest reliable sample at or before it, or at or after it."""
 
     kt: Floats
@@ -21,11 +21,13 @@ class Side(NamedTuple):
 
 def _sides(
     kts: list[Floats], marks: list[Ints], times: Floats, order: Ints | None = None
-) -> tuple[Side, Side]:
+) -> tuple[Neighbours, Neighbours]:
     kt, flags = (kts[0], marks[0]) if len(kts) == 1 else (np.concatenate(kts), np.concatenate(marks))
     if order is not None and (np.diff(order) < 0).any():
         kt, flags = kt[order], flags[order]
-    before, after = (Side(*loops.nearest_known(kt, flags, times.astype(float), step)) for step in (1, -1))
+    before, after = (
+        Neighbours(*loops.nearest_known(kt, flags, times.astype(float), step)) for step in (1, -1)
+    )
     return before, after
 
 

@@ -57,7 +57,7 @@ def noon_series(times: Times, longitude: float) -> Ints:
     return best.compress(np.abs(omega[best]) * 4 <= NOON_TOLERANCE)
 
 
-class Window(NamedTuple):
+class SampleWindow(NamedTuple):
     images: Ints  # indices
     borrowed: bool
 
@@ -85,7 +85,7 @@ class Calendar:
         minutes, which = np.unique(self.minutes[own], return_inverse=True)
         return list(minutes[np.bincount(which, self.weights[own]) < _ENOUGH].tolist())
 
-    def windows(self, date: int, dusk: Collection[int] = ()) -> dict[int, Window]:
+    def windows(self, date: int, dusk: Collection[int] = ()) -> dict[int, SampleWindow]:
         """The images behind Rc at each time of day. Thin windows borrow other years, then nearby times.
 
         Those at `dusk` are thin in every year and count for little, so they borrow only nearby times.
@@ -100,5 +100,5 @@ class Calendar:
                 if self.weights[chosen].sum() >= _ENOUGH:
                     break
                 chosen = lenders[np.abs(self.minutes[lenders] - minute) <= reach]
-            result[minute] = Window(chosen, len(chosen) > len(own))
+            result[minute] = SampleWindow(chosen, len(chosen) > len(own))
         return result

@@ -13,7 +13,7 @@ from gistel.errors import ImageError
 from gistel.geography.grid import Region
 from gistel.physics.arrays import Floats, Ints
 from gistel.satellite.header import Header, Scene, nominal_slot
-from gistel.satellite.regrid import METRES_PER_DEGREE, OUT_OF_SIGHT, Canvas, Geometry, Window, rows_seen
+from gistel.satellite.regrid import METRES_PER_DEGREE, OUT_OF_SIGHT, Canvas, Geometry, PixelWindow, rows_seen
 from gistel.satellite.scenes import quietly
 from gistel.satellite.sources import Source
 
@@ -109,7 +109,7 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
 
 class _Chunk(NamedTuple):
     rows: range  # of the disc
-    where: Window | None
+    where: PixelWindow | None
     reflectance: Floats
     seconds: Floats  # after the slot's start
     masked: int = 0  # pixels, for their flags

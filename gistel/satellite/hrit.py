@@ -17,7 +17,7 @@ from gistel.geography.grid import Region
 from gistel.physics.arrays import Floats, Ints, Mask
 from gistel.satellite import definitions, seviri
 from gistel.satellite.header import Header, Scene, nominal_slot
-from gistel.satellite.regrid import OUT_OF_SIGHT, Canvas, Geometry, Window, rows_seen
+from gistel.satellite.regrid import OUT_OF_SIGHT, Canvas, Geometry, PixelWindow, rows_seen
 from gistel.satellite.sources import TRUNCATED, Source, read_at
 
 HRV_SIZE = 3 * seviri.LINES
@@ -201,7 +201,7 @@ def _place(counts: Ints, packed: Ints, wanted: slice, first_column: int) -> None
         )
 
 
-def _fill(counts: Ints, packed: Ints, first_row: int, where: Window, hrv_bounds: Any) -> None:
+def _fill(counts: Ints, packed: Ints, first_row: int, where: PixelWindow, hrv_bounds: Any) -> None:
     if hrv_bounds is None:
         _place(counts, packed, where.columns, 0)
         return

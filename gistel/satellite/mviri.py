@@ -11,7 +11,7 @@ from gistel.errors import ImageError
 from gistel.physics.arrays import Floats
 from gistel.satellite import seviri
 from gistel.satellite.header import Header, Scene, nominal_slot
-from gistel.satellite.regrid import Canvas, Geometry, Window
+from gistel.satellite.regrid import Canvas, Geometry, PixelWindow
 from gistel.satellite.sources import Source
 
 EASY, FULL = "toa_bidirectional_reflectance_vis", "count_vis"  # the image in each of the two kinds of file
@@ -83,7 +83,7 @@ def _row_seconds(file: Any, rows: slice, size: int, slot: str) -> Floats:
     return np.asarray(means[own - own[0]] - np.datetime64(slot, "s").astype(float))
 
 
-def _from_counts(file: Any, where: Window) -> Floats:
+def _from_counts(file: Any, where: PixelWindow) -> Floats:
     """Not divided by the solar cosine, so the file's coarse grid of angles is not needed."""
     import xarray as xr
     from satpy.readers.mviri_l1b_fiduceo_nc import VISCalibrator

@@ -14,7 +14,7 @@ from gistel.geography.grid import Region
 from gistel.physics.arrays import Ints, Mask
 from gistel.satellite import definitions, seviri
 from gistel.satellite.header import Header, Scene, nominal_slot
-from gistel.satellite.regrid import METRES_PER_DEGREE, Canvas, Geometry, Window, rows_seen
+from gistel.satellite.regrid import METRES_PER_DEGREE, Canvas, Geometry, PixelWindow, rows_seen
 from gistel.satellite.sources import Source, blocks, read_at, read_many
 
 WORTH_SKIPPING = 10_000_000  # bytes of a zip that are not inflated, at the price of its checksum
@@ -137,7 +137,9 @@ class Layout:
             extent = definitions.area_extent(bounds | steps | origin)
         return self.prologue.geometry(extent, (rows, columns))
 
-    def read_lines(self, file: IO[bytes], channel: str, where: Window, first_row: int) -> tuple[Any, Ints]:
+    def read_lines(
+        self, file: IO[bytes], channel: str, where: PixelWindow, first_row: int
+    ) -> tuple[Any, Ints]:
         """The line headers and the counts of a window."""
         rows = np.arange(where.rows.start, where.rows.stop) + first_row
         block, start = self.line.fields["hrv" if channel == "HRV" else "visir"][:2]

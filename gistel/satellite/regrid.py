@@ -46,7 +46,7 @@ class Geometry(NamedTuple):
         return cls(crs, x0, y0, (x1 - x0) / shape[1], (y1 - y0) / shape[0], *shape)
 
 
-class Window(NamedTuple):
+class PixelWindow(NamedTuple):
     """The rows and columns that the grid needs, and for each (point, cell) its pixel among them."""
 
     rows: slice
@@ -89,7 +89,7 @@ def rows_seen(region: Region, geometry: Geometry, margin: int = 0) -> range:
 
 
 @lru_cache(maxsize=6)
-def window(region: Region, geometry: Geometry) -> Window | None:
+def window(region: Region, geometry: Geometry) -> PixelWindow | None:
     """None if the image does not see the region."""
     ratio = region.grid.resolution * METRES_PER_DEGREE / abs(geometry.y_step * geometry.metres_per_unit)
     side = max(min(math.ceil(ratio - 0.25), math.isqrt(MOST_POINTS // region.size)), 1)
@@ -109,7 +109,7 @@ def window(region: Region, geometry: Geometry) -> Window | None:
     pixels[inside] = (rows - top) * width + columns - left
     all_rows[inside] = rows - top
     cell_rows = np.rint(all_rows.sum(axis=0) / np.maximum(inside.sum(axis=0), 1)).astype(np.intp)
-    return Window(slice(top, top + height), slice(left, left + width), pixels, cell_rows)
+    return PixelWindow(slice(top, top + height), slice(left, left + width), pixels, cell_rows)
 
 
 @dataclass
@@ -124,14 +124,16 @@ class Canvas:
     notes: list[str] = field(default_factory=list)
     _pieces: list[tuple[Floats, Ints]] = field(default_factory=list)
 
-    def window(self, geometry: Geometry) -> Window | None:
+    def window(self, geometry: Geometry) -> PixelWindow | None:
         return window(self.region, geometry)
 
-    def add(self, where: Window, values: Numbers, seconds: Floats, table: Floats | None = None) -> None:
+    def add(self, where: PixelWindow, values: Numbers, seconds: Floats, table: Floats | None = None) -> None:
         """Take a window of reflectances, or of counts with the `table` of theirs, and each row's scan time."""
         self.add_timed(where, values, seconds.take(where.cell_rows, mode="wrap"), table)
 
-    def add_timed(self, where: Window, values: Numbers, seconds: Floats, table: Floats | None = None) -> None:
+    def add_timed(
+        self, where: PixelWindow, values: Numbers, seconds: Floats, table: Floats | None = None
+    ) -> None:
         """`add`, with each cell's scan time."""
         if table is None:
             points = np.append(values.astype(np.float32, copy=False), NAN).take(where.pixels)

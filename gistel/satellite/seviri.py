@@ -10,7 +10,7 @@ from gistel.errors import ImageError
 from gistel.geography.grid import Region
 from gistel.physics.arrays import Floats, Ints, Mask, Numbers
 from gistel.satellite import definitions, loops
-from gistel.satellite.regrid import Canvas, Geometry, Window, rows_of
+from gistel.satellite.regrid import Canvas, Geometry, PixelWindow, rows_of
 from gistel.satellite.sources import read_at
 
 HEIGHT = 35785831.0
@@ -163,7 +163,7 @@ def steady_seconds(line: Floats, rapid: bool) -> Floats:
 def add_lines(
     canvas: Canvas,
     geometry: Geometry,
-    where: Window,
+    where: PixelWindow,
     values: Numbers,
     seconds: Floats,
     bad: Mask,

@@ -34,7 +34,7 @@ _WAVELENGTH_IN_NAME = re.compile(r"(?<!\d)[3-9]\d\d(?!\d)")
 _GIOVANNI_BOX = re.compile(r'Bounding Box:,"?(-?[\d.]+), *(-?[\d.]+), *(-?[\d.]+), *(-?[\d.]+)')
 
 
-class Series(NamedTuple):
+class DepthSeries(NamedTuple):
     seconds: Numbers  # from 1970, UTC
     depths: Floats  # at 550 nm
     site: Site | None = None  # where they were measured, if the file says
@@ -47,7 +47,7 @@ def are_depths(values: Floats) -> bool:
 
 def _series(
     label: object, times: Times, depths: Floats, site: Site | None = None, says_monthly: bool = False
-) -> Series:
+) -> DepthSeries:
     """A day's mean is put at its noon, and a month's mean at the noon of each of its days."""
     if not are_depths(depths):
         raise UsageError(
@@ -63,7 +63,7 @@ def _series(
         )
         depths, days = np.repeat(depths, lengths), times
     seconds = times.astype("datetime64[s]").astype(np.int64)
-    return Series(seconds + (NOON if (times == days).all() else 0), depths, site, is_monthly)
+    return DepthSeries(seconds + (NOON if (times == days).all() else 0), depths, site, is_monthly)
 
 
 def _numbers(column: "pd.Series") -> Floats:
@@ -111,7 +111,7 @@ def _aeronet_site(label: object, table: "pd.DataFrame") -> Site | None:
     return Site(str(names[0]), float(place[0]), float(place[1])) if len(place) == 2 else None
 
 
-def _aeronet(label: object, text: str, headings_at: int) -> Series:
+def _aeronet(label: object, text: str, headings_at: int) -> DepthSeries:
     import pandas as pd
 
     if "Level 1.0" in text[:headings_at]:
@@ -147,7 +147,7 @@ def _names_months(title: str) -> bool:
     return bool(re.search(r"[Mm]onthly|M2TMN|08_M3", title))
 
 
-def _giovanni_table(path: Path, text: str, headings_at: int) -> Series:
+def _giovanni_table(path: Path, text: str, headings_at: int) -> DepthSeries:
     import pandas as pd
 
     table = pd.read_csv(io.StringIO(text[headings_at:]), skipinitialspace=True).rename(columns=str.strip)
@@ -165,7 +165,7 @@ def _giovanni_table(path: Path, text: str, headings_at: int) -> Series:
     return _series(path, times, depths, site, _names_months(text.partition("\n")[0] + name))
 
 
-def _giovanni_netcdf(path: Path) -> Series:
+def _giovanni_netcdf(path: Path) -> DepthSeries:
     import xarray as xr
 
     with ONE_AT_A_TIME:
@@ -184,7 +184,7 @@ def _giovanni_netcdf(path: Path) -> Series:
     )
 
 
-def _from_text(label: object, path: Path, content: bytes) -> list[Series]:
+def _from_text(label: object, path: Path, content: bytes) -> list[DepthSeries]:
     text = decode(content)[0].replace("\r\n", "\n")
     if "AERONET" in text[:2000] and (headings := _AERONET_HEADINGS.search(text[:20_000])):
         return [_aeronet(label, text, headings.start())]
@@ -193,7 +193,7 @@ def _from_text(label: object, path: Path, content: bytes) -> list[Series]:
     return []
 
 
-def read(path: Path) -> list[Series]:
+def read(path: Path) -> list[DepthSeries]:
     """The series in a file; none if it is of another kind."""
     try:
         if members := gridded.aeronet_members(path):

@@ -17,7 +17,7 @@ from gistel.stations.tables.table import Reading
 FAR_KM = 150
 
 
-def _table(path: Path, longitude: float) -> aerosol_series.Series:
+def _table(path: Path, longitude: float) -> aerosol_series.DepthSeries:
     """A table of the user's own, with the columns time and aod550."""
     try:
         table = formats.read(path, Reading(), ("aod550",))
@@ -33,10 +33,12 @@ def _table(path: Path, longitude: float) -> aerosol_series.Series:
         raise UsageError(
             f"{path} needs a column aod550 with depths from 0 to 10. It has: {table.about['headings']}."
         )
-    return aerosol_series.Series(seconds, depths)
+    return aerosol_series.DepthSeries(seconds, depths)
 
 
-def measured(config: Config, latitude: float, longitude: float, times: Times) -> aerosol.Measured | None:
+def measured(
+    config: Config, latitude: float, longitude: float, times: Times
+) -> aerosol.MeasuredAerosol | None:
     """The depths of the tables that `aerosol` names, if any. Warns of the `times` that they do not cover."""
     if not (paths := aerosol.tables_among(config.aerosol)):
         return None
@@ -61,4 +63,4 @@ def measured(config: Config, latitude: float, longitude: float, times: Times) ->
             f"{paths[0]} has no depth within a day of {is_far.mean():.0%} of the times. "
             "They take the climatology, and are marked in aod_from_climatology."
         )
-    return aerosol.Measured(own, frame["aod550"].to_numpy(), all(one.is_monthly for one in series))
+    return aerosol.MeasuredAerosol(own, frame["aod550"].to_numpy(), all(one.is_monthly for one in series))

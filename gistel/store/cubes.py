@@ -126,7 +126,7 @@ def _by_tile(region: Region, cells: tuple[int, ...]) -> dict[tuple[int, int, int
     return {corner: np.array(own).T for corner, own in found.items()}
 
 
-class Cube:
+class DayFile:
     """A file that `write` made, open for reading."""
 
     def __init__(self, file: Any, region: Region) -> None:
@@ -196,12 +196,12 @@ def require_grid(path: Path, lat: Floats, lon: Floats, region: Region) -> None:
 
 
 @contextmanager
-def opened(path: Path, region: Region) -> Iterator[Cube]:
+def opened(path: Path, region: Region) -> Iterator[DayFile]:
     import h5py
 
     try:
         with h5py.File(path, "r", locking=False) as file:
             require_grid(path, file["lat"][:], file["lon"][:], region)
-            yield Cube(file, region)
+            yield DayFile(file, region)
     except _DAMAGE as error:
         raise GistelError(f"Cannot read {path} ({error}). Delete it and run `gistel run` again.") from None

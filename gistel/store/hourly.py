@@ -86,7 +86,7 @@ def write(
     cubes.write(path, region, axis, layers, {**about, "comment": comment})
 
 
-def provenance_in(cube: cubes.Cube) -> dict[str, Any]:
+def provenance_in(cube: cubes.DayFile) -> dict[str, Any]:
     """The attributes that also hold for what is made from a day's file."""
     of_the_format = "Conventions", "history", "comment", "images"
     names = [name for name in cube.file.attrs if name not in of_the_format and not name.startswith("_")]
@@ -99,7 +99,7 @@ def listed(slots: list[Slot]) -> str:
     return "; ".join(" ".join([stream, *(slot.slot[11:] for slot in own)]) for stream, own in streams)
 
 
-def images_in(cube: cubes.Cube) -> list[tuple[str, str]]:
+def images_in(cube: cubes.DayFile) -> list[tuple[str, str]]:
     """The stream and the time of day of each image that is `listed`. Formats 1 and 2 list none."""
     streams = (text.split() for text in cube.attribute("images").split(";") if text)
     return [(stream, time) for stream, *times in streams for time in times]

@@ -11,15 +11,17 @@ from gistel.physics import factor, quality
 from gistel.physics.arrays import Ints
 from gistel.physics.published import Extremes
 from gistel.retrieval import windows
-from gistel.retrieval.ground import Ground
-from gistel.retrieval.references import Dated
+from gistel.retrieval.ground import GroundReference
+from gistel.retrieval.references import DateReferences
 from gistel.store import cf, cubes
 from gistel.store.folder import RunFolder, compact, names_in
 
 NOON = "noon"  # the name of the published method's one file
 
 
-def write_robust(path: Path, region: Region, references: Dated, attributes: dict[str, object]) -> None:
+def write_robust(
+    path: Path, region: Region, references: DateReferences, attributes: dict[str, object]
+) -> None:
     rc = references.ground.rc.view(np.int16).copy()
     np.copyto(rc, cubes.FILL, where=rc < 0)
     about = {"long_name": "Rc as a reflectance factor", "units": "1", "scale_factor": np.float32(factor.STEP)}
@@ -43,13 +45,15 @@ def write_robust(path: Path, region: Region, references: Dated, attributes: dict
 
 
 @lru_cache(maxsize=3)
-def read_robust(path: Path, region: Region, _stamp: str) -> Dated:
+def read_robust(path: Path, region: Region, _stamp: str) -> DateReferences:
     """Ten days in a row use a file, so it is kept in memory under its stamp from the ledger."""
     with cubes.opened(path, region) as cube:
         rc = cube.packed("rc")
         np.copyto(rc, -1, where=rc < 0)
-        ground = Ground(rc.view(np.uint16), cube.packed("quality"))
-        return Dated(cube.file["slot"][:], ground, float(np.ravel(cube.attribute("cloud_albedo"))[0]))
+        ground = GroundReference(rc.view(np.uint16), cube.packed("quality"))
+        return DateReferences(
+            cube.file["slot"][:], ground, float(np.ravel(cube.attribute("cloud_albedo"))[0])
+        )
 
 
 def write_published(path: Path, region: Region, references: Extremes, attributes: dict[str, object]) -> None:

@@ -12,7 +12,7 @@ from gistel.physics.arrays import Ints
 TILE = 16, 32  # smaller tiles make series faster and whole maps slower
 
 
-class Band(NamedTuple):
+class TileRow(NamedTuple):
     """One row of tiles, from the first to the last that holds a cell."""
 
     corners: dict[int, tuple[int, int, int]]  # of those that hold cells, by their place in the band
@@ -22,7 +22,7 @@ class Band(NamedTuple):
 
 class Tiling(NamedTuple):
     shape: tuple[int, int]
-    bands: list[Band]
+    bands: list[TileRow]
     empty: list[tuple[int, int, int]]
 
 
@@ -43,11 +43,11 @@ def tiling(region: Region) -> Tiling:
                 if top <= row < top + height
             ]
             corners = {tile - used[0]: (0, top, tile * width) for tile in used}
-            bands.append(Band(corners, used[-1] - used[0] + 1, np.array(runs, np.uint64)))
+            bands.append(TileRow(corners, used[-1] - used[0] + 1, np.array(runs, np.uint64)))
     return Tiling((height, width), bands, empty)
 
 
-def to_chunks(values: Ints, outside: int, band: Band, shape: tuple[int, int]) -> Ints:
+def to_chunks(values: Ints, outside: int, band: TileRow, shape: tuple[int, int]) -> Ints:
     """A band of (layer, cell) as (tile, byte, layer, row, column)."""
     planes = np.empty((values.itemsize, len(values), shape[0], band.width * shape[1]), np.uint8)
     planes[:] = np.array([outside], values.dtype).view(np.uint8)[:, None, None, None]
@@ -55,7 +55,7 @@ def to_chunks(values: Ints, outside: int, band: Band, shape: tuple[int, int]) ->
     return np.ascontiguousarray(np.moveaxis(planes.view(f"V{shape[1]}"), -1, 0))[..., None].view(np.uint8)
 
 
-def from_chunks(chunks: dict[int, Ints], band: Band, values: Ints) -> None:
+def from_chunks(chunks: dict[int, Ints], band: TileRow, values: Ints) -> None:
     """The other way round: put chunks as (byte, layer, row, column) into `values`."""
     *others, width = next(iter(chunks.values())).shape
     planes = np.empty((*others, band.width), f"V{width}")

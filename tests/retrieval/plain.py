@@ -10,7 +10,7 @@ from gistel.models.separation import separate
 from gistel.physics import factor, gistel, quality, robust, sun
 from gistel.physics.arrays import sind
 from gistel.physics.gaps import LOW_SUN_REACH, NEVER, REACH
-from gistel.retrieval.references import Published, Seen
+from gistel.retrieval.references import ImageBlock, PublishedReferences
 from gistel.retrieval.timing import part_weights
 
 
@@ -86,11 +86,11 @@ def _kt(config, places, stream):
     sin_h = places.sin_h(stream.track, stream.seconds.astype(np.float32))
     hv = gistel.satellite_elevation(places.latitude, places.longitude - stream.longitudes)
     seen, known, rib = (
-        Seen(stream.packed, sin_h, hv, stream.minutes),
+        ImageBlock(stream.packed, sin_h, hv, stream.minutes),
         stream.references,
         factor.unpack(stream.packed),
     )
-    if isinstance(known, Published):
+    if isinstance(known, PublishedReferences):
         rib, (rc, rn, _), flags = (
             seen.as_rib(rib, known.channel, known.air),
             known.extremes,

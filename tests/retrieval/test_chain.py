@@ -5,7 +5,7 @@ import gistel
 from gistel.physics import factor, published, sun
 from gistel.retrieval import light
 from gistel.retrieval.chain import chain
-from gistel.retrieval.references import Published, Seen
+from gistel.retrieval.references import ImageBlock, PublishedReferences
 from gistel.retrieval.timing import Instants
 
 
@@ -13,10 +13,12 @@ def test_the_papers_check_values_and_references_that_coincide():
     air = {"day_of_year": np.float32([[198]]), "linke_turbidity": np.float32([[3]])}
     sin_h = np.full((1, 2), np.sin(np.radians(60)), np.float32)
     # The check value has r = 0.40 sin h and a sea term of 0.04 sin h; ours is 0.03.
-    seen = Seen(factor.pack(0.36 + 0.03 / sin_h), sin_h, np.float32([47.235] * 2), np.array([720]))
+    seen = ImageBlock(factor.pack(0.36 + 0.03 / sin_h), sin_h, np.float32([47.235] * 2), np.array([720]))
     ends = published.Extremes(np.float32([0.2, 0.5]), np.float32([1, 0.5]), np.array([30, 30]))
     found = chain(
-        [(seen, Published(ends, "VIS006", air))], Instants(np.zeros(1), sin_h, 0.17), sin_h * 0 + 921.8
+        [(seen, PublishedReferences(ends, "VIS006", air))],
+        Instants(np.zeros(1), sin_h, 0.17),
+        sin_h * 0 + 921.8,
     )
     np.testing.assert_allclose(found.steps[0].rib, 0.6458, atol=3e-4)
     np.testing.assert_allclose(found.ghi, [[510.9, np.nan]], atol=0.3)

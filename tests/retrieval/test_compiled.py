@@ -12,7 +12,7 @@ from gistel.atmosphere.state import Atmosphere
 from gistel.geography.grid import Region
 from gistel.physics import factor, published, sun
 from gistel.retrieval import day, geometry, ground, loops, tables
-from gistel.retrieval.references import Dated, Published, Robust
+from gistel.retrieval.references import DateReferences, PublishedReferences, RobustReferences
 from tests.helpers import ROOT
 from tests.retrieval import plain
 
@@ -32,16 +32,17 @@ def stream(random, date, method, air):
     rows = len(minutes)
     if method == "robust":
         grounds = [
-            ground.Ground(
+            ground.GroundReference(
                 holed(random, 0.05, 0.7, rows, 0.05), random.choice(np.int8([0, 32]), (rows, REGION.size))
             )
             for _ in "ab"
         ]
-        known = Robust(
-            *(Dated(minutes, own, random.uniform(0.7, 0.95)) for own in grounds), random.integers(10) / 10
+        known = RobustReferences(
+            *(DateReferences(minutes, own, random.uniform(0.7, 0.95)) for own in grounds),
+            random.integers(10) / 10,
         )
     else:
-        known = Published(
+        known = PublishedReferences(
             published.extremes(factor.unpack(holed(random, 0.1, 1.2, 16, 0.1)), REGION.size), "VIS006", air
         )
     seconds = random.integers(500, 650, (rows, REGION.size), np.int16)

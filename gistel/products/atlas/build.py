@@ -18,11 +18,11 @@ from gistel.errors import UsageError, unknown, warn
 from gistel.geography.zones import LEAST_KNOWN
 from gistel.models import air
 from gistel.models.quantities import check
-from gistel.models.tilts import Panel, tilt_of
+from gistel.models.tilts import PanelSetting, tilt_of
 from gistel.printing import Printable
 from gistel.products import planes, planning
-from gistel.products.atlas.month import Month, sum_month
-from gistel.products.atlas.publish import PAGE, PARTS, Order, Published, publish
+from gistel.products.atlas.month import AtlasMonth, sum_month
+from gistel.products.atlas.publish import PAGE, PARTS, AtlasSummary, PublishOrder, publish
 from gistel.report.words import LANGUAGES
 from gistel.runtime.workers import Workers
 from gistel.stages.build import Builder, Task, stale
@@ -65,7 +65,9 @@ def _attributes(origin: Origin, plant: Mapping[str, Any]) -> dict[str, Any]:
     return cf.provenance("Solar atlas", **origin._asdict(), **plant)
 
 
-def _plan_months(days: list[MappedDay], panel: Panel, plant: Mapping[str, Any]) -> Iterator[Task[Month]]:
+def _plan_months(
+    days: list[MappedDay], panel: PanelSetting, plant: Mapping[str, Any]
+) -> Iterator[Task[AtlasMonth]]:
     weather: object = None  # a stated temperature enters the digest through `panel`
     if panel.weather.file:
         weather = states_of([panel.weather.file])
@@ -74,11 +76,11 @@ def _plan_months(days: list[MappedDay], panel: Panel, plant: Mapping[str, Any]) 
     for name, group in groupby(days, lambda day: f"{day.name[:4]}-{day.name[4:6]}"):
         own = list(group)
         about = _attributes(Origin.joined(day.origin for day in own), plant)
-        month = Month(name, [expand(day.name) for day in own], about)
+        month = AtlasMonth(name, [expand(day.name) for day in own], about)
         yield Task(month.key, fingerprint(ALGORITHM, panel, weather, [day.version for day in own]), month)
 
 
-def _build(builder: Builder, order: Order, months: list[Task[Month]]) -> Atlas:
+def _build(builder: Builder, order: PublishOrder, months: list[Task[AtlasMonth]]) -> Atlas:
     folder, ledger = builder.folder, builder.ledger
     regions = file_state(order.regions) if order.regions else None
     digest = fingerprint(
@@ -97,7 +99,7 @@ def _build(builder: Builder, order: Order, months: list[Task[Month]]) -> Atlas:
         folder.atlas, spare={folder.root / output for key in current for output in known[key].outputs}
     )
     builder.update(partial(publish, order), parts, "Atlas")
-    published = ledger.under("atlas/")[f"atlas/{PAGE}"].parse(Published)
+    published = ledger.under("atlas/")[f"atlas/{PAGE}"].parse(AtlasSummary)
     assert published
     page = folder.atlas / "index.html"
     return Atlas(page, len(work), len(months) - len(work), published.insufficient, published.whole_year)
@@ -143,9 +145,12 @@ def atlas(
         about = {"tilt": tilt, "albedo": albedo, "pv_plant": str(plant), "pv_temperature": temperature}
         if origins["wind_speed"] == "file":
             about["pv_wind"] = "from the weather file, in place of the plant's wind_speed"
-        panel, areas = Panel(tilt, albedo, plant, weather), Path(regions).resolve() if regions else None
+        panel, areas = (
+            PanelSetting(tilt, albedo, plant, weather),
+            Path(regions).resolve() if regions else None,
+        )
         months = list(_plan_months(days, panel, about))
-        order = Order(
+        order = PublishOrder(
             folder,
             panel,
             [task.order for task in months],

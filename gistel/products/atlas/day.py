@@ -46,7 +46,7 @@ class _BlockPlanes(NamedTuple):
     for_yield: FixedPlanes | None  # None for a tracker
 
     @classmethod
-    def of(cls, panel: tilts.Panel, latitude: Floats) -> "_BlockPlanes":
+    def of(cls, panel: tilts.PanelSetting, latitude: Floats) -> "_BlockPlanes":
         """The optimal tilt is not known before the last day, so its values come from a ladder of tilts."""
 
         def ladder(name: str) -> dict[str, Orientation]:
@@ -93,7 +93,7 @@ def _read(folder: RunFolder, day: np.datetime64) -> _StoredDay:
 class DaySums:
     """Holds what the days of an atlas share: the planes of each block, and the weather."""
 
-    def __init__(self, region: Region, panel: tilts.Panel) -> None:
+    def __init__(self, region: Region, panel: tilts.PanelSetting) -> None:
         self._region = region
         self._albedo = panel.albedo
         self._plant = pv.constants(panel.plant)

@@ -16,7 +16,7 @@ from gistel.store import atomic
 from gistel.store.folder import RunFolder
 
 
-class Month(NamedTuple):
+class AtlasMonth(NamedTuple):
     name: str  # 2021-06
     days: list[Any]
     about: Mapping[str, object]  # the attributes of its file of daily values
@@ -44,7 +44,7 @@ class Month(NamedTuple):
         return atomic.read_arrays(self.means_path(folder))
 
 
-def sum_month(folder: RunFolder, panel: tilts.Panel, month: Month, out: RunFolder) -> Outcome:
+def sum_month(folder: RunFolder, panel: tilts.PanelSetting, month: AtlasMonth, out: RunFolder) -> Outcome:
     region, sums, daily = folder.region(), periods.MonthSums(), []
     day_sums = DaySums(region, panel)
     for day in month.days:

@@ -12,11 +12,11 @@ from gistel import config as configuration
 from gistel.config import Uncertainty
 from gistel.geography import boundaries
 from gistel.geography.zones import Zones
-from gistel.models.tilts import Panel
+from gistel.models.tilts import PanelSetting
 from gistel.physics import periods
 from gistel.physics.arrays import Array
 from gistel.products.atlas import years
-from gistel.products.atlas.month import Month
+from gistel.products.atlas.month import AtlasMonth
 from gistel.report import atlas_page, print_map
 from gistel.report.layers import Edition, is_listed
 from gistel.report.words import MONTHS, SHORT_MONTHS, decimal, words
@@ -34,19 +34,19 @@ PARTS = PAGE, *PRINT, GRIDS, YEARS
 
 
 @dataclass
-class Published:
+class AtlasSummary:
     """What the closing summary says of the atlas."""
 
     insufficient: list[str]  # the months
     whole_year: bool
 
 
-class Order(NamedTuple):
+class PublishOrder(NamedTuple):
     """What is asked for."""
 
     folder: RunFolder
-    panel: Panel
-    months: list[Month]
+    panel: PanelSetting
+    months: list[AtlasMonth]
     language: str
     regions: Path | None
     about: Mapping[str, str | float]  # the files' attributes
@@ -64,7 +64,7 @@ class Order(NamedTuple):
         return Zones(self.folder.region(), boundaries.wilayas())
 
 
-def _edition(order: Order, found: years.LongTerm) -> Edition:
+def _edition(order: PublishOrder, found: years.LongTerm) -> Edition:
     known, plant = found.months, order.panel.plant
     say, names = words(order.language), MONTHS[order.language]
     first, last = order.months[0].days[0], order.months[-1].days[-1]
@@ -99,7 +99,7 @@ def _edition(order: Order, found: years.LongTerm) -> Edition:
     )
 
 
-def _layers(order: Order, found: years.LongTerm) -> Layers:
+def _layers(order: PublishOrder, found: years.LongTerm) -> Layers:
     """What the page, the tables and the maps show. "all" is the mean of the months with enough data."""
     months = np.array(found.months or order.present)
     overall = files.with_derived(
@@ -115,7 +115,7 @@ def _layers(order: Order, found: years.LongTerm) -> Layers:
     return layers
 
 
-def _write_page(out: Path, order: Order, layers: Layers, known: list[int], edition: Edition) -> None:
+def _write_page(out: Path, order: PublishOrder, layers: Layers, known: list[int], edition: Edition) -> None:
     # The page opens on the first layer and period, which should have data.
     if len(known) > 1:
         titles, months = {"all": edition.period}, order.present
@@ -135,7 +135,7 @@ def _write_page(out: Path, order: Order, layers: Layers, known: list[int], editi
     atlas_page.write(out / "index.html", order.zones(), layers, titles, edition, kind)
 
 
-def _write_tables(out: Path, order: Order, layers: Layers, edition: Edition) -> None:
+def _write_tables(out: Path, order: PublishOrder, layers: Layers, edition: Edition) -> None:
     overall = "year" if edition.whole_year else "known_months"
     named = {
         name: {overall if period == "all" else period: part for period, part in own.items()}
@@ -148,7 +148,7 @@ def _write_tables(out: Path, order: Order, layers: Layers, edition: Edition) -> 
 
 
 def _write_grids(
-    out: RunFolder, order: Order, found: years.LongTerm, layers: Layers, edition: Edition
+    out: RunFolder, order: PublishOrder, found: years.LongTerm, layers: Layers, edition: Edition
 ) -> None:
     """The long-term means as NetCDF and as GeoTIFFs."""
     region, about = order.folder.region(), {**order.about, "period": edition.span}
@@ -158,7 +158,7 @@ def _write_grids(
     files.write_geotiffs(out.atlas / "geotiff", region, monthly, yearly, found.static, about)
 
 
-def _print_maps(out: Path, order: Order, layers: Layers, edition: Edition, share: int) -> None:
+def _print_maps(out: Path, order: PublishOrder, layers: Layers, edition: Edition, share: int) -> None:
     names = [
         name
         for name, own in layers.items()
@@ -170,7 +170,7 @@ def _print_maps(out: Path, order: Order, layers: Layers, edition: Edition, share
         gc.collect()  # a figure holds its pixels in a cycle
 
 
-def publish(order: Order, part: str, out: RunFolder) -> Outcome:
+def publish(order: PublishOrder, part: str, out: RunFolder) -> Outcome:
     """Write one of PARTS. Each finds the long-term means for itself, so that no maps pass between workers."""
     if part == YEARS:
         years.write_years(order.folder, out, order.panel, order.months, order.about)
@@ -184,4 +184,4 @@ def publish(order: Order, part: str, out: RunFolder) -> Outcome:
         _write_grids(out, order, found, layers, edition)
     else:
         _print_maps(out.atlas, order, layers, edition, PRINT.index(part))
-    return Outcome(Published(found.insufficient, edition.whole_year))
+    return Outcome(AtlasSummary(found.insufficient, edition.whole_year))

@@ -13,7 +13,7 @@ from gistel.config import Uncertainty
 from gistel.models import tilts
 from gistel.physics import periods
 from gistel.physics.arrays import Array
-from gistel.products.atlas.month import Month
+from gistel.products.atlas.month import AtlasMonth
 from gistel.store import atlas as files
 from gistel.store.folder import RunFolder
 
@@ -32,7 +32,7 @@ class LongTerm(NamedTuple):
 
 
 def _by_calendar_month(
-    folder: RunFolder, months: Iterable[Month], kept: Callable[[dict[str, Array]], dict[str, Array]]
+    folder: RunFolder, months: Iterable[AtlasMonth], kept: Callable[[dict[str, Array]], dict[str, Array]]
 ) -> tuple[dict[str, Array], _Years, list[str]]:
     """The mean over the years of each variable as (12, cell), each year's totals, and the insufficient months.
 
@@ -114,7 +114,7 @@ def _with_error(monthly: dict[str, Array], years: _Years, errors: Uncertainty) -
     return {name: part.astype(np.float32) for name, part in found.items()}
 
 
-def _optimum(folder: RunFolder, months: list[Month]) -> tuple[list[int], Array, Array]:
+def _optimum(folder: RunFolder, months: list[AtlasMonth]) -> tuple[list[int], Array, Array]:
     """The calendar months that most of the region has; their optimal tilt; and its range."""
     names = ["ghi", *tilts.rungs("gti")]
     monthly, *_ = _by_calendar_month(folder, months, lambda means: {name: means[name] for name in names})
@@ -123,11 +123,13 @@ def _optimum(folder: RunFolder, months: list[Month]) -> tuple[list[int], Array, 
     return known, *tilts.optimum(np.stack(ladder))
 
 
-def _tilt(folder: RunFolder, panel: tilts.Panel, best: Array) -> Array:
+def _tilt(folder: RunFolder, panel: tilts.PanelSetting, best: Array) -> Array:
     return best if panel.tilt == "optimal" else tilts.tilt_of(panel.tilt, folder.region().places.latitude)
 
 
-def long_term(folder: RunFolder, panel: tilts.Panel, months: list[Month], errors: Uncertainty) -> LongTerm:
+def long_term(
+    folder: RunFolder, panel: tilts.PanelSetting, months: list[AtlasMonth], errors: Uncertainty
+) -> LongTerm:
     known, best, reach = _optimum(folder, months)
     tilt = _tilt(folder, panel, best)
     monthly, years, insufficient = _by_calendar_month(folder, months, partial(_at_tilt, tilt=tilt))
@@ -138,7 +140,11 @@ def long_term(folder: RunFolder, panel: tilts.Panel, months: list[Month], errors
 
 
 def write_years(
-    folder: RunFolder, out: RunFolder, panel: tilts.Panel, months: list[Month], about: Mapping[str, object]
+    folder: RunFolder,
+    out: RunFolder,
+    panel: tilts.PanelSetting,
+    months: list[AtlasMonth],
+    about: Mapping[str, object],
 ) -> None:
     """A file of each year's monthly means, at the tilt of the long term."""
     _, best, _ = _optimum(folder, months)

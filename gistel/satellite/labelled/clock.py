@@ -12,7 +12,7 @@ from gistel.physics.arrays import Floats, Times
 from gistel.satellite import mviri, seviri
 from gistel.satellite.labelled import meaning, ocf
 from gistel.satellite.labelled.bands import Band
-from gistel.satellite.regrid import Window
+from gistel.satellite.regrid import PixelWindow
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -131,7 +131,7 @@ def _steady_seconds(band: Band, region: Region, longitude: float, rapid: bool) -
 
 
 def scan_seconds(
-    band: Band, frame: int, slot: str, where: Window, region: Region, longitude: float, rapid: bool
+    band: Band, frame: int, slot: str, where: PixelWindow, region: Region, longitude: float, rapid: bool
 ) -> Floats:
     """When each cell was scanned, after the slot's start: by the lines' own times where they suit that slot."""
     steady = _steady_seconds(band, region, longitude, rapid)

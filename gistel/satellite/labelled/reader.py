@@ -18,7 +18,7 @@ from gistel.satellite import netcdf, quantities, raster
 from gistel.satellite.header import NO_SLOT, VISIBLE, Header, Scene, TimeAxis, nominal_slot
 from gistel.satellite.labelled import bands, clock, meaning, ocf, placement, stores
 from gistel.satellite.labelled.bands import Band
-from gistel.satellite.regrid import Canvas, Window
+from gistel.satellite.regrid import Canvas, PixelWindow
 from gistel.satellite.sources import Source
 
 if TYPE_CHECKING:
@@ -166,7 +166,7 @@ class _OpenBand:
         self._frames = range(0)
         self._block: Floats = np.empty(0)
 
-    def image(self, frame: int, where: Window) -> Floats:
+    def image(self, frame: int, where: PixelWindow) -> Floats:
         if frame not in self._frames:
             pixels = where.shape[0] * where.shape[1]
             raster.refuse_large_window(pixels)

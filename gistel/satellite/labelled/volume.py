@@ -15,7 +15,7 @@ from gistel.satellite.labelled import bands, clock, placement, reader
 SAMPLED_CHUNKS = 12  # their sizes are asked for, and stand for all
 
 
-def _chunks_needed(band: bands.Band, frames: list[int], where: regrid.Window) -> list[Sequence[int]]:
+def _chunks_needed(band: bands.Band, frames: list[int], where: regrid.PixelWindow) -> list[Sequence[int]]:
     """For each axis of the stored array, the numbers of the chunks that are read."""
     stored = band.dataset[band.values.name]
     indices = {

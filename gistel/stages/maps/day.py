@@ -11,7 +11,7 @@ from gistel.physics.arrays import Floats, Ints
 from gistel.retrieval import windows
 from gistel.retrieval.day import Stream, hourly_means
 from gistel.retrieval.light import AT_NIGHT
-from gistel.retrieval.references import Published, References, Robust
+from gistel.retrieval.references import PublishedReferences, References, RobustReferences
 from gistel.stages.job import Job
 from gistel.store import cubes, hourly, images, references
 from gistel.store.images import Slot
@@ -23,11 +23,11 @@ def _references(job: Job, first: Slot, stamps: list[str], air: Mapping[str, Floa
         for name in references.names_for(first.day, job.config.method)
     ]
     if job.config.method == "published":
-        return Published(references.read_published(paths[0], job.region), first.channel, air)
+        return PublishedReferences(references.read_published(paths[0], job.region), first.channel, air)
     before, after = (
         references.read_robust(path, job.region, stamp) for path, stamp in zip(paths, stamps, strict=True)
     )
-    return Robust(before, after, windows.reference_dates(first.day)[2])
+    return RobustReferences(before, after, windows.reference_dates(first.day)[2])
 
 
 def read_stream(job: Job, slots: list[Slot], stamps: list[str], air: Mapping[str, Floats]) -> Stream:

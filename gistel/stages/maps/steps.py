@@ -5,7 +5,7 @@ import numpy as np
 from gistel.errors import GistelError
 from gistel.physics import factor, robust
 from gistel.physics.arrays import Floats, sind
-from gistel.retrieval.light import Sky, light
+from gistel.retrieval.light import ClearSkies, light
 from gistel.retrieval.timing import Instants
 from gistel.stages.job import Job
 from gistel.stages.maps.day import read_stream
@@ -27,7 +27,9 @@ def steps_of(job: Job, slot: Slot) -> dict[str, Floats]:
     seen, bounds = stream.seen(slice(None), region.places, 0)
     timing = Instants(np.zeros(1), seen.sin_h, float(sind(config.min_elevation)))
     at_scan = job.atmosphere.at(np.array([slot.after(slot.scan_seconds)]), seen.sin_h)
-    values, (steps,) = light([(seen, bounds)], timing, Sky(config.model_copy(update={"models": ()}), at_scan))
+    values, (steps,) = light(
+        [(seen, bounds)], timing, ClearSkies(config.model_copy(update={"models": ()}), at_scan)
+    )
     ribs = {"rib": steps.rib, "rc": steps.rc, "rn": steps.rn}
     if config.method == "robust":  # it works on reflectance factors, which the paper's Rib is shown for
         shown = air | {"linke_turbidity": np.full((1, 1), robust.DISPLAY_TURBIDITY, np.float32)}

@@ -10,7 +10,7 @@ from gistel.geography.grid import Region
 from gistel.physics import gistel, quality, robust, sun
 from gistel.physics.arrays import Floats, Ints, Mask
 from gistel.retrieval import geometry, windows
-from gistel.retrieval.references import Robust, Seen, dated, extremes, thick_cloud
+from gistel.retrieval.references import ImageBlock, RobustReferences, dated, extremes, thick_cloud
 from gistel.stages.build import Outcome
 from gistel.stages.job import Job
 from gistel.stages.references.plan import ReferenceOrder
@@ -26,7 +26,7 @@ class Selection(NamedTuple):
 
     slots: list[Slot]
     noon: list[Slot]
-    windows: dict[int, windows.Window]  # with indices into `slots`
+    windows: dict[int, windows.SampleWindow]  # with indices into `slots`
 
     def stamp(self, settings: str, name: str) -> str:
         """Changes only with the images that count, so that the maps stay when others come or go."""
@@ -52,10 +52,10 @@ def _hv(region: Region, longitude: float) -> Floats:
     return np.asarray(gistel.satellite_elevation(region.places.latitude, region.places.longitude - longitude))
 
 
-def _seen(job: Job, slot: Slot) -> Seen:
+def _seen(job: Job, slot: Slot) -> ImageBlock:
     places, (packed, seconds) = job.region.places, images.read(job.folder, slot, job.region.size)
     sin_h = geometry.sin_h(places, sun.Track.at(slot.time), seconds[None])
-    return Seen(packed[None], sin_h, _hv(job.region, slot.satellite_longitude), np.array([slot.minute]))
+    return ImageBlock(packed[None], sin_h, _hv(job.region, slot.satellite_longitude), np.array([slot.minute]))
 
 
 def _made(order: ReferenceOrder, flags: Ints, known: Mask, cloud_seen: bool = True) -> MadeReference:
@@ -103,7 +103,10 @@ def _make_robust(job: Job, order: ReferenceOrder, chosen: Selection, out: RunFol
     path = out.reference(order.stream, order.name)
     references.write_robust(path, region, found, attributes)
     rc, _, flags = (
-        part[0] for part in Robust(found, found, 0).bounds(_seen(job, shown)._replace(minutes=minutes[[row]]))
+        part[0]
+        for part in RobustReferences(found, found, 0).bounds(
+            _seen(job, shown)._replace(minutes=minutes[[row]])
+        )
     )
     return _made(order, flags, np.isfinite(rc), any(np.isfinite(daily)))
 

@@ -10,7 +10,7 @@ from gistel.stations.formats import framed, networks, services, tabular
 from gistel.stations.formats.framed import Framed
 from gistel.stations.tables import files, table
 from gistel.stations.tables.hints import Declared
-from gistel.stations.tables.table import Order, Reading, Table
+from gistel.stations.tables.table import Reading, ReadOptions, Table
 
 # From a file's path and text: what its format lays down about a plain table, or else the values themselves.
 Format = Callable[[Path, str], Declared | Framed]
@@ -55,7 +55,7 @@ def read(path: Path, reading: Reading, wanted: tuple[str, ...], optional: Collec
             f"{path} starts like a {name} file, but does not go on like one ({error}). "
             "Give the file as it was delivered, or only its table, under a row of headings."
         ) from None
-    order = Order(path, reading, wanted, optional)
+    order = ReadOptions(path, reading, wanted, optional)
     result = (
         framed.to_table(order, found)
         if isinstance(found, Framed)

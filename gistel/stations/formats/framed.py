@@ -7,7 +7,7 @@ import numpy as np
 from gistel.errors import UsageError, warn
 from gistel.stations.tables import headings
 from gistel.stations.tables.hints import Declared
-from gistel.stations.tables.table import Order, Table
+from gistel.stations.tables.table import ReadOptions, Table
 
 _UNITS = {"pressure": "hPa", "temp_air": "°C", "relative_humidity": "%"}
 
@@ -18,7 +18,7 @@ class Framed(NamedTuple):
     cautions: tuple[str, ...] = ()  # for a user who has not chosen the columns
 
 
-def to_table(order: Order, found: Framed) -> Table:
+def to_table(order: ReadOptions, found: Framed) -> Table:
     import pandas as pd
 
     (frame, declared, cautions), table = found, order.table()

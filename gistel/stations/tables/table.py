@@ -44,7 +44,7 @@ class Reading:
         return cls(**options)
 
 
-class Order(NamedTuple):
+class ReadOptions(NamedTuple):
     """What is asked of a file."""
 
     path: Path
@@ -200,7 +200,7 @@ def _describe(
         del table.values[name]
 
 
-def parse(order: Order, text: str, encoding: str, declared: Declared) -> Table:
+def parse(order: ReadOptions, text: str, encoding: str, declared: Declared) -> Table:
     """Read a table with times, in any layout."""
     path, reading, table = order.path, order.reading, order.table()
     found = months.downward(sheet.parse(path, text, roles.knowing(order.stated)))
