@@ -38,10 +38,12 @@ def demo(tmp_path_factory):
 def test_the_demo_names_its_page_and_warns_of_nothing(demo):
     folder, done = demo
     assert Path(done.stdout.split()[-1]).samefile(folder / "run/atlas/index.html")
-    assert "Warning" not in done.stderr and done.stdout.count("(simulated): bias") == 3
+    assert "Warning" not in done.stderr
+    assert done.stdout.count("(simulated): bias") == 3
     with xr.open_dataset(folder / "run/atlas/atlas.nc") as atlas:
         inside = atlas.coverage_yearly.notnull()
-        assert atlas.ghi_yearly.notnull().equals(inside) and atlas.pv_yield_yearly.notnull().equals(inside)
+        assert atlas.ghi_yearly.notnull().equals(inside)
+        assert atlas.pv_yield_yearly.notnull().equals(inside)
 
 
 @pytest.mark.xdist_group("demo")

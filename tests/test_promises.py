@@ -33,6 +33,6 @@ def test_the_imports_that_released_pages_show():
     from gistel.models.registry import CLEAR_SKY, Irradiance
     from gistel.physics.arrays import Array
 
-    assert (
-        air.sin_h(90) == 1 and isinstance(CLEAR_SKY["liu_jordan"](solar_elevation=30), Irradiance) and Array
-    )
+    assert air.sin_h(90) == 1
+    assert isinstance(CLEAR_SKY["liu_jordan"](solar_elevation=30), Irradiance)
+    assert Array

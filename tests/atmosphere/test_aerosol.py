@@ -105,7 +105,8 @@ def test_the_climatology_thins_out_with_height():
         for z in (280, 2780)
     )
     shipped = xr.load_dataset(CLIMATOLOGY).aod550.sel(month=6).interp(lat=27.9, lon=-0.3).item()
-    assert low == pytest.approx(shipped, rel=0.03) and high == pytest.approx(low / np.e, rel=1e-4)
+    assert low == pytest.approx(shipped, rel=0.03)
+    assert high == pytest.approx(low / np.e, rel=1e-4)
 
 
 def test_a_sites_table_and_its_gaps(tmp_path):

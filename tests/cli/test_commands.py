@@ -53,4 +53,6 @@ def test_the_model_commands(cli, tmp_path):
 def test_wrong_usage_is_status_2(cli, tmp_path, monkeypatch, arguments, message):
     monkeypatch.chdir(tmp_path)
     status, _, errors = cli(*arguments.split())
-    assert status == 2 and message in errors and not list(tmp_path.iterdir())
+    assert status == 2
+    assert message in errors
+    assert not list(tmp_path.iterdir())

@@ -23,7 +23,8 @@ def test_a_boundary_file_sets_the_box_and_the_mask(tmp_path):
         json.dumps({"type": "Polygon", "coordinates": [[[8, 30], [12, 30], [8, 34], [8, 30]]]})
     )
     region = Region.from_config(Config(boundary=path, resolution=0.1))
-    assert region.grid.box == (8, 30, 12, 34) and 0.5 <= region.size / 1600 < 0.56
+    assert region.grid.box == (8, 30, 12, 34)
+    assert 0.5 <= region.size / 1600 < 0.56
     with pytest.raises(UsageError, match="limit is 4,000,000"):
         Region.from_config(Config(resolution=0.005))
 
@@ -37,7 +38,8 @@ def test_climatologies_are_pvlibs():
 
 
 def test_sites_by_any_spelling():
-    assert sites.find("BECHAR") == sites.find("béchar") and sites.find("oran").longitude == -0.6
+    assert sites.find("BECHAR") == sites.find("béchar")
+    assert sites.find("oran").longitude == -0.6
     assert sites.find("AinSefra") == sites.find("60560")
 
 

@@ -19,7 +19,9 @@ def test_hybrids_and_their_plot(tmp_path):
         "capderou", "Ghardaia", start="2021-07-17", tilt=30, transposition="klucher", out=tmp_path / "h.csv"
     )
     own = gistel.run_model("capderou", "Ghardaia", start="2021-07-17", tilt=30, transposition="capderou")
-    assert len(found) == 288 and set(found["day_class"]) == {"clear"} and (tmp_path / "h.png").exists()
+    assert len(found) == 288
+    assert set(found["day_class"]) == {"clear"}
+    assert (tmp_path / "h.png").exists()
     assert found["poa_global"].sum() == pytest.approx(own["poa_global"].sum(), rel=0.05)
     with pytest.raises(UsageError, match="needs sunshine_fraction"):
         gistel.run_model("page", "Oran", start="2021-01-01")
@@ -33,7 +35,8 @@ def test_a_station_feeds_a_transposition_and_a_ranking(archive, tmp_path):
     assert (
         abs(ranked.loc["bird_hulstrom", "nmbe"]) < 3 < ranked.loc["lacis_hansen", "nmbe"]
     )  # the simulator's sky is Bird's
-    assert ranked["rmse"].is_monotonic_increasing and (tmp_path / "rank.png").exists()
+    assert ranked["rmse"].is_monotonic_increasing
+    assert (tmp_path / "rank.png").exists()
 
 
 def test_fit_and_rank_on_monthly_sunshine(tmp_path):

@@ -151,8 +151,11 @@ def test_every_array_type_and_night(name):
     plain = ghi(heights)
     series = ghi(pd.Series(heights))
     lazy = ghi(xr.DataArray(heights).chunk(2))
-    assert (plain[:2] == 0).all() and (np.diff(plain[3:]) > 0).all() and plain[2] < 40
-    assert isinstance(series, pd.Series) and lazy.chunks
+    assert (plain[:2] == 0).all()
+    assert (np.diff(plain[3:]) > 0).all()
+    assert plain[2] < 40
+    assert isinstance(series, pd.Series)
+    assert lazy.chunks
     np.testing.assert_allclose([series, lazy], [plain, plain])
 
 

@@ -32,8 +32,12 @@ def test_more_dust_smoothly_gives_less_light(h, name, end):
     known = {"solar_elevation": h, "day_of_year": 1, "pressure": 950, "precipitable_water": 1.5}
     known |= {name: np.linspace(0.1, end, 1000)} | ({"angstrom_alpha": 0.3} if name != "aod550" else {})
     ghi, dni, dhi = clear_sky(models.CLEAR_SKY["rest2"], known)
-    assert (np.diff(dni) <= 0).all() and np.diff(ghi).max() < 0.2 and np.diff(ghi).min() > -3
-    assert 0.1 * ghi[0] < ghi[-1] < 0.6 * ghi[0] and dni[-1] < 25 and dhi.min() > 0
+    assert (np.diff(dni) <= 0).all()
+    assert np.diff(ghi).max() < 0.2
+    assert np.diff(ghi).min() > -3
+    assert 0.1 * ghi[0] < ghi[-1] < 0.6 * ghi[0]
+    assert dni[-1] < 25
+    assert dhi.min() > 0
 
 
 def test_dust_that_absorbs_nothing_follows_eddingtons_closed_form(monkeypatch):

@@ -41,7 +41,10 @@ def test_lazy_input_night_and_gaps(name):
     h = xr.DataArray([-10.0, 40, 40]).chunk(1)
     light = xr.DataArray([0, 1, np.nan]).chunk(1)
     found = models.on_plane(name, 30, 180, h, 170, 100, 614 * light, 800 * light, 100 * light).poa_global
-    assert found.chunks and found[0] == 0 and 800 < found[1] < 950 and np.isnan(found[2])
+    assert found.chunks
+    assert found[0] == 0
+    assert 800 < found[1] < 950
+    assert np.isnan(found[2])
 
 
 def test_separation_is_pvlibs_and_closes():

@@ -39,11 +39,10 @@ def test_totals_tables_and_reuse(own_month, no_print):
     assert [cell.ghi_monthly, cell.gti_monthly] == pytest.approx(
         [0.024 * site["ghi"], 0.024 * site["poa_global"]], rel=1e-3
     )
-    assert (
-        0.8 < cell.coverage_monthly < 24 / 28
-        and 1 < cell.ghi_monthly / daily.ghi.sel(lat=36.25, lon=3.05).mean() < 1.04
-    )
-    assert found.ghi_yearly_total.isnull().all() and not done.whole_year
+    assert 0.8 < cell.coverage_monthly < 24 / 28
+    assert 1 < cell.ghi_monthly / daily.ghi.sel(lat=36.25, lon=3.05).mean() < 1.04
+    assert found.ghi_yearly_total.isnull().all()
+    assert not done.whole_year
     with rasterio.open(own_month / "atlas/geotiff/ghi_monthly.tif") as file:
         np.testing.assert_array_equal(file.read(2), found.ghi_monthly.sel(month=2))
 
@@ -104,7 +103,8 @@ def years(tmp_path_factory):
 def test_years_optimum_and_p90(years):
     run, totals = years
     cell = means(run).sel(**TAMANRASSET)
-    assert cell.tilt == pytest.approx(23, abs=2) and cell.gti_yearly > 1.05 * cell.ghi_yearly
+    assert cell.tilt == pytest.approx(23, abs=2)
+    assert cell.gti_yearly > 1.05 * cell.ghi_yearly
     assert [cell.ghi_p50, cell.ghi_p90] == pytest.approx(
         [totals.mean(), totals.mean() - 1.2816 * totals.std(ddof=1)], rel=1e-3
     )
@@ -120,9 +120,8 @@ def test_years_optimum_and_p90(years):
         assert cell[f"{name}_p90_total"] == pytest.approx(
             float(cell[f"{name}_yearly_total"] * share), rel=1e-4
         )
-    assert (run / "atlas/maps/ghi.pdf").read_bytes().startswith(b"%PDF") and (
-        run / "atlas/maps/tilt.png"
-    ).exists()
+    assert (run / "atlas/maps/ghi.pdf").read_bytes().startswith(b"%PDF")
+    assert (run / "atlas/maps/tilt.png").exists()
 
 
 @pytest.mark.xdist_group("years")
@@ -171,7 +170,8 @@ def test_the_page_in_a_browser(years, width):
             page.locator("#chart rect").count() == 12
             and page.evaluate("document.documentElement.scrollWidth") <= width
         )
-    assert not errors and [url for url in requests if not url.startswith(("file:", "blob:", "data:"))] == []
+    assert not errors
+    assert [url for url in requests if not url.startswith(("file:", "blob:", "data:"))] == []
 
 
 @pytest.mark.parametrize("options", [{"tilt": 25}, {"tilt": 25, "tracker": True}, {"tilt": "optimal"}])
@@ -188,7 +188,8 @@ def test_the_atlas_and_a_site_have_the_same_yield(own_month, no_print, options):
     )
     assert cell.pv_yield_monthly == pytest.approx(site["pv_yield"].item(), rel=2e-3)
     assert 0.8 < site["pv_yield"].item() / plain["pv_yield"].item() < 0.86
-    assert "typical weather" in plain.attrs["notes"][1] and "typical" not in str(done) + str(site.attrs)
+    assert "typical weather" in plain.attrs["notes"][1]
+    assert "typical" not in str(done) + str(site.attrs)
     assert pd.read_csv(own_month / "atlas/wilayas.csv")["pv_yield"].notna().any()
 
 

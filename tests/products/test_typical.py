@@ -59,9 +59,11 @@ def test_the_statistic_by_hand():
 def test_twelve_years_give_their_mean(tmp_path):
     sky = simulate(tmp_path, "Algiers", 12)
     year = gistel.extract(tmp_path, **where("Algiers"), typical_year=True)
-    assert year["ghi"].mean() == pytest.approx(sky["ghi"].mean(), rel=0.02) and year.index.year.nunique() > 3
+    assert year["ghi"].mean() == pytest.approx(sky["ghi"].mean(), rel=0.02)
+    assert year.index.year.nunique() > 3
     np.testing.assert_allclose(year["ghi"][1:], sky["ghi"].reindex(year.index)[1:], atol=0.06)
-    assert len(year) == 8760 and "from at least 12 years" in year.attrs["notes"][0]
+    assert len(year) == 8760
+    assert "from at least 12 years" in year.attrs["notes"][0]
 
 
 @pytest.fixture(scope="module", params=SITES)
@@ -78,11 +80,9 @@ def exported(request, tmp_path_factory):
 def test_both_files_read_back_on_the_same_clock(exported):
     root, _, sky = exported
     theirs, about = pvlib.iotools.read_epw(root / "year.epw")
-    assert (
-        about["TZ"] == 1
-        and "SIMULATED" in about["data_type"]
-        and 14 <= theirs.groupby("hour")["temp_air"].mean().idxmax() <= 17
-    )
+    assert about["TZ"] == 1
+    assert "SIMULATED" in about["data_type"]
+    assert 14 <= theirs.groupby("hour")["temp_air"].mean().idxmax() <= 17
     ours = [gistel.station(root / name) for name in ("year.epw", "year.csv")]
     for table in (theirs, *(found.means for found in ours)):
         np.testing.assert_allclose(table["ghi"][1:], sky["ghi"].reindex(table.index)[1:], atol=0.56)
@@ -139,9 +139,8 @@ def test_gaps_are_named_and_a_missing_month_is_refused(exported, tmp_path):
     run, place = shutil.copytree(exported[0], tmp_path / "run"), where(exported[1])
     (run / "hourly/2009/gistel_20090310.nc").unlink()
     year = gistel.extract(run, **place, typical_year=True, out=tmp_path / "a.epw")
-    assert "Filled gaps: 2009-03: 1 whole days." in (tmp_path / "a.epw").read_text() and year.notna().all(
-        axis=None
-    )
+    assert "Filled gaps: 2009-03: 1 whole days." in (tmp_path / "a.epw").read_text()
+    assert year.notna().all(axis=None)
     with pytest.raises(GistelError, match="has no November, December"):
         gistel.extract(run, **place, typical_year=True, end="2009-11-10")
     with pytest.raises(UsageError, match="Leave out --period"):

@@ -26,11 +26,12 @@ def test_a_known_bias_is_scored_and_adapted_away(month, tmp_path):
     )
     overall = done.scores.query("subset == 'all'").set_index(["model", "period"])["nmbe"]
     assert overall["gistel"].to_dict() == pytest.approx({"hourly": 10, "daily": 10, "monthly": 10}, abs=0.02)
-    assert abs(overall["gistel_adapted"]).max() < 0.05 and {"DJF", "partly cloudy"} <= set(
-        done.scores["subset"]
-    )
+    assert abs(overall["gistel_adapted"]).max() < 0.05
+    assert {"DJF", "partly cloudy"} <= set(done.scores["subset"])
     page = done.report.read_text()
-    assert "<script>" not in page and "&lt;script&gt;" in page and page.count("data:image/png") == 4
+    assert "<script>" not in page
+    assert "&lt;script&gt;" in page
+    assert page.count("data:image/png") == 4
     found = gistel.extract(month, **HERE, adapt=next(tmp_path.glob("adaptation_*.json")))
     np.testing.assert_allclose(found["ghi_adapted"], found["ghi"] / 1.1, atol=0.1)
 

@@ -41,5 +41,6 @@ def test_a_cell_of_a_run_and_its_series_have_the_same_kt(own_month, tmp_path, mo
     kt = gistel.series(tmp_path / "pixel.csv", 36.25, 3.05, method=method)["kt"]
     kt = kt[sun.position(kt.index.tz_localize(None).to_numpy(), 36.25, 3.05)[0] >= 10]
     in_run = np.concatenate(kts)
-    assert len(kt) > 400 and kt.min() < 0.5
+    assert len(kt) > 400
+    assert kt.min() < 0.5
     np.testing.assert_allclose(kt, in_run[np.isfinite(in_run)], atol=0.002)  # the file has four decimals

@@ -76,7 +76,8 @@ def test_compiled_and_plain_maps_agree(seed, settings, most):
     ((_, _, found),) = day.hourly_means(config, REGION, date, air, streams)
     expected = plain.hourly_means(config, REGION.places, date, air, streams)
     np.testing.assert_array_equal(found["quality"], expected.pop("quality"))
-    assert np.isnan(found["ghi"]).any() and np.isfinite(found["kt"]).any()
+    assert np.isnan(found["ghi"]).any()
+    assert np.isfinite(found["kt"]).any()
     for name, values in expected.items():  # NaN must match too
         np.testing.assert_allclose(
             found[name], values, atol=2 if name[4:] in config.models else most, rtol=0, err_msg=name
@@ -113,11 +114,9 @@ def test_without_a_writable_cache_the_loops_still_run(tmp_path):
     )
     environment = os.environ | {"GISTEL_CACHE": str(tmp_path / "file" / "cache")}
     done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
-    assert (
-        done.stdout.split() == ["[[0.5", "nan]]"]
-        and "Compiling" in done.stderr
-        and "GISTEL_CACHE" in done.stderr
-    )
+    assert done.stdout.split() == ["[[0.5", "nan]]"]
+    assert "Compiling" in done.stderr
+    assert "GISTEL_CACHE" in done.stderr
 
 
 def test_an_extraction_does_not_import_numba(month):

@@ -157,7 +157,9 @@ def test_a_run_killed_in_every_stage_and_interrupted(archive, month, tmp_path, s
     wait_for(tmp_path, "reflectance/*/*/*.slot")
     os.killpg(run.pid, signal.SIGINT)
     errors = run.communicate(timeout=60)[1]
-    assert run.returncode == 130 and "Finished work is kept" in errors and "Traceback" not in errors
+    assert run.returncode == 130
+    assert "Finished work is kept" in errors
+    assert "Traceback" not in errors
     for pattern in ("reflectance/*/*16/*.slot", "references/*/*.nc", "hourly/*/*02.nc"):
         run = start("gistel", *arguments)
         wait_for(tmp_path, pattern)

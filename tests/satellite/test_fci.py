@@ -44,10 +44,13 @@ def test_an_image_of_its_own_coordinates_lands_in_place(tmp_path, axis, shift):
     write(tmp_path, ((LAT, LON)[axis] - low) / 7, shift)
     found, image = read(tmp_path)
     error = (found * 7 + low - REGION.centres[axis]) / 0.01  # in pixels
-    assert np.abs(error).max() < 0.4 and abs(error.mean()) < 0.03 and not image.canvas.notes
+    assert np.abs(error).max() < 0.4
+    assert abs(error.mean()) < 0.03
+    assert not image.canvas.notes
     cell = [np.argmin(np.hypot(LAT - lat, LON - lon)) for lat, lon in np.transpose(REGION.centres)[::997]]
     late = image.seconds[::997] - simulated.seconds(ROWS.flat[cell], COLUMNS.flat[cell])
-    assert np.median(np.abs(late)) == 0 and np.abs(late).max() <= 9
+    assert np.median(np.abs(late)) == 0
+    assert np.abs(late).max() <= 9
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # satpy's own, as it pads the disc
@@ -89,7 +92,8 @@ def test_missing_and_damaged_chunks_leave_missing_cells(chunks, tmp_path):
     border = simulated.locate(FciSlot(SLOT).rows(30).start, 5760)[0]
     assert np.isnan(found[REGION.centres[0] > border + 0.03]).all()
     assert np.isfinite(found[REGION.centres[0] < border - 0.03]).all()
-    assert image.canvas.notes[0].startswith("chunk 30: ") and image.canvas.notes[1] == "chunk 31 missing"
+    assert image.canvas.notes[0].startswith("chunk 30: ")
+    assert image.canvas.notes[1] == "chunk 31 missing"
     with pytest.raises(ImageError, match="lies in FCI chunks 33 to 34"):
         read(tmp_path, region=Region.from_config(Config(bbox=QUICK["bbox"])))
     assert gistel.scan(tmp_path, bbox=QUICK["bbox"]).slots == 0
@@ -132,4 +136,5 @@ def test_a_run_of_seviri_and_fci_puts_a_cloud_in_its_cell(tmp_path):
         "VIS006_000.0E_simulated",
     ]
     kt = maps(tmp_path / "run").kt.sel(time="2024-12-05T12:00")
-    assert kt.sel(lat=36.25, lon=3.05, method="nearest") < 0.35 and (kt < 0.9).sum() == 1
+    assert kt.sel(lat=36.25, lon=3.05, method="nearest") < 0.35
+    assert (kt < 0.9).sum() == 1

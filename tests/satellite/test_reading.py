@@ -104,7 +104,8 @@ def test_the_windowed_path_equals_satpys_scene(tmp_path, channel, layout, monkey
     _, slow = read(path, channel, reader="satpy")
     monkeypatch.delattr(reading.scenes, "read")
     _, fast = read(path, channel)
-    assert 0.9 < fast.coverage < 1 and fast.canvas.notes == slow.canvas.notes
+    assert 0.9 < fast.coverage < 1
+    assert fast.canvas.notes == slow.canvas.notes
     np.testing.assert_allclose(fast.factor.astype(int), slow.factor.astype(int), atol=1)
     np.testing.assert_array_equal(fast.seconds, slow.seconds)
     assert (fast.canvas.satellite_longitude, fast.canvas.calibration) == (
@@ -124,7 +125,8 @@ def test_flagged_lines_are_the_same_in_every_format(tmp_path):
     masks = [
         np.isnan(found[0]) for found in [*map(read, paths), read(segments), read(segments, reader="satpy")]
     ]
-    assert 200 < masks[0].sum() < 400 and all((mask != masks[0]).sum() < 3 for mask in masks)
+    assert 200 < masks[0].sum() < 400
+    assert all((mask != masks[0]).sum() < 3 for mask in masks)
 
 
 @pytest.mark.parametrize("reader", ["windowed", "satpy"])
@@ -166,7 +168,8 @@ def test_netcdf_with_only_vis008(tmp_path, tabled):
     file = NativeFile(SLOT)
     counts = file.counts(np.full((576, 712), 0.3), "VIS008")
     found, image = read(formats.write_seviri_netcdf(tmp_path / "a", file, counts, [2700], 2, tabled))
-    assert np.nanmean(found) == pytest.approx(0.3, abs=1e-3) and "1 lines flagged" in image.canvas.notes[0]
+    assert np.nanmean(found) == pytest.approx(0.3, abs=1e-3)
+    assert "1 lines flagged" in image.canvas.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -199,7 +202,8 @@ def test_sound_files_are_not_blamed_on_the_transfer(tmp_path):
     (tmp_path / "a.zip").write_bytes(data)
     for name, advice in {"link.nat": "still there", "a.zip": "another program"}.items():
         problem = probe(str(tmp_path / name), Config().image)[0].problem
-        assert advice in problem and "fetch" not in problem
+        assert advice in problem
+        assert "fetch" not in problem
 
 
 def test_absent_line_times_follow_the_scan(tmp_path, monkeypatch):
@@ -256,7 +260,8 @@ def test_mviri_flags_and_doubtful_times(tmp_path):
         file["quality_pixel_bitmask"][370:375] = 3
         file["toa_bidirectional_reflectance_vis"][370:375] = 0.9
     image = read(path)[1]
-    assert np.nanmax(factor.unpack(image.factor)) == pytest.approx(0.3, abs=2e-4) and 0.5 < image.coverage < 1
+    assert np.nanmax(factor.unpack(image.factor)) == pytest.approx(0.3, abs=2e-4)
+    assert 0.5 < image.coverage < 1
     assert "flagged invalid" in image.canvas.notes[0]
 
 

@@ -62,7 +62,8 @@ def test_renamed_packed_and_through_satpy(real, tmp_path, folder, options):
         gistel.ingest(path, tmp_path / f"run{i}", reader="satpy" if i == 4 else "windowed", **options)
         found.append(images(tmp_path / f"run{i}").reflectance)
     assert all(other.equals(found[0]) for other in found[1:4])
-    assert (abs(found[4] - found[0]) > 2e-4).mean() < 1e-3 and found[4].count() == found[0].count()
+    assert (abs(found[4] - found[0]) > 2e-4).mean() < 1e-3
+    assert found[4].count() == found[0].count()
 
 
 def test_the_coast_from_the_indian_ocean(real, tmp_path):
@@ -95,7 +96,8 @@ def test_damaged_compressed_pixels_do_not_end_the_run(real, tmp_path, cli):
         "--workers",
         1,
     )
-    assert status == 0 and "Partly used: 1" in out
+    assert status == 0
+    assert "Partly used: 1" in out
 
 
 @pytest.mark.parametrize(
@@ -109,5 +111,6 @@ def test_damaged_compressed_pixels_do_not_end_the_run(real, tmp_path, cli):
 )
 def test_unusable_folders_name_their_cause(real, tmp_path, cli, folder, cause):
     status, _, errors = cli("run", real / "seviri" / folder, "--out", tmp_path, "--resolution", 0.2)
-    assert status == 1 and cause in errors
+    assert status == 1
+    assert cause in errors
     assert gistel.scan(real / "seviri" / folder, resolution=0.2).slots == 0

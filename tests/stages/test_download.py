@@ -55,12 +55,10 @@ def test_a_dry_run_pages_and_keeps_daylight(store):
     every, hourly = (
         gistel.download("2021-02-01", "2021-02-05", dry_run=True, hourly=flag) for flag in (False, True)
     )
-    assert (
-        5 * 22 <= every.wanted <= 5 * 26
-        and 5 * 11 <= hourly.wanted <= 5 * 13
-        and every.size > 0
-        and not store.ranges
-    )
+    assert 5 * 22 <= every.wanted <= 5 * 26
+    assert 5 * 11 <= hourly.wanted <= 5 * 13
+    assert every.size > 0
+    assert not store.ranges
     with pytest.raises(GistelError, match="has no daylight slot"):
         gistel.download("2020-01-01", "2020-01-02", dry_run=True)
 
@@ -71,9 +69,8 @@ def test_passing_faults_are_overcome(store, tmp_path, faults, monkeypatch):
     store.faults = list(faults)
     assert gistel.download(**NOON, out=tmp_path / "out").fetched == 1
     assert [path.read_bytes() for path in (tmp_path / "out").iterdir()] == [store.whole("202102011200")]
-    assert store.ranges[-1] == (
-        "bytes=1000-" if faults[0] in ("cut", "stall") else None
-    ) and store.tokens == 1 + (faults == [401])
+    assert store.ranges[-1] == ("bytes=1000-" if faults[0] in ("cut", "stall") else None)
+    assert store.tokens == 1 + (faults == [401])
     assert gistel.download(**NOON, out=tmp_path / "out").already == 1
 
 
@@ -94,7 +91,9 @@ def test_lasting_faults_end_in_a_message_without_secrets(store, tmp_path, cli, c
     status, out, errors = cli(
         "download", "--start", NOON["start"], "--end", NOON["end"], "--out", tmp_path / "out"
     )
-    assert status == 1 and message in errors and len(store.ranges) <= service.THROTTLED_ATTEMPTS
+    assert status == 1
+    assert message in errors
+    assert len(store.ranges) <= service.THROTTLED_ATTEMPTS
     assert code == 0 or "Maximum number of connections exceeded" in errors
     assert not any(secret in out + errors + caplog.text for secret in (SECRET, TOKEN))
 
@@ -106,12 +105,11 @@ def test_each_file_is_ingested_then_deleted(store, month, tmp_path):
         "ingest": tmp_path / "run",
         "config": gistel.Config(bbox=BBOX, resolution=0.1),
     }
-    assert gistel.download(**settings).fetched == 11 and gistel.download(**settings).already == 11
+    assert gistel.download(**settings).fetched == 11
+    assert gistel.download(**settings).already == 11
     assert images(tmp_path / "run").equals(images(month).sel(time=slice(settings["start"], settings["end"])))
-    assert (
-        not list(tmp_path.glob("run/state/incoming/*"))
-        and SECRET not in (tmp_path / "run/run.json").read_text()
-    )
+    assert not list(tmp_path.glob("run/state/incoming/*"))
+    assert SECRET not in (tmp_path / "run/run.json").read_text()
 
 
 def test_a_download_brings_back_images_that_were_deleted(store, tmp_path):
@@ -168,9 +166,12 @@ def test_the_three_ways_give_the_same_national_maps(store, tmp_path, cli):
         gistel.references(tmp_path / str(via), pictures=False)
         gistel.maps(tmp_path / str(via), geotiff=False, models="none")
         assert_same_maps(tmp_path / str(via), tmp_path / "whole")
-    assert sent["range"] < 45e6 and sent["tailor"] < 2e6 and planned == pytest.approx(sent, rel=0.05)
+    assert sent["range"] < 45e6
+    assert sent["tailor"] < 2e6
+    assert planned == pytest.approx(sent, rel=0.05)
     (chain,) = store.orders
-    assert chain["roi"] == {"NSWE": [37.3, 18.8, -9.1, 12.1]} and chain["filter"] == {"bands": ["channel_1"]}
+    assert chain["roi"] == {"NSWE": [37.3, 18.8, -9.1, 12.1]}
+    assert chain["filter"] == {"bands": ["channel_1"]}
     assert (
         "--via tailor: about 1."
         in cli("download", "--start", "2021-02-01", "--end", "2021-02-01", "--dry-run")[1]
@@ -198,14 +199,16 @@ def test_hrv_comes_by_range_and_not_by_tailor(store, tmp_path):
 def test_a_range_that_is_not_served_is_noticed(store, month, tmp_path, faults):
     store.faults = list(faults)
     done = gistel.download(**NOON, ingest=tmp_path / "run", config=SMALL)
-    assert "Whole files were taken" in str(done) and store.ranges[-1] is None
+    assert "Whole files were taken" in str(done)
+    assert store.ranges[-1] is None
     assert images(tmp_path / "run").equals(images(month).sel(time=[NOON["start"]]))
 
 
 def test_a_cut_range_is_asked_for_again(store, tmp_path):
     store.faults = [None, "cut"]
     assert "Whole files" not in str(gistel.download(**NOON, out=tmp_path / "out", via="range", config=SMALL))
-    assert store.ranges[1] == store.ranges[2] and gistel.scan(tmp_path / "out", SMALL).slots == 1
+    assert store.ranges[1] == store.ranges[2]
+    assert gistel.scan(tmp_path / "out", SMALL).slots == 1
 
 
 def test_the_wait_that_the_server_asks_for_is_kept(store, tmp_path, monkeypatch):
@@ -233,7 +236,8 @@ def test_denied_products_end_a_download_only_if_all_are(store, tmp_path):
 
 def test_a_stale_checksum_costs_one_transfer(store, tmp_path):
     store.md5 = "0" * 32
-    assert "another MD5" in str(gistel.download(**NOON, out=tmp_path / "out")) and len(store.ranges) == 1
+    assert "another MD5" in str(gistel.download(**NOON, out=tmp_path / "out"))
+    assert len(store.ranges) == 1
     store.whole = lambda name: b"damaged"
     with pytest.raises(GistelError, match="came twice"):
         gistel.download(**NOON, out=tmp_path / "other")
@@ -258,7 +262,9 @@ def test_tailor_keeps_to_the_limit_and_leaves_the_users_jobs(store, tmp_path):
     theirs = {"a": dict(THEIRS), "b": THEIRS | {"status": "RUNNING"}}
     store.jobs, store.slowness = {key: dict(job) for key, job in theirs.items()}, 1
     assert gistel.download(**MORNING, out=tmp_path / "out", via="tailor", config=SMALL).fetched == 6
-    assert store.jobs == theirs and store.most_active == 3 and len(list((tmp_path / "out").iterdir())) == 6
+    assert store.jobs == theirs
+    assert store.most_active == 3
+    assert len(list((tmp_path / "out").iterdir())) == 6
 
 
 def test_tailor_waits_for_a_lower_limit_of_the_server(store, tmp_path):
@@ -378,7 +384,8 @@ def test_other_settings_give_a_product_another_try(store, tmp_path):
     gistel.download(
         **NOON, ingest=tmp_path / "run", config=gistel.Config(**SMALL.model_dump() | {"use_flagged": True})
     )
-    assert len(images(tmp_path / "run").time) == 1 and len(store.ranges) == 3
+    assert len(images(tmp_path / "run").time) == 1
+    assert len(store.ranges) == 3
     for box in (BBOX, (2.6, 36, 3, 36.5)):
         assert gistel.download(
             **NOON, out=tmp_path / "out", via="range", config=gistel.Config(bbox=box)
@@ -389,7 +396,8 @@ def test_absent_products_are_not_held_against_ranges(store, tmp_path):
     store.faults = [404] * 8
     with pytest.raises(GistelError, match="4 slots failed") as failure:
         gistel.download(**MORNING, ingest=tmp_path / "run", config=SMALL, connections=1)
-    assert "Whole files" not in str(failure.value) and store.ranges[-1]
+    assert "Whole files" not in str(failure.value)
+    assert store.ranges[-1]
 
 
 def test_an_answer_of_tailor_that_is_no_image_is_a_failure(store, tmp_path):

@@ -38,7 +38,9 @@ def test_outdated_results_go_and_the_users_files_stay(own_month, no_print):
         path.touch()
     gistel.maps(own_month, geotiff=True, end="2021-02-01", workers=1)
     done = str(gistel.maps(own_month, geotiff=False, models="none", workers=1))
-    assert "Removed 12 GeoTIFFs" in done and "geotiff/" not in done and "atlas/ is now older" in done
+    assert "Removed 12 GeoTIFFs" in done
+    assert "geotiff/" not in done
+    assert "atlas/ is now older" in done
     gistel.atlas(own_month, workers=1)
     assert all(path.exists() for path in mine)
     assert not any(path.exists() for path in [*outdated, own_month / "comparison/statistics.csv"])
@@ -48,7 +50,8 @@ def test_a_moved_archive_is_no_duplicate_of_itself(archive, tmp_path):
     here = shutil.copytree(days_of(archive, 0, 1)[0], tmp_path / "here")
     first = gistel.ingest(here, tmp_path / "run", **QUICK)
     again = gistel.ingest(here.rename(tmp_path / "there"), tmp_path / "run", workers=1)
-    assert again.slots_used == first.slots_used > 0 and not again.duplicates
+    assert again.slots_used == first.slots_used > 0
+    assert not again.duplicates
 
 
 def test_a_later_period_keeps_the_record_of_an_earlier_one(archive, tmp_path):
@@ -72,7 +75,8 @@ def test_the_defaults_may_be_spelt_out(archive, tmp_path):
     again = gistel.ingest(
         days_of(archive, 0, 1), tmp_path, boundary="algeria", bbox=(-9, 18.9, 12, 37.2), **options
     )
-    assert again.slots_used and not again.slots_read
+    assert again.slots_used
+    assert not again.slots_read
     with pytest.raises(GistelError, match="beyond the border"):
         gistel.extract(tmp_path, lat=33, lon=-7)
 
@@ -133,7 +137,8 @@ def test_an_edited_boundary_is_refused(archive, tmp_path):
         (tmp_path / "b.json").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
         return gistel.ingest(days_of(archive, 0, 1), tmp_path / "run", boundary=tmp_path / "b.json", **QUICK)
 
-    assert ingest(3).slots_read and not ingest(3).slots_read
+    assert ingest(3).slots_read
+    assert not ingest(3).slots_read
     with pytest.raises(UsageError, match="has changed since"):
         ingest(3.4)
 

@@ -36,17 +36,17 @@ def test_a_folder_of_format_1_keeps_its_sky_until_asked(archive, tmp_path):
     run = shutil.copytree(ROOT / "tests/fixtures/run_v1", tmp_path / "run")
     stored = maps(run)
     done = gistel.maps(run, Config(workers=1))
-    assert done.days_kept == 1 and "--aerosol cams" in str(done) and maps(run).equals(stored)
+    assert done.days_kept == 1
+    assert "--aerosol cams" in str(done)
+    assert maps(run).equals(stored)
     gistel.run(days_of(archive, 1, 2), run, workers=1)
     assert maps(run).attrs["clear_sky_model"] == "gistel_altitude"
     gistel.maps(run, aerosol="cams", start="2021-02-02", workers=1)
     for use in (maps, lambda run: gistel.extract(run, "Algiers", period="daily")):
         with pytest.warns(GistelWarning, match="gistel_altitude on 1 days and rest2 on 1 days"):
             use(run)
-    assert (
-        "--aerosol" not in str(gistel.maps(run, workers=1))
-        and maps(run).attrs["separation_model"] == "hammer"
-    )
+    assert "--aerosol" not in str(gistel.maps(run, workers=1))
+    assert maps(run).attrs["separation_model"] == "hammer"
     gistel.maps(run, turbidity="pvlib", workers=1)
     assert maps(run).ghi_clear[:24].equals(stored.ghi_clear)
 
@@ -65,8 +65,10 @@ def test_dust_takes_the_beam_and_reaches_the_atlas(own_month, no_print):
     before = maps(own_month).sum()
     gistel.maps(own_month, aerosol=1.5, workers=1)
     after = maps(own_month)
-    assert after.dni.sum() < 0.2 * before.dni and 0.5 < after.ghi.sum() / before.ghi < 0.75
-    assert after.kt.min() >= 0.08 and (after.dhi <= after.ghi + 0.1).all()
+    assert after.dni.sum() < 0.2 * before.dni
+    assert 0.5 < after.ghi.sum() / before.ghi < 0.75
+    assert after.kt.min() >= 0.08
+    assert (after.dhi <= after.ghi + 0.1).all()
     gistel.atlas(own_month, workers=1)
     atlas = xr.load_dataset(own_month / "atlas/atlas.nc").sel(month=2)
     np.testing.assert_allclose(atlas.aod_monthly, 1.5, atol=1e-3)

@@ -46,24 +46,28 @@ DAVIS = SITE | {"clock": "+01:00", "label": "end"}
 def test_each_file_gives_the_day(name, options):
     found = gistel.station(INPUTS / name, **options)
     day = found.means["ghi"]["2021-03-20"]
-    assert day.sum() == pytest.approx(6402, abs=2) and day.idxmax().hour == 11
+    assert day.sum() == pytest.approx(6402, abs=2)
+    assert day.idxmax().hour == 11
     assert [day["2021-03-20 08:00"], day.max()] == pytest.approx([520, 887], abs=1)
-    assert found.data["ghi"].notna().all() and not found.problems + found.cautions
-    assert found.site[1:3] == (32.39, 3.78) and "ASSUMED UTC" not in str(found)
+    assert found.data["ghi"].notna().all()
+    assert not found.problems + found.cautions
+    assert found.site[1:3] == (32.39, 3.78)
+    assert "ASSUMED UTC" not in str(found)
     assert ("pressure" in found.means, "dni" in found.means) != (True, True) or "zero" not in name
 
 
 def test_no_data_days_months_and_clear_skies():
     ghi = gistel.station(INPUTS / "solargis_minus9.csv", label="middle").means["ghi"]
-    assert ghi.count() == 46 and ghi.index[ghi.isna()].hour.tolist() == [11, 12]
+    assert ghi.count() == 46
+    assert ghi.index[ghi.isna()].hour.tolist() == [11, 12]
     days = gistel.station(INPUTS / "openmeteo_daily.csv").means
-    assert len(days) == 7 and days.iloc[0].to_dict() == pytest.approx(
+    assert len(days) == 7
+    assert days.iloc[0].to_dict() == pytest.approx(
         {"ghi": 250, "temp_max": 24.6, "temp_min": 10, "sunshine": 39400 / 3600}
     )
     months = gistel.station(INPUTS / "power_monthly.csv").means
-    assert len(months) == 12 and months.loc["2020-01-01"].to_dict() == pytest.approx(
-        {"ghi": 150, "temp_air": 10}
-    )
+    assert len(months) == 12
+    assert months.loc["2020-01-01"].to_dict() == pytest.approx({"ghi": 150, "temp_air": 10})
     with pytest.warns(GistelWarning, match="only a modelled clear sky"):
         assert gistel.station(INPUTS / "mcclear.csv").means["ghi"].iloc[11] == 887
 
@@ -75,9 +79,9 @@ def test_a_real_tmy3_file_equals_pvlibs_reading():
     both = found.means.join(theirs.tz_convert("UTC").shift(-1, "h"), rsuffix="_pvlib").dropna(
         subset=["ghi", "ghi_pvlib"]
     )
-    assert (
-        len(both) > 8700 and not found.problems and found.site[1:3] == (about["latitude"], about["longitude"])
-    )
+    assert len(both) > 8700
+    assert not found.problems
+    assert found.site[1:3] == (about["latitude"], about["longitude"])
     np.testing.assert_allclose(both[["ghi", "temp_air"]], both[["ghi_pvlib", "temp_air_pvlib"]])
 
 
@@ -114,7 +118,8 @@ def test_pvgis_typical_years_keep_their_offset(tmp_path, kind):
         ],
     }
     found = gistel.station(save(tmp_path, lines[kind]))
-    assert found.middles[0] == np.datetime64("2024-02-13T00:10:34") and not found.problems
+    assert found.middles[0] == np.datetime64("2024-02-13T00:10:34")
+    assert not found.problems
     np.testing.assert_allclose(found.means["ghi"][hours[:-1]], HOURLY[:-1], atol=12)
 
 
@@ -134,7 +139,9 @@ def test_surfrad_and_the_climate_reference_network(tmp_path):
     )
     for lines in (surfrad, five_minutes, hourly):
         found = gistel.station(save(tmp_path, lines))
-        assert found.site[1:3] == (22.79, -105) and not found.problems and list(found.data) == ["ghi"]
+        assert found.site[1:3] == (22.79, -105)
+        assert not found.problems
+        assert list(found.data) == ["ghi"]
         np.testing.assert_array_equal(found.data["ghi"], np.where(np.arange(len(GHI)) == 70, np.nan, GHI))
         assert found.data.index[0] == ends[0] - pd.Timedelta("10min")
 
@@ -161,7 +168,8 @@ def test_surfrad_and_the_climate_reference_network(tmp_path):
 )
 def test_plain_hints_in_an_unknown_layout(tmp_path, head, shift):
     found = gistel.station(save(tmp_path, head + rows("{t:%Y-%m-%d %H:%M};{g}", shift)))
-    assert found.site[1:3] == (22.79, 5.529) and not found.problems
+    assert found.site[1:3] == (22.79, 5.529)
+    assert not found.problems
     np.testing.assert_allclose(found.means["ghi"], HOURLY, atol=0.1)
 
 
@@ -196,10 +204,8 @@ def test_a_wide_davis_export_and_mixed_instants(tmp_path):
     mixed = save(
         tmp_path, ["time,shortwave_radiation,direct_normal_irradiance_instant", *rows("{t},{g},{g}")]
     )
-    assert (
-        list(gistel.station(mixed).means) == ["ghi"]
-        and not gistel.station(INPUTS / "power_monthly.csv").dropped
-    )
+    assert list(gistel.station(mixed).means) == ["ghi"]
+    assert not gistel.station(INPUTS / "power_monthly.csv").dropped
 
 
 @pytest.mark.parametrize(
@@ -211,7 +217,8 @@ def test_a_fault_in_an_optional_column_only_leaves_it_out(tmp_path, column, cell
         *(f"{line},{cell.format(i=i + 2000)}" for i, line in enumerate(PLAIN[1:])),
     ]
     found = gistel.station(save(tmp_path, lines), **PLACE)
-    assert "Left out: " in str(found) and list(found.means) == ["ghi"]
+    assert "Left out: " in str(found)
+    assert list(found.means) == ["ghi"]
 
 
 @pytest.mark.parametrize("name", ["sites_city.csv", "sites_name_fr.csv"])
@@ -231,9 +238,8 @@ def test_arabic_names_survive(month, archive, tmp_path, encoding):
         "الجزائر" in path.read_text("utf-8")
         for path in (tmp_path / "a.csv", done.report, tmp_path / "scores.csv")
     )
-    assert (tmp_path / "adaptation_الجزائر_simulated.json").exists() and file_word(
-        "Béni Abbès"
-    ) == "beni_abbes"
+    assert (tmp_path / "adaptation_الجزائر_simulated.json").exists()
+    assert file_word("Béni Abbès") == "beni_abbes"
 
 
 def test_no_input_is_written_over(month, tmp_path):

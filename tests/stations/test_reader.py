@@ -110,7 +110,8 @@ def save(tmp_path, lines, encoding="utf-8"):
 def test_every_form_gives_the_same_hours(tmp_path, form):
     lines, encoding, options = FORMS[form]
     found = gistel.station(save(tmp_path, lines, encoding), **PLACE, **options)
-    assert not found.problems and found.means.index[0] == STARTS[0]
+    assert not found.problems
+    assert found.means.index[0] == STARTS[0]
     np.testing.assert_allclose(found.means["ghi"], HOURLY, atol=0.1)
 
 
@@ -182,9 +183,8 @@ def test_what_is_dropped_is_counted(tmp_path):
         "stuck ghi values": 8,
         "incomplete hours": 2,
     }
-    assert found.means["ghi"].iloc[0] == 0 and found.means["ghi"].iloc[10] == pytest.approx(
-        HOURLY[10], rel=0.005
-    )
+    assert found.means["ghi"].iloc[0] == 0
+    assert found.means["ghi"].iloc[10] == pytest.approx(HOURLY[10], rel=0.005)
 
 
 @pytest.mark.parametrize(
@@ -245,7 +245,8 @@ def test_pvgis_with_a_slope_of_zero(tmp_path):
     ]
     found = gistel.station(save(tmp_path, [*head, "time,Gb(i),Gd(i),Gr(i),Int", *body, "", "PVGIS"]))
     np.testing.assert_allclose(found.means[["ghi", "dhi"]], np.outer(HOURLY, [1, 0.2]), atol=0.02)
-    assert not found.problems and found.site.altitude == 1385
+    assert not found.problems
+    assert found.site.altitude == 1385
 
 
 def test_a_site_far_from_the_files_own_is_pointed_out(tmp_path):
@@ -268,9 +269,8 @@ def test_sunshine_in_tenths_of_an_hour(tmp_path):
     found = gistel.station(save(tmp_path, ["date;ghi;Durée d'insolation (1/10 h)", *body]))
     assert found.means["sunshine"].tolist() == pytest.approx([9.5, 10.1])
     found = gistel.station(path := save(tmp_path, ["date;ghi;insolation", *body]))
-    assert "reaches 101 hours a day. Give --units sunshine=0.1h" in str(found) and list(found.means) == [
-        "ghi"
-    ]
+    assert "reaches 101 hours a day. Give --units sunshine=0.1h" in str(found)
+    assert list(found.means) == ["ghi"]
     assert gistel.station(path, units="sunshine=0.1h").means["sunshine"].tolist() == pytest.approx(
         [9.5, 10.1]
     )
@@ -295,15 +295,15 @@ def test_a_line_break_in_a_name_and_a_stray_byte(tmp_path):
 
 def test_real_stations(real):
     day = gistel.station(real / "stations/tamanrasset_2024-02-01.tab")
-    assert day.means["ghi"].sum() == pytest.approx(5895, rel=0.005) and not day.problems
+    assert day.means["ghi"].sum() == pytest.approx(5895, rel=0.005)
+    assert not day.problems
     assert "faulty" in gistel.station(real / "stations/tamanrasset_2025-10-01_faulty.csv").problems[0]
     payerne = gistel.station(real / "stations/pay0616.dat.gz")
-    assert payerne.means["ghi"].count() > 700 and not payerne.problems
+    assert payerne.means["ghi"].count() > 700
+    assert not payerne.problems
     golden = real / "stations/srrl_tilted_2014-07.csv", None, 39.74, -105.18
-    assert (
-        "clock" in gistel.station(*golden).problems[0]
-        and not gistel.station(*golden, clock="-7", label="end").problems
-    )
+    assert "clock" in gistel.station(*golden).problems[0]
+    assert not gistel.station(*golden, clock="-7", label="end").problems
     assert gistel.station(real / "formats/cams_radiation_1min_verbose.csv").data["ghi"].iloc[
         0
     ] == pytest.approx(13.5893 * 60)

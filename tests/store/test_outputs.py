@@ -34,10 +34,8 @@ def test_geotiff_and_netcdf_agree(day):
         (day / name).stat().st_size > 20_000
         for name in ("pictures/2021/ghi_20210201.png", "comparison/hoyt.png")
     )
-    assert (
-        "the climatology of 1991-2020" in maps(day).attrs["weather"]
-        and maps(day).attrs["calibration"] == "meirink-2023"
-    )
+    assert "the climatology of 1991-2020" in maps(day).attrs["weather"]
+    assert maps(day).attrs["calibration"] == "meirink-2023"
 
 
 def test_standards(day):

@@ -27,7 +27,8 @@ def test_maps_follow_the_simulated_truth(archive, month):
     ghi, clear = archive.hourly_truth(np.full(10, float(found.lat)), found.lon.values, FIRST, 24)
     lit = clear > 50
     assert gistel.score((found.kt.values * clear)[lit], ghi[lit])["nrmse"] < 10
-    assert (found.ghi.values[clear == 0] < 1).all() and found.ghi.notnull().all()
+    assert (found.ghi.values[clear == 0] < 1).all()
+    assert found.ghi.notnull().all()
     np.testing.assert_allclose(found.ghi, (found.kt * found.ghi_clear).fillna(0), atol=0.2)
     assert found.quality[[2, 7, 12], 0].values.tolist() == [
         quality.NIGHT,
@@ -37,10 +38,8 @@ def test_maps_follow_the_simulated_truth(archive, month):
     day = found.where(found.ghi > 0)
     row = pd.read_csv(month / "comparison/statistics.csv").query("model == 'hoyt' and sky == 'all'")
     whole = maps(month).where(lambda d: d.ghi > 0)
-    assert (
-        row["mbe"].item() == pytest.approx(float((whole.ghi_hoyt - whole.ghi).mean()), abs=0.01)
-        and (day.dhi <= day.ghi + 0.1).sum() == day.ghi.count()
-    )
+    assert row["mbe"].item() == pytest.approx(float((whole.ghi_hoyt - whole.ghi).mean()), abs=0.01)
+    assert (day.dhi <= day.ghi + 0.1).sum() == day.ghi.count()
 
 
 def test_only_what_changed_is_done_again(archive, own_month):
@@ -49,11 +48,10 @@ def test_only_what_changed_is_done_again(archive, own_month):
         return done.slots_read, done.references_written, done.days_written
 
     assert again() == (0, 0, 0)
-    assert (
-        again(geotiff=True, end="2021-02-01") == (0, 0, 0)
-        and len(list(own_month.glob("geotiff/*/*.tif"))) == 12
-    )
-    assert again(turbidity=5, geotiff=False) == (0, 0, 24) and not list(own_month.glob("geotiff/*/*.tif"))
+    assert again(geotiff=True, end="2021-02-01") == (0, 0, 0)
+    assert len(list(own_month.glob("geotiff/*/*.tif"))) == 12
+    assert again(turbidity=5, geotiff=False) == (0, 0, 24)
+    assert not list(own_month.glob("geotiff/*/*.tif"))
     assert again(method="published") == (0, 1, 24)
     with pytest.raises(UsageError, match=r"ingested with resolution = 0\.1"):
         again(resolution=0.2)
@@ -72,7 +70,9 @@ def test_stages_in_any_order_of_files_and_a_day_at_a_time(archive, month, tmp_pa
 def test_a_later_day_leaves_the_first_alone(archive, own_month, tmp_path):
     later = type(archive)(tmp_path / "later", 30, (6, 18), SMALL_BOX)
     done = gistel.run(later.write_day(datetime(2021, 3, 5)), own_month, workers=1)
-    assert done.slots_read > 20 and 0 < done.days_written < 20 and done.days_kept >= 5
+    assert done.slots_read > 20
+    assert 0 < done.days_written < 20
+    assert done.days_kept >= 5
 
 
 def test_references_of_another_run(archive, month, tmp_path):
@@ -91,7 +91,9 @@ def test_holes_are_interpolated_or_missing(archive, month, tmp_path):
     gistel.run(files, tmp_path, references=month, **QUICK)
     cell = maps(tmp_path).isel(lat=5, lon=5)
     assert cell.quality[8:14].values.tolist() == [1, 2, 1, 2, 8, 8]
-    assert cell.ghi[12:17].isnull().all() and cell.ghi[20] == 0 and cell.ghi_clear.notnull().all()
+    assert cell.ghi[12:17].isnull().all()
+    assert cell.ghi[20] == 0
+    assert cell.ghi_clear.notnull().all()
 
 
 @pytest.mark.parametrize("method", ["robust", "published"])
@@ -177,11 +179,9 @@ def test_a_month_full_of_faults(archive, tmp_path):
     done = gistel.run(dirty, tmp_path / "dirty", **QUICK)
     listed = json.loads((tmp_path / "dirty/run.json").read_text())["inputs"]
     for path, cause in zip(noon, causes, strict=False):
-        assert (
-            cause in done.skipped[str(path)]
-            and cause in listed[str(path)]["reason"]
-            and str(path) in str(done)
-        )
+        assert cause in done.skipped[str(path)]
+        assert cause in listed[str(path)]["reason"]
+        assert str(path) in str(done)
     assert (len(done.skipped), len(done.duplicates), done.passed_over["not an image"]) == (8, 1, 2)
     gistel.run(
         [f for f in archive.folder.glob("*/*") if f.name not in [p.name for p in noon[:8]]],
@@ -189,15 +189,15 @@ def test_a_month_full_of_faults(archive, tmp_path):
         **QUICK,
     )
     assert_same_maps(tmp_path / "dirty", tmp_path / "clean")
-    assert before == {path: path.stat().st_mtime_ns for path in dirty.rglob("*")} and not list(
-        tmp_path.rglob("escape.nat")
-    )
+    assert before == {path: path.stat().st_mtime_ns for path in dirty.rglob("*")}
+    assert not list(tmp_path.rglob("escape.nat"))
 
     with pytest.raises(GistelError, match="--strict"):
         gistel.ingest(dirty, tmp_path / "dirty", strict=True)
     rewrite(1, 300, bad_lines=[3060])
     done = gistel.ingest(dirty, tmp_path / "dirty", workers=1)
-    assert done.slots_read == 1 and done.partly_used == {str(noon[1]): "1 lines flagged bad were masked"}
+    assert done.slots_read == 1
+    assert done.partly_used == {str(noon[1]): "1 lines flagged bad were masked"}
 
 
 def test_services_keep_their_references_apart_and_the_fuller_copy_wins(tmp_path):
@@ -208,13 +208,10 @@ def test_services_keep_their_references_apart_and_the_fuller_copy_wins(tmp_path)
             tmp_path / "in" / name, counts * (1 + (name == "c")), 2901, 1601, bad_lines=bad
         )
     done = gistel.run(tmp_path / "in", tmp_path / "run", **QUICK)
-    assert (
-        list(done.duplicates) == [str(tmp_path / "in/a")]
-        and images(tmp_path / "run").reflectance.notnull().all()
-    )
-    assert (
-        len(list((tmp_path / "run/references").iterdir())) == 2 and maps(tmp_path / "run").kt[12].min() == 1
-    )
+    assert list(done.duplicates) == [str(tmp_path / "in/a")]
+    assert images(tmp_path / "run").reflectance.notnull().all()
+    assert len(list((tmp_path / "run/references").iterdir())) == 2
+    assert maps(tmp_path / "run").kt[12].min() == 1
 
 
 def test_a_member_past_the_limit_is_refused(archive, tmp_path, monkeypatch):
@@ -230,19 +227,20 @@ def test_guards_of_the_run_folder(archive, own_month, tmp_path, cli):
         assert "Another gistel" in cli("maps", own_month)[2]
     (tmp_path / "file").touch()
     status, _, errors = cli("ingest", archive.folder, "--out", tmp_path / "file" / "run")
-    assert status == 1 and "Cannot write" in errors
+    assert status == 1
+    assert "Cannot write" in errors
     (own_month / "run.json").write_text('{"format_version": 4}')
     status, _, errors = cli("extract", own_month, "--site", "Algiers")
-    assert status == 1 and "Upgrade gistel" in errors
+    assert status == 1
+    assert "Upgrade gistel" in errors
 
 
 def test_scan(archive):
     found = gistel.scan([*days_of(archive, 0, 2), *days_of(archive, 3, 4)], bbox=QUICK["bbox"])
-    assert (
-        found.kinds == {("Meteosat-11 (simulated)", "0°E", "native", "VIS006"): 72}
-        and found.step_minutes == 30
-    )
-    assert [gap[0][:10] for gap in found.gaps] == ["2021-02-03"] and "2021-02  ##.#" in str(found)
+    assert found.kinds == {("Meteosat-11 (simulated)", "0°E", "native", "VIS006"): 72}
+    assert found.step_minutes == 30
+    assert [gap[0][:10] for gap in found.gaps] == ["2021-02-03"]
+    assert "2021-02  ##.#" in str(found)
 
 
 def test_scan_folds_empty_months_and_keeps_to_a_period(archive, tmp_path):

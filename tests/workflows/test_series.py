@@ -39,11 +39,9 @@ def test_bounds_whatever_the_input(cloudy, method, seed):
     noisy = cloudy.copy(data=np.random.default_rng(seed).uniform(-0.1, 1.3, cloudy.shape))
     found = gistel.retrieve(noisy, method=method)
     h = sun.position(TIMES[:, None], cloudy.lat.values, cloudy.lon.values)[0]
-    assert (
-        found.kt.min() == pytest.approx(0.08 if method == "robust" else 0.2)
-        and found.kt.max() == 1
-        and found.ghi.min() == 0
-    )
+    assert found.kt.min() == pytest.approx(0.08 if method == "robust" else 0.2)
+    assert found.kt.max() == 1
+    assert found.ghi.min() == 0
     assert not (found.ghi > 1412 * np.sin(np.radians(h)).clip(0) + 0.01).any()
 
 
@@ -99,11 +97,9 @@ def test_desert_rock(real):
         list(found.groupby(labels.reindex((found.index - pd.Timedelta("8h")).strftime("%F")).to_numpy()))
     )
     lost = {sky: 1 - part["ghi"].sum() / part["ghi_clear"].sum() for sky, part in days.items()}
-    assert (
-        lost["clear"] <= 0.01
-        and 0.25 <= lost["cloudy"] <= 0.45
-        and (days["clear"]["kt"] < 0.9).mean() < 0.015
-    )
+    assert lost["clear"] <= 0.01
+    assert 0.25 <= lost["cloudy"] <= 0.45
+    assert (days["clear"]["kt"] < 0.9).mean() < 0.015
     with pytest.raises(gistel.UsageError, match="--satellite-lon"):
         gistel.series(real / "pixel-series/desert_rock_2019q1.csv", 36.62, -116.02)
 
