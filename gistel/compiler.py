@@ -68,7 +68,8 @@ def _dispatcher(function: Callable[..., Any], folder: Path | None) -> Any:
             plain, form = _WAITING.pop()
             register = overload(plain, jit_options=_OPTIONS | {"forceinline": True}, strict=False)
             register(lambda *_, form=form: form)
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+        users_folder = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder or "")
         try:
             return numba.njit(cache=bool(folder), nogil=True, **_OPTIONS)(function)
         finally:

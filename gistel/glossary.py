@@ -22,7 +22,8 @@ def setting(key: str) -> tuple[str, str]:
 
 def meaning(function: str, parameter: str) -> str | None:
     """That of a parameter of a public function or of its command; None if the glossary lacks it."""
-    tables, key = _tables(), _SETTING_OF.get(parameter, parameter)
+    tables = _tables()
+    key = _SETTING_OF.get(parameter, parameter)
     if text := tables.get(function, {}).get(parameter) or tables["parameters"].get(parameter):
         return str(text)
     if key not in tables["settings"]:

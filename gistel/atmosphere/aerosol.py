@@ -60,7 +60,10 @@ class Aerosol:
         altitude: Floats,
         measured: MeasuredAerosol | None,
     ) -> None:
-        self._source, self._places, self._altitude, self._measured = source, places, altitude, measured
+        self._source = source
+        self._places = places
+        self._altitude = altitude
+        self._measured = measured
         self.fields = None
         if isinstance(source, tuple) and not measured:
             if tables := tables_among(source):

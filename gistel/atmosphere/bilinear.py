@@ -32,7 +32,8 @@ def _axis(source: object, axis: Floats, wanted: Floats, name: str) -> _Axis:
             f"{source} covers {name}s {ranked[0]:g} to {ranked[-1]:g}, but {wanted.min():.2f} to "
             f"{wanted.max():.2f} are needed. Use a file that covers the region, in degrees."
         )
-    first, second = order[low], order[np.minimum(low + 1, len(axis) - 1)]
+    first = order[low]
+    second = order[np.minimum(low + 1, len(axis) - 1)]
     start = min(first.min(), second.min())
     stop = max(first.max(), second.max()) + 1
     return _Axis(slice(start, stop), first - start, second - start, (position - low).astype(np.float32))
@@ -47,7 +48,8 @@ class Bilinear:
         """(layer, place) from maps that are cut to `rows.span` and `columns.span`."""
         _, north, south, down = self.rows
         _, west, east, across = self.columns
-        flat, width = maps.reshape(len(maps), -1), maps.shape[2]
+        flat = maps.reshape(len(maps), -1)
+        width = maps.shape[2]
         upper, lower = (
             flat.take(row * width + west, axis=1) * (1 - across)
             + flat.take(row * width + east, axis=1) * across

@@ -150,7 +150,8 @@ def _dated(
     if is_monthly := bool(apart.min() >= SHORTEST_MONTH if len(apart) else is_mean or one_a_month):
         own = times.astype("datetime64[M]") == day.astype("datetime64[M]")
     else:
-        hours, reach = (times - day) / _HOUR, min(step or 12, 12)
+        hours = (times - day) / _HOUR
+        reach = min(step or 12, 12)
         own = (hours > -reach) & (hours < 24 + reach)
     if not own.any():
         return np.empty(0), times[own], is_monthly, step
@@ -163,7 +164,8 @@ def _weights(
     times: Times, day: np.datetime64, step: float, is_monthly: bool, needed: Mask | None
 ) -> Floats | None:
     """Each time's share in the day's one value or its 24; None if they do not cover it."""
-    days, units = times.astype("datetime64[D]"), np.eye(len(times))
+    days = times.astype("datetime64[D]")
+    units = np.eye(len(times))
     if (is_monthly and len(times) == 1) or (step >= 24 and not is_monthly):
         return units[(days == day) | is_monthly][:1] if is_monthly or (days == day).any() else None
     hours = (times - (days if is_monthly else day)) / _HOUR

@@ -88,7 +88,8 @@ class GriddedFile:
     """One file, or one member of a zip archive. It is open only while it is read."""
 
     def __init__(self, path: Path, member: str = "") -> None:
-        self.path, self.member = path, member
+        self.path = path
+        self.member = member
 
     def __str__(self) -> str:
         return f"{self.path}!{self.member}" if self.member else str(self.path)

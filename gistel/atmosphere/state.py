@@ -34,14 +34,16 @@ class Atmosphere:
         monthly: Array = None,
         measured: MeasuredAerosol | None = None,
     ) -> None:
-        self.config, self.places = config, places
+        self.config = config
+        self.places = places
         where = places.latitude, places.longitude
         self.altitude = climatology.altitude(*where) if altitude is None else np.asarray(altitude, np.float32)
         self.monthly = climatology.monthly_turbidity(*where) if monthly is None else monthly
         self._turbidity = Fields([config.turbidity], places) if isinstance(config.turbidity, Path) else None
         self.weather_file = Fields([config.weather.file], places) if config.weather.file else None
         self.climate = Climate(places, self.altitude)
-        self.aerosol, self._measured = None, measured
+        self.aerosol = None
+        self._measured = measured
         if config.depth is not None and config.uses_aerosol:
             self.aerosol = Aerosol(config.depth, places, self.altitude, measured)
 
@@ -65,7 +67,8 @@ class Atmosphere:
         """Model inputs as (1, place), or (24, place) for what varies by the hour."""
         values = {"latitude": self.places.latitude[None], "altitude": self.altitude[None]}
         values["day_of_year"] = np.full((1, 1), sun.day_number(day), np.float32)
-        turbidity, day = self.config.linke, np.datetime64(day, "D")
+        turbidity = self.config.linke
+        day = np.datetime64(day, "D")
         values |= self.climate.on_day(day)
         if self._turbidity:
             values["linke_turbidity"] = self._read_turbidity(self._turbidity, day)
@@ -139,7 +142,8 @@ class Atmosphere:
 
 
 def _read_era5(fields: Fields, day: Array, with_water: bool) -> dict[str, Array]:
-    absent, water = [name for name in ("t2m", "d2m", "sp") if name not in fields.names], {}
+    absent = [name for name in ("t2m", "d2m", "sp") if name not in fields.names]
+    water = {}
     if "tcwv" in fields.names and (with_water or absent):
         water = {"precipitable_water": fields.on_day("tcwv", day).values / 10}
         _checked(fields, water, " tcwv is in kg/m².")

@@ -40,7 +40,8 @@ class HourlyWeather:
     def __init__(self, weather: Weather, places: Places, altitude: Floats, wind_speed: float) -> None:
         settings = Config(weather=weather, turbidity=3.0)  # so that nothing but the weather is read
         self._atmosphere = Atmosphere(settings, places, altitude, np.empty(0))
-        self._weather, self._wind_speed = weather, wind_speed
+        self._weather = weather
+        self._wind_speed = wind_speed
         self._daily_cycle = np.asarray(air.daily_cycle(places.longitude), np.float32)
 
     def _by_hour(self, temp_air: Floats, day: np.datetime64) -> Floats:

@@ -76,11 +76,13 @@ def groups(*chosen: Mapping[str, object]) -> Callable[[F], F]:
 def explained(function: str, parameter: inspect.Parameter) -> inspect.Parameter:
     """With the glossary's help, unless it has its own. `function` is the name of the command's public function."""
     if parameter.annotation == Switch:
-        kind, about = bool, Option(f"--{parameter.name.replace('_', '-')}")
+        kind = bool
+        about = Option(f"--{parameter.name.replace('_', '-')}")
     elif get_origin(parameter.annotation) is Annotated:
         kind, about = get_args(parameter.annotation)
     else:
-        kind, about = parameter.annotation, Argument() if parameter.default is parameter.empty else Option()
+        kind = parameter.annotation
+        about = Argument() if parameter.default is parameter.empty else Option()
     about = copy.copy(about)
     about.help = about.help or glossary.meaning(function, parameter.name)
     return parameter.replace(annotation=Annotated[kind, about])

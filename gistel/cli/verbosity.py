@@ -19,7 +19,8 @@ Verbose = Annotated[bool, Option("--verbose", help="Also log each stage and each
 @contextmanager
 def chosen(quiet: bool, verbose: bool) -> Iterator[None]:
     """Both work through the level of gistel's logger."""
-    logger, handler = logging.getLogger("gistel"), logging.StreamHandler(sys.stderr)
+    logger = logging.getLogger("gistel")
+    handler = logging.StreamHandler(sys.stderr)
     was_verbose = logger.level == logging.DEBUG  # they may also stand before the command's name
     if (quiet or is_quiet()) and (verbose or was_verbose):
         raise UsageError("Give --quiet or --verbose, not both.")

@@ -75,7 +75,8 @@ def _transfer(service: Service, product: Product, partial: Path) -> None:
 
 def fetch(service: Service, product: Product, path: Path) -> str:
     """Go on from what is there, and give the file its name once it is verified. Returns a note, or nothing."""
-    partial, seen = hidden(path), set()
+    partial = hidden(path)
+    seen = set()
 
     def verified() -> str:
         _transfer(service, product, partial)

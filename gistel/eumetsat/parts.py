@@ -84,7 +84,8 @@ def fetch_lines(service: Service, product: Product, region: Region, path: Path) 
         is_right = False
     if not is_right:
         raise NotServed("its first bytes are not this slot's header")
-    pieces, lines = {0: header[: layout.start]}, layout.run_for(region)
+    pieces = {0: header[: layout.start]}
+    lines = layout.run_for(region)
     if lines:
         start, stop = (layout.start + line * layout.line.itemsize for line in (lines.start, lines.stop))
         pieces[start] = read(start, stop)

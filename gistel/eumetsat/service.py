@@ -63,7 +63,9 @@ class Status(Exception):
     def __init__(self, code: int, said: str = "", wait: float = 0.0) -> None:
         meaning = " (too many requests)" if code == 429 else ""
         super().__init__(f"the server answered {code}{meaning}" + (f': "{said}"' if said else ""))
-        self.code, self.said, self.wait = code, said, wait
+        self.code = code
+        self.said = said
+        self.wait = wait
 
 
 class Incomplete(Exception):
@@ -195,14 +197,17 @@ class Service:
 
     def attempt(self, what: str, action: Callable[[], T]) -> T:
         """Try a few times, and wait for as long as the server asks."""
-        renewed, failures, waited = False, 0, 0.0
+        renewed = False
+        failures = 0
+        waited = 0.0
         while True:
             try:
                 return action()
             except Exception as error:
                 code, wait = (error.code, error.wait) if isinstance(error, Status) else (0, 0.0)
                 if code == 401 and not renewed:
-                    renewed, self.token._expiration = True, 0
+                    renewed = True
+                    self.token._expiration = 0
                     continue
                 reason = self._reason(what, error)
             if wait > 0:

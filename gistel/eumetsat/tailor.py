@@ -29,7 +29,8 @@ _ENDED = (
     "FAILED",
     "KILLED",
 )  # any other job, also an INACTIVE one, must be killed before it is deleted
-_TOO_MANY_JOBS, _WORKSPACE_FULL = "exceeding your maximum number", "is fully used"
+_TOO_MANY_JOBS = "exceeding your maximum number"
+_WORKSPACE_FULL = "is fully used"
 _FORBIDDEN = re.compile(r"(?<![\w.,:-])403(?![\w-]|[.,:]\d)")  # in a log; not a part of a time or a name
 _BANDS = {"auto": "channel_1", "VIS006": "channel_1", "VIS008": "channel_2", "IR_016": "channel_3"}
 
@@ -71,7 +72,9 @@ class Tailor:
     def __init__(self, service: Service, folder: Path) -> None:
         import eumdac
 
-        self._service, self._path, self._api = service, folder / JOURNAL, eumdac.DataTailor(service.token)
+        self._service = service
+        self._path = folder / JOURNAL
+        self._api = eumdac.DataTailor(service.token)
         self._writing, self._ordering = threading.Lock(), threading.Lock()
         self.notes: list[str] = []
         self._no_room = ""  # what the server last said of its limit on jobs
@@ -153,7 +156,8 @@ class Tailor:
             try:
                 key = str(self._api.new_customisation(product.handle, Chain(name=job.tag, **chain)))
             except Status as status:
-                has_no_room, is_full = _TOO_MANY_JOBS in status.said, _WORKSPACE_FULL in status.said
+                has_no_room = _TOO_MANY_JOBS in status.said
+                is_full = _WORKSPACE_FULL in status.said
                 if status.code < 500 or status.code == 503 or has_no_room or is_full:
                     self._enter(product.name, None)  # the order was surely not taken
                 if has_no_room:
@@ -189,7 +193,9 @@ class Tailor:
         )
 
     def _finished(self, product: Product, chain: dict[str, object]) -> Any:
-        attempt, deadline, look = self._service.attempt, time.monotonic() + LONGEST_JOB, FIRST_LOOK
+        attempt = self._service.attempt
+        deadline = time.monotonic() + LONGEST_JOB
+        look = FIRST_LOOK
         job = None
         while time.monotonic() < deadline:
             if not job and (key := attempt(product.name, lambda: self._order(product, chain))):

@@ -18,7 +18,10 @@ class Fetcher:
     def __init__(
         self, service: Service, collection: Collection, region: Region, via: str, channel: str
     ) -> None:
-        self.service, self.collection, self.region, self.via = service, collection, region, via
+        self.service = service
+        self.collection = collection
+        self.region = region
+        self.via = via
         self._chain = tailor.chain_for(collection, region, channel) if via == "tailor" else {}
         self._cut = f"{zlib.crc32(str((region.grid.box, region.size, self._chain)).encode()):08x}"
         self._is_fci = collection == datastore.COLLECTIONS["mtg"]

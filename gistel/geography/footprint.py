@@ -62,7 +62,8 @@ def _reach(sampling: str) -> int:
 
 
 def _weights(region: Region, row: float, column: float, sampling: str) -> dict[int, float]:
-    reach, weights = _reach(sampling), {}
+    reach = _reach(sampling)
+    weights = {}
     y, x = row % 1 - 0.5, column % 1 - 0.5
     for i, j in itertools.product(range(-reach, reach + 1), repeat=2):
         weight = max(1 - abs(y - i), 0) * max(1 - abs(x - j), 0) if sampling == "bilinear" else 1.0
@@ -73,7 +74,8 @@ def _weights(region: Region, row: float, column: float, sampling: str) -> dict[i
 
 def footprint(region: Region, sites: list[Site], sampling: str = "nearest") -> Footprint:
     """`sampling` is nearest, bilinear, or an odd window such as 3x3."""
-    shares, own = [], []
+    shares = []
+    own = []
     for site in sites:
         row, column = region.grid.locate(site.latitude, site.longitude)
         if (cell := _cell(region, row, column)) < 0:

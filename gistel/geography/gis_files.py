@@ -10,7 +10,9 @@ from typing import Any
 from gistel.errors import UsageError, warn
 
 ENDINGS = ".shp", ".gpkg", ".kml"
-_ZIP, _SHAPEFILE, _GEOPACKAGE = b"PK\x03\x04", b"\x00\x00\x27\x0a", b"SQLite format 3"
+_ZIP = b"PK\x03\x04"
+_SHAPEFILE = b"\x00\x00\x27\x0a"
+_GEOPACKAGE = b"SQLite format 3"
 
 
 def is_gis_file(content: bytes) -> bool:

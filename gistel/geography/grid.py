@@ -92,7 +92,8 @@ class Region:
 
     @classmethod
     def from_config(cls, config: Config) -> "Region":
-        boundary, areas = config.mask, []
+        boundary = config.mask
+        areas = []
         if boundary:
             areas = boundaries.read(boundary) if isinstance(boundary, Path) else boundaries.named(boundary)
         box = config.box or boundaries.bounds(areas)

@@ -56,7 +56,8 @@ class Zones:
     def means(self, values: Array) -> list[float]:
         result = []
         for cells, mapped_share in zip(self.cells, self.mapped_shares, strict=True):
-            own, weights = values[cells], self.region.weights[cells]
+            own = values[cells]
+            weights = self.region.weights[cells]
             known = np.isfinite(own)
             enough = mapped_share * weights[known].sum() >= LEAST_KNOWN * weights.sum()
             result.append(float(np.average(own[known], weights=weights[known])) if enough else np.nan)

@@ -80,7 +80,8 @@ def fit_model(
     MONTHLY.find(name)
     station = trusted(file, sites.choose(site, lat, lon, altitude), reading, force)
     values, period = given.days_or_months(station)
-    measured, h0 = 24 * values["ghi"], values["h0"]
+    measured = 24 * values["ghi"]
+    h0 = values["h0"]
     found = fit(name, measured / h0, **values)
     scores = (metrics.score(ratio * h0, measured, 0) for ratio in (found.fitted, found.cross_validated))
     return FitReport(found.model, found.coefficients, period, next(scores), next(scores), station)

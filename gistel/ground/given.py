@@ -57,8 +57,11 @@ def weather_notes(values: dict[str, Array], models: Iterable[Model], cure: str) 
 
 def with_components(values: dict[str, Array]) -> Irradiance:
     """ghi, dni and dhi from those that are known, by closure or else by DISC."""
-    ghi, dni, dhi = values["ghi"], values.get("dni"), values.get("dhi")
-    sine, day = np.maximum(sind(values["solar_elevation"]), 0), values["day_of_year"]
+    ghi = values["ghi"]
+    dni = values.get("dni")
+    dhi = values.get("dhi")
+    sine = np.maximum(sind(values["solar_elevation"]), 0)
+    day = values["day_of_year"]
     if dni is None and dhi is None:
         return separate("disc", ghi, sine, day, values["pressure"])
     if dni is None:
@@ -109,8 +112,10 @@ def weather_at(station: Station, times: Array) -> dict[str, Array]:
 
 def days_or_months(station: Station) -> tuple[dict[str, Array], str]:
     """The monthly models' inputs, by month if the record allows it, else by day; and which it is."""
-    table, monthly = means.daily(station), station.step == MONTH
+    table = means.daily(station)
+    monthly = station.step == MONTH
     months = means.monthly(table.dropna(subset="ghi")).dropna(subset="ghi")
     if len(months) >= FEWEST_MONTHS:
-        table, monthly = months, True
+        table = months
+        monthly = True
     return day_inputs(station.place, table, monthly), "monthly" if monthly else "daily"

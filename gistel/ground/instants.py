@@ -112,7 +112,8 @@ def run_means(case: Case, step: str, run: Callable[[Case], "pd.DataFrame"]) -> "
     """Daily or monthly means of a model of instants, over whole days or months."""
     import pandas as pd
 
-    rule, starts = LONG_STEPS[step], case.rows(step).tz_localize(None)
+    rule = LONG_STEPS[step]
+    starts = case.rows(step).tz_localize(None)
     last = starts[-1] + pd.tseries.frequencies.to_offset(rule) - pd.Timedelta(seconds=1)
     instants = run(case._replace(start=starts[0], end=last, step=DEFAULT_STEP))
     groups = instants.drop(columns=["solar_elevation", "day_class"], errors="ignore").resample(rule)

@@ -31,7 +31,9 @@ def _row(kind: str, model: str, on: str, scores: metrics.Scores) -> dict[str, ob
 
 def _rank_monthly(station: Station) -> list[dict[str, object]]:
     values, period = given.days_or_months(station)
-    measured, h0, rows = values["ghi"], values["h0"], []
+    measured = values["ghi"]
+    h0 = values["h0"]
+    rows = []
     for model in MONTHLY.values():
         if model.gives or not set(model.required) <= set(values):
             continue
@@ -75,7 +77,8 @@ def _rank_planes(station: Station, tilt: float, azimuth: float, albedo: float) -
     values = given.site_inputs(station.place, station.middles, light, given.sky_settings())
     measured = np.where(values["solar_elevation"] > LOWEST_SUN, station.data["poa_global"], np.nan)
     position = values["solar_elevation"], values["solar_azimuth"], values["day_of_year"]
-    parts, rows = given.with_components(values), []
+    parts = given.with_components(values)
+    rows = []
     for name in TRANSPOSITION:
         modelled = on_plane(name, tilt, azimuth, *position, *parts, albedo).poa_global
         rows.append(
@@ -117,7 +120,8 @@ def compare_models(
 
     target = tables.target(out, file, *given.sky_settings(turbidity, aerosol).files())
     station = trusted(file, sites.choose(site, lat, lon, altitude), reading, force)
-    notes, rows = str(station).splitlines(), _rank_monthly(station)
+    notes = str(station).splitlines()
+    rows = _rank_monthly(station)
     if station.step < DAY:
         if (tilt is None) == ("poa_global" in station.data):
             need = (

@@ -62,10 +62,8 @@ def run_model(
     >>> len(gistel.run_model("hoyt", "Ghardaia", start="2021-06-21", end="2021-06-21", step="1h", temp_air=35))
     24
     """
-    model, target = (
-        registry.find(name),
-        tables.target(out, weather, *sky_settings(turbidity, aerosol).files()),
-    )
+    model = registry.find(name)
+    target = tables.target(out, weather, *sky_settings(turbidity, aerosol).files())
     options: dict[str, Any] = dict(more)
     constants = {key: value for key, value in options.items() if key in QUANTITIES and value is not None}
     reading = {key: value for key, value in options.items() if key not in QUANTITIES}
@@ -94,7 +92,8 @@ def run_model(
         if tilt is not None:
             raise UsageError(f"{model.name} gives only horizontal irradiation. Leave out --tilt.")
         result = run_monthly(case, coefficients)
-        plotted, unit = result.filter(like="kwh"), "kWh/m² a day"
+        plotted = result.filter(like="kwh")
+        unit = "kWh/m² a day"
     else:
         run = partial(
             run_instants,
@@ -104,7 +103,8 @@ def run_model(
             transposition=transposition,
         )
         result = run_means(case, step, run) if model.kind == "clear-sky" and step in LONG_STEPS else run(case)
-        plotted, unit = result.filter(["ghi", "dni", "dhi", "poa_global"]), "W/m²"
+        plotted = result.filter(["ghi", "dni", "dhi", "poa_global"])
+        unit = "W/m²"
     result.attrs["notes"] = [*case.notes, f"Caveat: {model.caveat}"] if model.caveat else case.notes
     if target:
         tables.write(result, target)

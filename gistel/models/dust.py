@@ -47,13 +47,16 @@ def for_rest2(aod550: Array) -> dict[str, Array]:
 def transmittance(depth: Array, airmass: Array, albedo: Array) -> Array:
     """Global irradiance under a layer of dust over that above it, by the delta-Eddington approximation."""
     peak = ASYMMETRY**2
-    tau, g = depth * (1 - SCATTERING_ALBEDO * peak), ASYMMETRY / (1 + ASYMMETRY)
-    omega, mu = SCATTERING_ALBEDO * (1 - peak) / (1 - SCATTERING_ALBEDO * peak), 1 / airmass
+    tau = depth * (1 - SCATTERING_ALBEDO * peak)
+    g = ASYMMETRY / (1 + ASYMMETRY)
+    omega = SCATTERING_ALBEDO * (1 - peak) / (1 - SCATTERING_ALBEDO * peak)
+    mu = 1 / airmass
     # The two-stream coefficients and their solution, in the notation of Meador and Weaver (1980).
     g1, g2, g3 = (7 - omega * (4 + 3 * g)) / 4, (omega * (4 - 3 * g) - 1) / 4, (2 - 3 * g * mu) / 4
     k, g4 = (g1**2 - g2**2) ** 0.5, 1 - g3
     a1 = g1 * g4 + g2 * g3
-    fade, beam = np.exp(-k * tau), np.exp(-tau / mu)
+    fade = np.exp(-k * tau)
+    beam = np.exp(-tau / mu)
     both = k + g1 + (k - g1) * fade**2
     diffuse = (
         (

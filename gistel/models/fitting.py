@@ -54,7 +54,8 @@ def fit(name: str, ratio: Array, **inputs: Array) -> Fit:
     are alike. With twelve rows or fewer, that is one row at a time.
     """
     require_same_index(ratio, *inputs.values())
-    model, ratio = fittable(name), np.asarray(ratio, float)
+    model = fittable(name)
+    ratio = np.asarray(ratio, float)
     columns = {
         key: np.broadcast_to(np.asarray(values, float), ratio.shape)
         for key, values in model.select(inputs).items()

@@ -49,7 +49,9 @@ def complete(known: Mapping[str, Array], wanted: Iterable[str]) -> dict[str, Arr
 
 def unused(stated: Iterable[str], wanted: Iterable[str]) -> list[str]:
     """The stated inputs that are neither wanted nor a source of one that is."""
-    stated, reached, pending = list(stated), set(), list(wanted)
+    stated = list(stated)
+    reached = set()
+    pending = list(wanted)
     while pending:
         if (name := pending.pop()) not in reached:
             reached.add(name)

@@ -59,7 +59,8 @@ def check(name: str, values: Array) -> None:
     """Refuse values that can only be in another unit. Lazy arrays are not computed for this."""
     if name not in QUANTITIES or values is None or getattr(values, "chunks", None):
         return
-    quantity, numbers = QUANTITIES[name], np.asarray(values, float)
+    quantity = QUANTITIES[name]
+    numbers = np.asarray(values, float)
     wrong = numbers[(numbers < quantity.low) | (numbers > quantity.high)]
     if wrong.size:
         raise UsageError(

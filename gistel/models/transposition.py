@@ -56,7 +56,8 @@ def willmott(
     dhi: Array,
 ) -> Array:
     """Hay's idea, with an empirical view of the rest of the sky."""
-    share, tilt = dni / SOLAR_CONSTANT, surface_tilt * DEGREE
+    share = dni / SOLAR_CONSTANT
+    tilt = surface_tilt * DEGREE
     rest = clip(1.0115 - 0.20293 * tilt - 0.080823 * tilt**2, 0.5, 1)
     return dhi * (
         share * _beam_ratio(surface_tilt, surface_azimuth, solar_elevation, solar_azimuth)

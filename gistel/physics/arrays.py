@@ -31,7 +31,8 @@ def sind(degrees: Array) -> Array:
 def _cosine(degrees: Any) -> Any:
     """Taylor's series of the half angle's sine, as exact as float32. Unlike the library's cosine, it vectorises."""
     x = (degrees - np.float32(360) * np.rint(degrees * np.float32(1 / 360))) * np.float32(DEGREE / 2)
-    square, series = x * x, np.float32(1)
+    square = x * x
+    series = np.float32(1)
     for divisor in (1 / 156, 1 / 110, 1 / 72, 1 / 42, 1 / 20, 1 / 6):
         series = np.float32(1) - square * np.float32(divisor) * series
     return np.float32(1) - np.float32(2) * square * series * series

@@ -52,7 +52,8 @@ def sin_elevation(
 def sunlit_span(middle: Array, sunset: Array) -> tuple[Array, Array]:
     """The hour angle at which the sun's part of an hour starts, and its length, from that of the hour's middle."""
     middle = middle - np.float32(360) * np.rint(middle / np.float32(360))
-    start, end = (at_least(middle - np.float32(7.5), -sunset), -at_least(-middle - np.float32(7.5), -sunset))
+    start = at_least(middle - np.float32(7.5), -sunset)
+    end = -at_least(-middle - np.float32(7.5), -sunset)
     return start, clip(end - start, np.float32(0), np.float32(15))
 
 
@@ -175,7 +176,8 @@ class Places:
         """The hours with sun somewhere, cut at sunrise and sunset so that three nodes integrate those too."""
         start, width = sunlit_span(self.longitude - day.longitude, self.sunset(day))
         hours = np.flatnonzero(width.any(axis=1))
-        omega, delta = start[hours] + width[hours] * NODES[:, None, None], day.delta[hours]
+        omega = start[hours] + width[hours] * NODES[:, None, None]
+        delta = day.delta[hours]
         sin_h = sin_elevation(self.sin_lat, self.cos_lat, sind(delta), cosd(delta), omega)
         return hours, SunlitHours(width[hours] / 15, sin_h.clip(1e-6, 1))
 

@@ -27,7 +27,8 @@ from gistel.store.mapped import MappedDay
 CLEAR_KT = 0.95
 SKIES = ("all", "clear")
 _KEY = "comparison"
-_STATISTICS, _DIFFERENCES = "statistics.csv", "differences.nc"
+_STATISTICS = "statistics.csv"
+_DIFFERENCES = "differences.nc"
 
 
 class Period(NamedTuple):
@@ -119,7 +120,8 @@ def _publish(job: Job, simulated: bool, whole: Period, out: RunFolder) -> Outcom
     cells, sums, held = _added(job.folder, whole).values()
     days = np.array([expand(day) for day in whole.days])
     against = "gistel (simulated)" if simulated else "gistel"
-    layers, rows = {}, []
+    layers = {}
+    rows = []
     for model, (total, count), by_sky, own in zip(job.config.models, cells, sums, held, strict=True):
         if not own.any():
             continue

@@ -72,7 +72,8 @@ def _series(
     request: sampler.Request, days: list[Any], period: str, adapt: PathArg | None, workers: Workers | None
 ) -> sampler.Sampled:
     """The requested variables, then those that the correction and the period add."""
-    sites, names = request.where.sites, list(request.names)
+    sites = request.where.sites
+    names = list(request.names)
     saved = adaptation.load(Path(adapt)) if adapt else None
     stored = [name for name in names if name not in Plane._fields]
     if request.pv:
@@ -117,7 +118,8 @@ def _refuse_mixtures(asked: dict[str, object], sites: int) -> None:
 
 
 def _note(powered: sampler.PlantRequest, temperature: str) -> list[str]:
-    plant, tilts = powered.plant, sorted({f"{tilt:.0f}°" for tilt in powered.plane.orientation.tilt})
+    plant = powered.plant
+    tilts = sorted({f"{tilt:.0f}°" for tilt in powered.plane.orientation.tilt})
     plane = (
         "a one-axis tracker"
         if plant.tracker
@@ -173,13 +175,15 @@ def extract(
     >>> months.shape[0], list(months.columns[:3])
     (12, ['site', 'ghi', 'dni'])
     """
-    folder, places = RunFolder.existing(run), _sites(site, lat, lon, sites)
+    folder = RunFolder.existing(run)
+    places = _sites(site, lat, lon, sites)
     endings = weather_files.ENDINGS if typical_year else tables.ENDINGS + (".nc",) * (not reflectance)
     plant, _, weather = (
         planning.settings(folder, config, tracker) if pv or tracker or typical_year else _UNPLANNED
     )
     target = tables.target(out, sites, adapt, config, weather.file, *folder.inputs(), endings=endings)
-    where, pv = footprint(folder.region(), places, sampling), pv or bool(tracker)
+    where = footprint(folder.region(), places, sampling)
+    pv = pv or bool(tracker)
     if period not in PERIODS:
         raise unknown("period", period, PERIODS)
     given = {
@@ -218,7 +222,8 @@ def extract(
     times, values, origin = _series(request, days, period, adapt, pool)
     if period == "hourly":
         rows = np.array([asked.covers(str(time)) for time in times])
-        times, values = times[rows], {name: part[rows] for name, part in values.items()}
+        times = times[rows]
+        values = {name: part[rows] for name, part in values.items()}
     frame = series.to_frame(times, values, places)
     if origin.simulated:
         frame["simulated"] = True

@@ -43,7 +43,9 @@ class Modelled(NamedTuple):
 
 class RunMaps:
     def __init__(self, folder: RunFolder, sampling: str) -> None:
-        self.folder, self.sampling, self.days = folder, sampling, days_between(folder)
+        self.folder = folder
+        self.sampling = sampling
+        self.days = days_between(folder)
         self.out = folder.validation
 
     def at(self, stations: list[Station]) -> list[Modelled | None]:
@@ -71,7 +73,9 @@ class RunMaps:
 
 class SeriesFile:
     def __init__(self, path: Path) -> None:
-        self.path, self.out, self._table = path, path.parent / "validation", series.read(path)
+        self.path = path
+        self.out = path.parent / "validation"
+        self._table = series.read(path)
         self.days = list(np.unique(utc_times(self._table).astype("datetime64[D]")))
         if absent := [name for name in LIGHT[:2] if name not in self._table]:
             raise UsageError(
@@ -107,7 +111,8 @@ class SeriesFile:
             warn(f"{self.path}: {caution}")
 
     def _at(self, station: Station) -> Modelled:
-        whole, site = self._of(station.place), station.place
+        whole = self._of(station.place)
+        site = station.place
         self._check_distance(whole, station)
         if whole.index.has_duplicates:
             raise UsageError(f"{self.path} has several rows for one time. Write one site to each file.")
@@ -150,10 +155,12 @@ def _hours(instants: "pd.DataFrame", site: Site) -> "pd.DataFrame":
     )
     fine = (starts[:, None] + np.arange(150, 3600, 300).astype("timedelta64[s]")).ravel()
     (h, *at_samples), (fine_h, *at_fine), means = _clear(site, times), _clear(site, fine), {}
-    middles, by_hour = starts.astype("datetime64[s]").astype(float) + 1800, fine_h.reshape(-1, 12)
+    middles = starts.astype("datetime64[s]").astype(float) + 1800
+    by_hour = fine_h.reshape(-1, 12)
     reach = np.where(by_hour.min(axis=1) < LOW_SUN, LOW_SUN_REACH, REACH)
     for name, column in instants.items():
-        known, is_beam = np.isfinite(column.to_numpy()) & (h > LOW_SUN / 2), name == "dni"
+        known = np.isfinite(column.to_numpy()) & (h > LOW_SUN / 2)
+        is_beam = name == "dni"
         if len(x := times[known].astype(float)):
             share = np.interp(fine.astype(float), x, column.to_numpy()[known] / at_samples[is_beam][known])
             is_near = np.searchsorted(x, middles - reach) < np.searchsorted(x, middles + reach, "right")

@@ -27,7 +27,8 @@ def reflectance_at(folder: RunFolder, where: Footprint, start: Any, end: Any) ->
         rows[slot.after(int(seconds[where.nearest[0]]))] = float(where.mean(reflectance)[0])
     index = pd.DatetimeIndex(list(rows), name="time", tz="UTC")
     frame = pd.DataFrame({"reflectance": list(rows.values())}, index).dropna()
-    site, last = where.sites[0], slots[-1]
+    site = where.sites[0]
+    last = slots[-1]
     frame.attrs["notes"] = [
         f"For `gistel series`, use --lat {site.latitude:g} --lon {site.longitude:g} "
         f"--satellite-lon {last.satellite_longitude:g} --channel {last.channel}"

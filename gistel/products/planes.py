@@ -112,7 +112,8 @@ def pv_yield(
 ) -> Floats:
     """That of each hour [kWh/kWp]."""
     _, direct, from_sky, from_ground = irradiance(light, plane, albedo, model)
-    cos_i, heating = _incidence(light.sky, plane), pv.heating(weather.wind_speed)
+    cos_i = _incidence(light.sky, plane)
+    heating = pv.heating(weather.wind_speed)
     return np.asarray(pv.power(direct, cos_i, from_sky, from_ground, weather.temp_air, heating, plant) / KILO)
 
 
@@ -196,7 +197,8 @@ def daily_yields(
     light: Sunlight, planes: FixedPlanes | None, albedo: float, weather: PlantWeather, plant: pv.Constants
 ) -> dict[str, Floats]:
     """The sum of `pv_yield` on each plane [kWh/kWp]. Without planes it is that of a tracker, named pv_yield."""
-    sky, inputs = light.sky, _hays_inputs(light, albedo)
+    sky = light.sky
+    inputs = _hays_inputs(light, albedo)
     heating = np.broadcast_to(pv.heating(weather.wind_speed), weather.temp_air.shape)
     air = np.ascontiguousarray(weather.temp_air, np.float32), np.ascontiguousarray(heating)
     if planes is None:

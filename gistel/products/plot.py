@@ -71,7 +71,8 @@ def _hour_panels(folder: RunFolder, day: np.datetime64, variable: str) -> list[P
 
 def _ground_model(folder: RunFolder, where: Footprint, day: np.datetime64, model: str) -> Floats:
     """A day's hourly means of a model that the run has not mapped."""
-    region, config = folder.region(), folder.config().model_copy(update={"models": (model,)})
+    region = folder.region()
+    config = folder.config().model_copy(update={"models": (model,)})
     places = region.places.take(where.cells)
     air = Atmosphere(config, places, region.altitude[where.cells]).on_day(day)
     timing = Hours(*places.sunlit_hours(sun.Track.at(sun.mid_hours(day))), Schedule.of(np.zeros(1)), 0.0)
@@ -113,7 +114,8 @@ def _image_at(folder: RunFolder, time: np.datetime64) -> images.Slot:
 
 def _step_panels(folder: RunFolder, slot: images.Slot, language: str) -> list[Panel]:
     """Rib, Rc and Rn share a scale, so that the eye can place the first between the others."""
-    say, steps = words(language), steps_of(Job.of(folder, folder.config()), slot)
+    say = words(language)
+    steps = steps_of(Job.of(folder, folder.config()), slot)
     if np.isnan(steps["kt"]).all():
         warn(f"The image of {slot.slot} has no Kt: the sun is too low, or the references are absent there.")
     ribs = maps.Style("", 0, maps.limits(np.concatenate([steps["rib"], steps["rn"]]))[1], "magma")
@@ -175,11 +177,15 @@ def plot(
     >>> curves = gistel.plot("gistel-demo/run", "2021-02-11", site="Adrar", language="fr")
     >>> method = gistel.plot("gistel-demo/run", "2021-02-11", steps="12:00")
     """
-    folder, place = RunFolder.existing(run), sites.choose(site, lat, lon)
+    folder = RunFolder.existing(run)
+    place = sites.choose(site, lat, lon)
     target = tables.target(out, *folder.inputs(), endings=(".png", ".pdf", ".gif"))
-    variable, time = variable.lower(), _when(day, steps)
+    variable = variable.lower()
+    time = _when(day, steps)
     _check(target, language, variable, place is not None, steps is not None)
-    region, date, say = folder.region(), time.astype("datetime64[D]"), words(language)
+    region = folder.region()
+    date = time.astype("datetime64[D]")
+    say = words(language)
 
     def caption(title: str, detail: str, method: str, simulated: bool) -> Caption:
         parts = long_date(date, language), detail, say["method"].format(say[method])

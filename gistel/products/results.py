@@ -89,11 +89,13 @@ def open_maps(run: PathArg, start: TimeArg | None = None, end: TimeArg | None = 
     >>> maps["ghi"].sel(lat=27.88, lon=-0.28, method="nearest").to_series().size
     720
     """
-    folder, asked = RunFolder.existing(run), period(start, end)
+    folder = RunFolder.existing(run)
+    asked = period(start, end)
     dates = days_between(folder, asked.start, asked.end)
     days = reviewed_days(folder, dates)
     described = [_description(folder, folder.hourly(expand(day.name))) for day in _one_of_each_kind(days)]
-    names, shape = [day.name for day in days], (24, *folder.region().grid.shape)
+    names = [day.name for day in days]
+    shape = (24, *folder.region().grid.shape)
     variables = {}
     for name, like in {name: like for day in described for name, like in day.data_vars.items()}.items():
         values = lazy.joined(partial(_read_maps, folder, names, str(name)), len(days), shape, like.dtype)
@@ -135,7 +137,8 @@ def open_reflectance(run: PathArg, start: TimeArg | None = None, end: TimeArg | 
     {'time': 1, 'lat': 74, 'lon': 84}
     """
     folder = RunFolder.existing(run)
-    slots, grid = catalogue.stored_between(folder, start, end), folder.region().grid
+    slots = catalogue.stored_between(folder, start, end)
+    grid = folder.region().grid
     variables = {}
     for layer, name in enumerate(("reflectance", "scan_seconds")):
         read = partial(_read_image, folder, slots, layer)

@@ -54,7 +54,8 @@ class Sampled(NamedTuple):
 
 
 def _yield(powered: PlantRequest, light: Sunlight, weather: PlantWeather) -> Floats:
-    plane, plant = powered.plane, pv.constants(powered.plant)
+    plane = powered.plane
+    plant = pv.constants(powered.plant)
     orientation = plane.orientation
     if powered.plant.tracker:
         light = light._replace(sky=light.sky.of_unit_length)
@@ -70,7 +71,8 @@ def places_of(request: Request) -> tuple[sun.Places, Array]:
 
 
 def _one_day(request: Request, day: Any, weather: HourlyWeather | None) -> dict[str, Array]:
-    where, region = request.where, request.folder.region()
+    where = request.where
+    region = request.folder.region()
     derived = request.daily or request.plane or request.pv or request.filled
     needed = {*request.names, "ghi", "dni", "dhi", "ghi_clear", "dni_clear"} if derived else request.names
     with cubes.opened(request.folder.hourly(day), region) as cube:

@@ -62,14 +62,17 @@ def choose(months: list[CandidateMonth], weights: dict[str, int]) -> CandidateMo
 
 def _months(found: sampling.Sampled) -> list[CandidateMonth]:
     """Those that have enough data, without 29 February."""
-    days, months = found.times[::24].astype("datetime64[D]"), []
+    days = found.times[::24].astype("datetime64[D]")
+    months = []
     for start in np.unique(days.astype("datetime64[M]")):
         every = start + np.arange(int(periods.MONTH_DAYS[start.astype(int) % 12])).astype("timedelta64[D]")
-        rows, present = np.searchsorted(days, every).clip(max=len(days) - 1), np.isin(every, days)[:, None]
+        rows = np.searchsorted(days, every).clip(max=len(days) - 1)
+        present = np.isin(every, days)[:, None]
         hours = {
             name: np.where(present, part.reshape(-1, 24)[rows], np.nan) for name, part in found.values.items()
         }
-        clear, seen = hours["ghi_clear"], np.isfinite(hours["ghi"]) & (hours["filled"] == 0)
+        clear = hours["ghi_clear"]
+        seen = np.isfinite(hours["ghi"]) & (hours["filled"] == 0)
         coverage = float(np.nansum(clear * seen) / np.nansum(clear) * present.mean())
         if coverage >= periods.MONTH_COVERAGE:
             months.append(CandidateMonth(every, hours, coverage))
@@ -86,7 +89,8 @@ def _offset(site: Site, stated: int | None) -> int:
 
 def _sky_cover(ghi: Floats, ghi_clear: Floats) -> Floats:
     """In whole tenths, for a row of hours. Through each night it goes evenly from the evening's to the morning's."""
-    hours, is_lit = np.arange(len(ghi)), ghi_clear >= LEAST_CLEAR_SKY
+    hours = np.arange(len(ghi))
+    is_lit = ghi_clear >= LEAST_CLEAR_SKY
     if not is_lit.any():
         return np.zeros(len(ghi))
     by_day = infrared.sky_cover(ghi[is_lit] / ghi_clear[is_lit])
@@ -95,7 +99,8 @@ def _sky_cover(ghi: Floats, ghi_clear: Floats) -> Floats:
 
 def _whole(month: CandidateMonth, weather: HourlyWeather) -> tuple[dict[str, Array], str]:
     """A month's hours, with the nearest known day in place of each unknown one; and what was filled."""
-    known, days = month.known, np.arange(len(month.days))
+    known = month.known
+    days = np.arange(len(month.days))
     rows = known[np.abs(days[:, None] - known).argmin(axis=1)]
     air = [weather.on_day(day) for day in month.days[rows]]
     values = {name: month.hours[name][rows].ravel() for name in _LIGHT}
@@ -116,14 +121,14 @@ def year(
     workers: Workers | None,
 ) -> TypicalYear:
     (places, altitude), site = sampling.places_of(request), request.where.sites[0]
-    offset, air = _offset(site, utc_offset), HourlyWeather(weather, places, altitude, wind_speed)
+    offset = _offset(site, utc_offset)
+    air = HourlyWeather(weather, places, altitude, wind_speed)
     found = sampling.sample(request._replace(names=[*_LIGHT, "ghi_clear"], filled=True), days, workers)
-    origins, weights = air.origins(days[0]), {name: WEIGHTS[name] for name in ("ghi", "dni")}
+    origins = air.origins(days[0])
+    weights = {name: WEIGHTS[name] for name in ("ghi", "dni")}
     if origins["temp_air"] == "file":
-        found.values["temp_air"], weights = (
-            np.concatenate([air.for_plant(day).temp_air for day in days]),
-            WEIGHTS,
-        )
+        found.values["temp_air"] = np.concatenate([air.for_plant(day).temp_air for day in days])
+        weights = WEIGHTS
     months = _months(found)
     by_month = [
         [m for m in months if m.days[0].astype("datetime64[M]").astype(int) % 12 == n] for n in range(12)

@@ -105,7 +105,8 @@ def _pairs(found: Modelled, station: Station) -> _Record | None:
     for name in pairs.COMPONENTS:
         modelled = table.pop(name) if name in table else None
         if modelled is not None and name in measured:
-            table[f"measured_{name}"], table[f"gistel_{name}"] = measured[name], modelled
+            table[f"measured_{name}"] = measured[name]
+            table[f"gistel_{name}"] = modelled
     if table.dropna(subset=["measured", "gistel"]).query("clear_sky > 0").empty:
         return None
     return _Record([station], table, found.origin, found.is_daily)
@@ -121,7 +122,8 @@ def _records(source: RunMaps | SeriesFile, stations: list[Station]) -> list[_Rec
     ]
     records = _joined(record for record in found if record)
     for station in (station for station, record in zip(stations, found, strict=True) if not record):
-        own, days = utc_times(station.means).astype("datetime64[D]"), source.days
+        own = utc_times(station.means).astype("datetime64[D]")
+        days = source.days
         message = (
             f"{station.path} ({own[0]} to {own[-1]}) and the {'maps' if isinstance(source, RunMaps) else 'series'} "
             f"({days[0]} to {days[-1]}) have no daylight {'day' if station.step == DAY else 'hour'} in common."

@@ -36,7 +36,8 @@ def _layer(
 ) -> dict[str, Any]:
     from matplotlib import colormaps
 
-    shown, result = layers.layer(name, edition), {}
+    shown = layers.layer(name, edition)
+    result = {}
     for period, values in by_period.items():
         edges = layers.bands(name, values)
         result[period] = {
@@ -69,7 +70,8 @@ def write(
     kind: str,
 ) -> Path:
     """`values` holds each layer's maps by period. If they are too large, the lesser layers are thinned first."""
-    region, say = zones.region, words(edition.language)
+    region = zones.region
+    say = words(edition.language)
     shown = {name: _layer(zones, name, by_period, edition, 1) for name, by_period in values.items()}
 
     def size(name: str) -> int:

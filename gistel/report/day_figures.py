@@ -33,7 +33,9 @@ class Panel(NamedTuple):
 
 def _page(height: float, caption: Caption, has_gaps: bool = False, width: float = WIDTH) -> Any:
     """A figure with its titles and credits, and `height` inches between them."""
-    say, above, below = words(caption.language), 0.68, 0.22
+    say = words(caption.language)
+    above = 0.68
+    below = 0.22
     whole = height + above + below
     page = figures.figure(width, whole)
     page.get_layout_engine().set(rect=(0.01, below / whole, 0.98, height / whole))
@@ -137,7 +139,8 @@ def film(frames: Sequence[Any]) -> bytes:
 def curves(hours: Mapping[str, Floats], unit: str, caption: Caption) -> Any:
     """A day's 24 means under their names in the legend. The first is the retrieved one."""
     page = _page(3.8, caption)
-    axes, middles = page.subplots(), np.arange(24) + 0.5
+    axes = page.subplots()
+    middles = np.arange(24) + 0.5
     (name, retrieved), *others = hours.items()
     axes.plot(middles, retrieved, "o-", color=COLOURS[0], markersize=4, linewidth=1.8, label=name, zorder=3)
     for (name, values), colour, dashes in zip(others, COLOURS[1:], ["-", "--", "-.", ":"] * 2, strict=False):

@@ -6,7 +6,8 @@ from typing import Any
 
 from gistel.store import atomic
 
-INK, FAINT = "#222222", "#666666"
+INK = "#222222"
+FAINT = "#666666"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ["#D55E00", "#0072B2", "#CC79A7", "#009E73", "#E69F00", "#56B4E9", "#999999"]
 

@@ -54,7 +54,8 @@ def layer(name: str, edition: Edition) -> PageLayer:
     if name == "pv_yield":
         return PageLayer(f"{say[name]}, {say['tracker'] if edition.tracker else plane}", say["kwp_a_day"])
     if name.endswith("_total"):
-        base, unit = name.rsplit("_", 2)[0], say["kwp_a_year" if name.startswith("pv") else "a_year"]
+        base = name.rsplit("_", 2)[0]
+        unit = say["kwp_a_year" if name.startswith("pv") else "a_year"]
         return PageLayer(
             say["p90_total"].format(say[f"short_{base}"]) if "p90" in name else say[base], unit, 0
         )

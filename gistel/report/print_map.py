@@ -21,7 +21,8 @@ def _towns(axes: Any, region: Region, language: str) -> None:
     _, south, _, north = region.grid.box
     halo = [withStroke(linewidth=2, foreground="white")]
     for town in layers.towns(region, language):
-        where, left = (town.longitude, town.latitude), town.name in ("Oran", "Laghouat", "In Amenas")
+        where = (town.longitude, town.latitude)
+        left = town.name in ("Oran", "Laghouat", "In Amenas")
         near_frame = north - town.latitude < 0.04 * (north - south)
         axes.plot(
             *where, "o", markersize=3.5, markerfacecolor="white", markeredgecolor=INK, markeredgewidth=0.7

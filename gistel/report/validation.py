@@ -57,7 +57,8 @@ def _curves(hourly: Any) -> Any:
 
 
 def _days(daily: Any) -> Any:
-    page, every = figures.figure(10, 3.2), daily.asfreq("D")
+    page = figures.figure(10, 3.2)
+    every = daily.asfreq("D")
     _lines(page.subplots(), every.index, every.drop(columns="sky") * KWH_A_DAY)
     tidy(page.axes[0], y="kWh/m² a day")
     return _legend(page)

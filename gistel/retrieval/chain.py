@@ -52,7 +52,8 @@ def chain(
     images: Iterable[tuple[ImageBlock, References]], timing: Timing, gc: Floats, least: float = gistel.K0
 ) -> ChainResult:
     """GISTEL, by either method. `gc` is the clear sky at `timing.sin_h`, and `least` the lowest Kt."""
-    steps, streams = [], set()
+    steps = []
+    streams = set()
     for seen, references in images:
         streams.add(seen.stream)
         rib = references.rib(seen)
@@ -64,6 +65,7 @@ def chain(
     if len(streams) > 1:
         trusted_kt, trusted_flags = timing.carry(_without_thin_streams(steps), marks, gc)
         is_covered = np.isfinite(trusted_kt)
-        kt, flags = np.where(is_covered, trusted_kt, kt), np.where(is_covered, trusted_flags, flags)
+        kt = np.where(is_covered, trusted_kt, kt)
+        flags = np.where(is_covered, trusted_flags, flags)
     clear = timing.mean(gc)
     return ChainResult(kt, clear, np.where(timing.sunlit > 0, kt * clear, np.float32(0)), flags, steps)

@@ -71,7 +71,8 @@ def place(times: Times, reflectance: Floats, places: sun.Places, satellite_lon: 
 
 def _robust(cube: ReflectanceCube, calibrated: bool) -> dict[int, References]:
     """By day. Uncalibrated counts need the whole series to find a cloud."""
-    calendar, dated = cube.calendar, {}
+    calendar = cube.calendar
+    dated = {}
     daily = np.array([references.thick_cloud(cube.seen(row), calibrated) for row in cube.noon[:, None]])
     for date in calendar.dates():
         near = daily[np.isin(cube.noon, calendar.around(date))] if calibrated else daily
@@ -113,7 +114,9 @@ class Solver:
     """The references of a cube, and the chain on it. The atmosphere's settings name no ground model."""
 
     def __init__(self, cube: ReflectanceCube, air: atmosphere.Atmosphere, calibrated: bool) -> None:
-        self.cube, self.air, self.config = cube, air, air.config
+        self.cube = cube
+        self.air = air
+        self.config = air.config
         self.sin_reliable = float(sind(air.config.min_elevation))
         self.daily = {
             day: air.on_day(np.datetime64(day, "D")) for day in np.unique(cube.calendar.days).tolist()
@@ -132,7 +135,8 @@ class Solver:
 
     def at_instants(self) -> dict[str, Numbers]:
         """Every step of the chain at the times of the images, as (time, place)."""
-        times, images = self.cube.times, self._images(np.arange(len(self.cube.times)))
+        times = self.cube.times
+        images = self._images(np.arange(len(self.cube.times)))
         timing = Instants((times - times[0]) / np.timedelta64(1, "s"), self.cube.sin_h, self.sin_reliable)
         values, steps = light(
             images, timing, ClearSkies(self.config, air := self.air.at(times, self.cube.sin_h))
@@ -148,7 +152,8 @@ class Solver:
 
     def by_hour(self) -> Iterator[tuple[np.datetime64, dict[str, Numbers]]]:
         """Each UTC day that has images, with its means as (24, place)."""
-        places, hour = self.air.places, np.timedelta64(1, "h")
+        places = self.air.places
+        hour = np.timedelta64(1, "h")
         for day in np.unique(self.cube.times.astype("datetime64[D]")):
             # Far from Greenwich, daylight runs across midnight.
             rows = np.arange(*np.searchsorted(self.cube.times, [day - 3 * hour, day + 27 * hour]))

@@ -38,7 +38,8 @@ def hourly_means(
 ) -> Iterator[tuple[Ints, slice, dict[str, Numbers]]]:
     """For each block: its sunlit hours, its cells, and each variable as (hour, cell)."""
     schedule = Schedule.of(np.concatenate([stream.minutes * 60 + stream.middles for stream in streams]))
-    track, sin_reliable = sun.Track.at(sun.mid_hours(day)), float(sind(config.min_elevation))
+    track = sun.Track.at(sun.mid_hours(day))
+    sin_reliable = float(sind(config.min_elevation))
     sky = ClearSkies(config, air, region.size)
     for block, places in region.blocks:
         timing = Hours(*geometry.sunlit_hours(places, track), schedule, sin_reliable)

@@ -40,24 +40,22 @@ def _at_scans(seconds: Ints, terms: tuple[Floats, ...]) -> Floats:
 @compiled
 def _at_nodes(sunset: Floats, terms: tuple[Floats, ...]) -> tuple[Ints, Floats, Floats]:
     sin_lat, cos_lat, longitude, sin_delta, cos_delta, overhead = terms
-    cells, count = len(longitude), 0
-    start, width, hours = (
-        np.empty((24, cells), np.float32),
-        np.empty((24, cells), np.float32),
-        np.empty(24, np.int64),
-    )
+    cells = len(longitude)
+    count = 0
+    start = np.empty((24, cells), np.float32)
+    width = np.empty((24, cells), np.float32)
+    hours = np.empty(24, np.int64)
     for hour in range(24):
         lit = 0
         for cell in range(cells):
             first, length = sun.sunlit_span(longitude[cell] - overhead[hour], sunset[cell])
-            start[count, cell], width[count, cell] = first, length
+            start[count, cell] = first
+            width[count, cell] = length
             lit += length > 0
         hours[count] = hour
         count += lit > 0
-    fraction, sine = (
-        np.empty((count, cells), np.float32),
-        np.empty((len(sun.NODES), count, cells), np.float32),
-    )
+    fraction = np.empty((count, cells), np.float32)
+    sine = np.empty((len(sun.NODES), count, cells), np.float32)
     for row in range(count):
         sin_d, cos_d = sin_delta[hours[row]], cos_delta[hours[row]]
         for cell in range(cells):

@@ -65,8 +65,11 @@ def _count_below(ranked: Ints, limit: Ints, count: Ints) -> None:
 def _typical(samples: Ints, comparisons: Ints) -> Ints:
     """Rc and the number of samples, as two rows."""
     days, cells = samples.shape
-    found, ranked = np.empty((2, cells), np.uint16), np.zeros((days, _CHUNK), np.uint16)
-    limit, count, rank = np.empty(_CHUNK, np.uint16), np.empty(_CHUNK, np.uint16), np.empty(_CHUNK, np.uint16)
+    found = np.empty((2, cells), np.uint16)
+    ranked = np.zeros((days, _CHUNK), np.uint16)
+    limit = np.empty(_CHUNK, np.uint16)
+    count = np.empty(_CHUNK, np.uint16)
+    rank = np.empty(_CHUNK, np.uint16)
     for start in range(0, cells, _CHUNK):
         size = min(_CHUNK, cells - start)
         for day in range(days):

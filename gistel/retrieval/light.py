@@ -24,7 +24,8 @@ class ClearSkies:
     """The clear-sky models of a run in one atmosphere. With `cells`, the costly ones come from tables."""
 
     def __init__(self, config: Config, air: Mapping[str, Floats], cells: int = 0) -> None:
-        self.config, self.air = config, air
+        self.config = config
+        self.air = air
         self._tables = {
             name: ClearSkyTable.of(CLEAR_SKY[name], air, cells, False) for name in config.models if cells
         }
@@ -55,7 +56,8 @@ def light(
     cells: slice = slice(None),
 ) -> tuple[dict[str, Numbers], list[Steps]]:
     """The variables at the times of `timing`, and the steps on the way."""
-    config, air = sky.config, sky.around(timing, cells)
+    config = sky.config
+    air = sky.around(timing, cells)
     clear = sky.clear(config.clear_sky_model, timing, cells)
     kt, ghi_clear, ghi, flags, steps = chain(
         images, timing, clear.ghi, gistel.LEAST_KT if config.sees_dust else gistel.K0

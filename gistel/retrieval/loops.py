@@ -55,13 +55,18 @@ def clearness(
 @compiled
 def nearest_known(kt: Floats, flags: Ints, times: Floats, step: int) -> tuple[Floats, Floats, Ints]:
     """The Kt, the distance in time and the flags of the last (`step` 1) or the next (−1) reliable sample."""
-    values, apart, marks = np.empty_like(kt), np.empty_like(kt), np.empty_like(flags)
+    values = np.empty_like(kt)
+    apart = np.empty_like(kt)
+    marks = np.empty_like(flags)
     cells = kt.shape[1]
-    value, age, mark = np.full(cells, NAN), np.full(cells, np.float32(gaps.NEVER)), np.zeros(cells, np.int8)
+    value = np.full(cells, NAN)
+    age = np.full(cells, np.float32(gaps.NEVER))
+    mark = np.zeros(cells, np.int8)
     last = times[0]
     for count in range(len(kt)):
         i = count if step > 0 else len(kt) - 1 - count
-        elapsed, last = np.float32(abs(times[i] - last)), times[i]
+        elapsed = np.float32(abs(times[i] - last))
+        last = times[i]
         _advance(kt[i], kt[i], value, values[i])
         _advance(kt[i], flags[i], mark, marks[i])
         for cell in range(cells):
@@ -92,7 +97,8 @@ def hourly_kt(kt: Floats, weights: Floats, gc: Floats) -> Floats:
     hours, cells = gc.shape[1:]
     means = np.zeros((hours, cells), np.float32)
     for hour in range(hours):
-        total, mean = np.zeros(cells, np.float32), means[hour]
+        total = np.zeros(cells, np.float32)
+        mean = means[hour]
         for node in range(len(WEIGHTS)):
             clear = np.empty(cells, np.float32)
             for cell in range(cells):

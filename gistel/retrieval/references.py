@@ -66,7 +66,8 @@ class RobustReferences(NamedTuple):
         """Rc, Rn and their flags."""
         first, second = self.before.cloud_albedo, self.after.cloud_albedo
         before, after = self.before.at(seen), self.after.at(seen)
-        flags, albedo = (before if self.weight < 0.5 else after).flags, first + self.weight * (second - first)
+        flags = (before if self.weight < 0.5 else after).flags
+        albedo = first + self.weight * (second - first)
         view = np.atleast_2d(seen.sin_hv).astype(np.float32, copy=False)
         return *loops.robust_bounds(
             before.rc, after.rc, np.float32(self.weight), flags, albedo, seen.sin_h, view

@@ -64,7 +64,8 @@ class ClearSkyTable(NamedTuple):
         spread = np.unique(air.get("aod_spread", 0))
         names = ["pressure", "precipitable_water", "angstrom_beta"]
         if model.name == "rest2" and (depth := atmosphere.depth_in(air)) is not None and len(spread) == 1:
-            air, names[-1] = {**air, "aod550": depth}, "aod550"
+            air = {**air, "aod550": depth}
+            names[-1] = "aod550"
         elif list(model.inputs) == ["solar_elevation"]:
             air = dict.fromkeys(names, np.ones((1, 1), np.float32))
         elif model.name != "hoyt" or "linke_turbidity" not in air:
@@ -101,17 +102,26 @@ def look_up(table: Floats, nodes: Floats, heights: Floats) -> Floats:
     """Blend each cell's curve over the sun's height from the eight around it, then read the curve."""
     parts, rows = table.shape[4], nodes.shape[1]
     count, hours, cells = heights.shape
-    found, curve = np.empty((parts, count, hours, cells), np.float32), np.empty(HEIGHTS * parts, np.float32)
-    curves, one = table.reshape(-1, len(curve)), np.float32(1)
+    found = np.empty((parts, count, hours, cells), np.float32)
+    curve = np.empty(HEIGHTS * parts, np.float32)
+    curves = table.reshape(-1, len(curve))
+    one = np.float32(1)
     # Unsigned indices spare the tests for negative ones, which would keep the loops from vectorising.
-    width, down, up = np.uint64(parts), np.uint64(table.shape[2]), np.uint64(table.shape[1] * table.shape[2])
+    width = np.uint64(parts)
+    down = np.uint64(table.shape[2])
+    up = np.uint64(table.shape[1] * table.shape[2])
     for cell in range(cells):
         for row in range(rows):
-            first, stop, low, high = 0, hours, np.uint64(0), np.uint64(len(curve))
+            first = 0
+            stop = hours
+            low = np.uint64(0)
+            high = np.uint64(len(curve))
             if rows > 1:  # the air changes by the hour, so only that hour's part of the curve is needed
-                first, stop = row, row + 1
+                first = row
+                stop = row + 1
                 a, b, c = heights[0, row, cell], heights[1, row, cell], heights[2, row, cell]
-                low, high = np.uint64(min(a, b, c)) * width, np.uint64(max(a, b, c) + 2) * width
+                low = np.uint64(min(a, b, c)) * width
+                high = np.uint64(max(a, b, c) + 2) * width
             x, y, z = nodes[0, row, cell], nodes[1, row, cell], nodes[2, row, cell]
             corner = np.uint64(x) * up + np.uint64(y) * down + np.uint64(z)
             x, y, z = x - np.floor(x), y - np.floor(y), z - np.floor(z)
@@ -129,7 +139,8 @@ def look_up(table: Floats, nodes: Floats, heights: Floats) -> Floats:
             for node in range(count):
                 for hour in range(first, stop):
                     height = heights[node, hour, cell]
-                    at, share = np.uint64(np.int32(height)) * width, height - np.floor(height)
+                    at = np.uint64(np.int32(height)) * width
+                    share = height - np.floor(height)
                     found[0, node, hour, cell] = curve[at] + share * (curve[at + width] - curve[at])
                     if parts > 1:
                         at += on

@@ -60,7 +60,8 @@ class Instants(NamedTuple):
 
     def carry(self, kts: list[Floats], marks: list[Ints], _gc: Floats) -> tuple[Floats, Ints]:
         before, after = _sides(kts, marks, self.times)
-        low, night = self.sin_h < self.sin_reliable, self.sin_h <= 0
+        low = self.sin_h < self.sin_reliable
+        night = self.sin_h <= 0
         is_known = ~night & (np.minimum(before.apart, after.apart) <= np.where(low, LOW_SUN_REACH, 0))
         kt = np.where(is_known, loops.bridged(before.kt, after.kt, before.apart, after.apart), NAN)
         flags = np.where(after.apart < before.apart, after.flags, before.flags)
@@ -112,7 +113,8 @@ class Hours(NamedTuple):
         kt = loops.hourly_kt(filled, weights.take(self.hours, axis=1), gc)
         middles = (self.hours * 3600 + 1800).astype(np.float32)
         later = np.searchsorted(times, middles, side="right")
-        left, right = np.maximum(later - 1, 0), np.minimum(later, len(times) - 1)
+        left = np.maximum(later - 1, 0)
+        right = np.minimum(later, len(times) - 1)
         since = before.apart[left] + np.where(later > 0, middles - times[left], NEVER)[:, None]
         until = after.apart[right] + np.where(later < len(times), times[right] - middles, NEVER)[:, None]
         sides = since, until, before.flags[left], after.flags[right]

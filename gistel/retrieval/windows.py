@@ -90,7 +90,8 @@ class Calendar:
 
         Those at `dusk` are thin in every year and count for little, so they borrow only nearby times.
         """
-        around, days = self.around(date), np.unique(self.days)
+        around = self.around(date)
+        days = np.unique(self.days)
         season = np.flatnonzero(np.isin(self.days, days[in_season(days, date)]))
         result = {}
         for minute in np.unique(self.minutes[around]).tolist():

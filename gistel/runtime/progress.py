@@ -34,7 +34,8 @@ def _lines(title: str, amount: Callable[[int], str]) -> Iterator[Show]:
 
     def show(done: int, total: int) -> None:
         nonlocal latest, printed
-        latest, now = (done, total), time.monotonic()
+        latest = (done, total)
+        now = time.monotonic()
         if 0 < done < total and now - printed >= SECONDS_BETWEEN_LINES:
             printed = now
             line(f", {_clock((now - start) * (total - done) / done)} left")

@@ -52,7 +52,8 @@ def _keys(title: str, labels: list[str]) -> list[str]:
 
     The numbers count down, because Dask's local schedulers start with the highest key.
     """
-    name, token = re.sub(r"\W+", "-", title.lower()), uuid.uuid4().hex[:6]
+    name = re.sub(r"\W+", "-", title.lower())
+    token = uuid.uuid4().hex[:6]
     numbers = [str(left).zfill(len(str(len(labels)))) for left in reversed(range(len(labels)))]
     return ["-".join(filter(None, [name, *own, token])) for own in zip(numbers, labels, strict=True)]
 
@@ -61,7 +62,9 @@ class _Call:
     """Hides the arguments from Dask, which would search them for keys, and returns our own errors quietly."""
 
     def __init__(self, function: Callable[[Any], Any], item: Any, models: list[registry.Model]) -> None:
-        self.function, self.item, self.models = function, item, models
+        self.function = function
+        self.item = item
+        self.models = models
 
     def __call__(self) -> Any:
         with ONE_AT_A_TIME:
@@ -108,7 +111,8 @@ class Workers:
         """Call `function` on each item, and hand each result to `finished` in this process as it comes."""
         if not items:
             return
-        run, start = self._runner(len(items)), time.perf_counter()
+        run = self._runner(len(items))
+        start = time.perf_counter()
         keys = _keys(title, [label(item) for item in items])
         models = registry.users_models()
         with progress(title, len(items)) as advance:

@@ -129,10 +129,8 @@ def _handler(path: Path, header: Header, group: str) -> Any:
 def _disc(handler: Any, channel: str, first: int) -> Geometry:
     """The whole grid, from one chunk. It is rounded, so that every chunk gives the same."""
     area = handler.get_area_def({"name": BANDS[channel], "resolution": 1000})
-    earth, origin = (
-        area.crs.ellipsoid,
-        float(handler["data/mtg_geos_projection/attr/longitude_of_projection_origin"]),
-    )
+    earth = area.crs.ellipsoid
+    origin = float(handler["data/mtg_geos_projection/attr/longitude_of_projection_origin"])
     own = Geometry.geostationary(
         earth.semi_major_metre, earth.semi_minor_metre, HEIGHT, origin, area.area_extent, area.shape
     )
@@ -156,19 +154,19 @@ def _read_chunk(header: Header, channel: str, canvas: Canvas) -> _Chunk:
     import hdf5plugin  # noqa: F401
     import xarray as xr
 
-    group, start = (
-        _group(header.variant, channel),
-        (datetime.fromisoformat(header.slot) - EPOCH).total_seconds(),
-    )
+    group = _group(header.variant, channel)
+    start = (datetime.fromisoformat(header.slot) - EPOCH).total_seconds()
     with header.source.as_file() as path, quietly(), h5py.File(path, "r", locking=False) as file:
-        handler, measured = _handler(path, header, group), file[group]
+        handler = _handler(path, header, group)
+        measured = file[group]
         with handler.file_handle:
             first = int(measured["start_position_row"][()]) - 1
             rows = range(first, first + len(measured["effective_radiance"]))
             if not (where := canvas.window(_disc(handler, channel, first))):
                 return _Chunk(rows, None, np.empty(0), np.empty(0))
             own = slice(max(where.rows.start - first, 0), max(where.rows.stop - first, 0)), where.columns
-            counts, about = measured["effective_radiance"][own], handler[f"{group}/effective_radiance"].attrs
+            counts = measured["effective_radiance"][own]
+            about = handler[f"{group}/effective_radiance"].attrs
             low, high = about.get("valid_range", (0, 65534))
             valid = (counts >= low) & (counts <= high) & (counts != about.get("_FillValue", 65535))
             flags = np.where(valid, _flags(measured, own), 0)
@@ -178,7 +176,8 @@ def _read_chunk(header: Header, channel: str, canvas: Canvas) -> _Chunk:
         times = np.append(file["time"][:] - start, np.nan).astype(np.float32)
         index = measured["index_map"][own].astype(np.int32) - int(np.min(file["index"]))
     seconds = times[np.where((index >= 0) & (index < len(times)), index, -1)]
-    masked, doubtful = np.count_nonzero(flags & _UNUSABLE), np.count_nonzero(flags[valid] & _DOUBTFUL)
+    masked = np.count_nonzero(flags & _UNUSABLE)
+    doubtful = np.count_nonzero(flags[valid] & _DOUBTFUL)
     return _Chunk(rows, where, percent.clip(0) / 100, seconds, int(masked), int(doubtful))
 
 

@@ -153,7 +153,8 @@ def cautions(headers: Iterable[Header]) -> list[str]:
 
 
 def group(headers: Iterable[Header]) -> list[Scene]:
-    scenes, transmissions = [], defaultdict(list)
+    scenes = []
+    transmissions = defaultdict(list)
     for header in headers:
         if header.part:
             transmissions[header.slot, header.platform, header.rapid, header.variant].append(header)

@@ -56,7 +56,8 @@ def _records(file: IO[bytes], head: bytes) -> Records:
     (kinds, repeated, texts), found, start = definitions.hrit_records(), dict[str, object](), 0
     try:
         while start < length:  # each record starts with its number and its length
-            dtype, end = kinds[data[start]], start + int.from_bytes(data[start + 1 : start + 3], "big")
+            dtype = kinds[data[start]]
+            end = start + int.from_bytes(data[start + 1 : start + 3], "big")
             body = data[start + 3 : min(end, length)]
             if dtype in texts:
                 found[texts[dtype]] = body

@@ -12,7 +12,8 @@ BLACK, SATURATED = 0.01, 1.0  # reflectances
 @compiled
 def unpack_counts(packed: Ints, skip: int, count: int) -> Ints:
     """Four counts of 10 bits fill five bytes. Of each row, `count` are given after the first `skip`."""
-    counts, row = np.empty((len(packed), count), np.uint16), np.empty(packed.shape[1] // 5 * 4, np.uint16)
+    counts = np.empty((len(packed), count), np.uint16)
+    row = np.empty(packed.shape[1] // 5 * 4, np.uint16)
     for line in range(len(packed)):
         data = packed[line]
         for group in range(len(row) // 4):

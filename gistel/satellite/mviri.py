@@ -103,7 +103,8 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
 
     first = scene.first
     with first.source.as_file() as path, netCDF4.Dataset(path) as file:
-        canvas.calibration, canvas.divided = "FIDUCEO", EASY in file.variables
+        canvas.calibration = "FIDUCEO"
+        canvas.divided = EASY in file.variables
         size = len(file[EASY if canvas.divided else FULL])
         extent = Navigator().get_area_def(size, first.longitude).area_extent
         geometry = Geometry.geostationary(

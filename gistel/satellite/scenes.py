@@ -32,10 +32,8 @@ def quietly() -> Iterator[None]:
 
     A handler that does nothing keeps its log off the screen, while a program that logs still gets it.
     """
-    silent, loggers = (
-        logging.NullHandler(),
-        [logging.getLogger(name) for name in ("satpy", "pyresample", "pyorbital")],
-    )
+    silent = logging.NullHandler()
+    loggers = [logging.getLogger(name) for name in ("satpy", "pyresample", "pyorbital")]
     for logger in loggers:
         logger.addHandler(silent)
     try:
@@ -127,7 +125,8 @@ def _paint(image: Any, bad: Mask, header: Header, canvas: Canvas) -> None:
     canvas.satellite_longitude = seviri.true_longitude(
         float(orbit.get("satellite_nominal_longitude", projection)), projection
     )
-    pieces, first = [], 0
+    pieces = []
+    first = 0
     for piece in getattr(area, "defs", [area]):
         earth = piece.crs.ellipsoid
         shape = earth.semi_major_metre, earth.semi_minor_metre, float(orbit["projection_altitude"])

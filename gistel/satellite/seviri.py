@@ -94,7 +94,8 @@ class Prologue:
         canvas.calibration = mode if corrected else "nominal"
         canvas.satellite_longitude = true_longitude(self.nominal_longitude, self.longitude)
         if corrected:
-            slope, offset = corrected, -SPACE_COUNT * corrected
+            slope = corrected
+            offset = -SPACE_COUNT * corrected
         radiance = (np.arange(1024) * slope + offset).clip(0)
         table: Floats = (
             np.pi

@@ -25,7 +25,8 @@ def in_one_pass(scenes: Sequence[Scene]) -> Iterator[tuple[int, Scene]]:
         tempfile.TemporaryDirectory(prefix="gistel-", ignore_cleanup_errors=True) as folder,
         ExitStack() as archive,
     ):
-        copies, current = dict[Source, str](), None
+        copies = dict[Source, str]()
+        current = None
         for count, source in enumerate(sorted(owners, key=_place)):
             stream = source.stream or source
             with (
@@ -34,7 +35,8 @@ def in_one_pass(scenes: Sequence[Scene]) -> Iterator[tuple[int, Scene]]:
             ):  # the reader then meets the fault itself
                 if stream != current:
                     archive.close()
-                    opened, current = archive.enter_context(stream.open()), stream
+                    opened = archive.enter_context(stream.open())
+                    current = stream
                 file = opened
                 for step in source.steps[len(stream.steps) :]:
                     file = member.enter_context(sources.unpack(file, step))

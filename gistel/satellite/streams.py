@@ -12,7 +12,10 @@ class Span(io.RawIOBase):
     """A part of a file, stored as it is."""
 
     def __init__(self, file: IO[bytes], offset: int, size: int) -> None:
-        self._file, self._offset, self._size, self._position = file, offset, size, 0
+        self._file = file
+        self._offset = offset
+        self._size = size
+        self._position = 0
 
     def readable(self) -> bool:
         return True
@@ -43,7 +46,8 @@ class Inflated(Span):
     def _rewind(self) -> None:
         self._file.seek(0)
         self._inflater = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_GZIP_NO_HDR)
-        self._start, self._block = 0, b""
+        self._start = 0
+        self._block = b""
 
     def _advance(self) -> bool:
         if self._inflater.eof:

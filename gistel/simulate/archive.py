@@ -62,7 +62,8 @@ class Archive:
         import xarray as xr
 
         times = np.datetime64(first, "ns") + np.arange(0, 24 * days, 3).astype("timedelta64[h]")
-        lat, lon = np.arange(37.5, 18, -0.75), np.arange(-9, 12.1, 0.75)
+        lat = np.arange(37.5, 18, -0.75)
+        lon = np.arange(-9, 12.1, 0.75)
         world = World(np.repeat(lat, len(lon)), np.tile(lon, len(lat)), storm=self.storm)
         depths = np.reshape([world.aerosol(time) for time in times], (-1, len(lat), len(lon)))
         field = xr.DataArray(
@@ -96,7 +97,8 @@ class Archive:
 
 @lru_cache(maxsize=1)
 def _pixels(archive: Archive) -> tuple[World, Array]:
-    box, file = archive.box, NativeFile(seviri.EPOCH)
+    box = archive.box
+    file = NativeFile(seviri.EPOCH)
     lines, columns = (axis.ravel() for axis in np.mgrid[box[0] : box[1] + 1, box[2] : box[3] + 1])
     places = file.locate(lines, columns)
     return archive.world(*(centres(archive.grid, *places) if archive.grid else places)), file.seconds(

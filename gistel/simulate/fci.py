@@ -14,7 +14,10 @@ from gistel.simulate.native import seen_at
 from gistel.store import atomic
 
 _STEP = 2.79435763233999e-05  # radians
-_GAIN, _OFFSET, _IRRADIANCE, _AU = 0.00729, -1.487, 69.0, 149597870.7
+_GAIN = 0.00729
+_OFFSET = -1.487
+_IRRADIANCE = 69.0
+_AU = 149597870.7
 _BANDS = "vis_04 vis_05 vis_06 vis_08 vis_09 nir_13 nir_16 nir_22 ir_38 wv_63 wv_73 ir_87 ir_97 ir_105 ir_123 ir_133"
 _SCALARS = [
     *(
@@ -42,7 +45,8 @@ def locate(rows: Array, columns: Array) -> tuple[Array, Array]:
 
 def seconds(rows: Array, columns: Array) -> Array:
     """When pixels are scanned: 70 swaths of 8 s each, in turn eastward and westward."""
-    swath, along = rows * 70 // fci.ROWS, columns / fci.ROWS
+    swath = rows * 70 // fci.ROWS
+    along = columns / fci.ROWS
     return 8 * swath + np.floor(8 * np.where(swath % 2, 1 - along, along))
 
 
@@ -69,10 +73,12 @@ class FciSlot:
 
         distance = float(sun.eccentricity(sun.day_number(np.datetime64(self.slot)))) ** -0.5
         counts = np.rint((reflectance * _IRRADIANCE / (np.pi * distance**2) - _OFFSET) / _GAIN)
-        counts, paths = np.nan_to_num(counts.clip(0, 4095), nan=65535).astype(np.uint16), []
+        counts = np.nan_to_num(counts.clip(0, 4095), nan=65535).astype(np.uint16)
+        paths = []
         for chunk in range(1, fci.CHUNKS + 1):
             rows = self.rows(chunk)
-            first, last = max(rows.start, south), min(rows.stop, south + len(counts))
+            first = max(rows.start, south)
+            last = min(rows.stop, south + len(counts))
             if first < last:
                 paths.append(folder / self.name(chunk))
                 with atomic.replacing(paths[-1]) as temporary, netCDF4.Dataset(temporary, "w") as file:

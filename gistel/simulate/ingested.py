@@ -19,7 +19,8 @@ def write_days(archive: Archive, folder: RunFolder, like: images.Slot, days: Ite
 
     The next command that works in the folder enters these images in its ledger.
     """
-    region, identity = folder.region(), folder.identity().digest
+    region = folder.region()
+    identity = folder.identity().digest
     world = archive.world(*region.centres)
     seconds = np.rint(seviri.steady_seconds(rows_of(region, seviri.nominal_disc(0)) + 0.5, False)).astype(
         np.int16

@@ -28,7 +28,8 @@ def pack_counts(counts: Array) -> Array:
 
 def seen_at(x: Array, y: Array, a: float, b: float, orbit: float) -> tuple[Array, Array]:
     """Latitude, and longitude from the satellite's, at scan angles to the east and north. Lengths are in km."""
-    flat, along = (a / b) ** 2, np.cos(x) * np.cos(y)
+    flat = (a / b) ** 2
+    along = np.cos(x) * np.cos(y)
     bulge = np.cos(y) ** 2 + flat * np.sin(y) ** 2
     with np.errstate(invalid="ignore"):
         distance = (orbit * along - np.sqrt((orbit * along) ** 2 - bulge * (orbit**2 - a**2))) / bulge

@@ -67,7 +67,10 @@ class World:
     ) -> None:
         self.lat = np.asarray(lat, np.float32)
         self.lon = np.asarray(lon, np.float32)
-        self.seed, self.clouds, self.storm, self.seasons = seed, clouds, storm, seasons
+        self.seed = seed
+        self.clouds = clouds
+        self.storm = storm
+        self.seasons = seasons
         self.altitude = climatology.altitude(self.lat, self.lon)
         green = 1 / (1 + np.exp((34.6 + 0.06 * self.lon - self.lat) / 0.6))
         albedo = 0.31 - 0.22 * green
@@ -142,7 +145,8 @@ class World:
     def reflectance(self, time: Array, seconds: Array = 0.0) -> Array:
         """At 0.635 µm, `seconds` after `time`, with noise; not divided by the solar cosine."""
         towards_sun = self._sun(time, seconds)
-        mu, mu_view = np.maximum(towards_sun[2], 0.01), self._view[2]
+        mu = np.maximum(towards_sun[2], 0.01)
+        mu_view = self._view[2]
         phase = sum(a * b for a, b in zip(towards_sun, self._view, strict=True))
         ground = self.albedo * (0.86 + 0.2 * phase + 0.08 * np.exp(30 * (np.maximum(phase, -0.5) - 1)))
         veil = 1 - np.exp(-0.1 * self._storm_depth(time) * (1 / mu + 1 / mu_view))

@@ -83,7 +83,8 @@ def _image_record(
     folder: RunFolder, indexed: legacy.IndexedImage, read: list[tuple[Candidate, legacy.IndexedOutcome]]
 ) -> Record:
     """`read` are the slot's inputs that were read. The image is current if it is what one of them last gave."""
-    slot, label = indexed.image, indexed.rank.label
+    slot = indexed.image
+    label = indexed.rank.label
     path = slot.path(folder)
     outputs = adoption.sizes(folder, [path]) or adoption.deleted_image(folder, path)
     winners = [one for one, outcome in read if one.label == label and outcome.digest == slot.digest]
@@ -109,7 +110,8 @@ def _carry_images(folder: RunFolder, book: Ledger, config: Config) -> list[Slot]
             offers.setdefault(candidate.key, []).append(candidate)
     slots = []
     for name in folder.image_days():
-        index, carried = legacy.day_index(folder, expand(name)), {}
+        index = legacy.day_index(folder, expand(name))
+        carried = {}
         for indexed in index.slots.values():
             key = catalogue.key(indexed.image.stream, indexed.image.slot)
             signed = ((one, index.outcomes.get(_old_signature(one, files))) for one in offers.get(key, []))
@@ -146,11 +148,13 @@ def _carry_references(
     outlived = [day_number(name) for name in adoption.orphans(book, Catalogue(book)).outlived]
     last_in_use = {} if legacy.record(folder, "outdated").get("all") else legacy.references(folder)
     for key, record in book.under("references/").items():
-        old, task = legacy.record(folder, key), orders.get(key)
+        old = legacy.record(folder, key)
+        task = orders.get(key)
         path = folder.root / f"{key}.nc"
         if not (old and _opens(path, folder)):
             continue
-        stamp, made = old.get("fingerprint", ""), records.parse(records.MadeReference, old)
+        stamp = old.get("fingerprint", "")
+        made = records.parse(records.MadeReference, old)
         digest = ""
         if config.references:
             digest = borrow.digest_of(config.references, stamp)
@@ -216,7 +220,8 @@ def _carry_sums(folder: RunFolder, config: Config, book: Ledger) -> None:
     """The comparison's and the atlas's digests are made as they always were, so they are only copied."""
     for kind in ("comparison", "atlas"):
         for path in folder.state(kind).glob("*.npz"):
-            key, paths = f"{kind}/{path.stem}", [path]
+            key = f"{kind}/{path.stem}"
+            paths = [path]
             if kind == "atlas":
                 paths.append(folder.atlas / "daily" / f"daily_{path.stem.replace('-', '')}.nc")
             is_sound = zipfile.is_zipfile(path) and all(_opens(other, folder) for other in paths[1:])

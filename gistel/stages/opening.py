@@ -32,7 +32,8 @@ def _notes(
     folder: RunFolder, config: Config, asked: Collection[str], remembered: Collection[str]
 ) -> list[str]:
     notes = []
-    now, defaults = config.remembered(), Config().remembered()
+    now = config.remembered()
+    defaults = Config().remembered()
     kept = [name for name in remembered if name not in asked and now[name] != defaults[name]]
     if kept:
         notes.append(f"Settings kept from run.json: {', '.join(f'{name} = {now[name]}' for name in kept)}")
@@ -96,7 +97,8 @@ def _fix_identity(builder: Builder, config: Config) -> None:
     folder = builder.folder
     if folder.has_results():
         return
-    new, old = Identity.of(config), identity.read(folder.identity_file)
+    new = Identity.of(config)
+    old = identity.read(folder.identity_file)
     if old and (old.digest != new.digest or old.config.channel != config.channel):
         builder.ledger.clear()
     identity.write(folder.identity_file, new)

@@ -182,7 +182,8 @@ def scan(
     >>> gistel.scan("gistel-demo/archive", resolution=0.5).step_minutes
     60
     """
-    settings, paths = configuration.load(config, options), discover(inputs)
+    settings = configuration.load(config, options)
+    paths = discover(inputs)
     count = settings.workers or (None if len(paths) > WORTH_WORKERS else 1)
     with Workers(count, settings.scheduler) as workers:
         headers = read_headers(paths, settings, workers)

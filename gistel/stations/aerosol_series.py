@@ -61,7 +61,8 @@ def _series(
         times = np.concatenate(
             [first + np.arange(length) for first, length in zip(days, lengths, strict=True)]
         )
-        depths, days = np.repeat(depths, lengths), times
+        depths = np.repeat(depths, lengths)
+        days = times
     seconds = times.astype("datetime64[s]").astype(np.int64)
     return DepthSeries(seconds + (NOON if (times == days).all() else 0), depths, site, is_monthly)
 
@@ -88,7 +89,8 @@ def _at_550(label: object, table: "pd.DataFrame") -> Floats:
     measured = {
         int(match[1]): _numbers(table[name]) for name in table if (match := _AERONET_DEPTH.fullmatch(name))
     }
-    exponents, depths = _exponents(table, measured), np.full(len(table), np.nan)
+    exponents = _exponents(table, measured)
+    depths = np.full(len(table), np.nan)
     for wavelength in sorted(measured.keys() & _USABLE_WAVELENGTHS, key=lambda own: abs(own - WAVELENGTH)):
         moved = measured[wavelength] * (WAVELENGTH / wavelength) ** -exponents
         depths = np.where(np.isnan(depths), moved, depths)

@@ -96,7 +96,10 @@ def _scale_misfit(read: Array, due: Array) -> float:
 
 def culprit(sample: Sample, h: Array) -> str | None:
     """The column that is wrong, "swap" for direct and diffuse in each other's place, or None if little is wrong."""
-    ghi, dni, dhi, wrong = sample.ghi, sample.dni, sample.dhi, sample.wrong(h) & (h > 10)
+    ghi = sample.ghi
+    dni = sample.dni
+    dhi = sample.dhi
+    wrong = sample.wrong(h) & (h > 10)
     if wrong.sum() < max(3, MUCH * np.count_nonzero(h > 10)):
         return None
     if dni is None:
@@ -109,7 +112,8 @@ def culprit(sample: Sample, h: Array) -> str | None:
         return "dni"
     if sample._replace(dni=dhi, dhi=dni).wrong(h).sum() < wrong.sum() / 3:
         return "swap"
-    beam, top = dni * sind(h), sun.extraterrestrial(sun.day_number(sample.times)) * sind(h)
+    beam = dni * sind(h)
+    top = sun.extraterrestrial(sun.day_number(sample.times)) * sind(h)
     # For each suspect: what it reads, what the other two say that it should, and the global and diffuse that they give.
     suspects = {"dni": (beam, ghi - dhi, ghi, dhi), "dhi": (dhi, ghi - beam, ghi, ghi - beam)}
     faulty = sample._replace(times=sample.times[wrong])

@@ -35,7 +35,8 @@ def _stuck(values: Array, step: int) -> Array:
 def _components(station: Station, values: dict[str, Array], h: Array) -> None:
     ghi, dhi, every = values["ghi"], values["dhi"], ("ghi", "dni", "dhi")
     which = station.middles.astype("datetime64[D]").astype(np.int32)
-    first, which = np.datetime64(int(which[0]), "D"), which - which[0]
+    first = np.datetime64(int(which[0]), "D")
+    which = which - which[0]
     lit = np.maximum(ghi, dhi) > 20  # a whole day can be judged on weaker light than a single value
     count, rows = (
         np.bincount(which[mask], minlength=which[-1] + 1) for mask in (lit & (dhi > 1.1 * ghi + 8), lit)
@@ -111,10 +112,8 @@ def _limits(station: Station, values: dict[str, Array], h: Array) -> None:
 def _screen(station: Station, lag: float) -> None:
     """A wrong clock is told, and the values are judged as if it were right."""
     values = {name: station.data[name].to_numpy(copy=True) for name in IRRADIANCES if name in station.data}
-    h, has_pair = (
-        np.full(len(station.data), 90, np.float32),
-        station.step < DAY and {"ghi", "dhi"} <= set(values),
-    )
+    h = np.full(len(station.data), 90, np.float32)
+    has_pair = station.step < DAY and {"ghi", "dhi"} <= set(values)
     if station.site and station.step < DAY:
         name = None
         if has_pair and len((sample := closure.Sample.of(station)).times):

@@ -52,7 +52,8 @@ def measured(
     seconds = np.concatenate([one.seconds for one in series])
     depths = {"aod550": np.concatenate([one.depths for one in series])}
     frame = reader.in_order(seconds, depths, Counter()).dropna()
-    own, reach = utc_times(frame), np.timedelta64(aerosol.TABLE_REACH, "h")
+    own = utc_times(frame)
+    reach = np.timedelta64(aerosol.TABLE_REACH, "h")
     is_far = np.searchsorted(own, times - reach) == np.searchsorted(own, times + reach, "right")
     if is_far.all():
         raise UsageError(

@@ -37,11 +37,13 @@ def hourly(station: Station) -> Any:
     data, step = station.data, station.step
     into_hour = utc_times(data).astype("datetime64[s]").astype(int) % 3600
     if step > 60 and ((into_hour + step > 3630) & (into_hour < 3570)).any():
-        data, step = _by_minute(station), 60
+        data = _by_minute(station)
+        step = 60
     middles = data.index + pd.Timedelta(seconds=step / 2)
     hours = middles.floor("h").rename("time")
     groups = data.groupby(hours)
-    means, share = groups.mean(), groups.count() * step / 3600
+    means = groups.mean()
+    share = groups.count() * step / 3600
     partial = (share[[name for name in IRRADIANCES if name in data]] < 0.999).any(axis=1)
     rows = hours.isin(means.index[partial])
     if station.site and partial.any():

@@ -30,7 +30,8 @@ class Scores(TypedDict):
 @elementary
 def terms(d: Array, o: Array, daylight: Array) -> tuple[Array, ...]:
     """What one pair adds to each field of `Sums`."""
-    one, lit = np.float32(1), where(o > daylight, np.float32(1), np.float32(0))
+    one = np.float32(1)
+    lit = where(o > daylight, np.float32(1), np.float32(0))
     return one, o, o * o, d, d * d, o * d, np.abs(d), lit, lit * np.abs(d) / where(o > daylight, o, one)
 
 

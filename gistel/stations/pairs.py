@@ -46,7 +46,8 @@ def by_period(pairs: "pd.DataFrame", is_daily: bool) -> dict[str, "pd.DataFrame"
             ["measured", "gistel", "clear_sky"], axis=1
         )
         found = by_period(own, is_daily).get("daily", own[:0])
-        daily[f"measured_{name}"], daily[f"gistel_{name}"] = found["measured"], found["gistel"]
+        daily[f"measured_{name}"] = found["measured"]
+        daily[f"gistel_{name}"] = found["gistel"]
     parts = {
         name: part.assign(sky=sky.reindex(part.index.floor("D")).to_numpy()) for name, part in parts.items()
     }

@@ -21,7 +21,8 @@ WEATHER = (
     "precipitable_water", "linke_turbidity", "sunshine", "sunshine_fraction",
 )  # fmt: skip
 SAME_PLACE_KM = 10
-FEWEST_ROWS, LONGEST_STEADY = 6, 7 * DAY
+FEWEST_ROWS = 6
+LONGEST_STEADY = 7 * DAY
 
 
 def _step(found: table.Table) -> int:
@@ -101,7 +102,8 @@ def _leave_out_placeholders(found: table.Table, step: int, is_measured: bool) ->
         known = np.isfinite(values)
         if name == "ghi" or known.sum() < FEWEST_ROWS or np.nanmin(values) != np.nanmax(values):
             continue
-        value, is_long = np.nanmax(values), is_measured and len(values) * step > LONGEST_STEADY
+        value = np.nanmax(values)
+        is_long = is_measured and len(values) * step > LONGEST_STEADY
         if value == 0 or name in IRRADIANCES or is_long:
             del found.values[name]
             found.notes.append(f"Left out: {name}. It is {value:g} in every row.")

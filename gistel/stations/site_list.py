@@ -71,7 +71,8 @@ def read(path: Path) -> list[Site]:
     cells = cells[cells[columns["latitude"]].str.strip() != found.headings[columns["latitude"]]]
     cells = cells[~cells.map(headings.is_total).any(axis=1)]
     altitudes = _altitudes(path, cells, columns, faulty)
-    naming, result = _name_columns(found, cells, set(columns.values())), []
+    naming = _name_columns(found, cells, set(columns.values()))
+    result = []
     for (line, row), altitude in zip(cells.iterrows(), altitudes, strict=True):
         if not all(row[columns[axis]].strip() for axis in places.AXES):
             raise UsageError(f"{path}, line {line}: a coordinate is missing. Fill it in, or delete the row.")

@@ -19,8 +19,10 @@ _ANY_CURE = "Set --clock (Algerian legal time is +01:00) or --label, and check t
 
 def _coarse(station: Station) -> tuple[Array, Array]:
     """Middles and values, thinned to about ten minutes."""
-    ghi, middles = station.data["ghi"].to_numpy(), station.middles
-    known, every = np.isfinite(ghi), max(600 // station.step, 1)
+    ghi = station.data["ghi"].to_numpy()
+    middles = station.middles
+    known = np.isfinite(ghi)
+    every = max(600 // station.step, 1)
     rows = np.flatnonzero(known)[::every]
     return middles[rows], np.maximum(ghi[rows], 0)
 
@@ -55,7 +57,8 @@ def _day_lags(site: Site, times: Array, ghi: Array, step: int) -> dict[np.dateti
 def cure(station: Station, lag: float) -> str:
     """The options that mend a record which runs `lag` minutes later than the sun."""
     (clock, label), half = station.timing, station.step / 120
-    offset, fits = clocks.fixed_offset(clock), []
+    offset = clocks.fixed_offset(clock)
+    fits = []
     for place, name in enumerate(_LABELS):
         rest = lag - (place - _LABELS.index(label)) * half
         hours = round(rest / 60) if offset is not None else 0
@@ -72,7 +75,8 @@ def cure(station: Station, lag: float) -> str:
 
 
 def _summer_time(station: Station, by_day: dict[np.datetime64, int]) -> str | None:
-    days, lags = np.array(list(by_day), "datetime64[D]"), np.array(list(by_day.values()), float)
+    days = np.array(list(by_day), "datetime64[D]")
+    lags = np.array(list(by_day.values()), float)
     if not summer_time.changes(lags):
         return None
     (clock, label), half_step = station.timing, station.step / 120
@@ -157,7 +161,8 @@ def find(station: Station) -> tuple[list[str], float]:
             fitting = _units_that_fit(peak / 900, min(station.step, DAY))
             return [f"the unit looks wrong: values reach {peak:g} W/m². {fitting}."], 0
         return [], 0
-    lags, clock = [], None
+    lags = []
+    clock = None
     if station.step < DAY:
         by_day = _day_lags(site, times, ghi, station.step)
         lags = list(by_day.values())

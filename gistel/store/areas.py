@@ -20,7 +20,8 @@ def write(
         name: {period: zones.means(part) for period, part in by_period.items()}
         for name, by_period in values.items()
     }
-    rows, features = [], []
+    rows = []
+    features = []
     for i, (area, cells) in enumerate(zip(zones.areas, zones.cells, strict=True)):
         about: dict[str, object] = {"code": area.code, "name": area.name, "name_ar": area.name_ar}
         about["area_km2"] = round(float(zones.region.weights[cells].sum()))

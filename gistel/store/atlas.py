@@ -144,7 +144,8 @@ def write_geotiffs(
     """One file of twelve bands for each of `monthly`, and of one band for each of the others."""
 
     def write(stem: str, bands: Floats, labels: list[str], described: dict[str, str]) -> None:
-        maps, tags = region.to_map(bands), {**about, **described}
+        maps = region.to_map(bands)
+        tags = {**about, **described}
         geotiff.write(folder / f"{stem}.tif", region.grid, maps, labels, described["units"], tags)
 
     for name, part in monthly.items():

@@ -82,7 +82,8 @@ class Loaded(NamedTuple):
 def load(folder: RunFolder, days: Iterable[DayImages]) -> Loaded:
     """Read the headers of these images, and check them against the record."""
     identity = folder.identity().digest
-    slots, lacking = [], []
+    slots = []
+    lacking = []
     for day in days:
         for path, checksum in zip(day.paths(folder), day.stamps[:, CHECKSUM].tolist(), strict=True):
             slot = None
@@ -112,7 +113,8 @@ def stored_between(folder: RunFolder, start: object, end: object) -> list[Slot]:
 
     A file is opened only if the ledger does not know it.
     """
-    period, identity = config.period(start, end), folder.identity().digest
+    period = config.period(start, end)
+    identity = folder.identity().digest
     paths = {}
     for day in (expand(name) for name in folder.image_days() if is_between(name, period.start, period.end)):
         for path in images.paths_on(folder, day):

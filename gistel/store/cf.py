@@ -115,8 +115,10 @@ def write(
     def define(file: Any) -> None:
         lay_out(file, region.grid, axes, attributes)
         for name, layer in layers.items():
-            is_flag, dimensions = layer.values.dtype == np.int8, (*filter(None, [layer.axis]), "lat", "lon")
-            chunks, fill = (1, *region.grid.shape)[-len(dimensions) :], None if is_flag else np.nan
+            is_flag = layer.values.dtype == np.int8
+            dimensions = (*filter(None, [layer.axis]), "lat", "lon")
+            chunks = (1, *region.grid.shape)[-len(dimensions) :]
+            fill = None if is_flag else np.nan
             variable = file.createVariable(
                 name, "i1" if is_flag else "f4", dimensions, **DEFLATED, chunksizes=chunks, fill_value=fill
             )

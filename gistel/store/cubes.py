@@ -104,7 +104,8 @@ def write(
 
 
 def _write_chunks(dataset: Any, region: Region, variable: Variable) -> None:
-    tiling, values = tiles.tiling(region), np.ascontiguousarray(variable.values)
+    tiling = tiles.tiling(region)
+    values = np.ascontiguousarray(variable.values)
     outside = FILL if variable.outside is None else variable.outside
     for band in tiling.bands:
         chunks = tiles.to_chunks(values, outside, band, tiling.shape)
@@ -130,7 +131,8 @@ class DayFile:
     """A file that `write` made, open for reading."""
 
     def __init__(self, file: Any, region: Region) -> None:
-        self.file, self.region = file, region
+        self.file = file
+        self.region = region
         self._dataset = cache(file.__getitem__)
 
     def __contains__(self, name: str) -> bool:
@@ -145,8 +147,11 @@ class DayFile:
 
     def packed(self, name: str, cells: Ints | None = None, layers: slice = slice(None)) -> Ints:
         """Stored values as (layer, cell), for all cells or some."""
-        dataset, tiling = self._dataset(name), tiles.tiling(self.region)
-        count, handle, kind = dataset.shape[0], dataset.id, dataset.dtype
+        dataset = self._dataset(name)
+        tiling = tiles.tiling(self.region)
+        count = dataset.shape[0]
+        handle = dataset.id
+        kind = dataset.dtype
         if dataset.chunks != (count, *tiling.shape) or not dataset.shuffle or dataset.compression != "gzip":
             whole = self.region.from_map(dataset[layers])  # another program has rewritten the file
             return whole if cells is None else whole[:, cells]
@@ -174,7 +179,8 @@ class DayFile:
 
     def box(self, name: str, box: tuple[slice, ...]) -> NDArray[Any]:
         """`values` as (layer, row, column), for a part of the grid. Only the tiles of that part are read."""
-        packed, scale = self._dataset(name)[box], self.scale(name)
+        packed = self._dataset(name)[box]
+        scale = self.scale(name)
         return unpack(packed, scale) if scale else np.asarray(packed)
 
     def scale(self, name: str) -> float:
@@ -182,7 +188,8 @@ class DayFile:
 
     def values(self, name: str, cells: Ints | None = None, layers: slice = slice(None)) -> NDArray[Any]:
         """Physical values, NaN where missing; flags and counts stay integers."""
-        packed, scale = self.packed(name, cells, layers), self.scale(name)
+        packed = self.packed(name, cells, layers)
+        scale = self.scale(name)
         return unpack(packed, scale) if scale else packed
 
 

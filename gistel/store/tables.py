@@ -80,7 +80,8 @@ def write(table: Any, path: Path) -> Path:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
-    book, table = Workbook(write_only=True), _plain(table)
+    book = Workbook(write_only=True)
+    table = _plain(table)
 
     def cell(value: Any) -> Any:
         if not isinstance(value, str):

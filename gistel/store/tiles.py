@@ -29,7 +29,8 @@ class Tiling(NamedTuple):
 @lru_cache(maxsize=2)
 def tiling(region: Region) -> Tiling:
     height, width = map(min, TILE, region.grid.shape)
-    bands, empty = [], []
+    bands = []
+    empty = []
     for top in range(0, region.grid.rows, height):
         columns = np.flatnonzero((region.index[top : top + height] >= 0).any(axis=0))
         used = np.unique(columns // width).tolist()

@@ -25,12 +25,14 @@ from gistel.store import atomic, catalogue
 from gistel.store.folder import RunFolder
 from gistel.workflows.pipeline import ingest, maps, run
 
-FIRST_DAY, DAYS = date(2021, 1, 1), 365
+FIRST_DAY = date(2021, 1, 1)
+DAYS = 365
 STORM = date(2021, 2, 11)
 IN_FULL = [
     STORM + timedelta(days=day) for day in (-1, 0, 1)
 ]  # these get satellite files, GeoTIFFs and pictures
-STORM_HOURS, STORM_STEPS = "storm-hours.png", "storm-steps.png"
+STORM_HOURS = "storm-hours.png"
+STORM_STEPS = "storm-steps.png"
 RESOLUTION = 0.25
 STATIONS = ("Algiers", "Laghouat", "Tamanrasset")
 _NOTICE = "Everything in this folder is SIMULATED by `gistel demo`. None of it is an observation.\n"
@@ -99,12 +101,11 @@ def demo(out: PathArg = "gistel-demo", workers: int | None = None) -> Demo:
     if root.exists() and (root.is_file() or (any(root.iterdir()) and not (root / "SIMULATED.txt").exists())):
         raise UsageError(f"{root} holds other files. Give the demo a new or empty folder.")
     atomic.write_bytes(root / "SIMULATED.txt", _NOTICE.encode())
-    folder, grid = RunFolder(root / "run"), Region.from_config(Config(resolution=RESOLUTION)).grid
+    folder = RunFolder(root / "run")
+    grid = Region.from_config(Config(resolution=RESOLUTION)).grid
     archive = Archive(root / "archive", minutes=60, hours=(5, 19), storm=STORM, seasons=True, grid=grid)
-    aerosol, stations = (
-        root / "aerosol_simulated.nc",
-        [root / "stations" / f"{n.lower()}_simulated.csv" for n in STATIONS],
-    )
+    aerosol = root / "aerosol_simulated.nc"
+    stations = [root / "stations" / f"{n.lower()}_simulated.csv" for n in STATIONS]
     tasks: list[Callable[[], object]] = [partial(_write_files, archive)]
     for path, town in zip(stations, map(sites.find, STATIONS), strict=True):
         lat, lon = map(float, centres(grid, town.latitude, town.longitude))

@@ -42,7 +42,8 @@ def _from_counts(
             "The paper's K does not calibrate 8-bit counts, so Rn comes from "
             "this pixel's brightest days. Give --k if you know it."
         )
-    sea, known = gistel.sea_reflectance(settings.channel), np.where(counts > 0, counts, np.nan)
+    sea = gistel.sea_reflectance(settings.channel)
+    known = np.where(counts > 0, counts, np.nan)
     reflectance = gistel.reflectance_from_counts(known, sea, sun.day_number(times), k or gistel.K, bia)
     if calibrated and settings.method == "robust" and not (reflectance > DULLEST_CLOUD).any():
         warn("With this K, no value is as bright as thick cloud. If clouds did pass, --k is too large.")
@@ -50,7 +51,9 @@ def _from_counts(
 
 
 def _means(solved: Solver, site: sites.Site, period: str) -> pd.DataFrame:
-    places, times, days = solved.air.places, [], []
+    places = solved.air.places
+    times = []
+    days = []
     for day, values in solved.by_hour():
         if period == "daily":
             sky = HourlySun.of(places, sun.Track.at(sun.mid_hours(day)))
@@ -105,7 +108,8 @@ def series(
     """
     if period not in (None, *PERIODS):
         raise unknown("period", str(period), PERIODS)
-    site, stated = sites.at(lat, lon, altitude), Reading.of(reading)
+    site = sites.at(lat, lon, altitude)
+    stated = Reading.of(reading)
     options = {"method": method, "clear_sky": clear_sky, "turbidity": turbidity, "channel": channel}
     settings = configuration.load(config, {**options, "aerosol": aerosol})
     target = tables.target(out, file, config, *settings.files())
@@ -118,10 +122,13 @@ def series(
         warn(f"{file}: {caution}")
     name = "reflectance" if "reflectance" in table.values else "counts"
     frame = reader.in_order(table.utc(stated.clock, lon), {name: table.values[name]}, table.dropped)
-    times, values, calibrated = utc_times(frame), frame[name].to_numpy(), True
+    times = utc_times(frame)
+    values = frame[name].to_numpy()
+    calibrated = True
     if name == "counts":
         values, calibrated = _from_counts(values, times, settings, k, bia)
-    places, height = sun.Places(*np.array([[lat], [lon]], np.float32)), np.array([site.height])
+    places = sun.Places(*np.array([[lat], [lon]], np.float32))
+    height = np.array([site.height])
     solved = solver(settings, times, values[:, None], places, height, satellite_lon, calibrated)
     found = solved.at_instants()  # it warns of weak references
     if period:

@@ -39,7 +39,8 @@ def bird_hulstrom(
     tau_w = 1 - 2.4959 * u / (power(1 + 79.034 * u, 0.6828) + 6.385 * u)
     tau_a = np.exp(-(ka**0.873) * (1 + ka - ka**0.7088) * power(ma, 0.9108))
     tau_aa = np.maximum(1 - 0.1 * (1 - ma + power(ma, 1.06)) * (1 - tau_a), np.maximum(tau_a, 1e-6))
-    scattered, gases = 1 - tau_a / tau_aa, tau_o * tau_g * tau_w
+    scattered = 1 - tau_a / tau_aa
+    gases = tau_o * tau_g * tau_w
     dni = 0.9751 * e0 * tau_r * gases * tau_a
     d1 = (
         0.79

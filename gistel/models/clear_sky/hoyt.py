@@ -30,7 +30,8 @@ def _first_pass(
     h: Array, n: Array, p: Array, water: Array, beta: Array, ozone: Array, absorbing: float
 ) -> Array:
     """sin h, ma, the beam B and the diffuse D1 before any reflection by the ground."""
-    sine, m = air.sin_h(h), airmass(h)
+    sine = air.sin_h(h)
+    m = airmass(h)
     ma = m * (p / air.SEA_LEVEL_PRESSURE)
     tau_r, tau_as = _scattering(ma, beta)
     left = extraterrestrial(n) * (_unabsorbed(m, ma, water, ozone) - absorbing * tau_as)

@@ -67,7 +67,8 @@ def perrin_turbidity(
     ozone: Array = air.OZONE,
 ) -> Irradiance:
     """Perrin de Brichambaut's turbidity form: the beam sets a Linke turbidity, which sets the global."""
-    sine, m = air.sin_h(solar_elevation), airmass(solar_elevation)
+    sine = air.sin_h(solar_elevation)
+    m = airmass(solar_elevation)
     ma = m * pressure / air.SEA_LEVEL_PRESSURE
     water = np.maximum(precipitable_water, 1e-3)
     x = np.log(m * water)

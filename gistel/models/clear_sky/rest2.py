@@ -135,10 +135,14 @@ def rest2(
     circumsolar: Array = 0.0,
 ) -> Irradiance:
     """REST2, with an optional layer of pure dust on top of its own aerosol."""
-    h, sine, alpha = solar_elevation, air.sin_h(solar_elevation), clip(angstrom_alpha, 0, 2.5)
+    h = solar_elevation
+    sine = air.sin_h(solar_elevation)
+    alpha = clip(angstrom_alpha, 0, 2.5)
     beta = np.minimum(angstrom_beta, LARGEST_BETA)
-    m_r, m_a = _mass(h, 0.48353, 0.095846, 96.741, 1.754), _mass(h, 0.16851, 0.18198, 95.318, 1.9542)
-    m_p, m_w = m_r * pressure / air.SEA_LEVEL_PRESSURE, _mass(h, 0.10648, 0.11423, 93.781, 1.9203)
+    m_r = _mass(h, 0.48353, 0.095846, 96.741, 1.754)
+    m_a = _mass(h, 0.16851, 0.18198, 95.318, 1.9542)
+    m_p = m_r * pressure / air.SEA_LEVEL_PRESSURE
+    m_w = _mass(h, 0.10648, 0.11423, 93.781, 1.9203)
     b_a = 1 - np.exp(-0.6931 - 1.8326 * sine)
     more = dust_depth + dust.depth_at_550(angstrom_beta - beta, alpha)
     ghi: Array = 0
@@ -147,7 +151,8 @@ def rest2(
         (_visible(h, m_r, m_p, m_w, m_a, precipitable_water, beta, alpha, ozone), 0.55),
         (_infrared(m_p, m_w, m_a, precipitable_water, beta, alpha), 1.1),
     ]:
-        e0, path = band.share * SOLAR_CONSTANT * eccentricity(day_of_year), m_a * band.tau_a
+        e0 = band.share * SOLAR_CONSTANT * eccentricity(day_of_year)
+        path = m_a * band.tau_a
         beam = e0 * band.t_r * band.gases * np.exp(-path)
         scattered = band.b_r * (1 - band.t_r) * np.exp(-path / 4)
         scattered = scattered + b_a * band.f * band.t_r * (1 - np.exp(-band.omega * path / 4))

@@ -129,7 +129,8 @@ def atlas(
     >>> gistel.atlas("gistel-demo/run", tilt="optimal").months_reused
     12
     """
-    folder, tilt = RunFolder.existing(run), str(tilt).lower()
+    folder = RunFolder.existing(run)
+    tilt = str(tilt).lower()
     if tilt not in ("optimal", "latitude"):
         tilt = f"{float(tilt_of(tilt, np.zeros(1))[0]):g}"
     if language not in LANGUAGES:
@@ -145,10 +146,8 @@ def atlas(
         about = {"tilt": tilt, "albedo": albedo, "pv_plant": str(plant), "pv_temperature": temperature}
         if origins["wind_speed"] == "file":
             about["pv_wind"] = "from the weather file, in place of the plant's wind_speed"
-        panel, areas = (
-            PanelSetting(tilt, albedo, plant, weather),
-            Path(regions).resolve() if regions else None,
-        )
+        panel = PanelSetting(tilt, albedo, plant, weather)
+        areas = Path(regions).resolve() if regions else None
         months = list(_plan_months(days, panel, about))
         order = PublishOrder(
             folder,

@@ -58,7 +58,8 @@ class _BlockPlanes(NamedTuple):
             for_irradiation, for_yield = ladder("gti"), ladder("pv_yield")
         else:
             stated = Orientation.facing_equator(tilts.tilt_of(panel.tilt, latitude), latitude)
-            for_irradiation, for_yield = ladder("gti") | {"gti": stated}, {"pv_yield": stated}
+            for_irradiation = ladder("gti") | {"gti": stated}
+            for_yield = {"pv_yield": stated}
         return cls(FixedPlanes(for_irradiation), None if panel.plant.tracker else FixedPlanes(for_yield))
 
 
@@ -102,7 +103,8 @@ class DaySums:
 
     def of(self, folder: RunFolder, day: np.datetime64) -> dict[str, Floats]:
         """Irradiation [kWh/m²], yield [kWh/kWp], sunshine [h], aerosol and coverage, by cell."""
-        stored, track = _read(folder, day), sun.Track.at(sun.mid_hours(day))
+        stored = _read(folder, day)
+        track = sun.Track.at(sun.mid_hours(day))
         day_weather = self._weather.for_plant(day)._asdict()
         sums: dict[str, Floats] = defaultdict(lambda: np.empty(self._region.size, np.float32))
         for (cells, places), block_planes in zip(self._region.blocks, self._planes, strict=True):

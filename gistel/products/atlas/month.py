@@ -45,7 +45,9 @@ class AtlasMonth(NamedTuple):
 
 
 def sum_month(folder: RunFolder, panel: tilts.PanelSetting, month: AtlasMonth, out: RunFolder) -> Outcome:
-    region, sums, daily = folder.region(), periods.MonthSums(), []
+    region = folder.region()
+    sums = periods.MonthSums()
+    daily = []
     day_sums = DaySums(region, panel)
     for day in month.days:
         values = day_sums.of(folder, day)

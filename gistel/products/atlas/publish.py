@@ -28,7 +28,9 @@ from gistel.store.folder import RunFolder
 Layers = dict[str, dict[str, Array]]  # each variable's maps by period: "all", or the month's number
 
 # The atlas's tasks. The maps for print take longest, so two tasks share them.
-PAGE, GRIDS, YEARS = "page", "grids", "years"
+PAGE = "page"
+GRIDS = "grids"
+YEARS = "years"
 PRINT = "print 1", "print 2"
 PARTS = PAGE, *PRINT, GRIDS, YEARS
 
@@ -65,9 +67,12 @@ class PublishOrder(NamedTuple):
 
 
 def _edition(order: PublishOrder, found: years.LongTerm) -> Edition:
-    known, plant = found.months, order.panel.plant
-    say, names = words(order.language), MONTHS[order.language]
-    first, last = order.months[0].days[0], order.months[-1].days[-1]
+    known = found.months
+    plant = order.panel.plant
+    say = words(order.language)
+    names = MONTHS[order.language]
+    first = order.months[0].days[0]
+    last = order.months[-1].days[-1]
     span = "–".join(dict.fromkeys((str(first)[:4], str(last)[:4])))
     if len(known) == 12:
         period = f"{say['year']} {span}"
@@ -118,9 +123,11 @@ def _layers(order: PublishOrder, found: years.LongTerm) -> Layers:
 def _write_page(out: Path, order: PublishOrder, layers: Layers, known: list[int], edition: Edition) -> None:
     # The page opens on the first layer and period, which should have data.
     if len(known) > 1:
-        titles, months = {"all": edition.period}, order.present
+        titles = {"all": edition.period}
+        months = order.present
     else:
-        titles, months = {}, sorted(order.present, key=lambda month: month not in known)
+        titles = {}
+        months = sorted(order.present, key=lambda month: month not in known)
     if not known:
         layers = {"coverage": layers["coverage"], **layers}
     for month in months:
@@ -151,7 +158,8 @@ def _write_grids(
     out: RunFolder, order: PublishOrder, found: years.LongTerm, layers: Layers, edition: Edition
 ) -> None:
     """The long-term means as NetCDF and as GeoTIFFs."""
-    region, about = order.folder.region(), {**order.about, "period": edition.span}
+    region = order.folder.region()
+    about = {**order.about, "period": edition.span}
     files.write_means(out.atlas / "atlas.nc", region, found.monthly, periods.MONTH_DAYS, found.static, about)
     monthly = files.with_derived(found.monthly)
     yearly = {name: layers[name]["all"] for name in monthly if edition.whole_year}
@@ -164,7 +172,8 @@ def _print_maps(out: Path, order: PublishOrder, layers: Layers, edition: Edition
         for name, own in layers.items()
         if name != "ghi_clear" and is_listed(name) and np.isfinite(own["all"]).any()
     ]
-    region, coverage = order.folder.region(), layers["coverage"]["all"]
+    region = order.folder.region()
+    coverage = layers["coverage"]["all"]
     for name in names[share :: len(PRINT)]:
         print_map.save(out / "maps" / name, region, name, layers[name]["all"], coverage, edition)
         gc.collect()  # a figure holds its pixels in a cycle

@@ -41,7 +41,8 @@ def _by_calendar_month(
     sums: dict[str, Array] = defaultdict(lambda: np.zeros((12, folder.region().size), np.float32))
     counts: dict[str, Array] = defaultdict(lambda: np.zeros((12, folder.region().size), np.uint8))
     years: _Years = {name: defaultdict(float) for name in RISKED}
-    insufficient, seen = [], Counter[int]()
+    insufficient = []
+    seen = Counter[int]()
     for month in months:
         means = month.load(folder)
         if np.isfinite(means["ghi"]).mean() < 0.5:

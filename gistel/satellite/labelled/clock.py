@@ -54,7 +54,8 @@ def _attribute_time(band: Band, name: str) -> np.datetime64 | None:
 
 def is_rapid(band: Band, projection_longitude: float) -> bool:
     if meaning.instrument(band) == meaning.SEVIRI:
-        start, end = _attribute_time(band, "start_time"), _attribute_time(band, "end_time")
+        start = _attribute_time(band, "start_time")
+        end = _attribute_time(band, "end_time")
         if start is not None and end is not None and end > start:
             return bool(end - start < 7 * _MINUTE)
         return abs(projection_longitude - RAPID_LONGITUDE) < 0.1
@@ -99,11 +100,9 @@ def _moments(band: Band, cycle: np.timedelta64) -> Times | None:
 
 def cautions(band: Band) -> list[str]:
     """The attributes describe one image. If the first time is that image's end, the times may all be ends."""
-    times, start, end = (
-        coordinate(band),
-        _attribute_time(band, "start_time"),
-        _attribute_time(band, "end_time"),
-    )
+    times = coordinate(band)
+    start = _attribute_time(band, "start_time")
+    end = _attribute_time(band, "end_time")
     if times is None or start is None or end is None or ocf.is_theirs(band) or _scan_times(band) is not None:
         return []
     if abs(times[0] - start) < _MINUTE or abs(times[0] - end) >= _MINUTE:

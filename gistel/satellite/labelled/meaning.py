@@ -11,7 +11,9 @@ from gistel.satellite import definitions, quantities, seviri
 from gistel.satellite.labelled import ocf, placement
 from gistel.satellite.labelled.bands import UNNAMED, Band
 
-SEVIRI, FCI, MVIRI = "SEVIRI", "FCI", "MVIRI"
+SEVIRI = "SEVIRI"
+FCI = "FCI"
+MVIRI = "MVIRI"
 SAME_PLACE = 1.0  # degrees of the satellite's longitude
 _PERCENT = "%", "percent"
 
@@ -47,7 +49,8 @@ def lacks_sun_distance(band: Band) -> bool:
 
 
 def quantity_said(band: Band) -> str | None:
-    unit, kind = band.text("units"), f"{band.text('calibration')} {band.text('standard_name')}"
+    unit = band.text("units")
+    kind = f"{band.text('calibration')} {band.text('standard_name')}"
     if ocf.is_theirs(band):
         return "reflectance_percent"  # once it is unscaled
     if "counts" in kind:

@@ -93,12 +93,14 @@ def _header(source: Source, dataset: "xr.Dataset", stated: ImageFile) -> Header:
     if not solar:
         raise ImageError(f"no visible channel, only {', '.join(by_channel)}; save VIS006")
     band = solar[0]
-    said, geometry = meaning.of(band, stated), placement.geometry(band)
+    said = meaning.of(band, stated)
+    geometry = placement.geometry(band)
     rapid = clock.is_rapid(band, said.projection_longitude)
     slots = clock.slots(band, rapid)
     if slots is None:
         slots = np.array([raster.time_in_name(source.name, stated)], "datetime64[m]")
-    axis, cautions = None, said.cautions + clock.cautions(band)
+    axis = None
+    cautions = said.cautions + clock.cautions(band)
     if clock.time_axis(band):
         axis, more = _time_axis(
             source, band, slots, (geometry, said, str(band.values.dtype), list(by_channel))

@@ -37,7 +37,8 @@ def to_fetch(headers: list[Header], channel: str, stated: ImageFile, region: Reg
 
     from gistel.satellite.labelled.guard import guarded
 
-    url, frames = headers[0].source.path, [header.frame for header in headers if header.frame]
+    url = headers[0].source.path
+    frames = [header.frame for header in headers if header.frame]
     by_channel = bands.by_channel(
         reader.remote_dataset(url, frames[0].axis_digest if frames else 0), stated.variable
     )

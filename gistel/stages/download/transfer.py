@@ -48,13 +48,11 @@ class Transfer:
     def __init__(
         self, fetcher: Fetcher, folder: Path, settings: Config, work: Session | None, result: Download
     ) -> None:
-        self.fetcher, self.folder, self.settings, self.work, self.result = (
-            fetcher,
-            folder,
-            settings,
-            work,
-            result,
-        )
+        self.fetcher = fetcher
+        self.folder = folder
+        self.settings = settings
+        self.work = work
+        self.result = result
         self.jobs = Tailor(fetcher.service, folder)
         self._fetched: set[Path] = set()
         self._failures = self._denials = self._unusable = 0  # in a row
@@ -77,7 +75,8 @@ class Transfer:
 
     def _ingest(self, work: Session, paths: dict[str, Path]) -> dict[str, str]:
         """Why each file could not be used, if so. Those stay, and count as done under these settings."""
-        entries, faults = ingest(work, [str(path) for path in paths.values()]).entries, {}
+        entries = ingest(work, [str(path) for path in paths.values()]).entries
+        faults = {}
         for name, path in paths.items():
             outcomes = [entry for label, entry in entries.items() if label.startswith(str(path))]
             if not any(entry.status in (*USABLE, "night") for entry in outcomes):
@@ -136,7 +135,9 @@ class Transfer:
             queue.extend(self._settle([last], [outcome]))
 
     def _work_through(self, queue: deque[Choices], connections: int) -> None:
-        service, result, counting = self.fetcher.service, self.result, threading.Lock()
+        service = self.fetcher.service
+        result = self.result
+        counting = threading.Lock()
         left, expected = result.size, result.size
         with ThreadPoolExecutor(connections) as pool, progress.transfer() as show:
 

@@ -52,7 +52,9 @@ class _Contest:
     """The candidates of one slot, as they are read."""
 
     def __init__(self, job: Job, order: SlotOrder, out: RunFolder) -> None:
-        self._job, self._order, self._out = job, order, out
+        self._job = job
+        self._order = order
+        self._out = out
         self._best = order.earlier if order.earlier_is_stored else None
         self._scenes: dict[str, SceneOutcome] = {}
         self._try_again = False

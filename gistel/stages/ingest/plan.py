@@ -119,7 +119,8 @@ def plan(
     ]
     known = ledger.get([*offers, *doubtful])
     for key in dict.fromkeys([*offers, *doubtful]):
-        candidates, record = offers.get(key, []), known.get(key)
+        candidates = offers.get(key, [])
+        record = known.get(key)
         ingested = record.parse(IngestedSlot) if record else None
         earlier = ingested.image if ingested else None
         spoilt = _spoilt(earlier, files, refused) if earlier else []

@@ -21,7 +21,10 @@ def stopped(fault: str) -> GistelError:
 
 class InputReport:
     def __init__(self, ledger: Ledger, summary: Summary, strict: bool, files: dict[str, InputFile]) -> None:
-        self.ledger, self.summary, self.strict, self.files = ledger, summary, strict, files
+        self.ledger = ledger
+        self.summary = summary
+        self.strict = strict
+        self.files = files
         self.before = ledger.inputs(header.source.label for file in files.values() for header in file.headers)
         self.entries: dict[str, InputOutcome] = {}  # by the label of each input
 

@@ -16,7 +16,8 @@ from gistel.store.fingerprint import fingerprint
 from gistel.store.folder import RunFolder, expand
 from gistel.store.mapped import MappedDay
 
-GEOTIFF, PICTURE = "geotiff", "picture"
+GEOTIFF = "geotiff"
+PICTURE = "picture"
 
 
 class DerivedOrder(NamedTuple):
@@ -75,8 +76,10 @@ def _draw(
 
 def make(folder: RunFolder, orders: list[DerivedOrder], out: RunFolder) -> list[Outcome]:
     """The orders are all of one day."""
-    day, region = expand(orders[0].day), folder.region()
+    day = expand(orders[0].day)
+    region = folder.region()
     with cubes.opened(folder.hourly(day), region) as cube:
-        ghi, attributes = cube.values("ghi"), hourly.provenance_in(cube)
+        ghi = cube.values("ghi")
+        attributes = hourly.provenance_in(cube)
     writers = {GEOTIFF: _write_geotiffs, PICTURE: _draw}
     return [Outcome(outputs=writers[order.kind](out, region, day, ghi, attributes)) for order in orders]

@@ -31,7 +31,8 @@ def behind_settings(config: Config, days: Iterable[MappedDay]) -> list[MappedDay
 
     Only the files on record are looked at, and none is opened. One that is gone has not changed.
     """
-    digest, paths = settings_digest(config), config.atmosphere_paths()
+    digest = settings_digest(config)
+    paths = config.atmosphere_paths()
     differences = cache(lambda made: Origin.differences(made, config))
 
     @cache
@@ -83,8 +84,10 @@ def days_between(folder: RunFolder, start: object = None, end: object = None) ->
 
 def review(folder: RunFolder, book: Ledger | None, days: list[MappedDay]) -> Origin:
     """Warn if these days are unlike each other or out of date. Returns the origin that they share."""
-    config, origins = folder.config(), [day.origin for day in days]
-    shared, by_name = Origin.joined(origins), {day.name: day for day in days}
+    config = folder.config()
+    origins = [day.origin for day in days]
+    shared = Origin.joined(origins)
+    by_name = {day.name: day for day in days}
     outdated = f"Some of these maps may be older than the run's images, references or settings. {_RENEW}"
     old = sum(count for made, count in Counter(origins).items() if origin.rests_on_old_weather(made, config))
     if old:

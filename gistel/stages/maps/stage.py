@@ -43,7 +43,8 @@ def _explain_old_weather(session: Session, names: Collection[str]) -> None:
 
 
 def _make(session: Session, work: list[Task[DayOrder]]) -> None:
-    config, summary = session.job.config, session.summary
+    config = session.job.config
+    summary = session.summary
     is_off = {derived.GEOTIFF: not config.geotiff, derived.PICTURE: not config.pictures}
     not_made_again = [key for task in work for key in task.derived if is_off[key.partition("/")[0]]]
     removed = sum(len(record.outputs) for record in session.ledger.get(not_made_again).values())
@@ -72,7 +73,8 @@ def _make_derived(session: Session, days: list[MappedDay]) -> None:
 
 def _report_frozen(session: Session, frozen: set[str], days: list[MappedDay]) -> None:
     """Tell of the days that cannot be made again for lack of their images. `days` are those of the period."""
-    folder, summary = session.job.folder, session.summary
+    folder = session.job.folder
+    summary = session.summary
     behind = behind_settings(session.job.config, [day for day in days if day.name in frozen])
     if behind:
         message = (
@@ -101,7 +103,8 @@ def _report_frozen(session: Session, frozen: set[str], days: list[MappedDay]) ->
 
 def _note_leftovers(session: Session, days: list[MappedDay], outside: int) -> None:
     """Say what this command has left as it was."""
-    folder, summary = session.job.folder, session.summary
+    folder = session.job.folder
+    summary = session.summary
     if outside:
         summary.notes.append(f"The maps of {outside} days outside the period are out of date.")
     with_images = set(folder.image_days())
@@ -116,7 +119,10 @@ def _note_leftovers(session: Session, days: list[MappedDay], outside: int) -> No
 
 def make_maps(session: Session) -> list[MappedDay]:
     """Returns all days that have maps, also outside the period."""
-    job, folder, ledger, summary = session.job, session.job.folder, session.ledger, session.summary
+    job = session.job
+    folder = session.job.folder
+    ledger = session.ledger
+    summary = session.summary
     with session.timed("maps"):
         if not are_current(folder, job.config, ledger, session.catalogue):
             raise GistelError(

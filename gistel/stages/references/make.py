@@ -67,7 +67,8 @@ def _made(order: ReferenceOrder, flags: Ints, known: Mask, cloud_seen: bool = Tr
 
 
 def _make_published(job: Job, order: ReferenceOrder, chosen: Selection, out: RunFolder) -> MadeReference:
-    region, first = job.region, chosen.noon[0]
+    region = job.region
+    first = chosen.noon[0]
     noon = ((_seen(job, slot), job.atmosphere.on_day(slot.time)) for slot in chosen.noon)
     found = extremes(noon, first.channel, region.size)
     turbidity = atmosphere.describe(job.config)["linke_turbidity"]
@@ -80,7 +81,8 @@ def _make_published(job: Job, order: ReferenceOrder, chosen: Selection, out: Run
 
 
 def _make_robust(job: Job, order: ReferenceOrder, chosen: Selection, out: RunFolder) -> MadeReference:
-    region, minutes = job.region, np.array(sorted(chosen.windows))
+    region = job.region
+    minutes = np.array(sorted(chosen.windows))
     # The time of day nearest to noon stands for all in the warnings.
     row = references.nearest_to_noon(minutes, region)
     shown = chosen.slots[chosen.windows[int(minutes[row])].images[-1]]

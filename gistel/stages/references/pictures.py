@@ -60,7 +60,9 @@ def _draw_robust(cube: cubes.DayFile, path: Path, target: Path, simulated: bool)
 
 def draw(folder: RunFolder, reference_key: str, out: RunFolder) -> Outcome:
     stream, name = references.parts_of(reference_key)
-    path, region, targets = folder.reference(stream, name), folder.region(), files(out, stream, name)
+    path = folder.reference(stream, name)
+    region = folder.region()
+    targets = files(out, stream, name)
     with cubes.opened(path, region) as cube:
         simulated = cube.attribute("simulated") == "true"
         if name == NOON:

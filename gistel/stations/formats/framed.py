@@ -41,7 +41,9 @@ def to_table(order: ReadOptions, found: Framed) -> Table:
     }
     units = dict.fromkeys(headings.IRRADIANCES, "W/m2") | _UNITS | dict(declared.units)
     table.about = {key: units.get(key, "") for key in columns} | {"headings": ", ".join(names)}
-    table.site, table.clock, table.label = declared.site, declared.clock or "UTC", declared.label
+    table.site = declared.site
+    table.clock = declared.clock or "UTC"
+    table.label = declared.label
     if order.stated:
         table.notes.append("Columns: " + ", ".join(f"{key} = {name}" for key, name in columns.items()))
     table.notes += headings.not_used([str(name) for name in names if name not in columns.values()])

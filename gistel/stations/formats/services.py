@@ -44,7 +44,8 @@ def pvgis(path: Path, text: str) -> Framed:
     """Its values are instants."""
     from pvlib import iotools
 
-    kind, typical = "json" if text.lstrip().startswith("{") else "csv", "G(h)" in text
+    kind = "json" if text.lstrip().startswith("{") else "csv"
+    typical = "G(h)" in text
     frame, about = (iotools.read_pvgis_tmy if typical else iotools.read_pvgis_hourly)(
         io.StringIO(text), pvgis_format=kind
     )[:2]
@@ -58,7 +59,8 @@ def pvgis(path: Path, text: str) -> Framed:
             )
         frame = frame.assign(ghi=total).rename(columns={"poa_sky_diffuse": "dhi"})
         frame = frame.drop(columns="poa_global", errors="ignore")
-    where, offset = about["inputs"].get("location", about["inputs"]), pvgis_offset(text) if typical else 0
+    where = about["inputs"].get("location", about["inputs"])
+    offset = pvgis_offset(text) if typical else 0
     site = Site(path.stem, *(float(where[key]) for key in ("latitude", "longitude", "elevation")))
     return Framed(
         frame, Declared(site, "UTC", None if offset is None else "middle", offset or 0, units=_PASCALS)

@@ -43,14 +43,16 @@ def open_meteo(path: Path, text: str) -> Declared:
 
 def power(path: Path, text: str) -> Declared:
     header = text[:20_000].partition("-END HEADER-")[0]
-    site, height = hints.site(header, path), re.search(r"= (-?[\d.]+) meters", header)
+    site = hints.site(header, path)
+    height = re.search(r"= (-?[\d.]+) meters", header)
     clock = f"{round(site.longitude / 15):+d}" if site and re.search(r"\bin LST\b", header) else None
     return Declared(site and site._replace(altitude=float(height[1]) if height else None), clock, "start")
 
 
 def pvgis_typical(path: Path, text: str) -> Declared:
     """Older files do not state the offset of their instants."""
-    offset, units = pvgis_offset(text), dict.fromkeys(("ghi", "dni", "dhi"), "W/m2")
+    offset = pvgis_offset(text)
+    units = dict.fromkeys(("ghi", "dni", "dhi"), "W/m2")
     units |= {"temp_air": "°C", "relative_humidity": "%", "pressure": "Pa"}
     return Declared(clock="UTC", label=None if offset is None else "middle", shift=offset or 0, units=units)
 

@@ -8,10 +8,8 @@ from gistel.errors import UsageError, unknown
 from gistel.text import fold, spaced
 
 _LIGHT = "(rayonnement|eclairement|irradiance|irradiation|radiation|flux)"
-_EDGE, _SPAN = (
-    "(start|starting|beginning|debut|end|ending|fin|middle|mid)",
-    "(period|periode|interval|hour|heure)",
-)
+_EDGE = "(start|starting|beginning|debut|end|ending|fin|middle|mid)"
+_SPAN = "(period|periode|interval|hour|heure)"
 # For each quantity: headings that are sure, and words that suggest it.
 _PATTERNS = {
     "date": (
@@ -111,7 +109,8 @@ def meaning(heading: str) -> str:
 
 
 def _meanings(heading: str) -> Iterator[tuple[str, bool]]:
-    core, whole = _core(heading), fold(heading).replace("_", " ")
+    core = _core(heading)
+    whole = fold(heading).replace("_", " ")
     is_not_measured = bool(_NOT_MEASURED.search(whole))
     is_doubtful = is_not_measured or bool(_NOT_HORIZONTAL.search(whole)) or "(i)" in whole
     for name, (sure, _) in _PATTERNS.items():

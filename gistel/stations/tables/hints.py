@@ -42,7 +42,8 @@ def as_text(rows: list[list[str]]) -> str:
             r"(?i)lat\w*\W+\d", lines[i]
         ):
             pairs = (f"{key}: {value}" for key, value in zip(keys, values, strict=False) if key)
-            lines[i], lines[i + 1] = "\n".join(pairs), ""
+            lines[i] = "\n".join(pairs)
+            lines[i + 1] = ""
     return "\n".join(lines).replace("\xa0", " ")
 
 

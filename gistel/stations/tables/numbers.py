@@ -89,7 +89,8 @@ def parse(
 
     texts = {name: [text.translate(_CLEAN) for text in pd.unique(column)] for name, column in columns.items()}
     texts = {name: [text for text in own if _MARKED.fullmatch(text)] for name, own in texts.items()}
-    mark, result = {"point": ".", "comma": ",", None: ""}[decimal], {}
+    mark = {"point": ".", "comma": ",", None: ""}[decimal]
+    result = {}
     with suppress(UsageError):  # then each column must settle it alone
         mark = mark or _decimal_mark(path, [text for own in texts.values() for text in own], separator)
     for name, column in columns.items():

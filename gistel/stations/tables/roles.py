@@ -68,7 +68,8 @@ def assign(
     faulty: Faulty,
 ) -> dict[str, int]:
     """The column of each `wanted` quantity: as `stated` by the user, as `usual` in the format, or by heading."""
-    roles, candidates = _stated(path, sheet, stated, usual), _Candidates()
+    roles = _stated(path, sheet, stated, usual)
+    candidates = _Candidates()
     for column, heading in enumerate(sheet.headings):
         found = fitting.role_of(heading, sheet.units[column], sheet.first_cells(column))
         if found and column not in roles.values():

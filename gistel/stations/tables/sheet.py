@@ -98,7 +98,8 @@ def parse(path: Path, text: str, knowing: Knowing) -> Sheet:
     lines = [line[:100_000] for line in text[:2_000_000].split("\n", HEAD_LINES)[:HEAD_LINES]]
     # PANGAEA and NASA POWER mark the end of their description.
     described = next((i + 1 for i, line in enumerate(lines) if line.strip() in ("*/", "-END HEADER-")), 0)
-    description, lines = [[line] for line in lines[:described]], [""] * described + lines[described:]
+    description = [[line] for line in lines[:described]]
+    lines = [""] * described + lines[described:]
     separator = _separator(lines)
     rows = [split(line.lstrip("# ") if line.startswith("#") else line, separator) for line in lines]
     numeric = [sum(bool(_STARTS_WITH_DIGIT.match(cell)) for cell in row) for row in rows]
@@ -110,9 +111,11 @@ def parse(path: Path, text: str, knowing: Knowing) -> Sheet:
         raise GistelError(
             f"{path} has no {'headings' if top < 0 else 'data'}. It needs a row such as time,ghi with values below."
         )
-    headings, below = rows[top], next((row for row in rows[top + 1 : start] if any(row)), [])
+    headings = rows[top]
+    below = next((row for row in rows[top + 1 : start] if any(row)), [])
     if top and (joined := _joined(rows[top - 1], headings, knowing)):
-        headings, top = joined, top - 1
+        headings = joined
+        top = top - 1
     width = max(
         len(headings), *(len(row) for i, row in enumerate(rows) if i >= start and lines[i][:1] != "#")
     )
@@ -146,7 +149,9 @@ class _Body:
     headed: int  # columns that have a heading
 
     def blocks(self) -> Iterator[Any]:
-        text, offset, line = self.text, 0, self.start
+        text = self.text
+        offset = 0
+        line = self.start
         for _ in range(line):
             offset = text.index("\n", offset) + 1
         while offset < len(text):
@@ -155,7 +160,8 @@ class _Body:
                 end = text.find("\n", text.find('"', end) % (len(text) + 1)) + 1 or len(text)
             if (part := text[offset:end]).strip():
                 yield self._read(re.sub(r"(?m)^#.*$", "", part) if "#" in part else part, line)
-            offset, line = end, line + part.count("\n")
+            offset = end
+            line = line + part.count("\n")
 
     def _read(self, part: str, line: int) -> Any:
         import pandas as pd

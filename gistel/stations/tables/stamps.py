@@ -226,7 +226,8 @@ def parse(
     """Read `date` and `with_date`, as `cut` gives them, or the parts of a date; and `clock` and `minute`."""
     if "month" in columns:
         columns = {**columns, "month": calendar.numbered(columns["month"])}
-    dates, clocks = columns["date"] if "date" in columns else _assemble(columns), columns.get("with_date")
+    dates = columns["date"] if "date" in columns else _assemble(columns)
+    clocks = columns.get("with_date")
     seconds, order = _dates(path, lines, dates, stated, hinted)
     is_data = np.isfinite(seconds)
     if "clock" in columns:

@@ -116,7 +116,8 @@ class Table:
 
 def _gather(found: sheet.Sheet, columns: Mapping[str, int]) -> tuple[Array, dict[str, Array]]:
     """The line numbers, and the cells of these columns. A long file is never held as cells all at once."""
-    lines, parts = [], defaultdict(list)
+    lines = []
+    parts = defaultdict(list)
     for block in found.blocks():
         lines.append(block.index.to_numpy(np.int32))
         cells = {
@@ -202,9 +203,12 @@ def _describe(
 
 def parse(order: ReadOptions, text: str, encoding: str, declared: Declared) -> Table:
     """Read a table with times, in any layout."""
-    path, reading, table = order.path, order.reading, order.table()
+    path = order.path
+    reading = order.reading
+    table = order.table()
     found = months.downward(sheet.parse(path, text, roles.knowing(order.stated)))
-    wanted, preamble = (*headings.TIME_PARTS, *order.wanted), hints.as_text(found.preamble)
+    wanted = (*headings.TIME_PARTS, *order.wanted)
+    preamble = hints.as_text(found.preamble)
     columns = roles.assign(path, found, order.stated, declared.columns, wanted, table.faulty)
     of_place = roles.assign(path, found, order.stated, {}, _OF_A_PLACE, lambda *_: None)
     if all(axis in of_place for axis in places.AXES):
@@ -231,7 +235,8 @@ def parse(order: ReadOptions, text: str, encoding: str, declared: Declared) -> T
     table.values, mark = numbers.parse(
         path, lines[is_data], cells, found.separator, reading.decimal, table.faulty
     )
-    table.seconds, table.has_clock = times.seconds[is_data] + declared.shift, times.has_clock
+    table.seconds = times.seconds[is_data] + declared.shift
+    table.has_clock = times.has_clock
     table.offsets = None if times.offsets is None else times.offsets[is_data]
     _describe(table, found, columns, preamble, declared)
     table.label = table.label or ("end" if times.has_hour_24 else None)

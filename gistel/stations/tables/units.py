@@ -98,10 +98,8 @@ def _energy_unit(text: str, is_stated: bool = False) -> tuple[str, float, bool, 
     factor = re.search(rf"(?:^|[(\[]|\b(?:en|in) ) ?{_SCALE}$", before)
     before, scale = (before[: factor.start()], _scale(factor)) if factor else (before, 1.0)
     name = next(name for name in _POWERS | _ENERGIES if name.lower() == found[1])
-    label, size = (
-        f"{name}/{found[2]}²",
-        (_POWERS | _ENERGIES)[name] * (1e4 if found[2] == "cm" else 1) * scale,
-    )
+    label = f"{name}/{found[2]}²"
+    size = (_POWERS | _ENERGIES)[name] * (1e4 if found[2] == "cm" else 1) * scale
     per = re.match(r" ?(?:/|per |par ) ?(?:(h|hr|hour|heure)|month|mois|interval)\b", after)
     rest = before + after[per.end() if per else 0 :]
     if _OTHER_SCALE.search(rest) or (is_stated and re.search(r"\w", rest)):
@@ -168,7 +166,9 @@ def _is_possible(name: str, values: Array) -> bool:
 
 def _weather(table: Table, name: str, stated: str | None) -> tuple[Array, str]:
     """Without a named unit, one is assumed only if nearly all values are then possible."""
-    values, weather, text = table.values[name], _WEATHER[name], stated or table.about[name]
+    values = table.values[name]
+    weather = _WEATHER[name]
+    text = stated or table.about[name]
     choices = " or ".join(unit.name for unit in weather.units)
     named = _named_unit(weather, text, is_stated=bool(stated))
     has_unread_factor = _OTHER_SCALE.search(fold(text)) and not (named and named.name[0].isdigit())
