@@ -53,6 +53,8 @@ def tables_among(source: object) -> list[Path]:
 
 
 class Aerosol:
+    """The depth at some places. `source` is "cams", a depth, or files; `measured` is what tables hold."""
+
     def __init__(
         self,
         source: str | float | tuple[Path, ...],
@@ -94,6 +96,7 @@ class Aerosol:
         return Depth(np.atleast_2d(depths).clip(0, DEEPEST).astype(np.float32), spread.astype(np.float32))
 
     def _on_day(self, day: np.datetime64) -> tuple[Floats | float, Floats | bool]:
+        """The depths, and whether each is the mean of a month."""
         if isinstance(self._source, float):
             return self._source, False
         if self.fields:
@@ -115,4 +118,4 @@ class Aerosol:
             return usual, True
         is_far = self._measured.is_far(day)
         measured = np.interp(MID_HOURS, hours[near], self._measured.depths[near])[:, None]
-        return np.where(is_far, usual, measured), (is_far | self._measured.is_monthly) * 1.0
+        return np.where(is_far, usual, measured), (is_far | self._measured.is_monthly).astype(float)

@@ -47,12 +47,12 @@ def monthly_maps(path: Path, names: list[str], places: Places) -> list[Floats]:
     """Variables of a shipped climatology, each as (month, place)."""
     import h5py
 
-    found = []
+    maps = []
     with h5py.File(path, "r", locking=False) as file:
         sample = Bilinear(f"The shipped {path.name}", file["lat"][:], file["lon"][:], places)
         for variable in (file[name] for name in names):
             packed = variable[:, sample.rows.span, sample.columns.span]
             scale = float(np.ravel(variable.attrs["scale_factor"])[0])
             offset = float(np.ravel(variable.attrs.get("add_offset", 0))[0])
-            found.append(sample((packed * scale + offset).astype(np.float32)))
-    return found
+            maps.append(sample((packed * scale + offset).astype(np.float32)))
+    return maps

@@ -42,20 +42,19 @@ class Fields:
     """Variables on latitude and longitude: constant, by calendar month, or dated. One day is read at a time."""
 
     def __init__(self, paths: Iterable[Path], places: Places) -> None:
-        found = gridded.find(paths)
-        self.label = str(found[0]) + f" (with {len(found) - 1} more)" * (len(found) > 1)
+        files = gridded.find(paths)
+        self.label = f"{files[0]} (with {len(files) - 1} more)" if len(files) > 1 else str(files[0])
         self.places = places
-        self._files = [file for path in found for file in gridded.GriddedFile.all_in(path)]
+        self._files = [file for path in files for file in gridded.GriddedFile.all_in(path)]
         self._samplers: dict[bytes, Bilinear] = {}
-        far = np.datetime64("1800-01-01"), np.datetime64("2200-01-01")
-        self._first, self._last = np.array([file.days or far for file in self._files]).T
+        always = np.datetime64("1800-01-01"), np.datetime64("2200-01-01")  # the days of a map without dates
+        self._first, self._last = np.array([file.days or always for file in self._files]).T
         dates = np.unique(self._first)
         has_one_date = bool((self._first == self._last).all())
         self._is_monthly = has_one_date and len(dates) > 1 and np.diff(dates).min() >= SHORTEST_MONTH
         # A download may come as one file for each kind of variable.
-        self.names = list(
-            dict.fromkeys(name for file in self.around(self._first.min()) for name in file.content[0])
-        )
+        first_files = self.around(self._first.min())
+        self.names = list(dict.fromkeys(name for file in first_files for name in file.content.names))
 
     def around(self, day: np.datetime64) -> list[gridded.GriddedFile]:
         """The files that may hold something of this day."""
@@ -69,36 +68,54 @@ class Fields:
     def on_day(self, name: str, day: np.datetime64, needed: Mask | None = None) -> DayField:
         """`needed` marks the hours that the files must cover; by default, all."""
         day = day.astype("datetime64[D]")
-        pieces = [self._read(file, name, day) for file in self.around(day) if name in file.content[0]]
+        pieces = [self._read(file, name, day) for file in self.around(day) if name in file.content.names]
         if any(piece.times is None for piece in pieces):
             if len(pieces) > 1:
                 raise UsageError(
                     f"{self.label}: a map without dates must be the only file. Leave the others out."
                 )
-            return DayField(
-                self._at_places(pieces[0].maps, pieces[0].sample, name, day), pieces[0].is_monthly
+            (piece,) = pieces
+            return DayField(self._at_places(piece.maps, piece.sample, name, day), piece.is_monthly)
+        field = self._blend(pieces, name, day, needed)
+        if field is None:
+            raise UsageError(
+                f"{self.label} ({self._first.min()} to {self._last.max()}) does not cover all of {day}. "
+                "Fill or extend it, or use --start and --end. A map without a time axis holds for all days."
             )
-        dated = [(piece, piece.times) for piece in pieces if piece.times is not None and len(piece.times)]
-        dated = [pair for pair in dated if not pair[0].is_monthly] or dated
-        if dated:
-            first = dated[0][0]
-            times, rows = np.unique(np.concatenate([times for _, times in dated]), return_index=True)
-            step = max(piece.step for piece, _ in dated) or float(np.min(np.diff(times) / _HOUR, initial=24))
-            if (weights := _weights(times, day, step, first.is_monthly, needed)) is not None:
-                if all(piece.sample is first.sample for piece, _ in dated):
-                    maps = np.tensordot(weights, np.concatenate([piece.maps for piece, _ in dated])[rows], 1)
-                    return DayField(self._at_places(maps, first.sample, name, day), first.is_monthly)
-                values = np.concatenate([self._at_places(p.maps, p.sample, name, day) for p, _ in dated])
-                return DayField((weights @ values[rows]).astype(np.float32), first.is_monthly)
-        raise UsageError(
-            f"{self.label} ({self._first.min()} to {self._last.max()}) does not cover all of {day}. "
-            "Fill or extend it, or use --start and --end. A map without a time axis holds for all days."
-        )
+        return field
+
+    def _blend(
+        self, pieces: list[_Piece], name: str, day: np.datetime64, needed: Mask | None
+    ) -> DayField | None:
+        """The day from dated maps; None if they do not cover it. Monthly means serve only if there is nothing else."""
+        pieces = [piece for piece in pieces if piece.times is not None and len(piece.times)]
+        pieces = [piece for piece in pieces if not piece.is_monthly] or pieces
+        if not pieces:
+            return None
+        first = pieces[0]
+        every_time = np.concatenate([np.asarray(piece.times) for piece in pieces])
+        times, rows = np.unique(every_time, return_index=True)
+        step = max(piece.step for piece in pieces)
+        if not step:  # each file has one time
+            step = float(np.min(np.diff(times) / _HOUR, initial=24))
+        weights = _weights(times, day, step, first.is_monthly, needed)
+        if weights is None:
+            return None
+        if all(piece.sample is first.sample for piece in pieces):  # on one grid, it is cheaper to blend first
+            maps = np.concatenate([piece.maps for piece in pieces])[rows]
+            values = self._at_places(np.tensordot(weights, maps, 1), first.sample, name, day)
+        else:
+            by_time = np.concatenate(
+                [self._at_places(piece.maps, piece.sample, name, day) for piece in pieces]
+            )
+            values = (weights @ by_time[rows]).astype(np.float32)
+        return DayField(values, first.is_monthly)
 
     def _read(self, file: gridded.GriddedFile, name: str, day: np.datetime64) -> _Piece:
         with file.open() as data:
             lat, lon = data["lat"].values, data["lon"].values
-            if (key := lat.tobytes() + b"|" + lon.tobytes()) not in self._samplers:
+            key = lat.tobytes() + b"|" + lon.tobytes()
+            if key not in self._samplers:
                 self._samplers[key] = Bilinear(file, lat, lon, self.places)
             sample = self._samplers[key]
             variable = (
@@ -139,25 +156,25 @@ def _dated(
     """
     import xarray as xr
 
-    valid = variable["valid"].transpose(
-        *sorted(variable["valid"].dims, key=lambda axis: "period" not in str(axis))
-    )
+    periods_first = sorted(variable["valid"].dims, key=lambda axis: "period" not in str(axis))
+    valid = variable["valid"].transpose(*periods_first)
     times, where = np.unique(valid.values, return_index=True)  # of several forecasts, the shortest
     step = float(np.median(np.diff(times) / _HOUR)) if len(times) > 1 else 0.0
     # Monthly means, also by the hour, have one date a month. Only a mark tells a lone one from a day.
     apart = np.diff(np.unique(times.astype("datetime64[D]")))
     is_mean = str(variable.attrs.get("GRIB_stepType")).startswith("avg") or valid.attrs.get("monthly", False)
-    if is_monthly := bool(apart.min() >= SHORTEST_MONTH if len(apart) else is_mean or one_a_month):
-        own = times.astype("datetime64[M]") == day.astype("datetime64[M]")
+    is_monthly = bool(apart.min() >= SHORTEST_MONTH) if len(apart) else bool(is_mean or one_a_month)
+    if is_monthly:
+        is_near = times.astype("datetime64[M]") == day.astype("datetime64[M]")
     else:
         hours = (times - day) / _HOUR
         reach = min(step or 12, 12)
-        own = (hours > -reach) & (hours < 24 + reach)
-    if not own.any():
-        return np.empty(0), times[own], is_monthly, step
-    chosen = dict(zip(valid.dims, np.unravel_index(where[own], valid.shape), strict=True))
-    part = variable.isel({axis: xr.DataArray(index, dims="own") for axis, index in chosen.items()})
-    return _load(part.transpose("own", ...)), times[own], is_monthly, step
+        is_near = (hours > -reach) & (hours < 24 + reach)
+    if not is_near.any():
+        return np.empty(0), times[is_near], is_monthly, step
+    chosen = dict(zip(valid.dims, np.unravel_index(where[is_near], valid.shape), strict=True))
+    maps = variable.isel({axis: xr.DataArray(index, dims="moment") for axis, index in chosen.items()})
+    return _load(maps.transpose("moment", ...)), times[is_near], is_monthly, step
 
 
 def _weights(
@@ -166,8 +183,10 @@ def _weights(
     """Each time's share in the day's one value or its 24; None if they do not cover it."""
     days = times.astype("datetime64[D]")
     units = np.eye(len(times))
-    if (is_monthly and len(times) == 1) or (step >= 24 and not is_monthly):
-        return units[(days == day) | is_monthly][:1] if is_monthly or (days == day).any() else None
+    if is_monthly and len(times) == 1:
+        return units
+    if step >= 24 and not is_monthly:  # daily means
+        return units[days == day][:1] if (days == day).any() else None
     hours = (times - (days if is_monthly else day)) / _HOUR
     wanted = MID_HOURS if needed is None else MID_HOURS[needed]
     if not is_monthly and (np.abs(wanted[:, None] - hours).min(axis=1) > step).any():

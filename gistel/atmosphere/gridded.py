@@ -14,7 +14,7 @@ from fnmatch import fnmatch
 from functools import cached_property
 from multiprocessing.util import Finalize
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -35,15 +35,20 @@ _MERRA_DAY = re.compile(r"MERRA2_\d+\.\w+\.(\d{4})(\d\d)(\d\d)\.")
 
 def find(paths: Iterable[Path]) -> list[Path]:
     """The files that paths, folders and patterns name. The readers and the digests both ask here."""
-    found: list[Path] = []
+    every_file: list[Path] = []
     for path in paths:
-        own: Iterable[Path] = [path] if path.is_file() else map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
-        if path.is_dir():
-            own = (file for file in path.rglob("[!.]*") if file.suffix.lower() in _ENDINGS + AERONET_ENDINGS)
-        if not (files := sorted(file for file in own if file.is_file())):
+        if path.is_file():
+            candidates = [path]
+        elif path.is_dir():
+            endings = _ENDINGS + AERONET_ENDINGS
+            candidates = [file for file in path.rglob("[!.]*") if file.suffix.lower() in endings]
+        else:
+            candidates = [Path(name) for name in glob.glob(str(path), recursive=True)]  # noqa: PTH207
+        files = sorted(file for file in candidates if file.is_file())
+        if not files:
             raise UsageError(f"No file is found at {path}. Check the setting that names it.")
-        found += files
-    return list(dict.fromkeys(found))
+        every_file += files
+    return list(dict.fromkeys(every_file))
 
 
 def is_named(file: Path, paths: Iterable[Path]) -> bool:
@@ -78,10 +83,19 @@ def is_gridded(path: Path) -> bool:
     """False for what may be a table, a zip of AERONET's files, or a NetCDF file of one series."""
     if aeronet_members(path) or (path.suffix.lower() == ".nc" and _is_one_series(path)):
         return False
-    if path.suffix.lower() in (*_ENDINGS, ".xlsx"):
-        return path.suffix.lower() != ".xlsx"
+    if path.suffix.lower() == ".xlsx":  # it begins as a zip archive does
+        return False
+    if path.suffix.lower() in _ENDINGS:
+        return True
     with path.open("rb") as file:
         return file.read(4).startswith((b"\x89HDF", b"CDF", b"PK", b"II*", b"MM\0", b"GRIB"))
+
+
+class Content(NamedTuple):
+    """The names of a file's maps, and their times if they are dated."""
+
+    names: list[str]
+    times: Times | None
 
 
 class GriddedFile:
@@ -117,7 +131,8 @@ class GriddedFile:
         with zipfile.ZipFile(self.path) as archive, archive.open(self.member) as member:
             if archive.getinfo(self.member).file_size > LARGEST_MEMBER:
                 raise ValueError("it is too large to unpack here, so unpack it first")
-            with (plain := Path(folder, "data.nc")).open("wb") as copy:
+            plain = Path(folder, "data.nc")
+            with plain.open("wb") as copy:
                 shutil.copyfileobj(member, copy)
         return plain
 
@@ -154,25 +169,23 @@ class GriddedFile:
         return data
 
     @cached_property
-    def content(self) -> tuple[list[str], Times | None]:
-        """The names of its maps, and their times."""
+    def content(self) -> Content:
         with self.open() as data:
             names = [
                 str(name) for name, values in data.data_vars.items() if {"lat", "lon"} <= set(values.dims)
             ]
-            return names, data["valid"].values.ravel() if "valid" in data.coords else None
+            return Content(names, data["valid"].values.ravel() if "valid" in data.coords else None)
 
     @cached_property
     def days(self) -> tuple[np.datetime64, np.datetime64] | None:
         """The first and the last. MERRA-2's thousands of files are known by name, and not opened for this."""
         if named := _MERRA_DAY.search(self.member or self.path.name):
-            return (np.datetime64("-".join(named.groups())),) * 2
-        times = self.content[1]
-        return (
-            None
-            if times is None
-            else (times.min().astype("datetime64[D]"), times.max().astype("datetime64[D]"))
-        )
+            day = np.datetime64("-".join(named.groups()))
+            return day, day
+        times = self.content.times
+        if times is None:
+            return None
+        return times.min().astype("datetime64[D]"), times.max().astype("datetime64[D]")
 
 
 def _says_monthly(name: str, attributes: Mapping[str, object]) -> bool:
@@ -238,6 +251,5 @@ def _open_geotiff(path: Path) -> "xr.Dataset":
             )
             lon = view.transform.c + view.transform.a * (np.arange(view.width) + 0.5)
             lat = view.transform.f + view.transform.e * (np.arange(view.height) + 0.5)
-    return xr.Dataset({"band": (("month", "lat", "lon"), bands)}, {"lat": lat, "lon": lon}).squeeze(
-        "month" if len(bands) == 1 else []
-    )
+    data = xr.Dataset({"band": (("month", "lat", "lon"), bands)}, {"lat": lat, "lon": lon})
+    return data.squeeze("month") if len(bands) == 1 else data
