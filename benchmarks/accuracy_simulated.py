@@ -152,7 +152,7 @@ def clear_year(work: Path, measured: pd.DataFrame) -> dict[str, list[dict]]:
     for day in np.arange("2021-01-01", "2022-01-01", dtype="datetime64[D]"):
         packed = pack(config, job.region, day, job.atmosphere.on_day(day), [_cloudless(job.region.size, day)])
         about = {"simulated": "true", "method": config.method, "separation_model": config.separation_model}
-        about |= {"clear_sky_model": config.clear_sky_model, **atmosphere.describe(config)}
+        about |= {"clear_sky_model": config.clear_sky_model, **atmosphere.describe(config.sky)}
         hourly.write(job.folder.hourly(day), job.region, day, packed, about)
     gistel.atlas(job.folder.root, tilt="optimal")
     atlas = xr.load_dataset(job.folder.root / "atlas/atlas.nc")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gistel.atmosphere.state import Atmosphere
-from gistel.config import Config, Weather
+from gistel.config import Weather, choose_sky
 from gistel.errors import UsageError, warn
 from gistel.models import air, inputs
 from gistel.physics.arrays import Floats
@@ -38,8 +38,8 @@ class HourlyWeather:
     """`wind_speed` [m/s] stands in where the weather file has no wind."""
 
     def __init__(self, weather: Weather, places: Places, altitude: Floats, wind_speed: float) -> None:
-        settings = Config(weather=weather, turbidity=3.0)  # so that nothing but the weather is read
-        self._atmosphere = Atmosphere(settings, places, altitude, np.empty(0))
+        sky = choose_sky(weather=weather, turbidity=3.0)  # so that nothing but the weather is read
+        self._atmosphere = Atmosphere(sky, places, altitude, np.empty(0))
         self._weather = weather
         self._wind_speed = wind_speed
         self._daily_cycle = np.asarray(air.daily_cycle(places.longitude), np.float32)
@@ -102,5 +102,8 @@ class HourlyWeather:
         origins = {}
         for name in ("temp_air", "relative_humidity", "pressure"):
             is_stated = getattr(self._weather, name) is not None
-            origins[name] = "file" if from_file else "stated" if is_stated else "typical"
+            if from_file:
+                origins[name] = "file"
+            else:
+                origins[name] = "stated" if is_stated else "typical"
         return origins | {"wind_speed": "assumed" if self._wind_in_file(day) is None else "file"}

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Protocol, Self, TypeAlias, runtime_c
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, Field, InstanceOf, ValidationError, model_validator
 
+from gistel.config.sky import AerosolSource, SkyChoice, TurbiditySource, choose_sky
 from gistel.config.tables import ImageFile, Plant, SettingsGroup, Uncertainty, Weather
 from gistel.errors import UsageError, unknown
 from gistel.text import canonical
@@ -165,45 +166,43 @@ class Config(SettingsGroup):
         return self
 
     @property
+    def sky(self) -> SkyChoice:
+        """The models and the inputs that these settings choose."""
+        return choose_sky(
+            method=self.method,
+            clear_sky=self.clear_sky,
+            separation=self.separation,
+            turbidity=self.turbidity,
+            aerosol=self.aerosol,
+            weather=self.weather,
+            ground_models=self.models,
+        )
+
+    # Users' programs know the fields of `sky` by the next six names.
+
+    @property
     def sees_dust(self) -> bool:
-        """False for the paper's method, and for whoever chooses a turbidity, a clear sky or a separation alone."""
-        if self.method == "published":
-            return False
-        is_default = self.turbidity == self.clear_sky == "auto" and self.separation in ("auto", "hammer")
-        return is_default or self.aerosol != "auto" or self.clear_sky == "rest2"
+        return self.sky.sees_dust
 
     @property
     def clear_sky_model(self) -> str:
-        if self.clear_sky != "auto":
-            return self.clear_sky
-        return "gistel" if self.method == "published" else "rest2" if self.sees_dust else "gistel_altitude"
+        return self.sky.clear_sky
 
     @property
     def separation_model(self) -> str:
-        if self.separation != "auto":
-            return self.separation
-        return "hammer" if self.clear_sky_model == "rest2" else "disc"
+        return self.sky.separation
 
     @property
-    def linke(self) -> str | float | Path:
-        """The turbidity in force. "aerosol" means that it follows from the stated aerosol."""
-        if self.turbidity != "auto":
-            return self.turbidity
-        return "aerosol" if self.aerosol != "auto" and self.method == "robust" else "pvlib"
+    def linke(self) -> TurbiditySource:
+        return self.sky.turbidity
 
     @property
-    def depth(self) -> str | float | tuple[Path, ...] | None:
-        """The aerosol in force; None if REST2 takes it from a stated turbidity."""
-        if self.aerosol != "auto":
-            return self.aerosol
-        return "cams" if self.turbidity == "auto" else None
+    def depth(self) -> AerosolSource | None:
+        return self.sky.aerosol
 
     @property
     def uses_aerosol(self) -> bool:
-        """Whether anything in a run's maps depends on `depth`."""
-        return self.aerosol != "auto" or (
-            self.depth is not None and "rest2" in (self.clear_sky_model, *self.models)
-        )
+        return self.sky.uses_aerosol
 
     @property
     def mask(self) -> str | Path | None:

@@ -31,15 +31,16 @@ def sky_settings(turbidity: object = None, aerosol: object = None, for_rest2: bo
     return configuration.load(options={"turbidity": turbidity, "aerosol": aerosol, "clear_sky": sky})
 
 
-def site_inputs(site: Site, times: Array, weather: dict[str, Array], sky: Config) -> dict[str, Array]:
+def site_inputs(site: Site, times: Array, weather: dict[str, Array], settings: Config) -> dict[str, Array]:
     """The sun, the aerosol, the turbidity and the known weather at a site, each by time."""
     h, azimuth = sun.position(times, site.latitude, site.longitude)
+    measured = depths.measured(settings, site.latitude, site.longitude, times)
     at_site = atmosphere.Atmosphere.at_point(
-        sky, *site[1:3], site.height, depths.measured(sky, site.latitude, site.longitude, times)
+        settings.sky, site.latitude, site.longitude, site.height, measured
     )
-    found = at_site.at(times, sind(h)[:, None])
-    values = {name: column[:, 0].astype(float) for name, column in found.items()}
-    values |= {name: column[:, 0] for name, column in at_site.marks(found, (len(times), 1)).items()}
+    by_time = at_site.at(times, sind(h)[:, None])
+    values = {name: column[:, 0].astype(float) for name, column in by_time.items()}
+    values |= {name: column[:, 0] for name, column in at_site.marks(by_time, (len(times), 1)).items()}
     for name, column in weather.items():
         check(name, column)
     if "aod550" in weather:

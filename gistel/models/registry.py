@@ -44,6 +44,9 @@ class Model:
     caveat: str = ""
     gives: str = ""
     coefficients: int = 0  # how many must be fitted
+    # Maps take a clear sky from a table if it depends only on the sun, the pressure, the water vapour and
+    # this measure of the aerosol: "aod550" or "angstrom_beta". See retrieval/tables.py.
+    table_aerosol: str = ""
 
     @functools.cached_property
     def _parameters(self) -> dict[str, inspect.Parameter]:
@@ -103,7 +106,14 @@ class Registry(Mapping[str, Model]):
         self._models[model.name] = model
 
     def register(
-        self, source: str, valid: str, caveat: str = "", gives: str = "", coefficients: int = 0
+        self,
+        source: str,
+        valid: str,
+        caveat: str = "",
+        gives: str = "",
+        coefficients: int = 0,
+        *,
+        table_aerosol: str = "",
     ) -> Callable[[Callable[P, R]], Callable[P, R]]:
         """Decorate a function to list it under its name, check its inputs and document its caveat."""
 
@@ -115,7 +125,9 @@ class Registry(Mapping[str, Model]):
                     raise TypeError(
                         f"{name} needs {key}, which no caller can give. Add it to models/quantities.py."
                     )
-            model = Model(name, self.kind, function, source, valid, caveat, gives, coefficients)
+            model = Model(
+                name, self.kind, function, source, valid, caveat, gives, coefficients, table_aerosol
+            )
             self.add(model)
 
             @functools.wraps(function)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gistel.physics import gistel, quality
-from gistel.physics.arrays import Array, Floats
+from gistel.physics.arrays import Floats, Ints
 from gistel.physics.factor import SIN_LOWEST_SUN
 
 FEWEST_DAYS = 15
@@ -16,23 +16,29 @@ LEAST_CONTRAST = 1.5
 
 
 class Extremes(NamedTuple):
-    rc: Array
-    rn: Array
-    days: Array
+    """By pixel. `days` is how many noon images each had."""
 
-    def flags(self) -> Array:
-        thin = (self.days < FEWEST_DAYS) * np.int8(quality.THIN_REFERENCE)
-        return thin | (self.rn < LEAST_CONTRAST * self.rc) * np.int8(quality.LOW_CONTRAST)
+    rc: Floats
+    rn: Floats
+    days: Ints
+
+    def at(self, cells: slice) -> "Extremes":
+        return Extremes(self.rc[cells], self.rn[cells], self.days[cells])
+
+    def flags(self) -> Ints:
+        thin = np.where(self.days < FEWEST_DAYS, quality.THIN_REFERENCE, 0)
+        faint = np.where(self.rn < LEAST_CONTRAST * self.rc, quality.LOW_CONTRAST, 0)
+        return (thin | faint).astype(np.int8)
 
 
-def rib(factor: Array, sin_h: Array, sea: float, day_of_year: Array, linke: Array, hv: Array) -> Floats:
+def rib(factor: Floats, sin_h: Floats, sea: float, day_of_year: Floats, linke: Floats, hv: Floats) -> Floats:
     """Rib from the reflectance factor."""
     sin_h = np.maximum(sin_h, SIN_LOWEST_SUN)
     gc = gistel.clear_sky(sin_h, day_of_year, linke)
     return np.asarray(gistel.rib(factor * sin_h, sea, day_of_year, gc, gistel.transmittance(linke, hv)))
 
 
-def extremes(noon_ribs: Iterable[Array], size: int) -> Extremes:
+def extremes(noon_ribs: Iterable[Floats], size: int) -> Extremes:
     """The references of `size` pixels, from one image of Rib a day."""
     rc, rn = np.full((2, size), np.nan, np.float32)
     days = np.zeros(size, np.int16)

@@ -140,7 +140,7 @@ class SeriesFile:
 def _clear(site: Site, times: Times) -> tuple[Floats, Floats, Floats]:
     """The sun's height, and a clear sky's global and beam."""
     h = sun.position(times, site.latitude, site.longitude)[0]
-    air = atmosphere.Atmosphere.at_point(Config(aerosol=0.1), site.latitude, site.longitude, site.height)
+    air = atmosphere.Atmosphere.at_point(Config(aerosol=0.1).sky, site.latitude, site.longitude, site.height)
     sky = atmosphere.clear_sky(CLEAR_SKY["rest2"], air.at(times, sind(h)[:, None]))
     return h, sky.ghi[:, 0], sky.dni[:, 0]
 

@@ -16,7 +16,7 @@ from gistel.physics.arrays import Floats
 from gistel.report import day_figures, figures, maps
 from gistel.report.day_figures import Caption, Panel
 from gistel.report.words import LANGUAGES, long_date, words
-from gistel.retrieval.light import ClearSkies
+from gistel.retrieval.irradiance import ClearSkies
 from gistel.retrieval.timing import Hours, Schedule
 from gistel.stages.job import Job
 from gistel.stages.maps.review import review_days
@@ -72,12 +72,14 @@ def _hour_panels(folder: RunFolder, day: np.datetime64, variable: str) -> list[P
 def _ground_model(folder: RunFolder, where: Footprint, day: np.datetime64, model: str) -> Floats:
     """A day's hourly means of a model that the run has not mapped."""
     region = folder.region()
-    config = folder.config().model_copy(update={"models": (model,)})
+    sky = folder.config().sky.with_ground_models(model)
     places = region.places.take(where.cells)
-    air = Atmosphere(config, places, region.altitude[where.cells]).on_day(day)
+    atmosphere = Atmosphere(sky, places, region.altitude[where.cells]).on_day(day)
     timing = Hours(*places.sunlit_hours(sun.Track.at(sun.mid_hours(day))), Schedule.of(np.zeros(1)), 0.0)
     means = np.zeros(24, np.float32)
-    means[timing.hours] = timing.mean(ClearSkies(config, air).clear(model, timing, slice(None)).ghi)[:, 0]
+    means[timing.hours] = timing.mean(ClearSkies(sky, atmosphere).irradiance(model, timing, slice(None)).ghi)[
+        :, 0
+    ]
     return means
 
 

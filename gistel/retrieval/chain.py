@@ -54,18 +54,19 @@ def chain(
     """GISTEL, by either method. `gc` is the clear sky at `timing.sin_h`, and `least` the lowest Kt."""
     steps = []
     streams = set()
-    for seen, references in images:
-        streams.add(seen.stream)
-        rib = references.rib(seen)
-        rc, rn, flags = references.bounds(seen)
-        kt = loops.clearness(rib, rc, rn, least, seen.sin_h, np.float32(timing.sin_reliable))
+    for block, references in images:
+        streams.add(block.stream)
+        rib = references.rib(block)
+        rc, rn, flags = references.bounds(block)
+        kt = loops.clearness(rib, rc, rn, least, block.sin_h, np.float32(timing.sin_reliable))
         steps.append(Steps(rib, rc, rn, kt, flags))
-    marks = [step.flags for step in steps]
-    kt, flags = timing.carry([step.kt for step in steps], marks, gc)
+    image_flags = [step.flags for step in steps]
+    kt, flags = timing.carry([step.kt for step in steps], image_flags, gc)
     if len(streams) > 1:
-        trusted_kt, trusted_flags = timing.carry(_without_thin_streams(steps), marks, gc)
+        trusted_kt, trusted_flags = timing.carry(_without_thin_streams(steps), image_flags, gc)
         is_covered = np.isfinite(trusted_kt)
         kt = np.where(is_covered, trusted_kt, kt)
         flags = np.where(is_covered, trusted_flags, flags)
-    clear = timing.mean(gc)
-    return ChainResult(kt, clear, np.where(timing.sunlit > 0, kt * clear, np.float32(0)), flags, steps)
+    ghi_clear = timing.mean(gc)
+    ghi = np.where(timing.sunlit > 0, kt * ghi_clear, np.float32(0))
+    return ChainResult(kt, ghi_clear, ghi, flags, steps)

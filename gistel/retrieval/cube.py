@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gistel.atmosphere import state as atmosphere
+from gistel.atmosphere.state import Atmosphere
 from gistel.errors import GistelError, UsageError, warn
 from gistel.physics import factor, gistel, quality, robust, sun
 from gistel.physics.arrays import Floats, Ints, Numbers, Times, sind
 from gistel.retrieval import references, windows
-from gistel.retrieval.light import AT_NIGHT, ClearSkies, light
+from gistel.retrieval.irradiance import AT_NIGHT, ClearSkies, irradiances
 from gistel.retrieval.references import ImageBlock, References
 from gistel.retrieval.timing import Hours, Instants, Schedule
 
@@ -29,18 +29,15 @@ class ReflectanceCube(NamedTuple):
     noon: Ints  # indices
     calendar: windows.Calendar
 
-    def seen(self, rows: Ints) -> ImageBlock:
+    def images(self, rows: Ints) -> ImageBlock:
         return ImageBlock(self.packed[rows], self.sin_h[rows], self.hv, self.calendar.minutes[rows])
 
 
 def _calendar(times: Times, weights: Floats) -> windows.Calendar:
     """Times of day in classes of five minutes, centred on the scans so that their jitter splits none."""
     seconds = times.astype("datetime64[s]").astype(np.int64)
-    phase = (
-        np.angle(np.exp(2j * np.pi * (seconds % SLOT_SECONDS) / SLOT_SECONDS).sum())
-        * SLOT_SECONDS
-        / (2 * np.pi)
-    )
+    on_circle = np.exp(2j * np.pi * (seconds % SLOT_SECONDS) / SLOT_SECONDS)
+    phase = np.angle(on_circle.sum()) * SLOT_SECONDS / (2 * np.pi)  # the scans' usual delay in a class
     days, slots = np.divmod(np.rint((seconds - phase) / SLOT_SECONDS).astype(int), 86400 // SLOT_SECONDS)
     return windows.Calendar(days, slots * (SLOT_SECONDS // 60), weights)
 
@@ -62,38 +59,47 @@ def place(times: Times, reflectance: Floats, places: sun.Places, satellite_lon: 
         warn("The series is bright while the sun is down. Check its clock (--clock) and the longitude.")
     packed = factor.from_reflectance(reflectance, sin_h)
     usable = (packed != factor.NO_VALUE).any(axis=1)
-    seen = np.flatnonzero(usable)
-    if not len(seen):
+    rows = np.flatnonzero(usable)
+    if not len(rows):
         raise GistelError("The series has no usable daylight value. Check its column, clock and place.")
-    noon = seen[windows.noon_series(times[seen], float(places.longitude.mean()))]
-    return ReflectanceCube(times, packed, sin_h, hv, noon, _calendar(times, usable * 1.0))
+    noon = rows[windows.noon_series(times[rows], float(places.longitude.mean()))]
+    return ReflectanceCube(times, packed, sin_h, hv, noon, _calendar(times, usable.astype(float)))
 
 
 def _robust(cube: ReflectanceCube, calibrated: bool) -> dict[int, References]:
     """By day. Uncalibrated counts need the whole series to find a cloud."""
     calendar = cube.calendar
-    dated = {}
-    daily = np.array([references.thick_cloud(cube.seen(row), calibrated) for row in cube.noon[:, None]])
+    noon_albedos = np.array(
+        [references.thick_cloud(cube.images(row), calibrated) for row in cube.noon[:, None]]
+    )
+    by_date = {}
     for date in calendar.dates():
-        near = daily[np.isin(cube.noon, calendar.around(date))] if calibrated else daily
-        albedo = robust.cloud_albedo(near, calibrated)[0]
-        dated[date] = references.dated(calendar.windows(date), cube.packed.__getitem__, len(cube.hv), albedo)
-    around = {day: windows.reference_dates(day) for day in calendar.days.tolist()}
-    return {
-        day: references.RobustReferences(dated[a], dated[b], weight) for day, (a, b, weight) in around.items()
-    }
+        albedos = noon_albedos[np.isin(cube.noon, calendar.around(date))] if calibrated else noon_albedos
+        albedo = robust.cloud_albedo(albedos, calibrated)[0]
+        by_date[date] = references.date_references(
+            calendar.windows(date), lambda row: cube.packed[row], len(cube.hv), albedo
+        )
+    by_day: dict[int, References] = {}
+    for day in np.unique(calendar.days).tolist():
+        before, after, weight = windows.reference_dates(day)
+        by_day[day] = references.RobustReferences(by_date[before], by_date[after], weight)
+    return by_day
 
 
 def _published(
-    cube: ReflectanceCube, channel: str, air: Mapping[int, Mapping[str, Floats]]
+    cube: ReflectanceCube, channel: str, atmospheres: Mapping[int, Mapping[str, Floats]]
 ) -> dict[int, References]:
+    """By day, as the atmospheres are."""
     if not len(cube.noon):
         raise GistelError(
             "The published method needs samples near solar noon, and there are none. Use --method robust."
         )
-    noon = ((cube.seen(row), air[cube.calendar.days[row[0]]]) for row in cube.noon[:, None])
-    extremes = references.extremes(noon, channel, len(cube.hv))
-    return {day: references.PublishedReferences(extremes, channel, own) for day, own in air.items()}
+    noons = ((cube.images(np.array([row])), atmospheres[cube.calendar.days[row]]) for row in cube.noon)
+    extremes = references.extremes(noons, channel, len(cube.hv))
+    return {
+        day: references.PublishedReferences(extremes, channel, atmosphere)
+        for day, atmosphere in atmospheres.items()
+    }
 
 
 def _warn_of_weak_references(kt: Numbers, flags: Ints) -> None:
@@ -111,62 +117,70 @@ def _warn_of_weak_references(kt: Numbers, flags: Ints) -> None:
 
 
 class Solver:
-    """The references of a cube, and the chain on it. The atmosphere's settings name no ground model."""
+    """The references of a cube, and the chain on it."""
 
-    def __init__(self, cube: ReflectanceCube, air: atmosphere.Atmosphere, calibrated: bool) -> None:
+    def __init__(
+        self,
+        cube: ReflectanceCube,
+        atmosphere: Atmosphere,
+        channel: str,
+        min_elevation: float,
+        calibrated: bool,
+    ) -> None:
         self.cube = cube
-        self.air = air
-        self.config = air.config
-        self.sin_reliable = float(sind(air.config.min_elevation))
-        self.daily = {
-            day: air.on_day(np.datetime64(day, "D")) for day in np.unique(cube.calendar.days).tolist()
-        }
-        is_robust = air.config.method == "robust"
-        self.by_day = (
-            _robust(cube, calibrated) if is_robust else _published(cube, air.config.channel, self.daily)
-        )
+        self.atmosphere = atmosphere
+        self.sky = atmosphere.sky
+        self._channel = channel
+        self._sin_reliable = float(sind(min_elevation))
+        days = np.unique(cube.calendar.days).tolist()
+        self._atmospheres = {day: atmosphere.on_day(np.datetime64(day, "D")) for day in days}
+        if self.sky.method == "robust":
+            self._references = _robust(cube, calibrated)
+        else:
+            self._references = _published(cube, channel, self._atmospheres)
 
     def _images(self, rows: Ints) -> list[tuple[ImageBlock, References]]:
+        """These rows of the cube, a day at a time, each day with its references."""
         days, starts = np.unique(self.cube.calendar.days[rows], return_index=True)
         return [
-            (self.cube.seen(own), self.by_day[day])
-            for day, own in zip(days, np.split(rows, starts[1:]), strict=True)
+            (self.cube.images(days_rows), self._references[day])
+            for day, days_rows in zip(days, np.split(rows, starts[1:]), strict=True)
         ]
 
     def at_instants(self) -> dict[str, Numbers]:
         """Every step of the chain at the times of the images, as (time, place)."""
         times = self.cube.times
-        images = self._images(np.arange(len(self.cube.times)))
-        timing = Instants((times - times[0]) / np.timedelta64(1, "s"), self.cube.sin_h, self.sin_reliable)
-        values, steps = light(
-            images, timing, ClearSkies(self.config, air := self.air.at(times, self.cube.sin_h))
-        )
-        _warn_of_weak_references(values["kt"], values["quality"].astype(np.int8))
-        ribs = [np.stack(step[:3]) for step in steps]
-        if self.config.method == "robust":
-            shown = {"linke_turbidity": np.full((1, 1), robust.DISPLAY_TURBIDITY, np.float32)}
-            parts = zip(images, ribs, self.daily.values(), strict=True)
-            ribs = [seen.as_rib(own, self.config.channel, today | shown) for (seen, _), own, today in parts]
-        ends = dict(zip(("rib", "rc", "rn"), np.concatenate(ribs, axis=1), strict=True))
-        return ends | values | self.air.marks(air, values["kt"].shape)
+        images = self._images(np.arange(len(times)))
+        timing = Instants((times - times[0]) / np.timedelta64(1, "s"), self.cube.sin_h, self._sin_reliable)
+        at_scans = self.atmosphere.at(times, self.cube.sin_h)
+        variables, steps = irradiances(images, timing, ClearSkies(self.sky, at_scans))
+        _warn_of_weak_references(variables["kt"], variables["quality"].astype(np.int8))
+
+        ribs_by_day = []
+        for (block, _), step, atmosphere in zip(images, steps, self._atmospheres.values(), strict=True):
+            ribs = np.stack([step.rib, step.rc, step.rn])
+            if self.sky.method == "robust":
+                ribs = block.as_shown_rib(ribs, self._channel, atmosphere)
+            ribs_by_day.append(ribs)
+        rib, rc, rn = np.concatenate(ribs_by_day, axis=1)
+        marks = self.atmosphere.marks(at_scans, variables["kt"].shape)
+        return {"rib": rib, "rc": rc, "rn": rn, **variables, **marks}
 
     def by_hour(self) -> Iterator[tuple[np.datetime64, dict[str, Numbers]]]:
         """Each UTC day that has images, with its means as (24, place)."""
-        places = self.air.places
+        places = self.atmosphere.places
+        count = len(places.latitude)
         hour = np.timedelta64(1, "h")
         for day in np.unique(self.cube.times.astype("datetime64[D]")):
             # Far from Greenwich, daylight runs across midnight.
             rows = np.arange(*np.searchsorted(self.cube.times, [day - 3 * hour, day + 27 * hour]))
             schedule = Schedule.of((self.cube.times[rows] - day) / np.timedelta64(1, "s"))
-            timing = Hours(
-                *places.sunlit_hours(sun.Track.at(sun.mid_hours(day))), schedule, self.sin_reliable
-            )
-            air = self.daily.get(day.astype(int)) or self.air.on_day(day)
-            values = light(self._images(rows), timing, ClearSkies(self.config, air, len(places.latitude)))[0]
-            whole = {
-                name: np.full((24, part.shape[1]), AT_NIGHT.get(name, 0), part.dtype)
-                for name, part in values.items()
-            }
-            for name, part in values.items():
-                whole[name][timing.hours] = part
-            yield day, whole | self.air.marks(air, whole["kt"].shape)
+            hours, sunlit = places.sunlit_hours(sun.Track.at(sun.mid_hours(day)))
+            timing = Hours(hours, sunlit, schedule, self._sin_reliable)
+            atmosphere = self._atmospheres.get(day.astype(int)) or self.atmosphere.on_day(day)
+            variables, _ = irradiances(self._images(rows), timing, ClearSkies(self.sky, atmosphere, count))
+            whole_day = {}
+            for name, values in variables.items():
+                whole_day[name] = np.full((24, count), AT_NIGHT.get(name, 0), values.dtype)
+                whole_day[name][hours] = values
+            yield day, {**whole_day, **self.atmosphere.marks(atmosphere, (24, count))}

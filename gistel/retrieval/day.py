@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gistel.config import Config
+from gistel.config import SkyChoice
 from gistel.geography.grid import Region
 from gistel.physics import gistel, sun
 from gistel.physics.arrays import Floats, Ints, Numbers, sind
 from gistel.retrieval import geometry
-from gistel.retrieval.light import ClearSkies, light
+from gistel.retrieval.irradiance import ClearSkies, irradiances
 from gistel.retrieval.references import ImageBlock, References
 from gistel.retrieval.timing import Hours, Schedule
 
@@ -26,26 +26,34 @@ class Stream(NamedTuple):
     longitudes: Floats  # of the satellite, as (image, 1)
     references: References
 
-    def seen(self, block: slice, places: sun.Places, number: int) -> tuple[ImageBlock, References]:
-        sin_h = geometry.sin_h(places, self.track, self.seconds[:, block])
-        longitudes = self.longitudes if np.ptp(self.longitudes) else self.longitudes[:1]
+    def at(self, cells: slice, places: sun.Places, number: int = 0) -> ImageBlock:
+        """The images at some cells, which lie at `places`. `number` tells this stream from the day's others."""
+        sin_h = geometry.sin_h(places, self.track, self.seconds[:, cells])
+        has_moved = np.ptp(self.longitudes) > 0
+        longitudes = self.longitudes if has_moved else self.longitudes[:1]
         hv = gistel.satellite_elevation(places.latitude, places.longitude - longitudes)
-        return ImageBlock(self.packed[:, block], sin_h, hv, self.minutes, block, number), self.references
+        return ImageBlock(self.packed[:, cells], sin_h, hv, self.minutes, cells, number)
 
 
 def hourly_means(
-    config: Config, region: Region, day: np.datetime64, air: Mapping[str, Floats], streams: list[Stream]
+    sky: SkyChoice,
+    min_elevation: float,
+    region: Region,
+    day: np.datetime64,
+    atmosphere: Mapping[str, Floats],
+    streams: list[Stream],
 ) -> Iterator[tuple[Ints, slice, dict[str, Numbers]]]:
     """For each block: its sunlit hours, its cells, and each variable as (hour, cell)."""
-    schedule = Schedule.of(np.concatenate([stream.minutes * 60 + stream.middles for stream in streams]))
+    scan_seconds = np.concatenate([stream.minutes * 60 + stream.middles for stream in streams])
+    schedule = Schedule.of(scan_seconds)
     track = sun.Track.at(sun.mid_hours(day))
-    sin_reliable = float(sind(config.min_elevation))
-    sky = ClearSkies(config, air, region.size)
-    for block, places in region.blocks:
-        timing = Hours(*geometry.sunlit_hours(places, track), schedule, sin_reliable)
-        images = (stream.seen(block, places, number) for number, stream in enumerate(streams))
-        yield (
-            timing.hours,
-            block,
-            light(images, timing, sky, block)[0],
+    sin_reliable = float(sind(min_elevation))
+    skies = ClearSkies(sky, atmosphere, region.size)
+    for cells, places in region.blocks:
+        hours, sunlit = geometry.sunlit_hours(places, track)
+        timing = Hours(hours, sunlit, schedule, sin_reliable)
+        images = (
+            (stream.at(cells, places, number), stream.references) for number, stream in enumerate(streams)
         )
+        variables, _ = irradiances(images, timing, skies, cells)
+        yield hours, cells, variables

@@ -63,6 +63,6 @@ def _at_nodes(sunset: Floats, terms: tuple[Floats, ...]) -> tuple[Ints, Floats, 
         for node in range(len(sun.NODES)):
             for cell in range(cells):
                 omega = start[row, cell] + width[row, cell] * sun.NODES[node]
-                found = sun.sin_elevation(sin_lat[cell], cos_lat[cell], sin_d, cos_d, omega)
-                sine[node, row, cell] = clip(found, np.float32(1e-6), np.float32(1))
+                at_node = sun.sin_elevation(sin_lat[cell], cos_lat[cell], sin_d, cos_d, omega)
+                sine[node, row, cell] = clip(at_node, np.float32(1e-6), np.float32(1))
     return hours[:count], fraction, sine

@@ -36,7 +36,8 @@ def ground_reference(samples: Sequence[Ints], borrowed: bool = False) -> GroundR
         for start in range(0, len(samples[0]), BLOCK)
     )
     rc, count = np.concatenate([_typical(block, _comparisons(len(samples))) for block in blocks], axis=1)
-    return GroundReference(rc, ((count < robust.FEWEST_SAMPLES) | borrowed) * np.int8(quality.THIN_REFERENCE))
+    is_thin = (count < robust.FEWEST_SAMPLES) | borrowed
+    return GroundReference(rc, np.where(is_thin, np.int8(quality.THIN_REFERENCE), np.int8(0)))
 
 
 @cache
@@ -65,7 +66,7 @@ def _count_below(ranked: Ints, limit: Ints, count: Ints) -> None:
 def _typical(samples: Ints, comparisons: Ints) -> Ints:
     """Rc and the number of samples, as two rows."""
     days, cells = samples.shape
-    found = np.empty((2, cells), np.uint16)
+    result = np.empty((2, cells), np.uint16)
     ranked = np.zeros((days, _CHUNK), np.uint16)
     limit = np.empty(_CHUNK, np.uint16)
     count = np.empty(_CHUNK, np.uint16)
@@ -73,17 +74,20 @@ def _typical(samples: Ints, comparisons: Ints) -> Ints:
     for start in range(0, cells, _CHUNK):
         size = min(_CHUNK, cells - start)
         for day in range(days):
-            own = samples[day, start:]
+            of_day = samples[day, start:]
             for cell in range(size):
-                ranked[day, cell] = own[cell]
+                ranked[day, cell] = of_day[cell]
+        # Sort the days of each cell.
         for pair in range(len(comparisons)):
             low, high = ranked[comparisons[pair, 0]], ranked[comparisons[pair, 1]]
             for cell in range(_CHUNK):
                 low[cell], high[cell] = min(low[cell], high[cell]), max(low[cell], high[cell])
+        # Count the samples, and those dark enough to be ground.
         limit[:] = factor.NO_VALUE
         _count_below(ranked, limit, count)
         limit[:] = _BRIGHTEST
         _count_below(ranked, limit, rank)
+        # The lower quartile sets a limit, and the median below that limit sets the next.
         for cell in range(size):
             quartile = (rank[cell] if rank[cell] >= robust.FEWEST_DARK else count[cell]) // 4
             limit[cell] = min(ranked[quartile, cell] + _SPREAD, factor.NO_VALUE)
@@ -92,6 +96,6 @@ def _typical(samples: Ints, comparisons: Ints) -> Ints:
             limit[cell] = min(ranked[rank[cell] // 2, cell] + _SPREAD, factor.NO_VALUE)
         _count_below(ranked, limit, rank)
         for cell in range(size):
-            found[0, start + cell] = min(ranked[rank[cell] // 2, cell] + _MARGIN, factor.NO_VALUE)
-            found[1, start + cell] = count[cell]
-    return found
+            result[0, start + cell] = min(ranked[rank[cell] // 2, cell] + _MARGIN, factor.NO_VALUE)
+            result[1, start + cell] = count[cell]
+    return result

@@ -1,11 +1,11 @@
-"""Global, direct and diffuse irradiance: the chain, between the clear sky and the separation."""
+"""The variables of the maps: the clear sky, then the chain, then the split into direct and diffuse."""
 
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from gistel.atmosphere import state as atmosphere
-from gistel.config import Config
+from gistel.atmosphere import state
+from gistel.config import SkyChoice
 from gistel.errors import UsageError, warn
 from gistel.models import CLEAR_SKY, Irradiance
 from gistel.models.separation import separate
@@ -21,72 +21,81 @@ AT_NIGHT = {"kt": np.nan, "aod": np.nan, "quality": quality.NIGHT}  # all else i
 
 
 class ClearSkies:
-    """The clear-sky models of a run in one atmosphere. With `cells`, the costly ones come from tables."""
+    """The clear-sky models of a run in one atmosphere. With a number of `cells`, the costly ones come from tables."""
 
-    def __init__(self, config: Config, air: Mapping[str, Floats], cells: int = 0) -> None:
-        self.config = config
-        self.air = air
-        self._tables = {
-            name: ClearSkyTable.of(CLEAR_SKY[name], air, cells, False) for name in config.models if cells
-        }
-        if cells and config.sees_dust:  # any other clear sky stays exact
-            self._tables[config.clear_sky_model] = ClearSkyTable.of(
-                CLEAR_SKY[config.clear_sky_model], air, cells, config.separation_model == "hammer"
-            )
-        else:
-            self._tables.pop(config.clear_sky_model, None)
+    def __init__(self, choice: SkyChoice, atmosphere: Mapping[str, Floats], cells: int = 0) -> None:
+        self.choice = choice
+        self._atmosphere = atmosphere
+        self._tables: dict[str, ClearSkyTable | None] = {}
+        if not cells:
+            return
+        for name in choice.ground_models:
+            if name != choice.clear_sky:
+                self._tables[name] = ClearSkyTable.of(CLEAR_SKY[name], atmosphere, cells, with_beam=False)
+        if choice.sees_dust:  # any other clear sky stays exact
+            model = CLEAR_SKY[choice.clear_sky]
+            with_beam = choice.separation == "hammer"
+            self._tables[choice.clear_sky] = ClearSkyTable.of(model, atmosphere, cells, with_beam)
 
-    def around(self, timing: Timing, cells: slice) -> Mapping[str, Floats]:
-        return atmosphere.select(self.air, timing.hours, cells) if isinstance(timing, Hours) else self.air
+    def atmosphere_at(self, timing: Timing, cells: slice) -> Mapping[str, Floats]:
+        if isinstance(timing, Hours):
+            return state.select(self._atmosphere, timing.hours, cells)
+        return self._atmosphere
 
-    def clear(self, model: str, timing: Timing, cells: slice) -> Irradiance:
-        """At `timing.sin_h`."""
-        if (table := self._tables.get(model)) and isinstance(timing, Hours):
+    def irradiance(self, model: str, timing: Timing, cells: slice) -> Irradiance:
+        """What a model gives at the sun's heights `timing.sin_h`."""
+        table = self._tables.get(model)
+        if table and isinstance(timing, Hours):
             return Irradiance(*table.at(timing.sin_h, timing.hours, cells))
-        sky = atmosphere.clear_sky(
-            CLEAR_SKY[model], atmosphere.with_sun(self.around(timing, cells), timing.sin_h)
-        )
-        return Irradiance(*(np.asarray(part, np.float32) for part in sky if part is not None))
+        inputs = state.with_sun(self.atmosphere_at(timing, cells), timing.sin_h)
+        components = state.clear_sky(CLEAR_SKY[model], inputs)
+        return Irradiance(*(np.asarray(values, np.float32) for values in components if values is not None))
 
 
-def light(
+def irradiances(
     images: Iterable[tuple[ImageBlock, References]],
     timing: Timing,
-    sky: ClearSkies,
+    skies: ClearSkies,
     cells: slice = slice(None),
 ) -> tuple[dict[str, Numbers], list[Steps]]:
-    """The variables at the times of `timing`, and the steps on the way."""
-    config = sky.config
-    air = sky.around(timing, cells)
-    clear = sky.clear(config.clear_sky_model, timing, cells)
-    kt, ghi_clear, ghi, flags, steps = chain(
-        images, timing, clear.ghi, gistel.LEAST_KT if config.sees_dust else gistel.K0
-    )
-    values: dict[str, Numbers] = {"ghi": ghi, "ghi_clear": ghi_clear, "kt": kt}
-    if config.separation_model == "hammer":
+    """Each variable at the times of `timing`, as (time, cell), and the steps of the chain on the way."""
+    choice = skies.choice
+    atmosphere = skies.atmosphere_at(timing, cells)
+    clear = skies.irradiance(choice.clear_sky, timing, cells)
+    least_kt = gistel.LEAST_KT if choice.sees_dust else gistel.K0
+    kt, ghi_clear, ghi, flags, steps = chain(images, timing, clear.ghi, least_kt)
+    variables: dict[str, Numbers] = {"ghi": ghi, "ghi_clear": ghi_clear, "kt": kt}
+
+    if choice.separation == "hammer":
         dni_clear = timing.mean(clear.dni)
-        values["dni"], values["dhi"] = loops.components(ghi, ghi_clear, dni_clear, timing.mean_sin_h)
-        values["dni_clear"] = dni_clear
+        variables["dni"], variables["dhi"] = loops.components(ghi, ghi_clear, dni_clear, timing.mean_sin_h)
+        variables["dni_clear"] = dni_clear
     else:
-        day = air["day_of_year"].flat[0] if air["day_of_year"].size == 1 else air["day_of_year"]
-        _, values["dni"], values["dhi"] = separate(
-            config.separation_model, ghi, timing.mean_sin_h, day, air["pressure"], timing.sunlit
+        days = atmosphere["day_of_year"]
+        day_of_year = days.flat[0] if days.size == 1 else days
+        _, variables["dni"], variables["dhi"] = separate(
+            choice.separation, ghi, timing.mean_sin_h, day_of_year, atmosphere["pressure"], timing.sunlit
         )
-    if config.sees_dust and (depth := atmosphere.depth_in(air)) is not None:
-        values["aod"] = np.where(timing.sunlit > 0, depth, NAN)
-    for name in config.models:
-        values[f"ghi_{name}"] = timing.mean(sky.clear(name, timing, cells).ghi)
-    return values | {"quality": flags}, steps
+
+    depth = state.depth_in(atmosphere)
+    if choice.sees_dust and depth is not None:
+        variables["aod"] = np.where(timing.sunlit > 0, depth, NAN)
+    for name in choice.ground_models:
+        variables[f"ghi_{name}"] = timing.mean(skies.irradiance(name, timing, cells).ghi)
+    variables["quality"] = flags
+    return variables, steps
 
 
-def check_sky(config: Config) -> None:
+def check_sky(choice: SkyChoice) -> None:
     """Refuse unknown models, and those that do not go together."""
-    sky, *_ = (CLEAR_SKY.find(name) for name in (config.clear_sky_model, *config.models))
-    if config.separation_model == "hammer" and sky.gives == "ghi":
+    clear_sky = CLEAR_SKY.find(choice.clear_sky)
+    for name in choice.ground_models:
+        CLEAR_SKY.find(name)
+    if choice.separation == "hammer" and clear_sky.gives == "ghi":
         raise UsageError(
-            f'The separation "hammer" needs a clear beam, and {sky.name} has none. Use "disc" or "auto".'
+            f'The separation "hammer" needs a clear beam, and {clear_sky.name} has none. Use "disc" or "auto".'
         )
-    if config.method == "published" and config.aerosol != "auto":
+    if choice.method == "published" and choice.is_aerosol_stated:
         warn(
             "The published method knows no aerosol; only ground models use it. Use --method robust to see dust."
         )

@@ -76,14 +76,16 @@ def nearest_known(kt: Floats, flags: Ints, times: Floats, step: int) -> tuple[Fl
 
 
 @elementary
-def _advance(kt: Floats, new: Numbers, held: Numbers, out: Numbers) -> None:
+def _advance(kt: Floats, new: Numbers, last_known: Numbers, out: Numbers) -> None:
+    """Where `kt` is known, `new` becomes the last known value. `out` gets a copy of the last known values."""
     for cell in range(len(kt)):
-        old, fresh = held[cell], new[cell]
-        held[cell] = out[cell] = old if np.isnan(kt[cell]) else fresh
+        old, fresh = last_known[cell], new[cell]
+        last_known[cell] = out[cell] = old if np.isnan(kt[cell]) else fresh
 
 
 @compiled
 def bridged(earlier: Floats, later: Floats, since: Floats, until: Floats) -> Floats:
+    """Kt between the reliable samples `earlier` and `later`."""
     kt = np.empty_like(earlier)
     for i in range(len(kt)):
         for cell in range(kt.shape[1]):
@@ -130,10 +132,10 @@ def flag_hours(
     for hour in range(len(kt)):
         for cell in range(kt.shape[1]):
             earlier, later = before[hour, cell], after[hour, cell]
-            own = later if until[hour, cell] < since[hour, cell] else earlier
+            nearer = later if until[hour, cell] < since[hour, cell] else earlier
             low_sun = min(sin_h[0, hour, cell], sin_h[2, hour, cell]) < sin_reliable
             distance = min(since[hour, cell], until[hour, cell])
-            flags[hour, cell] = gaps.hour_flags(distance, own, low_sun, sunlit[hour, cell] <= 0)
+            flags[hour, cell] = gaps.hour_flags(distance, nearer, low_sun, sunlit[hour, cell] <= 0)
         for cell in range(kt.shape[1]):
             value = kt[hour, cell]
             kt[hour, cell] = NAN if flags[hour, cell] & (quality.MISSING | quality.NIGHT) else value
@@ -142,6 +144,7 @@ def flag_hours(
 
 @compiled
 def components(ghi: Floats, ghi_clear: Floats, dni_clear: Floats, sin_h: Floats) -> tuple[Floats, Floats]:
+    """DNI and DHI."""
     dni, dhi = np.empty_like(ghi), np.empty_like(ghi)
     for i in range(len(ghi)):
         for cell in range(ghi.shape[1]):

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from gistel.atmosphere import state as atmosphere
+from gistel.atmosphere import state
 from gistel.physics import factor, gistel, published, robust
 from gistel.physics.arrays import Floats, Ints, sind
 from gistel.retrieval import loops
@@ -16,12 +16,12 @@ NEAREST_MINUTES = 30  # how far off in time of day a reference from another run 
 
 
 class ImageBlock(NamedTuple):
-    """Some images of one day, each as (image, cell). `minutes` is their time of day."""
+    """Some images of one day at a block of cells. The arrays are (image, cell)."""
 
-    packed: Ints
-    sin_h: Floats
-    hv: Floats
-    minutes: Ints
+    packed: Ints  # reflectance factors, as `physics.factor` packs them
+    sin_h: Floats  # of the sun's elevation at the scan
+    hv: Floats  # the satellite's elevation [°]
+    minutes: Ints  # each image's time of day
     cells: slice = slice(None)
     stream: int = 0  # tells the channels and services of a day apart
 
@@ -29,11 +29,16 @@ class ImageBlock(NamedTuple):
     def sin_hv(self) -> Floats:
         return np.asarray(np.maximum(sind(self.hv), 0))
 
-    def as_rib(self, values: Floats, channel: str, air: Mapping[str, Floats]) -> Floats:
-        """Rib from reflectance factors. `air` is the day's atmosphere."""
-        inputs = atmosphere.with_sun(atmosphere.select(air, self.minutes // 60, self.cells), self.sin_h)
+    def as_rib(self, values: Floats, channel: str, atmosphere: Mapping[str, Floats]) -> Floats:
+        """Rib from reflectance factors. `atmosphere` is that of the day."""
+        inputs = state.with_sun(state.select(atmosphere, self.minutes // 60, self.cells), self.sin_h)
         day, linke = inputs["day_of_year"], inputs["linke_turbidity"]
         return published.rib(values, self.sin_h, gistel.sea_reflectance(channel), day, linke, self.hv)
+
+    def as_shown_rib(self, values: Floats, channel: str, atmosphere: Mapping[str, Floats]) -> Floats:
+        """The robust method works on reflectance factors. To show them as Rib, one turbidity serves everywhere."""
+        turbidity = np.full((1, 1), robust.DISPLAY_TURBIDITY, np.float32)
+        return self.as_rib(values, channel, {**atmosphere, "linke_turbidity": turbidity})
 
 
 class DateReferences(NamedTuple):
@@ -43,10 +48,12 @@ class DateReferences(NamedTuple):
     ground: GroundReference
     cloud_albedo: float
 
-    def at(self, seen: ImageBlock) -> GroundReference:
+    def at(self, images: ImageBlock) -> GroundReference:
         """Rc at the images' times of day."""
-        apart = np.abs(seen.minutes[:, None] - self.minutes)
-        rc, flags = (part[apart.argmin(axis=1), seen.cells] for part in self.ground)
+        apart = np.abs(images.minutes[:, None] - self.minutes)
+        nearest = apart.argmin(axis=1)
+        rc = self.ground.rc[nearest, images.cells]
+        flags = self.ground.flags[nearest, images.cells]
         rc[apart.min(axis=1) > NEAREST_MINUTES] = factor.NO_VALUE
         return GroundReference(rc, flags)
 
@@ -58,20 +65,21 @@ class RobustReferences(NamedTuple):
     after: DateReferences
     weight: float
 
-    def rib(self, seen: ImageBlock) -> Floats:
+    def rib(self, images: ImageBlock) -> Floats:
         """The reflectance factor stands for Rib, since Gc, Ti and the sea term cancel in Kt."""
-        return loops.unpack(np.ascontiguousarray(seen.packed))
+        return loops.unpack(np.ascontiguousarray(images.packed))
 
-    def bounds(self, seen: ImageBlock) -> tuple[Floats, Floats, Ints]:
+    def bounds(self, images: ImageBlock) -> tuple[Floats, Floats, Ints]:
         """Rc, Rn and their flags."""
-        first, second = self.before.cloud_albedo, self.after.cloud_albedo
-        before, after = self.before.at(seen), self.after.at(seen)
-        flags = (before if self.weight < 0.5 else after).flags
-        albedo = first + self.weight * (second - first)
-        view = np.atleast_2d(seen.sin_hv).astype(np.float32, copy=False)
-        return *loops.robust_bounds(
-            before.rc, after.rc, np.float32(self.weight), flags, albedo, seen.sin_h, view
-        ), flags
+        before = self.before.at(images)
+        after = self.after.at(images)
+        flags = before.flags if self.weight < 0.5 else after.flags
+        albedo = self.before.cloud_albedo + self.weight * (self.after.cloud_albedo - self.before.cloud_albedo)
+        sin_hv = np.atleast_2d(images.sin_hv).astype(np.float32, copy=False)
+        rc, rn = loops.robust_bounds(
+            before.rc, after.rc, np.float32(self.weight), flags, albedo, images.sin_h, sin_hv
+        )
+        return rc, rn, flags
 
 
 class PublishedReferences(NamedTuple):
@@ -79,15 +87,22 @@ class PublishedReferences(NamedTuple):
 
     extremes: published.Extremes
     channel: str
-    air: Mapping[str, Floats]
+    atmosphere: Mapping[str, Floats]
 
-    def rib(self, seen: ImageBlock) -> Floats:
-        return seen.as_rib(factor.unpack(seen.packed), self.channel, self.air).astype(np.float32, copy=False)
+    def rib(self, images: ImageBlock) -> Floats:
+        return images.as_rib(factor.unpack(images.packed), self.channel, self.atmosphere).astype(
+            np.float32, copy=False
+        )
 
-    def bounds(self, seen: ImageBlock) -> tuple[Floats, Floats, Ints]:
-        own = published.Extremes(*(part[seen.cells] for part in self.extremes))
-        rc, rn, flags = (np.tile(part, (len(seen.packed), 1)) for part in (own.rc, own.rn, own.flags()))
-        return rc, rn, flags
+    def bounds(self, images: ImageBlock) -> tuple[Floats, Floats, Ints]:
+        """Rc, Rn and their flags, which are the same for every image."""
+        extremes = self.extremes.at(images.cells)
+        repeats = len(images.packed), 1
+        return (
+            np.tile(extremes.rc, repeats),
+            np.tile(extremes.rn, repeats),
+            np.tile(extremes.flags(), repeats),
+        )
 
 
 References: TypeAlias = RobustReferences | PublishedReferences
@@ -98,7 +113,8 @@ def extremes(
 ) -> published.Extremes:
     """The published references of `size` cells, from each day's noon image and atmosphere."""
     return published.extremes(
-        (seen.as_rib(factor.unpack(seen.packed), channel, air)[0] for seen, air in noon), size
+        (images.as_rib(factor.unpack(images.packed), channel, atmosphere)[0] for images, atmosphere in noon),
+        size,
     )
 
 
@@ -108,12 +124,13 @@ def thick_cloud(noon: ImageBlock, calibrated: bool) -> float:
     return robust.thick_cloud_albedo(factor.unpack(noon.packed) / shape, calibrated)
 
 
-def dated(
+def date_references(
     windows: Mapping[int, SampleWindow], image: Callable[[int], Ints], size: int, albedo: float
 ) -> DateReferences:
     """The robust references of one date. `image` gives the packed image of a window's index."""
     minutes = sorted(windows)
-    ground = GroundReference(*(np.empty((len(minutes), size), kind) for kind in (np.uint16, np.int8)))
+    shape = len(minutes), size
+    ground = GroundReference(np.empty(shape, np.uint16), np.empty(shape, np.int8))
     for row, minute in enumerate(minutes):
         samples = [image(index) for index in windows[minute].images.tolist()]
         ground.rc[row], ground.flags[row] = ground_reference(samples, windows[minute].borrowed)

@@ -1,7 +1,8 @@
-"""Costly clear-sky models as tables over the sun's height, the aerosol, the water vapour and the pressure.
+"""Costly clear-sky models as tables over the pressure, the water vapour, the aerosol and the sun's height.
 
 The nodes lie at fixed steps, so a cell's value does not depend on the region around it. Between them the
 values are interpolated linearly. tests/retrieval/test_compiled.py holds the error to 2 W/m².
+A model asks for a table with `table_aerosol`, where it is registered.
 """
 
 from collections.abc import Callable, Mapping
@@ -10,24 +11,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gistel.atmosphere import state as atmosphere
+from gistel.atmosphere import state
 from gistel.compiler import compiled
 from gistel.models import CLEAR_SKY, Model, inputs
 from gistel.physics import sun
 from gistel.physics.arrays import Floats, Ints, asind
 
 HEIGHTS = 64  # nodes, evenly spaced in the root of sin h, because the light changes fastest near the horizon
-_EQUINOX = 94  # the day of the tables. These models depend on the day only through the sun's distance.
-_ROUND = 4  # a table is made this many nodes larger than needed, so that it serves the next days too
+_LOWEST_ROOT = 1e-3  # the root of sin h at the first of them
+_MEAN_DISTANCE_DAY = (
+    94  # the day of the tables. These models depend on the day only through the sun's distance.
+)
+_ROUND = 4  # a table is made up to this many nodes larger than needed, so that it serves the next days too
 
 
 class _Scale(NamedTuple):
+    """How a quantity turns into the number of a node, and back."""
+
     to_node: Callable[[Floats], Floats]
     from_node: Callable[[Floats], Floats]
 
 
 _AEROSOL = _Scale(lambda depth: np.sqrt(depth) * 50, lambda node: (node / 50) ** 2)
-_AXES = {
+_SCALES = {
     "aod550": _AEROSOL,
     "angstrom_beta": _AEROSOL,
     "precipitable_water": _Scale(
@@ -37,17 +43,53 @@ _AXES = {
 }
 
 
+class _Span(NamedTuple):
+    """The nodes of one quantity that a table holds."""
+
+    quantity: str
+    first: int
+    last: int
+
+    @classmethod
+    def around(cls, quantity: str, nodes: Floats) -> "_Span":
+        return cls(quantity, int(nodes.min()) // _ROUND * _ROUND, (int(nodes.max()) // _ROUND + 1) * _ROUND)
+
+
 @lru_cache(maxsize=8)
-def _table(model: str, spans: tuple[tuple[str, int, int], ...], spread: float, with_beam: bool) -> Floats:
-    """As (first axis, second, third, height, ghi and dni)."""
-    nodes = np.ix_(*(np.arange(first, last + 1.0) for _, first, last in spans), np.linspace(1e-3, 1, HEIGHTS))
-    values = {name: _AXES[name].from_node(own) for (name, *_), own in zip(spans, nodes, strict=False)}
-    values |= {"solar_elevation": asind(nodes[-1] ** 2)}
-    sky = atmosphere.clear_sky(CLEAR_SKY[model], values | {"day_of_year": _EQUINOX, "aod_spread": spread})
-    shape = [own.size for own in nodes]
-    return np.stack([np.broadcast_to(part, shape) for part in sky[: 1 + with_beam]], axis=-1).astype(
+def _tabulate(model: str, spans: tuple[_Span, ...], spread: float, with_beam: bool) -> Floats:
+    """As (pressure, water, aerosol, height, ghi and dni)."""
+    lines = [np.arange(span.first, span.last + 1.0) for span in spans]
+    *nodes, roots = np.ix_(*lines, np.linspace(_LOWEST_ROOT, 1, HEIGHTS))
+    arguments = {"solar_elevation": asind(roots**2), "day_of_year": _MEAN_DISTANCE_DAY, "aod_spread": spread}
+    for span, numbers in zip(spans, nodes, strict=True):
+        arguments[span.quantity] = _SCALES[span.quantity].from_node(numbers)
+    clear = state.clear_sky(CLEAR_SKY[model], arguments)
+    components = [clear.ghi, clear.dni] if with_beam else [clear.ghi]
+    shape = [*map(len, lines), HEIGHTS]
+    return np.stack([np.broadcast_to(values, shape) for values in components], axis=-1).astype(
         np.float32, "C"
     )
+
+
+def _axes(model: Model, atmosphere: Mapping[str, Floats]) -> dict[str, Floats] | None:
+    """The three quantities of a model's table, at each cell. None if it has no table in this atmosphere."""
+    names = ["pressure", "precipitable_water", model.table_aerosol or "angstrom_beta"]
+    if list(model.inputs) == ["solar_elevation"]:  # any atmosphere will do
+        return dict.fromkeys(names, np.ones((1, 1), np.float32))
+    if model.table_aerosol == "aod550":
+        depth = state.depth_in(atmosphere)
+        has_one_spread = len(np.unique(atmosphere.get("aod_spread", 0))) == 1
+        if depth is None or not has_one_spread:
+            return None
+        atmosphere = {**atmosphere, "aod550": depth}
+    elif model.table_aerosol == "angstrom_beta":
+        if "linke_turbidity" not in atmosphere:  # Capderou's stands in, and it changes with the sun's height
+            return None
+    else:
+        return None
+    if not set(names) <= set(atmosphere):
+        atmosphere = inputs.complete(inputs.with_typical_weather(atmosphere), names)
+    return {name: atmosphere[name] for name in names}
 
 
 class ClearSkyTable(NamedTuple):
@@ -58,91 +100,85 @@ class ClearSkyTable(NamedTuple):
 
     @classmethod
     def of(
-        cls, model: Model, air: Mapping[str, Floats], cells: int, with_beam: bool
+        cls, model: Model, atmosphere: Mapping[str, Floats], cells: int, with_beam: bool
     ) -> "ClearSkyTable | None":
         """None if the model, or this atmosphere, has no table."""
-        spread = np.unique(air.get("aod_spread", 0))
-        names = ["pressure", "precipitable_water", "angstrom_beta"]
-        if model.name == "rest2" and (depth := atmosphere.depth_in(air)) is not None and len(spread) == 1:
-            air = {**air, "aod550": depth}
-            names[-1] = "aod550"
-        elif list(model.inputs) == ["solar_elevation"]:
-            air = dict.fromkeys(names, np.ones((1, 1), np.float32))
-        elif model.name != "hoyt" or "linke_turbidity" not in air:
+        axes = _axes(model, atmosphere)
+        if axes is None:
             return None
-        if not set(names) <= set(air):
-            air = inputs.complete(inputs.with_typical_weather(air), names)
-        places = [_AXES[name].to_node(air[name]) for name in names]
-        firsts = [int(own.min()) // _ROUND * _ROUND for own in places]
-        spans = tuple(
-            (name, first, (int(own.max()) // _ROUND + 1) * _ROUND)
-            for name, first, own in zip(names, firsts, places, strict=True)
-        )
-        values = _table(model.name, spans, float(spread[0]), with_beam)
+        positions = {name: _SCALES[name].to_node(quantity) for name, quantity in axes.items()}
+        spans = tuple(_Span.around(name, position) for name, position in positions.items())
+        spread = float(np.min(atmosphere.get("aod_spread", 0)))
+        values = _tabulate(model.name, spans, spread, with_beam)
         if "day_of_year" in model.inputs:
-            values = values * np.float32(
-                sun.eccentricity(air["day_of_year"].item()) / sun.eccentricity(_EQUINOX)
-            )
-        nodes = np.empty((len(names), max(map(len, places)), cells), np.float32)
-        for row, own, first in zip(nodes, places, firsts, strict=True):
-            np.subtract(own, first, out=row)
+            today = sun.eccentricity(atmosphere["day_of_year"].item())
+            values = values * np.float32(today / sun.eccentricity(_MEAN_DISTANCE_DAY))
+        hours = max(len(position) for position in positions.values())
+        nodes = np.empty((len(spans), hours, cells), np.float32)
+        for axis, span in enumerate(spans):
+            np.subtract(positions[span.quantity], span.first, out=nodes[axis])
         return cls(values, nodes)
 
     def at(self, sin_h: Floats, hours: Ints, cells: slice) -> Floats:
-        """As (ghi and dni, node, hour, cell)."""
-        nodes = np.ascontiguousarray(
-            self.nodes[:, hours, cells] if self.nodes.shape[1] > 1 else self.nodes[..., cells]
-        )
-        heights = (np.sqrt(sin_h) - np.float32(1e-3)) * np.float32((HEIGHTS - 1) / (1 - 1e-3))
-        return look_up(self.values, nodes, heights.clip(0, HEIGHTS - 1.001))
+        """As (ghi and dni, moment in the hour, hour, cell)."""
+        is_hourly = self.nodes.shape[1] > 1
+        nodes = self.nodes[:, hours, cells] if is_hourly else self.nodes[..., cells]
+        heights = (np.sqrt(sin_h) - np.float32(_LOWEST_ROOT)) * np.float32((HEIGHTS - 1) / (1 - _LOWEST_ROOT))
+        return look_up(self.values, np.ascontiguousarray(nodes), heights.clip(0, HEIGHTS - 1.001))
 
 
 @compiled
 def look_up(table: Floats, nodes: Floats, heights: Floats) -> Floats:
-    """Blend each cell's curve over the sun's height from the eight around it, then read the curve."""
-    parts, rows = table.shape[4], nodes.shape[1]
-    count, hours, cells = heights.shape
-    found = np.empty((parts, count, hours, cells), np.float32)
-    curve = np.empty(HEIGHTS * parts, np.float32)
+    """Blend each cell's curve over the sun's height from the eight curves around it, then read that curve.
+
+    A curve holds ghi and dni in turn. Its indices are unsigned, because tests for negative ones would keep
+    the loops from vectorising.
+    """
+    components = table.shape[4]
+    moments, hours, cells = heights.shape
+    rows = nodes.shape[1]  # 1, or one for each hour
+    result = np.empty((components, moments, hours, cells), np.float32)
+    curve = np.empty(HEIGHTS * components, np.float32)
     curves = table.reshape(-1, len(curve))
     one = np.float32(1)
-    # Unsigned indices spare the tests for negative ones, which would keep the loops from vectorising.
-    width = np.uint64(parts)
-    down = np.uint64(table.shape[2])
-    up = np.uint64(table.shape[1] * table.shape[2])
+    width = np.uint64(components)
+    # From a curve to the next one along each axis:
+    x_step = np.uint64(table.shape[1] * table.shape[2])
+    y_step = np.uint64(table.shape[2])
+    z_step = np.uint64(1)
     for cell in range(cells):
         for row in range(rows):
-            first = 0
-            stop = hours
-            low = np.uint64(0)
-            high = np.uint64(len(curve))
+            first_hour, stop_hour = 0, hours
+            low, high = np.uint64(0), np.uint64(len(curve))
             if rows > 1:  # the air changes by the hour, so only that hour's part of the curve is needed
-                first = row
-                stop = row + 1
-                a, b, c = heights[0, row, cell], heights[1, row, cell], heights[2, row, cell]
-                low = np.uint64(min(a, b, c)) * width
-                high = np.uint64(max(a, b, c) + 2) * width
+                first_hour, stop_hour = row, row + 1
+                early, middle, late = heights[0, row, cell], heights[1, row, cell], heights[2, row, cell]
+                low = np.uint64(min(early, middle, late)) * width
+                high = np.uint64(max(early, middle, late) + 2) * width
+
+            # The four corners a to d of the lower face, and their weights.
             x, y, z = nodes[0, row, cell], nodes[1, row, cell], nodes[2, row, cell]
-            corner = np.uint64(x) * up + np.uint64(y) * down + np.uint64(z)
+            a = np.uint64(x) * x_step + np.uint64(y) * y_step + np.uint64(z)
+            b, c, d = a + y_step, a + x_step, a + x_step + y_step
             x, y, z = x - np.floor(x), y - np.floor(y), z - np.floor(z)
-            i, j, k, m, on = corner, corner + down, corner + up, corner + up + down, np.uint64(1)
-            a, b, c, d = (one - x) * (one - y), (one - x) * y, x * (one - y), x * y
+            wa, wb, wc, wd = (one - x) * (one - y), (one - x) * y, x * (one - y), x * y
             for n in range(low, high):
-                near = a * curves[i, n] + b * curves[j, n] + c * curves[k, n] + d * curves[m, n]
-                far = (
-                    a * curves[i + on, n]
-                    + b * curves[j + on, n]
-                    + c * curves[k + on, n]
-                    + d * curves[m + on, n]
+                lower = wa * curves[a, n] + wb * curves[b, n] + wc * curves[c, n] + wd * curves[d, n]
+                upper = (
+                    wa * curves[a + z_step, n]
+                    + wb * curves[b + z_step, n]
+                    + wc * curves[c + z_step, n]
+                    + wd * curves[d + z_step, n]
                 )
-                curve[n] = near + z * (far - near)
-            for node in range(count):
-                for hour in range(first, stop):
-                    height = heights[node, hour, cell]
+                curve[n] = lower + z * (upper - lower)
+
+            for moment in range(moments):
+                for hour in range(first_hour, stop_hour):
+                    height = heights[moment, hour, cell]
                     at = np.uint64(np.int32(height)) * width
                     share = height - np.floor(height)
-                    found[0, node, hour, cell] = curve[at] + share * (curve[at + width] - curve[at])
-                    if parts > 1:
-                        at += on
-                        found[1, node, hour, cell] = curve[at] + share * (curve[at + width] - curve[at])
-    return found
+                    result[0, moment, hour, cell] = curve[at] + share * (curve[at + width] - curve[at])
+                    if components > 1:
+                        at += np.uint64(1)
+                        result[1, moment, hour, cell] = curve[at] + share * (curve[at + width] - curve[at])
+    return result

@@ -19,10 +19,12 @@ class Neighbours(NamedTuple):
     flags: Ints
 
 
-def _sides(
-    kts: list[Floats], marks: list[Ints], times: Floats, order: Ints | None = None
+def _neighbours(
+    kts: list[Floats], image_flags: list[Ints], times: Floats, order: Ints | None = None
 ) -> tuple[Neighbours, Neighbours]:
-    kt, flags = (kts[0], marks[0]) if len(kts) == 1 else (np.concatenate(kts), np.concatenate(marks))
+    """The reliable neighbours before and after each image, among the images of all streams."""
+    kt = kts[0] if len(kts) == 1 else np.concatenate(kts)
+    flags = image_flags[0] if len(image_flags) == 1 else np.concatenate(image_flags)
     if order is not None and (np.diff(order) < 0).any():
         kt, flags = kt[order], flags[order]
     before, after = (
@@ -36,6 +38,7 @@ def part_weights(times: Floats) -> Floats:
     edges = np.concatenate([[0], np.cumsum(WEIGHTS)]) * 3600
     within = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(40) + 0.5) / 40
     moments = within[:, None, :] + 3600 * np.arange(24)[:, None]
+    # An image counts in full at its own time, and fades linearly to nothing at its neighbours.
     hats = [np.interp(moments, times, unit).mean(axis=-1) for unit in np.eye(len(times))]
     return np.stack(hats, axis=-1).astype(np.float32)
 
@@ -58,11 +61,13 @@ class Instants(NamedTuple):
     def mean(self, values: Floats) -> Floats:
         return values
 
-    def carry(self, kts: list[Floats], marks: list[Ints], _gc: Floats) -> tuple[Floats, Ints]:
-        before, after = _sides(kts, marks, self.times)
+    def carry(self, kts: list[Floats], image_flags: list[Ints], _gc: Floats) -> tuple[Floats, Ints]:
+        """Kt and quality flags as (image, cell)."""
+        before, after = _neighbours(kts, image_flags, self.times)
         low = self.sin_h < self.sin_reliable
         night = self.sin_h <= 0
-        is_known = ~night & (np.minimum(before.apart, after.apart) <= np.where(low, LOW_SUN_REACH, 0))
+        reach = np.where(low, LOW_SUN_REACH, 0)
+        is_known = ~night & (np.minimum(before.apart, after.apart) <= reach)
         kt = np.where(is_known, loops.bridged(before.kt, after.kt, before.apart, after.apart), NAN)
         flags = np.where(after.apart < before.apart, after.flags, before.flags)
         flags |= np.where(low, quality.LOW_SUN, quality.OBSERVED).astype(np.int8)
@@ -79,7 +84,8 @@ class Schedule(NamedTuple):
     @classmethod
     def of(cls, times: Numbers) -> "Schedule":
         order = np.argsort(times, kind="stable")
-        return cls(order, ranked := times[order].astype(np.float32), part_weights(ranked))
+        in_order = times[order].astype(np.float32)
+        return cls(order, in_order, part_weights(in_order))
 
 
 class Hours(NamedTuple):
@@ -105,12 +111,14 @@ class Hours(NamedTuple):
     def mean(self, at_nodes: Floats) -> Floats:
         return self.sun.mean(at_nodes)
 
-    def carry(self, kts: list[Floats], marks: list[Ints], gc: Floats) -> tuple[Floats, Ints]:
+    def carry(self, kts: list[Floats], image_flags: list[Ints], gc: Floats) -> tuple[Floats, Ints]:
         """Kt and quality flags as (hour, cell). Kt is weighted by `gc`, the clear sky at the nodes."""
         order, times, weights = self.schedule
-        before, after = _sides(kts, marks, times, order)
+        before, after = _neighbours(kts, image_flags, times, order)
         filled = loops.bridged(before.kt, after.kt, before.apart, after.apart)
         kt = loops.hourly_kt(filled, weights.take(self.hours, axis=1), gc)
+
+        # The flags follow from the time since the last reliable sample, and until the next.
         middles = (self.hours * 3600 + 1800).astype(np.float32)
         later = np.searchsorted(times, middles, side="right")
         left = np.maximum(later - 1, 0)

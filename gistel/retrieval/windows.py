@@ -22,12 +22,15 @@ def reference_dates(day: int) -> tuple[int, int, float]:
     """The reference dates before and after a day, and the weight of the second."""
     before = day - day % SPACING
     weight = day % SPACING / SPACING
-    return before, before + SPACING if weight else before, weight
+    after = before + SPACING if weight else before
+    return before, after, weight
 
 
 def dates_for(days: Ints) -> list[int]:
     """The reference dates that these days need."""
-    return list(np.unique([days // SPACING * SPACING, -(-days // SPACING) * SPACING]).tolist())
+    before = days - days % SPACING
+    after = days + -days % SPACING
+    return list(np.unique([before, after]).tolist())
 
 
 def season_distance(days: Ints, day: int) -> Floats:
@@ -58,8 +61,10 @@ def noon_series(times: Times, longitude: float) -> Ints:
 
 
 class SampleWindow(NamedTuple):
+    """The images behind one Rc."""
+
     images: Ints  # indices
-    borrowed: bool
+    borrowed: bool  # whether some are from other years or other times of day
 
 
 class Calendar:
@@ -81,9 +86,9 @@ class Calendar:
 
     def thin(self, date: int) -> list[int]:
         """The times of day that have too few images of their own."""
-        own = self.around(date)
-        minutes, which = np.unique(self.minutes[own], return_inverse=True)
-        return list(minutes[np.bincount(which, self.weights[own]) < _ENOUGH].tolist())
+        around = self.around(date)
+        minutes, which = np.unique(self.minutes[around], return_inverse=True)
+        return list(minutes[np.bincount(which, self.weights[around]) < _ENOUGH].tolist())
 
     def windows(self, date: int, dusk: Collection[int] = ()) -> dict[int, SampleWindow]:
         """The images behind Rc at each time of day. Thin windows borrow other years, then nearby times.
@@ -95,11 +100,12 @@ class Calendar:
         season = np.flatnonzero(np.isin(self.days, days[in_season(days, date)]))
         result = {}
         for minute in np.unique(self.minutes[around]).tolist():
-            own = chosen = around[self.minutes[around] == minute]
+            at_minute = around[self.minutes[around] == minute]
+            chosen = at_minute
             lenders = around if minute in dusk else season
             for reach in (0, *NEIGHBOUR_MINUTES):
                 if self.weights[chosen].sum() >= _ENOUGH:
                     break
                 chosen = lenders[np.abs(self.minutes[lenders] - minute) <= reach]
-            result[minute] = SampleWindow(chosen, len(chosen) > len(own))
+            result[minute] = SampleWindow(chosen, len(chosen) > len(at_minute))
         return result

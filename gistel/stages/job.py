@@ -53,7 +53,7 @@ class Job(NamedTuple):
 
 @lru_cache(maxsize=1)
 def _atmosphere(config: Config, region: Region, _files_digest: str) -> Atmosphere:
-    return Atmosphere(config, region.places, region.altitude, region.turbidity)
+    return Atmosphere(config.sky, region.places, region.altitude, region.turbidity)
 
 
 @dataclass

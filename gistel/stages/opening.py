@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gistel import config as configuration
 from gistel.config import Config, DaskClient, PathArg
 from gistel.errors import GistelError, warn
-from gistel.retrieval.light import check_sky
+from gistel.retrieval.irradiance import check_sky
 from gistel.runtime.workers import Workers
 from gistel.stages import adoption, migration
 from gistel.stages.build import Builder
@@ -69,7 +69,7 @@ def settle(folder: RunFolder, stated: Config | PathArg | None, options: Mapping[
     config = configuration.merge(asked, remembered, stated)
     if folder.has_results():
         folder.identity().refuse_changes(config, folder.root)
-    check_sky(config)
+    check_sky(config.sky)
     _warn_of_lost_settings(folder, remembered)
     return Settled(
         Job.of(folder, config), remembered, _notes(folder, config, asked, remembered), config.scheduler

@@ -56,10 +56,10 @@ def described(config: Config) -> dict[str, str]:
     """The attributes that say which settings made a file of maps."""
     models = {
         "method": config.method,
-        "clear_sky_model": config.clear_sky_model,
-        "separation_model": config.separation_model,
+        "clear_sky_model": config.sky.clear_sky,
+        "separation_model": config.sky.separation,
     }
-    return models | atmosphere.describe(config)
+    return models | atmosphere.describe(config.sky)
 
 
 def attributes_in(cube: cubes.DayFile) -> dict[str, str]:

@@ -15,7 +15,7 @@ from gistel.errors import UsageError
 from gistel.physics import sun
 from gistel.physics.arrays import Array, Floats, Times
 from gistel.retrieval.cube import Solver, place
-from gistel.retrieval.light import check_sky
+from gistel.retrieval.irradiance import check_sky
 from gistel.stations import depths
 from gistel.store import hourly
 
@@ -40,7 +40,7 @@ def solver(
     calibrated: bool,
 ) -> Solver:
     """For reflectance as (time, place), in order of time."""
-    check_sky(config)
+    check_sky(config.sky)
     cube = place(times, reflectance.astype(np.float32), places, satellite_lon)
     is_one_site = max(np.ptp(places.latitude), np.ptp(places.longitude)) <= ONE_SITE
     measured = (
@@ -48,8 +48,8 @@ def solver(
         if is_one_site
         else None
     )
-    air = Atmosphere(config.model_copy(update={"models": ()}), places, altitude, measured=measured)
-    return Solver(cube, air, calibrated)
+    atmosphere = Atmosphere(config.sky.with_ground_models(), places, altitude, measured=measured)
+    return Solver(cube, atmosphere, config.channel, config.min_elevation, calibrated)
 
 
 @documented()
@@ -108,5 +108,5 @@ def retrieve(
         )
         for name in in_order(result)
     }
-    about = {"method": settings.method, "clear_sky_model": settings.clear_sky_model}
-    return xr.Dataset(variables, cube.coords, about | {"separation_model": settings.separation_model})
+    about = {"method": settings.method, "clear_sky_model": settings.sky.clear_sky}
+    return xr.Dataset(variables, cube.coords, about | {"separation_model": settings.sky.separation})

@@ -51,16 +51,14 @@ def _from_counts(
 
 
 def _means(solved: Solver, site: sites.Site, period: str) -> pd.DataFrame:
-    places = solved.air.places
+    places = solved.atmosphere.places
     times = []
     days = []
     for day, values in solved.by_hour():
         if period == "daily":
             sky = HourlySun.of(places, sun.Track.at(sun.mid_hours(day)))
             hours: dict[str, Array] = {name: part for name, part in values.items() if name != "quality"}
-            hours, coverage = means.filled(
-                hours, sky, day, solved.air.altitude, solved.config.separation_model
-            )
+            hours, coverage = means.filled(hours, sky, day, solved.atmosphere.altitude, solved.sky.separation)
             by_place = means.daily(hours)
             by_place |= {"irradiation_kwh_m2_day": by_place["ghi"] * KWH_A_DAY, "coverage": coverage}
             values = {name: mean[None] for name, mean in by_place.items()}

@@ -12,7 +12,7 @@ from gistel.atmosphere.state import Atmosphere
 
 
 def depth(aerosol, day="2021-06-15", lat=30.25, lon=-2.5):
-    return Atmosphere.at_point(Config(aerosol=aerosol), lat, lon, 500).on_day(day)["aod550"][:, 0]
+    return Atmosphere.at_point(Config(aerosol=aerosol).sky, lat, lon, 500).on_day(day)["aod550"][:, 0]
 
 
 def cams(times, lon=(-3.0, -2.25), axis="valid_time"):
@@ -101,7 +101,7 @@ def test_what_does_not_cover_is_refused(tmp_path):
 
 def test_the_climatology_thins_out_with_height():
     low, high = (
-        Atmosphere.at_point(Config(), 27.9, -0.3, z).on_day("2021-06-15")["usual_aod550"].item()
+        Atmosphere.at_point(Config().sky, 27.9, -0.3, z).on_day("2021-06-15")["usual_aod550"].item()
         for z in (280, 2780)
     )
     shipped = xr.load_dataset(CLIMATOLOGY).aod550.sel(month=6).interp(lat=27.9, lon=-0.3).item()
@@ -127,7 +127,7 @@ def test_a_sites_table_and_its_gaps(tmp_path):
 
 def test_water_vapour_from_tcwv_and_stated_aerosol_in_ground_models(tmp_path):
     (cams(THREE_HOURLY) * 0 + 25).rename(aod550="tcwv").to_netcdf(tmp_path / "w.nc")
-    found = Atmosphere.at_point(Config(weather={"file": tmp_path / "w.nc"}), 30.25, -2.5, 0).on_day(
+    found = Atmosphere.at_point(Config(weather={"file": tmp_path / "w.nc"}).sky, 30.25, -2.5, 0).on_day(
         "2021-06-15"
     )
     assert found["precipitable_water"][12, 0] == pytest.approx(2.5)

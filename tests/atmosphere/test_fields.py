@@ -12,7 +12,7 @@ DAY = np.datetime64("2021-06-15")
 
 
 def at(**settings):
-    return Atmosphere.at_point(Config(**settings), 30.25, -2.5, 500).on_day(DAY)
+    return Atmosphere.at_point(Config(**settings).sky, 30.25, -2.5, 500).on_day(DAY)
 
 
 def test_era5_and_hourly_turbidity(tmp_path):
@@ -32,7 +32,7 @@ def test_era5_and_hourly_turbidity(tmp_path):
     )
     assert found["relative_humidity"][12, 0] == pytest.approx(12.28 / 24.87, abs=0.002)  # from steam tables
     with pytest.raises(UsageError, match="does not cover all of 2022"):
-        Atmosphere.at_point(Config(turbidity=tmp_path / "tl.nc"), 30.25, -2.5, 0).on_day("2022-06-15")
+        Atmosphere.at_point(Config(turbidity=tmp_path / "tl.nc").sky, 30.25, -2.5, 0).on_day("2022-06-15")
     xr.Dataset({"t2m": one * 20, "d2m": one * 10, "sp": one * 950}).to_netcdf(tmp_path / "celsius.nc")
     with pytest.raises(UsageError, match="kelvins"):
         at(weather={"file": tmp_path / "celsius.nc"})
@@ -43,7 +43,7 @@ def test_monthly_turbidity_from_a_geotiff(tmp_path):
     path = geotiff.write(tmp_path / "tl.tif", Grid(-4, 32, 1, 4, 4), bands, ["m"] * 12, "1", {})
     assert at(turbidity=path)["linke_turbidity"][0, 0] == pytest.approx(6, abs=0.05)
     with pytest.raises(UsageError, match="covers latitudes"):
-        Atmosphere.at_point(Config(turbidity=path), 20, -2, 0).on_day(DAY)
+        Atmosphere.at_point(Config(turbidity=path).sky, 20, -2, 0).on_day(DAY)
 
 
 def era5(path, times, change=lambda data: data):

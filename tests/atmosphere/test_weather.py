@@ -29,7 +29,9 @@ def uniform(name, values, **axis):
 
 
 def depth_on(day, aerosol):
-    return Atmosphere.at_point(Config(aerosol=aerosol), 30, 3, 0).on_day(np.datetime64(day))["aod550"][:, 0]
+    return Atmosphere.at_point(Config(aerosol=aerosol).sky, 30, 3, 0).on_day(np.datetime64(day))["aod550"][
+        :, 0
+    ]
 
 
 def test_the_climatology_against_algerias_stations(real):

@@ -92,7 +92,7 @@ def _kt(config, places, stream):
     )
     if isinstance(known, PublishedReferences):
         rib, (rc, rn, _), flags = (
-            seen.as_rib(rib, known.channel, known.air),
+            seen.as_rib(rib, known.channel, known.atmosphere),
             known.extremes,
             known.extremes.flags(),
         )

@@ -3,7 +3,7 @@ import pytest
 
 import gistel
 from gistel.physics import factor, published, sun
-from gistel.retrieval import light
+from gistel.retrieval import irradiance
 from gistel.retrieval.chain import chain
 from gistel.retrieval.references import ImageBlock, PublishedReferences
 from gistel.retrieval.timing import Instants
@@ -33,7 +33,7 @@ def test_a_cell_of_a_run_and_its_series_have_the_same_kt(own_month, tmp_path, mo
         kts.append(result.steps[0].kt[:, 65].copy())  # 36.25°N, 3.05°E
         return result
 
-    monkeypatch.setattr(light, "chain", watched)
+    monkeypatch.setattr(irradiance, "chain", watched)
     gistel.references(own_month, method=method, workers=1)
     gistel.maps(own_month, workers=1, models="none")
     monkeypatch.undo()

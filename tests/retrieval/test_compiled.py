@@ -68,12 +68,12 @@ def stream(random, date, method, air):
 def test_compiled_and_plain_maps_agree(seed, settings, most):
     random, config = np.random.default_rng(seed), Config(**settings)
     date = np.datetime64("2021-01-01") + random.integers(365)
-    air = Atmosphere(config, REGION.places, REGION.altitude).on_day(date)
+    air = Atmosphere(config.sky, REGION.places, REGION.altitude).on_day(date)
     if "aerosol" in settings:
         air["aod550"] = (5 * random.random((24, REGION.size)) ** 4).astype(np.float32)
         air["precipitable_water"] = random.uniform(0.05, 6, (24, REGION.size)).astype(np.float32)
     streams = [stream(random, date, config.method, air) for _ in range(1 + seed % 2)]
-    ((_, _, found),) = day.hourly_means(config, REGION, date, air, streams)
+    ((_, _, found),) = day.hourly_means(config.sky, config.min_elevation, REGION, date, air, streams)
     expected = plain.hourly_means(config, REGION.places, date, air, streams)
     np.testing.assert_array_equal(found["quality"], expected.pop("quality"))
     assert np.isnan(found["ghi"]).any()

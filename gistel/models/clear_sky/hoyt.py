@@ -42,6 +42,7 @@ def _first_pass(
     "Hoyt (1978), as in Iqbal (1983)",
     _VALID,
     f"Dust hardly dims its global: its aerosol absorption shrinks as β grows. {_RECALLED}",
+    table_aerosol="angstrom_beta",
 )
 def hoyt(
     solar_elevation: Array,

@@ -121,6 +121,7 @@ def _infrared(m_p: Array, m_w: Array, m_a: Array, w: Array, beta: Array, alpha: 
     "a sun above 5° and β up to 1.1",
     "`dust_depth` and `circumsolar` are this project's additions; at 0 the model is as published. "
     "A β above 1.1 is carried on as dust.",
+    table_aerosol="aod550",
 )
 def rest2(
     solar_elevation: Array,

@@ -10,27 +10,27 @@ from gistel.physics import sun
 from gistel.physics.arrays import Floats, Ints
 from gistel.retrieval import windows
 from gistel.retrieval.day import Stream, hourly_means
-from gistel.retrieval.light import AT_NIGHT
+from gistel.retrieval.irradiance import AT_NIGHT
 from gistel.retrieval.references import PublishedReferences, References, RobustReferences
 from gistel.stages.job import Job
 from gistel.store import cubes, hourly, images, references
 from gistel.store.images import Slot
 
 
-def _references(job: Job, first: Slot, stamps: list[str], air: Mapping[str, Floats]) -> References:
+def _references(job: Job, first: Slot, stamps: list[str], atmosphere: Mapping[str, Floats]) -> References:
     paths = [
         job.folder.reference(first.stream, name)
         for name in references.names_for(first.day, job.config.method)
     ]
     if job.config.method == "published":
-        return PublishedReferences(references.read_published(paths[0], job.region), first.channel, air)
+        return PublishedReferences(references.read_published(paths[0], job.region), first.channel, atmosphere)
     before, after = (
         references.read_robust(path, job.region, stamp) for path, stamp in zip(paths, stamps, strict=True)
     )
     return RobustReferences(before, after, windows.reference_dates(first.day)[2])
 
 
-def read_stream(job: Job, slots: list[Slot], stamps: list[str], air: Mapping[str, Floats]) -> Stream:
+def read_stream(job: Job, slots: list[Slot], stamps: list[str], atmosphere: Mapping[str, Floats]) -> Stream:
     packed, seconds = (np.empty((len(slots), job.region.size), kind) for kind in (np.uint16, np.int16))
     for row, slot in enumerate(slots):
         packed[row], seconds[row] = images.read(job.folder, slot, job.region.size)
@@ -38,33 +38,42 @@ def read_stream(job: Job, slots: list[Slot], stamps: list[str], air: Mapping[str
     track = sun.Track.at(np.array([slot.time for slot in slots]))
     longitudes = np.array([[slot.satellite_longitude] for slot in slots], np.float32)
     return Stream(
-        packed, seconds, minutes, middles, track, longitudes, _references(job, slots[0], stamps, air)
+        packed, seconds, minutes, middles, track, longitudes, _references(job, slots[0], stamps, atmosphere)
     )
 
 
 def compute(job: Job, slots: list[Slot], stamps: Mapping[str, list[str]]) -> dict[str, Ints]:
     """`stamps` are those of each stream's references."""
     day = np.datetime64(slots[0].day, "D")
-    air = job.atmosphere.on_day(day)
-    streams = [read_stream(job, own, stamps[stream], air) for stream, own in images.by_stream(slots).items()]
-    return pack(job.config, job.region, day, air, streams)
+    atmosphere = job.atmosphere.on_day(day)
+    streams = [
+        read_stream(job, its_slots, stamps[stream], atmosphere)
+        for stream, its_slots in images.by_stream(slots).items()
+    ]
+    return pack(job.config, job.region, day, atmosphere, streams)
 
 
 def pack(
-    config: Config, region: Region, day: np.datetime64, air: Mapping[str, Floats], streams: list[Stream]
+    config: Config,
+    region: Region,
+    day: np.datetime64,
+    atmosphere: Mapping[str, Floats],
+    streams: list[Stream],
 ) -> dict[str, Ints]:
     """The variables of a day's file, as (hour, cell)."""
     packed: dict[str, Ints] = {}
-    for hours, block, values in hourly_means(config, region, day, air, streams):
-        for name, part in values.items():
+    for hours, block, variables in hourly_means(
+        config.sky, config.min_elevation, region, day, atmosphere, streams
+    ):
+        for name, values in variables.items():
             if name not in packed:
                 night = np.array([AT_NIGHT.get(name, 0)])
                 night = night.astype(np.int8) if name == "quality" else cubes.pack(night, hourly.step(name))
                 packed[name] = np.full((24, region.size), night[0])
             if name == "quality":
-                packed[name][hours, block] = part
+                packed[name][hours, block] = values
             else:
                 cubes.pack_into(
-                    part.astype(np.float32, copy=False), hourly.step(name), packed[name], hours, block.start
+                    values.astype(np.float32, copy=False), hourly.step(name), packed[name], hours, block.start
                 )
     return packed

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gistel.errors import GistelError
-from gistel.physics import factor, robust
+from gistel.physics import factor
 from gistel.physics.arrays import Floats, sind
-from gistel.retrieval.light import ClearSkies, light
+from gistel.retrieval.irradiance import ClearSkies, irradiances
 from gistel.retrieval.timing import Instants
 from gistel.stages.job import Job
 from gistel.stages.maps.day import read_stream
@@ -22,22 +22,20 @@ def steps_of(job: Job, slot: Slot) -> dict[str, Floats]:
     ]
     if not all(path.exists() for path in paths):
         raise GistelError(f"{job.folder.root} has no references for {slot.slot}. Run `gistel references`.")
-    air = job.atmosphere.on_day(np.datetime64(slot.day, "D"))
-    stream = read_stream(job, [slot], [fingerprint(file_state(path)) for path in paths], air)
-    seen, bounds = stream.seen(slice(None), region.places, 0)
-    timing = Instants(np.zeros(1), seen.sin_h, float(sind(config.min_elevation)))
-    at_scan = job.atmosphere.at(np.array([slot.after(slot.scan_seconds)]), seen.sin_h)
-    values, (steps,) = light(
-        [(seen, bounds)], timing, ClearSkies(config.model_copy(update={"models": ()}), at_scan)
-    )
+    atmosphere = job.atmosphere.on_day(np.datetime64(slot.day, "D"))
+    stream = read_stream(job, [slot], [fingerprint(file_state(path)) for path in paths], atmosphere)
+    image = stream.at(slice(None), region.places)
+    timing = Instants(np.zeros(1), image.sin_h, float(sind(config.min_elevation)))
+    at_scan = job.atmosphere.at(np.array([slot.after(slot.scan_seconds)]), image.sin_h)
+    skies = ClearSkies(config.sky.with_ground_models(), at_scan)
+    values, (steps,) = irradiances([(image, stream.references)], timing, skies)
     ribs = {"rib": steps.rib, "rc": steps.rc, "rn": steps.rn}
     if config.method == "robust":  # it works on reflectance factors, which the paper's Rib is shown for
-        shown = air | {"linke_turbidity": np.full((1, 1), robust.DISPLAY_TURBIDITY, np.float32)}
-        ribs = {name: seen.as_rib(factors, slot.channel, shown) for name, factors in ribs.items()}
-    every = {
-        "reflectance": factor.unpack(seen.packed) * seen.sin_h,
+        ribs = {name: image.as_shown_rib(factors, slot.channel, atmosphere) for name, factors in ribs.items()}
+    by_name = {
+        "reflectance": factor.unpack(image.packed) * image.sin_h,
         **ribs,
         "kt": values["kt"],
         "ghi": values["ghi"],
     }
-    return {name: np.asarray(by_image[0], np.float32) for name, by_image in every.items()}
+    return {name: np.asarray(by_image[0], np.float32) for name, by_image in by_name.items()}

@@ -78,7 +78,7 @@ def _check_turbidity(job: Job, lender: RunFolder, loans: Iterable[Loan]) -> None
     for loan in loans:
         with cubes.opened(loan.path, job.region) as file:
             turbidity = file.attribute("linke_turbidity")
-        has_same_name = turbidity == atmosphere.describe(job.config)["linke_turbidity"]
+        has_same_name = turbidity == atmosphere.describe(job.config.sky)["linke_turbidity"]
         if not has_same_name or loan.made.settings not in ("", settings_digest(job.config)):
             raise UsageError(
                 f"The references of {lender.root} hold only for its turbidity, {turbidity}. Use the same."

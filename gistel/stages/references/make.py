@@ -10,7 +10,7 @@ from gistel.geography.grid import Region
 from gistel.physics import gistel, quality, robust, sun
 from gistel.physics.arrays import Floats, Ints, Mask
 from gistel.retrieval import geometry, windows
-from gistel.retrieval.references import ImageBlock, RobustReferences, dated, extremes, thick_cloud
+from gistel.retrieval.references import ImageBlock, RobustReferences, date_references, extremes, thick_cloud
 from gistel.stages.build import Outcome
 from gistel.stages.job import Job
 from gistel.stages.references.plan import ReferenceOrder
@@ -71,7 +71,7 @@ def _make_published(job: Job, order: ReferenceOrder, chosen: Selection, out: Run
     first = chosen.noon[0]
     noon = ((_seen(job, slot), job.atmosphere.on_day(slot.time)) for slot in chosen.noon)
     found = extremes(noon, first.channel, region.size)
-    turbidity = atmosphere.describe(job.config)["linke_turbidity"]
+    turbidity = atmosphere.describe(job.config.sky)["linke_turbidity"]
     attributes = cf.provenance(
         "GISTEL references", first.simulated, method="published", linke_turbidity=turbidity
     )
@@ -88,7 +88,7 @@ def _make_robust(job: Job, order: ReferenceOrder, chosen: Selection, out: RunFol
     shown = chosen.slots[chosen.windows[int(minutes[row])].images[-1]]
     daily = [thick_cloud(_seen(job, slot), slot.calibrated) for slot in chosen.noon]
     albedo, measured = robust.cloud_albedo(daily, shown.calibrated)
-    found = dated(
+    found = date_references(
         chosen.windows,
         lambda i: images.read_factor(job.folder, chosen.slots[i], region.size),
         region.size,

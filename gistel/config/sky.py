@@ -1,0 +1,78 @@
+"""Which sky a run computes: what "auto" means for the clear sky, the separation, the turbidity and the aerosol."""
+
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from gistel.config.tables import Weather
+
+TurbiditySource: TypeAlias = str | float | Path
+AerosolSource: TypeAlias = str | float | tuple[Path, ...]
+
+
+class SkyChoice(NamedTuple):
+    """The models and the inputs in force, with no "auto" left."""
+
+    method: str
+    sees_dust: bool
+    clear_sky: str
+    separation: str
+    turbidity: TurbiditySource  # "aerosol" means that it follows from the stated aerosol
+    aerosol: AerosolSource | None  # None if REST2 takes it from a stated turbidity
+    is_aerosol_stated: bool
+    weather: Weather
+    ground_models: tuple[str, ...]
+
+    @property
+    def uses_aerosol(self) -> bool:
+        """Whether anything in the maps depends on `aerosol`."""
+        has_rest2 = "rest2" in (self.clear_sky, *self.ground_models)
+        return self.is_aerosol_stated or (has_rest2 and self.aerosol is not None)
+
+    def with_ground_models(self, *names: str) -> "SkyChoice":
+        return self._replace(ground_models=names)
+
+
+def choose_sky(
+    *,
+    method: str = "robust",
+    clear_sky: str = "auto",
+    separation: str = "auto",
+    turbidity: TurbiditySource = "auto",
+    aerosol: AerosolSource = "auto",
+    weather: Weather,
+    ground_models: tuple[str, ...] = (),
+) -> SkyChoice:
+    """The default sky sees dust. The paper's does not, nor does one chosen by its turbidity or its models alone."""
+    is_robust = method == "robust"
+    is_aerosol_stated = aerosol != "auto"
+    is_turbidity_stated = turbidity != "auto"
+    is_default = not is_turbidity_stated and clear_sky == "auto" and separation in ("auto", "hammer")
+    sees_dust = is_robust and (is_default or is_aerosol_stated or clear_sky == "rest2")
+
+    if clear_sky == "auto":
+        if sees_dust:
+            clear_sky = "rest2"
+        elif is_robust:
+            clear_sky = "gistel_altitude"
+        else:
+            clear_sky = "gistel"
+    if separation == "auto":
+        separation = "hammer" if clear_sky == "rest2" else "disc"
+    if not is_turbidity_stated:
+        turbidity = "aerosol" if is_robust and is_aerosol_stated else "pvlib"
+
+    aerosol_in_force: AerosolSource | None = aerosol
+    if not is_aerosol_stated:
+        aerosol_in_force = None if is_turbidity_stated else "cams"
+
+    return SkyChoice(
+        method=method,
+        sees_dust=sees_dust,
+        clear_sky=clear_sky,
+        separation=separation,
+        turbidity=turbidity,
+        aerosol=aerosol_in_force,
+        is_aerosol_stated=is_aerosol_stated,
+        weather=weather,
+        ground_models=ground_models,
+    )
