@@ -11,7 +11,8 @@ from gistel.physics.arrays import Floats, Ints, asind, cosd, sind
 class HourlySun(NamedTuple):
     """The sun's mean direction over the sunlit part of each hour, as (hour, place).
 
-    `fraction` is that part. The direction means nothing where it is 0.
+    `fraction` is that part. The direction means nothing where it is 0. `of` gives the mean direction itself.
+    `in_meridian` and `of_unit_length` change only `west`, for the two cases that their docstrings name.
     """
 
     fraction: Floats
@@ -54,5 +55,5 @@ class HourlySun(NamedTuple):
 
     @property
     def angles(self) -> tuple[Floats, Floats]:
-        """Elevation and azimuth."""
+        """Elevation and azimuth. After `in_meridian`, only the elevation holds."""
         return asind(self.up), 180 + np.degrees(np.arctan2(self.west, self.south))

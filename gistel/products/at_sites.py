@@ -36,7 +36,7 @@ def pv_yield(
     -------
     pandas.DataFrame
         By the UTC start of each interval: `ghi` [W/m²], and `pv_yield` [kWh/kWp] of the hour, or else of a day.
-        `attrs["notes"]` describes the plant.
+        With a stated `tilt`, also that plane's `poa_global` [W/m²]. `attrs["notes"]` describes the plant.
 
     Examples
     --------
@@ -45,12 +45,28 @@ def pv_yield(
     >>> bool(tracking["pv_yield"].mean() > fixed["pv_yield"].mean())
     True
     """
-    # A stated tilt would add the irradiance on that plane, which is not the tracker's.
-    plane = None if tilt == "latitude" else tilt
     return extract(
-        run, site, lat, lon, sites, out, start, end, "ghi", period, sampling, plane, azimuth, transposition, albedo,
-        pv=True, tracker=tracker, config=config, workers=workers, scheduler=scheduler,
-    )  # fmt: skip
+        run,
+        site,
+        lat=lat,
+        lon=lon,
+        sites=sites,
+        out=out,
+        start=start,
+        end=end,
+        variables="ghi",
+        period=period,
+        sampling=sampling,
+        tilt=None if tilt == "latitude" else tilt,  # the plant's default
+        azimuth=azimuth,
+        transposition=transposition,
+        albedo=albedo,
+        pv=True,
+        tracker=tracker,
+        config=config,
+        workers=workers,
+        scheduler=scheduler,
+    )
 
 
 @documented()

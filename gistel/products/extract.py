@@ -36,28 +36,30 @@ _UNPLANNED = configuration.Plant(), None, configuration.Weather()
 
 
 def _sites(site: str | None, lat: float | None, lon: float | None, file: PathArg | None) -> list[Site]:
-    one = named_sites.choose(site, lat, lon)
+    place = named_sites.choose(site, lat, lon)
     if not isinstance(file, str | os.PathLike | None):
         raise UsageError("`sites` is the path of a table of name, latitude and longitude. Save yours as CSV.")
-    if bool(one) == bool(file):
+    if bool(place) == bool(file):
         raise UsageError("Say where, in one way: --site NAME, --lat and --lon, or --sites FILE.")
-    return [one] if one else site_list.read(Path(file or ""))
+    return [place] if place else site_list.read(Path(file or ""))
 
 
 def _names(
-    variables: str | Sequence[str] | None, held: list[str], tilted: bool, period: str, pv: bool
+    variables: str | Sequence[str] | None, stored: list[str], tilted: bool, period: str, pv: bool
 ) -> list[str]:
     """The variables to give, in order."""
     first = ["ghi", "dni", "dhi"]
     offered = first + [
-        name for name in held if name not in first and (period == "hourly" or name != "quality")
+        name for name in stored if name not in first and (period == "hourly" or name != "quality")
     ]
     if tilted:
         offered += Plane._fields
     if variables is None:
         return offered
     asked = variables.split(",") if isinstance(variables, str) else variables
-    names = [name for word in asked if (name := word.strip().lower()) != "pv_yield" or not pv]
+    names = [word.strip().lower() for word in asked]
+    if pv:  # the yield is added later
+        names = [name for name in names if name != "pv_yield"]
     for name in names:
         if name in Plane._fields and not tilted:
             raise UsageError(f"{name} needs --tilt.")
@@ -78,20 +80,24 @@ def _series(
     stored = [name for name in names if name not in Plane._fields]
     if request.pv:
         names.append("pv_yield")
-    found = sampler.sample(
+    sampled = sampler.sample(
         request._replace(names=[*stored, "ghi", "ghi_clear"] if saved else stored), days, workers
     )
     if saved:
-        saved.check(sites[0], found.origin._asdict())
-        found.values["ghi_adapted"] = saved.correction.apply(found.values["ghi"], found.values["ghi_clear"])
+        saved.check(sites[0], sampled.origin._asdict())
+        sampled.values["ghi_adapted"] = saved.correction.apply(
+            sampled.values["ghi"], sampled.values["ghi_clear"]
+        )
         names.append("ghi_adapted")
     if period == "monthly":
-        times, values = means.monthly(found.times, found.values, np.array([site.latitude for site in sites]))
-        found = found._replace(times=times, values=values)
+        times, values = means.monthly(
+            sampled.times, sampled.values, np.array([site.latitude for site in sites])
+        )
+        sampled = sampled._replace(times=times, values=values)
     if period != "hourly":
-        found.values["irradiation_kwh_m2_day"] = found.values["ghi"] * KWH_A_DAY
+        sampled.values["irradiation_kwh_m2_day"] = sampled.values["ghi"] * KWH_A_DAY
         names += ["irradiation_kwh_m2_day", "coverage"]
-    return found._replace(values={name: found.values[name] for name in names})
+    return sampled._replace(values={name: sampled.values[name] for name in names})
 
 
 def _plane(
@@ -120,12 +126,11 @@ def _refuse_mixtures(asked: dict[str, object], sites: int) -> None:
 def _note(powered: sampler.PlantRequest, temperature: str) -> list[str]:
     plant = powered.plant
     tilts = sorted({f"{tilt:.0f}°" for tilt in powered.plane.orientation.tilt})
-    plane = (
-        "a one-axis tracker"
-        if plant.tracker
-        else f"a plane tilted at {tilts[0] if len(tilts) == 1 else 'the latitude'}, "
-        f"facing {powered.plane.orientation.azimuth[0]:g}° (180 is south)"
-    )
+    if plant.tracker:
+        plane = "a one-axis tracker"
+    else:
+        tilt = tilts[0] if len(tilts) == 1 else "the latitude"
+        plane = f"a plane tilted at {tilt}, facing {powered.plane.orientation.azimuth[0]:g}° (180 is south)"
     about = f"pv_yield is for {plane}, with {plant.soiling:g} % of soiling and {plant.losses:g} % of other losses."
     return [about, TYPICAL] if temperature == "typical" else [about]
 
@@ -177,7 +182,9 @@ def extract(
     """
     folder = RunFolder.existing(run)
     places = _sites(site, lat, lon, sites)
-    endings = weather_files.ENDINGS if typical_year else tables.ENDINGS + (".nc",) * (not reflectance)
+    endings = tables.ENDINGS if reflectance else (*tables.ENDINGS, ".nc")
+    if typical_year:
+        endings = weather_files.ENDINGS
     plant, _, weather = (
         planning.settings(folder, config, tracker) if pv or tracker or typical_year else _UNPLANNED
     )
@@ -198,6 +205,10 @@ def extract(
         raise UsageError("--utc-offset is only for --typical-year. Every other series is in UTC.")
     if azimuth != 180 and tilt is None and not pv:
         warn("--azimuth has no effect without --tilt or --pv.")
+    if pv and plant.tracker and tilt is not None:
+        warn(
+            "A tracker has no fixed tilt. The yield is the tracker's, but poa_* is for the fixed plane of --tilt."
+        )
     if reflectance:
         return tables.delivered(reflectance_at(folder, where, start, end), target)
 
@@ -210,11 +221,9 @@ def extract(
         )
         return weather_files.delivered(year._replace(albedo=albedo), target)
     names = _names(variables, hourly.variables(folder, days[-1]), tilt is not None, period, pv)
-    plane = (
-        _plane(places, "latitude" if tilt is None else tilt, azimuth, transposition, albedo)
-        if pv or tilt is not None
-        else None
-    )
+    plane = None
+    if pv or tilt is not None:
+        plane = _plane(places, "latitude" if tilt is None else tilt, azimuth, transposition, albedo)
     powered = sampler.PlantRequest(plane, plant, weather) if pv and plane else None
     request = sampler.Request(
         folder, where, names, period != "hourly", None if tilt is None else plane, powered
@@ -223,7 +232,7 @@ def extract(
     if period == "hourly":
         rows = np.array([asked.covers(str(time)) for time in times])
         times = times[rows]
-        values = {name: part[rows] for name, part in values.items()}
+        values = {name: by_time[rows] for name, by_time in values.items()}
     frame = series.to_frame(times, values, places)
     if origin.simulated:
         frame["simulated"] = True
@@ -231,7 +240,8 @@ def extract(
         frame.attrs["notes"] = _note(powered, planning.weather_origins(folder, weather, days[0])["temp_air"])
     if target and target.suffix.lower() == ".nc":
         about = cf.provenance(f"Solar irradiance at sites, {period} means", **origin._asdict())
-        about |= {"comment": " ".join(frame.attrs["notes"])} if powered else {}
+        if powered:
+            about["comment"] = " ".join(frame.attrs["notes"])
         series.write_netcdf(target, times, values, places, about)
         return frame
     return tables.delivered(frame, target)

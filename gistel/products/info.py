@@ -18,8 +18,9 @@ from gistel.printing import Printable
 from gistel.stages.build import stale
 from gistel.stages.maps import derived
 from gistel.stages.maps.review import days_between, reviewed_days
-from gistel.store import catalogue, cubes, ledger, manifest
+from gistel.store import catalogue, cubes, images, ledger, manifest
 from gistel.store.folder import RunFolder, expand
+from gistel.store.images import Slot
 from gistel.store.mapped import MappedDay
 from gistel.text import volume
 
@@ -66,14 +67,11 @@ class Info(Printable):
         if not self.period:
             yield "Maps: none yet"
             return
-        yield f"Maps: {self.days} days, from {self.period[0]} to {self.period[1]}"
-        yield f"Gaps: {len(self.gaps)}" + (
-            f", the first {MOST_GAPS_SHOWN}:" if self.gaps[MOST_GAPS_SHOWN:] else ""
-        )
-        yield from (
-            f"  {first} to {last}" if first < last else f"  {first}"
-            for first, last in self.gaps[:MOST_GAPS_SHOWN]
-        )
+        yield f"Days with maps: {self.days}, from {self.period[0]} to {self.period[1]}"
+        is_cut = len(self.gaps) > MOST_GAPS_SHOWN
+        yield f"Gaps: {len(self.gaps)}, the first {MOST_GAPS_SHOWN}:" if is_cut else f"Gaps: {len(self.gaps)}"
+        for first, last in self.gaps[:MOST_GAPS_SHOWN]:
+            yield f"  {first} to {last}" if first < last else f"  {first}"
 
     def _lines(self) -> Iterator[str]:
         if self.simulated:
@@ -88,7 +86,8 @@ class Info(Printable):
         yield "Settings: the defaults" + (", but" if changed else "")
         yield from (f"  {name} = {value}" for name, value in changed.items())
         if self.flags:
-            yield f"Flags, as a share of the sunlit hours and cells of {min(self.days, SAMPLED_DAYS)} days:"
+            sample = f" of {SAMPLED_DAYS} days" if self.days > SAMPLED_DAYS else ""
+            yield f"Flags, as a share of the sunlit hours and cells{sample}:"
             yield from (f"  {name:<15}{share:7.1%}" for name, share in self.flags.items())
         yield "Out of date:" if self.outdated else "Out of date: nothing"
         yield from (f"  {sentence}" for sentence in self.outdated)
@@ -132,6 +131,21 @@ def _review(folder: RunFolder) -> tuple[list[MappedDay], list[str]]:
         except GistelError as error:
             return [], [str(error)]
     return days, [str(warning.message) for warning in caught if warning.category is GistelWarning]
+
+
+def _stored_images(folder: RunFolder) -> tuple[list[Slot], list[str]]:
+    """The images on the disk, and what is wrong on each day that cannot be listed."""
+    try:
+        return catalogue.stored_between(folder, None, None), []
+    except GistelError:  # there are none, or one is damaged
+        slots, damage = [], []
+    for day in map(expand, folder.image_days()):
+        if images.paths_on(folder, day):
+            try:
+                slots += catalogue.stored_between(folder, day, day)
+            except GistelError as error:
+                damage.append(f"The images of {day} are not counted. {error}")
+    return slots, damage
 
 
 def _absent_work(folder: RunFolder, days: list[MappedDay]) -> Iterator[str]:
@@ -180,9 +194,7 @@ def info(run: PathArg) -> Info:
     folder = RunFolder.existing(run)
     names, region = folder.mapped_days(), folder.region()
     days, warned = _review(folder)
-    slots = []
-    with suppress(GistelError):  # there are none
-        slots = catalogue.stored_between(folder, None, None)
+    slots, damage = _stored_images(folder)
     west, south, east, north = region.grid.box
     return Info(
         run=folder.root,
@@ -194,7 +206,7 @@ def info(run: PathArg) -> Info:
         images=dict(Counter(f"{slot.platform}, {slot.stream}" for slot in slots)),
         settings=folder.config().remembered(),
         flags=_flag_shares(folder, names),
-        outdated=[*warned, *_absent_work(folder, days), *_older_products(folder)],
+        outdated=[*damage, *warned, *_absent_work(folder, days), *_older_products(folder)],
         disk={part: size for part in PARTS if (size := _bytes_in(folder.root / part))},
         simulated=any(slot.simulated for slot in slots) or any(day.origin.simulated for day in days),
     )

@@ -1,5 +1,7 @@
 """Pictures of one day of a run."""
 
+import datetime
+import re
 from pathlib import Path
 
 import numpy as np
@@ -22,12 +24,15 @@ from gistel.stages.job import Job
 from gistel.stages.maps.review import review_days
 from gistel.stages.maps.steps import steps_of
 from gistel.store import atomic, catalogue, cubes, hourly, images, tables
-from gistel.store.folder import RunFolder
+from gistel.store.folder import RunFolder, compact, expand
 
 DPI = 200
 GROUND_MODELS = {"hoyt": "Hoyt", "liu_jordan": "Liu & Jordan"}  # in every site's curves of ghi
 NEAR_MINUTES = 30  # how far from the time asked for an image may be
 DIM = 20  # W/m² of clear sky; an hour without more is left off a sheet
+_TIME_OF_DAY = re.compile(
+    r"(?P<hour>[01]?\d|2[0-3])([:h](?P<minute>[0-5]\d)?(:[0-5]\d)?)?"
+)  # 12, 9:30, 12h05
 _KT = maps.Style("", 0, 1, "cividis")
 
 
@@ -60,7 +65,8 @@ def _hour_panels(folder: RunFolder, day: np.datetime64, variable: str) -> list[P
     """From the first to the last sunlit hour that has any value."""
     values, _ = _read_day(folder, day, variable)
     is_known = ((values["ghi_clear"] > DIM) & np.isfinite(values[variable])).any(axis=1)
-    if not len(hours := np.flatnonzero(is_known)):
+    hours = np.flatnonzero(is_known)
+    if not len(hours):
         raise GistelError(f"The maps of {day} have no known hour of daylight. Choose another --day.")
     style = _style(variable, values[variable])
     return [
@@ -77,9 +83,8 @@ def _ground_model(folder: RunFolder, where: Footprint, day: np.datetime64, model
     atmosphere = Atmosphere(sky, places, region.altitude[where.cells]).on_day(day)
     timing = Hours(*places.sunlit_hours(sun.Track.at(sun.mid_hours(day))), Schedule.of(np.zeros(1)), 0.0)
     means = np.zeros(24, np.float32)
-    means[timing.hours] = timing.mean(ClearSkies(sky, atmosphere).irradiance(model, timing, slice(None)).ghi)[
-        :, 0
-    ]
+    clear = ClearSkies(sky, atmosphere).irradiance(model, timing, slice(None))
+    means[timing.hours] = timing.mean(clear.ghi)[:, 0]
     return means
 
 
@@ -89,7 +94,8 @@ def _curves(
     _, offered = _read_day(folder, day, variable)
     with cubes.opened(folder.hourly(day), folder.region()) as cube:
         at_site = {name: cube.values(name, where.cells)[:, 0] for name in offered}
-    curves = {"GISTEL": at_site[variable]}
+    is_retrieved = variable in ("ghi", "dni", "dhi", "kt")
+    curves = {"GISTEL" if is_retrieved else _name(variable, language): at_site[variable]}
     if f"{variable}_clear" in at_site:
         curves[words(language)["clear_sky"]] = at_site[f"{variable}_clear"]
     if variable == "ghi":
@@ -110,7 +116,10 @@ def _image_at(folder: RunFolder, time: np.datetime64) -> images.Slot:
         ) from None
     nearest = min(slots, key=lambda slot: (abs(slot.time - time), -slot.coverage))
     if abs(nearest.time - time) > np.timedelta64(NEAR_MINUTES, "m"):
-        raise UsageError(f"No image is near {time.astype('datetime64[m]')}. Try --steps {nearest.slot[11:]}.")
+        raise UsageError(
+            f"No image is near {time.astype('datetime64[m]')}. Those of that day are from {slots[0].slot[11:]} to "
+            f"{slots[-1].slot[11:]} UTC. Try --steps {slots[len(slots) // 2].slot}."
+        )
     return nearest
 
 
@@ -122,7 +131,7 @@ def _step_panels(folder: RunFolder, slot: images.Slot, language: str) -> list[Pa
         warn(f"The image of {slot.slot} has no Kt: the sun is too low, or the references are absent there.")
     ribs = maps.Style("", 0, maps.limits(np.concatenate([steps["rib"], steps["rn"]]))[1], "magma")
     styles = {
-        "reflectance": maps.Style("", 0, maps.limits(steps["reflectance"])[1], "bone"),
+        "reflectance": maps.Style("", 0, maps.limits(steps["reflectance"])[1], "viridis"),
         **dict.fromkeys(("rib", "rc", "rn"), ribs),
         "kt": _KT,
         "ghi": _style("ghi", steps["ghi"]),
@@ -133,15 +142,33 @@ def _step_panels(folder: RunFolder, slot: images.Slot, language: str) -> list[Pa
     ]
 
 
-def _when(day: TimeArg | None, steps: TimeArg | None) -> np.datetime64:
-    """The day's start, or the time of the steps."""
-    if isinstance(steps, str) and len(steps) <= 5:  # a time of day, as 9:30 or 12
-        hour, _, minute = steps.lower().replace("h", ":").partition(":")
-        start = moment(day)
-        steps = start and f"{start:%Y-%m-%d}T{hour.zfill(2)}:{minute or '00'}"
-    if (time := moment(steps or day)) is None:
-        raise UsageError("Say which day to draw, as in --day 2021-06-30.")
-    return np.datetime64(time, "s")
+def _when(
+    folder: RunFolder, day: TimeArg | None, steps: TimeArg | datetime.time | int | None
+) -> np.datetime64:
+    """The day's start, or the time of the steps. These may have a date of their own."""
+    start = moment(day)
+    clock = _TIME_OF_DAY.fullmatch(str(steps).strip().lower())
+    if steps is not None and not clock:
+        if not str(steps)[:4].isdigit():
+            raise UsageError(f"--steps {steps} is not a time. Write it as 12:00, or as 2021-06-30T12:00.")
+        time = moment(steps)
+        if start and time and start.date() != time.date():
+            raise UsageError(
+                f"--day and --steps name two days. Leave out --day, or write --steps {time:%H:%M}."
+            )
+        return np.datetime64(time, "s")
+    if start is None:
+        days = folder.mapped_days() or folder.image_days()
+        raise UsageError(f"Say which day to draw, as in --day {expand(days[0]) if days else '2021-06-30'}.")
+    if clock:
+        start = start.replace(hour=int(clock["hour"]), minute=int(clock["minute"] or 0))
+    return np.datetime64(start, "s")
+
+
+def _warn_if_unlike_the_maps(folder: RunFolder, day: np.datetime64) -> None:
+    """The steps follow the run's present settings, which that day's maps may not."""
+    if compact(day) in folder.mapped_days():
+        review_days(folder, [day])
 
 
 def _check(target: Path | None, language: str, variable: str, has_site: bool, has_steps: bool) -> None:
@@ -163,7 +190,7 @@ def plot(
     site: str | None = None,
     lat: float | None = None,
     lon: float | None = None,
-    steps: TimeArg | None = None,
+    steps: TimeArg | datetime.time | int | None = None,
     language: str = "en",
 ) -> Figure:
     """Draw a day's hourly maps on one colour scale, a site's curves, or one image's way from reflectance to G.
@@ -183,7 +210,7 @@ def plot(
     place = sites.choose(site, lat, lon)
     target = tables.target(out, *folder.inputs(), endings=(".png", ".pdf", ".gif"))
     variable = variable.lower()
-    time = _when(day, steps)
+    time = _when(folder, day, steps)
     _check(target, language, variable, place is not None, steps is not None)
     region = folder.region()
     date = time.astype("datetime64[D]")
@@ -195,21 +222,22 @@ def plot(
 
     if steps is not None:
         slot = _image_at(folder, time)
+        _warn_if_unlike_the_maps(folder, date)
         image = f"{slot.slot[11:]} UTC · {slot.platform}, {slot.channel}"
         about = caption(say["steps"], image, folder.config().method, slot.simulated)
         figure: Figure = day_figures.steps(region, _step_panels(folder, slot, language), about)
     else:
-        if date not in (mapped := folder.days()):
+        mapped = folder.days()
+        if date not in mapped:
             raise UsageError(
                 f"{folder.root} has maps from {mapped[0]} to {mapped[-1]}, but none of {date}. Check --day."
             )
         origin = review_days(folder, [date])
         if place:
             curves = _curves(folder, footprint(region, [place]), date, variable, language)
-            about = caption(
-                f"{place.name}: {_name(variable, language)}", say["hourly"], origin.method, origin.simulated
-            )
-            figure = day_figures.curves(curves, _style(variable, curves["GISTEL"]).label, about)
+            title = f"{place.name} · {_name(variable, language)}"
+            about = caption(title, say["hourly"], origin.method, origin.simulated)
+            figure = day_figures.curves(curves, _style(variable, next(iter(curves.values()))).label, about)
         else:
             panels = _hour_panels(folder, date, variable)
             about = caption(_name(variable, language), say["hourly"], origin.method, origin.simulated)

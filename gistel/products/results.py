@@ -29,16 +29,13 @@ def _read_maps(
     with ONE_AT_A_TIME, cubes.opened(folder.hourly(expand(days[day])), folder.region()) as cube:
         if name in cube:
             return cube.box(name, box)
-    return np.full([own.stop - own.start for own in box], np.nan, np.float32)
+    return np.full([side.stop - side.start for side in box], np.nan, np.float32)
 
 
 def _description(folder: RunFolder, path: Path) -> xr.Dataset:
     """One day's file without its values: the variables, coordinates and attributes."""
-    with (
-        ONE_AT_A_TIME,
-        cubes.opened(path, folder.region()),
-    ):  # it refuses a damaged file, or one of another grid
-        pass
+    with ONE_AT_A_TIME, cubes.opened(path, folder.region()):
+        pass  # Opening it so refuses a damaged file, or one of another grid.
     with ONE_AT_A_TIME, xr.open_dataset(path, engine="netcdf4", decode_coords="all") as day:
         return day.isel(time=slice(0)).load()
 
@@ -47,7 +44,10 @@ def _one_of_each_kind(days: list[MappedDay]) -> list[MappedDay]:
     """Days that were made with the same settings hold the same variables."""
     kinds: dict[object, MappedDay] = {}
     for day in days:
-        kinds.setdefault((day.made.settings or day.name, *day.made.attributes.values()), day)
+        settings = (
+            day.made.settings or day.name
+        )  # a day whose settings are not on record is a kind of its own
+        kinds.setdefault((settings, *day.made.attributes.values()), day)
     return list(kinds.values())
 
 
@@ -55,9 +55,11 @@ def _shared_attributes(described: list[xr.Dataset], days: list[MappedDay]) -> di
     """Those that all days have alike. Of a day that was not opened, only those on record are known."""
     first, *others = (day.attrs for day in described)
     shared = {
-        name: value for name, value in first.items() if all(own.get(name, value) == value for own in others)
+        name: value
+        for name, value in first.items()
+        if all(other.get(name, value) == value for other in others)
     }
-    if len(described) == len(days):
+    if len(described) == len(days):  # every day was opened
         return shared
     unknown = [name for name in hourly.SOURCES if any(name not in day.made.attributes for day in days)]
     return {name: value for name, value in shared.items() if name not in (*_OF_ONE_DAY, *unknown)}

@@ -61,7 +61,13 @@ def _draw(axes: Any, region: Region, panel: Panel, language: str) -> Any:
     image = maps.draw(axes, region, panel.values, panel.style, language=language)
     axes.set_title(panel.title, fontsize=9, pad=3)
     axes.collections[0].set_linewidth(0.2)  # the borders
-    axes.locator_params(nbins=4)
+    aspect = _aspect(region)
+    axes.locator_params("x", nbins=4 if aspect < 2 else 1)
+    axes.locator_params("y", nbins=4 if aspect > 0.4 else 1)
+    if aspect > 5:  # a thin strip has room for one label
+        axes.set_xticks([round(np.mean(axes.get_xlim()), 1)])
+    elif aspect < 0.2:
+        axes.set_yticks([round(np.mean(axes.get_ylim()), 1)])
     axes.tick_params(labelsize=6.5)
     axes.label_outer()
     return image
@@ -87,18 +93,20 @@ def _grid_of(
 
 def sheet(region: Region, panels: Sequence[Panel], caption: Caption) -> Any:
     """Maps that share one colour scale."""
-    columns = min(len(panels), 3 if len(panels) <= 9 else 4 if len(panels) <= 12 else 5)
-    page, every = _grid_of(region, panels, columns, 0.25, caption)
-    drawn = [_draw(axes, region, panel, caption.language) for axes, panel in zip(every, panels, strict=False)]
-    for number in range(len(panels), len(every)):
-        every[number].set_axis_off()
-        every[number - columns].tick_params(labelbottom=True)
+    columns = min(len(panels), int(np.clip(math.ceil(len(panels) / 3), 3, 5)))  # three rows, if they will do
+    page, all_axes = _grid_of(region, panels, columns, 0.25, caption)
+    drawn = [
+        _draw(axes, region, panel, caption.language) for axes, panel in zip(all_axes, panels, strict=False)
+    ]
+    for number in range(len(panels), len(all_axes)):
+        all_axes[number].set_axis_off()
+        all_axes[number - columns].tick_params(labelbottom=True)
     _bar(
         page,
         drawn[0],
         panels[0].style,
         caption.language,
-        ax=every,
+        ax=all_axes,
         location="bottom",
         shrink=0.5,
         aspect=35,
@@ -109,8 +117,8 @@ def sheet(region: Region, panels: Sequence[Panel], caption: Caption) -> Any:
 
 def steps(region: Region, panels: Sequence[Panel], caption: Caption) -> Any:
     """Maps that each have their own colour scale."""
-    page, every = _grid_of(region, panels, 3, 0.55, caption)
-    for axes, panel in zip(every, panels, strict=True):
+    page, all_axes = _grid_of(region, panels, 3, 0.55, caption)
+    for axes, panel in zip(all_axes, panels, strict=True):
         image = _draw(axes, region, panel, caption.language)
         _bar(page, image, panel.style, caption.language, ax=axes, location="bottom", shrink=0.85, pad=0.03)
     return page
@@ -148,7 +156,7 @@ def curves(hours: Mapping[str, Floats], unit: str, caption: Caption) -> Any:
     lit = np.flatnonzero(np.nanmax(np.nan_to_num(list(hours.values())), axis=0) > 0)
     axes.set_xticks(range(25))
     axes.set_xlim((max(lit[0] - 1, 0), min(lit[-1] + 2, 24)) if len(lit) else (0, 24))
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.06 * np.nan_to_num(list(hours.values())).max() or 1)
     axes.yaxis.set_major_formatter(lambda tick, _: decimal(round(tick, 6), caption.language))
     figures.tidy(axes, words(caption.language)["hour_utc"], unit)
     page.legend(loc="outside right center", frameon=False, fontsize=9)

@@ -210,5 +210,7 @@ def opened(path: Path, region: Region) -> Iterator[DayFile]:
         with h5py.File(path, "r", locking=False) as file:
             require_grid(path, file["lat"][:], file["lon"][:], region)
             yield DayFile(file, region)
+    except GistelError:  # the caller's own, which says nothing of the file
+        raise
     except _DAMAGE as error:
         raise GistelError(f"Cannot read {path} ({error}). Delete it and run `gistel run` again.") from None

@@ -72,9 +72,11 @@ def test_the_steps_are_those_of_the_pixels_own_series(own_month, tmp_path, metho
     "options, cause",
     [
         (["--day", "2022-01-01"], "has maps from 2021-02-01"),
-        ([], "Say which day"),
+        ([], "as in --day 2021-02-01"),
         (["--day", DAY, "--variable", "ghy"], "Did you mean ghi"),
-        (["--day", DAY, "--steps", "03:00"], "Try --steps 07:"),
+        (["--day", DAY, "--steps", "03:00"], f"Try --steps {DAY}T1"),
+        (["--day", DAY, "--steps", "noon"], "--steps noon is not a time"),
+        (["--day", DAY, "--steps", "2021-02-11T12:00"], "two days"),
         (["--day", DAY, "--steps", "12:00", "--site", "Algiers"], "Leave out --site"),
     ],
 )
@@ -82,6 +84,7 @@ def test_a_plot_that_cannot_be_drawn_says_why(month, tmp_path, cli, options, cau
     status, _, errors = cli("plot", month, "--out", tmp_path / "a.png", *options)
     assert status in (1, 2)
     assert cause in errors
+    assert "Delete" not in errors
 
 
 def test_info_names_gaps_and_the_commands_that_mend_the_run(archive, tmp_path):
@@ -160,3 +163,23 @@ def test_steps_without_references_name_the_command(own_month):
     shutil.rmtree(own_month / "references")
     with pytest.raises(GistelError, match="gistel references"):
         gistel.plot(own_month, DAY, steps="12:00")
+
+
+def test_steps_warn_of_references_that_are_older_than_the_images(archive, tmp_path):
+    gistel.run(days_of(archive, 0, 2), tmp_path, **QUICK)
+    gistel.ingest(days_of(archive, 2, 3), tmp_path)
+    with pytest.warns(GistelWarning, match="references are older"):
+        gistel.plot(tmp_path, "2021-02-02", steps=12)
+
+
+def test_info_names_a_damaged_image_and_counts_the_other_days(own_month):
+    images = sorted(own_month.rglob("*.slot"))
+    images[0].write_bytes(images[0].read_bytes()[:100])
+    report = gistel.info(own_month)
+    assert sum(report.images.values()) == sum(path.parent != images[0].parent for path in images)
+    assert images[0].name in report.outdated[0]
+
+
+def test_a_tracker_with_a_tilt_is_told_whose_irradiance_it_gets(month):
+    with pytest.warns(GistelWarning, match="fixed plane"):
+        gistel.pv_yield(month, **HERE, end="2021-02-02", tracker=True, tilt=10)

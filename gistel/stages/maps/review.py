@@ -77,7 +77,7 @@ def days_between(folder: RunFolder, start: object = None, end: object = None) ->
         if deleted := sorted(name for name in absent if is_between(name, start, end)):
             warn(
                 f"The maps of {len(deleted)} days, from {expand(deleted[0])} on, were deleted and are left out. "
-                "Run `gistel maps` to make them again."
+                f"Run `gistel maps` to make them again. {_INGEST}"
             )
     return days
 
