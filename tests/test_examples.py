@@ -56,7 +56,9 @@ def test_every_command_of_the_readme_and_the_walk_throughs(demo, tmp_path, cli, 
         re.findall(r"(?m)^gistel (.*)", "\n".join(re.findall(r"(?s)```sh(.*?)```", text)))
     )
     assert len(commands) > 8
-    for command in (command for command in commands if not command.startswith("download")):
+    for command in commands:
+        if command.startswith("download") or "$STORE" in command:  # these need the internet
+            continue
         status, _, errors = cli(*shlex.split(command))
         assert status == 0, (command, errors)
 
