@@ -33,9 +33,9 @@ def known_mean(values: Array) -> Array:
 def day_clearness(ghi: Array, clear: Array) -> tuple[Array, Array]:
     """The Kt of a day's known hours, NaN if they are too few, and their coverage."""
     known = np.isfinite(ghi)
-    seen = (clear * known).sum(axis=0)
-    coverage = np.nan_to_num(ratio(seen, clear.sum(axis=0)), nan=1)
-    kt = np.nan_to_num(ratio(ghi.sum(axis=0, where=known), seen), nan=1)
+    clear_of_known = (clear * known).sum(axis=0)
+    coverage = np.nan_to_num(ratio(clear_of_known, clear.sum(axis=0)), nan=1)
+    kt = np.nan_to_num(ratio(ghi.sum(axis=0, where=known), clear_of_known), nan=1)
     return np.where(coverage >= DAY_COVERAGE, kt, np.nan), coverage
 
 
@@ -57,29 +57,27 @@ class MonthSums:
         clear = values["ghi_clear"]
         self._days.append(day)
         self._covered = self._covered + clear * values["coverage"] * np.isfinite(values["ghi"])
-        for name, own in values.items():
-            if name != "coverage":
-                if name not in self._totals:
-                    self._totals[name] = np.zeros((2, *own.shape), own.dtype)
-                total, weight = self._totals[name]
-                known = True if not np.isnan(own.sum()) else np.isfinite(own)
-                np.add(total, own, out=total, where=known)
-                np.add(weight, 1 if name in STATES else clear, out=weight, where=known)
+        for name, by_cell in values.items():
+            if name == "coverage":
+                continue
+            if name not in self._totals:
+                self._totals[name] = np.zeros((2, *by_cell.shape), by_cell.dtype)
+            total, weight = self._totals[name]
+            has_gaps = np.isnan(by_cell.sum())
+            known = np.isfinite(by_cell) if has_gaps else True  # adding without a mask is quicker
+            np.add(total, by_cell, out=total, where=known)
+            np.add(weight, 1 if name in STATES else clear, out=weight, where=known)
 
     def means(self, latitude: Array) -> dict[str, Array]:
         """NaN where the month's coverage is too low. The clear sky of absent days follows H0."""
         days = np.array(self._days, "datetime64[D]")
         month = days[0].astype("datetime64[M]")
-        every = np.arange(month, month + np.timedelta64(1, "M"), dtype="datetime64[D]")
-        h0 = sun.daily_extraterrestrial(latitude, sun.day_number(every).astype(np.float32)[:, None])
-        clear = self._totals["ghi_clear"][0] * ratio(h0.sum(axis=0), h0[np.isin(every, days)].sum(axis=0))
+        all_days = np.arange(month, month + np.timedelta64(1, "M"), dtype="datetime64[D]")
+        h0 = sun.daily_extraterrestrial(latitude, sun.day_number(all_days).astype(np.float32)[:, None])
+        clear = self._totals["ghi_clear"][0] * ratio(h0.sum(axis=0), h0[np.isin(all_days, days)].sum(axis=0))
         coverage = ratio(self._covered, clear)
-        means = {
-            name: np.where(
-                coverage >= MONTH_COVERAGE,
-                total * ratio(1 if name in STATES else clear / len(every), known),
-                np.nan,
-            )
-            for name, (total, known) in self._totals.items()
-        }
+        means = {}
+        for name, (total, weight) in self._totals.items():
+            weight_of_a_day = 1 if name in STATES else clear / len(all_days)
+            means[name] = np.where(coverage >= MONTH_COVERAGE, total * ratio(weight_of_a_day, weight), np.nan)
         return means | {"coverage": coverage}

@@ -93,34 +93,48 @@ def _incidence(sky: HourlySun, plane: Orientation) -> Floats:
     return np.asarray(_cos_incidence((sky.up, sky.south, sky.west), plane.normal))
 
 
-def irradiance(light: Sunlight, plane: Orientation, albedo: float, model: str = HAY) -> Plane:
+def irradiance(sunlight: Sunlight, plane: Orientation, albedo: float, model: str = HAY) -> Plane:
     """The hourly means on a plane [W/m²]. Hay's model is the atlas's; any other comes from `gistel.models`."""
-    sky = light.sky
+    sky = sunlight.sky
     if model == HAY:
         direct, from_sky, from_ground = _hay(
-            light.dni, light.beam, light.even, albedo * light.ghi, _incidence(sky, plane), cosd(plane.tilt)
+            sunlight.dni,
+            sunlight.beam,
+            sunlight.even,
+            albedo * sunlight.ghi,
+            _incidence(sky, plane),
+            cosd(plane.tilt),
         )
         return Plane(direct + from_sky + from_ground, direct, from_sky, from_ground)
     # The models expect the sun to be up, so they get the sunlit part of each hour.
-    ghi, dni, dhi = (mean / np.maximum(sky.fraction, 1e-3) for mean in (light.ghi, light.dni, light.dhi))
-    sunlit = on_plane(model, plane.tilt, plane.azimuth, *sky.angles, light.day_of_year, ghi, dni, dhi, albedo)
-    return Plane(*(part * sky.fraction for part in sunlit))
+    ghi, dni, dhi = (
+        mean / np.maximum(sky.fraction, 1e-3) for mean in (sunlight.ghi, sunlight.dni, sunlight.dhi)
+    )
+    sunlit = on_plane(
+        model, plane.tilt, plane.azimuth, *sky.angles, sunlight.day_of_year, ghi, dni, dhi, albedo
+    )
+    return Plane(*(component * sky.fraction for component in sunlit))
 
 
 def pv_yield(
-    light: Sunlight, plane: Orientation, albedo: float, weather: PlantWeather, plant: pv.Constants, model: str
+    sunlight: Sunlight,
+    plane: Orientation,
+    albedo: float,
+    weather: PlantWeather,
+    plant: pv.Constants,
+    model: str,
 ) -> Floats:
     """That of each hour [kWh/kWp]."""
-    _, direct, from_sky, from_ground = irradiance(light, plane, albedo, model)
-    cos_i = _incidence(light.sky, plane)
+    _, direct, from_sky, from_ground = irradiance(sunlight, plane, albedo, model)
+    cos_i = _incidence(sunlight.sky, plane)
     heating = pv.heating(weather.wind_speed)
     return np.asarray(pv.power(direct, cos_i, from_sky, from_ground, weather.temp_air, heating, plant) / KILO)
 
 
 @compiled
-def _sum_irradiance(light: tuple[Floats, ...], to_sun: tuple[Floats, ...], normals: Floats) -> Floats:
+def _sum_irradiance(sunlight: tuple[Floats, ...], to_sun: tuple[Floats, ...], normals: Floats) -> Floats:
     """As (plane, place), for normals as (plane, direction, place)."""
-    dni, beam, even, reflected = light
+    dni, beam, even, reflected = sunlight
     up, south, west = to_sun
     sums = np.zeros((len(normals), up.shape[1]), np.float32)
     for hour in range(len(up)):
@@ -136,14 +150,14 @@ def _sum_irradiance(light: tuple[Floats, ...], to_sun: tuple[Floats, ...], norma
 
 @compiled
 def sum_power(
-    light: tuple[Floats, ...],
+    sunlight: tuple[Floats, ...],
     to_sun: tuple[Floats, ...],
     normals: Floats,
     weather: tuple[Floats, Floats],
     plant: pv.Constants,
 ) -> Floats:
     """As `_sum_irradiance`, through the plant."""
-    dni, beam, even, reflected = light
+    dni, beam, even, reflected = sunlight
     up, south, west = to_sun
     temp_air, heating = weather
     sums = np.zeros((len(normals), up.shape[1]), np.float32)
@@ -160,9 +174,13 @@ def sum_power(
 
 @compiled
 def _sum_tracked_power(
-    light: tuple[Floats, ...], up: Floats, south: Floats, weather: tuple[Floats, Floats], plant: pv.Constants
+    sunlight: tuple[Floats, ...],
+    up: Floats,
+    south: Floats,
+    weather: tuple[Floats, Floats],
+    plant: pv.Constants,
 ) -> Floats:
-    dni, beam, even, reflected = light
+    dni, beam, even, reflected = sunlight
     temp_air, heating = weather
     sums = np.zeros(up.shape[1], np.float32)
     for hour in range(len(up)):
@@ -182,26 +200,26 @@ class FixedPlanes:
         self.normals = np.array([plane.normal for plane in planes.values()], np.float32)
 
 
-def _hays_inputs(light: Sunlight, albedo: float) -> tuple[Floats, ...]:
-    return light.dni, light.beam, light.even, np.float32(albedo) * light.ghi
+def _hays_inputs(sunlight: Sunlight, albedo: float) -> tuple[Floats, ...]:
+    return sunlight.dni, sunlight.beam, sunlight.even, np.float32(albedo) * sunlight.ghi
 
 
-def daily_irradiation(light: Sunlight, planes: FixedPlanes, albedo: float) -> dict[str, Floats]:
+def daily_irradiation(sunlight: Sunlight, planes: FixedPlanes, albedo: float) -> dict[str, Floats]:
     """The sum of `irradiance` on each plane [kWh/m²]."""
-    to_sun = light.sky.up, light.sky.south, light.sky.west
-    sums = _sum_irradiance(_hays_inputs(light, albedo), to_sun, planes.normals)
+    to_sun = sunlight.sky.up, sunlight.sky.south, sunlight.sky.west
+    sums = _sum_irradiance(_hays_inputs(sunlight, albedo), to_sun, planes.normals)
     return dict(zip(planes.names, sums / KILO, strict=True))
 
 
 def daily_yields(
-    light: Sunlight, planes: FixedPlanes | None, albedo: float, weather: PlantWeather, plant: pv.Constants
+    sunlight: Sunlight, planes: FixedPlanes | None, albedo: float, weather: PlantWeather, plant: pv.Constants
 ) -> dict[str, Floats]:
     """The sum of `pv_yield` on each plane [kWh/kWp]. Without planes it is that of a tracker, named pv_yield."""
-    sky = light.sky
-    inputs = _hays_inputs(light, albedo)
+    sky = sunlight.sky
+    inputs = _hays_inputs(sunlight, albedo)
     heating = np.broadcast_to(pv.heating(weather.wind_speed), weather.temp_air.shape)
-    air = np.ascontiguousarray(weather.temp_air, np.float32), np.ascontiguousarray(heating)
+    felt = np.ascontiguousarray(weather.temp_air, np.float32), np.ascontiguousarray(heating)
     if planes is None:
-        return {"pv_yield": _sum_tracked_power(inputs, sky.up, sky.south, air, plant) / KILO}
-    sums = sum_power(inputs, (sky.up, sky.south, sky.west), planes.normals, air, plant)
+        return {"pv_yield": _sum_tracked_power(inputs, sky.up, sky.south, felt, plant) / KILO}
+    sums = sum_power(inputs, (sky.up, sky.south, sky.west), planes.normals, felt, plant)
     return dict(zip(planes.names, sums / KILO, strict=True))

@@ -1,4 +1,4 @@
-"""The public function: decide what is outdated, and share the work out."""
+"""`gistel atlas`: find the months that are out of date, sum them again, and publish the result."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -74,10 +74,12 @@ def _plan_months(
     elif panel.weather.temp_air is None:
         weather = CLIMATOLOGY
     for name, group in groupby(days, lambda day: f"{day.name[:4]}-{day.name[4:6]}"):
-        own = list(group)
-        about = _attributes(Origin.joined(day.origin for day in own), plant)
-        month = AtlasMonth(name, [expand(day.name) for day in own], about)
-        yield Task(month.key, fingerprint(ALGORITHM, panel, weather, [day.version for day in own]), month)
+        its_days = list(group)
+        about = _attributes(Origin.joined(day.origin for day in its_days), plant)
+        month = AtlasMonth(name, [expand(day.name) for day in its_days], about)
+        yield Task(
+            month.key, fingerprint(ALGORITHM, panel, weather, [day.version for day in its_days]), month
+        )
 
 
 def _build(builder: Builder, order: PublishOrder, months: list[Task[AtlasMonth]]) -> Atlas:
@@ -168,7 +170,9 @@ def atlas(
     if temperature == "typical":
         result.notes.append(TYPICAL)
     if cut := order.zones().cut():
-        listed = ", ".join(cut[:5]) + (f" and {len(cut) - 5} more" if cut[5:] else "")
+        listed = ", ".join(cut[:5])
+        if len(cut) > 5:
+            listed += f" and {len(cut) - 5} more"
         result.notes.append(f"No mean is given for {listed}: the maps hold under {LEAST_KNOWN:.0%} of each.")
     if result.insufficient:
         warn(

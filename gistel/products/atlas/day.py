@@ -130,9 +130,9 @@ class DaySums:
             name: mean if name in periods.STATES else mean * periods.KWH_A_DAY
             for name, mean in means.daily(hours).items()
         }
-        light = Sunlight.of(hours, sky, day)
-        sums |= planes.daily_irradiation(light, block_planes.for_irradiation, self._albedo)
-        sums |= planes.daily_yields(light, block_planes.for_yield, self._albedo, weather, self._plant)
-        sums["sunshine"] = _sum_sunshine(light.ghi, hours["ghi_clear"], light.dni, sky.fraction)
+        sunlight = Sunlight.of(hours, sky, day)
+        sums |= planes.daily_irradiation(sunlight, block_planes.for_irradiation, self._albedo)
+        sums |= planes.daily_yields(sunlight, block_planes.for_yield, self._albedo, weather, self._plant)
+        sums["sunshine"] = _sum_sunshine(sunlight.ghi, hours["ghi_clear"], sunlight.dni, sky.fraction)
         sums["sunshine"][np.isnan(sums["ghi"])] = np.nan
         return sums

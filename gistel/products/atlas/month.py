@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gistel.models import tilts
 from gistel.physics import periods
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats
 from gistel.products.atlas.day import DaySums
 from gistel.stages.build import Outcome
 from gistel.store import atlas as files
@@ -18,7 +18,7 @@ from gistel.store.folder import RunFolder
 
 class AtlasMonth(NamedTuple):
     name: str  # 2021-06
-    days: list[Any]
+    days: list[np.datetime64]
     about: Mapping[str, object]  # the attributes of its file of daily values
 
     @property
@@ -40,7 +40,7 @@ class AtlasMonth(NamedTuple):
     def daily_path(self, folder: RunFolder) -> Path:
         return folder.atlas / "daily" / f"daily_{self.name.replace('-', '')}.nc"
 
-    def load(self, folder: RunFolder) -> dict[str, Array]:
+    def load(self, folder: RunFolder) -> dict[str, Floats]:
         return atomic.read_arrays(self.means_path(folder))
 
 
@@ -52,8 +52,10 @@ def sum_month(folder: RunFolder, panel: tilts.PanelSetting, month: AtlasMonth, o
     for day in month.days:
         values = day_sums.of(folder, day)
         sums.add(day, values)
-        daily.append(files.pack_day({name: part for name, part in values.items() if "_at_" not in name}))
-    means = {name: part.astype(np.float32) for name, part in sums.means(region.places.latitude).items()}
+        daily.append(
+            files.pack_day({name: by_cell for name, by_cell in values.items() if "_at_" not in name})
+        )
+    means = {name: by_cell.astype(np.float32) for name, by_cell in sums.means(region.places.latitude).items()}
     files.write_daily(month.daily_path(out), region, month.days, daily, month.about)
     atomic.write_arrays(month.means_path(out), means)
     return Outcome()

@@ -14,7 +14,7 @@ from gistel.geography import boundaries
 from gistel.geography.zones import Zones
 from gistel.models.tilts import PanelSetting
 from gistel.physics import periods
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats
 from gistel.products.atlas import years
 from gistel.products.atlas.month import AtlasMonth
 from gistel.report import atlas_page, print_map
@@ -25,7 +25,7 @@ from gistel.store import areas
 from gistel.store import atlas as files
 from gistel.store.folder import RunFolder
 
-Layers = dict[str, dict[str, Array]]  # each variable's maps by period: "all", or the month's number
+Layers = dict[str, dict[str, Floats]]  # each variable's maps by period: "all", or the month's number
 
 # The atlas's tasks. The maps for print take longest, so two tasks share them.
 PAGE = "page"
@@ -59,15 +59,18 @@ class PublishOrder(NamedTuple):
         """The calendar months with any data, from 0."""
         return sorted({month.of_year for month in self.months})
 
-    def zones(self, own: bool = True) -> Zones:
-        """The user's regions if there are any and `own` is set, else the wilayas."""
-        if own and self.regions:
-            return Zones(self.folder.region(), boundaries.read(self.regions), required=True)
+    def wilayas(self) -> Zones:
         return Zones(self.folder.region(), boundaries.wilayas())
 
+    def zones(self) -> Zones:
+        """The user's regions if there are any, else the wilayas."""
+        if self.regions:
+            return Zones(self.folder.region(), boundaries.read(self.regions), required=True)
+        return self.wilayas()
 
-def _edition(order: PublishOrder, found: years.LongTerm) -> Edition:
-    known = found.months
+
+def _edition(order: PublishOrder, long_term: years.LongTerm) -> Edition:
+    known = long_term.months
     plant = order.panel.plant
     say = words(order.language)
     names = MONTHS[order.language]
@@ -86,6 +89,13 @@ def _edition(order: PublishOrder, found: years.LongTerm) -> Edition:
     config = order.folder.identity().config
     is_algeria = (config.mask, config.box) == ("algeria", configuration.ALGERIA_BOX)
     methods = " + ".join(say[method] for method in str(order.about["method"]).split(" + "))
+    about_plant = say["plant"].format(
+        decimal(plant.soiling, order.language), decimal(plant.losses, order.language)
+    )
+    about_temperature = say["typical"] if order.about["pv_temperature"] == "typical" else ""
+    about_years = ""
+    if len(known) == 12:
+        about_years = say["spread"] if "years" in long_term.static else say["one_year"]
     return Edition(
         language=order.language,
         place=say["algeria"] if is_algeria else "",
@@ -96,26 +106,22 @@ def _edition(order: PublishOrder, found: years.LongTerm) -> Edition:
         tilt=order.panel.tilt,
         simulated=order.about["simulated"] == "true",
         tracker=plant.tracker,
-        remarks=(
-            say["plant"].format(*(decimal(value, order.language) for value in (plant.soiling, plant.losses))),
-            say["typical"] * (order.about["pv_temperature"] == "typical"),
-            say["one_year" if "years" not in found.static else "spread"] * (len(known) == 12),
-        ),
+        remarks=(about_plant, about_temperature, about_years),
     )
 
 
-def _layers(order: PublishOrder, found: years.LongTerm) -> Layers:
+def _layers(order: PublishOrder, long_term: years.LongTerm) -> Layers:
     """What the page, the tables and the maps show. "all" is the mean of the months with enough data."""
-    months = np.array(found.months or order.present)
+    months = np.array(long_term.months or order.present)
     overall = files.with_derived(
-        {name: periods.over_months(part, months) for name, part in found.monthly.items()}
+        {name: periods.over_months(maps, months) for name, maps in long_term.monthly.items()}
     )
     layers = {
-        name: {"all": overall[name]} | {str(month + 1): part[month] for month in order.present}
-        for name, part in files.with_derived(found.monthly).items()
+        name: {"all": overall[name]} | {str(month + 1): maps[month] for month in order.present}
+        for name, maps in files.with_derived(long_term.monthly).items()
     }
     hidden = ("years", "optimal_tilt") if order.panel.tilt == "optimal" else ("years", "tilt")
-    layers |= {name: {"all": part} for name, part in found.static.items() if name not in hidden}
+    layers |= {name: {"all": maps} for name, maps in long_term.static.items() if name not in hidden}
     layers["coverage"] = layers.pop("coverage")  # last in every list
     return layers
 
@@ -135,7 +141,8 @@ def _write_page(out: Path, order: PublishOrder, layers: Layers, known: list[int]
         titles[str(month + 1)] = MONTHS[order.language][month] + remark
     if edition.whole_year:
         totals = {
-            f"{n}_yearly_total": {"all": layers[n]["all"] * periods.MONTH_DAYS.sum()} for n in years.RISKED
+            f"{name}_yearly_total": {"all": layers[name]["all"] * periods.MONTH_DAYS.sum()}
+            for name in years.RISKED
         }
         layers = layers | totals
     kind = "region" if order.regions else "wilaya"
@@ -145,32 +152,34 @@ def _write_page(out: Path, order: PublishOrder, layers: Layers, known: list[int]
 def _write_tables(out: Path, order: PublishOrder, layers: Layers, edition: Edition) -> None:
     overall = "year" if edition.whole_year else "known_months"
     named = {
-        name: {overall if period == "all" else period: part for period, part in own.items()}
-        for name, own in layers.items()
+        name: {overall if period == "all" else period: maps for period, maps in by_period.items()}
+        for name, by_period in layers.items()
     }
     credit = f"{boundaries.CREDIT}, ODbL 1.0"
-    areas.write(out / "wilayas", order.zones(own=False), named, edition.simulated, credit)
+    areas.write(out / "wilayas", order.wilayas(), named, edition.simulated, credit)
     if order.regions:
         areas.write(out / "regions", order.zones(), named, edition.simulated)
 
 
 def _write_grids(
-    out: RunFolder, order: PublishOrder, found: years.LongTerm, layers: Layers, edition: Edition
+    out: RunFolder, order: PublishOrder, long_term: years.LongTerm, layers: Layers, edition: Edition
 ) -> None:
     """The long-term means as NetCDF and as GeoTIFFs."""
     region = order.folder.region()
     about = {**order.about, "period": edition.span}
-    files.write_means(out.atlas / "atlas.nc", region, found.monthly, periods.MONTH_DAYS, found.static, about)
-    monthly = files.with_derived(found.monthly)
+    files.write_means(
+        out.atlas / "atlas.nc", region, long_term.monthly, periods.MONTH_DAYS, long_term.static, about
+    )
+    monthly = files.with_derived(long_term.monthly)
     yearly = {name: layers[name]["all"] for name in monthly if edition.whole_year}
-    files.write_geotiffs(out.atlas / "geotiff", region, monthly, yearly, found.static, about)
+    files.write_geotiffs(out.atlas / "geotiff", region, monthly, yearly, long_term.static, about)
 
 
 def _print_maps(out: Path, order: PublishOrder, layers: Layers, edition: Edition, share: int) -> None:
     names = [
         name
-        for name, own in layers.items()
-        if name != "ghi_clear" and is_listed(name) and np.isfinite(own["all"]).any()
+        for name, by_period in layers.items()
+        if name != "ghi_clear" and is_listed(name) and np.isfinite(by_period["all"]).any()
     ]
     region = order.folder.region()
     coverage = layers["coverage"]["all"]
@@ -184,13 +193,13 @@ def publish(order: PublishOrder, part: str, out: RunFolder) -> Outcome:
     if part == YEARS:
         years.write_years(order.folder, out, order.panel, order.months, order.about)
         return Outcome()
-    found = years.long_term(order.folder, order.panel, order.months, order.errors)
-    layers, edition = _layers(order, found), _edition(order, found)
+    long_term = years.long_term(order.folder, order.panel, order.months, order.errors)
+    layers, edition = _layers(order, long_term), _edition(order, long_term)
     if part == PAGE:
-        _write_page(out.atlas, order, layers, found.months, edition)
+        _write_page(out.atlas, order, layers, long_term.months, edition)
         _write_tables(out.atlas, order, layers, edition)
     elif part == GRIDS:
-        _write_grids(out, order, found, layers, edition)
+        _write_grids(out, order, long_term, layers, edition)
     else:
         _print_maps(out.atlas, order, layers, edition, PRINT.index(part))
-    return Outcome(AtlasSummary(found.insufficient, edition.whole_year))
+    return Outcome(AtlasSummary(long_term.insufficient, edition.whole_year))
