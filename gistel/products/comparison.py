@@ -13,7 +13,7 @@ import numpy as np
 from gistel.compiler import compiled
 from gistel.models import CLEAR_SKY
 from gistel.physics import periods
-from gistel.physics.arrays import Array, Floats, Ints
+from gistel.physics.arrays import Floats, Ints
 from gistel.report import maps, quick_look
 from gistel.stages.build import Outcome, Task, stale
 from gistel.stages.job import ALGORITHM, Job, Session
@@ -62,15 +62,18 @@ def _add_day(model: Ints, ghi: Ints, clear: Ints, cells: Floats, sums: Floats) -
 
 
 def _sum_week(job: Job, week: Period, out: RunFolder) -> Outcome:
-    """For each model: by cell, the sum of the differences and their number; the sums for the scores;
-    and which days hold the model.
+    """Save three arrays, each with a row for each model.
+
+    "cells" has each cell's sum of differences and their number, "sums" has the sums for the scores under each
+    of SKIES, and "held" tells which days hold the model.
     """
     cells = np.zeros((len(job.config.models), 2, job.region.size), np.float32)
     sums = np.zeros((len(job.config.models), len(SKIES), len(Sums._fields)))
     held = np.zeros((len(job.config.models), len(week.days)), bool)
     for column, day in enumerate(week.days):
         with cubes.opened(job.folder.hourly(expand(day)), job.region) as cube:
-            hours = hourly.sunlit(clear := cube.packed("ghi_clear"))
+            clear = cube.packed("ghi_clear")
+            hours = hourly.sunlit(clear)
             ghi = cube.packed("ghi", layers=hours)
             for i, model in enumerate(job.config.models):
                 if f"ghi_{model}" in cube:
@@ -88,7 +91,7 @@ def _clear_away(folder: RunFolder) -> None:
         folder.comparison.rmdir()
 
 
-def _draw(job: Job, out: RunFolder, model: str, difference: Array, period: str, simulated: bool) -> None:
+def _draw(job: Job, out: RunFolder, model: str, difference: Floats, period: str, simulated: bool) -> None:
     reach = max(map(abs, maps.limits(difference)))
     style = maps.Style("W/m²", -reach, reach, "RdBu_r")
     note = f"Mean of daylight hours, {period}. The model knows no clouds."
@@ -96,10 +99,10 @@ def _draw(job: Job, out: RunFolder, model: str, difference: Array, period: str, 
     quick_look.save(path, job.region, difference, style, f"{model} minus GISTEL", note, simulated)
 
 
-def _added(folder: RunFolder, period: Period) -> dict[str, Array]:
+def _added(folder: RunFolder, period: Period) -> dict[str, Floats]:
     """The arrays of `_sum_week`, for the parts of a period together."""
-    cells: Array = 0.0
-    sums: Array = 0.0
+    cells: Floats = np.zeros(())
+    sums: Floats = np.zeros(())
     held = []
     for key in period.parts:
         saved = atomic.read_arrays(_sums_file(folder, key))
@@ -117,15 +120,17 @@ def _sum_year(folder: RunFolder, year: Period, out: RunFolder) -> Outcome:
 def _publish(job: Job, simulated: bool, whole: Period, out: RunFolder) -> Outcome:
     import pandas as pd
 
-    cells, sums, held = _added(job.folder, whole).values()
+    added = _added(job.folder, whole)
     days = np.array([expand(day) for day in whole.days])
     against = "gistel (simulated)" if simulated else "gistel"
     layers = {}
     rows = []
-    for model, (total, count), by_sky, own in zip(job.config.models, cells, sums, held, strict=True):
-        if not own.any():
+    for row, model in enumerate(job.config.models):
+        its_days = days[added["held"][row].astype(bool)]
+        if not len(its_days):
             continue
-        period = f"{own.sum()} days from {days[own][0]} to {days[own][-1]}"
+        period = f"{len(its_days)} days from {its_days[0]} to {its_days[-1]}"
+        total, count = added["cells"][row]
         difference = periods.ratio(total, count)
         about = {
             "long_name": f"{model} minus GISTEL, mean of daylight hours",
@@ -133,7 +138,7 @@ def _publish(job: Job, simulated: bool, whole: Period, out: RunFolder) -> Outcom
             "period": period,
         }
         layers[f"difference_{model}"] = cf.Layer(difference, about)
-        for sky, values in zip(SKIES, by_sky, strict=True):
+        for sky, values in zip(SKIES, added["sums"][row], strict=True):
             rows.append(
                 {"model": model, "against": against, "period": period, "sky": sky, **Sums(*values).scores()}
             )
@@ -153,9 +158,9 @@ def _week_of(day: str) -> str:
 
 
 def _weeks(models: tuple[str, ...], days: list[MappedDay]) -> Iterator[Task[Period]]:
-    for name, own in groupby(days, lambda day: _week_of(day.name)):
-        versions = [day.version for day in own]
-        week = Period(f"{_KEY}/{name}", [name for name, *_ in versions], [])
+    for start, its_days in groupby(days, lambda day: _week_of(day.name)):
+        versions = [day.version for day in its_days]
+        week = Period(f"{_KEY}/{start}", [name for name, *_ in versions], [])
         yield Task(week.key, fingerprint(ALGORITHM, models, versions), week)
 
 
@@ -174,7 +179,7 @@ def compare(session: Session, days: list[MappedDay]) -> None:
     with session.timed("comparison"):
         weeks = list(_weeks(job.config.models, days))
         by_year = groupby(weeks, lambda week: week.order.days[0][:4])
-        years = [_joined(f"{_KEY}/{year}", list(own)) for year, own in by_year]
+        years = [_joined(f"{_KEY}/{year}", list(its_weeks)) for year, its_weeks in by_year]
         whole = _joined(_KEY, years, job.config.pictures)
         builder.discard(set(on_record).difference(task.key for task in [*weeks, *years, whole]))
         builder.update(partial(_sum_week, job), weeks, "Comparison")

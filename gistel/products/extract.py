@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,7 +70,11 @@ def _names(
 
 
 def _series(
-    request: sampler.Request, days: list[Any], period: str, adapt: PathArg | None, workers: Workers | None
+    request: sampler.Request,
+    days: list[np.datetime64],
+    period: str,
+    adapt: PathArg | None,
+    workers: Workers | None,
 ) -> sampler.Sampled:
     """The requested variables, then those that the correction and the period add."""
     sites = request.where.sites
@@ -123,14 +126,16 @@ def _refuse_mixtures(asked: dict[str, object], sites: int) -> None:
             raise UsageError(f"{name} gives a table of its own. Leave out {', '.join(others)}.")
 
 
-def _note(powered: sampler.PlantRequest, temperature: str) -> list[str]:
-    plant = powered.plant
-    tilts = sorted({f"{tilt:.0f}°" for tilt in powered.plane.orientation.tilt})
+def _note(plant_request: sampler.PlantRequest, temperature: str) -> list[str]:
+    plant = plant_request.plant
+    tilts = sorted({f"{tilt:.0f}°" for tilt in plant_request.plane.orientation.tilt})
     if plant.tracker:
         plane = "a one-axis tracker"
     else:
         tilt = tilts[0] if len(tilts) == 1 else "the latitude"
-        plane = f"a plane tilted at {tilt}, facing {powered.plane.orientation.azimuth[0]:g}° (180 is south)"
+        plane = (
+            f"a plane tilted at {tilt}, facing {plant_request.plane.orientation.azimuth[0]:g}° (180 is south)"
+        )
     about = f"pv_yield is for {plane}, with {plant.soiling:g} % of soiling and {plant.losses:g} % of other losses."
     return [about, TYPICAL] if temperature == "typical" else [about]
 
@@ -224,9 +229,9 @@ def extract(
     plane = None
     if pv or tilt is not None:
         plane = _plane(places, "latitude" if tilt is None else tilt, azimuth, transposition, albedo)
-    powered = sampler.PlantRequest(plane, plant, weather) if pv and plane else None
+    plant_request = sampler.PlantRequest(plane, plant, weather) if pv and plane else None
     request = sampler.Request(
-        folder, where, names, period != "hourly", None if tilt is None else plane, powered
+        folder, where, names, period != "hourly", None if tilt is None else plane, plant_request
     )
     times, values, origin = _series(request, days, period, adapt, pool)
     if period == "hourly":
@@ -236,11 +241,13 @@ def extract(
     frame = series.to_frame(times, values, places)
     if origin.simulated:
         frame["simulated"] = True
-    if powered:
-        frame.attrs["notes"] = _note(powered, planning.weather_origins(folder, weather, days[0])["temp_air"])
+    if plant_request:
+        frame.attrs["notes"] = _note(
+            plant_request, planning.weather_origins(folder, weather, days[0])["temp_air"]
+        )
     if target and target.suffix.lower() == ".nc":
         about = cf.provenance(f"Solar irradiance at sites, {period} means", **origin._asdict())
-        if powered:
+        if plant_request:
             about["comment"] = " ".join(frame.attrs["notes"])
         series.write_netcdf(target, times, values, places, about)
         return frame

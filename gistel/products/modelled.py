@@ -12,7 +12,7 @@ from gistel.config import Config
 from gistel.errors import UsageError, warn
 from gistel.geography.footprint import footprint
 from gistel.geography.sites import Site, named_place, place_name
-from gistel.models import CLEAR_SKY
+from gistel.models import CLEAR_SKY, Irradiance
 from gistel.physics import sun
 from gistel.physics.arrays import Floats, Times, sind
 from gistel.physics.gaps import LOW_SUN_REACH, REACH
@@ -28,7 +28,7 @@ from gistel.text import fold
 if TYPE_CHECKING:
     import pandas as pd
 
-LIGHT = ["ghi", "ghi_clear", "dni", "dhi"]
+IRRADIANCES = ["ghi", "ghi_clear", "dni", "dhi"]
 NEAR_KM = 10
 LOW_SUN = 10.0  # degrees
 
@@ -42,6 +42,8 @@ class Modelled(NamedTuple):
 
 
 class RunMaps:
+    """A run's hourly maps, read at the stations."""
+
     def __init__(self, folder: RunFolder, sampling: str) -> None:
         self.folder = folder
         self.sampling = sampling
@@ -64,7 +66,7 @@ class RunMaps:
 
     def _read(self, sites: list[Site], days: list[np.datetime64], is_daily: bool) -> Iterator[Modelled]:
         where = footprint(self.folder.region(), sites, self.sampling)
-        names = [*LIGHT, *hourly.model_names(hourly.variables(self.folder, days[-1]))]
+        names = [*IRRADIANCES, *hourly.model_names(hourly.variables(self.folder, days[-1]))]
         times, values, origin = sampler.sample(sampler.Request(self.folder, where, names, is_daily), days)
         for column, site in enumerate(sites):
             at_site = {name: values[name][:, [column]] for name in names}
@@ -72,12 +74,14 @@ class RunMaps:
 
 
 class SeriesFile:
+    """A file that `extract` or `series` wrote."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.out = path.parent / "validation"
         self._table = series.read(path)
         self.days = list(np.unique(utc_times(self._table).astype("datetime64[D]")))
-        if absent := [name for name in LIGHT[:2] if name not in self._table]:
+        if absent := [name for name in IRRADIANCES[:2] if name not in self._table]:
             raise UsageError(
                 f"{path} has no column {absent[0]}. "
                 "Write it with `gistel series`, or with `gistel extract` without --variables."
@@ -87,11 +91,12 @@ class SeriesFile:
         names = self._table["site"].unique() if "site" in self._table else []
         if len(names) < 2:
             return self._table
-        if not (own := [name for name in names if fold(name) == fold(site.name)]):
+        matches = [name for name in names if fold(name) == fold(site.name)]
+        if not matches:
             raise UsageError(
                 f"{self.path} holds the sites {', '.join(names)}, not {site.name}. Name the station with --site."
             )
-        return self._table[self._table["site"] == own[0]]
+        return self._table[self._table["site"] == matches[0]]
 
     def at(self, stations: list[Station]) -> list[Modelled | None]:
         return [self._at(station) for station in stations]
@@ -119,9 +124,8 @@ class SeriesFile:
         origin = Origin(
             "unknown", "unknown", "unknown", "unknown", "unknown", "unknown", "simulated" in whole
         )
-        table = whole[[name for name in (*LIGHT, *hourly.model_names(list(whole))) if name in whole]].astype(
-            float
-        )
+        names = [name for name in (*IRRADIANCES, *hourly.model_names(list(whole))) if name in whole]
+        table = whole[names].astype(float)
         if "coverage" in whole:  # only daily and monthly means have it
             if len(whole) > 1 and (whole.index.day == 1).all():
                 raise UsageError(f"{self.path} holds monthly means. Write it with --period hourly.")
@@ -132,17 +136,19 @@ class SeriesFile:
             return Modelled(table, True, origin)
         if "rib" in whole:
             table = _hours(table, site)
-        return Modelled(
-            _local_days(table, site) if station.step == DAY else table, station.step == DAY, origin
-        )
+        if station.step == DAY:
+            return Modelled(_local_days(table, site), True, origin)
+        return Modelled(table, False, origin)
 
 
-def _clear(site: Site, times: Times) -> tuple[Floats, Floats, Floats]:
-    """The sun's height, and a clear sky's global and beam."""
+def _clear(site: Site, times: Times) -> tuple[Floats, Irradiance]:
+    """The sun's height, and a clear sky."""
     h = sun.position(times, site.latitude, site.longitude)[0]
-    air = atmosphere.Atmosphere.at_point(Config(aerosol=0.1).sky, site.latitude, site.longitude, site.height)
-    sky = atmosphere.clear_sky(CLEAR_SKY["rest2"], air.at(times, sind(h)[:, None]))
-    return h, sky.ghi[:, 0], sky.dni[:, 0]
+    at_site = atmosphere.Atmosphere.at_point(
+        Config(aerosol=0.1).sky, site.latitude, site.longitude, site.height
+    )
+    clear = atmosphere.clear_sky(CLEAR_SKY["rest2"], at_site.at(times, sind(h)[:, None]))
+    return h, Irradiance(clear.ghi[:, 0], clear.dni[:, 0])
 
 
 def _hours(instants: "pd.DataFrame", site: Site) -> "pd.DataFrame":
@@ -150,25 +156,31 @@ def _hours(instants: "pd.DataFrame", site: Site) -> "pd.DataFrame":
     import pandas as pd
 
     times = utc_times(instants).astype("datetime64[s]")
-    starts = np.arange(
-        times[0].astype("datetime64[D]") - 1, times[-1].astype("datetime64[D]") + 2, dtype="datetime64[h]"
-    )
-    fine = (starts[:, None] + np.arange(150, 3600, 300).astype("timedelta64[s]")).ravel()
-    (h, *at_samples), (fine_h, *at_fine), means = _clear(site, times), _clear(site, fine), {}
-    middles = starts.astype("datetime64[s]").astype(float) + 1800
-    by_hour = fine_h.reshape(-1, 12)
-    reach = np.where(by_hour.min(axis=1) < LOW_SUN, LOW_SUN_REACH, REACH)
+    days = times.astype("datetime64[D]")
+    starts = np.arange(days[0] - 1, days[-1] + 2, dtype="datetime64[h]").astype("datetime64[s]")
+    middles = starts.astype(float) + 1800
+    moments = (starts[:, None] + np.arange(150, 3600, 300).astype("timedelta64[s]")).ravel()  # twelve an hour
+    h, clear_at_samples = _clear(site, times)
+    h_at_moments, clear_at_moments = _clear(site, moments)
+    h_by_hour = h_at_moments.reshape(-1, 12)
+    is_night = h_by_hour.max(axis=1) <= 0
+    reach = np.where(h_by_hour.min(axis=1) < LOW_SUN, LOW_SUN_REACH, REACH)
+    means = {}
     for name, column in instants.items():
-        known = np.isfinite(column.to_numpy()) & (h > LOW_SUN / 2)
-        is_beam = name == "dni"
-        if len(x := times[known].astype(float)):
-            share = np.interp(fine.astype(float), x, column.to_numpy()[known] / at_samples[is_beam][known])
-            is_near = np.searchsorted(x, middles - reach) < np.searchsorted(x, middles + reach, "right")
-            is_known = is_near | (by_hour.max(axis=1) <= 0) | (name == "ghi_clear")
-            means[name] = np.where(is_known, (share * at_fine[is_beam]).reshape(-1, 12).mean(axis=1), np.nan)
-    return pd.DataFrame(
-        means, pd.DatetimeIndex(starts.astype("datetime64[s]"), name="time", tz="UTC"), instants.columns
-    )
+        values = column.to_numpy()
+        usable = np.isfinite(values) & (h > LOW_SUN / 2)
+        if not usable.any():
+            continue
+        component = "dni" if name == "dni" else "ghi"
+        seconds = times[usable].astype(float)
+        shares = values[usable] / getattr(clear_at_samples, component)[usable]
+        at_moments = np.interp(moments.astype(float), seconds, shares) * getattr(clear_at_moments, component)
+        has_sample = np.searchsorted(seconds, middles - reach) < np.searchsorted(
+            seconds, middles + reach, "right"
+        )
+        is_known = has_sample | is_night | (name == "ghi_clear")
+        means[name] = np.where(is_known, at_moments.reshape(-1, 12).mean(axis=1), np.nan)
+    return pd.DataFrame(means, pd.DatetimeIndex(starts, name="time", tz="UTC"), instants.columns)
 
 
 def _local_days(hours: "pd.DataFrame", site: Site) -> "pd.DataFrame":
@@ -177,6 +189,6 @@ def _local_days(hours: "pd.DataFrame", site: Site) -> "pd.DataFrame":
 
     local = hours.set_axis(hours.index + pd.Timedelta(hours=round(site.longitude / 15)))
     days = local.index.floor("D").unique()
-    every = local.reindex(days.repeat(24) + pd.to_timedelta(np.tile(np.arange(24), len(days)), "h"))
-    values = {name: column.to_numpy().reshape(-1, 24).T for name, column in every.items()}
+    whole_days = local.reindex(days.repeat(24) + pd.to_timedelta(np.tile(np.arange(24), len(days)), "h"))
+    values = {name: column.to_numpy().reshape(-1, 24).T for name, column in whole_days.items()}
     return pd.DataFrame(daily_without_sun(values), days)

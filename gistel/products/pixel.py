@@ -1,7 +1,8 @@
 """One site's reflectance from a run's ingested images, as `gistel series` reads it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from gistel.config import TimeArg
 from gistel.errors import warn
 from gistel.geography.footprint import Footprint
 from gistel.store import catalogue, images
@@ -11,7 +12,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def reflectance_at(folder: RunFolder, where: Footprint, start: Any, end: Any) -> "pd.DataFrame":
+def reflectance_at(
+    folder: RunFolder, where: Footprint, start: TimeArg | None, end: TimeArg | None
+) -> "pd.DataFrame":
     """By the time of the scan. Of several channels or services, it takes the one with most images."""
     import pandas as pd
 

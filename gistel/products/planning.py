@@ -16,13 +16,13 @@ def settings(
 ) -> tuple[Plant, Uncertainty, Weather]:
     remembered = folder.config().remembered()
     options = {} if tracker is None else {"pv": {"tracker": tracker}}
-    found = configuration.load(config, options, remembered)
-    changed = {name for name, value in found.remembered().items() if value != remembered[name]}
+    asked = configuration.load(config, options, remembered)
+    changed = {name for name, value in asked.remembered().items() if value != remembered[name]}
     if others := sorted(changed - _OWN):
         warn(
             f"Only [pv], [uncertainty] and [weather] count here, not {', '.join(others)}. Give those to `gistel maps`."
         )
-    return found.pv, found.uncertainty, available(found.weather)
+    return asked.pv, asked.uncertainty, available(asked.weather)
 
 
 def weather_origins(folder: RunFolder, weather: Weather, day: Any) -> dict[str, str]:

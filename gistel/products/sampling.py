@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from gistel.config import Plant, Weather
 from gistel.geography.footprint import Footprint
 from gistel.models import pv
 from gistel.physics import sun
-from gistel.physics.arrays import Array, Floats
+from gistel.physics.arrays import Floats, Times
 from gistel.physics.hourly_sun import HourlySun
 from gistel.products import means, planes
 from gistel.products.planes import Orientation, Sunlight
@@ -38,6 +38,8 @@ class PlantRequest(NamedTuple):
 
 
 class Request(NamedTuple):
+    """Which variables to read at which sites, and what to derive from them."""
+
     folder: RunFolder
     where: Footprint
     names: list[str]
@@ -48,40 +50,40 @@ class Request(NamedTuple):
 
 
 class Sampled(NamedTuple):
-    times: Array  # the start of each interval
-    values: dict[str, Array]  # as (time, site)
+    times: Times  # the start of each interval
+    values: dict[str, Floats]  # as (time, site)
     origin: Origin
 
 
-def _yield(powered: PlantRequest, light: Sunlight, weather: PlantWeather) -> Floats:
-    plane = powered.plane
-    plant = pv.constants(powered.plant)
+def _yield(asked: PlantRequest, sunlight: Sunlight, weather: PlantWeather) -> Floats:
+    plane = asked.plane
+    plant = pv.constants(asked.plant)
     orientation = plane.orientation
-    if powered.plant.tracker:
-        light = light._replace(sky=light.sky.of_unit_length)
-        orientation = Orientation.tracking(light.sky, plant)
-    return planes.pv_yield(light, orientation, plane.albedo, weather, plant, plane.model)
+    if asked.plant.tracker:
+        sunlight = sunlight._replace(sky=sunlight.sky.of_unit_length)
+        orientation = Orientation.tracking(sunlight.sky, plant)
+    return planes.pv_yield(sunlight, orientation, plane.albedo, weather, plant, plane.model)
 
 
-def places_of(request: Request) -> tuple[sun.Places, Array]:
+def places_of(request: Request) -> tuple[sun.Places, Floats]:
     """The sites, and the altitudes of their cells."""
     where = request.where
     places = sun.Places(*np.array([(site.latitude, site.longitude) for site in where.sites], np.float32).T)
     return places, request.folder.region().altitude[where.cells[where.nearest]]
 
 
-def _one_day(request: Request, day: Any, weather: HourlyWeather | None) -> dict[str, Array]:
+def _one_day(request: Request, day: np.datetime64, weather: HourlyWeather | None) -> dict[str, Floats]:
     where = request.where
     region = request.folder.region()
-    derived = request.daily or request.plane or request.pv or request.filled
-    needed = {*request.names, "ghi", "dni", "dhi", "ghi_clear", "dni_clear"} if derived else request.names
+    needs_sun = request.daily or request.plane or request.pv or request.filled
+    needed = {*request.names, "ghi", "dni", "dhi", "ghi_clear", "dni_clear"} if needs_sun else request.names
     with cubes.opened(request.folder.hourly(day), region) as cube:
         absent = np.full((24, len(where.sites)), np.nan, np.float32)
         values = {
             name: where.mean(cube.values(name, where.cells)) if name in cube else absent for name in needed
         }
         separation = cube.attribute("separation_model")
-    if not derived:
+    if not needs_sun:
         return values
     places, altitude = places_of(request)
     sky = HourlySun.of(places, sun.Track.at(sun.mid_hours(day)))
@@ -89,11 +91,11 @@ def _one_day(request: Request, day: Any, weather: HourlyWeather | None) -> dict[
         values["filled"] = np.isnan(values["ghi"])
     if request.daily or request.filled:
         values, coverage = means.filled(values, sky, day, altitude, separation)
-    light = Sunlight.of(values, sky, day)
+    sunlight = Sunlight.of(values, sky, day)
     if plane := request.plane:
-        values |= planes.irradiance(light, plane.orientation, plane.albedo, plane.model)._asdict()
+        values |= planes.irradiance(sunlight, plane.orientation, plane.albedo, plane.model)._asdict()
     if request.pv and weather:
-        values["pv_yield"] = _yield(request.pv, light, weather.for_plant(day))
+        values["pv_yield"] = _yield(request.pv, sunlight, weather.for_plant(day))
     if not request.daily:
         return values
     by_site = means.daily(values) | {"coverage": coverage}
@@ -102,25 +104,22 @@ def _one_day(request: Request, day: Any, weather: HourlyWeather | None) -> dict[
     return {name: mean[None] for name, mean in by_site.items()}
 
 
-def _some_days(request: Request, days: Sequence[Any]) -> dict[Any, dict[str, Array]]:
-    weather = (
-        HourlyWeather(request.pv.weather, *places_of(request), request.pv.plant.wind_speed)
-        if request.pv
-        else None
-    )
+def _some_days(request: Request, days: Sequence[np.datetime64]) -> dict[np.datetime64, dict[str, Floats]]:
+    weather = None
+    if request.pv:
+        places, altitude = places_of(request)
+        weather = HourlyWeather(request.pv.weather, places, altitude, request.pv.plant.wind_speed)
     return {day: _one_day(request, day, weather) for day in days}
 
 
-def sample(request: Request, days: list[Any], workers: Workers | None = None) -> Sampled:
+def sample(request: Request, days: list[np.datetime64], workers: Workers | None = None) -> Sampled:
     """Without `workers`, local ones are started if the work is worth it."""
     origin = review_days(request.folder, days)
     is_little = len(days) * (len(request.where.sites) + 10) < WORTH_WORKERS
     with workers or Workers(1 if is_little else None) as pool:
-        parts = pool.run(partial(_some_days, request), batches(days, DAYS_A_TASK), "Extract")
-    found = {day: result for part in parts for day, result in part.items()}
-    by_day = [found[day] for day in days]
-    times = np.array(days, "datetime64[h]")[:, None] + np.arange(1 if request.daily else 24).astype(
-        "timedelta64[h]"
-    )
-    values = {name: np.concatenate([own[name] for own in by_day]) for name in by_day[0]}
+        by_batch = pool.run(partial(_some_days, request), batches(days, DAYS_A_TASK), "Extract")
+    by_day = {day: variables for batch in by_batch for day, variables in batch.items()}
+    hours = np.arange(1 if request.daily else 24).astype("timedelta64[h]")
+    times = np.array(days, "datetime64[h]")[:, None] + hours
+    values = {name: np.concatenate([by_day[day][name] for day in days]) for name in by_day[days[0]]}
     return Sampled(times.ravel().astype("datetime64[s]"), values, origin)

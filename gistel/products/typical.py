@@ -1,6 +1,6 @@
 """A typical year: for each calendar month, the real month that is most like all the others."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from gistel.errors import GistelError, UsageError, warn
 from gistel.geography.sites import Site
 from gistel.models import infrared
 from gistel.physics import periods
-from gistel.physics.arrays import Array, Floats
+from gistel.physics.arrays import Floats, Ints, Times
 from gistel.products import sampling
 from gistel.runtime.workers import Workers
 from gistel.store.atlas import MONTH_NAMES
@@ -19,72 +19,83 @@ from gistel.store.weather_files import TypicalYear
 WEIGHTS = {"ghi": 5, "dni": 5, "temp_air": 2}  # of the daily means, as in Sandia's method for TMY3
 FINALISTS, ENOUGH_YEARS = 5, 10
 WELL_COVERED = 0.9  # a month with less is chosen only if its calendar month has no better
-_LIGHT = "ghi", "dni", "dhi"
+_COMPONENTS = "ghi", "dni", "dhi"
 LEAST_CLEAR_SKY = 50.0  # W/m²; in a dimmer hour, Kt is too coarse to tell the sky cover
 
 
 class CandidateMonth(NamedTuple):
     """One real month. Its hours are (day, hour), and whole days may be NaN."""
 
-    days: Array
-    hours: dict[str, Array]
+    days: Times
+    hours: dict[str, Floats]
     coverage: float
 
     @property
-    def known(self) -> Array:
+    def known(self) -> Ints:
+        """The rows of the days that have all their hours."""
         return np.flatnonzero(np.isfinite(self.hours["ghi"]).all(axis=1))
 
-    def daily(self, name: str) -> Array:
-        return self.hours[name][self.known].mean(axis=1)
+    @property
+    def of_year(self) -> int:
+        """From 0 for January."""
+        return int(self.days[0].astype("datetime64[M]").astype(int) % 12)
+
+    def daily(self, name: str) -> Floats:
+        return np.asarray(self.hours[name][self.known].mean(axis=1))
 
 
-def finkelstein_schafer(own: Array, every: Array) -> float:
+def finkelstein_schafer(month: Floats, all_years: Floats) -> float:
     """The mean distance between the cumulative distribution of a month's days and that of all years."""
-    own, every = np.sort(own), np.sort(every)
-    short, long = (np.searchsorted(values, own, "right") / len(values) for values in (own, every))
-    return float(np.abs(short - long).mean())
+    month = np.sort(month)
+    in_month = np.searchsorted(month, month, "right") / len(month)
+    in_all_years = np.searchsorted(np.sort(all_years), month, "right") / len(all_years)
+    return float(np.abs(in_month - in_all_years).mean())
 
 
 def choose(months: list[CandidateMonth], weights: dict[str, int]) -> CandidateMonth:
     """Of the five with the lowest weighted statistic, the one whose global irradiation is nearest to the mean."""
-    every = {name: np.concatenate([month.daily(name) for month in months]) for name in weights}
+    all_years = {name: np.concatenate([month.daily(name) for month in months]) for name in weights}
 
     def distance(month: CandidateMonth) -> float:
         return sum(
-            weight * finkelstein_schafer(month.daily(name), every[name]) for name, weight in weights.items()
+            weight * finkelstein_schafer(month.daily(name), all_years[name])
+            for name, weight in weights.items()
         )
 
-    good = [month for month in months if month.coverage >= WELL_COVERED] or months
-    return min(
-        sorted(good, key=distance)[:FINALISTS], key=lambda m: abs(m.daily("ghi").mean() - every["ghi"].mean())
-    )
+    well_covered = [month for month in months if month.coverage >= WELL_COVERED] or months
+    finalists = sorted(well_covered, key=distance)[:FINALISTS]
+    return min(finalists, key=lambda month: abs(month.daily("ghi").mean() - all_years["ghi"].mean()))
 
 
-def _months(found: sampling.Sampled) -> list[CandidateMonth]:
+def _months(sampled: sampling.Sampled) -> list[CandidateMonth]:
     """Those that have enough data, without 29 February."""
-    days = found.times[::24].astype("datetime64[D]")
+    days = sampled.times[::24].astype("datetime64[D]")
     months = []
     for start in np.unique(days.astype("datetime64[M]")):
-        every = start + np.arange(int(periods.MONTH_DAYS[start.astype(int) % 12])).astype("timedelta64[D]")
-        rows = np.searchsorted(days, every).clip(max=len(days) - 1)
-        present = np.isin(every, days)[:, None]
+        length = int(periods.MONTH_DAYS[start.astype(int) % 12])
+        dates = start + np.arange(length).astype("timedelta64[D]")
+        rows = np.searchsorted(days, dates).clip(max=len(days) - 1)
+        present = np.isin(dates, days)[:, None]
         hours = {
-            name: np.where(present, part.reshape(-1, 24)[rows], np.nan) for name, part in found.values.items()
+            name: np.where(present, series.reshape(-1, 24)[rows], np.nan)
+            for name, series in sampled.values.items()
         }
         clear = hours["ghi_clear"]
-        seen = np.isfinite(hours["ghi"]) & (hours["filled"] == 0)
-        coverage = float(np.nansum(clear * seen) / np.nansum(clear) * present.mean())
+        is_observed = np.isfinite(hours["ghi"]) & (hours["filled"] == 0)
+        coverage = float(np.nansum(clear * is_observed) / np.nansum(clear) * present.mean())
         if coverage >= periods.MONTH_COVERAGE:
-            months.append(CandidateMonth(every, hours, coverage))
+            months.append(CandidateMonth(dates, hours, coverage))
     return months
 
 
 def _offset(site: Site, stated: int | None) -> int:
     west, south, east, north = ALGERIA_BOX
-    if stated is not None and (stated != int(stated) or not -12 <= stated <= 14):
+    if stated is None:
+        in_algeria = west <= site.longitude <= east and south <= site.latitude <= north
+        return 1 if in_algeria else round(site.longitude / 15)
+    if stated != int(stated) or not -12 <= stated <= 14:
         raise UsageError(f"--utc-offset is {stated}. Give whole hours from -12 to 14; Algeria has 1.")
-    in_algeria = west <= site.longitude <= east and south <= site.latitude <= north
-    return int(stated) if stated is not None else 1 if in_algeria else round(site.longitude / 15)
+    return int(stated)
 
 
 def _sky_cover(ghi: Floats, ghi_clear: Floats) -> Floats:
@@ -97,61 +108,64 @@ def _sky_cover(ghi: Floats, ghi_clear: Floats) -> Floats:
     return np.asarray(np.rint(10 * np.interp(hours, hours[is_lit], by_day)))
 
 
-def _whole(month: CandidateMonth, weather: HourlyWeather) -> tuple[dict[str, Array], str]:
+def _whole(month: CandidateMonth, weather: HourlyWeather) -> tuple[dict[str, Floats], str]:
     """A month's hours, with the nearest known day in place of each unknown one; and what was filled."""
     known = month.known
     days = np.arange(len(month.days))
     rows = known[np.abs(days[:, None] - known).argmin(axis=1)]
-    air = [weather.on_day(day) for day in month.days[rows]]
-    values = {name: month.hours[name][rows].ravel() for name in _LIGHT}
+    daily_weather = [weather.on_day(day) for day in month.days[rows]]
+    values = {name: month.hours[name][rows].ravel() for name in _COMPONENTS}
     values["sky_cover"] = _sky_cover(values["ghi"], month.hours["ghi_clear"][rows].ravel())
-    values |= {name: np.concatenate([day[name][:, 0] for day in air]) for name in air[0]}
+    values |= {name: np.concatenate([day[name][:, 0] for day in daily_weather]) for name in daily_weather[0]}
     values["infrared"] = infrared.sky_infrared(values["temp_air"], values["temp_dew"], values["sky_cover"])
     counts = {"hours": int(month.hours["filled"][known].sum()), "whole days": len(days) - len(known)}
     gaps = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)
-    return values, gaps and f"{month.days[0].astype('datetime64[M]')}: {gaps}"
+    return values, f"{month.days[0].astype('datetime64[M]')}: {gaps}" if gaps else ""
 
 
 def year(
     request: sampling.Request,
-    days: list[Any],
+    days: list[np.datetime64],
     weather: Weather,
     wind_speed: float,
     utc_offset: int | None,
     workers: Workers | None,
 ) -> TypicalYear:
-    (places, altitude), site = sampling.places_of(request), request.where.sites[0]
+    site = request.where.sites[0]
+    places, altitude = sampling.places_of(request)
     offset = _offset(site, utc_offset)
-    air = HourlyWeather(weather, places, altitude, wind_speed)
-    found = sampling.sample(request._replace(names=[*_LIGHT, "ghi_clear"], filled=True), days, workers)
-    origins = air.origins(days[0])
+    hourly_weather = HourlyWeather(weather, places, altitude, wind_speed)
+    sampled = sampling.sample(request._replace(names=[*_COMPONENTS, "ghi_clear"], filled=True), days, workers)
+    origins = hourly_weather.origins(days[0])
     weights = {name: WEIGHTS[name] for name in ("ghi", "dni")}
     if origins["temp_air"] == "file":
-        found.values["temp_air"] = np.concatenate([air.for_plant(day).temp_air for day in days])
+        sampled.values["temp_air"] = np.concatenate([hourly_weather.for_plant(day).temp_air for day in days])
         weights = WEIGHTS
-    months = _months(found)
-    by_month = [
-        [m for m in months if m.days[0].astype("datetime64[M]").astype(int) % 12 == n] for n in range(12)
-    ]
-    if absent := [name for name, own in zip(MONTH_NAMES, by_month, strict=True) if not own]:
+    months = _months(sampled)
+    by_month = [[month for month in months if month.of_year == number] for number in range(12)]
+    if absent := [name for name, candidates in zip(MONTH_NAMES, by_month, strict=True) if not candidates]:
         raise GistelError(
             f"A typical year needs every calendar month, and {site.name} has no {', '.join(absent)} "
             "with two thirds of its sunlight observed. Add images of those months."
         )
-    if (fewest := min(map(len, by_month))) < ENOUGH_YEARS:
+    fewest = min(map(len, by_month))
+    if fewest < ENOUGH_YEARS:
         warn(
             f"Some months are chosen from only {fewest} years. With under ten, this year may not be typical."
         )
-    chosen = [choose(own, weights) for own in by_month]
-    parts, gaps = zip(*(_whole(month, air) for month in chosen), strict=True)
+    chosen = [choose(candidates, weights) for candidates in by_month]
+    whole_months, gaps = zip(*(_whole(month, hourly_weather) for month in chosen), strict=True)
     return TypicalYear(
         site=site._replace(altitude=float(altitude[0]) if site.altitude is None else site.altitude),
         utc_offset=offset,
         days=np.concatenate([month.days for month in chosen]),
-        values={name: np.roll(np.concatenate([part[name] for part in parts]), offset) for name in parts[0]},
+        values={
+            name: np.roll(np.concatenate([hours[name] for hours in whole_months]), offset)
+            for name in whole_months[0]
+        },
         weighed=list(weights),
         fewest_years=fewest,
         gaps=[text for text in gaps if text],
         weather=origins,
-        origin=found.origin,
+        origin=sampled.origin,
     )

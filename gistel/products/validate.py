@@ -78,9 +78,8 @@ def _joined(records: Iterable[_Record]) -> list[_Record]:
     for record in records:
         for i, earlier in enumerate(result):
             if earlier.is_continued_by(record):
-                table = earlier.pairs.combine_first(record.pairs)[
-                    list(dict.fromkeys([*earlier.pairs, *record.pairs]))
-                ]
+                columns = list(dict.fromkeys([*earlier.pairs, *record.pairs]))
+                table = earlier.pairs.combine_first(record.pairs)[columns]
                 result[i] = _Record(earlier.files + record.files, table, earlier.origin, earlier.is_daily)
                 break
         else:
@@ -97,36 +96,41 @@ def _require_hours_or_days(station: Station) -> None:
         raise GistelError(f"No complete hour of {station.path} passes quality control. See `gistel station`.")
 
 
-def _pairs(found: Modelled, station: Station) -> _Record | None:
+def _pairs(modelled: Modelled, station: Station) -> _Record | None:
     """The pairs by the hour, or by the day if either side is daily; None if there are none."""
-    measured = means.daily(station) if found.is_daily else station.means
-    table = found.table.rename(columns=lambda name: _COLUMNS.get(name, name.removeprefix("ghi_")))
+    measured = means.daily(station) if modelled.is_daily else station.means
+    table = modelled.table.rename(columns=lambda name: _COLUMNS.get(name, name.removeprefix("ghi_")))
     table.insert(0, "measured", measured["ghi"])
     for name in pairs.COMPONENTS:
-        modelled = table.pop(name) if name in table else None
-        if modelled is not None and name in measured:
+        component = table.pop(name) if name in table else None
+        if component is not None and name in measured:
             table[f"measured_{name}"] = measured[name]
-            table[f"gistel_{name}"] = modelled
+            table[f"gistel_{name}"] = component
     if table.dropna(subset=["measured", "gistel"]).query("clear_sky > 0").empty:
         return None
-    return _Record([station], table, found.origin, found.is_daily)
+    return _Record([station], table, modelled.origin, modelled.is_daily)
 
 
 def _records(source: RunMaps | SeriesFile, stations: list[Station]) -> list[_Record]:
     """A file outside the maps' period is passed over if another covers its place, and else refused."""
     for station in stations:
         _require_hours_or_days(station)
-    found = [
-        _pairs(modelled, station) if modelled else None
-        for modelled, station in zip(source.at(stations), stations, strict=True)
-    ]
-    records = _joined(record for record in found if record)
-    for station in (station for station, record in zip(stations, found, strict=True) if not record):
-        own = utc_times(station.means).astype("datetime64[D]")
-        days = source.days
+    paired = []
+    unpaired = []
+    for modelled, station in zip(source.at(stations), stations, strict=True):
+        record = _pairs(modelled, station) if modelled else None
+        if record:
+            paired.append(record)
+        else:
+            unpaired.append(station)
+    records = _joined(paired)
+    kind = "maps" if isinstance(source, RunMaps) else "series"
+    for station in unpaired:
+        measured_days = utc_times(station.means).astype("datetime64[D]")
+        interval = "day" if station.step == DAY else "hour"
         message = (
-            f"{station.path} ({own[0]} to {own[-1]}) and the {'maps' if isinstance(source, RunMaps) else 'series'} "
-            f"({days[0]} to {days[-1]}) have no daylight {'day' if station.step == DAY else 'hour'} in common."
+            f"{station.path} ({measured_days[0]} to {measured_days[-1]}) and the {kind} "
+            f"({source.days[0]} to {source.days[-1]}) have no daylight {interval} in common."
         )
         if not any(record.is_at(station.place) for record in records):
             raise GistelError(f"{message} Use a run and a record of the same period.")
