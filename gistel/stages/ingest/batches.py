@@ -29,9 +29,13 @@ def _by_tar(tasks: list[Task[SlotOrder]]) -> list[Batch]:
     by_tars: dict[frozenset[Source], list[Task[SlotOrder]]] = {}
     for task in tasks:
         tars = frozenset(tar for part in _parts(task) if (tar := part.source.stream))
-        overlapping = [others for others in by_tars if others & tars]
-        batch = [other for others in overlapping for other in by_tars.pop(others)]
-        by_tars[tars.union(*overlapping)] = [*batch, task]
+        # Earlier batches that share a tar with this slot are merged with it.
+        overlapping = [batch_tars for batch_tars in by_tars if batch_tars & tars]
+        batch = []
+        for batch_tars in overlapping:
+            batch += by_tars.pop(batch_tars)
+        batch.append(task)
+        by_tars[tars.union(*overlapping)] = batch
     return list(by_tars.values())
 
 
@@ -53,8 +57,11 @@ def _by_chunk(tasks: list[Task[SlotOrder]]) -> Iterator[Batch]:
 
 
 def batched(tasks: list[Task[SlotOrder]], reader: str) -> list[Batch]:
-    """Any other slot that is slow to read is a batch of its own."""
-    in_tars, in_cubes, quick, slow = (list[Task[SlotOrder]]() for _ in range(4))
+    """Group the slots into batches: by compressed tar, by chunk of a cube, slow ones alone, and quick ones together."""
+    in_tars = []
+    in_cubes = []
+    quick = []
+    slow = []
     for task in tasks:
         parts = _parts(task)
         if any(part.source.stream for part in parts):

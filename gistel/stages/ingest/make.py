@@ -17,6 +17,7 @@ from gistel.store.images import Rank, Slot, StoredImage
 
 
 def _described(candidate: Candidate, image: reading.Image, digest: int) -> StoredImage:
+    """The record of an image that was just read: its slot, its rank among rivals, and its files."""
     first = candidate.scene.first
     seconds = image.seconds[image.factor != factor.NO_VALUE]
     slot = Slot(
@@ -32,7 +33,8 @@ def _described(candidate: Candidate, image: reading.Image, digest: int) -> Store
         digest=digest,
         readers=formats.VERSION,
     )
-    rank = Rank(-len(seconds), list(formats.READERS).index(first.format), first.source.name, candidate.label)
+    format_order = list(formats.READERS).index(first.format)
+    rank = Rank(-len(seconds), format_order, first.source.name, candidate.label)
     return StoredImage(slot, rank, candidate.files)
 
 
@@ -49,7 +51,7 @@ def _beats(image: StoredImage, new: StoredImage) -> bool:
 
 
 class _Contest:
-    """The candidates of one slot, as they are read."""
+    """Reads the candidates of one slot in turn, and keeps the best image so far."""
 
     def __init__(self, job: Job, order: SlotOrder, out: RunFolder) -> None:
         self._job = job
@@ -65,7 +67,8 @@ class _Contest:
         except ImageError as error:
             self._scenes[candidate.label] = SceneOutcome("skipped", str(error))
             # An empty scan at a URL is not worth fetching at every command.
-            self._try_again |= isinstance(error, Unreadable) or not is_url(candidate.scene.first.source.path)
+            if isinstance(error, Unreadable) or not is_url(candidate.scene.first.source.path):
+                self._try_again = True
             return
         if image is None:
             self._scenes[candidate.label] = SceneOutcome("night")
@@ -80,18 +83,22 @@ class _Contest:
 
     def outcome(self) -> Outcome:
         image = self._best or self._order.earlier
-        is_new = image is not None and image is not self._order.earlier
+        ingested = IngestedSlot(image, self._scenes)
+        if image is None:
+            return Outcome(ingested, stamp="", try_again=self._try_again)
+        is_new = image is not self._order.earlier
         return Outcome(
-            IngestedSlot(image, self._scenes),
-            stamp=catalogue.stamp(image.slot) if image else "",
-            source=image.source if image else "",
-            keeps_outputs=image is not None and not is_new,
-            outputs=[image.slot.path(self._out)] if image and is_new else [],
+            ingested,
+            stamp=catalogue.stamp(image.slot),
+            source=image.source,
+            keeps_outputs=not is_new,
+            outputs=[image.slot.path(self._out)] if is_new else [],
             try_again=self._try_again,
         )
 
 
 def make(job: Job, orders: list[SlotOrder], out: RunFolder) -> list[Outcome]:
+    """Read all candidates of a batch of slots in one pass over their files. Returns an outcome for each slot."""
     contests = [_Contest(job, order, out) for order in orders]
     entries = [
         (contest, candidate)

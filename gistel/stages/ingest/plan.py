@@ -61,13 +61,16 @@ class IngestedSlot:
 
 
 class SlotOrder(NamedTuple):
+    """What a worker needs to choose the image of one slot."""
+
     candidates: list[Candidate]
     earlier: StoredImage | None  # the image on record, unless it is withdrawn
     earlier_is_stored: bool  # False if its file was deleted or damaged
-    withdraws: bool
+    withdraws: bool  # True if the image on record must go, since a file of it was spoilt or replaced
 
 
 def digest_of(candidates: list[Candidate], spoilt: Collection[str] = ()) -> str:
+    """The digest of a slot's task: its candidates, the spoilt files of its earlier image, and the readers' versions."""
     offers = [(candidate.label, candidate.files, candidate.stated) for candidate in candidates]
     names = [candidate.scene.first.format for candidate in candidates]
     revisions = [formats.REVISIONS[name] for name in names if name in formats.REVISIONS]
@@ -76,9 +79,12 @@ def digest_of(candidates: list[Candidate], spoilt: Collection[str] = ()) -> str:
 
 def _is_bad(file: InputFile, label: str | None = None) -> bool:
     """Whether a file holds no image at all, or has a fault: in the member with this label, if one is given."""
-    faulty = [header.source.label for header in file.headers if header.problem]
-    has_image = any(header.format for header in file.headers)
-    return not has_image or (bool(faulty) if label is None else label in faulty)
+    if not any(header.format for header in file.headers):
+        return True
+    faulty_labels = [header.source.label for header in file.headers if header.problem]
+    if label is None:
+        return bool(faulty_labels)
+    return label in faulty_labels
 
 
 def unusable(files: Mapping[str, InputFile], config: Config) -> list[str]:
@@ -90,7 +96,7 @@ def unusable(files: Mapping[str, InputFile], config: Config) -> list[str]:
     ]
 
 
-def _spoilt(image: StoredImage, files: Mapping[str, InputFile], refused: Collection[str]) -> list[str]:
+def _spoilt(image: StoredImage, files: Mapping[str, InputFile], refused_labels: Collection[str]) -> list[str]:
     """Those of an image's files that have turned bad, or that the settings no longer take.
 
     A file that is gone, or that now holds other slots, takes nothing with it: the run replaces the archive.
@@ -98,37 +104,56 @@ def _spoilt(image: StoredImage, files: Mapping[str, InputFile], refused: Collect
     label = image.rank.label if image.rank else ""
     spoilt = []
     for state in image.files:
-        file = files.get(state[0])
+        path = state[0]
+        file = files.get(path)
         turned_bad = file and file.state not in (None, state) and _is_bad(file, label)
-        if turned_bad or label in refused:
-            spoilt.append(state[0])
+        if turned_bad or label in refused_labels:
+            spoilt.append(path)
     return spoilt
 
 
+def _refused_labels(files: Mapping[str, InputFile], config: Config) -> set[str]:
+    """The labels of the inputs that are flagged, unless the settings take those."""
+    if config.use_flagged:
+        return set()
+    return {header.source.label for file in files.values() for header in file.headers if header.flagged}
+
+
+def _is_replaced(image: StoredImage, candidates: list[Candidate]) -> bool:
+    """Whether a file that the image was read from is offered again with another size or time."""
+    offered_by_path = {state[0]: state for candidate in candidates for state in candidate.files}
+    return any(offered_by_path.get(state[0], state) != state for state in image.files)
+
+
 def plan(
-    ledger: Ledger, offers: Mapping[str, list[Candidate]], files: Mapping[str, InputFile], config: Config
+    ledger: Ledger,
+    offers: Mapping[str, list[Candidate]],
+    files: Mapping[str, InputFile],
+    unusable_paths: list[str],
+    config: Config,
 ) -> Iterator[Task[SlotOrder]]:
-    """`offers` has the candidates by the key of their slot."""
-    refused = set()
-    if not config.use_flagged:
-        refused = {
-            header.source.label for file in files.values() for header in file.headers if header.flagged
-        }
-    doubtful = [
-        key for key in ledger.from_sources(unusable(files, config)) if config.covers(catalogue.slot_in(key))
+    """Yield a task for each slot that has candidates, or whose image must be withdrawn.
+
+    `offers` has the candidates by the key of their slot. `unusable_paths` is what `unusable` gives for `files`.
+    """
+    refused_labels = _refused_labels(files, config)
+    doubtful_keys = [
+        key for key in ledger.from_sources(unusable_paths) if config.covers(catalogue.slot_in(key))
     ]
-    known = ledger.get([*offers, *doubtful])
-    for key in dict.fromkeys([*offers, *doubtful]):
+    keys = list(dict.fromkeys([*offers, *doubtful_keys]))
+    on_record = ledger.get(keys)
+    for key in keys:
         candidates = offers.get(key, [])
-        record = known.get(key)
+        record = on_record.get(key)
         ingested = record.parse(IngestedSlot) if record else None
         earlier = ingested.image if ingested else None
-        spoilt = _spoilt(earlier, files, refused) if earlier else []
-        if earlier and not candidates and not spoilt:
-            continue
-        offered = {state[0]: state for candidate in candidates for state in candidate.files}
-        is_replaced = earlier and any(offered.get(state[0], state) != state for state in earlier.files)
-        withdraws = bool(spoilt or is_replaced)
-        is_stored = bool(record and ledger.is_intact(record))
+        spoilt = []
+        withdraws = False
+        if earlier:
+            spoilt = _spoilt(earlier, files, refused_labels)
+            if not candidates and not spoilt:
+                continue
+            withdraws = bool(spoilt) or _is_replaced(earlier, candidates)
+        is_stored = record is not None and ledger.is_intact(record)
         order = SlotOrder(candidates, None if withdraws else earlier, is_stored, withdraws)
         yield Task(key, digest_of(candidates, spoilt), order, stays_on_record=True)

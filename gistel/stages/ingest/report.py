@@ -16,10 +16,13 @@ OUTSIDE = "outside the period"
 
 
 def stopped(fault: str) -> GistelError:
+    """The error with which --strict ends a run."""
     return GistelError(f"{fault}. Stopped because of --strict; without it the run goes on.")
 
 
 class InputReport:
+    """Collects what became of each input, counts it in the summary, and saves it in the ledger."""
+
     def __init__(self, ledger: Ledger, summary: Summary, strict: bool, files: dict[str, InputFile]) -> None:
         self.ledger = ledger
         self.summary = summary
@@ -35,21 +38,22 @@ class InputReport:
         parts = sorted(parts, key=lambda part: not part.channels)
         for part in parts:
             self.entries[part.source.label] = InputOutcome(status, part.slot, reason, stated or {})
-        listed = {
+        reasons_by_status = {
             "skipped": self.summary.skipped,
             "partly used": self.summary.partly_used,
             "duplicate": self.summary.duplicates,
         }
-        if status in listed:
-            listed[status][parts[0].source.label] = reason
+        if status in reasons_by_status:
+            reasons_by_status[status][parts[0].source.label] = reason
         elif status != "used":
             self.summary.passed_over[status] += 1
-        self.summary.slots_used += status in ("used", "partly used")
+        if status in ("used", "partly used"):
+            self.summary.slots_used += 1
         if self.strict and status in ("skipped", "partly used"):
             raise stopped(f"{parts[0].source.label}: {reason}")
 
     def note_candidate(self, candidate: Candidate, status: str, reason: str = "") -> None:
-        """HRIT's segments of other channels were not needed, whatever became of the scene."""
+        """Enter a candidate's files. HRIT's segments of other channels are entered as not needed."""
         parts = candidate.scene.parts
         needed = [part for part in parts if not part.part.isdigit() or candidate.channel in part.channels]
         self.note(needed, status, reason, candidate.stated)
@@ -74,16 +78,22 @@ class InputReport:
             )
 
     def note_kept(self, images: Iterable[StoredImage]) -> None:
-        """A file that has not changed may be out of reach for now. The image that it once gave is still sound."""
+        """Add to a skipped file's reason that its earlier image stays.
+
+        A file that has not changed may be out of reach for now. The image that it once gave is still sound.
+        """
         names = {name for image in images if image.rank for name in (image.rank.label, image.source)}
         for name in names & self.summary.skipped.keys():
             self.summary.skipped[name] += "; what was read from it before stays in the run"
             self.entries[name].reason = self.summary.skipped[name]
 
     def refuse_other_settings(self, header: Header, stated: dict[str, object]) -> None:
-        """A second reading could land in another slot or stream, and the first would stay beside it."""
+        """Raise UsageError if this input was ingested with other [image] settings.
+
+        A second reading could land in another slot or stream, and the first would stay beside it.
+        """
         entry = self.before.get(header.source.label)
-        if entry and entry.status in USABLE and (entry.image or stated) != stated:
+        if entry and entry.status in USABLE and entry.image and entry.image != stated:
             settings = ", ".join(f"{key} = {value}" for key, value in entry.image.items())
             raise UsageError(
                 f"{header.source.label} was ingested with other [image] settings: {settings}. "
@@ -93,7 +103,9 @@ class InputReport:
     def save(self) -> None:
         # An archive that was unreadable as a whole is now listed by its members.
         mended = [
-            path for path, file in self.files.items() if all(h.source.label != path for h in file.headers)
+            path
+            for path, file in self.files.items()
+            if all(header.source.label != path for header in file.headers)
         ]
         entries = {
             label: entry

@@ -38,8 +38,13 @@ def _note_headers(job: Job, headers: list[Header], report: InputReport) -> None:
 
 
 def _thinned(candidates: list[Candidate], minutes: int, report: InputReport) -> list[Candidate]:
-    known = report.ledger.get(candidate.key for candidate in candidates)
-    ingested = {one.stream_and_slot for one in candidates if one.key in known and known[one.key].outputs}
+    """Keep the candidates that --every chooses, and note the others in the report."""
+    on_record = report.ledger.get(candidate.key for candidate in candidates)
+    ingested = set()
+    for candidate in candidates:
+        record = on_record.get(candidate.key)
+        if record and record.outputs:
+            ingested.add(candidate.stream_and_slot)
     kept = thinned((candidate.stream_and_slot for candidate in candidates), minutes, ingested)
     for candidate in candidates:
         if candidate.stream_and_slot not in kept:
@@ -81,38 +86,42 @@ def _read(session: Session, work: list[Task[SlotOrder]]) -> None:
     def count(outcome: Outcome) -> None:
         assert isinstance(outcome.result, IngestedSlot)
         for label, scene in outcome.result.scenes.items():
-            session.summary.slots_read += scene.status in USABLE
+            if scene.status in USABLE:
+                session.summary.slots_read += 1
             if session.job.config.strict and scene.reason:
                 raise stopped(f"{label}: {scene.reason}")
 
     if work:
         compiler.announce(loops.to_factor)
-    session.builder.run_batches(
-        partial(make, session.job), batched(work, session.job.config.reader), "Ingest", count
-    )
+    batches = batched(work, session.job.config.reader)
+    session.builder.run_batches(partial(make, session.job), batches, "Ingest", count)
 
 
 def _slots_on_record(session: Session, keys: list[str]) -> dict[str, IngestedSlot]:
-    known = session.ledger.get(keys)
-    return {key: record.parse(IngestedSlot) or IngestedSlot() for key, record in known.items()}
+    on_record = session.ledger.get(keys)
+    return {key: record.parse(IngestedSlot) or IngestedSlot() for key, record in on_record.items()}
 
 
 def ingest(session: Session, paths: list[str]) -> InputReport:
-    job, ledger = session.job, session.ledger
+    """Store the best image of each slot that these files offer, and report what became of each input."""
+    job = session.job
+    ledger = session.ledger
     with session.timed("ingest"):
         files = survey(session.builder, paths, job.config)
-        for path in (path for path, file in files.items() if file.has_grown):
-            session.summary.notes.append(
-                f"{path} has grown. A sample of its earlier images is unchanged, so only the new ones are read."
-            )
+        for path, file in files.items():
+            if file.has_grown:
+                session.summary.notes.append(
+                    f"{path} has grown. A sample of its earlier images is unchanged, so only the new ones are read."
+                )
         report = InputReport(ledger, session.summary, job.config.strict, files)
         try:
             offers = _offers(job, files, report)
-            work = stale(ledger, plan(ledger, offers, files, job.config))
+            unusable_paths = unusable(files, job.config)
+            work = stale(ledger, plan(ledger, offers, files, unusable_paths, job.config))
             _read(session, work)
             withdrawn = [task.key for task in work if task.order.withdraws]
-            still_held = ledger.from_sources(unusable(files, job.config))
-            slots = _slots_on_record(session, [*offers, *withdrawn, *still_held])
+            kept_from_unusable = ledger.from_sources(unusable_paths)
+            slots = _slots_on_record(session, [*offers, *withdrawn, *kept_from_unusable])
             for key, candidates in offers.items():
                 report.note_slot(candidates, slots[key])
             report.note_withdrawn([catalogue.slot_in(key) for key in withdrawn if not slots[key].image])
