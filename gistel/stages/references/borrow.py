@@ -31,50 +31,54 @@ class Loan(NamedTuple):
 
 
 class LoanOrder(NamedTuple):
+    """What a worker needs to copy one file of references."""
+
     stream: str
     name: str  # in the borrowing run
     loan: Loan
 
 
 def _records(lender: RunFolder) -> dict[str, tuple[str, MadeReference | None]]:
-    """The stamp and the result of each of its references, by key."""
+    """The stamp and the result of each of the lender's references, by key."""
     if not lender.has_ledger():
         return dict(legacy.references(lender))
     with ledger.opened(lender.root) as book:
-        known = book.under("references/")
-    return {key: (record.stamp, record.parse(MadeReference)) for key, record in known.items()}
+        on_record = book.under("references/")
+    return {key: (record.stamp, record.parse(MadeReference)) for key, record in on_record.items()}
 
 
 def _on_offer(lender: RunFolder, method: str) -> dict[str, dict[str, Loan]]:
-    """Its references of this method, by stream and name."""
+    """The lender's references of this method, by stream and name."""
     loans: dict[str, dict[str, Loan]] = {}
-    known = _records(lender)
-    for key, (stamp, made) in known.items():
+    lender_records = _records(lender)
+    for key, (stamp, reference) in lender_records.items():
         stream, name = references.parts_of(key)
-        if made and (name == NOON) == (method == "published"):
-            loan = Loan(lender.reference(stream, name), stamp, made)
+        suits_method = name == NOON if method == "published" else name != NOON
+        if reference and suits_method:
+            loan = Loan(lender.reference(stream, name), stamp, reference)
             loans.setdefault(stream, {})[name] = loan
-    if known and not loans:
+    if lender_records and not loans:
         other = "robust" if method == "published" else "published"
         raise UsageError(f"{lender.root} has references of the {other} method. Use --method {other}.")
     return loans
 
 
 def _check_identity(job: Job, lender: RunFolder) -> None:
-    theirs = lender.identity()
-    if not theirs.region.matches(job.region):
+    lender_identity = lender.identity()
+    if not lender_identity.region.matches(job.region):
         raise UsageError(
             f"{lender.root} has another grid. Use its resolution, bbox and boundary, or other references."
         )
-    if theirs.config.calibration != job.config.calibration:
+    lender_calibration = lender_identity.config.calibration
+    if lender_calibration != job.config.calibration:
         raise UsageError(
-            f"{lender.root} has the calibration {theirs.config.calibration}, not {job.config.calibration}, so its "
+            f"{lender.root} has the calibration {lender_calibration}, not {job.config.calibration}, so its "
             "references do not suit these images. Use --references none, or ingest both runs with one --calibration."
         )
 
 
 def _check_turbidity(job: Job, lender: RunFolder, loans: Iterable[Loan]) -> None:
-    """For the published method, in which Rib, and so Rc and Rn, depend on it."""
+    """Refuse published references that were made with another turbidity, on which Rib, and so Rc and Rn, depend."""
     for loan in loans:
         with cubes.opened(loan.path, job.region) as file:
             turbidity = file.attribute("linke_turbidity")
@@ -86,11 +90,15 @@ def _check_turbidity(job: Job, lender: RunFolder, loans: Iterable[Loan]) -> None
 
 
 def _nearest_in_season(date: int, names: list[str], lender: RunFolder) -> str:
+    """The name of the lender's reference that is nearest to a date in the time of year."""
     dates = np.array([day_number(name) for name in names])
-    apart = windows.season_distance(dates, date)
-    # Of those that fit the season equally well, the nearest year.
-    best = np.lexsort((np.abs(dates - date), apart > windows.SPACING / 2, apart.clip(windows.SPACING / 2)))[0]
-    if apart[best] > windows.HALF_SEASON:
+    season_distance = windows.season_distance(dates, date)
+    # All within half a spacing fit the season equally well, and of those the nearest year wins.
+    is_off_season = season_distance > windows.SPACING / 2
+    season_misfit = season_distance.clip(min=windows.SPACING / 2)
+    days_apart = np.abs(dates - date)
+    best = np.lexsort((days_apart, is_off_season, season_misfit))[0]  # the last key sorts first
+    if season_distance[best] > windows.HALF_SEASON:
         raise GistelError(
             f"{lender.root} has no references for the season of {np.datetime64(date, 'D')}. "
             "Add images of that season to it, or use --references none."
@@ -101,9 +109,11 @@ def _nearest_in_season(date: int, names: list[str], lender: RunFolder) -> str:
 def needed(images: Catalogue, method: str) -> Iterator[tuple[str, str]]:
     """The stream and the name of each file that the run's days use."""
     for stream, days in images.streams.items():
-        dates = windows.dates_for(np.array([day.day for day in days]))
-        for name in [NOON] if method == "published" else map(compact, dates):
-            yield stream, name
+        if method == "published":
+            yield stream, NOON
+        else:
+            for date in windows.dates_for(np.array([day.day for day in days])):
+                yield stream, compact(date)
 
 
 def digest_of(lender: Path, stamp: str) -> str:
@@ -111,6 +121,7 @@ def digest_of(lender: Path, stamp: str) -> str:
 
 
 def plan(job: Job, lender: RunFolder, images: Catalogue) -> Iterator[Task[LoanOrder]]:
+    """Yield a task for each file that the run needs. Raises an error if the lender's references do not suit it."""
     loans = _on_offer(lender, job.config.method)
     if not loans or lender == job.folder:
         raise UsageError(
@@ -124,11 +135,15 @@ def plan(job: Job, lender: RunFolder, images: Catalogue) -> Iterator[Task[LoanOr
     if job.config.method == "published":
         _check_turbidity(job, lender, (loans[stream][NOON] for stream in images.streams))
     for stream, name in needed(images, job.config.method):
-        theirs = NOON if name == NOON else _nearest_in_season(day_number(name), list(loans[stream]), lender)
-        loan = loans[stream][theirs]
+        stream_loans = loans[stream]
+        if name == NOON:
+            loan = stream_loans[NOON]
+        else:
+            nearest = _nearest_in_season(day_number(name), list(stream_loans), lender)
+            loan = stream_loans[nearest]
         key = references.key(stream, name)
         digest = digest_of(lender.root, loan.stamp)
-        yield Task(key, digest, LoanOrder(stream, name, loan), (pictures.key(key),))
+        yield Task(key, digest, LoanOrder(stream, name, loan), derived=(pictures.key(key),))
 
 
 def copy(region: Region, order: LoanOrder, out: RunFolder) -> Outcome:

@@ -16,13 +16,13 @@ from gistel.store.references import NOON
 
 
 def key(reference_key: str) -> str:
-    """That of the pictures' task in the ledger."""
+    """The ledger's key for the pictures of a file of references."""
     return f"picture/{reference_key}"
 
 
-def plan(made: Mapping[str, Record]) -> Iterator[Task[str]]:
-    """`made` has the references' records, by key."""
-    for reference_key, record in made.items():
+def plan(reference_records: Mapping[str, Record]) -> Iterator[Task[str]]:
+    """Yield a task for each of these references that has a file."""
+    for reference_key, record in reference_records.items():
         if record.outputs:
             yield Task(key(reference_key), record.stamp, reference_key)
 
@@ -45,7 +45,7 @@ def _draw_published(path: Path, region: Region, targets: Mapping[str, Path], sim
 
 
 def _draw_robust(cube: cubes.DayFile, path: Path, target: Path, simulated: bool) -> None:
-    """The time of day nearest to noon stands for all."""
+    """Draw Rc at the time of day nearest to noon, which stands for all."""
     minutes = cube.file["slot"][:]
     row = references.nearest_to_noon(minutes, cube.region)
     packed = cube.packed("rc", layers=slice(row, row + 1))[0]

@@ -21,15 +21,18 @@ from gistel.store.ledger import Ledger
 from gistel.store.references import NOON
 
 _SIN_DUSK = float(np.sin(np.radians(10)))
+_MINUTES_A_DAY = 1440
 
 
 class ReferenceOrder(NamedTuple):
+    """What a worker needs to make one file of references."""
+
     stream: str
     date: int | None  # None for the published method, whose one file serves all days
     days: list[DayImages]
     dusk: list[int]  # the times of day that have too few images, but too low a sun to borrow other years
-    whole: float  # the coverage of the stream's fullest image
-    settings: str  # their digest
+    fullest_coverage: float  # that of the stream's fullest image
+    settings: str  # from `settings_digest`
 
     @property
     def name(self) -> str:
@@ -46,7 +49,7 @@ class ReferenceOrder(NamedTuple):
 
 
 def settings_digest(config: Config) -> str:
-    """The published references are in Rib, which depends on the turbidity."""
+    """The digest of the settings that shape references. The published ones are in Rib, so the turbidity counts."""
     if config.method != "published":
         return fingerprint(ALGORITHM, config.method)
     paths = config.atmosphere_paths().get("turbidity")
@@ -55,40 +58,50 @@ def settings_digest(config: Config) -> str:
 
 def _thin_minutes(region: Region, calendar: windows.Calendar) -> dict[int, tuple[list[int], list[int]]]:
     """For each reference date: the times of day with too few images, and those of them that lie at dusk."""
-    thin = {date: calendar.thin(date) for date in calendar.dates()}
-    moments = [date * 1440 + minute for date, minutes in thin.items() for minute in minutes]
+    thin_by_date = {date: calendar.thin(date) for date in calendar.dates()}
+    moments = [date * _MINUTES_A_DAY + minute for date, thin in thin_by_date.items() for minute in thin]
     is_dusk = is_night(region, np.array(moments, "datetime64[m]"), sin_h=_SIN_DUSK)
-    at_dusk = {moment for moment, dark in zip(moments, is_dusk, strict=True) if dark}
-    return {
-        date: (minutes, [minute for minute in minutes if date * 1440 + minute in at_dusk])
-        for date, minutes in thin.items()
-    }
+    dusk_moments = {moment for moment, dark in zip(moments, is_dusk, strict=True) if dark}
+    thin_and_dusk = {}
+    for date, thin in thin_by_date.items():
+        dusk = [minute for minute in thin if date * _MINUTES_A_DAY + minute in dusk_moments]
+        thin_and_dusk[date] = (thin, dusk)
+    return thin_and_dusk
 
 
 def _task(order: ReferenceOrder, day_digests: Ints, thin: list[int]) -> Task[ReferenceOrder]:
-    weighing = (thin, order.whole) if thin else None  # `whole` decides only how far thin windows reach
-    digest = fingerprint(order.settings, order.name, day_digests.tolist(), weighing)
+    # The fullest coverage decides only how far thin windows reach, so it counts only if there are any.
+    thin_windows = (thin, order.fullest_coverage) if thin else None
+    digest = fingerprint(order.settings, order.name, day_digests.tolist(), thin_windows)
     key = references.key(order.stream, order.name)
-    return Task(key, digest, order, (pictures.key(key),))
+    return Task(key, digest, order, derived=(pictures.key(key),))
 
 
 def plan(config: Config, region: Region, images: Catalogue) -> Iterator[Task[ReferenceOrder]]:
+    """Yield a task for each stream and reference date; for the published method, one for each stream."""
     settings = settings_digest(config)
     for stream, days in images.streams.items():
-        numbers, digests = np.array([(day.day, day.digest) for day in days]).T
+        day_numbers, day_digests = np.array([(day.day, day.digest) for day in days]).T
         stamps = images.stamps[stream]
         coverage = stamps[:, catalogue.COVERAGE] / catalogue.FULL_COVERAGE
-        whole = max(float(coverage.max()), 1 / catalogue.FULL_COVERAGE)
+        fullest_coverage = max(float(coverage.max()), 1 / catalogue.FULL_COVERAGE)
         if config.method == "published":
-            yield _task(ReferenceOrder(stream, None, days, [], whole, settings), digests, [])
+            order = ReferenceOrder(
+                stream, date=None, days=days, dusk=[], fullest_coverage=fullest_coverage, settings=settings
+            )
+            yield _task(order, day_digests, thin=[])
             continue
-        image_days, minutes = (stamps[:, column].copy() for column in (catalogue.DAY, catalogue.MINUTE))
-        calendar = windows.Calendar(image_days, minutes, coverage / whole)
+        image_days = stamps[:, catalogue.DAY].copy()
+        image_minutes = stamps[:, catalogue.MINUTE].copy()
+        calendar = windows.Calendar(image_days, image_minutes, coverage / fullest_coverage)
         for date, (thin, dusk) in _thin_minutes(region, calendar).items():
             borrows_years = len(dusk) < len(thin)
-            used = np.flatnonzero((windows.in_season if borrows_years else windows.near)(numbers, date))
-            order = ReferenceOrder(stream, date, [days[i] for i in used], dusk, whole, settings)
-            yield _task(order, digests[used], thin)
+            if borrows_years:
+                used = np.flatnonzero(windows.in_season(day_numbers, date))
+            else:
+                used = np.flatnonzero(windows.near(day_numbers, date))
+            order = ReferenceOrder(stream, date, [days[i] for i in used], dusk, fullest_coverage, settings)
+            yield _task(order, day_digests[used], thin)
 
 
 def pending(

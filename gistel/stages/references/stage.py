@@ -29,12 +29,13 @@ def are_current(folder: RunFolder, config: Config, ledger: Ledger, images: Catal
         return not pending(folder, ledger, list(plan(config, folder.region(), images)))
     if not images.has_stored(folder):
         return True
-    known = ledger.under("references/")
+    on_record = ledger.under("references/")
     for stream, name in borrow.needed(images, config.method):
-        record = known.get(references.key(stream, name))
+        record = on_record.get(references.key(stream, name))
         if not record or not ledger.is_current(record, borrow.digest_of(config.references, record.stamp)):
             return False
-        if (made := record.parse(MadeReference)) and made.settings not in ("", settings_digest(config)):
+        reference = record.parse(MadeReference)
+        if reference and reference.settings not in ("", settings_digest(config)):
             return False
     return True
 
@@ -55,8 +56,10 @@ def _warn_of_deleted_images(
 
 
 def _update(session: Session) -> list[str]:
-    """Returns the keys of all references that the run needs."""
-    job, builder, summary = session.job, session.builder, session.summary
+    """Make or borrow the references that are due. Returns the keys of all that the run needs."""
+    job = session.job
+    builder = session.builder
+    summary = session.summary
     if job.config.references:
         loans = list(borrow.plan(job, RunFolder.existing(job.config.references), session.catalogue))
         summary.references_written += builder.update(partial(borrow.copy, job.region), loans, "References")
@@ -71,32 +74,39 @@ def _update(session: Session) -> list[str]:
 
 
 def _discard_others(session: Session, needed: list[str]) -> None:
-    """References that no day uses any more. They stay if images were deleted, since those cannot be made again."""
-    folder = session.job.folder
-    if others := session.ledger.under("references/").keys() - set(needed):
-        days = (day for own in session.catalogue.streams.values() for day in own)
-        has_all_images = all(day.count_stored(folder) for day in days)
-        if has_all_images and not adoption.orphans(session.ledger, session.catalogue).outlived:
-            session.builder.discard([*map(pictures.key, others), *others])
+    """Delete the references that no day uses any more.
+
+    They stay if images were deleted, since they could not be made again.
+    """
+    unused = set(session.ledger.keys("references/")) - set(needed)
+    if not unused:
+        return
+    days = (day for stream_days in session.catalogue.streams.values() for day in stream_days)
+    has_all_images = all(day.count_stored(session.job.folder) for day in days)
+    if has_all_images and not adoption.orphans(session.ledger, session.catalogue).outlived:
+        session.builder.discard([*map(pictures.key, unused), *unused])
 
 
-def _warn(session: Session, stream: str, files: list[MadeReference]) -> None:
+def _warn_of_flags(session: Session, stream: str, files: list[MadeReference]) -> None:
+    """Warn if more than WARNING_SHARE of a file's cells are flagged as thin, or as low in contrast."""
     counts = Counter(
         kind for record in files for kind in ("thin", "low_contrast") if getattr(record, kind) > WARNING_SHARE
     )
     is_published = session.job.config.method == "published"
-    fewest = published.FEWEST_DAYS if is_published else robust.FEWEST_SAMPLES
+    if is_published:
+        fewest = published.FEWEST_DAYS
+        contrast_cause = "No thick cloud was seen there; use --method robust."
+    else:
+        fewest = robust.FEWEST_SAMPLES
+        contrast_cause = "The ground is as bright as cloud."
     cure = "Ingest more days, or use --references with a longer run."
     problems = {
         "thin": (
             f"rest on fewer than {fewest} days of their own, too thin to trust. "
             f"They are flagged thin_reference. {cure}"
         ),
-        "low_contrast": "have Rn close to Rc, so Kt there is unreliable. They are flagged low_contrast. "
-        + (
-            "No thick cloud was seen there; use --method robust."
-            if is_published
-            else "The ground is as bright as cloud."
+        "low_contrast": (
+            f"have Rn close to Rc, so Kt there is unreliable. They are flagged low_contrast. {contrast_cause}"
         ),
     }
     for kind, count in counts.items():
@@ -108,7 +118,7 @@ def _warn(session: Session, stream: str, files: list[MadeReference]) -> None:
 
 
 def _warn_of_scale(session: Session, stream: str, files: list[MadeReference]) -> None:
-    """Plain images have only the user's word for their scale, and too dark a one erases the clouds."""
+    """Warn if plain images show no thick cloud: their scale is the user's word, and too dark a one erases clouds."""
     if "_raster" in stream and not any(record.cloud_seen for record in files):
         session.summary.warn(
             f"Nothing in the noon images of {stream} is as bright as thick cloud. If clouds did pass, "
@@ -117,14 +127,18 @@ def _warn_of_scale(session: Session, stream: str, files: list[MadeReference]) ->
 
 
 def _note_offsets(session: Session, stream: str) -> None:
-    """Stored images cannot be mended, since the nominal offset is not kept with them."""
+    """Note a stream that mixes images calibrated with the nominal offset and with their own.
+
+    Stored images cannot be mended, since the nominal offset is not kept with them.
+    """
     stamps = session.catalogue.stamps[stream]
     offsets = stamps[:, catalogue.OFFSET]
-    bright = np.unique(stamps[offsets == catalogue.NOMINAL_OFFSET, catalogue.DAY])
-    if len(bright) and (offsets == catalogue.OWN_OFFSET).any():
-        first, last = (np.datetime64(int(day), "D") for day in (bright[0], bright[-1]))
+    nominal_days = np.unique(stamps[offsets == catalogue.NOMINAL_OFFSET, catalogue.DAY])
+    if len(nominal_days) and (offsets == catalogue.OWN_OFFSET).any():
+        first = np.datetime64(int(nominal_days[0]), "D")
+        last = np.datetime64(int(nominal_days[-1]), "D")
         session.summary.notes.append(
-            f"{len(bright)} days of {stream}, from {first} to {last}, were ingested by an older gistel, and "
+            f"{len(nominal_days)} days of {stream}, from {first} to {last}, were ingested by an older gistel, and "
             "their reflectance is up to 0.005 too high. Where they share references with newer images, "
             "Kt can be about 1 % too low. To mend them, ingest their files again; "
             "`gistel download --out` fetches those that were deleted."
@@ -132,26 +146,28 @@ def _note_offsets(session: Session, stream: str) -> None:
 
 
 def _warn_of_streams(session: Session, needed: list[str]) -> None:
-    files: dict[str, list[MadeReference]] = {}
+    files_by_stream: dict[str, list[MadeReference]] = {}
     for key, record in session.ledger.get(needed).items():
-        own = files.setdefault(references.parts_of(key)[0], [])
-        if made := record.parse(MadeReference):
-            own.append(made)
-    for stream, own in files.items():
-        if own:
-            _warn(session, stream, own)
-            _warn_of_scale(session, stream, own)
+        stream, _ = references.parts_of(key)
+        stream_files = files_by_stream.setdefault(stream, [])
+        if reference := record.parse(MadeReference):
+            stream_files.append(reference)
+    for stream, stream_files in files_by_stream.items():
+        if stream_files:
+            _warn_of_flags(session, stream, stream_files)
+            _warn_of_scale(session, stream, stream_files)
             _note_offsets(session, stream)
         elif session.job.config.method == "published":
             message = (
                 f"{stream} has no image within 90 minutes of solar noon, which the published method needs."
             )
-            if not any(files.values()):
+            if not any(files_by_stream.values()):
                 raise GistelError(f"{message} Add noon images, or use --method robust.")
             session.summary.warn(f"{message} Its images are left out.")
 
 
 def make_references(session: Session) -> None:
+    """Make or borrow the references that are due, delete those no longer used, and draw their pictures."""
     folder = session.job.folder
     with session.timed("references"):
         if not session.catalogue.has_stored(folder):
@@ -163,6 +179,6 @@ def make_references(session: Session) -> None:
         _warn_of_streams(session, needed)
         _discard_others(session, needed)
         if session.job.config.pictures:
-            known = session.ledger.get(needed)
-            made = {key: record for key, record in known.items() if session.ledger.is_intact(record)}
-            session.builder.update(partial(pictures.draw, folder), pictures.plan(made), "Pictures")
+            on_record = session.ledger.get(needed)
+            intact = {key: record for key, record in on_record.items() if session.ledger.is_intact(record)}
+            session.builder.update(partial(pictures.draw, folder), pictures.plan(intact), "Pictures")
