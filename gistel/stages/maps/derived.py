@@ -26,7 +26,7 @@ class DerivedOrder(NamedTuple):
 
 
 def keys(day: str) -> tuple[str, str]:
-    """Those of a day's GeoTIFFs and picture in the ledger."""
+    """The ledger's keys for a day's GeoTIFFs and for its picture."""
     return f"{GEOTIFF}/{day}", f"{PICTURE}/{day}"
 
 
@@ -47,7 +47,7 @@ def plan(config: Config, days: Iterable[MappedDay]) -> Iterator[Task[DerivedOrde
 def _write_geotiffs(
     out: RunFolder, region: Region, day: np.datetime64, ghi: Floats, attributes: Mapping[str, Any]
 ) -> list[Path]:
-    """One for each hour in which some cell has a known, sunlit value."""
+    """Write a GeoTIFF for each hour in which some cell has a known, sunlit value."""
     paths = []
     for hour in np.flatnonzero((ghi > 0).any(axis=1)).tolist():
         tags = {**attributes, "time": f"{day}T{hour:02d}:00Z", "comment": "Mean over the hour from `time`"}
@@ -61,12 +61,13 @@ def _write_geotiffs(
 def _draw(
     out: RunFolder, region: Region, day: np.datetime64, ghi: Floats, attributes: Mapping[str, Any]
 ) -> list[Path]:
-    known = ghi[(ghi > 0).any(axis=1)]
+    """Draw the day's irradiation. If no cell has a whole day, draw the sum of the known, sunlit hours."""
+    known_hours = ghi[(ghi > 0).any(axis=1)]
     total = ghi.sum(axis=0) / 1000
     title = f"Daily global irradiation, {day}"
-    if not np.isfinite(total).any() and len(known):
-        total = known.sum(axis=0) / 1000
-        title = f"Global irradiation of {len(known)} known hours, {day}"
+    if not np.isfinite(total).any() and len(known_hours):
+        total = known_hours.sum(axis=0) / 1000
+        title = f"Global irradiation of {len(known_hours)} known hours, {day}"
     note = f"{attributes['method']} method; mean of the known cells {region.mean(total):.2f} kWh/m²"
     low, high = maps.limits(total)
     style = maps.Style("kWh/m²", np.floor(low), np.ceil(high))
@@ -75,7 +76,7 @@ def _draw(
 
 
 def make(folder: RunFolder, orders: list[DerivedOrder], out: RunFolder) -> list[Outcome]:
-    """The orders are all of one day."""
+    """Write the GeoTIFFs or the picture that each order asks for. The orders are all of one day."""
     day = expand(orders[0].day)
     region = folder.region()
     with cubes.opened(folder.hourly(day), region) as cube:

@@ -13,7 +13,11 @@ from gistel.store.records import MadeMaps
 
 
 def _attributes(config: Config, slots: list[Slot]) -> dict[str, str]:
-    sources = {name: ", ".join(sorted({getattr(slot, name) for slot in slots})) for name in hourly.SOURCES}
+    """The global attributes of a day's file: where its images come from, and the models that made it."""
+    sources = {}
+    for name in hourly.SOURCES:
+        values = {getattr(slot, name) for slot in slots}
+        sources[name] = ", ".join(sorted(values))
     simulated = any(slot.simulated for slot in slots)
     return cf.provenance("Hourly solar irradiance", simulated, **sources, **origin.described(config))
 
@@ -22,10 +26,7 @@ def make(job: Job, order: DayOrder, out: RunFolder) -> Outcome:
     slots, lacking = catalogue.load(job.folder, order.images)
     attributes = _attributes(job.config, slots)
     packed = one_day.compute(job, slots, order.references)
-    hourly.write(
-        out.hourly(order.day), job.region, order.day, packed, attributes | {"images": hourly.listed(slots)}
-    )
-    made = MadeMaps(
-        {name: attributes[name] for name in (*Origin._fields, *hourly.SOURCES)}, order.settings, order.files
-    )
-    return Outcome(made, lacking=lacking)
+    file_attributes = attributes | {"images": hourly.listed(slots)}
+    hourly.write(out.hourly(order.day), job.region, order.day, packed, file_attributes)
+    recorded_attributes = {name: attributes[name] for name in (*Origin._fields, *hourly.SOURCES)}
+    return Outcome(MadeMaps(recorded_attributes, order.settings, order.files), lacking=lacking)

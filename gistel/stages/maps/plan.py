@@ -22,28 +22,35 @@ DayFiles = dict[str, list[FileState]]
 
 
 class DayOrder(NamedTuple):
+    """What a worker needs to make one day's maps."""
+
     day: int
-    images: list[DayImages]
+    images: list[DayImages]  # one for each stream
     references: dict[str, list[str]]  # by stream, the stamps of the files that `references.names_for` names
-    settings: str  # their digest
+    settings: str  # from `settings_digest`
     files: DayFiles
 
     def can_be_made(self, folder: RunFolder) -> bool:
-        """Maps that exist are never replaced by ones from fewer images."""
-        stored = sum(own.count_stored(folder) for own in self.images)
-        on_record = sum(len(own.stamps) for own in self.images)
-        return stored == on_record or (stored > 0 and not folder.hourly(self.day).exists())
+        """Whether enough of the day's images are stored. Maps that exist are never replaced by ones from fewer."""
+        stored = sum(stream_images.count_stored(folder) for stream_images in self.images)
+        on_record = sum(len(stream_images.stamps) for stream_images in self.images)
+        if stored == on_record:
+            return True
+        return stored > 0 and not folder.hourly(self.day).exists()
 
 
 def settings_digest(config: Config) -> str:
-    """Of all that shapes a day's maps, but for the content of files. `described` names the atmosphere."""
+    """The digest of the settings that shape a day's maps. It has the atmosphere's names, but not its files' states."""
     return fingerprint(
         ALGORITHM, origin.described(config), config.sees_dust, config.min_elevation, config.models
     )
 
 
 def files_now(job: Job) -> Callable[[int], DayFiles]:
-    """Each day depends only on the files that hold something of it, so more files leave the other days alone."""
+    """Return a function that gives the present states of the atmosphere's files of a day.
+
+    Each day depends only on the files that hold something of it, so more files leave the other days alone.
+    """
     if not job.config.atmosphere_paths():
         return lambda day: {}
     atmosphere = job.atmosphere
@@ -53,8 +60,8 @@ def files_now(job: Job) -> Callable[[int], DayFiles]:
         return file_state(path) or (str(path), 0, 0)
 
     def on_day(day: int) -> DayFiles:
-        named = atmosphere.files_on(np.datetime64(day, "D"))
-        return {setting: [state(path) for path in paths] for setting, paths in named.items()}
+        paths_by_setting = atmosphere.files_on(np.datetime64(day, "D"))
+        return {setting: [state(path) for path in paths] for setting, paths in paths_by_setting.items()}
 
     return on_day
 
@@ -62,23 +69,30 @@ def files_now(job: Job) -> Callable[[int], DayFiles]:
 def plan(
     config: Config, ledger: Ledger, images: Catalogue, files_on: Callable[[int], DayFiles]
 ) -> Iterator[Task[DayOrder]]:
+    """Yield a task for each day that has images. `files_on` gives the states of a day's atmosphere files."""
     settings = settings_digest(config)
-    known = ledger.under("references/")
-    stamps = {key: record.stamp for key, record in known.items()}
+    reference_records = ledger.under("references/")
+    stamps = {key: record.stamp for key, record in reference_records.items()}
     # The published method leaves out a stream that has no references, for lack of noon images.
-    left_out = {
-        references.parts_of(key)[0] for key, record in known.items() if record.digest and not record.outputs
-    }
-    for day, streams in images.days.items():
+    streams_left_out = set()
+    for key, record in reference_records.items():
+        if record.digest and not record.outputs:
+            stream, _ = references.parts_of(key)
+            streams_left_out.add(stream)
+    for day, day_images in images.days.items():
         if config.method == "published":
-            streams = [own for own in streams if own.stream not in left_out]
-        if not streams:
+            day_images = [
+                stream_images for stream_images in day_images if stream_images.stream not in streams_left_out
+            ]
+        if not day_images:
             continue
         names = references.names_for(day, config.method)
-        used = {
-            own.stream: [stamps.get(references.key(own.stream, name), "") for name in names]
-            for own in streams
-        }
-        order = DayOrder(day, streams, used, settings, files_on(day))
-        digest = fingerprint(settings, [own.digest for own in streams], used, order.files)
-        yield Task(mapped.key(compact(day)), digest, order, derived.keys(compact(day)))
+        reference_stamps = {}
+        for stream_images in day_images:
+            stream = stream_images.stream
+            reference_stamps[stream] = [stamps.get(references.key(stream, name), "") for name in names]
+        order = DayOrder(day, day_images, reference_stamps, settings, files_on(day))
+        image_digests = [stream_images.digest for stream_images in day_images]
+        digest = fingerprint(settings, image_digests, reference_stamps, order.files)
+        day_name = compact(day)
+        yield Task(mapped.key(day_name), digest, order, derived=derived.keys(day_name))

@@ -12,7 +12,7 @@ from gistel.atmosphere import gridded
 from gistel.config import Config
 from gistel.errors import UsageError, warn
 from gistel.stages.build import stale
-from gistel.stages.maps.plan import plan, settings_digest
+from gistel.stages.maps.plan import DayFiles, plan, settings_digest
 from gistel.stages.references.stage import are_current
 from gistel.store import ledger, legacy, manifest, mapped, origin
 from gistel.store.catalogue import Catalogue
@@ -26,6 +26,16 @@ _INGEST = "Days whose images were deleted must be ingested again first."
 _RENEW = f"Run `gistel references` and `gistel maps` to renew them. {_INGEST}"
 
 
+def count_on_old_weather(origins: Iterable[Origin], config: Config) -> int:
+    """The number of days that rest on old weather, given the origin of each."""
+    days_by_origin = Counter(origins)
+    return sum(
+        count
+        for day_origin, count in days_by_origin.items()
+        if origin.rests_on_old_weather(day_origin, config)
+    )
+
+
 def behind_settings(config: Config, days: Iterable[MappedDay]) -> list[MappedDay]:
     """The days that were made with other settings, or with other versions of the files that these name.
 
@@ -33,20 +43,24 @@ def behind_settings(config: Config, days: Iterable[MappedDay]) -> list[MappedDay
     """
     digest = settings_digest(config)
     paths = config.atmosphere_paths()
-    differences = cache(lambda made: Origin.differences(made, config))
+
+    @cache
+    def origin_differs(day_origin: Origin) -> bool:
+        return bool(day_origin.differences(config))
 
     @cache
     def has_changed(setting: str, state: FileState) -> bool:
         is_named = gridded.is_named(Path(state[0]), paths.get(setting, ()))
         return not is_named or file_state(state[0]) not in (None, state)
 
-    return [
-        day
-        for day in days
-        if day.made.settings not in ("", digest)
-        or differences(day.origin)
-        or any(has_changed(setting, state) for setting, own in day.made.files.items() for state in own)
-    ]
+    def is_behind(day: MappedDay) -> bool:
+        if day.made.settings not in ("", digest) or origin_differs(day.origin):
+            return True
+        return any(
+            has_changed(setting, state) for setting, states in day.made.files.items() for state in states
+        )
+
+    return [day for day in days if is_behind(day)]
 
 
 def _behind_images(folder: RunFolder, config: Config, book: Ledger, days: Mapping[str, MappedDay]) -> bool:
@@ -57,14 +71,16 @@ def _behind_images(folder: RunFolder, config: Config, book: Ledger, days: Mappin
             return True
     except UsageError:  # the turbidity's file is gone, so it has not changed
         pass
-    tasks = plan(
-        config, book, images, lambda day: days[compact(day)].made.files if compact(day) in days else {}
-    )
-    own = [task for task in tasks if compact(task.order.day) in days]
+
+    def files_on_record(day: int) -> DayFiles:
+        name = compact(day)
+        return days[name].made.files if name in days else {}
+
+    tasks = [task for task in plan(config, book, images, files_on_record) if compact(task.order.day) in days]
     has_lost_its_images = any(
         not day.made.outlived_its_images for name, day in days.items() if day_number(name) not in images.days
     )
-    return has_lost_its_images or any(task.order.can_be_made(folder) for task in stale(book, own))
+    return has_lost_its_images or any(task.order.can_be_made(folder) for task in stale(book, tasks))
 
 
 def days_between(folder: RunFolder, start: object = None, end: object = None) -> list[np.datetime64]:
@@ -89,7 +105,7 @@ def review(folder: RunFolder, book: Ledger | None, days: list[MappedDay]) -> Ori
     shared = Origin.joined(origins)
     by_name = {day.name: day for day in days}
     outdated = f"Some of these maps may be older than the run's images, references or settings. {_RENEW}"
-    old = sum(count for made, count in Counter(origins).items() if origin.rests_on_old_weather(made, config))
+    old = count_on_old_weather(origins, config)
     if old:
         warn(f"The maps of {old} of these {len(days)} days are out of date: {origin.OLD_WEATHER}. {_RENEW}")
     elif mixed := origin.mixtures(origins):
@@ -112,7 +128,7 @@ def review(folder: RunFolder, book: Ledger | None, days: list[MappedDay]) -> Ori
 
 
 def reviewed_days(folder: RunFolder, dates: Iterable[np.datetime64]) -> list[MappedDay]:
-    """These days after their `review`, for a command that only reads the folder. The dates are in order."""
+    """Load the days of these sorted dates and `review` them, for a command that only reads the folder."""
     with ledger.opened(folder.root) if folder.has_ledger() else nullcontext() as book:
         days = mapped.load(folder, book, map(compact, dates))
         review(folder, book, days)
@@ -120,4 +136,5 @@ def reviewed_days(folder: RunFolder, dates: Iterable[np.datetime64]) -> list[Map
 
 
 def review_days(folder: RunFolder, dates: Iterable[np.datetime64]) -> Origin:
+    """Like `reviewed_days`, but returns only the origin that the days share."""
     return Origin.joined(day.origin for day in reviewed_days(folder, dates))

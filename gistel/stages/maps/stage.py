@@ -1,6 +1,5 @@
 """Bring the maps of a period up to date, with their GeoTIFFs and pictures."""
 
-from collections import Counter
 from collections.abc import Collection
 from functools import partial
 from itertools import groupby
@@ -14,7 +13,7 @@ from gistel.stages.job import Session
 from gistel.stages.maps import derived
 from gistel.stages.maps.make import make
 from gistel.stages.maps.plan import DayOrder, files_now, plan
-from gistel.stages.maps.review import behind_settings
+from gistel.stages.maps.review import behind_settings, count_on_old_weather
 from gistel.stages.references.stage import are_current
 from gistel.store import mapped, origin
 from gistel.store.folder import compact, expand, is_between
@@ -24,7 +23,7 @@ from gistel.store.records import MadeMaps
 
 
 def _in_period(session: Session, name: str) -> bool:
-    """A day that the period touches is mapped whole."""
+    """Whether the period touches a day, which is then mapped whole."""
     return is_between(name, session.job.config.start, session.job.config.end)
 
 
@@ -35,14 +34,16 @@ def _discard(session: Session, names: Collection[str]) -> None:
 
 def _explain_old_weather(session: Session, names: Collection[str]) -> None:
     """Say before the work why an upgrade alone makes maps again."""
-    records = session.ledger.get(map(mapped.key, names)).values()
-    origins = Counter(Origin.of(made.attributes) for record in records if (made := record.parse(MadeMaps)))
-    config = session.job.config
-    if old := sum(count for made, count in origins.items() if origin.rests_on_old_weather(made, config)):
+    origins = []
+    for record in session.ledger.get(map(mapped.key, names)).values():
+        if old_maps := record.parse(MadeMaps):
+            origins.append(Origin.of(old_maps.attributes))
+    if old := count_on_old_weather(origins, session.job.config):
         session.summary.warn(f"The maps of {old} days are made again: {origin.OLD_WEATHER}.")
 
 
 def _make(session: Session, work: list[Task[DayOrder]]) -> None:
+    """Make these days' maps, and tell of exports that went with the old maps and of images that were lacking."""
     config = session.job.config
     summary = session.summary
     is_off = {derived.GEOTIFF: not config.geotiff, derived.PICTURE: not config.pictures}
@@ -56,9 +57,9 @@ def _make(session: Session, work: list[Task[DayOrder]]) -> None:
         summary.notes.append(
             f"Removed {removed} GeoTIFFs and pictures of the old maps, since they are turned off."
         )
-    if lacking := sum(
-        len(record.lacking) for record in session.ledger.get(task.key for task in work).values()
-    ):
+    new_records = session.ledger.get(task.key for task in work).values()
+    lacking = sum(len(record.lacking) for record in new_records)
+    if lacking:
         summary.warn(
             f"Some maps were made without {lacking} images that were deleted from the run. "
             "Ingest those again to use them."
@@ -67,7 +68,7 @@ def _make(session: Session, work: list[Task[DayOrder]]) -> None:
 
 def _make_derived(session: Session, days: list[MappedDay]) -> None:
     work = stale(session.ledger, derived.plan(session.job.config, days))
-    batches = [list(own) for _, own in groupby(work, lambda task: task.order.day)]
+    batches = [list(day_tasks) for _, day_tasks in groupby(work, lambda task: task.order.day)]
     session.builder.run_batches(partial(derived.make, session.job.folder), batches, "Exports")
 
 
@@ -87,30 +88,37 @@ def _report_frozen(session: Session, frozen: set[str], days: list[MappedDay]) ->
             raise GistelError(message)
         summary.warn(message)
     unmapped = frozen.difference(day.name for day in days)
-    if lost := sorted(map(mapped.name_in, session.ledger.get(map(mapped.key, unmapped)))):
+    unmapped_on_record = session.ledger.get(mapped.key(name) for name in unmapped)
+    lost = sorted(mapped.name_in(key) for key in unmapped_on_record)
+    if lost:
         session.builder.discard([mapped.key(name) for name in lost])
         summary.warn(
             f"{len(lost)} days, from {expand(lost[0])} on, have neither maps nor images any more, and are dropped "
             "from the run. Ingest their files again if you want them back."
         )
-    partly = [day.name for day in days if day.name in frozen and folder.images(expand(day.name)).exists()]
-    if partly:
+    with_some_images = [
+        day.name for day in days if day.name in frozen and folder.images(expand(day.name)).exists()
+    ]
+    if with_some_images:
         summary.warn(
-            f"The maps of {len(partly)} days, from {expand(partly[0])} on, stay as they are, since images of theirs "
-            "were deleted. Ingest those again, or delete these days' hourly files to map the images that are left."
+            f"The maps of {len(with_some_images)} days, from {expand(with_some_images[0])} on, "
+            "stay as they are, since images of theirs were deleted. "
+            "Ingest those again, or delete these days' hourly files to map the images that are left."
         )
 
 
-def _note_leftovers(session: Session, days: list[MappedDay], outside: int) -> None:
+def _note_leftovers(session: Session, days: list[MappedDay], outdated_outside: int) -> None:
     """Say what this command has left as it was."""
     folder = session.job.folder
     summary = session.summary
-    if outside:
-        summary.notes.append(f"The maps of {outside} days outside the period are out of date.")
+    if outdated_outside:
+        summary.notes.append(f"The maps of {outdated_outside} days outside the period are out of date.")
     with_images = set(folder.image_days())
-    if alone := [day.name for day in days if day.name not in with_images]:
+    imageless = [day.name for day in days if day.name not in with_images]
+    if imageless:
         summary.notes.append(
-            f"{len(alone)} days, from {expand(alone[0])} on, have maps but no images. Their maps stay as they are."
+            f"{len(imageless)} days, from {expand(imageless[0])} on, have maps but no images. "
+            "Their maps stay as they are."
         )
     for path, command in [(folder.atlas, "atlas"), (folder.validation, "validate")]:
         if summary.days_written and path.exists():
@@ -118,7 +126,7 @@ def _note_leftovers(session: Session, days: list[MappedDay], outside: int) -> No
 
 
 def make_maps(session: Session) -> list[MappedDay]:
-    """Returns all days that have maps, also outside the period."""
+    """Make the period's maps that are due. Returns all days that have maps, also outside the period."""
     job = session.job
     folder = session.job.folder
     ledger = session.ledger
@@ -146,10 +154,11 @@ def make_maps(session: Session) -> list[MappedDay]:
             )
         summary.days_kept = len(in_period) - len(work)
         summary.simulated = any(day.origin.simulated for day in days)
+        # Frozen days cannot be made again, for lack of their images.
         frozen = wanted.keys() - work.keys()
         frozen |= {name for name in orphans.outlived if _in_period(session, name)}
         _report_frozen(session, frozen, in_period)
         _make_derived(session, in_period)
-        outside = sum(day.name in outdated and day.name not in wanted for day in days)
-        _note_leftovers(session, days, outside)
+        outdated_outside = sum(day.name in outdated and day.name not in wanted for day in days)
+        _note_leftovers(session, days, outdated_outside)
     return days
