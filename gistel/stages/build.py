@@ -51,21 +51,23 @@ MakeBatch = Callable[[list[T], RunFolder], list[Outcome]]
 
 
 class _Staged(NamedTuple):
+    """A finished task whose files still lie in its worker's folder."""
+
     key: str
     outcome: Outcome
-    home: Path
-    outputs: dict[str, int]
+    home: Path  # the worker's folder
+    outputs: dict[str, int]  # each file's size, by its path within that folder
 
 
 def stale(ledger: Ledger, tasks: Iterable[Task[T]]) -> list[Task[T]]:
-    """Those that are not current."""
+    """The tasks that are not current, and so must be done."""
     planned = list(tasks)
-    known = ledger.get(task.key for task in planned)
-    return [task for task in planned if not ledger.is_current(known.get(task.key), task.digest)]
+    on_record = ledger.get(task.key for task in planned)
+    return [task for task in planned if not ledger.is_current(on_record.get(task.key), task.digest)]
 
 
 def _alone(make: Make[T], orders: list[T], out: RunFolder) -> list[Outcome]:
-    """A batch of one task, whose outputs are all that it wrote."""
+    """Do a batch of one task. Its outputs are all the files that it wrote."""
     (order,) = orders
     outcome = make(order, out)
     written = [Path(parent, name) for parent, _, names in os.walk(out.root) for name in names]
@@ -73,10 +75,11 @@ def _alone(make: Make[T], orders: list[T], out: RunFolder) -> list[Outcome]:
 
 
 def _stage(make: MakeBatch[T], staging: Path, batch: Sequence[Task[T]]) -> list[_Staged]:
-    """This runs in a worker."""
+    """Do a batch of tasks in a new folder under `staging`. This runs in a worker."""
     out = RunFolder(staging / uuid.uuid4().hex[:12])
+    outcomes = make([task.order for task in batch], out)
     staged = []
-    for task, outcome in zip(batch, make([task.order for task in batch], out), strict=True):
+    for task, outcome in zip(batch, outcomes, strict=True):
         sizes = {out.relative(path): path.stat().st_size for path in outcome.outputs}
         staged.append(_Staged(task.key, outcome, out.root, sizes))
     return staged
@@ -88,20 +91,25 @@ def _label(batch: Sequence[Task[T]]) -> str:
 
 
 def _forgotten(task: Task[T], old: Record, new: _Staged) -> Record:
-    """A record without a digest. It names all files that may lie there, so that a kill leaves none behind for good."""
-    outputs = {
-        **new.outputs,
-        **old.outputs,
-    }  # with the old sizes, an old result that is still there is intact
+    """The record that stands while a task's files are replaced. It has no digest, so it is not current.
+
+    It names all files that may lie there, so that a kill leaves none behind for good.
+    """
+    # The old sizes win, so that an old result that is still there is intact.
+    outputs = {**new.outputs, **old.outputs}
     if task.stays_on_record:
         return old._replace(digest="", outputs=outputs, source=old.source or new.outcome.source)
     return Record("", outputs)
 
 
 def _record(task: Task[T], outcome: Outcome, outputs: Mapping[str, int]) -> Record:
-    stamp = outcome.stamp
-    if stamp is None:
-        stamp = fingerprint(task.digest, outcome.lacking) if outcome.lacking else task.digest
+    """The ledger's row for a finished task."""
+    if outcome.stamp is not None:
+        stamp = outcome.stamp
+    elif outcome.lacking:
+        stamp = fingerprint(task.digest, outcome.lacking)
+    else:
+        stamp = task.digest
     digest = "" if outcome.try_again else task.digest
     return Record(digest, outputs, stamp, records.to_json(outcome.result), outcome.lacking, outcome.source)
 
@@ -121,6 +129,7 @@ class Builder:
         return len(work)
 
     def run(self, make: Make[T], tasks: Sequence[Task[T]], title: str) -> None:
+        """Do all of these tasks, current or not, each in a batch of its own."""
         self.run_batches(partial(_alone, make), [[task] for task in tasks], title)
 
     def run_batches(
@@ -133,46 +142,51 @@ class Builder:
         """One worker does all tasks of a batch. `finished` is called for each once it is in the ledger."""
         tasks = {task.key: task for batch in batches for task in batch}
 
-        def enter(staged: list[_Staged]) -> None:
-            self._commit(tasks, staged)
-            for one in staged:
-                finished(one.outcome)
+        def enter(batch: list[_Staged]) -> None:
+            self._commit(tasks, batch)
+            for staged in batch:
+                finished(staged.outcome)
 
         self.workers.each(partial(_stage, make, self.folder.staging), batches, title, enter, _label)
 
-    def _commit(self, tasks: Mapping[str, Task[T]], staged: list[_Staged]) -> None:
+    def _commit(self, tasks: Mapping[str, Task[T]], batch: list[_Staged]) -> None:
         """Forget the old records, replace the files, and write the new records. A kill may come at any point."""
-        before = {one.key: Record("", {}) for one in staged} | self.ledger.get(one.key for one in staged)
-        replaced = [one for one in staged if not one.outcome.keeps_outputs]
-        forgotten = {
-            one.key: _forgotten(tasks[one.key], before[one.key], one)
-            for one in replaced
-            if one.outputs or before[one.key].outputs
-        }
+        before = {staged.key: Record("", {}) for staged in batch}
+        before.update(self.ledger.get(staged.key for staged in batch))
+        replacing = [staged for staged in batch if not staged.outcome.keeps_outputs]
+
+        forgotten = {}
+        for staged in replacing:
+            old = before[staged.key]
+            if staged.outputs or old.outputs:
+                forgotten[staged.key] = _forgotten(tasks[staged.key], old, staged)
         self.ledger.put(forgotten)
-        self.discard([key for one in replaced for key in tasks[one.key].derived])
-        for one in replaced:
-            for output in one.outputs:
-                atomic.move(one.home / output, self.folder.root / output)
-            self._delete(before[one.key].outputs.keys() - one.outputs.keys())
+        self.discard([key for staged in replacing for key in tasks[staged.key].derived])
+
+        for staged in replacing:
+            for output in staged.outputs:
+                atomic.move(staged.home / output, self.folder.root / output)
+            self._delete(before[staged.key].outputs.keys() - staged.outputs.keys())
+
         finished = {}
-        for one in staged:
-            outputs = before[one.key].outputs if one.outcome.keeps_outputs else one.outputs
-            finished[one.key] = _record(tasks[one.key], one.outcome, outputs)
+        for staged in batch:
+            outputs = before[staged.key].outputs if staged.outcome.keeps_outputs else staged.outputs
+            finished[staged.key] = _record(tasks[staged.key], staged.outcome, outputs)
         self.ledger.put(finished)
-        shutil.rmtree(staged[0].home, ignore_errors=True)
+        shutil.rmtree(batch[0].home, ignore_errors=True)
 
     def discard(self, keys: Collection[str]) -> None:
         """Delete these results and their records. A record without its files is not current, so they go first."""
-        known = self.ledger.get(keys)
-        self._delete(output for record in known.values() for output in record.outputs)
-        self.ledger.remove(known)
+        on_record = self.ledger.get(keys)
+        self._delete(output for record in on_record.values() for output in record.outputs)
+        self.ledger.remove(on_record)
 
     def _delete(self, outputs: Iterable[str]) -> None:
-        for path in (self.folder.root / output for output in outputs):
+        for output in outputs:
+            path = self.folder.root / output
             try:
                 path.unlink(missing_ok=True)
             except OSError as error:
                 raise atomic.cannot_write(path, error) from None
-            with suppress(OSError):  # unless it is empty now
+            with suppress(OSError):  # only an empty folder can be removed
                 path.parent.rmdir()

@@ -31,12 +31,15 @@ class Settled(NamedTuple):
 def _notes(
     folder: RunFolder, config: Config, asked: Collection[str], remembered: Collection[str]
 ) -> list[str]:
+    """What the summary says of the settings: which are kept from earlier commands, and if they miss the dust."""
     notes = []
-    now = config.remembered()
+    current = config.remembered()
     defaults = Config().remembered()
-    kept = [name for name in remembered if name not in asked and now[name] != defaults[name]]
+    kept = [name for name in remembered if name not in asked and current[name] != defaults[name]]
     if kept:
-        notes.append(f"Settings kept from run.json: {', '.join(f'{name} = {now[name]}' for name in kept)}")
+        notes.append(
+            f"Settings kept from run.json: {', '.join(f'{name} = {current[name]}' for name in kept)}"
+        )
     chose_sky = any(name in asked for name in ("turbidity", "clear_sky", "separation"))
     if config.method == "robust" and not config.sees_dust and not chose_sky:
         notes.append(
@@ -50,7 +53,8 @@ def _warn_of_lost_settings(folder: RunFolder, remembered: Mapping[str, object]) 
     if folder.has_ledger():
         with suppress(manifest.DamagedManifest):
             exported = manifest.read(folder.manifest_file).settings
-            if edited := [name for name, value in remembered.items() if exported.get(name, value) != value]:
+            edited = [name for name, value in remembered.items() if exported.get(name, value) != value]
+            if edited:
                 warn(
                     f"run.json is only a copy of the settings, so its {', '.join(edited)} does not count. "
                     "Change settings with options or --config."
@@ -63,7 +67,7 @@ def _warn_of_lost_settings(folder: RunFolder, remembered: Mapping[str, object]) 
 
 
 def settle(folder: RunFolder, stated: Config | PathArg | None, options: Mapping[str, object]) -> Settled:
-    """Wrong settings are refused here, before anything is made."""
+    """Merge a command's settings with those that the folder remembers. Wrong ones are refused before any work."""
     remembered = folder.settings()
     asked = configuration.stated(stated, options)
     config = configuration.merge(asked, remembered, stated)
@@ -71,12 +75,13 @@ def settle(folder: RunFolder, stated: Config | PathArg | None, options: Mapping[
         folder.identity().refuse_changes(config, folder.root)
     check_sky(config.sky)
     _warn_of_lost_settings(folder, remembered)
-    return Settled(
-        Job.of(folder, config), remembered, _notes(folder, config, asked, remembered), config.scheduler
-    )
+    job = Job.of(folder, config)
+    notes = _notes(folder, config, asked, remembered)
+    return Settled(job, remembered, notes, config.scheduler)
 
 
 def _export(folder: RunFolder, book: Ledger, settings: Mapping[str, object]) -> None:
+    """Write run.json."""
     manifest.write(folder.manifest_file, settings, book.inputs_as_json())
 
 
@@ -93,7 +98,7 @@ def building(folder: RunFolder, workers: Workers) -> Iterator[Builder]:
 
 
 def _fix_identity(builder: Builder, config: Config) -> None:
-    """Until a folder has a result, each command may give it another identity."""
+    """Write the folder's identity. Until the folder has a result, each command may give it another."""
     folder = builder.folder
     if folder.has_results():
         return
@@ -106,8 +111,10 @@ def _fix_identity(builder: Builder, config: Config) -> None:
 
 @contextmanager
 def session(settled: Settled) -> Iterator[Session]:
+    """Lock the folder for a command's work. Its settings are remembered only if the block succeeds."""
     job, remembered, notes, scheduler = settled
-    folder, config = job.folder, job.config
+    folder = job.folder
+    config = job.config
     with building(folder, Workers(config.workers, scheduler)) as builder:
         if folder.settings() != remembered:
             raise GistelError(f"Another gistel has just changed {folder.root}. Run the command again.")

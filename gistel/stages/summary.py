@@ -49,14 +49,18 @@ class Summary(Printable):
 
     def faults(self) -> list[str]:
         kinds = {"Skipped": self.skipped, "Partly used": self.partly_used, "Duplicates": self.duplicates}
-        lines = [line for title, own in kinds.items() for line in listed(title, own, ", listed in run.json")]
+        lines = []
+        for title, reasons in kinds.items():
+            lines += listed(title, reasons, ", listed in run.json")
         if self.passed_over:
             counts = (f"{count} {why}" for why, count in sorted(self.passed_over.items()))
             lines.append(f"Not needed: {', '.join(counts)}")
         return lines
 
     def __str__(self) -> str:
-        lines = ["SIMULATED images: these results are not observations."] if self.simulated else []
+        lines = []
+        if self.simulated:
+            lines.append("SIMULATED images: these results are not observations.")
         lines += self.notes
         if "ingest" in self.seconds:
             lines += [f"Slots used: {self.slots_used} ({self.slots_read} read now)", *self.faults()]
@@ -69,4 +73,6 @@ class Summary(Printable):
             for name in ("hourly", "geotiff", "pictures", "references", "comparison")
             if any((self.out / name).rglob("*.*"))
         ]
-        return "\n".join([*lines, f"Results in {self.out}: {' '.join([*folders, 'run.json'])}"])
+        results = " ".join([*folders, "run.json"])
+        lines.append(f"Results in {self.out}: {results}")
+        return "\n".join(lines)

@@ -14,7 +14,8 @@ from gistel.stages.build import Builder, Outcome, Task, stale
 from gistel.store.fingerprint import FileState, file_state, fingerprint
 from gistel.store.folder import RunFolder
 
-_FEWEST_A_BATCH, _MOST_A_BATCH = 16, 500  # files
+_FEWEST_A_BATCH = 16  # files
+_MOST_A_BATCH = 500
 
 
 class InputFile(NamedTuple):
@@ -37,10 +38,12 @@ class _ProbeOrder(NamedTuple):
 
 
 def state_of(path: str) -> FileState | None:
-    """A store at a URL has no size or time. Its images are taken never to change."""
+    """An input's path, size and time. A store at a URL has no size or time, and is taken never to change."""
     if stores.is_url(path):
         return path, 0, 0
-    return (path, *stores.size_and_time(path)) if Path(path).is_dir() else file_state(path)
+    if Path(path).is_dir():
+        return (path, *stores.size_and_time(path))
+    return file_state(path)
 
 
 def plan(states: Mapping[str, FileState | None], stated: ImageFile) -> Iterator[Task[str]]:
@@ -51,7 +54,9 @@ def plan(states: Mapping[str, FileState | None], stated: ImageFile) -> Iterator[
 
 
 def _batch_size(files: int, workers: Workers) -> int:
-    return min(max(files // (2 * workers.count) + 1, _FEWEST_A_BATCH), _MOST_A_BATCH)
+    """About two batches for each worker, within limits."""
+    size = files // (2 * workers.count) + 1
+    return min(max(size, _FEWEST_A_BATCH), _MOST_A_BATCH)
 
 
 def _probe(stated: ImageFile, paths: Sequence[str]) -> list[list[Header]]:
@@ -60,10 +65,13 @@ def _probe(stated: ImageFile, paths: Sequence[str]) -> list[list[Header]]:
 
 def _probed(order: _ProbeOrder, headers: list[Header]) -> Probed:
     """A cube that has only grown keeps its first state, so that its earlier images are not read again."""
-    if len(headers) > 1 or not (axis := headers[0].axis):
+    axis = None if len(headers) > 1 else headers[0].axis
+    if not axis:  # it is no cube
         return Probed(headers)
-    if order.earlier and (earlier_axis := order.earlier.headers[0].axis) and axis.extends(earlier_axis):
-        return Probed(headers, order.earlier.cube_state)
+    if order.earlier:
+        earlier_axis = order.earlier.headers[0].axis
+        if earlier_axis and axis.extends(earlier_axis):
+            return Probed(headers, order.earlier.cube_state)
     return Probed(headers, order.state)
 
 
@@ -76,35 +84,43 @@ def _probe_batch(stated: ImageFile, orders: list[_ProbeOrder], _out: RunFolder) 
     return outcomes
 
 
+def _within(headers: list[Header], config: Config) -> list[Header]:
+    """A file's headers, with that of a cube replaced by one for each of its images in the period."""
+    return [image_header for header in headers for image_header in header.within(config)]
+
+
 def read_headers(paths: list[str], config: Config, workers: Workers) -> list[Header]:
-    """Those of all files, without a run folder."""
+    """Read the headers of all these files, without a run folder."""
     size = _batch_size(len(paths), workers)
-    found = workers.run(partial(_probe, config.image), batches(paths, size), "Headers")
-    return [
-        own for batch in found for headers in batch for header in headers for own in header.within(config)
-    ]
+    headers = []
+    for batch in workers.run(partial(_probe, config.image), batches(paths, size), "Headers"):
+        for file_headers in batch:
+            headers += _within(file_headers, config)
+    return headers
 
 
 def _on_record(builder: Builder, tasks: list[Task[str]]) -> dict[str, Probed]:
-    known = builder.ledger.get(task.key for task in tasks)
-    parsed = {task.order: known[task.key].parse(Probed) for task in tasks if task.key in known}
+    """What the ledger has of these tasks' files, by path."""
+    on_record = builder.ledger.get(task.key for task in tasks)
+    parsed = {task.order: on_record[task.key].parse(Probed) for task in tasks if task.key in on_record}
     return {path: probed for path, probed in parsed.items() if probed}
 
 
 def survey(builder: Builder, paths: list[str], config: Config) -> dict[str, InputFile]:
+    """The state and the headers of each file, by path. Headers that are current in the ledger are not read again."""
     states = {path: state_of(path) for path in paths}
     tasks = list(plan(states, config.image))
     outdated = stale(builder.ledger, tasks)
     earlier = _on_record(builder, outdated)
-    work = [
-        Task(key, digest, _ProbeOrder(path, states[path], earlier.get(path)))
-        for key, digest, path, *_ in outdated
-    ]
+    work = []
+    for task in outdated:
+        path = task.order
+        work.append(Task(task.key, task.digest, _ProbeOrder(path, states[path], earlier.get(path))))
     size = _batch_size(len(work), builder.workers)
     builder.run_batches(partial(_probe_batch, config.image), batches(work, size), "Headers")
     files = {}
     for path, probed in _on_record(builder, tasks).items():
         state = probed.cube_state or states[path]
-        headers = [own for header in probed.headers for own in header.within(config)]
-        files[path] = InputFile(state, headers, has_grown=path in earlier and state != states[path])
+        has_grown = path in earlier and state != states[path]
+        files[path] = InputFile(state, _within(probed.headers, config), has_grown)
     return files
