@@ -23,17 +23,18 @@ from gistel.store.records import MadeMaps, MadeReference
 
 
 def sizes(folder: RunFolder, paths: Iterable[Path]) -> dict[str, int]:
-    """Those of these files that exist, as a record's outputs."""
+    """The size of each of these files that exists, in the form of a record's outputs."""
     return {folder.relative(path): path.stat().st_size for path in paths if path.is_file()}
 
 
 def image_record(image: StoredImage, outputs: dict[str, int]) -> Record:
+    """The record of an image whose inputs are not known, and which therefore has no digest."""
     result = records.to_json(IngestedSlot(image))
     return Record("", outputs, catalogue.stamp(image.slot), result, source=image.source)
 
 
 def _adopt_images(folder: RunFolder, ledger: Ledger) -> None:
-    """Those of the days that have no image of any stream on record."""
+    """Enter the images of the days that have no image of any stream on record."""
     dates = {name: f"{name[:4]}-{name[4:6]}-{name[6:]}" for name in folder.image_days()}
     for stream in catalogue.streams_in(ledger):
         unknown = ledger.unknown(catalogue.key(stream, date) for date in dates.values())
@@ -47,9 +48,8 @@ def _adopt_images(folder: RunFolder, ledger: Ledger) -> None:
                 warn(f"{error} It is not used.")
                 continue
             if image.slot.path(folder) == path:  # and not a copy under another name
-                adopted[catalogue.key(image.slot.stream, image.slot.slot)] = image_record(
-                    image, sizes(folder, [path])
-                )
+                key = catalogue.key(image.slot.stream, image.slot.slot)
+                adopted[key] = image_record(image, sizes(folder, [path]))
         ledger.put(adopted)
 
 
@@ -59,7 +59,7 @@ def deleted_image(folder: RunFolder, path: Path) -> dict[str, int]:
 
 
 def _adopt_deleted_images(folder: RunFolder, ledger: Ledger, name: str) -> None:
-    """A day's file lists its images. Those that are gone go on record, so that it is not made again without them."""
+    """Enter the images that a day's file lists but that are gone, so that it is not made again without them."""
     day = day_number(name)
     with cubes.opened(folder.hourly(day), folder.region()) as cube:
         listed = hourly.images_in(cube)
@@ -69,51 +69,42 @@ def _adopt_deleted_images(folder: RunFolder, ledger: Ledger, name: str) -> None:
         outputs = deleted_image(folder, images.path_of(folder, stream, day, minute))
         record = Record("", outputs, catalogue.stamp_of_unknown(day, minute))
         adopted[catalogue.key(stream, f"{expand(name)}T{time}")] = record
-    known = ledger.get(adopted)
-    ledger.put({key: record for key, record in adopted.items() if key not in known})
+    on_record = ledger.get(adopted)
+    ledger.put({key: record for key, record in adopted.items() if key not in on_record})
 
 
 def _adopt_maps(folder: RunFolder, ledger: Ledger) -> None:
-    known = set(ledger.keys(mapped.key("")))
+    on_record = set(ledger.keys(mapped.key("")))
     days = []
     for name in folder.mapped_days():
-        if mapped.key(name) in known:
+        if mapped.key(name) in on_record:
             continue
-        date, (geotiff_key, picture_key) = expand(name), derived.keys(name)
+        date = expand(name)
+        geotiff_key, picture_key = derived.keys(name)
         geotiffs = sizes(folder, (folder.geotiff(date, hour) for hour in range(24)))
-        ledger.put(
-            {
-                geotiff_key: Record("", geotiffs),
-                picture_key: Record("", sizes(folder, [folder.picture(date)])),
-            }
-        )
+        picture = sizes(folder, [folder.picture(date)])
+        ledger.put({geotiff_key: Record("", geotiffs), picture_key: Record("", picture)})
         with suppress(GistelError):  # a damaged file is made again, or named when it is read
             _adopt_deleted_images(folder, ledger, name)
             days.append(mapped.from_file(folder, name))
     with_images = set(map(compact, Catalogue(ledger).days)) if days else set()
     for day in days:
-        made = replace(day.made, outlived_its_images=day.name not in with_images)
-        ledger.put({mapped.key(day.name): day.record._replace(result=records.to_json(made))})
+        made_maps = replace(day.made, outlived_its_images=day.name not in with_images)
+        ledger.put({mapped.key(day.name): day.record._replace(result=records.to_json(made_maps))})
 
 
 def _adopt_references(folder: RunFolder, ledger: Ledger) -> None:
-    known = set(ledger.keys("references/"))
+    on_record = set(ledger.keys("references/"))
     for stream in names_in(folder.root / "references"):
         for name in references.names_stored(folder, stream):
-            if (key := references.key(stream, name)) not in known:
-                path = folder.reference(stream, name)
-                adopted = {
-                    key: Record(
-                        "",
-                        sizes(folder, [path]),
-                        fingerprint(file_state(path)),
-                        records.to_json(MadeReference()),
-                    ),
-                    pictures.key(key): Record(
-                        "", sizes(folder, pictures.files(folder, stream, name).values())
-                    ),
-                }
-                ledger.put(adopted)
+            key = references.key(stream, name)
+            if key in on_record:
+                continue
+            path = folder.reference(stream, name)
+            stamp = fingerprint(file_state(path))
+            record = Record("", sizes(folder, [path]), stamp, records.to_json(MadeReference()))
+            picture_sizes = sizes(folder, pictures.files(folder, stream, name).values())
+            ledger.put({key: record, pictures.key(key): Record("", picture_sizes)})
 
 
 def adopt(folder: RunFolder, ledger: Ledger) -> None:
@@ -131,8 +122,13 @@ class Orphans(NamedTuple):
 
 def orphans(ledger: Ledger, images: Catalogue) -> Orphans:
     with_images = {mapped.key(compact(day)) for day in images.days}
-    found = Orphans([], [])
-    for key, record in ledger.get(set(ledger.keys(mapped.key(""))) - with_images).items():
-        made = record.parse(MadeMaps)
-        (found.outlived if made and made.outlived_its_images else found.withdrawn).append(mapped.name_in(key))
-    return found
+    without_images = set(ledger.keys(mapped.key(""))) - with_images
+    outlived = []
+    withdrawn = []
+    for key, record in ledger.get(without_images).items():
+        made_maps = record.parse(MadeMaps)
+        if made_maps and made_maps.outlived_its_images:
+            outlived.append(mapped.name_in(key))
+        else:
+            withdrawn.append(mapped.name_in(key))
+    return Orphans(outlived, withdrawn)

@@ -33,7 +33,8 @@ from gistel.store.folder import RunFolder, day_number, expand
 from gistel.store.images import Slot, StoredImage
 from gistel.store.ledger import Ledger, Record
 
-_OLD_ALGORITHM, _OLD_READERS = 1, 2
+_OLD_ALGORITHM = 1
+_OLD_READERS = 2
 _UNCHANGED_HEADERS = "native", "hrit", "netcdf", "fci"  # the formats whose headers are as they were then
 
 
@@ -44,39 +45,46 @@ def _old_state(value: object) -> object:
 
 
 def _old_digest(config: Config, *names: str) -> str:
-    files = [_old_state(config.weather.file)] if "weather" in names else []
-    return fingerprint(_OLD_ALGORITHM, [_old_state(getattr(config, name)) for name in names], files)
+    """The digest of these settings, as the old formats computed it."""
+    files = []
+    if "weather" in names:
+        files.append(_old_state(config.weather.file))
+    values = [_old_state(getattr(config, name)) for name in names]
+    return fingerprint(_OLD_ALGORITHM, values, files)
 
 
 def _is_newer_than(result: Path, states: Iterable[tuple[str, int, int] | None]) -> bool:
-    """The old digests missed a change of a file inside a folder, so the times must tell."""
+    """Whether a result was written after all these files. The old digests missed a change inside a folder."""
     return all(state and state[2] <= result.stat().st_mtime_ns for state in states)
 
 
 def _carry_headers(folder: RunFolder, book: Ledger, config: Config) -> dict[str, InputFile]:
+    """Enter the old headers that need not be read again. Returns the files of all old headers, by path."""
     files = {}
     for path, (state, _, headers) in legacy.looked_up(folder, "headers").items():
         if state and state[2] == _OLD_READERS == formats.VERSION:
-            files[path] = InputFile((path, state[0], state[1]), records.parse(list[Header], headers))
-    final = {
+            size, modified = state[:2]
+            files[path] = InputFile((path, size, modified), records.parse(list[Header], headers))
+    unchanged = {
         path: file.state
         for path, file in files.items()
         if all(header.format in _UNCHANGED_HEADERS for header in file.headers)
     }
     carried = {
         task.key: Record(task.digest, {}, result=records.to_json(Probed(files[task.order].headers)))
-        for task in survey.plan(final, config.image)
+        for task in survey.plan(unchanged, config.image)
     }
     book.put(carried)
     return files
 
 
 def _old_signature(candidate: Candidate, files: dict[str, InputFile]) -> str:
-    sources = [part.source for part in candidate.scene.parts]
-    states = [[*(files[source.path].state or ("", 0, 0))[1:], _OLD_READERS] for source in sources]
-    return fingerprint(
-        [(source[:2], state) for source, state in zip(sources, states, strict=True)], candidate.stated
-    )
+    """The key under which the old formats kept what became of a candidate."""
+    sources = []
+    for part in candidate.scene.parts:
+        _, size, modified = files[part.source.path].state or ("", 0, 0)
+        sources.append((part.source[:2], [size, modified, _OLD_READERS]))
+    return fingerprint(sources, candidate.stated)
 
 
 def _image_record(
@@ -87,21 +95,25 @@ def _image_record(
     label = indexed.rank.label
     path = slot.path(folder)
     outputs = adoption.sizes(folder, [path]) or adoption.deleted_image(folder, path)
-    winners = [one for one, outcome in read if one.label == label and outcome.digest == slot.digest]
+    winners = [
+        candidate for candidate, outcome in read if candidate.label == label and outcome.digest == slot.digest
+    ]
     unknown_state = (indexed.file or label.partition("!")[0], -1, -1)
     files = winners[0].files if winners else [unknown_state]
     image = StoredImage(slot, indexed.rank, files)
     record = adoption.image_record(image, outputs)
     is_whole = outputs[folder.relative(path)] > 2 * folder.region().size  # two bytes for each cell
-    is_revised = any(one.scene.first.format in formats.REVISIONS for one, _ in read)
-    if is_revised or not winners or not is_whole or any(outcome.status == "skipped" for _, outcome in read):
+    is_revised = any(candidate.scene.first.format in formats.REVISIONS for candidate, _ in read)
+    has_skipped = any(outcome.status == "skipped" for _, outcome in read)
+    if is_revised or not winners or not is_whole or has_skipped:
         return record
-    scenes = {one.label: SceneOutcome(outcome.status, outcome.reason) for one, outcome in read}
-    digest = ingest_plan.digest_of([one for one, _ in read])
+    scenes = {candidate.label: SceneOutcome(outcome.status, outcome.reason) for candidate, outcome in read}
+    digest = ingest_plan.digest_of([candidate for candidate, _ in read])
     return record._replace(digest=digest, result=records.to_json(IngestedSlot(image, scenes)))
 
 
 def _carry_images(folder: RunFolder, book: Ledger, config: Config) -> list[Slot]:
+    """Enter the images of the old days' indexes, and return their slots in the order of time."""
     files = _carry_headers(folder, book, config)
     offers: dict[str, list[Candidate]] = {}
     for scene in group(header for file in files.values() for header in file.headers):
@@ -114,10 +126,11 @@ def _carry_images(folder: RunFolder, book: Ledger, config: Config) -> list[Slot]
         carried = {}
         for indexed in index.slots.values():
             key = catalogue.key(indexed.image.stream, indexed.image.slot)
-            signed = ((one, index.outcomes.get(_old_signature(one, files))) for one in offers.get(key, []))
-            carried[key] = _image_record(
-                folder, indexed, [(one, outcome) for one, outcome in signed if outcome]
-            )
+            read = []
+            for candidate in offers.get(key, []):
+                if outcome := index.outcomes.get(_old_signature(candidate, files)):
+                    read.append((candidate, outcome))
+            carried[key] = _image_record(folder, indexed, read)
             slots.append(indexed.image)
         book.put(carried)
     return sorted(slots, key=lambda slot: (slot.slot, slot.stream))
@@ -139,37 +152,40 @@ def _carry_if_whole(book: Ledger, key: str, digest: str, count: int) -> None:
 def _carry_references(
     folder: RunFolder, config: Config, book: Ledger, slots: dict[tuple[str, int], list[Slot]]
 ) -> None:
-    """The old digest becomes the stamp, so that the maps made with a reference stay with it."""
-    orders = {task.key: task for task in references_plan.plan(config, folder.region(), Catalogue(book))}
-    old_settings = _old_digest(
-        config, *(("method", "linke") if config.method == "published" else ("method",))
-    )
-    turbidity = config.atmosphere_paths().get("turbidity", ()) if config.method == "published" else ()
+    """Enter the old references. The old digest becomes the stamp, so that the maps made with one stay with it."""
+    tasks = {task.key: task for task in references_plan.plan(config, folder.region(), Catalogue(book))}
+    if config.method == "published":
+        old_settings = _old_digest(config, "method", "linke")
+        turbidity = config.atmosphere_paths().get("turbidity", ())
+    else:
+        old_settings = _old_digest(config, "method")
+        turbidity = ()
     outlived = [day_number(name) for name in adoption.orphans(book, Catalogue(book)).outlived]
     last_in_use = {} if legacy.record(folder, "outdated").get("all") else legacy.references(folder)
     for key, record in book.under("references/").items():
         old = legacy.record(folder, key)
-        task = orders.get(key)
+        task = tasks.get(key)
         path = folder.root / f"{key}.nc"
         if not (old and _opens(path, folder)):
             continue
         stamp = old.get("fingerprint", "")
-        made = records.parse(records.MadeReference, old)
+        reference = records.parse(records.MadeReference, old)
         digest = ""
         if config.references:
             digest = borrow.digest_of(config.references, stamp)
         elif task and _is_newer_than(path, states_of(turbidity)):
-            own = [slot for day in task.order.days for slot in slots.get((day.stream, day.day), [])]
-            is_current = bool(own) and stamp == select(task.order, own, folder.region()).stamp(
-                old_settings, task.order.name
-            )
+            order = task.order
+            used_slots = [slot for day in order.days for slot in slots.get((day.stream, day.day), [])]
+            is_current = False
+            if used_slots:
+                selection = select(order, used_slots, folder.region())
+                is_current = stamp == selection.stamp(old_settings, order.name)
             # The old records forgot deleted images, which must not make a reference look outdated.
-            lost_images = key in last_in_use and any(task.order.would_use(day) for day in outlived)
+            lost_images = key in last_in_use and any(order.would_use(day) for day in outlived)
             digest = task.digest if is_current or lost_images else ""
-        book.put({key: record._replace(digest=digest, stamp=stamp, result=records.to_json(made))})
-        _carry_if_whole(
-            book, pictures.key(key), stamp, len(pictures.files(folder, *references.parts_of(key)))
-        )
+        book.put({key: record._replace(digest=digest, stamp=stamp, result=records.to_json(reference))})
+        picture_files = pictures.files(folder, *references.parts_of(key))
+        _carry_if_whole(book, pictures.key(key), stamp, len(picture_files))
 
 
 def _old_maps_digest(config: Config, order: maps_plan.DayOrder, slots: list[Slot]) -> str:
@@ -186,7 +202,9 @@ def _old_maps_digest(config: Config, order: maps_plan.DayOrder, slots: list[Slot
 
 
 def _carry_maps(job: Job, book: Ledger, slots: dict[tuple[str, int], list[Slot]]) -> None:
-    folder, config = job.folder, job.config
+    """Enter the old maps with their GeoTIFFs and pictures. Those that were current get today's digest."""
+    folder = job.folder
+    config = job.config
     tasks = {
         task.key: task for task in maps_plan.plan(config, book, Catalogue(book), maps_plan.files_now(job))
     }
@@ -197,17 +215,19 @@ def _carry_maps(job: Job, book: Ledger, slots: dict[tuple[str, int], list[Slot]]
         record = record._replace(stamp=old.get("fingerprint", record.stamp))
         if task := tasks.get(key):
             order = task.order
-            own = [slot for images in order.images for slot in slots.get((images.stream, order.day), [])]
-            own.sort(key=lambda slot: (slot.slot, slot.stream))
-            states = [state for states in order.files.values() for state in states]
+            day_slots = [
+                slot for images in order.images for slot in slots.get((images.stream, order.day), [])
+            ]
+            day_slots.sort(key=lambda slot: (slot.slot, slot.stream))
+            states = [state for setting_states in order.files.values() for state in setting_states]
             if (
-                record.stamp == _old_maps_digest(config, order, own)
+                record.stamp == _old_maps_digest(config, order, day_slots)
                 and _is_newer_than(folder.hourly(order.day), states)
                 and not day.origin.differences(config)
-                and len(order.images) == 1  # streams: of several, a thin one used to count too
+                and len(order.images) == 1  # old maps of several streams also counted a thin one
             ):
-                made = replace(day.made, settings=order.settings, files=order.files)
-                record = record._replace(digest=task.digest, result=records.to_json(made))
+                made_maps = replace(day.made, settings=order.settings, files=order.files)
+                record = record._replace(digest=task.digest, result=records.to_json(made_maps))
         book.put({key: record})
         geotiff_key, picture_key = derived.keys(name)
         digest = derived.digest_of(day._replace(record=record))
@@ -243,16 +263,15 @@ def _carry_over(folder: RunFolder, book: Ledger) -> None:
     for slot in _carry_images(folder, book, config):
         slots.setdefault((slot.stream, slot.day), []).append(slot)
     adoption.adopt(folder, book)
-    with suppress(
-        UsageError
-    ):  # a file that the settings name is gone, so nothing shows that these are current
+    # If a file that the settings name is gone, nothing shows that the references and the maps are current.
+    with suppress(UsageError):
         _carry_references(folder, config, book, slots)
         _carry_maps(Job.of(folder, config), book, slots)
     _carry_sums(folder, config, book)
 
 
 def provide_ledger(folder: RunFolder) -> None:
-    """Call it under the folder's lock."""
+    """Give the folder a ledger if it has none, and clear away the old records. Call it under the folder's lock."""
     if not folder.has_ledger():
         old = manifest.read(folder.manifest_file)
         is_old_format = 0 < old.format_version < manifest.FORMAT_VERSION
