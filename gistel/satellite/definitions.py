@@ -28,7 +28,7 @@ def trailer_type() -> Any:
 
 @kept("satpy")
 def whole_disc() -> dict[str, str]:
-    """What a native file without the archive's header holds."""
+    """The channels and the rectangle of a native file that has no archive header to state them."""
     from satpy.readers.seviri_l1b_native_hdr import DEFAULT_15_SECONDARY_PRODUCT_HEADER
 
     return {name: str(entry["Value"]) for name, entry in DEFAULT_15_SECONDARY_PRODUCT_HEADER.items()}
@@ -65,7 +65,7 @@ def hrit_records() -> tuple[dict[int, Any], dict[Any, str], dict[Any, str]]:
 
 @kept("satpy")
 def hrit_types() -> tuple[Any, Any]:
-    """Those of the prologue and the epilogue."""
+    """The record types of the prologue and the epilogue."""
     from satpy.readers.seviri_l1b_native_hdr import hrit_epilogue, hrit_prologue
 
     return hrit_prologue, hrit_epilogue
@@ -112,5 +112,8 @@ def _slopes(satellite_id: int, channel: str, mode: str) -> list[float]:
 
 def drift_corrected_slope(satellite_id: int, channel: str, time: datetime, mode: str) -> float | None:
     """Meirink's slope, which is linear in time, if it is asked for and satpy has one; it has none for HRV."""
-    ends = _slopes(satellite_id, channel, mode)
-    return ends[0] + (ends[1] - ends[0]) * ((time - _EARLY) / (_LATE - _EARLY)) if ends else None
+    slopes = _slopes(satellite_id, channel, mode)
+    if not slopes:
+        return None
+    early_slope, late_slope = slopes
+    return early_slope + (late_slope - early_slope) * ((time - _EARLY) / (_LATE - _EARLY))

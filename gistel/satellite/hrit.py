@@ -3,7 +3,7 @@
 import io
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from datetime import datetime
 from functools import partial
 from typing import IO, Any, TypedDict, cast
@@ -52,23 +52,28 @@ def _records(file: IO[bytes], head: bytes) -> Records:
     length = int.from_bytes(head[4:8], "big")
     if not 16 <= length <= LARGEST_HEADER:
         raise ImageError("damaged: its HRIT header has an impossible length; fetch it again")
-    data = head + read_at(file, len(head), length - len(head)) if length > len(head) else head
-    (kinds, repeated, texts), found, start = definitions.hrit_records(), dict[str, object](), 0
+    data = head
+    if length > len(head):
+        data += read_at(file, len(head), length - len(head))
+    record_types, repeated, texts = definitions.hrit_records()
+    records: dict[str, object] = {}
+    start = 0
     try:
         while start < length:  # each record starts with its number and its length
-            dtype = kinds[data[start]]
+            dtype = record_types[data[start]]
             end = start + int.from_bytes(data[start + 1 : start + 3], "big")
             body = data[start + 3 : min(end, length)]
             if dtype in texts:
-                found[texts[dtype]] = body
+                records[texts[dtype]] = body
             elif dtype in repeated:
-                found[repeated[dtype]] = np.frombuffer(body, dtype, len(body) // dtype.itemsize)
+                records[repeated[dtype]] = np.frombuffer(body, dtype, len(body) // dtype.itemsize)
             else:
-                found |= dict(zip(dtype.names, np.frombuffer(body, dtype, 1)[0].tolist(), strict=True))
+                values = np.frombuffer(body, dtype, 1)[0].tolist()
+                records |= dict(zip(dtype.names, values, strict=True))
             start = max(end, start + 3)
     except (KeyError, ValueError, TypeError):
         raise ImageError("damaged, or HRIT of another instrument than SEVIRI") from None
-    return cast(Records, found)
+    return cast(Records, records)
 
 
 def original_name(records: Records) -> re.Match[str]:
@@ -125,14 +130,14 @@ def parts_of(scene: Scene, channel: str, with_epilogue: bool) -> dict[str, list[
         if header.channels in ((), (channel,)):
             parts[header.part].append(header)
     if "PRO" not in parts or (with_epilogue and "EPI" not in parts):
-        absent = " and ".join(
-            name for key, name in [("PRO", "prologue"), ("EPI", "epilogue")] if key not in parts
-        )
+        names = {"PRO": "prologue", "EPI": "epilogue"}
+        absent = " and ".join(name for part, name in names.items() if part not in parts)
         raise ImageError(f"HRIT segments without their {absent}; add the slot's PRO and EPI files")
     return dict(parts)
 
 
-def _reader(copies: list[Header], dtype: Any, name: str) -> Any:
+def _field_reader(copies: list[Header], dtype: Any, name: str) -> Callable[..., Any]:
+    """A function that reads a field of the prologue or the epilogue, given the names that lead to it."""
     try:
         records, data = _first_readable(copies)
     except ImageError as error:
@@ -196,13 +201,13 @@ def _place(counts: Ints, packed: Ints, wanted: slice, first_column: int) -> None
     start = max(wanted.start, first_column)
     stop = min(wanted.stop, first_column + packed.shape[1] * 4 // 5)
     if start < stop and len(packed):
-        own = slice(start - first_column, stop - first_column)
-        counts[:, start - wanted.start : stop - wanted.start] = seviri.unpack_columns(
-            packed[:, seviri.byte_range(own)], own
-        )
+        columns = slice(start - first_column, stop - first_column)
+        target = slice(start - wanted.start, stop - wanted.start)
+        counts[:, target] = seviri.unpack_columns(packed[:, seviri.byte_range(columns)], columns)
 
 
 def _fill(counts: Ints, packed: Ints, first_row: int, where: PixelWindow, hrv_bounds: Any) -> None:
+    """Unpack a segment's lines into `counts`. HRV's lower and upper windows start at different columns."""
     if hrv_bounds is None:
         _place(counts, packed, where.columns, 0)
         return
@@ -221,23 +226,25 @@ def _require_any(channel: str, segments: Collection[int], needed: range) -> None
 
 def check(scene: Scene, channel: str, region: Region) -> None:
     """Raise what `read` would, as far as the headers tell."""
-    segments = [int(part) for part in parts_of(scene, channel, channel == "HRV") if part.isdigit()]
+    parts = parts_of(scene, channel, with_epilogue=channel == "HRV")
+    segments = [int(part) for part in parts if part.isdigit()]
     if not (rows := rows_seen(region, seviri.nominal_disc(scene.first.longitude))):
         raise ImageError(OUT_OF_SIGHT)
-    scale = (3 if channel == "HRV" else 1) / SEGMENT_LINES
-    _require_any(channel, segments, range(int(rows.start * scale) + 1, int((rows.stop - 1) * scale) + 2))
+    segments_per_row = (3 if channel == "HRV" else 1) / SEGMENT_LINES  # the rows are those of the 3 km grid
+    first_segment = int(rows.start * segments_per_row) + 1
+    last_segment = int((rows.stop - 1) * segments_per_row) + 1
+    _require_any(channel, segments, range(first_segment, last_segment + 1))
 
 
 def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
     hrit_prologue, hrit_epilogue = definitions.hrit_types()
     hrv = channel == "HRV"
     parts = parts_of(scene, channel, with_epilogue=hrv)
-    prologue = seviri.Prologue(_reader(parts["PRO"], hrit_prologue, "prologue"))
-    bounds = (
-        _reader(parts["EPI"], hrit_epilogue, "epilogue")("ImageProductionStats", "ActualL15CoverageHRV")
-        if hrv
-        else None
-    )
+    prologue = seviri.Prologue(_field_reader(parts["PRO"], hrit_prologue, "prologue"))
+    hrv_bounds = None
+    if hrv:
+        read_epilogue = _field_reader(parts["EPI"], hrit_epilogue, "epilogue")
+        hrv_bounds = read_epilogue("ImageProductionStats", "ActualL15CoverageHRV")
     table = prologue.calibrate(canvas, channel, config.calibration)
     segments = {int(part): copies for part, copies in parts.items() if part.isdigit()}
     any_records = records_of(segments[min(segments)][0])
@@ -245,28 +252,32 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
     lines = int(any_records["number_of_lines"])
     if not (where := canvas.window(geometry)):
         return
-    needed = range(where.rows.start // lines + 1, (where.rows.stop - 1) // lines + 2)
+    first_segment = where.rows.start // lines + 1
+    last_segment = (where.rows.stop - 1) // lines + 1
+    needed = range(first_segment, last_segment + 1)
     _require_any(channel, segments, needed)
     counts = np.zeros(where.shape, np.uint16)
     seconds = np.full(len(counts), np.nan)
     bad = np.zeros(len(counts), bool)
-    for number in (n for n in needed if n in segments):
-        first = (number - 1) * lines
-        start = max(first, where.rows.start)
-        stop = min(first + lines, where.rows.stop)
-        own = slice(start - first, stop - first)
-        target = slice(start - where.rows.start, stop - where.rows.start)
+    for number in needed:
+        if number not in segments:
+            continue
+        first_row = (number - 1) * lines
+        start = max(first_row, where.rows.start)
+        stop = min(first_row + lines, where.rows.stop)
+        in_segment = slice(start - first_row, stop - first_row)
+        in_window = slice(start - where.rows.start, stop - where.rows.start)
         try:
             records, data = _first_readable(segments[number])
             if records["number_of_lines"] != lines:
                 raise ImageError("damaged: its size differs from that of the others")
-            _fill(counts[target], _packed_lines(records, data)[own], start, where, bounds)
+            packed = _packed_lines(records, data)[in_segment]
+            _fill(counts[in_window], packed, start, where, hrv_bounds)
         except ImageError as error:
             canvas.notes.append(f"segment {number} is {error}")
             continue
-        seconds[target], bad[target] = line_quality(
-            records["image_segment_line_quality"][own], scene.first.slot
-        )
+        quality = records["image_segment_line_quality"][in_segment]
+        seconds[in_window], bad[in_window] = line_quality(quality, scene.first.slot)
     if absent := [number for number in needed if number not in segments]:
         canvas.notes.append(f"segment {_listed(absent)} missing")
     seviri.add_lines(canvas, geometry, where, counts, seconds, bad, scene.first.rapid, table)
@@ -279,5 +290,5 @@ def line_quality(lines: Any, slot: str) -> tuple[Floats, Mask]:
     return seviri.line_seconds(time["days"], time["milliseconds"], slot), seviri.bad_lines(*flags)
 
 
-def _listed(numbers: Any) -> str:
+def _listed(numbers: Iterable[int]) -> str:
     return ", ".join(map(str, sorted(numbers)))

@@ -35,9 +35,8 @@ class Layout:
         order = dict(definitions.whole_disc())
         if archive:
             texts = np.dtype([(name, dtype[name]) for name in dtype.names[:2]])
-            main, secondary = np.frombuffer(
-                head + read_at(file, len(head), texts.itemsize - len(head)), texts
-            )[0]
+            text_bytes = head + read_at(file, len(head), texts.itemsize - len(head))
+            main, secondary = np.frombuffer(text_bytes, texts)[0]
             self.flagged = _text(main["QQOV"]) == "NOK"
             self.simulated = SIMULATED_CENTRE in main["CreatingCentre"]["Value"]
             order = {name: _text(secondary[name]) for name in order}
@@ -52,15 +51,14 @@ class Layout:
         self.east = size["EastColumnSelectedRectangle"]
         width = size["WestColumnSelectedRectangle"] - self.east + 1
         self.lines = size["NumberLinesVISIR"]
-        self.columns = width + -width % 4
+        self.columns = width + -width % 4  # rounded up to a multiple of four
         self.full_width = width >= seviri.LINES
-        self.hrv_columns = (
-            size["NumberColumnsHRV"] // (2 if self.full_width else 1) if "HRV" in self.channels else 0
-        )
+        self.hrv_columns = 0
+        if "HRV" in self.channels:
+            self.hrv_columns = size["NumberColumnsHRV"] // (2 if self.full_width else 1)
         sizes = self.south, self.east, self.lines, self.columns
-        if not (
-            self.channels and all(0 < n <= seviri.LINES for n in sizes) and 0 <= self.hrv_columns <= 11136
-        ):
+        fits_disc = all(0 < n <= seviri.LINES for n in sizes) and 0 <= self.hrv_columns <= 3 * seviri.LINES
+        if not (self.channels and fits_disc):
             raise ImageError("damaged: its header gives an impossible size or no channel; fetch it again")
         self.line = definitions.line_type(self.channels, self.columns, self.hrv_columns)
         self.end = self.start + self.lines * self.line.itemsize
@@ -76,24 +74,24 @@ class Layout:
         elif self.hrv_columns % 4 or not self.hrv_columns or (self.full_width and self.lines < seviri.LINES):
             raise seviri.Unusual
         elif not self.full_width:
-            yield (
-                self._geometry(
-                    channel, 3 * self.south - 2, 3 * self.east - 2, 3 * self.lines, self.hrv_columns
-                ),
-                0,
-            )
+            south = 3 * self.south - 2
+            east = 3 * self.east - 2
+            yield self._geometry(channel, south, east, 3 * self.lines, self.hrv_columns), 0
         else:
-            bounds = seviri.record(file, self.end, definitions.trailer_type(), *_COVERAGE)
-            halves = []
-            for half in ("Lower", "Upper"):
-                south, north, east = (
-                    bounds[f"{half}{n}Actual"].astype(int) for n in ("SouthLine", "NorthLine", "EastColumn")
-                )
-                if 0 < south <= north <= 3 * seviri.LINES:
-                    halves.append(
-                        (self._geometry(channel, south, east, north - south + 1, self.hrv_columns), south - 1)
-                    )
-            yield from seviri.mend_seam(halves)
+            yield from seviri.mend_seam(self._hrv_windows(file))
+
+    def _hrv_windows(self, file: IO[bytes]) -> list[tuple[Geometry, int]]:
+        """The geometry and first row of HRV's lower and upper windows, as the trailer gives them."""
+        bounds = seviri.record(file, self.end, definitions.trailer_type(), *_COVERAGE)
+        windows = []
+        for half in ("Lower", "Upper"):
+            south = bounds[f"{half}SouthLineActual"].astype(int)
+            north = bounds[f"{half}NorthLineActual"].astype(int)
+            east = bounds[f"{half}EastColumnActual"].astype(int)
+            if 0 < south <= north <= 3 * seviri.LINES:
+                geometry = self._geometry("HRV", south, east, north - south + 1, self.hrv_columns)
+                windows.append((geometry, south - 1))
+        return windows
 
     def run_for(self, region: Region) -> range:
         """The numbers, from 0, of the line records that hold the region in any channel."""
@@ -103,18 +101,18 @@ class Layout:
 
     def holds(self, data: bytes, first: int) -> bool:
         """Whether these bytes are the line records from number `first` on. A line never filled has the number 0."""
-        numbers = np.frombuffer(data, self.line)["visir"]["lineno"].reshape(
-            len(data) // self.line.itemsize, -1
-        )
+        line_count = len(data) // self.line.itemsize
+        line_records = np.frombuffer(data, self.line)
+        numbers = line_records["visir"]["lineno"].reshape(line_count, -1)  # a column for each channel
         wrong = [_astray(stored, self.south + first) & (stored != 0) for stored in numbers.T]
         return bool(numbers.any() and not np.any(wrong))
 
     def ends_with(self, trailer: bytes) -> bool:
         """Whether these bytes can be the file's trailer: its satellite and its day, where filled in, must fit."""
-        own = seviri.record(io.BytesIO(trailer), 0, definitions.trailer_type(), *_COVERAGE[:2])
-        day = int(own["ActualScanningSummary"]["ForwardScanStart"]["Days"])
-        late = day and day - (self.prologue.start - seviri.EPOCH).days
-        return own["SatelliteId"] in (0, self.prologue.satellite_id) and abs(late) <= 1
+        statistics = seviri.record(io.BytesIO(trailer), 0, definitions.trailer_type(), *_COVERAGE[:2])
+        day = int(statistics["ActualScanningSummary"]["ForwardScanStart"]["Days"])
+        days_late = day - (self.prologue.start - seviri.EPOCH).days if day else 0
+        return statistics["SatelliteId"] in (0, self.prologue.satellite_id) and abs(days_late) <= 1
 
     def _geometry(self, channel: str, south: int, east: int, rows: int, columns: int) -> Geometry:
         hrv = channel == "HRV"
@@ -122,7 +120,9 @@ class Layout:
         if grid["GridOrigin"] != 2 or self.prologue.earth_model not in (1, 2):
             raise seviri.Unusual
         # Until December 2017, images lay 1.5 km north and west of their grid.
-        shift = (1.5 if hrv else 0.5) * (self.prologue.earth_model == 1)
+        shift = 0.0  # pixels
+        if self.prologue.earth_model == 1:
+            shift = 1.5 if hrv else 0.5
         bounds = {"south": south, "north": south + rows - 1, "east": east, "west": east + columns - 1}
         with np.errstate(all="ignore"):
             steps = {
@@ -142,27 +142,34 @@ class Layout:
     ) -> tuple[Any, Ints]:
         """The line headers and the counts of a window."""
         rows = np.arange(where.rows.start, where.rows.stop) + first_row
-        block, start = self.line.fields["hrv" if channel == "HRV" else "visir"][:2]
-        line, position = np.divmod(rows, 3) if channel == "HRV" else (rows, self.channels.index(channel))
-        offsets = self.start + start + line * self.line.itemsize + position * block.base.itemsize
-        prefix = np.dtype([(name, block.base[name]) for name in block.base.names[:-1]])
+        position: Ints | int  # among the lines of one line record
+        if channel == "HRV":  # a line record holds three lines of HRV
+            block, block_offset = self.line.fields["hrv"][:2]
+            line, position = np.divmod(rows, 3)
+        else:
+            block, block_offset = self.line.fields["visir"][:2]
+            line = rows
+            position = self.channels.index(channel)
+        offsets = self.start + block_offset + line * self.line.itemsize + position * block.base.itemsize
+        line_header = np.dtype([(name, block.base[name]) for name in block.base.names[:-1]])
         span = seviri.byte_range(where.columns)
-        size = prefix.itemsize + span.stop
+        size = line_header.itemsize + span.stop
         data = read_many(file, offsets.tolist(), size)
-        table = np.frombuffer(data, np.uint8).reshape(len(rows), size)
-        headers = table[:, : prefix.itemsize].copy().view(prefix)[:, 0]
+        line_bytes = np.frombuffer(data, np.uint8).reshape(len(rows), size)
+        headers = line_bytes[:, : line_header.itemsize].copy().view(line_header)[:, 0]
         if channel != "HRV":
             _check_numbers(headers["lineno"], self.south + int(rows[0]))
-        return headers, seviri.unpack_columns(table[:, prefix.itemsize + span.start :], where.columns)
+        packed = line_bytes[:, line_header.itemsize + span.start :]
+        return headers, seviri.unpack_columns(packed, where.columns)
 
 
 def _astray(stored: Ints, first: int) -> Mask:
+    """Which of the stored line numbers do not count up from `first`."""
     # satpy's record leaves the byte order of this field open, and one line's shift is within the navigation's error.
-    far = [
-        np.abs(numbers.astype(int) - first - np.arange(len(stored))) > 1
-        for numbers in (stored, stored.byteswap())
-    ]
-    return np.asarray(far[0] & far[1])
+    expected = first + np.arange(len(stored))
+    far_as_stored = np.abs(stored.astype(int) - expected) > 1
+    far_when_swapped = np.abs(stored.byteswap().astype(int) - expected) > 1
+    return np.asarray(far_as_stored & far_when_swapped)
 
 
 def _check_numbers(stored: Ints, first: int) -> None:
@@ -205,11 +212,11 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
                 bad = seviri.bad_lines(lines["line_validity"], lines["line_rquality"], lines["line_gquality"])
                 seviri.add_lines(canvas, geometry, where, counts, seconds, bad, header.rapid, table)
         # A zip's directory shows that it is whole. Damage to its stream throws the lines after it out of step.
-        kinds = {step.kind for step in header.source.steps}
-        if is_in_step and kinds - {"span"} == {"zip"} and layout.end - file.tell() > WORTH_SKIPPING:
+        compressions = {step.kind for step in header.source.steps} - {"span"}
+        if is_in_step and compressions == {"zip"} and layout.end - file.tell() > WORTH_SKIPPING:
             return
         # A file cut short is not trusted, even where the cut lies north of the region.
         read_at(file, layout.end - 1, 1)
-        if kinds - {"span"}:
+        if compressions:  # at the end, the decompressor verifies its checksum
             for _ in blocks(file):
                 pass

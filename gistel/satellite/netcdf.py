@@ -37,7 +37,8 @@ def _seviri(source: Source, file: Any) -> Header:
     days = int(file.true_repeat_cycle_start_day)
     milliseconds = int(file.true_repeat_cycle_start_mi_sec)
     rapid = file.nominal_image_scanning != "T"
-    slot = nominal_slot(seviri.EPOCH + timedelta(days=days, milliseconds=milliseconds), 5 if rapid else 15)
+    start = seviri.EPOCH + timedelta(days=days, milliseconds=milliseconds)
+    slot = nominal_slot(start, 5 if rapid else 15)
     # satpy does not read HRV from this format.
     channels = tuple(
         name for i, name in enumerate(definitions.channel_names()[:11], 1) if f"ch{i}" in file.variables
@@ -45,6 +46,5 @@ def _seviri(source: Source, file: Any) -> Header:
     if not channels:
         raise ImageError("has no channel that satpy reads from NetCDF; for HRV, order the native format")
     platform = seviri.platform_name(int(file.satellite_id))
-    return Header(
-        source, "netcdf", slot, platform, channels, float(np.ravel(file.longitude_of_SSP)[0]), rapid
-    )
+    longitude = float(np.ravel(file.longitude_of_SSP)[0])
+    return Header(source, "netcdf", slot, platform, channels, longitude, rapid)

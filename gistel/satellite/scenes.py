@@ -52,10 +52,12 @@ def _stage(scene: Scene, channel: str, folder: Path) -> list[str]:
     """satpy knows files by name alone, so link them under the names that it expects."""
     first = scene.first
     if first.format == "hrit":
-        parts = [copies[0] for copies in hrit.parts_of(scene, channel, with_epilogue=True).values()]
-        return [
-            str(part.source.copy_to(folder / hrit.original_name(hrit.records_of(part))[0])) for part in parts
-        ]
+        paths = []
+        for copies in hrit.parts_of(scene, channel, with_epilogue=True).values():
+            header = copies[0]
+            name = hrit.original_name(hrit.records_of(header))[0]
+            paths.append(str(header.source.copy_to(folder / name)))
+        return paths
     time = f"{datetime.fromisoformat(first.slot):%Y%m%d%H%M}"
     path = first.source.copy_to(folder / "image")
     if first.format == "netcdf":
@@ -66,14 +68,19 @@ def _stage(scene: Scene, channel: str, folder: Path) -> list[str]:
 
 
 def _options(header: Header, channel: str, calibration: str, canvas: Canvas) -> dict[str, Any]:
-    satellite_id = 313 + int(header.platform.rpartition("-")[2])
+    """The keyword arguments of satpy's reader. The calibration that they select is named on the canvas."""
+    satellite_id = 313 + int(header.platform.rpartition("-")[2])  # Meteosat-8 is 321
     slope = definitions.drift_corrected_slope(
         satellite_id, channel, datetime.fromisoformat(header.slot), calibration
     )
     canvas.calibration = calibration if slope else "nominal"
-    own = {channel: {"gain": slope, "offset": -seviri.SPACE_COUNT * slope}} if slope else {}
-    unmasked = {} if header.format == "native" else {"mask_bad_quality_scan_lines": False}
-    return {"ext_calib_coefs": own, **unmasked}
+    coefficients = {}
+    if slope:
+        coefficients[channel] = {"gain": slope, "offset": -seviri.SPACE_COUNT * slope}
+    options: dict[str, Any] = {"ext_calib_coefs": coefficients}
+    if header.format != "native":
+        options["mask_bad_quality_scan_lines"] = False  # `_bad_rows` has one rule for all formats
+    return options
 
 
 def _band(handler: Any, header: Header, channel: str) -> int:
@@ -84,6 +91,7 @@ def _band(handler: Any, header: Header, channel: str) -> int:
 
 
 def _mend(handler: Any, header: Header, channel: str) -> None:
+    """Let satpy's file handler find the line times of a file that has only some of the channels."""
     if header.format == "native" and len(header.channels) == 1 and channel != "HRV":
         # With one channel, the channel axis of length 1 stays where satpy expects it gone.
         times = handler._get_acq_time_visir
@@ -107,9 +115,8 @@ def _bad_rows(handlers: list[Any], header: Header, channel: str, rows: int) -> M
     elif header.format == "netcdf":
         names = "validity", "radiometric_quality", "geometric_quality"
         band = _band(handlers[0], header, channel)
-        bad = seviri.bad_lines(
-            *(handlers[0].nc[f"channel_data_visir_data_line_{n}"][:, band].values for n in names)
-        )[::-1]
+        flags = [handlers[0].nc[f"channel_data_visir_data_line_{name}"][:, band].values for name in names]
+        bad = seviri.bad_lines(*flags)[::-1]
     elif header.format == "hrit":
         for handler in handlers:
             if (lines := handler.mda.get("image_segment_line_quality")) is not None:
@@ -119,6 +126,7 @@ def _bad_rows(handlers: list[Any], header: Header, channel: str, rows: int) -> M
 
 
 def _paint(image: Any, bad: Mask, header: Header, canvas: Canvas) -> None:
+    """Add the image that satpy has loaded to the canvas. Its area may have several pieces, as HRV's has."""
     area = image.attrs["area"]
     orbit = image.attrs["orbital_parameters"]
     projection = float(orbit["projection_longitude"])
@@ -126,19 +134,29 @@ def _paint(image: Any, bad: Mask, header: Header, canvas: Canvas) -> None:
         float(orbit.get("satellite_nominal_longitude", projection)), projection
     )
     pieces = []
-    first = 0
+    first_row = 0
     for piece in getattr(area, "defs", [area]):
         earth = piece.crs.ellipsoid
-        shape = earth.semi_major_metre, earth.semi_minor_metre, float(orbit["projection_altitude"])
+        height = float(orbit["projection_altitude"])
         if piece.shape[0]:
-            pieces.append((Geometry.geostationary(*shape, projection, piece.area_extent, piece.shape), first))
-        first += piece.shape[0]
-    for geometry, first in seviri.mend_seam(pieces) if header.format == "native" else pieces:
+            geometry = Geometry.geostationary(
+                earth.semi_major_metre,
+                earth.semi_minor_metre,
+                height,
+                projection,
+                piece.area_extent,
+                piece.shape,
+            )
+            pieces.append((geometry, first_row))
+        first_row += piece.shape[0]
+    if header.format == "native":
+        pieces = seviri.mend_seam(pieces)
+    for geometry, first_row in pieces:
         if where := canvas.window(geometry):
-            rows = slice(first + where.rows.start, first + where.rows.stop)
-            part = image[rows, where.columns].compute(scheduler="synchronous")
-            seconds = (part["acq_time"].values - np.datetime64(header.slot)) / np.timedelta64(1, "s")
-            values = part.values / 100
+            rows = slice(first_row + where.rows.start, first_row + where.rows.stop)
+            window = image[rows, where.columns].compute(scheduler="synchronous")
+            seconds = (window["acq_time"].values - np.datetime64(header.slot)) / np.timedelta64(1, "s")
+            values = window.values / 100
             seviri.add_lines(canvas, geometry, where, values, seconds, bad[rows], header.rapid)
 
 

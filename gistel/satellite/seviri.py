@@ -59,9 +59,8 @@ class Prologue:
         self.platform = platform_name(self.satellite_id)
         planned = read("ImageAcquisition", "PlannedAcquisitionTime")
         self.start = cds_time(planned["TrueRepeatCycleStart"])
-        self.rapid = (
-            timedelta(0) < cds_time(planned["PlannedRepeatCycleEnd"]) - self.start < timedelta(minutes=7)
-        )
+        cycle = cds_time(planned["PlannedRepeatCycleEnd"]) - self.start
+        self.rapid = timedelta(0) < cycle < timedelta(minutes=7)
         self.image = read("ImageDescription")
         self.longitude = float(self.image["ProjectionDescription"]["LongitudeOfSSP"])
         self.nominal_longitude = float(satellite["NominalLongitude"])
@@ -90,12 +89,12 @@ class Prologue:
             raise ImageError(
                 f"it has no valid calibration for {channel}; choose another --channel, or leave it out"
             )
-        corrected = definitions.drift_corrected_slope(self.satellite_id, channel, self.start, mode)
-        canvas.calibration = mode if corrected else "nominal"
+        corrected_slope = definitions.drift_corrected_slope(self.satellite_id, channel, self.start, mode)
+        canvas.calibration = mode if corrected_slope else "nominal"
         canvas.satellite_longitude = true_longitude(self.nominal_longitude, self.longitude)
-        if corrected:
-            slope = corrected
-            offset = -SPACE_COUNT * corrected
+        if corrected_slope:
+            slope = corrected_slope
+            offset = -SPACE_COUNT * corrected_slope
         radiance = (np.arange(1024) * slope + offset).clip(0)
         table: Floats = (
             np.pi
@@ -124,9 +123,10 @@ def mend_seam(windows: list[tuple[Geometry, int]]) -> list[tuple[Geometry, int]]
     """HRV's windows and their first rows, with the lines at the seam moved from the lower to the upper."""
     if len(windows) != 2:
         return windows
-    (lower, first), (upper, second) = windows
+    (lower, lower_first_row), (upper, upper_first_row) = windows
+    lower = lower._replace(rows=lower.rows - HRV_SEAM)
     upper = upper._replace(y=upper.y - HRV_SEAM * upper.y_step, rows=upper.rows + HRV_SEAM)
-    return [(lower._replace(rows=lower.rows - HRV_SEAM), first), (upper, second - HRV_SEAM)]
+    return [(lower, lower_first_row), (upper, upper_first_row - HRV_SEAM)]
 
 
 def true_longitude(nominal: float, projection: float) -> float:
@@ -140,8 +140,10 @@ def unpack_columns(packed: Ints, columns: slice) -> Ints:
 
 
 def byte_range(columns: slice) -> slice:
-    """Four 10-bit counts fill five bytes."""
-    return slice(columns.start // 4 * 5, -(-columns.stop // 4) * 5)
+    """The bytes of a line that hold these columns. Each group of four 10-bit counts fills five bytes."""
+    first_group = columns.start // 4
+    end_group = (columns.stop + 3) // 4
+    return slice(5 * first_group, 5 * end_group)
 
 
 def bad_lines(validity: Ints, radiometric: Ints, geometric: Ints) -> Mask:
@@ -150,15 +152,16 @@ def bad_lines(validity: Ints, radiometric: Ints, geometric: Ints) -> Mask:
 
 
 def line_seconds(days: Ints, milliseconds: Ints, slot: str) -> Floats:
+    """Seconds after the slot's start, from the days since EPOCH and the milliseconds of the day."""
     start = (datetime.fromisoformat(slot) - EPOCH).total_seconds()
     return np.asarray(days.astype(float) * 86400 - start + milliseconds / 1000)
 
 
 def steady_seconds(line: Floats, rapid: bool) -> Floats:
     """When a 3 km line is scanned, in seconds after the slot's start."""
-    return SCAN_START + (
-        (line - FIRST_RAPID_LINE) * SECONDS_PER_RAPID_LINE if rapid else line * SECONDS_PER_LINE
-    )
+    if rapid:
+        return SCAN_START + (line - FIRST_RAPID_LINE) * SECONDS_PER_RAPID_LINE
+    return SCAN_START + line * SECONDS_PER_LINE
 
 
 def add_lines(
@@ -175,13 +178,13 @@ def add_lines(
     if bad.any():
         values[bad] = np.nan if table is None else 0
         canvas.notes.append(f"{bad.sum()} lines flagged bad were masked")
-    line = (
-        LINES / 2
-        + (geometry.y + geometry.y_step * (np.arange(where.rows.start, where.rows.stop) + 0.5)) / LINE_STEP
-    )
-    steady = steady_seconds(line, rapid)
-    known = (seconds > -120) & (seconds < LATEST_SCAN)
-    if not known.all():
-        rows = np.arange(len(line))
-        seconds = steady + (np.interp(rows, rows[known], (seconds - steady)[known]) if known.any() else 0)
+    y = geometry.y + geometry.y_step * (np.arange(where.rows.start, where.rows.stop) + 0.5)
+    steady = steady_seconds(LINES / 2 + y / LINE_STEP, rapid)
+    has_time = (seconds > -120) & (seconds < LATEST_SCAN)
+    if not has_time.any():
+        seconds = steady
+    elif not has_time.all():
+        rows = np.arange(len(steady))
+        delay = seconds - steady
+        seconds = steady + np.interp(rows, rows[has_time], delay[has_time])
     canvas.add(where, values, seconds, table)
