@@ -47,18 +47,20 @@ _COMMON = "data/mtg_geos_projection", "state/celestial/earth_sun_distance"
 
 
 def chunk_number(name: str) -> int | None:
-    """That of a file with EUMETSAT's name for a chunk of the image."""
-    found = _NAME.search(name)
-    return int(found["chunk"]) if found and "-BODY-" in name else None
+    """The number in EUMETSAT's name for a chunk of the image; None for any other name."""
+    match = _NAME.search(name)
+    return int(match["chunk"]) if match and "-BODY-" in name else None
 
 
 def chunks_for(region: Region, spare: float = 0.0) -> range:
     """The chunks that hold the region, with a `spare` share of a chunk on each side."""
     margin = region.grid.resolution * METRES_PER_DEGREE / 2000 + spare * ROWS / CHUNKS
     rows = rows_seen(region, _DISC, int(margin) + 1)
-    return (
-        range(bisect_right(BORDERS, rows.start), bisect_right(BORDERS, rows.stop - 1) + 1) if rows else rows
-    )
+    if not rows:
+        return rows
+    first_chunk = bisect_right(BORDERS, rows.start)
+    last_chunk = bisect_right(BORDERS, rows.stop - 1)
+    return range(first_chunk, last_chunk + 1)
 
 
 def _header(source: Source, number: str, kind: str, slot: datetime, chunk: int, simulated: bool) -> Header:
@@ -69,24 +71,29 @@ def _header(source: Source, number: str, kind: str, slot: datetime, chunk: int, 
 
 
 def by_name(source: Source, head: bytes) -> Header | None:
-    if not (head.startswith(SIGNATURE) and (name := _NAME.search(source.name))):
+    """The header of a chunk from EUMETSAT's name for it, without opening it. None for any other file."""
+    if not head.startswith(SIGNATURE):
+        return None
+    name = _NAME.search(source.name)
+    if not name:
         return None
     if "-TRAIL-" in source.name:
         return Header(source)
     if name["kind"] not in _CHANNELS or name["coverage"] != "FD":
         raise ImageError("FCI, but not chunks of the full disc; order the collection EO:EUM:DAT:0662 or 0665")
-    slot = datetime.strptime(name["start"][:8], "%Y%m%d") + timedelta(
-        minutes=MINUTES * (int(name["cycle"]) - 1)
-    )
+    midnight = datetime.strptime(name["start"][:8], "%Y%m%d")
+    slot = midnight + timedelta(minutes=MINUTES * (int(name["cycle"]) - 1))
     return _header(source, name["number"], name["kind"], slot, int(name["chunk"]), SIMULATED in source.name)
 
 
 def _group(kind: str, channel: str) -> str:
-    return f"data/{BANDS[channel]}{'_hr' * (kind == 'HRFI')}/measured"
+    """The path of the HDF5 group that holds a channel's pixels."""
+    suffix = "_hr" if kind == "HRFI" else ""
+    return f"data/{BANDS[channel]}{suffix}/measured"
 
 
 def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header | None:
-    """For a chunk that was renamed."""
+    """The header of a chunk that was renamed, from its content."""
     if not head.startswith(SIGNATURE):
         return None
     import h5py
@@ -100,7 +107,8 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
             return Header(source)
         measured = data[_group(kinds[0], "VIS006")]
         rows, columns = measured["effective_radiance"].shape
-        chunk = bisect_right(BORDERS, (measured["start_position_row"][()] + rows / 2) * ROWS / columns)
+        middle_row = measured["start_position_row"][()] + rows / 2
+        chunk = bisect_right(BORDERS, middle_row * ROWS / columns)  # the borders are rows of the 1 km grid
         seconds = float(np.nanmin(data["time"]))
         simulated = "SIMULATED" in str(data.attrs.get("title", ""))
     slot = EPOCH + timedelta(minutes=(seconds + 5) // (60 * MINUTES) * MINUTES)
@@ -108,6 +116,8 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
 
 
 class _Chunk(NamedTuple):
+    """The pixels that one chunk has of the region's window."""
+
     rows: range  # of the disc
     where: PixelWindow | None
     reflectance: Floats
@@ -120,28 +130,32 @@ def _handler(path: Path, header: Header, group: str) -> Any:
     from satpy.readers.fci_l1c_nc import FCIL1cNCFileHandler
 
     slot = datetime.fromisoformat(header.slot)
-    about = {"coverage": "FD", "facility_or_tool": "", "start_time": slot, "repeat_cycle_in_day": 1}
+    filename_info = {"coverage": "FD", "facility_or_tool": "", "start_time": slot, "repeat_cycle_in_day": 1}
     needed = [*(f"{group}/{name}" for name in _MEASURED + _CONSTANTS), *_COMMON]
-    kind = {"file_type": f"fci_l1c_{header.variant.lower()}", "required_netcdf_variables": needed}
-    return FCIL1cNCFileHandler(str(path), about, kind)
+    filetype_info = {"file_type": f"fci_l1c_{header.variant.lower()}", "required_netcdf_variables": needed}
+    return FCIL1cNCFileHandler(str(path), filename_info, filetype_info)
 
 
-def _disc(handler: Any, channel: str, first: int) -> Geometry:
+def _disc(handler: Any, channel: str, first_row: int) -> Geometry:
     """The whole grid, from one chunk. It is rounded, so that every chunk gives the same."""
     area = handler.get_area_def({"name": BANDS[channel], "resolution": 1000})
     earth = area.crs.ellipsoid
     origin = float(handler["data/mtg_geos_projection/attr/longitude_of_projection_origin"])
-    own = Geometry.geostationary(
+    chunk_grid = Geometry.geostationary(
         earth.semi_major_metre, earth.semi_minor_metre, HEIGHT, origin, area.area_extent, area.shape
     )
-    if abs(origin) > 0.05 or not 400 < own.y_step < 1100:
+    if abs(origin) > 0.05 or not 400 < chunk_grid.y_step < 1100:
         raise ImageError("not on the grid of FCI's service at 0°, the only one that gistel knows")
-    x, y = round(own.x, -1), round(own.y - first * own.y_step, -1)
-    return Geometry(own.crs, x, y, round(own.x_step, 3), round(own.y_step, 3), own.columns, own.columns)
+    x = round(chunk_grid.x, -1)
+    y = round(chunk_grid.y - first_row * chunk_grid.y_step, -1)
+    x_step = round(chunk_grid.x_step, 3)
+    y_step = round(chunk_grid.y_step, 3)
+    size = chunk_grid.columns  # the disc is square
+    return Geometry(chunk_grid.crs, x, y, x_step, y_step, size, size)
 
 
 def _flags(measured: Any, window: tuple[slice, slice]) -> Ints:
-    """satpy does not apply these. A pixel for which none were written has none."""
+    """Each pixel's quality flags, which satpy does not apply. They are 0 where none were written."""
     if "pixel_quality" not in measured:
         return np.zeros(1, np.uint8)
     flags = measured["pixel_quality"][window]
@@ -155,26 +169,29 @@ def _read_chunk(header: Header, channel: str, canvas: Canvas) -> _Chunk:
     import xarray as xr
 
     group = _group(header.variant, channel)
-    start = (datetime.fromisoformat(header.slot) - EPOCH).total_seconds()
+    slot_start = (datetime.fromisoformat(header.slot) - EPOCH).total_seconds()
     with header.source.as_file() as path, quietly(), h5py.File(path, "r", locking=False) as file:
         handler = _handler(path, header, group)
         measured = file[group]
         with handler.file_handle:
-            first = int(measured["start_position_row"][()]) - 1
-            rows = range(first, first + len(measured["effective_radiance"]))
-            if not (where := canvas.window(_disc(handler, channel, first))):
+            first_row = int(measured["start_position_row"][()]) - 1
+            rows = range(first_row, first_row + len(measured["effective_radiance"]))
+            if not (where := canvas.window(_disc(handler, channel, first_row))):
                 return _Chunk(rows, None, np.empty(0), np.empty(0))
-            own = slice(max(where.rows.start - first, 0), max(where.rows.stop - first, 0)), where.columns
-            counts = measured["effective_radiance"][own]
-            about = handler[f"{group}/effective_radiance"].attrs
-            low, high = about.get("valid_range", (0, 65534))
-            valid = (counts >= low) & (counts <= high) & (counts != about.get("_FillValue", 65535))
-            flags = np.where(valid, _flags(measured, own), 0)
-            valid &= flags & _UNUSABLE == 0
-            image = xr.DataArray(np.where(valid, counts, np.float32("nan")), attrs=about)
+            top = max(where.rows.start - first_row, 0)
+            bottom = max(where.rows.stop - first_row, 0)
+            in_chunk = slice(top, bottom), where.columns
+            counts = measured["effective_radiance"][in_chunk]
+            attributes = handler[f"{group}/effective_radiance"].attrs
+            low, high = attributes.get("valid_range", (0, 65534))
+            valid = (counts >= low) & (counts <= high) & (counts != attributes.get("_FillValue", 65535))
+            flags = np.where(valid, _flags(measured, in_chunk), 0)
+            valid &= (flags & _UNUSABLE) == 0
+            image = xr.DataArray(np.where(valid, counts, np.float32("nan")), attrs=attributes)
             percent = handler.calibrate(image, {"name": BANDS[channel], "calibration": "reflectance"}).values
-        times = np.append(file["time"][:] - start, np.nan).astype(np.float32)
-        index = measured["index_map"][own].astype(np.int32) - int(np.min(file["index"]))
+        # `index_map` points into the table of times. A pixel that points outside it gets the NaN at its end.
+        times = np.append(file["time"][:] - slot_start, np.nan).astype(np.float32)
+        index = measured["index_map"][in_chunk].astype(np.int32) - int(np.min(file["index"]))
     seconds = times[np.where((index >= 0) & (index < len(times)), index, -1)]
     masked = np.count_nonzero(flags & _UNUSABLE)
     doubtful = np.count_nonzero(flags[valid] & _DOUBTFUL)
@@ -185,7 +202,8 @@ def check(scene: Scene, channel: str, region: Region) -> None:
     """Raise what `read` would, as far as the headers tell."""
     if not (needed := chunks_for(region)):
         raise ImageError(OUT_OF_SIGHT)
-    if not any(int(part.part) in chunks_for(region, SPARE_CHUNK) for part in scene.parts):
+    nearby = chunks_for(region, SPARE_CHUNK)
+    if not any(int(header.part) in nearby for header in scene.parts):
         raise ImageError(
             f"does not cover the region, which lies in FCI chunks {needed[0]} to {needed[-1]}; "
             "add those, or map another region with --bbox"
@@ -207,7 +225,8 @@ def _gather(scene: Scene, channel: str, canvas: Canvas) -> list[_Chunk]:
     for number in [*needed, *neighbours]:
         if _is_whole(chunks):
             break
-        for copy in (part for part in scene.parts if int(part.part) == number):
+        copies = [header for header in scene.parts if int(header.part) == number]
+        for copy in copies:
             try:
                 chunks.append(_read_chunk(copy, channel, canvas))
             except ImageError as error:
@@ -224,10 +243,25 @@ def _gather(scene: Scene, channel: str, canvas: Canvas) -> list[_Chunk]:
     return chunks
 
 
+def _cell_seconds(pixel_seconds: Floats, where: PixelWindow) -> Floats:
+    """Each cell's scan time: the later of its first and last points', or else that of the rows around it."""
+    first_and_last = where.pixels[:: max(len(where.pixels) - 1, 1)]
+    point_seconds = np.append(pixel_seconds, np.float32("nan")).take(first_and_last)
+    seconds = np.fmax.reduce(point_seconds)
+    in_slot = (seconds > -60) & (seconds < 90 * MINUTES)
+    if not in_slot.any():
+        raise ImageError("its pixels' times do not lie in its slot; restore its original name")
+    timed_rows = where.cell_rows[in_slot]
+    order = timed_rows.argsort()
+    interpolated = np.interp(where.cell_rows, timed_rows[order], seconds[in_slot][order])
+    return np.asarray(np.where(in_slot, seconds, interpolated))
+
+
 def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
     check(scene, channel, canvas.region)
     chunks = [chunk for chunk in _gather(scene, channel, canvas) if chunk.reflectance.size]
-    if not (chunks and (where := chunks[0].where)):
+    where = chunks[0].where if chunks else None
+    if not where:
         raise ImageError("; ".join(canvas.notes) or OUT_OF_SIGHT)
     reflectance, seconds = np.full((2, *where.shape), np.nan, np.float32)
     for chunk in chunks:
@@ -235,12 +269,8 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
             raise ImageError("its chunks do not lie on one grid; keep only those of one product")
         top = max(chunk.rows.start - where.rows.start, 0)
         rows = slice(top, top + len(chunk.reflectance))
-        reflectance[rows], seconds[rows] = chunk.reflectance, chunk.seconds
-    points = np.append(seconds, np.float32("nan")).take(where.pixels[:: max(len(where.pixels) - 1, 1)])
-    by_cell = np.fmax.reduce(points)
-    if not (known := (by_cell > -60) & (by_cell < 90 * MINUTES)).any():
-        raise ImageError("its pixels' times do not lie in its slot; restore its original name")
-    rows = where.cell_rows[known].argsort()
-    nearby = np.interp(where.cell_rows, where.cell_rows[known][rows], by_cell[known][rows])
+        reflectance[rows] = chunk.reflectance
+        seconds[rows] = chunk.seconds
+    cell_seconds = _cell_seconds(seconds, where)
     canvas.calibration = "FCI Level 1c"
-    canvas.add_timed(where, reflectance, np.where(known, by_cell, nearby))
+    canvas.add_timed(where, reflectance, cell_seconds)

@@ -33,14 +33,15 @@ def _station(file: Any, stated: float | None) -> float:
     """The longitude of a renamed file. The first release wrote the latitude as the longitude at the start."""
     actual = stated
     for when in ("start", "end"):
-        longitude, latitude = (
-            _scalar(file, f"sub_satellite_{axis}_{when}") for axis in ("longitude", "latitude")
-        )
+        longitude = _scalar(file, f"sub_satellite_longitude_{when}")
+        latitude = _scalar(file, f"sub_satellite_latitude_{when}")
         may_be_latitude = longitude == latitude or (when == "start" and np.isnan(latitude))
         if np.isfinite(longitude) and not may_be_latitude:
             actual = longitude
-    if actual is not None and np.abs(_STATIONS - actual).min() < 2:
-        return float(_STATIONS[np.abs(_STATIONS - actual).argmin()])
+    if actual is not None:
+        distances = np.abs(_STATIONS - actual)
+        if distances.min() < 2:
+            return float(_STATIONS[distances.argmin()])
     raise ImageError(
         "an MVIRI file that does not hold its satellite's longitude for sure; "
         "restore its original name, or state --satellite-lon as 0, 57 or 63"
@@ -56,7 +57,8 @@ def header(source: Source, file: Any, stated: ImageFile) -> Header:
     else:
         longitude = _station(file, stated.satellite_longitude)
         times = _times(file)
-        start = datetime(1970, 1, 1) + timedelta(seconds=float(times[:, times.shape[1] // 2].min()))
+        middle_column = times[:, times.shape[1] // 2]
+        start = datetime(1970, 1, 1) + timedelta(seconds=float(middle_column.min()))
         number = "".join(filter(str.isdigit, str(getattr(file, "satellite", ""))))
     return Header(
         source, "mviri", nominal_slot(start, 30), f"Meteosat-{number}".rstrip("-"), ("VIS",), longitude
@@ -73,28 +75,35 @@ def _mended(seconds: Floats, geometry: Geometry, rows: slice) -> Floats:
 
 
 def _filled(values: Any) -> Floats:
+    """Floats, with NaN for the masked values."""
     return np.asarray(np.ma.filled(np.ma.asarray(values, float), np.nan))
 
 
 def _row_seconds(file: Any, rows: slice, size: int, slot: str) -> Floats:
+    """Each row's mean scan time after the slot's start. The file's times may lie on a coarser grid."""
     times = _times(file)
-    own = np.arange(rows.start, rows.stop) * len(times) // size
-    means = _filled(np.ma.asarray(times[own[0] : own[-1] + 1], float).mean(axis=1))
-    return np.asarray(means[own - own[0]] - np.datetime64(slot, "s").astype(float))
+    time_rows = np.arange(rows.start, rows.stop) * len(times) // size
+    means = _filled(np.ma.asarray(times[time_rows[0] : time_rows[-1] + 1], float).mean(axis=1))
+    return np.asarray(means[time_rows - time_rows[0]] - np.datetime64(slot, "s").astype(float))
+
+
+def _from_easy(file: Any, where: PixelWindow) -> Floats:
+    """Reflectance as the "easy" kind stores it, divided by the solar cosine."""
+    return _filled(file[EASY][where.rows, where.columns])
 
 
 def _from_counts(file: Any, where: PixelWindow) -> Floats:
-    """Not divided by the solar cosine, so the file's coarse grid of angles is not needed."""
+    """Reflectance that is not divided by the solar cosine, so the file's coarse grid of angles is not needed."""
     import xarray as xr
     from satpy.readers.mviri_l1b_fiduceo_nc import VISCalibrator
 
     names = *_COEFFICIENTS, "distance_sun_earth", "solar_irradiance_vis"
     if absent := [name for name in names if name not in file.variables]:
         raise ImageError(f'an MVIRI "full" file without {", ".join(absent)}; order the "easy" kind')
-    known = {name.removesuffix("_vis"): _filled(file[name][...]).item() for name in names}
+    constants = {name.removesuffix("_vis"): _filled(file[name][...]).item() for name in names}
     counts = xr.DataArray(_filled(file[FULL][where.rows, where.columns]))
-    radiance = VISCalibrator(known).calibrate(counts, "radiance").values
-    return np.asarray(np.pi * radiance * known["distance_sun_earth"] ** 2 / known["solar_irradiance"])
+    radiance = VISCalibrator(constants).calibrate(counts, "radiance").values
+    return np.asarray(np.pi * radiance * constants["distance_sun_earth"] ** 2 / constants["solar_irradiance"])
 
 
 def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
@@ -112,9 +121,7 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
         )
         if not (where := canvas.window(geometry)):
             return
-        values = (
-            _filled(file[EASY][where.rows, where.columns]) if canvas.divided else _from_counts(file, where)
-        )
+        values = _from_easy(file, where) if canvas.divided else _from_counts(file, where)
         if "quality_pixel_bitmask" in file.variables:
             # Only the first flag, "invalid": "use with caution" can cover a whole image.
             invalid = np.ma.getdata(file["quality_pixel_bitmask"][where.rows, where.columns]) % 2 == 1
@@ -122,4 +129,5 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
                 values[invalid] = np.nan
                 canvas.notes.append(f"{count} pixels flagged invalid were masked")
         seconds = _mended(_row_seconds(file, where.rows, size, first.slot), geometry, where.rows)
-    seviri.add_lines(canvas, geometry, where, values, seconds, np.zeros(len(values), bool), False)
+    no_bad_lines = np.zeros(len(values), bool)
+    seviri.add_lines(canvas, geometry, where, values, seconds, no_bad_lines, rapid=False)

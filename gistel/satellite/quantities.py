@@ -46,7 +46,10 @@ def refuse_stretched(values: Floats, stored_as: np.dtype[np.generic], quantity: 
 
 
 def to_reflectance(values: Floats, meaning: ImageFile, channel: str, slot: str, canvas: Canvas) -> Floats:
-    """A fraction. `meaning` has the quantity in force, and what its calibration needs."""
+    """Convert to reflectance as a fraction, and name the calibration on the canvas.
+
+    `meaning` has the quantity in force, and what its calibration needs.
+    """
     day = int(sun.day_number(np.datetime64(slot)))
     canvas.calibration = f"{meaning.quantity}, as stated"
     canvas.divided = meaning.quantity == "reflectance_factor"
@@ -60,7 +63,8 @@ def to_reflectance(values: Floats, meaning: ImageFile, channel: str, slot: str, 
         )
     if meaning.quantity == "radiance":
         return np.pi * values / float(sun.eccentricity(day) * meaning.band_irradiance)
-    values = values / 100 if meaning.quantity == "reflectance_percent" else values
+    if meaning.quantity == "reflectance_percent":
+        values = values / 100
     if (values > 2).sum() > (values <= 2).sum():
         raise ImageError(f"its values are too large for {meaning.quantity}; check --image-quantity")
     return values

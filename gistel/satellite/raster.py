@@ -24,6 +24,8 @@ _TIFF = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 SIGNATURES = *_TIFF, *netcdf.SIGNATURES
 _SEVIRI = re.compile(r"SEVIRI|MSG[1-4]-SEVI", re.IGNORECASE)
 _SOLAR = "VIS006", "VIS008", "IR_016", "HRV"
+_CHANNEL_NUMBER = re.compile(r"(?i)(?<![a-z])(?:channel_|ch)0?(1[0-2]|[1-9])(?!\d)")
+_SATELLITE = re.compile(r"(?i)MSG-?(?P<msg>[1-4])(?!\d)|Meteosat-?(?P<meteosat>8|9|10|11)(?!\d)")
 _TIME_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T_ -]?(\d\d)[:h-]?(\d\d)")
 
 
@@ -33,7 +35,12 @@ def _opened(path: Path, stated: ImageFile) -> Iterator[Any]:
 
     with path.open("rb") as file:
         tiff = file.read(4) in _TIFF
-    name = str(path) if tiff else f'NETCDF:"{path}"' + (f":{stated.variable}" if stated.variable else "")
+    if tiff:
+        name = str(path)
+    elif stated.variable:
+        name = f'NETCDF:"{path}":{stated.variable}'
+    else:
+        name = f'NETCDF:"{path}"'
     with (
         warnings.catch_warnings(action="ignore"),
         rasterio.open(name, driver="GTiff" if tiff else "netCDF") as image,
@@ -45,18 +52,20 @@ def _opened(path: Path, stated: ImageFile) -> Iterator[Any]:
 
 
 def _geometry(image: Any) -> Geometry:
-    step, crs = image.transform, image.crs
+    transform = image.transform
+    crs = image.crs
     in_degrees = image.driver == "netCDF" and any(
-        "degree" in v for k, v in image.tags().items() if k.endswith("#units")
+        "degree" in value for key, value in image.tags().items() if key.endswith("#units")
     )
-    if step.is_identity or step.b or step.d or not (crs or in_degrees):
+    if transform.is_identity or transform.b or transform.d or not (crs or in_degrees):
         raise ImageError(
             "is not georeferenced on a regular, unrotated grid; export it with a coordinate system, "
             "or with units of degrees on its axes"
         )
-    unit = crs.linear_units_factor[1] if crs and crs.is_projected else METRES_PER_DEGREE
+    metres_per_unit = crs.linear_units_factor[1] if crs and crs.is_projected else METRES_PER_DEGREE
+    wkt = crs.to_wkt() if crs else "EPSG:4326"
     return Geometry(
-        crs.to_wkt() if crs else "EPSG:4326", step.c, step.f, step.a, step.e, image.height, image.width, unit
+        wkt, transform.c, transform.f, transform.a, transform.e, image.height, image.width, metres_per_unit
     )
 
 
@@ -64,8 +73,8 @@ def time_in_name(name: str, stated: ImageFile) -> datetime:
     try:
         if stated.time_format:
             return datetime.strptime(name, stated.time_format)
-        if found := _TIME_IN_NAME.search(name):
-            return datetime.strptime("".join(found.groups()), "%Y%m%d%H%M")
+        if match := _TIME_IN_NAME.search(name):
+            return datetime.strptime("".join(match.groups()), "%Y%m%d%H%M")
     except ValueError:
         pass
     raise ImageError(
@@ -133,34 +142,48 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
 
 def _description(name: str, image: Any, band: int) -> str:
     """The name and the metadata in one text, with what concerns the band first."""
-    own = [image.descriptions[band - 1] or "", *image.tags(band).values()]
-    return " ".join([*own, "|", name, *(value for key, value in image.tags().items() if "wkt" not in key)])
+    band_texts = [image.descriptions[band - 1] or "", *image.tags(band).values()]
+    file_texts = [value for key, value in image.tags().items() if "wkt" not in key]
+    return " ".join([*band_texts, "|", name, *file_texts])
+
+
+def _channels_named(text: str) -> set[str]:
+    """The SEVIRI channels that a text mentions: the solar ones by name, and any by number."""
+    names = definitions.channel_names()
+    by_name = {name for name in _SOLAR if name in text.upper()}
+    by_number = {names[int(number) - 1] for number in _CHANNEL_NUMBER.findall(text)}
+    return by_name | by_number
+
+
+def _msg_number(description: str) -> int:
+    """From 1 for Meteosat-8 to 4 for Meteosat-11, which is assumed if no satellite is named."""
+    satellite = _SATELLITE.search(description)
+    if not satellite:
+        return 4
+    if satellite["msg"]:
+        return int(satellite["msg"])
+    return int(satellite["meteosat"]) - 7
 
 
 def _band_irradiance(description: str, channel: str) -> float:
-    """SEVIRI's, for the band that the file or the settings name. The four satellites differ by at most 1 %."""
-    names = definitions.channel_names()
-    for text in (description.partition("|")[0], description):
-        named = {name for name in _SOLAR if name in text.upper()}
-        named |= {
-            names[int(n) - 1]
-            for n in re.findall(r"(?i)(?<![a-z])(?:channel_|ch)0?(1[0-2]|[1-9])(?!\d)", text)
-        }
-        if named:
-            break
+    """SEVIRI's solar irradiance in the band that the file or the settings name.
+
+    The four satellites differ by at most 1 %.
+    """
+    band_description = description.partition("|")[0]
+    named = _channels_named(band_description) or _channels_named(description)
     band = named.pop() if len(named) == 1 else channel
     if band not in _SOLAR:
         raise ImageError(quantities.NO_IRRADIANCE)
-    satellite = re.search(r"(?i)MSG-?([1-4])(?!\d)|Meteosat-?(8|9|10|11)(?!\d)", description)
-    number = 4 if not satellite else int(satellite[1] or int(satellite[2]) - 7)
-    return definitions.band_irradiance(320 + number, band)
+    return definitions.band_irradiance(320 + _msg_number(description), band)
 
 
 def _seviri_seconds(header: Header, description: str, region: Region) -> Floats:
     """Each cell's scan time. The name may give the start of the scan or its end, and both lie in its repeat cycle."""
     rapid = bool(re.search(r"(?i)(?<![a-z])RSS(?![a-z])", description))
     lines = seviri.nominal_lines(region, header.longitude)
-    return seviri.steady_seconds(lines, rapid) - 60 * (int(header.slot[-2:]) % (5 if rapid else 15))
+    minutes_into_cycle = int(header.slot[-2:]) % (5 if rapid else 15)
+    return seviri.steady_seconds(lines, rapid) - 60 * minutes_into_cycle
 
 
 def refuse_large_window(pixels: int) -> None:
@@ -169,14 +192,15 @@ def refuse_large_window(pixels: int) -> None:
 
 
 def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
-    header, stated = scene.first, config.image
+    header = scene.first
+    stated = config.image
     with header.source.as_file() as path, _opened(path, stated) as image:
         if not (where := canvas.window(_geometry(image))):
             return
         refuse_large_window(where.shape[0] * where.shape[1])
         stated, _ = _meaning(image, stated)
         band = stated.band or 1
-        box = tuple((part.start, part.stop) for part in (where.rows, where.columns))
+        box = (where.rows.start, where.rows.stop), (where.columns.start, where.columns.stop)
         values = image.read(band, window=box, masked=True).astype(np.float32).filled(np.nan)
         values = values * image.scales[band - 1] + image.offsets[band - 1]
         quantities.refuse_stretched(values, np.dtype(image.dtypes[band - 1]), str(stated.quantity))
@@ -187,4 +211,5 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
         seconds = _seviri_seconds(header, description, canvas.region)
     else:
         seconds = np.full(canvas.region.size, stated.scan_minutes * 60)
-    canvas.add_timed(where, quantities.to_reflectance(values, stated, channel, header.slot, canvas), seconds)
+    reflectance = quantities.to_reflectance(values, stated, channel, header.slot, canvas)
+    canvas.add_timed(where, reflectance, seconds)
