@@ -15,10 +15,12 @@ def discover(inputs: PathArg | Iterable[PathArg], run: Path | None = None) -> li
 
     A Zarr store counts as one file, and may be a URL.
     """
-    found: set[str] = set()
-    for item in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
+    if isinstance(inputs, str | os.PathLike):
+        inputs = [inputs]
+    files: set[str] = set()
+    for item in inputs:
         if stores.is_url(str(item)):
-            found.add(str(item).rstrip("/"))
+            files.add(str(item).rstrip("/"))
             continue
         path = Path(item).expanduser()
         matches = [path] if path.exists() else [Path(p) for p in glob.glob(str(path), recursive=True)]  # noqa: PTH207
@@ -28,8 +30,8 @@ def discover(inputs: PathArg | Iterable[PathArg], run: Path | None = None) -> li
             match = match.resolve() if match.is_dir() else match.parent.resolve() / match.name
             if match == run:
                 raise UsageError(f"{item} cannot be both an input and the run folder. Choose another --out.")
-            found.update(_files_below(match) if match.is_dir() else [str(match)])
-    return sorted(found)
+            files.update(_files_below(match) if match.is_dir() else [str(match)])
+    return sorted(files)
 
 
 def _is_run_folder(names: list[str], subfolders: list[str]) -> bool:
@@ -37,14 +39,14 @@ def _is_run_folder(names: list[str], subfolders: list[str]) -> bool:
 
 
 def _files_below(top: Path) -> Iterator[str]:
-    seen = set()
+    visited = set()
     refused: list[OSError] = []
     for folder, subfolders, names in os.walk(top, followlinks=True, onerror=refused.append):
-        real = os.path.realpath(folder)
-        if real in seen or _is_run_folder(names, subfolders):
+        real_path = os.path.realpath(folder)
+        if real_path in visited or _is_run_folder(names, subfolders):
             subfolders.clear()
             continue
-        seen.add(real)
+        visited.add(real_path)
         if any(marker in names for marker in stores.MARKERS):
             subfolders.clear()
             yield folder

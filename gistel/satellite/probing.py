@@ -19,14 +19,13 @@ _IMAGE_ENDINGS = (".nat", ".nc", ".tif", ".tiff", ".zip", ".tar", ".gz", ".bz2",
 def _identify(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header:
     if header := fci.by_name(source, head):  # so that a chunk outside the region is never opened
         return header
-    if (
-        source.steps and not source.copy and head.startswith(raster.SIGNATURES)
-    ):  # their libraries need a plain file
+    is_packed = source.steps and not source.copy
+    if is_packed and head.startswith(raster.SIGNATURES):  # their libraries need a plain file
         with tempfile.TemporaryDirectory(prefix="gistel-", ignore_cleanup_errors=True) as folder:
             plain = source._replace(copy=sources.spool(file, Path(folder, "image"), head))
             return _identify(plain, file, head, stated)._replace(source=source)
-    for attempt in formats.PROBES:
-        if header := attempt(source, file, head, stated):
+    for probe_format in formats.PROBES:
+        if header := probe_format(source, file, head, stated):
             return header
     if not head:
         raise ImageError("empty: the file has no bytes; fetch it again")
@@ -49,13 +48,13 @@ def probe(path: str, stated: ImageFile) -> list[Header]:
         if not stat.S_ISREG(Path(path).stat().st_mode):
             raise ImageError("unreadable: not a regular file, or a folder that may not be listed")
         with Source(path).open() as file:
-            for found in sources.walk(Source(path), file):
+            for member in sources.walk(Source(path), file):
                 try:
-                    if len(found) == 2:
-                        raise found[1]
-                    headers.append(_identify(*found, stated))
+                    if len(member) == 2:  # a member that cannot be opened comes with its error
+                        raise member[1]
+                    headers.append(_identify(*member, stated))
                 except sources.FAULTS as error:
-                    headers.append(Header(found[0], problem=_reason(error)))
+                    headers.append(Header(member[0], problem=_reason(error)))
     except (ImageError, OSError) as error:
         headers.append(Header(Source(path), problem=_reason(error)))
     return headers or [Header(Source(path), problem="empty: the archive holds no file; fetch it again")]

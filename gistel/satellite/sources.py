@@ -63,7 +63,7 @@ class Step(NamedTuple):
 
     kind: str  # zip, span, gz or bz2
     name: str = ""
-    offset: int = 0
+    offset: int = 0  # of a span, in bytes; for "zip", the member's number in the archive
     size: int = 0
 
 
@@ -78,13 +78,12 @@ class Source(NamedTuple):
     @property
     def stream(self) -> "Source | None":
         """The compressed tar that holds this, if any. Its members can only be reached one after the other."""
-        kinds = [] if self.time else [step.kind for step in self.steps]  # a cube is copied out by its reader
-        pairs = (
-            i
-            for i, pair in enumerate(itertools.pairwise(kinds), 1)
-            if pair in (("gz", "span"), ("bz2", "span"))
-        )
-        return next((Source(self.path, self.steps[:i]) for i in pairs), None)
+        if self.time:  # a cube is copied out by its reader
+            return None
+        for depth, (outer, inner) in enumerate(itertools.pairwise(self.steps), 1):
+            if outer.kind in ("gz", "bz2") and inner.kind == "span":
+                return Source(self.path, self.steps[:depth])
+        return None
 
     @property
     def label(self) -> str:
@@ -100,8 +99,9 @@ class Source(NamedTuple):
         try:
             with ExitStack() as stack:
                 file: IO[bytes] = stack.enter_context(Path(self.copy or self.path).open("rb", buffering=0))
-                for step in () if self.copy else self.steps:
-                    file = stack.enter_context(unpack(file, step))
+                if not self.copy:  # a copy is already unpacked
+                    for step in self.steps:
+                        file = stack.enter_context(unpack(file, step))
                 yield file
         except DAMAGE as error:
             raise unreadable(error) from error
@@ -138,8 +138,10 @@ def unreadable(error: Exception) -> Unreadable:
         advice = "unpack it with another program first"
     elif isinstance(error, OSError) and error.errno in _OF_THE_MACHINE:
         advice = _OF_THE_MACHINE[error.errno]
+    elif isinstance(error, _OF_THE_PACKING):
+        advice = "fetch it again"
     else:
-        advice = "fetch it again" if isinstance(error, _OF_THE_PACKING) else IN_DOUBT
+        advice = IN_DOUBT
     return Unreadable(f"unreadable ({reason}); {advice}")
 
 
@@ -179,8 +181,10 @@ def read_many(file: IO[bytes], offsets: list[int], size: int) -> bytes:
         return b"".join([read_at(file, offset, size) for offset in offsets])
     # Ask for all pieces at once, so that the disk works on them together and reads nothing between them.
     descriptor = file.fileno()
-    for offset in [] if _is_in_memory(descriptor, offsets[:: len(offsets) // 8 + 1]) else offsets:
-        os.posix_fadvise(descriptor, offset, size, os.POSIX_FADV_WILLNEED)
+    sampled_offsets = offsets[:: len(offsets) // 8 + 1]
+    if not _is_in_memory(descriptor, sampled_offsets):
+        for offset in offsets:
+            os.posix_fadvise(descriptor, offset, size, os.POSIX_FADV_WILLNEED)
     data = b"".join([os.pread(descriptor, size, offset) for offset in offsets])
     if len(data) < size * len(offsets):
         raise ImageError(TRUNCATED)
@@ -188,17 +192,28 @@ def read_many(file: IO[bytes], offsets: list[int], size: int) -> bytes:
 
 
 def _data_start(file: IO[bytes], info: zipfile.ZipInfo) -> int:
+    """Where a zip member's bytes start. Its local header has 30 bytes, then a name and an extra field."""
     file.seek(info.header_offset + 26)
-    return info.header_offset + 30 + int(sum(struct.unpack("<HH", file.read(4))))
+    name_length, extra_length = struct.unpack("<HH", file.read(4))
+    return info.header_offset + 30 + int(name_length + extra_length)
+
+
+def _is_encrypted(info: zipfile.ZipInfo) -> bool:
+    return bool(info.flag_bits & 1)
+
+
+def _is_tar(head: bytes) -> bool:
+    return head[257:262] == b"ustar"
 
 
 def unpack(file: IO[bytes], step: Step, archive: zipfile.ZipFile | None = None) -> Any:
+    """Open what lies under one layer of packing. `archive` is `file` as a zip, if that is open already."""
     if step.kind == "span":
         return Span(file, step.offset, step.size)
     if step.kind == "zip":
         archive = archive or zipfile.ZipFile(file)
         info = archive.infolist()[step.offset]
-        if info.compress_type != zipfile.ZIP_DEFLATED or info.flag_bits & 1:
+        if info.compress_type != zipfile.ZIP_DEFLATED or _is_encrypted(info):
             return archive.open(info)
         return Inflated(Span(file, _data_start(file, info), info.compress_size), info.file_size, info.CRC)
     file.seek(0)
@@ -211,11 +226,11 @@ def _steps_inside(file: IO[bytes], head: bytes) -> Iterator[tuple[Step, zipfile.
         for number, info in enumerate(archive.infolist()):
             if info.is_dir():
                 continue
-            if info.compress_type == zipfile.ZIP_STORED and not info.flag_bits & 1 and info.file_size > 1e8:
+            if info.compress_type == zipfile.ZIP_STORED and not _is_encrypted(info) and info.file_size > 1e8:
                 yield Step("span", info.filename, _data_start(file, info), info.file_size), None
             else:
                 yield Step("zip", info.filename, number, info.file_size), archive
-    elif head[257:262] == b"ustar":
+    elif _is_tar(head):
         file.seek(0)
         with tarfile.open(fileobj=file, mode="r:") as tar:
             for member in tar:
@@ -231,10 +246,8 @@ def walk(
     """Each innermost member with its open file and first 512 bytes, or with the reason that it cannot be had."""
     try:
         head = file.read(512)
-        if (
-            not head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b", b"BZh"))
-            and head[257:262] != b"ustar"
-        ):
+        is_zip_gz_or_bz2 = head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b", b"BZh"))
+        if not (is_zip_gz_or_bz2 or _is_tar(head)):
             if source.steps and source.steps[-1].size > LARGEST_MEMBER:
                 raise _too_large()
             yield source, file, head

@@ -12,43 +12,53 @@ from gistel.satellite.sources import Source
 
 
 def _place(source: Source) -> tuple[str, list[int]]:
+    """A key that sorts members in the order in which they lie in their archives."""
     return source.path, [step.offset for step in source.steps]
 
 
 def in_one_pass(scenes: Sequence[Scene]) -> Iterator[tuple[int, Scene]]:
-    """Each scene with its number, as soon as all its files have been copied out. The copies last until the next."""
-    waiting = [{part.source for part in scene.parts if part.source.stream} for scene in scenes]
-    yield from ((number, scene) for number, scene in enumerate(scenes) if not waiting[number])
-    if not (owners := {source: number for number, own in enumerate(waiting) for source in own}):
+    """Each scene with its number, as soon as all its files have been copied out.
+
+    The copies are deleted when the next scene is asked for.
+    """
+    waiting: list[set[Source]] = []  # for each scene, the files that are still to be copied out
+    scene_numbers: dict[Source, int] = {}  # for each of those files, the number of its scene
+    for number, scene in enumerate(scenes):
+        members = {part.source for part in scene.parts if part.source.stream}
+        waiting.append(members)
+        scene_numbers |= dict.fromkeys(members, number)
+    for number, scene in enumerate(scenes):
+        if not waiting[number]:
+            yield number, scene
+    if not scene_numbers:
         return
     with (
         tempfile.TemporaryDirectory(prefix="gistel-", ignore_cleanup_errors=True) as folder,
         ExitStack() as archive,
     ):
-        copies = dict[Source, str]()
-        current = None
-        for count, source in enumerate(sorted(owners, key=_place)):
+        copies: dict[Source, str] = {}
+        current_stream = None
+        for count, source in enumerate(sorted(scene_numbers, key=_place)):
             stream = source.stream or source
-            with (
-                suppress(ImageError, *sources.DAMAGE),
-                ExitStack() as member,
-            ):  # the reader then meets the fault itself
-                if stream != current:
+            # A file that cannot be copied is left as it is, and its reader then meets the fault itself.
+            with suppress(ImageError, *sources.DAMAGE), ExitStack() as member:
+                if stream != current_stream:
                     archive.close()
-                    opened = archive.enter_context(stream.open())
-                    current = stream
-                file = opened
+                    tar = archive.enter_context(stream.open())
+                    current_stream = stream
+                file = tar
                 for step in source.steps[len(stream.steps) :]:
                     file = member.enter_context(sources.unpack(file, step))
                 copies[source] = sources.spool(file, Path(folder, str(count)))
-            number = owners[source]
+            number = scene_numbers[source]
             waiting[number].remove(source)
             if not waiting[number]:
-                parts = [
-                    part._replace(source=part.source._replace(copy=copies.pop(part.source, "")))
-                    for part in scenes[number].parts
-                ]
+                parts = []
+                for part in scenes[number].parts:
+                    copied = part.source._replace(copy=copies.pop(part.source, ""))
+                    parts.append(part._replace(source=copied))
                 yield number, Scene(tuple(parts))
-                for path in (part.source.copy for part in parts if part.source.copy):
-                    with suppress(OSError):
-                        Path(path).unlink()
+                for part in parts:
+                    if part.source.copy:
+                        with suppress(OSError):
+                            Path(part.source.copy).unlink()

@@ -1,4 +1,4 @@
-"""Members of archives as files that can be read and searched."""
+"""Members of archives as files that can be read from any position."""
 
 import io
 from typing import IO, Any
@@ -24,12 +24,14 @@ class Span(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = 0) -> int:
-        self._position = max(offset + (0, self._position, self._size)[whence], 0)
+        origin = (0, self._position, self._size)[whence]  # SEEK_SET, SEEK_CUR or SEEK_END
+        self._position = max(origin + offset, 0)
         return self._position
 
     def readinto(self, buffer: Any) -> int:
         self._file.seek(self._offset + self._position)
-        data = self._file.read(max(min(len(buffer), self._size - self._position), 0))
+        remaining = max(self._size - self._position, 0)
+        data = self._file.read(min(len(buffer), remaining))
         buffer[: len(data)] = data
         self._position += len(data)
         return len(data)
@@ -50,19 +52,19 @@ class Inflated(Span):
         self._block = b""
 
     def _advance(self) -> bool:
+        """Inflate the next block. False at the end of the member."""
         if self._inflater.eof:
             return False
         data = self._file.read(_STEP) if self._inflater.needs_input else b""
-        was_hungry = self._inflater.needs_input and not data
+        input_ran_out = self._inflater.needs_input and not data
         self._start += len(self._block)
         self._block = self._inflater.decompress(data, _STEP)
         end = self._start + len(self._block)
         is_whole = (self._inflater.crc, end) == (self._checksum, self._size)
-        if (
-            (was_hungry and not self._block and not self._inflater.eof)
-            or end > self._size
-            or (self._inflater.eof and not is_whole)
-        ):
+        is_cut_short = input_ran_out and not self._block and not self._inflater.eof
+        is_too_long = end > self._size
+        ends_wrongly = self._inflater.eof and not is_whole
+        if is_cut_short or is_too_long or ends_wrongly:
             raise OSError("its content does not match its checksum")
         return True
 
@@ -71,7 +73,8 @@ class Inflated(Span):
             self._rewind()
         done = 0
         while done < len(buffer):
-            piece = memoryview(self._block)[self._position - self._start :][: len(buffer) - done]
+            rest_of_block = memoryview(self._block)[self._position - self._start :]
+            piece = rest_of_block[: len(buffer) - done]
             if not piece and not self._advance():
                 break
             buffer[done : done + len(piece)] = piece
