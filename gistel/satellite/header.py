@@ -21,7 +21,7 @@ _EPOCH = datetime(1970, 1, 1)
 
 
 class TimeAxis(NamedTuple):
-    """That of a cube, which is a file or a store with many images."""
+    """The time axis of a cube, which is a file or a store with many images."""
 
     minutes: tuple[int, ...]  # each image's slot, from 1970; or NO_SLOT
     frames_a_chunk: int
@@ -63,14 +63,19 @@ class Header(NamedTuple):
 
     @property
     def scan_minutes(self) -> int:
-        """At most."""
+        """The longest that the scan of this image can take."""
+        if self.rapid:
+            return 5
         may_be_mviri = self.format in ("mviri", "raster") or (
             self.format == "labelled" and self.variant != "SEVIRI"
         )
-        return 5 if self.rapid else 30 if may_be_mviri else SCAN_MINUTES
+        return 30 if may_be_mviri else SCAN_MINUTES
 
     def within(self, config: Config) -> list["Header"]:
-        """For a cube, one header for each image of the period. Any other header, or a cube without one, stays."""
+        """Split a cube into one header for each image of the period.
+
+        Any other header is returned as it is, and so is a cube that has no image in the period.
+        """
         if not self.axis:
             return [self]
         digest = hash((self.axis.minutes, self.axis.layout))
@@ -79,9 +84,8 @@ class Header(NamedTuple):
             slot = f"{_EPOCH + timedelta(minutes=minute):%Y-%m-%dT%H:%M}"
             if minute != NO_SLOT and config.covers(slot):
                 frame = Frame(number, number // self.axis.frames_a_chunk, digest)
-                headers.append(
-                    self._replace(source=self.source._replace(time=slot), slot=slot, axis=None, frame=frame)
-                )
+                source = self.source._replace(time=slot)
+                headers.append(self._replace(source=source, slot=slot, axis=None, frame=frame))
         return headers or [self]
 
 
@@ -117,42 +121,50 @@ class Scene:
             raise ImageError(
                 "HRIT prologue or epilogue without image segments; add the segments of that slot"
             )
-        held = ", ".join(self.channels)
+        available = ", ".join(self.channels)
         if wanted == "auto":
             if visible := [channel for channel in VISIBLE if channel in self.channels]:
                 return visible[0]
             raise ImageError(
-                f"no visible channel, only {held}; order VIS006, or name a solar channel with --channel"
+                f"no visible channel, only {available}; order VIS006, or name a solar channel with --channel"
             )
         is_unnamed = self.channels == ["VIS"] and self.first.format in STATED_FORMATS
         if wanted not in self.channels and not is_unnamed:
-            raise ImageError(f"no {wanted} channel, only {held}; choose one of them with --channel")
+            raise ImageError(f"no {wanted} channel, only {available}; choose one of them with --channel")
         return wanted
 
     def stream(self, channel: str) -> str:
         """The channel and service, whose images share references."""
         first = self.first
         side = "W" if first.longitude < -0.05 else "E"
-        kind = f"_{first.format}" if first.format in ("raster", "fci", "labelled") else ""
-        suffix = "_rapid" * first.rapid + kind + "_simulated" * first.simulated
-        return f"{channel}_{abs(first.longitude):05.1f}{side}{suffix}"
+        name = f"{channel}_{abs(first.longitude):05.1f}{side}"
+        if first.rapid:
+            name += "_rapid"
+        if first.format in ("raster", "fci", "labelled"):
+            name += f"_{first.format}"
+        if first.simulated:
+            name += "_simulated"
+        return name
 
 
 def cautions(headers: Iterable[Header]) -> list[str]:
     """A sentence for each caution, with the files that it concerns."""
-    files: dict[str, dict[str, None]] = defaultdict(dict)
+    files: dict[str, dict[str, None]] = defaultdict(dict)  # each inner dict is an ordered set of labels
     for header in headers:
         for caution in header.cautions:
-            files[caution][header.source._replace(time="").label] = None
+            label = header.source._replace(time="").label
+            files[caution][label] = None
     sentences = []
     for caution, (first, *others) in files.items():
-        sentences.append(
-            f"{first} (and {len(others)} more): {caution}." if others else f"{first}: {caution}."
-        )
+        if others:
+            sentences.append(f"{first} (and {len(others)} more): {caution}.")
+        else:
+            sentences.append(f"{first}: {caution}.")
     return sentences
 
 
 def group(headers: Iterable[Header]) -> list[Scene]:
+    """Gather the headers into scenes, in the order of their slots. Files that are no image are left out."""
     scenes = []
     transmissions = defaultdict(list)
     for header in headers:

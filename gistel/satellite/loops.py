@@ -18,9 +18,8 @@ def unpack_counts(packed: Ints, skip: int, count: int) -> Ints:
         data = packed[line]
         for group in range(len(row) // 4):
             for i in range(4):  # count i starts 2i bits into byte i
-                row[4 * group + i] = (data[5 * group + i] * 256 + data[5 * group + i + 1]) >> (
-                    6 - 2 * i
-                ) & 1023
+                two_bytes = data[5 * group + i] * 256 + data[5 * group + i + 1]
+                row[4 * group + i] = (two_bytes >> (6 - 2 * i)) & 1023
         wanted = row[skip:]
         for column in range(count):
             counts[line, column] = wanted[column]
@@ -40,16 +39,20 @@ def gather(counts: Ints, pixels: Ints, table: Floats) -> Floats:
 
 @compiled
 def to_factor(reflectance: Floats, sin_h: Floats) -> tuple[Ints, int, int, int, int, int]:
-    """Packed R, and how many cells have it, are seen, are seen in daylight, are not black and are white."""
+    """The packed reflectance factor R of each cell, followed by five counts of cells.
+
+    They count the cells that have an R; that have a reflectance; that have one under a sun above about 6°;
+    that are brighter than BLACK; and that are brighter than SATURATED.
+    """
     packed = np.empty(len(sin_h), np.uint16)
     for cell in range(len(sin_h)):
         packed[cell] = factor.from_reflectance(reflectance[cell], sin_h[cell])
-    known = seen = by_day = bright = white = 0
+    with_factor = with_reflectance = in_daylight = above_black = white = 0
     for cell in range(len(sin_h)):
         value = reflectance[cell]
-        known += packed[cell] != factor.NO_VALUE
-        seen += value == value
-        by_day += (value == value) & (sin_h[cell] > np.float32(0.1))
-        bright += value > np.float32(BLACK)
+        with_factor += packed[cell] != factor.NO_VALUE
+        with_reflectance += value == value  # false only for NaN
+        in_daylight += (value == value) & (sin_h[cell] > np.float32(0.1))
+        above_black += value > np.float32(BLACK)
         white += value > np.float32(SATURATED)
-    return packed, known, seen, by_day, bright, white
+    return packed, with_factor, with_reflectance, in_daylight, above_black, white

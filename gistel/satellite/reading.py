@@ -18,6 +18,8 @@ SIN_SATPYS_LIMIT = 0.035  # of 2°; under a lower sun, satpy fades its division 
 
 
 class Image(NamedTuple):
+    """A scene on the region's cells."""
+
     factor: Ints  # packed
     seconds: Ints
     coverage: float
@@ -25,6 +27,8 @@ class Image(NamedTuple):
 
 
 def _draw(scene: Scene, channel: str, config: Config, region: Region) -> Canvas:
+    """Read the scene with its format's own reader, or with satpy if the settings or the file ask for that."""
+
     def through(reader: formats.Reader) -> Canvas:
         canvas = Canvas(region, scene.first.longitude)
         reader(scene, channel, config, canvas)
@@ -49,21 +53,24 @@ def read(scene: Scene, channel: str, config: Config, region: Region) -> Image | 
     reflectance, seconds = result
     track = sun.Track.at(np.datetime64(scene.first.slot))
     sin_h = geometry.sin_h(region.places, track, seconds[None])[0]
-    if not (lit := np.count_nonzero(sin_h >= factor.SIN_LOWEST_SUN)):
+    sunlit = np.count_nonzero(sin_h >= factor.SIN_LOWEST_SUN)
+    if not sunlit:
         return None
     if canvas.divided and canvas.divided_at_start:
         at_start = geometry.sin_h(region.places, track, np.zeros_like(seconds[None]))[0]
         reflectance = np.where(at_start > SIN_SATPYS_LIMIT, reflectance * at_start, NAN)
     elif canvas.divided:
         reflectance = reflectance * sin_h
-    packed, known, seen, by_day, bright, white = loops.to_factor(reflectance, sin_h)
-    if white > 0.95 * seen:
+    packed, with_factor, with_reflectance, in_daylight, above_black, white = loops.to_factor(
+        reflectance, sin_h
+    )
+    if white > 0.95 * with_reflectance:
         raise ImageError("saturated: nearly every pixel is white; leave this slot out")
-    if not known or not bright:
-        if seen and not by_day:
+    if not with_factor or not above_black:
+        if with_reflectance and not in_daylight:
             return None
         raise ImageError("; ".join(["all black, or without data over the region", *canvas.notes]))
-    coverage = known / lit
+    coverage = with_factor / sunlit
     if coverage < 0.98 and not canvas.notes and sin_h.max() > 0.2:
         canvas.notes.append(f"covers {coverage:.0%} of the sunlit region")
     if scene.first.flagged:

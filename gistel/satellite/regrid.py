@@ -74,25 +74,32 @@ def _projected(region: Region, crs: str, side: int) -> tuple[Floats, Floats]:
 
 def rows_of(region: Region, geometry: Geometry) -> Floats:
     """Where each cell's centre lies among an image's rows; infinite if the satellite cannot see it."""
-    return np.asarray((_projected(region, geometry.crs, 1)[1][0] - geometry.y) / geometry.y_step)
+    _, y = _projected(region, geometry.crs, 1)
+    return np.asarray((y[0] - geometry.y) / geometry.y_step)
 
 
 @lru_cache(maxsize=6)
 def rows_seen(region: Region, geometry: Geometry, margin: int = 0) -> range:
     """The rows that hold the cells' centres, and `margin` more on each side. It is much quicker than `window`."""
     rows = rows_of(region, geometry)
-    if not len(rows := rows[np.isfinite(rows)]):
+    rows = rows[np.isfinite(rows)]
+    if not len(rows):
         return range(0)
-    return range(
-        max(math.floor(rows.min()) - margin, 0), min(math.floor(rows.max()) + 1 + margin, geometry.rows)
-    )
+    start = max(math.floor(rows.min()) - margin, 0)
+    stop = min(math.floor(rows.max()) + 1 + margin, geometry.rows)
+    return range(start, stop)
 
 
 @lru_cache(maxsize=6)
 def window(region: Region, geometry: Geometry) -> PixelWindow | None:
-    """None if the image does not see the region."""
-    ratio = region.grid.resolution * METRES_PER_DEGREE / abs(geometry.y_step * geometry.metres_per_unit)
-    side = max(min(math.ceil(ratio - 0.25), math.isqrt(MOST_POINTS // region.size)), 1)
+    """The part of an image that holds the region; None if the image does not see it.
+
+    Each cell is sampled at side × side points, which lie about one pixel apart.
+    """
+    pixel_metres = abs(geometry.y_step * geometry.metres_per_unit)
+    pixels_across_cell = region.grid.resolution * METRES_PER_DEGREE / pixel_metres
+    largest_side = math.isqrt(MOST_POINTS // region.size)
+    side = max(min(math.ceil(pixels_across_cell - 0.25), largest_side), 1)
     x, y = _projected(region, geometry.crs, side)
     rows = np.floor((y - geometry.y) / geometry.y_step)
     columns = np.floor((x - geometry.x) / geometry.x_step)
@@ -105,10 +112,10 @@ def window(region: Region, geometry: Geometry) -> PixelWindow | None:
     height = int(rows.max()) + 1 - top
     width = int(columns.max()) + 1 - left
     pixels = np.full(inside.shape, height * width, np.int32)
-    all_rows = np.zeros(inside.shape, np.int32)
+    point_rows = np.zeros(inside.shape, np.int32)
     pixels[inside] = (rows - top) * width + columns - left
-    all_rows[inside] = rows - top
-    cell_rows = np.rint(all_rows.sum(axis=0) / np.maximum(inside.sum(axis=0), 1)).astype(np.intp)
+    point_rows[inside] = rows - top
+    cell_rows = np.rint(point_rows.sum(axis=0) / np.maximum(inside.sum(axis=0), 1)).astype(np.intp)
     return PixelWindow(slice(top, top + height), slice(left, left + width), pixels, cell_rows)
 
 
@@ -128,13 +135,16 @@ class Canvas:
         return window(self.region, geometry)
 
     def add(self, where: PixelWindow, values: Numbers, seconds: Floats, table: Floats | None = None) -> None:
-        """Take a window of reflectances, or of counts with the `table` of theirs, and each row's scan time."""
+        """Take a window of pixels, and each row's scan time in seconds after the slot's start.
+
+        The values are reflectances, or counts if `table` gives the reflectance of each count.
+        """
         self.add_timed(where, values, seconds.take(where.cell_rows, mode="wrap"), table)
 
     def add_timed(
         self, where: PixelWindow, values: Numbers, seconds: Floats, table: Floats | None = None
     ) -> None:
-        """`add`, with each cell's scan time."""
+        """Like `add`, but `seconds` has a scan time for each cell instead of each row."""
         if table is None:
             points = np.append(values.astype(np.float32, copy=False), NAN).take(where.pixels)
         else:
@@ -146,10 +156,11 @@ class Canvas:
         if not self._pieces:
             return None
         points, seconds = self._pieces[0]
-        for more, later in self._pieces[1:]:
-            points = np.fmax(points, more)
-            seconds = np.where(np.isfinite(more).any(axis=0), later, seconds)
+        for piece_points, piece_seconds in self._pieces[1:]:
+            points = np.fmax(points, piece_points)
+            seconds = np.where(np.isfinite(piece_points).any(axis=0), piece_seconds, seconds)
         if len(points) == 1:
             return points[0], seconds
         count = np.isfinite(points).sum(axis=0, dtype=np.float32)
-        return np.nansum(points, axis=0) / np.where(2 * count >= len(points), count, np.nan), seconds
+        divisor = np.where(2 * count >= len(points), count, np.nan)
+        return np.nansum(points, axis=0) / divisor, seconds

@@ -16,7 +16,7 @@ def interval(slot: str, minutes: int) -> tuple[str, int]:
 def thinned(
     images: Iterable[tuple[str, str]], minutes: int, ingested: Collection[tuple[str, str]] = ()
 ) -> set[tuple[str, str]]:
-    """Those to keep of some images, each named by its stream and its slot.
+    """The images to keep, each named by its stream and its slot.
 
     An interval keeps its first image. If a run has `ingested` some of it already, it keeps those instead.
     """
@@ -25,5 +25,6 @@ def thinned(
         intervals[stream, interval(slot, minutes)].append((stream, slot))
     kept: set[tuple[str, str]] = set()
     for offered in intervals.values():
-        kept.update([image for image in offered if image in ingested] or [min(offered)])
+        already_ingested = [image for image in offered if image in ingested]
+        kept.update(already_ingested or [min(offered)])
     return kept
