@@ -67,8 +67,8 @@ class Band:
 def _axis(variable: "xr.DataArray", which: str) -> Hashable | None:
     names, standard_names = _AXES[which]
     for axis in variable.dims:
-        about = variable[axis].attrs
-        if re.fullmatch(names, str(axis).lower()) or about.get("standard_name") in standard_names:
+        attributes = variable[axis].attrs
+        if re.fullmatch(names, str(axis).lower()) or attributes.get("standard_name") in standard_names:
             return axis
     return None
 
@@ -92,9 +92,10 @@ def _bands_in(dataset: "xr.Dataset", name: str) -> Iterator[Band]:
         return
     for number, label in enumerate(labels.values.ravel().tolist()):
         label = label.decode() if isinstance(label, bytes) else str(label)
-        own = _under(label, attributes)  # Open Climate Fix keeps each channel's attributes under its name
+        # Open Climate Fix keeps each channel's attributes under its name.
+        channel_attributes = _under(label, attributes)
         values = variable.isel({labels.dims[0]: number}) if labels.dims else variable
-        yield Band(label, values, x, y, attributes | own, dataset)
+        yield Band(label, values, x, y, attributes | channel_attributes, dataset)
 
 
 def all_in(dataset: "xr.Dataset") -> list[Band]:

@@ -43,12 +43,10 @@ def _line_times(band: Band) -> "xr.DataArray | None":
 
 def _attribute_time(band: Band, name: str) -> np.datetime64 | None:
     text = str(band.table("time_parameters").get(f"nominal_{name}") or band.text(name))
+    if not text:
+        return None
     with suppress(ValueError):
-        return (
-            np.datetime64(text.replace(" ", "T").removesuffix("Z").removesuffix("+00:00"), "s")
-            if text
-            else None
-        )
+        return np.datetime64(text.replace(" ", "T").removesuffix("Z").removesuffix("+00:00"), "s")
     return None
 
 
@@ -65,20 +63,18 @@ def is_rapid(band: Band, projection_longitude: float) -> bool:
 def coordinate(band: Band) -> Times | None:
     """The time of each image, if a coordinate gives it."""
     axis = time_axis(band)
+    expected_dims = (axis,) if axis else ()
     for name in dict.fromkeys([axis, *TIME_NAMES]):
         times = band.dataset.get(name) if name else None
-        if (
-            times is not None
-            and times.dtype.kind == "M"
-            and times.squeeze().dims == ((axis,) if axis else ())
-        ):
+        if times is not None and times.dtype.kind == "M" and times.squeeze().dims == expected_dims:
             return np.asarray(times.values.ravel().astype("datetime64[s]"))
     return None
 
 
 def _scan_times(band: Band) -> Times | None:
     """When the middle line of each image of a cube was scanned, if the cube has kept that for each."""
-    lines, axis = _line_times(band), time_axis(band)
+    lines = _line_times(band)
+    axis = time_axis(band)
     if lines is None or set(lines.dims) != {axis, band.y}:
         return None
     return np.asarray(lines.isel({band.y: lines.sizes[band.y] // 2}).values.astype("datetime64[s]"))
@@ -86,9 +82,12 @@ def _scan_times(band: Band) -> Times | None:
 
 def _moments(band: Band, cycle: np.timedelta64) -> Times | None:
     """For each image, a moment that lies within its slot. Line times tell it best."""
-    times, scanned = coordinate(band), _scan_times(band)
+    times = coordinate(band)
+    scanned = _scan_times(band)
     if times is not None:
-        times = times + _EARLY - (cycle if ocf.is_theirs(band) else 0)  # their time is the end of the scan
+        times = times + _EARLY
+        if ocf.is_theirs(band):  # their time is the end of the scan
+            times = times - cycle
         return times if scanned is None else np.where(np.isnat(scanned), times, scanned)
     if scanned is not None:
         return scanned
@@ -122,7 +121,7 @@ def slots(band: Band, rapid: bool) -> Times | None:
 
 
 def _steady_seconds(band: Band, region: Region, longitude: float, rapid: bool) -> Floats:
-    """From the instrument's steady pace. For an unknown one, the image's time stands for the scan's."""
+    """Each cell's scan time at the instrument's steady pace; 0, the image's time, for an unknown instrument."""
     lines = seviri.nominal_lines(region, longitude)
     if meaning.instrument(band) == meaning.SEVIRI:
         return seviri.steady_seconds(lines, rapid)
@@ -134,10 +133,13 @@ def scan_seconds(
 ) -> Floats:
     """When each cell was scanned, after the slot's start: by the lines' own times where they suit that slot."""
     steady = _steady_seconds(band, region, longitude, rapid)
-    lines, axis = _line_times(band), time_axis(band)
+    lines = _line_times(band)
+    axis = time_axis(band)
     if lines is None:
         return steady
-    lines = lines.isel({axis: frame} if axis in lines.dims else {}).squeeze()
+    if axis in lines.dims:
+        lines = lines.isel({axis: frame})
+    lines = lines.squeeze()
     if lines.dims != (band.y,):
         return steady
     by_row = (lines[where.rows].values - np.datetime64(slot)) / _SECOND

@@ -43,6 +43,7 @@ class Guard(WrapperStore[Store]):
         return await self._patiently(key, lambda: self._store.getsize(key))
 
     async def _patiently(self, key: str, request: Callable[[], Awaitable[T]]) -> T:
+        """Make a request. If the store is remote, try again after a fault that may pass."""
         if not isinstance(self._store, FsspecStore):
             return await request()
         import aiohttp

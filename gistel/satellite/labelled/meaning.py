@@ -19,6 +19,8 @@ _PERCENT = "%", "percent"
 
 
 class Meaning(NamedTuple):
+    """How to read a band. Its repr enters a cube's stored checksum, so its names must not change."""
+
     settings: ImageFile  # with the quantity, and the band's irradiance if that is needed
     in_percent: bool  # for a reflectance factor, whose setting means a fraction
     is_rescaled: bool  # in Open Climate Fix's way
@@ -30,8 +32,9 @@ class Meaning(NamedTuple):
 def instrument(band: Band) -> str:
     """SEVIRI, FCI, MVIRI or nothing."""
     text = " ".join(band.text(name) for name in ("sensor", "instrument", "reader")).upper()
-    if named := [name for name in (SEVIRI, FCI, MVIRI) if name in text]:
-        return named[0]
+    for name in (SEVIRI, FCI, MVIRI):
+        if name in text:
+            return name
     return SEVIRI if ocf.is_theirs(band) or band.name in definitions.channel_names() else ""
 
 
@@ -49,6 +52,7 @@ def lacks_sun_distance(band: Band) -> bool:
 
 
 def quantity_said(band: Band) -> str | None:
+    """The quantity that the band's attributes state, under its name in --image-quantity; or None."""
     unit = band.text("units")
     kind = f"{band.text('calibration')} {band.text('standard_name')}"
     if ocf.is_theirs(band):
@@ -58,7 +62,8 @@ def quantity_said(band: Band) -> str | None:
     if "radiance" in kind.replace("irradiance", "") and quantities.is_radiance_unit(unit):
         return "radiance"
     is_channel_in_percent = band.channel != UNNAMED and unit in _PERCENT
-    if not is_channel_in_percent and not ("reflectance" in kind and unit in (*_PERCENT, "1")):
+    is_called_reflectance = "reflectance" in kind and unit in (*_PERCENT, "1")
+    if not (is_channel_in_percent or is_called_reflectance):
         return None
     if is_sun_corrected(band) or instrument(band) == MVIRI:
         return "reflectance_factor"
@@ -98,7 +103,7 @@ def _quantity(band: Band, stated: ImageFile) -> tuple[ImageFile, list[str]]:
 
 
 def _longitudes(band: Band, stated: float | None) -> tuple[float, float, list[str]]:
-    """Those of the service's projection and of the satellite, and a caution if the setting contradicts them."""
+    """The longitudes of the projection and of the satellite, and a caution if the setting contradicts the file."""
     orbit = band.table("orbital_parameters")
     projected = orbit.get("projection_longitude", placement.geostationary_longitude(band))
     if projected is None or not np.isfinite(projected):
@@ -106,8 +111,10 @@ def _longitudes(band: Band, stated: float | None) -> tuple[float, float, list[st
             raise ImageError(quantities.NO_SATELLITE)
         return stated, stated, []
     said = seviri.true_longitude(float(orbit.get("satellite_nominal_longitude", projected)), float(projected))
-    if stated is None or abs(stated - said) <= SAME_PLACE:
-        return float(projected), said if stated is None else stated, []
+    if stated is None:
+        return float(projected), said, []
+    if abs(stated - said) <= SAME_PLACE:
+        return float(projected), stated, []
     caution = (
         f"says that its satellite stands at {said:g}°E, but {stated:g}°E is used, as --satellite-lon states"
     )
@@ -115,9 +122,11 @@ def _longitudes(band: Band, stated: float | None) -> tuple[float, float, list[st
 
 
 def of(band: Band, stated: ImageFile) -> Meaning:
-    if is_rescaled := ocf.is_theirs(band) and not stated.quantity:
+    """The meaning of a band, from its attributes and the [image] settings."""
+    is_rescaled = ocf.is_theirs(band) and not stated.quantity
+    if is_rescaled:
         ocf.require_known_scale(band)
     settings, cautions = _quantity(band, stated)
-    projected, satellite, more = _longitudes(band, stated.satellite_longitude)
+    projected, satellite, longitude_cautions = _longitudes(band, stated.satellite_longitude)
     in_percent = settings.quantity == "reflectance_factor" and band.text("units") in _PERCENT
-    return Meaning(settings, in_percent, is_rescaled, projected, satellite, cautions + more)
+    return Meaning(settings, in_percent, is_rescaled, projected, satellite, cautions + longitude_cautions)

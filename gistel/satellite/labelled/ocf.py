@@ -16,7 +16,7 @@ FULL_SCALE = 1023  # what 1 becomes in their stores of whole numbers
 
 
 def is_theirs(band: Band) -> bool:
-    """A cut of one of their stores keeps its axes or its attributes."""
+    """Whether the band is from Open Climate Fix. A cut of one of their stores keeps its axes or its attributes."""
     return band.x == "x_geostationary" or any(f"{channel}_area" in band.attributes for channel in RANGES)
 
 
@@ -30,9 +30,9 @@ def require_known_scale(band: Band) -> None:
 
 def percent(values: Floats, band: Band) -> Floats:
     """Reflectance as satpy gives it with the nominal calibration. Values up to 0 stand for no data."""
-    known = values[np.isfinite(values)]
-    is_whole = known.max(initial=0) > 1 and np.array_equal(known, known.round())
-    share = np.where(values > 0, values / FULL_SCALE if is_whole else values, np.nan)
+    finite = values[np.isfinite(values)]
+    are_whole_numbers = finite.max(initial=0) > 1 and np.array_equal(finite, finite.round())
+    share = np.where(values > 0, values / FULL_SCALE if are_whole_numbers else values, np.nan)
     if np.count_nonzero(share > 1.5) > 0.01 * share.size:
         raise ImageError(
             "has Open Climate Fix's layout, but not their values from 0 to 1; "

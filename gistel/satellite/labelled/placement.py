@@ -35,14 +35,14 @@ def projection(band: Band) -> Any:
 
 
 def geostationary_longitude(band: Band) -> float | None:
-    """That of the projection; None for an image on a map."""
-    about = projection(band).to_cf()
-    is_geostationary = about.get("grid_mapping_name") == "geostationary"
-    return float(about["longitude_of_projection_origin"]) if is_geostationary else None
+    """The longitude of a geostationary projection; None for an image on a map."""
+    grid_mapping = projection(band).to_cf()
+    is_geostationary = grid_mapping.get("grid_mapping_name") == "geostationary"
+    return float(grid_mapping["longitude_of_projection_origin"]) if is_geostationary else None
 
 
 def _centres(band: Band, axis: Any, crs: Any) -> Floats:
-    """In the projection's own unit."""
+    """The pixels' centres along an axis, in the projection's own unit."""
     if axis not in band.values.coords:
         raise ImageError(f"has no coordinates along {axis}; {_RESAMPLE}")
     centres = band.values[axis].values.astype(float)
@@ -53,8 +53,8 @@ def _centres(band: Band, axis: Any, crs: Any) -> Floats:
         return np.asarray(centres - 360 if centres.min() > 180 else centres)
     if unit.startswith("rad"):  # the scanning angle
         return np.asarray(centres * crs.to_cf()["perspective_point_height"])
-    own_unit = crs.axis_info[0].unit_conversion_factor
-    return np.asarray(centres * _METRES.get(unit, own_unit) / own_unit)
+    metres_per_unit = crs.axis_info[0].unit_conversion_factor
+    return np.asarray(centres * _METRES.get(unit, metres_per_unit) / metres_per_unit)
 
 
 def _edge_and_step(centres: Floats) -> tuple[float, float]:

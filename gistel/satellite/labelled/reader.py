@@ -1,7 +1,7 @@
 """The header and the pixels of a labelled image. A cube is read one chunk of times at a time."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
@@ -53,13 +53,21 @@ def frames_a_chunk(band: Band) -> int:
 
 
 def _pixels(band: Band, frames: slice, rows: slice, columns: slice) -> Floats:
-    """As (frame, row, column)."""
+    """Load a block of the band, as (frame, row, column)."""
     axis = clock.time_axis(band)
-    chosen = (
-        dict.fromkeys(band.other_axes, 0) | {band.y: rows, band.x: columns} | ({axis: frames} if axis else {})
-    )
-    part = band.values.variable.isel(chosen).load().transpose(..., band.y, band.x)
-    return np.asarray(part.values, np.float32).reshape(-1, *part.shape[-2:])
+    selection: dict[Hashable, int | slice] = dict.fromkeys(band.other_axes, 0)
+    selection[band.y] = rows
+    selection[band.x] = columns
+    if axis:
+        selection[axis] = frames
+    block = band.values.variable.isel(selection).load().transpose(..., band.y, band.x)
+    return np.asarray(block.values, np.float32).reshape(-1, *block.shape[-2:])
+
+
+def _middle(size: int) -> slice:
+    """The SAMPLED_SIDE pixels in the middle of an axis."""
+    start = max(size - SAMPLED_SIDE, 0) // 2
+    return slice(start, start + SAMPLED_SIDE)
 
 
 def _samples(band: Band, slots: Times) -> dict[str, int]:
@@ -67,10 +75,13 @@ def _samples(band: Band, slots: Times) -> dict[str, int]:
     hours = slots.astype("datetime64[h]").astype(np.int64) % 24
     around_noon = np.flatnonzero((hours >= 10) & (hours < 14))
     frames = [int(around_noon[number]) for number in SAMPLED_POSITIONS if number < len(around_noon)] or [0]
-    starts = (max(band.values.sizes[axis] - SAMPLED_SIDE, 0) // 2 for axis in (band.y, band.x))
-    rows, columns = (slice(start, start + SAMPLED_SIDE) for start in starts)
-    parts = {str(slots[frame]): _pixels(band, slice(frame, frame + 1), rows, columns) for frame in frames}
-    return {slot: int(crc32(np.nan_to_num(part).tobytes())) for slot, part in parts.items()}
+    rows = _middle(band.values.sizes[band.y])
+    columns = _middle(band.values.sizes[band.x])
+    checksums = {}
+    for frame in frames:
+        pixels = _pixels(band, slice(frame, frame + 1), rows, columns)
+        checksums[str(slots[frame])] = int(crc32(np.nan_to_num(pixels).tobytes()))
+    return checksums
 
 
 def _time_axis(source: Source, band: Band, slots: Times, layout: object) -> tuple[TimeAxis, list[str]]:
@@ -93,31 +104,34 @@ def _header(source: Source, dataset: "xr.Dataset", stated: ImageFile) -> Header:
     if not solar:
         raise ImageError(f"no visible channel, only {', '.join(by_channel)}; save VIS006")
     band = solar[0]
-    said = meaning.of(band, stated)
+    band_meaning = meaning.of(band, stated)
     geometry = placement.geometry(band)
-    rapid = clock.is_rapid(band, said.projection_longitude)
+    rapid = clock.is_rapid(band, band_meaning.projection_longitude)
     slots = clock.slots(band, rapid)
     if slots is None:
         slots = np.array([raster.time_in_name(source.name, stated)], "datetime64[m]")
     axis = None
-    cautions = said.cautions + clock.cautions(band)
+    cautions = band_meaning.cautions + clock.cautions(band)
     if clock.time_axis(band):
-        axis, more = _time_axis(
-            source, band, slots, (geometry, said, str(band.values.dtype), list(by_channel))
-        )
-        cautions = cautions + more
-        first = np.datetime64(min(minute for minute in axis.minutes if minute != NO_SLOT), "m")
-    elif np.isnat(first := slots[0]):
-        raise ImageError("its time is no date; check its time coordinate")
-    # The satellite of the rapid scan has changed over the years, while the attributes describe one scan.
-    platform = "Meteosat" if axis and ocf.is_theirs(band) else band.text("platform_name") or "unnamed"
+        layout = geometry, band_meaning, str(band.values.dtype), list(by_channel)
+        axis, time_cautions = _time_axis(source, band, slots, layout)
+        cautions = cautions + time_cautions
+        first_slot = np.datetime64(min(minute for minute in axis.minutes if minute != NO_SLOT), "m")
+    else:
+        first_slot = slots[0]
+        if np.isnat(first_slot):
+            raise ImageError("its time is no date; check its time coordinate")
+    platform = band.text("platform_name") or "unnamed"
+    if axis and ocf.is_theirs(band):
+        # The satellite of the rapid scan has changed over the years, while the attributes describe one scan.
+        platform = "Meteosat"
     return Header(
         source,
         FORMAT,
-        nominal_slot(first.item(), 1),
+        nominal_slot(first_slot.item(), 1),
         platform,
         tuple(by_channel),
-        said.projection_longitude,
+        band_meaning.projection_longitude,
         rapid,
         simulated="SIMULATED" in f"{band.text('title')} {band.text('source')}".upper(),
         variant=meaning.instrument(band),
@@ -135,15 +149,17 @@ def _is_labelled(name: str, dataset: "xr.Dataset", stated: ImageFile) -> bool:
     """False for a plain image: a single one, whose meaning comes from the settings and its time from its name."""
     if stated.band or "EPCT_product_name" in dataset.attrs:
         return False
-    found = bands.all_in(dataset)
-    is_cube = any(band.values.sizes[axis] > 1 for band in found for axis in band.other_axes)
-    is_satpys = any("modifiers" in band.attributes or ocf.is_theirs(band) for band in found)
+    all_bands = bands.all_in(dataset)
+    is_cube = any(band.values.sizes[axis] > 1 for band in all_bands for axis in band.other_axes)
+    is_satpys = any("modifiers" in band.attributes or ocf.is_theirs(band) for band in all_bands)
     if is_cube or is_satpys:
         return True
     if raster.has_time_in_name(name, stated):
-        return not stated.quantity and any(meaning.quantity_said(band) for band in found)
+        return not stated.quantity and any(meaning.quantity_said(band) for band in all_bands)
     return any(
-        time in dataset.variables or time in band.attributes for band in found for time in clock.TIME_NAMES
+        time in dataset.variables or time in band.attributes
+        for band in all_bands
+        for time in clock.TIME_NAMES
     )
 
 
@@ -225,12 +241,18 @@ def keeping_open() -> Iterator[_OpenBands]:
 
 
 def _reflectance(values: Floats, opened: _OpenBand, header: Header, channel: str, canvas: Canvas) -> Floats:
-    band, said = opened.band, opened.meaning
-    quantities.refuse_stretched(values, band.values.dtype, str(said.settings.quantity))
-    values = ocf.percent(values, band) if said.is_rescaled else np.where(values == 0, np.nan, values)
-    values = values / 100 if said.in_percent else values
-    reflectance = quantities.to_reflectance(values, said.settings, channel, header.slot, canvas)
-    if str(said.settings.quantity).startswith("reflectance"):
+    band = opened.band
+    band_meaning = opened.meaning
+    quantities.refuse_stretched(values, band.values.dtype, str(band_meaning.settings.quantity))
+    if band_meaning.is_rescaled:
+        values = ocf.percent(values, band)
+    else:
+        no_data = values == 0
+        values = np.where(no_data, np.nan, values)
+    if band_meaning.in_percent:
+        values = values / 100
+    reflectance = quantities.to_reflectance(values, band_meaning.settings, channel, header.slot, canvas)
+    if str(band_meaning.settings.quantity).startswith("reflectance"):
         canvas.calibration = "nominal" if ocf.is_theirs(band) else "as stored"
         if meaning.lacks_sun_distance(band):
             reflectance = reflectance / float(sun.eccentricity(sun.day_number(np.datetime64(header.slot))))
@@ -239,7 +261,8 @@ def _reflectance(values: Floats, opened: _OpenBand, header: Header, channel: str
 
 
 def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
-    header, region = scene.first, canvas.region
+    header = scene.first
+    region = canvas.region
     frame = header.frame.number if header.frame else 0
     with keeping_open() as open_bands, warnings.catch_warnings(action="ignore"):
         opened = open_bands.of(header, channel, config.image)

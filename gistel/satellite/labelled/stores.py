@@ -32,15 +32,21 @@ def _roots_in_zip(path: str) -> list[str]:
         suppress(OSError, ValueError, NotImplementedError, zipfile.BadZipFile),
         zipfile.ZipFile(path) as archive,
     ):
-        pairs = (name.rpartition("/") for name in archive.namelist())
-        folders = {folder for folder, _, name in pairs if name in MARKERS}
+        folders = set()
+        for member in archive.namelist():
+            folder, _, name = member.rpartition("/")
+            if name in MARKERS:
+                folders.add(folder)
+        # The groups and arrays inside a store have markers too.
         return sorted(folder for folder in folders if not folder or folder.rpartition("/")[0] not in folders)
     return []
 
 
 def is_store(path: str) -> bool:
-    if is_url(path) or Path(path).is_dir():
-        return is_url(path) or is_store_folder(path)
+    if is_url(path):
+        return True
+    if Path(path).is_dir():
+        return is_store_folder(path)
     with suppress(OSError):
         if Path(path).is_file():
             with Path(path).open("rb") as file:

@@ -39,9 +39,8 @@ def to_fetch(headers: list[Header], channel: str, stated: ImageFile, region: Reg
 
     url = headers[0].source.path
     frames = [header.frame for header in headers if header.frame]
-    by_channel = bands.by_channel(
-        reader.remote_dataset(url, frames[0].axis_digest if frames else 0), stated.variable
-    )
+    axis_digest = frames[0].axis_digest if frames else 0
+    by_channel = bands.by_channel(reader.remote_dataset(url, axis_digest), stated.variable)
     band = by_channel.get(channel) or by_channel[bands.UNNAMED]
     if not (where := regrid.window(region, placement.geometry(band))):
         return 0
@@ -50,9 +49,11 @@ def to_fetch(headers: list[Header], channel: str, stated: ImageFile, region: Reg
     sizes = []
     with guarded(url) as store:
         array = zarr.open_array(store, path=str(band.values.name), mode="r")
-        for chunk in itertools.islice(itertools.product(*needed), 0, None, count // SAMPLED_CHUNKS + 1):
+        stride = count // SAMPLED_CHUNKS + 1
+        for chunk in itertools.islice(itertools.product(*needed), 0, None, stride):
+            key = f"{array.path}/{array.metadata.encode_chunk_key(chunk)}"
             try:
-                sizes.append(sync(store.getsize(f"{array.path}/{array.metadata.encode_chunk_key(chunk)}")))
+                sizes.append(sync(store.getsize(key)))
             except FileNotFoundError:  # a chunk without data is not stored
                 sizes.append(0)
     return round(count * float(np.mean(sizes)))
