@@ -15,7 +15,7 @@ from gistel.docstrings import documented
 from gistel.errors import GistelError, ImageError, warn
 from gistel.geography.daylight import is_night
 from gistel.geography.grid import Region
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Times
 from gistel.printing import Printable
 from gistel.retrieval import windows
 from gistel.runtime.workers import Workers
@@ -30,9 +30,26 @@ from gistel.stages.survey import read_headers
 from gistel.text import volume
 
 # Bytes a cell, measured on a simulated run with the default outputs.
-BYTES_A_SLOT, BYTES_A_DAY, GEOTIFF_BYTES_A_DAY, BYTES_A_REFERENCE = 2.0, 75, 27, 1.25
+BYTES_A_SLOT = 2.0
+BYTES_A_DAY = 75
+GEOTIFF_BYTES_A_DAY = 27
+BYTES_A_REFERENCE = 1.25
+
 WORTH_WORKERS = 2000  # files
-_STEPS = (5, 10, 15, 30, 60)
+_STEPS = (5, 10, 15, 30, 60)  # minutes
+_LONGEST_SPACING = 240  # minutes; slots this far apart have a night or a gap between them
+_MOST_GAPS_LISTED = 20
+
+
+def _mark(share: float) -> str:
+    """A day's character in the calendar, from the share of its daylight slots that are present."""
+    if share == 1:
+        return "#"
+    if share >= 0.5:
+        return "+"
+    if share:
+        return "-"
+    return "."
 
 
 @dataclass
@@ -57,8 +74,9 @@ class Scan(Printable):
     def _calendar(self) -> list[str]:
         months: dict[str, list[str]] = {}
         for day, share in self.coverage.items():
-            mark = "#" if share == 1 else "+" if share >= 0.5 else "-" if share else "."
-            months.setdefault(day[:7], [" "] * 31)[int(day[8:]) - 1] = mark
+            marks = months.setdefault(day[:7], [" "] * 31)
+            day_of_month = int(day[8:])
+            marks[day_of_month - 1] = _mark(share)
         lines = [
             "Daylight coverage (# all, + half or more, - less, . none):",
             "           1        10        20        30",
@@ -71,6 +89,15 @@ class Scan(Printable):
                 lines += [f"  {month}  {''.join(months[month])}".rstrip() for month in names]
         return lines
 
+    def _gap_lines(self) -> list[str]:
+        """The number of gaps, and the longest of them in the order of time."""
+        longest_first = sorted(self.gaps, key=lambda gap: -gap[2])
+        longest = sorted(longest_first[:_MOST_GAPS_LISTED])
+        title = f"Gaps: {len(self.gaps)}"
+        if len(longest) < len(self.gaps):
+            title += ", of which the longest:"
+        return [title, *(f"  {first} to {last}: {count} slots" for first, last, count in longest)]
+
     def __str__(self) -> str:
         lines = [
             f"Files: {self.files}",
@@ -81,12 +108,8 @@ class Scan(Printable):
                 f"Period: {min(self.coverage)} to {max(self.coverage)}, {self.slots} "
                 f"daylight slots, one every {self.step_minutes} minutes"
             ]
-            longest = sorted(sorted(self.gaps, key=lambda gap: -gap[2])[:20])
-            lines += [
-                *self._calendar(),
-                f"Gaps: {len(self.gaps)}" + ", of which the longest:" * (len(longest) < len(self.gaps)),
-            ]
-            lines += [f"  {first} to {last}: {count} slots" for first, last, count in longest]
+            lines += self._calendar()
+            lines += self._gap_lines()
             lines.append(f"A run will need about {volume(self.run_bytes)}.")
             if self.fetch_bytes:
                 lines.append(f"It will fetch about {volume(self.fetch_bytes)} over the network.")
@@ -96,31 +119,41 @@ class Scan(Printable):
         return "\n".join(lines + listed("Unusable", self.problems))
 
 
+def _step_minutes(times: Times, thinned_to: int | None) -> int:
+    """The usual step that is nearest to the slots' median spacing, or the thinning's if that is longer."""
+    spacing = np.diff(times).astype(int)
+    within_days = spacing[spacing < _LONGEST_SPACING]
+    median = np.median(within_days) if len(within_days) else 15
+    step = min(_STEPS, key=lambda usual: abs(usual - median))
+    if thinned_to and thinned_to > step:
+        return thinned_to
+    return step
+
+
 def _coverage(
-    region: Region, times: Array, thinned_to: int | None
+    region: Region, times: Times, thinned_to: int | None
 ) -> tuple[int, dict[str, float], list[tuple[str, str, int]]]:
     """The archive's step in minutes, and against that step each day's coverage and the gaps."""
-    spacing = np.diff(times).astype(int)
-    usual = np.median(spacing[spacing < 240]) if (spacing < 240).any() else 15
-    step = min(_STEPS, key=lambda step: abs(step - usual))
-    if thinned_to and thinned_to > step:
-        step = thinned_to
+    step = _step_minutes(times, thinned_to)
     days = times.astype("datetime64[D]")
+    # The phase is the most common number of minutes by which a slot follows a multiple of the step.
     phase = np.timedelta64(int(np.bincount(times.astype(int) % step).argmax()), "m")
-    every = np.arange(days[0], days[-1] + np.timedelta64(1, "D"), np.timedelta64(step, "m")) + phase
-    expected = every[~is_night(region, every)]
+    all_slots = np.arange(days[0], days[-1] + np.timedelta64(1, "D"), np.timedelta64(step, "m")) + phase
+    expected = all_slots[~is_night(region, all_slots)]
     present = np.isin((expected - phase).astype(int) // step, (times - phase).astype(int) // step)
-    dates, which = np.unique(expected.astype("datetime64[D]"), return_inverse=True)
+
+    dates, date_index = np.unique(expected.astype("datetime64[D]"), return_inverse=True)
+    shares = np.bincount(date_index, weights=present) / np.bincount(date_index)
+    coverage = dict(zip(map(str, dates), shares.tolist(), strict=True))
+
+    # `present` changes where a gap starts, and again after its last slot.
     edges = np.flatnonzero(np.diff(present, prepend=True, append=True)).reshape(-1, 2)
     gaps = [(str(expected[start]), str(expected[stop - 1]), int(stop - start)) for start, stop in edges]
-    return (
-        step,
-        dict(zip(map(str, dates), (np.bincount(which, present) / np.bincount(which)).tolist(), strict=True)),
-        gaps,
-    )
+    return step, coverage, gaps
 
 
 def _kind(scene: Scene) -> tuple[str, str, str, str]:
+    """The satellite, service, format and channels by which the report counts scenes."""
     first = scene.first
     platform = f"{first.platform} (simulated)" if first.simulated else first.platform
     service = f"rapid scan at {first.longitude:g}°E" if first.rapid else f"{first.longitude:g}°E"
@@ -156,14 +189,15 @@ def _fetch_bytes(usable: list[tuple[Scene, str]], settings: Config, region: Regi
     return sum(to_fetch(headers, channel, settings.image, region) for (_, channel), headers in remote.items())
 
 
-def _run_bytes(region: Region, times: Array, geotiff: bool) -> int:
+def _run_bytes(region: Region, times: Times, geotiff: bool) -> int:
     days = np.unique(times.astype("datetime64[D]")).astype(int)
     dates = windows.dates_for(days)
     references = len(dates) * len(times) / max(len(days), 1)  # one for each date and time of day
-    a_day = BYTES_A_DAY + (GEOTIFF_BYTES_A_DAY if geotiff else 0)
-    return round(
-        region.size * (len(times) * BYTES_A_SLOT + references * BYTES_A_REFERENCE + len(days) * a_day)
-    )
+    bytes_a_day = BYTES_A_DAY
+    if geotiff:
+        bytes_a_day += GEOTIFF_BYTES_A_DAY
+    bytes_a_cell = len(times) * BYTES_A_SLOT + references * BYTES_A_REFERENCE + len(days) * bytes_a_day
+    return round(region.size * bytes_a_cell)
 
 
 @documented()
@@ -184,8 +218,8 @@ def scan(
     """
     settings = configuration.load(config, options)
     paths = discover(inputs)
-    count = settings.workers or (None if len(paths) > WORTH_WORKERS else 1)
-    with Workers(count, settings.scheduler) as workers:
+    default_workers = None if len(paths) > WORTH_WORKERS else 1
+    with Workers(settings.workers or default_workers, settings.scheduler) as workers:
         headers = read_headers(paths, settings, workers)
     for caution in cautions(headers):
         warn(caution)
@@ -195,9 +229,17 @@ def scan(
     usable = _usable(scenes, settings, region, problems)
     times = np.unique(np.array([scene.first.slot for scene, _ in usable], "datetime64[m]"))
     step, coverage, gaps = _coverage(region, times, settings.every) if len(times) else (0, {}, [])
-    size = _run_bytes(region, times, settings.geotiff)
-    result = Scan(len(paths), Counter(map(_kind, scenes)), len(times), step, coverage, gaps, problems, size)
-    result.fetch_bytes = _fetch_bytes(usable, settings, region)
+    result = Scan(
+        files=len(paths),
+        kinds=Counter(map(_kind, scenes)),
+        slots=len(times),
+        step_minutes=step,
+        coverage=coverage,
+        gaps=gaps,
+        problems=problems,
+        run_bytes=_run_bytes(region, times, settings.geotiff),
+        fetch_bytes=_fetch_bytes(usable, settings, region),
+    )
     if not scenes:
         raise GistelError(f"No satellite image among the inputs. Check the path and the period.\n{result}")
     return result
