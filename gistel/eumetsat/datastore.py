@@ -38,10 +38,10 @@ class Product(NamedTuple):
 def search(service: Service, collection: Collection, start: datetime, end: datetime) -> list[Product]:
     import eumdac
 
-    def describe(found: Any) -> Product:
-        name = re.sub(r"[^\w.+-]", "_", str(found)).lstrip(".")[:200]
-        slot = nominal_slot(found.sensing_start, collection.minutes)
-        return Product(name, slot, int(found.size) * 1024, found.md5, found)
+    def describe(handle: Any) -> Product:
+        name = re.sub(r"[^\w.+-]", "_", str(handle)).lstrip(".")[:200]
+        slot = nominal_slot(handle.sensing_start, collection.minutes)
+        return Product(name, slot, int(handle.size) * 1024, handle.md5, handle)
 
     source = eumdac.DataStore(service.token).get_collection(collection.name)
     return service.attempt("The search", lambda: list(map(describe, source.search(dtstart=start, dtend=end))))
@@ -61,10 +61,12 @@ def _is_sound_zip(path: Path) -> bool:
 
 
 def _transfer(service: Service, product: Product, partial: Path) -> None:
-    have = partial.stat().st_size if partial.exists() else 0
+    """Append the rest of a product to its partial file, or start anew if the server ignores the range."""
+    received = partial.stat().st_size if partial.exists() else 0
+    headers = {"Range": f"bytes={received}-"} if received else None
     try:
         with (
-            product.handle.open(custom_headers={"Range": f"bytes={have}-"} if have else None) as stream,
+            product.handle.open(custom_headers=headers) as stream,
             partial.open("ab" if stream.status == 206 else "wb") as file,
         ):
             file.writelines(service.blocks(stream, LARGEST_MEMBER + product.size))
@@ -76,7 +78,7 @@ def _transfer(service: Service, product: Product, partial: Path) -> None:
 def fetch(service: Service, product: Product, path: Path) -> str:
     """Go on from what is there, and give the file its name once it is verified. Returns a note, or nothing."""
     partial = hidden(path)
-    seen = set()
+    damaged_digests = set()
 
     def verified() -> str:
         _transfer(service, product, partial)
@@ -85,13 +87,13 @@ def fetch(service: Service, product: Product, path: Path) -> str:
         if digest == (product.md5 or "").lower():
             return ""
         if _is_sound_zip(partial):
-            return f"{product.name} passes its zip's own checks, but the catalogue has another MD5." * bool(
-                product.md5
-            )
+            if not product.md5:
+                return ""
+            return f"{product.name} passes its zip's own checks, but the catalogue has another MD5."
         partial.unlink()
-        if digest in seen:
+        if digest in damaged_digests:
             raise Absent(product.name, "the same damaged file came twice", "Report it to EUMETSAT.")
-        seen.add(digest)
+        damaged_digests.add(digest)
         raise Incomplete("the file does not match its checksum or size")
 
     note = service.attempt(product.name, verified)

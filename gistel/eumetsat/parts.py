@@ -21,15 +21,19 @@ class NotServed(Exception):
 
 
 def lines_size(region: Region, longitude: float) -> int:
+    """An estimate of the bytes that `fetch_lines` takes."""
     return HEADER + LINE * len(rows_seen(region, seviri.nominal_disc(longitude), 4)) + TRAILER
 
 
 def cut_size(region: Region, longitude: float) -> int:
-    """Of a native file with one channel over the region's box. Pixels are about 3.4 km wide there."""
+    """An estimate of the bytes of a native file with one channel over the region's box.
+
+    Pixels are about 3.4 km wide there.
+    """
     columns = min(region.grid.columns * region.grid.resolution * 111 / 3.4, seviri.LINES)
-    return round(
-        HEADER + len(rows_seen(region, seviri.nominal_disc(longitude), 4)) * (65 + 1.25 * columns) + TRAILER
-    )
+    lines = len(rows_seen(region, seviri.nominal_disc(longitude), 4))
+    line_bytes = 65 + 1.25 * columns  # a line's header, and 10 bits for each pixel
+    return round(HEADER + lines * line_bytes + TRAILER)
 
 
 def chunks_share(region: Region) -> float:
@@ -41,7 +45,10 @@ def _entries(service: Service, product: Product) -> list[str]:
 
 
 def _part(service: Service, product: Product, what: str, read: Callable[[], bytes]) -> bytes:
-    """A refused part may still come with the whole product, unless that product is denied."""
+    """Read a part of a product, with retries.
+
+    A refusal raises NotServed, since the whole product may still come, unless that product is denied.
+    """
     try:
         return service.attempt(product.name, read)
     except Denied:
@@ -56,9 +63,8 @@ def _bytes(service: Service, product: Product, entry: str, start: int, stop: int
         with product.handle.open(entry=entry, chunk=(start, stop), custom_headers=plain) as stream:
             if stream.status != 206:
                 raise NotServed("it ignores the range")
-            sent = re.match(
-                r"bytes[ =](\d+)-(\d+)", stream.headers.get("Content-Range", f"bytes {start}-{stop - 1}")
-            )
+            content_range = stream.headers.get("Content-Range", f"bytes {start}-{stop - 1}")
+            sent = re.match(r"bytes[ =](\d+)-(\d+)", content_range)
             length = int(stream.headers.get("Content-Length", stop - start))
             if not sent or (int(sent[1]), int(sent[2]) + 1, length) != (start, stop, stop - start):
                 raise NotServed("it sends another range than was asked for")
@@ -72,9 +78,8 @@ def _bytes(service: Service, product: Product, entry: str, start: int, stop: int
 
 def fetch_lines(service: Service, product: Product, region: Region, path: Path) -> None:
     """Write a native file that has a hole in place of the other lines."""
-    entry = next(
-        (name for name in _entries(service, product) if name.endswith(".nat")), f"{product.handle}.nat"
-    )
+    native_files = [name for name in _entries(service, product) if name.endswith(".nat")]
+    entry = native_files[0] if native_files else f"{product.handle}.nat"
     read = partial(_bytes, service, product, entry)
     header = read(0, HEADER)
     try:
@@ -87,7 +92,8 @@ def fetch_lines(service: Service, product: Product, region: Region, path: Path) 
     pieces = {0: header[: layout.start]}
     lines = layout.run_for(region)
     if lines:
-        start, stop = (layout.start + line * layout.line.itemsize for line in (lines.start, lines.stop))
+        start = layout.start + lines.start * layout.line.itemsize
+        stop = layout.start + lines.stop * layout.line.itemsize
         pieces[start] = read(start, stop)
         if not layout.holds(pieces[start], lines.start):
             raise NotServed("its lines do not carry the numbers that were asked for")
@@ -111,7 +117,8 @@ def _chunk(service: Service, product: Product, entry: str) -> bytes:
 def fetch_chunks(service: Service, product: Product, region: Region, path: Path) -> None:
     """Write a zip of the region's chunks. One that the product lacks leaves its cells missing."""
     wanted = fci.chunks_for(region, fci.SPARE_CHUNK)
-    if not (entries := [name for name in _entries(service, product) if fci.chunk_number(name) in wanted]):
+    entries = [name for name in _entries(service, product) if fci.chunk_number(name) in wanted]
+    if not entries:
         raise NotServed("it does not list the region's chunks")
     with zipfile.ZipFile(hidden(path), "w") as packed:
         for entry in entries:

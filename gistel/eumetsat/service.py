@@ -28,7 +28,7 @@ _NEW_CREDENTIALS = "Copy the key and secret again from https://api.eumetsat.int/
 
 
 class Refused(GistelError):
-    """No other product will fare better."""
+    """A failure that every other product would meet too."""
 
 
 class Answered(GistelError):
@@ -61,8 +61,12 @@ class Status(Exception):
     """
 
     def __init__(self, code: int, said: str = "", wait: float = 0.0) -> None:
-        meaning = " (too many requests)" if code == 429 else ""
-        super().__init__(f"the server answered {code}{meaning}" + (f': "{said}"' if said else ""))
+        message = f"the server answered {code}"
+        if code == 429:
+            message += " (too many requests)"
+        if said:
+            message += f': "{said}"'
+        super().__init__(message)
         self.code = code
         self.said = said
         self.wait = wait
@@ -75,7 +79,8 @@ class Incomplete(Exception):
 def credentials() -> tuple[str, str]:
     from eumdac.config import get_credentials_path
 
-    key, secret = (os.environ.get(f"EUMETSAT_CONSUMER_{name}", "").strip() for name in ("KEY", "SECRET"))
+    key = os.environ.get("EUMETSAT_CONSUMER_KEY", "").strip()
+    secret = os.environ.get("EUMETSAT_CONSUMER_SECRET", "").strip()
     if not (key and secret) and get_credentials_path().is_file():
         key, _, secret = get_credentials_path().read_text("utf-8").strip().partition(",")
     if not (key and secret):
@@ -87,6 +92,7 @@ def credentials() -> tuple[str, str]:
 
 
 def _wait(response: Any) -> float:
+    """The seconds for which an answer asks us to wait, in its body or in its headers; 0 if it does not."""
     with suppress(ValueError, KeyError, TypeError):
         return int(response.json()["message"]["retryAfter"]) / 1000 - time.time()
     with suppress(ValueError, KeyError):
@@ -104,6 +110,7 @@ def quoted(text: str, secrets: Iterable[str]) -> str:
 
 
 def _said(response: Any) -> str:
+    """An answer's text, without the token and the credentials."""
     import requests
 
     token = response.request.headers.get("Authorization", "").rpartition(" ")[2]
@@ -135,11 +142,8 @@ def connect() -> Iterator["Service"]:
         ) from None
     urls = eumdac.token.URLs()
     if address := os.environ.get("GISTEL_DATA_STORE"):
-        if urlparse(address).scheme != "https" and urlparse(address).hostname not in (
-            "127.0.0.1",
-            "localhost",
-            "::1",
-        ):
+        url = urlparse(address)
+        if url.scheme != "https" and url.hostname not in ("127.0.0.1", "localhost", "::1"):
             raise UsageError(
                 "GISTEL_DATA_STORE must be an https address, since the credentials are sent to it."
             )
@@ -147,7 +151,8 @@ def connect() -> Iterator["Service"]:
     token = eumdac.AccessToken(credentials(), urls=urls)
     logger: logging.Logger = eumdac.logging.logger
     saved = eumdac.request._request, logger.disabled
-    eumdac.request._request, logger.disabled = _request, True  # its debug lines hold the token
+    eumdac.request._request = _request
+    logger.disabled = True  # its debug lines hold the token
     try:
         yield Service(token)
     finally:
@@ -165,16 +170,21 @@ class Service:
             raise GistelError("Stopped.")
 
     def blocks(self, stream: Any, most: int) -> Iterator[bytes]:
-        """An answer's bytes as they arrive."""
+        """An answer's bytes as they arrive. Raises Incomplete if there are more than `most`."""
+        received = 0
         while block := stream.read1(1 << 20):
             self.on_bytes(len(block))
-            self.pause(0)
-            if (most := most - len(block)) < 0:
+            self.pause(0)  # raises if the download was stopped
+            received += len(block)
+            if received > most:
                 raise Incomplete("the server sent more than was expected")
             yield block
 
     def _reason(self, what: str, error: Exception) -> str:
-        """Other libraries' messages may hold the token, so none is passed on. Raises if it is no use to try again."""
+        """Say why a request failed, or raise if it is no use to try again.
+
+        Other libraries' messages may hold the token, so none is passed on.
+        """
         import requests
         import urllib3
         from eumdac.errors import EumdacError
@@ -204,19 +214,27 @@ class Service:
             try:
                 return action()
             except Exception as error:
-                code, wait = (error.code, error.wait) if isinstance(error, Status) else (0, 0.0)
+                code = error.code if isinstance(error, Status) else 0
+                wait = error.wait if isinstance(error, Status) else 0.0
                 if code == 401 and not renewed:
                     renewed = True
                     self.token._expiration = 0
                     continue
                 reason = self._reason(what, error)
             if wait > 0:
-                if (waited := waited + max(wait, 30)) > LONGEST_WAIT:
+                waited += max(wait, 30)
+                if waited > LONGEST_WAIT:
                     raise Refused(
                         f"{what} failed: {reason}, and asks to wait {wait / 60:.0f} minutes more. {AGAIN}"
                     )
                 if wait > 60:
                     warn(f"EUMETSAT asks to wait {wait / 60:.0f} minutes. The download will then go on.")
-            elif (failures := failures + 1) >= (THROTTLED_ATTEMPTS if code == 429 else ATTEMPTS):
-                raise (Broken if code >= 500 else Answered)(what, reason, AGAIN)
-            self.pause(wait + 0.05 if wait > 0 else FIRST_PAUSE * min(2 ** (failures - 1), 30))
+                self.pause(wait + 0.05)
+            else:
+                failures += 1
+                most_failures = THROTTLED_ATTEMPTS if code == 429 else ATTEMPTS
+                if failures >= most_failures:
+                    if code >= 500:
+                        raise Broken(what, reason, AGAIN)
+                    raise Answered(what, reason, AGAIN)
+                self.pause(FIRST_PAUSE * min(2 ** (failures - 1), 30))

@@ -24,11 +24,8 @@ FIRST_LOOK, SLOWEST_LOOK = 0.5, 10.0  # seconds between two looks at a job
 LONGEST_JOB = 3600  # seconds
 MOST_ORDERS = 5  # of one product, as in eumdac
 _ACTIVE = "QUEUED", "RUNNING"
-_ENDED = (
-    "DONE",
-    "FAILED",
-    "KILLED",
-)  # any other job, also an INACTIVE one, must be killed before it is deleted
+# Any other job, also an INACTIVE one, must be killed before it is deleted.
+_ENDED = "DONE", "FAILED", "KILLED"
 _TOO_MANY_JOBS = "exceeding your maximum number"
 _WORKSPACE_FULL = "is fully used"
 _FORBIDDEN = re.compile(r"(?<![\w.,:-])403(?![\w-]|[.,:]\d)")  # in a log; not a part of a time or a name
@@ -37,7 +34,10 @@ _BANDS = {"auto": "channel_1", "VIS006": "channel_1", "VIS008": "channel_2", "IR
 
 @dataclass
 class _Job:
-    """It is written down before it is ordered, so that it can be found if a kill comes before its id is known."""
+    """A job in the journal.
+
+    It is entered before it is ordered, so that it can be found if a kill comes before its id is known.
+    """
 
     tag: str
     order: str  # what was asked for
@@ -69,13 +69,16 @@ def _workspace_full(answer: str) -> Refused:
 
 
 class Tailor:
+    """Orders, fetches and deletes the Data Tailor jobs of one download folder."""
+
     def __init__(self, service: Service, folder: Path) -> None:
         import eumdac
 
         self._service = service
         self._path = folder / JOURNAL
         self._api = eumdac.DataTailor(service.token)
-        self._writing, self._ordering = threading.Lock(), threading.Lock()
+        self._writing = threading.Lock()
+        self._ordering = threading.Lock()
         self.notes: list[str] = []
         self._no_room = ""  # what the server last said of its limit on jobs
         try:
@@ -88,15 +91,18 @@ class Tailor:
             ) from None
 
     def _enter(self, name: str, job: _Job | None) -> None:
+        """Write a product's job into the journal, or strike it out if `job` is None."""
         with self._writing:
-            self._jobs = {key: old for key, old in self._jobs.items() if key != name} | (
-                {name: job} if job else {}
-            )
-            if not self._jobs:
-                return self._path.unlink(missing_ok=True)
-            hidden(self._path).write_text(
-                json.dumps({key: asdict(one) for key, one in self._jobs.items()}), "utf-8"
-            )
+            jobs = dict(self._jobs)  # a copy, since other threads read it without the lock
+            jobs.pop(name, None)
+            if job:
+                jobs[name] = job
+            self._jobs = jobs
+            if not jobs:
+                self._path.unlink(missing_ok=True)
+                return
+            journal = {product: asdict(entry) for product, entry in jobs.items()}
+            hidden(self._path).write_text(json.dumps(journal), "utf-8")
             hidden(self._path).replace(self._path)
 
     def _listed(self) -> dict[str, str]:
@@ -110,11 +116,11 @@ class Tailor:
         if job.id:
             return job.id if job.id in listed else ""
         unknown = listed.keys() - {*job.before, *(other.id for other in self._jobs.values())}
-        for key in sorted(unknown):
-            found = self._api.get_customisation(key)
-            if job.tag in f"{found.status} {found._properties} {found.logfile}":
-                self._enter(name, _Job(job.tag, job.order, id=key))
-                return key
+        for job_id in sorted(unknown):
+            candidate = self._api.get_customisation(job_id)
+            if job.tag in f"{candidate.status} {candidate._properties} {candidate.logfile}":
+                self._enter(name, _Job(job.tag, job.order, id=job_id))
+                return job_id
         if unknown:
             self.notes.append(
                 f"An order for {name} was interrupted. The Data Tailor jobs {', '.join(sorted(unknown))} came after "
@@ -125,9 +131,10 @@ class Tailor:
 
     def _remove(self, name: str) -> None:
         def remove() -> None:
-            if key := self._find(name, listed := self._listed()):
-                job = self._api.get_customisation(key)
-                if listed[key] not in _ENDED:
+            listed = self._listed()
+            if job_id := self._find(name, listed):
+                job = self._api.get_customisation(job_id)
+                if listed[job_id] not in _ENDED:
                     job.kill()
                 job.delete()
 
@@ -147,14 +154,15 @@ class Tailor:
         from eumdac.tailor_models import Chain
 
         with self._ordering:
-            if key := self._find(product.name, listed := self._listed()):
-                return key
+            listed = self._listed()
+            if job_id := self._find(product.name, listed):
+                return job_id
             if sum(status in _ACTIVE for status in listed.values()) >= MOST_JOBS:
                 return ""
             job = _Job(f"gistel-{uuid.uuid4().hex}", str(chain), list(listed))
             self._enter(product.name, job)
             try:
-                key = str(self._api.new_customisation(product.handle, Chain(name=job.tag, **chain)))
+                job_id = str(self._api.new_customisation(product.handle, Chain(name=job.tag, **chain)))
             except Status as status:
                 has_no_room = _TOO_MANY_JOBS in status.said
                 is_full = _WORKSPACE_FULL in status.said
@@ -170,8 +178,8 @@ class Tailor:
                         f"Data Tailor rejects the order, and would reject all others; {status}. Use --via range."
                     ) from None
                 raise
-            self._enter(product.name, _Job(job.tag, job.order, id=key))
-            return key
+            self._enter(product.name, _Job(job.tag, job.order, id=job_id))
+            return job_id
 
     def _failure(self, product: Product, job: Any, status: str) -> GistelError:
         """The error for a job that has ended badly. Only its log tells the cause."""
@@ -180,10 +188,13 @@ class Tailor:
         except GistelError:
             log = ""
         lines = [line for line in log.splitlines() if line.strip()]
-        telling = [line for line in lines if _WORKSPACE_FULL in line or _FORBIDDEN.search(line)]
-        errors = telling or [line for line in lines if "ERROR" in line] or lines
-        said = quoted(" ".join(errors[-2:]), [str(self._service.token)])
-        answer = f"its Data Tailor job ended as {status}" + (f', and its log says: "{said}"' if said else "")
+        known_causes = [line for line in lines if _WORKSPACE_FULL in line or _FORBIDDEN.search(line)]
+        errors = [line for line in lines if "ERROR" in line]
+        telling = known_causes or errors or lines
+        excerpt = quoted(" ".join(telling[-2:]), [str(self._service.token)])
+        answer = f"its Data Tailor job ended as {status}"
+        if excerpt:
+            answer += f', and its log says: "{excerpt}"'
         if _WORKSPACE_FULL in log:
             return _workspace_full(answer)
         if _FORBIDDEN.search(log):
@@ -192,19 +203,30 @@ class Tailor:
             f"{product.name} failed {MOST_ORDERS} times: {answer}. Try later, or use --via range."
         )
 
+    def _status(self, product: Product, job: Any) -> str:
+        """Ask the server for a job's status."""
+        status: str = self._service.attempt(product.name, lambda: job.status)
+        return status
+
     def _finished(self, product: Product, chain: dict[str, object]) -> Any:
+        """Order a product's job as soon as there is room, wait until it is done, and return it."""
         attempt = self._service.attempt
         deadline = time.monotonic() + LONGEST_JOB
-        look = FIRST_LOOK
+        pause = FIRST_LOOK
         job = None
         while time.monotonic() < deadline:
-            if not job and (key := attempt(product.name, lambda: self._order(product, chain))):
-                job = self._api.get_customisation(key)
-            if job and (status := attempt(product.name, lambda job=job: job.status)) not in _ACTIVE:  # type: ignore[misc]
-                if status != "DONE":
+            if not job:
+                job_id = attempt(product.name, lambda: self._order(product, chain))
+                if job_id:
+                    job = self._api.get_customisation(job_id)
+            if job:
+                status = self._status(product, job)
+                if status == "DONE":
+                    return job
+                if status not in _ACTIVE:
                     raise self._failure(product, job, status)
-                return job
-            self._service.pause(look := min(1.2 * look, SLOWEST_LOOK))
+            pause = min(1.2 * pause, SLOWEST_LOOK)
+            self._service.pause(pause)
         if job:
             raise GistelError(
                 f"{product.name} failed: its Data Tailor job did not finish in an hour. {AGAIN}"
@@ -212,7 +234,7 @@ class Tailor:
         raise Refused(f"Your other Data Tailor jobs have left no room for an hour.{self._no_room} {AGAIN}")
 
     def _save(self, job: Any, path: Path) -> None:
-        outputs = sorted(job.outputs, key=lambda name: not name.endswith(".nat"))
+        outputs = sorted(job.outputs, key=lambda name: not name.endswith(".nat"))  # a native file first
         with job.stream_output(outputs[0]) as stream, hidden(path).open("wb") as file:
             file.writelines(self._service.blocks(stream, LARGEST_MEMBER))
         if not any(header.format for header in probing.probe(str(hidden(path)), ImageFile())):

@@ -1,4 +1,4 @@
-"""The three ways in which a slot can travel."""
+"""Fetch a slot in one of three ways: a range of its bytes, a cut by Data Tailor, or the whole product."""
 
 import zlib
 from pathlib import Path
@@ -23,7 +23,8 @@ class Fetcher:
         self.region = region
         self.via = via
         self._chain = tailor.chain_for(collection, region, channel) if via == "tailor" else {}
-        self._cut = f"{zlib.crc32(str((region.grid.box, region.size, self._chain)).encode()):08x}"
+        cut = str((region.grid.box, region.size, self._chain))
+        self._cut = f"{zlib.crc32(cut.encode()):08x}"
         self._is_fci = collection == datastore.COLLECTIONS["mtg"]
         self._strikes = 0
         self.notes: list[str] = []
@@ -35,9 +36,9 @@ class Fetcher:
             return product.size
         if self._is_fci:
             return round(product.size * parts.chunks_share(self.region))
-        return (parts.lines_size if via == "range" else parts.cut_size)(
-            self.region, self.collection.longitude
-        )
+        if via == "range":
+            return parts.lines_size(self.region, self.collection.longitude)
+        return parts.cut_size(self.region, self.collection.longitude)
 
     def path(self, folder: Path, product: Product, via: str) -> Path:
         endings = {
@@ -54,7 +55,8 @@ class Fetcher:
         return next((path for path in paths if path.exists()), None)
 
     def _whole(self, product: Product, folder: Path) -> Path:
-        if note := datastore.fetch(self.service, product, path := self.path(folder, product, "whole")):
+        path = self.path(folder, product, "whole")
+        if note := datastore.fetch(self.service, product, path):
             self.notes.append(note)
         return path
 
@@ -66,9 +68,10 @@ class Fetcher:
             jobs.fetch(product, self._chain, path)
             return path
         try:
-            (parts.fetch_chunks if self._is_fci else parts.fetch_lines)(
-                self.service, product, self.region, path
-            )
+            if self._is_fci:
+                parts.fetch_chunks(self.service, product, self.region, path)
+            else:
+                parts.fetch_lines(self.service, product, self.region, path)
             self._strikes = 0
         except parts.NotServed as error:
             datastore.hidden(path).unlink(missing_ok=True)
