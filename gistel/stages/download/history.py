@@ -24,7 +24,7 @@ def _unusable(settings: Config) -> str:
 
 
 def enter(book: Ledger, paths: Mapping[str, Path], unused: Collection[str], settings: Config) -> None:
-    """A product's outputs are the images that it gave, so it is fetched again if they were deleted."""
+    """Record these products. The outputs of each are the images that it gave, so it is fetched again if they go."""
     finished = {}
     for name, path in paths.items():
         images = book.get(book.from_sources([str(path)])).values()
@@ -34,7 +34,7 @@ def enter(book: Ledger, paths: Mapping[str, Path], unused: Collection[str], sett
 
 
 def _of_old_format(folder: RunFolder) -> dict[str, Record]:
-    """Formats 1 and 2 kept True, or the digest of the settings under which a product was of no use."""
+    """The downloads of format 1 or 2, which kept True, or the digest of the settings that made one useless."""
     outcomes = legacy.downloads(folder).items()
     return {key(name): Record(USED if outcome is True else str(outcome), {}) for name, outcome in outcomes}
 
@@ -48,9 +48,8 @@ def carry_over(folder: RunFolder, book: Ledger) -> None:
         file_key = key(Path(image.source).name)
         nearest = keys[bisect_right(keys, file_key) - 1]
         if file_key.startswith(nearest):
-            finished[nearest] = finished[nearest]._replace(
-                outputs={**finished[nearest].outputs, **image.outputs}
-            )
+            product = finished[nearest]
+            finished[nearest] = product._replace(outputs={**product.outputs, **image.outputs})
     book.put(finished)
 
 
@@ -58,11 +57,12 @@ def look_up(folder: RunFolder, names: list[str], settings: Config) -> dict[str, 
     """For each of these products that need not be fetched again, whether it was of use."""
     if folder.has_ledger():
         with ledger.opened(folder.root) as book:
-            known = {
-                own: record for own, record in book.get(map(key, names)).items() if book.is_intact(record)
+            products = book.get(map(key, names))
+            on_record = {
+                product_key: record for product_key, record in products.items() if book.is_intact(record)
             }
     else:
-        known = _of_old_format(folder)
-    digests = {name: known[key(name)].digest for name in names if key(name) in known}
-    settled = USED, _unusable(settings)
-    return {name: digest == USED for name, digest in digests.items() if digest in settled}
+        on_record = _of_old_format(folder)
+    digests = {name: on_record[key(name)].digest for name in names if key(name) in on_record}
+    current_digests = USED, _unusable(settings)
+    return {name: digest == USED for name, digest in digests.items() if digest in current_digests}

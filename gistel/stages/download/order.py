@@ -29,28 +29,36 @@ SEARCH_DAYS = 30  # a search returns at most 10,000 products
 
 
 def _wanted(fetcher: Fetcher, settings: Config, hourly: bool) -> list[Choices]:
-    assert settings.start and settings.end
-    minutes = 60 if hourly else settings.every or 1
-    found: dict[tuple[str, int], dict[str, Product]] = defaultdict(dict)
+    """Search the period for daylight products, and group them by slot, or by interval if they are thinned."""
+    assert settings.start
+    assert settings.end
+    minutes = 60 if hourly else (settings.every or 1)
+    by_interval: dict[tuple[str, int], dict[str, Product]] = defaultdict(dict)
     for day in range(0, (settings.end - settings.start).days + 1, SEARCH_DAYS):
         start = settings.start + timedelta(days=day)
         end = min(start + timedelta(days=SEARCH_DAYS), settings.end) + timedelta(minutes=15)
         offered = datastore.search(fetcher.service, fetcher.collection, start, end)
-        products = sorted((p for p in offered if settings.covers(p.slot)), key=lambda p: (p.slot, p.name))
-        night = is_night(fetcher.region, np.array([p.slot for p in products], "datetime64[m]"))
+        products = [product for product in offered if settings.covers(product.slot)]
+        products.sort(key=lambda product: (product.slot, product.name))
+        night = is_night(fetcher.region, np.array([product.slot for product in products], "datetime64[m]"))
         for product, dark in zip(products, night, strict=True):
             if not dark:
-                found[interval(product.slot, minutes)][product.name] = product
-    return [list(choices.values()) for choices in found.values()]
+                by_interval[interval(product.slot, minutes)][product.name] = product
+    return [list(choices.values()) for choices in by_interval.values()]
 
 
 def _todo(wanted: list[Choices], served: Callable[[Product, bool], bool | None]) -> list[Choices]:
-    """`served` tells whether a product was of use, given whether it has a rival; None if it has not come."""
+    """For each slot that has no usable product yet, the products that are still untried.
+
+    `served` tells whether a product was of use, given whether it has a rival; None if it has not come.
+    """
     left = []
     for choices in wanted:
-        states = [served(product, len(choices) > 1) for product in choices]
-        if not any(states) and None in states:
-            left.append([product for product, state in zip(choices, states, strict=True) if state is None])
+        has_rivals = len(choices) > 1
+        states = [served(product, has_rivals) for product in choices]
+        untried = [product for product, state in zip(choices, states, strict=True) if state is None]
+        if untried and not any(states):
+            left.append(untried)
     return left
 
 
@@ -95,7 +103,9 @@ def download(
     >>> gistel.download("2021-02-01T09:00", "2021-02-01T11:59", hourly=True, dry_run=True).wanted
     3
     """
-    _check(service, via := via or ("range" if ingest else "whole"), connections)
+    if not via:
+        via = "range" if ingest else "whole"
+    _check(service, via, connections)
     if not (out or ingest or dry_run) or start is None or end is None:
         raise UsageError("Give --start, --end, and one of --out FOLDER, --ingest RUN or --dry-run.")
     of_region = {"bbox": bbox, "boundary": boundary, "resolution": resolution}
@@ -103,12 +113,17 @@ def download(
     run = RunFolder.at(ingest) if ingest else None
     settled = settle(run, config, options) if run else None
     settings = settled.job.config if settled else configuration.load(config, options)
-    folder = Path(out).expanduser().resolve() if out else run.state("incoming") if run else None
+    folder = None
+    if out:
+        folder = Path(out).expanduser().resolve()
+    elif run:
+        folder = run.state("incoming")
     with connect() as connection, ExitStack() as stack:
-        work = stack.enter_context(session(settled)) if settled and not dry_run else None
-        region = work.job.region if work else Region.from_config(settings)
+        run_session = stack.enter_context(session(settled)) if settled and not dry_run else None
+        region = run_session.job.region if run_session else Region.from_config(settings)
         fetcher = Fetcher(connection, COLLECTIONS[service], region, via, settings.channel)
-        if not (wanted := _wanted(fetcher, settings, hourly)):
+        wanted = _wanted(fetcher, settings, hourly)
+        if not wanted:
             raise GistelError(
                 f"The Data Store has no daylight slot of {service} from {start} to {end}. "
                 "Check the period and --service."
@@ -117,20 +132,27 @@ def download(
         ingested = history.look_up(run, names, settings) if run else {}
 
         def served(product: Product, has_rival: bool) -> bool | None:
-            if run or not (folder and (path := fetcher.held(folder, product))):
+            if run:
                 return ingested.get(product.name)
-            return not (has_rival and fault_in(path, settings))
+            path = fetcher.held(folder, product) if folder else None
+            if not path:
+                return None
+            if has_rival:
+                return not fault_in(path, settings)
+            return True
 
         todo = _todo(wanted, served)
         ways = [way for way in WAYS if way != "tailor" or fetcher.collection.tailored]
         volumes = {way: sum(fetcher.size(choices[0], way) for choices in todo) for way in ways}
         result = Download(len(wanted), len(wanted) - len(todo), volumes[via], volumes=volumes)
         if folder and not dry_run:
-            Transfer(fetcher, folder, settings, work, result).run(todo, connections)
+            Transfer(fetcher, folder, settings, run_session, result).run(todo, connections)
         if result.failed:
             raise GistelError(f"{len(result.failed)} slots failed.\n{result}")
-    following = (
-        f"gistel references {ingest}, then gistel maps {ingest}" if ingest else f"gistel run {out} --out RUN"
-    )
-    result.notes.append("Dry run: nothing was fetched." if dry_run else f"Next: {following}")
+    if dry_run:
+        result.notes.append("Dry run: nothing was fetched.")
+    elif ingest:
+        result.notes.append(f"Next: gistel references {ingest}, then gistel maps {ingest}")
+    else:
+        result.notes.append(f"Next: gistel run {out} --out RUN")
     return result

@@ -25,7 +25,9 @@ class Download(Printable):
     def __str__(self) -> str:
         todo = f"{self.wanted - self.already} to fetch ({volume(self.size)})"
         lines = [f"Daylight slots found: {self.wanted}; {self.already} already here, {todo}"]
-        if not self.received:
+        if self.received:
+            lines.append(f"Fetched: {self.fetched} ({volume(self.received)})")
+        else:
             lines += [f"  --via {via}: about {volume(size)}" for via, size in self.volumes.items() if size]
-        lines.append(f"Fetched: {self.fetched}" + f" ({volume(self.received)})" * bool(self.received))
+            lines.append(f"Fetched: {self.fetched}")
         return "\n".join([*lines, *self.failed.values(), *dict.fromkeys(self.notes)])

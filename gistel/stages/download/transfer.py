@@ -32,37 +32,48 @@ Choices = list[Product]
 def fault_in(path: Path, settings: Config) -> str:
     """Why a file will be of no use, as far as its headers tell."""
     headers = probing.probe(str(path), settings.image)
-    if not (images := [header for header in headers if header.format]):
+    images = [header for header in headers if header.format]
+    if not images:
         return next((header.problem for header in headers if header.problem), "it holds no image")
     return FLAGGED if images[0].flagged and not settings.use_flagged else ""
 
 
 def _too_young(product: Product, denial: Denied) -> Absent | None:
-    """The newest products need another licence than the archive, so a denial of one says nothing of the account."""
+    """The error to give in place of a denial if the product is very new, and otherwise None.
+
+    The newest products need another licence than the archive, so a denial of one says nothing of the account.
+    """
     if datetime.now(UTC) - datetime.fromisoformat(f"{product.slot}Z") > YOUNG:
         return None
     return Absent(product.name, f"it is less than an hour old, and {denial.answer}", "Try again in an hour.")
 
 
 class Transfer:
+    """Fetches products into `folder`, and counts them in `result`. Given a session, it also ingests them."""
+
     def __init__(
-        self, fetcher: Fetcher, folder: Path, settings: Config, work: Session | None, result: Download
+        self, fetcher: Fetcher, folder: Path, settings: Config, session: Session | None, result: Download
     ) -> None:
         self.fetcher = fetcher
         self.folder = folder
         self.settings = settings
-        self.work = work
+        self.session = session
         self.result = result
         self.jobs = Tailor(fetcher.service, folder)
         self._fetched: set[Path] = set()
-        self._failures = self._denials = self._unusable = 0  # in a row
+        # Each of these counts how many came in a row.
+        self._failures = 0
+        self._denials = 0
+        self._unusable = 0
 
     def _fetch(self, product: Product) -> Path | GistelError:
+        """The product's file, or the error that kept it away. An error that must end the download is raised."""
         try:
             if path := self.fetcher.held(self.folder, product):
                 return path
             self.folder.mkdir(parents=True, exist_ok=True)
-            self._fetched.add(path := self.fetcher.fetch(product, self.folder, self.jobs))
+            path = self.fetcher.fetch(product, self.folder, self.jobs)
+            self._fetched.add(path)
             return path
         except Refused:
             raise
@@ -73,44 +84,54 @@ class Transfer:
         except OSError as error:
             raise atomic.cannot_write(self.folder / product.name, error) from None
 
-    def _ingest(self, work: Session, paths: dict[str, Path]) -> dict[str, str]:
-        """Why each file could not be used, if so. Those stay, and count as done under these settings."""
-        entries = ingest(work, [str(path) for path in paths.values()]).entries
+    def _ingest(self, session: Session, paths: dict[str, Path]) -> dict[str, str]:
+        """Ingest these products' files, and delete those that gistel fetched. Returns the fault of each unusable one.
+
+        An unusable file stays, and counts as done under these settings.
+        """
+        entries = ingest(session, [str(path) for path in paths.values()]).entries
         faults = {}
         for name, path in paths.items():
             outcomes = [entry for label, entry in entries.items() if label.startswith(str(path))]
-            if not any(entry.status in (*USABLE, "night") for entry in outcomes):
-                faults[name] = (
-                    "; ".join(entry.reason for entry in outcomes if entry.reason) or "it holds no image"
-                )
+            if any(entry.status in (*USABLE, "night") for entry in outcomes):
+                self._unusable = 0
+            else:
+                self._unusable += 1
+                reasons = "; ".join(entry.reason for entry in outcomes if entry.reason)
+                faults[name] = reasons or "it holds no image"
                 self.result.notes.append(f"{path} is kept, but not ingested: {faults[name]}")
-            self._unusable = self._unusable + 1 if name in faults else 0
-        history.enter(work.ledger, paths, faults, self.settings)
+        history.enter(session.ledger, paths, faults, self.settings)
+        is_incoming = self.folder == session.job.folder.state("incoming")
         for name, path in paths.items():
-            if name not in faults and (
-                path in self._fetched or self.folder == work.job.folder.state("incoming")
-            ):
+            if name not in faults and (is_incoming or path in self._fetched):
                 path.unlink()
         return faults
 
     def _settle(self, batch: list[Choices], outcomes: list[Path | GistelError]) -> list[Choices]:
         """Enter a batch's outcomes, and return the choices that are left for what was of no use."""
-        paths = {c[0].name: path for c, path in zip(batch, outcomes, strict=True) if isinstance(path, Path)}
+        paths = {}
+        for choices, outcome in zip(batch, outcomes, strict=True):
+            if isinstance(outcome, Path):
+                paths[choices[0].name] = outcome
         self.result.fetched += len(paths)
-        faults = self._ingest(self.work, paths) if self.work and paths else {}
+        faults = self._ingest(self.session, paths) if self.session and paths else {}
         again = []
         for (product, *others), outcome in zip(batch, outcomes, strict=True):
             if isinstance(outcome, Path):
-                self._failures = self._denials = 0
-                fault = (
-                    fault_in(outcome, self.settings) if others and not self.work else faults.get(product.name)
-                )
+                self._failures = 0
+                self._denials = 0
+                if others and not self.session:
+                    fault = fault_in(outcome, self.settings)
+                else:
+                    fault = faults.get(product.name, "")
+            elif isinstance(outcome, Absent):
+                # This counts as no failure, since absent products must not bar the later ones.
+                fault = "the server does not give it"
+                if isinstance(outcome, Denied):  # a kind of Absent
+                    self._denials += 1
             else:
-                self._denials += isinstance(outcome, Denied)
-                self._failures += not isinstance(
-                    outcome, Absent
-                )  # absent products must not bar the later ones
-                fault = "the server does not give it" * isinstance(outcome, Absent)
+                self._failures += 1
+                fault = ""
             if fault and others:
                 self.result.notes.append(f"The slot {others[0].slot} stands in for {product.slot}: {fault}.")
                 again.append(others)
@@ -126,39 +147,41 @@ class Transfer:
             )
         if self._failures >= MOST_FAILURES:
             queue.clear()
-        if (
-            self._denials >= MOST_FAILURES and queue
-        ):  # a product far away tells whether the account is the cause
+        if self._denials >= MOST_FAILURES and queue:
+            # A product far away tells whether the account is the cause.
             last = queue.pop()
-            if isinstance(outcome := self._fetch(last[0]), Denied):
+            outcome = self._fetch(last[0])
+            if isinstance(outcome, Denied):
                 raise GistelError(f"For every product that was tried, {outcome.answer}. {LICENCE}")
             queue.extend(self._settle([last], [outcome]))
+
+    def _size(self, slots: list[Choices]) -> int:
+        """The bytes to fetch for the first choice of each slot."""
+        return sum(self.fetcher.size(choices[0]) for choices in slots)
 
     def _work_through(self, queue: deque[Choices], connections: int) -> None:
         service = self.fetcher.service
         result = self.result
         counting = threading.Lock()
-        left, expected = result.size, result.size
+        bytes_left = result.size
+        bytes_expected = result.size
         with ThreadPoolExecutor(connections) as pool, progress.transfer() as show:
 
             def count(size: int) -> None:
                 with counting:
                     result.received += size
-                    show(result.received, max(expected, result.received))
+                    show(result.received, max(bytes_expected, result.received))
 
             service.on_bytes = count
             try:
                 while queue:
                     batch = [queue.popleft() for _ in range(min(2 * connections, len(queue)))]
-                    again = self._settle(
-                        batch, list(pool.map(self._fetch, [choices[0] for choices in batch]))
-                    )
+                    outcomes = list(pool.map(self._fetch, [choices[0] for choices in batch]))
+                    again = self._settle(batch, outcomes)
                     queue.extendleft(reversed(again))
                     self._stop_if_hopeless(queue)
-                    left += sum(self.fetcher.size(c[0]) for c in again) - sum(
-                        self.fetcher.size(c[0]) for c in batch
-                    )
-                    expected = result.received + left * bool(queue)
+                    bytes_left += self._size(again) - self._size(batch)
+                    bytes_expected = result.received + (bytes_left if queue else 0)
                     count(0)
             finally:
                 service.stop.set()
