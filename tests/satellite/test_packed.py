@@ -6,9 +6,10 @@ from datetime import datetime
 import numpy as np
 import pytest
 import xarray as xr
+from isal import igzip_lib
 
 import gistel
-from gistel.satellite import native, sources, streams
+from gistel.satellite import native, sources
 from gistel.simulate.native import NativeFile
 from tests.helpers import QUICK, days_of, images
 
@@ -56,13 +57,28 @@ def tall(tmp_path, monkeypatch):
 
 
 def test_a_zip_is_inflated_only_up_to_the_region(tall, tmp_path, monkeypatch):
-    reached, advance = [], streams.Inflated._advance
-    monkeypatch.setattr(
-        streams.Inflated, "_advance", lambda self: reached.append(self._start / self._size) or advance(self)
-    )
+    decompressors = []
+    real_decompressor = igzip_lib.IgzipDecompressor
+
+    class CountingDecompressor:
+        def __init__(self, **options):
+            self.real = real_decompressor(**options)
+            self.inflated_bytes = 0
+            decompressors.append(self)
+
+        def __getattr__(self, name):
+            return getattr(self.real, name)
+
+        def decompress(self, *arguments):
+            block = self.real.decompress(*arguments)
+            self.inflated_bytes += len(block)
+            return block
+
+    monkeypatch.setattr(igzip_lib, "IgzipDecompressor", CountingDecompressor)
     for name in ("a.zip", "a.nat"):
         gistel.ingest(tmp_path / name, tmp_path / f"run {name}", **QUICK)
-    assert max(reached) < 0.6
+    furthest = max(decompressor.inflated_bytes for decompressor in decompressors)
+    assert furthest < 0.6 * (tmp_path / "a.nat").stat().st_size
     xr.testing.assert_equal(images(tmp_path / "run a.zip"), images(tmp_path / "run a.nat"))
 
 
