@@ -59,7 +59,7 @@ class Guard(WrapperStore[Store]):
                 if error.status < 500 and error.status not in _PASSING:
                     break
             except (aiohttp.ClientError, OSError, TimeoutError) as error:
-                reason = f"the connection failed or stalled: {error or type(error).__name__}"
+                reason = f"the connection failed or stalled: {str(error) or type(error).__name__}"
         raise GistelError(
             f"Cannot fetch {key} from {self._store.path} ({reason}). Check the address and the network. "
             "The same command goes on where it stopped."
