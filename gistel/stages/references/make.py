@@ -101,7 +101,7 @@ def _make_robust(job: Job, order: ReferenceOrder, selection: Selection, out: Run
     noon_slot = selection.slots[selection.windows[int(minutes[noon_row])].images[-1]]
     daily_cloud = [thick_cloud(_read_image(job, slot), slot.calibrated) for slot in selection.noon]
     albedo, measured = robust.cloud_albedo(daily_cloud, noon_slot.calibrated)
-    date_references = date_references(
+    of_date = date_references(
         selection.windows,
         lambda i: images.read_factor(job.folder, selection.slots[i], region.size),
         region.size,
@@ -115,9 +115,9 @@ def _make_robust(job: Job, order: ReferenceOrder, selection: Selection, out: Run
         "GISTEL references", noon_slot.simulated, method="robust", cloud_albedo_from=albedo_source
     )
     path = out.reference(order.stream, order.name)
-    references.write_robust(path, region, date_references, attributes)
+    references.write_robust(path, region, of_date, attributes)
     image = _read_image(job, noon_slot)._replace(minutes=minutes[[noon_row]])
-    rc, _, flags = RobustReferences(date_references, date_references, 0).bounds(image)
+    rc, _, flags = RobustReferences(of_date, of_date, 0).bounds(image)
     cloud_seen = any(np.isfinite(daily_cloud))
     return _made_reference(order, flags[0], np.isfinite(rc[0]), cloud_seen)
 
