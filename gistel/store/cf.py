@@ -34,9 +34,11 @@ class Axis(NamedTuple):
 
 
 def time_axis(starts: Times, ends: Times, name: str = "time") -> Axis:
-    hours = [np.asarray(times).astype("datetime64[h]").astype(np.int32) for times in (starts, ends)]
+    """An axis of intervals, in whole hours since 1970."""
+    start_hours = np.asarray(starts).astype("datetime64[h]").astype(np.int32)
+    end_hours = np.asarray(ends).astype("datetime64[h]").astype(np.int32)
     attributes = TIME | {"calendar": "standard", "units": "hours since 1970-01-01 00:00:00", "axis": "T"}
-    return Axis(name, hours[0], attributes, hours[1])
+    return Axis(name, start_hours, attributes, end_hours)
 
 
 def flag_attributes() -> dict[str, Any]:
@@ -49,6 +51,7 @@ def flag_attributes() -> dict[str, Any]:
 
 
 def provenance(title: str, simulated: bool, **more: Any) -> dict[str, Any]:
+    """The global attributes that say what a file is, and whether its images were real or simulated."""
     return {
         "title": f"{title} (simulated)" if simulated else title,
         "source": SIMULATED if simulated else "Meteosat visible images, © EUMETSAT",
@@ -57,9 +60,10 @@ def provenance(title: str, simulated: bool, **more: Any) -> dict[str, Any]:
     }
 
 
-def global_attributes(own: Mapping[str, Any]) -> dict[str, Any]:
+def global_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """`attributes` with the two that every file has: `Conventions` and `history`."""
     history = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} written by gistel {gistel.__version__}"
-    return {"Conventions": "CF-1.8", **own, "history": history}
+    return {"Conventions": "CF-1.8", **attributes, "history": history}
 
 
 def lay_out(file: Any, grid: Grid, axes: list[Axis], attributes: Mapping[str, Any]) -> None:
@@ -112,28 +116,39 @@ def chunk_by_chunk(path: Path, define: Callable[[Any], None]) -> Iterator[Any]:
 def write(
     path: Path, region: Region, axes: list[Axis], layers: Mapping[str, Layer], attributes: Mapping[str, Any]
 ) -> Path:
+    """Write layers of the region's cells as maps on its grid, with one chunk for each map."""
+
     def define(file: Any) -> None:
         lay_out(file, region.grid, axes, attributes)
         for name, layer in layers.items():
-            is_flag = layer.values.dtype == np.int8
-            dimensions = (*filter(None, [layer.axis]), "lat", "lon")
-            chunks = (1, *region.grid.shape)[-len(dimensions) :]
-            fill = None if is_flag else np.nan
-            variable = file.createVariable(
-                name, "i1" if is_flag else "f4", dimensions, **DEFLATED, chunksizes=chunks, fill_value=fill
-            )
-            variable.setncatts({**layer.attributes, "grid_mapping": "crs"})
+            _define_layer(file, name, layer, region.grid)
 
     with chunk_by_chunk(path, define) as file:
         for name, layer in layers.items():
             for step, values in enumerate(np.atleast_2d(layer.values)):
-                one = (
-                    region.to_map(values, quality.MISSING)
-                    if values.dtype == np.int8
-                    else region.to_map(values.astype("f4"))
-                )
-                shuffled = one.view(np.uint8).reshape(one.size, -1).T.tobytes()
-                file[name].id.write_direct_chunk(
-                    (step, 0, 0) if layer.axis else (0, 0), isal_zlib.compress(shuffled, 1)
-                )
+                corner = (step, 0, 0) if layer.axis else (0, 0)
+                file[name].id.write_direct_chunk(corner, _deflated_map(values, region))
     return path
+
+
+def _define_layer(file: Any, name: str, layer: Layer, grid: Grid) -> None:
+    dimensions = ["lat", "lon"]
+    chunk_shape = list(grid.shape)
+    if layer.axis:
+        dimensions.insert(0, layer.axis)
+        chunk_shape.insert(0, 1)
+    is_flag = layer.values.dtype == np.int8
+    dtype = "i1" if is_flag else "f4"
+    fill = None if is_flag else np.nan
+    variable = file.createVariable(
+        name, dtype, dimensions, **DEFLATED, chunksizes=chunk_shape, fill_value=fill
+    )
+    variable.setncatts({**layer.attributes, "grid_mapping": "crs"})
+
+
+def _deflated_map(values: Numbers, region: Region) -> bytes:
+    """One map as HDF5 stores it: shuffled (every value's first byte, then every second, ...) and deflated."""
+    is_flag = values.dtype == np.int8
+    on_grid = region.to_map(values, quality.MISSING) if is_flag else region.to_map(values.astype("f4"))
+    bytes_by_value = on_grid.view(np.uint8).reshape(on_grid.size, -1)
+    return isal_zlib.compress(bytes_by_value.T.tobytes(), 1)

@@ -24,11 +24,15 @@ from gistel.physics.arrays import NAN, Floats, Ints, Numbers, where
 from gistel.store import cf, tiles
 
 FILL = -32768
-_DAMAGE: Any = OSError, KeyError, ValueError, RuntimeError, isal_zlib.error
+_READ_ERRORS: Any = OSError, KeyError, ValueError, RuntimeError, isal_zlib.error
 
 
 class Variable(NamedTuple):
-    """Values as (layer, cell). Flags have an `outside` value, and no fill value to turn them into floats."""
+    """Packed values as (layer, cell), with their attributes.
+
+    Only flags have `outside`, their value beyond the region. They get no fill value, because readers
+    would then turn them into floats.
+    """
 
     values: Ints
     attributes: Mapping[str, Any]
@@ -37,8 +41,10 @@ class Variable(NamedTuple):
 
 @elementary
 def _steps(values: Any, per_unit: Any) -> Any:
+    """Values as whole steps in int16. One that is too high is capped; NaN, or one too low, becomes FILL."""
     steps = np.rint(values * per_unit)
-    return np.int16(where(steps > FILL, where(steps < 32767, steps, np.float32(32767)), np.float32(FILL)))
+    capped = where(steps < 32767, steps, np.float32(32767))
+    return np.int16(where(steps > FILL, capped, np.float32(FILL)))
 
 
 def pack(values: Numbers, scale: float) -> Ints:
@@ -51,12 +57,13 @@ def pack_into(values: Numbers, scale: float, packed: Ints, rows: Ints, first: in
     """`pack` a block into some rows of a larger array, from its column `first` on."""
     per_unit = np.float32(1 / scale)
     for row in range(len(rows)):
-        own = packed[rows[row], first:]
+        packed_row = packed[rows[row], first:]
         for cell in range(values.shape[1]):
-            own[cell] = _steps(values[row, cell], per_unit)
+            packed_row[cell] = _steps(values[row, cell], per_unit)
 
 
 def unpack(packed: Ints, scale: float) -> Floats:
+    """The inverse of `pack`: float32, with NaN for FILL."""
     values = packed * np.float32(scale)
     np.copyto(values, np.nan, where=packed == FILL)
     return values
@@ -72,9 +79,9 @@ def unpack_block(packed: Ints, cells: slice, scale: float) -> Floats:
 def _unpack_columns(packed: Ints, first: int, stop: int, scale: np.float32) -> Floats:
     values = np.empty((len(packed), stop - first), np.float32)
     for row in range(len(packed)):
-        own = packed[row, first:stop]
-        for cell in range(len(own)):
-            values[row, cell] = NAN if own[cell] == FILL else own[cell] * scale
+        packed_row = packed[row, first:stop]
+        for cell in range(len(packed_row)):
+            values[row, cell] = NAN if packed_row[cell] == FILL else packed_row[cell] * scale
     return values
 
 
@@ -85,6 +92,8 @@ def write(
     variables: Mapping[str, Variable],
     attributes: Mapping[str, Any],
 ) -> None:
+    """Write each variable as (axis, lat, lon), with one chunk for each tile."""
+
     def define(file: Any) -> None:
         cf.lay_out(file, region.grid, [axis], attributes)
         for name, variable in variables.items():
@@ -111,20 +120,26 @@ def _write_chunks(dataset: Any, region: Region, variable: Variable) -> None:
         chunks = tiles.to_chunks(values, outside, band, tiling.shape)
         for tile, corner in band.corners.items():
             dataset.write_direct_chunk(corner, isal_zlib.compress(chunks[tile].data, 1))
-    if variable.outside is not None:  # flags are single bytes
-        nothing = isal_zlib.compress(bytes([outside]) * len(values) * math.prod(tiling.shape), 1)
+    # A chunk that is never written reads as the fill value. Flags have none, so their empty tiles are written.
+    if variable.outside is not None:
+        chunk_bytes = len(values) * math.prod(tiling.shape)  # flags are single bytes
+        empty_chunk = isal_zlib.compress(bytes([outside]) * chunk_bytes, 1)
         for corner in tiling.empty:
-            dataset.write_direct_chunk(corner, nothing)
+            dataset.write_direct_chunk(corner, empty_chunk)
 
 
 @lru_cache(maxsize=1)
 def _by_tile(region: Region, cells: tuple[int, ...]) -> dict[tuple[int, int, int], Ints]:
-    """For each tile: which of `cells` lie in it, and in which of its rows and columns."""
-    (height, width), found = tiles.tiling(region).shape, defaultdict(list)
-    for which, cell in enumerate(cells):
+    """By each tile's corner, three rows: its cells' positions in `cells`, and their rows and columns in the tile."""
+    height, width = tiles.tiling(region).shape
+    members = defaultdict(list)
+    for position, cell in enumerate(cells):
         row, column = divmod(int(region.cells[cell]), region.grid.columns)
-        found[0, row - row % height, column - column % width].append((which, row % height, column % width))
-    return {corner: np.array(own).T for corner, own in found.items()}
+        row_in_tile = row % height
+        column_in_tile = column % width
+        corner = 0, row - row_in_tile, column - column_in_tile
+        members[corner].append((position, row_in_tile, column_in_tile))
+    return {corner: np.array(triples).T for corner, triples in members.items()}
 
 
 class DayFile:
@@ -149,32 +164,35 @@ class DayFile:
         """Stored values as (layer, cell), for all cells or some."""
         dataset = self._dataset(name)
         tiling = tiles.tiling(self.region)
-        count = dataset.shape[0]
+        layer_count = dataset.shape[0]
         handle = dataset.id
-        kind = dataset.dtype
-        if dataset.chunks != (count, *tiling.shape) or not dataset.shuffle or dataset.compression != "gzip":
-            whole = self.region.from_map(dataset[layers])  # another program has rewritten the file
-            return whole if cells is None else whole[:, cells]
-        stored = kind.itemsize, count, *tiling.shape
-        room = math.prod(stored) + 64
+        dtype = dataset.dtype
+        is_tiled = dataset.chunks == (layer_count, *tiling.shape)
+        if not (is_tiled and dataset.shuffle and dataset.compression == "gzip"):
+            all_cells = self.region.from_map(dataset[layers])  # another program has rewritten the file
+            return all_cells if cells is None else all_cells[:, cells]
+        chunk_shape = dtype.itemsize, layer_count, *tiling.shape
+        buffer_size = math.prod(chunk_shape) + 64
 
         def inflate(corner: tuple[int, ...]) -> Ints:
             """A chunk's bytes as (byte, layer, row, column)."""
-            chunk = isal_zlib.decompress(handle.read_direct_chunk(corner)[1], bufsize=room)
-            return np.ndarray(stored, np.uint8, chunk)[:, layers]
+            _, deflated = handle.read_direct_chunk(corner)
+            chunk = isal_zlib.decompress(deflated, bufsize=buffer_size)
+            return np.ndarray(chunk_shape, np.uint8, chunk)[:, layers]
 
-        values: Ints = np.empty(
-            (len(range(count)[layers]), self.region.size if cells is None else len(cells)), kind
-        )
+        chosen_layers = range(layer_count)[layers]
+        cell_count = self.region.size if cells is None else len(cells)
+        values: Ints = np.empty((len(chosen_layers), cell_count), dtype)
         if cells is None:
             for band in tiling.bands:
-                tiles.from_chunks(
-                    {tile: inflate(corner) for tile, corner in band.corners.items()}, band, values
-                )
+                chunks = {tile: inflate(corner) for tile, corner in band.corners.items()}
+                tiles.from_chunks(chunks, band, values)
             return values
-        for corner, (which, rows, columns) in _by_tile(self.region, tuple(cells)).items():
+        for corner, (positions, rows, columns) in _by_tile(self.region, tuple(cells)).items():
             planes = inflate(corner)[:, :, rows, columns]
-            values[:, which] = planes[-1].astype(kind) << 8 * (len(planes) - 1) | planes[0]
+            # Join the high byte to the low one. A flag's only byte is both, and is not shifted.
+            shift = 8 * (len(planes) - 1)
+            values[:, positions] = (planes[-1].astype(dtype) << shift) | planes[0]
         return values
 
     def box(self, name: str, box: tuple[slice, ...]) -> NDArray[Any]:
@@ -184,6 +202,7 @@ class DayFile:
         return unpack(packed, scale) if scale else np.asarray(packed)
 
     def scale(self, name: str) -> float:
+        """A variable's scale factor; 0 if it has none."""
         return float(np.ravel(self._dataset(name).attrs.get("scale_factor", 0))[0])
 
     def values(self, name: str, cells: Ints | None = None, layers: slice = slice(None)) -> NDArray[Any]:
@@ -194,9 +213,9 @@ class DayFile:
 
 
 def require_grid(path: Path, lat: Floats, lon: Floats, region: Region) -> None:
-    """Maps are read by their indices, so those of another grid would be silently misplaced."""
-    for stored, own in [(lat, region.grid.lat), (lon, region.grid.lon)]:
-        if len(stored) != len(own) or np.abs(stored - own).max() > region.grid.resolution / 100:
+    """Refuse a file on another grid. Maps are read by their indices, so its values would be silently misplaced."""
+    for stored, expected in [(lat, region.grid.lat), (lon, region.grid.lon)]:
+        if len(stored) != len(expected) or np.abs(stored - expected).max() > region.grid.resolution / 100:
             raise GistelError(
                 f"{path} lies on another grid than its run. Move it out of the run folder, and run `gistel run` again."
             )
@@ -204,6 +223,7 @@ def require_grid(path: Path, lat: Floats, lon: Floats, region: Region) -> None:
 
 @contextmanager
 def opened(path: Path, region: Region) -> Iterator[DayFile]:
+    """Open a file of this region. Any failure to read it, also within the block, becomes a GistelError."""
     import h5py
 
     try:
@@ -212,5 +232,5 @@ def opened(path: Path, region: Region) -> Iterator[DayFile]:
             yield DayFile(file, region)
     except GistelError:  # the caller's own, which says nothing of the file
         raise
-    except _DAMAGE as error:
+    except _READ_ERRORS as error:
         raise GistelError(f"Cannot read {path} ({error}). Delete it and run `gistel run` again.") from None

@@ -21,7 +21,8 @@ YIELD = "kW h kW-1"  # kWh/kWp
 
 _DOWNWELLING = "surface_downwelling_shortwave_flux_in_air"
 _CLEAR = f"{_DOWNWELLING}_assuming_clear_sky"
-_NAMES = {
+# Each irradiance's long name and CF standard name.
+_IRRADIANCES = {
     "ghi": ("global horizontal irradiance", _DOWNWELLING),
     "ghi_clear": ("clear-sky global horizontal irradiance, Gc", _CLEAR),
     "dni": ("direct normal irradiance", None),
@@ -29,6 +30,7 @@ _NAMES = {
     "dhi": ("diffuse horizontal irradiance", "surface_diffuse_downwelling_shortwave_flux_in_air"),
     "ghi_adapted": ("global horizontal irradiance, corrected with a station", _DOWNWELLING),
 }
+# The long name and unit of each variable that is no irradiance.
 _OTHER_UNITS = {
     "kt": ("Kt = ghi / ghi_clear, the clear-sky index", "1"),
     "aod": ("aerosol optical depth at 550 nm", "1"),
@@ -40,6 +42,7 @@ _OTHER_UNITS = {
 
 
 def step(name: str) -> float:
+    """The scale factor with which a variable is packed."""
     return {"kt": KT_STEP, "aod": AOD_STEP}.get(name, IRRADIANCE_STEP)
 
 
@@ -49,28 +52,31 @@ def model_names(names: list[str]) -> list[str]:
 
 
 def attributes(name: str) -> dict[str, Any]:
-    """What a variable of the maps, or of a series from them, says about itself."""
+    """The CF attributes of a variable of the maps, or of a series from them."""
     if name == "quality":
         return cf.flag_attributes()
     if name in _OTHER_UNITS:
-        return dict(zip(("long_name", "units"), _OTHER_UNITS[name], strict=True))
-    model = (
-        (f"clear-sky global horizontal irradiance, {name[4:]} model", _CLEAR)
-        if model_names([name])
-        else (name, None)
-    )
-    long_name, standard_name = _NAMES.get(name, model)
-    return {"long_name": long_name, "units": "W m-2"} | (
-        {"standard_name": standard_name} if standard_name else {}
-    )
+        long_name, units = _OTHER_UNITS[name]
+        return {"long_name": long_name, "units": units}
+    if name in _IRRADIANCES:
+        long_name, standard_name = _IRRADIANCES[name]
+    elif model_names([name]):
+        long_name = f"clear-sky global horizontal irradiance, {name.removeprefix('ghi_')} model"
+        standard_name = _CLEAR
+    else:
+        long_name = name
+        standard_name = None
+    described = {"long_name": long_name, "units": "W m-2"}
+    if standard_name:
+        described["standard_name"] = standard_name
+    return described
 
 
 def _variable(name: str, values: Ints) -> cubes.Variable:
     if name == "quality":
         return cubes.Variable(values, attributes(name), outside=quality.MISSING)
-    return cubes.Variable(
-        values, attributes(name) | {"scale_factor": np.float32(step(name)), "cell_methods": "time: mean"}
-    )
+    packed_mean = {"scale_factor": np.float32(step(name)), "cell_methods": "time: mean"}
+    return cubes.Variable(values, attributes(name) | packed_mean)
 
 
 def write(
@@ -88,15 +94,18 @@ def write(
 
 def provenance_in(cube: cubes.DayFile) -> dict[str, Any]:
     """The attributes that also hold for what is made from a day's file."""
-    of_the_format = "Conventions", "history", "comment", "images"
-    names = [name for name in cube.file.attrs if name not in of_the_format and not name.startswith("_")]
+    of_this_file_only = "Conventions", "history", "comment", "images"
+    names = [name for name in cube.file.attrs if name not in of_this_file_only and not name.startswith("_")]
     return {name: cube.attribute(name) for name in names}
 
 
 def listed(slots: list[Slot]) -> str:
     """The attribute `images`: for each stream, the times of the images that a day was made from."""
-    streams = by_stream(slots).items()
-    return "; ".join(" ".join([stream, *(slot.slot[11:] for slot in own)]) for stream, own in streams)
+    entries = []
+    for stream, stream_slots in by_stream(slots).items():
+        times = [slot.slot[11:] for slot in stream_slots]  # HH:MM
+        entries.append(" ".join([stream, *times]))
+    return "; ".join(entries)
 
 
 def images_in(cube: cubes.DayFile) -> list[tuple[str, str]]:

@@ -17,11 +17,14 @@ from gistel.store import cf, cubes
 from gistel.store.folder import RunFolder, compact, names_in
 
 NOON = "noon"  # the name of the published method's one file
+_FILE_NAME = re.compile(rf"([0-9]{{8}}|{NOON})\.nc")
 
 
 def write_robust(
     path: Path, region: Region, references: DateReferences, attributes: dict[str, object]
 ) -> None:
+    """Write one date's references of the robust method: Rc and its flags for each time of day."""
+    # Rc is packed as uint16 in memory and as int16 in the file, so a missing value is -1 here and FILL there.
     rc = references.ground.rc.view(np.int16).copy()
     np.copyto(rc, cubes.FILL, where=rc < 0)
     about = {"long_name": "Rc as a reflectance factor", "units": "1", "scale_factor": np.float32(factor.STEP)}
@@ -35,25 +38,20 @@ def write_robust(
     comment = (
         "Rn as a reflectance factor is cloud_albedo times a function of the sun's and the satellite's height."
     )
-    cubes.write(
-        path,
-        region,
-        axis,
-        variables,
-        attributes | {"cloud_albedo": references.cloud_albedo, "comment": comment},
-    )
+    attributes = attributes | {"cloud_albedo": references.cloud_albedo, "comment": comment}
+    cubes.write(path, region, axis, variables, attributes)
 
 
 @lru_cache(maxsize=3)
 def read_robust(path: Path, region: Region, _stamp: str) -> DateReferences:
-    """Ten days in a row use a file, so it is kept in memory under its stamp from the ledger."""
+    """Read what `write_robust` wrote. Ten days in a row use a file, so it is cached by its stamp in the ledger."""
     with cubes.opened(path, region) as cube:
         rc = cube.packed("rc")
         np.copyto(rc, -1, where=rc < 0)
         ground = GroundReference(rc.view(np.uint16), cube.packed("quality"))
-        return DateReferences(
-            cube.file["slot"][:], ground, float(np.ravel(cube.attribute("cloud_albedo"))[0])
-        )
+        minutes = cube.file["slot"][:]
+        cloud_albedo = float(np.ravel(cube.attribute("cloud_albedo"))[0])
+        return DateReferences(minutes, ground, cloud_albedo)
 
 
 def write_published(path: Path, region: Region, references: Extremes, attributes: dict[str, object]) -> None:
@@ -75,24 +73,26 @@ def read_published(path: Path, region: Region) -> Extremes:
 
 def names_for(day: int, method: str) -> list[str]:
     """The files that a day's maps use."""
-    return [NOON] if method == "published" else [compact(date) for date in windows.reference_dates(day)[:2]]
+    if method == "published":
+        return [NOON]
+    before, after = windows.reference_dates(day)[:2]
+    return [compact(before), compact(after)]
 
 
 def names_stored(folder: RunFolder, stream: str) -> list[str]:
-    found = (
-        re.fullmatch(rf"([0-9]{{8}}|{NOON})\.nc", file)
-        for file in names_in(folder.root / "references" / stream)
-    )
-    return [match[1] for match in found if match]
+    """The names of a stream's files that are on the disk."""
+    files = names_in(folder.root / "references" / stream)
+    return [match[1] for match in map(_FILE_NAME.fullmatch, files) if match]
 
 
 def nearest_to_noon(minutes: Ints, region: Region) -> int:
     """Which of these UTC times of day is nearest to noon in the middle of the region."""
-    return int(np.argmin(np.abs(minutes - (720 - 4 * region.grid.lon.mean()))))
+    noon = 720 - 4 * region.grid.lon.mean()  # minutes, UTC: the sun takes four for a degree
+    return int(np.argmin(np.abs(minutes - noon)))
 
 
 def key(stream: str, name: str) -> str:
-    """That of a file's task in the ledger."""
+    """The ledger's key for a file of references."""
     return f"references/{stream}/{name}"
 
 

@@ -9,57 +9,72 @@ from gistel.compiler import compiled
 from gistel.geography.grid import Region
 from gistel.physics.arrays import Ints
 
-TILE = 16, 32  # smaller tiles make series faster and whole maps slower
+TILE = 16, 32  # rows and columns; smaller tiles make series faster and whole maps slower
 
 
 class TileRow(NamedTuple):
-    """One row of tiles, from the first to the last that holds a cell."""
+    """A band: one row of tiles, from the first to the last that holds a cell."""
 
-    corners: dict[int, tuple[int, int, int]]  # of those that hold cells, by their place in the band
+    # The (layer, row, column) at which a tile's chunk starts, by the tile's place in the band.
+    # Tiles without cells are left out.
+    corners: dict[int, tuple[int, int, int]]
     width: int  # in tiles
-    runs: Ints  # cells that are neighbours in a row, as (row in the band, first column in it, first cell, length)
+    # Cells that are neighbours in a row, as (row in the band, first column in the band, first cell, length).
+    runs: Ints
 
 
 class Tiling(NamedTuple):
-    shape: tuple[int, int]
+    """How a region's grid is cut into tiles."""
+
+    shape: tuple[int, int]  # of one tile
     bands: list[TileRow]
-    empty: list[tuple[int, int, int]]
+    empty: list[tuple[int, int, int]]  # the corners of the tiles without cells
 
 
 @lru_cache(maxsize=2)
 def tiling(region: Region) -> Tiling:
-    height, width = map(min, TILE, region.grid.shape)
+    grid = region.grid
+    height = min(TILE[0], grid.rows)
+    width = min(TILE[1], grid.columns)
     bands = []
     empty = []
-    for top in range(0, region.grid.rows, height):
-        columns = np.flatnonzero((region.index[top : top + height] >= 0).any(axis=0))
-        used = np.unique(columns // width).tolist()
-        empty += [
-            (0, top, left) for left in range(0, region.grid.columns, width) if left // width not in used
+    for top in range(0, grid.rows, height):
+        is_inside = region.index[top : top + height] >= 0
+        used_columns = np.flatnonzero(is_inside.any(axis=0))
+        used_tiles = np.unique(used_columns // width).tolist()
+        for left in range(0, grid.columns, width):
+            if left // width not in used_tiles:
+                empty.append((0, top, left))
+        if not used_tiles:
+            continue
+        first_tile, last_tile = used_tiles[0], used_tiles[-1]
+        runs = [
+            (row - top, columns.start - first_tile * width, cells.start, cells.stop - cells.start)
+            for cells, row, columns in region.runs
+            if top <= row < top + height
         ]
-        if used:
-            runs = [
-                (row - top, own.start - used[0] * width, cells.start, cells.stop - cells.start)
-                for cells, row, own in region.runs
-                if top <= row < top + height
-            ]
-            corners = {tile - used[0]: (0, top, tile * width) for tile in used}
-            bands.append(TileRow(corners, used[-1] - used[0] + 1, np.array(runs, np.uint64)))
+        corners = {tile - first_tile: (0, top, tile * width) for tile in used_tiles}
+        bands.append(TileRow(corners, last_tile - first_tile + 1, np.array(runs, np.uint64)))
     return Tiling((height, width), bands, empty)
 
 
 def to_chunks(values: Ints, outside: int, band: TileRow, shape: tuple[int, int]) -> Ints:
-    """A band of (layer, cell) as (tile, byte, layer, row, column)."""
-    planes = np.empty((values.itemsize, len(values), shape[0], band.width * shape[1]), np.uint8)
-    planes[:] = np.array([outside], values.dtype).view(np.uint8)[:, None, None, None]
+    """Cut a band's cells out of (layer, cell), as chunks: (tile, byte, layer, row, column)."""
+    height, width = shape
+    planes = np.empty((values.itemsize, len(values), height, band.width * width), np.uint8)
+    outside_bytes = np.array([outside], values.dtype).view(np.uint8)
+    planes[:] = outside_bytes[:, None, None, None]
     _split(values, band.runs, planes)
-    return np.ascontiguousarray(np.moveaxis(planes.view(f"V{shape[1]}"), -1, 0))[..., None].view(np.uint8)
+    # Each row of a tile is viewed as one item of `width` bytes, so that NumPy copies it whole.
+    tile_rows = planes.view(f"V{width}")  # (byte, layer, row, tile)
+    by_tile = np.ascontiguousarray(np.moveaxis(tile_rows, -1, 0))
+    return by_tile[..., None].view(np.uint8)
 
 
 def from_chunks(chunks: dict[int, Ints], band: TileRow, values: Ints) -> None:
-    """The other way round: put chunks as (byte, layer, row, column) into `values`."""
-    *others, width = next(iter(chunks.values())).shape
-    planes = np.empty((*others, band.width), f"V{width}")
+    """The inverse of `to_chunks`: put a band's chunks, each (byte, layer, row, column), into `values`."""
+    byte_count, layer_count, height, width = next(iter(chunks.values())).shape
+    planes = np.empty((byte_count, layer_count, height, band.width), f"V{width}")
     for tile, chunk in chunks.items():
         planes[..., tile] = chunk.view(planes.dtype)[..., 0]
     _join(planes.view(np.uint8), band.runs, values)
@@ -67,6 +82,7 @@ def from_chunks(chunks: dict[int, Ints], band: TileRow, values: Ints) -> None:
 
 @compiled
 def _split(values: Ints, runs: Ints, planes: Ints) -> None:
+    """Copy the runs of (layer, cell) into (byte, layer, row, column), the low byte first."""
     for layer in range(len(values)):
         for run in range(len(runs)):
             row, column, cell = runs[run, 0], runs[run, 1], runs[run, 2]
@@ -78,10 +94,11 @@ def _split(values: Ints, runs: Ints, planes: Ints) -> None:
 
 @compiled
 def _join(planes: Ints, runs: Ints, values: Ints) -> None:
+    """The inverse of `_split`. A value of one byte is read twice, and the cast drops the upper copy."""
     for layer in range(len(values)):
         for run in range(len(runs)):
             row, column, cell = runs[run, 0], runs[run, 1], runs[run, 2]
-            for i in range(runs[run, 3]):  # of a single byte, the cast drops the upper copy
+            for i in range(runs[run, 3]):
                 values[layer, cell + i] = (
                     planes[-1, layer, row, column + i] << 8 | planes[0, layer, row, column + i]
                 )
