@@ -13,13 +13,17 @@ from gistel.store import atomic, tables
 def write(
     stem: Path, zones: Zones, values: Mapping[str, Mapping[str, Floats]], simulated: bool, credit: str = ""
 ) -> None:
-    """`values` holds each variable's maps by period. The CSV has a row for each period, the GeoJSON a property."""
+    """Write `stem`.csv and `stem`.geojson. `values` holds each variable's maps by period.
+
+    The CSV has a row for each area and period. The GeoJSON has a feature for each area, with a property
+    for each variable and period.
+    """
     import pandas as pd
 
-    means = {
-        name: {period: zones.means(part) for period, part in by_period.items()}
-        for name, by_period in values.items()
-    }
+    means = {}  # by variable, then by period: a value for each area
+    for name, maps in values.items():
+        means[name] = {period: zones.means(cell_values) for period, cell_values in maps.items()}
+
     rows = []
     features = []
     for i, (area, cells) in enumerate(zip(zones.areas, zones.cells, strict=True)):
@@ -28,17 +32,21 @@ def write(
         about["mapped_share"] = round(zones.mapped_shares[i], 3)
         if simulated:
             about["simulated"] = True
+
         for period in means["coverage"]:
-            numbers = {name: own[period][i] for name, own in means.items() if period in own}
+            numbers = {name: by_period[period][i] for name, by_period in means.items() if period in by_period}
             rows.append(about | {"period": period} | numbers)
-        flat = {
-            f"{name}_{period}": None if np.isnan(part[i]) else round(part[i], 3)
-            for name, own in means.items()
-            for period, part in own.items()
-        }
-        features.append({"type": "Feature", "properties": about | flat, "geometry": area.geometry})
+
+        properties = dict(about)
+        for name, by_period in means.items():
+            for period, area_means in by_period.items():
+                mean = area_means[i]
+                properties[f"{name}_{period}"] = None if np.isnan(mean) else round(mean, 3)
+        features.append({"type": "Feature", "properties": properties, "geometry": area.geometry})
+
     tables.write(pd.DataFrame(rows), stem.with_suffix(".csv"))
-    attribution = {"attribution": credit} if credit else {}
-    atomic.write_json(
-        stem.with_suffix(".geojson"), {"type": "FeatureCollection", **attribution, "features": features}
-    )
+    collection: dict[str, object] = {"type": "FeatureCollection"}
+    if credit:
+        collection["attribution"] = credit
+    collection["features"] = features
+    atomic.write_json(stem.with_suffix(".geojson"), collection)

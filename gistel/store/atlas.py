@@ -18,6 +18,10 @@ MONTH_NAMES = [
     "January", "February", "March", "April", "May", "June",
     "July", "August", "September", "October", "November", "December",
 ]  # fmt: skip
+_P90_TOTAL = "yearly {} exceeded with a chance of 90 %, counting the weather and the method's error"
+_UNCERTAINTY = "standard deviation of one year's {}, from the weather and the method's error"
+_WITH_YEARLY_TOTAL = "ghi", "dni", "dhi", "gti", "pv_yield", "sunshine"
+# Each variable's meaning and unit.
 _VARIABLES = {
     "ghi": ("global horizontal irradiation", ENERGY),
     "dni": ("direct normal irradiation", ENERGY),
@@ -38,54 +42,57 @@ _VARIABLES = {
         "distance from the optimal tilt at which 1 % of the irradiation is lost",
         "degree",
     ),
-    **{
-        f"{name}_{kind}": (text.format(name), "percent" if kind == "uncertainty" else unit)
-        for name, unit in {"ghi": ENERGY, "dni": ENERGY, "pv_yield": hourly.YIELD}.items()
-        for kind, text in {
-            "p90_total": "yearly {} exceeded with a chance of 90 %, counting the weather and the method's error",
-            "uncertainty": "standard deviation of one year's {}, from the weather and the method's error",
-        }.items()
-    },
+    "ghi_p90_total": (_P90_TOTAL.format("ghi"), ENERGY),
+    "ghi_uncertainty": (_UNCERTAINTY.format("ghi"), "percent"),
+    "dni_p90_total": (_P90_TOTAL.format("dni"), ENERGY),
+    "dni_uncertainty": (_UNCERTAINTY.format("dni"), "percent"),
+    "pv_yield_p90_total": (_P90_TOTAL.format("pv_yield"), hourly.YIELD),
+    "pv_yield_uncertainty": (_UNCERTAINTY.format("pv_yield"), "percent"),
     "years": ("number of complete years", "1"),
 }
 
 
 def describe(name: str, period: str = "") -> dict[str, str]:
-    kind, _, model = name.partition("_")
-    other = f"{model} model minus GISTEL" if kind == "difference" else f"{model} model"
-    meaning, unit = _VARIABLES.get(name, (other, ENERGY))
-    return {"long_name": f"{meaning}, {period}" if period else meaning, "units": unit}
+    """A variable's `long_name` and `units`. Besides those listed, there are ghi_MODEL and difference_MODEL."""
+    if name in _VARIABLES:
+        meaning, unit = _VARIABLES[name]
+    else:
+        kind, _, model = name.partition("_")
+        meaning = f"{model} model minus GISTEL" if kind == "difference" else f"{model} model"
+        unit = ENERGY
+    if period:
+        meaning = f"{meaning}, {period}"
+    return {"long_name": meaning, "units": unit}
 
 
 def with_derived(means: Mapping[str, Floats]) -> dict[str, Floats]:
     """Add Kt, and each ground model's difference from GISTEL."""
-    models = {
+    differences = {
         f"difference_{name.removeprefix('ghi_')}": means[name] - means["ghi"]
         for name in hourly.model_names(list(means))
     }
-    return {**means, "kt": periods.ratio(means["ghi"], means["ghi_clear"]), **models}
+    return {**means, "kt": periods.ratio(means["ghi"], means["ghi_clear"]), **differences}
 
 
 def pack_day(values: Mapping[str, Floats]) -> dict[str, Ints]:
-    return {name: cubes.pack(part, DAILY_STEP) for name, part in with_derived(values).items()}
+    """A day's maps and those derived from them, as int16 for `write_daily`."""
+    return {name: cubes.pack(day_map, DAILY_STEP) for name, day_map in with_derived(values).items()}
 
 
 def write_daily(
     path: Path, region: Region, days: list[Any], packed: list[dict[str, Ints]], about: Mapping[str, Any]
 ) -> None:
-    """`packed` is emptied on the way, so that a month is never held twice."""
+    """Write a month of daily maps. The dicts in `packed` are emptied, so that the month is never in memory twice."""
     absent = np.full(region.size, cubes.FILL, np.int16)
     scale = {"scale_factor": np.float32(DAILY_STEP)}
     names = dict.fromkeys(name for day in packed for name in day)
-    variables = {
-        name: cubes.Variable(
-            np.stack([day.pop(name, absent) for day in packed]), describe(name, "of the day") | scale
-        )
-        for name in names
-    }
-    cubes.write(
-        path, region, cf.time_axis(np.array(days), np.array(days) + np.timedelta64(1, "D")), variables, about
-    )
+    variables = {}
+    for name in names:
+        values = np.stack([day.pop(name, absent) for day in packed])
+        variables[name] = cubes.Variable(values, describe(name, "of the day") | scale)
+    starts = np.array(days)
+    axis = cf.time_axis(starts, starts + np.timedelta64(1, "D"))
+    cubes.write(path, region, axis, variables, about)
 
 
 def write_means(
@@ -96,26 +103,30 @@ def write_means(
     more: Mapping[str, Floats],
     about: Mapping[str, Any],
 ) -> None:
-    """Means by month, season and year from (12, cell), with yearly totals where all twelve months are known."""
+    """Write the means by month, season and year, with yearly totals where all twelve months are known.
 
-    def over(months: list[int]) -> dict[str, Floats]:
-        return with_derived(
-            {name: periods.over_months(part, np.array(months), lengths) for name, part in monthly.items()}
-        )
+    `monthly` holds mean days as (12, cell), and `lengths` the days in each month. `more` holds single
+    maps, which are written as they are.
+    """
 
-    seasons = [over(months) for months in periods.SEASONS.values()]
-    year = over(list(range(12)))
+    def mean_over(months: list[int]) -> dict[str, Floats]:
+        chosen = np.array(months)
+        means = {name: periods.over_months(by_month, chosen, lengths) for name, by_month in monthly.items()}
+        return with_derived(means)
+
+    seasons = [mean_over(months) for months in periods.SEASONS.values()]
+    year = mean_over(list(range(12)))
     layers = {}
-    for name, part in with_derived(monthly).items():
-        layers[f"{name}_monthly"] = cf.Layer(part, describe(name, "mean day of the month"), "month")
-        layers[f"{name}_seasonal"] = cf.Layer(
-            np.stack([s[name] for s in seasons]), describe(name, "mean day of the season"), "season"
-        )
+    for name, by_month in with_derived(monthly).items():
+        by_season = np.stack([season[name] for season in seasons])
+        layers[f"{name}_monthly"] = cf.Layer(by_month, describe(name, "mean day of the month"), "month")
+        layers[f"{name}_seasonal"] = cf.Layer(by_season, describe(name, "mean day of the season"), "season")
         layers[f"{name}_yearly"] = cf.Layer(year[name], describe(name, "mean day of the year"))
-        if name in ("ghi", "dni", "dhi", "gti", "pv_yield", "sunshine"):
-            layers[f"{name}_yearly_total"] = cf.Layer(
-                year[name] * lengths.sum(), describe(name, "total of the year")
-            )
+        if name in _WITH_YEARLY_TOTAL:
+            total = year[name] * lengths.sum()
+            layers[f"{name}_yearly_total"] = cf.Layer(total, describe(name, "total of the year"))
+    for name, values in more.items():
+        layers[name] = cf.Layer(values, describe(name))
     axes = [
         cf.Axis("month", np.arange(1, 13, dtype=np.int32), {"long_name": "calendar month", "units": "1"}),
         cf.Axis(
@@ -124,13 +135,7 @@ def write_means(
             {"long_name": "season: 1 DJF, 2 MAM, 3 JJA, 4 SON", "units": "1"},
         ),
     ]
-    cf.write(
-        path,
-        region,
-        axes,
-        layers | {name: cf.Layer(part, describe(name)) for name, part in more.items()},
-        about,
-    )
+    cf.write(path, region, axes, layers, about)
 
 
 def write_geotiffs(
@@ -148,16 +153,19 @@ def write_geotiffs(
         tags = {**about, **described}
         geotiff.write(folder / f"{stem}.tif", region.grid, maps, labels, described["units"], tags)
 
-    for name, part in monthly.items():
-        write(f"{name}_monthly", part, MONTH_NAMES, describe(name, "mean day"))
-    for name, part in yearly.items():
-        write(f"{name}_yearly", part[None], [name], describe(name, "mean day"))
-    for name, part in static.items():
-        write(name, part[None], [name], describe(name))
+    for name, values in monthly.items():
+        write(f"{name}_monthly", values, MONTH_NAMES, describe(name, "mean day"))
+    for name, values in yearly.items():
+        write(f"{name}_yearly", values[None], [name], describe(name, "mean day"))
+    for name, values in static.items():
+        write(name, values[None], [name], describe(name))
 
 
 def clear_away(atlas: Path, spare: Collection[Path]) -> None:
-    """Remove the files of an atlas that is not on record, but nothing that the user has put beside them."""
+    """Remove the files of an atlas that is not on record, except those in `spare`.
+
+    Only names that gistel writes are removed, so whatever the user has put beside them stays.
+    """
     models = [f"{kind}_{model}" for kind in ("ghi", "difference") for model in CLEAR_SKY]
     patterns = (
         "maps/{}.png",
@@ -169,6 +177,7 @@ def clear_away(atlas: Path, spare: Collection[Path]) -> None:
     paths = [atlas / pattern.format(name) for name in (*_VARIABLES, *models) for pattern in patterns]
     paths += [atlas / f"{stem}.{ending}" for stem in ("regions", "wilayas") for ending in ("csv", "geojson")]
     paths += [atlas / "index.html", atlas / "atlas.nc"]
-    paths += [*atlas.glob(f"years/atlas_{'[0-9]' * 4}.nc"), *atlas.glob(f"daily/daily_{'[0-9]' * 6}.nc")]
+    paths += atlas.glob("years/atlas_[0-9][0-9][0-9][0-9].nc")
+    paths += atlas.glob("daily/daily_[0-9][0-9][0-9][0-9][0-9][0-9].nc")
     for path in set(paths).difference(spare):
         path.unlink(missing_ok=True)
