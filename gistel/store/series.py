@@ -23,7 +23,9 @@ def to_frame(times: Times, values: Mapping[str, Numbers], sites: list[Site]) -> 
 
     index = pd.DatetimeIndex(np.tile(times, len(sites)), name="time", tz="UTC")
     columns = {"site": np.repeat(np.array([site.name for site in sites], object), len(times))}
-    return pd.DataFrame(columns | {name: part.T.ravel() for name, part in values.items()}, index)
+    for name, series in values.items():
+        columns[name] = series.T.ravel()
+    return pd.DataFrame(columns, index)
 
 
 def write_netcdf(
@@ -38,10 +40,11 @@ def write_netcdf(
         "lon": ("site", [site.longitude for site in sites], cf.LONGITUDE),
         "time": ("time", times.astype("datetime64[ns]"), cf.TIME),
     }
-    variables = {name: (("site", "time"), part.T, hourly.attributes(name)) for name, part in values.items()}
-    data = xr.Dataset(
-        variables, coordinates, cf.global_attributes({**attributes, "featureType": "timeSeries"})
-    )
+    variables = {
+        name: (("site", "time"), series.T, hourly.attributes(name)) for name, series in values.items()
+    }
+    about = cf.global_attributes({**attributes, "featureType": "timeSeries"})
+    data = xr.Dataset(variables, coordinates, about)
     encoding: dict[str, dict[str, Any]] = {
         "lat": {"_FillValue": None},
         "lon": {"_FillValue": None},
@@ -59,18 +62,21 @@ def read(path: Path) -> "pd.DataFrame":
     try:
         if path.suffix.lower() == ".nc":
             data = xr.load_dataset(path)
-            table = data.to_dataframe().reset_index().assign(site=lambda rows: rows["site_name"])
-            table = table.assign(simulated=True) if data.attrs["simulated"] == "true" else table
+            table = data.to_dataframe().reset_index()
+            table = table.assign(site=table["site_name"])
+            if data.attrs["simulated"] == "true":
+                table = table.assign(simulated=True)
         elif path.suffix.lower() == ".xlsx":
-            table = pd.concat(pd.read_excel(path, None, dtype={"site": str}).values())
+            sheets = pd.read_excel(path, sheet_name=None, dtype={"site": str})
+            table = pd.concat(sheets.values())
         else:
             table = pd.read_csv(path, dtype={"site": str}, index_col=False, encoding="utf-8-sig")
-        if table.empty or any(
-            table[name].dtype.kind not in "fi" for name in table if name.startswith(("ghi", "dni", "dhi"))
-        ):
+        irradiances = (table[name] for name in table if name.startswith(("ghi", "dni", "dhi")))
+        if table.empty or any(column.dtype.kind not in "fi" for column in irradiances):
             raise ValueError("it has no rows, or text among its numbers")
         times = pd.to_datetime(table.pop("time"), utc=True, format="ISO8601")
-        return table.set_index(times)[times.notna().to_numpy()].sort_index(kind="stable")
+        has_time = times.notna().to_numpy()
+        return table.set_index(times)[has_time].sort_index(kind="stable")
     except (OSError, ValueError, KeyError, AttributeError, BadZipFile) as error:
         raise UsageError(
             f"{path} is neither a run folder nor a series as gistel writes it ({error}). "

@@ -21,10 +21,16 @@ def spare(path: Path, *inputs: object) -> None:
     """Refuse to write over an input: a file under any of its names, or one in an input folder or pattern."""
     if not path.exists():
         return
-    for source in (Path(one).expanduser() for one in inputs if isinstance(one, str | os.PathLike)):
-        for match in [source] if source.exists() else map(Path, glob.glob(str(source), recursive=True)):  # noqa: PTH207
-            if any(own.samefile(match) for own in (path, *path.resolve().parents)):
-                raise UsageError(f"{path} is also an input, and would be overwritten. Choose another --out.")
+    for given in inputs:
+        if isinstance(given, str | os.PathLike) and _is_within(path, Path(given).expanduser()):
+            raise UsageError(f"{path} is also an input, and would be overwritten. Choose another --out.")
+
+
+def _is_within(path: Path, source: Path) -> bool:
+    """Whether `path` is `source` or lies in it. A `source` that does not exist is taken as a pattern."""
+    matches = [str(source)] if source.exists() else glob.glob(str(source), recursive=True)  # noqa: PTH207
+    path_and_parents = path, *path.resolve().parents
+    return any(place.samefile(match) for match in matches for place in path_and_parents)
 
 
 def target(out: PathArg | None, *inputs: object, endings: tuple[str, ...] = ENDINGS) -> Path | None:
@@ -46,30 +52,39 @@ def _iso_times(times: Any) -> Any:
 
 
 def defuse(value: Any) -> Any:
-    """A spreadsheet runs a CSV cell that starts like a formula, unless an apostrophe leads it."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+    """Put an apostrophe before text that starts like a formula, so that a spreadsheet does not run it."""
+    if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return value
 
 
 def _plain(table: Any) -> Any:
+    """A copy for writing: a named index becomes columns, aware times become text, and floats are rounded."""
     table = table.reset_index() if any(table.index.names) else table.copy()
     for name in table.columns:
-        if getattr(table[name].dtype, "tz", None) is not None:
-            table[name] = _iso_times(table[name])
-        elif table[name].dtype.kind == "f":
-            table[name] = table[name].astype(float).round(5 if table[name].dtype.itemsize > 4 else 4) + 0.0
+        column = table[name]
+        if getattr(column.dtype, "tz", None) is not None:
+            table[name] = _iso_times(column)
+        elif column.dtype.kind == "f":
+            decimals = 5 if column.dtype.itemsize > 4 else 4
+            table[name] = column.astype(float).round(decimals) + 0.0  # adding zero turns -0.0 into 0.0
     return table
 
 
 def to_csv(table: Any) -> str:
     table = _plain(table)
     for name in table.columns:
-        if table[name].dtype.kind == "O":
-            changed = {value: defuse(value) for value in table[name].unique() if defuse(value) is not value}
-            table[name] = table[name].replace(changed) if changed else table[name]
-        elif table[name].dtype.kind == "f":
+        column = table[name]
+        if column.dtype.kind == "O":
+            defused = {value: defuse(value) for value in column.unique() if defuse(value) is not value}
+            if defused:
+                table[name] = column.replace(defused)
+        elif column.dtype.kind == "f":
             # Long series repeat their values, and formatting is the slow part.
-            codes, unique = table[name].factorize()
-            table[name] = np.array([*map(repr, unique.tolist()), ""], object)[codes]
+            codes, unique = column.factorize()
+            texts = [repr(value) for value in unique.tolist()]
+            texts.append("")  # for NaN, whose code is -1
+            table[name] = np.array(texts, object)[codes]
     return str(table.rename(columns=defuse).to_csv(index=False, lineterminator="\n"))
 
 
@@ -85,9 +100,9 @@ def write(table: Any, path: Path) -> Path:
 
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
-            return None if value != value else value
+            return None if value != value else value  # NaN leaves the cell empty
         text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
-        text.data_type = "s"
+        text.data_type = "s"  # a string, even if it starts like a formula
         return text
 
     for start in range(0, max(len(table), 1), XLSX_ROWS):
