@@ -18,8 +18,8 @@ import numpy as np
 from gistel.errors import GistelError
 
 TEMPORARY = ".*.part"
-_PAUSES = (0.05, 0.2, 1.0) if sys.platform == "win32" else ()
-_NEARLY_FULL = 50_000_000
+_PAUSES = (0.05, 0.2, 1.0) if sys.platform == "win32" else ()  # seconds between attempts to rename
+_NEARLY_FULL = 50_000_000  # free bytes
 
 
 def cannot_write(path: Path, error: Exception) -> GistelError:
@@ -31,9 +31,10 @@ def cannot_write(path: Path, error: Exception) -> GistelError:
         return GistelError(
             f"The disk is full: cannot write {path}. Free some space and run the command again."
         )
-    if broken := [parent for parent in path.parents if parent.is_symlink() and not parent.exists()]:
+    broken_links = [parent for parent in path.parents if parent.is_symlink() and not parent.exists()]
+    if broken_links:
         return GistelError(
-            f"Cannot write {path}: the link {broken[0]} leads nowhere. Connect its disk, or remove it."
+            f"Cannot write {path}: the link {broken_links[0]} leads nowhere. Connect its disk, or remove it."
         )
     reason = getattr(error, "strerror", None) or error
     return GistelError(
@@ -42,7 +43,7 @@ def cannot_write(path: Path, error: Exception) -> GistelError:
 
 
 def _rename(temporary: Path, path: Path) -> None:
-    """On Windows, a virus scanner may hold a new file open for a moment."""
+    """Try several times on Windows, where a virus scanner may hold a new file open for a moment."""
     for pause in _PAUSES:
         with suppress(PermissionError):
             temporary.replace(path)
@@ -85,10 +86,9 @@ def write_bytes(path: Path, data: bytes | memoryview) -> Path:
 
 
 def write_json(path: Path, value: Any, indent: int | None = None) -> Path:
+    text = json.dumps(value, indent=indent, ensure_ascii=False)
     # Names that are not valid Unicode survive as JSON escapes.
-    return write_bytes(
-        path, json.dumps(value, indent=indent, ensure_ascii=False).encode(errors="backslashreplace")
-    )
+    return write_bytes(path, text.encode(errors="backslashreplace"))
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> Path:

@@ -15,7 +15,7 @@ def fingerprint(*parts: object) -> str:
 
 
 def file_state(path: Path | str) -> FileState | None:
-    """What a user's file is known by; None if it is not there."""
+    """The path, size and time by which a change of a file is noticed; None if it is not there."""
     try:
         status = os.stat(path)  # noqa: PTH116
     except OSError:

@@ -31,7 +31,7 @@ _RESULTS = (
 
 
 def names_in(folder: Path) -> list[str]:
-    """Sorted; none if there is no such folder."""
+    """The sorted names in a folder; none if there is no such folder."""
     with suppress(FileNotFoundError, NotADirectoryError):
         return sorted(os.listdir(folder))  # noqa: PTH208
     return []
@@ -60,6 +60,8 @@ def day_number(name: str) -> int:
 
 @dataclass(frozen=True)
 class RunFolder:
+    """The path of each file in a run folder, and the settings and identity that the folder remembers."""
+
     root: Path
 
     @classmethod
@@ -104,7 +106,7 @@ class RunFolder:
         return self.root / "validation"
 
     def inputs(self) -> list[Path]:
-        """What a product reads, and so must not write over."""
+        """The folders and files that a product reads, and so must not write over."""
         results = [self.root / name for name in ("hourly", "reflectance", "references")]
         return [*results, *self.config().files()]
 
@@ -134,6 +136,7 @@ class RunFolder:
         return self.root / "references" / stream / f"{name}.nc"
 
     def years(self, kind: str) -> list[str]:
+        """The folders of years in a folder such as "hourly"."""
         return [name for name in names_in(self.root / kind) if name.isdigit()]
 
     def mapped_days(self) -> list[str]:
@@ -160,17 +163,20 @@ class RunFolder:
         return [expand(stem) for stem in chosen]
 
     def format_version(self) -> int:
-        """0 for a folder that no command has worked in, or that has lost all record of that."""
+        """The folder's format; 0 if no command has worked in it, or if it has lost all record of that."""
         try:
             if stated := manifest.read(self.manifest_file).format_version:
                 return stated
         except manifest.DamagedManifest:
             if not ledger.is_usable(self.root):
                 raise
-        return manifest.FORMAT_VERSION if ledger.is_usable(self.root) or self.identity_file.exists() else 0
+        # Without a usable run.json, the files that only the present format has tell the version.
+        if ledger.is_usable(self.root) or self.identity_file.exists():
+            return manifest.FORMAT_VERSION
+        return 0
 
     def has_ledger(self) -> bool:
-        """False for formats 1 and 2, also where a killed migration has left one, and if it was deleted."""
+        """Whether there is a ledger to rely on. One that a killed migration left in format 1 or 2 does not count."""
         return self.format_version() == manifest.FORMAT_VERSION and ledger.is_usable(self.root)
 
     def _last_settings(self) -> dict[str, object]:
@@ -181,23 +187,28 @@ class RunFolder:
 
     def settings(self) -> dict[str, object]:
         """What the folder remembers: the settings of the last command that succeeded, and its identity."""
-        fixed = identity.read(self.identity_file)
-        return self._last_settings() | (fixed.settings if fixed and self.has_results() else {})
+        stored_identity = identity.read(self.identity_file)
+        settings = self._last_settings()
+        if stored_identity and self.has_results():
+            return settings | stored_identity.settings
+        return settings
 
     def config(self) -> Config:
         return configuration.load(remembered=self.settings())
 
     def identity(self) -> Identity:
-        """From its own file; or, in an older format or if that file is lost, from the settings."""
-        if fixed := identity.read(self.identity_file):
-            return fixed
-        if not (settings := self._last_settings()):
+        """The identity in identity.npz. In an older format, or if that file is lost, it is made from the settings."""
+        if stored_identity := identity.read(self.identity_file):
+            return stored_identity
+        settings = self._last_settings()
+        if not settings:
             raise GistelError(
                 f"{self.root} holds results, but no longer says on which grid they lie or how their images were "
                 "read. Restore its run.json, or use a new run folder."
             )
-        old = identity.read(self.old_grid_file)
-        return Identity.of(configuration.load(remembered=settings), old.region if old else None)
+        old_grid = identity.read(self.old_grid_file)
+        region = old_grid.region if old_grid else None
+        return Identity.of(configuration.load(remembered=settings), region)
 
     def region(self) -> Region:
         stored = identity.read(self.identity_file) or identity.read(self.old_grid_file)

@@ -1,7 +1,6 @@
 """What all results of a run folder share: the grid, the mask, the channel and the calibration."""
 
 import json
-import zipfile
 from dataclasses import astuple
 from functools import lru_cache
 from pathlib import Path
@@ -12,7 +11,7 @@ from isal.isal_zlib import crc32
 
 from gistel import config as configuration
 from gistel.config import Config
-from gistel.errors import UsageError
+from gistel.errors import GistelError, UsageError
 from gistel.geography.grid import Grid, Region
 from gistel.store import atomic
 from gistel.store.fingerprint import file_state, fingerprint
@@ -28,7 +27,8 @@ class Identity(NamedTuple):
     @classmethod
     def of(cls, config: Config, region: Region | None = None) -> Self:
         remembered = config.remembered()
-        return cls(region or _region_of(config), {name: remembered[name] for name in SETTINGS})
+        settings = {name: remembered[name] for name in SETTINGS}
+        return cls(region or _region_of(config), settings)
 
     @property
     def config(self) -> Config:
@@ -36,7 +36,7 @@ class Identity(NamedTuple):
 
     @property
     def digest(self) -> str:
-        """Each stored image bears it. The channel is not in it, since an image names its own."""
+        """A digest of the cells and the calibration, which each stored image bears. An image names its own channel."""
         return _digest(self.region, str(self.settings["calibration"]))
 
     def refuse_changes(self, config: Config, root: Path) -> None:
@@ -48,11 +48,8 @@ class Identity(NamedTuple):
                     f"{root} holds results of images ingested with {name} = {fixed or 'none'}, "
                     f"not {asked[name] or 'none'}. Leave that setting out, or use a new run folder."
                 )
-        if (
-            isinstance(config.mask, Path)
-            and config.mask.exists()
-            and not self.region.matches(_region_of(config))
-        ):
+        has_boundary_file = isinstance(config.mask, Path) and config.mask.exists()
+        if has_boundary_file and not self.region.matches(_region_of(config)):
             raise UsageError(
                 f"{config.mask} has changed since {root} was made. Restore it, or use a new run folder."
             )
@@ -60,16 +57,20 @@ class Identity(NamedTuple):
 
 @lru_cache(maxsize=2)
 def _digest(region: Region, calibration: str) -> str:
-    return fingerprint(list(map(float, astuple(region.grid))), crc32(region.cells.astype("<i4")), calibration)
+    grid = [float(value) for value in astuple(region.grid)]
+    cells_checksum = crc32(region.cells.astype("<i4"))
+    return fingerprint(grid, cells_checksum, calibration)
 
 
 def _region_of(config: Config) -> Region:
     place = Config(resolution=config.resolution, bbox=config.bbox, boundary=config.boundary)
-    return _region_at(place, file_state(config.mask) if isinstance(config.mask, Path) else None)
+    boundary_state = file_state(config.mask) if isinstance(config.mask, Path) else None
+    return _region_at(place, boundary_state)
 
 
 @lru_cache(maxsize=1)
 def _region_at(place: Config, _boundary_state: object) -> Region:
+    """`_boundary_state` is only part of the cache's key, so that a changed boundary file is read again."""
     return Region.from_config(place)
 
 
@@ -93,12 +94,14 @@ def read(path: Path) -> Identity | None:
 
 @lru_cache(maxsize=2)
 def _read(path: Path, _state: object) -> Identity | None:
+    """`_state` is only part of the cache's key, so that a changed file is read again."""
     try:
-        with path.open("rb") as file, np.load(file) as saved:
-            west, north, resolution, rows, columns = saved["grid"].tolist()
-            grid = Grid(west, north, resolution, int(rows), int(columns))
-            turbidity = saved["turbidity"].astype(np.float32) / _TURBIDITY_STEPS
-            region = Region(grid, saved["cells"].astype(np.intp), saved["altitude"], turbidity)
-            return Identity(region, json.loads(saved["settings"].item()) if "settings" in saved else {})
-    except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile):
+        saved = atomic.read_arrays(path)
+        west, north, resolution, rows, columns = saved["grid"].tolist()
+        grid = Grid(west, north, resolution, int(rows), int(columns))
+        turbidity = saved["turbidity"].astype(np.float32) / _TURBIDITY_STEPS
+        region = Region(grid, saved["cells"].astype(np.intp), saved["altitude"], turbidity)
+        settings = json.loads(saved["settings"].item()) if "settings" in saved else {}
+    except (GistelError, ValueError, KeyError):
         return None
+    return Identity(region, settings)

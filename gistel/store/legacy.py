@@ -7,14 +7,12 @@ from collections.abc import Collection
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from gistel.store import atomic, records
 from gistel.store.folder import RunFolder, expand
 from gistel.store.images import Rank, Slot
 from gistel.store.records import MadeReference
-
-R = TypeVar("R")
 
 
 @dataclass
@@ -46,7 +44,7 @@ def _read(path: Path) -> Any:
 
 
 def record(folder: RunFolder, name: str) -> dict[str, Any]:
-    """That of a finished result. Its `fingerprint` is the digest of what the result depended on."""
+    """The record of a finished result. Its `fingerprint` is the digest of what the result depended on."""
     return dict(_read(folder.state(f"{name}.json")))
 
 
@@ -59,7 +57,8 @@ def day_index(folder: RunFolder, day: object) -> DayIndex:
 
 def looked_up(folder: RunFolder, kind: str) -> dict[str, Any]:
     """Format 2's table of "headers" or of "downloads"."""
-    if (path := folder.state("inputs.sqlite")).is_file():
+    path = folder.state("inputs.sqlite")
+    if path.is_file():
         with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as database:
             rows = database.execute("SELECT key, value FROM entries WHERE kind = ?", (kind,))
             return {key.decode(errors="surrogatepass"): json.loads(value) for key, value in rows}
@@ -72,11 +71,12 @@ def downloads(folder: RunFolder) -> dict[str, Any]:
 
 def references(folder: RunFolder) -> dict[str, tuple[str, MadeReference]]:
     """The digest and the result of each reference that was in use, by its key in a ledger."""
-    return {
-        f"references/{stream}/{name}": (made.get("fingerprint", ""), records.parse(MadeReference, made))
-        for stream, files in record(folder, "references").get("files", {}).items()
-        for name, made in files.items()
-    }
+    by_key = {}
+    for stream, files in record(folder, "references").get("files", {}).items():
+        for name, entry in files.items():
+            digest = entry.get("fingerprint", "")
+            by_key[f"references/{stream}/{name}"] = digest, records.parse(MadeReference, entry)
+    return by_key
 
 
 def marks_outdated(folder: RunFolder, days: Collection[str]) -> bool:
@@ -86,16 +86,25 @@ def marks_outdated(folder: RunFolder, days: Collection[str]) -> bool:
 
 
 def clear_away(folder: RunFolder) -> None:
-    """Delete the old records. Those that show that any are left go last, so a kill here does no harm."""
-    last = [*folder.state("").glob("*.json"), folder.state("inputs.sqlite"), folder.state("busy")]
-    last.append(folder.old_grid_file)
-    if not any(path.exists() for path in last):
+    """Delete the old records.
+
+    A few of them serve as markers that there is something to delete. They go last, so that the next
+    command finishes the work if this one is killed.
+    """
+    markers = [
+        *folder.state("").glob("*.json"),
+        folder.state("inputs.sqlite"),
+        folder.state("busy"),
+        folder.old_grid_file,
+    ]
+    if not any(path.exists() for path in markers):
         return
     for name in ("maps", "references"):
         shutil.rmtree(folder.state(name), ignore_errors=True)
-    first = [folder.images(expand(name)) / "index.json" for name in folder.image_days()]
-    first += [path for name in ("atlas", "comparison") for path in folder.state(name).glob("*.json")]
+    old_files = [folder.images(expand(name)) / "index.json" for name in folder.image_days()]
+    for name in ("atlas", "comparison"):
+        old_files += folder.state(name).glob("*.json")
     if folder.state("busy").exists():  # the last command was killed
-        first += folder.root.rglob(atomic.TEMPORARY)
-    for path in first + last:
+        old_files += folder.root.rglob(atomic.TEMPORARY)
+    for path in old_files + markers:
         path.unlink(missing_ok=True)

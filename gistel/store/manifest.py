@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import gistel
 from gistel.errors import GistelError
@@ -28,7 +29,7 @@ class DamagedManifest(GistelError):
 
 @dataclass
 class Manifest:
-    """All but the inputs. Without a file, the format version is 0."""
+    """What is read from the top of run.json. Without a file, the format version is 0."""
 
     format_version: int = 0
     settings: dict[str, object] = field(default_factory=dict)
@@ -41,9 +42,10 @@ def _damaged(path: Path, error: Exception) -> DamagedManifest:
 
 
 def _before_inputs(path: Path) -> bytes:
+    """The file's JSON without the inputs, if `write` laid it out; else the whole file."""
     with path.open("rb") as file:
-        top, found, _ = file.read(_TOP).partition(_INPUTS)
-    if found and b'"format_version"' in top and b'"settings"' in top:
+        top, inputs_start, _ = file.read(_TOP).partition(_INPUTS)
+    if inputs_start and b'"format_version"' in top and b'"settings"' in top:
         return top + b"}"
     return path.read_bytes()
 
@@ -51,16 +53,26 @@ def _before_inputs(path: Path) -> bytes:
 def read(path: Path) -> Manifest:
     try:
         content = json.loads(_before_inputs(path))
-        if (found := int(content["format_version"])) <= FORMAT_VERSION:
+        format_version = int(content["format_version"])
+        if format_version <= FORMAT_VERSION:
             return records.parse(Manifest, content)
     except (FileNotFoundError, NotADirectoryError):
         return Manifest()
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise _damaged(path, error) from None
     raise GistelError(
-        f"{path.parent} has format version {found}, and this gistel reads up to {FORMAT_VERSION}. "
+        f"{path.parent} has format version {format_version}, and this gistel reads up to {FORMAT_VERSION}. "
         "Upgrade gistel, or use another run folder."
     )
+
+
+def _parse_even_if_torn(text: bytes) -> Any:
+    """Format 2 added lines at the end, so a kill could tear the last one. Then that line is dropped."""
+    try:
+        return json.loads(text)
+    except ValueError:
+        whole_lines = text[: text.rindex(b"},\n  ")]
+        return json.loads(whole_lines + b"}}}")
 
 
 def read_inputs(path: Path) -> dict[str, InputOutcome]:
@@ -69,17 +81,14 @@ def read_inputs(path: Path) -> dict[str, InputOutcome]:
     except FileNotFoundError:
         return {}
     try:
-        try:
-            content = json.loads(text)
-        except ValueError:  # format 2 added lines at the end, so a kill could tear the last one
-            content = json.loads(text[: text.rindex(b"},\n  ")] + b"}}}")
+        content = _parse_even_if_torn(text)
         return records.parse(dict[str, InputOutcome], content.get("inputs", {}))
     except ValueError as error:
         raise _damaged(path, error) from None
 
 
 def write(path: Path, settings: Mapping[str, object], inputs: Iterable[bytes]) -> None:
-    """`inputs` are the members of a JSON object."""
+    """Write run.json. `inputs` are the members of a JSON object, and are written last, a line for each."""
     versions = {"gistel": gistel.__version__} | {name: version(name) for name in _LIBRARIES}
     top = {"format_version": FORMAT_VERSION, "settings": settings, "versions": versions}
     text = json.dumps(top, indent=1, ensure_ascii=False).removesuffix("\n}")
@@ -87,7 +96,7 @@ def write(path: Path, settings: Mapping[str, object], inputs: Iterable[bytes]) -
     with atomic.replacing(path) as temporary, temporary.open("wb") as file:
         file.write(text.encode(errors="backslashreplace") + _INPUTS)
         separator = b"\n  "
-        while some := list(itertools.islice(members, _LINES_AT_ONCE)):
-            file.write(separator + b",\n  ".join(some))
+        while lines := list(itertools.islice(members, _LINES_AT_ONCE)):
+            file.write(separator + b",\n  ".join(lines))
             separator = b",\n  "
         file.write(b"\n }\n}\n")
