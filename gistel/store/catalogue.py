@@ -27,7 +27,7 @@ UNKNOWN_CHECKSUM = 0  # of an image that is known only from the maps that were m
 
 
 def key(stream: str, slot: str) -> str:
-    """That of an image's task in the ledger."""
+    """The ledger's key for an image."""
     return f"image/{stream}/{slot}"
 
 
@@ -36,13 +36,18 @@ def slot_in(image_key: str) -> str:
 
 
 def streams_in(ledger: Ledger) -> list[str]:
-    streams: list[str] = []
-    while first := ledger.first_key("image/", after=key(streams[-1], "") if streams else ""):
-        streams.append(first.split("/")[1])
+    """The streams that have images on record. It asks for one key of each, and skips the rest."""
+    streams = []
+    image_key = ledger.first_key("image/")
+    while image_key:
+        stream = image_key.split("/")[1]
+        streams.append(stream)
+        image_key = ledger.first_key("image/", after=key(stream, ""))
     return streams
 
 
 def stamp(slot: Slot) -> str:
+    """An image's stamp in the ledger: DAY, MINUTE, CHECKSUM, COVERAGE and OFFSET, joined by spaces."""
     offset = OTHER_CALIBRATION
     if slot.calibration == "meirink-2023":
         offset = OWN_OFFSET if slot.readers > 1 else NOMINAL_OFFSET
@@ -50,6 +55,7 @@ def stamp(slot: Slot) -> str:
 
 
 def stamp_of_unknown(day: int, minute: int) -> str:
+    """The stamp of an image that is known only from the maps that were made of it."""
     return f"{day} {minute} {UNKNOWN_CHECKSUM} {FULL_COVERAGE} {OTHER_CALIBRATION}"
 
 
@@ -62,6 +68,7 @@ class DayImages(NamedTuple):
 
     @property
     def digest(self) -> int:
+        """A checksum of each image's DAY, MINUTE and CHECKSUM."""
         return int(crc32(self.stamps[:, :COVERAGE].astype("<i8").tobytes()))
 
     def paths(self, folder: RunFolder) -> list[Path]:
@@ -103,9 +110,15 @@ def _on_record(folder: RunFolder, keys: Iterable[str]) -> dict[str, Slot]:
     if not folder.has_ledger():
         return {}
     with opened(folder.root) as ledger:
-        intact = {own: record for own, record in ledger.get(keys).items() if ledger.is_intact(record)}
-    stored = {own: (json.loads(record.result) or {}).get("image") for own, record in intact.items()}
-    return {own: records.parse(Slot, image["slot"]) for own, image in stored.items() if image}
+        intact = {
+            image_key: record for image_key, record in ledger.get(keys).items() if ledger.is_intact(record)
+        }
+    slots = {}
+    for image_key, record in intact.items():
+        result = json.loads(record.result) or {}
+        if image := result.get("image"):
+            slots[image_key] = records.parse(Slot, image["slot"])
+    return slots
 
 
 def stored_between(folder: RunFolder, start: object, end: object) -> list[Slot]:
@@ -115,20 +128,25 @@ def stored_between(folder: RunFolder, start: object, end: object) -> list[Slot]:
     """
     period = config.period(start, end)
     identity = folder.identity().digest
+    days = [name for name in folder.image_days() if is_between(name, period.start, period.end)]
     paths = {}
-    for day in (expand(name) for name in folder.image_days() if is_between(name, period.start, period.end)):
+    for day in map(expand, days):
         for path in images.paths_on(folder, day):
             time, _, stream = path.stem.partition("_")
             paths[key(stream, f"{day}T{time[:2]}:{time[2:]}")] = path
-    known = _on_record(folder, paths)
-    stored = (known.get(own) or images.read_header(path, identity).slot for own, path in paths.items())
-    if not (slots := [slot for slot in stored if period.covers(slot.slot)]):
+    on_record = _on_record(folder, paths)
+    slots = []
+    for image_key, path in paths.items():
+        slot = on_record.get(image_key) or images.read_header(path, identity).slot
+        if period.covers(slot.slot):
+            slots.append(slot)
+    if not slots:
         raise GistelError(f"{folder.root} has no ingested images in that period. Check --start and --end.")
     return slots
 
 
 class Catalogue:
-    """`stamps` has each stream's images as rows, in order of time."""
+    """All images in a ledger. `stamps` has an array for each stream: a row for each image, in order of time."""
 
     def __init__(self, ledger: Ledger) -> None:
         self.stamps: dict[str, NDArray[np.int64]] = {}
@@ -136,7 +154,8 @@ class Catalogue:
             text = ledger.stamps(key(stream, ""))
             if text.strip():  # a slot without an image has an empty stamp
                 rows = np.fromstring(text, np.int64, sep=" ").reshape(-1, OFFSET + 1)
-                self.stamps[stream] = rows[np.lexsort((rows[:, MINUTE], rows[:, DAY]))]
+                in_order = np.lexsort((rows[:, MINUTE], rows[:, DAY]))
+                self.stamps[stream] = rows[in_order]
 
     @cached_property
     def streams(self) -> dict[str, list[DayImages]]:
@@ -144,16 +163,16 @@ class Catalogue:
         streams = {}
         for stream, rows in self.stamps.items():
             days, starts = np.unique(rows[:, DAY], return_index=True)
-            parts = zip(days.tolist(), np.split(rows, starts[1:]), strict=True)
-            streams[stream] = [DayImages(stream, day, stamps) for day, stamps in parts]
+            stamps_by_day = zip(days.tolist(), np.split(rows, starts[1:]), strict=True)
+            streams[stream] = [DayImages(stream, day, stamps) for day, stamps in stamps_by_day]
         return streams
 
     @cached_property
     def days(self) -> dict[int, list[DayImages]]:
         """Each day's streams, in order of the days."""
         days: dict[int, list[DayImages]] = {}
-        for own in self.streams.values():
-            for day_images in own:
+        for stream_days in self.streams.values():
+            for day_images in stream_days:
                 days.setdefault(day_images.day, []).append(day_images)
         return dict(sorted(days.items()))
 

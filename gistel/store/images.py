@@ -40,7 +40,7 @@ class Slot:
     scan_seconds: int  # from the nominal start to the scan of the region's middle
     coverage: float  # share of the sunlit cells that have a value
     digest: int  # of the pixels and the scan times
-    readers: int = 1  # their version
+    readers: int = 1  # the version of the readers that read it
 
     @cached_property
     def time(self) -> np.datetime64:
@@ -48,10 +48,12 @@ class Slot:
 
     @cached_property
     def day(self) -> int:
+        """Days from 1970."""
         return int(self.time.astype(int)) // 86400
 
     @cached_property
     def minute(self) -> int:
+        """Minutes from midnight, UTC."""
         return int(self.time.astype(int)) % 86400 // 60
 
     def after(self, seconds: int) -> np.datetime64:
@@ -59,7 +61,7 @@ class Slot:
 
     @property
     def checksum(self) -> int:
-        """Changes with all that a later stage can use."""
+        """A checksum of everything about the image that a later stage can use."""
         source = (
             f"{self.stream} {self.slot} {self.platform} {self.satellite_longitude:.6f} {self.calibration}"
         )
@@ -70,7 +72,7 @@ class Slot:
         return not self.calibration.startswith("uncalibrated")
 
     def sin_h(self, places: sun.Places, seconds: Ints | int) -> Floats:
-        """At each place, `seconds` after the nominal start."""
+        """The sine of the sun's elevation at each place, `seconds` after the nominal start."""
         return places.sin_h(sun.Track.at(self.time), np.asarray(seconds, np.float32)).ravel()
 
     def path(self, folder: RunFolder) -> Path:
@@ -102,14 +104,16 @@ class StoredImage:
 
 def encode(packed: Ints, seconds: Ints) -> tuple[bytes, int]:
     """The body of an image's file, and its digest."""
-    starts = np.concatenate([[0], np.flatnonzero(seconds[1:] != seconds[:-1]) + 1])
-    runs = np.stack([np.diff(starts, append=len(seconds)), seconds[starts]]).astype("<i4")
+    changes = np.flatnonzero(seconds[1:] != seconds[:-1]) + 1
+    starts = np.concatenate([[0], changes])
+    lengths = np.diff(starts, append=len(seconds))
+    runs = np.stack([lengths, seconds[starts]]).astype("<i4")
     body = packed.astype("<u2", copy=False).tobytes() + runs.tobytes()
     return body, crc32(body)
 
 
 def write(folder: RunFolder, image: StoredImage, body: bytes, identity: str) -> None:
-    """`identity` is the digest of the run's."""
+    """Write an image's file. `body` comes from `encode`, and `identity` is the digest of the run's identity."""
     header = asdict(image.slot) | {"identity": identity, "rank": image.rank, "files": image.files}
     line = json.dumps(header).encode()
     padding = b" " * (-(len(line) + 1) % 16)  # so that the pixels are aligned in memory
@@ -127,7 +131,10 @@ def _foreign(path: Path) -> GistelError:
 
 
 def read_header(path: Path, identity: str) -> StoredImage:
-    """Raises FileNotFoundError if the image was deleted. Formats 1 and 2 wrote only the fields of `Slot`."""
+    """Read the first line of an image's file. Raises FileNotFoundError if the image was deleted.
+
+    Formats 1 and 2 wrote only the fields of `Slot`.
+    """
     with path.open("rb") as file:
         line = file.readline()
     try:
@@ -142,11 +149,16 @@ def read_header(path: Path, identity: str) -> StoredImage:
 
 def paths_on(folder: RunFolder, day: object) -> list[Path]:
     """The files of a day's images, in order of time."""
-    home = folder.images(day)
-    return [home / name for name in names_in(home) if name.endswith(".slot") and not name.startswith(".")]
+    day_folder = folder.images(day)
+    return [
+        day_folder / name
+        for name in names_in(day_folder)
+        if name.endswith(".slot") and not name.startswith(".")
+    ]
 
 
 def _body(folder: RunFolder, slot: Slot, size: int) -> memoryview:
+    """What follows an image's header, checked against its digest and against `size`, the region's number of cells."""
     path = slot.path(folder)
     try:
         data = path.read_bytes()
@@ -155,6 +167,7 @@ def _body(folder: RunFolder, slot: Slot, size: int) -> memoryview:
     body = memoryview(data)[data.find(b"\n") + 1 :]
     if not data or crc32(body) != slot.digest:
         raise damaged(path)
+    # After two bytes for each cell come the runs: all their lengths, then all their seconds, four bytes each.
     runs = body[2 * size :]
     if len(runs) % 8 or np.frombuffer(runs, "<i4", len(runs) // 8).sum() != size:
         raise _foreign(path)
@@ -162,6 +175,7 @@ def _body(folder: RunFolder, slot: Slot, size: int) -> memoryview:
 
 
 def read_factor(folder: RunFolder, slot: Slot, size: int) -> Ints:
+    """The packed reflectance factor of each cell."""
     return np.frombuffer(_body(folder, slot, size), "<u2", size)
 
 
@@ -175,8 +189,10 @@ def read(folder: RunFolder, slot: Slot, size: int) -> tuple[Ints, Ints]:
 def read_reflectance(folder: RunFolder, slot: Slot, cells: Ints | slice = slice(None)) -> tuple[Floats, Ints]:
     """Reflectance that is not divided by the solar cosine, and the scan times, of all cells or some."""
     region = folder.region()
-    packed, seconds = (part[cells] for part in read(folder, slot, region.size))
-    return factor.unpack(packed) * slot.sin_h(region.places.take(cells), seconds), seconds
+    packed, seconds = read(folder, slot, region.size)
+    packed, seconds = packed[cells], seconds[cells]
+    sin_h = slot.sin_h(region.places.take(cells), seconds)
+    return factor.unpack(packed) * sin_h, seconds
 
 
 def by_stream(slots: list[Slot]) -> dict[str, list[Slot]]:

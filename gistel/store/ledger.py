@@ -1,4 +1,4 @@
-"""The one answer to "is this current?": a table of finished tasks, in an SQLite file.
+"""The table of finished tasks, in an SQLite file. It alone decides whether a result is current.
 
 Two small tables stand beside it, for what run.json shows: the settings, and what became of each input.
 Only the command that holds the folder's lock writes here.
@@ -46,12 +46,13 @@ class Record(NamedTuple):
     source: str = ""  # for an image, the user's file that it was read from
 
     def parse(self, kind: type[R]) -> R | None:
+        """The task's result as a `kind`; None if it had none."""
         plain = json.loads(self.result)
         return None if plain is None else records.parse(kind, plain)
 
 
 def _text(name: str) -> str:
-    """SQLite takes only valid Unicode, which a file's name need not be."""
+    """Escape what is not valid Unicode: a file's name may hold that, and SQLite refuses it."""
     return name.encode(errors="backslashreplace").decode()
 
 
@@ -62,7 +63,8 @@ def _quoted(label: str) -> str:
 
 def _record(row: Sequence[Any]) -> Record:
     _, digest, outputs, stamp, result, lacking, source = row
-    return Record(digest, json.loads(outputs), stamp, result, json.loads(lacking) if lacking else (), source)
+    lacking_images = json.loads(lacking) if lacking else ()
+    return Record(digest, json.loads(outputs), stamp, result, lacking_images, source)
 
 
 def _row(key: str, record: Record) -> tuple[str, ...]:
@@ -98,19 +100,21 @@ class Ledger:
         """Whether a task whose inputs have this digest can keep the result on record."""
         if record is None or record.digest != digest or not self.is_intact(record):
             return False
+        # A task that did without a deleted image is due once that image is back.
         return all(self.size_of(image) is None for image in record.lacking)
 
     def _select(self, query: str, values: Sequence[str]) -> Iterator[Any]:
-        """The rows of a query that ends in IN."""
+        """The rows of a query that ends in IN, for these values. SQLite takes only so many at a time."""
         for start in range(0, len(values), _MOST_KEYS):
-            some = values[start : start + _MOST_KEYS]
-            yield from self._database.execute(f"{query} ({','.join('?' * len(some))})", some).fetchall()
+            batch = values[start : start + _MOST_KEYS]
+            placeholders = ",".join("?" * len(batch))
+            yield from self._database.execute(f"{query} ({placeholders})", batch).fetchall()
 
     def get(self, keys: Iterable[str]) -> dict[str, Record]:
         """The records that exist for these keys."""
-        stored = {_text(key): key for key in keys}
-        rows = self._select(f"SELECT {_COLUMNS} FROM tasks WHERE key IN", list(stored))
-        return {stored[row[0]]: _record(row) for row in rows}
+        key_by_text = {_text(key): key for key in keys}
+        rows = self._select(f"SELECT {_COLUMNS} FROM tasks WHERE key IN", list(key_by_text))
+        return {key_by_text[row[0]]: _record(row) for row in rows}
 
     def under(self, prefix: str) -> dict[str, Record]:
         """The records whose keys start with `prefix`, in the order of the keys."""
@@ -129,20 +133,18 @@ class Ledger:
     def first_key(self, prefix: str, after: str = "") -> str | None:
         """The first key that starts with `prefix`, and comes after all that start with `after`."""
         start, end = _starting_with(prefix)
+        if after:
+            _, start = _starting_with(after)
         query = "SELECT min(key) FROM tasks WHERE key BETWEEN ? AND ?"
-        first: str | None = self._database.execute(
-            query, (_starting_with(after)[1] if after else start, end)
-        ).fetchone()[0]
+        first: str | None = self._database.execute(query, (start, end)).fetchone()[0]
         return first
 
     def unknown(self, prefixes: Iterable[str]) -> set[str]:
         """Those of these prefixes that no key starts with."""
         query = """SELECT value FROM json_each(?)
             WHERE NOT EXISTS (SELECT 1 FROM tasks WHERE tasks.key BETWEEN value AND value || ?)"""
-        return {
-            prefix
-            for (prefix,) in self._database.execute(query, (json.dumps(list(prefixes)), _LAST_CHARACTER))
-        }
+        rows = self._database.execute(query, (json.dumps(list(prefixes)), _LAST_CHARACTER))
+        return {prefix for (prefix,) in rows}
 
     def stamps(self, prefix: str) -> str:
         """The stamps of `under(prefix)`, joined by spaces in any order. It is quick even for twenty years of images."""
@@ -162,7 +164,7 @@ class Ledger:
         self._write(("DELETE FROM tasks", [()]), ("DELETE FROM inputs", [()]))
 
     def settings(self) -> dict[str, object]:
-        """Those of the last command that succeeded."""
+        """The settings of the last command that succeeded."""
         row = self._database.execute("SELECT json FROM settings").fetchone()
         return json.loads(row[0]) if row else {}
 
@@ -173,11 +175,14 @@ class Ledger:
 
     def inputs(self, labels: Iterable[str]) -> dict[str, InputOutcome]:
         """What became of these inputs, as far as they are known."""
-        stored = {_quoted(label): label for label in labels}
-        rows = self._select("SELECT label, outcome FROM inputs WHERE label IN", list(stored))
-        return {stored[label]: records.parse(InputOutcome, json.loads(outcome)) for label, outcome in rows}
+        label_by_text = {_quoted(label): label for label in labels}
+        rows = self._select("SELECT label, outcome FROM inputs WHERE label IN", list(label_by_text))
+        return {
+            label_by_text[text]: records.parse(InputOutcome, json.loads(outcome)) for text, outcome in rows
+        }
 
     def put_inputs(self, outcomes: Mapping[str, InputOutcome], gone: Iterable[str] = ()) -> None:
+        """Store what became of these inputs, and forget the labels in `gone`."""
         rows = [(_quoted(label), records.to_json(outcome)) for label, outcome in outcomes.items()]
         self._write(
             ("DELETE FROM inputs WHERE label = ?", [(_quoted(label),) for label in gone]),
@@ -190,7 +195,7 @@ class Ledger:
         return (member for (member,) in self._database.execute(query))
 
     def _write(self, *statements: tuple[str, Sequence[tuple[str, ...]]]) -> None:
-        """One transaction: each statement with each of its rows."""
+        """Run each statement once for each of its rows, in one transaction. One without parameters takes `[()]`."""
         if any(rows for _, rows in statements):
             with self._database:
                 for statement, rows in statements:
@@ -199,7 +204,10 @@ class Ledger:
 
 @contextmanager
 def _connected(path: Path) -> Iterator[sqlite3.Connection]:
-    """The default journal is kept, since a write-ahead log does not work on a network disk."""
+    """A connection whose errors become gistel's.
+
+    The default journal is kept, since a write-ahead log does not work on a network disk.
+    """
     try:
         with closing(sqlite3.connect(path, timeout=60)) as database:
             database.execute("PRAGMA synchronous = OFF")  # results are not forced to the disk either

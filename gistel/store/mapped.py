@@ -22,12 +22,12 @@ class MappedDay(NamedTuple):
 
     @property
     def version(self) -> tuple[str, str, int]:
-        """Changes when the maps do."""
+        """A value that changes whenever the maps do."""
         return self.name, self.record.stamp, sum(self.record.outputs.values())
 
 
 def key(name: str) -> str:
-    """That of a day's task in the ledger."""
+    """The ledger's key for a day's maps."""
     return f"maps/{name}"
 
 
@@ -36,23 +36,29 @@ def name_in(day_key: str) -> str:
 
 
 def from_file(folder: RunFolder, name: str) -> MappedDay:
-    """A day that is not on record as it is now. It is not known to be current."""
+    """Describe a day from its file, for want of a record that fits. The empty digest marks it as not current."""
     path = folder.hourly(expand(name))
     with cubes.opened(path, folder.region()) as cube:
-        made = MadeMaps(origin.attributes_in(cube))
+        maps = MadeMaps(origin.attributes_in(cube))
     outputs = {folder.relative(path): path.stat().st_size}
-    return MappedDay(name, Record("", outputs, fingerprint(file_state(path)), records.to_json(made)), made)
+    record = Record(
+        digest="", outputs=outputs, stamp=fingerprint(file_state(path)), result=records.to_json(maps)
+    )
+    return MappedDay(name, record, maps)
 
 
 def load(folder: RunFolder, ledger: Ledger | None, names: Iterable[str]) -> list[MappedDay]:
     """These days, from the ledger; a file is opened only if the ledger does not know it."""
     keys = {name: key(name) for name in names}
-    known = ledger.get(keys.values()) if ledger else {}
+    if ledger is None:
+        return [from_file(folder, name) for name in keys]
+    on_record = ledger.get(keys.values())
     days = []
     for name, day_key in keys.items():
-        record = known.get(day_key)
-        if ledger and record and ledger.is_intact(record) and (made := record.parse(MadeMaps)):
-            days.append(MappedDay(name, record, made))
+        record = on_record.get(day_key)
+        maps = record.parse(MadeMaps) if record and ledger.is_intact(record) else None
+        if record and maps:
+            days.append(MappedDay(name, record, maps))
         else:
             days.append(from_file(folder, name))
     return days

@@ -42,7 +42,7 @@ class MadeReference:
     thin: float = 0.0  # the share of the cells with that flag
     low_contrast: float = 0.0
     cloud_seen: bool = True
-    settings: str = ""  # a digest of those that it was made with, if they are known
+    settings: str = ""  # a digest of the settings that it was made with, if they are known
 
 
 @dataclass
@@ -50,6 +50,8 @@ class MadeMaps:
     """One day's file of hourly maps."""
 
     attributes: dict[str, str]  # those of the file that say how it was made
-    settings: str = ""  # a digest of those that it was made with, if they are known
-    files: dict[str, list[FileState]] = field(default_factory=dict)  # the user's that were read, by setting
+    settings: str = ""  # a digest of the settings that it was made with, if they are known
+    files: dict[str, list[FileState]] = field(
+        default_factory=dict
+    )  # the user's files that were read, by setting
     outlived_its_images: bool = False  # they were deleted before there was a record of them
