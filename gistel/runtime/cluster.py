@@ -41,7 +41,10 @@ def connected(scheduler: str | DaskClient) -> Iterator[Any]:
 
 
 def run(client: Any, calls: Calls, finished: Finished) -> None:
-    """Only a few tasks are submitted at a time, so that an error or a Ctrl-C stops the work soon."""
+    """Run the calls on the cluster, and hand each result to `finished`.
+
+    Only two tasks for each thread are submitted at a time, so that an error or a Ctrl-C stops the work soon.
+    """
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker, as_completed
@@ -50,7 +53,8 @@ def run(client: Any, calls: Calls, finished: Finished) -> None:
     running = as_completed(loop=client.loop)
 
     def top_up() -> None:
-        room = 2 * max(sum(client.nthreads().values()), 1) - running.count()
+        threads = max(sum(client.nthreads().values()), 1)
+        room = 2 * threads - running.count()
         for key, call in itertools.islice(waiting, max(room, 0)):
             running.add(client.submit(call, key=key, pure=False))
 

@@ -29,31 +29,40 @@ class _Pieces:
 
     def __getitem__(self, key: tuple[Any, ...]) -> Numbers:
         """Read the box around what is selected, which lies in one piece, and then select within the box."""
+        given_axes = sum(selector is not None for selector in key)
+        whole_axes = [slice(None)] * (self.ndim - given_axes)
         sizes = iter(self.shape)
         box: list[slice] = []
         within: list[Any] = []
-        for selector in (*key, *[slice(None)] * (self.ndim - sum(own is not None for own in key))):
+        for selector in (*key, *whole_axes):
             if selector is None:  # a new axis
                 within.append(None)
-                continue
-            size = next(sizes)
-            chosen = (
-                np.array(range(size)[selector])
-                if isinstance(selector, slice)
-                else np.asarray(selector) % size
-            )
-            first, last = (int(chosen.min()), int(chosen.max())) if chosen.size else (0, -1)
-            box.append(slice(first, last + 1))
-            within.append(slice(None, None, selector.step) if isinstance(selector, slice) else chosen - first)
+            else:
+                span, within_span = _span_around(selector, next(sizes))
+                box.append(span)
+                within.append(within_span)
+        shape = [span.stop - span.start for span in box]
         piece, start = divmod(box[0].start, self.length)
-        box[0] = slice(start, start + box[0].stop - box[0].start)
-        shape = [own.stop - own.start for own in box]
+        box[0] = slice(start, start + shape[0])
         values: Numbers = self.read(piece, tuple(box)) if all(shape) else np.empty(shape, self.dtype)
         return np.asarray(values[tuple(within)])
 
 
+def _span_around(selector: Any, size: int) -> tuple[slice, Any]:
+    """On an axis of `size`: the shortest span that holds a selection, and the selection within that span."""
+    is_slice = isinstance(selector, slice)
+    indices = np.array(range(size)[selector]) if is_slice else np.asarray(selector) % size
+    span = slice(int(indices.min()), int(indices.max()) + 1) if indices.size else slice(0, 0)
+    if is_slice:
+        return span, slice(None, None, selector.step)
+    return span, indices - span.start
+
+
 def joined(read: Read, pieces: int, shape: tuple[int, ...], dtype: DTypeLike) -> da.Array:
-    """So many pieces of one `shape`, end to end along their first axis. A selection reads only its own box."""
+    """A Dask array of `pieces` arrays of one `shape`, end to end along their first axis.
+
+    A selection reads only the box around it.
+    """
     whole = _Pieces(read, (pieces * shape[0], *shape[1:]), np.dtype(dtype), shape[0])
     meta = np.empty((0,) * whole.ndim, dtype)
     lazy: da.Array = da.from_array(whole, shape, f"gistel-{uuid.uuid4().hex}", meta=meta)

@@ -22,7 +22,7 @@ Calls = Mapping[str, Callable[[], object]]  # by the key that Dask shows
 Finished = Callable[[str, Any], None]  # takes a key and its result
 
 MOST_DEATHS = 3  # in a row
-MOST_KEPT = 600_000_000  # bytes
+MOST_KEPT = 600_000_000  # bytes that a worker may hold between tasks
 MOST_ON_WINDOWS = 61  # processes
 DIED = (
     "Workers died again and again on one task, most likely for lack of memory. "
@@ -45,10 +45,10 @@ def _schedule(get: Callable[..., object], calls: Calls, finished: Finished) -> N
     """Run one graph with a local scheduler's `get`, under the user's callbacks and ours."""
     from dask.callbacks import Callback, local_callbacks, normalize_callback
 
-    ours = Callback(posttask=lambda key, result, *_: finished(key, result))
+    on_result = Callback(posttask=lambda key, result, *_: finished(key, result))
     graph = {key: (call,) for key, call in calls.items()}
-    with local_callbacks() as users:  # this hides them from satpy's own graphs inside a task
-        get(graph, list(graph), callbacks=[*users, normalize_callback(ours)])
+    with local_callbacks() as user_callbacks:  # this hides them from satpy's own graphs inside a task
+        get(graph, list(graph), callbacks=[*user_callbacks, normalize_callback(on_result)])
 
 
 def in_this_process(calls: Calls, finished: Finished) -> None:
@@ -58,7 +58,7 @@ def in_this_process(calls: Calls, finished: Finished) -> None:
 
 
 def _prepare_worker(lifeline: Any) -> None:
-    """Ctrl-C is for the parent, which stops the workers. A worker must not outlive a killed parent either."""
+    """Make a worker ignore Ctrl-C, since the parent stops the workers, and end if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
@@ -71,12 +71,12 @@ def _prepare_worker(lifeline: Any) -> None:
 
 
 def _in_worker(function: Callable[..., object], *arguments: object) -> object:
-    """Freed memory is kept for the next task, but only up to a limit."""
+    """Run one task. Freed memory is kept for the next, unless the worker holds more than MOST_KEPT."""
     result = function(*arguments)
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):  # without /proc, or without glibc
-            pages = int(Path("/proc/self/statm").read_bytes().split()[1])
-            if pages * os.sysconf("SC_PAGE_SIZE") > MOST_KEPT:
+            resident_pages = int(Path("/proc/self/statm").read_bytes().split()[1])
+            if resident_pages * os.sysconf("SC_PAGE_SIZE") > MOST_KEPT:
                 gc.collect()
                 ctypes.CDLL(None).malloc_trim(0)
     return result
@@ -97,7 +97,10 @@ def _deaf_to_interrupts() -> Iterator[None]:
 
 
 class Processes:
-    """loky starts fresh interpreters that do not import the user's script, so that needs no main guard."""
+    """A pool of worker processes.
+
+    loky starts fresh interpreters that do not import the user's script, so the script needs no main guard.
+    """
 
     def __init__(self, count: int) -> None:
         self._count = min(count, MOST_ON_WINDOWS) if sys.platform == "win32" else count
@@ -131,7 +134,7 @@ class Processes:
         get_async(submit, self._count + 1, graph, keys, callbacks=callbacks, chunksize=1)
 
     def run(self, calls: Calls, finished: Finished) -> None:
-        """If a worker dies, what was under way is done again."""
+        """Run the calls, and hand each result to `finished`. If a worker dies, what was under way is done again."""
         waiting = dict(calls)
         deaths = 0
 
@@ -153,7 +156,7 @@ class Processes:
                 self._executor = self._started()
 
     def close(self) -> None:
-        """The workers are killed. Idle ones would take a second to end, and what busy ones wrote is only staged."""
+        """Kill the workers. Idle ones would take a second to end, and what busy ones wrote is only staged."""
         self._executor.shutdown(kill_workers=True)
         for end in self._lifeline:
             end.close()

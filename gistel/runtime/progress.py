@@ -26,11 +26,13 @@ def _clock(seconds: float) -> str:
 
 @contextmanager
 def _lines(title: str, amount: Callable[[int], str]) -> Iterator[Show]:
+    """Progress as plain lines. `amount` puts a count into words, such as "12 MB"."""
     start = printed = time.monotonic()
     latest = 0, 0
 
     def line(ending: str) -> None:
-        print(f"{title}: {amount(latest[0])} of {amount(latest[1])}{ending}", file=sys.stderr, flush=True)
+        done, total = latest
+        print(f"{title}: {amount(done)} of {amount(total)}{ending}", file=sys.stderr, flush=True)
 
     def show(done: int, total: int) -> None:
         nonlocal latest, printed
@@ -38,7 +40,8 @@ def _lines(title: str, amount: Callable[[int], str]) -> Iterator[Show]:
         now = time.monotonic()
         if 0 < done < total and now - printed >= SECONDS_BETWEEN_LINES:
             printed = now
-            line(f", {_clock((now - start) * (total - done) / done)} left")
+            seconds_left = (now - start) * (total - done) / done
+            line(f", {_clock(seconds_left)} left")
 
     yield show
     line(f" in {_clock(time.monotonic() - start)}")
@@ -50,7 +53,7 @@ def _bar(title: str, columns: Callable[[], list["ProgressColumn"]]) -> Iterator[
     from rich.progress import Progress, TimeRemainingColumn
 
     with Progress(
-        *Progress.get_default_columns()[:2],
+        *Progress.get_default_columns()[:2],  # the title and the bar
         *columns(),
         TimeRemainingColumn(elapsed_when_finished=True),
         console=Console(stderr=True, force_jupyter=False),
@@ -67,16 +70,16 @@ def _bar(title: str, columns: Callable[[], list["ProgressColumn"]]) -> Iterator[
 def _shown(
     title: str, amount: Callable[[int], str], columns: Callable[[], list["ProgressColumn"]]
 ) -> Iterator[Show]:
-    """A stage inside another one shows no progress of its own."""
+    """Choose between a bar, lines and nothing. A stage inside another one shows no progress of its own."""
     if is_quiet() or _is_showing.get() or sys.stderr is None:
         yield lambda done, total: None
         return
     token = _is_showing.set(True)
     try:
         is_verbose = logging.getLogger("gistel").level == logging.DEBUG  # the log's lines would tear a bar
-        with (
-            _bar(title, columns) if sys.stderr.isatty() and not is_verbose else _lines(title, amount) as show
-        ):
+        has_bar = sys.stderr.isatty() and not is_verbose
+        display = _bar(title, columns) if has_bar else _lines(title, amount)
+        with display as show:
             yield show
     finally:
         _is_showing.reset(token)

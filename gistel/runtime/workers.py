@@ -36,6 +36,7 @@ def batches(items: Sequence[T], size: int) -> list[Sequence[T]]:
 
 
 def _local_count(asked: int | None) -> int:
+    """How many local processes to use: those asked for, or else one for each core, up to a limit."""
     if multiprocessing.current_process().daemon:
         if asked and asked > 1:
             warn(
@@ -43,8 +44,11 @@ def _local_count(asked: int | None) -> int:
                 "So it works alone. Give workers=1, or use concurrent.futures.ProcessPoolExecutor."
             )
         return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return asked or min(cores, MOST_DEFAULT_WORKERS)
+    if asked:
+        return asked
+    if hasattr(os, "sched_getaffinity"):
+        return min(len(os.sched_getaffinity(0)), MOST_DEFAULT_WORKERS)
+    return min(os.cpu_count() or 1, MOST_DEFAULT_WORKERS)
 
 
 def _keys(title: str, labels: list[str]) -> list[str]:
@@ -54,12 +58,20 @@ def _keys(title: str, labels: list[str]) -> list[str]:
     """
     name = re.sub(r"\W+", "-", title.lower())
     token = uuid.uuid4().hex[:6]
-    numbers = [str(left).zfill(len(str(len(labels)))) for left in reversed(range(len(labels)))]
-    return ["-".join(filter(None, [name, *own, token])) for own in zip(numbers, labels, strict=True)]
+    digits = len(str(len(labels)))
+    keys = []
+    for position, label in enumerate(labels):
+        number = str(len(labels) - 1 - position).zfill(digits)
+        words = [word for word in (name, number, label, token) if word]
+        keys.append("-".join(words))
+    return keys
 
 
 class _Call:
-    """Hides the arguments from Dask, which would search them for keys, and returns our own errors quietly."""
+    """One task: a function and its argument, hidden from Dask, which would search the argument for keys.
+
+    A GistelError is returned, not raised, so that Dask does not report it. `Workers.each` raises it.
+    """
 
     def __init__(self, function: Callable[[Any], Any], item: Any, models: list[registry.Model]) -> None:
         self.function = function
@@ -91,9 +103,10 @@ class Workers:
         self._cleanup.close()
 
     def _runner(self, tasks: int) -> Callable[[local.Calls, local.Finished], None]:
-        """A single task is not worth starting processes for."""
+        """The function that runs the calls. A cluster or a pool starts once, and no pool starts for a single task."""
         if not self._run and self._scheduler:
-            self._run = partial(cluster.run, self._cleanup.enter_context(cluster.connected(self._scheduler)))
+            client = self._cleanup.enter_context(cluster.connected(self._scheduler))
+            self._run = partial(cluster.run, client)
         elif not self._run and self.count > 1 and tasks > 1:
             processes = local.Processes(self.count)
             self._cleanup.callback(processes.close)
@@ -124,8 +137,10 @@ class Workers:
                 log.debug("Finished %s", key)
                 advance()
 
-            for some in batches(list(zip(keys, items, strict=True)), MOST_IN_A_GRAPH):
-                run({key: _Call(function, item, models) for key, item in some}, enter)
+            keyed_items = list(zip(keys, items, strict=True))
+            for batch in batches(keyed_items, MOST_IN_A_GRAPH):
+                calls = {key: _Call(function, item, models) for key, item in batch}
+                run(calls, enter)
         log.info("%s took %.1f s; tasks: %d", title, time.perf_counter() - start, len(items))
 
     def run(self, function: Callable[[T], R], items: Sequence[T], title: str) -> list[R]:
