@@ -9,7 +9,7 @@ import numpy as np
 from gistel.errors import UsageError, unknown
 from gistel.geography.grid import Region
 from gistel.geography.sites import Site
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, Floats, Ints
 
 LARGEST_WINDOW = 51
 
@@ -18,19 +18,24 @@ class Footprint(NamedTuple):
     """The cells behind some sites, and their weights as (cell, site)."""
 
     sites: list[Site]
-    cells: Array
-    weights: Array
-    nearest: Array  # for each site, an index into `cells`
+    cells: Ints
+    weights: Floats
+    nearest: Ints  # for each site, an index into `cells`
 
     def mean(self, values: Array) -> Array:
-        """(..., site) from (..., cell). Flags are those of the nearest cell; a mean needs half of its weight."""
+        """Each site's weighted mean, as (..., site) from (..., cell).
+
+        It is NaN unless the known cells have half of the weight. Flags are those of the nearest cell.
+        """
         if values.dtype.kind != "f":
             return values[..., self.nearest]
-        weight = np.isfinite(values).astype(np.float32) @ self.weights
-        return np.nan_to_num(values) @ self.weights / np.where(weight >= 0.5, weight, np.nan)
+        known_weight = np.isfinite(values).astype(np.float32) @ self.weights
+        weighted_sum = np.nan_to_num(values) @ self.weights
+        return weighted_sum / np.where(known_weight >= 0.5, known_weight, np.nan)
 
 
 def _cell(region: Region, row: float, column: float) -> int:
+    """The region's cell at a row and a column of the grid, or -1 if it has none there."""
     inside = 0 <= row < region.grid.rows and 0 <= column < region.grid.columns
     return int(region.index[int(row), int(column)]) if inside else -1
 
@@ -42,7 +47,8 @@ def _outside(region: Region, site: Site) -> UsageError:
     else:
         limit = f"which is within latitudes {south:g} to {north:g} and longitudes {west:g} to {east:g}"
     hint = "Check its coordinates, or map another region with `gistel run --bbox`."
-    if _cell(region, *region.grid.locate(site.longitude, site.latitude)) >= 0:
+    swapped = region.grid.locate(site.longitude, site.latitude)
+    if _cell(region, *swapped) >= 0:
         hint = f"Latitude and longitude look swapped: try --lat {site.longitude:g} --lon {site.latitude:g}."
     return UsageError(
         f"{site.name} (latitude {site.latitude:g}, longitude {site.longitude:g}) lies outside the mapped region, "
@@ -52,8 +58,11 @@ def _outside(region: Region, site: Site) -> UsageError:
 
 def _reach(sampling: str) -> int:
     """How many cells a sampling takes on each side of the site's own."""
-    if sampling in ("nearest", "bilinear"):
-        return int(sampling == "bilinear")
+    if sampling == "nearest":
+        return 0
+    if sampling == "bilinear":
+        return 1
+    # An odd number, alone or times itself: 3, 3x3 or 3×3.
     window = re.fullmatch(r"(\d*[13579])(?:[x×]\1)?", sampling.lower(), re.ASCII)
     if not window or int(window[1]) > LARGEST_WINDOW:
         choices = ["nearest", "bilinear", "3x3", "5x5", f"any odd size up to {LARGEST_WINDOW}"]
@@ -62,28 +71,36 @@ def _reach(sampling: str) -> int:
 
 
 def _weights(region: Region, row: float, column: float, sampling: str) -> dict[int, float]:
+    """The weight of each of the region's cells around a point. They need not add up to 1."""
     reach = _reach(sampling)
+    # From the centre of the point's cell to the point, in cells.
+    south = row % 1 - 0.5
+    east = column % 1 - 0.5
     weights = {}
-    y, x = row % 1 - 0.5, column % 1 - 0.5
     for i, j in itertools.product(range(-reach, reach + 1), repeat=2):
-        weight = max(1 - abs(y - i), 0) * max(1 - abs(x - j), 0) if sampling == "bilinear" else 1.0
-        if weight and (cell := _cell(region, row + i, column + j)) >= 0:
+        weight = 1.0
+        if sampling == "bilinear":
+            weight = max(1 - abs(south - i), 0) * max(1 - abs(east - j), 0)
+        cell = _cell(region, row + i, column + j)
+        if weight and cell >= 0:
             weights[cell] = weight
     return weights
 
 
 def footprint(region: Region, sites: list[Site], sampling: str = "nearest") -> Footprint:
-    """`sampling` is nearest, bilinear, or an odd window such as 3x3."""
-    shares = []
-    own = []
+    """Choose and weigh the cells of each site. `sampling` is nearest, bilinear, or an odd window such as 3x3."""
+    site_weights = []
+    nearest_cells = []
     for site in sites:
         row, column = region.grid.locate(site.latitude, site.longitude)
-        if (cell := _cell(region, row, column)) < 0:
+        nearest = _cell(region, row, column)
+        if nearest < 0:
             raise _outside(region, site)
-        shares.append(_weights(region, row, column, sampling))
-        own.append(cell)
-    cells = np.unique([cell for share in shares for cell in share])
+        site_weights.append(_weights(region, row, column, sampling))
+        nearest_cells.append(nearest)
+    cells = np.unique([cell for by_cell in site_weights for cell in by_cell])
     weights = np.zeros((len(cells), len(sites)), np.float32)
-    for i, share in enumerate(shares):
-        weights[np.searchsorted(cells, list(share)), i] = np.array(list(share.values())) / sum(share.values())
-    return Footprint(sites, cells, weights, np.searchsorted(cells, own))
+    for i, by_cell in enumerate(site_weights):
+        positions = np.searchsorted(cells, list(by_cell))
+        weights[positions, i] = np.array(list(by_cell.values())) / sum(by_cell.values())
+    return Footprint(sites, cells, weights, np.searchsorted(cells, nearest_cells))

@@ -13,7 +13,7 @@ from gistel.config import Config
 from gistel.errors import UsageError
 from gistel.geography import boundaries, climatology
 from gistel.geography.sites import KM_PER_DEGREE
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, Floats, Ints
 from gistel.physics.sun import Places
 
 T = TypeVar("T", bound=np.generic)
@@ -35,7 +35,9 @@ class Grid:
     @classmethod
     def covering(cls, box: tuple[float, float, float, float], resolution: float) -> "Grid":
         west, south, east, north = box
-        rows, columns = (max(math.ceil(span / resolution - 1e-6), 1) for span in (north - south, east - west))
+        # The small allowance keeps a rounding error from adding a row or a column.
+        rows = max(math.ceil((north - south) / resolution - 1e-6), 1)
+        columns = max(math.ceil((east - west) / resolution - 1e-6), 1)
         if rows * columns > MOST_CELLS:
             raise UsageError(
                 f"The grid would have {columns} × {rows} cells; the limit is {MOST_CELLS:,}. "
@@ -54,11 +56,11 @@ class Grid:
         return self.west, round(south, 8), round(east, 8), self.north
 
     @property
-    def lat(self) -> Array:
+    def lat(self) -> Floats:
         return (self.north - (np.arange(self.rows) + 0.5) * self.resolution).round(8)
 
     @property
-    def lon(self) -> Array:
+    def lon(self) -> Floats:
         return (self.west + (np.arange(self.columns) + 0.5) * self.resolution).round(8)
 
     @property
@@ -86,43 +88,48 @@ class Region:
     """The cells inside the boundary, as one row in reading order, with what is known of each."""
 
     grid: Grid
-    cells: Array  # indices into the flattened grid
-    altitude: Array
-    turbidity: Array  # (month, cell), from pvlib
+    cells: Ints  # indices into the flattened grid
+    altitude: Floats  # metres
+    turbidity: Floats  # (month, cell), from pvlib
 
     @classmethod
     def from_config(cls, config: Config) -> "Region":
         boundary = config.mask
         areas = []
-        if boundary:
-            areas = boundaries.read(boundary) if isinstance(boundary, Path) else boundaries.named(boundary)
+        if isinstance(boundary, Path):
+            areas = boundaries.read(boundary)
+        elif boundary:
+            areas = boundaries.named(boundary)
         box = config.box or boundaries.bounds(areas)
         grid = Grid.covering(box, config.resolution)
-        inside = (
-            grid.burn([area.geometry for area in areas], True) >= 0 if areas else np.ones(grid.shape, bool)
-        )
+        if areas:
+            inside = grid.burn([area.geometry for area in areas], all_touched=True) >= 0
+        else:
+            inside = np.ones(grid.shape, bool)
         if not inside.any():
             raise UsageError(
                 f"The boundary {boundary} lies outside the box {box}. Change --bbox or --boundary."
             )
         rows, columns = np.nonzero(inside)
-        where = grid.lat[rows], grid.lon[columns]
-        return cls(
-            grid, np.flatnonzero(inside), climatology.altitude(*where), climatology.monthly_turbidity(*where)
-        )
+        latitude, longitude = grid.lat[rows], grid.lon[columns]
+        altitude = climatology.altitude(latitude, longitude)
+        turbidity = climatology.monthly_turbidity(latitude, longitude)
+        return cls(grid, np.flatnonzero(inside), altitude, turbidity)
 
     @property
     def size(self) -> int:
         return len(self.cells)
 
     @cached_property
-    def centres(self) -> tuple[Array, Array]:
+    def centres(self) -> tuple[Floats, Floats]:
+        """Each cell's latitude and longitude."""
         rows, columns = np.divmod(self.cells, self.grid.columns)
         return self.grid.lat[rows], self.grid.lon[columns]
 
     @cached_property
     def places(self) -> Places:
-        return Places(*(values.astype(np.float32) for values in self.centres))
+        latitude, longitude = self.centres
+        return Places(latitude.astype(np.float32), longitude.astype(np.float32))
 
     @cached_property
     def weights(self) -> Array:
@@ -130,7 +137,7 @@ class Region:
         return (KM_PER_DEGREE * self.grid.resolution) ** 2 * np.cos(np.radians(self.centres[0]))
 
     @cached_property
-    def index(self) -> Array:
+    def index(self) -> Ints:
         """A map of each cell's position in the row, or -1."""
         return self.to_map(np.arange(self.size), -1)
 
@@ -144,14 +151,19 @@ class Region:
 
     @cached_property
     def runs(self) -> list[tuple[slice, int, slice]]:
-        """Cells that are neighbours in a row of the grid: copying runs is much faster than indexing."""
+        """Cells that are neighbours in a row of the grid, as (cells, row, columns).
+
+        Copying runs is much faster than indexing.
+        """
         rows, columns = np.divmod(self.cells, self.grid.columns)
-        starts = np.flatnonzero((np.diff(self.cells, prepend=-2) != 1) | (columns == 0)).tolist()
+        follows_a_gap = np.diff(self.cells, prepend=-2) != 1
+        starts = np.flatnonzero(follows_a_gap | (columns == 0)).tolist()
         ends = [*starts[1:], self.size]
-        return [
-            (slice(a, b), int(rows[a]), slice(columns[a], columns[a] + b - a))
-            for a, b in zip(starts, ends, strict=True)
-        ]
+        runs = []
+        for start, end in zip(starts, ends, strict=True):
+            run_columns = slice(columns[start], columns[start] + end - start)
+            runs.append((slice(start, end), int(rows[start]), run_columns))
+        return runs
 
     def to_map(
         self, values: NDArray[T], outside: float = np.nan, shape: tuple[int, int] | None = None
@@ -163,6 +175,7 @@ class Region:
         return result
 
     def from_map(self, maps: NDArray[T]) -> NDArray[T]:
+        """The inverse of `to_map`: (..., cell) from (..., row, column)."""
         return np.concatenate([maps[..., row, columns] for _, row, columns in self.runs], axis=-1)
 
     def mean(self, values: Array) -> float:
