@@ -124,7 +124,7 @@ def _on_record(folder: RunFolder, keys: Iterable[str]) -> dict[str, Slot]:
 def stored_between(folder: RunFolder, start: object, end: object) -> list[Slot]:
     """The images of a period that are on the disk; an error if there are none.
 
-    A file is opened only if the ledger does not know it.
+    Only the first file is opened, which refuses another run's images, and those that the ledger does not know.
     """
     period = config.period(start, end)
     identity = folder.identity().digest
@@ -136,8 +136,9 @@ def stored_between(folder: RunFolder, start: object, end: object) -> list[Slot]:
             paths[key(stream, f"{day}T{time[:2]}:{time[2:]}")] = path
     on_record = _on_record(folder, paths)
     slots = []
-    for image_key, path in paths.items():
-        slot = on_record.get(image_key) or images.read_header(path, identity).slot
+    for number, (image_key, path) in enumerate(paths.items()):
+        must_open = number == 0 or image_key not in on_record
+        slot = images.read_header(path, identity).slot if must_open else on_record[image_key]
         if period.covers(slot.slot):
             slots.append(slot)
     if not slots:
