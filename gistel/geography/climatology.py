@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gistel.physics.arrays import Array, Ints
+from gistel.physics.arrays import Array, Floats, Ints
 
 
 def _lookup(
@@ -27,7 +27,7 @@ def _lookup(
     return box, rows - top, columns - left
 
 
-def altitude(latitude: Array, longitude: Array, reach: int = 0) -> Array:
+def altitude(latitude: Array, longitude: Array, reach: int = 0) -> Floats:
     """Metres, as `pvlib.location.lookup_altitude` gives them; or their mean over `reach` cells to each side."""
     coded, rows, columns = _lookup("Altitude.h5", "Altitude", latitude, longitude, reach)
     metres = np.where(coded == 255, 0, coded * 28.0 - 450)  # steps of 28 m from -450 m; 255 is no data
@@ -37,15 +37,15 @@ def altitude(latitude: Array, longitude: Array, reach: int = 0) -> Array:
     return metres[rows, columns].astype(np.float32)
 
 
-def monthly_turbidity(latitude: Array, longitude: Array) -> Array:
+def monthly_turbidity(latitude: Array, longitude: Array) -> Floats:
     """Linke turbidity as (month, place)."""
     coded, rows, columns = _lookup("LinkeTurbidities.h5", "LinkeTurbidity", latitude, longitude)
     return np.ascontiguousarray(coded[rows, columns].T, np.float32) / 20
 
 
-def on_day(monthly: Array, day: Array) -> Array:
+def on_day(monthly: Floats, day: np.datetime64) -> Floats:
     """Twelve monthly values, interpolated between the middles of the months as pvlib does."""
-    day = np.datetime64(day, "D")
+    day = np.datetime64(day).astype("datetime64[D]")
     # The month before the day's, its own, and the two after it.
     months = day.astype("datetime64[M]") + np.arange(-1, 3).astype("timedelta64[M]")
     starts = (months.astype("datetime64[D]") - day).astype(float)  # in days from `day`
@@ -54,4 +54,5 @@ def on_day(monthly: Array, day: Array) -> Array:
     after = before + 1
     weight = float(-middles[before] / (middles[after] - middles[before]))
     calendar_months = months.astype(int) % 12
-    return (1 - weight) * monthly[calendar_months[before]] + weight * monthly[calendar_months[after]]
+    earlier, later = monthly[calendar_months[[before, after]]]
+    return np.asarray((1 - weight) * earlier + weight * later)

@@ -9,7 +9,7 @@ import numpy as np
 from gistel.errors import UsageError, unknown
 from gistel.geography.grid import Region
 from gistel.geography.sites import Site
-from gistel.physics.arrays import Array, Floats, Ints
+from gistel.physics.arrays import Floats, Ints
 
 LARGEST_WINDOW = 51
 
@@ -22,7 +22,7 @@ class Footprint(NamedTuple):
     weights: Floats
     nearest: Ints  # for each site, an index into `cells`
 
-    def mean(self, values: Array) -> Array:
+    def mean(self, values: Floats) -> Floats:
         """Each site's weighted mean, as (..., site) from (..., cell).
 
         It is NaN unless the known cells have half of the weight. Flags are those of the nearest cell.

@@ -132,7 +132,7 @@ class Region:
         return Places(latitude.astype(np.float32), longitude.astype(np.float32))
 
     @cached_property
-    def weights(self) -> Array:
+    def weights(self) -> Floats:
         """Each cell's area [km²]."""
         return (KM_PER_DEGREE * self.grid.resolution) ** 2 * np.cos(np.radians(self.centres[0]))
 
@@ -178,7 +178,7 @@ class Region:
         """The inverse of `to_map`: (..., cell) from (..., row, column)."""
         return np.concatenate([maps[..., row, columns] for _, row, columns in self.runs], axis=-1)
 
-    def mean(self, values: Array) -> float:
+    def mean(self, values: Floats) -> float:
         """The area-weighted mean of the known values."""
         known = np.isfinite(values)
         return float(np.average(values[known], weights=self.weights[known])) if known.any() else np.nan

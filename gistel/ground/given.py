@@ -14,7 +14,7 @@ from gistel.models import Irradiance, Model, inputs
 from gistel.models.quantities import QUANTITIES, check
 from gistel.models.separation import separate
 from gistel.physics import sun
-from gistel.physics.arrays import Array, sind
+from gistel.physics.arrays import Array, Floats, Times, sind
 from gistel.stations import depths, means
 from gistel.stations.record import MONTH, Station, utc_times
 
@@ -31,7 +31,7 @@ def sky_settings(turbidity: object = None, aerosol: object = None, for_rest2: bo
     return configuration.load(options={"turbidity": turbidity, "aerosol": aerosol, "clear_sky": sky})
 
 
-def site_inputs(site: Site, times: Array, weather: dict[str, Array], settings: Config) -> dict[str, Array]:
+def site_inputs(site: Site, times: Times, weather: dict[str, Array], settings: Config) -> dict[str, Floats]:
     """The sun, the aerosol, the turbidity and the known weather at a site, each by time."""
     h, azimuth = sun.position(times, site.latitude, site.longitude)
     measured = depths.measured(settings, site.latitude, site.longitude, times)
@@ -48,7 +48,7 @@ def site_inputs(site: Site, times: Array, weather: dict[str, Array], settings: C
     return values | {"solar_elevation": h, "solar_azimuth": azimuth} | weather
 
 
-def weather_notes(values: dict[str, Array], models: Iterable[Model], cure: str) -> list[str]:
+def weather_notes(values: dict[str, Floats], models: Iterable[Model], cure: str) -> list[str]:
     """Say so if these clear-sky models need weather that `values` does not hold."""
     needed = {name for model in models for name in model.required if name in inputs.HUMID}
     if needed <= set(inputs.complete(values, needed)):
@@ -56,27 +56,27 @@ def weather_notes(values: dict[str, Array], models: Iterable[Model], cure: str) 
     return [f"Weather: ASSUMED typical of the place and season, from the climatology; {cure}"]
 
 
-def with_components(values: dict[str, Array]) -> Irradiance:
+def with_components(values: dict[str, Floats]) -> Irradiance:
     """ghi, dni and dhi from those that are known, by closure or else by DISC."""
     ghi = values["ghi"]
     dni = values.get("dni")
     dhi = values.get("dhi")
     sine = np.maximum(sind(values["solar_elevation"]), 0)
     day = values["day_of_year"]
-    if dni is None and dhi is None:
-        return separate("disc", ghi, sine, day, values["pressure"])
     if dni is None:
+        if dhi is None:
+            return separate("disc", ghi, sine, day, values["pressure"])
         beam = np.maximum(ghi - dhi, 0) / np.maximum(sine, 0.05)
         dni = np.minimum(beam, sun.extraterrestrial(day)) * (sine > 0)
     return Irradiance(ghi, dni, np.maximum(ghi - dni * sine, 0) if dhi is None else dhi)
 
 
-def columns(table: "pd.DataFrame") -> dict[str, Array]:
+def columns(table: "pd.DataFrame") -> dict[str, Floats]:
     """The columns that are inputs of some model."""
     return {name: column.to_numpy() for name, column in table.items() if name in QUANTITIES}
 
 
-def day_inputs(site: Site, table: "pd.DataFrame", monthly: bool) -> dict[str, Array]:
+def day_inputs(site: Site, table: "pd.DataFrame", monthly: bool) -> dict[str, Floats]:
     """The inputs of the daily and monthly models, and H0. A month stands for its 15th."""
     days = utc_times(table).astype("datetime64[D]")
     values = {name: column.to_numpy() for name, column in table.items()}
@@ -93,7 +93,7 @@ def day_inputs(site: Site, table: "pd.DataFrame", monthly: bool) -> dict[str, Ar
     return inputs.complete(values, ["temp_air", "relative_humidity"])
 
 
-def weather_at(station: Station, times: Array) -> dict[str, Array]:
+def weather_at(station: Station, times: Times) -> dict[str, Floats]:
     """The file's weather, interpolated to these times; unknown more than a step or three hours from a value."""
     middles, wanted = (t.astype("datetime64[s]").astype(float) for t in (station.middles, times))
     result = {}
@@ -111,7 +111,7 @@ def weather_at(station: Station, times: Array) -> dict[str, Array]:
     return result
 
 
-def days_or_months(station: Station) -> tuple[dict[str, Array], str]:
+def days_or_months(station: Station) -> tuple[dict[str, Floats], str]:
     """The monthly models' inputs, by month if the record allows it, else by day; and which it is."""
     table = means.daily(station)
     monthly = station.step == MONTH

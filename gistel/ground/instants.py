@@ -16,7 +16,7 @@ from gistel.models import air, capderou_tilted, classify_day, on_plane
 from gistel.models.plane import check_bearing, cos_incidence
 from gistel.models.tilts import tilt_of
 from gistel.physics import sun
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, Floats, Times
 from gistel.physics.periods import KWH_A_DAY
 from gistel.stations.record import DAY
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 WHOLE_DAY = 0.85  # share of the hours of sun that a day needs for its class
 
 
-def _instants(case: Case) -> tuple["pd.DatetimeIndex", Array, float, dict[str, Array]]:
+def _instants(case: Case) -> tuple["pd.DatetimeIndex", Times, float, dict[str, Floats]]:
     """The rows' labels, the times that they stand for, their step in seconds, and the file's values there."""
     station = case.station
     if station and (case.model.kind == "transposition" or not (case.start or case.step)):
@@ -45,8 +45,8 @@ def _instants(case: Case) -> tuple["pd.DatetimeIndex", Array, float, dict[str, A
 
 
 def _on_plane(
-    name: str, values: dict[str, Array], site: Site, tilt: float, azimuth: float
-) -> dict[str, Array]:
+    name: str, values: dict[str, Floats], site: Site, tilt: float, azimuth: float
+) -> dict[str, Floats]:
     h, bearing, day, albedo = (
         values[key] for key in ("solar_elevation", "solar_azimuth", "day_of_year", "albedo")
     )
@@ -82,7 +82,7 @@ def run_instants(
             )
         transposition = model.name
     index, times, step, known = _instants(case)
-    values = given.site_inputs(site, times, {"albedo": air.ALBEDO} | known | case.constants, sky)
+    values = given.site_inputs(site, times, {"albedo": air.ALBEDO, **known, **case.constants}, sky)
     if model.kind == "clear-sky":
         case.notes.extend(
             given.weather_notes(values, [model], "give --weather, or --temp-air and --relative-humidity")

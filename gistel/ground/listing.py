@@ -32,7 +32,8 @@ def list_models(kind: str | None = None) -> pd.DataFrame:
             "kind": model.kind,
             "gives": model.gives or _GIVES[model.kind],
             "inputs": ", ".join(
-                f"{name} [{unit}]" + "?" * (name not in model.required) for name, unit in model.inputs.items()
+                f"{name} [{unit}]" if name in model.required else f"{name} [{unit}]?"
+                for name, unit in model.inputs.items()
             ),
             "to_fit": model.coefficients,
             "valid": model.valid,

@@ -14,6 +14,7 @@ Array: TypeAlias = Any
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
+Pixels: TypeAlias = NDArray[np.uint8]  # of a picture
 Times: TypeAlias = NDArray[np.datetime64]
 Numbers: TypeAlias = NDArray[np.number[Any]]  # packed or not
 

@@ -18,10 +18,10 @@ def bridge(earlier: Array, later: Array, since: Array, until: Array) -> Array:
 
 
 @elementary
-def hour_flags(distance: Array, own: Array, low_sun: Array, night: Array) -> Array:
+def hour_flags(distance: Array, sample_flags: Array, low_sun: Array, night: Array) -> Array:
     """From the distance of an hour's middle to the nearest reliable image, and that image's `own` flags."""
     flags = (
-        own
+        sample_flags
         | where(distance <= 1800, quality.OBSERVED, quality.INTERPOLATED)
         | where(low_sun, quality.LOW_SUN, 0)
     )

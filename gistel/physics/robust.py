@@ -49,20 +49,20 @@ def thick_cloud_albedo(albedo: Array, calibrated: bool = True) -> float:
     Uncalibrated counts have no threshold for cloud, so there the image's brightest cells stand in.
     """
     if not calibrated:
-        seen = albedo[np.isfinite(albedo)]
-        return float(np.percentile(seen, 99)) if seen.size else np.nan
+        known = albedo[np.isfinite(albedo)]
+        return float(np.percentile(known, 99)) if known.size else np.nan
     thick = albedo[albedo > THICK_CLOUD]
     return float(np.percentile(thick, 75)) if thick.size >= FEWEST_CLOUD_CELLS else np.nan
 
 
 def cloud_albedo(daily: Iterable[float], calibrated: bool = True) -> tuple[float, bool]:
     """The region's cloud albedo from each day's `thick_cloud_albedo`, and whether it was measured."""
-    seen = [value for value in daily if np.isfinite(value)]
-    if not calibrated and seen:
-        return float(np.percentile(seen, 95)), True
-    if len(seen) < FEWEST_CLOUD_DAYS:
+    known = [value for value in daily if np.isfinite(value)]
+    if not calibrated and known:
+        return float(np.percentile(known, 95)), True
+    if len(known) < FEWEST_CLOUD_DAYS:
         return DEFAULT_CLOUD_ALBEDO, False
-    return float(np.clip(np.median(seen), *CLOUD_ALBEDO_RANGE)), True
+    return float(np.clip(np.median(known), *CLOUD_ALBEDO_RANGE)), True
 
 
 @elementary

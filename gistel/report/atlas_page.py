@@ -10,7 +10,7 @@ import numpy as np
 
 from gistel.geography.grid import Region
 from gistel.geography.zones import Zones
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats
 from gistel.report import layers, maps, pages
 from gistel.report.layers import Edition
 from gistel.report.words import words
@@ -20,7 +20,7 @@ LARGEST_MAPS = 13_500_000  # characters; the rest of the page stays under a mill
 _FIRST = ("ghi", "dni", "pv_yield", "gti", "dhi")
 
 
-def _encode(region: Region, values: Array, decimals: int, stride: int) -> str:
+def _encode(region: Region, values: Floats, decimals: int, stride: int) -> str:
     """Whole numbers at the shown precision, as differences along the rows, split into bytes and deflated."""
     grid = region.to_map(cubes.pack(values.astype(float), 10.0**-decimals), cubes.FILL)
     for _ in range(stride - 1):  # so that no cell at a border takes its value from outside
@@ -32,7 +32,7 @@ def _encode(region: Region, values: Array, decimals: int, stride: int) -> str:
 
 
 def _layer(
-    zones: Zones, name: str, by_period: Mapping[str, Array], edition: Edition, stride: int
+    zones: Zones, name: str, by_period: Mapping[str, Floats], edition: Edition, stride: int
 ) -> dict[str, Any]:
     from matplotlib import colormaps
 
@@ -64,7 +64,7 @@ def _layer(
 def write(
     path: Path,
     zones: Zones,
-    values: Mapping[str, Mapping[str, Array]],
+    values: Mapping[str, Mapping[str, Floats]],
     periods: Mapping[str, str],
     edition: Edition,
     kind: str,
@@ -118,7 +118,7 @@ def write(
     )
 
 
-def _thin(ring: Array, resolution: float) -> list[float]:
+def _thin(ring: Floats, resolution: float) -> list[float]:
     """Drop the points that a cell's third cannot tell apart."""
     moved = np.diff(np.rint(ring * 3 / resolution), axis=0, prepend=np.inf).any(axis=1)
     return list(ring[moved].round(3).ravel().tolist())

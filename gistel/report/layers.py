@@ -6,7 +6,7 @@ import numpy as np
 
 from gistel.geography import sites
 from gistel.geography.grid import Region
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats
 from gistel.report import maps
 from gistel.report.words import words
 
@@ -81,14 +81,15 @@ def layer(name: str, edition: Edition) -> PageLayer:
     return PageLayer(say[name], *special.get(name, (say["a_day"], 2, maps.SUN)))
 
 
-def bands(name: str, values: Array) -> Array:
+def bands(name: str, values: Floats) -> Floats:
     """Round edges for the colour bands."""
     from matplotlib.ticker import MaxNLocator
 
     low, high = (0, 1) if name == "coverage" else maps.limits(values)
     if name.startswith("difference"):
         low, high = -max(-low, high), max(-low, high)
-    return np.asarray(MaxNLocator(BANDS, steps=[1, 2, 5, 10]).tick_values(low, high)).round(6) + 0.0
+    edges = MaxNLocator(BANDS, steps=[1, 2, 5, 10]).tick_values(low, high)
+    return np.asarray(np.round(edges, 6) + 0.0)  # adding 0 turns −0 into 0
 
 
 def towns(region: Region, language: str) -> list[sites.Site]:

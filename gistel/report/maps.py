@@ -7,7 +7,7 @@ import numpy as np
 
 from gistel.geography import boundaries
 from gistel.geography.grid import Region
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Pixels
 from gistel.report.figures import FAINT
 from gistel.report.words import decimal
 
@@ -33,14 +33,14 @@ def credit(simulated: bool, language: str = "en") -> str:
     return f"{fake if simulated else real} · {borders} {boundaries.CREDIT} · gistel"
 
 
-def limits(values: Array) -> tuple[float, float]:
+def limits(values: Floats) -> tuple[float, float]:
     """A range for the colour bar that a few odd cells do not stretch."""
     known = values[np.isfinite(values)]
     low, high = np.percentile(known[:: known.size // 50_000 + 1], [0.2, 99.8]) if known.size else (0, 1)
     return float(low), float(max(high, low + max(abs(low) * 0.01, 1e-3)))
 
 
-def coloured(region: Region, values: Array, style: Style, steps: int | None = None) -> tuple[Any, Array]:
+def coloured(region: Region, values: Floats, style: Style, steps: int | None = None) -> tuple[Any, Pixels]:
     """The palette, and the map in it as (row, column, RGBA), white outside the region."""
     from matplotlib import colormaps
 
@@ -62,7 +62,7 @@ def _degrees(value: float, positive: str, negative: str, language: str) -> str:
 
 
 def draw(
-    axes: Any, region: Region, values: Array, style: Style, steps: int | None = None, language: str = "en"
+    axes: Any, region: Region, values: Floats, style: Style, steps: int | None = None, language: str = "en"
 ) -> Any:
     """Draw the cells and the wilayas on `axes`, and return the image."""
     from matplotlib.collections import LineCollection
@@ -88,5 +88,5 @@ def draw(
 
 
 @lru_cache(maxsize=1)
-def _borders() -> list[Array]:
+def _borders() -> list[Floats]:
     return [ring for area in boundaries.wilayas() for ring in area.rings()]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gistel.geography.grid import Region
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats
 from gistel.report import figures, layers, maps
 from gistel.report.figures import FAINT, INK
 from gistel.report.layers import Edition
@@ -32,7 +32,7 @@ def _towns(axes: Any, region: Region, language: str) -> None:
         axes.annotate(town.name, where, offset, textcoords="offset points", **label)
 
 
-def _legend(page: Any, image: Any, name: str, edges: Array, unit: str, edition: Edition) -> None:
+def _legend(page: Any, image: Any, name: str, edges: Floats, unit: str, edition: Edition) -> None:
     bar = page.colorbar(image, cax=page.add_axes((0.08, 0.115, 0.6, 0.016)), orientation="horizontal")
     ticks = edges[:: 1 + len(edges) // 12]
     bar.set_ticks(ticks, labels=[decimal(tick, edition.language) for tick in ticks], fontsize=8)
@@ -46,7 +46,7 @@ def _legend(page: Any, image: Any, name: str, edges: Array, unit: str, edition: 
         )
 
 
-def save(stem: Path, region: Region, name: str, values: Array, coverage: Array, edition: Edition) -> None:
+def save(stem: Path, region: Region, name: str, values: Floats, coverage: Floats, edition: Edition) -> None:
     """Write `stem`.png and `stem`.pdf, with the coverage as an inset."""
     say = words(edition.language)
     shown = layers.layer(name, edition)

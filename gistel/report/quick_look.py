@@ -8,7 +8,7 @@ import numpy as np
 from isal import isal_zlib
 
 from gistel.geography.grid import Region
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Pixels
 from gistel.report import figures, maps
 from gistel.report.figures import FAINT, INK, literal
 from gistel.store import atomic
@@ -47,9 +47,9 @@ class _Sheet:
             self.page.text(0.07, y, "", fontsize=size, color=ink)
             for y, size, ink in ((0.95, 13, INK), (0.915, 9, FAINT))
         ]
-        self.bars: dict[maps.Style, Array] = {}
+        self.bars: dict[maps.Style, Pixels] = {}
 
-    def with_bar(self, style: maps.Style) -> Array:
+    def with_bar(self, style: maps.Style) -> Pixels:
         from matplotlib.cm import ScalarMappable
         from matplotlib.colors import Normalize
 
@@ -69,7 +69,7 @@ class _Sheet:
 _sheet = lru_cache(maxsize=1)(_Sheet)
 
 
-def _png(pixels: Array) -> bytes:
+def _png(pixels: Pixels) -> bytes:
     """Pillow's zlib takes longer than all the drawing; ISA-L does not."""
 
     def chunk(body: bytes) -> bytes:
@@ -87,7 +87,7 @@ def _png(pixels: Array) -> bytes:
 
 
 def save(
-    path: Path, region: Region, values: Array, style: maps.Style, title: str, subtitle: str, simulated: bool
+    path: Path, region: Region, values: Floats, style: maps.Style, title: str, subtitle: str, simulated: bool
 ) -> Path:
     sheet = _sheet(region, simulated)
     pixels = np.asarray(sheet.canvas.buffer_rgba())

@@ -45,8 +45,8 @@ def _curves(hourly: Any) -> Any:
     page = figures.figure(10, 0.7 + 2 * rows)
     grid = page.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for axes, day in zip(grid, days, strict=False):
-        own = hourly[hourly.index.floor("D") == day].asfreq("h")
-        _lines(axes, own.index.hour + 0.5, own)
+        rows = hourly[hourly.index.floor("D") == day].asfreq("h")
+        _lines(axes, rows.index.hour + 0.5, rows)
         tidy(axes, title=f"{day:%Y-%m-%d}")
         axes.xaxis.get_major_locator().set_params(integer=True, steps=[1, 2, 3, 6, 10])
     for axes in grid[len(days) :]:
@@ -82,7 +82,7 @@ def _scatter(pairs: Any) -> Any:
             alpha=0.5,
             markeredgewidth=0,
         )
-        tidy(axes, "Measured, W/m²", "Modelled, W/m²" * (i % columns == 0), model)
+        tidy(axes, "Measured, W/m²", "Modelled, W/m²" if i % columns == 0 else "", model)
     return page
 
 
@@ -115,9 +115,9 @@ def _plots(parts: dict[str, "pd.DataFrame"]) -> dict[str, str]:
         finest, period == "hourly"
     )
     for name in (name for name in COMPONENTS if f"measured_{name}" in finest):
-        own = finest[[f"measured_{name}", f"gistel_{name}"]].dropna()
-        if len(own):
-            drawn[f"{name.upper()}, {period}"] = _scatter(own.set_axis(["measured", name.upper()], axis=1))
+        rows = finest[[f"measured_{name}", f"gistel_{name}"]].dropna()
+        if len(rows):
+            drawn[f"{name.upper()}, {period}"] = _scatter(rows.set_axis(["measured", name.upper()], axis=1))
     return {title: base64.b64encode(figures.render(page)).decode() for title, page in drawn.items()}
 
 

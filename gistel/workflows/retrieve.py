@@ -13,7 +13,7 @@ from gistel.config.options import Settings
 from gistel.docstrings import documented
 from gistel.errors import UsageError
 from gistel.physics import sun
-from gistel.physics.arrays import Array, Floats, Times
+from gistel.physics.arrays import Floats, Times
 from gistel.retrieval.cube import Solver, place
 from gistel.retrieval.irradiance import check_sky
 from gistel.stations import depths
@@ -89,7 +89,7 @@ def retrieve(
     cube = reflectance.transpose("time", ...)
     template = cube.isel(time=0, drop=True)
 
-    def by_place(name: str) -> Array:
+    def by_place(name: str) -> Floats:
         return cube[name].broadcast_like(template).transpose(*template.dims).values.astype(np.float32).ravel()
 
     index = cube.get_index("time")

@@ -14,7 +14,7 @@ from gistel.docstrings import documented
 from gistel.errors import UsageError, unknown, warn
 from gistel.geography import sites
 from gistel.physics import gistel, sun
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Times
 from gistel.physics.hourly_sun import HourlySun
 from gistel.physics.periods import KWH_A_DAY
 from gistel.products import means
@@ -31,8 +31,8 @@ DULLEST_CLOUD = 0.4  # reflectance of a thick cloud under a winter noon's sun
 
 
 def _from_counts(
-    counts: Array, times: Array, settings: Config, k: float | None, bia: float
-) -> tuple[Array, bool]:
+    counts: Floats, times: Times, settings: Config, k: float | None, bia: float
+) -> tuple[Floats, bool]:
     """The reflectance, and whether its scale can be trusted."""
     if k is not None and k <= 0:
         raise UsageError(f"--k is {k:g}, but counts per W/m² must be positive; the paper has {gistel.K}.")
@@ -57,7 +57,9 @@ def _means(solved: Solver, site: sites.Site, period: str) -> pd.DataFrame:
     for day, values in solved.by_hour():
         if period == "daily":
             sky = HourlySun.of(places, sun.Track.at(sun.mid_hours(day)))
-            hours: dict[str, Array] = {name: part for name, part in values.items() if name != "quality"}
+            hours: dict[str, Floats] = {
+                name: by_hour.astype(np.float32) for name, by_hour in values.items() if name != "quality"
+            }
             hours, coverage = means.filled(hours, sky, day, solved.atmosphere.altitude, solved.sky.separation)
             by_place = means.daily(hours)
             by_place |= {"irradiation_kwh_m2_day": by_place["ghi"] * KWH_A_DAY, "coverage": coverage}
@@ -128,12 +130,12 @@ def series(
     places = sun.Places(*np.array([[lat], [lon]], np.float32))
     height = np.array([site.height])
     solved = solver(settings, times, values[:, None], places, height, satellite_lon, calibrated)
-    found = solved.at_instants()  # it warns of weak references
+    by_instant = solved.at_instants()  # it warns of weak references
     if period:
         result = _means(solved, site, period)
     else:
         result = frame[[]].assign(
-            **{name: found[name][:, 0] for name in in_order(found) if name != "quality"}
+            **{name: by_instant[name][:, 0] for name in in_order(by_instant) if name != "quality"}
         )
     result.attrs["notes"] = table.notes + [
         f"Dropped: {count} {why}" for why, count in table.dropped.items() if count

@@ -61,8 +61,8 @@ def test_check_values_of_the_air():
         printed("0.9764"),
         printed("0.1335"),
     ]
-    assert list(hoyt._scattering(m, 0.1)) == [printed("0.9069"), printed("0.8539")]
-    assert 1 - hoyt._unabsorbed(m, m, 2.5, 0.3) == pytest.approx(0.1391 + 0.0078 + 0.0270 + 0.0085, abs=2e-4)
+    assert list(hoyt.scattering(m, 0.1)) == [printed("0.9069"), printed("0.8539")]
+    assert 1 - hoyt.unabsorbed(m, m, 2.5, 0.3) == pytest.approx(0.1391 + 0.0078 + 0.0270 + 0.0085, abs=2e-4)
 
 
 def test_lantri_check_values():

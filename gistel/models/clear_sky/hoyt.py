@@ -11,7 +11,7 @@ _VALID = "a sun above 10° and β from 0 to 0.5"
 _RECALLED = "The range of β is recalled, not confirmed."
 
 
-def _unabsorbed(m: Array, ma: Array, water: Array, ozone: Array) -> Array:
+def unabsorbed(m: Array, ma: Array, water: Array, ozone: Array) -> Array:
     """1 − (a1 + a2 + a3 + a4): what water vapour, carbon dioxide, ozone and oxygen leave."""
     a1 = 0.110 * power(water * m + 6.31e-4, 0.3) - 0.0121
     a2 = 0.00235 * power(126 * ma + 0.0129, 0.26) - 7.5e-4
@@ -20,7 +20,7 @@ def _unabsorbed(m: Array, ma: Array, water: Array, ozone: Array) -> Array:
     return 1 - (a1 + a2 + a3 + a4)
 
 
-def _scattering(ma: Array, angstrom_beta: Array) -> tuple[Array, Array]:
+def scattering(ma: Array, angstrom_beta: Array) -> tuple[Array, Array]:
     """τr and τas, the Rayleigh and aerosol scattering transmittances."""
     g = np.maximum(-0.914 + 1.909267 * np.exp(-0.667023 * angstrom_beta), 1e-3)
     return 0.615958 + 0.375566 * np.exp(-0.221185 * ma), power(g, ma)
@@ -33,8 +33,8 @@ def _first_pass(
     sine = air.sin_h(h)
     m = airmass(h)
     ma = m * (p / air.SEA_LEVEL_PRESSURE)
-    tau_r, tau_as = _scattering(ma, beta)
-    left = extraterrestrial(n) * (_unabsorbed(m, ma, water, ozone) - absorbing * tau_as)
+    tau_r, tau_as = scattering(ma, beta)
+    left = extraterrestrial(n) * (unabsorbed(m, ma, water, ozone) - absorbing * tau_as)
     return sine, ma, left * tau_r * tau_as, left * sine * (0.5 * (1 - tau_r) + 0.75 * (1 - tau_as))
 
 
@@ -58,8 +58,8 @@ def hoyt(
     sine, ma, dni, d1 = _first_pass(solar_elevation, day_of_year, pressure, water, angstrom_beta, ozone, 0.05)
     md = 1.66 * pressure / air.SEA_LEVEL_PRESSURE
     both = ma + md
-    left = _unabsorbed(both, both, water, ozone) - 0.05 * _scattering(both, angstrom_beta)[1]
-    tau_r, tau_as = _scattering(md, angstrom_beta)
+    left = unabsorbed(both, both, water, ozone) - 0.05 * scattering(both, angstrom_beta)[1]
+    tau_r, tau_as = scattering(md, angstrom_beta)
     dm = (dni * sine + d1) * left * (albedo * (0.5 * (1 - tau_r) + 0.25 * (1 - tau_as)))
     return air.components(solar_elevation, sine, dni, d1 + dm)
 
