@@ -152,7 +152,10 @@ def curves(hours: Mapping[str, Floats], unit: str, caption: Caption) -> Any:
     (name, retrieved), *others = hours.items()
     axes.plot(middles, retrieved, "o-", color=COLOURS[0], markersize=4, linewidth=1.8, label=name, zorder=3)
     for (name, values), colour, dashes in zip(others, COLOURS[1:], ["-", "--", "-.", ":"] * 2, strict=False):
-        axes.plot(middles, values, dashes, color=colour, linewidth=1.2, label=name)
+        if dashes == "-":  # the clear sky is a pale band, since on a clear day GISTEL lies on it
+            axes.plot(middles, values, color=colour, linewidth=5, alpha=0.3, label=name)
+        else:
+            axes.plot(middles, values, dashes, color=colour, linewidth=1.2, label=name)
     lit = np.flatnonzero(np.nanmax(np.nan_to_num(list(hours.values())), axis=0) > 0)
     axes.set_xticks(range(25))
     axes.set_xlim((max(lit[0] - 1, 0), min(lit[-1] + 2, 24)) if len(lit) else (0, 24))
