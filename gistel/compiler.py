@@ -49,7 +49,7 @@ def announce(loop: Callable[..., Any]) -> None:
     folder = _folder()
     if multiprocessing.parent_process() or (folder and any(folder.rglob(f"*.{loop.__name__}-*.nbi"))):
         return
-    advice = "This happens once on a machine." if folder else _NOWHERE
+    advice = "This happens once for each version of the code." if folder else _NOWHERE
     _say(f"Compiling the fast loops, which takes some seconds. {advice}")
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gistel.compiler import elementary
-from gistel.physics.arrays import Array, asind, clip, cosd, power, sind
+from gistel.physics.arrays import Array, asind, at_least, cosd, power, sind
 from gistel.physics.sun import SOLAR_CONSTANT, eccentricity, extraterrestrial
 
 K0 = 0.2  # Kt under a cloud as bright as Rn
@@ -58,4 +58,5 @@ def reflectance_from_counts(counts: Array, sea: float, day_of_year: Array, k: fl
 @elementary
 def clearness(rib: Array, rc: Array, rn: Array, least: float = K0) -> Array:
     """Kt = G/Gc, from `least` to 1. The paper calls it the clearness index; others, the clear-sky index."""
-    return 1 - (1 - K0) * clip((rib - rc) / (rn - rc), 0, (1 - least) / (1 - K0))
+    cloud_index = at_least((rib - rc) / (rn - rc), 0)  # 0 over clear ground, 1 under a cloud as bright as Rn
+    return at_least(1 - (1 - K0) * cloud_index, least)
