@@ -151,7 +151,7 @@ def _disc(handler: Any, channel: str, first_row: int) -> Geometry:
     x_step = round(chunk_grid.x_step, 3)
     y_step = round(chunk_grid.y_step, 3)
     size = chunk_grid.columns  # the disc is square
-    return Geometry(chunk_grid.crs, x, y, x_step, y_step, size, size)
+    return Geometry(chunk_grid.crs, x, y, x_step, y_step, size, size, metres_per_unit=1.0)
 
 
 def _flags(measured: Any, window: tuple[slice, slice]) -> Ints:

@@ -28,7 +28,7 @@ class Geometry(NamedTuple):
     y_step: float
     rows: int
     columns: int
-    metres_per_unit: float = 1.0
+    metres_per_unit: float  # of the steps: 1 for metres, and METRES_PER_DEGREE for degrees
 
     @classmethod
     def geostationary(
@@ -43,7 +43,7 @@ class Geometry(NamedTuple):
         """From a pyresample extent, whose first pixel is at (extent[0], extent[3])."""
         x0, y1, x1, y0 = map(float, extent)
         crs = f"+proj=geos +a={a:.1f} +b={b:.1f} +h={height:.1f} +lon_0={longitude:.4f} +units=m"
-        return cls(crs, x0, y0, (x1 - x0) / shape[1], (y1 - y0) / shape[0], *shape)
+        return cls(crs, x0, y0, (x1 - x0) / shape[1], (y1 - y0) / shape[0], *shape, metres_per_unit=1.0)
 
 
 class PixelWindow(NamedTuple):
@@ -139,7 +139,8 @@ class Canvas:
 
         The values are reflectances, or counts if `table` gives the reflectance of each count.
         """
-        self.add_timed(where, values, seconds.take(where.cell_rows, mode="wrap"), table)
+        by_cell = seconds.take(where.cell_rows, mode="wrap")  # so one time may stand for all rows
+        self.add_timed(where, values, by_cell, table)
 
     def add_timed(
         self, where: PixelWindow, values: Numbers, seconds: Floats, table: Floats | None = None
