@@ -10,12 +10,12 @@ import numpy as np
 
 from gistel.physics import sun
 from gistel.physics.arrays import Array
+from gistel.physics.variables import STATES
 
 DAY_COVERAGE = 0.5
 MONTH_COVERAGE = 2 / 3
 KWH_A_DAY = 0.024  # kWh/m² a day from a mean of 1 W/m²
 SEASONS = {"DJF": [11, 0, 1], "MAM": [2, 3, 4], "JJA": [5, 6, 7], "SON": [8, 9, 10]}  # January is 0
-STATES = ("aod",)  # these do not grow with the sunlight, so their means are plain ones
 MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], np.float32)
 
 
@@ -53,7 +53,10 @@ class MonthSums:
         self._covered: Array = 0
 
     def add(self, day: Array, values: Mapping[str, Array]) -> None:
-        """`values` has ghi, ghi_clear and coverage by cell, and any other sum or mean of the day."""
+        """`values` has ghi, ghi_clear and coverage by cell, and any other sum or mean of the day.
+
+        A ratio such as Kt needs no adding, since it follows from the means of its two parts.
+        """
         clear = values["ghi_clear"]
         self._days.append(day)
         self._covered = self._covered + clear * values["coverage"] * np.isfinite(values["ghi"])

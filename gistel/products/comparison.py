@@ -26,6 +26,7 @@ from gistel.store.mapped import MappedDay
 
 CLEAR_KT = 0.95
 SKIES = ("all", "clear")
+_STEP = hourly.step("ghi")
 _KEY = "comparison"
 _STATISTICS = "statistics.csv"
 _DIFFERENCES = "differences.nc"
@@ -46,7 +47,7 @@ def _sums_file(folder: RunFolder, key: str) -> Path:
 @compiled
 def _add_day(model: Ints, ghi: Ints, clear: Ints, cells: Floats, sums: Floats) -> None:
     """Add packed (hour, cell) values to one model's part of what `_sum_week` gathers."""
-    step = np.float32(hourly.IRRADIANCE_STEP)
+    step = np.float32(_STEP)
     for hour in range(len(ghi)):
         for cell in range(ghi.shape[1]):
             if ghi[hour, cell] <= 0:  # night, or unknown

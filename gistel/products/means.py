@@ -10,7 +10,7 @@ import numpy as np
 
 from gistel.models import Irradiance, air
 from gistel.models.separation import separate
-from gistel.physics import periods, sun
+from gistel.physics import periods, sun, variables
 from gistel.physics.arrays import Floats, Times
 from gistel.physics.hourly_sun import HourlySun
 
@@ -49,14 +49,20 @@ def filled(
     return {**hours, **whole}, coverage
 
 
+def _with_ratios(means: dict[str, Floats]) -> dict[str, Floats]:
+    """The mean of a ratio, such as Kt, is the ratio of the means."""
+    for name, (numerator, denominator) in variables.RATIOS.items():
+        if name in means:
+            means[name] = periods.ratio(means[numerator], means[denominator])
+    return means
+
+
 def daily(hours: Mapping[str, Floats]) -> dict[str, Floats]:
     """A day's means by place, from hours whose gaps are filled. Hours of night may be left out."""
     means = {}
     for name, values in hours.items():
-        means[name] = periods.known_mean(values) if name in periods.STATES else values.sum(axis=0) / HOURS
-    if "kt" in means:
-        means["kt"] = periods.ratio(means["ghi"], means["ghi_clear"])
-    return means
+        means[name] = periods.known_mean(values) if name in variables.STATES else values.sum(axis=0) / HOURS
+    return _with_ratios(means)
 
 
 def daily_without_sun(hours: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -72,5 +78,4 @@ def monthly(days: Times, values: Mapping[str, Floats], latitude: Floats) -> tupl
         months[day.astype("datetime64[M]")].add(day, {name: by_day[row] for name, by_day in values.items()})
     rows = [sums.means(latitude) for sums in months.values()]
     means = {name: np.stack([row[name] for row in rows]) for name in values}
-    means["kt"] = periods.ratio(means["ghi"], means["ghi_clear"])
-    return np.array(list(months), "datetime64[s]"), means
+    return np.array(list(months), "datetime64[s]"), _with_ratios(means)

@@ -13,8 +13,9 @@ from gistel.docstrings import documented
 from gistel.errors import GistelError, UsageError, unknown, warn
 from gistel.geography import sites
 from gistel.geography.footprint import Footprint, footprint
-from gistel.physics import sun
+from gistel.physics import sun, variables
 from gistel.physics.arrays import Floats
+from gistel.products.means import COMPONENTS
 from gistel.report import day_figures, figures, maps
 from gistel.report.day_figures import Caption, Panel
 from gistel.report.words import LANGUAGES, long_date, words
@@ -33,15 +34,20 @@ DIM = 20  # W/m² of clear sky; an hour without more is left off a sheet
 _TIME_OF_DAY = re.compile(
     r"(?P<hour>[01]?\d|2[0-3])([:h](?P<minute>[0-5]\d)?(:[0-5]\d)?)?"
 )  # 12, 9:30, 12h05
-_KT = maps.Style("", 0, 1, "cividis")
+_RATIO = maps.Style("", 0, 1, "cividis")
 
 
-def _style(variable: str, values: Floats) -> maps.Style:
-    if variable == "kt":
-        return _KT
-    step = 0.1 if variable == "aod" else 100
+def _style(name: str, values: Floats) -> maps.Style:
+    """A ratio is drawn from 0 to 1, and any other variable from 0 to a round value."""
+    variable = variables.find(name)
+    if variable.ratio_of:
+        return _RATIO
+    is_irradiance = variable.units == variables.IRRADIANCE
+    step = 100 if is_irradiance else 100 * variable.step
     top = max(np.ceil(np.nanmax(values, initial=0) / step), 1) * step
-    return maps.Style("", 0, top, "YlOrBr") if variable == "aod" else maps.Style("W/m²", 0, top)
+    if is_irradiance:
+        return maps.Style("W/m²", 0, top)
+    return maps.Style("" if variable.units == "1" else variable.units, 0, top, "YlOrBr")
 
 
 def _name(variable: str, language: str) -> str:
@@ -49,7 +55,7 @@ def _name(variable: str, language: str) -> str:
     if model := hourly.model_names([variable]):
         name = model[0].removeprefix("ghi_")
         return f"{say['hourly_ghi_clear']} ({GROUND_MODELS.get(name, name)})"
-    return say.get(f"hourly_{variable}") or say[variable]
+    return say.get(f"hourly_{variable}") or say.get(variable) or variables.find(variable).long_name
 
 
 def _read_day(folder: RunFolder, day: np.datetime64, variable: str) -> tuple[dict[str, Floats], list[str]]:
@@ -94,7 +100,7 @@ def _curves(
     _, offered = _read_day(folder, day, variable)
     with cubes.opened(folder.hourly(day), folder.region()) as cube:
         at_site = {name: cube.values(name, where.cells)[:, 0] for name in offered}
-    is_retrieved = variable in ("ghi", "dni", "dhi", "kt")
+    is_retrieved = variable in (*COMPONENTS, *variables.RATIOS)
     curves = {"GISTEL" if is_retrieved else _name(variable, language): at_site[variable]}
     if f"{variable}_clear" in at_site:
         curves[words(language)["clear_sky"]] = at_site[f"{variable}_clear"]
@@ -133,7 +139,7 @@ def _step_panels(folder: RunFolder, slot: images.Slot, language: str) -> list[Pa
     styles = {
         "reflectance": maps.Style("", 0, maps.limits(steps["reflectance"])[1], "viridis"),
         **dict.fromkeys(("rib", "rc", "rn"), ribs),
-        "kt": _KT,
+        "kt": _RATIO,
         "ghi": _style("ghi", steps["ghi"]),
     }
     return [

@@ -10,7 +10,7 @@ from gistel.errors import GistelError, UsageError, warn
 from gistel.physics import factor, gistel, quality, robust, sun
 from gistel.physics.arrays import Floats, Ints, Numbers, Times, sind
 from gistel.retrieval import references, windows
-from gistel.retrieval.irradiance import AT_NIGHT, ClearSkies, irradiances
+from gistel.retrieval.irradiance import ClearSkies, at_night, irradiances
 from gistel.retrieval.references import ImageBlock, References
 from gistel.retrieval.timing import Hours, Instants, Schedule
 
@@ -181,6 +181,6 @@ class Solver:
             variables, _ = irradiances(self._images(rows), timing, ClearSkies(self.sky, atmosphere, count))
             whole_day = {}
             for name, values in variables.items():
-                whole_day[name] = np.full((24, count), AT_NIGHT.get(name, 0), values.dtype)
+                whole_day[name] = np.full((24, count), at_night(name), values.dtype)
                 whole_day[name][hours] = values
             yield day, {**whole_day, **self.atmosphere.marks(atmosphere, (24, count))}

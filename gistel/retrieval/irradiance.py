@@ -11,13 +11,17 @@ from gistel.models import CLEAR_SKY, Irradiance
 from gistel.models.separation import separate
 from gistel.physics import gistel, quality
 from gistel.physics.arrays import NAN, Floats, Numbers
+from gistel.physics.variables import find
 from gistel.retrieval import loops
 from gistel.retrieval.chain import Steps, chain
 from gistel.retrieval.references import ImageBlock, References
 from gistel.retrieval.tables import ClearSkyTable
 from gistel.retrieval.timing import Hours, Timing
 
-AT_NIGHT = {"kt": np.nan, "aod": np.nan, "quality": quality.NIGHT}  # all else is 0
+
+def at_night(name: str) -> float:
+    """The value of a variable in the hours for which nothing is computed."""
+    return quality.NIGHT if name == "quality" else find(name).at_night
 
 
 class ClearSkies:

@@ -8,32 +8,17 @@ import numpy as np
 
 from gistel.geography.grid import Region
 from gistel.physics import quality
+from gistel.physics import variables as table
 from gistel.physics.arrays import Ints, Numbers
 from gistel.store import cf, cubes
 from gistel.store.folder import RunFolder
 from gistel.store.images import Slot, by_stream
 
-IRRADIANCE_STEP = 0.1
-KT_STEP = 1e-4
-AOD_STEP = 1e-3
 SOURCES = "platform", "channel", "calibration"  # the attributes that name a day's images
 YIELD = "kW h kW-1"  # kWh/kWp
 
-_DOWNWELLING = "surface_downwelling_shortwave_flux_in_air"
-_CLEAR = f"{_DOWNWELLING}_assuming_clear_sky"
-# Each irradiance's long name and CF standard name.
-_IRRADIANCES = {
-    "ghi": ("global horizontal irradiance", _DOWNWELLING),
-    "ghi_clear": ("clear-sky global horizontal irradiance, Gc", _CLEAR),
-    "dni": ("direct normal irradiance", None),
-    "dni_clear": ("clear-sky direct normal irradiance", None),
-    "dhi": ("diffuse horizontal irradiance", "surface_diffuse_downwelling_shortwave_flux_in_air"),
-    "ghi_adapted": ("global horizontal irradiance, corrected with a station", _DOWNWELLING),
-}
-# The long name and unit of each variable that is no irradiance.
-_OTHER_UNITS = {
-    "kt": ("Kt = ghi / ghi_clear, the clear-sky index", "1"),
-    "aod": ("aerosol optical depth at 550 nm", "1"),
+# What only a series has.
+_OF_SERIES = {
     "aod_from_climatology": ("whether the climatology stands in for the table of depths", "1"),
     "coverage": ("share of the clear-sky energy that falls in known hours", "1"),
     "pv_yield": ("PV yield: of the hour in an hourly series, and else of a day", YIELD),
@@ -43,32 +28,29 @@ _OTHER_UNITS = {
 
 def step(name: str) -> float:
     """The scale factor with which a variable is packed."""
-    return {"kt": KT_STEP, "aod": AOD_STEP}.get(name, IRRADIANCE_STEP)
+    return table.find(name).step
 
 
 def model_names(names: list[str]) -> list[str]:
     """The variables that hold ground models."""
-    return [name for name in names if name.startswith("ghi_") and name != "ghi_clear"]
+    return [name for name in names if table.is_ground_model(name)]
 
 
 def attributes(name: str) -> dict[str, Any]:
     """The CF attributes of a variable of the maps, or of a series from them."""
     if name == "quality":
         return cf.flag_attributes()
-    if name in _OTHER_UNITS:
-        long_name, units = _OTHER_UNITS[name]
+    if name in _OF_SERIES:
+        long_name, units = _OF_SERIES[name]
         return {"long_name": long_name, "units": units}
-    if name in _IRRADIANCES:
-        long_name, standard_name = _IRRADIANCES[name]
-    elif model_names([name]):
-        long_name = f"clear-sky global horizontal irradiance, {name.removeprefix('ghi_')} model"
-        standard_name = _CLEAR
-    else:
-        long_name = name
-        standard_name = None
-    described = {"long_name": long_name, "units": "W m-2"}
-    if standard_name:
-        described["standard_name"] = standard_name
+    if name.startswith("poa_"):
+        return {"long_name": name, "units": table.IRRADIANCE}
+    if name == "ghi_adapted":
+        return attributes("ghi") | {"long_name": "global horizontal irradiance, corrected with a station"}
+    variable = table.find(name)
+    described = {"long_name": variable.long_name, "units": variable.units}
+    if variable.standard_name:
+        described["standard_name"] = variable.standard_name
     return described
 
 

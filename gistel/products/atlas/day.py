@@ -10,7 +10,7 @@ from gistel.atmosphere.weather import HourlyWeather, PlantWeather
 from gistel.compiler import compiled, elementary
 from gistel.geography.grid import Region
 from gistel.models import pv, tilts
-from gistel.physics import periods, sun
+from gistel.physics import periods, sun, variables
 from gistel.physics.arrays import Array, Floats, Ints, at_least, clip
 from gistel.physics.gistel import K0
 from gistel.physics.hourly_sun import HourlySun
@@ -127,7 +127,7 @@ class DaySums:
         block_planes: _BlockPlanes,
     ) -> dict[str, Floats]:
         sums = {
-            name: mean if name in periods.STATES else mean * periods.KWH_A_DAY
+            name: mean if name in variables.STATES else mean * periods.KWH_A_DAY
             for name, mean in means.daily(hours).items()
         }
         sunlight = Sunlight.of(hours, sky, day)

@@ -10,7 +10,7 @@ from gistel.physics import sun
 from gistel.physics.arrays import Floats, Ints
 from gistel.retrieval import windows
 from gistel.retrieval.day import Stream, hourly_means
-from gistel.retrieval.irradiance import AT_NIGHT
+from gistel.retrieval.irradiance import at_night
 from gistel.retrieval.references import PublishedReferences, References, RobustReferences
 from gistel.stages.job import Job
 from gistel.store import cubes, hourly, images, references
@@ -67,7 +67,7 @@ def pack(
     ):
         for name, values in variables.items():
             if name not in packed:
-                night = np.array([AT_NIGHT.get(name, 0)])
+                night = np.array([at_night(name)])
                 night = night.astype(np.int8) if name == "quality" else cubes.pack(night, hourly.step(name))
                 packed[name] = np.full((24, region.size), night[0])
             if name == "quality":
