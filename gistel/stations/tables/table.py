@@ -80,6 +80,7 @@ class Table:
     optional: Collection[str] = ()  # the quantities whose faults do not stop the reading
     named: Collection[str] = ()  # those whose column or unit the user has stated
     cautions: list[str] = field(default_factory=list)
+    unit_cells: dict[str, str] = field(default_factory=dict)  # by quantity, the text below its heading
 
     @property
     def clock_in_force(self) -> str:
@@ -183,6 +184,7 @@ def _describe(
     table.label = hints.label(times, "") or declared.label or hints.label([], preamble)
     for name, values in table.values.items():
         heading = found.headings[columns[name]]
+        table.unit_cells[name] = found.units[columns[name]]
         unit = hints.unit(heading, preamble) or declared.units.get(name, "")
         table.about[name] = (
             about[name] if re.search(r"[(\[]..+[)\]]", about[name]) else f"{about[name]} {unit}"
