@@ -24,17 +24,53 @@ _NAMING = [
 ]
 
 
-def _name_columns(found: sheet.Sheet, cells: Any, taken: set[int]) -> list[int]:
+def _heading_rank(heading: str) -> int:
+    """The place in `_NAMING` of the first words that a heading has, or the place after the last."""
+    return next((i for i, words in enumerate(_NAMING) if re.search(words, spaced(heading))), len(_NAMING))
+
+
+def _name_columns(table: sheet.Sheet, cells: Any, taken: set[int]) -> list[int]:
     """The columns that may hold the names, the best first: by their headings, or else those of distinct words."""
     ranks = {}
-    for column, heading in enumerate(found.headings):
+    for column, heading in enumerate(table.headings):
         texts = cells[column].str.strip()
         has_words = 2 * texts.str.contains(r"[^\W\d]").sum() >= (texts != "").sum() > 0
-        rank = next((i for i, words in enumerate(_NAMING) if re.search(words, spaced(heading))), len(_NAMING))
+        rank = _heading_rank(heading)
         if column not in taken and (rank < len(_NAMING) or (has_words and texts.is_unique)):
             is_code = not has_words or bool(re.search(r"\b(id|code)\b", spaced(heading)))
             ranks[column] = is_code, rank, -texts.nunique()
     return sorted(ranks, key=ranks.__getitem__)
+
+
+def _name(row: Any, name_columns: list[int]) -> str:
+    """The first of these cells that is not empty."""
+    return next((text for column in name_columns if (text := row[column].strip())), "")
+
+
+def _without_totals(path: Path, cells: Any, name_columns: list[int], coordinate_columns: list[int]) -> Any:
+    """The rows but those whose name says that they sum up the others."""
+    totals = {}
+    for line, row in cells.iterrows():
+        # A row that has no name may have its label in any cell, such as that of the latitude.
+        label = _name(row, name_columns) or _name(row, [*coordinate_columns, *cells.columns])
+        if headings.is_total(label):
+            totals[line] = label
+    if totals:
+        listed = ", ".join(f"line {line} ({label})" for line, label in list(totals.items())[:5])
+        warn(f"{path}: a total or a mean is no site. Left out: {listed}. If it is a site, rename it.")
+    return cells.drop(index=list(totals))
+
+
+def _position(row: Any, table: sheet.Sheet, columns: dict[str, int]) -> list[float]:
+    """A row's latitude and longitude. Raises ValueError."""
+    position = []
+    for axis in places.AXES:
+        column = columns[axis]
+        if not row[column].strip():
+            raise ValueError("a coordinate is missing. Fill it in, or delete the row")
+        side = row[columns[places.SIDES[axis]]] if places.SIDES[axis] in columns else ""
+        position.append(places.degrees(row[column], axis, table.headings[column], side))
+    return position
 
 
 def _altitudes(path: Path, cells: Any, columns: dict[str, int], faulty: roles.Faulty) -> list[float]:
@@ -60,35 +96,31 @@ def read(path: Path) -> list[Site]:
         text, _ = files.read_text(path, mark=r"(?i)\blat(itude)?\b|عرض")
     except GistelError as error:
         raise type(error)(without_options(error)) from None
-    found = sheet.parse(path, text, lambda cell: roles.knowing({})(cell).replace(sheet.TIME, ""))
-    columns = roles.assign(path, found, {}, {}, _PLACES, faulty)
+    table = sheet.parse(path, text, lambda cell: roles.knowing({})(cell).replace(sheet.TIME, ""))
+    columns = roles.assign(path, table, {}, {}, _PLACES, faulty)
     if not {"latitude", "longitude"} <= set(columns):
         raise UsageError(
-            f"{path} needs columns named latitude and longitude. It has: {', '.join(found.headings)}."
+            f"{path} needs columns named latitude and longitude. It has: {', '.join(table.headings)}."
         )
-    cells = pd.concat(found.blocks()).fillna("")
+    columns |= places.side_columns(path, table, columns)
+    cells = pd.concat(table.blocks()).fillna("")
     cells = cells[(cells.map(str.strip) != "").any(axis=1)]
-    cells = cells[cells[columns["latitude"]].str.strip() != found.headings[columns["latitude"]]]
-    cells = cells[~cells.map(headings.is_total).any(axis=1)]
+    cells = cells[cells[columns["latitude"]].str.strip() != table.headings[columns["latitude"]]]
+    name_columns = _name_columns(table, cells, set(columns.values()))
+    cells = _without_totals(path, cells, name_columns, [columns[axis] for axis in places.AXES])
+    if cells.empty:
+        raise UsageError(f"{path} has no site. Give a row with a name, a latitude and a longitude for each.")
     altitudes = _altitudes(path, cells, columns, faulty)
-    naming = _name_columns(found, cells, set(columns.values()))
     result = []
     for (line, row), altitude in zip(cells.iterrows(), altitudes, strict=True):
-        if not all(row[columns[axis]].strip() for axis in places.AXES):
-            raise UsageError(f"{path}, line {line}: a coordinate is missing. Fill it in, or delete the row.")
         try:
-            lat, lon = (
-                places.degrees(row[columns[axis]], axis, found.headings[columns[axis]])
-                for axis in places.AXES
-            )
+            lat, lon = _position(row, table, columns)
         except ValueError as error:
             raise UsageError(f"{path}, line {line}: {error}.") from None
-        name = next((text for column in naming if (text := row[column].strip())), "")
-        result.append(
-            Site(name or sites.place_name(lat, lon), lat, lon, None if np.isnan(altitude) else altitude)
-        )
-    if naming and not any(re.search(words, spaced(found.headings[naming[0]])) for words in _NAMING):
-        warn(f"{path} has no column called name, so the sites are named from {found.headings[naming[0]]!r}.")
+        name = _name(row, name_columns) or sites.place_name(lat, lon)
+        result.append(Site(name, lat, lon, None if np.isnan(altitude) else altitude))
+    if name_columns and _heading_rank(heading := table.headings[name_columns[0]]) == len(_NAMING):
+        warn(f"{path} has no column called name, so the sites are named from {heading!r}.")
     if repeated := [name for name, count in Counter(site.name for site in result).items() if count > 1]:
         warn(
             f"{path} gives several sites the name {repeated[0]}. Rename them, or their rows cannot be told apart."

@@ -12,7 +12,8 @@ import gistel
 from gistel import Config, GistelWarning, UsageError
 from gistel.geography import boundaries, coordinates
 from gistel.geography.grid import Region
-from gistel.stations import site_list
+from gistel.stations import reader, site_list
+from gistel.stations.tables.table import Reading
 from tests.helpers import QUICK, days_of
 from tests.stations.test_formats import INPUTS
 from tests.stations.test_reader import save
@@ -30,6 +31,10 @@ from tests.stations.test_reader import save
         ("2.23 Ouest", "longitude", -2.23),
         ("3:47:00E", "longitude", 3 + 47 / 60),
         ("−8.1°", "longitude", -8.1),
+        ("3.24e1", "latitude", 32.4),
+        ("3E47", "longitude", 3 + 47 / 60),
+        ("32d23m10s", "latitude", 32 + 23 / 60 + 10 / 3600),
+        ("32°23'10S", "latitude", -32 - 23 / 60 - 10 / 3600),
     ],
 )
 def test_written_coordinates(text, axis, degrees):
@@ -57,8 +62,76 @@ def test_degrees_and_minutes_in_a_list_a_header_and_an_option(tmp_path, cli):
 
 def test_a_list_of_sites_in_a_workbook_and_with_a_total(tmp_path):
     assert [site.name for site in site_list.read(INPUTS / "sites_two_sheets.xlsx")] == ["GHARDAIA", "ADRAR"]
-    listed = site_list.read(save(tmp_path, ["Site;Lat;Lon", "A;30;2", "B;31;3", "Total;61;5"]))
+    with pytest.warns(GistelWarning, match=r"Left out: line 4 \(Total\)"):
+        listed = site_list.read(save(tmp_path, ["Site;Lat;Lon", "A;30;2", "B;31;3", "Total;61;5"]))
     assert [site.name for site in listed] == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    "written, degrees",
+    [
+        ("\t3.8\tW", -3.8),
+        ("\tW\t3.8", -3.8),
+        ("\t3\t48\tW", -3.8),
+        ("3.8 degrees west", -3.8),
+        ("3.8 degres ouest", -3.8),
+        ("3.8° à l'ouest de Greenwich", -3.8),
+        ("3.8 (W)", -3.8),
+        ("3.8, W", -3.8),
+        ("3.8 W 450 m", -3.8),
+        ("3.8 W-Altitude: 450", -3.8),
+        ("3d48m W", -3.8),
+        ("3W48", -3.8),
+        ("3.8 450 m", 3.8),
+        ("3°48' 450 m", 3.8),
+        ("3.8 2021", 3.8),
+        ("0.38e1", 3.8),
+        ("3.8 (west negative)", 3.8),
+        ("3.8, West Africa", 3.8),
+    ],
+)
+def test_a_longitude_above_the_table(tmp_path, written, degrees):
+    lines = ["Latitude: 32.4 e-mail: a@b.dz", f"Longitude: {written}", "time;ghi"]
+    lines += [f"2024-02-01 {hour}:00;500" for hour in range(10, 16)]
+    assert reader.read(save(tmp_path, lines), Reading()).site[1:3] == pytest.approx((32.4, degrees))
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["nom;lat;NS;lon;EW", "A;32°24';N;0°18';W"],
+        ["nom;lat;;lon;", "A;32°24';N;0°18';W"],
+        ["nom;lat;a;lon;b", "A;32.4;Nord;0.3;Ouest"],
+        ["nom;lat;lon;N/S;E/O", "A;32.4;0.3;N;O"],
+    ],
+)
+def test_a_side_in_a_column_of_its_own(tmp_path, lines):
+    (site,) = site_list.read(save(tmp_path, lines))
+    assert site[1:3] == pytest.approx((32.4, -0.3))
+
+
+def test_a_side_in_every_row_of_a_station(tmp_path):
+    rows = [f"2024-02-01 {hour}:00;500;32.4;N;0.3;W" for hour in (10, 11)]
+    station = reader.read(save(tmp_path, ["time;ghi;lat;NS;lon;EW", *rows]), Reading())
+    assert station.site[1:3] == (32.4, -0.3)
+
+
+def test_a_region_is_no_side(tmp_path):
+    with pytest.warns(GistelWarning, match="'zone' is not taken as the side of the longitude"):
+        (site,) = site_list.read(save(tmp_path, ["nom;lat;lon;zone", "Tiaret;35.4;1.3;Ouest"]))
+    assert site.longitude == 1.3
+
+
+def test_only_a_name_marks_a_total(tmp_path):
+    lines = ["code;nom;lat;lon;pas", "AN;Annaba;36.8;7.8;annuel", "TO;Total Energies;32;3;Total"]
+    with pytest.warns(GistelWarning, match=r"Left out: line 4 \(Moyenne des stations\)"):
+        listed = site_list.read(save(tmp_path, [*lines, ";Moyenne des stations;34;5;"]))
+    assert [site.name for site in listed] == ["Annaba", "Total Energies"]
+
+
+def test_a_list_without_a_site_is_refused(tmp_path):
+    with pytest.warns(GistelWarning, match="Left out"), pytest.raises(UsageError, match="has no site"):
+        site_list.read(save(tmp_path, ["nom;lat;lon", "Total;32;3"]))
 
 
 def test_a_zipped_shapefile_without_its_projection():

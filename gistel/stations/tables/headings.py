@@ -74,9 +74,11 @@ ENERGY_UNIT = re.compile(
     r"?(?:\^|\*\*)? ?[-−]?2(?:[/ ._]*(day|d\b|jour|j\b))?"
 )
 _TOTAL = re.compile(
-    r"((grand|sous|sub) ?)?(total|totaux|sum|somme|cumul|mean|average|avg|moy(enne)?s?|annuel(le)?|annual|year|annee|an"
-    r"|max(imum)?|min(imum)?|المجموع|المعدل)( (general|generale|annuel|annuelle|annual))?"
+    r"((grand|sous|sub) ?)?(total|totaux|sum|somme|cumul|mean|average|avg|moy(enne)?s?|annuel(le)?|annual"
+    r"|max(imum)?|min(imum)?|المجموع|المعدل)"
+    r"( (generale?|annuel(le)?|annual|nationale?|globale?|stations|sites|(des?|du|sur|of|over|all|tous|toutes) .+))?"
 )
+_WHOLE_YEAR = re.compile(r"year|annee|an")
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _FILLER = re.compile(
     r"\b(avg|mean|tot|utc|tu|gmt|tsv|tst|solaire vrai|locale?|legale?|en|deg|degc|pct|hpa)\b|(?<=.) (m|c)$"
@@ -135,7 +137,12 @@ def not_used(unused: list[str]) -> list[str]:
 
 def is_total(text: str) -> bool:
     """Whether a row's label says that it sums up the others."""
-    return bool(_TOTAL.fullmatch(spaced(text)))
+    return bool(_TOTAL.fullmatch(spaced(_BRACKETS.sub(" ", text)) or spaced(text)))
+
+
+def is_total_of_times(text: str) -> bool:
+    """Whether a label that stands among dates marks a total, as "Année" also does."""
+    return is_total(text) or bool(_WHOLE_YEAR.fullmatch(spaced(text)))
 
 
 def parse_pairs(text: str | None, option: str) -> dict[str, str]:

@@ -12,6 +12,7 @@ from gistel.geography.sites import Site
 from gistel.stations.tables import clocks
 from gistel.text import fold, spaced
 
+LONGEST_COORDINATE = 100  # characters
 _SPAN = r"(?:(?:of|de|du) )?(?:(?:the|each|la|l) )?(?:\w+ )?(?:interval(?:le)?|periode?|hour|heure|time ?step)s?\b"
 _UNIT = r"( ?[(\[][^)\]\n]*[)\]])?"  # in brackets, after a key
 _PLACES = {
@@ -50,14 +51,15 @@ def as_text(rows: list[list[str]]) -> str:
 def counts_backwards(text: str) -> bool:
     """Whether a coordinate's heading or unit says west or south, as in "Longitude (°W)"."""
     words = set(spaced(text).split())
-    return bool(words & {"w", "o", "s", "west", "ouest", "south", "sud"}) and not words & {
-        "e",
-        "n",
-        "east",
-        "est",
-        "north",
-        "nord",
-    }
+    says_backwards = bool(words & {"w", "o", "s", "west", "ouest", "south", "sud"})
+    says_forwards = bool(words & {"e", "n", "east", "est", "north", "nord"})
+    return says_backwards and not says_forwards
+
+
+def degrees(text: str, axis: str, heading: str) -> float:
+    """A heading such as "Longitude (°W)" gives the side of a coordinate that has none. Raises ValueError."""
+    value = coordinates.parse(text, axis)
+    return -abs(value) if counts_backwards(heading) and not coordinates.names_a_side(text) else value
 
 
 def _number(pattern: str, text: str) -> float | None:
@@ -67,15 +69,13 @@ def _number(pattern: str, text: str) -> float | None:
     return float(found[2].replace(",", ".")) if found else None
 
 
-def _coordinate(words: str, axis: str, preamble: str) -> float | None:
+def _coordinate(keys: str, axis: str, preamble: str) -> float | None:
+    """The first coordinate that follows one of these keys."""
     for line in map(coordinates.plain, preamble.replace("\t", " | ").splitlines()):
-        if found := re.search(rf"\b(?:{words})\b{_UNIT}[ |:=;,\"]*(?P<value>{coordinates.PATTERN})", line):
+        for key in re.finditer(rf"\b(?:{keys})\b{_UNIT}[ |:=;,\"]*", line):
             with suppress(ValueError):
-                value = coordinates.parse(found["value"], axis)
-                is_backwards = counts_backwards(found[1] or "") and not coordinates.names_a_side(
-                    found["value"]
-                )
-                return -abs(value) if is_backwards else value
+                written = coordinates.at_start(line[key.end() :][:LONGEST_COORDINATE], axis)
+                return degrees(written, axis, heading=key[1] or "")
     return None
 
 

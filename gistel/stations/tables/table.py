@@ -17,7 +17,7 @@ from gistel.stations.tables.hints import Declared
 from gistel.text import fold
 
 _CHOICES = {"label": ("start", "middle", "end"), "date_order": ("dmy", "mdy"), "decimal": ("point", "comma")}
-_OF_A_PLACE = *places.AXES, "name"
+_OF_A_PLACE = *places.AXES, *places.SIDES.values(), "name"
 _SEPARATORS = {"\t": "tabs", " ": "spaces", ";": "semicolons", ",": "commas", "|": "bars"}
 
 
@@ -153,7 +153,7 @@ def _note_undated(table: Table, lines: Array, cells: Mapping[str, Array]) -> Non
         row
         for row in np.flatnonzero(np.any([texts != "" for texts in cells.values()], axis=0))
         if any(numbers.is_number(texts[row]) for texts in values)
-        and not any(headings.is_total(texts[row]) for texts in labels)
+        and not any(headings.is_total_of_times(texts[row]) for texts in labels)
     ]
     if lost:
         label = " ".join(texts[lost[0]] for texts in labels).strip()[:40]
@@ -214,6 +214,9 @@ def parse(order: ReadOptions, text: str, encoding: str, declared: Declared) -> T
     columns = roles.assign(path, found, order.stated, declared.columns, wanted, table.faulty)
     of_place = roles.assign(path, found, order.stated, {}, _OF_A_PLACE, lambda *_: None)
     if all(axis in of_place for axis in places.AXES):
+        sides = places.side_columns(path, found, of_place)
+        columns = {name: column for name, column in columns.items() if column not in sides.values()}
+        of_place |= sides
         columns |= {name: column for name, column in of_place.items() if column not in columns.values()}
     if not {"date", "month", "day_of_year"} & set(columns):
         raise UsageError(
