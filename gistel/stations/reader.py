@@ -32,7 +32,7 @@ def _step(found: table.Table) -> int:
         return 3600 if found.has_clock else DAY
     if gaps.min() >= 28 * DAY:
         return MONTH
-    if gaps.min() >= 0.9 * DAY:
+    if gaps.min() >= table.SHORTEST_DAY:
         return DAY
     lengths, counts = np.unique(np.rint(gaps / 60) * 60 if np.median(gaps) > 55 else gaps, return_counts=True)
     step = int(lengths[np.argmax(counts * (lengths > 0))])

@@ -206,3 +206,44 @@ def test_french_and_logger_headings_read_back_among_strange_columns(
         )
     unused = next((note for note in found.notes if note.startswith("Not used")), "")
     assert all(heading in unused for heading in strangers)
+
+
+@pytest.mark.parametrize(
+    "lines, options",
+    [
+        (["time;GHI;ssrd", "2024-02-01 10:00;500;9", "2024-02-01 11:00;600;8"], {}),
+        (["time;Pyr;ssrd", "2024-02-01 10:00;500;9", "2024-02-01 11:00;600;8"], {"columns": "ghi=Pyr"}),
+        (["# gaps filled from ERA5 ssrd", "time;GHI", "2024-02-01 10:00;500", "2024-02-01 11:00;600"], {}),
+        (
+            ["time;GHI;ssrd", "2024-02-01 11:00;9;1800000", "2024-02-01 12:00;8;2160000"],
+            {"columns": "ghi=ssrd"},
+        ),
+        (["date;heure;ssrd", "2024-02-01;11:00;1800000", "2024-02-01;12:00;2160000"], {}),
+        (["year,month,day,hour,ssrd", "2024,2,1,11,1800000", "2024,2,1,12,2160000"], {}),
+    ],
+)
+def test_a_table_is_era5s_only_if_its_ghi_is_ssrd(tmp_path, lines, options):
+    ghi = gistel.station(save(tmp_path, lines), **options).data["ghi"]
+    assert ghi.index.hour.tolist() == [10, 11]
+    assert ghi.tolist() == pytest.approx([500, 600])
+
+
+@pytest.mark.parametrize(
+    "heading, stamp",
+    [
+        ("time", "2024-02-01 1{}:00"),
+        ("time", "2024-02-01 10:0{}"),
+        ("date;heure", "2024-02-01;1{}"),
+        ("date", "2024-02-1{}"),
+    ],
+)
+@pytest.mark.parametrize("percents", [[15, 15, 15, 15], [20, 20, 21, 22], [23, 22, 21, 20]])
+def test_dry_air_is_not_the_clock(tmp_path, heading, stamp, percents):
+    rows = [f"{stamp.format(row)};{percent};20{row}" for row, percent in enumerate(percents)]
+    station = gistel.station(save(tmp_path, [f"{heading};HR;GHI", *rows]))
+    assert (100 * station.data["relative_humidity"]).tolist() == pytest.approx(percents)
+
+
+def test_an_hour_beside_its_timestamp_is_not_humidity(tmp_path):
+    lines = ["time;hr;ghi", "2024-02-01 10:00;10;500", "2024-02-01 11:00;11;600"]
+    assert list(gistel.station(save(tmp_path, lines)).data) == ["ghi"]

@@ -36,18 +36,25 @@ FORMATS: dict[str, tuple[str, Format]] = {
     ),
     "Solargis": (r"(?im)^#.*solargis", lambda *_: Declared(columns={"pressure": "ap"})),
     "Solcast": (r"(?i)period_?end\b.*\bperiod\b", lambda *_: Declared(units={"precipitable_water": "mm"})),
-    "ERA5": (r"(?i)\bssrd\b", tabular.era5),
+    "ERA5": (tabular.SSRD, tabular.era5),
     "table": (r"", lambda *_: Declared()),
 }
+
+
+def _format_name(options: ReadOptions, text: str) -> str:
+    """The first format whose pattern the file has. Any table may mention ERA5's `ssrd`, or hold it for comparison."""
+    names = (name for name, (pattern, _) in FORMATS.items() if re.search(pattern, text[:20_000]))
+    return next(name for name in names if name != "ERA5" or tabular.is_ssrd_the_ghi(options, text))
 
 
 def read(path: Path, reading: Reading, wanted: tuple[str, ...], optional: Collection[str] = ()) -> Table:
     """Read the `wanted` quantities. A fault in an `optional` one only leaves it out, with a note."""
     text, encoding = files.read_text(path, reading.sheet)
-    name = next(name for name, (pattern, _) in FORMATS.items() if re.search(pattern, text[:20_000]))
+    options = ReadOptions(path, reading, wanted, optional)
+    name = _format_name(options, text)
     try:
         with warnings.catch_warnings(action="ignore"):
-            found = FORMATS[name][1](path, text)
+            content = FORMATS[name][1](path, text)
     except GistelError:
         raise
     except Exception as error:
@@ -55,11 +62,9 @@ def read(path: Path, reading: Reading, wanted: tuple[str, ...], optional: Collec
             f"{path} starts like a {name} file, but does not go on like one ({error}). "
             "Give the file as it was delivered, or only its table, under a row of headings."
         ) from None
-    order = ReadOptions(path, reading, wanted, optional)
-    result = (
-        framed.to_table(order, found)
-        if isinstance(found, Framed)
-        else table.parse(order, text, encoding, found)
-    )
+    if isinstance(content, Framed):
+        result = framed.to_table(options, content)
+    else:
+        result = table.parse(options, text, encoding, content)
     result.notes.insert(0, f"Format: {name}")
     return result

@@ -5,9 +5,11 @@ from pathlib import Path
 
 from gistel.geography.sites import Site
 from gistel.stations.formats.services import pvgis_offset
-from gistel.stations.tables import hints
+from gistel.stations.tables import fitting, headings, hints, roles, sheet
 from gistel.stations.tables.hints import Declared
+from gistel.stations.tables.table import ReadOptions
 
+SSRD = r"(?i)\bssrd\b"  # ERA5's name for the global irradiation
 _NUMBER = r" *\"?(-?\d+(?:[.,]\d+)?)\"?"
 # A number, a name, a state, the zone, the latitude, the longitude and the altitude.
 TMY3_SITE = (
@@ -57,8 +59,16 @@ def pvgis_typical(path: Path, text: str) -> Declared:
     return Declared(clock="UTC", label=None if offset is None else "middle", shift=offset or 0, units=units)
 
 
+def is_ssrd_the_ghi(options: ReadOptions, text: str) -> bool:
+    """Whether a column is headed `ssrd`, and either the user names it for ghi or no other column could be ghi."""
+    table = sheet.parse(options.path, text, roles.knowing(options.stated))
+    ssrd_columns = {column for column, heading in enumerate(table.headings) if re.search(SSRD, heading)}
+    if "ghi" in options.stated:
+        return headings.find(options.path, table.headings, options.stated["ghi"]) in ssrd_columns
+    ghi_columns = {column for column, (role, _) in fitting.column_roles(table).items() if role == "ghi"}
+    return bool(ssrd_columns) and ghi_columns <= ssrd_columns
+
+
 def era5(path: Path, text: str) -> Declared:
     """`ssrd` is the energy of the hour before its row. Daily and monthly rows are dated by their start."""
-    is_hourly = len(set(re.findall(r"[ T](\d\d):00", text[:20_000]))) > 2
-    units = {"ghi": "J/m2"}
-    return Declared(clock="UTC", label="end" if is_hourly else None, columns={"ghi": "ssrd"}, units=units)
+    return Declared(clock="UTC", subdaily_label="end", columns={"ghi": "ssrd"}, units={"ghi": "J/m2"})

@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import pairwise
 
 from gistel.stations.tables import headings
+from gistel.stations.tables.sheet import Sheet
 from gistel.text import fold
 
 # How a bracket, or the row of units, names each kind of unit.
@@ -25,6 +26,9 @@ _SUITING = {
     "sunshine": (),
 }
 _HIGHEST = {"minute": 60, "month": 12, "day_of_year": 366}
+_TIME_OF_DAY = re.compile(r"(?<![\d:])(\d\d?)[:h]\d\d")
+_DATE = re.compile(r"\d[-/.]\d+[-/.]\d")
+EARLIEST_YEAR = 1900
 
 
 def unit_kind(heading: str, unit: str) -> str | None:
@@ -34,8 +38,8 @@ def unit_kind(heading: str, unit: str) -> str | None:
         return "energy"
     for inside in re.findall(r"[(\[] ?(?:en |in )?(?:[\d.,/]+ ?)?(.*?) ?[)\]]", text):
         if kind := next((kind for kind, names in _KINDS.items() if re.fullmatch(names, inside)), None):
-            # "mm" may be months or minutes, and "2m" the height of a sensor.
-            return None if kind == "length" and inside == "m" else kind
+            # A bare "m" may be months or minutes, or what is left of a sensor's height such as "2m".
+            return None if inside == "m" else kind
     return "share" if "%" in text else None
 
 
@@ -43,34 +47,77 @@ def _numbers(cells: list[str]) -> list[float]:
     return [float(cell.replace(",", ".")) for cell in cells if re.fullmatch(r"-?\d+([.,]\d*)?", cell)]
 
 
-def _runs_like_a_clock(cells: list[str]) -> bool:
-    """Whether it holds times of day, or numbers that mostly go up or down in one step."""
+def _hours_elsewhere(sheet: Sheet, column: int) -> list[float] | None:
+    """The hours of the first rows, if another column surely gives the time of day."""
+    for other, heading in enumerate(sheet.headings):
+        if other == column:
+            continue
+        cells = sheet.first_cells(other)
+        meanings = [role for role, _ in headings.meanings(heading)]
+        times = [time for cell in cells if (time := _TIME_OF_DAY.search(cell))]
+        is_time_column = bool({"date", "clock"} & set(meanings)) or any(map(_DATE.search, cells[:1]))
+        if is_time_column and len({time[0] for time in times}) > 1:
+            return [float(time[1]) for time in times]
+        if meanings == ["clock"] and (hours := _numbers(cells)):
+            return hours
+    return None
+
+
+def _has_a_date_for_each_row(sheet: Sheet) -> bool:
+    """Whether the first rows are of different days or months, and so need no time of day."""
+    date_columns = [
+        column
+        for column, heading in enumerate(sheet.headings)
+        if headings.meaning(heading) in ("date", "year", "month", "day", "day_of_year")
+    ]
+    dates = {tuple(row[column] for column in date_columns) for row in sheet.sample}
+    return len(dates) > 1 and 3 * len(dates) > 2 * len(sheet.sample)
+
+
+def _runs_like_a_clock(sheet: Sheet, column: int) -> bool:
+    """Whether a column such as "HR", which may also be humidity, holds the time of day."""
+    cells = sheet.first_cells(column)
     numbers = _numbers(cells)
     if not numbers:
         return any(re.match(r"\d\d?[:h]", cell) for cell in cells)
-    steps = Counter(round(later - earlier, 3) for earlier, later in pairwise(numbers))
-    is_hours = max(numbers) <= 24
-    is_hours_and_minutes = 100 < max(numbers) <= 2400 and all(number % 100 < 60 for number in numbers)
-    return is_hours_and_minutes or (is_hours and 2 * max(steps.values(), default=0) >= steps.total())
+    if 100 < max(numbers) <= 2400 and all(number % 100 < 60 for number in numbers):  # as in 1330
+        return True
+    if max(numbers) > 24:
+        return False
+    if hours := _hours_elsewhere(sheet, column):
+        # The two may be in different time zones.
+        offsets = {(number - hour) // 1 % 24 for number, hour in zip(numbers, hours, strict=False)}
+        return len(offsets) == 1 and (len(set(hours)) > 1 or offsets == {0})
+    if _has_a_date_for_each_row(sheet):
+        return False
+    steps = Counter(round(later - earlier, 3) for earlier, later in pairwise(numbers) if later != earlier)
+    if not steps:
+        return len(numbers) == 1 or "minute" in map(headings.meaning, sheet.headings)
+    return 2 * max(steps.values()) >= steps.total()
 
 
-def fits(role: str, heading: str, unit: str, cells: list[str], has_other_meanings: bool) -> bool:
-    """`cells` are the column's first ones."""
-    kind = unit_kind(heading, unit)
+def _fits(role: str, sheet: Sheet, column: int, has_other_meanings: bool) -> bool:
+    """Whether a column's unit and its first cells suit this role."""
+    kind = unit_kind(sheet.headings[column], sheet.units[column])
     is_date_pattern = role in headings.TIME_PARTS and kind == "length"  # as in "Month (mm)"
-    if kind and kind not in _SUITING.get(role, (kind,)) and not is_date_pattern:
+    if kind and role in _SUITING and kind not in _SUITING[role] and not is_date_pattern:
         return False
     if role == "clock" and has_other_meanings:
-        return _runs_like_a_clock(cells)
-    if role in _HIGHEST and (numbers := _numbers(cells)):
-        return (
-            2 * sum(0 <= number <= _HIGHEST[role] for number in numbers) > len(numbers) or max(numbers) > 1900
-        )
+        return _runs_like_a_clock(sheet, column)
+    if role in _HIGHEST and (numbers := _numbers(sheet.first_cells(column))):
+        is_mostly_in_range = 2 * sum(0 <= number <= _HIGHEST[role] for number in numbers) > len(numbers)
+        includes_the_year = max(numbers) > EARLIEST_YEAR  # as the month 2021.03 does
+        return is_mostly_in_range or includes_the_year
     return True
 
 
-def role_of(heading: str, unit: str, cells: list[str]) -> tuple[str, bool] | None:
-    """The first meaning of a heading that suits its column, and whether the heading is sure of it."""
-    meanings = headings.meanings(heading)
-    suiting = (one for one in meanings if fits(one[0], heading, unit, cells, len(meanings) > 1))
-    return next(suiting, None)
+def column_roles(sheet: Sheet) -> dict[int, tuple[str, bool]]:
+    """For each column, the first meaning of its heading that suits it, and whether the heading is sure of it."""
+    roles = {}
+    for column, heading in enumerate(sheet.headings):
+        meanings = headings.meanings(heading)
+        for role, is_sure in meanings:
+            if _fits(role, sheet, column, has_other_meanings=len(meanings) > 1):
+                roles[column] = role, is_sure
+                break
+    return roles

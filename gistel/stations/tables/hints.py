@@ -33,6 +33,7 @@ class Declared:
     columns: Mapping[str, str] = field(default_factory=dict)  # by quantity, a pattern for its heading
     units: Mapping[str, str] = field(default_factory=dict)  # by quantity
     missing: tuple[float, ...] = ()
+    subdaily_label: str | None = None  # in place of `label`, if the rows are less than a day apart
 
 
 def as_text(rows: list[list[str]]) -> str:

@@ -70,10 +70,8 @@ def assign(
     """The column of each `wanted` quantity: as `stated` by the user, as `usual` in the format, or by heading."""
     roles = _stated(path, sheet, stated, usual)
     candidates = _Candidates()
-    for column, heading in enumerate(sheet.headings):
-        found = fitting.role_of(heading, sheet.units[column], sheet.first_cells(column))
-        if found and column not in roles.values():
-            name, is_sure = found
+    for column, (name, is_sure) in fitting.column_roles(sheet).items():
+        if column not in roles.values():
             candidates.setdefault(name, {}).setdefault(is_sure, []).append(column)
     if "time" in stated:
         candidates = {name: found for name, found in candidates.items() if name not in TIME_PARTS}

@@ -12,10 +12,12 @@ import numpy as np
 from gistel.errors import GistelError, UsageError, unknown, warn
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Array
+from gistel.stations.record import DAY
 from gistel.stations.tables import clocks, headings, hints, months, numbers, places, roles, sheet, stamps
 from gistel.stations.tables.hints import Declared
 from gistel.text import fold
 
+SHORTEST_DAY = 0.9 * DAY  # between daily rows, whose clock may change
 _CHOICES = {"label": ("start", "middle", "end"), "date_order": ("dmy", "mdy"), "decimal": ("point", "comma")}
 _OF_A_PLACE = *places.AXES, *places.SIDES.values(), "name"
 _SEPARATORS = {"\t": "tabs", " ": "spaces", ";": "semicolons", ",": "commas", "|": "bars"}
@@ -88,6 +90,12 @@ class Table:
         if self.offsets is None:
             return self.clock or "UTC"
         return f"{self.offsets[0] / 3600:+g}" if np.ptp(self.offsets) == 0 else ""
+
+    @property
+    def is_subdaily(self) -> bool:
+        """Whether its rows have times of day, and are not a day or more apart."""
+        gaps = np.diff(np.unique(self.seconds))
+        return self.has_clock and (not len(gaps) or bool(gaps.min() < SHORTEST_DAY))
 
     def faulty(self, name: str, error: GistelError) -> None:
         if name not in self.optional:
@@ -181,7 +189,10 @@ def _describe(
     times = [about[name] for name in columns if name in headings.TIME_PARTS]
     table.site = declared.site or hints.site(preamble, table.path) or table.site
     table.clock = declared.clock or hints.clock(" ".join(times), preamble)
-    table.label = hints.label(times, "") or declared.label or hints.label([], preamble)
+    declared_label = declared.label
+    if declared.subdaily_label and table.is_subdaily:
+        declared_label = declared.subdaily_label
+    table.label = hints.label(times, "") or declared_label or hints.label([], preamble)
     for name, values in table.values.items():
         heading = found.headings[columns[name]]
         table.unit_cells[name] = found.units[columns[name]]
