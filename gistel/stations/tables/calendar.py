@@ -1,5 +1,6 @@
 """The months' names in English and French, cut as short as people cut them."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,10 @@ _NAMES = (
     ("june", "juin"), ("july", "juillet", "jt", "jlt", "juilt"), ("august", "aout"), ("september", "septembre"),
     ("october", "octobre"), ("november", "novembre"), ("december", "decembre"),
 )  # fmt: skip
+_ROMAN = "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"
 LONGEST_COLUMN = 5000  # rows; a longer one is no list of months
+LONGEST_CONTRACTION = 4  # letters
+MOST_CLOSING_LABELS = 3  # after the twelve months, such as "M" for their mean
 
 
 def months_named(text: str) -> set[int]:
@@ -25,12 +29,45 @@ def months_named(text: str) -> set[int]:
     }
 
 
+def _months_contracted(text: str) -> set[int]:
+    """The months that a text may also stand for: as a Roman numeral, or with letters left out, as "At" or "Jl"."""
+    word = fold(text).rstrip(".")
+    if word in _ROMAN:
+        return {_ROMAN.index(word) + 1}
+    if not word.isalpha() or len(word) > LONGEST_CONTRACTION:
+        return months_named(text)
+    letters_in_order = ".*".join(word)
+    return {
+        month
+        for month, names in enumerate(_NAMES, 1)
+        if any(re.match(letters_in_order, name) for name in names)
+    }
+
+
+def _in_calendar_order(places: list[int], possible: dict[int, set[int]]) -> dict[int, int]:
+    """The month of each place, if there are twelve or more and just one first month lets them follow each other."""
+    orders = [{place: (first + step) % 12 + 1 for step, place in enumerate(places)} for first in range(12)]
+    fitting = [order for order in orders if all(order[place] in possible[place] for place in places)]
+    return fitting[0] if len(places) >= 12 and len(fitting) == 1 else {}
+
+
 def by_place(texts: Sequence[str]) -> dict[int, int]:
-    """The month of each place that names one, if there are twelve or more and they follow each other."""
-    named = {place: months for place, text in enumerate(texts) if (months := months_named(text))}
-    orders = [{place: (first + step) % 12 + 1 for step, place in enumerate(named)} for first in range(12)]
-    fitting = [order for order in orders if all(order[place] in named[place] for place in named)]
-    return fitting[0] if len(named) >= 12 and len(fitting) == 1 else {}
+    """The month of each place that names one, if there are twelve or more and they follow each other.
+
+    A label that only looks like a month is passed over if it follows a whole year, or heads it.
+    """
+    for months_of in (_months_contracted, months_named):
+        possible = {place: months for place, text in enumerate(texts) if (months := months_of(text))}
+        places = list(possible)
+        choices = [places]
+        if len(places) % 13 == 0:
+            choices.append([place for count, place in enumerate(places, 1) if count % 13])
+        if len(places) <= 12 + MOST_CLOSING_LABELS:
+            choices += [places[:12], places[1:13]]
+        for choice in choices:
+            if months := _in_calendar_order(choice, possible):
+                return months
+    return {}
 
 
 def numbered(column: Array) -> Array:

@@ -1,56 +1,114 @@
 """A table with the months across its columns, turned into one with a row for each month."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
-from gistel.stations.tables import calendar, headings
+from gistel.errors import GistelError
+from gistel.stations.tables import calendar, headings, numbers
 from gistel.stations.tables.sheet import Sheet
 
+_YEAR = re.compile(r"\W*(\d{4}|\d\d)(?:[.,]0)?\W*(?:\(\w\))?\s*")  # perhaps with the mark of a footnote
+ROUNDING_OF_A_SUM = 6  # of twelve whole numbers
 
-def downward(sheet: Sheet) -> Sheet:
+
+def _month_columns(sheet: Sheet) -> dict[int, int]:
+    """The month of each column that has one; empty unless each of the twelve has one column."""
+    months = calendar.by_place(sheet.headings)
+    if not months:
+        for column, heading in enumerate(sheet.headings):
+            possible = calendar.months_named(heading)
+            if len(heading) > 2 and len(possible) == 1:
+                months[column] = possible.pop()
+    return months if sorted(months.values()) == list(range(1, 13)) else {}
+
+
+def _holds_years(cells: Any, column: int, months: dict[int, int]) -> bool:
+    """Whether a column "Année" after the months holds years. More often it holds each row's total or mean."""
+    years = set()
+    is_sum = []
+    for _, row in cells.iterrows():
+        if headings.is_total_of_times(row[column]):
+            continue
+        if not (year := _YEAR.fullmatch(row[column])) or not 1900 <= int(year[1]) <= 2100:
+            return False
+        years.add(year[1])
+        total = sum(numbers.as_number(row[month]) for month in months if numbers.is_number(row[month]))
+        is_sum.append(abs(total - int(year[1])) <= ROUNDING_OF_A_SUM)
+    return len(years) > 1 and not all(is_sum)
+
+
+def _year_column(sheet: Sheet, cells: Any, months: dict[int, int]) -> int | None:
+    for column, heading in enumerate(sheet.headings):
+        if column in months or headings.meaning(heading) != "year":
+            continue
+        if column < min(months) or _holds_years(cells, column, months):
+            return column
+    return None
+
+
+def _rows_by_month(cells: Any, years: Any, quantities: Any, months: dict[int, int]) -> Any:
+    """A frame by line number: the year, the month, and then a column for each quantity.
+
+    The quantities of one month share a row. If a year has one of them twice, every value keeps its own row.
+    """
+    import pandas as pd
+
+    names = list(quantities.unique())
+    has_repeats = len(set(zip(years, quantities, strict=True))) < len(cells)
+    rows: dict[tuple[object, int], list[Any]] = {}
+    for (line, row), year, quantity in zip(cells.iterrows(), years, quantities, strict=True):
+        for column, month in months.items():
+            key = line if has_repeats else year, month
+            month_row = rows.setdefault(key, [line, year, str(month), *("" for _ in names)])
+            month_row[3 + names.index(quantity)] = row[column]
+    return pd.DataFrame(list(rows.values()), dtype=object).set_index(0)
+
+
+def downward(path: Path, sheet: Sheet) -> Sheet:
     """A column of words, if there is one, names the quantity of each row. Any other sheet stays as it is."""
     import pandas as pd
 
-    named = {
-        column: calendar.months_named(name) for column, name in enumerate(sheet.headings) if len(name) > 2
-    }
-    months = calendar.by_place(sheet.headings) or {
-        column: min(own) for column, own in named.items() if len(own) == 1
-    }
-    if sorted(months.values()) != list(range(1, 13)):
+    if not (months := _month_columns(sheet)):
         return sheet
-    cells = pd.concat(sheet.blocks())
-    cells = cells[cells[next(iter(months))].str.contains(r"\d", na=False)]
-    others = [column for column in range(len(sheet.headings)) if column not in months]
-    year = next((c for c in others if headings.meaning(sheet.headings[c]) == "year"), None)
-    kind = next((c for c in others if c != year and cells[c].str.contains(r"[^\W\d]", na=False).all()), None)
-    if year is not None:
-        cells = cells[cells[year].str.strip().str.isdecimal()]  # not a row of means
-    names = cells[kind].str.strip() if kind is not None else pd.Series("value", cells.index)
-    quantities = list(names.unique())
-    rows = [
-        [
-            line,
-            "" if year is None else row[year],
-            str(month),
-            *(row[column] * (name == q) for q in quantities),
-        ]
-        for (line, row), name in zip(cells.iterrows(), names, strict=True)
-        for column, month in months.items()
-    ]
-    if not rows:
+    cells = pd.concat(sheet.blocks()).fillna("")
+    cells = cells[cells[list(months)].map(lambda cell: bool(re.search(r"\d", cell))).any(axis=1)]
+    if cells.empty:
         return sheet
-    table = pd.DataFrame(rows, dtype=object).set_index(0)
-    if not cells.assign(name=names).duplicated(["name", *([] if year is None else [year])]).any():
-        keys = table[1] + "-" + table[2]  # the rows of one month's quantities become one
-        table.loc[:, 3:] = table.loc[:, 3:].groupby(keys.to_numpy()).transform("sum").to_numpy()
-        table = table[~keys.duplicated().to_numpy()]
-    table = table.drop(columns=[1] if year is None else [])
+    year_column = _year_column(sheet, cells, months)
+    years = pd.Series("", cells.index)
+    unread_years = {}
+    if year_column is not None:
+        labels = cells[year_column]
+        years = labels.map(lambda label: year[1] if (year := _YEAR.fullmatch(label)) else "")
+        unread_years = labels[years == ""].to_dict()
+        cells = cells[years != ""]
+        years = years[years != ""]
+        if cells.empty:
+            raise GistelError(
+                f"{path}, line {labels.index[0]}: {labels.iloc[0][:40]!r} is not a year. "
+                "Give each row one calendar year, or delete the column of years."
+            )
+    others = [column for column in range(len(sheet.headings)) if column not in (*months, year_column)]
+    quantity_column = next(
+        (column for column in others if cells[column].str.contains(r"[^\W\d]").all()), None
+    )
+    quantities = (
+        pd.Series("value", cells.index) if quantity_column is None else cells[quantity_column].str.strip()
+    )
+    table = _rows_by_month(cells, years, quantities, months)
+    new_headings = ["year", "month", *quantities.unique()]
+    if year_column is None:
+        table = table.iloc[:, 1:]
+        new_headings.remove("year")
     table.columns = range(table.shape[1])
-    new_headings = ["month", *quantities] if year is None else ["year", "month", *quantities]
     return replace(
         sheet,
         headings=new_headings,
         units=[""] * len(new_headings),
         blocks=lambda: iter([table]),
         sample=table.iloc[:100].to_numpy().tolist(),
+        unused_headings=[sheet.headings[column] for column in others if column != quantity_column],
+        unread_years=unread_years,
     )

@@ -28,6 +28,11 @@ def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text.translate(_CLEAN).replace(",", ".")))
 
 
+def as_number(text: str) -> float:
+    """The value of a text that `is_number`, whichever decimal mark it has."""
+    return float(text.translate(_CLEAN).replace(",", "."))
+
+
 def _could_group(text: str, mark: str) -> bool:
     """Whether `mark` could be a thousands separator in this text."""
     return bool(

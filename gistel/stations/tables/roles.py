@@ -26,27 +26,38 @@ def knowing(stated: Mapping[str, str]) -> Knowing:
     return kind
 
 
+def _time_roles(sheet: Sheet, columns: list[int]) -> dict[str, int]:
+    """The roles of the columns that --columns time= names, in their order."""
+    if len(columns) > 3:
+        return dict(zip(("year", "month", "day", "clock", "minute"), columns, strict=False))
+    meanings = [headings.meaning(sheet.headings[column]) for column in columns]
+    if sorted(meanings) in (["month", "year"], ["day", "month", "year"]):
+        return dict(zip(meanings, columns, strict=True))
+    if len(columns) == 1:
+        cells = sheet.first_cells(columns[0])
+        if calendar.by_place(cells) or (
+            meanings == ["month"] and all(len(cell) < 3 or cell.isalpha() for cell in cells)
+        ):
+            return {"month": columns[0]}
+    return dict(zip(("date", "clock", "minute"), columns, strict=False))
+
+
 def _stated(path: Path, sheet: Sheet, stated: Mapping[str, str], usual: Mapping[str, str]) -> dict[str, int]:
+    """The columns that the user names, and then those that have the format's usual headings."""
     roles = {key: headings.find(path, sheet.headings, name) for key, name in stated.items() if key != "time"}
     if "time" in stated:
-        parts = [headings.find(path, sheet.headings, name) for name in stated["time"].split("+")]
-        roles |= dict(zip(("date", "clock", "minute") if len(parts) < 4 else _IN_PARTS, parts, strict=False))
-    for key, pattern in usual.items():
-        found = (
-            i
-            for p in pattern.split("|")
-            for i, name in enumerate(sheet.headings)
-            if re.match(rf"{p}\b", fold(name))
-        )
-        if (
-            key not in roles
-            and (column := next((i for i in found if i not in roles.values()), None)) is not None
-        ):
-            roles[key] = column
+        time_columns = [headings.find(path, sheet.headings, name) for name in stated["time"].split("+")]
+        roles |= _time_roles(sheet, time_columns)
+    for key, patterns in usual.items():
+        free_columns = [
+            column
+            for pattern in patterns.split("|")
+            for column, heading in enumerate(sheet.headings)
+            if re.match(rf"{pattern}\b", fold(heading)) and column not in roles.values()
+        ]
+        if free_columns:
+            roles.setdefault(key, free_columns[0])
     return roles
-
-
-_IN_PARTS = "year", "month", "day", "clock", "minute"
 
 
 def _one_edge(sheet: Sheet, candidates: _Candidates) -> None:
@@ -74,7 +85,9 @@ def assign(
         if column not in roles.values():
             candidates.setdefault(name, {}).setdefault(is_sure, []).append(column)
     if "time" in stated:
-        candidates = {name: found for name, found in candidates.items() if name not in TIME_PARTS}
+        for name in TIME_PARTS:
+            if name != "year" or "month" not in roles:  # months that are named alone keep their years
+                candidates.pop(name, None)
     elif "date" in wanted:
         _one_edge(sheet, candidates)
         _sort_out_time(sheet, candidates, roles)

@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,9 @@ class Sheet:
     # The rows, some at a time: DataFrames of text, with columns 0, 1, ... and the file's line numbers as their index.
     blocks: Callable[[], Iterator[Any]]
     sample: list[list[str]]  # the first rows
+    # What was left out when a table with its months across was turned: other columns, and rows by their line.
+    unused_headings: list[str] = field(default_factory=list)
+    unread_years: dict[int, str] = field(default_factory=dict)
 
     @property
     def first(self) -> list[str]:

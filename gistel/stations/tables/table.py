@@ -150,24 +150,25 @@ def _second_table(names: Mapping[str, str], lines: Array, cells: Mapping[str, Ar
     return np.inf
 
 
-def _note_undated(table: Table, lines: Array, cells: Mapping[str, Array]) -> None:
+def _note_undated(
+    table: Table, lines: Array, cells: Mapping[str, Array], unread_years: Mapping[int, str]
+) -> None:
     """Of the rows without a date, those that hold numbers are lost data, unless they sum up the others."""
-    labels = [texts for name, texts in cells.items() if name in headings.TIME_PARTS]
-    values = [texts for name, texts in cells.items() if name not in headings.TIME_PARTS]
-    table.dropped["rows without a date"] = int(
-        np.any([texts != "" for texts in cells.values()], axis=0).sum()
-    )
-    lost = [
-        row
-        for row in np.flatnonzero(np.any([texts != "" for texts in cells.values()], axis=0))
-        if any(numbers.is_number(texts[row]) for texts in values)
-        and not any(headings.is_total_of_times(texts[row]) for texts in labels)
-    ]
+    time_columns = [texts for name, texts in cells.items() if name in headings.TIME_PARTS]
+    value_columns = [texts for name, texts in cells.items() if name not in headings.TIME_PARTS]
+    filled_rows = np.flatnonzero(np.any([texts != "" for texts in cells.values()], axis=0))
+    table.dropped["rows without a date"] = len(filled_rows) + len(unread_years)
+    lost = [(line, label) for line, label in unread_years.items() if not headings.is_total_of_times(label)]
+    for row in filled_rows:
+        labels = [texts[row] for texts in time_columns]
+        has_numbers = any(numbers.is_number(texts[row]) for texts in value_columns)
+        if has_numbers and not any(map(headings.is_total_of_times, labels)):
+            lost.append((lines[row], " ".join(labels)))
     if lost:
-        label = " ".join(texts[lost[0]] for texts in labels).strip()[:40]
+        line, label = lost[0]
         table.cautions.append(
             f"{len(lost)} rows have numbers but no date that can be read, and are left out. "
-            f"The first is line {lines[lost[0]]}, with {label!r}. Correct their dates."
+            f"The first is line {line}, with {label.strip()[:40]!r}. Correct their dates."
         )
 
 
@@ -219,7 +220,7 @@ def parse(order: ReadOptions, text: str, encoding: str, declared: Declared) -> T
     path = order.path
     reading = order.reading
     table = order.table()
-    found = months.downward(sheet.parse(path, text, roles.knowing(order.stated)))
+    found = months.downward(path, sheet.parse(path, text, roles.knowing(order.stated)))
     wanted = (*headings.TIME_PARTS, *order.wanted)
     preamble = hints.as_text(found.preamble)
     columns = roles.assign(path, found, order.stated, declared.columns, wanted, table.faulty)
@@ -237,9 +238,13 @@ def parse(order: ReadOptions, text: str, encoding: str, declared: Declared) -> T
     hinted = hints.date_order(f"{names.get('date')} {found.units[columns.get('date', 0)]} {preamble}")
     times = stamps.parse(path, lines, cells, reading.date_order, hinted)
     if not (is_data := np.isfinite(times.seconds)).any():
-        raise GistelError(f"{path} has no row with a date. Name the right column with --columns time=NAME.")
+        advice = "Name the right column with --columns time=NAME."
+        if "month" in names and "date" not in names:
+            advice = f"Write the months under {names['month']!r} in full, or as numbers from 1 to 12."
+        raise GistelError(f"{path} has no row with a date. {advice}")
     undated = {name: cells[name][~is_data] for name in names}
-    _note_undated(table, lines[~is_data], {name: undated[name] for name in names if name not in _OF_A_PLACE})
+    without_place = {name: undated[name] for name in names if name not in _OF_A_PLACE}
+    _note_undated(table, lines[~is_data], without_place, found.unread_years)
     if (end := _second_table(names, lines[~is_data], undated)) < np.inf:
         table.dropped["rows of a second table"] = int(np.count_nonzero(is_data & (lines > end)))
         warn(f"{path}, line {end}: a second table starts, with other columns. Only the first is read.")
@@ -262,6 +267,7 @@ def parse(order: ReadOptions, text: str, encoding: str, declared: Declared) -> T
     unused = [
         heading for column, heading in enumerate(found.headings) if heading and column not in columns.values()
     ]
+    unused += filter(None, found.unused_headings)
     table.notes[:0] = [
         f"Layout: {', '.join(layout)}",
         "Columns: " + ", ".join(f"{name} = {heading}" for name, heading in names.items()),
