@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gistel.errors import UsageError, warn
 
 ENDINGS = ".shp", ".gpkg", ".kml"
@@ -37,7 +39,8 @@ def _mended(value: object) -> object:
     if isinstance(value, str):
         with suppress(UnicodeError):
             return value.encode("latin-1").decode("utf-8")
-    return None if value != value else value
+    is_empty = isinstance(value, float | np.floating) and np.isnan(value)  # GDAL's empty number
+    return None if is_empty else value
 
 
 def _polygons(path: Path, source: str, layer: str) -> Iterator[dict[str, Any]]:
@@ -54,7 +57,10 @@ def _polygons(path: Path, source: str, layer: str) -> Iterator[dict[str, Any]]:
             f"{path} does not say its projection, and is taken as longitude and latitude. Keep its .prj file with it."
         )
     to_degrees = Transformer.from_crs(about["crs"] or "EPSG:4326", "EPSG:4326", always_xy=True)
-    for row, geometry in enumerate(shapely.from_wkb(geometries)):
+    for row, encoded in enumerate(geometries):
+        geometry = shapely.from_wkb(encoded, on_invalid="fix")  # closes a ring that is left open
+        if geometry is None and encoded is not None:
+            raise UsageError(f"{path}: the outline of feature {row + 1} has too few points. Draw it again.")
         parts = shapely.get_parts(shapely.get_parts(geometry))  # a collection may hold multipolygons
         if polygons := [part for part in parts if part.geom_type == "Polygon"]:
             outline = shapely.transform(
@@ -64,6 +70,13 @@ def _polygons(path: Path, source: str, layer: str) -> Iterator[dict[str, Any]]:
                 name: _mended(column[row]) for name, column in zip(about["fields"], columns, strict=True)
             }
             yield {"geometry": shapely.geometry.mapping(outline), "properties": properties}
+
+
+def _advice(path: Path) -> str:
+    """The way out for a file that GDAL cannot open."""
+    if any(source.lower().endswith(".shp") for source in _sources(path)):
+        return "A shapefile needs its .shx, .dbf and .prj files beside it."
+    return "It may be damaged or cut short. Save it again from the program that made it."
 
 
 def features(path: Path) -> list[dict[str, Any]]:
@@ -78,10 +91,15 @@ def features(path: Path) -> list[dict[str, Any]]:
             for source in _sources(path)
             for layer, _ in pyogrio.list_layers(source)
         ]
-    except (DataSourceError, DataLayerError, ProjError, zipfile.BadZipFile) as error:
+    except (UnicodeError, LookupError) as error:
         raise UsageError(
-            f"Cannot read {path} ({error}). A shapefile needs its .shx, .dbf and .prj files beside it."
+            f"{path} has text that is not in the encoding that it names ({error}). "
+            "Correct or delete a shapefile's .cpg file, or save the file again in UTF-8."
         ) from None
+    except zipfile.BadZipFile as error:
+        raise UsageError(f"Cannot read {path} ({error}). Zip or download it again.") from None
+    except (DataSourceError, DataLayerError, ProjError) as error:
+        raise UsageError(f"Cannot read {path} ({error}). {_advice(path)}") from None
     if not (layers := [layer for layer in layers if layer]):
         raise UsageError(
             f"{path} holds no polygon. Draw the area as a polygon, and not as a line or a point."

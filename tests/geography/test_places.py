@@ -183,3 +183,39 @@ def test_a_run_of_one_wilaya_remembers_it(archive, tmp_path):
     assert len(gistel.extract(tmp_path, lat=36.47, lon=2.83)) == 24
     with pytest.raises(UsageError, match="Did you mean Blida"):
         gistel.scan(archive.folder, boundary="Bleda")
+
+
+def kml(points):
+    ring = f"<outerBoundaryIs><LinearRing><coordinates>{points}</coordinates></LinearRing></outerBoundaryIs>"
+    return (
+        f'<kml xmlns="http://www.opengis.net/kml/2.2"><Placemark><Polygon>{ring}</Polygon></Placemark></kml>'
+    )
+
+
+def test_a_ring_that_is_left_open_is_closed(tmp_path):
+    (path := tmp_path / "a.kml").write_text(kml("3,32 4,32 4,33 3,33"), "utf-8")
+    (area,) = boundaries.read(path)
+    assert shapely.geometry.shape(area.geometry).area == 1
+
+
+@pytest.mark.parametrize(
+    "text, cause", [(kml("3,32 4,32 4,33")[:-20], "cut short"), (kml("3,32"), "too few points")]
+)
+def test_a_broken_kml_file_is_refused_with_its_own_cause(tmp_path, text, cause):
+    (path := tmp_path / "a.kml").write_text(text, "utf-8")
+    with pytest.raises(UsageError, match=cause):
+        boundaries.read(path)
+
+
+def test_the_advice_on_a_wrong_encoding_works(tmp_path):
+    path = tmp_path / "a.shp"
+    outlines = shapely.to_wkb([shapely.box(3, 35, 4, 36)])
+    names = [np.array(["Béchar"], object)]
+    pyogrio.raw.write(
+        path, outlines, names, ["Name"], geometry_type="Polygon", crs="EPSG:4326", encoding="cp1252"
+    )
+    path.with_suffix(".cpg").write_text("UTF-8", "utf-8")
+    with pytest.raises(UsageError, match=r"delete a shapefile's \.cpg"):
+        boundaries.read(path)
+    path.with_suffix(".cpg").unlink()
+    assert boundaries.read(path)[0].name == "Béchar"
