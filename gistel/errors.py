@@ -50,5 +50,5 @@ def warn_of_lost_letters(path: object, names: Iterable[str]) -> None:
 
 def without_options(error: GistelError) -> str:
     """A message without its sentences of advice, for a file to which the options in them do not apply."""
-    kept = (part for part in re.split(r"(?<=\.) (?=[A-Z])", str(error)) if " --" not in part)
-    return " ".join(kept).replace(". Or s", ". S")
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", str(error))
+    return " ".join(sentence for sentence in sentences if " --" not in sentence)

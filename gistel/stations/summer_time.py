@@ -21,11 +21,14 @@ def changes(lags: Floats) -> bool:
     if not len(lags):
         return False
     is_late = lags > (lags.min() + lags.max()) / 2
-    fewest = min(np.count_nonzero(is_late), np.count_nonzero(~is_late))
-    if fewest < (3 if len(lags) > 12 else 2):
+    days_on_rarer_clock = min(np.count_nonzero(is_late), np.count_nonzero(~is_late))
+    if days_on_rarer_clock < (3 if len(lags) > 12 else 2):
         return False
     is_an_hour = abs(np.median(lags[is_late]) - np.median(lags[~is_late]) - 60) <= TOLERANCE
-    return bool(is_an_hour and np.count_nonzero(np.diff(is_late)) <= fewest / 2 + 1)
+    # A stray day makes two switches. A season makes two as well, but lasts some four clear days or more.
+    switches = np.count_nonzero(np.diff(is_late))
+    most_switches = days_on_rarer_clock / 2 + 1
+    return bool(is_an_hour and switches <= most_switches)
 
 
 def _offsets(clock: str, days: Times) -> Floats | None:

@@ -99,6 +99,6 @@ def _workbook(path: Path, data: bytes, name: str | None, mark: str) -> str:
             f"tables on the sheets {', '.join(tables)}" if tables else f"no table on {name or 'any sheet'}"
         )
         raise UsageError(
-            f"{path} has {found}. Name the sheet to read with --sheet. Or save that sheet alone."
+            f"{path} has {found}. Save the sheet to read as a file of its own. Or name it with --sheet."
         )
     return next(iter(tables.values()))
