@@ -65,8 +65,8 @@ def by_place(texts: Sequence[str]) -> dict[int, int]:
         if len(places) <= 12 + MOST_CLOSING_LABELS:
             choices += [places[:12], places[1:13]]
         for choice in choices:
-            if months := _in_calendar_order(choice, possible):
-                return months
+            if order := _in_calendar_order(choice, possible):
+                return order
     return {}
 
 
