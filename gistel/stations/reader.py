@@ -9,7 +9,7 @@ import numpy as np
 from gistel.errors import GistelError, warn
 from gistel.geography import sites
 from gistel.geography.sites import Site
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Numbers
 from gistel.stations import formats
 from gistel.stations.record import DAY, DISAGREE, MONTH, Station, Timing
 from gistel.stations.tables import table, units
@@ -25,43 +25,46 @@ FEWEST_ROWS = 6
 LONGEST_STEADY = 7 * DAY
 
 
-def _step(found: table.Table) -> int:
-    gaps = np.diff(np.unique(found.seconds))
+def _step(source: table.Table) -> int:
+    """The seconds from one row to the next."""
+    gaps = np.diff(np.unique(source.seconds))
     if not len(gaps):
-        found.notes.append("Interval: ASSUMED from a single row")
-        return 3600 if found.has_clock else DAY
+        source.notes.append("Interval: ASSUMED from a single row")
+        return 3600 if source.has_clock else DAY
     if gaps.min() >= 28 * DAY:
         return MONTH
     if gaps.min() >= table.SHORTEST_DAY:
         return DAY
-    lengths, counts = np.unique(np.rint(gaps / 60) * 60 if np.median(gaps) > 55 else gaps, return_counts=True)
+    if np.median(gaps) > 55:  # a logger's clock may miss the full minute by a few seconds
+        gaps = np.rint(gaps / 60) * 60
+    lengths, counts = np.unique(gaps, return_counts=True)
     step = int(lengths[np.argmax(counts * (lengths > 0))])
     if step > 3600:
         raise GistelError(
-            f"{found.path} has a row every {step / 3600:g} hours. Give hourly or finer values, or daily ones."
+            f"{source.path} has a row every {step / 3600:g} hours. Give hourly or finer values, or daily ones."
         )
     return max(step, 1)
 
 
-def _starts(found: table.Table, reading: Reading, step: int, site: Site | None) -> Array:
+def _starts(source: table.Table, reading: Reading, step: int, site: Site | None) -> Floats:
+    """The start of each row's interval, in seconds since 1970 in UTC."""
     if step >= DAY:
-        found.notes.append(f"Interval: {'a month' if step == MONTH else 'a day'}")
-        days = (
-            found.seconds - (DAY if (reading.label or found.label) == "end" and found.has_clock else 0)
-        ).astype("datetime64[s]")
-        return (
-            days.astype("datetime64[M]" if step == MONTH else "datetime64[D]")
-            .astype("datetime64[s]")
-            .astype(float)
+        source.notes.append(f"Interval: {'a month' if step == MONTH else 'a day'}")
+        seconds = source.seconds
+        if (reading.label or source.label) == "end" and source.has_clock:
+            seconds = seconds - DAY
+        periods = seconds.astype("datetime64[s]").astype(
+            "datetime64[M]" if step == MONTH else "datetime64[D]"
         )
-    label = reading.label or found.label
+        return periods.astype("datetime64[s]").astype(float)
+    label = reading.label or source.label
     marks = f"the {label}" if label else "ASSUMED the start; if not, use --label"
-    found.notes.append(f"Interval: {step / 60:g} min, whose time marks {marks}")
-    times = found.utc(reading.clock, site.longitude if site else None)
+    source.notes.append(f"Interval: {step / 60:g} min, whose time marks {marks}")
+    times = source.utc(reading.clock, site.longitude if site else None)
     return times - {"middle": step / 2, "end": step}.get(label or "", 0)
 
 
-def in_order(seconds: Array, values: dict[str, Array], dropped: Counter[str]) -> Any:
+def in_order(seconds: Numbers, values: dict[str, Floats], dropped: Counter[str]) -> Any:
     """A frame by UTC time. A repeated time is kept once; where its rows disagree, its value is unknown."""
     import pandas as pd
 
@@ -80,69 +83,69 @@ def in_order(seconds: Array, values: dict[str, Array], dropped: Counter[str]) ->
     return frame
 
 
-def _site(found: table.Table, stated: Site | None) -> Site | None:
+def _site(source: table.Table, stated: Site | None) -> Site | None:
     """The user's word, else the file's, else a built-in site that starts the file's name."""
-    if stated and found.site and (distance := stated.distance(found.site)) > SAME_PLACE_KM:
-        own = sites.place_name(found.site.latitude, found.site.longitude)
-        found.notes.append(f"Site: as you state, though the file says {own}, {distance:.0f} km away")
+    if stated and source.site and (distance := stated.distance(source.site)) > SAME_PLACE_KM:
+        file_place = sites.place_name(source.site.latitude, source.site.longitude)
+        source.notes.append(f"Site: as you state, though the file says {file_place}, {distance:.0f} km away")
         warn(
-            f"{found.path} says that it is from {own}, {distance:.0f} km from {stated.name}. Check the site."
+            f"{source.path} says that it is from {file_place}, {distance:.0f} km from {stated.name}. Check the site."
         )
-    if stated or found.site:
-        return stated or found.site
-    stem = found.path.stem
+    if stated or source.site:
+        return stated or source.site
+    stem = source.path.stem
     if site := sites.lookup(stem) or sites.lookup(stem.replace("-", "_").split("_")[0]):
-        found.notes.append("Site: ASSUMED from the file's name; if not, use --site or --lat and --lon")
+        source.notes.append("Site: ASSUMED from the file's name; if not, use --site or --lat and --lon")
     return site
 
 
-def _leave_out_placeholders(found: table.Table, step: int, is_measured: bool) -> None:
-    """A column that never changes was not measured. Weather of a few days, or in a file of weather alone, may do so."""
-    for name, values in list(found.values.items()):
+def _leave_out_placeholders(source: table.Table, step: int, is_measured: bool) -> None:
+    """Leave out the columns that never change. Weather may be steady for a week, or in a file of weather alone."""
+    for name, values in list(source.values.items()):
         known = np.isfinite(values)
         if name == "ghi" or known.sum() < FEWEST_ROWS or np.nanmin(values) != np.nanmax(values):
             continue
         value = np.nanmax(values)
         is_long = is_measured and len(values) * step > LONGEST_STEADY
         if value == 0 or name in IRRADIANCES or is_long:
-            del found.values[name]
-            found.notes.append(f"Left out: {name}. It is {value:g} in every row.")
+            del source.values[name]
+            source.notes.append(f"Left out: {name}. It is {value:g} in every row.")
 
 
 def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance: bool = True) -> Station:
     """Read without quality control. `site` overrides the file's own."""
     optional = (*IRRADIANCES[1:], *WEATHER)
-    found = formats.read(path, reading, ("ghi", *optional), optional if need_irradiance else ())
-    if need_irradiance and not ("ghi" in found.values and np.isfinite(found.values["ghi"]).any()):
+    source = formats.read(path, reading, ("ghi", *optional), optional if need_irradiance else ())
+    if need_irradiance and not ("ghi" in source.values and np.isfinite(source.values["ghi"]).any()):
         raise GistelError(
-            f"{path} has no irradiance column with global horizontal values. It has: {found.about['headings']}. "
+            f"{path} has no irradiance column with global horizontal values. It has: {source.about['headings']}. "
             "If one of them is that, name it with --columns ghi=NAME."
         )
-    if not found.values or not len(found.seconds):
+    if not source.values or not len(source.seconds):
         raise GistelError(
-            f"{path} has no weather column that gistel knows. It has: {found.about['headings']}. "
+            f"{path} has no weather column that gistel knows. It has: {source.about['headings']}. "
             "Name one, as in --columns temp_air=NAME."
         )
-    site = _site(found, site)
-    step = _step(found)
-    starts = _starts(found, reading, step, site)
-    _leave_out_placeholders(found, step, need_irradiance)
+    site = _site(source, site)
+    step = _step(source)
+    starts = _starts(source, reading, step, site)
+    _leave_out_placeholders(source, step, need_irradiance)
     lengths = np.array([float(step)])
     if step == MONTH:
         months = starts.astype("datetime64[s]").astype("datetime64[M]")
         lengths = (months + np.timedelta64(1, "M")).astype("datetime64[s]").astype(float) - starts
-    data = in_order(starts, units.convert(found, reading.units, lengths), found.dropped)
+    data = in_order(starts, units.convert(source, reading.units, lengths), source.dropped)
     if data.empty:
         raise GistelError(
             f"{path} has no row with both a valid time and a value. Check --clock and --columns."
         )
-    if 2 * found.dropped[DISAGREE] > len(data):
+    if 2 * source.dropped[DISAGREE] > len(data):
         raise GistelError(
             f"{path} has several different rows for most of its times. If it holds several stations, "
             "give each its own file; if the time of day was not recognised, use --columns time=DATE+HOUR."
         )
     station = Station(
-        path, site, step, data, notes=found.notes, dropped=found.dropped, cautions=found.cautions
+        path, site, step, data, notes=source.notes, dropped=source.dropped, cautions=source.cautions
     )
-    station.timing = Timing(reading.clock or found.clock_in_force, reading.label or found.label or "start")
+    station.timing = Timing(reading.clock or source.clock_in_force, reading.label or source.label or "start")
     return station

@@ -18,20 +18,22 @@ class Framed(NamedTuple):
     cautions: tuple[str, ...] = ()  # for a user who has not chosen the columns
 
 
-def to_table(order: ReadOptions, found: Framed) -> Table:
+def to_table(order: ReadOptions, framed: Framed) -> Table:
     import pandas as pd
 
-    (frame, declared, cautions), table = found, order.table()
-    for caution in () if order.stated else cautions:
-        table.notes.append(f"Values: {caution}")
-        warn(f"{order.path}: {caution}")
+    frame, declared, cautions = framed
+    table = order.table()
+    if not order.stated:
+        for caution in cautions:
+            table.notes.append(f"Values: {caution}")
+            warn(f"{order.path}: {caution}")
     names = list(frame.columns)
     columns = {name: name for name in (*headings.IRRADIANCES, *_UNITS) if name in names}
-    own = {heading.casefold(): name for name, heading in declared.columns.items() if name in names}
+    by_heading = {heading.casefold(): name for name, heading in declared.columns.items() if name in names}
     for key, name in order.stated.items():
         if key in ("time", *headings.TIME_PARTS):
             raise UsageError(f"The format of {order.path} fixes its times. Leave {key}= out of --columns.")
-        columns[key] = own.get(name.casefold()) or names[headings.find(order.path, names, name)]
+        columns[key] = by_heading.get(name.casefold()) or names[headings.find(order.path, names, name)]
     columns = {key: name for key, name in columns.items() if key in order.wanted}
     times = frame.index if frame.index.tz is None else frame.index.tz_convert(None)
     table.seconds = (times.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s") + declared.shift

@@ -22,8 +22,8 @@ _PASCALS = {"pressure": "Pa"}
 
 def pvgis_offset(text: str) -> float | None:
     """The seconds after each full UTC hour at which a typical year of PVGIS has its irradiance."""
-    found = re.search(r"(?i)irradiance.time.offset(?: \(h\))?[\s\":;,]*(-?\d*[.,]?\d+)", text[:20_000])
-    return round(3600 * float(found[1].replace(",", "."))) if found else None
+    hours = re.search(r"(?i)irradiance.time.offset(?: \(h\))?[\s\":;,]*(-?\d*[.,]?\d+)", text[:20_000])
+    return round(3600 * float(hours[1].replace(",", "."))) if hours else None
 
 
 def cams(path: Path, text: str) -> Framed:

@@ -19,10 +19,12 @@ TMY3_SITE = (
 
 
 def tmy3(path: Path, text: str) -> Declared:
-    found = re.search(TMY3_SITE, text[:20_000])
-    assert found
-    zone, *place = (float(number.replace(",", ".")) for number in found.groups()[2:])
-    return Declared(Site(found[2].strip('"'), *place), f"{zone:+g}", hints.label([], found[0]) or "end")
+    site_line = re.search(TMY3_SITE, text[:20_000])
+    assert site_line
+    zone, *place = (float(number.replace(",", ".")) for number in site_line.groups()[2:])
+    return Declared(
+        Site(site_line[2].strip('"'), *place), f"{zone:+g}", hints.label([], site_line[0]) or "end"
+    )
 
 
 def sam(path: Path, text: str) -> Declared:
@@ -39,7 +41,8 @@ def open_meteo(path: Path, text: str) -> Declared:
         r"shortwave_radiation\b", text[:20_000]
     )
     names = {"ghi": "shortwave_radiation", "dni": "direct_normal_irradiance", "dhi": "diffuse_radiation"}
-    columns = {key: name + "_instant" * is_instant for key, name in names.items()}
+    suffix = "_instant" if is_instant else ""
+    columns = {key: name + suffix for key, name in names.items()}
     return Declared(label="middle" if is_instant else "end", columns=columns)
 
 

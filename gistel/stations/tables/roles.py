@@ -13,9 +13,12 @@ from gistel.text import fold
 # Told of a fault in one quantity's column. It raises the error if that column is needed.
 Faulty = Callable[[str, GistelError], None]
 _Candidates = dict[str, dict[bool, list[int]]]  # by quantity, and by whether the heading is sure
+_DATE_PARTS = "year", "month", "day", "day_of_year"
+_CLOCK_CELL = re.compile(r"\d{1,4}([:h.,].*)?", re.IGNORECASE)
 
 
 def knowing(stated: Mapping[str, str]) -> Knowing:
+    """The function that tells what a cell would mean as a heading, given the columns that the user names."""
     named = {fold(part): key for key, name in stated.items() for part in name.split("+")}
 
     def kind(cell: str) -> str:
@@ -35,9 +38,8 @@ def _time_roles(sheet: Sheet, columns: list[int]) -> dict[str, int]:
         return dict(zip(meanings, columns, strict=True))
     if len(columns) == 1:
         cells = sheet.first_cells(columns[0])
-        if calendar.by_place(cells) or (
-            meanings == ["month"] and all(len(cell) < 3 or cell.isalpha() for cell in cells)
-        ):
+        has_only_months = meanings == ["month"] and all(len(cell) < 3 or cell.isalpha() for cell in cells)
+        if has_only_months or calendar.by_place(cells):
             return {"month": columns[0]}
     return dict(zip(("date", "clock", "minute"), columns, strict=False))
 
@@ -60,14 +62,68 @@ def _stated(path: Path, sheet: Sheet, stated: Mapping[str, str], usual: Mapping[
     return roles
 
 
-def _one_edge(sheet: Sheet, candidates: _Candidates) -> None:
-    """Of the columns for an interval's start and for its end, keep the first kind."""
-    if columns := candidates.get("date", {}).get(True):
-        edges = [hints.label_in(sheet.headings[column]) for column in columns]
-        if "start" in edges:
-            columns[:] = [
-                column for column, edge in zip(columns, edges, strict=True) if edge in ("start", None)
-            ]
+def _sure(candidates: _Candidates, name: str) -> list[int]:
+    """The columns whose headings are sure of this quantity."""
+    return candidates.get(name, {}).get(True, [])
+
+
+def _prefer_interval_start(sheet: Sheet, candidates: _Candidates) -> None:
+    """If there are dates for an interval's start, forget those for its middle and its end."""
+    edges = {column: hints.label_in(sheet.headings[column]) for column in _sure(candidates, "date")}
+    if "start" in edges.values():
+        candidates["date"][True] = [column for column, edge in edges.items() if edge in ("start", None)]
+
+
+def _forget(candidates: _Candidates, *names: str) -> None:
+    for name in names:
+        candidates.pop(name, None)
+
+
+def _tell_dates_from_clocks(sheet: Sheet, candidates: _Candidates, is_date_stated: bool) -> None:
+    """Headings such as "time" and "jour" may head a date or a part of one, so the first cell below them decides."""
+    first_row = sheet.first
+    with_dates = [column for column, cell in enumerate(first_row) if re.search(r"\d[-/.]\d+[-/.]\d", cell)]
+    time_columns = list(_sure(candidates, "date"))
+    for name in ("day", "clock"):
+        time_columns += [column for column in _sure(candidates, name) if column in with_dates]
+    without_dates = [column for column in time_columns if column not in with_dates]
+    if is_date_stated:
+        _forget(candidates, "date", *_DATE_PARTS)
+        if without_dates:
+            candidates.setdefault("clock", {True: without_dates})
+        return
+    if not time_columns and (not with_dates or "month" in candidates):
+        return
+
+    for name in ("day", "clock"):
+        if set(_sure(candidates, name)) & set(with_dates):
+            del candidates[name]
+    has_date = bool(set(time_columns) & set(with_dates)) or len(time_columns) > 1 or "month" in candidates
+    clock_columns = []
+    if has_date:
+        clock_columns = [
+            column for column in without_dates if _CLOCK_CELL.fullmatch(first_row[column].strip())
+        ]
+    if clock_columns:
+        candidates.setdefault("clock", {True: clock_columns})
+
+    _forget(candidates, "date")
+    date_columns = [column for column in time_columns if column not in clock_columns] or with_dates[:1]
+    if date_columns:
+        candidates["date"] = {True: date_columns}
+        _forget(candidates, *_DATE_PARTS)
+        first_date = first_row[date_columns[0]]
+        is_midnight = re.search(r"[ T]0?0:00(:00)?$", first_date)  # a spreadsheet adds it to a bare date
+        if re.search(r"\d:\d\d", first_date) and not is_midnight:
+            _forget(candidates, "clock")
+
+
+def _clock_beside(sheet: Sheet, date_column: int) -> dict[str, int]:
+    """The role of a time of day that follows a bare date under an unknown heading, if there is one."""
+    date, *following = sheet.first[date_column:]
+    if ":" not in date and following and re.match(r"\d\d?:\d\d", following[0]):
+        return {"clock": date_column + 1}
+    return {}
 
 
 def assign(
@@ -85,73 +141,25 @@ def assign(
         if column not in roles.values():
             candidates.setdefault(name, {}).setdefault(is_sure, []).append(column)
     if "time" in stated:
-        for name in TIME_PARTS:
-            if name != "year" or "month" not in roles:  # months that are named alone keep their years
-                candidates.pop(name, None)
+        _forget(candidates, *(name for name in TIME_PARTS if name != "year"))
+        if "month" not in roles:  # months that are named alone keep their years
+            _forget(candidates, "year")
     elif "date" in wanted:
-        _one_edge(sheet, candidates)
-        _sort_out_time(sheet, candidates, roles)
+        _prefer_interval_start(sheet, candidates)
+        _tell_dates_from_clocks(sheet, candidates, is_date_stated="date" in roles)
     for name, by_certainty in candidates.items():
+        if name not in wanted or name in roles:
+            continue
         columns = by_certainty.get(True) or by_certainty[False]
-        if name in wanted and name not in roles and len(columns) == 1:
+        if len(columns) == 1:
             roles[name] = columns[0]
-        elif name in wanted and name not in roles:
-            names = ", ".join(repr(sheet.headings[column]) for column in columns)
-            faulty(
-                name,
-                UsageError(
-                    f"{path}: {names} could each be {name}. Choose with --columns {name}=NAME, or by number."
-                ),
-            )
+        else:
+            rivals = ", ".join(repr(sheet.headings[column]) for column in columns)
+            advice = f"Choose with --columns {name}=NAME, or by number."
+            faulty(name, UsageError(f"{path}: {rivals} could each be {name}. {advice}"))
     folded = [fold(heading) for heading in sheet.headings]
-    if "dni" in wanted and {"gh", "dh", "i"} <= set(folded):
+    if "dni" in wanted and {"gh", "dh", "i"} <= set(folded):  # beside Gh and Dh, I is the direct irradiance
         roles.setdefault("dni", folded.index("i"))
-    if "date" in roles and "clock" not in roles and ":" not in sheet.first[roles["date"]]:
-        beside = sheet.first[roles["date"] + 1 : roles["date"] + 2]  # a time of day under an unknown heading
-        roles |= {"clock": roles["date"] + 1} if re.match(r"\d\d?:\d\d", "".join(beside)) else {}
+    if "date" in roles and "clock" not in roles:
+        roles |= _clock_beside(sheet, roles["date"])
     return {name: column for name, column in roles.items() if name in wanted}
-
-
-def _sort_out_time(sheet: Sheet, candidates: _Candidates, roles: dict[str, int]) -> None:
-    """Headings such as "time" and "jour" are loose, so look at the first value under them."""
-    first = sheet.first
-    dated = [i for i, cell in enumerate(first) if re.search(r"\d[-/.]\d+[-/.]\d", cell)]
-    loose = [
-        i
-        for name in ("date", "day", "clock")
-        for i in candidates.get(name, {}).get(True, [])
-        if name == "date" or i in dated
-    ]
-    if "date" in roles:
-        candidates.setdefault("clock", {True: [i for i in loose if i not in dated]})
-        for name in (
-            "date",
-            "year",
-            "month",
-            "day",
-            "day_of_year",
-            *["clock"] * (not candidates["clock"][True]),
-        ):
-            candidates.pop(name, None)
-    if "date" in roles or not (loose or (dated and "month" not in candidates)):
-        return
-    for name in ("day", "clock"):
-        if set(candidates.get(name, {}).get(True, [])) & set(dated):
-            del candidates[name]
-    has_date = bool(set(loose) & set(dated)) or len(loose) > 1 or "month" in candidates
-    clocks = [
-        i
-        for i in loose
-        if has_date
-        and i not in dated
-        and re.fullmatch(r"\d{1,4}([:h.,].*)?", first[i].strip(), re.IGNORECASE)
-    ]
-    if clocks:
-        candidates.setdefault("clock", {True: clocks})
-    candidates.pop("date", None)
-    if dates := [i for i in loose if i not in clocks] or dated[:1]:
-        candidates["date"] = {True: dates}
-        for name in ("year", "month", "day", "day_of_year"):
-            candidates.pop(name, None)
-        if re.search(r"\d:\d\d", first[dates[0]]) and not re.search(r"[ T]0?0:00(:00)?$", first[dates[0]]):
-            candidates.pop("clock", None)

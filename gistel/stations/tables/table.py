@@ -11,7 +11,7 @@ import numpy as np
 
 from gistel.errors import GistelError, UsageError, unknown, warn
 from gistel.geography.sites import Site
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, Floats, Ints, Mask
 from gistel.stations.record import DAY
 from gistel.stations.tables import clocks, headings, hints, months, numbers, places, roles, sheet, stamps
 from gistel.stations.tables.hints import Declared
@@ -59,7 +59,7 @@ class ReadOptions(NamedTuple):
         return headings.parse_pairs(self.reading.columns, "--columns")
 
     def table(self) -> "Table":
-        """An empty one. A column of which the user has spoken is not optional."""
+        """An empty table to fill. A quantity that the user names in --columns or --units is not optional."""
         named = {*self.stated, *headings.parse_pairs(self.reading.units, "--units")}
         return Table(self.path, np.empty(0), {}, {}, optional=set(self.optional) - named, named=named)
 
@@ -69,10 +69,10 @@ class Table:
     """Columns as the file has them, with whatever it says about itself."""
 
     path: Path
-    seconds: Array  # since 1970, on the file's clock
-    values: dict[str, Array]
+    seconds: Floats  # since 1970, on the file's clock
+    values: dict[str, Floats]
     about: dict[str, str]  # the text that describes each column, in which its unit may stand
-    offsets: Array = None
+    offsets: Floats | None = None  # of each row's clock from UTC in seconds, if the file gives them
     clock: str | None = None
     label: str | None = None
     has_clock: bool = True
@@ -86,7 +86,7 @@ class Table:
 
     @property
     def clock_in_force(self) -> str:
-        """Unless the user states another."""
+        """The clock by which the times are read, unless the user states another; empty if its offset varies."""
         if self.offsets is None:
             return self.clock or "UTC"
         return f"{self.offsets[0] / 3600:+g}" if np.ptp(self.offsets) == 0 else ""
@@ -98,6 +98,7 @@ class Table:
         return self.has_clock and (not len(gaps) or bool(gaps.min() < SHORTEST_DAY))
 
     def faulty(self, name: str, error: GistelError) -> None:
+        """Leave an optional quantity out for this error; raise it for any other."""
         if name not in self.optional:
             raise error
         self.leave_out(name, error)
@@ -105,7 +106,7 @@ class Table:
     def leave_out(self, name: str, error: GistelError) -> None:
         self.notes.append(f"Left out: {name}. {str(error).removeprefix(str(self.path)).lstrip(',: ')}")
 
-    def utc(self, stated: str | None, longitude: float | None) -> Array:
+    def utc(self, stated: str | None, longitude: float | None) -> Floats:
         """Seconds since 1970 in UTC; NaN for a time that its zone skips or repeats."""
         if self.offsets is not None:
             if stated:
@@ -120,38 +121,41 @@ class Table:
             )
         if self.offsets is None:
             self.notes.append(f"Clock: {clock}" if clock else "Clock: ASSUMED UTC; if it is not, use --clock")
-        return clocks.to_utc(self.seconds, clock or "UTC", longitude)
+        return np.asarray(clocks.to_utc(self.seconds, clock or "UTC", longitude))
 
 
-def _gather(found: sheet.Sheet, columns: Mapping[str, int]) -> tuple[Array, dict[str, Array]]:
+def _gather(source: sheet.Sheet, columns: Mapping[str, int]) -> tuple[Ints, dict[str, Array]]:
     """The line numbers, and the cells of these columns. A long file is never held as cells all at once."""
     lines = []
-    parts = defaultdict(list)
-    for block in found.blocks():
+    blocks = defaultdict(list)
+    for block in source.blocks():
         lines.append(block.index.to_numpy(np.int32))
         cells = {
             name: block[column].fillna("").to_numpy(object, copy=True) for name, column in columns.items()
         }
         if "date" in cells:
             cells["date"], cells["with_date"] = stamps.cut(cells["date"])
-        for name, part in cells.items():
-            parts[name].append(part)
-    return np.concatenate(lines), {name: np.concatenate(parts.pop(name)) for name in list(parts)}
+        for name, texts in cells.items():
+            blocks[name].append(texts)
+    return np.concatenate(lines), {name: np.concatenate(blocks.pop(name)) for name in list(blocks)}
 
 
-def _second_table(names: Mapping[str, str], lines: Array, cells: Mapping[str, Array]) -> float:
-    """Rows without a date are a footer or repeat the headings. Returns the line where other headings start, if any."""
+def _second_table(names: Mapping[str, str], lines: Ints, cells: Mapping[str, Array]) -> float:
+    """The line at which a table with other headings starts, or infinity. The rows given are those without a date.
+
+    Such a row repeats some of the headings in `names`, and has another known heading in place of one.
+    """
     for line, *row in zip(lines[:1000], *(cells[name] for name in names), strict=False):
-        same = [fold(cell) == fold(heading) for cell, heading in zip(row, names.values(), strict=True)]
-        if any(same) and any(
-            headings.meaning(cell) for cell, kept in zip(row, same, strict=True) if not kept
-        ):
+        changed = [
+            cell for cell, heading in zip(row, names.values(), strict=True) if fold(cell) != fold(heading)
+        ]
+        if len(changed) < len(row) and any(map(headings.meaning, changed)):
             return int(line)
     return np.inf
 
 
 def _note_undated(
-    table: Table, lines: Array, cells: Mapping[str, Array], unread_years: Mapping[int, str]
+    table: Table, lines: Ints, cells: Mapping[str, Array], unread_years: Mapping[int, str]
 ) -> None:
     """Of the rows without a date, those that hold numbers are lost data, unless they sum up the others."""
     time_columns = [texts for name, texts in cells.items() if name in headings.TIME_PARTS]
@@ -183,36 +187,86 @@ def _place_in_rows(table: Table, names: Mapping[str, str], cells: Mapping[str, A
 
 
 def _describe(
-    table: Table, found: sheet.Sheet, columns: Mapping[str, int], preamble: str, declared: Declared
+    table: Table, source: sheet.Sheet, columns: Mapping[str, int], preamble: str, declared: Declared
 ) -> None:
     """Enter what the format and the file say about the site, the clock and each column."""
-    about = {name: f"{found.headings[column]} {found.units[column]}" for name, column in columns.items()}
-    times = [about[name] for name in columns if name in headings.TIME_PARTS]
+    about = {name: f"{source.headings[column]} {source.units[column]}" for name, column in columns.items()}
+    time_headings = [about[name] for name in columns if name in headings.TIME_PARTS]
     table.site = declared.site or hints.site(preamble, table.path) or table.site
-    table.clock = declared.clock or hints.clock(" ".join(times), preamble)
+    table.clock = declared.clock or hints.clock(" ".join(time_headings), preamble)
     declared_label = declared.label
     if declared.subdaily_label and table.is_subdaily:
         declared_label = declared.subdaily_label
-    table.label = hints.label(times, "") or declared_label or hints.label([], preamble)
+    table.label = hints.label(time_headings, "") or declared_label or hints.label([], preamble)
     for name, values in table.values.items():
-        heading = found.headings[columns[name]]
-        table.unit_cells[name] = found.units[columns[name]]
-        unit = hints.unit(heading, preamble) or declared.units.get(name, "")
-        table.about[name] = (
-            about[name] if re.search(r"[(\[]..+[)\]]", about[name]) else f"{about[name]} {unit}"
-        )
-        values[np.isin(values, [*declared.missing, *hints.missing(heading, found.headings, preamble)])] = (
-            np.nan
-        )
-    table.about["headings"] = ", ".join(found.headings)
+        heading = source.headings[columns[name]]
+        table.unit_cells[name] = source.units[columns[name]]
+        table.about[name] = about[name]
+        if not re.search(r"[(\[]..+[)\]]", about[name]):
+            unit = hints.unit(heading, preamble) or declared.units.get(name, "")
+            table.about[name] += f" {unit}"
+        missing = [*declared.missing, *hints.missing(heading, source.headings, preamble)]
+        values[np.isin(values, missing)] = np.nan
+    table.about["headings"] = ", ".join(source.headings)
     instants = {name: "instant" in fold(about[name]) for name in headings.IRRADIANCES if name in table.values}
-    for name in [
-        name for name, is_instant in instants.items() if is_instant != instants.get("ghi", is_instant)
-    ]:
-        table.faulty(
-            name, GistelError(f"{table.path}: one of {name} and ghi holds instants, and the other means.")
+    for name, is_instant in instants.items():
+        if is_instant != instants.get("ghi", is_instant):
+            table.faulty(
+                name, GistelError(f"{table.path}: one of {name} and ghi holds instants, and the other means.")
+            )
+            del table.values[name]
+
+
+def _columns(options: ReadOptions, table: Table, source: sheet.Sheet, declared: Declared) -> dict[str, int]:
+    """The column of each part of the time, of each wanted quantity, and of the place if the rows give one."""
+    path = options.path
+    wanted = (*headings.TIME_PARTS, *options.wanted)
+    columns = roles.assign(path, source, options.stated, declared.columns, wanted, table.faulty)
+    of_place = roles.assign(path, source, options.stated, {}, _OF_A_PLACE, lambda *_: None)
+    if all(axis in of_place for axis in places.AXES):
+        sides = places.side_columns(path, source, of_place)
+        columns = {name: column for name, column in columns.items() if column not in sides.values()}
+        of_place |= sides
+        columns |= {name: column for name, column in of_place.items() if column not in columns.values()}
+    if not {"date", "month", "day_of_year"} & set(columns):
+        raise UsageError(
+            f"{path} has no column of dates among: {', '.join(source.headings)}. Name it with --columns time=NAME."
         )
-        del table.values[name]
+    return columns
+
+
+def _data_rows(
+    table: Table,
+    source: sheet.Sheet,
+    names: Mapping[str, str],
+    lines: Ints,
+    cells: Mapping[str, Array],
+    seconds: Floats,
+) -> Mask:
+    """Which rows have a date and belong to the first table. The others are counted in `table.dropped`."""
+    is_data = np.isfinite(seconds)
+    if not is_data.any():
+        advice = "Name the right column with --columns time=NAME."
+        if "month" in names and "date" not in names:
+            advice = f"Write the months under {names['month']!r} in full, or as numbers from 1 to 12."
+        raise GistelError(f"{table.path} has no row with a date. {advice}")
+    undated = {name: cells[name][~is_data] for name in names}
+    without_place = {name: undated[name] for name in names if name not in _OF_A_PLACE}
+    _note_undated(table, lines[~is_data], without_place, source.unread_years)
+    end = _second_table(names, lines[~is_data], undated)
+    if end < np.inf:
+        table.dropped["rows of a second table"] = int(np.count_nonzero(is_data & (lines > end)))
+        warn(f"{table.path}, line {end}: a second table starts, with other columns. Only the first is read.")
+        is_data &= lines < end
+    return is_data
+
+
+def _column_notes(source: sheet.Sheet, columns: Mapping[str, int]) -> list[str]:
+    """The notes on the columns that are used, and on those that are not."""
+    used = [f"{name} = {source.headings[column]}" for name, column in columns.items()]
+    unused = [heading for column, heading in enumerate(source.headings) if column not in columns.values()]
+    unused = [heading for heading in unused + source.unused_headings if heading]
+    return ["Columns: " + ", ".join(used), *headings.not_used(unused)]
 
 
 def parse(order: ReadOptions, text: str, encoding: str, declared: Declared) -> Table:
@@ -220,57 +274,34 @@ def parse(order: ReadOptions, text: str, encoding: str, declared: Declared) -> T
     path = order.path
     reading = order.reading
     table = order.table()
-    found = months.downward(path, sheet.parse(path, text, roles.knowing(order.stated)))
-    wanted = (*headings.TIME_PARTS, *order.wanted)
-    preamble = hints.as_text(found.preamble)
-    columns = roles.assign(path, found, order.stated, declared.columns, wanted, table.faulty)
-    of_place = roles.assign(path, found, order.stated, {}, _OF_A_PLACE, lambda *_: None)
-    if all(axis in of_place for axis in places.AXES):
-        sides = places.side_columns(path, found, of_place)
-        columns = {name: column for name, column in columns.items() if column not in sides.values()}
-        of_place |= sides
-        columns |= {name: column for name, column in of_place.items() if column not in columns.values()}
-    if not {"date", "month", "day_of_year"} & set(columns):
-        raise UsageError(
-            f"{path} has no column of dates among: {', '.join(found.headings)}. Name it with --columns time=NAME."
-        )
-    names, (lines, cells) = {name: found.headings[i] for name, i in columns.items()}, _gather(found, columns)
-    hinted = hints.date_order(f"{names.get('date')} {found.units[columns.get('date', 0)]} {preamble}")
-    times = stamps.parse(path, lines, cells, reading.date_order, hinted)
-    if not (is_data := np.isfinite(times.seconds)).any():
-        advice = "Name the right column with --columns time=NAME."
-        if "month" in names and "date" not in names:
-            advice = f"Write the months under {names['month']!r} in full, or as numbers from 1 to 12."
-        raise GistelError(f"{path} has no row with a date. {advice}")
-    undated = {name: cells[name][~is_data] for name in names}
-    without_place = {name: undated[name] for name in names if name not in _OF_A_PLACE}
-    _note_undated(table, lines[~is_data], without_place, found.unread_years)
-    if (end := _second_table(names, lines[~is_data], undated)) < np.inf:
-        table.dropped["rows of a second table"] = int(np.count_nonzero(is_data & (lines > end)))
-        warn(f"{path}, line {end}: a second table starts, with other columns. Only the first is read.")
-        is_data &= lines < end
+    source = months.downward(path, sheet.parse(path, text, roles.knowing(order.stated)))
+    preamble = hints.as_text(source.preamble)
+    columns = _columns(order, table, source, declared)
+    names = {name: source.headings[column] for name, column in columns.items()}
+    lines, cells = _gather(source, columns)
+
+    hinted_order = hints.date_order(f"{names.get('date')} {source.units[columns.get('date', 0)]} {preamble}")
+    times = stamps.parse(path, lines, cells, reading.date_order, hinted_order)
+    is_data = _data_rows(table, source, names, lines, cells, times.seconds)
+    table.seconds = times.seconds[is_data] + declared.shift
+    table.has_clock = times.has_clock
+    table.offsets = None if times.offsets is None else times.offsets[is_data]
+
     table.site = _place_in_rows(
         table, names, {name: cells[name][is_data] for name in _OF_A_PLACE if name in cells}
     )
     cells = {name: cells.pop(name)[is_data] for name in order.wanted if name in cells}
     table.values, mark = numbers.parse(
-        path, lines[is_data], cells, found.separator, reading.decimal, table.faulty
+        path, lines[is_data], cells, source.separator, reading.decimal, table.faulty
     )
-    table.seconds = times.seconds[is_data] + declared.shift
-    table.has_clock = times.has_clock
-    table.offsets = None if times.offsets is None else times.offsets[is_data]
-    _describe(table, found, columns, preamble, declared)
-    table.label = table.label or ("end" if times.has_hour_24 else None)
-    layout = [encoding] if encoding == "xlsx" else [encoding, _SEPARATORS[found.separator], f"decimal {mark}"]
+    _describe(table, source, columns, preamble, declared)
+    if not table.label and times.has_hour_24:
+        table.label = "end"
+
+    layout = [encoding]
+    if encoding != "xlsx":
+        layout += [_SEPARATORS[source.separator], f"decimal {mark}"]
     if times.order:
         layout.append(f"dates as {times.order}")
-    unused = [
-        heading for column, heading in enumerate(found.headings) if heading and column not in columns.values()
-    ]
-    unused += filter(None, found.unused_headings)
-    table.notes[:0] = [
-        f"Layout: {', '.join(layout)}",
-        "Columns: " + ", ".join(f"{name} = {heading}" for name, heading in names.items()),
-        *headings.not_used(unused),
-    ]
+    table.notes[:0] = [f"Layout: {', '.join(layout)}", *_column_notes(source, columns)]
     return table
