@@ -7,24 +7,27 @@ import numpy as np
 
 from gistel.errors import UsageError
 from gistel.physics import sun
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, Floats
 from gistel.text import fold
 
 _SOLAR = ("solar", "tst", "tsv")
+_OFFSET = re.compile(r"(?:utc|gmt|tu|z)?(?:([-+]?)(\d\d?)(?::?(\d\d)|(\.\d+))?)?")
 
 
 def fixed_offset(clock: str) -> float | None:
     """The seconds by which a clock is ahead of UTC, if it is written as an offset."""
-    found = re.fullmatch(
-        r"(?:utc|gmt|tu|z)?(?:([-+]?)(\d\d?)(?::?(\d\d)|(\.\d+))?)?", fold(clock).replace(" ", "")
-    )
-    if not (clock and found) or int(found[2] or 0) > 14:
+    written = _OFFSET.fullmatch(fold(clock).replace(" ", ""))
+    if not (clock and written):
         return None
-    size = (int(found[2] or 0) + float(found[4] or 0)) * 3600 + int(found[3] or 0) * 60
-    return -size if found[1] == "-" else size
+    sign, hours, minutes, decimals = written.groups(default="0")
+    if int(hours) > 14:
+        return None
+    size = (int(hours) + float(decimals)) * 3600 + int(minutes) * 60
+    return -size if sign == "-" else size
 
 
-def to_utc(seconds: Array, clock: str, longitude: float | None) -> Array:
+def to_utc(seconds: Floats, clock: str, longitude: float | None) -> Array:
+    """Seconds since 1970, from this clock to UTC; NaN for a time that a zone skips or repeats."""
     import pandas as pd
 
     text = fold(clock).replace(" ", "")
@@ -49,9 +52,10 @@ def to_utc(seconds: Array, clock: str, longitude: float | None) -> Array:
 
 
 def stated_in(text: str) -> str | None:
+    """The clock that a text names: an offset, "solar", "UTC" or "local"."""
     text = fold(text).replace("_", " ")
-    if found := re.search(r"\b(?:utc|gmt|tu) ?([-+] ?\d\d?(?::\d\d)?)", text):
-        return found[1].replace(" ", "")
+    if offset := re.search(r"\b(?:utc|gmt|tu) ?([-+] ?\d\d?(?::\d\d)?)", text):
+        return offset[1].replace(" ", "")
     kinds = {
         r"\b(tsv|tst|solaire vrai|true solar)\b": "solar",
         r"\b(utc|gmt|tu)\b": "UTC",

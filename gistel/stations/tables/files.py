@@ -44,15 +44,12 @@ def read_text(path: Path, sheet: str | None = None, mark: str = "") -> tuple[str
     if data.startswith(b"PK\x03\x04"):
         return _workbook(path, data, sheet, mark), "xlsx"
     text, encoding = decode(data)
-    if "\0" in text[:4096] or not text.strip():
-        kind = (
-            "empty"
-            if not text.strip()
-            else "an old Excel file"
-            if data.startswith(b"\xd0\xcf")
-            else "not text"
-        )
-        raise GistelError(f"{path} is {kind}. Give a table saved as CSV or xlsx.")
+    advice = "Give a table saved as CSV or xlsx."
+    if not text.strip():
+        raise GistelError(f"{path} is empty. {advice}")
+    if "\0" in text[:4096]:
+        kind = "an old Excel file" if data.startswith(b"\xd0\xcf") else "not text"
+        raise GistelError(f"{path} is {kind}. {advice}")
     return text, encoding
 
 
@@ -95,10 +92,10 @@ def _workbook(path: Path, data: bytes, name: str | None, mark: str) -> str:
     tables = {title: text for title, text in texts.items() if re.search(r"\t[-+]?\d", text)}
     tables = {title: text for title, text in texts.items() if mark and re.search(mark, text)} or tables
     if len(tables) != 1:
-        found = (
+        contents = (
             f"tables on the sheets {', '.join(tables)}" if tables else f"no table on {name or 'any sheet'}"
         )
         raise UsageError(
-            f"{path} has {found}. Save the sheet to read as a file of its own. Or name it with --sheet."
+            f"{path} has {contents}. Save the sheet to read as a file of its own. Or name it with --sheet."
         )
     return next(iter(tables.values()))

@@ -161,11 +161,11 @@ def parse_pairs(text: str | None, option: str) -> dict[str, str]:
 def find(path: Path, headings: list[str], name: str) -> int:
     """The column that the user means by a name or a number."""
     for simplify in (fold, _core):
-        found = [
+        matching = [
             i for i, heading in enumerate(headings) if simplify(name) and simplify(heading) == simplify(name)
         ]
-        if len(found) == 1:
-            return found[0]
+        if len(matching) == 1:
+            return matching[0]
     if name.isdecimal() and 1 <= int(name) <= len(headings):
         return int(name) - 1
     raise UsageError(

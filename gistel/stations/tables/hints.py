@@ -40,9 +40,9 @@ def as_text(rows: list[list[str]]) -> str:
     """The rows above the table. A row of keys over a row of values becomes lines of `key: value`."""
     lines = [", ".join(row).rstrip(", ") for row in rows]
     for i, (keys, values) in enumerate(pairwise(rows)):
-        if {"lat", "latitude"} & {re.sub(r"\W.*", "", fold(key)) for key in keys} and not re.search(
-            r"(?i)lat\w*\W+\d", lines[i]
-        ):
+        has_latitude = {"lat", "latitude"} & {re.sub(r"\W.*", "", fold(key)) for key in keys}
+        is_value_beside = re.search(r"(?i)lat\w*\W+\d", lines[i])
+        if has_latitude and not is_value_beside:
             pairs = (f"{key}: {value}" for key, value in zip(keys, values, strict=False) if key)
             lines[i] = "\n".join(pairs)
             lines[i + 1] = ""
@@ -64,10 +64,10 @@ def degrees(text: str, axis: str, heading: str) -> float:
 
 
 def _number(pattern: str, text: str) -> float | None:
-    found = re.search(
+    written = re.search(
         rf"(?i)\b(?:{pattern})\b{_UNIT}[ \t:=;,\"]*([-+]?\d+(?:[.,]\d+)?)(?![\d°'′]|[.,]\d)", text
     )
-    return float(found[2].replace(",", ".")) if found else None
+    return float(written[2].replace(",", ".")) if written else None
 
 
 def _coordinate(keys: str, axis: str, preamble: str) -> float | None:
@@ -98,9 +98,9 @@ def site(preamble: str, path: Path) -> Site | None:
 def clock(headings: str, preamble: str) -> str | None:
     """A heading comes first. "Local Time Zone" tells where the site is, not what its clock says."""
     preamble = re.sub(r"(?im)^local time ?zone\b.*", "", preamble)
-    own = clocks.stated_in(headings)
-    if own not in (None, "local"):
-        return own
+    in_headings = clocks.stated_in(headings)
+    if in_headings not in (None, "local"):
+        return in_headings
     if (seconds := _number("utc.offset.seconds", preamble)) is not None:
         return f"{seconds / 3600:+g}"
     key = r"time[ _]?zone|tz|utc[ _]offset|fuseau(?: horaire)?"
@@ -109,8 +109,8 @@ def clock(headings: str, preamble: str) -> str | None:
     if (hours := _number(key, re.sub(r"(?<=\d):00\b", "", preamble))) is not None and abs(hours) <= 14:
         exact = re.search(rf"(?i)\b(?:{key})\b[ \t:=,]*([-+]?\d\d?:\d\d)", preamble)
         return exact[1] if exact else f"{hours:+g}"
-    stated = clocks.stated_in(preamble)
-    return own if own and stated == "UTC" else stated or own
+    in_preamble = clocks.stated_in(preamble)
+    return in_headings if in_headings and in_preamble == "UTC" else in_preamble or in_headings
 
 
 def label_in(heading: str) -> str | None:
@@ -122,8 +122,8 @@ def label_in(heading: str) -> str | None:
 
 def label(headings: Iterable[str], preamble: str) -> str | None:
     """Which part of its interval a time marks."""
-    if found := next(filter(None, map(label_in, headings)), None):
-        return found
+    if in_headings := next(filter(None, map(label_in, headings)), None):
+        return in_headings
     # "Period end: 2021-03-20" gives a date, not a rule.
     text = "\n".join(
         spaced(line) for line in preamble.splitlines() if not re.search(r"\d{4}", line) or len(line) > 60
@@ -133,20 +133,20 @@ def label(headings: Iterable[str], preamble: str) -> str | None:
         for name, place in _PLACES.items()
     }
     named = [name for name, pattern in patterns.items() if re.search(pattern, text)]
-    return (
-        named[0] if len(named) == 1 else "middle" if re.search(r"\binstant(aneous|anees?)\b", text) else None
-    )
+    if len(named) == 1:
+        return named[0]
+    return "middle" if re.search(r"\binstant(aneous|anees?)\b", text) else None
 
 
 def date_order(text: str) -> str | None:
-    if found := re.search(r"(?i)\b(dd|jj|mm)[-./](?:dd|jj|mm)[-./][ya]{2}", text):
-        return "mdy" if found[1].lower() == "mm" else "dmy"
+    if pattern := re.search(r"(?i)\b(dd|jj|mm)[-./](?:dd|jj|mm)[-./][ya]{2}", text):
+        return "mdy" if pattern[1].lower() == "mm" else "dmy"
     return None
 
 
 def _line_about(heading: str, preamble: str) -> str:
-    found = re.search(rf"(?im)^[#\s]*{re.escape(heading)}(?![\w(])(.*)", preamble) if heading else None
-    return found[1] if found else ""
+    line = re.search(rf"(?im)^[#\s]*{re.escape(heading)}(?![\w(])(.*)", preamble) if heading else None
+    return line[1] if line else ""
 
 
 def unit(heading: str, preamble: str) -> str:
@@ -166,8 +166,8 @@ def missing(heading: str, others: Iterable[str], preamble: str) -> list[float]:
         if other != heading and (line := _line_about(other, preamble)):
             preamble = preamble.replace(other + line, "")
     words = r"no[ _-]?data|no[ _]?value|missing|fill[ _]?value|manquante?s?"
-    found = re.findall(
+    codes = re.findall(
         rf"(?i)\b(?:{words})\b(?:[ _](?:values?|data|code|flag|are|is|as))*[ \t:=,\"']+(-\d+\.?\d*|9{{2,}}\.?\d*)",
         preamble,
     )
-    return list(map(float, found))
+    return list(map(float, codes))

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from gistel.errors import GistelError, UsageError
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, Floats, Ints
 from gistel.stations.tables.roles import Faulty
 
 MISSING_NUMBERS = (
@@ -55,54 +56,57 @@ def _decimal_mark(path: Path, texts: list[str], separator: str) -> str:
     return ""
 
 
-def _numbers(path: Path, name: str, lines: Array, column: Array, mark: str) -> Array:
+def _numbers(path: Path, name: str, lines: Ints, column: Array, mark: str) -> Floats:
+    """A column's values, where `mark` is the decimal mark. The other mark may group thousands."""
     import pandas as pd
 
-    (codes, unique), other = pd.factorize(column), "," if mark == "." else "."
-    values = np.full(len(unique), np.nan)
-    for i, text in enumerate(text.translate(_CLEAN) for text in unique):
-        plain = (
-            text.replace(other, "") if other in text and _could_group(text, other) else text
-        ).removesuffix("%")
-        is_number = _NUMBER.fullmatch(plain.replace(",", "."))
-        if is_number and other not in plain:
-            values[i] = float(plain.replace(",", "."))
+    codes, distinct = pd.factorize(column)
+    other_mark = "," if mark == "." else "."
+    values = np.full(len(distinct), np.nan)
+    for code, cell in enumerate(distinct):
+        text = cell.translate(_CLEAN)
+        digits = text
+        if other_mark in text and _could_group(text, other_mark):
+            digits = text.replace(other_mark, "")
+        digits = digits.removesuffix("%")
+        is_numeric = _NUMBER.fullmatch(digits.replace(",", "."))
+        if is_numeric and other_mark not in digits:
+            values[code] = float(digits.replace(",", "."))
         elif not _MISSING_TEXT.fullmatch(text):
-            fault = (
-                f"has a decimal {_NAMES[other]}, but {_NAMES[mark]}s are expected"
-                if is_number
-                else "is not a number"
-            )
+            fault = "is not a number"
+            if is_numeric:
+                fault = f"has a decimal {_NAMES[other_mark]}, but {_NAMES[mark]}s are expected"
             raise GistelError(
-                f"{path}, line {lines[np.argmax(codes == i)]}: {unique[i][:40]!r} under {name} {fault}. "
+                f"{path}, line {lines[np.argmax(codes == code)]}: {cell[:40]!r} under {name} {fault}. "
                 "Correct it, or leave the cell empty."
             )
     values[np.isin(values, MISSING_NUMBERS) | (np.abs(values) > 1e30)] = np.nan
-    return values[codes]
+    return np.take(values, codes)
 
 
 def parse(
     path: Path,
-    lines: Array,
+    lines: Ints,
     columns: Mapping[str, Array],
     separator: str,
     decimal: str | None,
     faulty: Faulty,
-) -> tuple[dict[str, Array], str]:
+) -> tuple[dict[str, Floats], str]:
     """Floats with NaN for the usual marks of a missing value, and the name of the decimal mark."""
     import pandas as pd
 
-    texts = {name: [text.translate(_CLEAN) for text in pd.unique(column)] for name, column in columns.items()}
-    texts = {name: [text for text in own if _MARKED.fullmatch(text)] for name, own in texts.items()}
+    with_marks = {}
+    for name, column in columns.items():
+        texts = (text.translate(_CLEAN) for text in pd.unique(column))
+        with_marks[name] = list(filter(_MARKED.fullmatch, texts))
     mark = {"point": ".", "comma": ",", None: ""}[decimal]
-    result = {}
     with suppress(UsageError):  # then each column must settle it alone
-        mark = mark or _decimal_mark(path, [text for own in texts.values() for text in own], separator)
+        mark = mark or _decimal_mark(path, list(chain(*with_marks.values())), separator)
+    result = {}
     for name, column in columns.items():
         try:
-            result[name] = _numbers(
-                path, name, lines, column, mark or _decimal_mark(path, texts[name], separator) or "."
-            )
+            column_mark = mark or _decimal_mark(path, with_marks[name], separator) or "."
+            result[name] = _numbers(path, name, lines, column, column_mark)
         except GistelError as error:
             faulty(name, error)
     return result, _NAMES[mark or "."]

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gistel.errors import GistelError
 
@@ -63,37 +63,51 @@ def _separator(lines: list[str]) -> str:
     return ","
 
 
-def _score(row: list[str], knowing: Knowing) -> tuple[bool, int]:
-    """A table of metadata may have more known headings than the data, but it has no time."""
+class _Score(NamedTuple):
+    """How much a row looks like the headings. A table of metadata may have more known ones, but it has no time."""
+
+    has_time: bool
+    known_headings: int
+
+
+def _score(row: list[str], knowing: Knowing) -> _Score:
     known = [kind for cell in row[:MOST_COLUMNS] if (kind := knowing(cell))]
-    return TIME in known and len(row) > 1, len(known)
+    return _Score(TIME in known and len(row) > 1, len(known))
 
 
 def _top(path: Path, rows: list[list[str]], numeric: list[int], knowing: Knowing) -> int:
-    """The row of the headings, or -1."""
+    """The row of the headings, or -1. `numeric` counts the cells of each row that start like a number."""
     scores = {
         i: _score(row, knowing) for i, row in enumerate(rows) if not numeric[i] or numeric[i] < len(row) / 3
     }
     if not scores or not any(numeric):
         raise GistelError(f"{path} has no rows of numbers under a row of headings. Give a table with both.")
     above_data = [i for i in scores if any(numeric[i + 1 :])] or list(scores)
-    if scores[best := max(above_data, key=scores.__getitem__)][1]:
+    best = max(above_data, key=scores.__getitem__)
+    if scores[best].known_headings:
         return best
-    first = next((i for i, count in enumerate(numeric) if count > 1), 0)
-    return max((i for i in scores if i < first and any(rows[i])), default=-1)
+    first_data = next((i for i, count in enumerate(numeric) if count > 1), 0)
+    return max((i for i in scores if i < first_data and any(rows[i])), default=-1)
 
 
 def _joined(upper: list[str], lower: list[str], knowing: Knowing) -> list[str] | None:
     """Two rows as one row of headings, if that says more than either."""
-    if (
-        sum(map(bool, upper)) < 2
-        or abs(len(upper) - len(lower)) > 1
-        or any(map(_STARTS_WITH_DIGIT.match, upper))
-    ):
+    if sum(map(bool, upper)) < 2 or abs(len(upper) - len(lower)) > 1:
         return None
-    both = [f"{a} {b}".strip() for a, b in zip([*upper, ""], lower, strict=False)]
-    joined, *alone = (("ghi" in map(knowing, row), _score(row, knowing)) for row in (both, upper, lower))
-    return both if joined[1][0] >= alone[1][1][0] and joined > max(alone) else None
+    if any(map(_STARTS_WITH_DIGIT.match, upper)):
+        return None
+
+    def merit(row: list[str]) -> tuple[bool, _Score]:
+        return "ghi" in map(knowing, row), _score(row, knowing)
+
+    joined = [f"{above} {below}".strip() for above, below in zip([*upper, ""], lower, strict=False)]
+    loses_time = _score(lower, knowing).has_time and not _score(joined, knowing).has_time
+    return joined if not loses_time and merit(joined) > max(merit(upper), merit(lower)) else None
+
+
+def _padded(row: list[str], width: int) -> list[str]:
+    """The row, cut or filled with empty cells to this width."""
+    return row[:width] + [""] * (width - len(row))
 
 
 def parse(path: Path, text: str, knowing: Knowing) -> Sheet:
@@ -129,7 +143,7 @@ def parse(path: Path, text: str, knowing: Knowing) -> Sheet:
     if separator == " " and width == len(headings) + 1 and ":" in "".join(rows[start][1:2]):
         headings = [headings[0], "heure", *headings[1:]]  # a date and a time under one heading
     body = _Body(path, text, separator, start, width, len(headings))
-    units = [*below, *[""] * len(headings)][: len(headings)]
+    units = _padded(below, len(headings))
     above = [
         [line] if separator == " " else row
         for line, row in zip(lines[described:top], rows[described:], strict=False)
@@ -138,7 +152,7 @@ def parse(path: Path, text: str, knowing: Knowing) -> Sheet:
         rows[start],
         *(rows[i] for i in range(start + 1, len(rows)) if numeric[i] and lines[i][:1] != "#"),
     ]
-    sample = [[*row, *[""] * width][:width] for row in sampled]
+    sample = [_padded(row, width) for row in sampled]
     return Sheet(headings, units, description + above, separator, body.blocks, sample)
 
 
@@ -160,19 +174,20 @@ class _Body:
         while offset < len(text):
             end = text.find("\n", offset + BLOCK) + 1 or len(text)
             if text.count('"', offset, end) % 2:  # do not cut a quoted line break
-                end = text.find("\n", text.find('"', end) % (len(text) + 1)) + 1 or len(text)
-            if (part := text[offset:end]).strip():
-                yield self._read(re.sub(r"(?m)^#.*$", "", part) if "#" in part else part, line)
+                closing_quote = text.find('"', end)
+                end = len(text) if closing_quote < 0 else text.find("\n", closing_quote) + 1 or len(text)
+            if (block := text[offset:end]).strip():
+                yield self._read(re.sub(r"(?m)^#.*$", "", block) if "#" in block else block, line)
             offset = end
-            line = line + part.count("\n")
+            line = line + block.count("\n")
 
-    def _read(self, part: str, line: int) -> Any:
+    def _read(self, block: str, line: int) -> Any:
         import pandas as pd
 
         try:
             with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
                 cells = pd.read_csv(
-                    io.BytesIO(part.encode(errors="replace")),
+                    io.BytesIO(block.encode(errors="replace")),
                     sep=r"\s+" if self.separator == " " else self.separator,
                     header=None,
                     names=range(self.width),
@@ -183,8 +198,8 @@ class _Body:
                     skipinitialspace=True,
                 )
         except (ValueError, pd.errors.ParserWarning) as error:
-            found = re.search(r"(?:line|row) (\d+)", str(error))
-            where = f", near line {int(found[1]) + line}" if found else ""
+            numbered = re.search(r"(?:line|row) (\d+)", str(error))
+            where = f", near line {int(numbered[1]) + line}" if numbered else ""
             raise GistelError(
                 f"{self.path}{where}: a row has too many values or an unclosed quote. Mend that row."
             ) from None

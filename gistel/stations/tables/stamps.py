@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gistel.errors import GistelError, UsageError
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, Floats, Ints, Mask
 from gistel.stations.tables import calendar
 from gistel.text import fold
 
@@ -28,14 +28,15 @@ _CLOCK = re.compile(
     ),
     re.ASCII,
 )
+_BARE_NUMBER = re.compile(r"\s*\d{1,4}([.,]\d*)?\s*", re.ASCII)
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 TYPICAL_YEAR = 2001  # for tables of months without a year
 
 
 class Stamps(NamedTuple):
-    seconds: Array  # since 1970 on the file's clock; NaN for rows that are not data
-    offsets: Array  # of that clock from UTC in seconds, if the file says; else None
+    seconds: Floats  # since 1970 on the file's clock; NaN for rows that are not data
+    offsets: Floats | None  # of that clock from UTC in seconds, if the file says; else None
     has_clock: bool
     has_hour_24: bool
     order: str  # "dmy" or "mdy", if the dates were written that way
@@ -45,47 +46,77 @@ def _month(word: str) -> int | None:
     return next((number for number, pattern in enumerate(_MONTHS, 1) if re.match(pattern, word)), None)
 
 
-def _fields(text: str) -> tuple[str, list[int]] | None:
-    """How a date is written and its numbers: "ymd", "??y" for day and month in either order, or "days"."""
+class _WrittenDate(NamedTuple):
+    form: str  # "ymd"; "??y" for a day and a month in either order; or "seconds" since 1970
+    numbers: list[int]
+
+
+def _written_date(text: str) -> _WrittenDate | None:
+    """The form and the numbers of a date; None if the text is no date."""
     text = _WEEKDAY.sub("", fold(text)).removesuffix("t").removesuffix(" a").strip(" ,:_-")
     if re.fullmatch(r"\d{5}([.,]\d+)?", text, re.ASCII):  # Excel's count of days
-        return "seconds", [round((float(text.replace(",", ".")) + _EXCEL_EPOCH - _EPOCH) * 1440) * 60]
+        days = float(text.replace(",", ".")) + _EXCEL_EPOCH - _EPOCH
+        return _WrittenDate("seconds", [round(days * 1440) * 60])
     if re.fullmatch(r"(19|20)\d{6}", text, re.ASCII):
-        return "ymd", [int(text[:4]), int(text[4:6]), int(text[6:])]
+        return _WrittenDate("ymd", [int(text[:4]), int(text[4:6]), int(text[6:])])
     words = re.findall(r"[a-z]+|[0-9]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b", "", text))
-    numbers = [int(w[:9]) for w in words if w.isdigit()]
-    named = [_month(w) for w in words if not w.isdigit()]
-    if len(named) == 1 and named[0] and len(numbers) in (1, 2):
-        year, day = (numbers[0], 1) if len(numbers) == 1 else numbers if numbers[0] > 31 else numbers[::-1]
-        return ("ymd", [year, named[0], day]) if len(numbers) == 2 or year > 1000 else None
-    if not named and len(numbers) == 3:
-        return ("ymd" if numbers[0] > 31 else "??y"), numbers
-    if not named and len(numbers) == 2 and max(numbers) > 1000:
-        return "ymd", [max(numbers), min(numbers), 1]
+    numbers = [int(word[:9]) for word in words if word.isdigit()]
+    months = [_month(word) for word in words if not word.isdigit()]
+    if len(months) == 1 and (month := months[0]):
+        if len(numbers) == 2:
+            year, day = numbers if numbers[0] > 31 else reversed(numbers)
+            return _WrittenDate("ymd", [year, month, day])
+        if len(numbers) == 1 and numbers[0] > 1000:
+            return _WrittenDate("ymd", [numbers[0], month, 1])
+    if not months and len(numbers) == 3:
+        return _WrittenDate("ymd" if numbers[0] > 31 else "??y", numbers)
+    if not months and len(numbers) == 2 and max(numbers) > 1000:
+        return _WrittenDate("ymd", [max(numbers), min(numbers), 1])
     return None
 
 
-def _order(path: Path, fields: list[list[int]], stated: str | None, hinted: str | None) -> str:
-    possible = {"dmy": all(f[1] <= 12 for f in fields), "mdy": all(f[0] <= 12 for f in fields)}
-    if stated or not fields:
+def _order(path: Path, dates: list[list[int]], stated: str | None, hinted: str | None) -> str:
+    """Whether dates that end with their year are "dmy" or "mdy"; empty if there is nothing to settle."""
+    if stated or not dates:
         return stated or ""
+    possible = {
+        "dmy": all(second <= 12 for _, second, _ in dates),
+        "mdy": all(first <= 12 for first, _, _ in dates),
+    }
     if hinted and possible[hinted]:
         return hinted
-    if all(possible.values()) and any(f[0] != f[1] for f in fields):
-        example = "{:02d}/{:02d}/{}".format(*next(f for f in fields if f[0] != f[1]))
+    ambiguous = [f"{first:02d}/{second:02d}/{year}" for first, second, year in dates if first != second]
+    if all(possible.values()) and ambiguous:
         raise UsageError(
-            f"{path}: in {example} the day or the month may come first. "
+            f"{path}: in {ambiguous[0]} the day or the month may come first. "
             "Settle it with --date-order dmy or --date-order mdy."
         )
     return "dmy" if possible["dmy"] or not possible["mdy"] else "mdy"
 
 
-def _day_seconds(year: int, month: int, day: int) -> float:
-    year += 0 if year > 99 else 2000 if year < 70 else 1900
-    return (date(year, month, day).toordinal() - _EPOCH) * 86400.0 if 1900 <= year <= 2100 else np.nan
+def _date_seconds(written: _WrittenDate | None, order: str) -> float:
+    """Seconds since 1970; NaN if there is no such date."""
+    if written is None:
+        return np.nan
+    if written.form == "seconds":
+        return written.numbers[0]
+    if written.form == "ymd":
+        year, month, day = written.numbers
+    elif order == "dmy":
+        day, month, year = written.numbers
+    else:
+        month, day, year = written.numbers
+    if year <= 99:
+        year += 2000 if year < 70 else 1900
+    if not 1900 <= year <= 2100:
+        return np.nan
+    try:
+        return (date(year, month, day).toordinal() - _EPOCH) * 86400.0
+    except ValueError:
+        return np.nan
 
 
-def _refuse(path: Path, lines: Array, wrong: Array, texts: Array, what: str) -> None:
+def _refuse(path: Path, lines: Ints, wrong: Mask, texts: Array, what: str) -> None:
     if wrong.any():
         row = int(np.argmax(wrong))
         raise GistelError(
@@ -95,88 +126,85 @@ def _refuse(path: Path, lines: Array, wrong: Array, texts: Array, what: str) -> 
 
 
 def _dates(
-    path: Path, lines: Array, texts: Array, stated: str | None, hinted: str | None
-) -> tuple[Array, str]:
+    path: Path, lines: Ints, texts: Array, stated: str | None, hinted: str | None
+) -> tuple[Floats, str]:
+    """Each row's date in seconds since 1970, and the order of day and month if the dates needed one."""
     import pandas as pd
 
-    codes, unique = pd.factorize(texts)
-    parsed = [_fields(text) for text in unique]
-    order = _order(path, [found[1] for found in parsed if found and found[0] == "??y"], stated, hinted)
-    seconds = np.full(len(unique), np.nan)
-    for i, found in enumerate(parsed):
-        if found and found[0] == "seconds":
-            seconds[i] = found[1][0]
-        elif found:
-            a, b, c = found[1]
-            try:
-                seconds[i] = _day_seconds(
-                    *((a, b, c) if found[0] == "ymd" else (c, b, a) if order == "dmy" else (c, a, b))
-                )
-            except ValueError:
-                continue
+    codes, distinct = pd.factorize(texts)
+    dates = [_written_date(text) for text in distinct]
+    year_last = [written.numbers for written in dates if written and written.form == "??y"]
+    order = _order(path, year_last, stated, hinted)
+    seconds = np.array([_date_seconds(written, order) for written in dates], float)
     # Words in the column are a footer or a repeated heading; anything that starts with a digit was meant as a date.
-    meant = np.array(
-        [text.strip()[:1].isdigit() or found is not None for text, found in zip(unique, parsed, strict=True)],
+    is_meant = np.array(
+        [
+            text.strip()[:1].isdigit() or written is not None
+            for text, written in zip(distinct, dates, strict=True)
+        ],
         bool,
     )
-    _refuse(path, lines, (meant & np.isnan(seconds))[codes], texts, "a date")
-    return seconds[codes], order if any(found and found[0] == "??y" for found in parsed) else ""
+    _refuse(path, lines, (is_meant & np.isnan(seconds))[codes], texts, "a date")
+    return seconds[codes], order if year_last else ""
 
 
-def _clock(text: str, compact: bool, fractions: bool) -> tuple[float, float]:
-    """Seconds after midnight, and the offset from UTC or NaN."""
+def _clock(text: str, is_hhmm: bool, is_day_fraction: bool) -> tuple[float, float]:
+    """Seconds after midnight, and the offset from UTC or NaN. A bare number is hours, unless a flag says otherwise."""
     text = re.sub(r"^(1899-12-3\d|1900-01-00)[ t]", "", fold(text)).partition("/")[0]
-    if re.fullmatch(r"\d{1,4}([.,]\d*)?", text, re.ASCII):
-        number = float(text.replace(",", "."))
-        hours = number * 24 if fractions else number // 100 + number % 100 / 60 if compact else number
+    if _BARE_NUMBER.fullmatch(text):
+        hours = float(text.replace(",", "."))
+        if is_day_fraction:
+            hours *= 24
+        elif is_hhmm:
+            hours = hours // 100 + hours % 100 / 60
         return (round(hours * 60) * 60 if hours <= 24 else np.nan), np.nan
-    if not (found := _CLOCK.fullmatch(text)):
+    if not (written := _CLOCK.fullmatch(text)):
         return np.nan, np.nan
-    hour, minute, second, half, utc, sign, offset_hours, offset_minutes = found.groups()
-    hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
+    hour, minute, second, am_or_pm, utc, sign, offset_hours, offset_minutes = written.groups()
+    hours = int(hour)
+    if am_or_pm:
+        hours = hours % 12 + (12 if am_or_pm == "p" else 0)
     seconds = hours * 3600 + int(minute or 0) * 60 + round(float((second or "0").replace(",", ".")))
-    offset = (
-        int(f"{sign}1") * (int(offset_hours) * 3600 + int(offset_minutes or 0) * 60)
-        if sign
-        else 0
-        if utc
-        else np.nan
-    )
+    offset = 0.0 if utc else np.nan
+    if sign:
+        size = int(offset_hours) * 3600 + int(offset_minutes or 0) * 60
+        offset = -size if sign == "-" else size
     return (seconds if seconds <= 86400 and int(minute or 0) < 60 else np.nan), offset
 
 
-def _clocks(texts: Array, is_data: Array) -> tuple[Array, Array]:
+def _clocks(texts: Array, is_data: Mask) -> tuple[Floats, Floats]:
+    """`_clock` of each row. The column's bare numbers tell whether they are hours, as in 1330, or parts of a day."""
     import pandas as pd
 
-    codes, unique = pd.factorize(texts)
-    bare = [
-        float(t.replace(",", "."))
-        for t in unique[np.bincount(codes[is_data], minlength=len(unique)) > 0]
-        if re.fullmatch(r"\s*\d{1,4}([.,]\d*)?\s*", t, re.ASCII)
-    ]
-    compact = max(bare, default=0) > 24
-    fractions = max(bare, default=2) <= 1 and any(0 < x < 1 for x in bare)
-    table = np.array(
-        [_clock(text, compact, fractions) if text.strip() else (0, np.nan) for text in unique], float
-    ).reshape(-1, 2)
-    return table[codes, 0], table[codes, 1]
+    codes, distinct = pd.factorize(texts)
+    in_data = distinct[np.bincount(codes[is_data], minlength=len(distinct)) > 0]
+    numbers = [float(text.replace(",", ".")) for text in in_data if _BARE_NUMBER.fullmatch(text)]
+    is_hhmm = any(number > 24 for number in numbers)
+    is_day_fraction = all(number <= 1 for number in numbers) and any(0 < number < 1 for number in numbers)
+    parsed = [_clock(text, is_hhmm, is_day_fraction) if text.strip() else (0, np.nan) for text in distinct]
+    seconds, offsets = np.array(parsed, float).reshape(-1, 2).T
+    return seconds[codes], offsets[codes]
+
+
+def _sharing_memory(texts: list[str]) -> Array:
+    """An array in which equal texts are one object."""
+    import pandas as pd
+
+    codes, distinct = pd.factorize(np.array(texts, object))
+    return distinct[codes]
 
 
 def cut(texts: Array) -> tuple[Array, Array]:
-    """Each text's date and clock time. Equal ones share their memory."""
-    import pandas as pd
-
+    """Each text's date, and its time of day."""
     if len(texts) and re.fullmatch(r"\s*1\d{9}(\d{3})?\s*", texts[0], re.ASCII):  # Unix time
-        texts = [f"{np.datetime64(int(t.strip()[:10]), 's')}Z" if t.strip().isdecimal() else t for t in texts]
+        texts = [
+            f"{np.datetime64(int(text.strip()[:10]), 's')}Z" if text.strip().isdecimal() else text
+            for text in texts
+        ]
     search = _CLOCK_STARTS.search
-    cuts = [found.start() if (found := search(text)) else len(text) for text in texts]
-    halves = (
-        [t[:c] for t, c in zip(texts, cuts, strict=True)],
-        [t[c:] for t, c in zip(texts, cuts, strict=True)],
-    )
-    dates, clocks = (
-        unique[codes] for codes, unique in (pd.factorize(np.array(half, object)) for half in halves)
-    )
+    starts = [clock.start() if (clock := search(text)) else len(text) for text in texts]
+    dates = _sharing_memory([text[:start] for text, start in zip(texts, starts, strict=True)])
+    clocks = _sharing_memory([text[start:] for text, start in zip(texts, starts, strict=True)])
     return dates, clocks
 
 
@@ -199,29 +227,23 @@ def _assemble(columns: Mapping[str, Any]) -> Array:
     names = [name for name in ("year", "month", "day", "day_of_year") if name in columns]
 
     def join(values: tuple[str, ...]) -> str:
-        part = {name: fold(value).removesuffix(".0") for name, value in zip(names, values, strict=True)}
-        year = part.get("year", str(TYPICAL_YEAR))
-        month = part.get("month", "")
-        if (
-            not month
-            and year.isdecimal()
-            and (day := part.get("day_of_year", part.get("day", ""))).isdecimal()
-            and len(year + day) < 8
-        ):
-            return str(np.datetime64(f"{int(year):04d}-01-01") + np.timedelta64(int(day) - 1, "D"))
-        if "year" not in part and _fields(month):
+        cells = {name: fold(value).removesuffix(".0") for name, value in zip(names, values, strict=True)}
+        year = cells.get("year", str(TYPICAL_YEAR))
+        month = cells.get("month", "")
+        day_of_year = cells.get("day_of_year", cells.get("day", ""))
+        if not month and year.isdecimal() and day_of_year.isdecimal() and len(year + day_of_year) < 8:
+            return str(np.datetime64(f"{int(year):04d}-01-01") + np.timedelta64(int(day_of_year) - 1, "D"))
+        if "year" not in cells and _written_date(month):  # as in "2021-03"
             return month
-        return (
-            f"{year}-{_month(month) or month}-{part.get('day', 1)}"
-            if _month(month) or month.isdecimal()
-            else ""
-        )
+        if _month(month) or month.isdecimal():
+            return f"{year}-{_month(month) or month}-{cells.get('day', 1)}"
+        return ""
 
     return _combined([columns[name] for name in names], join)
 
 
 def parse(
-    path: Path, lines: Array, columns: Mapping[str, Array], stated: str | None, hinted: str | None
+    path: Path, lines: Ints, columns: Mapping[str, Array], stated: str | None, hinted: str | None
 ) -> Stamps:
     """Read `date` and `with_date`, as `cut` gives them, or the parts of a date; and `clock` and `minute`."""
     if "month" in columns:
@@ -242,11 +264,15 @@ def parse(
         _refuse(path, lines, undated, clocks, "given a date")
     if clocks is None or not (clocks[is_data] != "").any():
         return Stamps(seconds, None, bool((seconds[is_data] % 86400).any()), False, order)
-    within, offsets = _clocks(clocks, is_data)
-    _refuse(path, lines, is_data & np.isnan(within), clocks, "a time of day")
+    time_of_day, offsets = _clocks(clocks, is_data)
+    _refuse(path, lines, is_data & np.isnan(time_of_day), clocks, "a time of day")
     has_offset = np.isfinite(offsets[is_data]).any()
     if has_offset:
         _refuse(path, lines, is_data & np.isnan(offsets), clocks, "given a UTC offset like the other rows")
     return Stamps(
-        seconds + within, offsets if has_offset else None, True, bool((within[is_data] == 86400).any()), order
+        seconds + time_of_day,
+        offsets if has_offset else None,
+        True,
+        bool((time_of_day[is_data] == 86400).any()),
+        order,
     )
