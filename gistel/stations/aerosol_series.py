@@ -91,7 +91,7 @@ def _at_550(label: object, table: "pd.DataFrame") -> Floats:
     }
     exponents = _exponents(table, measured)
     depths = np.full(len(table), np.nan)
-    for wavelength in sorted(measured.keys() & _USABLE_WAVELENGTHS, key=lambda own: abs(own - WAVELENGTH)):
+    for wavelength in sorted(measured.keys() & _USABLE_WAVELENGTHS, key=lambda nm: abs(nm - WAVELENGTH)):
         moved = measured[wavelength] * (WAVELENGTH / wavelength) ** -exponents
         depths = np.where(np.isnan(depths), moved, depths)
     if 0 < (lost := int(np.isnan(depths).sum())) < len(depths):
@@ -135,13 +135,13 @@ def _aeronet(label: object, text: str, headings_at: int) -> DepthSeries:
 
 def _total_depth(label: object, names: list[str]) -> str:
     """Which of Giovanni's variables is the optical depth."""
-    found = [name for name in names if _TOTAL_DEPTH.search(name) and not _OTHER_QUANTITY.search(name)]
-    found = [name for name in found if set(_WAVELENGTH_IN_NAME.findall(name)) <= {"550", "555"}]
-    if len(found) != 1:
+    depths = [name for name in names if _TOTAL_DEPTH.search(name) and not _OTHER_QUANTITY.search(name)]
+    depths = [name for name in depths if set(_WAVELENGTH_IN_NAME.findall(name)) <= {"550", "555"}]
+    if len(depths) != 1:
         raise UsageError(
             f"{label} holds {', '.join(names)}. Download one variable: the total aerosol optical depth at 550 nm."
         )
-    return found[0]
+    return depths[0]
 
 
 def _names_months(title: str) -> bool:
@@ -201,7 +201,9 @@ def read(path: Path) -> list[DepthSeries]:
         if members := gridded.aeronet_members(path):
             with zipfile.ZipFile(path) as archive:
                 return [
-                    one for name in members for one in _from_text(f"{path}!{name}", path, archive.read(name))
+                    series
+                    for name in members
+                    for series in _from_text(f"{path}!{name}", path, archive.read(name))
                 ]
         if path.suffix.lower() == ".nc":
             return [_giovanni_netcdf(path)]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gistel.physics import sun
-from gistel.physics.arrays import Array, sind
+from gistel.physics.arrays import Array, Floats, sind
 from gistel.stations import sky
 from gistel.stations.record import Station
 
@@ -94,6 +94,15 @@ def _scale_misfit(read: Array, due: Array) -> float:
     return float(np.mean(np.abs(read * scale - due))) if scale > 0.05 else np.inf
 
 
+class _Suspect(NamedTuple):
+    """A component that may be the wrong one, as irradiances on the horizontal."""
+
+    read: Floats  # what its column holds
+    due: Floats  # what the other two say that it should
+    ghi: Floats  # the global and the diffuse that the other two give
+    dhi: Floats
+
+
 def culprit(sample: Sample, h: Array) -> str | None:
     """The column that is wrong, "swap" for direct and diffuse in each other's place, or None if little is wrong."""
     ghi = sample.ghi
@@ -114,16 +123,22 @@ def culprit(sample: Sample, h: Array) -> str | None:
         return "swap"
     beam = dni * sind(h)
     top = sun.extraterrestrial(sun.day_number(sample.times)) * sind(h)
-    # For each suspect: what it reads, what the other two say that it should, and the global and diffuse that they give.
-    suspects = {"dni": (beam, ghi - dhi, ghi, dhi), "dhi": (dhi, ghi - beam, ghi, ghi - beam)}
+    suspects = {
+        "dni": _Suspect(read=beam, due=ghi - dhi, ghi=ghi, dhi=dhi),
+        "dhi": _Suspect(read=dhi, due=ghi - beam, ghi=ghi, dhi=ghi - beam),
+    }
     faulty = sample._replace(times=sample.times[wrong])
-    own, summed = (abs(_level(faulty, values[wrong], h[wrong]) - 1) for values in (ghi, beam + dhi))
-    if own > summed:
-        suspects["ghi"] = ghi, beam + dhi, beam + dhi, dhi
-    misfits = {name: _scale_misfit(found[0][wrong], found[1][wrong]) for name, found in suspects.items()}
+    measured_error = abs(_level(faulty, ghi[wrong], h[wrong]) - 1)
+    summed_error = abs(_level(faulty, (beam + dhi)[wrong], h[wrong]) - 1)
+    if measured_error > summed_error:  # the sum is nearer to a clear sky
+        suspects["ghi"] = _Suspect(read=ghi, due=beam + dhi, ghi=beam + dhi, dhi=dhi)
+    misfits = {
+        name: _scale_misfit(suspect.read[wrong], suspect.due[wrong]) for name, suspect in suspects.items()
+    }
     first, second = sorted(misfits, key=misfits.__getitem__)[:2]
     if misfits[first] < min(0.4 * misfits[second], 0.03 * ghi[wrong].mean()):
         return first
     return min(
-        suspects, key=lambda name: _unlikeness(suspects[name][2][wrong], suspects[name][3][wrong], top[wrong])
+        suspects,
+        key=lambda name: _unlikeness(suspects[name].ghi[wrong], suspects[name].dhi[wrong], top[wrong]),
     )

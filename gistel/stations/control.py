@@ -8,14 +8,14 @@ from gistel.stations import closure, means, sky, suspicion
 from gistel.stations.record import DAY, DISAGREE, Station
 from gistel.stations.tables.headings import IRRADIANCES
 
-NIGHT_OFFSET = (
-    -30.0
-)  # W/m²; thermopiles read slightly below zero at night, and down to this it counts as zero
+# W/m²; thermopiles read slightly below zero at night, and down to this it counts as zero.
+NIGHT_OFFSET = -30.0
 STUCK_SECONDS, STUCK_ROWS = 3600, 4
 FAULTY_DAY = 0.3  # share of a day's testable values with diffuse above global
 DAYLIGHT = 20.0  # W/m²
 MOST_LOST = 0.03  # share of the daylight values that may be dropped without a warning
 LEAST_WRONG_CLOCK = 10  # minutes
+_COMPONENTS = "ghi", "dni", "dhi"
 
 
 def _drop(
@@ -33,25 +33,25 @@ def _stuck(values: Array, step: int) -> Array:
 
 
 def _components(station: Station, values: dict[str, Array], h: Array) -> None:
-    ghi, dhi, every = values["ghi"], values["dhi"], ("ghi", "dni", "dhi")
-    which = station.middles.astype("datetime64[D]").astype(np.int32)
-    first = np.datetime64(int(which[0]), "D")
-    which = which - which[0]
+    """Drop the rows whose components disagree, and the days on which diffuse keeps reading above global."""
+    ghi = values["ghi"]
+    dhi = values["dhi"]
+    dates = station.middles.astype("datetime64[D]")
+    day_index = (dates - dates[0]).astype(np.int32)
     lit = np.maximum(ghi, dhi) > 20  # a whole day can be judged on weaker light than a single value
-    count, rows = (
-        np.bincount(which[mask], minlength=which[-1] + 1) for mask in (lit & (dhi > 1.1 * ghi + 8), lit)
-    )
-    faulty = (count >= 3) & (count > FAULTY_DAY * rows)
-    _drop(station, values, every, closure.diffuse_above(ghi, dhi, h), "rows with diffuse above global")
+    lit_rows = np.bincount(day_index[lit], minlength=day_index[-1] + 1)
+    wrong_rows = np.bincount(day_index[lit & (dhi > 1.1 * ghi + 8)], minlength=day_index[-1] + 1)
+    faulty = (wrong_rows >= 3) & (wrong_rows > FAULTY_DAY * lit_rows)
+    _drop(station, values, _COMPONENTS, closure.diffuse_above(ghi, dhi, h), "rows with diffuse above global")
     if faulty.any():
-        _drop(station, values, every, faulty[which], "other rows of faulty days")
-        days = ", ".join(map(str, first + np.flatnonzero(faulty)[:10].astype("timedelta64[D]")))
-        (station.problems if 2 * faulty.sum() > np.count_nonzero(rows) else station.notes).append(
+        _drop(station, values, _COMPONENTS, faulty[day_index], "other rows of faulty days")
+        days = ", ".join(map(str, dates[0] + np.flatnonzero(faulty)[:10].astype("timedelta64[D]")))
+        (station.problems if 2 * faulty.sum() > np.count_nonzero(lit_rows) else station.notes).append(
             f"faulty days, on which global keeps reading below diffuse: {days}. Check the instruments."
         )
     if "dni" in values and station.site:
         apart = closure.apart(ghi, values["dni"], dhi, h, station.step)
-        _drop(station, values, every, apart, "rows whose direct and diffuse do not add up to global")
+        _drop(station, values, _COMPONENTS, apart, "rows whose direct and diffuse do not add up to global")
 
 
 def _blame_the_clock(station: Station, lag: float) -> None:

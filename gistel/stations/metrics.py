@@ -119,9 +119,9 @@ def score_by_season(computed: Any, observed: Any, daylight: float = DAYLIGHT) ->
     ['all', 'DJF', 'MAM']
     """
     months = np.asarray(observed.index.month) - 1
-    parts = {name: np.isin(months, own) for name, own in {"all": list(range(12)), **SEASONS}.items()}
+    seasons = {name: np.isin(months, season) for name, season in {"all": list(range(12)), **SEASONS}.items()}
     return {
-        name: score(computed[part], observed[part], daylight) for name, part in parts.items() if part.any()
+        name: score(computed[rows], observed[rows], daylight) for name, rows in seasons.items() if rows.any()
     }
 
 

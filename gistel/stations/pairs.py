@@ -39,35 +39,36 @@ def by_period(pairs: "pd.DataFrame", is_daily: bool) -> dict[str, "pd.DataFrame"
     share = periods.ratio(sums["clear_sky"], pairs["clear_sky"].groupby(days).mean())
     sky = (sums["measured"] / sums["clear_sky"].where(sums["clear_sky"] > 0)).dropna().map(_sky_class)
 
-    parts = {} if is_daily else {"hourly": pairs[both & (pairs["clear_sky"] > 0)]}
-    daily = parts["daily"] = sums.div(share, axis=0)[share >= COMPLETE_DAY]
+    tables = {} if is_daily else {"hourly": pairs[both & (pairs["clear_sky"] > 0)]}
+    daily = tables["daily"] = sums.div(share, axis=0)[share >= COMPLETE_DAY]
     for name in (name for name in COMPONENTS if f"measured_{name}" in pairs):  # each has gaps of its own
-        own = pairs[[f"measured_{name}", f"gistel_{name}", "clear_sky"]].set_axis(
+        component = pairs[[f"measured_{name}", f"gistel_{name}", "clear_sky"]].set_axis(
             ["measured", "gistel", "clear_sky"], axis=1
         )
-        found = by_period(own, is_daily).get("daily", own[:0])
-        daily[f"measured_{name}"] = found["measured"]
-        daily[f"gistel_{name}"] = found["gistel"]
-    parts = {
-        name: part.assign(sky=sky.reindex(part.index.floor("D")).to_numpy()) for name, part in parts.items()
+        component_days = by_period(component, is_daily).get("daily", component[:0])
+        daily[f"measured_{name}"] = component_days["measured"]
+        daily[f"gistel_{name}"] = component_days["gistel"]
+    tables = {
+        name: table.assign(sky=sky.reindex(table.index.floor("D")).to_numpy())
+        for name, table in tables.items()
     }
-    parts["monthly"] = means.monthly(daily).dropna(subset="measured").assign(sky="")
-    return {name: part for name, part in parts.items() if len(part)}
+    tables["monthly"] = means.monthly(daily).dropna(subset="measured").assign(sky="")
+    return {name: table for name, table in tables.items() if len(table)}
 
 
 def scores(station: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, object]]:
     """A row for each period, model, and season or sky class."""
     rows: list[dict[str, object]] = []
-    for period, part in parts.items():
+    for period, table in parts.items():
         threshold = metrics.DAYLIGHT if period == "hourly" else 0
-        against = dict.fromkeys(models_in(part), "measured") | {
-            f"gistel_{name}": f"measured_{name}" for name in COMPONENTS if f"measured_{name}" in part
+        against = dict.fromkeys(models_in(table), "measured") | {
+            f"gistel_{name}": f"measured_{name}" for name in COMPONENTS if f"measured_{name}" in table
         }
         for model, measured in against.items():
-            subsets = metrics.score_by_season(part[model], part[measured], threshold)
+            subsets = metrics.score_by_season(table[model], table[measured], threshold)
             for sky in SKY_CLASSES:
-                if len(own := part[part["sky"] == sky]):
-                    subsets[sky] = metrics.score(own[model], own[measured], threshold)
+                if len(under_sky := table[table["sky"] == sky]):
+                    subsets[sky] = metrics.score(under_sky[model], under_sky[measured], threshold)
             variable = measured.partition("_")[2] or "ghi"
             rows += [
                 {
@@ -75,10 +76,10 @@ def scores(station: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, obj
                     "model": model,
                     "period": period,
                     "subset": subset,
-                    **found,
+                    **subset_scores,
                     "variable": variable,
                 }
-                for subset, found in subsets.items()
-                if found["n"] or variable == "ghi"
+                for subset, subset_scores in subsets.items()
+                if subset_scores["n"] or variable == "ghi"
             ]
     return rows

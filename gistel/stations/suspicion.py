@@ -35,7 +35,7 @@ def _day_lags(site: Site, times: Array, ghi: Array, step: int) -> dict[np.dateti
     lags = (round(rough / 5) * 5 + np.arange(-150, 151, 5)).astype("timedelta64[m]")
     days = (times - lags[30] + np.timedelta64(round(site.longitude * 240), "s")).astype("datetime64[D]")
     groups = np.split(np.arange(len(times)), np.flatnonzero(days[1:] != days[:-1]) + 1)
-    found = {}
+    by_day = {}
     for rows in groups[:: len(groups) // MOST_DAYS + 1]:
         values = ghi[rows]
         lit = times[rows][values > 0.1 * values.max()]
@@ -50,17 +50,18 @@ def _day_lags(site: Site, times: Array, ghi: Array, step: int) -> dict[np.dateti
             / np.maximum(len(values) * curves.std(axis=1) * values.std(), 1e-9)
         )
         if match.max() > CLEAR_SHAPE:
-            found[days[rows[0]]] = int(lags[match.argmax()].astype(int))
-    return found
+            by_day[days[rows[0]]] = int(lags[match.argmax()].astype(int))
+    return by_day
 
 
 def cure(station: Station, lag: float) -> str:
     """The options that mend a record which runs `lag` minutes later than the sun."""
-    (clock, label), half = station.timing, station.step / 120
+    clock, label = station.timing
+    half_step = station.step / 120  # minutes
     offset = clocks.fixed_offset(clock)
     fits = []
     for place, name in enumerate(_LABELS):
-        rest = lag - (place - _LABELS.index(label)) * half
+        rest = lag - (place - _LABELS.index(label)) * half_step
         hours = round(rest / 60) if offset is not None else 0
         options = [] if name == label else [f"--label {name}"]
         if hours and offset is not None:
@@ -79,7 +80,8 @@ def _summer_time(station: Station, by_day: dict[np.datetime64, int]) -> str | No
     lags = np.array(list(by_day.values()), float)
     if not summer_time.changes(lags):
         return None
-    (clock, label), half_step = station.timing, station.step / 120
+    clock, label = station.timing
+    half_step = station.step / 120  # minutes
     cure = "If the logger follows summer time, give its zone, as in --clock Europe/Paris."
     for other in sorted(_LABELS, key=lambda name: name != label):
         rest = lags - (_LABELS.index(other) - _LABELS.index(label)) * half_step
@@ -95,7 +97,8 @@ def _summer_time(station: Station, by_day: dict[np.datetime64, int]) -> str | No
 
 
 def _clock(station: Station, times: Array, ghi: Array, lags: list[int]) -> str | None:
-    site, step = station.place, station.step
+    site = station.place
+    step = station.step
     off = [lag for lag in lags if abs(lag) >= LEAST_OFFSET]
     # Half of the clear days, or a good share off by an hour or so, as when a logger follows summer time.
     far = [lag for lag in off if abs(lag) >= 45]
