@@ -81,7 +81,7 @@ def _numbers(path: Path, name: str, lines: Ints, column: Array, mark: str) -> Fl
                 "Correct it, or leave the cell empty."
             )
     values[np.isin(values, MISSING_NUMBERS) | (np.abs(values) > 1e30)] = np.nan
-    return np.take(values, codes)
+    return np.asarray(values[codes])
 
 
 def parse(
