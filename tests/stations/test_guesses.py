@@ -247,3 +247,9 @@ def test_dry_air_is_not_the_clock(tmp_path, heading, stamp, percents):
 def test_an_hour_beside_its_timestamp_is_not_humidity(tmp_path):
     lines = ["time;hr;ghi", "2024-02-01 10:00;10;500", "2024-02-01 11:00;11;600"]
     assert list(gistel.station(save(tmp_path, lines)).data) == ["ghi"]
+
+
+@pytest.mark.parametrize("unit, cell", [("K Wh/M2/J", "3,6"), ("kWh/m2/j", "٣٫٦"), ("kWh/m2/j", "３,６")])
+def test_a_prefix_apart_and_other_digits(tmp_path, unit, cell):
+    lines = [f"Date;Rg ({unit})", f"2024-01-15;{cell}", "2024-01-16;4,8"]
+    assert gistel.station(save(tmp_path, lines)).data["ghi"].tolist() == pytest.approx([150, 200])

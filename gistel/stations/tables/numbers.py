@@ -22,6 +22,8 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | 
 _MARKED = re.compile(r"[-+]?\d*[.,][\d.,]*(e[-+]?\d+)?%?", re.IGNORECASE | re.ASCII)
 # The true minus sign, the Arabic decimal mark, and the spaces and apostrophes that group thousands.
 _CLEAN = str.maketrans("−٫", "-,", " \t\xa0\u202f\u2009\u200b'’")
+# Arabic, Persian and full-width digits.
+_CLEAN |= {zero + digit: ord(str(digit)) for zero in map(ord, "٠۰０") for digit in range(10)}
 _NAMES = {".": "point", ",": "comma"}
 
 

@@ -63,6 +63,10 @@ class Unit(NamedTuple):
         return self._replace(name=_name_with_factor(self.name, factor), factor=self.factor * factor)
 
 
+# A prefix that stands apart from its unit, as in "(k Wh/m2)" and "(kilo Wh/m2)".
+_PREFIX_APART = re.compile(r"(?:^|(?<=[(\[]))([km])(?:ilo|ega)?[ .-]+(?=(?:wh?|j)\b)")
+
+
 def _plain(text: str) -> str:
     """Lower case, with one form of the degree sign and of the apostrophe."""
     return fold(unicodedata.normalize("NFKC", text.translate(_MARKS)))
@@ -87,6 +91,7 @@ def energy_unit(text: str, is_stated: bool = False) -> EnergyUnit | None:
     A heading may have other words around the unit, but what the user states may not.
     """
     text = _plain(text).replace("kw-hr", "kwh").replace("(mj/hr)", "mj/m2")
+    text = _PREFIX_APART.sub(r"\1", text)
     if not (written := headings.ENERGY_UNIT.search(text)):
         return None
     symbol, length, per_day = written.groups()
