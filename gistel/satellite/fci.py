@@ -244,7 +244,7 @@ def _gather(scene: Scene, channel: str, canvas: Canvas) -> list[_Chunk]:
 
 
 def _cell_seconds(pixel_seconds: Floats, where: PixelWindow) -> Floats:
-    """Each cell's scan time: the later of its first and last points', or else that of the rows around it."""
+    """Each cell's scan time: the later of those at its first and last sample point, or else that of the rows around."""
     first_and_last = where.pixels[:: max(len(where.pixels) - 1, 1)]
     point_seconds = np.append(pixel_seconds, np.float32("nan")).take(first_and_last)
     seconds = np.fmax.reduce(point_seconds)

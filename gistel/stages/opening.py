@@ -31,7 +31,7 @@ class Settled(NamedTuple):
 def _notes(
     folder: RunFolder, config: Config, asked: Collection[str], remembered: Collection[str]
 ) -> list[str]:
-    """What the summary says of the settings: which are kept from earlier commands, and if they miss the dust."""
+    """For the summary: which settings are kept from earlier commands, and whether the sky ignores dust."""
     notes = []
     current = config.remembered()
     defaults = Config().remembered()

@@ -124,7 +124,7 @@ def _on_record(folder: RunFolder, keys: Iterable[str]) -> dict[str, Slot]:
 def stored_between(folder: RunFolder, start: object, end: object) -> list[Slot]:
     """The images of a period that are on the disk; an error if there are none.
 
-    Only the first file is opened, which refuses another run's images, and those that the ledger does not know.
+    A file is opened only if the ledger does not know it. The first is always opened, to refuse another run's images.
     """
     period = config.period(start, end)
     identity = folder.identity().digest

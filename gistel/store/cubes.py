@@ -142,7 +142,7 @@ def _by_tile(region: Region, cells: tuple[int, ...]) -> dict[tuple[int, int, int
     return {corner: np.array(triples).T for corner, triples in members.items()}
 
 
-class DayFile:
+class PackedFile:
     """A file that `write` made, open for reading."""
 
     def __init__(self, file: Any, region: Region) -> None:
@@ -222,15 +222,15 @@ def require_grid(path: Path, lat: Floats, lon: Floats, region: Region) -> None:
 
 
 @contextmanager
-def opened(path: Path, region: Region) -> Iterator[DayFile]:
+def opened(path: Path, region: Region) -> Iterator[PackedFile]:
     """Open a file of this region. Any failure to read it, also within the block, becomes a GistelError."""
     import h5py
 
     try:
         with h5py.File(path, "r", locking=False) as file:
             require_grid(path, file["lat"][:], file["lon"][:], region)
-            yield DayFile(file, region)
-    except GistelError:  # the caller's own, which says nothing of the file
+            yield PackedFile(file, region)
+    except GistelError:  # a UsageError is also a ValueError, but is no sign of damage
         raise
     except _READ_ERRORS as error:
         raise GistelError(f"Cannot read {path} ({error}). Delete it and run `gistel run` again.") from None

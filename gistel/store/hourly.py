@@ -47,6 +47,8 @@ def attributes(name: str) -> dict[str, Any]:
         return {"long_name": name, "units": table.IRRADIANCE}
     if name == "ghi_adapted":
         return attributes("ghi") | {"long_name": "global horizontal irradiance, corrected with a station"}
+    if name not in table.VARIABLES and not table.is_ground_model(name):  # the user added it to a day's file
+        return {"long_name": name}
     variable = table.find(name)
     described = {"long_name": variable.long_name, "units": variable.units}
     if variable.standard_name:
@@ -74,7 +76,7 @@ def write(
     cubes.write(path, region, axis, layers, {**about, "comment": comment})
 
 
-def provenance_in(cube: cubes.DayFile) -> dict[str, Any]:
+def provenance_in(cube: cubes.PackedFile) -> dict[str, Any]:
     """The attributes that also hold for what is made from a day's file."""
     of_this_file_only = "Conventions", "history", "comment", "images"
     names = [name for name in cube.file.attrs if name not in of_this_file_only and not name.startswith("_")]
@@ -90,7 +92,7 @@ def listed(slots: list[Slot]) -> str:
     return "; ".join(entries)
 
 
-def images_in(cube: cubes.DayFile) -> list[tuple[str, str]]:
+def images_in(cube: cubes.PackedFile) -> list[tuple[str, str]]:
     """The stream and the time of day of each image that is `listed`. Formats 1 and 2 list none."""
     streams = (text.split() for text in cube.attribute("images").split(";") if text)
     return [(stream, time) for stream, *times in streams for time in times]

@@ -62,7 +62,7 @@ def described(config: Config) -> dict[str, str]:
     return models | atmosphere.describe(config.sky)
 
 
-def attributes_in(cube: cubes.DayFile) -> dict[str, str]:
+def attributes_in(cube: cubes.PackedFile) -> dict[str, str]:
     return {name: str(cube.attribute(name)) for name in Origin._fields}
 
 

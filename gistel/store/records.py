@@ -51,7 +51,6 @@ class MadeMaps:
 
     attributes: dict[str, str]  # those of the file that say how it was made
     settings: str = ""  # a digest of the settings that it was made with, if they are known
-    files: dict[str, list[FileState]] = field(
-        default_factory=dict
-    )  # the user's files that were read, by setting
+    # The user's files that were read, by setting.
+    files: dict[str, list[FileState]] = field(default_factory=dict)
     outlived_its_images: bool = False  # they were deleted before there was a record of them

@@ -24,7 +24,7 @@ def write_robust(
     path: Path, region: Region, references: DateReferences, attributes: dict[str, object]
 ) -> None:
     """Write one date's references of the robust method: Rc and its flags for each time of day."""
-    # Rc is packed as uint16 in memory and as int16 in the file, so a missing value is -1 here and FILL there.
+    # Rc is uint16 in memory and int16 in the file. Seen as int16, a missing value is -1, and it becomes FILL.
     rc = references.ground.rc.view(np.int16).copy()
     np.copyto(rc, cubes.FILL, where=rc < 0)
     about = {"long_name": "Rc as a reflectance factor", "units": "1", "scale_factor": np.float32(factor.STEP)}

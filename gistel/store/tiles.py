@@ -12,7 +12,7 @@ from gistel.physics.arrays import Ints
 TILE = 16, 32  # rows and columns; smaller tiles make series faster and whole maps slower
 
 
-class TileRow(NamedTuple):
+class TileBand(NamedTuple):
     """A band: one row of tiles, from the first to the last that holds a cell."""
 
     # The (layer, row, column) at which a tile's chunk starts, by the tile's place in the band.
@@ -27,7 +27,7 @@ class Tiling(NamedTuple):
     """How a region's grid is cut into tiles."""
 
     shape: tuple[int, int]  # of one tile
-    bands: list[TileRow]
+    bands: list[TileBand]
     empty: list[tuple[int, int, int]]  # the corners of the tiles without cells
 
 
@@ -54,11 +54,11 @@ def tiling(region: Region) -> Tiling:
             if top <= row < top + height
         ]
         corners = {tile - first_tile: (0, top, tile * width) for tile in used_tiles}
-        bands.append(TileRow(corners, last_tile - first_tile + 1, np.array(runs, np.uint64)))
+        bands.append(TileBand(corners, last_tile - first_tile + 1, np.array(runs, np.uint64)))
     return Tiling((height, width), bands, empty)
 
 
-def to_chunks(values: Ints, outside: int, band: TileRow, shape: tuple[int, int]) -> Ints:
+def to_chunks(values: Ints, outside: int, band: TileBand, shape: tuple[int, int]) -> Ints:
     """Cut a band's cells out of (layer, cell), as chunks: (tile, byte, layer, row, column)."""
     height, width = shape
     planes = np.empty((values.itemsize, len(values), height, band.width * width), np.uint8)
@@ -71,7 +71,7 @@ def to_chunks(values: Ints, outside: int, band: TileRow, shape: tuple[int, int])
     return by_tile[..., None].view(np.uint8)
 
 
-def from_chunks(chunks: dict[int, Ints], band: TileRow, values: Ints) -> None:
+def from_chunks(chunks: dict[int, Ints], band: TileBand, values: Ints) -> None:
     """The inverse of `to_chunks`: put a band's chunks, each (byte, layer, row, column), into `values`."""
     byte_count, layer_count, height, width = next(iter(chunks.values())).shape
     planes = np.empty((byte_count, layer_count, height, band.width), f"V{width}")

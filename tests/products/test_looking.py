@@ -125,9 +125,9 @@ def test_open_maps_equals_the_files_and_opens_only_one(month, monkeypatch):
 
 
 def test_a_point_reads_only_its_own_cell(month, monkeypatch):
-    boxes, real = [], cubes.DayFile.box
+    boxes, real = [], cubes.PackedFile.box
     monkeypatch.setattr(
-        cubes.DayFile, "box", lambda cube, name, box: boxes.append(box) or real(cube, name, box)
+        cubes.PackedFile, "box", lambda cube, name, box: boxes.append(box) or real(cube, name, box)
     )
     gistel.open_maps(month, end="2021-02-03").ghi.sel(**HERE, method="nearest").load()
     assert boxes == [(slice(0, 24), slice(6, 7), slice(5, 6))] * 3

@@ -24,7 +24,7 @@ def _unusable(settings: Config) -> str:
 
 
 def enter(book: Ledger, paths: Mapping[str, Path], unused: Collection[str], settings: Config) -> None:
-    """Record these products. The outputs of each are the images that it gave, so it is fetched again if they go."""
+    """Record these products. A product's outputs are its images, so a product is fetched again if these are deleted."""
     finished = {}
     for name, path in paths.items():
         images = book.get(book.from_sources([str(path)])).values()

@@ -94,10 +94,9 @@ def _nearest_in_season(date: int, names: list[str], lender: RunFolder) -> str:
     dates = np.array([day_number(name) for name in names])
     season_distance = windows.season_distance(dates, date)
     # All within half a spacing fit the season equally well, and of those the nearest year wins.
-    is_off_season = season_distance > windows.SPACING / 2
     season_misfit = season_distance.clip(min=windows.SPACING / 2)
     days_apart = np.abs(dates - date)
-    best = np.lexsort((days_apart, is_off_season, season_misfit))[0]  # the last key sorts first
+    best = np.lexsort((days_apart, season_misfit))[0]  # the last key sorts first
     if season_distance[best] > windows.HALF_SEASON:
         raise GistelError(
             f"{lender.root} has no references for the season of {np.datetime64(date, 'D')}. "

@@ -44,7 +44,7 @@ def _draw_published(path: Path, region: Region, targets: Mapping[str, Path], sim
         quick_look.save(targets[name], region, values, style, title, note, simulated)
 
 
-def _draw_robust(cube: cubes.DayFile, path: Path, target: Path, simulated: bool) -> None:
+def _draw_robust(cube: cubes.PackedFile, path: Path, target: Path, simulated: bool) -> None:
     """Draw Rc at the time of day nearest to noon, which stands for all."""
     minutes = cube.file["slot"][:]
     row = references.nearest_to_noon(minutes, cube.region)
