@@ -19,7 +19,7 @@ def bridge(earlier: Array, later: Array, since: Array, until: Array) -> Array:
 
 @elementary
 def hour_flags(distance: Array, sample_flags: Array, low_sun: Array, night: Array) -> Array:
-    """From the distance of an hour's middle to the nearest reliable image, and that image's `own` flags."""
+    """From the distance of an hour's middle to the nearest reliable image, and that image's `sample_flags` flags."""
     flags = (
         sample_flags
         | where(distance <= 1800, quality.OBSERVED, quality.INTERPOLATED)

@@ -36,7 +36,7 @@ def pv_yield(
     -------
     pandas.DataFrame
         By the UTC start of each interval: `ghi` [W/m²], and `pv_yield` [kWh/kWp] of the hour, or else of a day.
-        With a stated `tilt`, also that plane's `poa_global` [W/m²]. `attrs["notes"]` describes the plant.
+        With a `tilt` in degrees, also that plane's `poa_global` [W/m²]. `attrs["notes"]` describes the plant.
 
     Examples
     --------

@@ -218,8 +218,8 @@ def daily_yields(
     sky = sunlight.sky
     inputs = _hays_inputs(sunlight, albedo)
     heating = np.broadcast_to(pv.heating(weather.wind_speed), weather.temp_air.shape)
-    felt = np.ascontiguousarray(weather.temp_air, np.float32), np.ascontiguousarray(heating)
+    temp_and_heating = np.ascontiguousarray(weather.temp_air, np.float32), np.ascontiguousarray(heating)
     if planes is None:
-        return {"pv_yield": _sum_tracked_power(inputs, sky.up, sky.south, felt, plant) / KILO}
-    sums = sum_power(inputs, (sky.up, sky.south, sky.west), planes.normals, felt, plant)
+        return {"pv_yield": _sum_tracked_power(inputs, sky.up, sky.south, temp_and_heating, plant) / KILO}
+    sums = sum_power(inputs, (sky.up, sky.south, sky.west), planes.normals, temp_and_heating, plant)
     return dict(zip(planes.names, sums / KILO, strict=True))

@@ -44,9 +44,8 @@ def _one_of_each_kind(days: list[MappedDay]) -> list[MappedDay]:
     """Days that were made with the same settings hold the same variables."""
     kinds: dict[object, MappedDay] = {}
     for day in days:
-        settings = (
-            day.made.settings or day.name
-        )  # a day whose settings are not on record is a kind of its own
+        # A day whose settings are not on record is a kind of its own.
+        settings = day.made.settings or day.name
         kinds.setdefault((settings, *day.made.attributes.values()), day)
     return list(kinds.values())
 

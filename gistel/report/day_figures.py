@@ -151,7 +151,9 @@ def curves(hours: Mapping[str, Floats], unit: str, caption: Caption) -> Any:
     middles = np.arange(24) + 0.5
     (name, retrieved), *others = hours.items()
     axes.plot(middles, retrieved, "o-", color=COLOURS[0], markersize=4, linewidth=1.8, label=name, zorder=3)
-    for (name, values), colour, dashes in zip(others, COLOURS[1:], ["-", "--", "-.", ":"] * 2, strict=False):
+    for (name, values), colour, dashes in zip(
+        others, COLOURS[1:], ["-", *["--", "-.", ":"] * 2], strict=False
+    ):
         if dashes == "-":  # the clear sky is a pale band, since on a clear day GISTEL lies on it
             axes.plot(middles, values, color=colour, linewidth=5, alpha=0.3, label=name)
         else:

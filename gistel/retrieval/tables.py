@@ -19,9 +19,8 @@ from gistel.physics.arrays import Floats, Ints, asind
 
 HEIGHTS = 64  # nodes, evenly spaced in the root of sin h, because the light changes fastest near the horizon
 _LOWEST_ROOT = 1e-3  # the root of sin h at the first of them
-_MEAN_DISTANCE_DAY = (
-    94  # the day of the tables. These models depend on the day only through the sun's distance.
-)
+# The day of the tables. These models depend on the day only through the sun's distance.
+_MEAN_DISTANCE_DAY = 94
 _ROUND = 4  # a table is made up to this many nodes larger than needed, so that it serves the next days too
 
 

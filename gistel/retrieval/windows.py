@@ -29,7 +29,7 @@ def reference_dates(day: int) -> tuple[int, int, float]:
 def dates_for(days: Ints) -> list[int]:
     """The reference dates that these days need."""
     before = days - days % SPACING
-    after = days + -days % SPACING
+    after = np.where(before == days, days, before + SPACING)
     return list(np.unique([before, after]).tolist())
 
 

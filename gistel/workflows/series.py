@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -57,9 +57,7 @@ def _means(solved: Solver, site: sites.Site, period: str) -> pd.DataFrame:
     for day, values in solved.by_hour():
         if period == "daily":
             sky = HourlySun.of(places, sun.Track.at(sun.mid_hours(day)))
-            hours: dict[str, Floats] = {
-                name: by_hour.astype(np.float32) for name, by_hour in values.items() if name != "quality"
-            }
+            hours: dict[str, Any] = {name: by_hour for name, by_hour in values.items() if name != "quality"}
             hours, coverage = means.filled(hours, sky, day, solved.atmosphere.altitude, solved.sky.separation)
             by_place = means.daily(hours)
             by_place |= {"irradiation_kwh_m2_day": by_place["ghi"] * KWH_A_DAY, "coverage": coverage}
