@@ -126,9 +126,8 @@ class World:
         period = _TEXELS * _TEXEL
         lat = self.lat + north + hours * 0.083 % period
         lon = self.lon + east - hours * _WIND % period - seconds * (_WIND / 3600)
-        summer = (
-            0.5 * math.cos(2 * math.pi * (hours / 24 - 200) / 365.25) * self.seasons
-        )  # it has fewer clouds
+        # Summer has fewer clouds.
+        summer = 0.5 * math.cos(2 * math.pi * (hours / 24 - 200) / 365.25) * self.seasons
         excess = np.maximum(_sample(_texture(self.seed, 1.7), lat, lon) - self._threshold - summer, 0)
         return self.clouds * excess * (6 + 14 * excess)
 

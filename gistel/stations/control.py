@@ -90,9 +90,8 @@ def _limits(station: Station, values: dict[str, Array], h: Array) -> None:
     e0 = sun.extraterrestrial(np.arange(367)).astype(np.float32)[
         sun.day_number(station.middles).astype(np.int16)
     ]
-    highest = (
-        np.maximum(sind(np.minimum(h + station.step / 480, 90)), 0) ** 1.2
-    )  # the sun at the interval's edge
+    # The sun is highest at the interval's edge.
+    highest = np.maximum(sind(np.minimum(h + station.step / 480, 90)), 0) ** 1.2
     limits = {
         "ghi": (1.5, highest, 100),
         "dhi": (0.95, highest, 50),
