@@ -58,18 +58,19 @@ def _name(variable: str, language: str) -> str:
     return say.get(f"hourly_{variable}") or say.get(variable) or variables.find(variable).long_name
 
 
-def _read_day(folder: RunFolder, day: np.datetime64, variable: str) -> tuple[dict[str, Floats], list[str]]:
-    """The variable and the clear sky as (hour, cell), and the names of all variables."""
-    with cubes.opened(folder.hourly(day), folder.region()) as cube:
-        offered = [name for name in cube.names() if name != "quality"]
-        if variable not in offered:
-            raise unknown("variable", variable, offered)
-        return {name: cube.values(name) for name in (variable, "ghi_clear")}, offered
+def _offered(cube: cubes.PackedFile, variable: str) -> list[str]:
+    """The variables of a day that can be drawn. Refuses a `variable` that is not among them."""
+    offered = [name for name in cube.names() if name != "quality"]
+    if variable not in offered:
+        raise unknown("variable", variable, offered)
+    return offered
 
 
 def _hour_panels(folder: RunFolder, day: np.datetime64, variable: str) -> list[Panel]:
     """From the first to the last sunlit hour that has any value."""
-    values, _ = _read_day(folder, day, variable)
+    with cubes.opened(folder.hourly(day), folder.region()) as cube:
+        _offered(cube, variable)
+        values = {name: cube.values(name) for name in (variable, "ghi_clear")}
     is_known = ((values["ghi_clear"] > DIM) & np.isfinite(values[variable])).any(axis=1)
     hours = np.flatnonzero(is_known)
     if not len(hours):
@@ -97,8 +98,8 @@ def _ground_model(folder: RunFolder, where: Footprint, day: np.datetime64, model
 def _curves(
     folder: RunFolder, where: Footprint, day: np.datetime64, variable: str, language: str
 ) -> dict[str, Floats]:
-    _, offered = _read_day(folder, day, variable)
     with cubes.opened(folder.hourly(day), folder.region()) as cube:
+        offered = _offered(cube, variable)
         at_site = {name: cube.values(name, where.cells)[:, 0] for name in offered}
     is_retrieved = variable in (*COMPONENTS, *variables.RATIOS)
     curves = {"GISTEL" if is_retrieved else _name(variable, language): at_site[variable]}
