@@ -1,108 +1,145 @@
-"""A station's hourly and daily means, and which of its hours are cloudless."""
+"""A station's hourly, daily and monthly means, and which of its hours are cloudless."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gistel.geography.sites import Site
 from gistel.stations import sky
 from gistel.stations.record import DAY, Station, utc_times
 from gistel.stations.tables.headings import IRRADIANCES
 
-FEWEST_DAYS_A_MONTH = 20
-COMPLETE = 0.8  # share of an hour's clear-sky energy that must be present
-
-
-def _by_minute(station: Station) -> Any:
-    """Intervals that straddle UTC hours, cut into minutes that follow the clear-sky curve."""
+if TYPE_CHECKING:
     import pandas as pd
 
-    parts = station.step // 60
-    starts = utc_times(station.data)[:, None] + (np.arange(parts) * 60).astype("timedelta64[s]")
-    shape = (
-        sky.clear(station.site, starts + np.timedelta64(30, "s")) + 1
-        if station.site
-        else np.ones(starts.shape)
-    )
-    shape = (shape / shape.mean(axis=1, keepdims=True)).ravel()
-    columns = {
-        name: np.repeat(column.to_numpy(), parts) * (shape if name in IRRADIANCES else 1)
-        for name, column in station.data.items()
-    }
+FEWEST_DAYS_A_MONTH = 20
+FEWEST_WEATHER_HOURS = 20  # for a day's mean
+COMPLETE = 0.8  # share of an hour's clear-sky energy that must be present
+WHOLE = 0.999  # share of an hour's time; with more, no row is missing
+CLOCK_SLACK = 30  # seconds by which an interval may reach into another hour
+NIGHT_WEIGHT = 1  # W/m², added to a clear sky that weighs rows, so that those of the night count too
+DARK = 15  # W/m² of clear sky; a missing hour with less counts as 0 in a day's sunlight
+
+# What makes an hour cloudless. The ratio is that of ghi to the clear sky.
+LEAST_CLEAR_SKY = 150  # W/m²
+CLEAR_RATIOS = 0.8, 1.25
+MOST_JUMP = 0.08  # of the ratio, from one hour to the next
+MOST_SCATTER = 0.025  # standard deviation of the ratio within the hour
+MOST_DIFFUSE = 0.4  # share of ghi
+
+
+def _straddles_hours(station: Station) -> bool:
+    """Whether an interval of over a minute lies in two UTC hours."""
+    into_hour = utc_times(station.data).astype("datetime64[s]").astype(int) % 3600
+    starts_in_the_hour = into_hour < 3600 - CLOCK_SLACK
+    ends_in_the_next = into_hour + station.step > 3600 + CLOCK_SLACK
+    return station.step > 60 and bool((starts_in_the_hour & ends_in_the_next).any())
+
+
+def _by_minute(station: Station) -> "pd.DataFrame":
+    """The rows, cut into minutes. Irradiances keep each row's mean, and follow the clear sky within the row."""
+    import pandas as pd
+
+    minutes = station.step // 60
+    starts = utc_times(station.data)[:, None] + (np.arange(minutes) * 60).astype("timedelta64[s]")
+    if station.site:
+        curve = sky.clear(station.site, starts + np.timedelta64(30, "s")) + NIGHT_WEIGHT
+    else:
+        curve = np.ones(starts.shape)
+    factors = (curve / curve.mean(axis=1, keepdims=True)).ravel()
+    columns = {}
+    for name, column in station.data.items():
+        repeated = np.repeat(column.to_numpy(), minutes)
+        columns[name] = repeated * (factors if name in IRRADIANCES else 1)
     return pd.DataFrame(columns, pd.DatetimeIndex(starts.ravel(), name="time").tz_localize("UTC"))
 
 
-def hourly(station: Station) -> Any:
+def _brightness(site: Site, is_known: "pd.DataFrame") -> "pd.DataFrame":
+    """For each hour and column: the clear sky of the rows that are known, over that of the whole hour.
+
+    `is_known` is indexed by the middles of the rows.
+    """
+    clear = sky.clear(site, utc_times(is_known)) + NIGHT_WEIGHT
+    clear_if_known = is_known.mul(clear, axis=0).where(is_known)
+    of_known_rows = clear_if_known.groupby(is_known.index.floor("h")).mean()
+    of_whole_hour = sky.clear_mean(site, utc_times(of_known_rows), 3600, samples=12) + NIGHT_WEIGHT
+    return of_known_rows.div(of_whole_hour, axis=0)
+
+
+def hourly(station: Station) -> "pd.DataFrame":
+    """The means of each UTC hour. What is missing from an hour counts by the sunlight that it would have held."""
     import pandas as pd
 
-    data, step = station.data, station.step
-    into_hour = utc_times(data).astype("datetime64[s]").astype(int) % 3600
-    if step > 60 and ((into_hour + step > 3630) & (into_hour < 3570)).any():
-        data = _by_minute(station)
-        step = 60
-    middles = data.index + pd.Timedelta(seconds=step / 2)
+    rows, step = (_by_minute(station), 60) if _straddles_hours(station) else (station.data, station.step)
+    middles = rows.index + pd.Timedelta(seconds=step / 2)
     hours = middles.floor("h").rename("time")
-    groups = data.groupby(hours)
+    groups = rows.groupby(hours)
     means = groups.mean()
-    share = groups.count() * step / 3600
-    partial = (share[[name for name in IRRADIANCES if name in data]] < 0.999).any(axis=1)
-    rows = hours.isin(means.index[partial])
-    if station.site and partial.any():
-        # What is missing from an hour counts by the sunlight that it would have held.
-        clear = pd.Series(
-            sky.clear(station.site, middles[rows].tz_localize(None).to_numpy()) + 1, hours[rows]
-        )
-        whole = sky.clear_mean(station.site, means.index[partial].tz_localize(None).to_numpy(), 3600, 12) + 1
-        for name in (name for name in IRRADIANCES if name in data):
-            present = clear.where(data[name].notna().to_numpy()[rows]).groupby(level=0).mean() / whole
-            present = present.where(share[name][partial] < 0.999, 1)
-            means.loc[partial, name] /= 1 if name == "dni" else present
-            share.loc[partial, name] *= present
+    share = groups.count() * step / 3600  # of the hour's time, and below of its sunlight
+    irradiances = [name for name in IRRADIANCES if name in rows]
+    has_gap = share[irradiances] < WHOLE
+    if station.site and has_gap.any(axis=None):
+        gap_hours = means.index[has_gap.any(axis=1)]
+        is_known = rows[irradiances].notna().set_axis(middles)[hours.isin(gap_hours)]
+        brightness = _brightness(station.site, is_known).where(has_gap.loc[gap_hours], 1)
+        for name in irradiances:
+            share.loc[gap_hours, name] *= brightness[name]
+            if name != "dni":  # which does not follow the curve of the horizontal
+                means.loc[gap_hours, name] /= brightness[name]
+    is_incomplete = share < COMPLETE
     if "ghi" in means:
-        station.dropped["incomplete hours"] += int(((share["ghi"] < COMPLETE) & means["ghi"].notna()).sum())
-    return means.mask((share < COMPLETE) & means.columns.isin(IRRADIANCES))
+        station.dropped["incomplete hours"] += int((is_incomplete["ghi"] & means["ghi"].notna()).sum())
+    return means.mask(is_incomplete & means.columns.isin(IRRADIANCES))
 
 
-def clear_hours(station: Station) -> Any:
-    """Whether each hour of `means` is cloudless: near a clear sky, steady, and mostly direct if that is known."""
+def _scatter_by_hour(station: Station) -> "pd.Series":
+    """The standard deviation of ghi over the clear sky, among the rows of each hour."""
     import pandas as pd
 
+    ratio = station.data["ghi"] / np.maximum(sky.clear(station.place, station.middles), 1)
+    hours = pd.DatetimeIndex(station.middles).tz_localize("UTC").floor("h")
+    return ratio.groupby(hours).std()
+
+
+def clear_hours(station: Station) -> "pd.Series":
+    """Whether each hour of `means` is cloudless: near a clear sky, steady, and mostly direct if that is known."""
     means = station.means.asfreq("h")
     clear = sky.clear_mean(station.place, utc_times(means), 3600)
-    ratio = means["ghi"] / np.where(clear > 150, clear, np.nan)
-    steady = ~(ratio.diff().abs() > 0.08) & ~(ratio.diff(-1).abs() > 0.08)
+    ratio = means["ghi"] / np.where(clear > LEAST_CLEAR_SKY, clear, np.nan)
+    is_clear = ratio.between(*CLEAR_RATIOS)
     if station.step <= 900:
-        fine = station.data["ghi"] / np.maximum(sky.clear(station.place, station.middles), 1)
-        steady = (
-            fine.groupby(pd.DatetimeIndex(station.middles).tz_localize("UTC").floor("h"))
-            .std()
-            .reindex(means.index)
-            < 0.025
-        )
-    direct = ~(means["dhi"] > 0.4 * means["ghi"]) if "dhi" in means else True
-    return (ratio.between(0.8, 1.25) & steady & direct).reindex(station.means.index)
+        is_clear &= _scatter_by_hour(station).reindex(means.index) < MOST_SCATTER
+    else:  # too few rows in an hour, so compare it with the hours before and after
+        jumps = (ratio.diff().abs() > MOST_JUMP) | (ratio.diff(-1).abs() > MOST_JUMP)
+        is_clear &= ~jumps
+    if "dhi" in means:
+        is_clear &= ~(means["dhi"] > MOST_DIFFUSE * means["ghi"])
+    return is_clear.reindex(station.means.index)
 
 
-def daily(station: Station) -> Any:
+def daily(station: Station) -> "pd.DataFrame":
     """A station's days. Sunlight needs every hour with sun, though not the night; weather needs twenty hours."""
     import pandas as pd
 
     if station.step >= DAY:
         return station.means
-    first, last = station.means.index[[0, -1]].floor("D")
-    hours = station.means.reindex(pd.date_range(first, last + pd.Timedelta(hours=23), freq="h", name="time"))
-    dark = sky.clear_mean(station.place, utc_times(hours), 3600) < 15
-    sunlight = hours.columns.isin([*IRRADIANCES, "sunshine"])
-    days = hours.mask(hours.isna() & dark[:, None] & sunlight, 0).resample("D")
-    means = days.mean().where(days.count() >= np.where(sunlight, 24, 20))
+    first_day, last_day = station.means.index[[0, -1]].floor("D")
+    all_hours = pd.date_range(first_day, last_day + pd.Timedelta(hours=23), freq="h", name="time")
+    hours = station.means.reindex(all_hours)
+    is_dark = sky.clear_mean(station.place, utc_times(hours), 3600) < DARK
+    is_sunlight = hours.columns.isin([*IRRADIANCES, "sunshine"])
+    counts_as_zero = hours.isna() & is_dark[:, None] & is_sunlight
+    days = hours.mask(counts_as_zero, 0).resample("D")
+    hours_needed = np.where(is_sunlight, 24, FEWEST_WEATHER_HOURS)
+    means = days.mean().where(days.count() >= hours_needed)
     if "temp_air" in hours:
-        extremes = {"temp_max": days["temp_air"].max(), "temp_min": days["temp_air"].min()}
-        means = means.assign(
-            **{name: values.where(means["temp_air"].notna()) for name, values in extremes.items()}
-        )
+        has_temperature = means["temp_air"].notna()
+        means["temp_max"] = days["temp_air"].max().where(has_temperature)
+        means["temp_min"] = days["temp_air"].min().where(has_temperature)
     return means
 
 
-def monthly(days: Any) -> Any:
+def monthly(days: "pd.DataFrame") -> "pd.DataFrame":
     """Monthly means of a table of days; a value needs enough days of its own."""
     months = days.resample("MS")
     return months.mean().where(months.count() >= FEWEST_DAYS_A_MONTH)
