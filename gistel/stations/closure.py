@@ -1,144 +1,170 @@
-"""When global, direct and diffuse disagree for much of a file, find out why: the clock, or one column."""
+"""Closure is that global irradiance equals the beam on the horizontal plus the diffuse.
+
+When much of a file fails it, this module finds out why: the clock, or one column. `h` is the sun's height [°].
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from gistel.physics import sun
-from gistel.physics.arrays import Array, Floats, sind
+from gistel.physics.arrays import Floats, Mask, Times, sind
 from gistel.stations import sky
 from gistel.stations.record import Station
 
-MUCH = 0.1  # share of the testable rows
+DAYLIGHT = 20.0  # W/m²
+HIGH_SUN = 10  # degrees; below it, no column is blamed
+MUCH = 0.1  # share of the rows with a high sun that must fail before a column is blamed
 MOST_ROWS = 20_000  # that are looked at
-_LAGS = np.array([*np.arange(-30, 30, 2.5), *range(30, 181, 5), *range(-180, -30, 5)])  # minutes
+SWAPPED = "swap"  # the culprit, if direct and diffuse stand in each other's place
+_TRIED_LAGS = np.array([*np.arange(-30, 30, 2.5), *range(30, 181, 5), *range(-180, -30, 5)])  # minutes
 
 
-def diffuse_above(ghi: Array, dhi: Array, h: Array) -> Array:
-    return (h > 0) & (np.maximum(ghi, dhi) > 50) & (dhi > np.where(h > 15, 1.05, 1.10) * ghi)
+def diffuse_above(ghi: Floats, dhi: Floats, h: Floats) -> Mask:
+    """BSRN's test of the diffuse share: which rows fail it."""
+    most_share = np.where(h > 15, 1.05, 1.10)
+    return (h > 0) & (np.maximum(ghi, dhi) > 50) & (dhi > most_share * ghi)
 
 
-def apart(ghi: Array, dni: Array, dhi: Array, h: Array, step: int) -> Array:
-    """BSRN's test of the sum. Near the horizon, the sun at the middle does not stand for a long interval."""
-    total = dni * np.maximum(sind(h), 0) + dhi
-    return (h > step / 300) & (total > 50) & (np.abs(ghi - total) > np.where(h > 15, 0.08, 0.15) * total)
+def _summed(dni: Floats, dhi: Floats, h: Floats) -> Floats:
+    return np.asarray(dni * np.maximum(sind(h), 0) + dhi)
+
+
+def apart(ghi: Floats, dni: Floats, dhi: Floats, h: Floats, step: int) -> Mask:
+    """BSRN's test of the sum: which rows, of `step` seconds, fail it."""
+    summed = _summed(dni, dhi, h)
+    lowest_sun = step / 300  # nearer to the horizon, the sun at its middle does not stand for an interval
+    tolerance = np.where(h > 15, 0.08, 0.15)
+    return (h > lowest_sun) & (summed > 50) & (np.abs(ghi - summed) > tolerance * summed)
+
+
+def fails(ghi: Floats, dni: Floats | None, dhi: Floats, h: Floats, step: int) -> Mask:
+    """Which rows fail either test. Without `dni`, there is only the first."""
+    failed = diffuse_above(ghi, dhi, h)
+    if dni is not None:
+        failed |= apart(ghi, dni, dhi, h, step)
+    return failed
 
 
 class Sample(NamedTuple):
     """Daylight rows that have all the components of the file. Without a direct column, `dni` is None."""
 
     station: Station
-    times: Array
-    ghi: Array
-    dni: Array
-    dhi: Array
+    times: Times
+    ghi: Floats
+    dni: Floats | None
+    dhi: Floats
 
     @classmethod
     def of(cls, station: Station) -> "Sample":
-        ghi, dni, dhi = (
-            station.data[name].to_numpy() if name in station.data else None for name in ("ghi", "dni", "dhi")
-        )
-        assert ghi is not None and dhi is not None
-        rows = np.flatnonzero((np.maximum(ghi, dhi) > 20) & (dni is None or np.isfinite(dni)))
+        data = station.data
+        is_usable = np.maximum(data["ghi"], data["dhi"]) > DAYLIGHT
+        if "dni" in data:
+            is_usable &= np.isfinite(data["dni"])
+        rows = np.flatnonzero(is_usable)
         rows = rows[:: len(rows) // MOST_ROWS + 1]
-        return cls(station, station.middles[rows], ghi[rows], None if dni is None else dni[rows], dhi[rows])
+        data = data.iloc[rows]
+        dni = data["dni"].to_numpy() if "dni" in data else None
+        return cls(station, station.middles[rows], data["ghi"].to_numpy(), dni, data["dhi"].to_numpy())
 
-    def h(self, lag: float = 0) -> Array:
+    def h(self, lag: float = 0) -> Floats:
+        """The sun's height, if the record runs `lag` minutes late."""
         return sky.elevation(self.station.place, self.times - np.timedelta64(round(60 * lag), "s"))
 
-    def wrong(self, h: Array) -> Array:
-        above = diffuse_above(self.ghi, self.dhi, h)
-        return (
-            above if self.dni is None else above | apart(self.ghi, self.dni, self.dhi, h, self.station.step)
-        )
+    def fails(self, h: Floats) -> Mask:
+        return fails(self.ghi, self.dni, self.dhi, h, self.station.step)
+
+    def error_against_clear_sky(self, ghi: Floats, h: Floats, rows: Mask) -> float:
+        """The brightest of these rows of `ghi` over a clear sky, less one."""
+        clear = sky.clear(self.station.place, self.times[rows], h[rows])
+        return float(np.percentile(ghi[rows] / clear, 90)) - 1
 
 
 def lag(sample: Sample, rough: float) -> float:
     """The minutes by which the record is later than the sun, if that is why its rows fail; else the `rough` ones."""
-    if sample.dni is None or not (failures := sample.wrong(sample.h()).sum()):
+    dni = sample.dni
+    failures = sample.fails(sample.h()).sum()
+    if dni is None or not failures:
         return rough
 
     def misfit(minutes: float) -> float:
-        return float(
-            np.mean(np.abs(sample.dni * np.maximum(sind(sample.h(minutes)), 0) + sample.dhi - sample.ghi))
-        )
+        return float(np.mean(np.abs(_summed(dni, sample.dhi, sample.h(minutes)) - sample.ghi)))
 
-    best = float(min(rough + _LAGS, key=misfit))
-    return (
-        best
-        if misfit(best) < 0.6 * misfit(0) and sample.wrong(sample.h(best)).sum() < failures / 3
-        else rough
-    )
-
-
-def _unlikeness(ghi: Array, dhi: Array, top: Array) -> float:
-    """How far a pair is from the diffuse share that Erbs et al. found at its clearness."""
-    from pvlib import irradiance
-
-    clearness = np.maximum(ghi, 1) / top
-    usual = irradiance.erbs(clearness * sun.extraterrestrial(90), 0, 90)["dhi"] / (
-        clearness * sun.extraterrestrial(90)
-    )
-    share = dhi / np.maximum(ghi, 1)
-    return float(np.mean(np.abs(share - usual) + 3 * np.maximum(clearness - 0.85, 0) + (share < 0.03)))
-
-
-def _level(sample: Sample, values: Array, h: Array) -> float:
-    """The brightest values over a clear sky."""
-    return float(np.percentile(values[h > 10] / sky.clear(sample.station.place, sample.times, h)[h > 10], 90))
-
-
-def _scale_misfit(read: Array, due: Array) -> float:
-    """What is left of the disagreement if a column has only a wrong scale."""
-    scale = np.median(due / read.clip(1))
-    return float(np.mean(np.abs(read * scale - due))) if scale > 0.05 else np.inf
+    best = float(min(rough + _TRIED_LAGS, key=misfit))
+    fits_far_better = misfit(best) < 0.6 * misfit(0)
+    mends_most_rows = sample.fails(sample.h(best)).sum() < failures / 3
+    return best if fits_far_better and mends_most_rows else rough
 
 
 class _Suspect(NamedTuple):
-    """A component that may be the wrong one, as irradiances on the horizontal."""
+    """A component that may be the wrong one. All are irradiances on the horizontal, in the rows that fail."""
 
     read: Floats  # what its column holds
     due: Floats  # what the other two say that it should
     ghi: Floats  # the global and the diffuse that the other two give
     dhi: Floats
 
+    def misfit_if_scaled(self) -> float:
+        """What is left of the disagreement [W/m²] if the column has only a wrong scale."""
+        scale = np.median(self.due / self.read.clip(1))
+        return float(np.mean(np.abs(self.read * scale - self.due))) if scale > 0.05 else np.inf
 
-def culprit(sample: Sample, h: Array) -> str | None:
-    """The column that is wrong, "swap" for direct and diffuse in each other's place, or None if little is wrong."""
-    ghi = sample.ghi
-    dni = sample.dni
-    dhi = sample.dhi
-    wrong = sample.wrong(h) & (h > 10)
-    if wrong.sum() < max(3, MUCH * np.count_nonzero(h > 10)):
-        return None
-    if dni is None:
-        return (
-            "dhi"
-            if 0.85 < _level(sample, ghi, h) < 1.3 and np.median(dhi[wrong] / ghi[wrong].clip(1)) > 1.3
-            else "ghi"
-        )
-    if np.median(np.abs(dni + dhi - ghi)[wrong] / ghi[wrong].clip(1)) < 0.02:  # the beam on the horizontal
-        return "dni"
-    if sample._replace(dni=dhi, dhi=dni).wrong(h).sum() < wrong.sum() / 3:
-        return "swap"
-    beam = dni * sind(h)
-    top = sun.extraterrestrial(sun.day_number(sample.times)) * sind(h)
+    def strangeness(self, extraterrestrial: Floats) -> float:
+        """How unlike a real sky the other two columns are. `extraterrestrial` is on the horizontal."""
+        from pvlib import irradiance
+
+        ghi = np.maximum(self.ghi, 1)
+        clearness = ghi / extraterrestrial
+        diffuse_share = self.dhi / ghi
+        # The share that Erbs et al. found depends on the clearness alone, so any sun and day will serve.
+        day = 90
+        ghi_under_zenith_sun = clearness * sun.extraterrestrial(day)
+        usual_share = irradiance.erbs(ghi_under_zenith_sun, 0, day)["dhi"] / ghi_under_zenith_sun
+        too_bright = 3 * np.maximum(clearness - 0.85, 0)
+        has_no_diffuse = diffuse_share < 0.03
+        return float(np.mean(np.abs(diffuse_share - usual_share) + too_bright + has_no_diffuse))
+
+
+def _culprit_of_two(sample: Sample, h: Floats, failed: Mask) -> str:
+    """The diffuse is blamed only if the global looks like a clear sky, and the diffuse lies far above it."""
+    is_global_sound = -0.15 < sample.error_against_clear_sky(sample.ghi, h, h > HIGH_SUN) < 0.3
+    is_far_above = np.median(sample.dhi[failed] / sample.ghi[failed].clip(1)) > 1.3
+    return "dhi" if is_global_sound and is_far_above else "ghi"
+
+
+def _likeliest_suspect(sample: Sample, beam: Floats, h: Floats, failed: Mask) -> str:
+    """The column that one factor mends, if there is one; else the one without which the sky looks most real."""
+    measured_error = abs(sample.error_against_clear_sky(sample.ghi, h, failed))
+    summed_error = abs(sample.error_against_clear_sky(beam + sample.dhi, h, failed))
+    ghi, dhi, beam = sample.ghi[failed], sample.dhi[failed], beam[failed]
     suspects = {
         "dni": _Suspect(read=beam, due=ghi - dhi, ghi=ghi, dhi=dhi),
         "dhi": _Suspect(read=dhi, due=ghi - beam, ghi=ghi, dhi=ghi - beam),
     }
-    faulty = sample._replace(times=sample.times[wrong])
-    measured_error = abs(_level(faulty, ghi[wrong], h[wrong]) - 1)
-    summed_error = abs(_level(faulty, (beam + dhi)[wrong], h[wrong]) - 1)
-    if measured_error > summed_error:  # the sum is nearer to a clear sky
+    if summed_error < measured_error:
         suspects["ghi"] = _Suspect(read=ghi, due=beam + dhi, ghi=beam + dhi, dhi=dhi)
-    misfits = {
-        name: _scale_misfit(suspect.read[wrong], suspect.due[wrong]) for name, suspect in suspects.items()
-    }
-    first, second = sorted(misfits, key=misfits.__getitem__)[:2]
-    if misfits[first] < min(0.4 * misfits[second], 0.03 * ghi[wrong].mean()):
-        return first
-    return min(
-        suspects,
-        key=lambda name: _unlikeness(suspects[name].ghi[wrong], suspects[name].dhi[wrong], top[wrong]),
-    )
+
+    misfits = {name: suspect.misfit_if_scaled() for name, suspect in suspects.items()}
+    best, second_best = sorted(misfits, key=lambda name: misfits[name])[:2]
+    if misfits[best] < min(0.4 * misfits[second_best], 0.03 * ghi.mean()):
+        return best
+    extraterrestrial = sun.extraterrestrial(sun.day_number(sample.times[failed])) * sind(h[failed])
+    return min(suspects, key=lambda name: suspects[name].strangeness(extraterrestrial))
+
+
+def culprit(sample: Sample, h: Floats) -> str | None:
+    """The name of the column that is wrong, or SWAPPED; None if little is wrong."""
+    is_high = h > HIGH_SUN
+    failed = sample.fails(h) & is_high
+    if failed.sum() < max(3, MUCH * is_high.sum()):
+        return None
+    ghi, dni, dhi = sample.ghi, sample.dni, sample.dhi
+    if dni is None:
+        return _culprit_of_two(sample, h, failed)
+    error_of_plain_sum = np.abs(dni + dhi - ghi)[failed] / ghi[failed].clip(1)
+    if np.median(error_of_plain_sum) < 0.02:  # the column holds the beam on the horizontal
+        return "dni"
+    swapped = sample._replace(dni=dhi, dhi=dni)
+    if swapped.fails(h).sum() < failed.sum() / 3:
+        return SWAPPED
+    return _likeliest_suspect(sample, dni * sind(h), h, failed)

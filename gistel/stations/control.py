@@ -1,153 +1,193 @@
-"""Quality control of single values, after BSRN's recommended tests."""
+"""Quality control of single values, after BSRN's recommended tests. `h` is the sun's height [°] in each row."""
+
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from gistel.physics import sun
-from gistel.physics.arrays import Array, sind
-from gistel.stations import closure, means, sky, suspicion
+from gistel.physics.arrays import Floats, Mask, sind
+from gistel.stations import clock_check, closure, means, sky, suspicion
+from gistel.stations.closure import DAYLIGHT, HIGH_SUN
 from gistel.stations.record import DAY, DISAGREE, Station
 from gistel.stations.tables.headings import IRRADIANCES
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+Columns: TypeAlias = dict[str, Floats]  # a station's irradiances, which the tests change in place
+
 # W/m²; thermopiles read slightly below zero at night, and down to this it counts as zero.
 NIGHT_OFFSET = -30.0
-STUCK_SECONDS, STUCK_ROWS = 3600, 4
+# A value is stuck if it stays the same for this long, and in this many rows.
+STUCK_SECONDS = 3600
+STUCK_ROWS = 4
 FAULTY_DAY = 0.3  # share of a day's testable values with diffuse above global
-DAYLIGHT = 20.0  # W/m²
 MOST_LOST = 0.03  # share of the daylight values that may be dropped without a warning
 LEAST_WRONG_CLOCK = 10  # minutes
 _COMPONENTS = "ghi", "dni", "dhi"
 
 
-def _drop(
-    station: Station, values: dict[str, Array], names: tuple[str, ...], wrong: Array, reason: str
-) -> None:
-    columns = [values[name] for name in names if name in values]
-    station.dropped[reason] += int(np.isfinite([column[wrong] for column in columns]).any(axis=0).sum())
-    for column in columns:
-        column[wrong] = np.nan
+def _drop(station: Station, columns: Columns, names: tuple[str, ...], rows: Mask, reason: str) -> None:
+    """Make these rows of the named columns unknown, and count those that held a value."""
+    chosen = [columns[name] for name in names if name in columns]
+    had_value = np.isfinite([column[rows] for column in chosen]).any(axis=0)
+    station.dropped[reason] += int(had_value.sum())
+    for column in chosen:
+        column[rows] = np.nan
 
 
-def _stuck(values: Array, step: int) -> Array:
-    run = np.cumsum(np.diff(values, prepend=np.nan) != 0, dtype=np.int32)
-    return (np.bincount(run) >= max(STUCK_SECONDS // step, STUCK_ROWS))[run]
+def _is_stuck(values: Floats, step: int) -> Mask:
+    has_changed = np.diff(values, prepend=np.nan) != 0
+    run_of_row = np.cumsum(has_changed, dtype=np.int32)  # rows with one value share a number
+    is_long_run = np.bincount(run_of_row) >= max(STUCK_SECONDS // step, STUCK_ROWS)
+    return np.asarray(is_long_run[run_of_row])
 
 
-def _components(station: Station, values: dict[str, Array], h: Array) -> None:
-    """Drop the rows whose components disagree, and the days on which diffuse keeps reading above global."""
-    ghi = values["ghi"]
-    dhi = values["dhi"]
+def _drop_impossible(station: Station, columns: Columns, h: Floats) -> None:
+    """Drop what is outside BSRN's physical limits, and what is stuck."""
+    e0_by_day = sun.extraterrestrial(np.arange(367)).astype(np.float32)
+    e0 = e0_by_day[sun.day_number(station.middles).astype(np.int16)]
+    half_step = station.step / 2 * sun.DEGREES_PER_SECOND
+    highest_sun = np.minimum(h + half_step, 90)  # that the interval can hold
+    shape = np.maximum(sind(highest_sun), 0) ** 1.2
+    limits = {
+        "ghi": lambda: 1.5 * e0 * shape + 100,
+        "dhi": lambda: 0.95 * e0 * shape + 50,
+        "dni": lambda: e0,
+        "poa_global": lambda: 1.5 * e0 + 100,
+    }
+    for name, column in columns.items():
+        is_outside = (column < NIGHT_OFFSET) | (column > limits[name]())
+        _drop(station, columns, (name,), is_outside, f"{name} values outside physical limits")
+        column[column < 0] = 0
+        if station.step < DAY:
+            should_vary = column > 5  # a steady zero is natural, except for ghi under a high sun
+            if name == "ghi" and station.site:
+                should_vary |= h > HIGH_SUN
+            is_stuck = _is_stuck(column, station.step) & should_vary
+            _drop(station, columns, (name,), is_stuck, f"stuck {name} values")
+
+
+def _drop_diffuse_above_global(station: Station, columns: Columns, h: Floats) -> None:
+    """Drop such rows, and the days that have many of them."""
+    ghi, dhi = columns["ghi"], columns["dhi"]
     dates = station.middles.astype("datetime64[D]")
-    day_index = (dates - dates[0]).astype(np.int32)
-    lit = np.maximum(ghi, dhi) > 20  # a whole day can be judged on weaker light than a single value
-    lit_rows = np.bincount(day_index[lit], minlength=day_index[-1] + 1)
-    wrong_rows = np.bincount(day_index[lit & (dhi > 1.1 * ghi + 8)], minlength=day_index[-1] + 1)
-    faulty = (wrong_rows >= 3) & (wrong_rows > FAULTY_DAY * lit_rows)
-    _drop(station, values, _COMPONENTS, closure.diffuse_above(ghi, dhi, h), "rows with diffuse above global")
-    if faulty.any():
-        _drop(station, values, _COMPONENTS, faulty[day_index], "other rows of faulty days")
-        days = ", ".join(map(str, dates[0] + np.flatnonzero(faulty)[:10].astype("timedelta64[D]")))
-        (station.problems if 2 * faulty.sum() > np.count_nonzero(lit_rows) else station.notes).append(
-            f"faulty days, on which global keeps reading below diffuse: {days}. Check the instruments."
-        )
-    if "dni" in values and station.site:
-        apart = closure.apart(ghi, values["dni"], dhi, h, station.step)
-        _drop(station, values, _COMPONENTS, apart, "rows whose direct and diffuse do not add up to global")
+    day_of_row = (dates - dates[0]).astype(np.int32)
+    is_lit = np.maximum(ghi, dhi) > DAYLIGHT  # a whole day can be judged on weaker light than a single value
+    is_above = is_lit & (dhi > 1.1 * ghi + 8)
+    lit_by_day = np.bincount(day_of_row[is_lit], minlength=day_of_row[-1] + 1)
+    above_by_day = np.bincount(day_of_row[is_above], minlength=day_of_row[-1] + 1)
+    is_faulty_day = (above_by_day >= 3) & (above_by_day > FAULTY_DAY * lit_by_day)
+
+    _drop(station, columns, _COMPONENTS, closure.diffuse_above(ghi, dhi, h), "rows with diffuse above global")
+    if not is_faulty_day.any():
+        return
+    _drop(station, columns, _COMPONENTS, is_faulty_day[day_of_row], "other rows of faulty days")
+    first_days = dates[0] + np.flatnonzero(is_faulty_day)[:10].astype("timedelta64[D]")
+    listed = ", ".join(map(str, first_days))
+    text = f"faulty days, on which global keeps reading below diffuse: {listed}. Check the instruments."
+    if is_faulty_day.sum() > np.count_nonzero(lit_by_day) / 2:
+        station.problems.append(text)
+    else:
+        station.notes.append(text)
 
 
 def _blame_the_clock(station: Station, lag: float) -> None:
+    if any(problem.startswith("the clock") for problem in station.problems):
+        return
     text = (
         f"the clock looks wrong: direct and diffuse add up to global only if the record runs {abs(lag):g} minutes "
-        f"{'later' if lag > 0 else 'earlier'} than the sun. {suspicion.cure(station, lag)}"
+        f"{'later' if lag > 0 else 'earlier'} than the sun. {clock_check.cure(station, lag)}"
     )
-    if not any(problem.startswith("the clock") for problem in station.problems):
-        (station.problems if abs(lag) >= LEAST_WRONG_CLOCK else station.cautions).append(text)
+    if abs(lag) >= LEAST_WRONG_CLOCK:
+        station.problems.append(text)
+    else:
+        station.cautions.append(text)
 
 
-def _blame_a_column(station: Station, values: dict[str, Array], h: Array, name: str) -> None:
+def _blame_a_column(station: Station, columns: Columns, h: Floats, name: str) -> None:
     """Take the wrong values out, and leave the other columns as they are."""
-    wrong = closure.diffuse_above(values["ghi"], values["dhi"], h)
-    if "dni" in values:
-        wrong |= closure.apart(values["ghi"], values["dni"], values["dhi"], h, station.step)
-    share = wrong.sum() / max(np.count_nonzero((h > 10) & np.isfinite(values["ghi"])), 1)
-    text = f"the components disagree in {min(share, 1):.0%} of the daylight, and"
-    if name == "swap":
-        del values["dni"], values["dhi"]
+    failed = closure.fails(columns["ghi"], columns.get("dni"), columns["dhi"], h, station.step)
+    daylight_rows = np.count_nonzero((h > HIGH_SUN) & np.isfinite(columns["ghi"]))
+    share = failed.sum() / max(daylight_rows, 1)
+    opening = f"the components disagree in {min(share, 1):.0%} of the daylight, and"
+    advice = "check its column, unit and instrument"
+    if name == closure.SWAPPED:
+        del columns["dni"], columns["dhi"]
         station.cautions.append(
-            f"{text} dni and dhi look swapped. Both are left out; name them with --columns."
+            f"{opening} dni and dhi look swapped. Both are left out; name them with --columns."
         )
     elif share > 0.5 and name != "ghi":
-        del values[name]
-        station.cautions.append(
-            f"{text} {name} looks wrong. It is left out; check its column, unit and instrument."
-        )
+        del columns[name]
+        station.cautions.append(f"{opening} {name} looks wrong. It is left out; {advice}.")
     else:
-        _drop(station, values, (name,), wrong, f"{name} values that disagree with the other components")
-        text = f"{text} {name} looks wrong. Those values are dropped; check its column, unit and instrument."
-        (station.problems if name == "ghi" else station.cautions).append(text)
+        _drop(station, columns, (name,), failed, f"{name} values that disagree with the other components")
+        told = station.problems if name == "ghi" else station.cautions
+        told.append(f"{opening} {name} looks wrong. Those values are dropped; {advice}.")
 
 
-def _limits(station: Station, values: dict[str, Array], h: Array) -> None:
-    e0 = sun.extraterrestrial(np.arange(367)).astype(np.float32)[
-        sun.day_number(station.middles).astype(np.int16)
-    ]
-    # The sun is highest at the interval's edge.
-    highest = np.maximum(sind(np.minimum(h + station.step / 480, 90)), 0) ** 1.2
-    limits = {
-        "ghi": (1.5, highest, 100),
-        "dhi": (0.95, highest, 50),
-        "dni": (1, 1, 0),
-        "poa_global": (1.5, 1, 100),
-    }
-    for name, column in values.items():
-        factor, shape, margin = limits[name]
-        outside = (column < NIGHT_OFFSET) | (column > factor * e0 * shape + margin)
-        _drop(station, values, (name,), outside, f"{name} values outside physical limits")
-        column[column < 0] = 0
-        if station.step < DAY:
-            alive = (column > 5) | (station.site is not None and (h > 10) & (name == "ghi"))
-            _drop(station, values, (name,), _stuck(column, station.step) & alive, f"stuck {name} values")
+def _diagnose_closure(station: Station, lag: float) -> tuple[float, str | None]:
+    """The record's lag, which the components may show more exactly, and the column to blame, if any."""
+    sample = closure.Sample.of(station)
+    if not len(sample.times):
+        return lag, None
+    lag = closure.lag(sample, lag)
+    if lag:
+        _blame_the_clock(station, lag)
+    culprit = closure.culprit(sample, sample.h(lag))
+    if culprit == "ghi" and sample.dni is None:  # of two columns alone, a wrong ghi makes faulty days
+        return lag, None
+    return lag, culprit
 
 
 def _screen(station: Station, lag: float) -> None:
-    """A wrong clock is told, and the values are judged as if it were right."""
-    values = {name: station.data[name].to_numpy(copy=True) for name in IRRADIANCES if name in station.data}
-    h = np.full(len(station.data), 90, np.float32)
-    has_pair = station.step < DAY and {"ghi", "dhi"} <= set(values)
+    """Drop the wrong values and columns. They are judged as if a clock that is `lag` minutes late were right."""
+    names = [name for name in IRRADIANCES if name in station.data]
+    columns = {name: station.data[name].to_numpy(copy=True) for name in names}
+    has_components = station.step < DAY and "ghi" in columns and "dhi" in columns
+    h = np.full(len(station.data), 90, np.float32)  # the most lenient, where the sun is unknown
     if station.site and station.step < DAY:
-        name = None
-        if has_pair and len((sample := closure.Sample.of(station)).times):
-            if lag := closure.lag(sample, lag):
-                _blame_the_clock(station, lag)
-            name = closure.culprit(sample, sample.h(lag))
-        h = sky.elevation(station.site, station.middles - np.timedelta64(round(60 * lag), "s")).astype(
-            np.float32
-        )
-        if name and (name != "ghi" or "dni" in values):  # of two columns alone, a wrong ghi makes faulty days
-            _blame_a_column(station, values, h, name)
-    _limits(station, values, h)
-    if has_pair and "dhi" in values:
-        _components(station, values, h)
-    station.data = station.data.drop(
-        columns=[n for n in IRRADIANCES if n in station.data and n not in values]
-    )
-    for name, column in values.items():
+        lag, culprit = _diagnose_closure(station, lag) if has_components else (lag, None)
+        true_middles = station.middles - np.timedelta64(round(60 * lag), "s")
+        h = sky.elevation(station.site, true_middles).astype(np.float32)
+        if culprit:
+            _blame_a_column(station, columns, h, culprit)
+
+    _drop_impossible(station, columns, h)
+    if has_components and "dhi" in columns:
+        _drop_diffuse_above_global(station, columns, h)
+        if "dni" in columns and station.site:
+            is_apart = closure.apart(columns["ghi"], columns["dni"], columns["dhi"], h, station.step)
+            reason = "rows whose direct and diffuse do not add up to global"
+            _drop(station, columns, _COMPONENTS, is_apart, reason)
+
+    station.data = station.data.drop(columns=[name for name in names if name not in columns])
+    for name, column in columns.items():
         station.data[name] = column
+
+
+def _caution_of_losses(station: Station, was_lit: "pd.DataFrame") -> None:
+    """Tell of each column that lost much of its daylight, unless it has been blamed already."""
+    for name, lit_rows in was_lit.items():
+        is_blamed = any(f" {name} looks wrong" in text for text in station.cautions + station.problems)
+        if name not in station.data or not lit_rows.any() or is_blamed:
+            continue
+        disagreeing = station.dropped[DISAGREE] / 2  # the reader dropped these, and half will be by day
+        lost = (station.data[name].isna() & lit_rows).sum() + disagreeing
+        share = lost / lit_rows.sum()
+        if share > MOST_LOST:
+            station.cautions.append(
+                f"{min(share, 1):.0%} of the daylight values of {name} were dropped; `gistel station` says why."
+            )
 
 
 def check(station: Station) -> Station:
     """Look for a wrong clock or unit, drop impossible values, and average the rest by the hour."""
-    problems, lag = suspicion.find(station) if "ghi" in station.data else ([], 0)
-    station.problems += problems
-    lit = station.data.filter(IRRADIANCES).abs() > DAYLIGHT
-    _screen(station, lag)
-    for name in (name for name in lit if name in station.data and lit[name].any()):
-        lost = (station.data[name].isna() & lit[name]).sum() + station.dropped[DISAGREE] / 2
-        is_told = any(f" {name} looks wrong" in text for text in station.cautions + station.problems)
-        if (share := lost / lit[name].sum()) > MOST_LOST and not is_told:
-            station.cautions.append(
-                f"{min(share, 1):.0%} of the daylight values of {name} were dropped; "
-                f"`gistel station` says why."
-            )
+    suspicions = suspicion.find(station) if "ghi" in station.data else suspicion.Suspicions([])
+    station.problems += suspicions.problems
+    was_lit = station.data.filter(IRRADIANCES).abs() > DAYLIGHT
+    _screen(station, suspicions.lag)
+    _caution_of_losses(station, was_lit)
     station.means = means.hourly(station) if station.step < DAY else station.data
-    station.dropped = +station.dropped
+    station.dropped = +station.dropped  # without the counts of zero
     return station

@@ -14,6 +14,8 @@ from gistel.stations.tables import clocks
 
 NEAREST_ZONES, OFFERED_ZONES = 30, 3
 TOLERANCE = 15  # minutes
+# A line of zone.tab, such as "DZ  +3647+00303  Africa/Algiers". An angle is a sign, degrees, minutes and maybe seconds.
+_ZONE_LINE = re.compile(r"(?m)^\w\w\t([-+])(\d\d)(\d\d)\d*([-+])(\d{3})(\d\d)\d*\t(\S+)")
 
 
 def changes(lags: Floats) -> bool:
@@ -45,15 +47,16 @@ def _offsets(clock: str, days: Times) -> Floats | None:
     )
 
 
+def _degrees(sign: str, degrees: str, minutes: str) -> float:
+    size = int(degrees) + int(minutes) / 60
+    return -size if sign == "-" else size
+
+
 def _zones() -> Iterator[Site]:
     """Each time zone, at the town that names it."""
     table = files("tzdata").joinpath("zoneinfo", "zone.tab").read_text("utf-8")
-    for sign, degrees, minutes, *east, name in re.findall(
-        r"(?m)^\w\w\t([-+])(\d\d)(\d\d)\d*([-+])(\d{3})(\d\d)\d*\t(\S+)", table
-    ):
-        lat = float(f"{sign}1") * (int(degrees) + int(minutes) / 60)
-        lon = float(f"{east[0]}1") * (int(east[1]) + int(east[2]) / 60)
-        yield Site(name, lat, lon)
+    for line in _ZONE_LINE.finditer(table):
+        yield Site(line[7], _degrees(*line.group(1, 2, 3)), _degrees(*line.group(4, 5, 6)))
 
 
 def clocks_that_fit(site: Site, clock: str, days: Times, lags: Floats) -> list[str]:
