@@ -29,11 +29,12 @@ class MeasuredAerosol(NamedTuple):
     depths: Floats
     is_monthly: bool = False  # each is the mean of its month
 
-    def is_far(self, day: np.datetime64) -> Mask:
-        """For each hour of a day, as (24, 1): whether no row lies near enough to hold for it."""
-        hours = (self.times - day) / np.timedelta64(1, "h")
-        first = np.searchsorted(hours, MID_HOURS - TABLE_REACH)
-        return np.asarray(first == np.searchsorted(hours, MID_HOURS + TABLE_REACH, "right"))[:, None]
+    def is_far(self, times: Times) -> Mask:
+        """For each time, whether no row lies near enough to hold for it."""
+        reach = np.timedelta64(TABLE_REACH, "h")
+        first_near = np.searchsorted(self.times, times - reach)
+        after_last_near = np.searchsorted(self.times, times + reach, "right")
+        return np.asarray(first_near == after_last_near)
 
 
 class Depth(NamedTuple):
@@ -116,6 +117,6 @@ class Aerosol:
         near = np.flatnonzero(np.abs(hours - 12) <= 12 + TABLE_REACH)
         if not len(near):
             return usual, True
-        is_far = self._measured.is_far(day)
+        is_far = self._measured.is_far(sun.mid_hours(day))[:, None]
         measured = np.interp(MID_HOURS, hours[near], self._measured.depths[near])[:, None]
         return np.where(is_far, usual, measured), (is_far | self._measured.is_monthly).astype(float)

@@ -88,7 +88,7 @@ class Atmosphere:
             name = "aod550" if self.sky.is_aerosol_stated else "usual_aod550"
             values[name], values["aod_spread"] = self.aerosol.on_day(day)
         if self._measured:
-            values["aod_from_climatology"] = self._measured.is_far(day)
+            values["aod_from_climatology"] = self._measured.is_far(sun.mid_hours(day))[:, None]
         if self.sky.turbidity == "aerosol":
             values["linke_turbidity"] = _turbidity_from_aerosol(values)
         return inputs.complete(values, ["pressure"])

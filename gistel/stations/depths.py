@@ -52,9 +52,9 @@ def measured(
     seconds = np.concatenate([one.seconds for one in series])
     depths = {"aod550": np.concatenate([one.depths for one in series])}
     frame = reader.in_order(seconds, depths, Counter()).dropna()
-    own = utc_times(frame)
-    reach = np.timedelta64(aerosol.TABLE_REACH, "h")
-    is_far = np.searchsorted(own, times - reach) == np.searchsorted(own, times + reach, "right")
+    is_monthly = all(one.is_monthly for one in series)
+    table = aerosol.MeasuredAerosol(utc_times(frame), frame["aod550"].to_numpy(), is_monthly)
+    is_far = table.is_far(times)
     if is_far.all():
         raise UsageError(
             f"{paths[0]} has no depth in the period asked for. Give another table, or --aerosol cams."
@@ -64,4 +64,4 @@ def measured(
             f"{paths[0]} has no depth within a day of {is_far.mean():.0%} of the times. "
             "They take the climatology, and are marked in aod_from_climatology."
         )
-    return aerosol.MeasuredAerosol(own, frame["aod550"].to_numpy(), all(one.is_monthly for one in series))
+    return table
