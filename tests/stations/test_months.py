@@ -61,3 +61,10 @@ def test_months_are_settled_by_their_place(tmp_path, labels, layout):
 def test_months_that_cannot_be_read_get_advice_on_writing_them(tmp_path):
     with pytest.raises(GistelError, match="Write the months under 'Mois' in full, or as numbers"):
         gistel.station(save(tmp_path, ["Mois;GHI", "J;200", "M;210"]))
+
+
+def test_a_row_from_september_to_august_is_told_which_year_it_got(tmp_path):
+    months = "Sep;Oct;Nov;Déc;Jan;Fév;Mar;Avr;Mai;Juin;Juil;Août"
+    with pytest.warns(GistelWarning, match="starts with month 9.*ASSUMED"):
+        station = gistel.station(save(tmp_path, [f"Année;Paramètre;{months}", f"2018;Rg (kWh/m2);{TOTALS}"]))
+    assert set(station.data.index.year) == {2018}

@@ -100,3 +100,13 @@ def test_a_count_of_instruments_is_no_factor(tmp_path):
     assert gistel.station(save(tmp_path, ["time;GHI CMP11 x 2 (W/m2)", *rows])).data["ghi"].iloc[0] == 500
     with pytest.raises(UsageError, match="unknown unit"):
         gistel.station(save(tmp_path, ["time;GHI CMP11 x 10 (W/m2)", *rows]))
+
+
+@pytest.mark.parametrize("unit", ["mV", "µV", "en mV", "V, avg", "mA", "counts", "klux", "Ly", "cal", "kW"])
+def test_watts_are_not_assumed_for_an_irradiance_in_another_unit(tmp_path, unit):
+    rows = ["2024-02-01 10:00;500", "2024-02-01 11:00;600"]
+    with pytest.raises(UsageError, match="unknown unit"):
+        gistel.station(save(tmp_path, [f"time;GHI ({unit})", *rows]))
+    assert (
+        gistel.station(save(tmp_path, [f"time;GHI ({unit})", *rows]), units="W/m2").data["ghi"].iloc[0] == 500
+    )

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gistel.errors import GistelError
+from gistel.errors import GistelError, warn
 from gistel.stations.tables import calendar, headings, numbers
 from gistel.stations.tables.sheet import Sheet
 
@@ -46,6 +46,17 @@ def _year_column(sheet: Sheet, cells: Any, months: dict[int, int]) -> int | None
         if column < min(months) or _holds_years(cells, column, months):
             return column
     return None
+
+
+def _warn_of_split_years(path: Path, months: dict[int, int]) -> None:
+    """A row from September to August most often spans two years, but does not say which of them it names."""
+    in_order = [months[column] for column in sorted(months)]
+    first = in_order[0]
+    if first != 1 and in_order == [*range(first, 13), *range(1, first)]:
+        warn(
+            f"{path}: each row starts with month {first}, and all its months are ASSUMED to lie in the year that it "
+            "names. If a row spans two years, rewrite the table with a row for each calendar year."
+        )
 
 
 def _rows_by_month(cells: Any, years: Any, quantities: Any, months: dict[int, int]) -> Any:
@@ -90,13 +101,13 @@ def downward(path: Path, sheet: Sheet) -> Sheet:
                 f"{path}, line {labels.index[0]}: {labels.iloc[0][:40]!r} is not a year. "
                 "Give each row one calendar year, or delete the column of years."
             )
+        _warn_of_split_years(path, months)
     others = [column for column in range(len(sheet.headings)) if column not in (*months, year_column)]
-    quantity_column = next(
-        (column for column in others if cells[column].str.contains(r"[^\W\d]").all()), None
-    )
-    quantities = (
-        pd.Series("value", cells.index) if quantity_column is None else cells[quantity_column].str.strip()
-    )
+    columns_of_words = [column for column in others if cells[column].str.contains(r"[^\W\d]").all()]
+    quantity_column = columns_of_words[0] if columns_of_words else None
+    quantities = pd.Series("value", cells.index)
+    if quantity_column is not None:
+        quantities = cells[quantity_column].str.strip()
     table = _rows_by_month(cells, years, quantities, months)
     new_headings = ["year", "month", *quantities.unique()]
     if year_column is None:

@@ -34,6 +34,11 @@ _REMARK = (
     r"|cumul|smp|inst(?:ant)?|air|out|ext|sous abri|daily|monthly|mensuel(?:le)?"
     r"|-++|dimensionless|unitless|s ?/ ?s[0o])\.?"
 )
+# The signs of some unit of irradiance in a bracket, or of a sensor's raw signal, or of light as the eye sees it.
+_ANY_UNIT_OF_SUNLIGHT = re.compile(
+    r"[(\[][^)\]]*(/|\b[km]?(wh|j)\b)"
+    r"|[(\[,;] ?(?:en |in )?([mμu]?v|(milli|micro)?volts?|[mμu]a|counts?|k?lu?x|ly|langleys?|btu|k?cal|kw) ?[)\],;]"
+)
 _BRACKET = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -118,6 +123,12 @@ def energy_unit(text: str, is_stated: bool = False) -> EnergyUnit | None:
     if is_energy and is_per_hour:
         return EnergyUnit(f"{name}/h", size / 3600, is_energy=False)
     return EnergyUnit(f"{name}/day" if per_day else name, size, is_energy, bool(per_day))
+
+
+def names_a_unit(heading: str) -> bool:
+    """Whether the heading of an irradiance says something of its unit, so that W/m² may not be assumed."""
+    text = _plain(heading)
+    return bool(headings.ENERGY_UNIT.search(text) or _ANY_UNIT_OF_SUNLIGHT.search(text))
 
 
 def _whole_unit(units: Sequence[Unit], phrase: str) -> Unit | None:

@@ -1,6 +1,5 @@
 """Bring a station's columns to the units of `models.quantities`, and say what was assumed."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ from gistel.stations.record import DAY
 from gistel.stations.tables import headings, unit_names
 from gistel.stations.tables.table import Table
 from gistel.stations.tables.unit_names import Unit, UnknownUnit
-from gistel.text import fold
 
 MOST_IMPOSSIBLE = 0.05  # share of a column's values; with more, the column is not what it was taken for
 MOST_PRESSURE_CHANGE = 120  # hPa at one place
@@ -91,10 +89,7 @@ def _irradiance(table: Table, name: str, stated: dict[str, str], seconds: Floats
     ghi_heading_unit = unit_names.energy_unit(table.about.get("ghi", ""))
     if name not in stated and heading_unit and heading_unit != ghi_heading_unit:
         unit = heading_unit
-    has_a_unit = headings.ENERGY_UNIT.search(fold(heading)) or re.search(
-        r"[(\[][^)\]]*(/|\b[km]?(wh|j)\b)", fold(heading)
-    )
-    if not unit and (stated_text or has_a_unit):
+    if not unit and (stated_text or unit_names.names_a_unit(heading)):
         raise UsageError(
             f"{table.path}: unknown unit in {stated_text or heading.strip()!r}. "
             "Give --units as W/m2, Wh/m2, kWh/m2, J/m2, kJ/m2, MJ/m2 or J/cm2, with any factor before it."
