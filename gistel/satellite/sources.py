@@ -217,7 +217,7 @@ def unpack(file: IO[bytes], step: Step, archive: zipfile.ZipFile | None = None) 
             return archive.open(info)
         return Inflated(Span(file, _data_start(file, info), info.compress_size), info.file_size, info.CRC)
     file.seek(0)
-    return igzip.IGzipFile(fileobj=file) if step.kind == "gz" else bz2.BZ2File(file)
+    return igzip.IGzipFile(fileobj=file, mode="rb") if step.kind == "gz" else bz2.BZ2File(file)
 
 
 def _steps_inside(file: IO[bytes], head: bytes) -> Iterator[tuple[Step, zipfile.ZipFile | None]]:

@@ -1,3 +1,5 @@
+import bz2
+import gzip
 import random
 import tarfile
 import zipfile
@@ -36,7 +38,9 @@ def test_a_compressed_tar_is_read_once_for_its_headers_and_once_for_its_images(
             read.append(self.file.readinto(buffer))
             return read[-1]
 
-    monkeypatch.setattr(sources.igzip, "IGzipFile", lambda fileobj: plain(fileobj=Counted(fileobj)))
+    monkeypatch.setattr(
+        sources.igzip, "IGzipFile", lambda fileobj, mode: plain(fileobj=Counted(fileobj), mode=mode)
+    )
     gistel.ingest(tmp_path / "order.tar.gz", tmp_path / "packed", **QUICK)
     gistel.ingest(files, tmp_path / "plain", **QUICK)
     assert 1 < sum(read) / (tmp_path / "order.tar.gz").stat().st_size < 2.2
@@ -89,3 +93,13 @@ def test_damage_before_or_within_the_region_is_still_noticed(tall, tmp_path, sha
     tall.write_bytes(data)
     with pytest.raises(gistel.GistelError, match=r"unreadable|damaged"):
         gistel.ingest(tall, tmp_path / "run", **QUICK)
+
+
+@pytest.mark.parametrize("outer", [gzip, bz2], ids=["gzip", "bzip2"])
+@pytest.mark.parametrize("inner", [gzip, bz2], ids=["gzip", "bzip2"])
+def test_a_file_that_was_packed_twice(archive, tmp_path, inner, outer):
+    noon = sorted(days_of(archive, 0, 1)[0].iterdir())[12]
+    (tmp_path / "twice").write_bytes(outer.compress(inner.compress(noon.read_bytes())))
+    gistel.ingest(tmp_path / "twice", tmp_path / "packed", **QUICK)
+    gistel.ingest(noon, tmp_path / "plain", **QUICK)
+    xr.testing.assert_equal(images(tmp_path / "packed"), images(tmp_path / "plain"))
