@@ -99,9 +99,21 @@ def typical_year(
     8760
     """
     return extract(
-        run, site, lat, lon, out=out, start=start, end=end, sampling=sampling, albedo=albedo,
-        typical_year=True, utc_offset=utc_offset, config=config, workers=workers, scheduler=scheduler,
-    )  # fmt: skip
+        run,
+        site,
+        lat,
+        lon,
+        out=out,
+        start=start,
+        end=end,
+        sampling=sampling,
+        albedo=albedo,
+        typical_year=True,
+        utc_offset=utc_offset,
+        config=config,
+        workers=workers,
+        scheduler=scheduler,
+    )
 
 
 @documented()

@@ -14,11 +14,12 @@ from gistel.config import Config, PathArg
 from gistel.docstrings import documented
 from gistel.errors import GistelError, GistelWarning
 from gistel.physics import quality
+from gistel.physics.arrays import Ints
 from gistel.printing import Printable
 from gistel.stages.build import stale
 from gistel.stages.maps import derived
 from gistel.stages.maps.review import days_between, reviewed_days
-from gistel.store import catalogue, cubes, images, ledger, manifest
+from gistel.store import catalogue, cubes, ledger, manifest
 from gistel.store.folder import RunFolder, expand
 from gistel.store.images import Slot
 from gistel.store.mapped import MappedDay
@@ -105,16 +106,23 @@ def _gaps(days: list[str]) -> list[tuple[str, str]]:
     return [(str(dates[i] + one_day), str(dates[i + 1] - one_day)) for i in before_gaps]
 
 
-def _flag_shares(folder: RunFolder, days: list[str]) -> dict[str, float]:
-    counts = np.zeros(256, np.int64)  # of each value of `quality`
+def _count_qualities(folder: RunFolder, days: list[str]) -> tuple[Ints, list[str]]:
+    """How often each value of `quality` occurs on a sample of the days, and what is wrong with those left out."""
+    counts = np.zeros(256, np.int64)
+    damage = []
     for number in np.linspace(0, len(days) - 1, min(len(days), SAMPLED_DAYS)).round().astype(int):
-        with (
-            suppress(GistelError),
-            cubes.opened(folder.hourly(expand(days[number])), folder.region()) as cube,
-        ):
-            counts += np.bincount(cube.packed("quality").view(np.uint8).ravel(), minlength=256)
+        day = expand(days[number])
+        try:
+            with cubes.opened(folder.hourly(day), folder.region()) as cube:
+                counts += np.bincount(cube.packed("quality").view(np.uint8).ravel(), minlength=256)
+        except GistelError as error:
+            damage.append(f"The flags of {day} are not counted. {error}")
+    return counts, damage
+
+
+def _flag_shares(counts: Ints) -> dict[str, float]:
     values = np.arange(256)
-    counts[values & quality.NIGHT > 0] = 0
+    counts = np.where(values & quality.NIGHT, 0, counts)
     if not counts.any():
         return {}
     flags = {name: bit for bit, name in quality.MEANINGS.items() if bit != quality.NIGHT}
@@ -135,16 +143,15 @@ def _review(folder: RunFolder) -> tuple[list[MappedDay], list[str]]:
 
 def _stored_images(folder: RunFolder) -> tuple[list[Slot], list[str]]:
     """The images on the disk, and what is wrong on each day that cannot be listed."""
-    try:
-        return catalogue.stored_between(folder, None, None), []
-    except GistelError:  # there are none, or one is damaged
-        slots, damage = [], []
+    with suppress(GistelError):  # then list them day by day, which is slower, to find all that are damaged
+        return catalogue.list_stored(folder, None, None), []
+    slots = []
+    damage = []
     for day in map(expand, folder.image_days()):
-        if images.paths_on(folder, day):
-            try:
-                slots += catalogue.stored_between(folder, day, day)
-            except GistelError as error:
-                damage.append(f"The images of {day} are not counted. {error}")
+        try:
+            slots += catalogue.list_stored(folder, day, day)
+        except GistelError as error:
+            damage.append(f"The images of {day} are not counted. {error}")
     return slots, damage
 
 
@@ -192,9 +199,11 @@ def info(run: PathArg) -> Info:
     ('2021-01-01', '2021-12-31')
     """
     folder = RunFolder.existing(run)
-    names, region = folder.mapped_days(), folder.region()
+    names = folder.mapped_days()
+    region = folder.region()
     days, warned = _review(folder)
-    slots, damage = _stored_images(folder)
+    slots, damaged_images = _stored_images(folder)
+    qualities, damaged_maps = _count_qualities(folder, names)
     west, south, east, north = region.grid.box
     return Info(
         run=folder.root,
@@ -205,8 +214,14 @@ def info(run: PathArg) -> Info:
         gaps=_gaps(names),
         images=dict(Counter(f"{slot.platform}, {slot.stream}" for slot in slots)),
         settings=folder.config().remembered(),
-        flags=_flag_shares(folder, names),
-        outdated=[*damage, *warned, *_absent_work(folder, days), *_older_products(folder)],
+        flags=_flag_shares(qualities),
+        outdated=[
+            *damaged_images,
+            *damaged_maps,
+            *warned,
+            *_absent_work(folder, days),
+            *_older_products(folder),
+        ],
         disk={part: size for part in PARTS if (size := _bytes_in(folder.root / part))},
         simulated=any(slot.simulated for slot in slots) or any(day.origin.simulated for day in days),
     )

@@ -22,7 +22,7 @@ from gistel.report.words import LANGUAGES, long_date, words
 from gistel.retrieval.irradiance import ClearSkies
 from gistel.retrieval.timing import Hours, Schedule
 from gistel.stages.job import Job
-from gistel.stages.maps.review import review_days
+from gistel.stages.maps.review import review_days, review_references
 from gistel.stages.maps.steps import steps_of
 from gistel.store import atomic, catalogue, cubes, hourly, images, tables
 from gistel.store.folder import RunFolder, compact, expand
@@ -31,9 +31,8 @@ DPI = 200
 GROUND_MODELS = {"hoyt": "Hoyt", "liu_jordan": "Liu & Jordan"}  # in every site's curves of ghi
 NEAR_MINUTES = 30  # how far from the time asked for an image may be
 DIM = 20  # W/m² of clear sky; an hour without more is left off a sheet
-_TIME_OF_DAY = re.compile(
-    r"(?P<hour>[01]?\d|2[0-3])([:h](?P<minute>[0-5]\d)?(:[0-5]\d)?)?"
-)  # 12, 9:30, 12h05
+# Such as 12, 9:30 or 12h05.
+_TIME_OF_DAY = re.compile(r"(?P<hour>[01]?\d|2[0-3])([:h](?P<minute>[0-5]\d)?(:[0-5]\d)?)?")
 _RATIO = maps.Style("", 0, 1, "cividis")
 
 
@@ -115,12 +114,9 @@ def _curves(
 
 def _image_at(folder: RunFolder, time: np.datetime64) -> images.Slot:
     day = str(time.astype("datetime64[D]"))
-    try:
-        slots = catalogue.stored_between(folder, day, day)
-    except GistelError:
-        raise GistelError(
-            f"{folder.root} holds no image of {day}. Choose another --day, or ingest it."
-        ) from None
+    slots = catalogue.list_stored(folder, day, day)
+    if not slots:
+        raise GistelError(f"{folder.root} holds no image of {day}. Choose another --day, or ingest it.")
     nearest = min(slots, key=lambda slot: (abs(slot.time - time), -slot.coverage))
     if abs(nearest.time - time) > np.timedelta64(NEAR_MINUTES, "m"):
         raise UsageError(
@@ -172,10 +168,12 @@ def _when(
     return np.datetime64(start, "s")
 
 
-def _warn_if_unlike_the_maps(folder: RunFolder, day: np.datetime64) -> None:
-    """The steps follow the run's present settings, which that day's maps may not."""
+def _warn_if_outdated(folder: RunFolder, day: np.datetime64) -> None:
+    """The steps follow the run's present settings. That day's maps, or the references, may not."""
     if compact(day) in folder.mapped_days():
         review_days(folder, [day])
+    else:
+        review_references(folder)
 
 
 def _check(target: Path | None, language: str, variable: str, has_site: bool, has_steps: bool) -> None:
@@ -229,7 +227,7 @@ def plot(
 
     if steps is not None:
         slot = _image_at(folder, time)
-        _warn_if_unlike_the_maps(folder, date)
+        _warn_if_outdated(folder, date)
         image = f"{slot.slot[11:]} UTC · {slot.platform}, {slot.channel}"
         about = caption(say["steps"], image, folder.config().method, slot.simulated)
         figure: Figure = day_figures.steps(region, _step_panels(folder, slot, language), about)

@@ -121,8 +121,8 @@ def _on_record(folder: RunFolder, keys: Iterable[str]) -> dict[str, Slot]:
     return slots
 
 
-def stored_between(folder: RunFolder, start: object, end: object) -> list[Slot]:
-    """The images of a period that are on the disk; an error if there are none.
+def list_stored(folder: RunFolder, start: object, end: object) -> list[Slot]:
+    """The images of a period that are on the disk, if any.
 
     A file is opened only if the ledger does not know it. The first is always opened, to refuse another run's images.
     """
@@ -141,6 +141,12 @@ def stored_between(folder: RunFolder, start: object, end: object) -> list[Slot]:
         slot = images.read_header(path, identity).slot if must_open else on_record[image_key]
         if period.covers(slot.slot):
             slots.append(slot)
+    return slots
+
+
+def stored_between(folder: RunFolder, start: object, end: object) -> list[Slot]:
+    """Like `list_stored`, but a period without images is an error."""
+    slots = list_stored(folder, start, end)
     if not slots:
         raise GistelError(f"{folder.root} has no ingested images in that period. Check --start and --end.")
     return slots

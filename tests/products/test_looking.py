@@ -165,11 +165,29 @@ def test_steps_without_references_name_the_command(own_month):
         gistel.plot(own_month, DAY, steps="12:00")
 
 
-def test_steps_warn_of_references_that_are_older_than_the_images(archive, tmp_path):
+@pytest.mark.parametrize("day", ["2021-02-02", "2021-02-01"], ids=["mapped", "not mapped"])
+def test_steps_warn_once_of_references_that_are_older_than_the_images(archive, tmp_path, day):
     gistel.run(days_of(archive, 0, 2), tmp_path, **QUICK)
+    (tmp_path / "hourly/2021/gistel_20210201.nc").unlink()
     gistel.ingest(days_of(archive, 2, 3), tmp_path)
-    with pytest.warns(GistelWarning, match="references are older"):
-        gistel.plot(tmp_path, "2021-02-02", steps=12)
+    with pytest.warns(GistelWarning, match="older than the run's images.*Run `gistel references`") as caught:
+        gistel.plot(tmp_path, day, steps=12)
+    assert [warning.category for warning in caught].count(GistelWarning) == 1
+
+
+def test_steps_name_a_damaged_image(own_month):
+    image = min(own_month.rglob("*.slot"))
+    image.write_bytes(image.read_bytes()[:100])
+    with pytest.raises(GistelError, match=image.name):
+        gistel.plot(own_month, FIRST, steps=12)
+
+
+def test_info_names_a_damaged_map(own_month):
+    day = own_month / "hourly/2021/gistel_20210210.nc"
+    day.write_bytes(bytes(day.stat().st_size))
+    report = gistel.info(own_month)
+    assert "The flags of 2021-02-10 are not counted" in report.outdated[0]
+    assert report.flags
 
 
 def test_info_names_a_damaged_image_and_counts_the_other_days(own_month):

@@ -138,3 +138,11 @@ def reviewed_days(folder: RunFolder, dates: Iterable[np.datetime64]) -> list[Map
 def review_days(folder: RunFolder, dates: Iterable[np.datetime64]) -> Origin:
     """Like `reviewed_days`, but returns only the origin that the days share."""
     return Origin.joined(day.origin for day in reviewed_days(folder, dates))
+
+
+def review_references(folder: RunFolder) -> None:
+    """Warn if the references are out of date. `review` includes this."""
+    if folder.has_ledger():
+        with ledger.opened(folder.root) as book:
+            if not are_current(folder, folder.config(), book, Catalogue(book)):
+                warn("The references are older than the run's images or settings. Run `gistel references`.")

@@ -2,25 +2,16 @@
 
 import numpy as np
 
-from gistel.errors import GistelError, warn
+from gistel.errors import GistelError
 from gistel.physics import factor
 from gistel.physics.arrays import Floats, sind
 from gistel.retrieval.irradiance import ClearSkies, irradiances
 from gistel.retrieval.timing import Instants
 from gistel.stages.job import Job
 from gistel.stages.maps.day import read_stream
-from gistel.stages.references.stage import are_current
-from gistel.store import ledger, references
-from gistel.store.catalogue import Catalogue
+from gistel.store import references
 from gistel.store.fingerprint import file_state, fingerprint
 from gistel.store.images import Slot
-
-
-def _warn_of_old_references(job: Job) -> None:
-    if job.folder.has_ledger():
-        with ledger.opened(job.folder.root) as book:
-            if not are_current(job.folder, job.config, book, Catalogue(book)):
-                warn("The references are older than the run's images or settings. Run `gistel references`.")
 
 
 def steps_of(job: Job, slot: Slot) -> dict[str, Floats]:
@@ -31,7 +22,6 @@ def steps_of(job: Job, slot: Slot) -> dict[str, Floats]:
     ]
     if not all(path.exists() for path in paths):
         raise GistelError(f"{job.folder.root} has no references for {slot.slot}. Run `gistel references`.")
-    _warn_of_old_references(job)
     atmosphere = job.atmosphere.on_day(np.datetime64(slot.day, "D"))
     stream = read_stream(job, [slot], [fingerprint(file_state(path)) for path in paths], atmosphere)
     image = stream.at(slice(None), region.places)
