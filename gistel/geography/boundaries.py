@@ -10,7 +10,7 @@ import numpy as np
 
 from gistel.errors import UsageError, unknown, warn, warn_of_lost_letters
 from gistel.geography import gis_files
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats
 from gistel.text import decode, fold
 
 CREDIT = "© OpenStreetMap contributors"
@@ -28,7 +28,7 @@ class Area(NamedTuple):
     name_ar: str
     geometry: dict[str, Any]
 
-    def rings(self) -> list[Array]:
+    def rings(self) -> list[Floats]:
         """Outlines and holes, each as (point, [longitude, latitude])."""
         coordinates = self.geometry["coordinates"]
         polygons = [coordinates] if self.geometry["type"] == "Polygon" else coordinates

@@ -4,12 +4,13 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gistel.physics.arrays import Array, Floats, Ints
+from gistel.physics.arrays import Floats, Ints
 
 
 def _lookup(
-    file: str, variable: str, latitude: Array, longitude: Array, margin: int = 0
+    file: str, variable: str, latitude: ArrayLike, longitude: ArrayLike, margin: int = 0
 ) -> tuple[Ints, Ints, Ints]:
     """The stored codes in the box around the places, and each place's row and column in that box."""
     import h5py
@@ -27,7 +28,7 @@ def _lookup(
     return box, rows - top, columns - left
 
 
-def altitude(latitude: Array, longitude: Array, reach: int = 0) -> Floats:
+def altitude(latitude: ArrayLike, longitude: ArrayLike, reach: int = 0) -> Floats:
     """Metres, as `pvlib.location.lookup_altitude` gives them; or their mean over `reach` cells to each side."""
     coded, rows, columns = _lookup("Altitude.h5", "Altitude", latitude, longitude, reach)
     metres = np.where(coded == 255, 0, coded * 28.0 - 450)  # steps of 28 m from -450 m; 255 is no data
@@ -37,7 +38,7 @@ def altitude(latitude: Array, longitude: Array, reach: int = 0) -> Floats:
     return metres[rows, columns].astype(np.float32)
 
 
-def monthly_turbidity(latitude: Array, longitude: Array) -> Floats:
+def monthly_turbidity(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
     """Linke turbidity as (month, place)."""
     coded, rows, columns = _lookup("LinkeTurbidities.h5", "LinkeTurbidity", latitude, longitude)
     return np.ascontiguousarray(coded[rows, columns].T, np.float32) / 20

@@ -1,17 +1,21 @@
 """Which slots find the whole region in the dark."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gistel.geography.grid import Region
 from gistel.physics import factor, sun
-from gistel.physics.arrays import Array, Mask
+from gistel.physics.arrays import Mask, Times
 
 SCAN_MINUTES = 13  # of SEVIRI's full disc
 _BLOCK = 5000  # slots at a time, to bound the memory
 
 
 def is_night(
-    region: Region, times: Array, minutes: Array = SCAN_MINUTES, sin_h: float = float(factor.SIN_LOWEST_SUN)
+    region: Region,
+    times: Times,
+    minutes: ArrayLike = SCAN_MINUTES,
+    sin_h: float = float(factor.SIN_LOWEST_SUN),
 ) -> Mask:
     """For each slot, whether the sun stays too low over the whole region during the `minutes` of its scan."""
     # The sun is tried at a lattice of 16 × 16 cells, and at the region's outermost ones.

@@ -47,7 +47,7 @@ def _outside(region: Region, site: Site) -> UsageError:
     else:
         limit = f"which is within latitudes {south:g} to {north:g} and longitudes {west:g} to {east:g}"
     hint = "Check its coordinates, or map another region with `gistel run --bbox`."
-    swapped = region.grid.locate(site.longitude, site.latitude)
+    swapped = map(float, region.grid.locate(site.longitude, site.latitude))
     if _cell(region, *swapped) >= 0:
         hint = f"Latitude and longitude look swapped: try --lat {site.longitude:g} --lon {site.latitude:g}."
     return UsageError(
@@ -92,7 +92,7 @@ def footprint(region: Region, sites: list[Site], sampling: str = "nearest") -> F
     site_weights = []
     nearest_cells = []
     for site in sites:
-        row, column = region.grid.locate(site.latitude, site.longitude)
+        row, column = map(float, region.grid.locate(site.latitude, site.longitude))
         nearest = _cell(region, row, column)
         if nearest < 0:
             raise _outside(region, site)

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gistel.config import Config
 from gistel.errors import UsageError
 from gistel.geography import boundaries, climatology
 from gistel.geography.sites import KM_PER_DEGREE
-from gistel.physics.arrays import Array, Floats, Ints
+from gistel.physics.arrays import Floats, Ints
 from gistel.physics.sun import Places
 
 T = TypeVar("T", bound=np.generic)
@@ -69,18 +69,21 @@ class Grid:
 
         return Affine(self.resolution, 0, self.west, 0, -self.resolution, self.north)
 
-    def locate(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
+    def locate(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
         """Row and column with their fractions; a cell's centre is at .5."""
-        return (self.north - latitude) / self.resolution, (longitude - self.west) / self.resolution
+        row = (self.north - np.asarray(latitude)) / self.resolution
+        column = (np.asarray(longitude) - self.west) / self.resolution
+        return row, column
 
-    def burn(self, geometries: list[Any], all_touched: bool = False) -> Array:
+    def burn(self, geometries: list[Any], all_touched: bool = False) -> Ints:
         """A map of the index of the geometry that holds each cell, or -1."""
         from rasterio.features import rasterize
 
         shapes = [(geometry, index) for index, geometry in enumerate(geometries)]
-        return rasterize(
+        indices: Ints = rasterize(
             shapes, self.shape, -1, transform=self.transform, all_touched=all_touched, dtype="int32"
         )
+        return indices
 
 
 @dataclass(frozen=True, eq=False)

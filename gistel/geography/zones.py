@@ -5,7 +5,7 @@ import numpy as np
 from gistel.errors import UsageError
 from gistel.geography.boundaries import Area, bounds
 from gistel.geography.grid import Grid, Region
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Ints
 
 LEAST_KNOWN = 0.9  # share of an area that must have values
 POINTS_A_SIDE = 100
@@ -31,7 +31,7 @@ class Zones:
     def __init__(self, region: Region, areas: list[Area], required: bool = False) -> None:
         self.region = region
         self.areas = list[Area]()
-        self.cells = list[Array]()
+        self.cells = list[Ints]()
         for area in areas:
             for touched in (False, True):
                 cells = np.flatnonzero(region.from_map(region.grid.burn([area.geometry], touched)) == 0)
@@ -53,19 +53,21 @@ class Zones:
             if share < LEAST_KNOWN
         ]
 
-    def means(self, values: Array) -> list[float]:
-        result = []
+    def means(self, values: Floats) -> list[float]:
+        """The mean of each area, or NaN if too little of it is known."""
+        means = []
         for cells, mapped_share in zip(self.cells, self.mapped_shares, strict=True):
-            own = values[cells]
+            in_area = values[cells]
             weights = self.region.weights[cells]
-            known = np.isfinite(own)
-            enough = mapped_share * weights[known].sum() >= LEAST_KNOWN * weights.sum()
-            result.append(float(np.average(own[known], weights=weights[known])) if enough else np.nan)
-        return result
+            known = np.isfinite(in_area)
+            is_enough = mapped_share * weights[known].sum() >= LEAST_KNOWN * weights.sum()
+            means.append(float(np.average(in_area[known], weights=weights[known])) if is_enough else np.nan)
+        return means
 
-    def index(self) -> Array:
+    def index(self) -> Floats:
         """For each cell, the number of its area, or NaN."""
         result = np.full(self.region.size, np.nan, np.float32)
-        for number, cells in sorted(enumerate(self.cells), key=lambda item: -len(item[1])):
+        largest_first = sorted(enumerate(self.cells), key=lambda item: -len(item[1]))
+        for number, cells in largest_first:  # so a small area keeps the cells that it shares
             result[cells] = number
         return result

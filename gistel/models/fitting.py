@@ -7,7 +7,7 @@ import numpy as np
 from gistel.errors import UsageError
 from gistel.models.quantities import check
 from gistel.models.registry import MONTHLY, Model
-from gistel.physics.arrays import Array, require_same_index
+from gistel.physics.arrays import Array, Floats, Ints, require_same_index
 
 FOLDS = 12
 
@@ -17,8 +17,8 @@ class Fit(NamedTuple):
 
     model: str
     coefficients: tuple[float, ...]
-    fitted: Array
-    cross_validated: Array
+    fitted: Floats
+    cross_validated: Floats
 
 
 def fittable(name: str) -> Model:
@@ -31,20 +31,23 @@ def fittable(name: str) -> Model:
     return model
 
 
-def _solve(model: Model, inputs: dict[str, Array], ratio: Array) -> Array:
-    """Gauss-Newton, whose unit steps are exact: each form is linear in any one coefficient. None if undetermined."""
-    a = np.ones(model.coefficients)
+def _solve(model: Model, inputs: dict[str, Floats], ratio: Floats) -> Floats | None:
+    """The best coefficients, by Gauss-Newton; None if the rows do not determine them."""
+    coefficients = np.ones(model.coefficients)
     for _ in range(4):
-        now = model.function(**inputs, coefficients=a)
-        jacobian = np.stack(
-            [model.function(**inputs, coefficients=a + unit) - now for unit in np.eye(len(a))], axis=1
-        )
+        predicted = model.function(**inputs, coefficients=coefficients)
+        # Each form is linear in any one coefficient, so a step of 1 gives the exact derivative.
+        derivatives = [
+            model.function(**inputs, coefficients=coefficients + unit) - predicted
+            for unit in np.eye(model.coefficients)
+        ]
+        jacobian = np.stack(derivatives, axis=1)
         scale = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-12)
-        step, _, rank, _ = np.linalg.lstsq(jacobian / scale, ratio - now, rcond=1e-9)
-        if rank < len(a):
+        step, _, rank, _ = np.linalg.lstsq(jacobian / scale, ratio - predicted, rcond=1e-9)
+        if rank < model.coefficients:
             return None
-        a = a + step / scale
-    return a
+        coefficients = coefficients + step / scale
+    return coefficients
 
 
 def fit(name: str, ratio: Array, **inputs: Array) -> Fit:
@@ -63,13 +66,12 @@ def fit(name: str, ratio: Array, **inputs: Array) -> Fit:
     for key, values in columns.items():
         check(key, values)
 
-    def rows(which: Array) -> dict[str, Array]:
+    def rows(which: Ints) -> dict[str, Floats]:
         return {key: values[which] for key, values in columns.items()}
 
     with np.errstate(all="ignore"):
-        usable = np.flatnonzero(
-            np.isfinite(ratio + model.function(**columns, coefficients=np.ones(model.coefficients)))
-        )
+        trial = model.function(**columns, coefficients=np.ones(model.coefficients))
+    usable = np.flatnonzero(np.isfinite(ratio) & np.isfinite(trial))
     best = _solve(model, rows(usable), ratio[usable]) if len(usable) >= model.coefficients else None
     if best is None:
         raise UsageError(
@@ -78,8 +80,10 @@ def fit(name: str, ratio: Array, **inputs: Array) -> Fit:
         )
     fitted, held_out = np.full((2, len(ratio)), np.nan)
     fitted[usable] = model.function(**rows(usable), coefficients=best)
-    for fold in np.array_split(usable, min(FOLDS, len(usable))) if len(usable) > model.coefficients else []:
-        rest = np.setdiff1d(usable, fold)
-        if (a := _solve(model, rows(rest), ratio[rest])) is not None:
-            held_out[fold] = model.function(**rows(fold), coefficients=a)
+    if len(usable) > model.coefficients:
+        for fold in np.array_split(usable, min(FOLDS, len(usable))):
+            others = np.setdiff1d(usable, fold)
+            without_fold = _solve(model, rows(others), ratio[others])
+            if without_fold is not None:
+                held_out[fold] = model.function(**rows(fold), coefficients=without_fold)
     return Fit(model.name, tuple(best.tolist()), fitted, held_out)

@@ -6,9 +6,10 @@ import numpy as np
 
 from gistel.config import Plant, Weather
 from gistel.errors import UsageError
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, Floats, Ints
 
-LADDER = np.arange(0, 80, 10)  # tilts among which the optimum is interpolated
+RUNG = 10  # degrees
+LADDER = np.arange(0, 80, RUNG)  # tilts among which the optimum is interpolated
 NEARLY_BEST = 0.99  # of the irradiation at the optimum
 
 
@@ -38,26 +39,29 @@ def tilt_of(tilt: float | str, latitude: Array) -> Array:
     return np.full_like(latitude, degrees)
 
 
-def optimum(ladder: Array) -> tuple[Array, Array]:
+def _three_rungs(ladder: Floats, middle: Ints) -> list[Floats]:
+    """For each cell, the values of `ladder` at its `middle` rung and at those below and above, lowest first."""
+    middles = np.broadcast_to(middle, (1, *ladder.shape[1:]))
+    return [np.take_along_axis(ladder, middles + shift, axis=0)[0] for shift in (-1, 0, 1)]
+
+
+def optimum(ladder: Floats) -> tuple[Floats, Floats]:
     """The top of the parabola through the best three of `ladder`, which is (tilt, cell).
 
     Also the degrees to each side of it within which the irradiation stays nearly the best.
     """
     best = np.nan_to_num(ladder).argmax(axis=0).clip(1, len(LADDER) - 2)
-    low, middle, high = (np.take_along_axis(ladder, (best + i)[None], axis=0)[0] for i in (-1, 0, 1))
+    low, middle, high = _three_rungs(ladder, best)
     bend = np.maximum(2 * middle - low - high, 1e-6)
-    steps = best + (0.5 * (high - low) / bend).clip(-1, 1), np.sqrt(2 * (1 - NEARLY_BEST) * middle / bend)
-    tilt, reach = (LADDER[1] * part.astype(np.float32) for part in steps)
-    return tilt.astype(np.float32), reach.astype(np.float32)
+    top = best + (0.5 * (high - low) / bend).clip(-1, 1)  # in rungs, as is the reach
+    reach = np.sqrt(2 * (1 - NEARLY_BEST) * middle / bend)
+    return RUNG * top.astype(np.float32), RUNG * reach.astype(np.float32)
 
 
-def at_tilt(ladder: Array, tilt: Array) -> Array:
+def at_tilt(ladder: Floats, tilt: Floats) -> Floats:
     """Interpolate `ladder`, which is (tilt, ..., cell), by parabolas."""
-    position = tilt / LADDER[1]
-    near = np.rint(np.nan_to_num(position)).astype(int).clip(1, len(LADDER) - 2)
-    low, middle, high = (
-        np.take_along_axis(ladder, np.broadcast_to(near + i, (1, *ladder.shape[1:])), axis=0)[0]
-        for i in (-1, 0, 1)
-    )
-    x = (position - near).astype(np.float32)
-    return middle + x * (high - low) / 2 + x**2 * (low + high - 2 * middle) / 2
+    position = tilt.astype(float) / RUNG
+    nearest = np.rint(np.nan_to_num(position)).astype(int).clip(1, len(LADDER) - 2)
+    low, middle, high = _three_rungs(ladder, nearest)
+    x = (position - nearest).astype(np.float32)
+    return np.asarray(middle + x * (high - low) / 2 + x**2 * (low + high - 2 * middle) / 2)

@@ -15,6 +15,7 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Pixels: TypeAlias = NDArray[np.uint8]  # of a picture
+Texts: TypeAlias = NDArray[np.object_]  # of str
 Times: TypeAlias = NDArray[np.datetime64]
 Numbers: TypeAlias = NDArray[np.number[Any]]  # packed or not
 

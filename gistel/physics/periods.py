@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gistel.physics import sun
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Array, Floats, Ints
 from gistel.physics.variables import STATES
 
 DAY_COVERAGE = 0.5
@@ -24,13 +24,14 @@ def ratio(numerator: Array, denominator: Array) -> Array:
     return numerator / np.where(denominator > 0, denominator, np.nan)
 
 
-def known_mean(values: Array) -> Array:
+def known_mean(values: Floats) -> Floats:
     """The mean over the first axis of what is known; NaN if nothing is."""
     known = np.isfinite(values)
-    return ratio(np.where(known, values, 0).sum(axis=0), known.sum(axis=0, dtype=np.float32))
+    total = np.where(known, values, 0).sum(axis=0)
+    return np.asarray(ratio(total, known.sum(axis=0, dtype=np.float32)))
 
 
-def day_clearness(ghi: Array, clear: Array) -> tuple[Array, Array]:
+def day_clearness(ghi: Floats, clear: Floats) -> tuple[Floats, Floats]:
     """The Kt of a day's known hours, NaN if they are too few, and their coverage."""
     known = np.isfinite(ghi)
     clear_of_known = (clear * known).sum(axis=0)
@@ -39,20 +40,21 @@ def day_clearness(ghi: Array, clear: Array) -> tuple[Array, Array]:
     return np.where(coverage >= DAY_COVERAGE, kt, np.nan), coverage
 
 
-def over_months(monthly: Array, months: Array, lengths: Array = MONTH_DAYS) -> Array:
+def over_months(monthly: Floats, months: Ints | list[int], lengths: Floats = MONTH_DAYS) -> Floats:
     """The mean day of some calendar months (0 is January), from (12, cell). NaN if any of them is missing."""
-    return (monthly[months] * lengths[months, None]).sum(axis=0) / lengths[months].sum()
+    total = (monthly[months] * lengths[months, None]).sum(axis=0)
+    return np.asarray(total / lengths[months].sum())
 
 
 class MonthSums:
     """Gathers the days of one month, one at a time, and gives the mean day of each variable."""
 
     def __init__(self) -> None:
-        self._days: list[Array] = []
-        self._totals: dict[str, Array] = {}  # each variable's sum, and the clear sky of the days in that sum
-        self._covered: Array = 0
+        self._days: list[np.datetime64] = []
+        self._totals: dict[str, Floats] = {}  # each variable's sum, and the clear sky of the days in that sum
+        self._covered: Floats | float = 0
 
-    def add(self, day: Array, values: Mapping[str, Array]) -> None:
+    def add(self, day: np.datetime64, values: Mapping[str, Floats]) -> None:
         """`values` has ghi, ghi_clear and coverage by cell, and any other sum or mean of the day.
 
         A ratio such as Kt needs no adding, since it follows from the means of its two parts.
@@ -71,7 +73,7 @@ class MonthSums:
             np.add(total, by_cell, out=total, where=known)
             np.add(weight, 1 if name in STATES else clear, out=weight, where=known)
 
-    def means(self, latitude: Array) -> dict[str, Array]:
+    def means(self, latitude: Floats) -> dict[str, Floats]:
         """NaN where the month's coverage is too low. The clear sky of absent days follows H0."""
         days = np.array(self._days, "datetime64[D]")
         month = days[0].astype("datetime64[M]")

@@ -10,7 +10,7 @@ import numpy as np
 
 from gistel.compiler import elementary
 from gistel.physics import factor, gistel, quality
-from gistel.physics.arrays import Array, at_least, where
+from gistel.physics.arrays import Array, Floats, at_least, where
 
 FEWEST_SAMPLES = 7  # the lower quartile of fewer cannot skip a shadow
 CLEAR_SPREAD = 0.03  # clear days scatter by about this much in R: haze, soil moisture, navigation
@@ -43,7 +43,7 @@ def cloud_shape(sin_h: Array, sin_hv: Array) -> Array:
     return 1.186 / 4 + (1.247 / 4 + 5.157 / 4 * sin_hv * sin_h) / (sin_h + sin_hv)
 
 
-def thick_cloud_albedo(albedo: Array, calibrated: bool = True) -> float:
+def thick_cloud_albedo(albedo: Floats, calibrated: bool = True) -> float:
     """The albedo R / `cloud_shape` that is typical of one noon image's thick clouds; NaN without any.
 
     Uncalibrated counts have no threshold for cloud, so there the image's brightest cells stand in.

@@ -138,7 +138,8 @@ def _coverage(
     days = times.astype("datetime64[D]")
     # The phase is the most common number of minutes by which a slot follows a multiple of the step.
     phase = np.timedelta64(int(np.bincount(times.astype(int) % step).argmax()), "m")
-    all_slots = np.arange(days[0], days[-1] + np.timedelta64(1, "D"), np.timedelta64(step, "m")) + phase
+    end = days[-1] + np.timedelta64(1, "D")
+    all_slots = np.arange(days[0] + phase, end + phase, np.timedelta64(step, "m"), dtype="datetime64[m]")
     expected = all_slots[~is_night(region, all_slots)]
     present = np.isin((expected - phase).astype(int) // step, (times - phase).astype(int) // step)
 

@@ -9,7 +9,7 @@ import numpy as np
 from gistel.atmosphere.state import CLIMATOLOGY
 from gistel.errors import GistelError, UsageError, warn
 from gistel.geography.sites import Site
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Times
 from gistel.text import decode
 
 FEWEST_DAYS = 10
@@ -24,30 +24,33 @@ class Correction(NamedTuple):
     gain: float
     offset: float
 
-    def apply(self, ghi: Array, clear: Array) -> Array:
+    def apply(self, ghi: Floats, clear: Floats) -> Floats:
         return np.maximum(self.gain * ghi + self.offset * clear, 0)
 
 
-def _fit(ghi: Array, clear: Array, measured: Array) -> Correction:
+def _fit(ghi: Floats, clear: Floats, measured: Floats) -> Correction:
     """Least squares, scaled so that no bias is left."""
-    kt = ghi.sum() / clear.sum()
-    varied = np.linalg.norm(ghi - kt * clear) > LEAST_SPREAD * np.linalg.norm(clear)
-    gain, offset = np.linalg.lstsq(np.stack([ghi, clear], axis=1), measured)[0] if varied else (1.0, 0.0)
+    mean_kt = ghi.sum() / clear.sum()
+    gain, offset = 1.0, 0.0
+    if np.linalg.norm(ghi - mean_kt * clear) > LEAST_SPREAD * np.linalg.norm(clear):
+        gain, offset = np.linalg.lstsq(np.stack([ghi, clear], axis=1), measured)[0]
     scale = measured.sum() / (gain * ghi + offset * clear).sum()
     return Correction(float(gain * scale), float(offset * scale))
 
 
-def fit(ghi: Array, clear: Array, measured: Array, days: Array, name: str) -> tuple[Correction, Array]:
+def fit(ghi: Floats, clear: Floats, measured: Floats, days: Times, name: str) -> tuple[Correction, Floats]:
     """The correction from all days, and each value corrected without its own block of days."""
-    unique = np.unique(days)
-    if len(unique) < FEWEST_DAYS:
+    distinct_days = np.unique(days)
+    if len(distinct_days) < FEWEST_DAYS:
         raise GistelError(
-            f"Site adaptation needs {FEWEST_DAYS} days in common, and {name} has {len(unique)}. Leave out --adapt."
+            f"Site adaptation needs {FEWEST_DAYS} days in common, and {name} has {len(distinct_days)}. "
+            "Leave out --adapt."
         )
     held_out = np.empty(len(ghi))
-    for block in np.array_split(unique, FOLDS):
-        out = np.isin(days, block)
-        held_out[out] = _fit(ghi[~out], clear[~out], measured[~out]).apply(ghi[out], clear[out])
+    for block in np.array_split(distinct_days, FOLDS):
+        in_block = np.isin(days, block)
+        without_block = _fit(ghi[~in_block], clear[~in_block], measured[~in_block])
+        held_out[in_block] = without_block.apply(ghi[in_block], clear[in_block])
     return _fit(ghi, clear, measured), held_out
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gistel.geography import sites
 from gistel.geography.sites import Site
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Times
 from gistel.printing import Printable
 
 DAY = 86400
@@ -17,9 +17,9 @@ MONTH = 30 * DAY
 DISAGREE = "times whose repeated rows disagree"
 
 
-def utc_times(table: Any) -> Array:
+def utc_times(table: Any) -> Times:
     """The index of a DataFrame or Series as plain datetime64."""
-    return table.index.tz_localize(None).to_numpy()
+    return np.asarray(table.index.tz_localize(None))
 
 
 class Timing(NamedTuple):
@@ -57,26 +57,25 @@ class Station(Printable):
         return self.site
 
     @property
-    def middles(self) -> Array:
+    def middles(self) -> Times:
         return utc_times(self.data) + np.timedelta64(self.step // 2, "s")
 
     def __str__(self) -> str:
-        site = f"{self.site.name} at {sites.place_name(*self.site[1:3])}" if self.site else "unknown"
+        site = "unknown"
+        if self.site:
+            site = f"{self.site.name} at {sites.place_name(self.site.latitude, self.site.longitude)}"
         first, last = self.data.index[[0, -1]]
         lines = [
             *self.notes,
             f"Site: {site}",
             f"Period: {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC, {len(self.data)} rows",
         ]
-        lines += [f"Dropped: {count} {reason}" for reason, count in self.dropped.items() if count] or [
-            "Dropped: nothing"
-        ]
+        dropped = [f"Dropped: {count} {reason}" for reason, count in self.dropped.items() if count]
+        lines += dropped or ["Dropped: nothing"]
         if self.means is not None and "ghi" in self.means:
             known = self.means["ghi"].dropna()
             total = f", in all {known.sum():.0f} Wh/m²" if self.step < DAY else ""
             lines.append(f"Kept: {len(known)} {'hours' if self.step < DAY else 'rows'} of ghi{total}")
-        lines += [
-            *(f"CAUTION: {text}" for text in self.cautions),
-            *(f"PROBLEM: {text}" for text in self.problems),
-        ]
+        lines += [f"CAUTION: {text}" for text in self.cautions]
+        lines += [f"PROBLEM: {text}" for text in self.problems]
         return "\n".join([str(self.path), *(f"  {line}" for line in lines)])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Texts
 from gistel.text import fold
 
 _NAMES = (
@@ -70,8 +70,8 @@ def by_place(texts: Sequence[str]) -> dict[int, int]:
     return {}
 
 
-def numbered(column: Array) -> Array:
+def numbered(column: Texts) -> Texts:
     """A column of months, with numbers for the names that only their order tells apart."""
-    if len(column) > LONGEST_COLUMN or not (months := by_place(column)):
+    if len(column) > LONGEST_COLUMN or not (months := by_place(column.tolist())):
         return column
     return np.array([str(months.get(place, text)) for place, text in enumerate(column)], object)

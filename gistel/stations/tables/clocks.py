@@ -7,7 +7,7 @@ import numpy as np
 
 from gistel.errors import UsageError
 from gistel.physics import sun
-from gistel.physics.arrays import Array, Floats
+from gistel.physics.arrays import Floats
 from gistel.text import fold
 
 _SOLAR = ("solar", "tst", "tsv")
@@ -26,7 +26,16 @@ def fixed_offset(clock: str) -> float | None:
     return -size if sign == "-" else size
 
 
-def to_utc(seconds: Floats, clock: str, longitude: float | None) -> Array:
+def _from_solar_time(seconds: Floats, longitude: float) -> Floats:
+    """Take the longitude and the equation of time out of true solar times."""
+    nearly_utc = seconds - longitude * 240  # 240 seconds to a degree
+    true_hour_angle = sun.hour_angle(nearly_utc.astype("datetime64[s]"), 0)
+    mean_hour_angle = nearly_utc % 86400 / 240 - 180
+    equation_of_time = (true_hour_angle - mean_hour_angle + 180) % 360 - 180
+    return np.asarray(np.rint(nearly_utc - equation_of_time * 240))
+
+
+def to_utc(seconds: Floats, clock: str, longitude: float | None) -> Floats:
     """Seconds since 1970, from this clock to UTC; NaN for a time that a zone skips or repeats."""
     import pandas as pd
 
@@ -34,9 +43,7 @@ def to_utc(seconds: Floats, clock: str, longitude: float | None) -> Array:
     if text in _SOLAR:
         if longitude is None:
             raise UsageError("True solar time needs the site's longitude. Give --site, or --lat and --lon.")
-        mean = seconds - longitude * 240
-        equation_of_time = sun.hour_angle(mean.astype("datetime64[s]"), 0) - (mean % 86400 / 240 - 180)
-        return np.rint(mean - ((equation_of_time + 180) % 360 - 180) * 240)
+        return _from_solar_time(seconds, longitude)
     if (offset := fixed_offset(clock)) is not None:
         return seconds - offset
     try:
@@ -45,10 +52,9 @@ def to_utc(seconds: Floats, clock: str, longitude: float | None) -> Array:
         raise UsageError(
             f"Unknown clock {clock!r}. Use UTC, an offset such as +01:00, a zone such as Africa/Algiers, or solar."
         ) from None
-    times = pd.DatetimeIndex(seconds.astype("datetime64[s]")).tz_localize(
-        zone, ambiguous="NaT", nonexistent="NaT"
-    )
-    return (times.tz_convert(None).to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    local = pd.DatetimeIndex(seconds.astype("datetime64[s]"))
+    utc = local.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").tz_convert(None).to_numpy()
+    return np.asarray((utc - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
 
 
 def stated_in(text: str) -> str | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from gistel.errors import GistelError, UsageError
-from gistel.physics.arrays import Array, Floats, Ints
+from gistel.physics.arrays import Floats, Ints, Texts
 from gistel.stations.tables.roles import Faulty
 
 MISSING_NUMBERS = (
@@ -58,7 +58,7 @@ def _decimal_mark(path: Path, texts: list[str], separator: str) -> str:
     return ""
 
 
-def _numbers(path: Path, name: str, lines: Ints, column: Array, mark: str) -> Floats:
+def _numbers(path: Path, name: str, lines: Ints, column: Texts, mark: str) -> Floats:
     """A column's values, where `mark` is the decimal mark. The other mark may group thousands."""
     import pandas as pd
 
@@ -89,7 +89,7 @@ def _numbers(path: Path, name: str, lines: Ints, column: Array, mark: str) -> Fl
 def parse(
     path: Path,
     lines: Ints,
-    columns: Mapping[str, Array],
+    columns: Mapping[str, Texts],
     separator: str,
     decimal: str | None,
     faulty: Faulty,

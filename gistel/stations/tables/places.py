@@ -9,7 +9,7 @@ import numpy as np
 from gistel.errors import warn
 from gistel.geography import coordinates
 from gistel.geography.sites import Site
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Texts
 from gistel.stations.tables import hints
 from gistel.stations.tables.sheet import Sheet
 from gistel.text import spaced
@@ -59,7 +59,7 @@ def degrees(cell: str, axis: str, heading: str, side: str = "") -> float:
     return hints.degrees(cell, axis, heading)
 
 
-def _distinct(cells: Mapping[str, Array], axis: str, heading: str) -> list[float]:
+def _distinct(cells: Mapping[str, Texts], axis: str, heading: str) -> list[float]:
     """The different coordinates that the rows give on this axis."""
     import pandas as pd
 
@@ -74,7 +74,7 @@ def _is_beyond_180(text: str) -> bool:
     return text.replace(".", "", 1).isdecimal() and 180 < float(text) <= 360
 
 
-def site_in_rows(path: Path, cells: Mapping[str, Array], headings: Mapping[str, str]) -> Site:
+def site_in_rows(path: Path, cells: Mapping[str, Texts], headings: Mapping[str, str]) -> Site:
     """The one place that every row of a station's file gives. Raises ValueError if there is none."""
     lat, lon = (_distinct(cells, axis, headings[axis]) for axis in AXES)
     if not (lat and lon):

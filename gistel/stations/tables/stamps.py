@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import date
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gistel.errors import GistelError, UsageError
-from gistel.physics.arrays import Array, Floats, Ints, Mask
+from gistel.physics.arrays import Floats, Ints, Mask, Texts
 from gistel.stations.tables import calendar
 from gistel.text import fold
 
@@ -29,6 +29,7 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 _BARE_NUMBER = re.compile(r"\s*\d{1,4}([.,]\d*)?\s*", re.ASCII)
+_UNIX_TIME = re.compile(r"\s*1\d{9}(\d{3})?\s*", re.ASCII)
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 TYPICAL_YEAR = 2001  # for tables of months without a year
@@ -116,7 +117,7 @@ def _date_seconds(written: _WrittenDate | None, order: str) -> float:
         return np.nan
 
 
-def _refuse(path: Path, lines: Ints, wrong: Mask, texts: Array, what: str) -> None:
+def _refuse(path: Path, lines: Ints, wrong: Mask, texts: Texts, what: str) -> None:
     if wrong.any():
         row = int(np.argmax(wrong))
         raise GistelError(
@@ -126,7 +127,7 @@ def _refuse(path: Path, lines: Ints, wrong: Mask, texts: Array, what: str) -> No
 
 
 def _dates(
-    path: Path, lines: Ints, texts: Array, stated: str | None, hinted: str | None
+    path: Path, lines: Ints, texts: Texts, stated: str | None, hinted: str | None
 ) -> tuple[Floats, str]:
     """Each row's date in seconds since 1970, and the order of day and month if the dates needed one."""
     import pandas as pd
@@ -172,7 +173,7 @@ def _clock(text: str, is_hhmm: bool, is_day_fraction: bool) -> tuple[float, floa
     return (seconds if seconds <= 86400 and int(minute or 0) < 60 else np.nan), offset
 
 
-def _clocks(texts: Array, is_data: Mask) -> tuple[Floats, Floats]:
+def _clocks(texts: Texts, is_data: Mask) -> tuple[Floats, Floats]:
     """`_clock` of each row. The column's bare numbers tell whether they are hours, as in 1330, or parts of a day."""
     import pandas as pd
 
@@ -186,21 +187,24 @@ def _clocks(texts: Array, is_data: Mask) -> tuple[Floats, Floats]:
     return seconds[codes], offsets[codes]
 
 
-def _sharing_memory(texts: list[str]) -> Array:
+def _sharing_memory(texts: list[str]) -> Texts:
     """An array in which equal texts are one object."""
     import pandas as pd
 
     codes, distinct = pd.factorize(np.array(texts, object))
-    return distinct[codes]
+    return np.asarray(distinct[codes])
 
 
-def cut(texts: Array) -> tuple[Array, Array]:
+def _from_unix_time(text: str) -> str:
+    """An ISO time in place of seconds or milliseconds since 1970. Any other text stays."""
+    digits = text.strip()
+    return f"{np.datetime64(int(digits[:10]), 's')}Z" if digits.isdecimal() else text
+
+
+def cut(texts: Texts) -> tuple[Texts, Texts]:
     """Each text's date, and its time of day."""
-    if len(texts) and re.fullmatch(r"\s*1\d{9}(\d{3})?\s*", texts[0], re.ASCII):  # Unix time
-        texts = [
-            f"{np.datetime64(int(text.strip()[:10]), 's')}Z" if text.strip().isdecimal() else text
-            for text in texts
-        ]
+    if len(texts) and _UNIX_TIME.fullmatch(texts[0]):
+        texts = np.array([_from_unix_time(text) for text in texts], object)
     search = _CLOCK_STARTS.search
     starts = [clock.start() if (clock := search(text)) else len(text) for text in texts]
     dates = _sharing_memory([text[:start] for text, start in zip(texts, starts, strict=True)])
@@ -208,7 +212,7 @@ def cut(texts: Array) -> tuple[Array, Array]:
     return dates, clocks
 
 
-def _combined(columns: list[Array], join: Callable[[tuple[str, ...]], str]) -> Array:
+def _combined(columns: list[Texts], join: Callable[[tuple[str, ...]], str]) -> Texts:
     """`join` of each row, computed once for each distinct one."""
     import pandas as pd
 
@@ -216,13 +220,12 @@ def _combined(columns: list[Array], join: Callable[[tuple[str, ...]], str]) -> A
     for column in columns:
         codes, unique = pd.factorize(column)
         key = pd.factorize(key * len(unique) + codes)[0]
-    rows = np.unique(key, return_index=True)[1]
-    return np.array(
-        [join(values) for values in zip(*(column[rows] for column in columns), strict=True)], object
-    )[key]
+    first_rows = np.unique(key, return_index=True)[1]
+    distinct_rows = zip(*(column[first_rows] for column in columns), strict=True)
+    return np.array([join(cells) for cells in distinct_rows], object)[key]
 
 
-def _assemble(columns: Mapping[str, Any]) -> Array:
+def _assemble(columns: Mapping[str, Texts]) -> Texts:
     """ISO dates from columns of year, month and day, or of year and day of the year."""
     names = [name for name in ("year", "month", "day", "day_of_year") if name in columns]
 
@@ -243,7 +246,7 @@ def _assemble(columns: Mapping[str, Any]) -> Array:
 
 
 def parse(
-    path: Path, lines: Ints, columns: Mapping[str, Array], stated: str | None, hinted: str | None
+    path: Path, lines: Ints, columns: Mapping[str, Texts], stated: str | None, hinted: str | None
 ) -> Stamps:
     """Read `date` and `with_date`, as `cut` gives them, or the parts of a date; and `clock` and `minute`."""
     if "month" in columns:

@@ -11,7 +11,7 @@ import numpy as np
 
 from gistel.errors import GistelError, UsageError, unknown, warn
 from gistel.geography.sites import Site
-from gistel.physics.arrays import Array, Floats, Ints, Mask
+from gistel.physics.arrays import Floats, Ints, Mask, Texts
 from gistel.stations.record import DAY
 from gistel.stations.tables import clocks, headings, hints, months, numbers, places, roles, sheet, stamps
 from gistel.stations.tables.hints import Declared
@@ -121,10 +121,10 @@ class Table:
             )
         if self.offsets is None:
             self.notes.append(f"Clock: {clock}" if clock else "Clock: ASSUMED UTC; if it is not, use --clock")
-        return np.asarray(clocks.to_utc(self.seconds, clock or "UTC", longitude))
+        return clocks.to_utc(self.seconds, clock or "UTC", longitude)
 
 
-def _gather(source: sheet.Sheet, columns: Mapping[str, int]) -> tuple[Ints, dict[str, Array]]:
+def _gather(source: sheet.Sheet, columns: Mapping[str, int]) -> tuple[Ints, dict[str, Texts]]:
     """The line numbers, and the cells of these columns. A long file is never held as cells all at once."""
     lines = []
     blocks = defaultdict(list)
@@ -140,7 +140,7 @@ def _gather(source: sheet.Sheet, columns: Mapping[str, int]) -> tuple[Ints, dict
     return np.concatenate(lines), {name: np.concatenate(blocks.pop(name)) for name in list(blocks)}
 
 
-def _second_table(names: Mapping[str, str], lines: Ints, cells: Mapping[str, Array]) -> float:
+def _second_table(names: Mapping[str, str], lines: Ints, cells: Mapping[str, Texts]) -> float:
     """The line at which a table with other headings starts, or infinity. The rows given are those without a date.
 
     Such a row repeats some of the headings in `names`, and has another known heading in place of one.
@@ -155,7 +155,7 @@ def _second_table(names: Mapping[str, str], lines: Ints, cells: Mapping[str, Arr
 
 
 def _note_undated(
-    table: Table, lines: Ints, cells: Mapping[str, Array], unread_years: Mapping[int, str]
+    table: Table, lines: Ints, cells: Mapping[str, Texts], unread_years: Mapping[int, str]
 ) -> None:
     """Of the rows without a date, those that hold numbers are lost data, unless they sum up the others."""
     time_columns = [texts for name, texts in cells.items() if name in headings.TIME_PARTS]
@@ -176,7 +176,7 @@ def _note_undated(
         )
 
 
-def _place_in_rows(table: Table, names: Mapping[str, str], cells: Mapping[str, Array]) -> Site | None:
+def _place_in_rows(table: Table, names: Mapping[str, str], cells: Mapping[str, Texts]) -> Site | None:
     if not all(axis in cells for axis in places.AXES):
         return None
     try:
@@ -240,7 +240,7 @@ def _data_rows(
     source: sheet.Sheet,
     names: Mapping[str, str],
     lines: Ints,
-    cells: Mapping[str, Array],
+    cells: Mapping[str, Texts],
     seconds: Floats,
 ) -> Mask:
     """Which rows have a date and belong to the first table. The others are counted in `table.dropped`."""
