@@ -6,10 +6,11 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gistel.geography.grid import Grid
 from gistel.geography.sites import Site
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats
 from gistel.satellite import definitions, seviri
 from gistel.simulate.native import ALGERIA, FULL_DISC, NativeFile
 from gistel.simulate.world import World
@@ -31,27 +32,28 @@ class Archive:
     seasons: bool = False  # fewer clouds in summer
     grid: Grid | None = None  # if given, each pixel shows the centre of its cell
 
-    def world(self, lat: Array, lon: Array) -> World:
+    @property
+    def slot_minutes(self) -> range:
+        """The start of each image of a day, in minutes after midnight."""
+        return range(self.hours[0] * 60, self.hours[1] * 60, self.minutes)
+
+    def world(self, lat: ArrayLike, lon: ArrayLike) -> World:
         return World(lat, lon, self.seed, self.clouds, storm=self.storm, seasons=self.seasons)
 
     def write_day(self, day: date) -> list[Path]:
-        start = datetime(day.year, day.month, day.day)
-        return [
-            self.write(start + timedelta(minutes=m))
-            for m in range(self.hours[0] * 60, self.hours[1] * 60, self.minutes)
-        ]
+        midnight = datetime(day.year, day.month, day.day)
+        return [self.write(midnight + timedelta(minutes=minute)) for minute in self.slot_minutes]
 
     def write(self, slot: datetime) -> Path:
         file = NativeFile(slot, box=self.box)
         if self.full_disc:
             file = replace(file, box=FULL_DISC, channels=tuple(definitions.channel_names()))
         world, seconds = _pixels(self)
-        counts = file.counts(world.reflectance(np.datetime64(slot), seconds)).reshape(
-            self.box[1] - self.box[0] + 1, -1
-        )
-        return file.write(self.folder / f"{slot:%Y%m%d}" / file.name, counts, self.box[0], self.box[2])
+        south, north, east, _ = self.box
+        reflectance = world.reflectance(np.datetime64(slot), seconds).reshape(north - south + 1, -1)
+        return file.write(self.folder / f"{slot:%Y%m%d}" / file.name, file.counts(reflectance), south, east)
 
-    def hourly_truth(self, lat: Array, lon: Array, first: date, days: int) -> tuple[Array, Array]:
+    def hourly_truth(self, lat: Floats, lon: Floats, first: date, days: int) -> tuple[Floats, Floats]:
         """True hourly means of global and of clear-sky irradiance, as (hour, place)."""
         times = np.datetime64(first, "s") + np.arange(150, days * 86400, 300).astype("timedelta64[s]")
         ghi, clear = self.world(lat, lon).irradiance(times)
@@ -69,10 +71,9 @@ class Archive:
         field = xr.DataArray(
             depths, {"valid_time": times, "latitude": lat, "longitude": lon}, attrs={"units": "~"}
         )
+        dataset = xr.Dataset({"aod550": field}, attrs={"title": "SIMULATED aerosol"})
         with atomic.replacing(path) as temporary:
-            xr.Dataset({"aod550": field}, attrs={"title": "SIMULATED aerosol"}).to_netcdf(
-                temporary, engine="netcdf4"
-            )
+            dataset.to_netcdf(temporary, engine="netcdf4")
         return path
 
     def write_station(self, path: Path, site: Site, first: date, days: int, minutes: int = 10) -> Path:
@@ -96,17 +97,18 @@ class Archive:
 
 
 @lru_cache(maxsize=1)
-def _pixels(archive: Archive) -> tuple[World, Array]:
-    box = archive.box
+def _pixels(archive: Archive) -> tuple[World, Floats]:
+    """The world at the archive's pixels, and the seconds after a slot's start at which each is scanned."""
+    south, north, east, west = archive.box
     file = NativeFile(seviri.EPOCH)
-    lines, columns = (axis.ravel() for axis in np.mgrid[box[0] : box[1] + 1, box[2] : box[3] + 1])
-    places = file.locate(lines, columns)
-    return archive.world(*(centres(archive.grid, *places) if archive.grid else places)), file.seconds(
-        lines
-    ).astype(np.float32)
+    lines, columns = (axis.ravel() for axis in np.mgrid[south : north + 1, east : west + 1])
+    lat, lon = file.locate(lines, columns)
+    if archive.grid:
+        lat, lon = centres(archive.grid, lat, lon)
+    return archive.world(lat, lon), file.seconds(lines).astype(np.float32)
 
 
-def centres(grid: Grid, lat: Array, lon: Array) -> tuple[Array, Array]:
+def centres(grid: Grid, lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats]:
     """Those of the cells that hold these places."""
     row, column = (np.floor(part) + 0.5 for part in grid.locate(lat, lon))
     return grid.north - row * grid.resolution, grid.west + column * grid.resolution

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gistel.physics import sun
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Ints
 from gistel.satellite import fci
 from gistel.simulate.native import seen_at
 from gistel.store import atomic
@@ -37,17 +37,18 @@ _STATE = {
 }
 
 
-def locate(rows: Array, columns: Array) -> tuple[Array, Array]:
+def locate(rows: Ints, columns: Ints) -> tuple[Floats, Floats]:
     """Latitude and longitude of pixel centres."""
     x, y = ((index + 0.5 - fci.ROWS / 2) * _STEP for index in (columns, rows))
     return seen_at(x, y, fci.RADIUS / 1000, fci.POLAR_RADIUS / 1000, (fci.RADIUS + fci.HEIGHT) / 1000)
 
 
-def seconds(rows: Array, columns: Array) -> Array:
+def seconds(rows: Ints, columns: Ints) -> Floats:
     """When pixels are scanned: 70 swaths of 8 s each, in turn eastward and westward."""
     swath = rows * 70 // fci.ROWS
     along = columns / fci.ROWS
-    return 8 * swath + np.floor(8 * np.where(swath % 2, 1 - along, along))
+    into_swath: Floats = np.floor(8 * np.where(swath % 2, 1 - along, along))
+    return 8 * swath + into_swath
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class FciSlot:
             f"{end}{fci.SIMULATED}{start}_{end}_N__O_{cycle:04d}_{chunk:04d}.nc"
         )
 
-    def write(self, folder: Path, reflectance: Array, south: int, west: int) -> list[Path]:
+    def write(self, folder: Path, reflectance: Floats, south: int, west: int) -> list[Path]:
         """The chunks that hold `reflectance`, in the channel vis_06. The rest of them has no data."""
         import netCDF4
 
@@ -83,19 +84,18 @@ class FciSlot:
                 paths.append(folder / self.name(chunk))
                 with atomic.replacing(paths[-1]) as temporary, netCDF4.Dataset(temporary, "w") as file:
                     measured = self._lay_out(file, rows, distance)
-                    own = slice(first - rows.start, last - rows.start), slice(west, west + counts.shape[1])
-                    measured["effective_radiance"][own] = counts[first - south : last - south]
-                    measured["pixel_quality"][own] = self.quality
-                    measured["index_map"][own] = 1 + seconds(*np.ogrid[first:last, own[1]])
+                    box = slice(first - rows.start, last - rows.start), slice(west, west + counts.shape[1])
+                    measured["effective_radiance"][box] = counts[first - south : last - south]
+                    measured["pixel_quality"][box] = self.quality
+                    measured["index_map"][box] = 1 + seconds(*np.ogrid[first:last, box[1]])
         return paths
 
     def _lay_out(self, file: Any, rows: range, distance: float) -> Any:
         file.setncatts({"platform": "MTI1", "title": "SIMULATED FCI Level 1c"})
         file.createDimension("index", 600)
         file.createVariable("index", "u2", "index")[:] = 1 + np.arange(600)
-        file.createVariable("time", "f8", "index")[:] = (self.slot - fci.EPOCH).total_seconds() + np.arange(
-            600
-        )
+        start = (self.slot - fci.EPOCH).total_seconds()
+        file.createVariable("time", "f8", "index")[:] = start + np.arange(600)
         for name, value in (_STATE | {"celestial/earth_sun_distance": distance * _AU}).items():
             file.createVariable(f"state/{name}", "f4", "index")[:] = value
         for name in ("direction", "number"):

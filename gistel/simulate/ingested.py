@@ -22,15 +22,15 @@ def write_days(archive: Archive, folder: RunFolder, like: images.Slot, days: Ite
     region = folder.region()
     identity = folder.identity().digest
     world = archive.world(*region.centres)
-    seconds = np.rint(seviri.steady_seconds(rows_of(region, seviri.nominal_disc(0)) + 0.5, False)).astype(
-        np.int16
-    )
+    lines = rows_of(region, seviri.nominal_disc(0)) + 0.5
+    whole_seconds = np.rint(seviri.steady_seconds(lines, False)).astype(np.int16)
+    seconds = whole_seconds.astype(np.float32)
     for day in days:
-        for minute in range(archive.hours[0] * 60, archive.hours[1] * 60, archive.minutes):
+        for minute in archive.slot_minutes:
             time = np.datetime64(day, "m") + np.timedelta64(minute, "m")
-            sin_h = region.places.sin_h(sun.Track.at(time), seconds.astype(np.float32))[0]
+            sin_h = region.places.sin_h(sun.Track.at(time), seconds)[0]
             if sin_h.max() >= factor.SIN_LOWEST_SUN:
-                packed = factor.from_reflectance(world.reflectance(time, seconds.astype(np.float32)), sin_h)
-                body, digest = images.encode(packed, seconds)
+                packed = factor.from_reflectance(world.reflectance(time, seconds), sin_h)
+                body, digest = images.encode(packed, whole_seconds)
                 slot = replace(like, slot=str(time), digest=digest, coverage=1.0)
                 images.write(folder, images.StoredImage(slot), body, identity)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gistel.physics.arrays import Array
+from gistel.physics.arrays import Floats, Ints
 from gistel.satellite import definitions, native, seviri
 from gistel.store import atomic
 
@@ -19,14 +19,14 @@ _STEP = 3.0004031658  # km
 _HRV_WINDOWS = {"Lower": (1, 8064, 1, 5568), "Upper": (8065, 11136, 2064, 7631)}
 
 
-def pack_counts(counts: Array) -> Array:
+def pack_counts(counts: Ints) -> Ints:
     """Rows of 10-bit counts as bytes, most significant bit first."""
     a, b, c, d = (counts[:, i::4].astype(np.uint16) for i in range(4))
     parts = a >> 2, a << 6 | b >> 4, b << 4 | c >> 6, c << 2 | d >> 8, d
     return np.stack(parts, axis=-1).astype(np.uint8).reshape(len(counts), -1)
 
 
-def seen_at(x: Array, y: Array, a: float, b: float, orbit: float) -> tuple[Array, Array]:
+def seen_at(x: Floats, y: Floats, a: float, b: float, orbit: float) -> tuple[Floats, Floats]:
     """Latitude, and longitude from the satellite's, at scan angles to the east and north. Lengths are in km."""
     flat = (a / b) ** 2
     along = np.cos(x) * np.cos(y)
@@ -66,7 +66,7 @@ class NativeFile:
         end = self.slot + timedelta(seconds=256 if self.rapid else 763)
         return f"MSG{self.satellite - 320}-SEVI-MSG15-0100-NA-{end:%Y%m%d%H%M%S}.000000000Z-SIMULATED.nat"
 
-    def locate(self, lines: Array, columns: Array, hrv: bool = False) -> tuple[Array, Array]:
+    def locate(self, lines: Ints, columns: Ints, hrv: bool = False) -> tuple[Floats, Floats]:
         """Latitude and longitude of pixel centres, by the CGMS formulas and not by satpy; NaN in space."""
         centre, step = (5566, _STEP / 3) if hrv else (1856, _STEP)
         shift = self.shifted * _STEP / 2
@@ -75,9 +75,9 @@ class NativeFile:
         lat, lon = seen_at(x, y, _A, _B, _ORBIT)
         return lat, lon + self.longitude
 
-    def seconds(self, lines: Array) -> Array:
+    def seconds(self, lines: Ints | int) -> Floats:
         """When 3 km lines are scanned."""
-        return seviri.steady_seconds(lines, self.rapid)
+        return seviri.steady_seconds(np.asarray(lines, float), self.rapid)
 
     def gain(self, channel: str) -> float:
         return (
@@ -86,25 +86,23 @@ class NativeFile:
             or 0.03
         )
 
-    def counts(self, reflectance: Array, channel: str = "VIS006") -> Array:
+    def counts(self, reflectance: Floats, channel: str = "VIS006") -> Ints:
         distance = 1 - 0.0167 * np.cos(2 * np.pi * (self.slot.timetuple().tm_yday - 3) / 365.25)
-        per_unit = definitions.band_irradiance(self.satellite, channel) / (
-            np.pi * distance**2 * self.gain(channel)
-        )
-        return np.nan_to_num(np.rint(reflectance * per_unit + seviri.SPACE_COUNT).clip(1, 1023)).astype(
-            np.uint16
-        )
+        band_irradiance = definitions.band_irradiance(self.satellite, channel)
+        counts_per_unit = band_irradiance / (np.pi * distance**2 * self.gain(channel))
+        counts = np.rint(reflectance * counts_per_unit + seviri.SPACE_COUNT).clip(1, 1023)
+        return np.asarray(np.nan_to_num(counts), np.uint16)
 
     @property
     def _sizes(self) -> tuple[int, int, int]:
         """Lines, columns and HRV columns as stored."""
         south, north, east, west = self.box
-        columns = west - east + 1 + -(west - east + 1) % 4
-        return (
-            north - south + 1,
-            columns,
-            0 if "HRV" not in self.channels else 5568 if columns == 3712 else 3 * columns,
-        )
+        width = west - east + 1
+        columns = width + -width % 4  # four counts fill five bytes
+        hrv_columns = 0
+        if "HRV" in self.channels:
+            hrv_columns = 5568 if columns == 3712 else 3 * columns
+        return north - south + 1, columns, hrv_columns
 
     def header(self) -> Any:
         header = np.zeros(1, definitions.header_type(self.archive_header))[0]
@@ -166,7 +164,7 @@ class NativeFile:
     def write(
         self,
         path: Path,
-        counts: Array,
+        counts: Ints,
         south: int,
         east: int,
         channel: str = "VIS006",

@@ -8,15 +8,17 @@ the retrieval: its usual aerosol is the shipped climatology, so it cannot test t
 import math
 from datetime import date
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gistel.atmosphere.aerosol import Aerosol
 from gistel.atmosphere.climate import Climate
 from gistel.geography import climatology
 from gistel.models import inputs
 from gistel.physics import sun
-from gistel.physics.arrays import Array, asind, cosd, sind
+from gistel.physics.arrays import Floats, Ints, Times, asind, cosd, sind
 from gistel.physics.gistel import ORBIT_RATIO
 
 # Latitude, longitude, half-widths in degrees, and change of albedo.
@@ -35,30 +37,73 @@ _RAYLEIGH, _OZONE = 0.054, 0.022  # optical depths at 0.635 µm
 _ASYMMETRY = 0.85
 _CLOUD_HEIGHT = 0.027  # 3 km, in degrees
 _STORM_DEPTH, _DUST_ALBEDO, _DUST_ALPHA = 2.2, 0.33, 0.3
-_WIND = 0.35  # degrees an hour
+_WEST_WIND, _NORTH_WIND = 0.35, 0.083  # degrees an hour
+_GROUND_SEED = 1_000_003
+
+
+class _Direction(NamedTuple):
+    """A unit vector at each place."""
+
+    east: Floats
+    north: Floats
+    up: Floats
 
 
 @lru_cache(maxsize=4)
-def _texture(seed: int, slope: float) -> Array:
-    """Periodic fractal noise with unit variance."""
+def _texture(seed: int, slope: float) -> Floats:
+    """Periodic fractal noise with unit variance. The steeper the `slope` of its spectrum, the smoother it is."""
     frequency = np.hypot(np.fft.fftfreq(_TEXELS)[:, None], np.fft.rfftfreq(_TEXELS))
     white = np.fft.rfft2(np.random.default_rng(seed).normal(size=(_TEXELS, _TEXELS)))
     noise = np.fft.irfft2(white * np.hypot(frequency, 0.004) ** -slope)
-    return ((noise - noise.mean()) / noise.std()).astype(np.float32).ravel()
+    return np.asarray((noise - noise.mean()) / noise.std(), np.float32).ravel()
 
 
-def _sample(texture: Array, lat: Array, lon: Array) -> Array:
-    row, column = ((x * (1 / _TEXEL) + 8 * _TEXELS).astype(np.int32) & (_TEXELS - 1) for x in (lat, lon))
-    return texture.take(row * _TEXELS + column)
+def _texel_at(degrees: Floats) -> Ints:
+    """The row or column of a texture, which repeats."""
+    positive = degrees * (1 / _TEXEL) + 8 * _TEXELS
+    return positive.astype(np.int32) & (_TEXELS - 1)
+
+
+def _sample(texture: Floats, lat: Floats, lon: Floats) -> Floats:
+    return texture.take(_texel_at(lat) * _TEXELS + _texel_at(lon))
+
+
+def _land_albedo(lat: Floats, lon: Floats) -> Floats:
+    """Bright desert, a green north, the great ergs and massifs, and a fine grain over all."""
+    green = 1 / (1 + np.exp((34.6 + 0.06 * lon - lat) / 0.6))
+    albedo: Floats = 0.31 - 0.22 * green
+    for centre_lat, centre_lon, height, width, change in _FEATURES:
+        squared_distance = ((lat - centre_lat) / height) ** 2 + ((lon - centre_lon) / width) ** 2
+        albedo += change * np.exp(-np.minimum(squared_distance, 50))
+    return albedo * (1 + 0.07 * _sample(_texture(_GROUND_SEED, 1.3), lat, lon))
+
+
+def _towards_satellite(lat: Floats, lon_from_satellite: Floats) -> _Direction:
+    east = -sind(lon_from_satellite)
+    north = -sind(lat) * cosd(lon_from_satellite)
+    up = cosd(lat) * cosd(lon_from_satellite) - 1 / ORBIT_RATIO
+    vectors = np.stack([east, north, up])
+    return _Direction(*vectors / np.linalg.norm(vectors, axis=0))
+
+
+def _cloud_albedo(optical_depth: Floats, mu: Floats | float) -> Floats:
+    """The delta-Eddington albedo of a cloud that absorbs nothing, for a beam of cosine `mu`."""
+    scaled = (1 - _ASYMMETRY) * optical_depth
+    thinned = (1 - _ASYMMETRY**2) * optical_depth
+    scattered: Floats = 1 - np.exp(-np.minimum(thinned / mu, 50))
+    return (scaled + (2 / 3 - mu) * scattered) / (4 / 3 + scaled)
 
 
 class World:
-    """The simulated ground and sky at a row of places."""
+    """The simulated ground and sky at a row of places.
+
+    `mu` is the cosine of the sun's zenith angle, and `seconds` are each place's delay after `time`.
+    """
 
     def __init__(
         self,
-        lat: Array,
-        lon: Array,
+        lat: ArrayLike,
+        lon: ArrayLike,
         seed: int = 0,
         clouds: bool = True,
         satellite_longitude: float = 0,
@@ -72,135 +117,137 @@ class World:
         self.storm = storm
         self.seasons = seasons
         self.altitude = climatology.altitude(self.lat, self.lon)
-        green = 1 / (1 + np.exp((34.6 + 0.06 * self.lon - self.lat) / 0.6))
-        albedo = 0.31 - 0.22 * green
-        for y, x, height, width, change in _FEATURES:
-            albedo += change * np.exp(
-                -np.minimum(((self.lat - y) / height) ** 2 + ((self.lon - x) / width) ** 2, 50)
-            )
-        albedo *= 1 + 0.07 * _sample(_texture(1_000_003, 1.3), self.lat, self.lon)
-        self.albedo = np.where((self.altitude == 0) & (self.lat > 35), np.float32(0.02), albedo)
+        is_sea = (self.altitude == 0) & (self.lat > 35)
+        self.albedo = np.where(is_sea, np.float32(0.02), _land_albedo(self.lat, self.lon))
         # The noise must pass this to make cloud: about 45 % of the time at the coast, 8 % in the south.
         self._threshold = np.interp(self.lat, [26, 31, 36.5], [1.4, 1.0, 0.12]).astype(np.float32)
-        apart = self.lon - satellite_longitude
-        view = np.stack(
-            [-sind(apart), -sind(self.lat) * cosd(apart), cosd(self.lat) * cosd(apart) - 1 / ORBIT_RATIO]
-        )
-        self._view = view / np.linalg.norm(view, axis=0)  # east, north, up
-        self._sin_lat, self._cos_lat = sind(self.lat), cosd(self.lat)
+        self._view = _towards_satellite(self.lat, self.lon - satellite_longitude)
+        self._places = sun.Places(self.lat, self.lon)
 
-    def _sun(self, time: Array, seconds: Array) -> tuple[Array, Array, Array]:
-        delta, longitude = map(float, sun.subsolar_point(time))
-        omega = self.lon - longitude + seconds / 240
-        sin_d = float(sind(delta))
-        cos_d = float(cosd(delta))
-        along = cos_d * cosd(omega)
-        return (
-            -cos_d * sind(omega),
-            self._cos_lat * sin_d - self._sin_lat * along,
-            self._sin_lat * sin_d + self._cos_lat * along,
+    def _towards_sun(self, time: np.datetime64, seconds: Floats | float) -> _Direction:
+        delta, sun_longitude = map(float, sun.subsolar_point(time))
+        omega = self.lon - sun_longitude + seconds / 240
+        sin_delta = float(sind(delta))
+        cos_delta = float(cosd(delta))
+        along_meridian = cos_delta * cosd(omega)
+        return _Direction(
+            east=-cos_delta * sind(omega),
+            north=self._places.cos_lat * sin_delta - self._places.sin_lat * along_meridian,
+            up=self._places.sin_lat * sin_delta + self._places.cos_lat * along_meridian,
         )
 
     @cached_property
-    def _usual(self) -> Aerosol:
-        return Aerosol("cams", sun.Places(self.lat, self.lon), self.altitude, None)
+    def _usual_aerosol(self) -> Aerosol:
+        return Aerosol("cams", self._places, self.altitude, None)
 
     @cached_property
     def _climate(self) -> Climate:
-        return Climate(sun.Places(self.lat, self.lon), self.altitude)
+        return Climate(self._places, self.altitude)
 
-    def _storm_depth(self, time: Array) -> Array:
+    def _storm_depth(self, time: np.datetime64) -> Floats:
         """A plume that crosses the central Sahara from the east, and is thickest at noon of its day."""
-        days = (time - np.datetime64(f"{self.storm}T12")) / np.timedelta64(24, "h") if self.storm else np.inf
+        days = math.inf
+        if self.storm:
+            days = float((time - np.datetime64(f"{self.storm}T12")) / np.timedelta64(24, "h"))
         if abs(days) > 4:
             return np.zeros_like(self.lat)
-        apart = ((self.lat - 24.5) / 4) ** 2 + ((self.lon - 4.5 + 3 * float(days)) / 6) ** 2
-        return _STORM_DEPTH * np.exp(-np.minimum(apart + float(days / 1.3) ** 2, 50))
+        squared_distance = ((self.lat - 24.5) / 4) ** 2 + ((self.lon - 4.5 + 3 * days) / 6) ** 2
+        return np.asarray(_STORM_DEPTH * np.exp(-np.minimum(squared_distance + (days / 1.3) ** 2, 50)))
 
-    def aerosol(self, time: Array) -> Array:
+    def aerosol(self, time: np.datetime64) -> Floats:
         """The true optical depth at 550 nm."""
-        return self._usual.on_day(time).aod550[0] + self._storm_depth(time)
+        return np.asarray(self._usual_aerosol.on_day(time).aod550[0] + self._storm_depth(time))
 
-    def _optical_depth(self, time: Array, seconds: Array, north: Array = 0, east: Array = 0) -> Array:
-        hours = float(np.datetime64(time, "s").astype(float)) / 3600
+    def _cloud_depth(
+        self,
+        time: np.datetime64,
+        seconds: Floats | float,
+        north: Floats | float = 0,
+        east: Floats | float = 0,
+    ) -> Floats:
+        """The optical depth of the cloud so many degrees `north` and `east` of each place. It drifts with the wind."""
+        hours = float(time.astype("datetime64[s]").astype(float)) / 3600
         period = _TEXELS * _TEXEL
-        lat = self.lat + north + hours * 0.083 % period
-        lon = self.lon + east - hours * _WIND % period - seconds * (_WIND / 3600)
-        # Summer has fewer clouds.
-        summer = 0.5 * math.cos(2 * math.pi * (hours / 24 - 200) / 365.25) * self.seasons
+        lat = self.lat + north + hours * _NORTH_WIND % period
+        lon = self.lon + east - hours * _WEST_WIND % period - seconds * (_WEST_WIND / 3600)
+        summer = 0.5 * math.cos(2 * math.pi * (hours / 24 - 200) / 365.25) * self.seasons  # has fewer clouds
         excess = np.maximum(_sample(_texture(self.seed, 1.7), lat, lon) - self._threshold - summer, 0)
-        return self.clouds * excess * (6 + 14 * excess)
+        return np.asarray(self.clouds * excess * (6 + 14 * excess))
 
     def _cloud(
-        self, time: Array, seconds: Array, towards_sun: tuple[Array, Array, Array], mu: Array
-    ) -> tuple[Array, Array]:
+        self, time: np.datetime64, seconds: Floats | float, to_sun: _Direction, mu: Floats
+    ) -> tuple[Floats, Floats]:
         """The share of clear-sky light that reaches the ground, and the optical depth overhead."""
         reach = _CLOUD_HEIGHT / np.maximum(mu, 0.15)
-        shading = self._optical_depth(time, seconds, towards_sun[1] * reach, towards_sun[0] * reach)
-        overhead = self._optical_depth(time, seconds)
-        diffuse = _cloud_albedo(overhead, 2 / 3)
-        return (1 - _cloud_albedo(shading, mu)) * (1 - 0.08 * diffuse) / (1 - diffuse * self.albedo), overhead
+        shading = self._cloud_depth(time, seconds, to_sun.north * reach, to_sun.east * reach)
+        overhead = self._cloud_depth(time, seconds)
+        diffuse_albedo = _cloud_albedo(overhead, 2 / 3)
+        transmitted = (1 - _cloud_albedo(shading, mu)) * (1 - 0.08 * diffuse_albedo)
+        return transmitted / (1 - diffuse_albedo * self.albedo), overhead  # with the bounces off the ground
 
-    def reflectance(self, time: Array, seconds: Array = 0.0) -> Array:
+    def reflectance(self, time: np.datetime64, seconds: Floats | float = 0.0) -> Floats:
         """At 0.635 µm, `seconds` after `time`, with noise; not divided by the solar cosine."""
-        towards_sun = self._sun(time, seconds)
-        mu = np.maximum(towards_sun[2], 0.01)
-        mu_view = self._view[2]
-        phase = sum(a * b for a, b in zip(towards_sun, self._view, strict=True))
-        ground = self.albedo * (0.86 + 0.2 * phase + 0.08 * np.exp(30 * (np.maximum(phase, -0.5) - 1)))
-        veil = 1 - np.exp(-0.1 * self._storm_depth(time) * (1 / mu + 1 / mu_view))
-        ground += (_DUST_ALBEDO - ground) * veil
-        lit, overhead = self._cloud(time, seconds, towards_sun, mu)
-        scene = _cloud_albedo(overhead, mu) * (0.8 + 0.3 * mu) + lit * ground * (
-            1 - _cloud_albedo(overhead, mu_view)
-        )
-        paths = 1 / mu + 1 / mu_view
-        rayleigh = 0.75 * (1 + phase**2) * (1 - np.exp(-_RAYLEIGH * paths)) / (4 * (mu + mu_view))
-        seen = (rayleigh + scene * np.exp(-0.4 * _RAYLEIGH * paths)) * np.exp(-0.5 * _OZONE * paths)
-        stamp = int(np.datetime64(time, "s").astype(int))
-        haze = float(np.random.default_rng([self.seed, stamp // 86400]).normal(0, 0.003))
-        noise = np.random.default_rng([self.seed, stamp]).standard_normal(len(mu), np.float32)
-        return (seen + haze) * np.maximum(towards_sun[2], 0) + 0.0006 * noise
+        to_sun = self._towards_sun(time, seconds)
+        mu = np.maximum(to_sun.up, 0.01)
+        mu_view = self._view.up
+        airmass = 1 / mu + 1 / mu_view  # down and up again
+        phase = to_sun.east * self._view.east + to_sun.north * self._view.north + to_sun.up * self._view.up
 
-    def irradiance(self, times: Array) -> tuple[Array, Array]:
-        """The true global irradiance, and that of a cloudless sky, as (time, place) [W/m²]."""
+        hot_spot = 0.08 * np.exp(30 * (np.maximum(phase, -0.5) - 1))
+        ground = self.albedo * (0.86 + 0.2 * phase + hot_spot)
+        dust_veil = 1 - np.exp(-0.1 * self._storm_depth(time) * airmass)
+        ground += (_DUST_ALBEDO - ground) * dust_veil
+
+        lit_share, overhead = self._cloud(time, seconds, to_sun, mu)
+        from_cloud = _cloud_albedo(overhead, mu) * (0.8 + 0.3 * mu)
+        from_ground = lit_share * ground * (1 - _cloud_albedo(overhead, mu_view))
+        from_air = 0.75 * (1 + phase**2) * (1 - np.exp(-_RAYLEIGH * airmass)) / (4 * (mu + mu_view))
+        below_ozone = from_air + (from_cloud + from_ground) * np.exp(-0.4 * _RAYLEIGH * airmass)
+        factor = below_ozone * np.exp(-0.5 * _OZONE * airmass)
+
+        stamp = int(time.astype("datetime64[s]").astype(int))
+        days_haze = float(np.random.default_rng([self.seed, stamp // 86400]).normal(0, 0.003))
+        noise = np.random.default_rng([self.seed, stamp]).standard_normal(len(mu), np.float32)
+        return np.asarray((factor + days_haze) * np.maximum(to_sun.up, 0) + 0.0006 * noise)
+
+    def _clear_sky(self, day: np.datetime64, times: Times, mu: Floats) -> Floats:
+        """Bird's global irradiance at some times of one day, as (time, place)."""
         from pvlib.clearsky import bird
 
+        weather = {name: hours[0] for name, hours in self._climate.on_day(day).items()}
+        weather = inputs.with_typical_weather({"altitude": self.altitude} | weather)
+        weather = inputs.complete(weather, ["precipitable_water", "pressure"])
+        h = asind(np.maximum(mu, 1e-4))
+        aod550 = self._usual_aerosol.on_day(day).aod550 + np.array(
+            [self._storm_depth(time) for time in times]
+        )
+        irradiances = bird(
+            zenith=90 - h,
+            airmass_relative=sun.airmass(h),
+            aod380=aod550 * (0.55 / 0.38) ** _DUST_ALPHA,
+            aod500=aod550 * (0.55 / 0.5) ** _DUST_ALPHA,
+            precipitable_water=weather["precipitable_water"],
+            pressure=weather["pressure"] * 100,
+            dni_extra=sun.extraterrestrial(int(sun.day_number(day))),
+            albedo=self.albedo,
+        )
+        return np.asarray(irradiances["ghi"] * (mu > 0))
+
+    def _lit_share(self, time: np.datetime64, to_sun: _Direction) -> Floats:
+        if to_sun.up.max() <= 0:
+            return np.zeros_like(self.lat)
+        return self._cloud(time, 0.0, to_sun, np.maximum(to_sun.up, 0.01))[0]
+
+    def irradiance(self, times: Times) -> tuple[Floats, Floats]:
+        """The true global irradiance, and that of a cloudless sky, as (time, place) [W/m²]."""
+        dates = times.astype("datetime64[D]")
         ghi = []
         clear = []
-        for day in np.unique(times.astype("datetime64[D]")):
-            today = times[times.astype("datetime64[D]") == day]
-            number = int(sun.day_number(day))
-            known = {"altitude": self.altitude} | {
-                name: row[0] for name, row in self._climate.on_day(day).items()
-            }
-            known = inputs.complete(inputs.with_typical_weather(known), ["precipitable_water", "pressure"])
-            suns = [self._sun(time, 0.0) for time in today]
-            mu = np.maximum([towards[2] for towards in suns], 0)
-            h = asind(np.maximum(mu, 1e-4))
-            depth = self._usual.on_day(day).aod550 + np.array([self._storm_depth(time) for time in today])
-            depths = (depth * (0.55 / wavelength) ** _DUST_ALPHA for wavelength in (0.38, 0.5))
-            optics = {
-                "pressure": known["pressure"] * 100,
-                "dni_extra": sun.extraterrestrial(number),
-                "albedo": self.albedo,
-            }
-            sky = bird(90 - h, sun.airmass(h), *depths, known["precipitable_water"], **optics)["ghi"] * (
-                mu > 0
-            )
-            lit = [
-                self._cloud(time, 0.0, towards, np.maximum(towards[2], 0.01))[0]
-                if towards[2].max() > 0
-                else mu[0] * 0
-                for time, towards in zip(today, suns, strict=True)
-            ]
-            ghi.append(sky * np.array(lit))
-            clear.append(sky)
+        for day in np.unique(dates):
+            today = times[dates == day]
+            suns = [self._towards_sun(time, 0.0) for time in today]
+            clear_sky = self._clear_sky(day, today, mu=np.maximum([to_sun.up for to_sun in suns], 0))
+            lit_shares = [self._lit_share(time, to_sun) for time, to_sun in zip(today, suns, strict=True)]
+            ghi.append(clear_sky * np.array(lit_shares))
+            clear.append(clear_sky)
         return np.concatenate(ghi), np.concatenate(clear)
-
-
-def _cloud_albedo(optical_depth: Array, mu: Array) -> Array:
-    """The delta-Eddington albedo of a cloud that absorbs nothing, for a beam of cosine `mu`."""
-    scaled = (1 - _ASYMMETRY) * optical_depth
-    thinned = (1 - _ASYMMETRY**2) * optical_depth
-    return (scaled + (2 / 3 - mu) * (1 - np.exp(-np.minimum(thinned / mu, 50)))) / (4 / 3 + scaled)
