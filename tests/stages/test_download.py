@@ -405,3 +405,44 @@ def test_an_answer_of_tailor_that_is_no_image_is_a_failure(store, tmp_path):
     with pytest.raises(GistelError, match="something else than an image"):
         gistel.download(**NOON, ingest=tmp_path / "run", via="tailor", config=SMALL)
     assert not store.jobs
+
+
+def test_a_download_without_credentials_says_how_to_set_them(store, tmp_path):
+    (tmp_path / "credentials").unlink()
+    with pytest.raises(UsageError, match="eumdac set-credentials"):
+        gistel.download(**NOON, dry_run=True)
+
+
+def test_credentials_go_over_plain_http_only_to_the_usual_names_of_this_machine(store, monkeypatch):
+    monkeypatch.setenv("GISTEL_DATA_STORE", f"http://127.1:{store.server_port}")  # the mock, in short
+    with pytest.raises(UsageError, match="must be an https address"):
+        gistel.download(**NOON, dry_run=True)
+    assert store.tokens == 0
+
+
+def test_a_download_without_eumdac_names_the_extra(store, monkeypatch):
+    monkeypatch.setitem(sys.modules, "eumdac", None)
+    with pytest.raises(GistelError, match=r"pip install .*\[download\]"):
+        gistel.download(**NOON, dry_run=True)
+
+
+def test_a_range_with_a_wrong_trailer_is_noticed(store, tmp_path):
+    sound = store.files("202102011200")["a.nat"]
+    of_another_day = NativeFile(datetime(2021, 3, 1, 12)).trailer().tobytes()
+    store.files = lambda name: {"a.nat": sound[: -len(of_another_day)] + of_another_day}
+    assert "not this slot's trailer" in str(gistel.download(**NOON, ingest=tmp_path / "run", config=SMALL))
+
+
+def test_a_damaged_journal_of_tailor_is_named(store, tmp_path):
+    (tmp_path / tailor.JOURNAL).write_text("[1, 2")
+    with pytest.raises(GistelError, match=r"is damaged.*eumdac tailor list"):
+        gistel.download(**NOON, out=tmp_path, via="tailor", config=SMALL)
+
+
+@pytest.mark.parametrize("most_jobs, cause", [(3, "did not finish in an hour"), (0, "no room for an hour")])
+def test_tailor_is_not_waited_for_without_end(store, tmp_path, monkeypatch, most_jobs, cause):
+    monkeypatch.setattr(tailor, "LONGEST_JOB", 0.3)
+    store.most_jobs, store.slowness = most_jobs, 10**6
+    with pytest.raises(GistelError, match=cause):
+        gistel.download(**NOON, out=tmp_path / "out", via="tailor", config=SMALL)
+    assert not store.jobs
