@@ -6,7 +6,6 @@ the client.
 
 import logging
 import multiprocessing
-import os
 import re
 import time
 import uuid
@@ -46,9 +45,9 @@ def _local_count(asked: int | None) -> int:
         return 1
     if asked:
         return asked
-    if hasattr(os, "sched_getaffinity"):
-        return min(len(os.sched_getaffinity(0)), MOST_DEFAULT_WORKERS)
-    return min(os.cpu_count() or 1, MOST_DEFAULT_WORKERS)
+    from loky import cpu_count  # unlike the standard library's, it knows a container's share of the cores
+
+    return min(int(cpu_count()), MOST_DEFAULT_WORKERS)
 
 
 def _keys(title: str, labels: list[str]) -> list[str]:
