@@ -1,5 +1,6 @@
 """A map of the atlas for print, as PNG and PDF."""
 
+import gc
 from pathlib import Path
 from typing import Any
 
@@ -46,8 +47,8 @@ def _legend(page: Any, image: Any, name: str, edges: Floats, unit: str, edition:
         )
 
 
-def save(stem: Path, region: Region, name: str, values: Floats, coverage: Floats, edition: Edition) -> None:
-    """Write `stem`.png and `stem`.pdf, with the coverage as an inset."""
+def _drawn(region: Region, name: str, values: Floats, coverage: Floats, edition: Edition) -> Any:
+    """The page. The map is on its first axes, and the coverage is an inset."""
     say = words(edition.language)
     shown = layers.layer(name, edition)
     edges = layers.bands(name, values)
@@ -77,12 +78,22 @@ def save(stem: Path, region: Region, name: str, values: Floats, coverage: Floats
         0.08, 0.955, shown.title, fontsize=17 if len(shown.title) < 50 else 14, color=INK, weight="bold"
     )
     page.text(0.08, 0.93, " · ".join(filter(None, [edition.place, edition.period])), fontsize=10.5, color=INK)
-    page.text(
-        0.08, 0.907, say["simulated"] * edition.simulated, fontsize=10.5, color="#b00020", weight="bold"
-    )
-    grey = [maps.CREDITS[edition.language][3]] * bool(np.isnan(values).any())
-    page.text(0.08, 0.038, " · ".join([edition.method, edition.span, *grey]), fontsize=7.5, color=FAINT)
+    if edition.simulated:
+        page.text(0.08, 0.907, say["simulated"], fontsize=10.5, color="#b00020", weight="bold")
+    remarks = [edition.method, edition.span]
+    if np.isnan(values).any():
+        *_, grey_means_no_data = maps.CREDITS[edition.language]
+        remarks.append(grey_means_no_data)
+    page.text(0.08, 0.038, " · ".join(remarks), fontsize=7.5, color=FAINT)
     page.text(0.08, 0.022, maps.credit(edition.simulated, edition.language), fontsize=7.5, color=FAINT)
+    return page
+
+
+def save(stem: Path, region: Region, name: str, values: Floats, coverage: Floats, edition: Edition) -> None:
+    """Write `stem`.png and `stem`.pdf."""
+    page = _drawn(region, name, values, coverage, edition)
     figures.save(page, stem.with_suffix(".png"), DPI, quick=True)
-    image.set_interpolation("none")  # the PDF keeps each cell
+    page.axes[0].images[0].set_interpolation("none")  # the PDF keeps each cell
     figures.save(page, stem.with_suffix(".pdf"))
+    del page
+    gc.collect()  # a figure holds its pixels in a cycle of references

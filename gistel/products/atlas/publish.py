@@ -1,6 +1,5 @@
 """From the finished months to the atlas's files, tables, maps and page."""
 
-import gc
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -185,7 +184,6 @@ def _print_maps(out: Path, order: PublishOrder, layers: Layers, edition: Edition
     coverage = layers["coverage"]["all"]
     for name in names[share :: len(PRINT)]:
         print_map.save(out / "maps" / name, region, name, layers[name]["all"], coverage, edition)
-        gc.collect()  # a figure holds its pixels in a cycle
 
 
 def publish(order: PublishOrder, part: str, out: RunFolder) -> Outcome:
