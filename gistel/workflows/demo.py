@@ -1,5 +1,6 @@
 """Simulate a year, then run everything on it."""
 
+import filecmp
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -28,9 +29,8 @@ from gistel.workflows.pipeline import ingest, maps, run
 FIRST_DAY = date(2021, 1, 1)
 DAYS = 365
 STORM = date(2021, 2, 11)
-IN_FULL = [
-    STORM + timedelta(days=day) for day in (-1, 0, 1)
-]  # these get satellite files, GeoTIFFs and pictures
+# These days get satellite files, GeoTIFFs and pictures.
+IN_FULL = [STORM + timedelta(days=day) for day in (-1, 0, 1)]
 STORM_HOURS = "storm-hours.png"
 STORM_STEPS = "storm-steps.png"
 RESOLUTION = 0.25
@@ -76,6 +76,15 @@ def _write_files(archive: Archive) -> None:
         archive.write_day(day)
 
 
+def _write_aerosol(archive: Archive, path: Path) -> None:
+    """A file that is already right stays untouched, so that a second demo keeps the maps that rest on it."""
+    fresh = archive.write_aerosol(path.with_suffix(".new"), FIRST_DAY, DAYS)
+    if path.exists() and filecmp.cmp(fresh, path, shallow=False):
+        fresh.unlink()
+    else:
+        fresh.replace(path)
+
+
 def _fill_the_year(archive: Archive, folder: RunFolder, pool: Workers) -> None:
     ingest(archive.folder / f"{STORM:%Y%m%d}", folder.root, resolution=RESOLUTION, workers=1)
     like = catalogue.stored_between(folder, STORM, STORM)[0]
@@ -110,7 +119,7 @@ def demo(out: PathArg = "gistel-demo", workers: int | None = None) -> Demo:
     for path, town in zip(stations, map(sites.find, STATIONS), strict=True):
         lat, lon = map(float, centres(grid, town.latitude, town.longitude))
         tasks.append(partial(archive.write_station, path, Site(town.name, lat, lon), FIRST_DAY, DAYS, 60))
-    tasks.append(partial(archive.write_aerosol, aerosol, FIRST_DAY, DAYS))
+    tasks.append(partial(_write_aerosol, archive, aerosol))
     for library in ("xarray", "netCDF4", "pvlib", "matplotlib.figure", "numba"):
         import_module(library)  # once here, and not again in the workers of every step
     with Workers(workers) as pool:
