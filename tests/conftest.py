@@ -8,11 +8,15 @@ import pytest
 
 import gistel
 from gistel.cli import main
-from gistel.report import print_map
+from gistel.report import print_map, validation
 from gistel.simulate.archive import Archive
 from tests.helpers import FIRST, QUICK, SMALL_BOX
 
 pytest.register_assert_rewrite("tests.stages.histories")
+# The tests already share the cores, and a pool takes seconds to start. A test of workers asks for them.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+# Container images often set this, and then each of the hundred processes that the tests start compiles gistel anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -69,6 +73,12 @@ def cli(capsys):
 def no_print(monkeypatch):
     """Leave out the atlas's maps for print, which take most of its time."""
     monkeypatch.setattr(print_map, "save", lambda *_: None)
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """Leave out the plots of the validation report, which take most of its time."""
+    monkeypatch.setattr(validation, "_plots", lambda _: {})
 
 
 @pytest.fixture

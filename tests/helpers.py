@@ -3,14 +3,16 @@
 import shutil
 import subprocess
 import sys
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
+import h5py
 import pytest
 import xarray as xr
 
 import gistel
 from gistel.stages.opening import session, settle
+from gistel.store import cubes, hourly
 
 ROOT = Path(__file__).parent.parent
 FIRST = date(2021, 2, 1)
@@ -30,9 +32,35 @@ def empty_run(folder, config):
         return folder.region()
 
 
-def maps(run):
+def write_maps(folder, first_day, irradiances):
+    """Hourly maps on a full grid, from irradiances as (day, hour, cell). They are marked as simulated.
+
+    gistel writes the first day. The others are copies of it with their own values, which is five times as quick.
+    """
+    about = {
+        "simulated": "true",
+        "method": "robust",
+        "clear_sky_model": "ineichen",
+        "separation_model": "disc",
+        "linke_turbidity": "pvlib's monthly climatology",
+    }
+    region = folder.region()
+    packed = {name: cubes.pack(values, hourly.step(name)) for name, values in irradiances.items()}
+    first = folder.hourly(first_day)
+    hourly.write(first, region, first_day, {name: days[0] for name, days in packed.items()}, about)
+    for number in range(1, len(packed["ghi"])):
+        path = folder.hourly(first_day + timedelta(days=number))
+        path.parent.mkdir(exist_ok=True)
+        with h5py.File(shutil.copyfile(first, path), "r+") as file:
+            for name in ("time", "time_bnds"):
+                file[name][...] += 24 * number
+            for name, days in packed.items():
+                file[name][...] = days[number].reshape(24, *region.grid.shape)
+
+
+def maps(run, names=None):
     with gistel.open_maps(run) as opened:
-        return opened.load(scheduler="synchronous")
+        return (opened[list(names)] if names else opened).load(scheduler="synchronous")
 
 
 def images(run):
@@ -40,7 +68,7 @@ def images(run):
 
 
 def assert_same_maps(run, other, names=("ghi", "kt", "dni", "quality")):
-    xr.testing.assert_equal(maps(run)[list(names)], maps(other)[list(names)])
+    xr.testing.assert_equal(maps(run, names), maps(other, names))
 
 
 def printed(text):

@@ -5,6 +5,7 @@ import inspect
 import json
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -31,7 +32,8 @@ def python(*arguments, **options):
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
-    return folder / "gistel-demo", python("-m", "gistel", "demo", cwd=folder)
+    as_for_a_user = {name: value for name, value in os.environ.items() if name != "LOKY_MAX_CPU_COUNT"}
+    return folder / "gistel-demo", python("-m", "gistel", "demo", cwd=folder, env=as_for_a_user)
 
 
 @pytest.mark.xdist_group("demo")
@@ -47,7 +49,9 @@ def test_the_demo_names_its_page_and_warns_of_nothing(demo):
 
 
 @pytest.mark.xdist_group("demo")
-def test_every_command_of_the_readme_and_the_walk_throughs(demo, tmp_path, cli, monkeypatch, no_print):
+def test_every_command_of_the_readme_and_the_walk_throughs(
+    demo, tmp_path, cli, monkeypatch, no_print, no_plots
+):
     shutil.copytree(demo[0], tmp_path / "gistel-demo")
     monkeypatch.chdir(tmp_path)
     pages = (ROOT / name for name in ("README.md", "docs/walk-throughs.md", "docs/demarrage.md"))
@@ -64,17 +68,19 @@ def test_every_command_of_the_readme_and_the_walk_throughs(demo, tmp_path, cli, 
 
 
 @pytest.mark.xdist_group("demo")
-def test_the_example_of_every_public_function(demo, store, tmp_path, monkeypatch, no_print):  # noqa: F811
-    shutil.copytree(demo[0], tmp_path / "gistel-demo")
-    monkeypatch.chdir(tmp_path)
+def test_the_example_of_every_public_function(demo, store, monkeypatch, no_plots):  # noqa: F811
+    """They run beside the demo, and none makes its maps again: not even the example that calls `demo` once more."""
+    monkeypatch.chdir(demo[0].parent)
+    written = {path: path.stat().st_mtime_ns for path in demo[0].glob("run/hourly/*/*.nc")}
     functions = [name for name in gistel.__all__ if inspect.isfunction(getattr(gistel, name))]
     runner = doctest.DocTestRunner()
-    # The copy's maps name the first demo's aerosol file, and the demo itself makes them again.
-    for name in sorted(functions, key=lambda name: name == "demo"):
+    for name in functions:
         text = getattr(gistel, name).__doc__
         assert re.findall(r"(?m)^(\w+)\n---", text) == ["Parameters", "Returns", "Examples"], name
         example = doctest.DocTestParser().get_doctest(text, {"gistel": gistel}, name, None, 0)
         assert runner.run(example) == (0, len(example.examples)), name
+    assert len(written) == 365
+    assert [path for path, time in written.items() if path.stat().st_mtime_ns != time] == []
 
 
 @pytest.mark.xdist_group("demo")
@@ -103,15 +109,28 @@ def small(tmp_path):
     return tmp_path / "c.toml"
 
 
-def test_batch_recipe(archive, tmp_path, small):
-    done = python(ROOT / "pipelines/batch.py", days_of(archive, 0, 1)[0], tmp_path / "run", 2021, 2021, small)
-    assert "Days written: 1" in done.stdout
+@pytest.fixture
+def script(monkeypatch, capsys):
+    """Run one of `pipelines/` in this process, which has done its imports already. Returns what it printed."""
+
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(ROOT / "pipelines" / name), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
 
 
-def test_atlas_and_validation_recipes(own_month, tmp_path):
-    assert "Médéa" in python(ROOT / "pipelines/atlas.py", own_month).stdout
+def test_batch_recipe(script, archive, tmp_path, small):
+    assert "Days written: 1" in script(
+        "batch.py", days_of(archive, 0, 1)[0], tmp_path / "run", 2021, 2021, small
+    )
+
+
+def test_atlas_and_validation_recipes(script, own_month, tmp_path, no_print, no_plots):
+    assert "Médéa" in script("atlas.py", own_month)
     gistel.extract(own_month, "Algiers", variables="ghi", out=tmp_path / "s.csv")
-    python(ROOT / "pipelines/validation.py", own_month, tmp_path / "s.csv", "Algiers", tmp_path / "out")
+    script("validation.py", own_month, tmp_path / "s.csv", "Algiers", tmp_path / "out")
     assert "ghi_adapted" in (tmp_path / "out/series.csv").read_text()
 
 

@@ -1,4 +1,6 @@
 import json
+from datetime import date
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -9,18 +11,11 @@ import xarray as xr
 
 import gistel
 from gistel import Config
-from gistel.store import cubes, hourly
+from gistel.report import print_map
 from gistel.store.folder import RunFolder
-from tests.helpers import QUICK, assert_cf, days_of, empty_run, maps, program
+from tests.helpers import QUICK, assert_cf, days_of, empty_run, maps, program, write_maps
 
 TAMANRASSET = {"lat": 22.79, "lon": 5.529, "method": "nearest"}
-ABOUT = {
-    "simulated": "true",
-    "method": "robust",
-    "clear_sky_model": "ineichen",
-    "separation_model": "disc",
-    "linke_turbidity": "pvlib's monthly climatology",
-}
 
 
 def means(run):
@@ -85,17 +80,22 @@ def years(tmp_path_factory):
     """Two years of pvlib's clear sky around Tamanrasset, the second 10 % darker. Simulated."""
     folder = RunFolder(tmp_path_factory.mktemp("years"))
     config = Config(bbox=(5.3, 22.5, 5.8, 23), resolution=0.1, clear_sky="ineichen")
-    region = empty_run(folder, config)
+    empty_run(folder, config)
     times = pd.date_range("2021-01-01 00:05", "2022-12-31 23:55", freq="10min", tz="UTC")
     sky = pvlib.location.Location(22.79, 5.529, altitude=1385).get_clearsky(times).resample("h").mean()
-    for day, part in sky.groupby(sky.index.date):
-        part = (part * (1 if day.year == 2021 else 0.9)).assign(ghi_clear=part["ghi"])
-        packed = {
-            name: cubes.pack(np.outer(values, np.linspace(0.98, 1.02, 25)), 0.1)
-            for name, values in part.items()
-        }
-        hourly.write(folder.hourly(day), region, day, packed, ABOUT)
-    gistel.atlas(folder.root, tilt="optimal", language="fr", workers=1)
+    darkened = sky.mul(np.where(sky.index.year == 2021, 1, 0.9), axis=0).assign(ghi_clear=sky["ghi"])
+    by_cell = np.linspace(0.98, 1.02, 25)
+    irradiances = {name: np.outer(hours, by_cell).reshape(-1, 24, 25) for name, hours in darkened.items()}
+    write_maps(folder, date(2021, 1, 1), irradiances)
+    save = print_map.save
+
+    def save_two(stem, *arguments):
+        """Each map for print takes a second, and the demo makes them all."""
+        if stem.name in ("ghi", "tilt"):
+            save(stem, *arguments)
+
+    with mock.patch.object(print_map, "save", save_two):
+        gistel.atlas(folder.root, tilt="optimal", language="fr", workers=1)
     return folder.root, sky["ghi"].groupby(sky.index.year).sum().to_numpy() / 1000 * [1, 0.9]
 
 

@@ -150,7 +150,7 @@ def test_a_wilaya_that_the_box_cuts_has_no_mean(own_month, no_print):
 
 
 @pytest.mark.parametrize("name", ["series.csv", "series.nc"])
-def test_a_series_from_far_away_is_scored_with_a_warning(month, archive, tmp_path, name):
+def test_a_series_from_far_away_is_scored_with_a_warning(month, archive, tmp_path, no_plots, name):
     gistel.extract(month, **HERE, out=tmp_path / name)
     station = archive.write_station(
         tmp_path / "s.csv", Site("far", HERE["lat"] - 1.304, HERE["lon"]), FIRST, 5

@@ -1,6 +1,8 @@
 """Typical years and PV yield, on simulated hourly maps: pvlib's clear sky under random cloudy days."""
 
 import shutil
+from datetime import date
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -10,10 +12,8 @@ import pytest
 import gistel
 from gistel import Config, GistelError, GistelWarning, UsageError
 from gistel.products import typical
-from gistel.store import cubes, hourly
 from gistel.store.folder import RunFolder
-from tests.helpers import empty_run
-from tests.products.test_atlas import ABOUT
+from tests.helpers import empty_run, write_maps
 
 SITES = {"Algiers": (36.75, 3.05, 0.45), "Adrar": (27.85, -0.25, 0.1)}  # and the share of cloudy days
 
@@ -24,7 +24,7 @@ def simulate(root, site, years):
     config = Config(
         bbox=(lon - 0.05, lat - 0.05, lon + 0.05, lat + 0.05), resolution=0.1, clear_sky="ineichen"
     )
-    region = empty_run(folder, config)
+    empty_run(folder, config)
     times = pd.date_range("2009-01-01 00:10", f"{2008 + years}-12-31 23:50", freq="20min", tz="UTC")
     place = pvlib.location.Location(lat, lon)
     angles = place.get_solarposition(times, method="ephemeris")
@@ -39,11 +39,9 @@ def simulate(root, site, years):
         {"ghi": dhi + beam * flat, "dni": beam * clear["dni"], "dhi": dhi, "ghi_clear": clear["ghi"]}
     )
     sky = sky.resample("h").mean()
-    packed = {name: cubes.pack(values.to_numpy().reshape(-1, 24, 1), 0.1) for name, values in sky.items()}
-    for row, day in enumerate(sky.index[::24].date):
-        hourly.write(
-            folder.hourly(day), region, day, {name: part[row] for name, part in packed.items()}, ABOUT
-        )
+    write_maps(
+        folder, date(2009, 1, 1), {name: hours.to_numpy().reshape(-1, 24, 1) for name, hours in sky.items()}
+    )
     return sky
 
 
@@ -77,6 +75,20 @@ def exported(request, tmp_path_factory):
 
 
 @pytest.mark.xdist_group("typical")
+@pytest.mark.parametrize("exported", ["Algiers"], indirect=True)
+def test_gaps_are_named_and_a_missing_month_is_refused(exported, tmp_path):
+    run, place = shutil.copytree(exported[0], tmp_path / "run"), where(exported[1])
+    (run / "hourly/2009/gistel_20090310.nc").unlink()
+    year = gistel.extract(run, **place, typical_year=True, out=tmp_path / "a.epw")
+    assert "Filled gaps: 2009-03: 1 whole days." in (tmp_path / "a.epw").read_text()
+    assert year.notna().all(axis=None)
+    with pytest.raises(GistelError, match="has no November, December"):
+        gistel.extract(run, **place, typical_year=True, end="2009-11-10")
+    with pytest.raises(UsageError, match="Leave out --period"):
+        gistel.extract(run, **place, typical_year=True, period="daily")
+
+
+@pytest.mark.xdist_group("typical")
 def test_both_files_read_back_on_the_same_clock(exported):
     root, _, sky = exported
     theirs, about = pvlib.iotools.read_epw(root / "year.epw")
@@ -107,6 +119,11 @@ def test_the_epw_has_a_sky_cover_and_infrared_and_calls_them_estimates(exported)
     assert "sky infrared is an estimate" in (root / "year.epw").read_text("utf-8")
 
 
+@cache
+def our_yield(root, site, tracker):
+    return gistel.extract(root, **where(site), tilt=30, pv=True, tracker=tracker)["pv_yield"].sum()
+
+
 @pytest.mark.xdist_group("typical")
 @pytest.mark.parametrize("tracker", [False, True])
 @pytest.mark.parametrize("name", ["year.epw", "year.csv"])
@@ -125,23 +142,9 @@ def test_the_yield_agrees_with_nrels_pvwatts(exported, name, tracker):
         design | {"array_type": 3 if tracker else 0, "tilt": 0 if tracker else 30, "azimuth": 180}
     )
     model.execute()
-    ours = gistel.extract(root, **where(site), tilt=30, pv=True, tracker=tracker)["pv_yield"].sum()
     sun = pvlib.solarposition.get_solarposition(
         pd.DatetimeIndex(["2009-01-01 09:30+01:00"]), *SITES[site][:2]
     )
     angle = pvlib.irradiance.aoi(30, 180, sun["apparent_zenith"], sun["azimuth"]).item()
     assert tracker or model.Outputs.aoi[9] == pytest.approx(angle, abs=0.3)  # SAM keeps the file's clock
-    assert ours == pytest.approx(model.Outputs.ac_annual / 1000, rel=0.03)
-
-
-@pytest.mark.xdist_group("typical")
-def test_gaps_are_named_and_a_missing_month_is_refused(exported, tmp_path):
-    run, place = shutil.copytree(exported[0], tmp_path / "run"), where(exported[1])
-    (run / "hourly/2009/gistel_20090310.nc").unlink()
-    year = gistel.extract(run, **place, typical_year=True, out=tmp_path / "a.epw")
-    assert "Filled gaps: 2009-03: 1 whole days." in (tmp_path / "a.epw").read_text()
-    assert year.notna().all(axis=None)
-    with pytest.raises(GistelError, match="has no November, December"):
-        gistel.extract(run, **place, typical_year=True, end="2009-11-10")
-    with pytest.raises(UsageError, match="Leave out --period"):
-        gistel.extract(run, **place, typical_year=True, period="daily")
+    assert our_yield(root, site, tracker) == pytest.approx(model.Outputs.ac_annual / 1000, rel=0.03)

@@ -44,7 +44,7 @@ def test_what_is_not_model_error_is_refused(month, tmp_path, factor, shift, mess
         gistel.validate(month, record(month, tmp_path / "a.csv", factor, shift), **HERE, out=tmp_path)
 
 
-def test_a_record_in_two_files_is_one_station_but_two_instruments_are_two(month, tmp_path):
+def test_a_record_in_two_files_is_one_station_but_two_instruments_are_two(month, tmp_path, no_plots):
     heading, *rows = record(month, whole := tmp_path / "whole.csv", 0.95).read_text().splitlines()
     for name, part in {"a.csv": rows[:300], "b.csv": rows[300:]}.items():
         (tmp_path / name).write_text("\n".join([heading, *part]))
@@ -54,7 +54,7 @@ def test_a_record_in_two_files_is_one_station_but_two_instruments_are_two(month,
     pd.testing.assert_frame_equal(joined, alone.reset_index(drop=True))
 
 
-def test_a_correction_warns_away_from_its_place_and_its_maps(own_month, tmp_path):
+def test_a_correction_warns_away_from_its_place_and_its_maps(own_month, tmp_path, no_plots):
     gistel.validate(own_month, record(own_month, tmp_path / "a.csv"), "X", **HERE, adapt=True)
     saved = own_month / "validation/adaptation_x.json"
     with pytest.warns(GistelWarning, match="fitted 57 km from"):  # 0.51° of a meridian
@@ -65,7 +65,7 @@ def test_a_correction_warns_away_from_its_place_and_its_maps(own_month, tmp_path
         gistel.extract(own_month, **HERE, adapt=saved, end="2021-02-01")
 
 
-def test_a_stations_file_from_another_period_is_left_out(month, tmp_path):
+def test_a_stations_file_from_another_period_is_left_out(month, tmp_path, no_plots):
     files = record(month, tmp_path / "a.csv"), record(month, tmp_path / "b.csv", shift="365D")
     with pytest.warns(GistelWarning, match=r"b\.csv .* is left out"):
         assert gistel.validate(month, files, **HERE, out=tmp_path).scores["station"].nunique() == 1

@@ -36,7 +36,7 @@ class Counting(Callback):
 @pytest.mark.parametrize("workers", [1, 2])
 def test_dask_schedules_every_stage(archive, month, tmp_path, workers):
     with Counting() as seen:
-        gistel.run(archive.folder, tmp_path, bbox=QUICK["bbox"], resolution=0.1, workers=workers)
+        gistel.run(archive.folder, tmp_path, **QUICK | {"models": "hoyt", "workers": workers})
     assert seen.counts["maps"] == 24
     assert seen.counts["references"] == len(list(tmp_path.glob("references/*/*.nc")))
     assert seen.counts["comparison"] == 4  # weeks

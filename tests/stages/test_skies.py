@@ -87,7 +87,7 @@ def test_the_means_of_a_series_are_those_of_the_maps(month, tmp_path, period):
 
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx", "nc"])
-def test_a_series_is_validated_like_its_run_with_direct_and_diffuse(month, tmp_path, ending):
+def test_a_series_is_validated_like_its_run_with_direct_and_diffuse(month, tmp_path, no_plots, ending):
     truth = gistel.extract(month, **HERE, out=tmp_path / f"series.{ending}")
     truth.assign(dni=truth["dni"] / 1.02)[["ghi", "dni", "dhi"]].to_csv(tmp_path / "station.csv")
     for run in (month, tmp_path / f"series.{ending}"):
