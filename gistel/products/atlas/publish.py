@@ -68,23 +68,25 @@ class PublishOrder(NamedTuple):
         return self.wilayas()
 
 
+def _period_title(order: PublishOrder, known: list[int]) -> str:
+    """Such as "Whole year 2020–2021". `known` are the calendar months with enough data."""
+    say = words(order.language)
+    if not known:
+        return say["insufficient"]
+    first_year, last_year = order.months[0].year, order.months[-1].year
+    span = str(first_year) if first_year == last_year else f"{first_year}–{last_year}"
+    if len(known) == 12:
+        return f"{say['year']} {span}"
+    names = MONTHS[order.language] if len(known) < 4 else SHORT_MONTHS[order.language]
+    listed = ", ".join(names[month] for month in known)
+    return f"{listed} {span} ({say['partial']})"
+
+
 def _edition(order: PublishOrder, long_term: years.LongTerm) -> Edition:
+    """The words that the page and the maps share."""
     known = long_term.months
     plant = order.panel.plant
     say = words(order.language)
-    names = MONTHS[order.language]
-    first = order.months[0].days[0]
-    last = order.months[-1].days[-1]
-    span = "–".join(dict.fromkeys((str(first)[:4], str(last)[:4])))
-    if len(known) == 12:
-        period = f"{say['year']} {span}"
-    elif known:
-        listed = ", ".join(
-            names[month] if len(known) < 4 else SHORT_MONTHS[order.language][month] for month in known
-        )
-        period = f"{listed} {span} ({say['partial']})"
-    else:
-        period = say["insufficient"]
     config = order.folder.identity().config
     is_algeria = (config.mask, config.box) == ("algeria", configuration.ALGERIA_BOX)
     methods = " + ".join(say[method] for method in str(order.about["method"]).split(" + "))
@@ -99,8 +101,8 @@ def _edition(order: PublishOrder, long_term: years.LongTerm) -> Edition:
         language=order.language,
         place=say["algeria"] if is_algeria else "",
         method=say["method"].format(methods),
-        span=say["data"].format(first, last),
-        period=period,
+        span=say["data"].format(order.months[0].days[0], order.months[-1].days[-1]),
+        period=_period_title(order, known),
         whole_year=len(known) == 12,
         tilt=order.panel.tilt,
         simulated=order.about["simulated"] == "true",
@@ -141,7 +143,7 @@ def _write_page(out: Path, order: PublishOrder, layers: Layers, known: list[int]
     if edition.whole_year:
         totals = {
             f"{name}_yearly_total": {"all": layers[name]["all"] * periods.MONTH_DAYS.sum()}
-            for name in years.RISKED
+            for name in years.WITH_P90
         }
         layers = layers | totals
     kind = "region" if order.regions else "wilaya"
