@@ -31,7 +31,6 @@ from gistel.store import cf, hourly, series, tables, weather_files
 from gistel.store.folder import RunFolder
 
 PERIODS = ("hourly", "daily", "monthly")
-_UNPLANNED = configuration.Plant(), None, configuration.Weather()
 
 
 def _sites(site: str | None, lat: float | None, lon: float | None, file: PathArg | None) -> list[Site]:
@@ -47,10 +46,9 @@ def _names(
     variables: str | Sequence[str] | None, stored: list[str], tilted: bool, period: str, pv: bool
 ) -> list[str]:
     """The variables to give, in order."""
-    first = ["ghi", "dni", "dhi"]
-    offered = first + [
-        name for name in stored if name not in first and (period == "hourly" or name != "quality")
-    ]
+    offered = list(dict.fromkeys([*means.COMPONENTS, *stored]))
+    if period != "hourly" and "quality" in offered:  # flags have no mean
+        offered.remove("quality")
     if tilted:
         offered += Plane._fields
     if variables is None:
@@ -66,7 +64,9 @@ def _names(
             raise UsageError("pv_yield needs --pv.")
         if name not in offered:
             raise unknown("variable", name, offered)
-    return [*names, "poa_global"] if tilted and not set(names) & set(Plane._fields) else names
+    if tilted and set(names).isdisjoint(Plane._fields):
+        names.append("poa_global")
+    return names
 
 
 def _series(
@@ -80,27 +80,23 @@ def _series(
     sites = request.where.sites
     names = list(request.names)
     saved = adaptation.load(Path(adapt)) if adapt else None
-    stored = [name for name in names if name not in Plane._fields]
+    to_read = [name for name in names if name not in Plane._fields]
+    if saved:
+        to_read += ["ghi", "ghi_clear"]
+    times, values, origin = sampler.sample(request._replace(names=to_read), days, workers)
     if request.pv:
         names.append("pv_yield")
-    sampled = sampler.sample(
-        request._replace(names=[*stored, "ghi", "ghi_clear"] if saved else stored), days, workers
-    )
     if saved:
-        saved.check(sites[0], sampled.origin._asdict())
-        sampled.values["ghi_adapted"] = saved.correction.apply(
-            sampled.values["ghi"], sampled.values["ghi_clear"]
-        )
+        saved.check(sites[0], origin._asdict())
+        values["ghi_adapted"] = saved.correction.apply(values["ghi"], values["ghi_clear"])
         names.append("ghi_adapted")
     if period == "monthly":
-        times, values = means.monthly(
-            sampled.times, sampled.values, np.array([site.latitude for site in sites])
-        )
-        sampled = sampled._replace(times=times, values=values)
+        latitudes = np.array([site.latitude for site in sites])
+        times, values = means.monthly(times, values, latitudes)
     if period != "hourly":
-        sampled.values["irradiation_kwh_m2_day"] = sampled.values["ghi"] * KWH_A_DAY
+        values["irradiation_kwh_m2_day"] = values["ghi"] * KWH_A_DAY
         names += ["irradiation_kwh_m2_day", "coverage"]
-    return sampled._replace(values={name: sampled.values[name] for name in names})
+    return sampler.Sampled(times, {name: values[name] for name in names}, origin)
 
 
 def _plane(
@@ -116,28 +112,66 @@ def _plane(
     )
 
 
-def _refuse_mixtures(asked: dict[str, object], sites: int) -> None:
-    """`asked` tells for each option whether it was given."""
-    given = [f"--{name}" for name, value in asked.items() if value]
-    for name in ("--reflectance", "--typical-year", "--adapt"):
-        if name in given and sites > 1:
-            raise UsageError(f"{name} is for one site at a time. Use --site, or --lat and --lon.")
-        if name in given and name != "--adapt" and (others := [other for other in given if other != name]):
-            raise UsageError(f"{name} gives a table of its own. Leave out {', '.join(others)}.")
+def _refuse_mixtures(is_given: dict[str, bool], sites: int) -> None:
+    """Refuse options that do not go together, or not with so many `sites`."""
+    given = [option for option in is_given if is_given[option]]
+    for option in given:
+        if option in ("--reflectance", "--typical-year", "--adapt") and sites > 1:
+            raise UsageError(f"{option} is for one site at a time. Use --site, or --lat and --lon.")
+    for option in ("--reflectance", "--typical-year"):
+        others = [other for other in given if other != option]
+        if option in given and others:
+            raise UsageError(f"{option} gives a table of its own. Leave out {', '.join(others)}.")
 
 
-def _note(plant_request: sampler.PlantRequest, temperature: str) -> list[str]:
-    plant = plant_request.plant
-    tilts = sorted({f"{tilt:.0f}°" for tilt in plant_request.plane.orientation.tilt})
+def _endings(reflectance: bool, typical_year: bool) -> tuple[str, ...]:
+    """Those that `out` may have."""
+    if typical_year:
+        return weather_files.ENDINGS
+    return tables.ENDINGS if reflectance else (*tables.ENDINGS, ".nc")
+
+
+def _notes_on_yield(folder: RunFolder, asked: sampler.PlantRequest, first_day: np.datetime64) -> list[str]:
+    """What the yield assumes."""
+    plant = asked.plant
+    orientation = asked.plane.orientation
     if plant.tracker:
         plane = "a one-axis tracker"
     else:
-        tilt = tilts[0] if len(tilts) == 1 else "the latitude"
-        plane = (
-            f"a plane tilted at {tilt}, facing {plant_request.plane.orientation.azimuth[0]:g}° (180 is south)"
-        )
-    about = f"pv_yield is for {plane}, with {plant.soiling:g} % of soiling and {plant.losses:g} % of other losses."
-    return [about, TYPICAL] if temperature == "typical" else [about]
+        tilts = {f"{tilt:.0f}°" for tilt in orientation.tilt}
+        tilt = tilts.pop() if len(tilts) == 1 else "the latitude"
+        plane = f"a plane tilted at {tilt}, facing {orientation.azimuth[0]:g}° (180 is south)"
+    losses = f"{plant.soiling:g} % of soiling and {plant.losses:g} % of other losses"
+    notes = [f"pv_yield is for {plane}, with {losses}."]
+    if planning.weather_origins(folder, asked.weather, first_day)["temp_air"] == "typical":
+        notes.append(TYPICAL)
+    return notes
+
+
+def _within(sampled: sampler.Sampled, period: Config) -> sampler.Sampled:
+    """Whole days were read, but --start and --end may have a time of day."""
+    rows = np.array([period.covers(str(time)) for time in sampled.times])
+    values = {name: by_time[rows] for name, by_time in sampled.values.items()}
+    return sampler.Sampled(sampled.times[rows], values, sampled.origin)
+
+
+def _delivered(
+    sampled: sampler.Sampled, places: list[Site], period: str, notes: list[str], target: Path | None
+) -> pd.DataFrame:
+    """The series as a table. It is also written to `target`, if there is one."""
+    times, values, origin = sampled
+    frame = series.to_frame(times, values, places)
+    if origin.simulated:
+        frame["simulated"] = True
+    if notes:
+        frame.attrs["notes"] = notes
+    if not (target and target.suffix.lower() == ".nc"):
+        return tables.delivered(frame, target)
+    attributes = cf.provenance(f"Solar irradiance at sites, {period} means", **origin._asdict())
+    if notes:
+        attributes["comment"] = " ".join(notes)
+    series.write_netcdf(target, times, values, places, attributes)
+    return frame
 
 
 @documented()
@@ -187,30 +221,31 @@ def extract(
     """
     folder = RunFolder.existing(run)
     places = _sites(site, lat, lon, sites)
-    endings = tables.ENDINGS if reflectance else (*tables.ENDINGS, ".nc")
-    if typical_year:
-        endings = weather_files.ENDINGS
-    plant, _, weather = (
-        planning.settings(folder, config, tracker) if pv or tracker or typical_year else _UNPLANNED
-    )
-    target = tables.target(out, sites, adapt, config, weather.file, *folder.inputs(), endings=endings)
-    where = footprint(folder.region(), places, sampling)
     pv = pv or bool(tracker)
+    plant, weather = configuration.Plant(), configuration.Weather()
+    if pv or typical_year:
+        plant, _, weather = planning.settings(folder, config, tracker)
+    inputs = sites, adapt, config, weather.file, *folder.inputs()
+    target = tables.target(out, *inputs, endings=_endings(reflectance, typical_year))
+    where = footprint(folder.region(), places, sampling)
     if period not in PERIODS:
         raise unknown("period", period, PERIODS)
-    given = {
-        "variables": variables,
-        "period": period != "hourly",
-        "tilt": tilt is not None,
-        "adapt": adapt,
-        "pv": pv,
+    is_tilted = tilt is not None
+    is_given = {
+        "--variables": bool(variables),
+        "--period": period != "hourly",
+        "--tilt": is_tilted,
+        "--adapt": bool(adapt),
+        "--pv": pv,
+        "--reflectance": reflectance,
+        "--typical-year": typical_year,
     }
-    _refuse_mixtures(given | {"reflectance": reflectance, "typical-year": typical_year}, len(places))
+    _refuse_mixtures(is_given, len(places))
     if utc_offset is not None and not typical_year:
         raise UsageError("--utc-offset is only for --typical-year. Every other series is in UTC.")
-    if azimuth != 180 and tilt is None and not pv:
+    if azimuth != 180 and not (is_tilted or pv):
         warn("--azimuth has no effect without --tilt or --pv.")
-    if pv and plant.tracker and tilt is not None:
+    if pv and plant.tracker and is_tilted:
         warn(
             "A tracker has no fixed tilt. The yield is the tracker's, but poa_* is for the fixed plane of --tilt."
         )
@@ -221,34 +256,20 @@ def extract(
     days = days_between(folder, asked.start, asked.end)
     pool = Workers(workers, scheduler) if workers or scheduler else None
     if typical_year:
-        year = typical.year(
-            sampler.Request(folder, where, []), days, weather, plant.wind_speed, utc_offset, pool
-        )
+        request = sampler.Request(folder, where, names=[])
+        year = typical.year(request, days, weather, plant.wind_speed, utc_offset, pool)
         return weather_files.delivered(year._replace(albedo=albedo), target)
-    names = _names(variables, hourly.variables(folder, days[-1]), tilt is not None, period, pv)
-    plane = None
-    if pv or tilt is not None:
+
+    names = _names(variables, hourly.variables(folder, days[-1]), is_tilted, period, pv)
+    request = sampler.Request(folder, where, names, daily=period != "hourly")
+    if is_tilted or pv:
         plane = _plane(places, "latitude" if tilt is None else tilt, azimuth, transposition, albedo)
-    plant_request = sampler.PlantRequest(plane, plant, weather) if pv and plane else None
-    request = sampler.Request(
-        folder, where, names, period != "hourly", None if tilt is None else plane, plant_request
-    )
-    times, values, origin = _series(request, days, period, adapt, pool)
+        if is_tilted:
+            request = request._replace(plane=plane)
+        if pv:
+            request = request._replace(pv=sampler.PlantRequest(plane, plant, weather))
+    sampled = _series(request, days, period, adapt, pool)
     if period == "hourly":
-        rows = np.array([asked.covers(str(time)) for time in times])
-        times = times[rows]
-        values = {name: by_time[rows] for name, by_time in values.items()}
-    frame = series.to_frame(times, values, places)
-    if origin.simulated:
-        frame["simulated"] = True
-    if plant_request:
-        frame.attrs["notes"] = _note(
-            plant_request, planning.weather_origins(folder, weather, days[0])["temp_air"]
-        )
-    if target and target.suffix.lower() == ".nc":
-        about = cf.provenance(f"Solar irradiance at sites, {period} means", **origin._asdict())
-        if plant_request:
-            about["comment"] = " ".join(frame.attrs["notes"])
-        series.write_netcdf(target, times, values, places, about)
-        return frame
-    return tables.delivered(frame, target)
+        sampled = _within(sampled, asked)
+    notes = _notes_on_yield(folder, request.pv, days[0]) if request.pv else []
+    return _delivered(sampled, places, period, notes, target)

@@ -81,13 +81,13 @@ class SeriesFile:
         self.out = path.parent / "validation"
         self._table = series.read(path)
         self.days = list(np.unique(utc_times(self._table).astype("datetime64[D]")))
-        if absent := [name for name in IRRADIANCES[:2] if name not in self._table]:
+        if absent := [name for name in ("ghi", "ghi_clear") if name not in self._table]:
             raise UsageError(
                 f"{path} has no column {absent[0]}. "
                 "Write it with `gistel series`, or with `gistel extract` without --variables."
             )
 
-    def _of(self, site: Site) -> "pd.DataFrame":
+    def _rows_of(self, site: Site) -> "pd.DataFrame":
         names = self._table["site"].unique() if "site" in self._table else []
         if len(names) < 2:
             return self._table
@@ -116,25 +116,24 @@ class SeriesFile:
             warn(f"{self.path}: {caution}")
 
     def _at(self, station: Station) -> Modelled:
-        whole = self._of(station.place)
         site = station.place
-        self._check_distance(whole, station)
-        if whole.index.has_duplicates:
+        rows = self._rows_of(site)
+        self._check_distance(rows, station)
+        if rows.index.has_duplicates:
             raise UsageError(f"{self.path} has several rows for one time. Write one site to each file.")
-        origin = Origin(
-            "unknown", "unknown", "unknown", "unknown", "unknown", "unknown", "simulated" in whole
-        )
-        names = [name for name in (*IRRADIANCES, *hourly.model_names(list(whole))) if name in whole]
-        table = whole[names].astype(float)
-        if "coverage" in whole:  # only daily and monthly means have it
-            if len(whole) > 1 and (whole.index.day == 1).all():
+        unknown = dict.fromkeys(Origin._fields, "unknown")
+        origin = Origin.of(unknown)._replace(simulated="simulated" in rows)
+        names = [name for name in (*IRRADIANCES, *hourly.model_names(list(rows))) if name in rows]
+        table = rows[names].astype(float)
+        if "coverage" in rows:  # only daily and monthly means have it
+            if len(rows) > 1 and (rows.index.day == 1).all():
                 raise UsageError(f"{self.path} holds monthly means. Write it with --period hourly.")
             if abs(site.longitude) > 60:
                 warn(
                     f"The UTC days of {self.path} are not those of {site.name}. Write it with --period hourly."
                 )
             return Modelled(table, True, origin)
-        if "rib" in whole:
+        if "rib" in rows:
             table = _hours(table, site)
         if station.step == DAY:
             return Modelled(_local_days(table, site), True, origin)
@@ -175,9 +174,9 @@ def _hours(instants: "pd.DataFrame", site: Site) -> "pd.DataFrame":
         seconds = times[usable].astype(float)
         shares = values[usable] / getattr(clear_at_samples, component)[usable]
         at_moments = np.interp(moments.astype(float), seconds, shares) * getattr(clear_at_moments, component)
-        has_sample = np.searchsorted(seconds, middles - reach) < np.searchsorted(
-            seconds, middles + reach, "right"
-        )
+        first_near = np.searchsorted(seconds, middles - reach)
+        after_last_near = np.searchsorted(seconds, middles + reach, "right")
+        has_sample = first_near < after_last_near
         is_known = has_sample | is_night | (name == "ghi_clear")
         means[name] = np.where(is_known, at_moments.reshape(-1, 12).mean(axis=1), np.nan)
     return pd.DataFrame(means, pd.DatetimeIndex(starts, name="time", tz="UTC"), instants.columns)

@@ -12,14 +12,15 @@ from gistel.models import infrared
 from gistel.physics import periods
 from gistel.physics.arrays import Floats, Ints, Times
 from gistel.products import sampling
+from gistel.products.means import COMPONENTS
 from gistel.runtime.workers import Workers
 from gistel.store.atlas import MONTH_NAMES
 from gistel.store.weather_files import TypicalYear
 
 WEIGHTS = {"ghi": 5, "dni": 5, "temp_air": 2}  # of the daily means, as in Sandia's method for TMY3
-FINALISTS, ENOUGH_YEARS = 5, 10
+FINALISTS = 5
+ENOUGH_YEARS = 10
 WELL_COVERED = 0.9  # a month with less is chosen only if its calendar month has no better
-_COMPONENTS = "ghi", "dni", "dhi"
 LEAST_CLEAR_SKY = 50.0  # W/m²; in a dimmer hour, Kt is too coarse to tell the sky cover
 
 
@@ -67,8 +68,8 @@ def choose(months: list[CandidateMonth], weights: dict[str, int]) -> CandidateMo
     return min(finalists, key=lambda month: abs(month.daily("ghi").mean() - all_years["ghi"].mean()))
 
 
-def _months(sampled: sampling.Sampled) -> list[CandidateMonth]:
-    """Those that have enough data, without 29 February."""
+def _candidates(sampled: sampling.Sampled) -> list[CandidateMonth]:
+    """The months that have enough data, without 29 February."""
     days = sampled.times[::24].astype("datetime64[D]")
     months = []
     for start in np.unique(days.astype("datetime64[M]")):
@@ -88,7 +89,7 @@ def _months(sampled: sampling.Sampled) -> list[CandidateMonth]:
     return months
 
 
-def _offset(site: Site, stated: int | None) -> int:
+def _utc_offset(site: Site, stated: int | None) -> int:
     west, south, east, north = ALGERIA_BOX
     if stated is None:
         in_algeria = west <= site.longitude <= east and south <= site.latitude <= north
@@ -108,19 +109,27 @@ def _sky_cover(ghi: Floats, ghi_clear: Floats) -> Floats:
     return np.asarray(np.rint(10 * np.interp(hours, hours[is_lit], by_day)))
 
 
-def _whole(month: CandidateMonth, weather: HourlyWeather) -> tuple[dict[str, Floats], str]:
-    """A month's hours, with the nearest known day in place of each unknown one; and what was filled."""
-    known = month.known
+def _completed(month: CandidateMonth, weather: HourlyWeather) -> dict[str, Floats]:
+    """A month's hours with their weather. The nearest known day stands in for each unknown one."""
     days = np.arange(len(month.days))
-    rows = known[np.abs(days[:, None] - known).argmin(axis=1)]
+    days_apart = np.abs(days[:, None] - month.known)
+    rows = month.known[days_apart.argmin(axis=1)]
     daily_weather = [weather.on_day(day) for day in month.days[rows]]
-    values = {name: month.hours[name][rows].ravel() for name in _COMPONENTS}
+    values = {name: month.hours[name][rows].ravel() for name in COMPONENTS}
     values["sky_cover"] = _sky_cover(values["ghi"], month.hours["ghi_clear"][rows].ravel())
     values |= {name: np.concatenate([day[name][:, 0] for day in daily_weather]) for name in daily_weather[0]}
     values["infrared"] = infrared.sky_infrared(values["temp_air"], values["temp_dew"], values["sky_cover"])
-    counts = {"hours": int(month.hours["filled"][known].sum()), "whole days": len(days) - len(known)}
-    gaps = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)
-    return values, f"{month.days[0].astype('datetime64[M]')}: {gaps}" if gaps else ""
+    return values
+
+
+def _gaps(month: CandidateMonth) -> str:
+    """What was filled in a month, in words; empty if nothing was."""
+    counts = {
+        "hours": int(month.hours["filled"][month.known].sum()),
+        "whole days": len(month.days) - len(month.known),
+    }
+    filled = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)
+    return f"{month.days[0].astype('datetime64[M]')}: {filled}" if filled else ""
 
 
 def year(
@@ -133,15 +142,15 @@ def year(
 ) -> TypicalYear:
     site = request.where.sites[0]
     places, altitude = sampling.places_of(request)
-    offset = _offset(site, utc_offset)
+    offset = _utc_offset(site, utc_offset)
     hourly_weather = HourlyWeather(weather, places, altitude, wind_speed)
-    sampled = sampling.sample(request._replace(names=[*_COMPONENTS, "ghi_clear"], filled=True), days, workers)
+    sampled = sampling.sample(request._replace(names=[*COMPONENTS, "ghi_clear"], filled=True), days, workers)
     origins = hourly_weather.origins(days[0])
     weights = {name: WEIGHTS[name] for name in ("ghi", "dni")}
     if origins["temp_air"] == "file":
         sampled.values["temp_air"] = np.concatenate([hourly_weather.for_plant(day).temp_air for day in days])
         weights = WEIGHTS
-    months = _months(sampled)
+    months = _candidates(sampled)
     by_month = [[month for month in months if month.of_year == number] for number in range(12)]
     if absent := [name for name, candidates in zip(MONTH_NAMES, by_month, strict=True) if not candidates]:
         raise GistelError(
@@ -154,18 +163,16 @@ def year(
             f"Some months are chosen from only {fewest} years. With under ten, this year may not be typical."
         )
     chosen = [choose(candidates, weights) for candidates in by_month]
-    whole_months, gaps = zip(*(_whole(month, hourly_weather) for month in chosen), strict=True)
+    completed = [_completed(month, hourly_weather) for month in chosen]
+    in_utc = {name: np.concatenate([hours[name] for hours in completed]) for name in completed[0]}
     return TypicalYear(
         site=site._replace(altitude=float(altitude[0]) if site.altitude is None else site.altitude),
         utc_offset=offset,
         days=np.concatenate([month.days for month in chosen]),
-        values={
-            name: np.roll(np.concatenate([hours[name] for hours in whole_months]), offset)
-            for name in whole_months[0]
-        },
+        values={name: np.roll(hours, offset) for name, hours in in_utc.items()},
         weighed=list(weights),
         fewest_years=fewest,
-        gaps=[text for text in gaps if text],
+        gaps=[gaps for gaps in map(_gaps, chosen) if gaps],
         weather=origins,
         origin=sampled.origin,
     )
