@@ -181,37 +181,37 @@ class Client:
 
 
 @pytest.fixture
-def recipe(own_month, tmp_path):
+def recipe(script, own_month, tmp_path, monkeypatch):
     """Run a recipe against a mock store that holds February 2021 up to a time."""
     (tmp_path / "cdsapi.py").write_text(MOCK_CDSAPI, "utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.syspath_prepend(ROOT / "pipelines")
+    monkeypatch.chdir(tmp_path)
 
     def run(name, store_ends="2021-02-24 23:00"):
-        environment = {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)]), "STORE_ENDS": store_ends}
-        command = [sys.executable, ROOT / f"pipelines/{name}.py", own_month, name]
-        return subprocess.run(
-            command, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True
-        )
+        monkeypatch.setenv("STORE_ENDS", store_ends)
+        return script(f"{name}.py", own_month, name)
 
-    return run
+    yield run
+    for name in ("cdsapi", "copernicus"):
+        del sys.modules[name]
 
 
 def test_the_recipes_bring_aerosol_water_and_weather(recipe, own_month, tmp_path):
     for name, dataset in [("cams", "cams-global-reanalysis-eac4"), ("era5", "reanalysis-era5-single-levels")]:
-        done = recipe(name)
-        assert "Days written: 24" in done.stdout, done.stderr
+        assert "Days written: 24" in recipe(name)
         _, asked, request = json.loads((tmp_path / "request.json").read_bytes())
         assert (asked, request["area"]) == (dataset, [38, 1, 34, 5])
-        assert [maps(own_month).attrs[key] for key in ("aerosol", "weather")] == ["cams", name]
-    assert "Days written: 0" in recipe("cams").stdout  # ERA5's weather stays
+        attributes = gistel.open_maps(own_month).attrs
+        assert (attributes["aerosol"], attributes["weather"]) == ("cams", name)
+    assert "Days written: 0" in recipe("cams")  # ERA5's weather stays
 
 
 @pytest.mark.parametrize(
     "store_ends, cause", [("", "valid combination"), ("2021-02-20 21:00", "without 2021-02-21")]
 )
 def test_a_period_that_the_store_lacks_is_named_and_not_kept(recipe, tmp_path, store_ends, cause):
-    done = recipe("cams", store_ends)
-    assert done.returncode == 1
-    assert cause in done.stderr
-    assert "starts in 2003" in done.stderr
-    assert "Traceback" not in done.stderr
+    with pytest.raises(SystemExit, match=cause) as stop:
+        recipe("cams", store_ends)
+    assert "starts in 2003" in stop.value.code
     assert not list(tmp_path.glob("cams/*"))

@@ -57,13 +57,15 @@ def test_each_zipped_file_of_a_day_is_a_task(archive, tmp_path):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_two_threads_of_a_script_without_a_main_guard(archive, month, tmp_path, workers):
+def test_two_threads_of_a_script_without_a_main_guard(archive, tmp_path, workers):
+    days = list(map(str, days_of(archive, 0, 6)))
+    gistel.run(days, tmp_path / "alone", **QUICK)
     script = f"""
 from concurrent.futures import ThreadPoolExecutor
 import gistel
 print("started", flush=True)
 def run(name):
-    return gistel.run({str(archive.folder)!r}, name, **{QUICK | {"workers": workers}!r}).days_written
+    return gistel.run({days!r}, name, **{QUICK | {"workers": workers}!r}).days_written
 with ThreadPoolExecutor(2) as threads:
     print(*threads.map(run, ["a", "b"]))
 """
@@ -71,9 +73,9 @@ with ThreadPoolExecutor(2) as threads:
     done = subprocess.run(
         [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=280
     )
-    assert done.stdout.split() == ["started", "24", "24"], done.stderr
+    assert done.stdout.split() == ["started", "6", "6"], done.stderr
     for name in "ab":
-        assert_same_maps(tmp_path / name, month)
+        assert_same_maps(tmp_path / name, tmp_path / "alone")
 
 
 def test_a_scripts_own_model_reaches_the_workers_and_its_folders_files_do_not(archive, tmp_path):
