@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from gistel.errors import warn
 from gistel.text import fold
 
 LIMITS = {"latitude": 90, "longitude": 180}
@@ -46,6 +47,8 @@ _SIDE_APART = re.compile(
     rf"(?:{_UNIT_WORDS}[ |;,()\[\]\"])+{_UNIT_WORDS}(?P<side>{_SIDE})(?: (?:of|de) greenwich)?"
     r"(?= ?(?:$|[|;,.)\]\"]|(?:lat|lon|alt|elev)))"
 )
+# A full stop, and then a word that starts no other coordinate. "W. Alger" is most often the wilaya of Algiers.
+_NAME_FOLLOWS = re.compile(r"\. ?(?!lat|lon|alt|elev)[^\W\d]")
 
 
 def plain(text: str) -> str:
@@ -93,7 +96,12 @@ def at_start(line: str, axis: str) -> str:
         is_other_word = following["joined"] and not is_side(following["side"], axis)  # as in "e-mail"
         return number if is_other_word else f"{number} {following['side']}"
     if (following := _SIDE_APART.match(line, angle.end())) and is_side(following["side"], axis):
-        return f"{number} {following['side']}"
+        if not _NAME_FOLLOWS.match(line, following.end()):
+            return f"{number} {following['side']}"
+        warn(
+            f"In the {axis} {line!r}, {following['side']!r} is ASSUMED to start a name and not to be a side. "
+            "If it is the side, give --lat and --lon."
+        )
     return number
 
 

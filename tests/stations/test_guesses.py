@@ -253,3 +253,16 @@ def test_an_hour_beside_its_timestamp_is_not_humidity(tmp_path):
 def test_a_prefix_apart_and_other_digits(tmp_path, unit, cell):
     lines = [f"Date;Rg ({unit})", f"2024-01-15;{cell}", "2024-01-16;4,8"]
     assert gistel.station(save(tmp_path, lines)).data["ghi"].tolist() == pytest.approx([150, 200])
+
+
+@pytest.mark.parametrize("longitude", ["3.2, W. Alger", "3.2 (W. de Blida)", "3,2;O. Smar"])
+def test_the_initial_of_a_wilaya_is_not_the_west(tmp_path, longitude):
+    lines = [
+        "# Latitude: 36.7",
+        f"# Longitude: {longitude}",
+        "time;GHI",
+        "2024-02-01 10:00;500",
+        "2024-02-01 11:00;600",
+    ]
+    with pytest.warns(GistelWarning, match="ASSUMED to start a name"):
+        assert gistel.station(save(tmp_path, lines)).site.longitude == 3.2
