@@ -15,7 +15,7 @@ from gistel.stations.record import Station
 from gistel.stations.tables import clocks
 
 LEAST_LAG = 20  # haze and the horizon move a clear day's curve by up to ten minutes
-NEAR_AN_HOUR = 45  # a lag from which on a few days are enough
+NEAR_AN_HOUR = 45  # minutes; a lag this large counts even if only some of the days have it
 CLEAR_SHAPE = 0.99  # correlation with the clear-sky curve
 MOST_DAYS = 120  # that are looked at
 MOST_MISS = 8  # minutes of lag that a cure may leave

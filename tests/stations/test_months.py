@@ -65,6 +65,28 @@ def test_months_that_cannot_be_read_get_advice_on_writing_them(tmp_path):
 
 def test_a_row_from_september_to_august_is_told_which_year_it_got(tmp_path):
     months = "Sep;Oct;Nov;Déc;Jan;Fév;Mar;Avr;Mai;Juin;Juil;Août"
-    with pytest.warns(GistelWarning, match="starts with month 9.*ASSUMED"):
+    with pytest.warns(GistelWarning, match="starts with September.*ASSUMED"):
         station = gistel.station(save(tmp_path, [f"Année;Paramètre;{months}", f"2018;Rg (kWh/m2);{TOTALS}"]))
     assert set(station.data.index.year) == {2018}
+
+
+def test_a_lone_closing_number_that_may_be_a_year_is_told(tmp_path):
+    with pytest.warns(GistelWarning, match="2020, after the months, is ASSUMED to be a total"):
+        gistel.station(save(tmp_path, [f"Mois;{MONTHS};Année", f"Rg (kWh/m2);{TOTALS};2020"]))
+
+
+def test_a_closing_year_that_two_quantities_share_is_the_year(tmp_path):
+    rows = [f"Rg (kWh/m2);{TOTALS};2020", "T (°C);11;13;17;21;26;31;35;34;29;23;16;12;2020"]
+    assert set(gistel.station(save(tmp_path, [f"Mois;{MONTHS};Année", *rows])).data.index.year) == {2020}
+
+
+def test_a_closing_column_of_years_may_be_empty_in_a_row_of_means(tmp_path):
+    rows = [f"Rg (kWh/m2);{TOTALS};2018", f"Rg (kWh/m2);{TOTALS};2019", f"Moyenne;{TOTALS};"]
+    station = gistel.station(save(tmp_path, [f"Mois;{MONTHS};Année", *rows]))
+    assert set(station.data.index.year) == {2018, 2019}
+
+
+def test_era5s_name_in_a_table_with_the_months_across(tmp_path):
+    joules_a_day = ";".join(["17280000"] * 12)
+    station = gistel.station(save(tmp_path, [f"Année;Paramètre;{MONTHS}", f"2018;ssrd;{joules_a_day}"]))
+    assert station.data["ghi"].tolist() == pytest.approx([200] * 12)

@@ -32,6 +32,7 @@ def read(folder, heading, value, step="hourly", unit_cell=None, **options):
         ("Insolation (min/jour)", 480, "monthly", 8),
         ("Insolation (en minutes par jour)", 480, "monthly", 8),
         ("Insolation (h/mois)", 15, "monthly", 0.5),
+        ("Insolation (cumul min)", 15, "daily", 0.25),
         ("Insolation (min/h)", 30, "hourly", 12),
         ("Insolation (secondes)", 1800, "hourly", 12),
     ],
@@ -58,6 +59,9 @@ def test_sunshine_cannot_be_longer_than_its_row(tmp_path):
         ("Temp (ºF)", 50, "temp_air", 10),
         ("Temp (℉)", 50, "temp_air", 10),
         ("T air (°F, 2 m)", 50, "temp_air", 10),
+        ("Temp (moy. °F)", 50, "temp_air", 10),
+        ("Temp (2m °C)", 20, "temp_air", 20),
+        ("Pressure (station hPa)", 950, "pressure", 950),
         ("T air (2 m)", 20, "temp_air", 20),
         ("T air (°C) (sonde 1)", 20, "temp_air", 20),
         ("T (10ème de °C)", 50, "temp_air", 5),
@@ -76,6 +80,7 @@ def test_weather_in_its_units(tmp_path, heading, value, name, expected):
         ("Visibility", "furlongs", "visibility"),
         ("T (°Réaumur)", None, "temp_air"),
         ("T (centièmes de °C)", None, "temp_air"),
+        ("T (0.1 °C) (1/10)", None, "temp_air"),
         ("T (°C) (°F)", None, "temp_air"),
         ("Insolation (quarts d'heure)", None, "sunshine"),
     ],
@@ -102,11 +107,28 @@ def test_a_count_of_instruments_is_no_factor(tmp_path):
         gistel.station(save(tmp_path, ["time;GHI CMP11 x 10 (W/m2)", *rows]))
 
 
-@pytest.mark.parametrize("unit", ["mV", "µV", "en mV", "V, avg", "mA", "counts", "klux", "Ly", "cal", "kW"])
-def test_watts_are_not_assumed_for_an_irradiance_in_another_unit(tmp_path, unit):
-    rows = ["2024-02-01 10:00;500", "2024-02-01 11:00;600"]
+def irradiance_file(folder, heading):
+    return save(folder, [f"time;{heading}", "2024-02-01 10:00;500", "2024-02-01 11:00;600"])
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *(
+            f"GHI ({unit})"
+            for unit in ("mV", "µV", "mV DC", "0.1 mV", "V, avg", "4-20 mA", "klux", "Ly", "kW")
+        ),
+        *("GHI_mV", "GHI en mV", "GHI_lux"),
+        *("GHI\n;mV", "GHI\n;V"),  # in a row of units
+    ],
+)
+def test_watts_are_not_assumed_for_an_irradiance_in_another_unit(tmp_path, heading):
+    file = irradiance_file(tmp_path, heading)
     with pytest.raises(UsageError, match="unknown unit"):
-        gistel.station(save(tmp_path, [f"time;GHI ({unit})", *rows]))
-    assert (
-        gistel.station(save(tmp_path, [f"time;GHI ({unit})", *rows]), units="W/m2").data["ghi"].iloc[0] == 500
-    )
+        gistel.station(file)
+    assert gistel.station(file, units="W/m2").data["ghi"].iloc[0] == 500
+
+
+@pytest.mark.parametrize("heading", ["GHI (CMP11, cal)", "GHI_V2", "Solar radiation (thermal sensor)"])
+def test_a_remark_on_the_sensor_is_no_unit(tmp_path, heading):
+    assert gistel.station(irradiance_file(tmp_path, heading)).data["ghi"].iloc[0] == 500

@@ -18,23 +18,23 @@ class Framed(NamedTuple):
     cautions: tuple[str, ...] = ()  # for a user who has not chosen the columns
 
 
-def to_table(order: ReadOptions, framed: Framed) -> Table:
+def to_table(options: ReadOptions, framed: Framed) -> Table:
     import pandas as pd
 
     frame, declared, cautions = framed
-    table = order.table()
-    if not order.stated:
+    table = options.table()
+    if not options.stated:
         for caution in cautions:
             table.notes.append(f"Values: {caution}")
-            warn(f"{order.path}: {caution}")
+            warn(f"{options.path}: {caution}")
     names = list(frame.columns)
     columns = {name: name for name in (*headings.IRRADIANCES, *_UNITS) if name in names}
     by_heading = {heading.casefold(): name for name, heading in declared.columns.items() if name in names}
-    for key, name in order.stated.items():
+    for key, name in options.stated.items():
         if key in ("time", *headings.TIME_PARTS):
-            raise UsageError(f"The format of {order.path} fixes its times. Leave {key}= out of --columns.")
-        columns[key] = by_heading.get(name.casefold()) or names[headings.find(order.path, names, name)]
-    columns = {key: name for key, name in columns.items() if key in order.wanted}
+            raise UsageError(f"The format of {options.path} fixes its times. Leave {key}= out of --columns.")
+        columns[key] = by_heading.get(name.casefold()) or names[headings.find(options.path, names, name)]
+    columns = {key: name for key, name in columns.items() if key in options.wanted}
     times = frame.index if frame.index.tz is None else frame.index.tz_convert(None)
     table.seconds = (times.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s") + declared.shift
     table.values = {
@@ -46,7 +46,7 @@ def to_table(order: ReadOptions, framed: Framed) -> Table:
     table.site = declared.site
     table.clock = declared.clock or "UTC"
     table.label = declared.label
-    if order.stated:
+    if options.stated:
         table.notes.append("Columns: " + ", ".join(f"{key} = {name}" for key, name in columns.items()))
     table.notes += headings.not_used([str(name) for name in names if name not in columns.values()])
     return table

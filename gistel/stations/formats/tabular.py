@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gistel.geography.sites import Site
 from gistel.stations.formats.services import pvgis_offset
-from gistel.stations.tables import fitting, headings, hints, roles, sheet
+from gistel.stations.tables import fitting, headings, hints, months, roles, sheet
 from gistel.stations.tables.hints import Declared
 from gistel.stations.tables.table import ReadOptions
 
@@ -64,7 +64,7 @@ def pvgis_typical(path: Path, text: str) -> Declared:
 
 def is_ssrd_the_ghi(options: ReadOptions, text: str) -> bool:
     """Whether a column is headed `ssrd`, and either the user names it for ghi or no other column could be ghi."""
-    table = sheet.parse(options.path, text, roles.knowing(options.stated))
+    table = months.downward(options.path, sheet.parse(options.path, text, roles.knowing(options.stated)))
     ssrd_columns = {column for column, heading in enumerate(table.headings) if re.search(SSRD, heading)}
     if "ghi" in options.stated:
         return headings.find(options.path, table.headings, options.stated["ghi"]) in ssrd_columns

@@ -60,10 +60,12 @@ def by_place(texts: Sequence[str]) -> dict[int, int]:
         possible = {place: months for place, text in enumerate(texts) if (months := months_of(text))}
         places = list(possible)
         choices = [places]
-        if len(places) % 13 == 0:
+        if len(places) % 13 == 0:  # each year may end with a total
             choices.append([place for count, place in enumerate(places, 1) if count % 13])
         if len(places) <= 12 + MOST_CLOSING_LABELS:
-            choices += [places[:12], places[1:13]]
+            before_closing_labels = places[:12]
+            after_a_heading = places[1:13]
+            choices += [before_closing_labels, after_a_heading]
         for choice in choices:
             if order := _in_calendar_order(choice, possible):
                 return order

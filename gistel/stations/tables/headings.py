@@ -66,7 +66,8 @@ TIME_PARTS = ("date", "clock", "minute", "year", "month", "day", "day_of_year")
 IRRADIANCES = ("ghi", "dni", "dhi", "poa_global")
 _NOT_MEASURED = re.compile(
     r"clear|\bclair|\b(toa|std|dev|min|max|minimum|maximum|net|uv|flag|qc|"
-    r"corr|uncert\w*|incertitude|err(or|eur)|ecart|source|illum)\b|extra|terrestrial|reflec|model|calcul|long.?wave|infrar|thermal|upward"
+    r"corr|uncert\w*|incertitude|err(or|eur)|ecart|source|illum)\b|extra|terrestrial|reflec|model|calcul|long.?wave|infrar|"
+    r"thermal(?! sensor)|upward"
 )
 _NOT_HORIZONTAL = re.compile(r"inclin|tilt|\bpoa\b|vertical")
 ENERGY_UNIT = re.compile(

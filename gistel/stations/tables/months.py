@@ -1,6 +1,7 @@
 """A table with the months across its columns, turned into one with a row for each month."""
 
 import re
+from calendar import month_name
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,26 +25,33 @@ def _month_columns(sheet: Sheet) -> dict[int, int]:
     return months if sorted(months.values()) == list(range(1, 13)) else {}
 
 
-def _holds_years(cells: Any, column: int, months: dict[int, int]) -> bool:
+def _holds_years(path: Path, cells: Any, column: int, months: dict[int, int]) -> bool:
     """Whether a column "Année" after the months holds years. More often it holds each row's total or mean."""
-    years = set()
+    years = []
     is_sum = []
     for _, row in cells.iterrows():
-        if headings.is_total_of_times(row[column]):
+        if not row[column].strip() or headings.is_total_of_times(row[column]):
             continue
         if not (year := _YEAR.fullmatch(row[column])) or not 1900 <= int(year[1]) <= 2100:
             return False
-        years.add(year[1])
+        years.append(year[1])
         total = sum(numbers.as_number(row[month]) for month in months if numbers.is_number(row[month]))
         is_sum.append(abs(total - int(year[1])) <= ROUNDING_OF_A_SUM)
-    return len(years) > 1 and not all(is_sum)
+    if all(is_sum):
+        return False
+    if len(years) == 1:
+        warn(
+            f"{path}: {years[0]}, after the months, is ASSUMED to be a total and not the year. "
+            "If it is the year, move its column before the months."
+        )
+    return len(years) > 1
 
 
-def _year_column(sheet: Sheet, cells: Any, months: dict[int, int]) -> int | None:
+def _year_column(path: Path, sheet: Sheet, cells: Any, months: dict[int, int]) -> int | None:
     for column, heading in enumerate(sheet.headings):
         if column in months or headings.meaning(heading) != "year":
             continue
-        if column < min(months) or _holds_years(cells, column, months):
+        if column < min(months) or _holds_years(path, cells, column, months):
             return column
     return None
 
@@ -54,8 +62,8 @@ def _warn_of_split_years(path: Path, months: dict[int, int]) -> None:
     first = in_order[0]
     if first != 1 and in_order == [*range(first, 13), *range(1, first)]:
         warn(
-            f"{path}: each row starts with month {first}, and all its months are ASSUMED to lie in the year that it "
-            "names. If a row spans two years, rewrite the table with a row for each calendar year."
+            f"{path}: each row starts with {month_name[first]}, and all its months are ASSUMED to lie in the year "
+            "that it names. If a row spans two years, rewrite the table with a row for each calendar year."
         )
 
 
@@ -71,7 +79,7 @@ def _rows_by_month(cells: Any, years: Any, quantities: Any, months: dict[int, in
     rows: dict[tuple[object, int], list[Any]] = {}
     for (line, row), year, quantity in zip(cells.iterrows(), years, quantities, strict=True):
         for column, month in months.items():
-            key = line if has_repeats else year, month
+            key = (line, month) if has_repeats else (year, month)
             month_row = rows.setdefault(key, [line, year, str(month), *("" for _ in names)])
             month_row[3 + names.index(quantity)] = row[column]
     return pd.DataFrame(list(rows.values()), dtype=object).set_index(0)
@@ -87,7 +95,7 @@ def downward(path: Path, sheet: Sheet) -> Sheet:
     cells = cells[cells[list(months)].map(lambda cell: bool(re.search(r"\d", cell))).any(axis=1)]
     if cells.empty:
         return sheet
-    year_column = _year_column(sheet, cells, months)
+    year_column = _year_column(path, sheet, cells, months)
     years = pd.Series("", cells.index)
     unread_years = {}
     if year_column is not None:

@@ -269,14 +269,14 @@ def _column_notes(source: sheet.Sheet, columns: Mapping[str, int]) -> list[str]:
     return ["Columns: " + ", ".join(used), *headings.not_used(unused)]
 
 
-def parse(order: ReadOptions, text: str, encoding: str, declared: Declared) -> Table:
+def parse(options: ReadOptions, text: str, encoding: str, declared: Declared) -> Table:
     """Read a table with times, in any layout."""
-    path = order.path
-    reading = order.reading
-    table = order.table()
-    source = months.downward(path, sheet.parse(path, text, roles.knowing(order.stated)))
+    path = options.path
+    reading = options.reading
+    table = options.table()
+    source = months.downward(path, sheet.parse(path, text, roles.knowing(options.stated)))
     preamble = hints.as_text(source.preamble)
-    columns = _columns(order, table, source, declared)
+    columns = _columns(options, table, source, declared)
     names = {name: source.headings[column] for name, column in columns.items()}
     lines, cells = _gather(source, columns)
 
@@ -290,7 +290,7 @@ def parse(order: ReadOptions, text: str, encoding: str, declared: Declared) -> T
     table.site = _place_in_rows(
         table, names, {name: cells[name][is_data] for name in _OF_A_PLACE if name in cells}
     )
-    cells = {name: cells.pop(name)[is_data] for name in order.wanted if name in cells}
+    cells = {name: cells.pop(name)[is_data] for name in options.wanted if name in cells}
     table.values, mark = numbers.parse(
         path, lines[is_data], cells, source.separator, reading.decimal, table.faulty
     )

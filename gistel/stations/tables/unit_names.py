@@ -31,14 +31,15 @@ _INSTRUMENT_COUNT = re.compile(
 # What a bracket may say that has no bearing on the unit: a sensor's height, a statistic, or that there is no unit.
 _REMARK = (
     r"(?:(?:at |a )?\d+(?:[.,]\d+)? ?m|avg|average|mean|moy(?:enne)?|min(?:imum)?|max(?:imum)?|tot(?:ale?)?|sum"
-    r"|cumul|smp|inst(?:ant)?|air|out|ext|sous abri|daily|monthly|mensuel(?:le)?"
+    r"|cumul|station|smp|inst(?:ant)?|air|out|ext|sous abri|daily|monthly|mensuel(?:le)?"
     r"|-++|dimensionless|unitless|s ?/ ?s[0o])\.?"
 )
-# The signs of some unit of irradiance in a bracket, or of a sensor's raw signal, or of light as the eye sees it.
-_ANY_UNIT_OF_SUNLIGHT = re.compile(
-    r"[(\[][^)\]]*(/|\b[km]?(wh|j)\b)"
-    r"|[(\[,;] ?(?:en |in )?([mμu]?v|(milli|micro)?volts?|[mμu]a|counts?|k?lu?x|ly|langleys?|btu|k?cal|kw) ?[)\],;]"
-)
+# A bracket that holds some unit of irradiance or of energy.
+_ENERGY_IN_BRACKET = re.compile(r"[(\[][^)\]]*(/|\b[km]?(wh|j)\b)")
+# A sensor's raw signal, light as the eye sees it, or a unit of sunlight that gistel does not convert.
+_OTHER_UNIT = re.compile(r"\b([mμu]v|(milli|micro)?volts?|counts?|k?lu?x|ly|langleys?|btu|kw)\b")
+# Volts and milliamperes are also letters of names, so they count only where a unit would stand.
+_SHORT_OTHER_UNIT = re.compile(r"([(\[,;] ?(en |in )?|\d )(v|[mμ]a) ?([)\],;]|$)")
 _BRACKET = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -125,10 +126,13 @@ def energy_unit(text: str, is_stated: bool = False) -> EnergyUnit | None:
     return EnergyUnit(f"{name}/day" if per_day else name, size, is_energy, bool(per_day))
 
 
-def names_a_unit(heading: str) -> bool:
-    """Whether the heading of an irradiance says something of its unit, so that W/m² may not be assumed."""
-    text = _plain(heading)
-    return bool(headings.ENERGY_UNIT.search(text) or _ANY_UNIT_OF_SUNLIGHT.search(text))
+def names_a_unit(heading: str, unit_cell: str) -> bool:
+    """Whether an irradiance's heading, or the cell below it, names some unit. Then W/m² may not be assumed."""
+    text = _plain(heading).replace("_", " ")
+    if headings.ENERGY_UNIT.search(_plain(heading)) or _ENERGY_IN_BRACKET.search(text):
+        return True
+    text += f" ({_plain(unit_cell)})"
+    return bool(_OTHER_UNIT.search(text) or _SHORT_OTHER_UNIT.search(text))
 
 
 def _whole_unit(units: Sequence[Unit], phrase: str) -> Unit | None:
@@ -179,14 +183,17 @@ def heading_units(units: Sequence[Unit], heading: str, unit_cell: str = "") -> t
     unknown = []
     for phrase in re.split(r";|(?<!\d),|,(?!\d)", ";".join(brackets)):
         phrase = re.sub(r"^(en|in) ", "", phrase.strip())
-        if unit := _whole_unit(units, phrase):
+        after_remarks = re.sub(rf"^(?:{_REMARK} )+", "", phrase)  # as in "moy. °C" or "total min"
+        if unit := _whole_unit(units, phrase) or _whole_unit(units, after_remarks):
             named.append(unit)
         elif (written := re.fullmatch(_FACTOR, phrase)) and _factor(written) < 1:
             factors.add(_factor(written))
         elif not re.fullmatch(rf"(?:{_REMARK} ?)*", phrase):
             unknown.append(phrase)
     has_unread_factor = any(_UNREAD_FACTOR.search(words) for words in (other_words, *unknown))
-    if has_unread_factor or len(set(named)) > 1 or len(factors) > 1 or (unknown and not named):
+    units_with_factor = {unit for unit in named if unit.name[0].isdigit()}
+    has_two_factors = len(factors) + len(units_with_factor) > 1
+    if has_unread_factor or has_two_factors or len(set(named)) > 1 or (unknown and not named):
         raise UnknownUnit(heading)
     factor = factors.pop() if factors else 1.0
     if named:

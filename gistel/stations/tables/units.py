@@ -89,7 +89,7 @@ def _irradiance(table: Table, name: str, stated: dict[str, str], seconds: Floats
     ghi_heading_unit = unit_names.energy_unit(table.about.get("ghi", ""))
     if name not in stated and heading_unit and heading_unit != ghi_heading_unit:
         unit = heading_unit
-    if not unit and (stated_text or unit_names.names_a_unit(heading)):
+    if not unit and (stated_text or unit_names.names_a_unit(heading, table.unit_cells.get(name, ""))):
         raise UsageError(
             f"{table.path}: unknown unit in {stated_text or heading.strip()!r}. "
             "Give --units as W/m2, Wh/m2, kWh/m2, J/m2, kJ/m2, MJ/m2 or J/cm2, with any factor before it."
@@ -122,7 +122,8 @@ def _hours_per_day(table: Table, hours: Floats, period: str | None, seconds: Flo
         hours = hours * 24
     elif period == "month":
         hours = hours / (seconds / DAY if seconds.min() > DAY else 365.25 / 12)
-    elif period is None and (is_subdaily or np.nanmax(hours) > 24):  # a month's total, and not its mean day
+    elif period is None and (is_subdaily or np.nanmax(hours) > 24):
+        # The total of each row's interval. For a month, only over 24 hours tell that from its mean day.
         hours = hours * DAY / seconds
     if np.nanmax(hours) > 24 * (SUNSHINE_ROUNDING if is_subdaily else 1):
         fault = f"reaches {np.nanmax(hours):g} hours a day"
