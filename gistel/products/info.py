@@ -116,7 +116,7 @@ def _count_qualities(folder: RunFolder, days: list[str]) -> tuple[Ints, list[str
             with cubes.opened(folder.hourly(day), folder.region()) as cube:
                 counts += np.bincount(cube.packed("quality").view(np.uint8).ravel(), minlength=256)
         except GistelError as error:
-            damage.append(f"The flags of {day} are not counted. {error}")
+            damage.append(str(error))
     return counts, damage
 
 
@@ -204,6 +204,13 @@ def info(run: PathArg) -> Info:
     days, warned = _review(folder)
     slots, damaged_images = _stored_images(folder)
     qualities, damaged_maps = _count_qualities(folder, names)
+    outdated = [
+        *damaged_images,
+        *damaged_maps,
+        *warned,
+        *_absent_work(folder, days),
+        *_older_products(folder),
+    ]
     west, south, east, north = region.grid.box
     return Info(
         run=folder.root,
@@ -215,13 +222,7 @@ def info(run: PathArg) -> Info:
         images=dict(Counter(f"{slot.platform}, {slot.stream}" for slot in slots)),
         settings=folder.config().remembered(),
         flags=_flag_shares(qualities),
-        outdated=[
-            *damaged_images,
-            *damaged_maps,
-            *warned,
-            *_absent_work(folder, days),
-            *_older_products(folder),
-        ],
+        outdated=list(dict.fromkeys(outdated)),  # a damaged map may be named twice
         disk={part: size for part in PARTS if (size := _bytes_in(folder.root / part))},
         simulated=any(slot.simulated for slot in slots) or any(day.origin.simulated for day in days),
     )

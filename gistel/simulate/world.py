@@ -206,9 +206,9 @@ class World:
         factor = below_ozone * np.exp(-0.5 * _OZONE * airmass)
 
         stamp = int(time.astype("datetime64[s]").astype(int))
-        days_haze = float(np.random.default_rng([self.seed, stamp // 86400]).normal(0, 0.003))
+        haze_of_the_day = float(np.random.default_rng([self.seed, stamp // 86400]).normal(0, 0.003))
         noise = np.random.default_rng([self.seed, stamp]).standard_normal(len(mu), np.float32)
-        return np.asarray((factor + days_haze) * np.maximum(to_sun.up, 0) + 0.0006 * noise)
+        return np.asarray((factor + haze_of_the_day) * np.maximum(to_sun.up, 0) + 0.0006 * noise)
 
     def _clear_sky(self, day: np.datetime64, times: Times, mu: Floats) -> Floats:
         """Bird's global irradiance at some times of one day, as (time, place)."""

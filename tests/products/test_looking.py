@@ -182,11 +182,12 @@ def test_steps_name_a_damaged_image(own_month):
         gistel.plot(own_month, FIRST, steps=12)
 
 
-def test_info_names_a_damaged_map(own_month):
+@pytest.mark.parametrize("is_cut", [False, True])
+def test_info_names_a_damaged_map_once(own_month, is_cut):
     day = own_month / "hourly/2021/gistel_20210210.nc"
-    day.write_bytes(bytes(day.stat().st_size))
+    day.write_bytes(bytes(500 if is_cut else day.stat().st_size))
     report = gistel.info(own_month)
-    assert "The flags of 2021-02-10 are not counted" in report.outdated[0]
+    assert str(report).count(day.name) == 1
     assert report.flags
 
 

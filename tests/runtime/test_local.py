@@ -120,7 +120,8 @@ def test_dasks_profiler_sees_our_tasks_and_not_satpys(archive, tmp_path):
     assert [key_split(task.key) for task in profiler.results] == ["headers", "ingest"]
 
 
-def test_a_run_inside_a_pools_worker(archive, tmp_path):
+def test_a_run_inside_a_pools_worker(archive, tmp_path, monkeypatch):
+    monkeypatch.delenv("LOKY_MAX_CPU_COUNT")
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         done = pool.apply(gistel.run, (days_of(archive, 0, 2), tmp_path), QUICK | {"workers": None})
     assert done.days_written == 2

@@ -141,7 +141,7 @@ def review_days(folder: RunFolder, dates: Iterable[np.datetime64]) -> Origin:
 
 
 def review_references(folder: RunFolder) -> None:
-    """Warn if the references are out of date. `review` includes this."""
+    """Warn if the references are out of date, for a day that has no maps to `review`."""
     if folder.has_ledger():
         with ledger.opened(folder.root) as book:
             if not are_current(folder, folder.config(), book, Catalogue(book)):
