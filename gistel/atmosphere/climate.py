@@ -1,5 +1,6 @@
 """The usual weather of a place and a season, from the shipped climatology. It stands in wherever none is given."""
 
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -43,16 +44,25 @@ class Climate:
         return np.asarray(climatology.on_day(self._daily_range, day))
 
 
+@lru_cache(maxsize=8)
+def _box(path: Path, name: str, rows: range, columns: range) -> Floats:
+    """A part of a shipped variable, as (month, row, column). Every stage asks for the same few."""
+    import h5py
+
+    with h5py.File(path, "r", locking=False) as file:
+        variable = file[name]
+        packed = variable[:, rows.start : rows.stop, columns.start : columns.stop]
+        scale = float(np.ravel(variable.attrs["scale_factor"])[0])
+        offset = float(np.ravel(variable.attrs.get("add_offset", 0))[0])
+    return np.asarray(packed * scale + offset, np.float32)
+
+
 def monthly_maps(path: Path, names: list[str], places: Places) -> list[Floats]:
     """Variables of a shipped climatology, each as (month, place)."""
     import h5py
 
-    maps = []
     with h5py.File(path, "r", locking=False) as file:
         sample = Bilinear(f"The shipped {path.name}", file["lat"][:], file["lon"][:], places)
-        for variable in (file[name] for name in names):
-            packed = variable[:, sample.rows.span, sample.columns.span]
-            scale = float(np.ravel(variable.attrs["scale_factor"])[0])
-            offset = float(np.ravel(variable.attrs.get("add_offset", 0))[0])
-            maps.append(sample((packed * scale + offset).astype(np.float32)))
-    return maps
+    rows = range(sample.rows.span.start, sample.rows.span.stop)
+    columns = range(sample.columns.span.start, sample.columns.span.stop)
+    return [sample(_box(path, name, rows, columns)) for name in names]

@@ -11,6 +11,12 @@ LEAST_KNOWN = 0.9  # share of an area that must have values
 POINTS_A_SIDE = 100
 
 
+def _may_overlap(grid: Grid, area: Area) -> bool:
+    west, south, east, north = bounds([area])
+    grid_west, grid_south, grid_east, grid_north = grid.box
+    return west <= grid_east and east >= grid_west and south <= grid_north and north >= grid_south
+
+
 def _mapped_share(region: Region, area: Area) -> float:
     """The share of an area that lies in the region's cells, from points on a fine grid of its own."""
     box = west, south, east, north = bounds([area])
@@ -33,6 +39,8 @@ class Zones:
         self.areas = list[Area]()
         self.cells = list[Ints]()
         for area in areas:
+            if not _may_overlap(region.grid, area):
+                continue
             for touched in (False, True):
                 cells = np.flatnonzero(region.from_map(region.grid.burn([area.geometry], touched)) == 0)
                 if len(cells):
