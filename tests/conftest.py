@@ -10,11 +10,13 @@ import gistel
 from gistel.cli import main
 from gistel.report import print_map, validation
 from gistel.simulate.archive import Archive
-from tests.helpers import FIRST, QUICK, SMALL_BOX
+from tests.helpers import FIRST, QUICK, ROOT, SMALL_BOX
 
 pytest.register_assert_rewrite("tests.stages.histories")
 # The tests already share the cores, and a pool takes seconds to start. A test of workers asks for them.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+# The programs that the tests start use this checkout too, and so share its compiled loops.
+os.environ["PYTHONPATH"] = str(ROOT)
 # Container images often set this, and then each of the hundred processes that the tests start compiles gistel anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 

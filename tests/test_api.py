@@ -1,6 +1,7 @@
 """The public functions as an editor, a type checker and a notebook see them."""
 
 import inspect
+import os
 import subprocess
 import sys
 import typing
@@ -50,14 +51,24 @@ gistel.run("a", "run", resolutoin=0.1)
 gistel.station("station.csv", clok="UTC")
 gistel.maps("run", workers="two")
 """
+# These libraries are in no type of the script, and would take most of the time.
+MYPY_SETTINGS = """
+[mypy]
+strict = True
+follow_imports = silent
+[mypy-dask.*,distributed.*,IPython.*,zarr.*,rich.*,typer.*,PIL.*,jinja2.*,tornado.*,aiohttp.*,scipy.*,pytest.*]
+follow_imports = skip
+"""
 
 
 def test_a_script_passes_strict_mypy_and_its_misspelt_options_do_not(tmp_path):
     assert [name for name in FUNCTIONS if f"gistel.{name}(" not in SCRIPT] == []
     (tmp_path / "script.py").write_text(SCRIPT + MISTAKES)
+    (tmp_path / "mypy.ini").write_text(MYPY_SETTINGS)
     done = subprocess.run(
-        [sys.executable, "-m", "mypy", "--strict", tmp_path / "script.py"],
-        cwd=ROOT,
+        [sys.executable, "-m", "mypy", "script.py"],
+        cwd=tmp_path,
+        env=os.environ | {"MYPYPATH": str(ROOT)},
         capture_output=True,
         text=True,
     )

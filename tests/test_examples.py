@@ -83,15 +83,25 @@ def test_the_example_of_every_public_function(demo, store, monkeypatch, no_plots
     assert [path for path, time in written.items() if path.stat().st_mtime_ns != time] == []
 
 
+@pytest.fixture(scope="module")
+def kernel(demo):
+    """One for all notebooks, since each would spend most of its time on the imports."""
+    manager = pytest.importorskip("jupyter_client").AsyncKernelManager()
+    run_sync = pytest.importorskip("jupyter_core.utils").run_sync
+    run_sync(manager.start_kernel)(env=os.environ | {"GISTEL_RUN": str(demo[0] / "run")})
+    yield manager
+    run_sync(manager.shutdown_kernel)(now=True)
+
+
 @pytest.mark.xdist_group("demo")
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_notebooks(demo, path, monkeypatch):
+def test_notebooks(kernel, path):
     nbclient = pytest.importorskip("nbclient")
     nbformat = pytest.importorskip("nbformat")
-    monkeypatch.setenv("GISTEL_RUN", str(demo[0] / "run"))
     book = nbformat.read(path, 4)
     assert not any(cell.get("outputs") for cell in book.cells)
-    nbclient.execute(book)
+    book.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))  # forget the names of the last notebook
+    nbclient.execute(book, km=kernel)
     assert any(
         "image/png" in output.get("data", {}) for cell in book.cells for output in cell.get("outputs", [])
     )
