@@ -13,6 +13,7 @@ from gistel.geography import climatology
 from gistel.models import dust
 from gistel.physics import sun
 from gistel.physics.arrays import Floats, Mask, Times
+from gistel.physics.gaps import any_within
 
 CLIMATOLOGY = Path(__file__).parent / "data" / "aod550_climatology.nc"
 SCALE_HEIGHT = 2500.0  # m, of desert aerosol
@@ -31,10 +32,7 @@ class MeasuredAerosol(NamedTuple):
 
     def is_far(self, times: Times) -> Mask:
         """For each time, whether no row lies near enough to hold for it."""
-        reach = np.timedelta64(TABLE_REACH, "h")
-        first_near = np.searchsorted(self.times, times - reach)
-        after_last_near = np.searchsorted(self.times, times + reach, "right")
-        return np.asarray(first_near == after_last_near)
+        return ~any_within(self.times, times, np.timedelta64(TABLE_REACH, "h"))
 
 
 class Depth(NamedTuple):

@@ -1,8 +1,12 @@
 """The rules for the times between reliable images. Times are in seconds."""
 
+from typing import Any
+
+import numpy as np
+
 from gistel.compiler import elementary
 from gistel.physics import quality
-from gistel.physics.arrays import Array, at_least, where
+from gistel.physics.arrays import Array, Floats, Mask, Times, at_least, where
 
 REACH = 1.5 * 3600  # an hour is known if a reliable image lies this near its middle
 LOW_SUN_REACH = 2.5 * 3600  # from before sunrise to the first reliable image of an hourly archive
@@ -27,3 +31,10 @@ def hour_flags(distance: Array, sample_flags: Array, low_sun: Array, night: Arra
     )
     missing = distance > where(low_sun, LOW_SUN_REACH, REACH)
     return where(night, quality.NIGHT, where(missing, quality.MISSING, flags))
+
+
+def any_within(samples: Times | Floats, times: Times | Floats, reach: Any) -> Mask:
+    """For each of `times`, whether one of the sorted `samples` lies at most `reach` away, in their own unit."""
+    first_near = np.searchsorted(samples, times - reach)
+    after_last_near = np.searchsorted(samples, times + reach, "right")
+    return np.asarray(first_near < after_last_near)

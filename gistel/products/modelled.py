@@ -15,7 +15,7 @@ from gistel.geography.sites import Site, named_place, place_name
 from gistel.models import CLEAR_SKY, Irradiance
 from gistel.physics import sun
 from gistel.physics.arrays import Floats, Times, sind
-from gistel.physics.gaps import LOW_SUN_REACH, REACH
+from gistel.physics.gaps import LOW_SUN_REACH, REACH, any_within
 from gistel.products import sampling as sampler
 from gistel.products.means import daily_without_sun
 from gistel.stages.maps.review import days_between
@@ -174,10 +174,7 @@ def _hours(instants: "pd.DataFrame", site: Site) -> "pd.DataFrame":
         seconds = times[usable].astype(float)
         shares = values[usable] / getattr(clear_at_samples, component)[usable]
         at_moments = np.interp(moments.astype(float), seconds, shares) * getattr(clear_at_moments, component)
-        first_near = np.searchsorted(seconds, middles - reach)
-        after_last_near = np.searchsorted(seconds, middles + reach, "right")
-        has_sample = first_near < after_last_near
-        is_known = has_sample | is_night | (name == "ghi_clear")
+        is_known = any_within(seconds, middles, reach) | is_night | (name == "ghi_clear")
         means[name] = np.where(is_known, at_moments.reshape(-1, 12).mean(axis=1), np.nan)
     return pd.DataFrame(means, pd.DatetimeIndex(starts, name="time", tz="UTC"), instants.columns)
 
