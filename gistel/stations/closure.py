@@ -83,8 +83,10 @@ class Sample(NamedTuple):
 def lag(sample: Sample, rough: float) -> float:
     """The minutes by which the record is later than the sun, if that is why its rows fail; else the `rough` ones."""
     dni = sample.dni
+    if dni is None:
+        return rough
     failures = sample.fails(sample.h()).sum()
-    if dni is None or not failures:
+    if not failures:
         return rough
 
     def misfit(minutes: float) -> float:

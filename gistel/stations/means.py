@@ -30,10 +30,12 @@ MOST_DIFFUSE = 0.4  # share of ghi
 
 def _straddles_hours(station: Station) -> bool:
     """Whether an interval of over a minute lies in two UTC hours."""
+    if station.step <= 60:
+        return False
     into_hour = utc_times(station.data).astype("datetime64[s]").astype(int) % 3600
     starts_in_the_hour = into_hour < 3600 - CLOCK_SLACK
     ends_in_the_next = into_hour + station.step > 3600 + CLOCK_SLACK
-    return station.step > 60 and bool((starts_in_the_hour & ends_in_the_next).any())
+    return bool((starts_in_the_hour & ends_in_the_next).any())
 
 
 def _by_minute(station: Station) -> "pd.DataFrame":
