@@ -17,7 +17,7 @@ pytest.register_assert_rewrite("tests.stages.histories")
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 # The programs that the tests start use this checkout too, and so share its compiled loops.
 os.environ["PYTHONPATH"] = str(ROOT)
-# Container images often set this, and then each of the hundred processes that the tests start compiles gistel anew.
+# Container images often set this, and then each process that the tests start compiles gistel anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 

@@ -35,7 +35,7 @@ def empty_run(folder, config):
 def write_maps(folder, first_day, irradiances):
     """Hourly maps on a full grid, from irradiances as (day, hour, cell). They are marked as simulated.
 
-    gistel writes the first day. The others are copies of it with their own values, which is five times as quick.
+    gistel writes the first day. The others are copies of it with their own values, which is quicker.
     """
     about = {
         "simulated": "true",

@@ -90,7 +90,7 @@ def years(tmp_path_factory):
     save = print_map.save
 
     def save_two(stem, *arguments):
-        """Each map for print takes a second, and the demo makes them all."""
+        """The maps for print are slow to draw, and the demo makes them all."""
         if stem.name in ("ghi", "tilt"):
             save(stem, *arguments)
 
