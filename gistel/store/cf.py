@@ -1,5 +1,6 @@
 """CF-1.8 coordinates and attributes, and a plain writer for files of a few maps."""
 
+import io
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -106,11 +107,11 @@ def chunk_by_chunk(path: Path, define: Callable[[Any], None]) -> Iterator[Any]:
         with netCDF4.Dataset(temporary, "w") as file:
             define(file)
         # In memory, because HDF5 does not recover from a full disk.
-        with h5py.File.in_memory(temporary.read_bytes(), block_size=1 << 24) as file:
+        # Not with `File.in_memory`: before HDF5 2.0, the image of such a file has a wrong checksum.
+        content = io.BytesIO(temporary.read_bytes())
+        with h5py.File(content, "r+") as file:
             yield file
-            file.flush()
-            content = file.id.get_file_image()
-        temporary.write_bytes(content)
+        temporary.write_bytes(content.getbuffer())
 
 
 def write(
