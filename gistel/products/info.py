@@ -17,10 +17,11 @@ from gistel.physics import quality
 from gistel.physics.arrays import Ints
 from gistel.printing import Printable
 from gistel.stages.build import stale
+from gistel.stages.job import unthinned_days
 from gistel.stages.maps import derived
 from gistel.stages.maps.review import days_between, reviewed_days
 from gistel.store import catalogue, cubes, ledger, manifest
-from gistel.store.folder import RunFolder, expand
+from gistel.store.folder import RunFolder, compact, expand
 from gistel.store.images import Slot
 from gistel.store.mapped import MappedDay
 from gistel.text import volume
@@ -155,8 +156,8 @@ def _stored_images(folder: RunFolder) -> tuple[list[Slot], list[str]]:
     return slots, damage
 
 
-def _absent_work(folder: RunFolder, days: list[MappedDay]) -> Iterator[str]:
-    if unmapped := sorted(set(folder.image_days()).difference(folder.mapped_days())):
+def _absent_work(folder: RunFolder, slots: list[Slot], days: list[MappedDay]) -> Iterator[str]:
+    if unmapped := sorted({compact(slot.day) for slot in slots}.difference(folder.mapped_days())):
         yield (
             f"{len(unmapped)} days, from {expand(unmapped[0])} on, have images but no maps. "
             "Run `gistel references` and `gistel maps`."
@@ -165,6 +166,14 @@ def _absent_work(folder: RunFolder, days: list[MappedDay]) -> Iterator[str]:
         with ledger.opened(folder.root) as book:
             if due := {task.order.day for task in stale(book, derived.plan(folder.config(), days))}:
                 yield f"{len(due)} days lack their GeoTIFFs or their picture. Run `gistel maps`."
+
+
+def _unthinned(folder: RunFolder) -> Iterator[str]:
+    config = folder.config()
+    if config.every and folder.has_ledger():
+        with ledger.opened(folder.root) as book:
+            if message := unthinned_days(config, catalogue.Catalogue(book, config.use_flagged)):
+                yield message
 
 
 def _older_products(folder: RunFolder) -> Iterator[str]:
@@ -208,7 +217,8 @@ def info(run: PathArg) -> Info:
         *damaged_images,
         *damaged_maps,
         *warned,
-        *_absent_work(folder, days),
+        *_absent_work(folder, catalogue.in_use(folder, slots), days),
+        *_unthinned(folder),
         *_older_products(folder),
     ]
     west, south, east, north = region.grid.box

@@ -114,7 +114,7 @@ def _curves(
 
 def _image_at(folder: RunFolder, time: np.datetime64) -> images.Slot:
     day = str(time.astype("datetime64[D]"))
-    slots = catalogue.list_stored(folder, day, day)
+    slots = catalogue.in_use(folder, catalogue.list_stored(folder, day, day))
     if not slots:
         raise GistelError(f"{folder.root} holds no image of {day}. Choose another --day, or ingest it.")
     nearest = min(slots, key=lambda slot: (abs(slot.time - time), -slot.coverage))

@@ -10,7 +10,7 @@ import numpy as np
 
 from gistel.geography.grid import Region
 from gistel.geography.sites import KM_PER_DEGREE
-from gistel.physics.arrays import NAN, Floats, Ints, Numbers
+from gistel.physics.arrays import NAN, Floats, Ints, Mask, Numbers
 from gistel.satellite import loops
 
 METRES_PER_DEGREE = 1000 * KM_PER_DEGREE
@@ -129,7 +129,9 @@ class Canvas:
     divided: bool = False  # whether the values are already divided by the solar cosine
     divided_at_start: bool = False  # whether that was the cosine at the slot's start, and not at the scan
     notes: list[str] = field(default_factory=list)
+    missing_pixels: int = 0  # of a cube's window over the region; they may be written later
     _pieces: list[tuple[Floats, Ints]] = field(default_factory=list)
+    _windows: list[PixelWindow] = field(default_factory=list)
 
     def window(self, geometry: Geometry) -> PixelWindow | None:
         return window(self.region, geometry)
@@ -151,6 +153,12 @@ class Canvas:
         else:
             points = loops.gather(values.astype(np.uint16, copy=False).ravel(), where.pixels, table)
         self._pieces.append((points, np.rint(seconds).astype(np.int16)))
+        self._windows.append(where)
+
+    def within_image(self) -> Mask:
+        """Return which cells lie within the image's edges, whether their pixels have values or not."""
+        has_pixel = np.any([where.pixels < math.prod(where.shape) for where in self._windows], axis=0)
+        return np.asarray(has_pixel.mean(axis=0) >= 0.5)
 
     def result(self) -> tuple[Floats, Ints] | None:
         """Reflectance and scan time by cell. A cell needs half of its points."""

@@ -9,6 +9,7 @@ import struct
 import sys
 import tarfile
 import tempfile
+import traceback
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ LARGEST_MEMBER = 1_000_000_000  # bytes; a full native file has 271 million
 MOST_MEMBERS = 200_000
 DEEPEST = 4
 TRUNCATED = "truncated: the file ends early; fetch it again"
+CHANGED = "it changed while it was read; run the command again"
 IN_DOUBT = (
     "if it is damaged, fetch it again; if other programs open it, order the native format or FCI's chunks"
 )
@@ -56,6 +58,7 @@ DAMAGE: tuple[type[Exception], ...] = (
 # And what parsing bytes that lie about themselves can raise.
 MALFORMED: tuple[type[Exception], ...] = (*DAMAGE, KeyError, IndexError, TypeError, AttributeError)
 FAULTS: tuple[type[Exception], ...] = (ImageError, *MALFORMED)
+_FILE_LIBRARIES = "satpy", "pyresample", "xarray", "zarr", "numcodecs", "netCDF4", "h5py", "rasterio"
 
 
 class Step(NamedTuple):
@@ -132,7 +135,22 @@ class Unreadable(ImageError):
     """The bytes could not be had or decoded, so nothing is known of the image in them."""
 
 
+def is_programming_error(error: Exception) -> bool:
+    """Whether an error is of the kind that a typo gives, and did not come from a library that was reading a file."""
+    if not isinstance(error, AttributeError | TypeError | NameError):
+        return False
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        is_wrong_attribute = package == "xarray" and frame.f_code.co_name == "__getattr__"
+        if package in _FILE_LIBRARIES and not is_wrong_attribute:
+            return False
+    return True
+
+
 def unreadable(error: Exception) -> Unreadable:
+    """Return the error that blames the file. A fault in a reader's own code is raised as it is."""
+    if is_programming_error(error):
+        raise error
     reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
     if isinstance(error, NotImplementedError) or "encrypted" in reason:
         advice = "unpack it with another program first"

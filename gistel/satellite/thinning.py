@@ -13,6 +13,12 @@ def interval(slot: str, minutes: int) -> tuple[str, int]:
     return slot[:10], (60 * time.hour + time.minute) // minutes
 
 
+def interval_of(image: tuple[str, str], minutes: int) -> tuple[str, str, int]:
+    """Like `interval`, for an image that is named by its stream and its slot. Each stream has its own intervals."""
+    stream, slot = image
+    return stream, *interval(slot, minutes)
+
+
 def thinned(
     images: Iterable[tuple[str, str]], minutes: int, ingested: Collection[tuple[str, str]] = ()
 ) -> set[tuple[str, str]]:
@@ -21,8 +27,8 @@ def thinned(
     An interval keeps its first image. If a run has `ingested` some of it already, it keeps those instead.
     """
     intervals = defaultdict(list)
-    for stream, slot in images:
-        intervals[stream, interval(slot, minutes)].append((stream, slot))
+    for image in images:
+        intervals[interval_of(image, minutes)].append(image)
     kept: set[tuple[str, str]] = set()
     for offered in intervals.values():
         already_ingested = [image for image in offered if image in ingested]

@@ -7,19 +7,18 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from gistel.errors import GistelError, warn
+from gistel.satellite.header import FLAGGED
 from gistel.stages.ingest.plan import IngestedSlot
 from gistel.stages.maps import derived
 from gistel.stages.references import pictures
 from gistel.store import catalogue, cubes, hourly, images, mapped, records, references
-from gistel.store.catalogue import Catalogue
 from gistel.store.fingerprint import file_state, fingerprint
-from gistel.store.folder import RunFolder, compact, day_number, expand, names_in
+from gistel.store.folder import RunFolder, day_number, expand, names_in
 from gistel.store.images import StoredImage
 from gistel.store.ledger import Ledger, Record
-from gistel.store.records import MadeMaps, MadeReference
+from gistel.store.records import MadeReference
 
 
 def sizes(folder: RunFolder, paths: Iterable[Path]) -> dict[str, int]:
@@ -75,7 +74,6 @@ def _adopt_deleted_images(folder: RunFolder, ledger: Ledger, name: str) -> None:
 
 def _adopt_maps(folder: RunFolder, ledger: Ledger) -> None:
     on_record = set(ledger.keys(mapped.key("")))
-    days = []
     for name in folder.mapped_days():
         if mapped.key(name) in on_record:
             continue
@@ -86,11 +84,7 @@ def _adopt_maps(folder: RunFolder, ledger: Ledger) -> None:
         ledger.put({geotiff_key: Record("", geotiffs), picture_key: Record("", picture)})
         with suppress(GistelError):  # a damaged file is made again, or named when it is read
             _adopt_deleted_images(folder, ledger, name)
-            days.append(mapped.from_file(folder, name))
-    with_images = set(map(compact, Catalogue(ledger).days)) if days else set()
-    for day in days:
-        made_maps = replace(day.made, outlived_its_images=day.name not in with_images)
-        ledger.put({mapped.key(day.name): day.record._replace(result=records.to_json(made_maps))})
+            ledger.put({mapped.key(name): mapped.from_file(folder, name).record})
 
 
 def _adopt_references(folder: RunFolder, ledger: Ledger) -> None:
@@ -107,28 +101,28 @@ def _adopt_references(folder: RunFolder, ledger: Ledger) -> None:
             ledger.put({key: record, pictures.key(key): Record("", picture_sizes)})
 
 
+def _mark_flagged(ledger: Ledger) -> None:
+    """Mark the flagged images that are on record without a mark. Only the note on their input shows them."""
+    marked = {}
+    for key, record in ledger.get(ledger.mentioning("image/", FLAGGED)).items():
+        ingested = record.parse(IngestedSlot) or IngestedSlot()
+        image = ingested.image
+        scene = ingested.scenes.get(image.rank.label) if image and image.rank else None
+        if (
+            image
+            and scene
+            and scene.status == "partly used"
+            and FLAGGED in scene.reason
+            and not image.slot.flagged
+        ):
+            image.slot = replace(image.slot, flagged=True)
+            marked[key] = record._replace(stamp=catalogue.stamp(image.slot), result=records.to_json(ingested))
+    ledger.put(marked)
+
+
 def adopt(folder: RunFolder, ledger: Ledger) -> None:
+    if ledger.settings().get("use_flagged"):
+        _mark_flagged(ledger)
     _adopt_images(folder, ledger)
     _adopt_references(folder, ledger)
     _adopt_maps(folder, ledger)
-
-
-class Orphans(NamedTuple):
-    """The days that have maps on record, but no images."""
-
-    outlived: list[str]  # their images were deleted before there was a record of them, so these maps stay
-    withdrawn: list[str]  # their images were all taken out of the run
-
-
-def orphans(ledger: Ledger, images: Catalogue) -> Orphans:
-    with_images = {mapped.key(compact(day)) for day in images.days}
-    without_images = set(ledger.keys(mapped.key(""))) - with_images
-    outlived = []
-    withdrawn = []
-    for key, record in ledger.get(without_images).items():
-        made_maps = record.parse(MadeMaps)
-        if made_maps and made_maps.outlived_its_images:
-            outlived.append(mapped.name_in(key))
-        else:
-            withdrawn.append(mapped.name_in(key))
-    return Orphans(outlived, withdrawn)

@@ -14,9 +14,10 @@ from gistel.config import Config
 from gistel.geography.grid import Region
 from gistel.stages.build import Builder
 from gistel.stages.summary import Summary
+from gistel.store import mapped
 from gistel.store.catalogue import Catalogue
 from gistel.store.fingerprint import FileState, file_state, fingerprint
-from gistel.store.folder import RunFolder
+from gistel.store.folder import RunFolder, compact, expand, is_between
 from gistel.store.ledger import Ledger
 
 # Raise this when a change alters results, so that finished runs are computed again.
@@ -26,6 +27,18 @@ ALGORITHM = 1
 def states_of(paths: Iterable[Path]) -> list[FileState | None]:
     """The state of each file that a setting's files, folders or patterns name."""
     return [file_state(file) for file in gridded.find(paths)]
+
+
+def unthinned_days(config: Config, images: Catalogue) -> str:
+    """Return a warning if days of the period hold more images than `every` takes; else an empty text."""
+    dense = images.days_denser_than(config.every) if config.every else []
+    names = [name for name in map(compact, dense) if is_between(name, config.start, config.end)]
+    if not names:
+        return ""
+    return (
+        f"every is {config.every}, but {len(names)} days, from {expand(names[0])} on, already hold more images than "
+        "that. Their maps use them all. For maps from fewer images, use a new run folder."
+    )
 
 
 class Job(NamedTuple):
@@ -71,7 +84,11 @@ class Session:
     @cached_property
     def catalogue(self) -> Catalogue:
         """For the stages after `ingest`."""
-        return Catalogue(self.ledger)
+        return Catalogue(self.ledger, self.job.config.use_flagged)
+
+    @property
+    def orphans(self) -> mapped.Orphans:
+        return mapped.orphans(self.job.folder, self.ledger, self.catalogue)
 
     @contextmanager
     def timed(self, stage: str) -> Iterator[None]:

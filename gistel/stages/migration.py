@@ -153,14 +153,19 @@ def _carry_references(
     folder: RunFolder, config: Config, book: Ledger, slots: dict[tuple[str, int], list[Slot]]
 ) -> None:
     """Enter the old references. The old digest becomes the stamp, so that the maps made with one stay with it."""
-    tasks = {task.key: task for task in references_plan.plan(config, folder.region(), Catalogue(book))}
+    tasks = {
+        task.key: task
+        for task in references_plan.plan(config, folder.region(), Catalogue(book, use_flagged=True))
+    }
     if config.method == "published":
         old_settings = _old_digest(config, "method", "linke")
         turbidity = config.atmosphere_paths().get("turbidity", ())
     else:
         old_settings = _old_digest(config, "method")
         turbidity = ()
-    outlived = [day_number(name) for name in adoption.orphans(book, Catalogue(book)).outlived]
+    outlived = [
+        day_number(name) for name in mapped.orphans(folder, book, Catalogue(book, use_flagged=True)).outlived
+    ]
     last_in_use = {} if legacy.record(folder, "outdated").get("all") else legacy.references(folder)
     for key, record in book.under("references/").items():
         old = legacy.record(folder, key)
@@ -206,7 +211,8 @@ def _carry_maps(job: Job, book: Ledger, slots: dict[tuple[str, int], list[Slot]]
     folder = job.folder
     config = job.config
     tasks = {
-        task.key: task for task in maps_plan.plan(config, book, Catalogue(book), maps_plan.files_now(job))
+        task.key: task
+        for task in maps_plan.plan(config, book, Catalogue(book, use_flagged=True), maps_plan.files_now(job))
     }
     for key, record in book.under(mapped.key("")).items():
         name = mapped.name_in(key)

@@ -85,6 +85,11 @@ def _export(folder: RunFolder, book: Ledger, settings: Mapping[str, object]) -> 
     manifest.write(folder.manifest_file, settings, book.inputs_as_json())
 
 
+def _remember(folder: RunFolder, book: Ledger, settings: Mapping[str, object]) -> None:
+    _export(folder, book, settings)
+    book.put_settings(settings)
+
+
 @contextmanager
 def building(folder: RunFolder, workers: Workers) -> Iterator[Builder]:
     """Lock a folder, and bring its ledger into step with its format and its files."""
@@ -111,7 +116,11 @@ def _fix_identity(builder: Builder, config: Config) -> None:
 
 @contextmanager
 def session(settled: Settled) -> Iterator[Session]:
-    """Lock the folder for a command's work. Its settings are remembered only if the block succeeds."""
+    """Lock the folder for a command's work, and remember its settings if the block succeeds.
+
+    A folder without maps remembers them at once, so that any command can finish what a killed one began. It takes them
+    back if the command fails before it has made a map, since they may be the cause.
+    """
     job, remembered, notes, scheduler = settled
     folder = job.folder
     config = job.config
@@ -119,14 +128,18 @@ def session(settled: Settled) -> Iterator[Session]:
         if folder.settings() != remembered:
             raise GistelError(f"Another gistel has just changed {folder.root}. Run the command again.")
         _fix_identity(builder, config)
+        settings = config.remembered() | folder.identity().settings
+        earlier_settings = builder.ledger.settings()
+        if not folder.mapped_days():
+            _remember(folder, builder.ledger, settings)
         try:
             yield Session(job, builder, Summary(folder.root, notes=list(notes)))
         except BaseException as error:
             with suppress(GistelError):  # the first error is the one to tell
+                if isinstance(error, Exception) and not folder.mapped_days():
+                    builder.ledger.put_settings(earlier_settings)
                 _export(folder, builder.ledger, folder.settings())
             if isinstance(error, GistelError):  # a remembered setting may be the cause
                 error.args = ("\n".join([str(error), *notes]),)
             raise
-        settings = config.remembered() | folder.identity().settings
-        _export(folder, builder.ledger, settings)
-        builder.ledger.put_settings(settings)
+        _remember(folder, builder.ledger, settings)

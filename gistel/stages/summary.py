@@ -1,6 +1,7 @@
 """What a command did, for people and for programs."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,15 +9,31 @@ from gistel.errors import warn
 from gistel.printing import Printable
 
 MOST_LISTED = 100
+MOST_ALIKE = 5  # inputs with one reason that each get a line, where only the reason matters
+_TIME_IN_CUBE = re.compile(r"!\d{4}-\d\d-\d\dT\d\d:\d\d$")
 
 
-def listed(title: str, reasons: dict[str, str], rest: str = "") -> list[str]:
-    """A count, then a line for each input, up to a limit. `rest` says where to find the others."""
+def listed(title: str, reasons: dict[str, str], rest: str = "", *, names_matter: bool = True) -> list[str]:
+    """A count, then a line for each input, up to a limit. `rest` says where to find the others.
+
+    Many images of one cube share a line if they have the same reason. So do any inputs, unless their `names_matter`.
+    """
     if not reasons:
         return []
-    lines = [f"  {name}: {reason}" for name, reason in sorted(reasons.items())[:MOST_LISTED]]
-    if len(reasons) > MOST_LISTED:
-        lines.append(f"  and {len(reasons) - MOST_LISTED} more{rest}")
+    alike = defaultdict(list)
+    for name, reason in sorted(reasons.items()):
+        file = _TIME_IN_CUBE.sub("", name) if names_matter else ""
+        alike[file, reason].append(name)
+    entries = []  # each is a line, and the number of inputs in it
+    for (_, reason), names in alike.items():
+        if len(names) > MOST_ALIKE:
+            entries.append((f"  {names[0]} and {len(names) - 1} more: {reason}", len(names)))
+        else:
+            entries += [(f"  {name}: {reason}", 1) for name in names]
+    entries.sort()
+    lines = [line for line, _ in entries[:MOST_LISTED]]
+    if unlisted := sum(count for _, count in entries[MOST_LISTED:]):
+        lines.append(f"  and {unlisted} more{rest}")
     return [f"{title}: {len(reasons)}", *lines]
 
 
@@ -51,7 +68,7 @@ class Summary(Printable):
         kinds = {"Skipped": self.skipped, "Partly used": self.partly_used, "Duplicates": self.duplicates}
         lines = []
         for title, reasons in kinds.items():
-            lines += listed(title, reasons, ", listed in run.json")
+            lines += listed(title, reasons, ", listed in run.json", names_matter=title != "Partly used")
         if self.passed_over:
             counts = (f"{count} {why}" for why, count in sorted(self.passed_over.items()))
             lines.append(f"Not needed: {', '.join(counts)}")

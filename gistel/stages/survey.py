@@ -22,6 +22,9 @@ class InputFile(NamedTuple):
     state: FileState | None  # what its images are known by
     headers: list[Header]  # its own, or one for each member of an archive or each image of a cube
     has_grown: bool = False  # whether it is a cube that has got more images since the last command
+    is_state_exact: bool = (
+        True  # False for a URL or a grown cube, whose pixels can change under the same `state`
+    )
 
 
 class Probed(NamedTuple):
@@ -122,5 +125,6 @@ def survey(builder: Builder, paths: list[str], config: Config) -> dict[str, Inpu
     for path, probed in _on_record(builder, tasks).items():
         state = probed.cube_state or states[path]
         has_grown = path in earlier and state != states[path]
-        files[path] = InputFile(state, _within(probed.headers, config), has_grown)
+        is_state_exact = state == states[path] and not stores.is_url(path)
+        files[path] = InputFile(state, _within(probed.headers, config), has_grown, is_state_exact)
     return files

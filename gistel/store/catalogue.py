@@ -19,10 +19,11 @@ from gistel.store.images import Slot
 from gistel.store.ledger import Ledger, opened
 
 # An image's stamp in the ledger is these whole numbers. They are all that the planners need to know of it.
-DAY, MINUTE, CHECKSUM, COVERAGE, OFFSET = range(5)
+DAY, MINUTE, CHECKSUM, COVERAGE, MARKS = range(5)
 FULL_COVERAGE = 10_000
-# With Meirink's slope, version 1 of the readers took the nominal offset, and later ones take the slope's own.
-OTHER_CALIBRATION, NOMINAL_OFFSET, OWN_OFFSET = range(3)
+# The bits of MARKS. With Meirink's slope, version 1 of the readers took the nominal offset, and later ones take the
+# slope's own.
+NOMINAL_OFFSET, OWN_OFFSET, FLAGGED = 1, 2, 4
 UNKNOWN_CHECKSUM = 0  # of an image that is known only from the maps that were made of it
 
 
@@ -47,16 +48,16 @@ def streams_in(ledger: Ledger) -> list[str]:
 
 
 def stamp(slot: Slot) -> str:
-    """An image's stamp in the ledger: DAY, MINUTE, CHECKSUM, COVERAGE and OFFSET, joined by spaces."""
-    offset = OTHER_CALIBRATION
+    """An image's stamp in the ledger: DAY, MINUTE, CHECKSUM, COVERAGE and MARKS, joined by spaces."""
+    marks = FLAGGED if slot.flagged else 0
     if slot.calibration == "meirink-2023":
-        offset = OWN_OFFSET if slot.readers > 1 else NOMINAL_OFFSET
-    return f"{slot.day} {slot.minute} {slot.checksum} {round(slot.coverage * FULL_COVERAGE)} {offset}"
+        marks |= OWN_OFFSET if slot.readers > 1 else NOMINAL_OFFSET
+    return f"{slot.day} {slot.minute} {slot.checksum} {round(slot.coverage * FULL_COVERAGE)} {marks}"
 
 
 def stamp_of_unknown(day: int, minute: int) -> str:
     """The stamp of an image that is known only from the maps that were made of it."""
-    return f"{day} {minute} {UNKNOWN_CHECKSUM} {FULL_COVERAGE} {OTHER_CALIBRATION}"
+    return f"{day} {minute} {UNKNOWN_CHECKSUM} {FULL_COVERAGE} 0"
 
 
 class DayImages(NamedTuple):
@@ -144,23 +145,32 @@ def list_stored(folder: RunFolder, start: object, end: object) -> list[Slot]:
     return slots
 
 
+def in_use(folder: RunFolder, slots: list[Slot]) -> list[Slot]:
+    """These images without the flagged ones, unless the run's settings take those."""
+    if any(slot.flagged for slot in slots) and not folder.config().use_flagged:
+        return [slot for slot in slots if not slot.flagged]
+    return slots
+
+
 def stored_between(folder: RunFolder, start: object, end: object) -> list[Slot]:
-    """Like `list_stored`, but a period without images is an error."""
-    slots = list_stored(folder, start, end)
+    """The stored images of a period that are in use. A period without any is an error."""
+    slots = in_use(folder, list_stored(folder, start, end))
     if not slots:
         raise GistelError(f"{folder.root} has no ingested images in that period. Check --start and --end.")
     return slots
 
 
 class Catalogue:
-    """All images in a ledger. `stamps` has an array for each stream: a row for each image, in order of time."""
+    """The images in use. `stamps` has an array for each stream: a row for each image, in order of time."""
 
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: Ledger, use_flagged: bool) -> None:
         self.stamps: dict[str, NDArray[np.int64]] = {}
         for stream in streams_in(ledger):
-            text = ledger.stamps(key(stream, ""))
-            if text.strip():  # a slot without an image has an empty stamp
-                rows = np.fromstring(text, np.int64, sep=" ").reshape(-1, OFFSET + 1)
+            text = ledger.stamps(key(stream, "")).strip()  # a slot without an image has an empty stamp
+            rows = np.fromstring(text, np.int64, sep=" ").reshape(-1, MARKS + 1)
+            if not use_flagged:
+                rows = rows[rows[:, MARKS] & FLAGGED == 0]
+            if len(rows):
                 in_order = np.lexsort((rows[:, MINUTE], rows[:, DAY]))
                 self.stamps[stream] = rows[in_order]
 
@@ -182,6 +192,14 @@ class Catalogue:
             for day_images in stream_days:
                 days.setdefault(day_images.day, []).append(day_images)
         return dict(sorted(days.items()))
+
+    def days_denser_than(self, minutes: int) -> list[int]:
+        """Return the days on which a stream has several images in one interval of so many minutes."""
+        days = set()
+        for rows in self.stamps.values():
+            is_same_interval = (np.diff(rows[:, DAY]) == 0) & (np.diff(rows[:, MINUTE] // minutes) == 0)
+            days.update(rows[1:][is_same_interval, DAY].tolist())
+        return sorted(days)
 
     def has_stored(self, folder: RunFolder) -> bool:
         """Whether any image has not been deleted."""

@@ -41,6 +41,7 @@ class Slot:
     coverage: float  # share of the sunlit cells that have a value
     digest: int  # of the pixels and the scan times
     readers: int = 1  # the version of the readers that read it
+    flagged: bool = False  # by EUMETSAT, as a whole
 
     @cached_property
     def time(self) -> np.datetime64:
@@ -164,8 +165,12 @@ def _body(folder: RunFolder, slot: Slot, size: int) -> memoryview:
         data = path.read_bytes()
     except FileNotFoundError:
         raise GistelError(f"{path} has just been deleted. Run the command again.") from None
-    body = memoryview(data)[data.find(b"\n") + 1 :]
-    if not data or crc32(body) != slot.digest:
+    start = data.find(b"\n") + 1
+    body = memoryview(data)[start:]
+    digest = crc32(body)
+    if not data or digest != slot.digest:
+        if f'"digest": {digest},'.encode() in data[:start]:  # the file is sound
+            raise GistelError(f"{path} has been ingested anew since it was opened. Open the images again.")
         raise damaged(path)
     # After two bytes for each cell come the runs: all their lengths, then all their seconds, four bytes each.
     runs = body[2 * size :]

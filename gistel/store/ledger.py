@@ -125,6 +125,11 @@ class Ledger:
         query = "SELECT key FROM tasks WHERE key BETWEEN ? AND ? ORDER BY key"
         return [key for (key,) in self._database.execute(query, _starting_with(prefix))]
 
+    def mentioning(self, prefix: str, text: str) -> list[str]:
+        """The keys that start with `prefix`, and whose results hold this text."""
+        query = "SELECT key FROM tasks WHERE key BETWEEN ? AND ? AND instr(result, ?)"
+        return [key for (key,) in self._database.execute(query, (*_starting_with(prefix), text))]
+
     def from_sources(self, paths: Iterable[str]) -> list[str]:
         """The keys of the images that were read from these files."""
         query = "SELECT key FROM tasks WHERE source != '' AND source IN"

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from gistel.store import cubes, origin, records
+from gistel.store.catalogue import Catalogue
 from gistel.store.fingerprint import file_state, fingerprint
-from gistel.store.folder import RunFolder, expand
+from gistel.store.folder import RunFolder, compact, day_number, expand
 from gistel.store.ledger import Ledger, Record
 from gistel.store.origin import Origin
 from gistel.store.records import MadeMaps
@@ -62,3 +63,21 @@ def load(folder: RunFolder, ledger: Ledger | None, names: Iterable[str]) -> list
         else:
             days.append(from_file(folder, name))
     return days
+
+
+class Orphans(NamedTuple):
+    """The days that have maps on record, but no image in use."""
+
+    outlived: list[str]  # their images are gone, so their maps must stay
+    excluded: list[str]  # the settings leave their images unused; other settings would bring the maps back
+
+
+def orphans(folder: RunFolder, ledger: Ledger, in_use: Catalogue) -> Orphans:
+    names = {name_in(day_key) for day_key in ledger.keys(key(""))} - set(map(compact, in_use.days))
+    all_days = Catalogue(ledger, use_flagged=True).days if names else {}
+    result = Orphans([], [])
+    for name in sorted(names):
+        streams = all_days.get(day_number(name), [])
+        is_stored = streams and all(day.count_stored(folder) == len(day.stamps) for day in streams)
+        (result.excluded if is_stored else result.outlived).append(name)
+    return result

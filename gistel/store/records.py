@@ -53,4 +53,3 @@ class MadeMaps:
     settings: str = ""  # a digest of the settings that it was made with, if they are known
     # The user's files that were read, by setting.
     files: dict[str, list[FileState]] = field(default_factory=dict)
-    outlived_its_images: bool = False  # they were deleted before there was a record of them

@@ -9,11 +9,22 @@ from gistel.docstrings import documented
 from gistel.products.comparison import compare
 from gistel.satellite.discovery import discover
 from gistel.stages.ingest import stage as ingestion
+from gistel.stages.job import Session, unthinned_days
 from gistel.stages.maps.stage import make_maps
 from gistel.stages.opening import session, settle
 from gistel.stages.references.stage import make_references
 from gistel.stages.summary import Summary
 from gistel.store.folder import RunFolder
+
+
+def _ingest(work: Session, paths: list[str]) -> None:
+    ingestion.ingest(work, paths).require_images()
+    _warn_of_unthinned_days(work)
+
+
+def _warn_of_unthinned_days(work: Session) -> None:
+    if work.job.config.every and (message := unthinned_days(work.job.config, work.catalogue)):
+        work.summary.warn(message)
 
 
 @documented()
@@ -38,7 +49,7 @@ def run(
     """
     paths = discover(inputs, RunFolder.at(out).root)
     with session(settle(RunFolder.at(out), config, options)) as work:
-        ingestion.ingest(work, paths).require_images()
+        _ingest(work, paths)
         make_references(work)
         compare(work, make_maps(work))
     return work.summary
@@ -65,7 +76,7 @@ def ingest(
     """
     paths = discover(inputs, RunFolder.at(out).root)
     with session(settle(RunFolder.at(out), config, options)) as work:
-        ingestion.ingest(work, paths).require_images()
+        _ingest(work, paths)
     return work.summary
 
 
@@ -104,5 +115,6 @@ def maps(run: PathArg, config: Config | PathArg | None = None, **options: Unpack
     1
     """
     with session(settle(RunFolder.existing(run), config, options)) as work:
+        _warn_of_unthinned_days(work)
         compare(work, make_maps(work))
     return work.summary

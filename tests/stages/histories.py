@@ -31,6 +31,31 @@ def write_archive(folder, days=DAYS, seed=0):
     return [path for day in days for path in archive.write_day(day)]
 
 
+def cube_of(days):
+    """A simulated cube with an image at noon of each day. Its reflectance in percent is 10 + the day of the month."""
+    axes = {
+        "time": np.array(days, "datetime64[ns]") + np.timedelta64(12, "h"),
+        "lat": np.linspace(36.01, 36.39, 20),
+        "lon": np.linspace(2.81, 3.19, 20),
+    }
+    values = np.float32([10 + day.day for day in days])[:, None, None] + np.zeros((20, 20), np.float32)
+    about = {
+        "calibration": "reflectance",
+        "units": "%",
+        "orbital_parameters": '{"projection_longitude": 0.0}',
+    }
+    return xr.Dataset({"VIS006": (list(axes), values, about)}, axes, {"title": "SIMULATED"})
+
+
+def save_cube(cube, path, **encoding):
+    if path.suffix == ".zarr":
+        encoding = {"VIS006": {"chunks": (1, 10, 10)} | encoding}
+        cube.to_zarr(path, mode="w", consolidated=False, encoding=encoding)
+    else:
+        cube.to_netcdf(path, encoding={"VIS006": encoding})
+    return path
+
+
 def write_field(path, time=None, **values):
     """A NetCDF file of uniform maps without dates. With a `time`, that is the time of its last change."""
     coordinates = {"lat": [30.0, 40.0], "lon": [0.0, 10.0]}

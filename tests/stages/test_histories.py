@@ -297,37 +297,12 @@ def test_maps_are_known_to_be_older_than_another_weather_file(run, tmp_path):
             read()
 
 
-def test_a_file_that_is_emptied_takes_its_image_out_of_the_run(run, images):
-    for path in (images[1], *images[-3:]):
-        path.write_bytes(b"")
-    done = gistel.run(images, run, workers=1)
-    assert len(done.skipped) == 4
-    assert "4 slots, from 2021-01-30T11:00 on, were taken out" in done.warnings[0]
-    assert_like_a_fresh_run(run, images)
-
-
-def test_a_copy_stands_in_for_a_file_that_is_emptied(run, images, tmp_path):
+def test_a_copy_changes_nothing_when_the_first_file_is_emptied(run, images, tmp_path):
     before, copy = outputs(run), shutil.copy(images[1], tmp_path / "zz.nat")
     assert list(gistel.run(copy, run, workers=1).duplicates) == [str(copy)]
     images[1].write_bytes(b"")
-    assert not gistel.run([*images, copy], run, workers=1).duplicates
+    gistel.run([*images, copy], run, workers=1)
     assert_same_outputs(run, before)
-
-
-def test_a_file_that_is_out_of_reach_keeps_its_image_and_says_so(images, tmp_path):
-    link = tmp_path / "link.nat"
-    link.symlink_to(images[0])
-    gistel.ingest([link, images[1]], tmp_path / "run", **TINY)
-    images[0].unlink()
-    done = gistel.ingest([tmp_path / "link.*", images[1]], tmp_path / "run", workers=1)
-    assert "stays in the run" in done.skipped[str(link)]
-    assert len(gistel.open_reflectance(tmp_path / "run").time) == 2
-
-
-def test_one_name_may_bring_one_image_after_another(images, tmp_path):
-    for path in images[:3]:
-        gistel.ingest(shutil.copy(path, tmp_path / "latest.nat"), tmp_path / "run", **TINY)
-    assert len(gistel.open_reflectance(tmp_path / "run").time) == 3
 
 
 def test_a_moved_folder_does_nothing_again(run, images, tmp_path, no_print):

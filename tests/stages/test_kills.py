@@ -57,22 +57,22 @@ def killed_copies(run, command, share=0, shares=1):
 
 
 @pytest.mark.parametrize("share", range(2))
-def test_an_update_that_is_killed_anywhere_ends_equal_to_a_fresh_run(tmp_path, share):
+def test_an_update_that_is_killed_anywhere_ends_equal_to_one_that_is_not(tmp_path, share):
     options = TINY | {"geotiff": True, "models": "hoyt"}
     images = write_archive(tmp_path / "in", [date(2021, 2, 2)])
     gistel.run(images[:2], tmp_path / "run", **options)
-    images[0].write_bytes(b"")
+    images[0].write_bytes(images[0].read_bytes()[:1000])
     write_archive(tmp_path / "other", [date(2021, 2, 2)], seed=5)[1].replace(images[1])
 
     def update(run):
         gistel.run(tmp_path / "in", run, **options, aerosol=0.5)
 
-    update(tmp_path / "fresh")
-    expected = outputs(tmp_path / "fresh")
+    update(shutil.copytree(tmp_path / "run", tmp_path / "whole"))
+    expected = outputs(tmp_path / "whole")
     for run in killed_copies(tmp_path / "run", update, share, 2):
         update(run)
         assert_same_outputs(run, expected)
-        assert (run / "run.json").read_bytes() == (tmp_path / "fresh/run.json").read_bytes()
+        assert (run / "run.json").read_bytes() == (tmp_path / "whole/run.json").read_bytes()
         assert not [*run.rglob("*.part"), *run.glob("state/staging")]
 
 
@@ -90,3 +90,17 @@ def test_a_migration_that_is_killed_anywhere_loses_and_repeats_nothing(tmp_path,
         assert (content["format_version"], content["inputs"]) == (3, listed)
         assert {path.name for path in run.glob("state/*")} <= {"ledger.sqlite", "lock"}
         assert not list(run.glob("reflectance/**/index.json"))
+
+
+def test_the_advice_after_a_killed_first_run_keeps_its_settings(tmp_path):
+    images = write_archive(tmp_path / "in", [date(2021, 2, 2), date(2021, 2, 3)])
+    (tmp_path / "run").mkdir()
+    for run in killed_copies(
+        tmp_path / "run", lambda run: gistel.run(images, run, **TINY, aerosol=0.9), 3, 4
+    ):
+        if len(list(run.glob("reflectance/*/*/*.slot"))) == len(images):
+            gistel.references(run, workers=1)
+            gistel.maps(run, workers=1)
+            assert gistel.open_maps(run).attrs["aerosol"] == "0.9"
+            was_tried = True
+    assert was_tried

@@ -1,19 +1,27 @@
-"""Read the candidates of some slots, and keep the best image of each."""
+"""Read the candidates of some slots, and keep the best image of each.
+
+A stored image may be the user's only copy. So it is only ever replaced, by a sound image that is as complete.
+"""
 
 from gistel.errors import ImageError
 from gistel.physics import factor
 from gistel.satellite import formats, reading
+from gistel.satellite.header import FLAGGED
 from gistel.satellite.labelled.reader import keeping_open
-from gistel.satellite.labelled.stores import is_url
-from gistel.satellite.sources import Unreadable
+from gistel.satellite.sources import CHANGED, Unreadable
 from gistel.satellite.spooling import in_one_pass
 from gistel.stages.build import Outcome
 from gistel.stages.ingest.plan import Candidate, IngestedSlot, SceneOutcome, SlotOrder
 from gistel.stages.job import Job
+from gistel.stages.survey import state_of
 from gistel.store import catalogue, images
 from gistel.store.fingerprint import file_state
 from gistel.store.folder import RunFolder
 from gistel.store.images import Rank, Slot, StoredImage
+
+LESS_COMPLETE = (
+    "has fewer valid cells than before; to take it all the same, delete the slot's file in reflectance/"
+)
 
 
 def _described(candidate: Candidate, image: reading.Image, digest: int) -> StoredImage:
@@ -32,22 +40,39 @@ def _described(candidate: Candidate, image: reading.Image, digest: int) -> Store
         coverage=round(float(image.coverage), 4),
         digest=digest,
         readers=formats.VERSION,
+        flagged=first.flagged,
     )
     format_order = list(formats.READERS).index(first.format)
     rank = Rank(-len(seconds), format_order, first.source.name, candidate.label)
     return StoredImage(slot, rank, candidate.files)
 
 
-def _beats(image: StoredImage, new: StoredImage) -> bool:
-    """Whether the image that a slot has is better than one that was just read."""
-    if not (image.rank and new.rank):
-        return image.slot.coverage > new.slot.coverage
-    if image.rank.label == new.rank.label and set(image.files) <= set(new.files):
-        return False  # it is the same input, read again
-    if any(file_state(state[0]) != state for state in image.files):
-        # Its input was moved or deleted, so it loses a tie.
-        return (image.rank.minus_cells, image.rank.format) < (new.rank.minus_cells, new.rank.format)
-    return image.rank < new.rank
+def _stays(stored: StoredImage, new: StoredImage, is_state_exact: bool) -> bool:
+    """Whether the image that a slot has is kept, in place of one that was just read."""
+    if stored == new:
+        return True
+    if stored.slot.flagged != new.slot.flagged:
+        return new.slot.flagged
+    if not (stored.rank and new.rank):
+        return stored.slot.coverage > new.slot.coverage
+    is_same_input = stored.rank.label == new.rank.label and set(stored.files) <= set(new.files)
+    if is_same_input and is_state_exact:
+        return False  # the same bytes, read with a newer reader or with more segments
+    if is_same_input or any(file_state(state[0]) != state for state in stored.files):
+        # Its input has changed or is gone, so it loses a tie.
+        return (-stored.slot.coverage, stored.rank.format) < (-new.slot.coverage, new.rank.format)
+    return stored.rank < new.rank
+
+
+def _read_unchanged(job: Job, candidate: Candidate) -> reading.Image | None:
+    """Read a scene, and refuse it if its files were replaced since their headers gave its slot.
+
+    A cube may grow meanwhile, so its reader checks each frame's time instead.
+    """
+    image = reading.read(candidate.scene, candidate.channel, job.config, job.region)
+    if not candidate.scene.first.frame and any(state_of(state[0]) != state for state in candidate.files):
+        raise Unreadable(CHANGED)
+    return image
 
 
 class _Contest:
@@ -57,43 +82,47 @@ class _Contest:
         self._job = job
         self._order = order
         self._out = out
-        self._best = order.earlier if order.earlier_is_stored else None
+        self._best = order.earlier.image if order.earlier_is_stored else None
         self._scenes: dict[str, SceneOutcome] = {}
         self._try_again = False
 
     def read(self, candidate: Candidate) -> None:
         try:
-            image = reading.read(candidate.scene, candidate.channel, self._job.config, self._job.region)
+            image = _read_unchanged(self._job, candidate)
         except ImageError as error:
             self._scenes[candidate.label] = SceneOutcome("skipped", str(error))
-            # An empty scan at a URL is not worth fetching at every command.
-            if isinstance(error, Unreadable) or not is_url(candidate.scene.first.source.path):
+            # A cube may have years of empty scans, so `retry` chooses which of those to read again.
+            if isinstance(error, Unreadable) or not candidate.scene.first.frame:
                 self._try_again = True
             return
-        if image is None:
-            self._scenes[candidate.label] = SceneOutcome("night")
-            return
+        self._scenes[candidate.label] = self._offer(candidate, image) if image else SceneOutcome("night")
+
+    def _offer(self, candidate: Candidate, image: reading.Image) -> SceneOutcome:
+        """Write this image, unless the slot has a better one."""
         body, digest = images.encode(image.factor, image.seconds)
         new = _described(candidate, image, digest)
-        if not (self._best and _beats(self._best, new)):
+        best = self._best
+        if not (best and _stays(best, new, candidate.is_state_exact)):
             images.write(self._out, new, body, self._job.folder.identity().digest)
             self._best = new
+        elif best != new and best.rank and best.rank.label == candidate.label:
+            self._try_again |= not candidate.scene.first.frame
+            return SceneOutcome("skipped", FLAGGED if new.slot.flagged else LESS_COMPLETE)
         notes = "; ".join(image.canvas.notes)
-        self._scenes[candidate.label] = SceneOutcome("partly used" if notes else "used", notes)
+        return SceneOutcome("partly used" if notes else "used", notes, image.canvas.missing_pixels)
 
     def outcome(self) -> Outcome:
-        image = self._best or self._order.earlier
-        ingested = IngestedSlot(image, self._scenes)
-        if image is None:
-            return Outcome(ingested, stamp="", try_again=self._try_again)
-        is_new = image is not self._order.earlier
+        order = self._order
+        image = self._best or order.earlier.image
+        ingested = IngestedSlot(image, self._scenes, order.earlier.retries + 1 if order.is_retry else 0)
+        source = image.source if image else ""
+        if image is None or image is order.earlier.image:
+            return Outcome(
+                ingested, order.earlier_stamp, source=source, keeps_outputs=True, try_again=self._try_again
+            )
+        outputs = [image.slot.path(self._out)]
         return Outcome(
-            ingested,
-            stamp=catalogue.stamp(image.slot),
-            source=image.source,
-            keeps_outputs=not is_new,
-            outputs=[image.slot.path(self._out)] if is_new else [],
-            try_again=self._try_again,
+            ingested, catalogue.stamp(image.slot), source=source, outputs=outputs, try_again=self._try_again
         )
 
 

@@ -7,7 +7,6 @@ from gistel.satellite.header import Header
 from gistel.stages.ingest.plan import Candidate, IngestedSlot
 from gistel.stages.summary import Summary
 from gistel.stages.survey import InputFile
-from gistel.store.images import StoredImage
 from gistel.store.ledger import Ledger
 from gistel.store.records import InputOutcome
 
@@ -70,22 +69,30 @@ class InputReport:
             else:
                 self.note_candidate(candidate, scene.status, scene.reason)
 
-    def note_withdrawn(self, slots: list[str]) -> None:
-        if slots:
+    def note_kept(self, use_flagged: bool) -> None:
+        """Warn of the skipped inputs that gave images before, and add to their reasons that those stay."""
+        skipped = self.summary.skipped
+        paths = [
+            path
+            for path, file in self.files.items()
+            if any(header.source.label in skipped for header in file.headers)
+        ]
+        kept = 0
+        labels = set()
+        for record in self.ledger.get(self.ledger.from_sources(paths)).values():
+            image = (record.parse(IngestedSlot) or IngestedSlot()).image
+            if image and image.rank and (use_flagged or not image.slot.flagged):
+                skipped_names = {image.rank.label, image.source} & skipped.keys()
+                kept += bool(skipped_names)
+                labels |= skipped_names
+        for label in labels:
+            skipped[label] += "; what was read from it before stays in the run"
+            self.entries[label].reason = skipped[label]
+        if labels:
+            others = f" and {len(labels) - 1} more inputs" if len(labels) > 1 else ""
             self.summary.warn(
-                f"The images of {len(slots)} slots, from {min(slots)} on, were taken out of the run, since their "
-                "files can no longer be used. Mend the skipped files and ingest them again to bring the images back."
+                f"{min(labels)}{others} cannot be used now. The {kept} images that were read before stay in the run."
             )
-
-    def note_kept(self, images: Iterable[StoredImage]) -> None:
-        """Add to a skipped file's reason that its earlier image stays.
-
-        A file that has not changed may be out of reach for now. The image that it once gave is still sound.
-        """
-        names = {name for image in images if image.rank for name in (image.rank.label, image.source)}
-        for name in names & self.summary.skipped.keys():
-            self.summary.skipped[name] += "; what was read from it before stays in the run"
-            self.entries[name].reason = self.summary.skipped[name]
 
     def refuse_other_settings(self, header: Header, stated: dict[str, object]) -> None:
         """Raise UsageError if this input was ingested with other [image] settings.
@@ -95,9 +102,10 @@ class InputReport:
         entry = self.before.get(header.source.label)
         if entry and entry.status in USABLE and entry.image and entry.image != stated:
             settings = ", ".join(f"{key} = {value}" for key, value in entry.image.items())
+            changed = [key for key in entry.image | stated if entry.image.get(key) != stated.get(key)]
             raise UsageError(
-                f"{header.source.label} was ingested with other [image] settings: {settings}. "
-                "Keep those, leave the file out, or use a new run folder."
+                f"{header.source.label} was ingested with other [image] settings: {settings}. This command changes "
+                f"or adds {', '.join(changed)}. Keep the earlier ones, leave the file out, or use a new run folder."
             )
 
     def save(self) -> None:

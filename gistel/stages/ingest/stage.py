@@ -11,15 +11,15 @@ from gistel.errors import ImageError
 from gistel.geography.daylight import is_night
 from gistel.satellite import loops
 from gistel.satellite.header import STATED_FORMATS, Header, cautions, group
-from gistel.satellite.thinning import THINNED, thinned
+from gistel.satellite.thinning import THINNED, interval_of, thinned
 from gistel.stages.build import Outcome, Task, stale
+from gistel.stages.ingest import retry
 from gistel.stages.ingest.batches import batched
 from gistel.stages.ingest.make import make
-from gistel.stages.ingest.plan import Candidate, IngestedSlot, SlotOrder, plan, unusable
+from gistel.stages.ingest.plan import Candidate, IngestedSlot, SlotOrder, plan
 from gistel.stages.ingest.report import OUTSIDE, USABLE, InputReport, stopped
 from gistel.stages.job import Job, Session
 from gistel.stages.survey import InputFile, survey
-from gistel.store import catalogue
 
 
 def _note_headers(job: Job, headers: list[Header], report: InputReport) -> None:
@@ -37,23 +37,8 @@ def _note_headers(job: Job, headers: list[Header], report: InputReport) -> None:
         )
 
 
-def _thinned(candidates: list[Candidate], minutes: int, report: InputReport) -> list[Candidate]:
-    """Keep the candidates that --every chooses, and note the others in the report."""
-    on_record = report.ledger.get(candidate.key for candidate in candidates)
-    ingested = set()
-    for candidate in candidates:
-        record = on_record.get(candidate.key)
-        if record and record.outputs:
-            ingested.add(candidate.stream_and_slot)
-    kept = thinned((candidate.stream_and_slot for candidate in candidates), minutes, ingested)
-    for candidate in candidates:
-        if candidate.stream_and_slot not in kept:
-            report.note_candidate(candidate, THINNED)
-    return [candidate for candidate in candidates if candidate.stream_and_slot in kept]
-
-
-def _offers(job: Job, files: Mapping[str, InputFile], report: InputReport) -> dict[str, list[Candidate]]:
-    """The candidates by the key of their slot. The other inputs are noted in the report."""
+def _candidates(job: Job, files: Mapping[str, InputFile], report: InputReport) -> list[Candidate]:
+    """Return the scenes that these settings can use, in order of time. The others are noted in the report."""
     headers = [header for file in files.values() for header in file.headers]
     _note_headers(job, headers, report)
     candidates = []
@@ -68,8 +53,11 @@ def _offers(job: Job, files: Mapping[str, InputFile], report: InputReport) -> di
             continue
         report.refuse_other_settings(scene.first, candidate.stated)
         candidates.append(candidate)
-    if job.config.every:
-        candidates = _thinned(candidates, job.config.every, report)
+    return candidates
+
+
+def _by_slot(job: Job, candidates: list[Candidate], report: InputReport) -> dict[str, list[Candidate]]:
+    """Return the daylight candidates by the key of their slot. The others are noted in the report."""
     firsts = [candidate.scene.first for candidate in candidates]
     times = np.array([first.slot for first in firsts], "datetime64[m]")
     night = is_night(job.region, times, [first.scan_minutes for first in firsts])
@@ -82,12 +70,17 @@ def _offers(job: Job, files: Mapping[str, InputFile], report: InputReport) -> di
     return offers
 
 
-def _read(session: Session, work: list[Task[SlotOrder]]) -> None:
+def _read(session: Session, work: list[Task[SlotOrder]]) -> int:
+    """Do these tasks, and return how many usable scenes they read. A retry counts only if its image is new."""
+    scenes_read = 0
+
     def count(outcome: Outcome) -> None:
+        nonlocal scenes_read
         assert isinstance(outcome.result, IngestedSlot)
+        is_news = not (outcome.result.retries and outcome.keeps_outputs)
         for label, scene in outcome.result.scenes.items():
-            if scene.status in USABLE:
-                session.summary.slots_read += 1
+            if scene.status in USABLE and is_news:
+                scenes_read += 1
             if session.job.config.strict and scene.reason:
                 raise stopped(f"{label}: {scene.reason}")
 
@@ -95,17 +88,62 @@ def _read(session: Session, work: list[Task[SlotOrder]]) -> None:
         compiler.announce(loops.to_factor)
     batches = batched(work, session.job.config.reader)
     session.builder.run_batches(partial(make, session.job), batches, "Ingest", count)
+    session.summary.slots_read += scenes_read
+    return scenes_read
 
 
-def _slots_on_record(session: Session, keys: list[str]) -> dict[str, IngestedSlot]:
-    on_record = session.ledger.get(keys)
-    return {key: record.parse(IngestedSlot) or IngestedSlot() for key, record in on_record.items()}
+def _read_incomplete_again(session: Session, tasks: list[Task[SlotOrder]]) -> None:
+    """Read the incomplete scans among these tasks again, round after round, until a round brings nothing new."""
+    waiting = retry.rounds(tasks)
+    while waiting:
+        if not _read(session, waiting.pop(0)):
+            break
+    if waiting:
+        session.summary.notes.append(
+            f"{sum(map(len, waiting))} incomplete scans were not read again this time. Each command tries others; "
+            "to choose them, use --start and --end."
+        )
+
+
+def _ingest_slots(session: Session, candidates: list[Candidate], report: InputReport) -> set[str]:
+    """Read those of the candidates that are new or incomplete. Returns the keys of the slots that gave no image."""
+    offers = _by_slot(session.job, candidates, report)
+    tasks = list(plan(session.ledger, offers))
+    work = stale(session.ledger, tasks)
+    _read(session, work)
+    read_keys = {task.key for task in work}
+    _read_incomplete_again(session, [task for task in tasks if task.key not in read_keys])
+    failed = set()
+    for key, record in session.ledger.get(offers).items():
+        ingested = record.parse(IngestedSlot) or IngestedSlot()
+        report.note_slot(offers[key], ingested)
+        if not ingested.image and all(scene.status == "skipped" for scene in ingested.scenes.values()):
+            failed.add(key)
+    return failed
+
+
+def _ingest_thinned(session: Session, candidates: list[Candidate], minutes: int, report: InputReport) -> None:
+    """Ingest one slot in each interval. Where that slot gives no image, the next one is tried."""
+    on_record = session.ledger.get(candidate.key for candidate in candidates)
+    with_image = {key for key, record in on_record.items() if record.stamp}
+    ingested = {candidate.stream_and_slot for candidate in candidates if candidate.key in with_image}
+    while candidates:
+        kept = thinned((candidate.stream_and_slot for candidate in candidates), minutes, ingested)
+        chosen = [candidate for candidate in candidates if candidate.stream_and_slot in kept]
+        failed = _ingest_slots(session, chosen, report)
+        unserved = {interval_of(each.stream_and_slot, minutes) for each in chosen if each.key in failed}
+        others = [candidate for candidate in candidates if candidate.stream_and_slot not in kept]
+        candidates = []
+        for candidate in others:
+            if interval_of(candidate.stream_and_slot, minutes) in unserved:
+                candidates.append(candidate)
+            else:
+                report.note_candidate(candidate, THINNED)
 
 
 def ingest(session: Session, paths: list[str]) -> InputReport:
     """Store the best image of each slot that these files offer, and report what became of each input."""
     job = session.job
-    ledger = session.ledger
     with session.timed("ingest"):
         files = survey(session.builder, paths, job.config)
         for path, file in files.items():
@@ -113,19 +151,14 @@ def ingest(session: Session, paths: list[str]) -> InputReport:
                 session.summary.notes.append(
                     f"{path} has grown. A sample of its earlier images is unchanged, so only the new ones are read."
                 )
-        report = InputReport(ledger, session.summary, job.config.strict, files)
+        report = InputReport(session.ledger, session.summary, job.config.strict, files)
         try:
-            offers = _offers(job, files, report)
-            unusable_paths = unusable(files, job.config)
-            work = stale(ledger, plan(ledger, offers, files, unusable_paths, job.config))
-            _read(session, work)
-            withdrawn = [task.key for task in work if task.order.withdraws]
-            kept_from_unusable = ledger.from_sources(unusable_paths)
-            slots = _slots_on_record(session, [*offers, *withdrawn, *kept_from_unusable])
-            for key, candidates in offers.items():
-                report.note_slot(candidates, slots[key])
-            report.note_withdrawn([catalogue.slot_in(key) for key in withdrawn if not slots[key].image])
-            report.note_kept([slot.image for slot in slots.values() if slot.image])
+            candidates = _candidates(job, files, report)
+            if job.config.every:
+                _ingest_thinned(session, candidates, job.config.every, report)
+            else:
+                _ingest_slots(session, candidates, report)
+            report.note_kept(job.config.use_flagged)
         finally:
             report.save()
     return report

@@ -17,7 +17,7 @@ from gistel.stages.references.stage import are_current
 from gistel.store import ledger, legacy, manifest, mapped, origin
 from gistel.store.catalogue import Catalogue
 from gistel.store.fingerprint import FileState, file_state
-from gistel.store.folder import RunFolder, compact, day_number, expand, is_between
+from gistel.store.folder import RunFolder, compact, expand, is_between
 from gistel.store.ledger import Ledger
 from gistel.store.mapped import MappedDay
 from gistel.store.origin import Origin
@@ -65,7 +65,7 @@ def behind_settings(config: Config, days: Iterable[MappedDay]) -> list[MappedDay
 
 def _behind_images(folder: RunFolder, config: Config, book: Ledger, days: Mapping[str, MappedDay]) -> bool:
     """Whether the images or the references have changed under any of these days that can be made again."""
-    images = Catalogue(book)
+    images = Catalogue(book, config.use_flagged)
     try:
         if not are_current(folder, config, book, images):
             return True
@@ -77,10 +77,8 @@ def _behind_images(folder: RunFolder, config: Config, book: Ledger, days: Mappin
         return days[name].made.files if name in days else {}
 
     tasks = [task for task in plan(config, book, images, files_on_record) if compact(task.order.day) in days]
-    has_lost_its_images = any(
-        not day.made.outlived_its_images for name, day in days.items() if day_number(name) not in images.days
-    )
-    return has_lost_its_images or any(task.order.can_be_made(folder) for task in stale(book, tasks))
+    has_unused_images = any(name in days for name in mapped.orphans(folder, book, images).excluded)
+    return has_unused_images or any(task.order.can_be_made(folder) for task in stale(book, tasks))
 
 
 def days_between(folder: RunFolder, start: object = None, end: object = None) -> list[np.datetime64]:
@@ -143,6 +141,7 @@ def review_days(folder: RunFolder, dates: Iterable[np.datetime64]) -> Origin:
 def review_references(folder: RunFolder) -> None:
     """Warn if the references are out of date, for a day that has no maps to `review`."""
     if folder.has_ledger():
+        config = folder.config()
         with ledger.opened(folder.root) as book:
-            if not are_current(folder, folder.config(), book, Catalogue(book)):
+            if not are_current(folder, config, book, Catalogue(book, config.use_flagged)):
                 warn("The references are older than the run's images or settings. Run `gistel references`.")

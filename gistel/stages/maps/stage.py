@@ -7,7 +7,6 @@ from itertools import groupby
 from gistel import compiler
 from gistel.errors import GistelError
 from gistel.retrieval import loops
-from gistel.stages import adoption
 from gistel.stages.build import Task, stale
 from gistel.stages.job import Session
 from gistel.stages.maps import derived
@@ -138,8 +137,8 @@ def make_maps(session: Session) -> list[MappedDay]:
                 "Run `gistel references` first."
             )
         tasks = list(plan(job.config, ledger, session.catalogue, files_now(job)))
-        orphans = adoption.orphans(ledger, session.catalogue)
-        _discard(session, orphans.withdrawn)
+        orphans = session.orphans
+        _discard(session, orphans.excluded)
         outdated = {compact(task.order.day): task for task in stale(ledger, tasks)}
         wanted = {name: task for name, task in outdated.items() if _in_period(session, name)}
         work = {name: task for name, task in wanted.items() if task.order.can_be_made(folder)}

@@ -8,7 +8,6 @@ import numpy as np
 from gistel.config import Config
 from gistel.errors import GistelError
 from gistel.physics import published, robust
-from gistel.stages import adoption
 from gistel.stages.build import Task
 from gistel.stages.job import Session
 from gistel.stages.references import borrow, pictures
@@ -44,7 +43,7 @@ def _warn_of_deleted_images(
     session: Session, work: list[Task[ReferenceOrder]], written: list[Record]
 ) -> None:
     lacking = {image for record in written for image in record.lacking}
-    outlived = adoption.orphans(session.ledger, session.catalogue).outlived if work else []
+    outlived = session.orphans.outlived if work else []
     days = [name for name in outlived if any(task.order.would_use(day_number(name)) for task in work)]
     if lacking or days:
         deleted = f"{len(lacking)} images" if lacking else f"the images of {len(days)} days"
@@ -83,7 +82,7 @@ def _discard_others(session: Session, needed: list[str]) -> None:
         return
     days = (day for stream_days in session.catalogue.streams.values() for day in stream_days)
     has_all_images = all(day.count_stored(session.job.folder) for day in days)
-    if has_all_images and not adoption.orphans(session.ledger, session.catalogue).outlived:
+    if has_all_images and not session.orphans.outlived:
         session.builder.discard([*map(pictures.key, unused), *unused])
 
 
@@ -132,9 +131,9 @@ def _note_offsets(session: Session, stream: str) -> None:
     Stored images cannot be mended, since the nominal offset is not kept with them.
     """
     stamps = session.catalogue.stamps[stream]
-    offsets = stamps[:, catalogue.OFFSET]
-    nominal_days = np.unique(stamps[offsets == catalogue.NOMINAL_OFFSET, catalogue.DAY])
-    if len(nominal_days) and (offsets == catalogue.OWN_OFFSET).any():
+    marks = stamps[:, catalogue.MARKS]
+    nominal_days = np.unique(stamps[marks & catalogue.NOMINAL_OFFSET > 0, catalogue.DAY])
+    if len(nominal_days) and (marks & catalogue.OWN_OFFSET).any():
         first = np.datetime64(int(nominal_days[0]), "D")
         last = np.datetime64(int(nominal_days[-1]), "D")
         session.summary.notes.append(
