@@ -14,9 +14,9 @@ from gistel.satellite.sources import Source
 # Raise this when any reader's results change, so that all images are read again.
 VERSION = 2
 # Raise a format's number here when only its own results change.
-REVISIONS = {"fci": 1, "raster": 1}
+REVISIONS = {"fci": 1, "raster": 1, "labelled": 1}
 # Raise this when a format is added or a header changes, so that all inputs are looked at again.
-HEADERS_VERSION = 3
+HEADERS_VERSION = 4
 
 # From the open file, its first 512 bytes and the [image] settings: the header, or None for another format.
 Probe = Callable[[Source, IO[bytes], bytes, ImageFile], Header | None]

@@ -72,7 +72,11 @@ def read(scene: Scene, channel: str, config: Config, region: Region) -> Image | 
         raise ImageError("; ".join(["all black, or without data over the region", *canvas.notes]))
     coverage = with_factor / sunlit
     if coverage < 0.98 and not canvas.notes and sin_h.max() > 0.2:
-        canvas.notes.append(f"covers {coverage:.0%} of the sunlit region")
+        within = canvas.within_image()
+        if with_factor >= 0.98 * np.count_nonzero(within & (sin_h >= factor.SIN_LOWEST_SUN)):
+            canvas.notes.append(f"covers {within.mean():.0%} of the region, which reaches beyond its edge")
+        else:
+            canvas.notes.append(f"covers {coverage:.0%} of the sunlit region")
     if scene.first.flagged:
         canvas.notes.append(FLAGGED)
     return Image(packed, seconds, coverage, canvas)

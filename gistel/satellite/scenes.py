@@ -17,7 +17,7 @@ from gistel.physics.arrays import Mask
 from gistel.satellite import definitions, hrit, seviri
 from gistel.satellite.header import Header, Scene
 from gistel.satellite.regrid import Canvas, Geometry
-from gistel.satellite.sources import IN_DOUBT
+from gistel.satellite.sources import IN_DOUBT, is_programming_error
 
 SATPY_READERS = {
     "native": "seviri_l1b_native",
@@ -42,6 +42,8 @@ def quietly() -> Iterator[None]:
     except (ImageError, MemoryError):
         raise
     except Exception as error:
+        if is_programming_error(error):
+            raise
         raise ImageError(f"satpy cannot read it ({type(error).__name__}: {error}); {IN_DOUBT}") from error
     finally:
         for logger in loggers:

@@ -70,16 +70,19 @@ class Handler(BaseHTTPRequestHandler):
     def head(self):
         path = self.server.folder / self.path.lstrip("/")
         body = path.read_bytes() if path.is_file() else None
-        self.send_response(404 if body is None else 200)
+        self.send_response(self.server.status_of_absent if body is None else 200)
         self.send_header("Content-Length", len(body or b""))
         self.end_headers()
         return body or b""
 
-    do_HEAD = head
+    def do_HEAD(self):
+        chunk = self.path.partition("/data/")[2]
+        fault = self.server.fault(chunk) if chunk.startswith("c/") else None
+        return self.send_error(fault) if fault else self.head()
 
     def do_GET(self):
         server, (_, _, chunk) = self.server, self.path.partition("/data/")
-        is_pixels = chunk[:1].isdigit()
+        is_pixels = chunk.removeprefix("c/")[:1].isdigit()
         fault = server.fault(chunk) if is_pixels else None
         if isinstance(fault, int):
             return self.send_error(fault)
@@ -97,6 +100,7 @@ def served(folder):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.folder, server.sent, server.bytes_sent, server.fault = folder, Counter(), 0, lambda chunk: None
         server.url, server.handle_error = f"http://127.0.0.1:{server.server_port}", lambda *_: None
+        server.status_of_absent = 404
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()

@@ -22,6 +22,7 @@ RAPID_MINUTES, RAPID_LONGITUDE = 5, 9.5
 CYCLE_MINUTES = {meaning.SEVIRI: 15, meaning.FCI: 10, meaning.MVIRI: 30}
 DISC_SECONDS = {meaning.FCI: 560, meaning.MVIRI: mviri.SCAN_SECONDS}  # from south to north
 _MINUTE, _SECOND = np.timedelta64(1, "m"), np.timedelta64(1, "s")
+_UNIT_SECONDS = {"day": 86400, "hour": 3600, "minute": 60, "second": 1, "millisecond": 1e-3}
 _LINE_TOLERANCE = 240  # seconds from the steady pace
 _EARLY = np.timedelta64(30, "s")  # a scan may start a little before its slot
 
@@ -60,15 +61,60 @@ def is_rapid(band: Band, projection_longitude: float) -> bool:
     return False
 
 
-def coordinate(band: Band) -> Times | None:
-    """The time of each image, if a coordinate gives it."""
+def _coordinate_variable(band: Band) -> "xr.DataArray | None":
     axis = time_axis(band)
     expected_dims = (axis,) if axis else ()
     for name in dict.fromkeys([axis, *TIME_NAMES]):
         times = band.dataset.get(name) if name else None
         if times is not None and times.dtype.kind == "M" and times.squeeze().dims == expected_dims:
-            return np.asarray(times.values.ravel().astype("datetime64[s]"))
+            return times
     return None
+
+
+def dating_variable(band: Band) -> "xr.DataArray":
+    """Return a variable that tells the images of a cube apart: their times, or those of their lines."""
+    times = _coordinate_variable(band)
+    if times is None:
+        times = _line_times(band)
+    assert times is not None  # `slots` refuses a cube without either
+    return times
+
+
+def _precision(times: "xr.DataArray") -> np.timedelta64:
+    """Return the step between the times that a variable can store. float32 days since 1970 have 169 s."""
+    dtype = np.dtype(times.encoding.get("dtype", np.int64))
+    unit, _, origin = str(times.encoding.get("units", "")).partition(" since ")
+    unit_seconds = _UNIT_SECONDS.get(unit.strip().lower().removesuffix("s"))
+    if dtype != np.float32 or not unit_seconds:
+        return 0 * _SECOND
+    from netCDF4 import num2date
+
+    start = np.datetime64(str(num2date(np.zeros(()), f"{unit} since {origin}")), "s")
+    ages = np.abs(times.values.astype("datetime64[s]") - start) / _SECOND
+    step = np.spacing(np.float32(np.nanmax(ages, initial=0) / unit_seconds))
+    return np.timedelta64(round(float(step) * unit_seconds), "s")
+
+
+def _restored(times: Times, precision: np.timedelta64) -> Times:
+    """Round times that were stored too coarsely to the five minutes on which every Meteosat slot starts."""
+    nearest = (times + 150 * _SECOND).astype("datetime64[5m]").astype("datetime64[s]")
+    tolerance = precision / 2 + _EARLY if precision < 5 * _MINUTE else _SECOND
+    if (np.abs(times - nearest) > tolerance).any():
+        raise ImageError(
+            f"its times are stored as float32, in steps of {precision / _SECOND:.0f} s, which does not tell their "
+            "slots; save them as float64 or as whole numbers"
+        )
+    return nearest
+
+
+def coordinate(band: Band) -> Times | None:
+    """The time of each image, if a coordinate gives it."""
+    variable = _coordinate_variable(band)
+    if variable is None:
+        return None
+    times = np.asarray(variable.values.ravel().astype("datetime64[s]"))
+    precision = _precision(variable)
+    return _restored(times, precision) if precision > _EARLY else times
 
 
 def _scan_times(band: Band) -> Times | None:

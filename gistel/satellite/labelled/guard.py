@@ -12,7 +12,7 @@ from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore, WrapperStore, ZipStore
 
 from gistel.errors import GistelError, ImageError, UsageError
-from gistel.satellite.labelled.stores import is_url
+from gistel.satellite.labelled.stores import is_url, refuse_long_axes
 
 T = TypeVar("T")
 
@@ -20,11 +20,14 @@ ATTEMPTS = 6
 FIRST_PAUSE = 1.0  # seconds; it doubles at each attempt
 TIMEOUT = 60  # seconds of silence
 GOOGLE = "https://storage.googleapis.com/"  # serves the public buckets of gs:// without an account
-_METADATA = ".zarray", ".zmetadata", "zarr.json"
+_METADATA = ".zarray", ".zattrs", ".zgroup", ".zmetadata", "zarr.json"
 _PASSING = 408, 429  # with the server's own errors, the HTTP statuses that are worth another try
 
 
-def _refuse_pickle(entry: dict[str, Any]) -> dict[str, Any]:
+def _checked(entry: dict[str, Any]) -> dict[str, Any]:
+    """Return an object of a store's metadata, unless it could run code or fill the memory."""
+    if "zarr_format" in entry and isinstance(entry.get("shape"), list):
+        refuse_long_axes(length for length in entry["shape"] if isinstance(length, int))
     if entry.get("id") == "pickle" or entry.get("name") in ("pickle", "numcodecs.pickle"):
         raise ImageError("uses the codec pickle, which can run any code; save it again with another codec")
     return entry
@@ -33,17 +36,26 @@ def _refuse_pickle(entry: dict[str, Any]) -> dict[str, Any]:
 class Guard(WrapperStore[Store]):
     """A store that is only read."""
 
+    # Whether the server has answered 403 for metadata. A bucket that may not be listed says so of every absent key.
+    has_denied = False
+
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
-        content = await self._patiently(key, lambda: self._store.get(key, prototype, byte_range))
+        try:
+            content = await self._patiently(key, lambda: self._store.get(key, prototype, byte_range))
+        except FileNotFoundError:
+            return None
         if content is not None and key.endswith(_METADATA):
-            json.loads(content.to_bytes(), object_hook=_refuse_pickle)
+            json.loads(content.to_bytes(), object_hook=_checked)
         return content
 
     async def getsize(self, key: str) -> int:
         return await self._patiently(key, lambda: self._store.getsize(key))
 
     async def _patiently(self, key: str, request: Callable[[], Awaitable[T]]) -> T:
-        """Make a request. If the store is remote, try again after a fault that may pass."""
+        """Make a request, and try a remote one again after a fault that may pass.
+
+        Raises FileNotFoundError for an absent key.
+        """
         if not isinstance(self._store, FsspecStore):
             return await request()
         import aiohttp
@@ -52,14 +64,23 @@ class Guard(WrapperStore[Store]):
             await asyncio.sleep(FIRST_PAUSE * 2 ** (attempt - 1) if attempt else 0)
             try:
                 return await request()
-            except FileNotFoundError:
-                raise
-            except aiohttp.ClientResponseError as error:
-                reason = f"the server answered {error.status} {error.message}"
-                if error.status < 500 and error.status not in _PASSING:
-                    break
+            except FileNotFoundError as error:
+                # fsspec reports every failed request for a size in this way, with the true fault as its cause.
+                if not isinstance(error.__cause__, aiohttp.ClientError | TimeoutError):
+                    raise
+                fault: Exception = error.__cause__
             except (aiohttp.ClientError, OSError, TimeoutError) as error:
-                reason = f"the connection failed or stalled: {str(error) or type(error).__name__}"
+                fault = error
+            if not isinstance(fault, aiohttp.ClientResponseError):
+                reason = f"the connection failed or stalled: {str(fault) or type(fault).__name__}"
+                continue
+            if fault.status == 403 and key.endswith(_METADATA):
+                self.has_denied = True
+            if fault.status == 404 or (fault.status == 403 and self.has_denied):
+                raise FileNotFoundError(key)
+            reason = f"the server answered {fault.status} {fault.message}"
+            if fault.status < 500 and fault.status not in _PASSING:
+                break
         raise GistelError(
             f"Cannot fetch {key} from {self._store.path} ({reason}). Check the address and the network. "
             "The same command goes on where it stopped."

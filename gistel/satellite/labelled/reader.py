@@ -1,10 +1,11 @@
 """The header and the pixels of a labelled image. A cube is read one chunk of times at a time."""
 
 import warnings
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
+from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
 import numpy as np
@@ -16,10 +17,10 @@ from gistel.physics import sun
 from gistel.physics.arrays import Floats, Times
 from gistel.satellite import netcdf, quantities, raster
 from gistel.satellite.header import NO_SLOT, VISIBLE, Header, Scene, TimeAxis, nominal_slot
-from gistel.satellite.labelled import bands, clock, meaning, ocf, placement, stores
+from gistel.satellite.labelled import bands, blocks, clock, meaning, ocf, placement, stores
 from gistel.satellite.labelled.bands import Band
 from gistel.satellite.regrid import Canvas, PixelWindow
-from gistel.satellite.sources import Source
+from gistel.satellite.sources import CHANGED, Source, Unreadable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,6 +33,7 @@ SAMPLED_SIDE = 200  # pixels
 
 @contextmanager
 def _opened(source: Source, decode_times: bool = True) -> Iterator["xr.Dataset"]:
+    import netCDF4
     import xarray as xr
 
     with warnings.catch_warnings(action="ignore"):  # what matters becomes the file's outcome
@@ -39,29 +41,13 @@ def _opened(source: Source, decode_times: bool = True) -> Iterator["xr.Dataset"]
             with stores.opened(source.path) as dataset:
                 yield dataset
         else:
-            with (
-                source.as_file() as path,
-                xr.open_dataset(
+            with source.as_file() as path:
+                with netCDF4.Dataset(path) as file:  # before xarray loads the axes
+                    stores.refuse_long_axes(map(len, file.dimensions.values()))
+                with xr.open_dataset(
                     path, engine="netcdf4", cache=False, decode_times=decode_times, decode_timedelta=False
-                ) as dataset,
-            ):
-                yield dataset
-
-
-def frames_a_chunk(band: Band) -> int:
-    return int(band.values.encoding.get("preferred_chunks", {}).get(clock.time_axis(band), 1))
-
-
-def _pixels(band: Band, frames: slice, rows: slice, columns: slice) -> Floats:
-    """Load a block of the band, as (frame, row, column)."""
-    axis = clock.time_axis(band)
-    selection: dict[Hashable, int | slice] = dict.fromkeys(band.other_axes, 0)
-    selection[band.y] = rows
-    selection[band.x] = columns
-    if axis:
-        selection[axis] = frames
-    block = band.values.variable.isel(selection).load().transpose(..., band.y, band.x)
-    return np.asarray(block.values, np.float32).reshape(-1, *block.shape[-2:])
+                ) as dataset:
+                    yield dataset
 
 
 def _middle(size: int) -> slice:
@@ -79,7 +65,7 @@ def _samples(band: Band, slots: Times) -> dict[str, int]:
     columns = _middle(band.values.sizes[band.x])
     checksums = {}
     for frame in frames:
-        pixels = _pixels(band, slice(frame, frame + 1), rows, columns)
+        pixels = blocks.load(band, slice(frame, frame + 1), rows, columns)
         checksums[str(slots[frame])] = int(crc32(np.nan_to_num(pixels).tobytes()))
     return checksums
 
@@ -92,7 +78,9 @@ def _time_axis(source: Source, band: Band, slots: Times, layout: object) -> tupl
         raise ImageError("none of its times is a date after 1976; check the units of its time axis")
     minutes = np.where(is_usable, slots.astype(np.int64), NO_SLOT)
     samples = {} if stores.is_url(source.path) else _samples(band, slots)
-    axis = TimeAxis(tuple(minutes.tolist()), frames_a_chunk(band), int(crc32(repr(layout).encode())), samples)
+    axis = TimeAxis(
+        tuple(minutes.tolist()), blocks.frames_a_chunk(band), int(crc32(repr(layout).encode())), samples
+    )
     unusable = np.count_nonzero(~is_usable)
     caution = f"{unusable} of its times are no date or repeat an earlier slot, and are left out"
     return axis, [caution] if unusable else []
@@ -173,24 +161,61 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
         return _header(source, dataset, stated)
 
 
+def _size_and_time(path: str) -> tuple[int, int] | None:
+    """Return what shows a change of a file; None for a store in a folder or at a URL."""
+    if stores.is_url(path) or Path(path).is_dir():
+        return None
+    status = Path(path).stat()
+    return status.st_size, status.st_mtime_ns
+
+
 class _OpenBand:
     """A band, with the chunk of its times that was read last."""
 
-    def __init__(self, dataset: "xr.Dataset", channel: str, stated: ImageFile) -> None:
+    def __init__(self, dataset: "xr.Dataset", header: Header, channel: str, stated: ImageFile) -> None:
         by_channel = bands.by_channel(dataset, stated.variable)
+        if not by_channel.keys() & {channel, bands.UNNAMED}:
+            raise Unreadable(CHANGED)
         self.band = by_channel.get(channel) or by_channel[bands.UNNAMED]
         self.geometry = placement.geometry(self.band)
         self.meaning = meaning.of(self.band, stated)
+        self._path = header.source.path
+        self._file_at_opening = _size_and_time(self._path)
+        self._slots = clock.slots(self.band, header.rapid) if header.frame else None
         self._frames = range(0)
         self._block: Floats = np.empty(0)
+
+    def frame_of(self, header: Header) -> int:
+        """Find an image by its time, since the cube may have been replaced after its header was read."""
+        if not header.frame:
+            return 0
+        frames = np.flatnonzero(self._slots == np.datetime64(header.slot))
+        if not len(frames):
+            raise Unreadable(CHANGED)
+        return int(frames[0])
+
+    def _has_changed(self, frames: slice) -> bool:
+        """Whether these frames may now hold other images than when the cube was opened."""
+        if self._file_at_opening:
+            return _size_and_time(self._path) != self._file_at_opening
+        axis = clock.time_axis(self.band)
+        if not axis:
+            return False
+        at_opening = clock.dating_variable(self.band)
+        selection = tuple(frames if dim == axis else slice(None) for dim in at_opening.dims)
+        now = stores.read_times(self._path, str(at_opening.name), selection)
+        return not np.array_equal(now, at_opening.variable[selection].values, equal_nan=True)
 
     def image(self, frame: int, where: PixelWindow) -> Floats:
         if frame not in self._frames:
             pixels = where.shape[0] * where.shape[1]
             raster.refuse_large_window(pixels)
-            length = min(frames_a_chunk(self.band), max(MOST_BLOCK_PIXELS // pixels, 1))
+            length = min(blocks.frames_a_chunk(self.band), max(MOST_BLOCK_PIXELS // pixels, 1))
             start = frame - frame % length
-            self._block = _pixels(self.band, slice(start, start + length), where.rows, where.columns)
+            block = blocks.load(self.band, slice(start, start + length), where.rows, where.columns)
+            if self._has_changed(slice(start, start + len(block))):
+                raise Unreadable(CHANGED)
+            self._block = block
             self._frames = range(start, start + length)
         return np.asarray(self._block[frame - self._frames.start])
 
@@ -219,7 +244,7 @@ class _OpenBands(ExitStack):
                 dataset = remote_dataset(source.path, header.frame.axis_digest)
             else:
                 dataset = self.enter_context(_opened(source))
-            self._bands[source, channel] = _OpenBand(dataset, channel, stated)
+            self._bands[source, channel] = _OpenBand(dataset, header, channel, stated)
         return self._bands[source, channel]
 
 
@@ -263,12 +288,14 @@ def _reflectance(values: Floats, opened: _OpenBand, header: Header, channel: str
 def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
     header = scene.first
     region = canvas.region
-    frame = header.frame.number if header.frame else 0
     with keeping_open() as open_bands, warnings.catch_warnings(action="ignore"):
         opened = open_bands.of(header, channel, config.image)
         if not (where := canvas.window(opened.geometry)):
             return
-        reflectance = _reflectance(opened.image(frame, where), opened, header, channel, canvas)
+        frame = opened.frame_of(header)
+        values = opened.image(frame, where)
+        canvas.missing_pixels = int(np.count_nonzero(np.isnan(values)))
+        reflectance = _reflectance(values, opened, header, channel, canvas)
         seconds = clock.scan_seconds(
             opened.band, frame, header.slot, where, region, header.longitude, header.rapid
         )

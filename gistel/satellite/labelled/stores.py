@@ -3,18 +3,22 @@
 import os
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from gistel.errors import GistelError, ImageError
+from gistel.physics.arrays import Times
 
 if TYPE_CHECKING:
     import xarray as xr
 
 MARKERS = ".zgroup", ".zmetadata", "zarr.json"  # one of these lies at the top of every store
+MOST_TIMES = 2_000_000  # in a cube; that is 19 years of a scan every five minutes
 _INSTALL = 'In the gistel folder, run: pip install ".[zarr]"'
 
 
@@ -66,6 +70,15 @@ def size_and_time(folder: str) -> tuple[int, int]:
     return size, latest
 
 
+def refuse_long_axes(lengths: Iterable[int]) -> None:
+    """Raise ImageError for an axis that is too long to load. A small file can declare one of any length."""
+    longest = max(lengths, default=0)
+    if longest > MOST_TIMES:
+        raise ImageError(
+            f"has an axis of {longest:,} steps, and a cube may hold {MOST_TIMES:,} times; split it by year"
+        )
+
+
 def _require_libraries(path: str) -> None:
     import zarr
 
@@ -81,6 +94,7 @@ def opened(path: str) -> Iterator["xr.Dataset"]:
     """A store as a lazy Dataset. Nothing in it can run code, and network faults are tried again."""
     _require_libraries(path)
     import xarray as xr
+    import zarr
     from numcodecs.errors import UnknownCodecError
     from zarr.errors import GroupNotFoundError
     from zarr.storage import StorePath
@@ -98,7 +112,32 @@ def opened(path: str) -> Iterator["xr.Dataset"]:
             advice = _INSTALL if "blosc2" in str(error) else "Install the package that provides it."
             raise GistelError(f"{path} needs a codec that is not installed ({error}). {advice}") from None
         except (GroupNotFoundError, FileNotFoundError):
+            if store.has_denied:
+                raise ImageError(
+                    "the server denies access (403); check the address, and that it is public"
+                ) from None
             raise ImageError(
                 "no Zarr store is there; check the address, and download a NetCDF or zip file first"
             ) from None
+        # Not every xarray passes on the value with which Zarr fills an absent chunk.
+        for name, array in zarr.open_group(top, mode="r").arrays():
+            if name in dataset.data_vars and array.dtype.kind in "fiu":
+                dataset.variables[name].encoding["fill_value"] = array.fill_value or 0
         yield dataset
+
+
+def read_times(path: str, name: str, selection: tuple[slice, ...]) -> Times:
+    """Read a part of a variable of times anew, from a store in a folder or at a URL."""
+    import xarray as xr
+    import zarr
+
+    from gistel.satellite.labelled.guard import guarded
+
+    with guarded(path) as store:
+        array = zarr.open_array(store, path=name, mode="r")
+        stored = np.asarray(array[selection])
+    attributes = {key: array.attrs[key] for key in ("units", "calendar") if key in array.attrs}
+    if array.metadata.zarr_format == 2 and array.fill_value is not None:
+        attributes["_FillValue"] = array.fill_value
+    encoded = xr.Dataset({"times": ("step", stored.ravel(), attributes)})
+    return np.asarray(xr.decode_cf(encoded)["times"].values.reshape(stored.shape))
