@@ -9,10 +9,12 @@ import xarray as xr
 
 from gistel.config import PathArg, TimeArg, period
 from gistel.docstrings import documented
+from gistel.errors import GistelError
 from gistel.physics.arrays import Floats, Numbers
 from gistel.runtime import lazy
 from gistel.stages.maps.review import days_between, reviewed_days
 from gistel.store import catalogue, cf, cubes, hourly, images
+from gistel.store.fingerprint import FileState, file_state
 from gistel.store.folder import RunFolder, expand
 from gistel.store.mapped import MappedDay
 from gistel.threads import ONE_AT_A_TIME
@@ -23,13 +25,27 @@ _HOUR = np.timedelta64(1, "h")
 
 
 def _read_maps(
-    folder: RunFolder, days: Sequence[str], name: str, day: int, box: tuple[slice, ...]
+    folder: RunFolder, files: Sequence[FileState], name: str, day: int, box: tuple[slice, ...]
 ) -> Numbers:
-    """A variable that a day lacks, such as a ground model, is missing on that day."""
-    with ONE_AT_A_TIME, cubes.opened(folder.hourly(expand(days[day])), folder.region()) as cube:
+    """Read a box of one day. A variable that the day lacks, such as a ground model, is missing.
+
+    `files` has the state of each day's file when the Dataset was opened.
+    """
+    path = Path(files[day][0])
+    _refuse_changed(files[day])
+    with ONE_AT_A_TIME, cubes.opened(path, folder.region()) as cube:
+        _refuse_changed(files[day])  # it may have been replaced in between
         if name in cube:
             return cube.box(name, box)
     return np.full([side.stop - side.start for side in box], np.nan, np.float32)
+
+
+def _refuse_changed(state: FileState) -> None:
+    if file_state(state[0]) != state:
+        raise GistelError(
+            f"{state[0]} was made again or deleted after open_maps, so it no longer fits the Dataset's attributes. "
+            "Call open_maps again. To keep values across a change of the run, call .load() first."
+        )
 
 
 def _description(folder: RunFolder, path: Path) -> xr.Dataset:
@@ -93,13 +109,14 @@ def open_maps(run: PathArg, start: TimeArg | None = None, end: TimeArg | None = 
     folder = RunFolder.existing(run)
     asked = period(start, end)
     dates = days_between(folder, asked.start, asked.end)
+    paths = [str(folder.hourly(date)) for date in dates]
+    files = [file_state(path) or (path, 0, 0) for path in paths]
     days = reviewed_days(folder, dates)
     described = [_description(folder, folder.hourly(expand(day.name))) for day in _one_of_each_kind(days)]
-    names = [day.name for day in days]
     shape = (24, *folder.region().grid.shape)
     variables = {}
     for name, like in {name: like for day in described for name, like in day.data_vars.items()}.items():
-        values = lazy.joined(partial(_read_maps, folder, names, str(name)), len(days), shape, like.dtype)
+        values = lazy.joined(partial(_read_maps, folder, files, str(name)), len(days), shape, like.dtype)
         # Without the packing of the files: saved again after arithmetic, 16 bits would overflow.
         stored_as = {"grid_mapping": "crs", "zlib": True, "complevel": 1}
         variables[name] = xr.Variable(_DIMENSIONS, values, like.attrs, stored_as)

@@ -4,8 +4,10 @@ import os
 import shutil
 import tempfile
 from contextlib import suppress
+from datetime import timedelta
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
@@ -19,7 +21,16 @@ from hypothesis.stateful import (
 
 import gistel
 from gistel import GistelError
-from tests.stages.histories import TINY, assert_same_outputs, write_archive, write_field, write_weather
+from tests.stages.histories import (
+    DAYS,
+    TINY,
+    assert_same_outputs,
+    cube_of,
+    save_cube,
+    write_archive,
+    write_field,
+    write_weather,
+)
 
 IMAGES = st.integers(0, 11)
 SOME_IMAGES = st.sets(IMAGES, min_size=1, max_size=4)
@@ -35,61 +46,119 @@ SETTINGS = st.fixed_dictionaries(
         "geotiff": st.booleans(),
     },
 )
+MISTYPED = st.sampled_from(
+    [{"image": {"variable": "VIS06"}}, {"image": {"quantity": "counts"}}, {"channel": "VIS008"}]
+)
+NO_TYPO = {"image": {"variable": None, "quantity": None}, "channel": "auto"}
+SPOILERS = st.sampled_from(
+    [lambda _: b"", lambda whole: whole[: len(whole) * 99 // 100], lambda _: b"<html>"]
+)
 RESULTS = "hourly", "geotiff", "references", "comparison", "atlas", "reflectance", "state", "run.json"
 
 
 class History(RuleBasedStateMachine):
-    """`versions` holds two versions of each image. The attic holds the ingested ones that left the archive."""
+    """`versions` holds two versions of each image, and `downloads` the images that come under one name.
 
-    def __init__(self, versions):
+    The attic holds the latest sound version of each file that was ingested, and `cube_days` the cube's days.
+    """
+
+    def __init__(self, versions, downloads):
         super().__init__()
-        self.versions, self.home = versions, Path(tempfile.mkdtemp())
+        self.versions, self.downloads, self.home = versions, downloads, Path(tempfile.mkdtemp())
         self.archive, self.attic, self.run = (self.home / name for name in ("archive", "attic", "run"))
         self.archive.mkdir()
         self.attic.mkdir()
         self.asked = dict(TINY)  # by the commands that succeeded
         self.has_lost_images = False
+        self.sound = {}  # the originals of the archive's sound files, by their names there
+        self.cube_days = set()
         for name in ("clean", "dusty", "linke", "era5"):
             self.change_field(name, 1)
 
-    @initialize(numbers=st.sets(IMAGES, min_size=3))
-    def start(self, numbers):
+    @initialize(numbers=st.sets(IMAGES, min_size=3), cube_name=st.sampled_from(["cube.nc", "cube.zarr"]))
+    def start(self, numbers, cube_name):
+        self.cube = self.archive / cube_name
         self.put_images(numbers, 0)
         gistel.run(self.archive, self.run, **TINY)
 
     def _path(self, number):
         return self.archive / self.versions[0][number].name
 
+    def _stored_images(self):
+        return {path.relative_to(self.run) for path in self.run.glob("reflectance/*/*/*.slot")}
+
     def _attempt(self, command, options):
-        """A command may be refused, but only with a GistelError."""
+        """A command may be refused, but only with a GistelError. It never takes a stored image away."""
         paths = {
             name: self.home / value for name, value in options.items() if str(value).startswith("fields")
         }
         if "weather" in paths:
             paths["weather"] = {"file": paths["weather"]}
-        options = {"aerosol": "auto", "turbidity": "auto"} | self.asked | options | paths
+        options = {"aerosol": "auto", "turbidity": "auto"} | self.asked | NO_TYPO | options | paths
         arguments = [self.archive, self.run] if command in (gistel.run, gistel.ingest) else [self.run]
+        stored = self._stored_images()
         with suppress(GistelError):
             command(*arguments, **options)
             self.asked = {name: value for name, value in options.items() if name not in ("start", "end")}
+        assert self._stored_images() >= stored
+
+    def _ingest_all(self):
+        self._attempt(gistel.ingest, {})
+        for original in self.sound.values():
+            shutil.copy2(original, self.attic)
+
+    def _put(self, original, path):
+        """Each file keeps its own time, as `mv` would leave it."""
+        shutil.copy2(original, path)
+        self.sound[path.name] = original
 
     @rule(numbers=SOME_IMAGES, version=st.integers(0, 1))
     def put_images(self, numbers, version):
-        """Add, replace or restore them. Each version keeps its own time, as `mv` would leave it."""
+        """Add, replace or restore them."""
         for number in numbers:
-            (self.attic / self._path(number).name).unlink(missing_ok=True)
-            shutil.copy2(self.versions[version][number], self._path(number))
+            self._put(self.versions[version][number], self._path(number))
 
-    @rule(numbers=SOME_IMAGES)
-    def empty_images(self, numbers):
-        for path in filter(Path.exists, map(self._path, numbers)):
-            path.write_bytes(b"")
+    @rule(number=st.integers(0, 2))
+    def download_under_one_name(self, number):
+        self._put(self.downloads[number], self.archive / "latest.nat")
+        self._ingest_all()
+
+    @rule(numbers=SOME_IMAGES, spoiler=SPOILERS)
+    def spoil_files(self, numbers, spoiler):
+        self._ingest_all()
+        for path in [*map(self._path, numbers), self.archive / "latest.nat"]:
+            if original := self.sound.pop(path.name, None):
+                path.write_bytes(spoiler(original.read_bytes()))
+        self._attempt(gistel.run, {})
 
     @rule(numbers=SOME_IMAGES)
     def ingest_and_delete_images(self, numbers):
-        self._attempt(gistel.ingest, {})
-        for path in filter(Path.exists, map(self._path, numbers)):
-            path.rename(self.attic / path.name)
+        self._ingest_all()
+        for path in map(self._path, numbers):
+            self.sound.pop(path.name, None)
+            path.unlink(missing_ok=True)
+
+    @rule(days=st.lists(st.sampled_from(DAYS), min_size=2, unique=True))
+    def write_cube(self, days):
+        """It may grow, shrink or change its order."""
+        save_cube(cube_of(days), self.cube)
+        self.cube_days.update(days)
+        self._ingest_all()
+
+    @precondition(lambda self: self.cube_days)
+    @rule(is_readable=st.booleans())
+    def half_write_cube(self, is_readable):
+        half = cube_of(sorted(self.cube_days))
+        half["VIS006"][:, :10] = np.nan
+        save_cube(half, self.cube)
+        if not is_readable:
+            for path in [self.cube] if self.cube.is_file() else self.cube.glob("VIS006/c/*/*/*"):
+                path.write_bytes(path.read_bytes()[:40])
+        self._attempt(gistel.run, {})
+
+    @rule(typo=MISTYPED)
+    def mistype(self, typo):
+        self._attempt(gistel.run, typo)
 
     @rule(name=st.sampled_from(["clean", "dusty", "linke", "era5"]), value=st.integers(1, 3))
     def change_field(self, name, value):
@@ -139,15 +208,23 @@ class History(RuleBasedStateMachine):
     def _bring_back_images(self):
         """What a user must do who has deleted images from the run, or the record of them, and wants all as new."""
         for number in range(12):
-            if not self._path(number).exists() or not self._path(number).stat().st_size:
+            if self._path(number).name not in self.sound:
                 self.put_images([number], 0)
+        for original in self.downloads:
+            self._put(original, self.archive / original.name)
+        if self.cube_days:
+            save_cube(cube_of(sorted(self.cube_days)), self.cube)
 
     def teardown(self):
         try:
-            if self.has_lost_images or not any(path.stat().st_size for path in self.archive.iterdir()):
+            if self.has_lost_images or not self.sound:
                 self._bring_back_images()
-            last = {"geotiff": True, "pictures": True, "workers": 1}
-            gistel.run([self.archive, self.attic], self.home / "fresh", **self.asked | last)
+            for original in self.sound.values():
+                shutil.copy2(original, self.attic)
+            if self.cube_days:
+                save_cube(cube_of(sorted(self.cube_days)), self.attic / "cube.nc")
+            last = {"geotiff": True, "pictures": True, "workers": 1} | NO_TYPO
+            gistel.run(self.attic, self.home / "fresh", **self.asked | last)
             gistel.run(
                 self.archive, self.run, **last if (self.run / "identity.npz").exists() else self.asked | last
             )
@@ -161,6 +238,7 @@ class History(RuleBasedStateMachine):
 @pytest.mark.usefixtures("no_print")
 def test_any_history_ends_equal_to_a_fresh_run(tmp_path):
     versions = [write_archive(tmp_path / str(number), seed=number) for number in (0, 5)]
+    downloads = write_archive(tmp_path / "downloads", [DAYS[-1] + timedelta(days=1)])
     limits = settings(
         max_examples=int(os.environ.get("GISTEL_HISTORIES", 6)),
         stateful_step_count=25,
@@ -169,4 +247,4 @@ def test_any_history_ends_equal_to_a_fresh_run(tmp_path):
         database=None,
         suppress_health_check=list(HealthCheck),
     )
-    run_state_machine_as_test(seed(2021)(lambda: History(versions)), settings=limits)
+    run_state_machine_as_test(seed(2021)(lambda: History(versions, downloads)), settings=limits)
