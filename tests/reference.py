@@ -44,7 +44,7 @@ def commands(group=None, prefix="gistel"):
 def _commands_page():
     yield "# Commands\n"
     yield "Results go to standard output, progress and warnings to standard error. The exit status is 0 when done,"
-    yield "1 on failure, 2 on wrong usage or configuration, and 130 after Ctrl-C."
+    yield "1 on failure, 2 on wrong usage or configuration, 130 after Ctrl-C, and 143 after SIGTERM."
     yield "\nEvery command takes `--quiet`, which shows no progress, and `--verbose`, which logs each task."
     yield "Progress is a bar in a terminal. In a log file it is a line every 30 seconds or more, with the time left."
     for name, command in commands():

@@ -7,6 +7,7 @@ from typing import Any
 from gistel.cli import models, pipeline, products
 from gistel.cli.app import app
 from gistel.errors import GistelError, GistelWarning, UsageError
+from gistel.runtime.signals import TERMINATED, exiting_on_sigterm
 
 __all__ = ["app", "main", "models", "pipeline", "products"]
 
@@ -16,11 +17,11 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exit with 0 when done, 1 on failure, 2 on wrong usage or configuration, and 130 on Ctrl-C."""
+    """Exit with 0 when done, 1 on failure, 2 on wrong usage or configuration, 130 on Ctrl-C and 143 on SIGTERM."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), exiting_on_sigterm():
         warnings.showwarning = _show_warning
         warnings.simplefilter("always", GistelWarning)
         try:
@@ -29,6 +30,6 @@ def main(arguments: list[str] | None = None) -> None:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2 if isinstance(error, UsageError) else 1)
         except SystemExit as stop:
-            if stop.code == 130:
+            if stop.code in (130, TERMINATED):
                 print("Interrupted. Finished work is kept; run the same command to go on.", file=sys.stderr)
             raise

@@ -2,16 +2,18 @@
 
 import itertools
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from gistel.config import DaskClient
-from gistel.errors import GistelError, UsageError
+from gistel.errors import GistelError, UsageError, warn
 from gistel.runtime.local import DIED, Calls, Finished
 
 CONNECT_SECONDS = 15
-WORKER_SECONDS = 3600  # a batch queue may be slow to start the first worker
+WORKER_SECONDS = 3600  # a batch queue may be slow to start a worker
+POLL_SECONDS = 2  # between two looks at whether any worker is left
 
 
 @contextmanager
@@ -40,6 +42,32 @@ def connected(scheduler: str | DaskClient) -> Iterator[Any]:
         yield client
 
 
+def _wait_for_a_new_worker(client: Any) -> None:
+    warn(
+        f"The Dask cluster has lost its last worker, perhaps to a batch queue's time limit. Waiting up to "
+        f"{WORKER_SECONDS / 60:.0f} minutes for a new one. You may also stop now: finished work is kept."
+    )
+    try:
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
+    except TimeoutError:
+        raise GistelError(
+            "The Dask cluster has no worker any more. Start new ones and run the command again; finished work is kept."
+        ) from None
+
+
+def _wait_for_a_result(client: Any, running: Any) -> None:
+    """Dask itself would wait for ever once the last worker is gone."""
+    last_look = time.monotonic()
+    while not running.has_ready():
+        time.sleep(0.005)
+        if time.monotonic() - last_look > POLL_SECONDS:
+            if client.status != "running":
+                raise ConnectionError
+            if not client.nthreads():
+                _wait_for_a_new_worker(client)
+            last_look = time.monotonic()
+
+
 def run(client: Any, calls: Calls, finished: Finished) -> None:
     """Run the calls on the cluster, and hand each result to `finished`.
 
@@ -60,13 +88,15 @@ def run(client: Any, calls: Calls, finished: Finished) -> None:
 
     try:
         top_up()
-        for future in running:
+        while running.count():
+            _wait_for_a_result(client, running)
+            future = next(running)
             result = future.result()
             top_up()
             finished(future.key, result)
     except KilledWorker:
         raise GistelError(DIED) from None
-    except (CancelledError, ConnectionError, TimeoutError):
+    except (CancelledError, OSError):
         raise GistelError(
             "The Dask scheduler went away. Start it again and rerun; finished work is kept."
         ) from None

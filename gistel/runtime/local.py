@@ -8,15 +8,16 @@ import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
-from multiprocessing import Pipe, resource_tracker
+from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any
 
 from gistel.errors import GistelError
+from gistel.runtime import signals
 
 Calls = Mapping[str, Callable[[], object]]  # by the key that Dask shows
 Finished = Callable[[str, Any], None]  # takes a key and its result
@@ -82,20 +83,6 @@ def _in_worker(function: Callable[..., object], *arguments: object) -> object:
     return result
 
 
-@contextmanager
-def _deaf_to_interrupts() -> Iterator[None]:
-    """Workers that start in this block do not hear a Ctrl-C that comes before `_prepare_worker`."""
-    if sys.platform == "win32":
-        yield
-        return
-    resource_tracker.ensure_running()  # it unblocks the signal when it starts
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
 class Processes:
     """A pool of worker processes.
 
@@ -107,24 +94,28 @@ class Processes:
         self._lifeline = Pipe(duplex=False)
         # A worker that is killed cannot remove its temporary files, so they all go into one folder of ours.
         self._scratch = tempfile.TemporaryDirectory(prefix="gistel-", ignore_cleanup_errors=True)
-        self._executor = self._started()
+        self._executor: Any = None
 
-    def _started(self) -> Any:
+    def _start(self) -> None:
         from loky import ProcessPoolExecutor
         from loky.backend import get_context
 
         environment = {name: os.environ.get(name, value) for name, value in _ENVIRONMENT.items()}
-        executor = ProcessPoolExecutor(
-            self._count,
-            context=get_context("loky"),
-            initializer=_prepare_worker,
-            initargs=(self._lifeline[0],),
-            env=environment | {"TMPDIR": self._scratch.name},
-        )
-        with _deaf_to_interrupts():
-            executor.submit(int)  # the first task starts the workers
+        with signals.postponed():
+            self._executor = ProcessPoolExecutor(
+                self._count,
+                context=get_context("loky"),
+                initializer=_prepare_worker,
+                initargs=(self._lifeline[0],),
+                env=environment | {"TMPDIR": self._scratch.name},
+            )
+            self._executor.submit(int)  # the first task starts the workers
         log.info("Started %d worker processes", self._count)
-        return executor
+
+    def _stop(self) -> None:
+        if self._executor:
+            self._executor.shutdown(kill_workers=True)
+            self._executor = None
 
     def _get(self, graph: object, keys: object, callbacks: object) -> None:
         from dask.local import get_async
@@ -145,6 +136,8 @@ class Processes:
             finished(key, result)
 
         while waiting:
+            if not self._executor:
+                self._start()
             try:
                 _schedule(self._get, waiting, enter)
             except BrokenProcessPool:
@@ -152,12 +145,12 @@ class Processes:
                 if deaths >= MOST_DEATHS:
                     raise GistelError(DIED) from None
                 log.info("A worker died; its task is done again")
-                self._executor.shutdown(kill_workers=True)
-                self._executor = self._started()
+                self._stop()
 
     def close(self) -> None:
         """Kill the workers. Idle ones would take a second to end, and what busy ones wrote is only staged."""
-        self._executor.shutdown(kill_workers=True)
-        for end in self._lifeline:
-            end.close()
-        self._scratch.cleanup()
+        with signals.postponed():
+            self._stop()
+            for end in self._lifeline:
+                end.close()
+            self._scratch.cleanup()

@@ -17,7 +17,7 @@ from typing import Any, Self, TypeVar
 from gistel.config import DaskClient
 from gistel.errors import GistelError, warn
 from gistel.models import registry
-from gistel.runtime import cluster, local
+from gistel.runtime import cluster, local, signals
 from gistel.runtime.progress import progress
 from gistel.threads import ONE_AT_A_TIME
 
@@ -96,6 +96,7 @@ class Workers:
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
+        self._cleanup.enter_context(signals.exiting_on_sigterm())
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -16,7 +16,7 @@ from dask.utils import key_split
 from distributed import Client, LocalCluster, WorkerPlugin, get_task_stream
 
 import gistel
-from gistel import GistelError
+from gistel import GistelError, runtime
 from gistel.runtime.workers import Workers
 from tests.helpers import BBOX, HERE, QUICK, assert_same_maps
 
@@ -196,3 +196,36 @@ def test_workers_do_not_outlive_their_parent(archive, tmp_path, start):
 def test_a_task_that_kills_every_worker():
     with Workers(2) as workers, pytest.raises(GistelError, match="again and again"):
         workers.run(os._exit, [1, 1], "Die")
+
+
+@pytest.mark.parametrize("moment", ["gistel-*", "run/reflectance/*/*/*.slot"], ids=["starting", "working"])
+@pytest.mark.parametrize(
+    "number, send", [(signal.SIGTERM, os.kill), (signal.SIGINT, getattr(os, "killpg", None))]
+)
+def test_a_signal_leaves_no_traceback_and_no_temporary_folder(
+    archive, tmp_path, start, monkeypatch, moment, number, send
+):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    run = start("gistel", *command(archive, tmp_path / "run"), "--workers", 2, "--quiet")
+    wait_for(tmp_path, moment)
+    while len(psutil.Process(run.pid).children()) < 2:
+        time.sleep(0.001)
+    send(run.pid, number)
+    errors = run.communicate(timeout=60)[1]
+    assert run.returncode == 128 + number
+    assert errors == "Interrupted. Finished work is kept; run the same command to go on.\n"
+    assert not list(tmp_path.glob("gistel-*"))
+
+
+def test_a_cluster_that_loses_its_last_worker_says_so_and_stops(monkeypatch):
+    monkeypatch.setattr(runtime.cluster, "WORKER_SECONDS", 1)
+    monkeypatch.setattr(runtime.cluster, "POLL_SECONDS", 0.1)
+    options = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "dashboard_address": None}
+    with (
+        LocalCluster(host="127.0.0.1", protocol="tcp", **options) as cluster,
+        Client(cluster) as client,
+        Workers(scheduler=client) as workers,
+        pytest.warns(gistel.GistelWarning, match="lost its last worker"),
+        pytest.raises(GistelError, match="no worker any more"),
+    ):
+        workers.each(time.sleep, [0.05] * 100, "Sleep", lambda _: cluster.scale(0))
