@@ -18,6 +18,10 @@ import xarray as xr
 
 import gistel
 
+# Without a network, cdsapi's own 500 tries would take 17 hours.
+RETRIES = 5
+LONGEST_PAUSE = 30  # seconds
+
 
 def area_and_days(run: str) -> tuple[list[int], pd.DatetimeIndex]:
     """North, west, south and east with a margin, and the days that have images."""
@@ -58,7 +62,9 @@ def fetch(url: str, dataset: str, request: dict, days: pd.DatetimeIndex, path: P
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_suffix(".part")
     try:
-        cdsapi.Client(url=url).retrieve(dataset, request, str(unfinished))
+        cdsapi.Client(url=url, retry_max=RETRIES, sleep_max=LONGEST_PAUSE).retrieve(
+            dataset, request, str(unfinished)
+        )
         times = _times_in(unfinished)
     except Exception as error:  # cdsapi raises a plain Exception, or those of requests
         sys.exit(f"Cannot fetch {dataset} for {period}: {error}\n{limits} {kept}")

@@ -173,7 +173,8 @@ NAMES = {
 }
 
 class Client:
-    def __init__(self, url):
+    def __init__(self, url, retry_max=500, sleep_max=120):
+        assert retry_max * sleep_max < 600, "without a network, it would try for too long"
         self.url = url
 
     def retrieve(self, name, request, target):

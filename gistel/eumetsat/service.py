@@ -23,8 +23,15 @@ FIRST_PAUSE = 2.0  # seconds; it doubles at each attempt, up to 30 times this
 LONGEST_WAIT = 6 * 3600  # seconds, in all, for one request that the server asks to make later
 LONGEST_QUOTE = 400  # characters
 AGAIN = "Run the same command again later; finished files are kept."
-LICENCE = "Accept the licence for Meteosat data in your account, and wait up to an hour."
-_NEW_CREDENTIALS = "Copy the key and secret again from https://api.eumetsat.int/api-key/."
+_WHICH_KEY = (
+    "gistel needs the legacy consumer key and secret from https://api.eumetsat.int/api-key/, and cannot use "
+    "EUMETSAT's new login by user name and password. With only that login, download the files with eumdac, "
+    "and then run `gistel run FOLDER`."
+)
+LICENCE = (
+    "Accept the licence for Meteosat data in your account, and wait up to an hour. "
+    f"If you have done so, the kind of your key may be the cause. {_WHICH_KEY}"
+)
 
 
 class Refused(GistelError):
@@ -86,7 +93,7 @@ def credentials() -> tuple[str, str]:
     if not (key and secret):
         raise UsageError(
             "No EUMETSAT credentials. Run `eumdac set-credentials KEY SECRET`, or "
-            "set EUMETSAT_CONSUMER_KEY and EUMETSAT_CONSUMER_SECRET."
+            f"set EUMETSAT_CONSUMER_KEY and EUMETSAT_CONSUMER_SECRET. {_WHICH_KEY}"
         )
     return key, secret
 
@@ -190,7 +197,9 @@ class Service:
         from eumdac.errors import EumdacError
 
         if isinstance(error, Status) and error.code == 401:
-            raise Refused(f"EUMETSAT refused the credentials; {error}. {_NEW_CREDENTIALS}") from None
+            raise Refused(
+                f"EUMETSAT refused the credentials; {error}. Copy them again. {_WHICH_KEY}"
+            ) from None
         if isinstance(error, Status) and error.code == 403:
             raise Denied(what, str(error)) from None
         if isinstance(error, Status) and error.code < 500 and error.code != 429:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gistel.config import Config, ImageFile
-from gistel.errors import ImageError
+from gistel.errors import GistelError, ImageError
 from gistel.geography.grid import Region
 from gistel.physics.arrays import Floats, Ints, Mask
 from gistel.satellite import definitions, seviri
@@ -166,8 +166,18 @@ def _disc(prologue: seviri.Prologue, records: Records, hrv: bool) -> Geometry:
     return prologue.geometry(extent.tolist(), (size, size))
 
 
+def no_decompressor() -> GistelError:
+    return GistelError(
+        "Compressed HRIT needs the package pyPublicDecompWT, which has no ready build for Python 3.14 or later. "
+        "Use Python 3.13, or install a C++ compiler and run: pip install pyPublicDecompWT"
+    )
+
+
 def decompress(data: bytes) -> bytes:
-    from pyPublicDecompWT import xRITDecompress
+    try:
+        from pyPublicDecompWT import xRITDecompress
+    except ImportError:
+        raise no_decompressor() from None
 
     wavelet = xRITDecompress()
     wavelet.decompress(data)

@@ -44,6 +44,8 @@ def quietly() -> Iterator[None]:
     except Exception as error:
         if is_programming_error(error):
             raise
+        if isinstance(error, ImportError) and error.name == "pyPublicDecompWT":
+            raise hrit.no_decompressor() from None
         raise ImageError(f"satpy cannot read it ({type(error).__name__}: {error}); {IN_DOUBT}") from error
     finally:
         for logger in loggers:

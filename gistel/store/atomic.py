@@ -5,6 +5,7 @@ import io
 import json
 import shutil
 import sys
+import tempfile
 import time
 import uuid
 import zipfile
@@ -40,6 +41,28 @@ def cannot_write(path: Path, error: Exception) -> GistelError:
     return GistelError(
         f"Cannot write {path}: {reason}. Close it in other programs, check the folder's permissions, or choose another."
     )
+
+
+def lacks_locks(path: Path) -> GistelError:
+    return GistelError(
+        f"The disk of {path} does not support file locks, which keep a run folder safe. Put the folder on a local "
+        "disk, or have this one mounted with locks: the option flock for Lustre, or without nolock for NFS."
+    )
+
+
+def require_locks(folder: Path) -> None:
+    """Try the two kinds of lock that a run folder and its ledger use."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as file:
+        for lock in (fcntl.flock, fcntl.lockf):
+            try:
+                lock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                lock(file, fcntl.LOCK_UN)
+            except OSError:
+                raise lacks_locks(folder) from None
 
 
 def _rename(temporary: Path, path: Path) -> None:

@@ -222,6 +222,7 @@ class RunFolder:
         lock = FileLock(self.state("lock"))
         try:
             self.state("lock").parent.mkdir(parents=True, exist_ok=True)
+            atomic.require_locks(self.state("lock").parent)
             lock.acquire(timeout=0)
         except Timeout:
             raise GistelError(

@@ -6,6 +6,7 @@ Only the command that holds the folder's lock writes here.
 
 import json
 import os
+import re
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -218,6 +219,13 @@ def _connected(path: Path) -> Iterator[sqlite3.Connection]:
             database.execute("PRAGMA synchronous = OFF")  # results are not forced to the disk either
             yield database
     except sqlite3.OperationalError as error:
+        if re.fullmatch(r"SQLITE_IOERR_\w*LOCK", getattr(error, "sqlite_errorname", "")):
+            raise atomic.lacks_locks(path) from None
+        if getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_BUSY:
+            raise GistelError(
+                f"{path} stays locked. Close other programs that use it. If there are none, its disk may not "
+                "support file locks: copy the run folder to a local disk."
+            ) from None
         raise atomic.cannot_write(path, error) from None
     except sqlite3.DatabaseError as error:
         raise DamagedLedger(

@@ -1,5 +1,6 @@
 import bz2
 import shutil
+import sys
 import zipfile
 
 import numpy as np
@@ -114,3 +115,10 @@ def test_unusable_folders_name_their_cause(real, tmp_path, cli, folder, cause):
     assert status == 1
     assert cause in errors
     assert gistel.scan(real / "seviri" / folder, resolution=0.2).slots == 0
+
+
+@pytest.mark.parametrize("reader", ["windowed", "satpy"])
+def test_compressed_hrit_without_its_package_says_what_to_do(real, tmp_path, monkeypatch, reader):
+    monkeypatch.setitem(sys.modules, "pyPublicDecompWT", None)
+    with pytest.raises(gistel.GistelError, match=r"Use Python 3\.13"):
+        gistel.ingest(real / "seviri/hrv-2006", tmp_path, bbox=(5, 22.5, 6, 23), reader=reader)

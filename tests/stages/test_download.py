@@ -225,7 +225,7 @@ def test_the_wait_that_the_server_asks_for_is_kept(store, tmp_path, monkeypatch)
 def test_denied_products_end_a_download_only_if_all_are(store, tmp_path):
     day = "2021-02-01T08:00", "2021-02-01T16:00", tmp_path / "out"
     store.denied = lambda name: True
-    with pytest.raises(GistelError, match=r"every product.*licence"):
+    with pytest.raises(GistelError, match=r"every product.*licence.*legacy.*gistel run FOLDER"):
         gistel.download(*day)
     assert len(store.ranges) == 13
     store.denied = lambda name: name < "202102011400"
@@ -409,7 +409,7 @@ def test_an_answer_of_tailor_that_is_no_image_is_a_failure(store, tmp_path):
 
 def test_a_download_without_credentials_says_how_to_set_them(store, tmp_path):
     (tmp_path / "credentials").unlink()
-    with pytest.raises(UsageError, match="eumdac set-credentials"):
+    with pytest.raises(UsageError, match=r"eumdac set-credentials.*legacy.*gistel run FOLDER"):
         gistel.download(**NOON, dry_run=True)
 
 

@@ -1,5 +1,6 @@
 """A run folder that is used again and again: other settings, other periods, moved files."""
 
+import errno
 import json
 import shutil
 import warnings
@@ -154,3 +155,13 @@ def test_an_input_is_never_an_output(own_month, tmp_path):
         gistel.atlas(own_month, regions=own_month / "atlas/regions.geojson")
     with pytest.raises(UsageError, match="both an input and the run folder"):
         gistel.run(tmp_path, tmp_path)
+
+
+@pytest.mark.parametrize("lock, code", [("flock", errno.ENOSYS), ("lockf", errno.ENOLCK)])
+def test_a_disk_without_locks_is_named(archive, tmp_path, monkeypatch, lock, code):
+    def refuse(*_):
+        raise OSError(code, "no locks")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), lock, refuse)
+    with pytest.raises(GistelError, match="does not support file locks"):
+        gistel.ingest(days_of(archive, 0, 1), tmp_path, **QUICK)
