@@ -28,7 +28,7 @@ def test_options_override_the_file_which_overrides_the_folder(tmp_path):
         ("method = robust", "not valid TOML"),
         ('start = "30/06/2021"', "2021-06-30"),
         ("start = 2021", "not a date"),
-        ("turbidity = 40", "between 1 and 12"),
+        ("turbidity = 40", "between 1 and 15"),
     ],
 )
 def test_wrong_settings_say_the_way_out(tmp_path, text, message):

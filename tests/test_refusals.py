@@ -120,11 +120,11 @@ def without_axes(path):
         (lambda at: {"turbidity": maps_file(at / "a.nc", a=3.0, b=4.0)}, "Name the right variable"),
         (lambda at: {"turbidity": written(at / "a.nc", b"text")}, "Check the path and the format"),
         (lambda at: {"turbidity": without_axes(at / "a.nc")}, "Regrid it"),
-        (lambda at: {"weather": {"file": maps_file(at / "a.nc", t2m=290.0)}}, "lacks d2m, sp"),
+        (lambda at: {"weather": {"file": maps_file(at / "a.nc", swh=2.0)}}, "no weather that gistel knows"),
         (lambda at: {"aerosol": zipped(at / "a.zip")}, "in NetCDF format"),
         (
             lambda at: {"aerosol": [maps_file(at / name, aod550=0.2) for name in ("a.nc", "b.nc")]},
-            "only file",
+            "one map for all days",
         ),
         (
             lambda at: {

@@ -73,13 +73,13 @@ class Aerosol:
                     "for maps, give CAMS or MERRA-2 files, a number, or cams."
                 )
             self.fields = Fields(source, places)
-            names = [name for name in self.fields.names if name.lower() in _NAMES]
-            if not names and self.fields.names != ["band"]:
+            name = self.fields.find(_NAMES)
+            if not name and self.fields.names != ["band"]:
                 raise UsageError(
                     f"{self.fields.label} holds {', '.join(self.fields.names)}, but no total optical depth at 550 nm. "
                     "Download CAMS's aod550 or MERRA-2's TOTEXTTAU."
                 )
-            self._name = (names or self.fields.names)[0]
+            self._name = name or "band"
 
     @cached_property
     def _monthly(self) -> Floats:
@@ -99,9 +99,7 @@ class Aerosol:
         if isinstance(self._source, float):
             return self._source, False
         if self.fields:
-            edges = [self._places.longitude.argmin(), self._places.longitude.argmax()]
-            sunlit = self._places.take(edges).sin_h(sun.Track.at(sun.mid_hours(day))).max(axis=1) > 0.05
-            values, is_monthly = self.fields.on_day(self._name, day, sunlit)
+            values, is_monthly, _ = self.fields.on_day(self._name, day, self.fields.sunlit_hours(day))
             if not -0.01 <= values.min() <= values.max() <= 50:
                 raise UsageError(
                     f"{self._name} in {self.fields.label} runs from {values.min():.3g} to {values.max():.3g} on {day}, "

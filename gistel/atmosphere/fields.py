@@ -1,6 +1,7 @@
 """Sample the user's gridded files (aerosol, turbidity, weather) at a row of places, a day at a time."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,7 +12,7 @@ from gistel.atmosphere.bilinear import Bilinear
 from gistel.errors import UsageError
 from gistel.geography import climatology
 from gistel.physics.arrays import Floats, Mask, Times
-from gistel.physics.sun import Places
+from gistel.physics.sun import Places, Track, mid_hours
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
 MID_HOURS = np.arange(24) + 0.5
 _HOUR, _DAY = np.timedelta64(1, "h"), np.timedelta64(1, "D")
 SHORTEST_MONTH = 28 * _DAY
+_MONTHS = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
 
 
 class DayField(NamedTuple):
@@ -26,6 +31,7 @@ class DayField(NamedTuple):
 
     values: Floats
     is_monthly: bool
+    instant_hour: float | None = None  # in UTC, if the file says that its one value a day is of that moment
 
 
 class _Piece(NamedTuple):
@@ -36,6 +42,7 @@ class _Piece(NamedTuple):
     is_monthly: bool
     step: float  # hours; 0 if the file has one time
     sample: Bilinear
+    are_instants: bool = False
 
 
 class Fields:
@@ -45,7 +52,7 @@ class Fields:
         files = gridded.find(paths)
         self.label = f"{files[0]} (with {len(files) - 1} more)" if len(files) > 1 else str(files[0])
         self.places = places
-        self._files = [file for path in files for file in gridded.GriddedFile.all_in(path)]
+        self._files = gridded.with_maps([file for path in files for file in gridded.GriddedFile.all_in(path)])
         self._samplers: dict[bytes, Bilinear] = {}
         always = np.datetime64("1800-01-01"), np.datetime64("2200-01-01")  # the days of a map without dates
         self._first, self._last = np.array([file.days or always for file in self._files]).T
@@ -54,7 +61,27 @@ class Fields:
         self._is_monthly = has_one_date and len(dates) > 1 and np.diff(dates).min() >= SHORTEST_MONTH
         # A download may come as one file for each kind of variable.
         first_files = self.around(self._first.min())
-        self.names = list(dict.fromkeys(name for file in first_files for name in file.content.names))
+        self.variables = {
+            name: about for file in first_files for name, about in file.content.variables.items()
+        }
+        self.names = list(self.variables)
+
+    def find(self, names: Sequence[str], standard_name: str = "") -> str | None:
+        """Return the file's name for a quantity, from its usual names in lower case, or else its CF standard name.
+
+        NASA's Giovanni puts its collection before a name, as in M2TMNXAER_5_12_4_TOTEXTTAU.
+        """
+        by_plain_name = {re.sub(r"^m2\w+?(_\d+)+_", "", name.lower()): name for name in self.names}
+        for name in names:
+            if name in by_plain_name:
+                return by_plain_name[name]
+        described = [name for name, about in self.variables.items() if about.standard_name == standard_name]
+        return described[0] if standard_name and len(described) == 1 else None
+
+    def sunlit_hours(self, day: np.datetime64) -> Mask:
+        """Return which of a day's 24 hours have sun at any of the places."""
+        edges = [self.places.longitude.argmin(), self.places.longitude.argmax()]
+        return np.asarray(self.places.take(edges).sin_h(Track.at(mid_hours(day))).max(axis=1) > 0.05)
 
     def around(self, day: np.datetime64) -> list[gridded.GriddedFile]:
         """The files that may hold something of this day."""
@@ -68,14 +95,14 @@ class Fields:
     def on_day(self, name: str, day: np.datetime64, needed: Mask | None = None) -> DayField:
         """`needed` marks the hours that the files must cover; by default, all."""
         day = day.astype("datetime64[D]")
-        pieces = [self._read(file, name, day) for file in self.around(day) if name in file.content.names]
+        files = [file for file in self.around(day) if name in file.content.variables]
+        pieces = [self._read(file, name, day) for file in files]
         if any(piece.times is None for piece in pieces):
-            if len(pieces) > 1:
-                raise UsageError(
-                    f"{self.label}: a map without dates must be the only file. Leave the others out."
-                )
-            (piece,) = pieces
-            return DayField(self._at_places(piece.maps, piece.sample, name, day), piece.is_monthly)
+            values = [self._at_places(piece.maps, piece.sample, name, day) for piece in pieces]
+            if len(pieces) == 1:
+                return DayField(values[0], pieces[0].is_monthly)
+            by_month = np.concatenate(values)[self._in_order_of_months(files)]
+            return DayField(climatology.on_day(by_month, day)[None], is_monthly=True)
         field = self._blend(pieces, name, day, needed)
         if field is None:
             raise UsageError(
@@ -83,6 +110,17 @@ class Fields:
                 "Fill or extend it, or use --start and --end. A map without a time axis holds for all days."
             )
         return field
+
+    def _in_order_of_months(self, files: list[gridded.GriddedFile]) -> list[int]:
+        """Return the indices of twelve maps without dates from January to December, as their names tell."""
+        names = [Path(file.member or file.path).stem for file in files]
+        for months in (_months_by_word(names), *_months_by_number(names)):
+            if sorted(months) == list(range(1, 13)):
+                return list(np.argsort(months))
+        raise UsageError(
+            f"{self.label}: {len(files)} files hold maps without dates. Give one map for all days, or twelve files "
+            "whose names hold their months, as in linke_01.tif or linke_jan.tif."
+        )
 
     def _blend(
         self, pieces: list[_Piece], name: str, day: np.datetime64, needed: Mask | None
@@ -109,7 +147,11 @@ class Fields:
                 [self._at_places(piece.maps, piece.sample, name, day) for piece in pieces]
             )
             values = (weights @ by_time[rows]).astype(np.float32)
-        return DayField(values, first.is_monthly)
+        instant_hour = None
+        if first.are_instants and len(weights) == 1:
+            time = times[weights[0].argmax()]
+            instant_hour = float((time - time.astype("datetime64[D]")) / _HOUR)
+        return DayField(values, first.is_monthly, instant_hour)
 
     def _read(self, file: gridded.GriddedFile, name: str, day: np.datetime64) -> _Piece:
         with file.open() as data:
@@ -125,7 +167,7 @@ class Fields:
             if not axes:
                 return _Piece(_load(variable)[None], None, False, 0, sample)
             if "valid" in variable.coords and set(axes) == set(variable["valid"].dims):
-                return _Piece(*_dated(variable, day, self._is_monthly), sample)
+                return _Piece(*_dated(variable, day, self._is_monthly), sample, _are_instants(variable))
             if len(axes) == 1 and variable.sizes[axes[0]] == 12:
                 return _Piece(climatology.on_day(_load(variable), day)[None], None, True, 0, sample)
             raise UsageError(
@@ -145,6 +187,34 @@ class Fields:
                 "Fill them, or use a product that also covers the sea."
             )
         return sample(np.nan_to_num(maps)) / weights
+
+
+def _months_by_word(names: list[str]) -> list[int]:
+    """Return the month that each name holds in English; 0 if it holds none."""
+    months = []
+    for name in names:
+        words = re.findall(r"[a-z]{3,}", name.lower())
+        named = [number for number, month in enumerate(_MONTHS, 1) if any(map(month.startswith, words))]
+        months.append(named[0] if named else 0)
+    return months
+
+
+def _months_by_number(names: list[str]) -> list[list[int]]:
+    """Return the first number of each name, then the second of each, and so on."""
+    numbers = [map(int, re.findall(r"\d+", name)) for name in names]
+    return [list(column) for column in zip(*numbers, strict=False)]
+
+
+def _are_instants(variable: "xr.DataArray") -> bool:
+    """Whether a file says that each value is of one moment. CF's word counts first: averaging leaves GRIB's behind."""
+    methods = str(variable.attrs.get("cell_methods", ""))
+    if method := re.search(r"time: *(\w+)", methods):
+        return method[1] == "point"
+    # ERA5's daily statistics have a time_shift. Its monthly means by the hour are "avgua".
+    if {"bounds", "time_shift"} & variable["valid"].attrs.keys():
+        return False
+    step_type = variable.attrs.get("GRIB_stepType")
+    return step_type == "instant" or (step_type == "avgua" and bool(variable["valid"].dt.hour.any()))
 
 
 def _dated(

@@ -91,10 +91,22 @@ def is_gridded(path: Path) -> bool:
         return file.read(4).startswith((b"\x89HDF", b"CDF", b"PK", b"II*", b"MM\0", b"GRIB"))
 
 
-class Content(NamedTuple):
-    """The names of a file's maps, and their times if they are dated."""
+class Variable(NamedTuple):
+    """What a file says of one of its maps."""
 
-    names: list[str]
+    standard_name: str
+    units: str
+    is_bytes: bool  # stored as whole numbers from 0 to 255, without a scale
+
+
+class NoMaps(UsageError):
+    """A file has no axes of latitude and longitude."""
+
+
+class Content(NamedTuple):
+    """A file's maps by name, and their times if they are dated."""
+
+    variables: dict[str, Variable]
     times: Times | None
 
 
@@ -147,20 +159,23 @@ class GriddedFile:
 
         try:
             with self._plain.open("rb") as file:
-                is_tiff = file.read(2) in (b"II", b"MM")
-            if is_tiff:
+                head = file.read(4)
+            if head == b"GRIB":
+                raise ValueError(
+                    "it is a GRIB file. Download the data as NetCDF, or convert it with `cdo -f nc copy`"
+                )
+            if head.startswith((b"II", b"MM")):
                 return _open_geotiff(self._plain)
             opened = xr.open_dataset(self._plain, engine="netcdf4", cache=False, decode_timedelta=False)
         except (OSError, ValueError, zipfile.BadZipFile) as error:
             raise UsageError(
                 f"Cannot read {self} as NetCDF or GeoTIFF: {error}. Check the path and the format."
             ) from None
-        data = opened.rename(
-            {old: new for old, new in _AXES.items() if old in opened.dims and new not in opened.variables}
-        )
+        data = _with_axes(opened)
         if not {"lat", "lon"} <= set(data.dims) & set(data.coords):
-            raise UsageError(f"{self} has no latitude and longitude axes. Regrid it to EPSG:4326.")
-        data = _with_valid_time(_in_standard_calendar(data))
+            opened.close()
+            raise NoMaps(f"{self} has no latitude and longitude axes. Regrid it to EPSG:4326.")
+        data = _with_valid_time(_at_middles(_in_standard_calendar(data)))
         if "valid" in data.coords and _says_monthly(self.member or self.path.name, opened.attrs):
             data["valid"].attrs["monthly"] = True
         kept = ("lat", "lon", *(data["valid"].dims if "valid" in data.coords else ()))
@@ -171,10 +186,12 @@ class GriddedFile:
     @cached_property
     def content(self) -> Content:
         with self.open() as data:
-            names = [
-                str(name) for name, values in data.data_vars.items() if {"lat", "lon"} <= set(values.dims)
-            ]
-            return Content(names, data["valid"].values.ravel() if "valid" in data.coords else None)
+            variables = {
+                str(name): _described(values)
+                for name, values in data.data_vars.items()
+                if {"lat", "lon"} <= set(values.dims)
+            }
+            return Content(variables, data["valid"].values.ravel() if "valid" in data.coords else None)
 
     @cached_property
     def days(self) -> tuple[np.datetime64, np.datetime64] | None:
@@ -186,6 +203,45 @@ class GriddedFile:
         if times is None:
             return None
         return times.min().astype("datetime64[D]"), times.max().astype("datetime64[D]")
+
+
+def with_maps(files: list[GriddedFile]) -> list[GriddedFile]:
+    """Leave out the members of a download that hold no maps. Raises NoMaps if none of the files does."""
+    kept = []
+    for file in files:
+        try:
+            if not file.member or file.content:
+                kept.append(file)
+        except NoMaps:
+            if not kept and file is files[-1]:
+                raise
+    return kept
+
+
+def _described(values: "xr.DataArray") -> Variable:
+    is_bytes = values.encoding.get("dtype") == np.uint8 and values.encoding.get("scale_factor", 1) == 1
+    return Variable(str(values.attrs.get("standard_name", "")), str(values.attrs.get("units", "")), is_bytes)
+
+
+def _with_axes(data: "xr.Dataset") -> "xr.Dataset":
+    """Name the axes `lat` and `lon`. A download of one point or one row has a plain number in place of an axis."""
+    for name in ("latitude", "longitude", "lat", "lon"):
+        if name in data.coords and not data[name].ndim:
+            data = data.expand_dims(name)
+    return data.rename(
+        {old: new for old, new in _AXES.items() if old in data.dims and new not in data.variables}
+    )
+
+
+def _at_middles(data: "xr.Dataset") -> "xr.Dataset":
+    """Date the means of less than a day by their middles, if the file gives their bounds."""
+    for name in [name for name in data.dims if name in data.coords and data[name].dtype.kind == "M"]:
+        bounds = data.get(data[name].attrs.get("bounds", ""))
+        if bounds is not None and bounds.dtype.kind == "M" and bounds.shape == (data.sizes[name], 2):
+            starts, ends = bounds.values.T
+            if (ends - starts).max() < np.timedelta64(23, "h"):
+                data = data.assign_coords({name: data[name].copy(data=starts + (ends - starts) / 2)})
+    return data
 
 
 def _says_monthly(name: str, attributes: Mapping[str, object]) -> bool:
@@ -251,5 +307,6 @@ def _open_geotiff(path: Path) -> "xr.Dataset":
             )
             lon = view.transform.c + view.transform.a * (np.arange(view.width) + 0.5)
             lat = view.transform.f + view.transform.e * (np.arange(view.height) + 0.5)
-    data = xr.Dataset({"band": (("month", "lat", "lon"), bands)}, {"lat": lat, "lon": lon})
+        stored_as = {"dtype": np.dtype(source.dtypes[0]), "scale_factor": source.scales[0]}
+    data = xr.Dataset({"band": (("month", "lat", "lon"), bands, {}, stored_as)}, {"lat": lat, "lon": lon})
     return data.squeeze("month") if len(bands) == 1 else data

@@ -2,24 +2,27 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from gistel.atmosphere.aerosol import Aerosol, MeasuredAerosol
 from gistel.atmosphere.climate import Climate
 from gistel.atmosphere.fields import Fields
+from gistel.atmosphere.reanalysis import WeatherFile
 from gistel.config import SkyChoice, Weather
-from gistel.errors import UsageError
+from gistel.errors import UsageError, warn
 from gistel.geography import climatology
 from gistel.models import CLEAR_SKY, Irradiance, Model, air, dust, inputs
 from gistel.models.clear_sky import capderou
-from gistel.models.quantities import check
+from gistel.models.quantities import QUANTITIES
 from gistel.physics import sun
 from gistel.physics.arrays import Floats, Ints, Times, asind
 from gistel.physics.sun import Places
 
 _TURBIDITY_NAMES = ("linke_turbidity", "linke", "tl", "turbidity")
 _CLEANEST_REGION = 1.3  # air without any water or aerosol has a Linke turbidity of 1
+TURBIDITY_SCALE = 20
 CLIMATOLOGY = "the climatology of 1991-2020"
 RULE_OF_THUMB = "gistel's default by altitude, latitude and season"  # in maps that an older gistel made
 NOT_USED = "not used"
@@ -45,8 +48,10 @@ class Atmosphere:
         self.altitude = np.asarray(altitude, np.float32)
         self._monthly_turbidity = monthly
         self._turbidity_file = Fields([sky.turbidity], places) if isinstance(sky.turbidity, Path) else None
-        self.weather_file = Fields([sky.weather.file], places) if sky.weather.file else None
         self.climate = Climate(places, self.altitude)
+        self.weather_file = None
+        if sky.weather.file:
+            self.weather_file = WeatherFile(sky.weather.file, places, self.altitude, self.climate)
         self._measured = measured
         self.aerosol = None
         if sky.aerosol is not None and sky.uses_aerosol:
@@ -74,13 +79,14 @@ class Atmosphere:
         }
         values |= self.climate.on_day(day)
         if self._turbidity_file:
-            values["linke_turbidity"] = _read_turbidity(self._turbidity_file, day)
+            values["linke_turbidity"] = _read_turbidity(self._turbidity_file, day).values
         elif self.sky.turbidity == "pvlib":
             values["linke_turbidity"] = climatology.on_day(self._monthly_turbidity, day)[None]
         elif isinstance(self.sky.turbidity, float):
             values["linke_turbidity"] = _everywhere(self.sky.turbidity)
         if self.weather_file:
-            values |= _read_era5(self.weather_file, day, with_water=self.sky.sees_dust)
+            sunlit = self.weather_file.fields.sunlit_hours(day)
+            values |= self.weather_file.air(day, sunlit, with_water=self.sky.sees_dust)
         for name, constant in self.sky.weather.model_dump(exclude_none=True, exclude={"file"}).items():
             values[name] = _everywhere(constant)
         if self.aerosol:
@@ -93,12 +99,37 @@ class Atmosphere:
             values["linke_turbidity"] = _turbidity_from_aerosol(values)
         return inputs.complete(values, ["pressure"])
 
+    def cautions(self, day: np.datetime64) -> list[str]:
+        """Return what was assumed of the user's weather and turbidity, or looks wrong in them, judging by one day."""
+        day = day.astype("datetime64[D]")
+        cautions = []
+        if self._turbidity_file and _read_turbidity(self._turbidity_file, day).is_scaled:
+            cautions.append(
+                f"{self._turbidity_file.label} holds bytes that are too large for a Linke turbidity. They are taken "
+                f"as {TURBIDITY_SCALE} times the turbidity, as in the maps of SoDa."
+            )
+        if file := self.weather_file:
+            cautions += file.cautions(day)
+            has_humidity = file.has("vapour_pressure") or file.has("precipitable_water")
+            if not has_humidity and _model_inputs(self.sky) & inputs.HUMID:
+                cautions.append(
+                    f"{file.fields.label} has no humidity, so typical weather stands in for it. For better, add "
+                    "ERA5's d2m or MERRA-2's T2MDEW."
+                )
+        if self.weather_file or self.sky.weather.pressure:
+            cautions += pressure_cautions(self.on_day(day)["pressure"], self.altitude)
+        return cautions
+
+    def warn_of_assumptions(self, times: Times) -> None:
+        for caution in self.cautions(times.min()) if len(times) else []:
+            warn(caution)
+
     def files_on(self, day: np.datetime64) -> dict[str, list[Path]]:
         """The user's files that `on_day` may read, by the setting that names them."""
         by_setting = {
             "aerosol": self.aerosol.fields if self.aerosol else None,
             "turbidity": self._turbidity_file,
-            "weather": self.weather_file,
+            "weather": self.weather_file.fields if self.weather_file else None,
         }
         return {
             setting: list(dict.fromkeys(file.path for file in fields.around(day)))
@@ -137,48 +168,43 @@ def _turbidity_from_aerosol(values: Mapping[str, Floats]) -> Floats:
     return np.asarray(air.turbidity_from_beta(*(completed[name] for name in needs)))
 
 
-def _read_turbidity(fields: Fields, day: np.datetime64) -> Floats:
-    names = [name for name in fields.names if name.lower() in _TURBIDITY_NAMES] or fields.names
-    if len(names) != 1:
+class _Turbidity(NamedTuple):
+    values: Floats
+    is_scaled: bool  # whether the file holds TURBIDITY_SCALE times these
+
+
+def _read_turbidity(fields: Fields, day: np.datetime64) -> _Turbidity:
+    name = fields.find(_TURBIDITY_NAMES)
+    if not name and len(fields.names) != 1:
         raise UsageError(f"{fields.label} holds {fields.names}. Name the right variable linke_turbidity.")
-    turbidity = fields.on_day(names[0], day).values
+    name = name or fields.names[0]
+    turbidity = fields.on_day(name, day, fields.sunlit_hours(day)).values
+    limits = QUANTITIES["linke_turbidity"]
+    is_scaled = bool(fields.variables[name].is_bytes and turbidity.min() > limits.high)
+    if is_scaled:
+        turbidity = turbidity / TURBIDITY_SCALE
     if turbidity.max() < _CLEANEST_REGION:
         raise UsageError(
-            f"{names[0]} in {fields.label} is at most {turbidity.max():.2g}, like an aerosol optical depth. "
+            f"{name} in {fields.label} is at most {turbidity.max():.2g}, like an aerosol optical depth. "
             "Give it with --aerosol instead."
         )
-    _check(fields, "linke_turbidity", turbidity)
-    return turbidity
-
-
-def _read_era5(fields: Fields, day: np.datetime64, with_water: bool) -> dict[str, Floats]:
-    """A file may hold the weather at the ground, the water vapour of the whole column, or both."""
-    absent = [name for name in ("t2m", "d2m", "sp") if name not in fields.names]
-    water: dict[str, Floats] = {}
-    if "tcwv" in fields.names and (with_water or absent):
-        water["precipitable_water"] = fields.on_day("tcwv", day).values / 10
-        _check(fields, "precipitable_water", water["precipitable_water"], " tcwv is in kg/m².")
-        if absent:
-            return water
-    if absent:
+    if not limits.low <= turbidity.min() <= turbidity.max() <= limits.high:
         raise UsageError(
-            f"{fields.label} lacks {', '.join(absent)}. It needs ERA5's t2m and d2m [K] and sp [Pa], or tcwv [kg/m²]."
+            f"{name} in {fields.label} runs from {turbidity.min():.3g} to {turbidity.max():.3g}, but the Linke "
+            f"turbidity is at most {limits.high:g}. Check its units, its scale and its value for missing data."
         )
-    temp_air, dew_point = (fields.on_day(name, day).values - air.KELVIN for name in ("t2m", "d2m"))
-    _check(fields, "temp_air", np.stack([temp_air, dew_point]), " ERA5's temperatures are in kelvins.")
-    pressure = fields.on_day("sp", day).values / 100
-    _check(fields, "pressure", pressure, " ERA5's sp is in pascals.")
-    humidity = np.minimum(air.saturation_pressure(dew_point) / air.saturation_pressure(temp_air), 1)
-    return {"pressure": pressure, **water, "temp_air": temp_air, "relative_humidity": humidity}
+    return _Turbidity(turbidity, is_scaled)
 
 
-def _check(fields: Fields, quantity: str, values: Floats, hint: str = "") -> None:
-    """Refuse impossible values, and name their file."""
-    try:
-        check(quantity, values)
-    except UsageError as error:
-        first_sentence = str(error).split(". ")[0].rstrip(".")
-        raise UsageError(f"{fields.label}: {first_sentence}.{hint} Check its units.") from None
+def pressure_cautions(pressure: Floats | float, altitude: Floats | float) -> list[str]:
+    """Return a caution if a stated pressure [hPa] does not suit the altitude [m]."""
+    if air.suits_altitude(pressure, altitude):
+        return []
+    return [
+        f"The pressure of {np.median(pressure):.0f} hPa does not suit the altitude of {np.median(altitude):.0f} m, "
+        f"where it is about {np.median(air.pressure_at(altitude)):.0f} hPa. Give the pressure at the ground, not "
+        "that at sea level."
+    ]
 
 
 def select(values: Mapping[str, Floats], hours: Ints | slice, cells: slice) -> dict[str, Floats]:
@@ -224,9 +250,13 @@ def _run(model: Model, values: Mapping[str, Floats]) -> Irradiance:
     return result
 
 
+def _model_inputs(sky: SkyChoice) -> set[str]:
+    return {name for model in (sky.clear_sky, *sky.ground_models) for name in CLEAR_SKY[model].inputs}
+
+
 def _describe_weather(sky: SkyChoice) -> str:
     weather = sky.weather
-    needs = {name for model in (sky.clear_sky, *sky.ground_models) for name in CLEAR_SKY[model].inputs}
+    needs = _model_inputs(sky)
     if weather.file:  # it may hold the water vapour alone
         return weather.file.name + (f", or else {CLIMATOLOGY}" if needs & inputs.OF_THE_AIR else "")
     if weather == Weather() and not needs & inputs.HUMID and sky.turbidity != "aerosol":

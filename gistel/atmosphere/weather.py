@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gistel.atmosphere.state import Atmosphere
-from gistel.config import Weather, choose_sky
-from gistel.errors import UsageError, warn
+from gistel.atmosphere.climate import Climate
+from gistel.atmosphere.reanalysis import WeatherFile
+from gistel.config import Weather
+from gistel.errors import warn
 from gistel.models import air, inputs
-from gistel.physics.arrays import Floats
+from gistel.physics.arrays import Floats, Mask
 from gistel.physics.sun import Places
 
-STRONGEST_WIND = 60.0  # m/s, as an hour's mean
 TYPICAL = (
     "The temperature is the climatology's typical weather, not a measurement. For better, set weather.file."
 )
@@ -38,8 +38,9 @@ class HourlyWeather:
     """`wind_speed` [m/s] stands in where the weather file has no wind."""
 
     def __init__(self, weather: Weather, places: Places, altitude: Floats, wind_speed: float) -> None:
-        sky = choose_sky(weather=weather, turbidity=3.0)  # so that nothing but the weather is read
-        self._atmosphere = Atmosphere(sky, places, altitude, np.empty(0))
+        self._climate = Climate(places, altitude)
+        self._file = WeatherFile(weather.file, places, altitude, self._climate) if weather.file else None
+        self._altitude = altitude
         self._weather = weather
         self._wind_speed = wind_speed
         self._daily_cycle = np.asarray(air.daily_cycle(places.longitude), np.float32)
@@ -48,41 +49,33 @@ class HourlyWeather:
         """A day's mean gets the usual daily range. Hourly values and a stated constant stay as they are."""
         if len(temp_air) > 1 or self._weather.temp_air is not None:
             return np.broadcast_to(temp_air.astype(np.float32), self._daily_cycle.shape)
-        amplitude = self._atmosphere.climate.daily_range(day) / 2
+        amplitude = self._climate.daily_range(day) / 2
         hours = amplitude * self._daily_cycle
         hours += temp_air
         return hours
 
-    def _wind_in_file(self, day: np.datetime64) -> Floats | None:
-        """At 10 m. ERA5's components count only by the hour, since the mean of a turning wind is nearly calm."""
-        fields = self._atmosphere.weather_file
-        if fields and "si10" in fields.names:
-            speed = fields.on_day("si10", day).values
-        elif fields and {"u10", "v10"} <= set(fields.names):
-            east, north = fields.on_day("u10", day), fields.on_day("v10", day)
-            if east.is_monthly or len(east.values) == 1:
-                return None
-            speed = np.hypot(east.values, north.values)
-        else:
-            return None
-        if not 0 <= speed.min() <= speed.max() <= STRONGEST_WIND:
-            raise UsageError(
-                f"The wind in {fields.label} runs from {speed.min():.3g} to {speed.max():.3g} on {day}. "
-                "Check that its unit is m/s."
-            )
-        return speed
-
-    def _wind(self, day: np.datetime64) -> Floats:
-        speed = self._wind_in_file(day)
+    def _wind(self, day: np.datetime64, needed: Mask | None = None) -> Floats:
+        speed = self._file.wind_speed(day, needed) if self._file else None
         return np.full((1, 1), self._wind_speed, np.float32) if speed is None else speed
 
+    def _usual_or_stated(self, day: np.datetime64) -> dict[str, Floats]:
+        stated = self._weather.model_dump(exclude_none=True, exclude={"file"})
+        known = {name: np.full((1, 1), value, np.float32) for name, value in stated.items()}
+        return {"pressure": air.pressure_at(self._altitude)[None]} | self._climate.on_day(day) | known
+
     def for_plant(self, day: np.datetime64) -> PlantWeather:
-        known = inputs.with_typical_weather(self._atmosphere.on_day(day))
-        return PlantWeather(self._by_hour(known["temp_air"], day), self._wind(day))
+        """Return the temperature and the wind. A file needs no other quantity for this, and no hour of the night."""
+        sunlit = self._file.fields.sunlit_hours(day) if self._file else None
+        if self._file and self._file.has("temp_air"):
+            temp_air = self._file.temp_air(day, sunlit)
+        else:
+            temp_air = inputs.with_typical_weather(self._usual_or_stated(day))["temp_air"]
+        return PlantWeather(self._by_hour(temp_air, day), self._wind(day, sunlit))
 
     def on_day(self, day: np.datetime64) -> dict[str, Floats]:
         """Temperature, dew point, humidity, pressure and wind as (hour, place). The daily cycle keeps the vapour."""
-        known = inputs.with_typical_weather(self._atmosphere.on_day(day))
+        in_file = self._file.air(day, None, with_water=False) if self._file else {}
+        known = inputs.with_typical_weather(self._usual_or_stated(day) | in_file)
         temp_air = self._by_hour(known["temp_air"], day)
         saturated = air.saturation_pressure(temp_air)
         vapour = np.minimum(
@@ -98,12 +91,17 @@ class HourlyWeather:
 
     def origins(self, day: np.datetime64) -> dict[str, str]:
         """Where each quantity comes from: "file", "stated", "typical", or for the wind "assumed"."""
-        from_file = self._weather.file is not None and "temp_air" in self._atmosphere.on_day(day)
+        file = self._file
+        in_file = {"temp_air": "temp_air", "relative_humidity": "vapour_pressure", "pressure": "pressure"}
         origins = {}
-        for name in ("temp_air", "relative_humidity", "pressure"):
-            is_stated = getattr(self._weather, name) is not None
-            if from_file:
+        for name, quantity in in_file.items():
+            if file and file.has(quantity):
                 origins[name] = "file"
             else:
-                origins[name] = "stated" if is_stated else "typical"
-        return origins | {"wind_speed": "assumed" if self._wind_in_file(day) is None else "file"}
+                origins[name] = "typical" if getattr(self._weather, name) is None else "stated"
+        has_wind = file and file.wind_speed(day, file.fields.sunlit_hours(day)) is not None
+        return origins | {"wind_speed": "file" if has_wind else "assumed"}
+
+    def warn_of_assumptions(self, day: np.datetime64) -> None:
+        for caution in self._file.cautions(day) if self._file else []:
+            warn(caution)

@@ -153,8 +153,8 @@ class Config(SettingsGroup):
                 raise ValueError("bbox must be west, south, east, north in degrees, as in -9 18.9 12 37.2")
         if self.start and self.end and self.end < self.start:
             raise ValueError("end lies before start; swap them")
-        if isinstance(self.turbidity, float) and not 1 <= self.turbidity <= 12:
-            raise ValueError("turbidity must lie between 1 and 12; 3 is a clean sky and 6 a dusty one")
+        if isinstance(self.turbidity, float) and not 1 <= self.turbidity <= 15:
+            raise ValueError("turbidity must lie between 1 and 15; 3 is a clean sky and 6 a dusty one")
         if self.aerosol == () or (isinstance(self.aerosol, float) and not 0 <= self.aerosol <= 5):
             raise ValueError(
                 "aerosol must be cams, files, or a depth from 0 to 5; 0.05 is clean air and 2 a storm"

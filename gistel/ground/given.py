@@ -38,6 +38,7 @@ def site_inputs(site: Site, times: Times, weather: dict[str, Array], settings: C
     at_site = atmosphere.Atmosphere.at_point(
         settings.sky, site.latitude, site.longitude, site.height, measured
     )
+    at_site.warn_of_assumptions(times)
     by_time = at_site.at(times, sind(h)[:, None])
     values = {name: column[:, 0].astype(float) for name, column in by_time.items()}
     values |= {name: column[:, 0] for name, column in at_site.marks(by_time, (len(times), 1)).items()}

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
+from gistel.atmosphere.state import pressure_cautions
 from gistel.config import PathArg, TimeArg, period
 from gistel.config.options import ModelOptions
 from gistel.docstrings import documented
@@ -71,6 +72,8 @@ def run_model(
     station = trusted(weather, place, reading, force, model.kind == "transposition") if weather else None
     if not (place := station.place if station else place):
         raise sites.unplaced("the model run")
+    for caution in pressure_cautions(constants["pressure"], place.height) if "pressure" in constants else []:
+        warn(caution)
     asked = period(start, end)
     case = Case(
         model,

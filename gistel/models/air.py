@@ -6,6 +6,7 @@ from gistel.models.registry import Irradiance
 from gistel.physics.arrays import Array, clip, cosd, power, sind
 
 SEA_LEVEL_PRESSURE = 1013.25
+MOST_PRESSURE_ANOMALY = 40  # hPa; the weather gives about 15, and an altitude that is 200 m wrong 25
 KELVIN = 273.15
 OZONE = 0.3
 ALBEDO = 0.2
@@ -94,3 +95,8 @@ def components(solar_elevation: Array, sine: Array, dni: Array, dhi: Array) -> I
     dni = by_day(solar_elevation, dni)
     dhi = by_day(solar_elevation, dhi)
     return Irradiance(dni * sine + dhi, dni, dhi)
+
+
+def suits_altitude(pressure: Array, altitude: Array) -> bool:
+    """Whether pressures [hPa] can have been measured at an altitude [m], judging by their median."""
+    return bool(abs(np.nanmedian(pressure - pressure_at(altitude))) <= MOST_PRESSURE_ANOMALY)

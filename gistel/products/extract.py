@@ -131,7 +131,9 @@ def _endings(reflectance: bool, typical_year: bool) -> tuple[str, ...]:
     return tables.ENDINGS if reflectance else (*tables.ENDINGS, ".nc")
 
 
-def _notes_on_yield(folder: RunFolder, asked: sampler.PlantRequest, first_day: np.datetime64) -> list[str]:
+def _notes_on_yield(
+    request: sampler.Request, asked: sampler.PlantRequest, first_day: np.datetime64
+) -> list[str]:
     """What the yield assumes."""
     plant = asked.plant
     orientation = asked.plane.orientation
@@ -143,7 +145,10 @@ def _notes_on_yield(folder: RunFolder, asked: sampler.PlantRequest, first_day: n
         plane = f"a plane tilted at {tilt}, facing {orientation.azimuth[0]:g}° (180 is south)"
     losses = f"{plant.soiling:g} % of soiling and {plant.losses:g} % of other losses"
     notes = [f"pv_yield is for {plane}, with {losses}."]
-    if planning.weather_origins(folder, asked.weather, first_day)["temp_air"] == "typical":
+    if (
+        planning.weather_origins(*sampler.places_of(request), asked.weather, first_day)["temp_air"]
+        == "typical"
+    ):
         notes.append(TYPICAL)
     return notes
 
@@ -271,5 +276,5 @@ def extract(
     sampled = _series(request, days, period, adapt, pool)
     if period == "hourly":
         sampled = _within(sampled, asked)
-    notes = _notes_on_yield(folder, request.pv, days[0]) if request.pv else []
+    notes = _notes_on_yield(request, request.pv, days[0]) if request.pv else []
     return _delivered(sampled, places, period, notes, target)

@@ -6,6 +6,8 @@ from gistel import config as configuration
 from gistel.atmosphere.weather import HourlyWeather, available
 from gistel.config import Config, PathArg, Plant, Uncertainty, Weather
 from gistel.errors import warn
+from gistel.physics.arrays import Floats
+from gistel.physics.sun import Places
 from gistel.store.folder import RunFolder
 
 _OWN = {"pv", "uncertainty", "weather"}
@@ -25,6 +27,8 @@ def settings(
     return asked.pv, asked.uncertainty, available(asked.weather)
 
 
-def weather_origins(folder: RunFolder, weather: Weather, day: Any) -> dict[str, str]:
-    region = folder.region()
-    return HourlyWeather(weather, region.places.take(slice(1)), region.altitude[:1], 0).origins(day)
+def weather_origins(places: Places, altitude: Floats, weather: Weather, day: Any) -> dict[str, str]:
+    """Return where the weather of these places comes from, and warn of what is assumed about it."""
+    hourly = HourlyWeather(weather, places, altitude, 0)
+    hourly.warn_of_assumptions(day)
+    return hourly.origins(day)

@@ -145,6 +145,7 @@ def year(
     offset = _utc_offset(site, utc_offset)
     hourly_weather = HourlyWeather(weather, places, altitude, wind_speed)
     sampled = sampling.sample(request._replace(names=[*COMPONENTS, "ghi_clear"], filled=True), days, workers)
+    hourly_weather.warn_of_assumptions(days[0])
     origins = hourly_weather.origins(days[0])
     weights = {name: WEIGHTS[name] for name in ("ghi", "dni")}
     if origins["temp_air"] == "file":

@@ -49,6 +49,7 @@ def solver(
         else None
     )
     atmosphere = Atmosphere(config.sky.with_ground_models(), places, altitude, measured=measured)
+    atmosphere.warn_of_assumptions(times)
     return Solver(cube, atmosphere, config.channel, config.min_elevation, calibrated)
 
 

@@ -143,7 +143,9 @@ def atlas(
         days = mapped.load(folder, builder.ledger, map(compact, dates))
         origin = review(folder, builder.ledger, days)
         plant, errors, weather = planning.settings(folder, config, tracker)
-        origins = planning.weather_origins(folder, weather, dates[0])
+        origins = planning.weather_origins(
+            folder.region().places, folder.region().altitude, weather, dates[0]
+        )
         temperature = origins["temp_air"]
         about = {"tilt": tilt, "albedo": albedo, "pv_plant": str(plant), "pv_temperature": temperature}
         if origins["wind_speed"] == "file":

@@ -4,6 +4,8 @@ from collections.abc import Collection
 from functools import partial
 from itertools import groupby
 
+import numpy as np
+
 from gistel import compiler
 from gistel.errors import GistelError
 from gistel.retrieval import loops
@@ -49,6 +51,9 @@ def _make(session: Session, work: list[Task[DayOrder]]) -> None:
     not_made_again = [key for task in work for key in task.derived if is_off[key.partition("/")[0]]]
     removed = sum(len(record.outputs) for record in session.ledger.get(not_made_again).values())
     if work:
+        if config.atmosphere_paths() or config.weather.pressure:
+            for caution in session.job.atmosphere.cautions(np.datetime64(work[0].order.day, "D")):
+                summary.warn(caution)
         compiler.announce(loops.hourly_kt)
     session.builder.run(partial(make, session.job), work, "Maps")
     summary.days_written = len(work)

@@ -1,0 +1,147 @@
+"""The weather in a gridded file, under the names and in the units of ERA5, ERA5-Land, MERRA-2 or CF."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gistel.atmosphere.climate import Climate
+from gistel.atmosphere.fields import MID_HOURS, DayField, Fields
+from gistel.errors import UsageError
+from gistel.models import air
+from gistel.models.quantities import QUANTITIES
+from gistel.physics.arrays import Floats, Mask
+from gistel.physics.sun import Places
+
+STRONGEST_WIND = 60.0  # m/s, as an hour's mean
+
+
+class _Quantity(NamedTuple):
+    names: tuple[str, ...]  # in lower case
+    standard_name: str
+    # By a file's unit: the factor and the offset that give ours. The first is assumed if the file states none.
+    units: Mapping[str, tuple[float, float]]
+    limits: tuple[float, float]  # in our unit
+    hint: str
+
+
+def _limits(name: str) -> tuple[float, float]:
+    return QUANTITIES[name].low, QUANTITIES[name].high
+
+
+_CELSIUS = dict.fromkeys(("degC", "°C", "C", "celsius", "degree_Celsius", "degrees_Celsius"), (1.0, 0.0))
+_TEMPERATURE = {"K": (1.0, -air.KELVIN)} | _CELSIUS, _limits("temp_air"), "ERA5's temperatures are in kelvins"
+_PRESSURE = {"Pa": (0.01, 0.0), "hPa": (1.0, 0.0)}, _limits("pressure"), "ERA5's sp is in pascals"
+_WATER = {"kg m-2": (0.1, 0.0), "cm": (1.0, 0.0)}, _limits("precipitable_water"), "tcwv is in kg/m²"
+_WIND = {"m s-1": (1.0, 0.0)}, (-STRONGEST_WIND, STRONGEST_WIND), "The wind's unit is m/s"
+_QUANTITIES = {
+    "temp_air": _Quantity(("t2m", "2t", "tas"), "air_temperature", *_TEMPERATURE),
+    "temp_dew": _Quantity(("d2m", "2d", "t2mdew"), "dew_point_temperature", *_TEMPERATURE),
+    "specific_humidity": _Quantity(
+        ("qv2m", "huss"), "specific_humidity", {"1": (1.0, 0.0)}, (0, 0.05), "QV2M is in kg/kg"
+    ),
+    "pressure": _Quantity(("sp", "ps"), "surface_air_pressure", *_PRESSURE),
+    "precipitable_water": _Quantity(("tcwv", "tqv"), "atmosphere_mass_content_of_water_vapor", *_WATER),
+    "wind_speed": _Quantity(("si10", "10si", "sfcwind"), "wind_speed", *_WIND),
+    "wind_east": _Quantity(("u10", "10u", "u10m"), "eastward_wind", *_WIND),
+    "wind_north": _Quantity(("v10", "10v", "v10m"), "northward_wind", *_WIND),
+}
+
+
+class WeatherFile:
+    """A user's gridded weather at a row of places. Only what is asked for is read.
+
+    Values are (1 or 24, place). `needed` marks the hours that the file must cover; by default, all.
+    """
+
+    def __init__(self, path: Path, places: Places, altitude: Floats, climate: Climate) -> None:
+        self.fields = Fields([path], places)
+        self._altitude = altitude
+        self._climate = climate
+        found = {
+            key: self.fields.find(known.names, known.standard_name) for key, known in _QUANTITIES.items()
+        }
+        self._names = {key: name for key, name in found.items() if name}
+        if not self._names:
+            raise UsageError(
+                f"{self.fields.label} holds {', '.join(self.fields.names)}, but no weather that gistel knows. Download "
+                "ERA5's t2m, d2m, sp or tcwv, or MERRA-2's T2M, T2MDEW, PS or TQV."
+            )
+
+    def has(self, quantity: str) -> bool:
+        if quantity == "vapour_pressure":
+            return self.has("temp_dew") or self.has("specific_humidity")
+        return quantity in self._names
+
+    def _read(self, quantity: str, day: np.datetime64, needed: Mask | None) -> DayField:
+        name = self._names[quantity]
+        known = _QUANTITIES[quantity]
+        field = self.fields.on_day(name, day, needed)
+        factor, offset = known.units.get(self.fields.variables[name].units) or next(
+            iter(known.units.values())
+        )
+        values = field.values * factor + offset
+        if not known.limits[0] <= values.min() <= values.max() <= known.limits[1]:
+            raise UsageError(
+                f"{name} in {self.fields.label} runs from {field.values.min():.4g} to {field.values.max():.4g} on "
+                f"{day}, which is impossible. {known.hint}. Check its units."
+            )
+        return field._replace(values=values)
+
+    def temp_air(self, day: np.datetime64, needed: Mask | None = None) -> Floats:
+        """Return the temperature [°C]. One instant a day is brought to the day's mean with the usual daily cycle."""
+        values, _, hour = self._read("temp_air", day, needed)
+        if not hour:  # daily means are often dated at midnight, and still call themselves instants
+            return values
+        weights = [np.interp(hour, MID_HOURS, unit, period=24) for unit in np.eye(24)]
+        above_mean = np.dot(weights, air.daily_cycle(self.fields.places.longitude))
+        return np.asarray(values - above_mean * self._climate.daily_range(day) / 2, np.float32)
+
+    def _vapour_pressure(self, day: np.datetime64, needed: Mask | None, pressure: Floats) -> Floats:
+        if self.has("temp_dew"):
+            return np.asarray(air.saturation_pressure(self._read("temp_dew", day, needed).values))
+        specific = self._read("specific_humidity", day, needed).values
+        return specific * pressure / (0.622 + 0.378 * specific)  # 0.622 is water's molar mass over dry air's
+
+    def air(self, day: np.datetime64, needed: Mask | None, with_water: bool) -> dict[str, Floats]:
+        """Return the clear-sky models' inputs that the file has.
+
+        Unless `with_water` asks for it, the water of the whole column is read only in place of the humidity.
+        """
+        values = {}
+        if self.has("temp_air"):
+            values["temp_air"] = self.temp_air(day, needed)
+        pressure = air.pressure_at(self._altitude)
+        if self.has("pressure"):
+            pressure = values["pressure"] = self._read("pressure", day, needed).values
+        if self.has("precipitable_water") and (with_water or not self.has("vapour_pressure")):
+            values["precipitable_water"] = self._read("precipitable_water", day, needed).values
+        if self.has("vapour_pressure"):
+            vapour = self._vapour_pressure(day, needed, pressure)
+            temp_air = values.get("temp_air", self._climate.on_day(day)["usual_temp_air"])
+            values["relative_humidity"] = np.minimum(vapour / air.saturation_pressure(temp_air), 1)
+        return values
+
+    def wind_speed(self, day: np.datetime64, needed: Mask | None = None) -> Floats | None:
+        """Return the wind at 10 m [m/s]. Components count only by the hour: a turning wind's mean is nearly calm."""
+        if self.has("wind_speed"):
+            return np.abs(self._read("wind_speed", day, needed).values)
+        if not (self.has("wind_east") and self.has("wind_north")):
+            return None
+        east = self._read("wind_east", day, needed)
+        if east.is_monthly or len(east.values) == 1:
+            return None
+        return np.hypot(east.values, self._read("wind_north", day, needed).values)
+
+    def cautions(self, day: np.datetime64) -> list[str]:
+        """Return what the user should know of the temperature, judging by one day."""
+        if not self.has("temp_air"):
+            return []
+        hour = self._read("temp_air", day, self.fields.sunlit_hours(day)).instant_hour
+        if hour is None:
+            return []
+        use = "The usual daily cycle is laid through it" if hour else "It is taken as the day's mean"
+        return [
+            f"{self.fields.label} has one temperature a day, of {hour:g} h UTC. {use}. Hourly values are better."
+        ]
