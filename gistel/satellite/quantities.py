@@ -16,6 +16,11 @@ STRETCHED = (
     "save it from satpy with writer='cf', or with enhance=False and dtype=numpy.float32"
 )
 BRIGHTEST_PERCENT = 150  # few real pixels reflect more
+# CF's names that say whether the solar cosine is divided out. GOES calls the first a "reflectance factor".
+BY_STANDARD_NAME = {
+    "toa_lambertian_equivalent_albedo_multiplied_by_cosine_solar_zenith_angle": "reflectance",
+    "toa_lambertian_equivalent_albedo": "reflectance_factor",
+}
 
 
 def is_radiance_unit(unit: str) -> bool:

@@ -3,15 +3,15 @@
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import datetime
+from contextlib import contextmanager, suppress
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from gistel.config import Config, ImageFile
-from gistel.errors import ImageError
+from gistel.config import Config, ImageFile, moment
+from gistel.errors import ImageError, UsageError
 from gistel.geography.grid import Region
 from gistel.physics.arrays import Floats
 from gistel.satellite import definitions, netcdf, quantities, seviri
@@ -20,6 +20,7 @@ from gistel.satellite.regrid import METRES_PER_DEGREE, Canvas, Geometry
 from gistel.satellite.sources import Source
 
 LARGEST_WINDOW = 100_000_000  # pixels
+SAME_SCAN = timedelta(minutes=30)  # a name may hold the end of the scan
 _TIFF = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 SIGNATURES = *_TIFF, *netcdf.SIGNATURES
 _SEVIRI = re.compile(r"SEVIRI|MSG[1-4]-SEVI", re.IGNORECASE)
@@ -90,9 +91,33 @@ def has_time_in_name(name: str, stated: ImageFile) -> bool:
     return True
 
 
+def _time_in_tags(image: Any) -> datetime | None:
+    """Return the start of the scan in UTC, if the file has the usual attribute for it."""
+    for key, value in image.tags().items():
+        if key.lower().endswith("time_coverage_start"):
+            with suppress(UsageError):
+                return moment(value) if len(value) > len("2021-06-15") else None
+    return None
+
+
+def _time(name: str, in_tags: datetime | None, stated: ImageFile) -> tuple[datetime, list[str]]:
+    """Return an image's time, and a caution if its name gives another. A stated `time_format` overrules its tags."""
+    if not in_tags or stated.time_format:
+        return time_in_name(name, stated), []
+    if not has_time_in_name(name, stated):
+        return in_tags, []
+    in_name = time_in_name(name, stated)
+    if abs(in_name - in_tags) <= SAME_SCAN:
+        return in_name, []
+    return in_tags, ["its name holds another time than its time_coverage_start, which is used"]
+
+
 def _quantity_said(image: Any, band: int) -> str | None:
-    """Data Tailor's NetCDF holds radiance, unless its unit says otherwise."""
-    unit = image.units[band - 1] or ""
+    """Return the quantity that the file's tags state. Data Tailor's NetCDF holds radiance, unless it has a unit."""
+    tags = image.tags(band)
+    unit = image.units[band - 1] or tags.get("units", "")
+    if unit in ("", "1") and tags.get("standard_name") in quantities.BY_STANDARD_NAME:
+        return quantities.BY_STANDARD_NAME[tags["standard_name"]]
     is_tailored = any(key.endswith("EPCT_product_name") for key in image.tags())
     return "radiance" if quantities.is_radiance_unit(unit) or (is_tailored and not unit) else None
 
@@ -115,8 +140,10 @@ def _meaning(image: Any, stated: ImageFile) -> tuple[ImageFile, list[str]]:
         raise ImageError(quantities.STRETCHED)
     if (image.count > 1 and not stated.band) or (stated.band or 1) > image.count:
         raise ImageError(f"has {image.count} bands; give the visible one's number as image.band")
-    quantity, _ = quantities.choose(_quantity_said(image, stated.band or 1), stated.quantity)
-    cautions = [f"may be {quantities.STRETCHED}"] if _may_be_stretched(image) else []
+    quantity, disagreement = quantities.choose(_quantity_said(image, stated.band or 1), stated.quantity)
+    cautions = [disagreement] if disagreement else []
+    if _may_be_stretched(image):
+        cautions.append(f"may be {quantities.STRETCHED}")
     return stated.model_copy(update={"quantity": quantity}), cautions
 
 
@@ -126,6 +153,7 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
     with source.as_file() as path, _opened(path, stated) as image:
         meaning, cautions = _meaning(image, stated)
         _geometry(image)
+        time_in_tags = _time_in_tags(image)
         projection = image.crs.to_dict() if image.crs else {}
         is_seviri = bool(_SEVIRI.search(_description(source.name, image, stated.band or 1)))
     longitude = stated.satellite_longitude
@@ -135,9 +163,10 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
         raise ImageError(quantities.NO_SATELLITE)
     if meaning.quantity == "radiance" and not (stated.band_irradiance or is_seviri):
         raise ImageError(quantities.NO_IRRADIANCE)
-    slot = nominal_slot(time_in_name(source.name, stated), 1)
+    time, time_cautions = _time(source.name, time_in_tags, stated)
+    slot = nominal_slot(time, 1)
     header = Header(source, "raster", slot, "unnamed", ("VIS",), longitude)
-    return header._replace(variant="SEVIRI" if is_seviri else "", cautions=tuple(cautions))
+    return header._replace(variant="SEVIRI" if is_seviri else "", cautions=(*cautions, *time_cautions))
 
 
 def _description(name: str, image: Any, band: int) -> str:

@@ -188,7 +188,7 @@ def read_at(file: IO[bytes], offset: int, size: int) -> bytes:
 
 def _is_in_memory(descriptor: int, offsets: list[int]) -> bool:
     if sys.platform == "linux":
-        with suppress(OSError):
+        with suppress(OSError, AttributeError):  # conda's Python is built without RWF_NOWAIT
             return all(os.preadv(descriptor, [bytearray(1)], offset, os.RWF_NOWAIT) for offset in offsets)
     return False
 

@@ -103,3 +103,8 @@ def test_a_file_that_was_packed_twice(archive, tmp_path, inner, outer):
     gistel.ingest(tmp_path / "twice", tmp_path / "packed", **QUICK)
     gistel.ingest(noon, tmp_path / "plain", **QUICK)
     xr.testing.assert_equal(images(tmp_path / "packed"), images(tmp_path / "plain"))
+
+
+def test_a_python_that_was_built_for_an_old_kernel(archive, tmp_path, monkeypatch):
+    monkeypatch.delattr("os.RWF_NOWAIT", raising=False)
+    assert gistel.ingest(days_of(archive, 0, 1), tmp_path, **QUICK).slots_read > 10

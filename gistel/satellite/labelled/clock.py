@@ -140,6 +140,8 @@ def _moments(band: Band, cycle: np.timedelta64) -> Times | None:
     if axis := time_axis(band):
         raise ImageError(f"its axis {axis} has no dates; give it each image's start_time as a coordinate")
     start = _attribute_time(band, "start_time")
+    if start is None:
+        start = _attribute_time(band, "time_coverage_start")
     return None if start is None else np.array([start + _EARLY])
 
 

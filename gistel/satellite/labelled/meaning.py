@@ -57,6 +57,8 @@ def quantity_said(band: Band) -> str | None:
     kind = f"{band.text('calibration')} {band.text('standard_name')}"
     if ocf.is_theirs(band):
         return "reflectance_percent"  # once it is unscaled
+    if unit in ("", "1") and band.text("standard_name") in quantities.BY_STANDARD_NAME:
+        return quantities.BY_STANDARD_NAME[band.text("standard_name")]
     if "counts" in kind:
         return "counts"
     if "radiance" in kind.replace("irradiance", "") and quantities.is_radiance_unit(unit):
