@@ -40,7 +40,7 @@ LATITUDE, LONGITUDE = _degrees("latitude"), _degrees("longitude")
 PERIOD = texts("start", "end")
 CLUSTER = {"workers": Count, **texts("scheduler")}
 PLACE = {**texts("site"), "lat": Annotated[float | None, LATITUDE], "lon": Annotated[float | None, LONGITUDE]}
-TABLE = texts("columns", "clock", "date_order", "decimal", "sheet")
+TABLE = texts("columns", "clock", "date_order", "decimal", "sheet", "time_format")
 STATION_TABLE = texts("units", "label") | TABLE
 
 

@@ -49,6 +49,7 @@ class TableOptions(TypedDict, total=False):
     date_order: str | None
     decimal: str | None
     sheet: str | None
+    time_format: str | None
 
 
 class ModelOptions(TableOptions, total=False):

@@ -9,6 +9,7 @@ import numpy as np
 from gistel.errors import GistelError, warn
 from gistel.geography import sites
 from gistel.geography.sites import Site
+from gistel.models import air
 from gistel.physics.arrays import Floats, Numbers
 from gistel.stations import formats
 from gistel.stations.record import DAY, DISAGREE, MONTH, Station, Timing
@@ -112,6 +113,22 @@ def _leave_out_placeholders(source: table.Table, step: int, is_measured: bool) -
             source.notes.append(f"Left out: {name}. It is {value:g} in every row.")
 
 
+def _check_pressure(station: Station, site: Site) -> None:
+    """Leave out a pressure that was reduced to sea level, and tell of any other that does not suit the altitude."""
+    pressure = station.data["pressure"].dropna()
+    if pressure.empty or air.suits_altitude(pressure, site.height):
+        return
+    usual = air.pressure_at(site.height)
+    fault = (
+        f"its pressure of {pressure.median():.0f} hPa does not suit {site.height:.0f} m (about {usual:.0f})"
+    )
+    if air.suits_altitude(pressure, 0):
+        del station.data["pressure"]
+        station.cautions.append(f"{fault}. It looks like the pressure at sea level, and is left out.")
+    else:
+        station.cautions.append(f"{fault}. Check its unit, and the site's --altitude.")
+
+
 def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance: bool = True) -> Station:
     """Read without quality control. `site` overrides the file's own."""
     optional = (*IRRADIANCES[1:], *WEATHER)
@@ -148,4 +165,6 @@ def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance
         path, site, step, data, notes=source.notes, dropped=source.dropped, cautions=source.cautions
     )
     station.timing = Timing(reading.clock or source.clock_in_force, reading.label or source.label or "start")
+    if site and "pressure" in data:
+        _check_pressure(station, site)
     return station

@@ -27,6 +27,7 @@ FORMATS: dict[str, tuple[str, Format]] = {
     "PANGAEA": (r"\A/\* DATA DESCRIPTION", lambda *_: Declared(clock="UTC", label="start")),
     "NASA POWER": (r"(?m)^-BEGIN HEADER-", tabular.power),
     "Campbell TOA5": (r'\A"?TOA5', lambda *_: Declared(label="end")),
+    "Campbell TOACI1": (r'\A"?TOACI1', lambda *_: Declared(label="end")),
     "Davis": (r"(?m)^.*Solar.*\n\W*Date\W+Time.*Rad\.|WeatherLink", lambda *_: Declared(label="end")),
     "TMY3": (tabular.TMY3_SITE, tabular.tmy3),
     "Open-Meteo": (r"(?i)utc.offset.seconds", tabular.open_meteo),
@@ -36,6 +37,7 @@ FORMATS: dict[str, tuple[str, Format]] = {
     ),
     "Solargis": (r"(?im)^#.*solargis", lambda *_: Declared(columns={"pressure": "ap"})),
     "Solcast": (r"(?i)period_?end\b.*\bperiod\b", lambda *_: Declared(units={"precipitable_water": "mm"})),
+    "Meteostat": (r"(?im)^(?=.*\bwpgt\b).*\btsun\b", tabular.meteostat),
     "ERA5": (tabular.SSRD, tabular.era5),
     "table": (r"", lambda *_: Declared()),
 }

@@ -73,5 +73,19 @@ def is_ssrd_the_ghi(options: ReadOptions, text: str) -> bool:
 
 
 def era5(path: Path, text: str) -> Declared:
-    """`ssrd` is the energy of the hour before its row. Daily and monthly rows are dated by their start."""
-    return Declared(clock="UTC", subdaily_label="end", columns={"ghi": "ssrd"}, units={"ghi": "J/m2"})
+    """`ssrd` is the energy of the hour before its row, or in ERA5-Land of the day so far.
+
+    Daily and monthly rows are dated by their start.
+    """
+    return Declared(
+        clock="UTC",
+        subdaily_label="end",
+        columns={"ghi": "ssrd"},
+        units={"ghi": "J/m2"},
+        may_be_cumulative=True,
+    )
+
+
+def meteostat(path: Path, text: str) -> Declared:
+    """Its `pres` is the pressure at sea level, which the check against the site's altitude leaves out."""
+    return Declared(columns={"temp_air": "tavg|temp", "sunshine": "tsun"}, units={"sunshine": "min"})

@@ -34,6 +34,7 @@ class Declared:
     units: Mapping[str, str] = field(default_factory=dict)  # by quantity
     missing: tuple[float, ...] = ()
     subdaily_label: str | None = None  # in place of `label`, if the rows are less than a day apart
+    may_be_cumulative: bool = False  # whether ghi may be the sum since midnight
 
 
 def as_text(rows: list[list[str]]) -> str:

@@ -33,6 +33,8 @@ _UNIX_TIME = re.compile(r"\s*1\d{9}(\d{3})?\s*", re.ASCII)
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 TYPICAL_YEAR = 2001  # for tables of months without a year
+UNREADABLE = "\0"  # before a stamp that does not fit the stated pattern, so that it is read in no other way
+MOST_UNREADABLE = 0.01  # share of the rows that may be left out for their stamps
 
 
 class Stamps(NamedTuple):
@@ -54,6 +56,8 @@ class _WrittenDate(NamedTuple):
 
 def _written_date(text: str) -> _WrittenDate | None:
     """The form and the numbers of a date; None if the text is no date."""
+    if text.startswith(UNREADABLE):
+        return None
     text = _WEEKDAY.sub("", fold(text)).removesuffix("t").removesuffix(" a").strip(" ,:_-")
     if re.fullmatch(r"\d{5}([.,]\d+)?", text, re.ASCII):  # Excel's count of days
         days = float(text.replace(",", ".")) + _EXCEL_EPOCH - _EPOCH
@@ -121,9 +125,16 @@ def _refuse(path: Path, lines: Ints, wrong: Mask, texts: Texts, what: str) -> No
     if wrong.any():
         row = int(np.argmax(wrong))
         raise GistelError(
-            f"{path}, line {lines[row]}: {str(texts[row])[:40]!r} is not {what}. "
-            "Correct it, or name the right columns with --columns time=DATE+HOUR."
+            f"{path}, line {lines[row]}: {str(texts[row]).lstrip(UNREADABLE)[:40]!r} is not {what}. "
+            "Correct it, or name the right columns with --columns time=DATE+HOUR. If the stamps have an unusual "
+            "form, state it, as in --time-format %Y%m%d%H:%M or --time-format hour_of_year."
         )
+
+
+def _refuse_many(path: Path, lines: Ints, wrong: Mask, texts: Texts, what: str) -> None:
+    """A few garbled stamps only cost their rows, which the reader counts and names."""
+    if wrong.mean() > MOST_UNREADABLE:
+        _refuse(path, lines, wrong, texts, what)
 
 
 def _dates(
@@ -140,12 +151,12 @@ def _dates(
     # Words in the column are a footer or a repeated heading; anything that starts with a digit was meant as a date.
     is_meant = np.array(
         [
-            text.strip()[:1].isdigit() or written is not None
+            text.strip()[:1].isdigit() or text.startswith(UNREADABLE) or written is not None
             for text, written in zip(distinct, dates, strict=True)
         ],
         bool,
     )
-    _refuse(path, lines, (is_meant & np.isnan(seconds))[codes], texts, "a date")
+    _refuse_many(path, lines, (is_meant & np.isnan(seconds))[codes], texts, "a date")
     return seconds[codes], order if year_last else ""
 
 
@@ -206,7 +217,10 @@ def cut(texts: Texts) -> tuple[Texts, Texts]:
     if len(texts) and _UNIX_TIME.fullmatch(texts[0]):
         texts = np.array([_from_unix_time(text) for text in texts], object)
     search = _CLOCK_STARTS.search
-    starts = [clock.start() if (clock := search(text)) else len(text) for text in texts]
+    starts = [
+        clock.start() if not text.startswith(UNREADABLE) and (clock := search(text)) else len(text)
+        for text in texts
+    ]
     dates = _sharing_memory([text[:start] for text, start in zip(texts, starts, strict=True)])
     clocks = _sharing_memory([text[start:] for text, start in zip(texts, starts, strict=True)])
     return dates, clocks
@@ -268,7 +282,8 @@ def parse(
     if clocks is None or not (clocks[is_data] != "").any():
         return Stamps(seconds, None, bool((seconds[is_data] % 86400).any()), False, order)
     time_of_day, offsets = _clocks(clocks, is_data)
-    _refuse(path, lines, is_data & np.isnan(time_of_day), clocks, "a time of day")
+    _refuse_many(path, lines, is_data & np.isnan(time_of_day), clocks, "a time of day")
+    is_data &= np.isfinite(time_of_day)
     has_offset = np.isfinite(offsets[is_data]).any()
     if has_offset:
         _refuse(path, lines, is_data & np.isnan(offsets), clocks, "given a UTC offset like the other rows")

@@ -13,7 +13,19 @@ from gistel.errors import GistelError, UsageError, unknown, warn
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Floats, Ints, Mask, Texts
 from gistel.stations.record import DAY
-from gistel.stations.tables import clocks, headings, hints, months, numbers, places, roles, sheet, stamps
+from gistel.stations.tables import (
+    clocks,
+    headings,
+    hints,
+    months,
+    numbers,
+    patterns,
+    places,
+    roles,
+    rows,
+    sheet,
+    stamps,
+)
 from gistel.stations.tables.hints import Declared
 from gistel.text import fold
 
@@ -34,6 +46,7 @@ class Reading:
     date_order: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+    time_format: str | None = None
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Self:
@@ -43,6 +56,8 @@ class Reading:
                 raise unknown("option", key, names)
             if value is not None and value not in _CHOICES.get(key, [value]):
                 raise unknown(f"--{key.replace('_', '-')}", value, _CHOICES[key])
+        if options.get("time_format"):
+            patterns.check(options["time_format"])
         return cls(**options)
 
 
@@ -124,7 +139,9 @@ class Table:
         return clocks.to_utc(self.seconds, clock or "UTC", longitude)
 
 
-def _gather(source: sheet.Sheet, columns: Mapping[str, int]) -> tuple[Ints, dict[str, Texts]]:
+def _gather(
+    source: sheet.Sheet, columns: Mapping[str, int], time_format: str | None
+) -> tuple[Ints, dict[str, Texts]]:
     """The line numbers, and the cells of these columns. A long file is never held as cells all at once."""
     lines = []
     blocks = defaultdict(list)
@@ -133,6 +150,12 @@ def _gather(source: sheet.Sheet, columns: Mapping[str, int]) -> tuple[Ints, dict
         cells = {
             name: block[column].fillna("").to_numpy(object, copy=True) for name, column in columns.items()
         }
+        if "date" in cells and time_format:
+            if patterns.has_time_of_day(time_format):  # then it covers the columns of the time too
+                for part in ("clock", "minute"):
+                    if part in cells:
+                        cells["date"] = cells["date"] + " " + cells.pop(part)
+            cells["date"] = patterns.in_iso(cells["date"], time_format)
         if "date" in cells:
             cells["date"], cells["with_date"] = stamps.cut(cells["date"])
         for name, texts in cells.items():
@@ -172,7 +195,7 @@ def _note_undated(
         line, label = lost[0]
         table.cautions.append(
             f"{len(lost)} rows have numbers but no date that can be read, and are left out. "
-            f"The first is line {line}, with {label.strip()[:40]!r}. Correct their dates."
+            f"The first is line {line}, with {label.strip().lstrip(stamps.UNREADABLE)[:40]!r}. Correct their dates."
         )
 
 
@@ -258,7 +281,23 @@ def _data_rows(
         table.dropped["rows of a second table"] = int(np.count_nonzero(is_data & (lines > end)))
         warn(f"{table.path}, line {end}: a second table starts, with other columns. Only the first is read.")
         is_data &= lines < end
+    stray_rows = np.flatnonzero(is_data)[rows.stray(seconds[is_data])]
+    if len(stray_rows):
+        is_data[stray_rows] = False
+        table.dropped["stray rows"] = len(stray_rows)
+        table.cautions.append(
+            f"{len(stray_rows)} rows lie between the regular times, and are left out. "
+            f"The first is line {lines[stray_rows[0]]}."
+        )
     return is_data
+
+
+def _undo_accumulation(table: Table) -> None:
+    in_utc = table.seconds - (0 if table.offsets is None else table.offsets)
+    hours = rows.hourly_from_cumulative(in_utc, table.values["ghi"])
+    if hours is not None:
+        table.values["ghi"] = hours
+        table.notes.append("Sums: ghi runs from midnight, as in ERA5-Land, so each hour is a difference")
 
 
 def _column_notes(source: sheet.Sheet, columns: Mapping[str, int]) -> list[str]:
@@ -277,8 +316,12 @@ def parse(options: ReadOptions, text: str, encoding: str, declared: Declared) ->
     source = months.downward(path, sheet.parse(path, text, roles.knowing(options.stated)))
     preamble = hints.as_text(source.preamble)
     columns = _columns(options, table, source, declared)
-    names = {name: source.headings[column] for name, column in columns.items()}
-    lines, cells = _gather(source, columns)
+    if reading.time_format and "date" not in columns:
+        raise UsageError(
+            f"{path}: --time-format needs the column of the time stamps. Give --columns time=NAME."
+        )
+    lines, cells = _gather(source, columns, reading.time_format)
+    names = {name: source.headings[column] for name, column in columns.items() if name in cells}
 
     hinted_order = hints.date_order(f"{names.get('date')} {source.units[columns.get('date', 0)]} {preamble}")
     times = stamps.parse(path, lines, cells, reading.date_order, hinted_order)
@@ -295,8 +338,10 @@ def parse(options: ReadOptions, text: str, encoding: str, declared: Declared) ->
         path, lines[is_data], cells, source.separator, reading.decimal, table.faulty
     )
     _describe(table, source, columns, preamble, declared)
-    if not table.label and times.has_hour_24:
+    if not table.label and (times.has_hour_24 or patterns.is_hour_of_year(reading.time_format or "")):
         table.label = "end"
+    if declared.may_be_cumulative and table.is_subdaily and "ghi" in table.values:
+        _undo_accumulation(table)
 
     layout = [encoding]
     if encoding != "xlsx":

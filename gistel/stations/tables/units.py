@@ -164,9 +164,12 @@ def _weather(table: Table, name: str, stated: str | None, seconds: Floats) -> tu
                 converted = _hours_per_day(table, converted, unit.period, seconds)
             table.dropped[f"impossible {name} values"] += int(wrong.sum())
             return converted, f"ASSUMED {unit.name}" if is_assumed else unit.name
+    advice = f"If they are tenths, give --units {name}=0.1{usual}"
+    if name == "sunshine":
+        advice = "If they are minutes, give --units sunshine=min; if tenths of an hour, --units sunshine=0.1h"
     raise _Impossible(
         f"{table.path}: its values, from {np.nanmin(values):g} to {np.nanmax(values):g}, are impossible as {name} "
-        f"in {' or '.join(unit.name for unit in candidates)}. If they are tenths, give --units {name}=0.1{usual}; "
+        f"in {' or '.join(unit.name for unit in candidates)}. {advice}; "
         f"if another column holds it, give --columns {name}=NAME."
     )
 

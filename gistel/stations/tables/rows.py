@@ -1,0 +1,49 @@
+"""Tell from a table's times and values which rows are stray, and whether its sums run through the day."""
+
+import numpy as np
+
+from gistel.physics.arrays import Floats, Mask
+from gistel.stations.record import DAY
+
+HOUR = 3600
+MOST_STRAY = 0.1  # share of the rows
+MOST_IN_AN_HOUR = 5.1e6  # J/m², the sun's energy above the air
+
+
+def stray(seconds: Floats) -> Mask:
+    """Return which rows lie between the regular ones, as a logger writes them at a restart or a visit."""
+    none = np.zeros(len(seconds), bool)
+    times = np.unique(seconds)
+    step = np.median(np.diff(times)) if len(times) > 2 else 0
+    if not 600 <= step <= DAY:
+        return none
+    phases, counts = np.unique(times % step, return_counts=True)
+    from_grid = np.abs((seconds - phases[counts.argmax()] + step / 2) % step - step / 2)
+    is_regular = from_grid <= max(0.05 * step, 60)
+    regular = np.unique(seconds[is_regular])
+    following = np.searchsorted(regular, seconds).clip(max=len(regular) - 1)
+    distance = np.minimum(np.abs(regular[following] - seconds), np.abs(regular[following - 1] - seconds))
+    is_stray = ~is_regular & (distance < 0.9 * step)
+    return np.asarray(is_stray) if np.mean(~is_regular) <= MOST_STRAY else none
+
+
+def _hour_before(seconds: Floats, values: Floats) -> Floats:
+    """Return each row's value an hour earlier; NaN if there is no such row."""
+    times, firsts = np.unique(seconds, return_index=True)
+    rows = np.searchsorted(times, seconds - HOUR)
+    return np.where(times[rows] == seconds - HOUR, values[firsts][rows], np.nan)
+
+
+def hourly_from_cumulative(seconds: Floats, joules: Floats) -> Floats | None:
+    """Return each hour's energy, if these are sums since 00:00 UTC as ERA5-Land has them; else None.
+
+    Such sums never fall within a day, and stay level in the evening or outgrow what an hour can hold.
+    """
+    is_first_hour = seconds % DAY == HOUR
+    gains = joules - np.where(is_first_hour, 0, _hour_before(seconds, joules))
+    highest = np.nanmax(joules, initial=0)
+    rounding = 1e-3 * highest
+    stays_level = ((np.abs(gains) <= rounding) & (joules > highest / 10)).any()
+    if (gains < -rounding).any() or not (stays_level or highest > MOST_IN_AN_HOUR):
+        return None
+    return np.asarray(np.maximum(gains, 0))
