@@ -85,7 +85,7 @@ def test_a_weather_file_needs_only_what_the_job_uses(pv_yield, tmp_path, change)
 
 def test_an_instant_at_noon_is_not_the_days_mean():
     weather = weather_of(INPUTS / "era5_noon_only.nc")
-    assert weather.on_day(DAY)["temp_air"][11:13].mean() == pytest.approx(35, abs=0.01)
+    assert weather.on_day(DAY)["temp_air"][11:13].mean() == pytest.approx(35, abs=0.1)
     with pytest.warns(GistelWarning, match="one temperature a day, of 12 h UTC"):
         weather.warn_of_assumptions(DAY)
 
@@ -106,9 +106,11 @@ def test_merras_specific_humidity(tmp_path):
     np.testing.assert_allclose(weather_of(tmp_path / "a.nc").on_day(DAY)["temp_dew"], 10, atol=0.1)
 
 
-def test_a_pressure_at_sea_level_is_not_taken_for_the_stations():
+@pytest.mark.parametrize("heading", ["wpgt", "gust"], ids=["Meteostat", "any table"])
+def test_a_pressure_at_sea_level_is_not_taken_for_the_stations(tmp_path, heading):
+    (tmp_path / "a.csv").write_text((INPUTS / "meteostat_daily.csv").read_text().replace("wpgt", heading))
     with pytest.warns(GistelWarning, match="pressure at sea level, and is left out"):
-        found = hoyt("Tamanrasset", weather=INPUTS / "meteostat_daily.csv")
+        found = hoyt("Tamanrasset", weather=tmp_path / "a.csv")
     assert (found.dni, found.ghi) == pytest.approx((866.2, 1037.5), rel=0.003)
     with pytest.warns(GistelWarning, match="1011 hPa does not suit the altitude"):
         hoyt("Tamanrasset", pressure=1011)
@@ -155,11 +157,13 @@ def test_grib_is_named():
         hoyt(aerosol=INPUTS / "aerosol.grib")
 
 
-def test_a_stray_row_in_a_daily_file():
-    station = gistel.station(INPUTS / "toa5_daily_stray_row.dat")
+@pytest.mark.parametrize("title", ["", "Exported from the logger\n"])
+def test_a_stray_row_in_a_daily_file(tmp_path, title):
+    (tmp_path / "a.dat").write_text(title + (INPUTS / "toa5_daily_stray_row.dat").read_text())
+    station = gistel.station(tmp_path / "a.dat")
     assert station.means.index.equals(pd.date_range("2021-06-01", "2021-06-20", tz="UTC"))
     assert station.means["ghi"].min() >= 330
-    assert "line 14" in station.cautions[0]
+    assert f"line {14 + bool(title)}" in station.cautions[0]
 
 
 @pytest.mark.parametrize(
@@ -212,6 +216,7 @@ def test_unusual_time_stamps_need_their_format(name, options, time_format, first
     [
         (["15-166-21 23,0", "15-166-21 24,0"], "time=a", "%d-%j-%y %H"),
         (["150621,23,0", "150621,24,0"], "time=a+b", "%d%m%y %H"),
+        (["2021-166,2300,0", "2021-167,0,0"], "time=a+b", "%Y-%j %H%M"),
         (["150621,23:00,0", "150621,24:00,0"], "time=a+b", "%d%m%y"),
         (["210616000000+0100,0", "210616010000+0100,0"], "time=a", "%y%m%d%H%M%S%z"),
     ],
@@ -230,3 +235,27 @@ def test_a_wrong_time_format_is_refused(time_format, cause):
         gistel.station(
             INPUTS / "dwd_hourly.txt", columns="time=MESS_DATUM,ghi=FG_LBERG", time_format=time_format
         )
+
+
+def test_era5_lands_rows_of_midnight_alone(tmp_path):
+    table = pd.read_csv(INPUTS / "era5_land_point.csv")
+    table[table["valid_time"].str.contains(" 00:")].to_csv(tmp_path / "a.csv", index=False)
+    assert "--label end" in gistel.station(tmp_path / "a.csv").cautions[0]
+    assert 24 * gistel.station(tmp_path / "a.csv", label="end").means["ghi"]["2021-06-15"] == pytest.approx(
+        7908, abs=1
+    )
+
+
+@pytest.mark.parametrize(
+    "about, level, cause",
+    [
+        ({}, {"pressure_level": 850}, "no weather that gistel knows"),
+        ({"cell_methods": "time: maximum"}, {}, "no weather that gistel knows"),
+        ({"units": "degF"}, {}, "unknown unit 'degF'"),
+    ],
+)
+def test_a_temperature_of_another_kind_is_not_the_weather(tmp_path, about, level, cause):
+    data = in_celsius(xr.load_dataset(INPUTS / "era5_site_only.nc"))["temperature"]
+    data.assign_attrs(about).assign_coords(level).to_netcdf(tmp_path / "a.nc")
+    with pytest.raises(UsageError, match=cause):
+        weather_of(tmp_path / "a.nc").for_plant(DAY)

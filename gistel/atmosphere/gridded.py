@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 FIRST_REAL_YEAR = 1800
 LARGEST_MEMBER = 20_000_000_000  # bytes
 _AXES = {"latitude": "lat", "y": "lat", "longitude": "lon", "x": "lon"}
+_LEVELS = {"pressure_level", "model_level", "level", "lev", "plev", "isobaricInhPa"}
 _ENDINGS = ".nc", ".nc4", ".zip", ".tif", ".tiff"
 AERONET_ENDINGS = ".lev10", ".lev15", ".lev20", ".oneill_lev10", ".oneill_lev15", ".oneill_lev20"
 _MERRA_DAY = re.compile(r"MERRA2_\d+\.\w+\.(\d{4})(\d\d)(\d\d)\.")
@@ -94,7 +95,9 @@ def is_gridded(path: Path) -> bool:
 class Variable(NamedTuple):
     """What a file says of one of its maps."""
 
-    standard_name: str
+    standard_name: (
+        str  # empty for a level aloft, or a maximum or minimum, which have that of the plain quantity
+    )
     units: str
     is_bytes: bool  # stored as whole numbers from 0 to 255, without a scale
 
@@ -193,6 +196,12 @@ class GriddedFile:
             }
             return Content(variables, data["valid"].values.ravel() if "valid" in data.coords else None)
 
+    def has_maps(self) -> bool:
+        try:
+            return bool(self.content.variables)
+        except NoMaps:
+            return False
+
     @cached_property
     def days(self) -> tuple[np.datetime64, np.datetime64] | None:
         """The first and the last. MERRA-2's thousands of files are known by name, and not opened for this."""
@@ -206,21 +215,16 @@ class GriddedFile:
 
 
 def with_maps(files: list[GriddedFile]) -> list[GriddedFile]:
-    """Leave out the members of a download that hold no maps. Raises NoMaps if none of the files does."""
-    kept = []
-    for file in files:
-        try:
-            if not file.member or file.content:
-                kept.append(file)
-        except NoMaps:
-            if not kept and file is files[-1]:
-                raise
-    return kept
+    """Leave out the members of a zip that hold no maps. If nothing would be left, all stay, for the error."""
+    return [file for file in files if not file.member or file.has_maps()] or files
 
 
 def _described(values: "xr.DataArray") -> Variable:
     is_bytes = values.encoding.get("dtype") == np.uint8 and values.encoding.get("scale_factor", 1) == 1
-    return Variable(str(values.attrs.get("standard_name", "")), str(values.attrs.get("units", "")), is_bytes)
+    is_aloft = bool(_LEVELS & set(values.coords))
+    is_extreme = bool(re.search("maximum|minimum", str(values.attrs.get("cell_methods", ""))))
+    standard_name = "" if is_aloft or is_extreme else str(values.attrs.get("standard_name", ""))
+    return Variable(standard_name, str(values.attrs.get("units", "")), is_bytes)
 
 
 def _with_axes(data: "xr.Dataset") -> "xr.Dataset":

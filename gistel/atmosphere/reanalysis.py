@@ -1,5 +1,6 @@
 """The weather in a gridded file, under the names and in the units of ERA5, ERA5-Land, MERRA-2 or CF."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -7,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gistel.atmosphere.climate import Climate
-from gistel.atmosphere.fields import MID_HOURS, DayField, Fields
+from gistel.atmosphere.fields import DayField, Fields
 from gistel.errors import UsageError
 from gistel.models import air
 from gistel.models.quantities import QUANTITIES
 from gistel.physics.arrays import Floats, Mask
 from gistel.physics.sun import Places
+from gistel.text import fold
 
 STRONGEST_WIND = 60.0  # m/s, as an hour's mean
 
@@ -20,7 +22,7 @@ STRONGEST_WIND = 60.0  # m/s, as an hour's mean
 class _Quantity(NamedTuple):
     names: tuple[str, ...]  # in lower case
     standard_name: str
-    # By a file's unit: the factor and the offset that give ours. The first is assumed if the file states none.
+    # By a pattern for a file's unit: the factor and the offset that give ours. The first is assumed if it has none.
     units: Mapping[str, tuple[float, float]]
     limits: tuple[float, float]  # in our unit
     hint: str
@@ -30,16 +32,27 @@ def _limits(name: str) -> tuple[float, float]:
     return QUANTITIES[name].low, QUANTITIES[name].high
 
 
-_CELSIUS = dict.fromkeys(("degC", "°C", "C", "celsius", "degree_Celsius", "degrees_Celsius"), (1.0, 0.0))
-_TEMPERATURE = {"K": (1.0, -air.KELVIN)} | _CELSIUS, _limits("temp_air"), "ERA5's temperatures are in kelvins"
-_PRESSURE = {"Pa": (0.01, 0.0), "hPa": (1.0, 0.0)}, _limits("pressure"), "ERA5's sp is in pascals"
-_WATER = {"kg m-2": (0.1, 0.0), "cm": (1.0, 0.0)}, _limits("precipitable_water"), "tcwv is in kg/m²"
-_WIND = {"m s-1": (1.0, 0.0)}, (-STRONGEST_WIND, STRONGEST_WIND), "The wind's unit is m/s"
+_TEMPERATURE = (
+    {"(deg(rees?)?)?k(elvins?)?": (1.0, -air.KELVIN), "(deg(rees?)?|°)?c(elsius)?": (1.0, 0.0)},
+    _limits("temp_air"),
+    "ERA5's temperatures are in kelvins",
+)
+_PRESSURE = (
+    {"pa(scals?)?": (0.01, 0.0), "hpa|mb(ar)?": (1.0, 0.0)},
+    _limits("pressure"),
+    "ERA5's sp is in pascals",
+)
+_WATER = {"kgm2|mm": (0.1, 0.0), "cm": (1.0, 0.0)}, _limits("precipitable_water"), "tcwv is in kg/m²"
+_WIND = (
+    {"ms1?": (1.0, 0.0), "kmh1?": (1 / 3.6, 0.0)},
+    (-STRONGEST_WIND, STRONGEST_WIND),
+    "The wind's unit is m/s",
+)
 _QUANTITIES = {
     "temp_air": _Quantity(("t2m", "2t", "tas"), "air_temperature", *_TEMPERATURE),
     "temp_dew": _Quantity(("d2m", "2d", "t2mdew"), "dew_point_temperature", *_TEMPERATURE),
     "specific_humidity": _Quantity(
-        ("qv2m", "huss"), "specific_humidity", {"1": (1.0, 0.0)}, (0, 0.05), "QV2M is in kg/kg"
+        ("qv2m", "huss"), "specific_humidity", {"1|kgkg1?": (1.0, 0.0)}, (0, 0.05), "QV2M is in kg/kg"
     ),
     "pressure": _Quantity(("sp", "ps"), "surface_air_pressure", *_PRESSURE),
     "precipitable_water": _Quantity(("tcwv", "tqv"), "atmosphere_mass_content_of_water_vapor", *_WATER),
@@ -74,13 +87,21 @@ class WeatherFile:
             return self.has("temp_dew") or self.has("specific_humidity")
         return quantity in self._names
 
+    def _conversion(self, name: str, known: _Quantity) -> tuple[float, float]:
+        unit = self.fields.variables[name].units
+        letters = re.sub(r"[ _*^/.-]", "", fold(unit))
+        for pattern, conversion in known.units.items():
+            if not letters or re.fullmatch(pattern, letters):
+                return conversion
+        raise UsageError(
+            f"{name} in {self.fields.label} has the unknown unit {unit!r}. {known.hint}. Convert it."
+        )
+
     def _read(self, quantity: str, day: np.datetime64, needed: Mask | None) -> DayField:
         name = self._names[quantity]
         known = _QUANTITIES[quantity]
         field = self.fields.on_day(name, day, needed)
-        factor, offset = known.units.get(self.fields.variables[name].units) or next(
-            iter(known.units.values())
-        )
+        factor, offset = self._conversion(name, known)
         values = field.values * factor + offset
         if not known.limits[0] <= values.min() <= values.max() <= known.limits[1]:
             raise UsageError(
@@ -92,10 +113,11 @@ class WeatherFile:
     def temp_air(self, day: np.datetime64, needed: Mask | None = None) -> Floats:
         """Return the temperature [°C]. One instant a day is brought to the day's mean with the usual daily cycle."""
         values, _, hour = self._read("temp_air", day, needed)
-        if not hour:  # daily means are often dated at midnight, and still call themselves instants
+        if (
+            hour is None or hour == 0
+        ):  # daily means are often dated at midnight, and still call themselves instants
             return values
-        weights = [np.interp(hour, MID_HOURS, unit, period=24) for unit in np.eye(24)]
-        above_mean = np.dot(weights, air.daily_cycle(self.fields.places.longitude))
+        above_mean = air.temperature_cycle(hour, self.fields.places.longitude)
         return np.asarray(values - above_mean * self._climate.daily_range(day) / 2, np.float32)
 
     def _vapour_pressure(self, day: np.datetime64, needed: Mask | None, pressure: Floats) -> Floats:

@@ -74,10 +74,15 @@ def visibility_from_beta(angstrom_beta: Array, angstrom_alpha: Array) -> Array:
     return clip(power(np.maximum(0.97 - base, 1e-3) / 1.265, -1 / 0.66), 5, 180)
 
 
-def daily_cycle(longitude: Array) -> Array:
-    """The shape of a day's temperature as (UTC hour, place), from −1 to 1. It peaks at 15 h solar time."""
-    solar_time = np.arange(24, dtype=np.float32)[:, None] + 0.5 + longitude / 15
+def temperature_cycle(utc_hour: Array, longitude: Array) -> Array:
+    """The shape of a day's temperature, from −1 to 1. It peaks at 15 h solar time."""
+    solar_time = utc_hour + longitude / 15
     return cosd(15 * (solar_time - 15))
+
+
+def daily_cycle(longitude: Array) -> Array:
+    """`temperature_cycle` at the middle of each hour, as (UTC hour, place)."""
+    return temperature_cycle(np.arange(24, dtype=np.float32)[:, None] + 0.5, longitude)
 
 
 def sin_h(solar_elevation: Array) -> Array:

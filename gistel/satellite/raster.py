@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -91,25 +91,24 @@ def has_time_in_name(name: str, stated: ImageFile) -> bool:
     return True
 
 
-def _time_in_tags(image: Any) -> datetime | None:
-    """Return the start of the scan in UTC, if the file has the usual attribute for it."""
-    for key, value in image.tags().items():
-        if key.lower().endswith("time_coverage_start"):
+def time_of(name: str, tags: Mapping[str, Any], stated: ImageFile) -> tuple[datetime, list[str]]:
+    """Return an image's time from its name, or else from its tag time_coverage_start; and a caution if they differ.
+
+    The name comes first, since an image that was cut from a cube may have kept the cube's tag.
+    """
+    in_tags = None
+    for key, value in tags.items():
+        if key.lower().endswith("time_coverage_start") and len(str(value)) > len("2021-06-15"):
             with suppress(UsageError):
-                return moment(value) if len(value) > len("2021-06-15") else None
-    return None
-
-
-def _time(name: str, in_tags: datetime | None, stated: ImageFile) -> tuple[datetime, list[str]]:
-    """Return an image's time, and a caution if its name gives another. A stated `time_format` overrules its tags."""
-    if not in_tags or stated.time_format:
-        return time_in_name(name, stated), []
-    if not has_time_in_name(name, stated):
+                in_tags = moment(str(value))
+    if in_tags and not stated.time_format and not has_time_in_name(name, stated):
         return in_tags, []
     in_name = time_in_name(name, stated)
-    if abs(in_name - in_tags) <= SAME_SCAN:
-        return in_name, []
-    return in_tags, ["its name holds another time than its time_coverage_start, which is used"]
+    if in_tags and abs(in_name - in_tags) > SAME_SCAN:
+        return in_name, [
+            "the time in its name is used, but its time_coverage_start gives another; check which is right"
+        ]
+    return in_name, []
 
 
 def _quantity_said(image: Any, band: int) -> str | None:
@@ -153,7 +152,7 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
     with source.as_file() as path, _opened(path, stated) as image:
         meaning, cautions = _meaning(image, stated)
         _geometry(image)
-        time_in_tags = _time_in_tags(image)
+        tags = image.tags()
         projection = image.crs.to_dict() if image.crs else {}
         is_seviri = bool(_SEVIRI.search(_description(source.name, image, stated.band or 1)))
     longitude = stated.satellite_longitude
@@ -163,7 +162,7 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
         raise ImageError(quantities.NO_SATELLITE)
     if meaning.quantity == "radiance" and not (stated.band_irradiance or is_seviri):
         raise ImageError(quantities.NO_IRRADIANCE)
-    time, time_cautions = _time(source.name, time_in_tags, stated)
+    time, time_cautions = time_of(source.name, tags, stated)
     slot = nominal_slot(time, 1)
     header = Header(source, "raster", slot, "unnamed", ("VIS",), longitude)
     return header._replace(variant="SEVIRI" if is_seviri else "", cautions=(*cautions, *time_cautions))

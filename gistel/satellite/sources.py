@@ -5,6 +5,7 @@ import errno
 import io
 import itertools
 import os
+import re
 import struct
 import sys
 import tarfile
@@ -138,6 +139,10 @@ class Unreadable(ImageError):
 def is_programming_error(error: Exception) -> bool:
     """Whether an error is of the kind that a typo gives, and did not come from a library that was reading a file."""
     if not isinstance(error, AttributeError | TypeError | NameError):
+        return False
+    if re.match(
+        r"(float|int)\(\) argument|only .* arrays can be", str(error)
+    ):  # a file's attribute is no number
         return False
     for frame, _ in traceback.walk_tb(error.__traceback__):
         package = frame.f_globals.get("__name__", "").partition(".")[0]

@@ -194,3 +194,21 @@ def test_a_server_that_answers_403_for_whatever_is_absent(tmp_path):
         with pytest.raises(GistelError, match="denies access"):
             gistel.scan(f"{server.url}/b.zarr", **TINY)
     assert_each_image_has_its_day(tmp_path / "run", DAYS[:2])
+
+
+@pytest.mark.parametrize("tag", ["2021-03-01T10:00:00Z", "2021-03-01", 20210301])
+def test_the_time_in_a_name_beats_a_tag_from_the_cube_that_it_was_cut_from(tmp_path, tag):
+    image = cube_of(DAYS).isel(time=0, drop=True).assign_attrs(time_coverage_start=tag)
+    image.to_netcdf(tmp_path / "msg_202103011300.nc")
+    gistel.ingest(tmp_path / "msg_202103011300.nc", tmp_path / "run", **TINY)
+    assert images(tmp_path / "run").time == np.datetime64("2021-03-01T13:00")
+
+
+def test_an_attribute_that_is_no_number_costs_only_its_file(tmp_path):
+    (tmp_path / "in").mkdir()
+    save_cube(odd := cube_of(DAYS), tmp_path / "in/a.nc")
+    odd["VIS006"].attrs["orbital_parameters"] = '{"projection_longitude": [0.0]}'
+    save_cube(odd, tmp_path / "in/b.nc")
+    assert list(gistel.ingest(tmp_path / "in", tmp_path / "run", **TINY).skipped) == [
+        str(tmp_path / "in/b.nc")
+    ]

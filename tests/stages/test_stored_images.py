@@ -200,3 +200,11 @@ def test_a_typo_in_a_reader_is_not_blamed_on_the_file(images, tmp_path, monkeypa
     monkeypatch.setattr(formats, "PROBES", [lambda source, file, head, stated: source.pth])
     with pytest.raises(AttributeError):
         gistel.ingest(images, tmp_path / "b", **TINY)
+
+
+def test_a_flagged_image_in_use_is_not_replaced_by_a_less_complete_one(tmp_path):
+    path = write_native(tmp_path / "a.nat", datetime(2021, 2, 3, 12), flagged=True)
+    gistel.ingest(path, tmp_path / "run", use_flagged=True, **TINY)
+    write_native(path, datetime(2021, 2, 3, 12), bad_lines=range(3055, 3060))
+    with pytest.raises(GistelError, match="fewer valid cells"):
+        gistel.ingest(path, tmp_path / "run")

@@ -100,6 +100,8 @@ def _restored(times: Times, precision: np.timedelta64) -> Times:
     nearest = (times + 150 * _SECOND).astype("datetime64[5m]").astype("datetime64[s]")
     tolerance = precision / 2 + _EARLY if precision < 5 * _MINUTE else _SECOND
     if (np.abs(times - nearest) > tolerance).any():
+        if precision <= _MINUTE:  # they are the times of the scans, and still lie in their slots
+            return times
         raise ImageError(
             f"its times are stored as float32, in steps of {precision / _SECOND:.0f} s, which does not tell their "
             "slots; save them as float64 or as whole numbers"
@@ -140,8 +142,6 @@ def _moments(band: Band, cycle: np.timedelta64) -> Times | None:
     if axis := time_axis(band):
         raise ImageError(f"its axis {axis} has no dates; give it each image's start_time as a coordinate")
     start = _attribute_time(band, "start_time")
-    if start is None:
-        start = _attribute_time(band, "time_coverage_start")
     return None if start is None else np.array([start + _EARLY])
 
 

@@ -96,10 +96,12 @@ def _header(source: Source, dataset: "xr.Dataset", stated: ImageFile) -> Header:
     geometry = placement.geometry(band)
     rapid = clock.is_rapid(band, band_meaning.projection_longitude)
     slots = clock.slots(band, rapid)
-    if slots is None:
-        slots = np.array([raster.time_in_name(source.name, stated)], "datetime64[m]")
-    axis = None
     cautions = band_meaning.cautions + clock.cautions(band)
+    if slots is None:
+        time, time_cautions = raster.time_of(source.name, band.attributes, stated)
+        slots = np.array([time], "datetime64[m]")
+        cautions = cautions + time_cautions
+    axis = None
     if clock.time_axis(band):
         layout = geometry, band_meaning, str(band.values.dtype), list(by_channel)
         axis, time_cautions = _time_axis(source, band, slots, layout)

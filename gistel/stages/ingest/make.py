@@ -47,20 +47,25 @@ def _described(candidate: Candidate, image: reading.Image, digest: int) -> Store
     return StoredImage(slot, rank, candidate.files)
 
 
-def _stays(stored: StoredImage, new: StoredImage, is_state_exact: bool) -> bool:
-    """Whether the image that a slot has is kept, in place of one that was just read."""
-    if stored == new:
+def _stays(stored: StoredImage, new: StoredImage, is_state_exact: bool, use_flagged: bool) -> bool:
+    """Whether the image that a slot has is kept, in place of one that was just read.
+
+    With `is_state_exact`, files that have the same size and time as before also have the same pixels.
+    """
+    is_fuller = stored.slot.coverage > new.slot.coverage
+    if stored == new or (new.slot.flagged and not stored.slot.flagged):
         return True
-    if stored.slot.flagged != new.slot.flagged:
-        return new.slot.flagged
-    if not (stored.rank and new.rank):
-        return stored.slot.coverage > new.slot.coverage
-    is_same_input = stored.rank.label == new.rank.label and set(stored.files) <= set(new.files)
-    if is_same_input and is_state_exact:
-        return False  # the same bytes, read with a newer reader or with more segments
-    if is_same_input or any(file_state(state[0]) != state for state in stored.files):
+    if stored.slot.flagged and not new.slot.flagged:
+        return is_fuller and use_flagged
+    if not (stored.rank and new.rank):  # an old format does not say where the image came from
+        return is_fuller
+    if stored.rank.label == new.rank.label and set(stored.files) <= set(new.files):
+        # The same pixels were read by a newer reader, or with more segments. That reading is right, full or not.
+        return is_fuller and not is_state_exact
+    if any(file_state(state[0]) != state for state in stored.files):
         # Its input has changed or is gone, so it loses a tie.
-        return (-stored.slot.coverage, stored.rank.format) < (-new.slot.coverage, new.rank.format)
+        is_as_full = stored.slot.coverage == new.slot.coverage
+        return is_fuller or (is_as_full and stored.rank.format < new.rank.format)
     return stored.rank < new.rank
 
 
@@ -102,7 +107,7 @@ class _Contest:
         body, digest = images.encode(image.factor, image.seconds)
         new = _described(candidate, image, digest)
         best = self._best
-        if not (best and _stays(best, new, candidate.is_state_exact)):
+        if not (best and _stays(best, new, candidate.is_state_exact, self._job.config.use_flagged)):
             images.write(self._out, new, body, self._job.folder.identity().digest)
             self._best = new
         elif best != new and best.rank and best.rank.label == candidate.label:

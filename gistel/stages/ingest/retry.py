@@ -28,7 +28,7 @@ class _Scan(NamedTuple):
 
     @property
     def is_incomplete(self) -> bool:
-        if self.outcome.missing_pixels is None:
+        if self.outcome.missing_pixels is None:  # it was skipped, or read before pixels were counted
             return self.outcome.status != "used"
         return self.outcome.missing_pixels > 0
 

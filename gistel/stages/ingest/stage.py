@@ -77,9 +77,9 @@ def _read(session: Session, work: list[Task[SlotOrder]]) -> int:
     def count(outcome: Outcome) -> None:
         nonlocal scenes_read
         assert isinstance(outcome.result, IngestedSlot)
-        is_news = not (outcome.result.retries and outcome.keeps_outputs)
+        was_tried_in_vain = outcome.result.retries > 0 and outcome.keeps_outputs
         for label, scene in outcome.result.scenes.items():
-            if scene.status in USABLE and is_news:
+            if scene.status in USABLE and not was_tried_in_vain:
                 scenes_read += 1
             if session.job.config.strict and scene.reason:
                 raise stopped(f"{label}: {scene.reason}")

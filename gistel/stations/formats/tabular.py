@@ -87,5 +87,8 @@ def era5(path: Path, text: str) -> Declared:
 
 
 def meteostat(path: Path, text: str) -> Declared:
-    """Its `pres` is the pressure at sea level, which the check against the site's altitude leaves out."""
-    return Declared(columns={"temp_air": "tavg|temp", "sunshine": "tsun"}, units={"sunshine": "min"})
+    return Declared(
+        columns={"temp_air": "tavg|temp", "sunshine": "tsun"},
+        units={"sunshine": "min"},
+        has_sea_level_pressure=True,
+    )

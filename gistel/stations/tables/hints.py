@@ -35,6 +35,7 @@ class Declared:
     missing: tuple[float, ...] = ()
     subdaily_label: str | None = None  # in place of `label`, if the rows are less than a day apart
     may_be_cumulative: bool = False  # whether ghi may be the sum since midnight
+    has_sea_level_pressure: bool = False
 
 
 def as_text(rows: list[list[str]]) -> str:

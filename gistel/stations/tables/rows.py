@@ -7,6 +7,9 @@ from gistel.stations.record import DAY
 
 HOUR = 3600
 MOST_STRAY = 0.1  # share of the rows
+SHORTEST_STEP = 600  # seconds; among finer rows, a stray one does no harm
+JITTER = 0.05  # share of a step, or a minute if that is more, by which a regular row may miss its time
+NEAR = 0.9  # share of a step; a row that is further from all regular ones stands for an interval of its own
 MOST_IN_AN_HOUR = 5.1e6  # J/m², the sun's energy above the air
 
 
@@ -15,15 +18,15 @@ def stray(seconds: Floats) -> Mask:
     none = np.zeros(len(seconds), bool)
     times = np.unique(seconds)
     step = np.median(np.diff(times)) if len(times) > 2 else 0
-    if not 600 <= step <= DAY:
+    if not SHORTEST_STEP <= step <= DAY:
         return none
     phases, counts = np.unique(times % step, return_counts=True)
     from_grid = np.abs((seconds - phases[counts.argmax()] + step / 2) % step - step / 2)
-    is_regular = from_grid <= max(0.05 * step, 60)
+    is_regular = from_grid <= max(JITTER * step, 60)
     regular = np.unique(seconds[is_regular])
     following = np.searchsorted(regular, seconds).clip(max=len(regular) - 1)
     distance = np.minimum(np.abs(regular[following] - seconds), np.abs(regular[following - 1] - seconds))
-    is_stray = ~is_regular & (distance < 0.9 * step)
+    is_stray = ~is_regular & (distance < NEAR * step)
     return np.asarray(is_stray) if np.mean(~is_regular) <= MOST_STRAY else none
 
 
@@ -44,6 +47,7 @@ def hourly_from_cumulative(seconds: Floats, joules: Floats) -> Floats | None:
     highest = np.nanmax(joules, initial=0)
     rounding = 1e-3 * highest
     stays_level = ((np.abs(gains) <= rounding) & (joules > highest / 10)).any()
-    if (gains < -rounding).any() or not (stays_level or highest > MOST_IN_AN_HOUR):
+    is_hourly = np.isfinite(gains).sum() > np.isfinite(joules).sum() / 2
+    if not is_hourly or (gains < -rounding).any() or not (stays_level or highest > MOST_IN_AN_HOUR):
         return None
     return np.asarray(np.maximum(gains, 0))

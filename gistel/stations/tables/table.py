@@ -154,6 +154,8 @@ def _gather(
             if patterns.has_time_of_day(time_format):  # then it covers the columns of the time too
                 for part in ("clock", "minute"):
                     if part in cells:
+                        if time_format.endswith("%H%M"):  # loggers write 01:00 as 100
+                            cells[part] = np.array([text.strip().zfill(4) for text in cells[part]], object)
                         cells["date"] = cells["date"] + " " + cells.pop(part)
             cells["date"] = patterns.in_iso(cells["date"], time_format)
         if "date" in cells:
@@ -292,7 +294,15 @@ def _data_rows(
     return is_data
 
 
-def _undo_accumulation(table: Table) -> None:
+def _undo_accumulation(table: Table, stated_label: str | None) -> None:
+    if not table.is_subdaily:
+        is_daily = len(table.seconds) > 1 and np.median(np.diff(np.unique(table.seconds))) == DAY
+        if is_daily and table.has_clock and not stated_label:
+            table.cautions.append(
+                "each sum is taken as that of its own date. In ERA5-Land, the row of 00:00 holds the sum of the "
+                "day before: then give --label end."
+            )
+        return
     in_utc = table.seconds - (0 if table.offsets is None else table.offsets)
     hours = rows.hourly_from_cumulative(in_utc, table.values["ghi"])
     if hours is not None:
@@ -340,8 +350,11 @@ def parse(options: ReadOptions, text: str, encoding: str, declared: Declared) ->
     _describe(table, source, columns, preamble, declared)
     if not table.label and (times.has_hour_24 or patterns.is_hour_of_year(reading.time_format or "")):
         table.label = "end"
-    if declared.may_be_cumulative and table.is_subdaily and "ghi" in table.values:
-        _undo_accumulation(table)
+    if declared.may_be_cumulative and "ghi" in table.values:
+        _undo_accumulation(table, reading.label)
+    if declared.has_sea_level_pressure and "pressure" in table.values.keys() - table.named:
+        del table.values["pressure"]
+        table.cautions.append("its pressure is the pressure at sea level, and is left out.")
 
     layout = [encoding]
     if encoding != "xlsx":
