@@ -89,7 +89,7 @@ class WeatherFile:
 
     def _conversion(self, name: str, known: _Quantity) -> tuple[float, float]:
         unit = self.fields.variables[name].units
-        letters = re.sub(r"[ _*^/.-]", "", fold(unit))
+        letters = re.sub(r"[ _*^/.~-]", "", fold(unit))
         for pattern, conversion in known.units.items():
             if not letters or re.fullmatch(pattern, letters):
                 return conversion
