@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
-from gistel import cache
+from gistel import cache, code_digest
 from gistel.errors import is_quiet
 from gistel.threads import ONE_AT_A_TIME
 
@@ -42,6 +42,13 @@ def on_numbers(form: Callable[..., Any]) -> Callable[[Callable[P, R]], Callable[
 def _folder() -> Path | None:
     """Numba looks only at a loop's own file, but a loop holds the constants of any other. So all files count."""
     return cache.folder("compiled", "numba", sorted(Path(__file__).parent.rglob("*.py")))
+
+
+def _folder_of(loop: Callable[..., Any]) -> Path | None:
+    """A script may have changed a constant that the loop holds. That version must never serve another program."""
+    folder = _folder()
+    walk = code_digest.Walk(lambda module: module.startswith("gistel.") and module != __name__)
+    return folder and folder / code_digest.digest(walk.content(loop))
 
 
 def announce(loop: Callable[..., Any]) -> None:
@@ -83,7 +90,7 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
     def dispatcher() -> Any:
         if not in_use:
             announce(function)
-            in_use.append(_dispatcher(function, _folder()))
+            in_use.append(_dispatcher(function, _folder_of(function)))
         return in_use[0]
 
     @functools.wraps(function)
