@@ -24,6 +24,6 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     for registry in REGISTRIES:
-        if name in registry:
+        if not name.startswith("_") and name in registry:
             return registry.functions[name]
     raise AttributeError(f"module 'gistel.models' has no attribute {name!r}")

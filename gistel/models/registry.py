@@ -3,15 +3,17 @@
 import functools
 import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
+from gistel import user_code
 from gistel.errors import UsageError, unknown
 from gistel.models.quantities import QUANTITIES, check
 from gistel.physics.arrays import Array
 from gistel.text import canonical
+from gistel.user_code import UserCode
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -53,6 +55,13 @@ class Model:
         return {n: p for n, p in inspect.signature(self.function).parameters.items() if n in QUANTITIES}
 
     @property
+    def digest(self) -> str:
+        """The digest of a user's model as it is now; empty for one of gistel's."""
+        if user_code.is_ours(self.function):
+            return ""
+        return f"{UserCode.of(self.function).digest} {self.table_aerosol}"
+
+    @property
     def inputs(self) -> dict[str, str]:
         """The unit of each input, by name."""
         return {name: QUANTITIES[name].unit for name in self._parameters}
@@ -80,6 +89,11 @@ class Model:
         return self.function(**arguments)
 
 
+def _load_plugins() -> None:
+    """Import the modules that other packages name as entry points. Their decorators register their models."""
+    user_code.installed("gistel.models")
+
+
 class Registry(Mapping[str, Model]):
     def __init__(self, kind: str) -> None:
         self.kind = kind
@@ -87,19 +101,26 @@ class Registry(Mapping[str, Model]):
         self.functions: dict[str, Callable[..., Any]] = {}
 
     def __getitem__(self, name: str) -> Model:
+        if name not in self._models:
+            _load_plugins()
         return self._models[name]
 
     def __iter__(self) -> Iterator[str]:
+        _load_plugins()
         return iter(sorted(self._models))
 
     def __len__(self) -> int:
+        _load_plugins()
         return len(self._models)
 
     def find(self, name: str) -> Model:
         """The model of that name, in any case, with hyphens or underscores."""
         key = canonical(name)
         if key not in self:
-            raise unknown(f"{self.kind} model", name, self)
+            raise UsageError(
+                f"{unknown(f'{self.kind} model', name, self)} A model of your own must be registered first, "
+                "or its package installed."
+            )
         return self[key]
 
     def add(self, model: Model) -> None:
@@ -155,7 +176,8 @@ REGISTRIES = CLEAR_SKY, TRANSPOSITION, MONTHLY
 def users_models() -> list[Model]:
     """Those that a program has registered itself. A worker, which does not run that program, must be sent them."""
     every = (model for registry in REGISTRIES for model in registry.values())
-    return [model for model in every if not model.function.__module__.startswith("gistel.")]
+    theirs = (model for model in every if not user_code.is_ours(model.function))
+    return [replace(model, function=UserCode.of(model.function)) for model in theirs]
 
 
 def add(models: Iterable[Model]) -> None:

@@ -55,8 +55,8 @@ class _Span(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def _tabulate(model: str, spans: tuple[_Span, ...], spread: float, with_beam: bool) -> Floats:
-    """As (pressure, water, aerosol, height, ghi and dni)."""
+def _tabulate(model: str, _digest: str, spans: tuple[_Span, ...], spread: float, with_beam: bool) -> Floats:
+    """Return a table as (pressure, water, aerosol, height, ghi and dni). The digest tells versions of a model apart."""
     lines = [np.arange(span.first, span.last + 1.0) for span in spans]
     *nodes, roots = np.ix_(*lines, np.linspace(_LOWEST_ROOT, 1, HEIGHTS))
     arguments = {"solar_elevation": asind(roots**2), "day_of_year": _MEAN_DISTANCE_DAY, "aod_spread": spread}
@@ -108,7 +108,7 @@ class ClearSkyTable(NamedTuple):
         positions = {name: _SCALES[name].to_node(quantity) for name, quantity in axes.items()}
         spans = tuple(_Span.around(name, position) for name, position in positions.items())
         spread = float(np.min(atmosphere.get("aod_spread", 0)))
-        values = _tabulate(model.name, spans, spread, with_beam)
+        values = _tabulate(model.name, model.digest, spans, spread, with_beam)
         if "day_of_year" in model.inputs:
             today = sun.eccentricity(atmosphere["day_of_year"].item())
             values = values * np.float32(today / sun.eccentricity(_MEAN_DISTANCE_DAY))

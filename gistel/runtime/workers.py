@@ -16,8 +16,8 @@ from typing import Any, Self, TypeVar
 
 from gistel.config import DaskClient
 from gistel.errors import GistelError, warn
-from gistel.models import registry
 from gistel.runtime import cluster, local, signals
+from gistel.runtime.extensions import Extensions
 from gistel.runtime.progress import progress
 from gistel.threads import ONE_AT_A_TIME
 
@@ -72,14 +72,14 @@ class _Call:
     A GistelError is returned, not raised, so that Dask does not report it. `Workers.each` raises it.
     """
 
-    def __init__(self, function: Callable[[Any], Any], item: Any, models: list[registry.Model]) -> None:
+    def __init__(self, function: Callable[[Any], Any], item: Any, extensions: Extensions) -> None:
         self.function = function
         self.item = item
-        self.models = models
+        self.extensions = extensions
 
     def __call__(self) -> Any:
         with ONE_AT_A_TIME:
-            registry.add(self.models)
+            self.extensions.install()
             try:
                 return self.function(self.item)
             except GistelError as error:
@@ -127,7 +127,7 @@ class Workers:
         run = self._runner(len(items))
         start = time.perf_counter()
         keys = _keys(title, [label(item) for item in items])
-        models = registry.users_models()
+        extensions = Extensions.of_this_process()
         with progress(title, len(items)) as advance:
 
             def enter(key: str, result: R | GistelError) -> None:
@@ -139,7 +139,7 @@ class Workers:
 
             keyed_items = list(zip(keys, items, strict=True))
             for batch in batches(keyed_items, MOST_IN_A_GRAPH):
-                calls = {key: _Call(function, item, models) for key, item in batch}
+                calls = {key: _Call(function, item, extensions) for key, item in batch}
                 run(calls, enter)
         log.info("%s took %.1f s; tasks: %d", title, time.perf_counter() - start, len(items))
 

@@ -51,7 +51,8 @@ def state_of(path: str) -> FileState | None:
 
 def plan(states: Mapping[str, FileState | None], stated: ImageFile) -> Iterator[Task[str]]:
     """A task for each file."""
-    settings = fingerprint(formats.HEADERS_VERSION, stated.model_dump(exclude_defaults=True))
+    probes, _ = formats.users_formats()
+    settings = fingerprint(formats.HEADERS_VERSION, stated.model_dump(exclude_defaults=True), *probes)
     for path, state in states.items():
         yield Task(f"headers/{path}", fingerprint(settings, state), path)
 

@@ -74,20 +74,22 @@ class SlotOrder(NamedTuple):
     is_retry: bool = False
 
 
-def digest_of(candidates: list[Candidate]) -> str:
-    """The digest of a slot's task: its candidates and the readers' versions."""
+def digest_of(candidates: list[Candidate], versions: Mapping[str, object] = formats.REVISIONS) -> str:
+    """The digest of a slot's task: its candidates, and the `versions` of their formats' readers."""
     offers = [(candidate.label, candidate.files, candidate.stated) for candidate in candidates]
     names = [candidate.scene.first.format for candidate in candidates]
-    revisions = [formats.REVISIONS[name] for name in names if name in formats.REVISIONS]
+    revisions = [versions[name] for name in names if name in versions]
     # The empty list keeps the digests in existing run folders valid.
     return fingerprint(formats.VERSION, offers, [], *revisions)
 
 
 def plan(ledger: Ledger, offers: Mapping[str, list[Candidate]]) -> Iterator[Task[SlotOrder]]:
     """Yield a task for each slot in `offers`, which has the candidates by the key of their slot."""
+    _, users_readers = formats.users_formats()
+    versions = formats.REVISIONS | users_readers
     on_record = ledger.get(offers)
     for key, candidates in offers.items():
         record = on_record.get(key, Record("", {}))
         earlier = record.parse(IngestedSlot) or IngestedSlot()
         order = SlotOrder(candidates, earlier, record.stamp, ledger.is_intact(record))
-        yield Task(key, digest_of(candidates), order, stays_on_record=True)
+        yield Task(key, digest_of(candidates, versions), order, stays_on_record=True)
