@@ -1,3 +1,4 @@
+from . import methods as methods
 from . import models as models
 from .config import Config as Config
 from .errors import GistelError as GistelError
@@ -8,6 +9,7 @@ from .ground.fit import fit_model as fit_model
 from .ground.listing import list_models as list_models
 from .ground.ranking import compare_models as compare_models
 from .ground.run import run_model as run_model
+from .methods import Method as Method
 from .products.at_sites import pixel_series as pixel_series
 from .products.at_sites import pv_yield as pv_yield
 from .products.at_sites import typical_year as typical_year

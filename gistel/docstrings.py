@@ -11,7 +11,7 @@ from gistel import glossary
 F = TypeVar("F", bound=Callable[..., Any])
 
 WIDTH = 110
-_SHORT_TYPES = {"str | PathLike[str]": "path", "str | date | datetime64": "date"}
+_SHORT_TYPES = {"str | PathLike[str]": "path", "str | date | datetime64": "date", "MethodObject": "Method"}
 
 
 def _type_text(kind: object) -> str:

@@ -24,7 +24,6 @@ _TURBIDITY_NAMES = ("linke_turbidity", "linke", "tl", "turbidity")
 _CLEANEST_REGION = 1.3  # air without any water or aerosol has a Linke turbidity of 1
 TURBIDITY_SCALE = 20
 CLIMATOLOGY = "the climatology of 1991-2020"
-RULE_OF_THUMB = "gistel's default by altitude, latitude and season"  # in maps that an older gistel made
 NOT_USED = "not used"
 
 
@@ -86,7 +85,7 @@ class Atmosphere:
             values["linke_turbidity"] = _everywhere(self.sky.turbidity)
         if self.weather_file:
             sunlit = self.weather_file.fields.sunlit_hours(day)
-            values |= self.weather_file.air(day, sunlit, with_water=self.sky.sees_dust)
+            values |= self.weather_file.air(day, sunlit, with_water=self.sky.reads_column_water)
         for name, constant in self.sky.weather.model_dump(exclude_none=True, exclude={"file"}).items():
             values[name] = _everywhere(constant)
         if self.aerosol:
@@ -251,15 +250,24 @@ def _run(model: Model, values: Mapping[str, Floats]) -> Irradiance:
 
 
 def _model_inputs(sky: SkyChoice) -> set[str]:
-    return {name for model in (sky.clear_sky, *sky.ground_models) for name in CLEAR_SKY[model].inputs}
+    """Return what the sky's models take. A user's model that is not loaded may take anything."""
+    models = sky.clear_sky, *sky.ground_models
+    return {
+        name for model in models for name in (CLEAR_SKY[model].inputs if model in CLEAR_SKY else QUANTITIES)
+    }
+
+
+def _uses_weather(sky: SkyChoice) -> bool:
+    return sky.weather != Weather() or bool(_model_inputs(sky) & inputs.HUMID) or sky.turbidity == "aerosol"
 
 
 def _describe_weather(sky: SkyChoice) -> str:
     weather = sky.weather
-    needs = _model_inputs(sky)
     if weather.file:  # it may hold the water vapour alone
-        return weather.file.name + (f", or else {CLIMATOLOGY}" if needs & inputs.OF_THE_AIR else "")
-    if weather == Weather() and not needs & inputs.HUMID and sky.turbidity != "aerosol":
+        return weather.file.name + (
+            f", or else {CLIMATOLOGY}" if _model_inputs(sky) & inputs.OF_THE_AIR else ""
+        )
+    if not _uses_weather(sky):
         return NOT_USED
     defaults = {
         "temp_air": CLIMATOLOGY,

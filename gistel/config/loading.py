@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from gistel.config.method import MethodConstants, MethodObject
 from gistel.config.settings import (
     WORDS_FOR_PATHS,
     Config,
@@ -42,7 +43,9 @@ def merge(
 
 
 def _still_meant(remembered: Mapping[str, object], asked: Mapping[str, object]) -> Mapping[str, object]:
-    """Asking for one kind of sky drops what a folder remembers of the other."""
+    """A method that is given whole drops the remembered constants, and one kind of sky drops the other."""
+    if isinstance(asked.get("method"), MethodObject):
+        remembered = {**remembered, **dict.fromkeys(MethodConstants.model_fields)}
     if "turbidity" in asked and "aerosol" not in asked:
         return {**remembered, "aerosol": "auto"}
     wants_dust = "aerosol" in asked or canonical(asked.get("clear_sky")) == "rest2"
@@ -60,6 +63,8 @@ def stated(config: Config | PathArg | None, options: Mapping[str, Any] | None) -
     """The settings that a file and options give, not yet checked."""
     if isinstance(config, Config):
         values = _anchor(config.model_dump(exclude_unset=True), Path.cwd())
+        if "method" in values:
+            values["method"] = config.method  # with its functions, which a dump has only by name
     else:
         values = _anchor(_read(Path(config)), Path(config).parent) if config else {}
     given = _anchor({key: value for key, value in (options or {}).items() if value is not None}, Path.cwd())

@@ -3,31 +3,41 @@
 from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
+from gistel.config.method import MethodObject
 from gistel.config.settings import DaskClient, PathArg, TimeArg
 from gistel.config.tables import ImageFile, Plant, Uncertainty, Weather
 
 
-class Settings(TypedDict, total=False):
-    """The fields of `Config`."""
+class RetrievalSettings(TypedDict, total=False):
+    """The fields of `Config` that concern the way from reflectance to irradiance."""
 
-    method: str | None
+    method: str | MethodObject | None
+    k0: float | None
+    reference_days: int | None
+    reference_period: Sequence[TimeArg] | str | None
+    cloud_albedo: float | str | None
     channel: str | None
-    calibration: str | None
-    resolution: float | None
-    bbox: Sequence[float] | None
-    boundary: int | PathArg | None
     clear_sky: str | None
     aerosol: float | PathArg | Sequence[PathArg] | None
     turbidity: float | PathArg | None
     separation: str | None
     min_elevation: float | None
+    weather: Weather | Mapping[str, object] | None
+
+
+class Settings(RetrievalSettings, total=False):
+    """The fields of `Config`."""
+
+    calibration: str | None
+    resolution: float | None
+    bbox: Sequence[float] | None
+    boundary: int | PathArg | None
     models: str | Sequence[str] | None
     use_flagged: bool | None
     every: int | None
     geotiff: bool | None
     pictures: bool | None
     references: PathArg | None
-    weather: Weather | Mapping[str, object] | None
     image: ImageFile | Mapping[str, object] | None
     pv: Plant | Mapping[str, object] | None
     uncertainty: Uncertainty | Mapping[str, object] | None

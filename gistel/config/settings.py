@@ -8,10 +8,19 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, Field, InstanceOf, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    Field,
+    InstanceOf,
+    ValidationError,
+    field_serializer,
+    model_validator,
+)
 
+from gistel.config.method import MethodConstants, MethodObject, has_own_sky, parse_method
 from gistel.config.sky import AerosolSource, SkyChoice, TurbiditySource, choose_sky
-from gistel.config.tables import ImageFile, Plant, SettingsGroup, Uncertainty, Weather
+from gistel.config.tables import ImageFile, Plant, Uncertainty, Weather
 from gistel.errors import UsageError, unknown
 from gistel.text import canonical
 
@@ -99,10 +108,10 @@ def moment(value: Any, end: bool = False) -> datetime | None:
     return datetime.combine(value, time.max if end else time.min)
 
 
-class Config(SettingsGroup):
+class Config(MethodConstants):
     """Every setting of `gistel.run`; docs/configuration.md describes them."""
 
-    method: Annotated[Literal["robust", "published"], BeforeValidator(lower)] = "robust"
+    method: Annotated[str | InstanceOf[MethodObject], BeforeValidator(parse_method)] = "robust"
     channel: Annotated[
         Literal["auto", "VIS006", "VIS008", "HRV", "IR_016", "VIS"], BeforeValidator(_channel)
     ] = "auto"
@@ -145,6 +154,10 @@ class Config(SettingsGroup):
         except ValidationError as error:
             raise UsageError("Wrong setting: " + " ".join(map(_explain, error.errors()))) from None
 
+    @field_serializer("method")
+    def _method_as_setting(self, method: str | MethodObject) -> str | dict[str, Any]:
+        return method if isinstance(method, str) else method.as_setting()
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.bbox:
@@ -159,7 +172,7 @@ class Config(SettingsGroup):
             raise ValueError(
                 "aerosol must be cams, files, or a depth from 0 to 5; 0.05 is clean air and 2 a storm"
             )
-        if self.method == "published" and self.clear_sky not in ("auto", "gistel"):
+        if has_own_sky(self.method) and self.clear_sky not in ("auto", "gistel"):
             raise ValueError(
                 "the published method has its own clear sky; use --clear-sky auto or --method robust"
             )
@@ -169,7 +182,7 @@ class Config(SettingsGroup):
     def sky(self) -> SkyChoice:
         """The models and the inputs that these settings choose."""
         return choose_sky(
-            method=self.method,
+            has_own_sky=has_own_sky(self.method),
             clear_sky=self.clear_sky,
             separation=self.separation,
             turbidity=self.turbidity,
@@ -182,7 +195,7 @@ class Config(SettingsGroup):
 
     @property
     def sees_dust(self) -> bool:
-        return self.sky.sees_dust
+        return self.sky.maps_aerosol
 
     @property
     def clear_sky_model(self) -> str:

@@ -12,8 +12,6 @@ AerosolSource: TypeAlias = str | float | tuple[Path, ...]
 class SkyChoice(NamedTuple):
     """The models and the inputs in force, with no "auto" left."""
 
-    method: str
-    sees_dust: bool
     clear_sky: str
     separation: str
     turbidity: TurbiditySource  # "aerosol" means that it follows from the stated aerosol
@@ -21,6 +19,11 @@ class SkyChoice(NamedTuple):
     is_aerosol_stated: bool
     weather: Weather
     ground_models: tuple[str, ...]
+    # The default sky makes all four of these choices, and the paper's makes none.
+    maps_aerosol: bool  # the outputs have the variable `aod`
+    reads_column_water: bool  # a weather file's water vapour of the whole column counts before its humidity
+    lets_kt_fall_below_k0: bool
+    tabulates_clear_sky: bool  # in the maps, Gc comes from a table
 
     @property
     def uses_aerosol(self) -> bool:
@@ -34,7 +37,7 @@ class SkyChoice(NamedTuple):
 
 def choose_sky(
     *,
-    method: str = "robust",
+    has_own_sky: bool = False,
     clear_sky: str = "auto",
     separation: str = "auto",
     turbidity: TurbiditySource = "auto",
@@ -43,31 +46,28 @@ def choose_sky(
     ground_models: tuple[str, ...] = (),
 ) -> SkyChoice:
     """The default sky sees dust. The paper's does not, nor does one chosen by its turbidity or its models alone."""
-    is_robust = method == "robust"
     is_aerosol_stated = aerosol != "auto"
     is_turbidity_stated = turbidity != "auto"
     is_default = not is_turbidity_stated and clear_sky == "auto" and separation in ("auto", "hammer")
-    sees_dust = is_robust and (is_default or is_aerosol_stated or clear_sky == "rest2")
+    sees_dust = not has_own_sky and (is_default or is_aerosol_stated or clear_sky == "rest2")
 
     if clear_sky == "auto":
         if sees_dust:
             clear_sky = "rest2"
-        elif is_robust:
-            clear_sky = "gistel_altitude"
-        else:
+        elif has_own_sky:
             clear_sky = "gistel"
+        else:
+            clear_sky = "gistel_altitude"
     if separation == "auto":
         separation = "hammer" if clear_sky == "rest2" else "disc"
     if not is_turbidity_stated:
-        turbidity = "aerosol" if is_robust and is_aerosol_stated else "pvlib"
+        turbidity = "aerosol" if is_aerosol_stated and not has_own_sky else "pvlib"
 
     aerosol_in_force: AerosolSource | None = aerosol
     if not is_aerosol_stated:
         aerosol_in_force = None if is_turbidity_stated else "cams"
 
     return SkyChoice(
-        method=method,
-        sees_dust=sees_dust,
         clear_sky=clear_sky,
         separation=separation,
         turbidity=turbidity,
@@ -75,4 +75,8 @@ def choose_sky(
         is_aerosol_stated=is_aerosol_stated,
         weather=weather,
         ground_models=ground_models,
+        maps_aerosol=sees_dust,
+        reads_column_water=sees_dust,
+        lets_kt_fall_below_k0=sees_dust,
+        tabulates_clear_sky=sees_dust,
     )

@@ -56,7 +56,12 @@ def reflectance_from_counts(counts: Array, sea: float, day_of_year: Array, k: fl
 
 
 @elementary
-def clearness(rib: Array, rc: Array, rn: Array, least: float = K0) -> Array:
-    """Kt = G/Gc, from `least` to 1. The paper calls it the clearness index; others, the clear-sky index."""
-    cloud_index = at_least((rib - rc) / (rn - rc), 0)  # 0 over clear ground, 1 under a cloud as bright as Rn
-    return at_least(1 - (1 - K0) * cloud_index, least)
+def cloud_index(rib: Array, rc: Array, rn: Array) -> Array:
+    """n: 0 over clear ground, and 1 under a cloud as bright as Rn. It goes beyond both."""
+    return (rib - rc) / (rn - rc)
+
+
+@elementary
+def linear_response(n: Array, k0: float = K0, least: float = K0) -> Array:
+    """Kt = G/Gc, from 1 down to `least`. The paper calls it the clearness index; others, the clear-sky index."""
+    return at_least(1 - (1 - k0) * at_least(n, 0), least)

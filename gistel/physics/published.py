@@ -38,8 +38,18 @@ def rib(factor: Floats, sin_h: Floats, sea: float, day_of_year: Floats, linke: F
     return np.asarray(gistel.rib(factor * sin_h, sea, day_of_year, gc, gistel.transmittance(linke, hv)))
 
 
+def minimum(ribs: Floats) -> Floats:
+    """Return Rc from the noon series as (day, pixel)."""
+    return np.asarray(np.fmin.reduce(ribs))
+
+
+def maximum(ribs: Floats) -> Floats:
+    """Return Rn from the noon series as (day, pixel)."""
+    return np.asarray(np.fmax.reduce(ribs))
+
+
 def extremes(noon_ribs: Iterable[Floats], size: int) -> Extremes:
-    """The references of `size` pixels, from one image of Rib a day."""
+    """Return the `minimum` and the `maximum` of `size` pixels, one image at a time, so that years fit in memory."""
     rc, rn = np.full((2, size), np.nan, np.float32)
     days = np.zeros(size, np.int16)
     for image in noon_ribs:

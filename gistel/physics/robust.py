@@ -9,8 +9,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from gistel.compiler import elementary
-from gistel.physics import factor, gistel, quality
-from gistel.physics.arrays import Array, Floats, at_least, where
+from gistel.physics import factor, quality
+from gistel.physics.arrays import Array, Floats, Ints, at_least, where
 
 FEWEST_SAMPLES = 7  # the lower quartile of fewer cannot skip a shadow
 CLEAR_SPREAD = 0.03  # clear days scatter by about this much in R: haze, soil moisture, navigation
@@ -18,13 +18,34 @@ CLEAR_MARGIN = 0.01  # Rc stands this far above typical ground, so that noise do
 BRIGHTEST_GROUND = 0.55  # no sand is brighter; salt and snow can be
 FEWEST_DARK = 3  # this many samples darker than that are taken for the ground under a cloudy spell
 
-DEFAULT_CLOUD_ALBEDO = 1 - gistel.K0  # a cloud that absorbs nothing reflects what it does not transmit
+DEFAULT_CLOUD_ALBEDO = 0.8  # a cloud that absorbs nothing, and transmits the paper's K0
 CLOUD_ALBEDO_RANGE = (0.7, 0.95)
 THICK_CLOUD = 0.65  # albedo of an optical depth near 20
 FEWEST_CLOUD_CELLS = 200
 FEWEST_CLOUD_DAYS = 5
 LEAST_CONTRAST = 0.25  # share of Rn that must lie above Rc
 DISPLAY_TURBIDITY = 3.0  # for Rib: dust hardly changes a desert's brightness, so it must not change Rib
+
+
+def _ranked_value(ranked: Floats, rank: Ints) -> Floats:
+    """Return each cell's value of this rank, counted from 0."""
+    return np.asarray(np.take_along_axis(ranked, rank[None], axis=0)[0])
+
+
+def typical_ground(samples: Floats) -> Floats:
+    """Return Rc, the typical clear value of each cell, from reflectance factors as (day, cell) at one time of day.
+
+    Start at the lower quartile, then twice move to the median of all that is not clearly brighter. Shadows only shift
+    a rank, and clouds are left out however many they are.
+    """
+    ranked = np.sort(samples, axis=0)  # missing values come last
+    known = np.isfinite(ranked).sum(axis=0)
+    dark = (ranked < BRIGHTEST_GROUND).sum(axis=0)
+    ground = _ranked_value(ranked, np.where(dark >= FEWEST_DARK, dark, known) // 4)
+    for _ in range(2):
+        clear = (ranked < ground + CLEAR_SPREAD).sum(axis=0)
+        ground = _ranked_value(ranked, clear // 2)
+    return ground + CLEAR_MARGIN
 
 
 @elementary
@@ -66,8 +87,13 @@ def cloud_albedo(daily: Iterable[float], calibrated: bool = True) -> tuple[float
 
 
 @elementary
-def cloud_reference(albedo: Array, sin_h: Array, sin_hv: Array, rc: Array) -> tuple[Array, Array]:
+def with_contrast(rn: Array, rc: Array) -> tuple[Array, Array]:
     """Rn, and the flag of surfaces nearly as bright. There Rn is raised, or noise would become overcast."""
-    rn = albedo * cloud_shape(at_least(sin_h, factor.SIN_LOWEST_SUN), sin_hv)
     floor = rc * (1 / (1 - LEAST_CONTRAST))
     return at_least(floor, rn), where(floor > rn, np.int8(quality.LOW_CONTRAST), np.int8(0))
+
+
+@elementary
+def cloud_reference(albedo: Array, sin_h: Array, sin_hv: Array, rc: Array) -> tuple[Array, Array]:
+    """Rn of a thick cloud of this albedo, and its flag."""
+    return with_contrast(albedo * cloud_shape(at_least(sin_h, factor.SIN_LOWEST_SUN), sin_hv), rc)

@@ -1,0 +1,99 @@
+"""The method that a run's settings mean, and the words and values by which outputs and digests know it."""
+
+import dataclasses
+from typing import Any
+
+from gistel import user_code
+from gistel.config import Config
+from gistel.config.method import ENTRY_POINTS, StoredMethod
+from gistel.errors import UsageError
+from gistel.methods.method import BUILT_IN, CONSTANTS, FUNCTIONS, PUBLISHED, ROBUST, Method, as_json
+from gistel.user_code import UserCode
+
+_BY_NAME = {method.name: method for method in (ROBUST, PUBLISHED)}
+
+
+def _from_folder(fields: dict[str, Any]) -> Method:
+    """Rebuild a remembered method. A user's function comes back only if an installed method of that name has it."""
+    installed = user_code.installed(ENTRY_POINTS).get(fields.get("name", ""))
+    available = installed.user_code if isinstance(installed, Method) else {}
+    try:
+        for field in FUNCTIONS:
+            stored = fields[field]
+            fields[field] = UserCode(**stored) if isinstance(stored, dict) else stored and BUILT_IN[stored]
+        method = Method(**fields)
+    except (KeyError, TypeError) as error:
+        raise UsageError(
+            f"The setting method is no method ({error!r}). Give its name, such as robust."
+        ) from None
+    return method.replace(
+        **{
+            field: available[field]
+            for field, code in method.user_code.items()
+            if field in available and available[field].name == code.name
+        }
+    )
+
+
+def _chosen(config: Config) -> Method:
+    if isinstance(config.method, str):
+        return _BY_NAME[config.method]
+    if isinstance(config.method, StoredMethod):
+        return _from_folder(config.method.as_setting())
+    assert isinstance(config.method, Method)
+    return config.method
+
+
+def method_of(config: Config) -> Method:
+    """Return the method in force: the chosen one, with the constants that the settings state."""
+    method = _chosen(config)
+    stated = {name: getattr(config, name) for name in method.constants if getattr(config, name) is not None}
+    if not method.is_linear:
+        stated.pop("k0", None)
+    if not config.sky.lets_kt_fall_below_k0:
+        stated["least_kt"] = 1.0
+    return method.replace(**stated)
+
+
+def idle_settings(config: Config) -> list[str]:
+    """Return the stated constants that have no effect on the method in force."""
+    method = method_of(config)
+    used = [name for name in method.constants if name != "k0" or method.is_linear]
+    return [name for name in CONSTANTS if getattr(config, name) is not None and name not in used]
+
+
+def _text(value: Any) -> str:
+    return (
+        " to ".join(map(str, value)) if isinstance(value, tuple) else str(getattr(value, "__name__", value))
+    )
+
+
+def described(config: Config) -> dict[str, str]:
+    """Return the attributes by which outputs name the method, its constants, and how it differs from ours."""
+    method = method_of(config)
+    base = PUBLISHED if method.samples == "noon" else ROBUST
+    values = method.constants | {field: getattr(method, field) for field in FUNCTIONS}
+    values["least_kt"] = _chosen(config).least_kt
+    changes = [f"{name} = {_text(value)}" for name, value in values.items() if value != getattr(base, name)]
+    constants = {name: _text(value) for name, value in method.constants.items()}
+    return {"method": method.name, "method_changes": "; ".join(changes) or "none", **constants}
+
+
+def reference_attributes(config: Config) -> dict[str, str]:
+    """Return the attributes of a file of references. They name nothing on which the references do not depend."""
+    method = method_of(config)
+    base = PUBLISHED if method.samples == "noon" else ROBUST
+    values = {name: getattr(method, name) for name in of_references(method)}
+    return {"method": base.name} | {name: _text(value) for name, value in values.items() if value is not None}
+
+
+def of_references(method: Method) -> dict[str, Any]:
+    """Return the values on which Rc and Rn depend, for a digest."""
+    constants = [name for name in method.constants if name != "k0"]
+    return {name: as_json(getattr(method, name)) for name in ("samples", "ground", "cloud", *constants)}
+
+
+def of_maps(method: Method) -> dict[str, Any]:
+    """Return the values on which Kt and the maps' attributes depend, for a digest."""
+    fields = [field.name for field in dataclasses.fields(method) if field.name not in CONSTANTS]
+    return {name: as_json(getattr(method, name)) for name in (*fields, *method.constants)}
