@@ -41,6 +41,8 @@ PERIOD = texts("start", "end")
 CLUSTER = {"workers": Count, **texts("scheduler")}
 PLACE = {**texts("site"), "lat": Annotated[float | None, LATITUDE], "lon": Annotated[float | None, LONGITUDE]}
 TABLE = texts("columns", "clock", "date_order", "decimal", "sheet", "time_format")
+OF_REFERENCES = {"reference_days": int | None, **texts("reference_period", "cloud_albedo")}
+OF_KT: dict[str, object] = {"k0": float | None}
 STATION_TABLE = texts("units", "label") | TABLE
 
 

@@ -25,8 +25,14 @@ REGION = {
 SELECTION = {**o.texts("channel"), **REGION, "use_flagged": o.optional(bool, "--use-flagged"), **EVERY}
 INGEST = {**SELECTION, **o.texts("calibration", "reader"), "strict": o.optional(bool, "--strict"), **IMAGE}
 _BOTH = {**o.texts("turbidity"), "pictures": bool | None}
-REFERENCES = o.texts("method", "references") | _BOTH
-MAPS = {**o.texts("models", "clear_sky"), "aerosol": list[str] | None, "geotiff": bool | None, **_BOTH}
+REFERENCES = o.texts("method", "references") | o.OF_REFERENCES | _BOTH
+MAPS = {
+    **o.OF_KT,
+    **o.texts("models", "clear_sky", "separation"),
+    "aerosol": list[str] | None,
+    "geotiff": bool | None,
+    **_BOTH,
+}
 
 
 def _with_image(options: dict[str, Any]) -> dict[str, Any]:

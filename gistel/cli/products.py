@@ -33,7 +33,7 @@ def plot(
 
 
 @app.command()
-@o.groups(o.TABLE)
+@o.groups(o.OF_REFERENCES, o.OF_KT, o.TABLE)
 def series(
     file: Path,
     lat: Annotated[float, o.LATITUDE],

@@ -1,38 +1,57 @@
-"""Reflectance → Rib → Rc, Rn → Kt → G. A run, `series` and `retrieve` all go through `chain`."""
+"""Reflectance → Rib, Rc, Rn → cloud index → Kt → G. A run, `series` and `retrieve` all go through these steps."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from gistel.physics import gistel, quality
+from gistel.methods import Method
+from gistel.physics import quality
 from gistel.physics.arrays import NAN, Floats, Ints
 from gistel.retrieval import loops
 from gistel.retrieval.references import ImageBlock, References
 from gistel.retrieval.timing import Timing
 
 
-class Steps(NamedTuple):
-    """What the chain finds in some images, as (image, cell)."""
+class ImageKt(NamedTuple):
+    """Kt in some images of one stream, and its quality flags, as (image, cell). Kt is NaN where it is unreliable."""
 
-    rib: Floats
-    rc: Floats
-    rn: Floats
     kt: Floats
     flags: Ints
 
 
+class Steps(NamedTuple):
+    """The way to Kt in some images, as (image, cell)."""
+
+    rib: Floats
+    rc: Floats
+    rn: Floats
+    seen: ImageKt
+
+
 class ChainResult(NamedTuple):
-    """`steps` is at the times of the images, and the rest at the times asked for."""
+    """The results at the times asked for, as (time, cell)."""
 
     kt: Floats
     ghi_clear: Floats
     ghi: Floats
     flags: Ints
-    steps: list[Steps]
 
 
-def _without_thin_streams(streams: list[Steps]) -> list[Floats]:
+def in_images(method: Method, images: ImageBlock, references: References, sin_reliable: float) -> Steps:
+    """Return Kt as each cell's own pixel shows it. It is unknown where the sun is below `sin_reliable`."""
+    rib = references.rib(images)
+    rc, rn, flags = references.bounds(images)
+    pixels = rib, rc, rn, images.sin_h, np.float32(sin_reliable)
+    if method.is_linear:
+        kt = loops.linear_kt(*pixels, method.k0, min(method.least_kt, method.k0))
+    else:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            kt = method.kt(loops.reliable_index(*pixels))
+    return Steps(rib, rc, rn, ImageKt(kt, flags))
+
+
+def _without_thin_streams(streams: Sequence[ImageKt]) -> list[Floats]:
     """Each stream's Kt, unknown where it rests on thin references and the cell has a sounder stream.
 
     A new stream's first images are their own Rc, so they read as clear whatever the sky.
@@ -48,25 +67,15 @@ def _without_thin_streams(streams: list[Steps]) -> list[Floats]:
     ]
 
 
-def chain(
-    images: Iterable[tuple[ImageBlock, References]], timing: Timing, gc: Floats, least: float = gistel.K0
-) -> ChainResult:
-    """GISTEL, by either method. `gc` is the clear sky at `timing.sin_h`, and `least` the lowest Kt."""
-    steps = []
-    streams = set()
-    for block, references in images:
-        streams.add(block.stream)
-        rib = references.rib(block)
-        rc, rn, flags = references.bounds(block)
-        kt = loops.clearness(rib, rc, rn, least, block.sin_h, np.float32(timing.sin_reliable))
-        steps.append(Steps(rib, rc, rn, kt, flags))
-    image_flags = [step.flags for step in steps]
-    kt, flags = timing.carry([step.kt for step in steps], image_flags, gc)
+def at_times(streams: Sequence[ImageKt], timing: Timing, gc: Floats) -> ChainResult:
+    """Carry Kt from the images to the times asked for, and return G. `gc` is the clear sky at `timing.sin_h`."""
+    image_flags = [stream.flags for stream in streams]
+    kt, flags = timing.carry([stream.kt for stream in streams], image_flags, gc)
     if len(streams) > 1:
-        trusted_kt, trusted_flags = timing.carry(_without_thin_streams(steps), image_flags, gc)
+        trusted_kt, trusted_flags = timing.carry(_without_thin_streams(streams), image_flags, gc)
         is_covered = np.isfinite(trusted_kt)
         kt = np.where(is_covered, trusted_kt, kt)
         flags = np.where(is_covered, trusted_flags, flags)
     ghi_clear = timing.mean(gc)
     ghi = np.where(timing.sunlit > 0, kt * ghi_clear, np.float32(0))
-    return ChainResult(kt, ghi_clear, ghi, flags, steps)
+    return ChainResult(kt, ghi_clear, ghi, flags)

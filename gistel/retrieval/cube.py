@@ -1,17 +1,20 @@
 """The chain on a cube in memory. It keeps as arrays the references that a run keeps as files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from gistel.atmosphere.state import Atmosphere
 from gistel.errors import GistelError, UsageError, warn
+from gistel.methods import Method
 from gistel.physics import factor, gistel, quality, robust, sun
 from gistel.physics.arrays import Floats, Ints, Numbers, Times, sind
-from gistel.retrieval import references, windows
+from gistel.retrieval import windows
+from gistel.retrieval.chain import ImageKt, Steps, in_images
 from gistel.retrieval.irradiance import ClearSkies, at_night, irradiances
 from gistel.retrieval.references import ImageBlock, References
+from gistel.retrieval.strategies import ImageSeries, noon_albedos, strategy_of
 from gistel.retrieval.timing import Hours, Instants, Schedule
 
 LEAST_SATELLITE_ELEVATION = 5.0
@@ -33,16 +36,18 @@ class ReflectanceCube(NamedTuple):
         return ImageBlock(self.packed[rows], self.sin_h[rows], self.hv, self.calendar.minutes[rows])
 
 
-def _calendar(times: Times, weights: Floats) -> windows.Calendar:
+def _calendar(times: Times, weights: Floats, window: windows.Window) -> windows.Calendar:
     """Times of day in classes of five minutes, centred on the scans so that their jitter splits none."""
     seconds = times.astype("datetime64[s]").astype(np.int64)
     on_circle = np.exp(2j * np.pi * (seconds % SLOT_SECONDS) / SLOT_SECONDS)
     phase = np.angle(on_circle.sum()) * SLOT_SECONDS / (2 * np.pi)  # the scans' usual delay in a class
     days, slots = np.divmod(np.rint((seconds - phase) / SLOT_SECONDS).astype(int), 86400 // SLOT_SECONDS)
-    return windows.Calendar(days, slots * (SLOT_SECONDS // 60), weights)
+    return windows.Calendar(days, slots * (SLOT_SECONDS // 60), weights, window)
 
 
-def place(times: Times, reflectance: Floats, places: sun.Places, satellite_lon: float) -> ReflectanceCube:
+def place(
+    times: Times, reflectance: Floats, places: sun.Places, satellite_lon: float, method: Method
+) -> ReflectanceCube:
     """Add the geometry, and refuse what does not fit it."""
     hv = gistel.satellite_elevation(places.latitude, places.longitude - satellite_lon)
     if hv.min() < LEAST_SATELLITE_ELEVATION:
@@ -63,42 +68,39 @@ def place(times: Times, reflectance: Floats, places: sun.Places, satellite_lon: 
     if not len(rows):
         raise GistelError("The series has no usable daylight value. Check its column, clock and place.")
     noon = rows[windows.noon_series(times[rows], float(places.longitude.mean()))]
-    return ReflectanceCube(times, packed, sin_h, hv, noon, _calendar(times, usable.astype(float)))
-
-
-def _robust(cube: ReflectanceCube, calibrated: bool) -> dict[int, References]:
-    """By day. Uncalibrated counts need the whole series to find a cloud."""
-    calendar = cube.calendar
-    noon_albedos = np.array(
-        [references.thick_cloud(cube.images(row), calibrated) for row in cube.noon[:, None]]
+    return ReflectanceCube(
+        times,
+        packed,
+        sin_h,
+        hv,
+        noon,
+        _calendar(times, usable.astype(float), windows.Window.of(method.reference_days)),
     )
-    by_date = {}
-    for date in calendar.dates():
-        albedos = noon_albedos[np.isin(cube.noon, calendar.around(date))] if calibrated else noon_albedos
-        albedo = robust.cloud_albedo(albedos, calibrated)[0]
-        by_date[date] = references.date_references(
-            calendar.windows(date), lambda row: cube.packed[row], len(cube.hv), albedo
-        )
-    by_day: dict[int, References] = {}
-    for day in np.unique(calendar.days).tolist():
-        before, after, weight = windows.reference_dates(day)
-        by_day[day] = references.RobustReferences(by_date[before], by_date[after], weight)
-    return by_day
 
 
-def _published(
-    cube: ReflectanceCube, channel: str, atmospheres: Mapping[int, Mapping[str, Floats]]
+def _references(
+    cube: ReflectanceCube, method: Method, series: ImageSeries, calibrated: bool
 ) -> dict[int, References]:
-    """By day, as the atmospheres are."""
-    if not len(cube.noon):
-        raise GistelError(
-            "The published method needs samples near solar noon, and there are none. Use --method robust."
+    """Return the references of each day."""
+    strategy = strategy_of(method)
+    albedos = np.array(noon_albedos(series, cube.noon, calibrated))
+    made = {}
+    for date in strategy.dates_for(series.days):
+        near = albedos[np.isin(cube.noon, cube.calendar.around(date))] if calibrated and date else albedos
+        albedo = (
+            robust.cloud_albedo(near, calibrated)[0] if method.cloud_albedo == "auto" else method.cloud_albedo
         )
-    noons = ((cube.images(np.array([row])), atmospheres[cube.calendar.days[row]]) for row in cube.noon)
-    extremes = references.extremes(noons, channel, len(cube.hv))
+        if (of_date := strategy.make(series, date, albedo)) is None:
+            raise GistelError("The published method needs samples near solar noon. Use --method robust.")
+        made[date] = of_date
     return {
-        day: references.PublishedReferences(extremes, channel, atmosphere)
-        for day, atmosphere in atmospheres.items()
+        day: strategy.of_day(
+            [made[date] for date in strategy.dates_of(day)],
+            day,
+            series.channel,
+            series.atmosphere(np.datetime64(day, "D")),
+        )
+        for day in np.unique(series.days).tolist()
     }
 
 
@@ -121,6 +123,7 @@ class Solver:
 
     def __init__(
         self,
+        method: Method,
         cube: ReflectanceCube,
         atmosphere: Atmosphere,
         channel: str,
@@ -134,10 +137,24 @@ class Solver:
         self._sin_reliable = float(sind(min_elevation))
         days = np.unique(cube.calendar.days).tolist()
         self._atmospheres = {day: atmosphere.on_day(np.datetime64(day, "D")) for day in days}
-        if self.sky.method == "robust":
-            self._references = _robust(cube, calibrated)
-        else:
-            self._references = _published(cube, channel, self._atmospheres)
+        self._method = method
+        series = ImageSeries(
+            cube.times,
+            cube.calendar.days,
+            cube.calendar.minutes,
+            cube.calendar.weights,
+            lambda row: cube.packed[row],
+            lambda row: cube.images(np.array([row])),
+            len(cube.hv),
+            float(atmosphere.places.longitude.mean()),
+            channel,
+            lambda day: self._atmospheres[int(day.astype(int))],
+        )
+        self._references = _references(cube, method, series, calibrated)
+
+    def _steps(self, images: list[tuple[ImageBlock, References]]) -> tuple[list[Steps], ImageKt]:
+        steps = [in_images(self._method, *of_day, self._sin_reliable) for of_day in images]
+        return steps, ImageKt(*map(np.concatenate, zip(*(step.seen for step in steps), strict=True)))
 
     def _images(self, rows: Ints) -> list[tuple[ImageBlock, References]]:
         """These rows of the cube, a day at a time, each day with its references."""
@@ -153,15 +170,13 @@ class Solver:
         images = self._images(np.arange(len(times)))
         timing = Instants((times - times[0]) / np.timedelta64(1, "s"), self.cube.sin_h, self._sin_reliable)
         at_scans = self.atmosphere.at(times, self.cube.sin_h)
-        variables, steps = irradiances(images, timing, ClearSkies(self.sky, at_scans))
+        steps, seen = self._steps(images)
+        variables = irradiances([seen], timing, ClearSkies(self.sky, at_scans))
         _warn_of_weak_references(variables["kt"], variables["quality"].astype(np.int8))
 
         ribs_by_day = []
-        for (block, _), step, atmosphere in zip(images, steps, self._atmospheres.values(), strict=True):
-            ribs = np.stack([step.rib, step.rc, step.rn])
-            if self.sky.method == "robust":
-                ribs = block.as_shown_rib(ribs, self._channel, atmosphere)
-            ribs_by_day.append(ribs)
+        for (block, references), step in zip(images, steps, strict=True):
+            ribs_by_day.append(references.shown_as_rib(np.stack([step.rib, step.rc, step.rn]), block))
         rib, rc, rn = np.concatenate(ribs_by_day, axis=1)
         marks = self.atmosphere.marks(at_scans, variables["kt"].shape)
         return {"rib": rib, "rc": rc, "rn": rn, **variables, **marks}
@@ -178,7 +193,8 @@ class Solver:
             hours, sunlit = places.sunlit_hours(sun.Track.at(sun.mid_hours(day)))
             timing = Hours(hours, sunlit, schedule, self._sin_reliable)
             atmosphere = self._atmospheres.get(day.astype(int)) or self.atmosphere.on_day(day)
-            variables, _ = irradiances(self._images(rows), timing, ClearSkies(self.sky, atmosphere, count))
+            _, seen = self._steps(self._images(rows))
+            variables = irradiances([seen], timing, ClearSkies(self.sky, atmosphere, count))
             whole_day = {}
             for name, values in variables.items():
                 whole_day[name] = np.full((24, count), at_night(name), values.dtype)

@@ -7,9 +7,11 @@ import numpy as np
 
 from gistel.config import SkyChoice
 from gistel.geography.grid import Region
+from gistel.methods import Method
 from gistel.physics import gistel, sun
 from gistel.physics.arrays import Floats, Ints, Numbers, sind
 from gistel.retrieval import geometry
+from gistel.retrieval.chain import in_images
 from gistel.retrieval.irradiance import ClearSkies, irradiances
 from gistel.retrieval.references import ImageBlock, References
 from gistel.retrieval.timing import Hours, Schedule
@@ -26,16 +28,17 @@ class Stream(NamedTuple):
     longitudes: Floats  # of the satellite, as (image, 1)
     references: References
 
-    def at(self, cells: slice, places: sun.Places, number: int = 0) -> ImageBlock:
-        """The images at some cells, which lie at `places`. `number` tells this stream from the day's others."""
+    def at(self, cells: slice, places: sun.Places) -> ImageBlock:
+        """The images at some cells, which lie at `places`."""
         sin_h = geometry.sin_h(places, self.track, self.seconds[:, cells])
         has_moved = np.ptp(self.longitudes) > 0
         longitudes = self.longitudes if has_moved else self.longitudes[:1]
         hv = gistel.satellite_elevation(places.latitude, places.longitude - longitudes)
-        return ImageBlock(self.packed[:, cells], sin_h, hv, self.minutes, cells, number)
+        return ImageBlock(self.packed[:, cells], sin_h, hv, self.minutes, cells)
 
 
 def hourly_means(
+    method: Method,
     sky: SkyChoice,
     min_elevation: float,
     region: Region,
@@ -52,8 +55,8 @@ def hourly_means(
     for cells, places in region.blocks:
         hours, sunlit = geometry.sunlit_hours(places, track)
         timing = Hours(hours, sunlit, schedule, sin_reliable)
-        images = (
-            (stream.at(cells, places, number), stream.references) for number, stream in enumerate(streams)
-        )
-        variables, _ = irradiances(images, timing, skies, cells)
-        yield hours, cells, variables
+        seen = [
+            in_images(method, stream.at(cells, places), stream.references, sin_reliable).seen
+            for stream in streams
+        ]
+        yield hours, cells, irradiances(seen, timing, skies, cells)

@@ -1,4 +1,4 @@
-"""The robust Rc: the typical clear value of a cell at one time of day."""
+"""The compiled twin of `physics.robust.typical_ground`, on packed values. A test holds the two equal."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -26,18 +26,18 @@ class GroundReference(NamedTuple):
 
 
 def ground_reference(samples: Sequence[Ints], borrowed: bool = False) -> GroundReference:
-    """From packed samples (day, cell) taken at one time of day.
-
-    Start at the lower quartile, then twice move to the median of all that is not clearly brighter.
-    Shadows only shift a rank, and clouds are left out however many they are.
-    """
+    """Return Rc from packed samples as (day, cell). It is flagged if they are few, or `borrowed`."""
     blocks = (
         np.stack([day[start : start + BLOCK] for day in samples])
         for start in range(0, len(samples[0]), BLOCK)
     )
     rc, count = np.concatenate([_typical(block, _comparisons(len(samples))) for block in blocks], axis=1)
+    return GroundReference(rc, thin_flags(count, borrowed))
+
+
+def thin_flags(count: Ints, borrowed: bool) -> Ints:
     is_thin = (count < robust.FEWEST_SAMPLES) | borrowed
-    return GroundReference(rc, np.where(is_thin, np.int8(quality.THIN_REFERENCE), np.int8(0)))
+    return np.where(is_thin, np.int8(quality.THIN_REFERENCE), np.int8(0))
 
 
 @cache

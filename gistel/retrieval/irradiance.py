@@ -1,20 +1,20 @@
 """The variables of the maps: the clear sky, then the chain, then the split into direct and diffuse."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from gistel.atmosphere import state
-from gistel.config import SkyChoice
+from gistel.config import Config, SkyChoice
 from gistel.errors import UsageError, warn
+from gistel.methods.settings import idle_settings, method_of
 from gistel.models import CLEAR_SKY, Irradiance
 from gistel.models.separation import separate
-from gistel.physics import gistel, quality
+from gistel.physics import quality
 from gistel.physics.arrays import NAN, Floats, Numbers
 from gistel.physics.variables import find
 from gistel.retrieval import loops
-from gistel.retrieval.chain import Steps, chain
-from gistel.retrieval.references import ImageBlock, References
+from gistel.retrieval.chain import ImageKt, at_times
 from gistel.retrieval.tables import ClearSkyTable
 from gistel.retrieval.timing import Hours, Timing
 
@@ -36,7 +36,7 @@ class ClearSkies:
         for name in choice.ground_models:
             if name != choice.clear_sky:
                 self._tables[name] = ClearSkyTable.of(CLEAR_SKY[name], atmosphere, cells, with_beam=False)
-        if choice.sees_dust:  # any other clear sky stays exact
+        if choice.tabulates_clear_sky:
             model = CLEAR_SKY[choice.clear_sky]
             with_beam = choice.separation == "hammer"
             self._tables[choice.clear_sky] = ClearSkyTable.of(model, atmosphere, cells, with_beam)
@@ -57,17 +57,13 @@ class ClearSkies:
 
 
 def irradiances(
-    images: Iterable[tuple[ImageBlock, References]],
-    timing: Timing,
-    skies: ClearSkies,
-    cells: slice = slice(None),
-) -> tuple[dict[str, Numbers], list[Steps]]:
-    """Each variable at the times of `timing`, as (time, cell), and the steps of the chain on the way."""
+    streams: Sequence[ImageKt], timing: Timing, skies: ClearSkies, cells: slice = slice(None)
+) -> dict[str, Numbers]:
+    """Return each variable at the times of `timing`, as (time, cell), from Kt in each stream's images."""
     choice = skies.choice
     atmosphere = skies.atmosphere_at(timing, cells)
     clear = skies.irradiance(choice.clear_sky, timing, cells)
-    least_kt = gistel.LEAST_KT if choice.sees_dust else gistel.K0
-    kt, ghi_clear, ghi, flags, steps = chain(images, timing, clear.ghi, least_kt)
+    kt, ghi_clear, ghi, flags = at_times(streams, timing, clear.ghi)
     variables: dict[str, Numbers] = {"ghi": ghi, "ghi_clear": ghi_clear, "kt": kt}
 
     if choice.separation == "hammer":
@@ -82,12 +78,12 @@ def irradiances(
         )
 
     depth = state.depth_in(atmosphere)
-    if choice.sees_dust and depth is not None:
+    if choice.maps_aerosol and depth is not None:
         variables["aod"] = np.where(timing.sunlit > 0, depth, NAN)
     for name in choice.ground_models:
         variables[f"ghi_{name}"] = timing.mean(skies.irradiance(name, timing, cells).ghi)
     variables["quality"] = flags
-    return variables, steps
+    return variables
 
 
 def check_sky(choice: SkyChoice) -> None:
@@ -99,7 +95,22 @@ def check_sky(choice: SkyChoice) -> None:
         raise UsageError(
             f'The separation "hammer" needs a clear beam, and {clear_sky.name} has none. Use "disc" or "auto".'
         )
-    if choice.method == "published" and choice.is_aerosol_stated:
+
+
+def warn_of_idle_choices(config: Config, asked: Collection[str]) -> None:
+    """Warn of the settings that were `asked` for, but that the method does not use, or that change the whole sky."""
+    method = method_of(config)
+    if method.has_own_sky and config.sky.is_aerosol_stated:
         warn(
             "The published method knows no aerosol; only ground models use it. Use --method robust to see dust."
+        )
+    if idle := [name for name in idle_settings(config) if name in asked]:
+        warn(
+            f"{', '.join(idle)} has no effect on the method {method.name}. docs/configuration.md says where it has."
+        )
+    is_sky_kept = config.model_copy(update={"separation": "auto"}).sky.clear_sky == config.sky.clear_sky
+    if "separation" in asked and not is_sky_kept:
+        warn(
+            f"separation = {config.separation} also chooses the clear sky {config.sky.clear_sky}, which does not see "
+            "dust, and over the desert GHI rises by several percent. To change only the separation, add --aerosol cams."
         )

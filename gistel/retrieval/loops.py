@@ -8,7 +8,7 @@ import numpy as np
 from gistel.compiler import compiled, elementary
 from gistel.models import separation
 from gistel.physics import factor, gaps, gistel, quality, robust
-from gistel.physics.arrays import NAN, Floats, Ints, Numbers, at_least
+from gistel.physics.arrays import NAN, Array, Floats, Ints, Numbers, at_least, where
 from gistel.physics.sun import WEIGHTS
 
 
@@ -39,16 +39,22 @@ def robust_bounds(
     return rc, rn
 
 
+@elementary
+def reliable_index(rib: Array, rc: Array, rn: Array, sin_h: Array, sin_reliable: Array) -> Array:
+    """The cloud index; unknown under a low sun, and where the two references coincide."""
+    return where((rn > rc) & (sin_h >= sin_reliable), gistel.cloud_index(rib, rc, rn), NAN)
+
+
 @compiled
-def clearness(
-    rib: Floats, rc: Floats, rn: Floats, least: float, sin_h: Floats, sin_reliable: np.float32
+def linear_kt(
+    rib: Floats, rc: Floats, rn: Floats, sin_h: Floats, sin_reliable: np.float32, k0: float, least: float
 ) -> Floats:
-    """Kt; unknown under a low sun, and where the two references coincide."""
+    """Kt by the built-in response."""
     kt = np.empty_like(rib)
     for i in range(len(rib)):
         for cell in range(rib.shape[1]):
-            value = gistel.clearness(rib[i, cell], rc[i, cell], rn[i, cell], least)
-            kt[i, cell] = value if (rn[i, cell] > rc[i, cell]) & (sin_h[i, cell] >= sin_reliable) else NAN
+            n = reliable_index(rib[i, cell], rc[i, cell], rn[i, cell], sin_h[i, cell], sin_reliable)
+            kt[i, cell] = gistel.linear_response(n, k0, least)
     return kt
 
 

@@ -1,6 +1,6 @@
-"""Rc and Rn of both methods: how they are made from images, and what they are for other images."""
+"""Rc and Rn as they are kept, and what they are for the images of one day."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,8 +9,7 @@ from gistel.atmosphere import state
 from gistel.physics import factor, gistel, published, robust
 from gistel.physics.arrays import Floats, Ints, sind
 from gistel.retrieval import loops
-from gistel.retrieval.ground import GroundReference, ground_reference
-from gistel.retrieval.windows import SampleWindow
+from gistel.retrieval.ground import GroundReference
 
 NEAREST_MINUTES = 30  # how far off in time of day a reference from another run may be
 
@@ -23,7 +22,6 @@ class ImageBlock(NamedTuple):
     hv: Floats  # the satellite's elevation [°]
     minutes: Ints  # each image's time of day
     cells: slice = slice(None)
-    stream: int = 0  # tells the channels and services of a day apart
 
     @property
     def sin_hv(self) -> Floats:
@@ -35,11 +33,6 @@ class ImageBlock(NamedTuple):
         day, linke = inputs["day_of_year"], inputs["linke_turbidity"]
         return published.rib(values, self.sin_h, gistel.sea_reflectance(channel), day, linke, self.hv)
 
-    def as_shown_rib(self, values: Floats, channel: str, atmosphere: Mapping[str, Floats]) -> Floats:
-        """The robust method works on reflectance factors. To show them as Rib, one turbidity serves everywhere."""
-        turbidity = np.full((1, 1), robust.DISPLAY_TURBIDITY, np.float32)
-        return self.as_rib(values, channel, {**atmosphere, "linke_turbidity": turbidity})
-
 
 class DateReferences(NamedTuple):
     """The robust references of one date. `ground` is (time of day, cell)."""
@@ -47,15 +40,17 @@ class DateReferences(NamedTuple):
     minutes: Ints
     ground: GroundReference
     cloud_albedo: float
+    rn: Ints | None = None  # packed like Rc, if a user's function makes it in place of the albedo
 
-    def at(self, images: ImageBlock) -> GroundReference:
-        """Rc at the images' times of day."""
+    def at(self, images: ImageBlock) -> "DateReferences":
+        """Return the references at the images' cells and times of day."""
         apart = np.abs(images.minutes[:, None] - self.minutes)
         nearest = apart.argmin(axis=1)
         rc = self.ground.rc[nearest, images.cells]
         flags = self.ground.flags[nearest, images.cells]
         rc[apart.min(axis=1) > NEAREST_MINUTES] = factor.NO_VALUE
-        return GroundReference(rc, flags)
+        rn = None if self.rn is None else self.rn[nearest, images.cells]
+        return DateReferences(images.minutes, GroundReference(rc, flags), self.cloud_albedo, rn)
 
 
 class RobustReferences(NamedTuple):
@@ -64,6 +59,8 @@ class RobustReferences(NamedTuple):
     before: DateReferences
     after: DateReferences
     weight: float
+    channel: str
+    atmosphere: Mapping[str, Floats]
 
     def rib(self, images: ImageBlock) -> Floats:
         """The reflectance factor stands for Rib, since Gc, Ti and the sea term cancel in Kt."""
@@ -73,13 +70,23 @@ class RobustReferences(NamedTuple):
         """Rc, Rn and their flags."""
         before = self.before.at(images)
         after = self.after.at(images)
-        flags = before.flags if self.weight < 0.5 else after.flags
+        flags = (before if self.weight < 0.5 else after).ground.flags
+        if before.rn is not None and after.rn is not None:
+            rc = robust.between(factor.unpack(before.ground.rc), factor.unpack(after.ground.rc), self.weight)
+            rn = robust.between(factor.unpack(before.rn), factor.unpack(after.rn), self.weight)
+            rn, low_contrast = robust.with_contrast(rn, rc)
+            return rc, rn, flags | low_contrast
         albedo = self.before.cloud_albedo + self.weight * (self.after.cloud_albedo - self.before.cloud_albedo)
         sin_hv = np.atleast_2d(images.sin_hv).astype(np.float32, copy=False)
         rc, rn = loops.robust_bounds(
-            before.rc, after.rc, np.float32(self.weight), flags, albedo, images.sin_h, sin_hv
+            before.ground.rc, after.ground.rc, np.float32(self.weight), flags, albedo, images.sin_h, sin_hv
         )
         return rc, rn, flags
+
+    def shown_as_rib(self, values: Floats, images: ImageBlock) -> Floats:
+        """Return what `rib` or `bounds` gave as true Rib. One turbidity serves everywhere."""
+        turbidity = np.full((1, 1), robust.DISPLAY_TURBIDITY, np.float32)
+        return images.as_rib(values, self.channel, {**self.atmosphere, "linke_turbidity": turbidity})
 
 
 class PublishedReferences(NamedTuple):
@@ -104,34 +111,9 @@ class PublishedReferences(NamedTuple):
             np.tile(extremes.flags(), repeats),
         )
 
+    def shown_as_rib(self, values: Floats, images: ImageBlock) -> Floats:
+        return values
+
 
 References: TypeAlias = RobustReferences | PublishedReferences
-
-
-def extremes(
-    noon: Iterable[tuple[ImageBlock, Mapping[str, Floats]]], channel: str, size: int
-) -> published.Extremes:
-    """The published references of `size` cells, from each day's noon image and atmosphere."""
-    return published.extremes(
-        (images.as_rib(factor.unpack(images.packed), channel, atmosphere)[0] for images, atmosphere in noon),
-        size,
-    )
-
-
-def thick_cloud(noon: ImageBlock, calibrated: bool) -> float:
-    """The albedo of one noon image's thick clouds; NaN without any."""
-    shape = robust.cloud_shape(np.maximum(noon.sin_h, factor.SIN_LOWEST_SUN), noon.sin_hv)
-    return robust.thick_cloud_albedo(factor.unpack(noon.packed) / shape, calibrated)
-
-
-def date_references(
-    windows: Mapping[int, SampleWindow], image: Callable[[int], Ints], size: int, albedo: float
-) -> DateReferences:
-    """The robust references of one date. `image` gives the packed image of a window's index."""
-    minutes = sorted(windows)
-    shape = len(minutes), size
-    ground = GroundReference(np.empty(shape, np.uint16), np.empty(shape, np.int8))
-    for row, minute in enumerate(minutes):
-        samples = [image(index) for index in windows[minute].images.tolist()]
-        ground.rc[row], ground.flags[row] = ground_reference(samples, windows[minute].borrowed)
-    return DateReferences(np.array(minutes), ground, albedo)
+Made: TypeAlias = DateReferences | published.Extremes  # what one file of references holds

@@ -9,8 +9,7 @@ from gistel.physics import sun
 from gistel.physics.arrays import Floats, Ints, Mask, Times
 from gistel.physics.robust import FEWEST_SAMPLES
 
-SPACING = 10  # days between reference dates
-HALF_WINDOW = 15  # days
+SPACING = 10  # days between reference dates, unless the window is too short for that
 HALF_SEASON = 20  # days, for images borrowed from other years
 NEIGHBOUR_MINUTES = (15, 30, 60)
 NOON_TOLERANCE = 90  # minutes
@@ -18,37 +17,48 @@ YEAR = 365.2425
 _ENOUGH = FEWEST_SAMPLES - 0.5
 
 
-def reference_dates(day: int) -> tuple[int, int, float]:
-    """The reference dates before and after a day, and the weight of the second."""
-    before = day - day % SPACING
-    weight = day % SPACING / SPACING
-    after = before + SPACING if weight else before
-    return before, after, weight
-
-
-def dates_for(days: Ints) -> list[int]:
-    """The reference dates that these days need."""
-    before = days - days % SPACING
-    after = np.where(before == days, days, before + SPACING)
-    return list(np.unique([before, after]).tolist())
-
-
 def season_distance(days: Ints, day: int) -> Floats:
     """Days between two dates, whatever their years."""
     return np.abs((days - day + YEAR / 2) % YEAR - YEAR / 2)
 
 
-def near(days: Ints, date: int) -> Mask:
-    """Which of these days are in a reference date's own window."""
-    return np.abs(days - date) <= HALF_WINDOW
+class Window(NamedTuple):
+    """The days around each reference date from which its references are made."""
 
+    half: int  # days to each side
 
-def in_season(days: Ints, date: int) -> Mask:
-    """Which of these distinct days a thin window may use: its own, and a window's worth from the nearest years."""
-    years = np.rint(np.abs(days - date) / YEAR)
-    others = (years > 0) & (season_distance(days, date) <= HALF_SEASON)
-    reach = np.sort(years[others])[: 2 * HALF_WINDOW + 1].max(initial=0)
-    return np.asarray(near(days, date) | (others & (years <= reach)))
+    @classmethod
+    def of(cls, days: int) -> "Window":
+        return cls(days // 2)
+
+    @property
+    def spacing(self) -> int:
+        """The days between reference dates. Each day lies in the windows of the dates before and after it."""
+        return min(SPACING, self.half + 1)
+
+    def dates_around(self, day: int) -> tuple[int, int, float]:
+        """Return the reference dates before and after a day, and the weight of the second."""
+        before = day - day % self.spacing
+        weight = day % self.spacing / self.spacing
+        after = before + self.spacing if weight else before
+        return before, after, weight
+
+    def dates_for(self, days: Ints) -> list[int]:
+        """Return the reference dates that these days need."""
+        before = days - days % self.spacing
+        after = np.where(before == days, days, before + self.spacing)
+        return list(np.unique([before, after]).tolist())
+
+    def holds(self, days: Ints, date: int) -> Mask:
+        """Return which of these days are in a reference date's own window."""
+        return np.abs(days - date) <= self.half
+
+    def in_season(self, days: Ints, date: int) -> Mask:
+        """Return which of these distinct days a thin window may use: its own, and as many from the nearest years."""
+        years = np.rint(np.abs(days - date) / YEAR)
+        others = (years > 0) & (season_distance(days, date) <= HALF_SEASON)
+        reach = np.sort(years[others])[: 2 * self.half + 1].max(initial=0)
+        return np.asarray(self.holds(days, date) | (others & (years <= reach)))
 
 
 def noon_series(times: Times, longitude: float) -> Ints:
@@ -73,16 +83,17 @@ class Calendar:
     `weights` is each image's share of a whole one, so that scraps do not make a window look full.
     """
 
-    def __init__(self, days: Ints, minutes: Ints, weights: Floats) -> None:
+    def __init__(self, days: Ints, minutes: Ints, weights: Floats, window: Window) -> None:
         self.days = days
         self.minutes = minutes
         self.weights = weights
+        self.window = window
 
     def dates(self) -> list[int]:
-        return dates_for(self.days)
+        return self.window.dates_for(self.days)
 
     def around(self, date: int) -> Ints:
-        return np.arange(*np.searchsorted(self.days, [date - HALF_WINDOW, date + HALF_WINDOW + 1]))
+        return np.arange(*np.searchsorted(self.days, [date - self.window.half, date + self.window.half + 1]))
 
     def thin(self, date: int) -> list[int]:
         """The times of day that have too few images of their own."""
@@ -97,7 +108,7 @@ class Calendar:
         """
         around = self.around(date)
         days = np.unique(self.days)
-        season = np.flatnonzero(np.isin(self.days, days[in_season(days, date)]))
+        season = np.flatnonzero(np.isin(self.days, days[self.window.in_season(days, date)]))
         result = {}
         for minute in np.unique(self.minutes[around]).tolist():
             at_minute = around[self.minutes[around] == minute]

@@ -12,6 +12,9 @@ from gistel.atmosphere import gridded
 from gistel.atmosphere.state import Atmosphere
 from gistel.config import Config
 from gistel.geography.grid import Region
+from gistel.methods import Method
+from gistel.methods.settings import method_of
+from gistel.retrieval.strategies import Strategy, strategy_of
 from gistel.stages.build import Builder
 from gistel.stages.summary import Summary
 from gistel.store import mapped
@@ -19,9 +22,6 @@ from gistel.store.catalogue import Catalogue
 from gistel.store.fingerprint import FileState, file_state, fingerprint
 from gistel.store.folder import RunFolder, compact, expand, is_between
 from gistel.store.ledger import Ledger
-
-# Raise this when a change alters results, so that finished runs are computed again.
-ALGORITHM = 1
 
 
 def states_of(paths: Iterable[Path]) -> list[FileState | None]:
@@ -54,6 +54,14 @@ class Job(NamedTuple):
         states = {setting: states_of(paths) for setting, paths in config.atmosphere_paths().items()}
         for_workers = config.model_copy(update={"scheduler": None})  # a client cannot be sent to them
         return cls(folder, for_workers, fingerprint(states))
+
+    @property
+    def method(self) -> Method:
+        return method_of(self.config)
+
+    @property
+    def strategy(self) -> Strategy:
+        return strategy_of(self.method)
 
     @property
     def region(self) -> Region:

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from gistel import config as configuration
 from gistel.config import Config, DaskClient, PathArg
+from gistel.config.method import shown
 from gistel.errors import GistelError, warn
-from gistel.retrieval.irradiance import check_sky
+from gistel.methods.settings import method_of
+from gistel.retrieval.irradiance import check_sky, warn_of_idle_choices
 from gistel.runtime.workers import Workers
 from gistel.stages import adoption, migration
 from gistel.stages.build import Builder
@@ -38,10 +40,10 @@ def _notes(
     kept = [name for name in remembered if name not in asked and current[name] != defaults[name]]
     if kept:
         notes.append(
-            f"Settings kept from run.json: {', '.join(f'{name} = {current[name]}' for name in kept)}"
+            f"Settings kept from run.json: {', '.join(f'{name} = {shown(current[name])}' for name in kept)}"
         )
     chose_sky = any(name in asked for name in ("turbidity", "clear_sky", "separation"))
-    if config.method == "robust" and not config.sees_dust and not chose_sky:
+    if not method_of(config).has_own_sky and not config.sky.maps_aerosol and not chose_sky:
         notes.append(
             "These settings do not see dust, and overstate the desert's direct irradiance. "
             f"To change to the sky that does, run: gistel maps {folder.root} --aerosol cams"
@@ -73,7 +75,9 @@ def settle(folder: RunFolder, stated: Config | PathArg | None, options: Mapping[
     config = configuration.merge(asked, remembered, stated)
     if folder.has_results():
         folder.identity().refuse_changes(config, folder.root)
-    check_sky(config.sky)
+    if asked.keys() & {"clear_sky", "models", "separation"}:  # the others are checked when maps need them
+        check_sky(config.sky)
+    warn_of_idle_choices(config, asked)
     _warn_of_lost_settings(folder, remembered)
     job = Job.of(folder, config)
     notes = _notes(folder, config, asked, remembered)

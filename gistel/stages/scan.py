@@ -15,6 +15,7 @@ from gistel.docstrings import documented
 from gistel.errors import GistelError, ImageError, warn
 from gistel.geography.daylight import is_night
 from gistel.geography.grid import Region
+from gistel.methods.settings import method_of
 from gistel.physics.arrays import Times
 from gistel.printing import Printable
 from gistel.retrieval import windows
@@ -190,12 +191,12 @@ def _fetch_bytes(usable: list[tuple[Scene, str]], settings: Config, region: Regi
     return sum(to_fetch(headers, channel, settings.image, region) for (_, channel), headers in remote.items())
 
 
-def _run_bytes(region: Region, times: Times, geotiff: bool) -> int:
+def _run_bytes(region: Region, times: Times, settings: Config) -> int:
     days = np.unique(times.astype("datetime64[D]")).astype(int)
-    dates = windows.dates_for(days)
+    dates = windows.Window.of(method_of(settings).reference_days).dates_for(days)
     references = len(dates) * len(times) / max(len(days), 1)  # one for each date and time of day
     bytes_a_day = BYTES_A_DAY
-    if geotiff:
+    if settings.geotiff:
         bytes_a_day += GEOTIFF_BYTES_A_DAY
     bytes_a_cell = len(times) * BYTES_A_SLOT + references * BYTES_A_REFERENCE + len(days) * bytes_a_day
     return round(region.size * bytes_a_cell)
@@ -238,7 +239,7 @@ def scan(
         coverage=coverage,
         gaps=gaps,
         problems=problems,
-        run_bytes=_run_bytes(region, times, settings.geotiff),
+        run_bytes=_run_bytes(region, times, settings),
         fetch_bytes=_fetch_bytes(usable, settings, region),
     )
     if not scenes:

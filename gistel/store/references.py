@@ -10,9 +10,9 @@ from gistel.geography.grid import Region
 from gistel.physics import factor, quality
 from gistel.physics.arrays import Ints
 from gistel.physics.published import Extremes
-from gistel.retrieval import windows
 from gistel.retrieval.ground import GroundReference
-from gistel.retrieval.references import DateReferences
+from gistel.retrieval.references import DateReferences, Made
+from gistel.retrieval.strategies import Date
 from gistel.store import cf, cubes
 from gistel.store.folder import RunFolder, compact, names_in
 
@@ -20,44 +20,57 @@ NOON = "noon"  # the name of the published method's one file
 _FILE_NAME = re.compile(rf"([0-9]{{8}}|{NOON})\.nc")
 
 
-def write_robust(
+def _packed_factor(symbol: str, packed: Ints) -> cubes.Variable:
+    """It is uint16 in memory and int16 in the file. Seen as int16, a missing value is -1, and it becomes FILL."""
+    values = packed.view(np.int16).copy()
+    np.copyto(values, cubes.FILL, where=values < 0)
+    about = {
+        "long_name": f"{symbol} as a reflectance factor",
+        "units": "1",
+        "scale_factor": np.float32(factor.STEP),
+    }
+    return cubes.Variable(values, about)
+
+
+def _write_date(
     path: Path, region: Region, references: DateReferences, attributes: dict[str, object]
 ) -> None:
     """Write one date's references of the robust method: Rc and its flags for each time of day."""
-    # Rc is uint16 in memory and int16 in the file. Seen as int16, a missing value is -1, and it becomes FILL.
-    rc = references.ground.rc.view(np.int16).copy()
-    np.copyto(rc, cubes.FILL, where=rc < 0)
-    about = {"long_name": "Rc as a reflectance factor", "units": "1", "scale_factor": np.float32(factor.STEP)}
     variables = {
-        "rc": cubes.Variable(rc, about),
+        "rc": _packed_factor("Rc", references.ground.rc),
         "quality": cubes.Variable(references.ground.flags, cf.flag_attributes(), quality.MISSING),
     }
+    if references.rn is not None:
+        variables["rn"] = _packed_factor("Rn", references.rn)
     axis = cf.Axis(
         "slot", references.minutes.astype(np.int32), {"long_name": "UTC time of day", "units": "minute"}
     )
     comment = (
         "Rn as a reflectance factor is cloud_albedo times a function of the sun's and the satellite's height."
     )
-    attributes = attributes | {"cloud_albedo": references.cloud_albedo, "comment": comment}
+    if references.rn is None:
+        attributes = attributes | {"cloud_albedo": references.cloud_albedo, "comment": comment}
     cubes.write(path, region, axis, variables, attributes)
 
 
-@lru_cache(maxsize=3)
-def read_robust(path: Path, region: Region, _stamp: str) -> DateReferences:
-    """Read what `write_robust` wrote. Ten days in a row use a file, so it is cached by its stamp in the ledger."""
-    with cubes.opened(path, region) as cube:
-        rc = cube.packed("rc")
-        np.copyto(rc, -1, where=rc < 0)
-        ground = GroundReference(rc.view(np.uint16), cube.packed("quality"))
-        minutes = cube.file["slot"][:]
-        cloud_albedo = float(np.ravel(cube.attribute("cloud_albedo"))[0])
-        return DateReferences(minutes, ground, cloud_albedo)
+def _read_factor(cube: cubes.PackedFile, name: str) -> Ints:
+    values = cube.packed(name)
+    np.copyto(values, -1, where=values < 0)
+    return values.view(np.uint16)
 
 
-def write_published(path: Path, region: Region, references: Extremes, attributes: dict[str, object]) -> None:
+def _read_date(cube: cubes.PackedFile) -> DateReferences:
+    ground = GroundReference(_read_factor(cube, "rc"), cube.packed("quality"))
+    minutes = cube.file["slot"][:]
+    if "rn" in cube:
+        return DateReferences(minutes, ground, np.nan, _read_factor(cube, "rn"))
+    return DateReferences(minutes, ground, float(np.ravel(cube.attribute("cloud_albedo"))[0]))
+
+
+def _write_noon(path: Path, region: Region, references: Extremes, attributes: dict[str, object]) -> None:
     layers = {
-        "rc": cf.Layer(references.rc, {"long_name": "Rc, the minimum of Rib at noon", "units": "1"}),
-        "rn": cf.Layer(references.rn, {"long_name": "Rn, the maximum of Rib at noon", "units": "1"}),
+        "rc": cf.Layer(references.rc, {"long_name": "Rc, from Rib at noon", "units": "1"}),
+        "rn": cf.Layer(references.rn, {"long_name": "Rn, from Rib at noon", "units": "1"}),
         "days": cf.Layer(
             references.days.astype(np.float32), {"long_name": "number of noon images", "units": "1"}
         ),
@@ -66,17 +79,25 @@ def write_published(path: Path, region: Region, references: Extremes, attributes
     cf.write(path, region, [], layers, attributes)
 
 
-def read_published(path: Path, region: Region) -> Extremes:
+def write(path: Path, region: Region, references: Made, attributes: dict[str, object]) -> None:
+    if isinstance(references, Extremes):
+        _write_noon(path, region, references, attributes)
+    else:
+        _write_date(path, region, references, attributes)
+
+
+@lru_cache(maxsize=3)
+def read(path: Path, region: Region, _stamp: str) -> Made:
+    """Read what `write` wrote. Ten days in a row use a file, so it is cached by its stamp in the ledger."""
     with cubes.opened(path, region) as cube:
-        return Extremes(*(region.from_map(cube.file[name][:]) for name in Extremes._fields))
+        if path.stem == NOON:
+            return Extremes(*(region.from_map(cube.file[name][:]) for name in Extremes._fields))
+        return _read_date(cube)
 
 
-def names_for(day: int, method: str) -> list[str]:
-    """The files that a day's maps use."""
-    if method == "published":
-        return [NOON]
-    before, after = windows.reference_dates(day)[:2]
-    return [compact(before), compact(after)]
+def name_of(date: Date) -> str:
+    """Return the name of the file that holds the references of a date."""
+    return NOON if date is None else compact(date)
 
 
 def names_stored(folder: RunFolder, stream: str) -> list[str]:

@@ -7,6 +7,7 @@ from gistel.config import Config, PathArg
 from gistel.config.options import Settings
 from gistel.docstrings import documented
 from gistel.products.comparison import compare
+from gistel.retrieval.irradiance import check_sky
 from gistel.satellite.discovery import discover
 from gistel.stages.ingest import stage as ingestion
 from gistel.stages.job import Session, unthinned_days
@@ -49,6 +50,7 @@ def run(
     """
     paths = discover(inputs, RunFolder.at(out).root)
     with session(settle(RunFolder.at(out), config, options)) as work:
+        check_sky(work.job.config.sky)
         _ingest(work, paths)
         make_references(work)
         compare(work, make_maps(work))
@@ -96,6 +98,11 @@ def references(run: PathArg, config: Config | PathArg | None = None, **options: 
     1
     """
     with session(settle(RunFolder.existing(run), config, options)) as work:
+        if work.job.config.start or work.job.config.end:
+            work.summary.warn(
+                "start and end have no effect on references, which are made for all days. To choose the days of "
+                "the published method's noon series, set reference_period."
+            )
         make_references(work)
     return work.summary
 

@@ -12,6 +12,7 @@ from gistel.config import Config, PathArg
 from gistel.config.options import Settings
 from gistel.docstrings import documented
 from gistel.errors import UsageError
+from gistel.methods.settings import described, method_of
 from gistel.physics import sun
 from gistel.physics.arrays import Floats, Times
 from gistel.retrieval.cube import Solver, place
@@ -41,7 +42,7 @@ def solver(
 ) -> Solver:
     """For reflectance as (time, place), in order of time."""
     check_sky(config.sky)
-    cube = place(times, reflectance.astype(np.float32), places, satellite_lon)
+    cube = place(times, reflectance.astype(np.float32), places, satellite_lon, method_of(config))
     is_one_site = max(np.ptp(places.latitude), np.ptp(places.longitude)) <= ONE_SITE
     measured = (
         depths.measured(config, float(places.latitude[0]), float(places.longitude[0]), times)
@@ -50,7 +51,7 @@ def solver(
     )
     atmosphere = Atmosphere(config.sky.with_ground_models(), places, altitude, measured=measured)
     atmosphere.warn_of_assumptions(times)
-    return Solver(cube, atmosphere, config.channel, config.min_elevation, calibrated)
+    return Solver(method_of(config), cube, atmosphere, config.channel, config.min_elevation, calibrated)
 
 
 @documented()
@@ -109,5 +110,5 @@ def retrieve(
         )
         for name in in_order(result)
     }
-    about = {"method": settings.method, "clear_sky_model": settings.sky.clear_sky}
+    about = {**described(settings), "clear_sky_model": settings.sky.clear_sky}
     return xr.Dataset(variables, cube.coords, about | {"separation_model": settings.sky.separation})

@@ -8,17 +8,20 @@ import numpy as np
 import pandas as pd
 
 from gistel import config as configuration
-from gistel.config import Config, PathArg
+from gistel.config import Config, PathArg, TimeArg
+from gistel.config.method import MethodObject
 from gistel.config.options import TableOptions
 from gistel.docstrings import documented
 from gistel.errors import UsageError, unknown, warn
 from gistel.geography import sites
+from gistel.methods.settings import method_of
 from gistel.physics import gistel, sun
 from gistel.physics.arrays import Floats, Times
 from gistel.physics.hourly_sun import HourlySun
 from gistel.physics.periods import KWH_A_DAY
 from gistel.products import means
 from gistel.retrieval.cube import Solver
+from gistel.retrieval.irradiance import warn_of_idle_choices
 from gistel.stations import formats, reader
 from gistel.stations.record import utc_times
 from gistel.stations.tables.table import Reading
@@ -37,7 +40,7 @@ def _from_counts(
     if k is not None and k <= 0:
         raise UsageError(f"--k is {k:g}, but counts per W/m² must be positive; the paper has {gistel.K}.")
     calibrated = k is not None or bool(np.nanmax(counts, initial=0) > 255)
-    if not calibrated and settings.method == "robust":
+    if not calibrated and "cloud_albedo" in method_of(settings).constants:
         warn(
             "The paper's K does not calibrate 8-bit counts, so Rn comes from "
             "this pixel's brightest days. Give --k if you know it."
@@ -45,7 +48,11 @@ def _from_counts(
     sea = gistel.sea_reflectance(settings.channel)
     known = np.where(counts > 0, counts, np.nan)
     reflectance = gistel.reflectance_from_counts(known, sea, sun.day_number(times), k or gistel.K, bia)
-    if calibrated and settings.method == "robust" and not (reflectance > DULLEST_CLOUD).any():
+    if (
+        calibrated
+        and "cloud_albedo" in method_of(settings).constants
+        and not (reflectance > DULLEST_CLOUD).any()
+    ):
         warn("With this K, no value is as bright as thick cloud. If clouds did pass, --k is too large.")
     return reflectance, calibrated
 
@@ -79,7 +86,7 @@ def series(
     altitude: float | None = None,
     out: PathArg | None = None,
     config: Config | PathArg | None = None,
-    method: str | None = None,
+    method: str | MethodObject | None = None,
     clear_sky: str | None = None,
     turbidity: float | PathArg | None = None,
     channel: str | None = None,
@@ -88,6 +95,10 @@ def series(
     *,
     aerosol: float | PathArg | Sequence[PathArg] | None = None,
     period: str | None = None,
+    k0: float | None = None,
+    reference_days: int | None = None,
+    reference_period: Sequence[TimeArg] | str | None = None,
+    cloud_albedo: float | str | None = None,
     **reading: Unpack[TableOptions],
 ) -> pd.DataFrame:
     """Run GISTEL on one pixel's table of reflectance, or of counts with the paper's K and Bia.
@@ -109,7 +120,12 @@ def series(
     site = sites.at(lat, lon, altitude)
     stated = Reading.of(reading)
     options = {"method": method, "clear_sky": clear_sky, "turbidity": turbidity, "channel": channel}
-    settings = configuration.load(config, {**options, "aerosol": aerosol})
+    constants = {"k0": k0, "reference_days": reference_days, "reference_period": reference_period}
+    asked = configuration.stated(
+        config, {**options, **constants, "cloud_albedo": cloud_albedo, "aerosol": aerosol}
+    )
+    settings = configuration.merge(asked, {}, config)
+    warn_of_idle_choices(settings, asked)
     target = tables.target(out, file, config, *settings.files())
     table = formats.read(Path(file), stated, ("reflectance", "counts"))
     if not table.values or not table.has_clock:

@@ -1,33 +1,35 @@
 """Read one day's images and references, and pack the hourly means that the retrieval makes of them."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 
 from gistel.config import Config
 from gistel.geography.grid import Region
+from gistel.methods.settings import method_of
 from gistel.physics import sun
 from gistel.physics.arrays import Floats, Ints
-from gistel.retrieval import windows
 from gistel.retrieval.day import Stream, hourly_means
 from gistel.retrieval.irradiance import at_night
-from gistel.retrieval.references import PublishedReferences, References, RobustReferences
+from gistel.retrieval.references import References
 from gistel.stages.job import Job
 from gistel.store import cubes, hourly, images, references
 from gistel.store.images import Slot
 
 
-def _references(job: Job, first: Slot, stamps: list[str], atmosphere: Mapping[str, Floats]) -> References:
-    paths = [
-        job.folder.reference(first.stream, name)
-        for name in references.names_for(first.day, job.config.method)
+def reference_paths(job: Job, slot: Slot) -> list[Path]:
+    """Return the files of references that an image needs."""
+    return [
+        job.folder.reference(slot.stream, references.name_of(date))
+        for date in job.strategy.dates_of(slot.day)
     ]
-    if job.config.method == "published":
-        return PublishedReferences(references.read_published(paths[0], job.region), first.channel, atmosphere)
-    before, after = (
-        references.read_robust(path, job.region, stamp) for path, stamp in zip(paths, stamps, strict=True)
-    )
-    return RobustReferences(before, after, windows.reference_dates(first.day)[2])
+
+
+def _references(job: Job, first: Slot, stamps: list[str], atmosphere: Mapping[str, Floats]) -> References:
+    paths = reference_paths(job, first)
+    made = [references.read(path, job.region, stamp) for path, stamp in zip(paths, stamps, strict=True)]
+    return job.strategy.of_day(made, first.day, first.channel, atmosphere)
 
 
 def read_stream(job: Job, slots: list[Slot], stamps: list[str], atmosphere: Mapping[str, Floats]) -> Stream:
@@ -63,7 +65,7 @@ def pack(
     """The variables of a day's file, as (hour, cell)."""
     packed: dict[str, Ints] = {}
     for hours, block, variables in hourly_means(
-        config.sky, config.min_elevation, region, day, atmosphere, streams
+        method_of(config), config.sky, config.min_elevation, region, day, atmosphere, streams
     ):
         for name, values in variables.items():
             if name not in packed:

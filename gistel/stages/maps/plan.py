@@ -8,10 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gistel.config import Config
+from gistel.methods.settings import method_of, of_maps
+from gistel.models import CLEAR_SKY
+from gistel.retrieval.strategies import strategy_of
 from gistel.stages.build import Task
-from gistel.stages.job import ALGORITHM, Job
+from gistel.stages.job import Job
 from gistel.stages.maps import derived
-from gistel.store import mapped, origin, references
+from gistel.store import mapped, references
+from gistel.store.algorithm import ALGORITHM
 from gistel.store.catalogue import Catalogue, DayImages
 from gistel.store.fingerprint import FileState, file_state, fingerprint
 from gistel.store.folder import RunFolder, compact
@@ -26,7 +30,7 @@ class DayOrder(NamedTuple):
 
     day: int
     images: list[DayImages]  # one for each stream
-    references: dict[str, list[str]]  # by stream, the stamps of the files that `references.names_for` names
+    references: dict[str, list[str]]  # by stream, the stamps of the files of references that it uses
     settings: str  # from `settings_digest`
     files: DayFiles
 
@@ -40,10 +44,20 @@ class DayOrder(NamedTuple):
 
 
 def settings_digest(config: Config) -> str:
-    """The digest of the settings that shape a day's maps. It has the atmosphere's names, but not its files' states."""
-    return fingerprint(
-        ALGORITHM, origin.described(config), config.sees_dust, config.min_elevation, config.models
-    )
+    """The digest of the values that shape a day's maps. It has the atmosphere's paths, but not their states."""
+    sky = config.sky
+    if not sky.uses_aerosol:
+        sky = sky._replace(aerosol=None)
+    code = [
+        CLEAR_SKY[name].digest if name in CLEAR_SKY else None for name in (sky.clear_sky, *sky.ground_models)
+    ]
+    values = sky._asdict() | {"weather": sky.weather.model_dump()}
+    return fingerprint(ALGORITHM, of_maps(method_of(config)), values, code, config.min_elevation)
+
+
+def has_models(config: Config) -> bool:
+    """Whether all models of these settings are loaded. If a user's own is not, `settings_digest` tells nothing."""
+    return all(name in CLEAR_SKY for name in (config.sky.clear_sky, *config.models))
 
 
 def files_now(job: Job) -> Callable[[int], DayFiles]:
@@ -73,20 +87,14 @@ def plan(
     settings = settings_digest(config)
     reference_records = ledger.under("references/")
     stamps = {key: record.stamp for key, record in reference_records.items()}
-    # The published method leaves out a stream that has no references, for lack of noon images.
-    streams_left_out = set()
-    for key, record in reference_records.items():
-        if record.digest and not record.outputs:
-            stream, _ = references.parts_of(key)
-            streams_left_out.add(stream)
+    strategy = strategy_of(method_of(config))
+    # These have no file, since their stream has no samples for the method. Its images are left out.
+    empty = {key for key, record in reference_records.items() if record.digest and not record.outputs}
     for day, day_images in images.days.items():
-        if config.method == "published":
-            day_images = [
-                stream_images for stream_images in day_images if stream_images.stream not in streams_left_out
-            ]
+        names = [references.name_of(date) for date in strategy.dates_of(day)]
+        day_images = [each for each in day_images if references.key(each.stream, names[0]) not in empty]
         if not day_images:
             continue
-        names = references.names_for(day, config.method)
         reference_stamps = {}
         for stream_images in day_images:
             stream = stream_images.stream

@@ -5,11 +5,11 @@ import numpy as np
 from gistel.errors import GistelError
 from gistel.physics import factor
 from gistel.physics.arrays import Floats, sind
+from gistel.retrieval.chain import in_images
 from gistel.retrieval.irradiance import ClearSkies, irradiances
 from gistel.retrieval.timing import Instants
 from gistel.stages.job import Job
-from gistel.stages.maps.day import read_stream
-from gistel.store import references
+from gistel.stages.maps.day import read_stream, reference_paths
 from gistel.store.fingerprint import file_state, fingerprint
 from gistel.store.images import Slot
 
@@ -17,9 +17,7 @@ from gistel.store.images import Slot
 def steps_of(job: Job, slot: Slot) -> dict[str, Floats]:
     """Reflectance, rib, rc, rn, kt and ghi at the time of the scan, by cell. Kt is unknown under a low sun."""
     config, region = job.config, job.region
-    paths = [
-        job.folder.reference(slot.stream, name) for name in references.names_for(slot.day, config.method)
-    ]
+    paths = reference_paths(job, slot)
     if not all(path.exists() for path in paths):
         raise GistelError(f"{job.folder.root} has no references for {slot.slot}. Run `gistel references`.")
     atmosphere = job.atmosphere.on_day(np.datetime64(slot.day, "D"))
@@ -28,13 +26,11 @@ def steps_of(job: Job, slot: Slot) -> dict[str, Floats]:
     timing = Instants(np.zeros(1), image.sin_h, float(sind(config.min_elevation)))
     at_scan = job.atmosphere.at(np.array([slot.after(slot.scan_seconds)]), image.sin_h)
     skies = ClearSkies(config.sky.with_ground_models(), at_scan)
-    values, (steps,) = irradiances([(image, stream.references)], timing, skies)
-    brightness = {"rib": steps.rib, "rc": steps.rc, "rn": steps.rn}
-    if config.method == "robust":
-        brightness = {
-            name: image.as_shown_rib(factors, slot.channel, atmosphere)
-            for name, factors in brightness.items()
-        }
+    steps = in_images(job.method, image, stream.references, timing.sin_reliable)
+    values = irradiances([steps.seen], timing, skies)
+    brightness = {
+        name: stream.references.shown_as_rib(getattr(steps, name), image) for name in ("rib", "rc", "rn")
+    }
     by_name = {
         "reflectance": factor.unpack(image.packed) * image.sin_h,
         **brightness,

@@ -1,23 +1,27 @@
 """Copy another run's references, so that a short run need not rest on its own few days."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from gistel.atmosphere import state as atmosphere
-from gistel.errors import GistelError, UsageError
+from gistel.errors import GistelError, UsageError, warn
 from gistel.geography.grid import Region
+from gistel.methods import PUBLISHED, ROBUST
+from gistel.methods.settings import method_of, reference_attributes
 from gistel.retrieval import windows
+from gistel.retrieval.strategies import NoonSeries, Strategy
 from gistel.stages.build import Outcome, Task
 from gistel.stages.job import Job
 from gistel.stages.references import pictures
 from gistel.stages.references.plan import settings_digest
 from gistel.store import atomic, cubes, ledger, legacy, references
+from gistel.store.algorithm import ALGORITHM, faults_of
 from gistel.store.catalogue import Catalogue
 from gistel.store.fingerprint import fingerprint
-from gistel.store.folder import RunFolder, compact, day_number
+from gistel.store.folder import RunFolder, day_number
 from gistel.store.records import MadeReference
 from gistel.store.references import NOON
 
@@ -47,18 +51,18 @@ def _records(lender: RunFolder) -> dict[str, tuple[str, MadeReference | None]]:
     return {key: (record.stamp, record.parse(MadeReference)) for key, record in on_record.items()}
 
 
-def _on_offer(lender: RunFolder, method: str) -> dict[str, dict[str, Loan]]:
+def _on_offer(lender: RunFolder, strategy: Strategy) -> dict[str, dict[str, Loan]]:
     """The lender's references of this method, by stream and name."""
     loans: dict[str, dict[str, Loan]] = {}
     lender_records = _records(lender)
     for key, (stamp, reference) in lender_records.items():
         stream, name = references.parts_of(key)
-        suits_method = name == NOON if method == "published" else name != NOON
+        suits_method = (name == NOON) == isinstance(strategy, NoonSeries)
         if reference and suits_method:
             loan = Loan(lender.reference(stream, name), stamp, reference)
             loans.setdefault(stream, {})[name] = loan
     if lender_records and not loans:
-        other = "robust" if method == "published" else "published"
+        other = ROBUST.name if isinstance(strategy, NoonSeries) else PUBLISHED.name
         raise UsageError(f"{lender.root} has references of the {other} method. Use --method {other}.")
     return loans
 
@@ -77,16 +81,33 @@ def _check_identity(job: Job, lender: RunFolder) -> None:
         )
 
 
-def _check_turbidity(job: Job, lender: RunFolder, loans: Iterable[Loan]) -> None:
-    """Refuse published references that were made with another turbidity, on which Rib, and so Rc and Rn, depend."""
-    for loan in loans:
-        with cubes.opened(loan.path, job.region) as file:
-            turbidity = file.attribute("linke_turbidity")
-        has_same_name = turbidity == atmosphere.describe(job.config.sky)["linke_turbidity"]
-        if not has_same_name or loan.made.settings not in ("", settings_digest(job.config)):
-            raise UsageError(
-                f"The references of {lender.root} hold only for its turbidity, {turbidity}. Use the same."
-            )
+def _check_settings(job: Job, lender: RunFolder, loan: Loan) -> None:
+    """Refuse references that were made with other constants, or in Rib with another turbidity."""
+    if loan.made.algorithm < ALGORITHM:
+        warn(
+            f"The references of {lender.root} are from an older version of gistel: "
+            f"{faults_of(loan.made.algorithm)}. Run `gistel references` there to renew them."
+        )
+    is_known = loan.made.algorithm == ALGORITHM
+    has_other_settings = is_known and loan.made.settings != settings_digest(job.config)
+    with cubes.opened(loan.path, job.region) as file:
+        turbidity = file.attribute("linke_turbidity")
+        theirs = {name: file.attribute(name) for name in reference_attributes(job.config)}
+    if "cloud_albedo" in theirs:  # the file has the number that was used, also for "auto"
+        theirs["cloud_albedo"] = method_of(lender.config()).constants.get("cloud_albedo", "")
+    ours = reference_attributes(job.config)
+    others = [f"{name} = {value}" for name, value in theirs.items() if str(value) not in ("", ours[name])]
+    if others or (has_other_settings and not turbidity):
+        raise UsageError(
+            f"The references of {lender.root} were made with {', '.join(others) or 'another method'}. "
+            "Use the same, or --references none."
+        )
+    if turbidity and (
+        has_other_settings or turbidity != atmosphere.describe(job.config.sky)["linke_turbidity"]
+    ):
+        raise UsageError(
+            f"The references of {lender.root} hold only for its turbidity, {turbidity}. Use the same."
+        )
 
 
 def _nearest_in_season(date: int, names: list[str], lender: RunFolder) -> str:
@@ -105,14 +126,11 @@ def _nearest_in_season(date: int, names: list[str], lender: RunFolder) -> str:
     return names[int(best)]
 
 
-def needed(images: Catalogue, method: str) -> Iterator[tuple[str, str]]:
+def needed(images: Catalogue, strategy: Strategy) -> Iterator[tuple[str, str]]:
     """The stream and the name of each file that the run's days use."""
     for stream, days in images.streams.items():
-        if method == "published":
-            yield stream, NOON
-        else:
-            for date in windows.dates_for(np.array([day.day for day in days])):
-                yield stream, compact(date)
+        for date in strategy.dates_for(np.array([day.day for day in days])):
+            yield stream, references.name_of(date)
 
 
 def digest_of(lender: Path, stamp: str) -> str:
@@ -121,7 +139,7 @@ def digest_of(lender: Path, stamp: str) -> str:
 
 def plan(job: Job, lender: RunFolder, images: Catalogue) -> Iterator[Task[LoanOrder]]:
     """Yield a task for each file that the run needs. Raises an error if the lender's references do not suit it."""
-    loans = _on_offer(lender, job.config.method)
+    loans = _on_offer(lender, job.strategy)
     if not loans or lender == job.folder:
         raise UsageError(
             f"{lender.root} has no references to lend. Name another run, after `gistel references`."
@@ -131,9 +149,9 @@ def plan(job: Job, lender: RunFolder, images: Catalogue) -> Iterator[Task[LoanOr
         raise UsageError(
             f"{lender.root} has references for {', '.join(loans)}, not {absent[0]}. Use --references none."
         )
-    if job.config.method == "published":
-        _check_turbidity(job, lender, (loans[stream][NOON] for stream in images.streams))
-    for stream, name in needed(images, job.config.method):
+    for stream in images.streams:
+        _check_settings(job, lender, loans[stream][max(loans[stream])])
+    for stream, name in needed(images, job.strategy):
         stream_loans = loans[stream]
         if name == NOON:
             loan = stream_loans[NOON]

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from gistel.geography.grid import Region
 from gistel.physics import factor
 from gistel.report import maps, quick_look
 from gistel.stages.build import Outcome, Task
@@ -35,11 +34,11 @@ def files(folder: RunFolder, stream: str, name: str) -> dict[str, Path]:
     return {"rc": path.with_suffix(".png")}
 
 
-def _draw_published(path: Path, region: Region, targets: Mapping[str, Path], simulated: bool) -> None:
-    extremes = references.read_published(path, region)
-    note = f"{path.parent.name}, from {extremes.days.max():.0f} noon images"
+def _draw_published(cube: cubes.PackedFile, path: Path, targets: Mapping[str, Path], simulated: bool) -> None:
+    region = cube.region
+    note = f"{path.parent.name}, from {np.nanmax(cube.file['days'][:]):.0f} noon images"
     for name, title in {"rc": "Ground reference Rc", "rn": "Cloud reference Rn"}.items():
-        values = getattr(extremes, name)
+        values = region.from_map(cube.file[name][:])
         style = maps.Style("Rib (dimensionless)", *maps.limits(values), "cividis")
         quick_look.save(targets[name], region, values, style, title, note, simulated)
 
@@ -52,8 +51,10 @@ def _draw_robust(cube: cubes.PackedFile, path: Path, target: Path, simulated: bo
     rc = cubes.unpack(packed, factor.STEP)
     hour, minute = divmod(int(minutes[row]), 60)
     title = f"Ground reference Rc, {expand(path.stem)} at {hour:02d}:{minute:02d} UTC"
-    albedo = float(np.ravel(cube.attribute("cloud_albedo"))[0])
-    note = f"{path.parent.name}; cloud albedo {albedo:.2f} ({cube.attribute('cloud_albedo_from')})"
+    note = path.parent.name
+    if "rn" not in cube:
+        albedo = float(np.ravel(cube.attribute("cloud_albedo"))[0])
+        note += f"; cloud albedo {albedo:.2f} ({cube.attribute('cloud_albedo_from')})"
     style = maps.Style("Reflectance factor (dimensionless)", 0, 0.6, "cividis")
     quick_look.save(target, cube.region, rc, style, title, note, simulated)
 
@@ -66,7 +67,7 @@ def draw(folder: RunFolder, reference_key: str, out: RunFolder) -> Outcome:
     with cubes.opened(path, region) as cube:
         simulated = cube.attribute("simulated") == "true"
         if name == NOON:
-            _draw_published(path, region, targets, simulated)
+            _draw_published(cube, path, targets, simulated)
         else:
             _draw_robust(cube, path, targets["rc"], simulated)
     return Outcome()

@@ -1,6 +1,6 @@
 """One task for each file of references: which days' images it may use."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,17 +8,19 @@ import numpy as np
 from gistel.config import Config
 from gistel.geography.daylight import is_night
 from gistel.geography.grid import Region
+from gistel.methods.settings import method_of, of_references
 from gistel.physics.arrays import Ints
 from gistel.retrieval import windows
+from gistel.retrieval.strategies import Date, NoonSeries, strategy_of
 from gistel.stages.build import Task, stale
-from gistel.stages.job import ALGORITHM, states_of
+from gistel.stages.job import states_of
 from gistel.stages.references import pictures
 from gistel.store import catalogue, references
+from gistel.store.algorithm import ALGORITHM
 from gistel.store.catalogue import Catalogue, DayImages
 from gistel.store.fingerprint import fingerprint
-from gistel.store.folder import RunFolder, compact
+from gistel.store.folder import RunFolder
 from gistel.store.ledger import Ledger
-from gistel.store.references import NOON
 
 _SIN_DUSK = float(np.sin(np.radians(10)))
 _MINUTES_A_DAY = 1440
@@ -28,32 +30,46 @@ class ReferenceOrder(NamedTuple):
     """What a worker needs to make one file of references."""
 
     stream: str
-    date: int | None  # None for the published method, whose one file serves all days
+    date: Date
+    window: windows.Window
     days: list[DayImages]
     dusk: list[int]  # the times of day that have too few images, but too low a sun to borrow other years
     fullest_coverage: float  # that of the stream's fullest image
     settings: str  # from `settings_digest`
+    served: Sequence[
+        DayImages
+    ] = ()  # without a date: the days that use it, which may be more than it is made from
 
     @property
     def name(self) -> str:
-        return NOON if self.date is None else compact(self.date)
+        return references.name_of(self.date)
 
     def would_use(self, day: int) -> bool:
         """Whether a day lies in these references' own window."""
-        return self.date is None or abs(day - self.date) <= windows.HALF_WINDOW
+        return self.date is None or abs(day - self.date) <= self.window.half
 
     def serves_stored_images(self, folder: RunFolder) -> bool:
         """False if the images of all days that would use these references were deleted."""
-        served = (day for day in self.days if self.date is None or abs(day.day - self.date) < windows.SPACING)
+        served: Sequence[DayImages] = self.served
+        if self.date is not None:
+            served = [day for day in self.days if abs(day.day - self.date) < self.window.spacing]
         return any(day.count_stored(folder) for day in served)
 
 
 def settings_digest(config: Config) -> str:
-    """The digest of the settings that shape references. The published ones are in Rib, so the turbidity counts."""
-    if config.method != "published":
-        return fingerprint(ALGORITHM, config.method)
-    paths = config.atmosphere_paths().get("turbidity")
-    return fingerprint(ALGORITHM, config.method, states_of(paths) if paths else config.linke)
+    """The digest of the settings that shape references. Those of a noon series are in Rib, so the turbidity counts."""
+    method = method_of(config)
+    turbidity: list[object] = []
+    if method.samples == "noon":
+        paths = config.atmosphere_paths()
+        turbidity = [config.linke, states_of(paths.get("turbidity", ()))]
+        if config.linke == "aerosol":
+            turbidity += [
+                config.aerosol,
+                config.weather,
+                states_of(paths.get("aerosol", ()) + paths.get("weather", ())),
+            ]
+    return fingerprint(ALGORITHM, of_references(method), turbidity)
 
 
 def _thin_minutes(region: Region, calendar: windows.Calendar) -> dict[int, tuple[list[int], list[int]]]:
@@ -78,29 +94,34 @@ def _task(order: ReferenceOrder, day_digests: Ints, thin: list[int]) -> Task[Ref
 
 
 def plan(config: Config, region: Region, images: Catalogue) -> Iterator[Task[ReferenceOrder]]:
-    """Yield a task for each stream and reference date; for the published method, one for each stream."""
+    """Yield a task for each stream and reference date; for a noon series, one for each stream."""
+    strategy = strategy_of(method_of(config))
+    window = windows.Window.of(strategy.method.reference_days)
     settings = settings_digest(config)
     for stream, days in images.streams.items():
         day_numbers, day_digests = np.array([(day.day, day.digest) for day in days]).T
         stamps = images.stamps[stream]
         coverage = stamps[:, catalogue.COVERAGE] / catalogue.FULL_COVERAGE
         fullest_coverage = max(float(coverage.max()), 1 / catalogue.FULL_COVERAGE)
-        if config.method == "published":
+        if isinstance(strategy, NoonSeries):
+            used = strategy.in_period(day_numbers)
             order = ReferenceOrder(
-                stream, date=None, days=days, dusk=[], fullest_coverage=fullest_coverage, settings=settings
+                stream, None, window, [days[i] for i in used], [], fullest_coverage, settings, days
             )
-            yield _task(order, day_digests, thin=[])
+            yield _task(order, day_digests[used], thin=[])
             continue
         image_days = stamps[:, catalogue.DAY].copy()
         image_minutes = stamps[:, catalogue.MINUTE].copy()
-        calendar = windows.Calendar(image_days, image_minutes, coverage / fullest_coverage)
+        calendar = windows.Calendar(image_days, image_minutes, coverage / fullest_coverage, window)
         for date, (thin, dusk) in _thin_minutes(region, calendar).items():
             borrows_years = len(dusk) < len(thin)
             if borrows_years:
-                used = np.flatnonzero(windows.in_season(day_numbers, date))
+                used = np.flatnonzero(window.in_season(day_numbers, date))
             else:
-                used = np.flatnonzero(windows.near(day_numbers, date))
-            order = ReferenceOrder(stream, date, [days[i] for i in used], dusk, fullest_coverage, settings)
+                used = np.flatnonzero(window.holds(day_numbers, date))
+            order = ReferenceOrder(
+                stream, date, window, [days[i] for i in used], dusk, fullest_coverage, settings
+            )
             yield _task(order, day_digests[used], thin)
 
 

@@ -3,17 +3,17 @@
 from collections import Counter
 from functools import partial
 
-import numpy as np
-
 from gistel.config import Config
 from gistel.errors import GistelError
-from gistel.physics import published, robust
+from gistel.methods.settings import method_of
+from gistel.retrieval.strategies import NoonSeries, strategy_of
 from gistel.stages.build import Task
 from gistel.stages.job import Session
 from gistel.stages.references import borrow, pictures
 from gistel.stages.references.make import make
 from gistel.stages.references.plan import ReferenceOrder, pending, plan, settings_digest
-from gistel.store import catalogue, references
+from gistel.store import references
+from gistel.store.algorithm import ALGORITHM
 from gistel.store.catalogue import Catalogue
 from gistel.store.folder import RunFolder, day_number
 from gistel.store.ledger import Ledger, Record
@@ -29,14 +29,20 @@ def are_current(folder: RunFolder, config: Config, ledger: Ledger, images: Catal
     if not images.has_stored(folder):
         return True
     on_record = ledger.under("references/")
-    for stream, name in borrow.needed(images, config.method):
+    for stream, name in borrow.needed(images, strategy_of(method_of(config))):
         record = on_record.get(references.key(stream, name))
         if not record or not ledger.is_current(record, borrow.digest_of(config.references, record.stamp)):
             return False
         reference = record.parse(MadeReference)
-        if reference and reference.settings not in ("", settings_digest(config)):
+        if reference and reference.algorithm == ALGORITHM and reference.settings != settings_digest(config):
             return False
     return True
+
+
+def are_older(ledger: Ledger) -> bool:
+    """Whether an earlier version of the algorithm made any of the references."""
+    made = (record.parse(MadeReference) for record in ledger.under("references/").values())
+    return any(reference and reference.algorithm < ALGORITHM for reference in made)
 
 
 def _warn_of_deleted_images(
@@ -47,7 +53,7 @@ def _warn_of_deleted_images(
     days = [name for name in outlived if any(task.order.would_use(day_number(name)) for task in work)]
     if lacking or days:
         deleted = f"{len(lacking)} images" if lacking else f"the images of {len(days)} days"
-        needed = "all images" if session.job.config.method == "published" else "the last 30 days' images"
+        needed = session.job.strategy.images_needed
         session.summary.warn(
             f"Some references were made without {deleted} that were deleted from the run, so they rest on fewer "
             f"days. Ingest those again to use them. While a run grows, this method needs {needed}."
@@ -65,6 +71,8 @@ def _update(session: Session) -> list[str]:
         return [task.key for task in loans]
     tasks = list(plan(job.config, job.region, session.catalogue))
     work = pending(job.folder, session.ledger, tasks)
+    if work:
+        job.method.require_code("ground", "cloud")
     builder.run(partial(make, job), work, "References")
     written = [record for record in session.ledger.get(task.key for task in work).values() if record.outputs]
     summary.references_written += len(written)
@@ -91,26 +99,21 @@ def _warn_of_flags(session: Session, stream: str, files: list[MadeReference]) ->
     counts = Counter(
         kind for record in files for kind in ("thin", "low_contrast") if getattr(record, kind) > WARNING_SHARE
     )
-    is_published = session.job.config.method == "published"
-    if is_published:
-        fewest = published.FEWEST_DAYS
-        contrast_cause = "No thick cloud was seen there; use --method robust."
-    else:
-        fewest = robust.FEWEST_SAMPLES
-        contrast_cause = "The ground is as bright as cloud."
+    strategy = session.job.strategy
     cure = "Ingest more days, or use --references with a longer run."
     problems = {
         "thin": (
-            f"rest on fewer than {fewest} days of their own, too thin to trust. "
+            f"rest on fewer than {strategy.fewest_days} days of their own, too thin to trust. "
             f"They are flagged thin_reference. {cure}"
         ),
         "low_contrast": (
-            f"have Rn close to Rc, so Kt there is unreliable. They are flagged low_contrast. {contrast_cause}"
+            f"have Rn close to Rc, so Kt there is unreliable. They are flagged low_contrast. "
+            f"{strategy.low_contrast_cause}"
         ),
     }
     for kind, count in counts.items():
         share = max(getattr(record, kind) for record in files)
-        dates = "" if is_published else f" on {count} of {len(files)} reference dates"
+        dates = "" if isinstance(strategy, NoonSeries) else f" on {count} of {len(files)} reference dates"
         session.summary.warn(
             f"References of {stream}: up to {share:.0%} of the cells{dates} {problems[kind]}"
         )
@@ -125,25 +128,6 @@ def _warn_of_scale(session: Session, stream: str, files: list[MadeReference]) ->
         )
 
 
-def _note_offsets(session: Session, stream: str) -> None:
-    """Note a stream that mixes images calibrated with the nominal offset and with their own.
-
-    Stored images cannot be mended, since the nominal offset is not kept with them.
-    """
-    stamps = session.catalogue.stamps[stream]
-    marks = stamps[:, catalogue.MARKS]
-    nominal_days = np.unique(stamps[marks & catalogue.NOMINAL_OFFSET > 0, catalogue.DAY])
-    if len(nominal_days) and (marks & catalogue.OWN_OFFSET).any():
-        first = np.datetime64(int(nominal_days[0]), "D")
-        last = np.datetime64(int(nominal_days[-1]), "D")
-        session.summary.notes.append(
-            f"{len(nominal_days)} days of {stream}, from {first} to {last}, were ingested by an older gistel, and "
-            "their reflectance is up to 0.005 too high. Where they share references with newer images, "
-            "Kt can be about 1 % too low. To mend them, ingest their files again; "
-            "`gistel download --out` fetches those that were deleted."
-        )
-
-
 def _warn_of_streams(session: Session, needed: list[str]) -> None:
     files_by_stream: dict[str, list[MadeReference]] = {}
     for key, record in session.ledger.get(needed).items():
@@ -155,11 +139,8 @@ def _warn_of_streams(session: Session, needed: list[str]) -> None:
         if stream_files:
             _warn_of_flags(session, stream, stream_files)
             _warn_of_scale(session, stream, stream_files)
-            _note_offsets(session, stream)
-        elif session.job.config.method == "published":
-            message = (
-                f"{stream} has no image within 90 minutes of solar noon, which the published method needs."
-            )
+        elif isinstance(strategy := session.job.strategy, NoonSeries):
+            message = strategy.no_samples(stream)
             if not any(files_by_stream.values()):
                 raise GistelError(f"{message} Add noon images, or use --method robust.")
             session.summary.warn(f"{message} Its images are left out.")
