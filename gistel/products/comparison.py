@@ -16,10 +16,11 @@ from gistel.physics import periods
 from gistel.physics.arrays import Floats, Ints
 from gistel.report import maps, quick_look
 from gistel.stages.build import Outcome, Task, stale
-from gistel.stages.job import ALGORITHM, Job, Session
+from gistel.stages.job import Job, Session
 from gistel.stations import metrics
 from gistel.stations.metrics import Sums
 from gistel.store import atomic, cf, cubes, hourly, tables
+from gistel.store.algorithm import ALGORITHM
 from gistel.store.fingerprint import fingerprint
 from gistel.store.folder import RunFolder, expand
 from gistel.store.mapped import MappedDay

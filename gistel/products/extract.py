@@ -87,7 +87,7 @@ def _series(
     if request.pv:
         names.append("pv_yield")
     if saved:
-        saved.check(sites[0], origin._asdict())
+        saved.check(sites[0], origin.attributes())
         values["ghi_adapted"] = saved.correction.apply(values["ghi"], values["ghi_clear"])
         names.append("ghi_adapted")
     if period == "monthly":
@@ -172,7 +172,7 @@ def _delivered(
         frame.attrs["notes"] = notes
     if not (target and target.suffix.lower() == ".nc"):
         return tables.delivered(frame, target)
-    attributes = cf.provenance(f"Solar irradiance at sites, {period} means", **origin._asdict())
+    attributes = cf.provenance(f"Solar irradiance at sites, {period} means", **origin.attributes())
     if notes:
         attributes["comment"] = " ".join(notes)
     series.write_netcdf(target, times, values, places, attributes)

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from gistel.config import Config, PathArg
+from gistel.config.method import shown
 from gistel.docstrings import documented
 from gistel.errors import GistelError, GistelWarning
 from gistel.physics import quality
@@ -86,7 +87,7 @@ class Info(Printable):
         defaults = Config().remembered()
         changed = {name: value for name, value in self.settings.items() if value != defaults[name]}
         yield "Settings: the defaults" + (", but" if changed else "")
-        yield from (f"  {name} = {value}" for name, value in changed.items())
+        yield from (f"  {name} = {shown(value)}" for name, value in changed.items())
         if self.flags:
             sample = f" of {SAMPLED_DAYS} days" if self.days > SAMPLED_DAYS else ""
             yield f"Flags, as a share of the sunlit hours and cells{sample}:"

@@ -18,7 +18,7 @@ from gistel.physics.arrays import Floats
 from gistel.products.means import COMPONENTS
 from gistel.report import day_figures, figures, maps
 from gistel.report.day_figures import Caption, Panel
-from gistel.report.words import LANGUAGES, long_date, words
+from gistel.report.words import LANGUAGES, long_date, method_title, words
 from gistel.retrieval.irradiance import ClearSkies
 from gistel.retrieval.timing import Hours, Schedule
 from gistel.stages.job import Job
@@ -26,6 +26,7 @@ from gistel.stages.maps.review import review_days, review_references
 from gistel.stages.maps.steps import steps_of
 from gistel.store import atomic, catalogue, cubes, hourly, images, tables
 from gistel.store.folder import RunFolder, compact, expand
+from gistel.store.origin import Origin, described
 
 DPI = 200
 GROUND_MODELS = {"hoyt": "Hoyt", "liu_jordan": "Liu & Jordan"}  # in every site's curves of ghi
@@ -221,15 +222,17 @@ def plot(
     date = time.astype("datetime64[D]")
     say = words(language)
 
-    def caption(title: str, detail: str, method: str, simulated: bool) -> Caption:
-        parts = long_date(date, language), detail, say["method"].format(say[method])
-        return Caption(title, " · ".join(parts), language, simulated)
+    def caption(title: str, detail: str, origin: Origin) -> Caption:
+        parts = long_date(date, language), detail, method_title(origin.method, language) + origin.remark
+        return Caption(title, " · ".join(parts), language, origin.simulated)
 
     if steps is not None:
         slot = _image_at(folder, time)
         _warn_if_outdated(folder, date)
         image = f"{slot.slot[11:]} UTC · {slot.platform}, {slot.channel}"
-        about = caption(say["steps"], image, folder.config().method, slot.simulated)
+        about = caption(
+            say["steps"], image, Origin.of(described(folder.config()))._replace(simulated=slot.simulated)
+        )
         figure: Figure = day_figures.steps(region, _step_panels(folder, slot, language), about)
     else:
         mapped = folder.days()
@@ -241,11 +244,11 @@ def plot(
         if place:
             curves = _curves(folder, footprint(region, [place]), date, variable, language)
             title = f"{place.name} · {_name(variable, language)}"
-            about = caption(title, say["hourly"], origin.method, origin.simulated)
+            about = caption(title, say["hourly"], origin)
             figure = day_figures.curves(curves, _style(variable, next(iter(curves.values()))).label, about)
         else:
             panels = _hour_panels(folder, date, variable)
-            about = caption(_name(variable, language), say["hourly"], origin.method, origin.simulated)
+            about = caption(_name(variable, language), say["hourly"], origin)
             figure = day_figures.sheet(region, panels, about)
     if target and target.suffix.lower() == ".gif":
         atomic.write_bytes(

@@ -149,7 +149,7 @@ def _adapt(record: _Record, out: Path, taken: set[str]) -> str:
     while name in taken:
         name += "_"
     taken.add(name)
-    saved = adaptation.Saved(correction, site, record.origin._asdict())
+    saved = adaptation.Saved(correction, site, record.origin.attributes())
     path = atomic.write_json(out / f"adaptation_{name}.json", saved.to_json(), indent=1)
     return (
         f"Adaptation: Kt × {correction.gain:.3f} {correction.offset:+.3f}, scored on days "

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gistel.config.method import BUILT_IN_NAMES
 from gistel.store.atlas import MONTH_NAMES
 
 LANGUAGES = ("en", "fr")
@@ -129,3 +130,10 @@ def decimal(value: float, language: str) -> str:
 def long_date(day: np.datetime64, language: str) -> str:
     year, month, number = map(int, str(day).split("-"))
     return f"{number} {MONTHS[language][month - 1]} {year}"
+
+
+def method_title(name: str, language: str) -> str:
+    """Return the words for a method, or for several that are joined by " + ". A user's name for one stays as it is."""
+    say = words(language)
+    names = [say[part] if part in BUILT_IN_NAMES else part for part in name.split(" + ")]
+    return say["method"].format(" + ".join(names))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gistel.atmosphere.state import CLIMATOLOGY
 from gistel.errors import GistelError, UsageError, warn
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Floats, Times
@@ -70,8 +69,8 @@ class Saved(NamedTuple):
         if (distance := site.distance(self.site)) > FAR_KM:
             warn(f"The correction was fitted {distance:.0f} km from {site.name}, and may not hold there.")
         others = [f"{name} = {value}" for name, value in self.maps.items() if maps.get(name) != value]
-        if self.maps and "weather" not in self.maps and CLIMATOLOGY in str(maps.get("weather")):
-            others.append("an older gistel's water vapour")
+        if self.maps and "algorithm" not in self.maps and maps.get("algorithm") != "1":
+            others.append("an older version of the algorithm")
         if others:
             warn(
                 f"The correction was fitted on other maps, with {', '.join(others)}. "

@@ -21,9 +21,7 @@ from gistel.store.ledger import Ledger, opened
 # An image's stamp in the ledger is these whole numbers. They are all that the planners need to know of it.
 DAY, MINUTE, CHECKSUM, COVERAGE, MARKS = range(5)
 FULL_COVERAGE = 10_000
-# The bits of MARKS. With Meirink's slope, version 1 of the readers took the nominal offset, and later ones take the
-# slope's own.
-NOMINAL_OFFSET, OWN_OFFSET, FLAGGED = 1, 2, 4
+FLAGGED = 4  # a bit of MARKS; the two below it may be set, and mean nothing
 UNKNOWN_CHECKSUM = 0  # of an image that is known only from the maps that were made of it
 
 
@@ -50,8 +48,6 @@ def streams_in(ledger: Ledger) -> list[str]:
 def stamp(slot: Slot) -> str:
     """An image's stamp in the ledger: DAY, MINUTE, CHECKSUM, COVERAGE and MARKS, joined by spaces."""
     marks = FLAGGED if slot.flagged else 0
-    if slot.calibration == "meirink-2023":
-        marks |= OWN_OFFSET if slot.readers > 1 else NOMINAL_OFFSET
     return f"{slot.day} {slot.minute} {slot.checksum} {round(slot.coverage * FULL_COVERAGE)} {marks}"
 
 

@@ -2,20 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from gistel.atmosphere import state as atmosphere
 from gistel.config import Config
+from gistel.methods import settings as method_settings
 from gistel.store import cubes
-
-OLD_WEATHER = (
-    "an older gistel guessed their water vapour by a rule of thumb, which can put the default clear sky and the "
-    "ground models off by several percent"
-)
+from gistel.store.algorithm import ALGORITHM, UNRECORDED
 
 
 class Origin(NamedTuple):
-    """The fields are named as the file's attributes."""
+    """The fields are named as the file's attributes. One that a file lacks is empty."""
 
     method: str
     clear_sky_model: str
@@ -23,23 +20,51 @@ class Origin(NamedTuple):
     separation_model: str
     aerosol: str
     weather: str
+    algorithm: str
+    method_changes: str
+    k0: str
+    reference_days: str
+    reference_period: str
+    cloud_albedo: str
     simulated: bool
 
     @classmethod
     def of(cls, attributes: Mapping[str, object]) -> Self:
         *texts, simulated = (str(attributes.get(name, "")) for name in cls._fields)
-        method, clear_sky, turbidity, separation, aerosol, weather = texts
-        return cls(method, clear_sky, turbidity, separation, aerosol or "none", weather, simulated == "true")
+        origin = cls._make([*texts, simulated == "true"])
+        return origin._replace(
+            aerosol=origin.aerosol or "none", algorithm=origin.algorithm or str(UNRECORDED)
+        )
 
     @classmethod
     def joined(cls, origins: Iterable["Origin"]) -> Self:
         """That of several days. Values that differ are joined by " + "."""
         *texts, simulated = zip(*origins, strict=True)
-        return cls._make([*(" + ".join(dict.fromkeys(values)) for values in texts), any(simulated)])
+        return cls._make(
+            [*(" + ".join(dict.fromkeys(filter(None, values))) for values in texts), any(simulated)]
+        )
+
+    @property
+    def is_older(self) -> bool:
+        """Whether an earlier version of the algorithm made this day."""
+        return int(self.algorithm) < ALGORITHM
+
+    @property
+    def remark(self) -> str:
+        """How a variant differs from its method, in brackets for a caption; empty if it does not."""
+        return "" if self.method_changes in ("", "none") else f" ({self.method_changes})"
+
+    @property
+    def title(self) -> str:
+        return f"{self.method} method{self.remark}"
+
+    def attributes(self) -> dict[str, Any]:
+        return {name: value for name, value in self._asdict().items() if value != ""}
 
     def differences(self, config: Config) -> list[str]:
         """What these settings would make otherwise."""
         asked = described(config)
+        del asked["algorithm"]  # which is no setting
         return [
             f"{name} = {made}, not {asked[name]}"
             for name, made in self._asdict().items()
@@ -47,15 +72,11 @@ class Origin(NamedTuple):
         ]
 
 
-def rests_on_old_weather(made: Origin, config: Config) -> bool:
-    """Whether the climatology, which has replaced an older gistel's rule of thumb, would change these maps."""
-    return atmosphere.RULE_OF_THUMB in made.weather and described(config)["weather"] != atmosphere.NOT_USED
-
-
 def described(config: Config) -> dict[str, str]:
     """The attributes that say which settings made a file of maps."""
     models = {
-        "method": config.method,
+        **method_settings.described(config),
+        "algorithm": str(ALGORITHM),
         "clear_sky_model": config.sky.clear_sky,
         "separation_model": config.sky.separation,
     }
@@ -70,6 +91,8 @@ def mixtures(origins: Iterable[Origin]) -> list[str]:
     """A phrase for each field in which some days differ."""
     counts = dict(zip(Origin._fields, map(Counter, zip(*origins, strict=True)), strict=True))
     del counts["weather"][atmosphere.NOT_USED]  # days that used no weather go with any others
+    for values in counts.values():
+        del values[""]
     return [
         f"{name} is " + " and ".join(f"{value} on {count} days" for value, count in values.items())
         for name, values in counts.items()

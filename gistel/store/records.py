@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
+from gistel.store.algorithm import UNRECORDED
 from gistel.store.fingerprint import FileState
 
 R = TypeVar("R")
@@ -43,6 +44,7 @@ class MadeReference:
     low_contrast: float = 0.0
     cloud_seen: bool = True
     settings: str = ""  # a digest of the settings that it was made with, if they are known
+    algorithm: int = UNRECORDED
 
 
 @dataclass
@@ -53,3 +55,4 @@ class MadeMaps:
     settings: str = ""  # a digest of the settings that it was made with, if they are known
     # The user's files that were read, by setting.
     files: dict[str, list[FileState]] = field(default_factory=dict)
+    readers: int | None = None  # the lowest version of the readers among its images

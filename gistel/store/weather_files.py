@@ -56,7 +56,7 @@ class TypicalYear(NamedTuple):
         months = month_of_day[self.days == month_of_day]  # each once, by its first day
         weather = "; ".join(f"{name} is {_SOURCES[source]}" for name, source in self.weather.items())
         return [
-            f"Typical year from {self.source} ({self.origin.method} method). Months chosen by Sandia's "
+            f"Typical year from {self.source} ({self.origin.title}). Months chosen by Sandia's "
             f"Finkelstein-Schafer statistic of daily {' '.join(self.weighed)} from at least {self.fewest_years} years: "
             f"{' '.join(map(str, months))}. Filled gaps: {'; '.join(self.gaps) or 'none'}.",
             f"Only ghi dni and dhi come from the satellite. {weather}; the dew point follows from these; the albedo "

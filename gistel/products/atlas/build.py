@@ -26,11 +26,12 @@ from gistel.products.atlas.publish import PAGE, PARTS, AtlasSummary, PublishOrde
 from gistel.report.words import LANGUAGES
 from gistel.runtime.workers import Workers
 from gistel.stages.build import Builder, Task, stale
-from gistel.stages.job import ALGORITHM, states_of
+from gistel.stages.job import states_of
 from gistel.stages.maps.review import days_between, review
 from gistel.stages.opening import building
 from gistel.store import atlas as files
 from gistel.store import cf, mapped
+from gistel.store.algorithm import ALGORITHM
 from gistel.store.fingerprint import file_state, fingerprint
 from gistel.store.folder import RunFolder, compact, expand
 from gistel.store.mapped import MappedDay
@@ -62,7 +63,7 @@ class Atlas(Printable):
 
 
 def _attributes(origin: Origin, plant: Mapping[str, Any]) -> dict[str, Any]:
-    return cf.provenance("Solar atlas", **origin._asdict(), **plant)
+    return cf.provenance("Solar atlas", **origin.attributes(), **plant)
 
 
 def _plan_months(

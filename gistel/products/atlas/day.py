@@ -24,20 +24,24 @@ SUNSHINE_DNI = 120.0  # W/m², the WMO's threshold
 
 
 @elementary
-def sunshine(ghi: Array, clear: Array, dni: Array, sunlit: Array) -> Array:
+def sunshine(ghi: Array, clear: Array, dni: Array, sunlit: Array, k0: Array) -> Array:
     """The part of an hour that Kt leaves cloudless, if the beam passes the WMO's threshold. Below K0 it is none."""
     kt = ghi / at_least(clear, np.float32(0.1))
-    cloudless = clip((kt - np.float32(K0)) * np.float32(1 / (1 - K0)), np.float32(0), np.float32(1))
+    cloudless = clip(
+        (kt - k0) * (np.float32(1) / at_least(np.float32(1) - k0, np.float32(0.01))),
+        np.float32(0),
+        np.float32(1),
+    )
     return clip(dni * np.float32(0.5 / SUNSHINE_DNI), np.float32(0), sunlit) * cloudless
 
 
 @compiled
-def _sum_sunshine(ghi: Floats, clear: Floats, dni: Floats, sunlit: Floats) -> Floats:
+def _sum_sunshine(ghi: Floats, clear: Floats, dni: Floats, sunlit: Floats, k0: np.float32) -> Floats:
     sums = np.zeros(ghi.shape[1], np.float32)
     for hour in range(len(ghi)):
         for cell in range(len(sums)):
             at = hour, cell
-            sums[cell] += sunshine(ghi[at], clear[at], dni[at], sunlit[at])
+            sums[cell] += sunshine(ghi[at], clear[at], dni[at], sunlit[at], k0)
     return sums
 
 
@@ -69,6 +73,7 @@ class _StoredDay(NamedTuple):
     hours: slice
     packed: dict[str, Ints]
     separation: str
+    k0: np.float32
 
     def of_block(self, cells: slice) -> tuple[slice, dict[str, Floats]]:
         """The hours of the day in which these cells have any sun, and the variables in them."""
@@ -88,7 +93,8 @@ def _read(folder: RunFolder, day: np.datetime64) -> _StoredDay:
         packed = {name: cube.packed(name, layers=hours) for name in names if name in cube}
         if "dni_clear" in cube and packed["ghi"].min(initial=0) == cubes.FILL:  # only gaps need it
             packed["dni_clear"] = cube.packed("dni_clear", layers=hours)
-        return _StoredDay(hours, packed | {"ghi_clear": clear[hours]}, cube.attribute("separation_model"))
+        k0 = np.float32(cube.attribute("k0") or K0)
+        return _StoredDay(hours, packed | {"ghi_clear": clear[hours]}, cube.attribute("separation_model"), k0)
 
 
 class DaySums:
@@ -113,7 +119,7 @@ class DaySums:
             hours, coverage = means.filled(hours, sky, day, self._region.altitude[cells], stored.separation)
             hours.pop("dni_clear", None)
             weather = PlantWeather(**select(day_weather, sunlit, cells))
-            for name, values in self._of_hours(hours, sky, day, weather, block_planes).items():
+            for name, values in self._of_hours(hours, sky, day, weather, block_planes, stored.k0).items():
                 sums[name][cells] = values
             sums["coverage"][cells] = coverage
         return dict(sums)
@@ -125,6 +131,7 @@ class DaySums:
         day: np.datetime64,
         weather: PlantWeather,
         block_planes: _BlockPlanes,
+        k0: np.float32,
     ) -> dict[str, Floats]:
         sums = {
             name: mean if name in variables.STATES else mean * periods.KWH_A_DAY
@@ -133,6 +140,6 @@ class DaySums:
         sunlight = Sunlight.of(hours, sky, day)
         sums |= planes.daily_irradiation(sunlight, block_planes.for_irradiation, self._albedo)
         sums |= planes.daily_yields(sunlight, block_planes.for_yield, self._albedo, weather, self._plant)
-        sums["sunshine"] = _sum_sunshine(sunlight.ghi, hours["ghi_clear"], sunlight.dni, sky.fraction)
+        sums["sunshine"] = _sum_sunshine(sunlight.ghi, hours["ghi_clear"], sunlight.dni, sky.fraction, k0)
         sums["sunshine"][np.isnan(sums["ghi"])] = np.nan
         return sums

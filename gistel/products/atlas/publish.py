@@ -18,11 +18,12 @@ from gistel.products.atlas import years
 from gistel.products.atlas.month import AtlasMonth
 from gistel.report import atlas_page, print_map
 from gistel.report.layers import Edition, is_listed
-from gistel.report.words import MONTHS, SHORT_MONTHS, decimal, words
+from gistel.report.words import MONTHS, SHORT_MONTHS, decimal, method_title, words
 from gistel.stages.build import Outcome
 from gistel.store import areas
 from gistel.store import atlas as files
 from gistel.store.folder import RunFolder
+from gistel.store.origin import Origin
 
 Layers = dict[str, dict[str, Floats]]  # each variable's maps by period: "all", or the month's number
 
@@ -89,7 +90,7 @@ def _edition(order: PublishOrder, long_term: years.LongTerm) -> Edition:
     say = words(order.language)
     config = order.folder.identity().config
     is_algeria = (config.mask, config.box) == ("algeria", configuration.ALGERIA_BOX)
-    methods = " + ".join(say[method] for method in str(order.about["method"]).split(" + "))
+    origin = Origin.of(order.about)
     about_plant = say["plant"].format(
         decimal(plant.soiling, order.language), decimal(plant.losses, order.language)
     )
@@ -100,7 +101,7 @@ def _edition(order: PublishOrder, long_term: years.LongTerm) -> Edition:
     return Edition(
         language=order.language,
         place=say["algeria"] if is_algeria else "",
-        method=say["method"].format(methods),
+        method=method_title(origin.method, order.language) + origin.remark,
         span=say["data"].format(order.months[0].days[0], order.months[-1].days[-1]),
         period=_period_title(order, known),
         whole_year=len(known) == 12,

@@ -15,6 +15,7 @@ from gistel.store import cubes, geotiff, hourly
 from gistel.store.fingerprint import fingerprint
 from gistel.store.folder import RunFolder, expand
 from gistel.store.mapped import MappedDay
+from gistel.store.origin import Origin
 
 GEOTIFF = "geotiff"
 PICTURE = "picture"
@@ -68,7 +69,7 @@ def _draw(
     if not np.isfinite(total).any() and len(known_hours):
         total = known_hours.sum(axis=0) / 1000
         title = f"Global irradiation of {len(known_hours)} known hours, {day}"
-    note = f"{attributes['method']} method; mean of the known cells {region.mean(total):.2f} kWh/m²"
+    note = f"{Origin.of(attributes).title}; mean of the known cells {region.mean(total):.2f} kWh/m²"
     low, high = maps.limits(total)
     style = maps.Style("kWh/m²", np.floor(low), np.ceil(high))
     simulated = attributes["simulated"] == "true"

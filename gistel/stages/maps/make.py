@@ -28,5 +28,8 @@ def make(job: Job, order: DayOrder, out: RunFolder) -> Outcome:
     packed = one_day.compute(job, slots, order.references)
     file_attributes = attributes | {"images": hourly.listed(slots)}
     hourly.write(out.hourly(order.day), job.region, order.day, packed, file_attributes)
-    recorded_attributes = {name: attributes[name] for name in (*Origin._fields, *hourly.SOURCES)}
-    return Outcome(MadeMaps(recorded_attributes, order.settings, order.files), lacking=lacking)
+    recorded_attributes = {
+        name: value for name, value in attributes.items() if name in (*Origin._fields, *hourly.SOURCES)
+    }
+    readers = min(slot.readers for slot in slots)
+    return Outcome(MadeMaps(recorded_attributes, order.settings, order.files, readers), lacking=lacking)

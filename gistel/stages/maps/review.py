@@ -1,6 +1,5 @@
 """For all that reads finished maps: warn of those that `gistel maps` would make otherwise."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from functools import cache
@@ -12,9 +11,10 @@ from gistel.atmosphere import gridded
 from gistel.config import Config
 from gistel.errors import UsageError, warn
 from gistel.stages.build import stale
-from gistel.stages.maps.plan import DayFiles, plan, settings_digest
+from gistel.stages.maps.plan import DayFiles, has_models, plan, settings_digest
 from gistel.stages.references.stage import are_current
 from gistel.store import ledger, legacy, manifest, mapped, origin
+from gistel.store.algorithm import faults_of
 from gistel.store.catalogue import Catalogue
 from gistel.store.fingerprint import FileState, file_state
 from gistel.store.folder import RunFolder, compact, expand, is_between
@@ -26,13 +26,13 @@ _INGEST = "Days whose images were deleted must be ingested again first."
 _RENEW = f"Run `gistel references` and `gistel maps` to renew them. {_INGEST}"
 
 
-def count_on_old_weather(origins: Iterable[Origin], config: Config) -> int:
-    """The number of days that rest on old weather, given the origin of each."""
-    days_by_origin = Counter(origins)
-    return sum(
-        count
-        for day_origin, count in days_by_origin.items()
-        if origin.rests_on_old_weather(day_origin, config)
+def older_version(origins: Iterable[Origin]) -> str:
+    """Return a sentence on the days that an earlier version of the algorithm made; empty if there are none."""
+    versions = [int(day_origin.algorithm) for day_origin in origins if day_origin.is_older]
+    if not versions:
+        return ""
+    return (
+        f"The maps of {len(versions)} days are from an older version of gistel: {faults_of(min(versions))}."
     )
 
 
@@ -42,6 +42,7 @@ def behind_settings(config: Config, days: Iterable[MappedDay]) -> list[MappedDay
     Only the files on record are looked at, and none is opened. One that is gone has not changed.
     """
     digest = settings_digest(config)
+    can_compare = has_models(config)
     paths = config.atmosphere_paths()
 
     @cache
@@ -54,7 +55,8 @@ def behind_settings(config: Config, days: Iterable[MappedDay]) -> list[MappedDay
         return not is_named or file_state(state[0]) not in (None, state)
 
     def is_behind(day: MappedDay) -> bool:
-        if day.made.settings not in ("", digest) or origin_differs(day.origin):
+        is_comparable = can_compare and day.made.settings and not day.origin.is_older
+        if (is_comparable and day.made.settings != digest) or origin_differs(day.origin):
             return True
         return any(
             has_changed(setting, state) for setting, states in day.made.files.items() for state in states
@@ -71,6 +73,9 @@ def _behind_images(folder: RunFolder, config: Config, book: Ledger, days: Mappin
             return True
     except UsageError:  # the turbidity's file is gone, so it has not changed
         pass
+
+    if not has_models(config):
+        return False
 
     def files_on_record(day: int) -> DayFiles:
         name = compact(day)
@@ -103,9 +108,11 @@ def review(folder: RunFolder, book: Ledger | None, days: list[MappedDay]) -> Ori
     shared = Origin.joined(origins)
     by_name = {day.name: day for day in days}
     outdated = f"Some of these maps may be older than the run's images, references or settings. {_RENEW}"
-    old = count_on_old_weather(origins, config)
-    if old:
-        warn(f"The maps of {old} of these {len(days)} days are out of date: {origin.OLD_WEATHER}. {_RENEW}")
+    if older := older_version(origins):
+        mixture = (
+            "" if all(day_origin.is_older for day_origin in origins) else " They are mixed with newer ones."
+        )
+        warn(f"{older}{mixture} Run `gistel maps` to renew them. {_INGEST}")
     elif mixed := origin.mixtures(origins):
         warn(
             f"The maps were not all made alike: {'; '.join(mixed)}. "

@@ -1,6 +1,6 @@
 """Bring the maps of a period up to date, with their GeoTIFFs and pictures."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import partial
 from itertools import groupby
 
@@ -9,15 +9,19 @@ import numpy as np
 from gistel import compiler
 from gistel.errors import GistelError
 from gistel.retrieval import loops
+from gistel.retrieval.irradiance import check_sky
+from gistel.satellite import formats
 from gistel.stages.build import Task, stale
 from gistel.stages.job import Session
 from gistel.stages.maps import derived
 from gistel.stages.maps.make import make
 from gistel.stages.maps.plan import DayOrder, files_now, plan
-from gistel.stages.maps.review import behind_settings, count_on_old_weather
-from gistel.stages.references.stage import are_current
-from gistel.store import mapped, origin
+from gistel.stages.maps.review import behind_settings, older_version
+from gistel.stages.references.stage import are_current, are_older, make_references
+from gistel.store import mapped
+from gistel.store.algorithm import faults_of
 from gistel.store.folder import compact, expand, is_between
+from gistel.store.ledger import Record
 from gistel.store.mapped import MappedDay
 from gistel.store.origin import Origin
 from gistel.store.records import MadeMaps
@@ -33,14 +37,21 @@ def _discard(session: Session, names: Collection[str]) -> None:
     session.builder.discard([mapped.key(name) for name in names])
 
 
-def _explain_old_weather(session: Session, names: Collection[str]) -> None:
+def _explain_older_version(session: Session, names: Collection[str]) -> None:
     """Say before the work why an upgrade alone makes maps again."""
-    origins = []
-    for record in session.ledger.get(map(mapped.key, names)).values():
-        if old_maps := record.parse(MadeMaps):
-            origins.append(Origin.of(old_maps.attributes))
-    if old := count_on_old_weather(origins, session.job.config):
-        session.summary.warn(f"The maps of {old} days are made again: {origin.OLD_WEATHER}.")
+    old_maps = [record.parse(MadeMaps) for record in session.ledger.get(map(mapped.key, names)).values()]
+    if older := older_version(Origin.of(maps.attributes) for maps in old_maps if maps):
+        session.summary.warn(f"{older} They are made again.")
+
+
+def _note_older_images(session: Session, new_records: Iterable[Record]) -> None:
+    versions = [maps.readers for record in new_records if (maps := record.parse(MadeMaps)) and maps.readers]
+    if older := [version for version in versions if version < formats.VERSION]:
+        session.summary.notes.append(
+            f"The images of {len(older)} days were ingested by an older gistel: "
+            f"{faults_of(min(older), formats.CORRECTIONS)}. To correct them, ingest their files again; "
+            "`gistel download --out` fetches those that were deleted."
+        )
 
 
 def _make(session: Session, work: list[Task[DayOrder]]) -> None:
@@ -51,6 +62,7 @@ def _make(session: Session, work: list[Task[DayOrder]]) -> None:
     not_made_again = [key for task in work for key in task.derived if is_off[key.partition("/")[0]]]
     removed = sum(len(record.outputs) for record in session.ledger.get(not_made_again).values())
     if work:
+        session.job.method.require_code("response")
         if config.atmosphere_paths() or config.weather.pressure:
             for caution in session.job.atmosphere.cautions(np.datetime64(work[0].order.day, "D")):
                 summary.warn(caution)
@@ -62,6 +74,7 @@ def _make(session: Session, work: list[Task[DayOrder]]) -> None:
             f"Removed {removed} GeoTIFFs and pictures of the old maps, since they are turned off."
         )
     new_records = session.ledger.get(task.key for task in work).values()
+    _note_older_images(session, new_records)
     lacking = sum(len(record.lacking) for record in new_records)
     if lacking:
         summary.warn(
@@ -91,6 +104,8 @@ def _report_frozen(session: Session, frozen: set[str], days: list[MappedDay]) ->
         if has_new_settings and len(behind) == len(days):
             raise GistelError(message)
         summary.warn(message)
+    if older := older_version(day.origin for day in days if day.name in frozen):
+        summary.warn(f"{older} They stay as they are, since images of theirs were deleted.")
     unmapped = frozen.difference(day.name for day in days)
     unmapped_on_record = session.ledger.get(mapped.key(name) for name in unmapped)
     lost = sorted(mapped.name_in(key) for key in unmapped_on_record)
@@ -135,6 +150,9 @@ def make_maps(session: Session) -> list[MappedDay]:
     folder = session.job.folder
     ledger = session.ledger
     summary = session.summary
+    check_sky(job.config.sky)
+    if are_older(ledger) and not are_current(folder, job.config, ledger, session.catalogue):
+        make_references(session)  # so that one command renews a folder after an upgrade
     with session.timed("maps"):
         if not are_current(folder, job.config, ledger, session.catalogue):
             raise GistelError(
@@ -147,7 +165,7 @@ def make_maps(session: Session) -> list[MappedDay]:
         outdated = {compact(task.order.day): task for task in stale(ledger, tasks)}
         wanted = {name: task for name, task in outdated.items() if _in_period(session, name)}
         work = {name: task for name, task in wanted.items() if task.order.can_be_made(folder)}
-        _explain_old_weather(session, work)
+        _explain_older_version(session, work)
         _make(session, list(work.values()))
 
         days = mapped.load(folder, ledger, folder.mapped_days())

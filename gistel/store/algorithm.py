@@ -1,0 +1,15 @@
+"""The version of the computation from images to maps. Every result records it, so old and new never mix unnoticed."""
+
+from collections.abc import Mapping
+
+# Add a line when a change alters results. It says what is wrong with those of earlier versions.
+CORRECTIONS = {
+    2: "they do not record the method's constants, and the oldest of them guess the water vapour",
+}
+ALGORITHM = max(CORRECTIONS)
+UNRECORDED = 1  # the version of a result that names none
+
+
+def faults_of(version: int, corrections: Mapping[int, str] = CORRECTIONS) -> str:
+    """Return what has been corrected since a version, in words."""
+    return "; ".join(fault for later, fault in corrections.items() if later > version)
