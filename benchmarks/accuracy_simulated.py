@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 import gistel
-from gistel.atmosphere import state as atmosphere
 from gistel.geography import sites
 from gistel.physics import sun
 from gistel.retrieval.day import Stream
@@ -20,7 +19,7 @@ from gistel.simulate.archive import Archive
 from gistel.simulate.native import NativeFile
 from gistel.stages.maps.day import pack
 from gistel.stages.opening import session, settle
-from gistel.store import cubes, hourly
+from gistel.store import cubes, hourly, origin
 from gistel.store.folder import RunFolder
 
 FIRST, DAYS = date(2021, 4, 1), 30
@@ -137,7 +136,7 @@ def _cloudless(size: int, day: np.datetime64) -> Stream:
         0 * minutes,
         track,
         longitudes,
-        RobustReferences(ground, ground, 0),
+        RobustReferences(ground, ground, 0, "VIS006", {}),
     )
 
 
@@ -151,8 +150,7 @@ def clear_year(work: Path, measured: pd.DataFrame) -> dict[str, list[dict]]:
         job = empty_run.job
     for day in np.arange("2021-01-01", "2022-01-01", dtype="datetime64[D]"):
         packed = pack(config, job.region, day, job.atmosphere.on_day(day), [_cloudless(job.region.size, day)])
-        about = {"simulated": "true", "method": config.method, "separation_model": config.separation_model}
-        about |= {"clear_sky_model": config.clear_sky_model, **atmosphere.describe(config.sky)}
+        about = {"simulated": "true", **origin.described(config)}
         hourly.write(job.folder.hourly(day), job.region, day, packed, about)
     gistel.atlas(job.folder.root, tilt="optimal")
     atlas = xr.load_dataset(job.folder.root / "atlas/atlas.nc")

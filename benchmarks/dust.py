@@ -118,7 +118,7 @@ def storms(real: Path) -> pd.DataFrame:
             "ghi_sbdart": rows["ghi"] / rows["ghi_clear"],
             "dni": dusty.dni / usual.dni,
             "dni_sbdart": rows["dni"] / rows["dni_clear"],
-            "kt": equations.clearness(rows["r006"], rc, rn, equations.LEAST_KT),
+            "kt": gistel.methods.ROBUST.kt(equations.cloud_index(rows["r006"], rc, rn)),
         }
     )
 

@@ -13,6 +13,7 @@ import xarray as xr
 import gistel
 from gistel.stages.opening import session, settle
 from gistel.store import cubes, hourly
+from gistel.store.algorithm import ALGORITHM
 
 ROOT = Path(__file__).parent.parent
 FIRST = date(2021, 2, 1)
@@ -40,6 +41,7 @@ def write_maps(folder, first_day, irradiances):
     about = {
         "simulated": "true",
         "method": "robust",
+        "algorithm": str(ALGORITHM),
         "clear_sky_model": "ineichen",
         "separation_model": "disc",
         "linke_turbidity": "pvlib's monthly climatology",

@@ -75,7 +75,8 @@ def _models_page(kind):
 def public():
     """Each public name, with its parameters."""
     homes = [
-        (gistel, [name for name in gistel.__all__ if name != "models"]),
+        (gistel, [name for name in gistel.__all__ if name not in ("methods", "models")]),
+        (gistel.methods, ["ROBUST", "PUBLISHED"]),
         (models, [*models.__all__, *models.CLEAR_SKY, *models.TRANSPOSITION, *models.MONTHLY]),
     ]
     for module, names in homes:
@@ -95,7 +96,7 @@ def _result(thing):
 
 
 def fields(kind):
-    if dataclasses.is_dataclass(kind):
+    if dataclasses.is_dataclass(kind) and isinstance(kind, type):
         return [field.name for field in dataclasses.fields(kind) if field.name != "function"]
     return list(getattr(kind, "_fields", []))
 
@@ -114,7 +115,7 @@ def _api_page():
     for name, thing, parameters in public():
         if name.rpartition(".")[2] in gistel.__all__ + models.__all__ and not fields(thing):
             about = inspect.getdoc(thing) if callable(thing) else "A mapping of names to `Model`."
-            if "**options" in parameters:  # these are many, and have a page of their own
+            if "\nstrict : " in about:  # all settings, which are many and have a page of their own
                 about = re.sub(
                     r"(?s)\nmethod : .*?\n\nReturns",
                     "\n**options\n    Any key of configuration.md.\n\nReturns",

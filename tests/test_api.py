@@ -84,7 +84,7 @@ def test_the_types_can_be_read_at_run_time(name):
 
 
 def test_the_typed_options_are_the_real_ones():
-    assert list(Settings.__annotations__) == list(gistel.Config.model_fields)
+    assert set(Settings.__annotations__) == set(gistel.Config.model_fields)
     assert list(TableOptions.__annotations__) == list(Reading.__annotations__)
     assert "min_elevation : float, optional\n    When the sun is below" in gistel.run.__doc__
 

@@ -62,9 +62,9 @@ def test_a_released_folder_keeps_its_maps_until_maps_is_run_and_says_why(tmp_pat
     run = shutil.copytree(ROOT / "tests/fixtures/run_v2", tmp_path / "run")
     stored = xr.load_dataset(run / "hourly/2021/gistel_20210201.nc").ghi
     gistel.references(run, workers=1)
-    with pytest.warns(GistelWarning, match="1 of these 1 days are out of date: .*water vapour"):
+    with pytest.warns(GistelWarning, match="1 days are from an older version.*water vapour"):
         np.testing.assert_array_equal(maps(run).ghi, stored)
-    assert "1 days are made again: an older gistel guessed" in gistel.maps(run, workers=1).warnings[0]
+    assert "They are made again" in gistel.maps(run, workers=1).warnings[0]
     assert "climatology" in maps(run).attrs["weather"]
     assert not maps(run).ghi.equals(stored)
 

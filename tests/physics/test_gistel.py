@@ -27,9 +27,14 @@ def test_chain_check_values():
     ti = gistel.transmittance(3, 47.235)
     rib = gistel.rib_from_counts(np.array([50, 120, 220]), gc, ti)
     assert list(rib) == list(map(printed, ["0.1158", "0.3290", "0.6336"]))
-    assert list(gc * gistel.clearness(rib, 0.15, 0.55)) == list(map(printed, ["921.8", "591.8", "184.4"]))
+    assert list(gc * gistel.linear_response(gistel.cloud_index(rib, 0.15, 0.55))) == list(
+        map(printed, ["921.8", "591.8", "184.4"])
+    )
     rib = gistel.rib(0.40 * sind(60), 0.04 * sind(60), 198, gc, ti)
-    assert [rib, gc * gistel.clearness(rib, 0.2, 1)] == [printed("0.6458"), printed("510.9")]
+    assert [rib, gc * gistel.linear_response(gistel.cloud_index(rib, 0.2, 1))] == [
+        printed("0.6458"),
+        printed("510.9"),
+    ]
     per_radiance = np.pi / (sun.eccentricity(198) * 65.2656)
     assert gistel.rib(8 * per_radiance, 0.7 * per_radiance, 198, gc, ti) == printed("0.7521")
 

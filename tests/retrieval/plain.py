@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gistel.atmosphere import state as atmosphere
+from gistel.methods.settings import method_of
 from gistel.models import CLEAR_SKY, Irradiance
 from gistel.models.separation import separate
 from gistel.physics import factor, gistel, quality, robust, sun
@@ -72,16 +73,6 @@ class Samples:
         return np.minimum(since, until), flags
 
 
-def ground(samples):
-    """One cell's packed Rc."""
-    ranked = np.sort(samples).astype(int)
-    dark = (ranked < 5500).sum()
-    value = ranked[(dark if dark >= 3 else (ranked < factor.NO_VALUE).sum()) // 4]
-    for _ in range(2):
-        value = ranked[(ranked < min(value + 300, factor.NO_VALUE)).sum() // 2]
-    return min(value + 100, factor.NO_VALUE)
-
-
 def _kt(config, places, stream):
     sin_h = places.sin_h(stream.track, stream.seconds.astype(np.float32))
     hv = gistel.satellite_elevation(places.latitude, places.longitude - stream.longitudes)
@@ -97,14 +88,12 @@ def _kt(config, places, stream):
             known.extremes.flags(),
         )
     else:
-        before, after = known.before.at(seen), known.after.at(seen)
+        before, after = known.before.at(seen).ground, known.after.at(seen).ground
         rc = robust.between(factor.unpack(before.rc), factor.unpack(after.rc), known.weight)
         albedo = np.interp(known.weight, [0, 1], [known.before.cloud_albedo, known.after.cloud_albedo])
         rn, flags = robust.cloud_reference(albedo, sin_h, seen.sin_hv, rc)
         flags |= (before if known.weight < 0.5 else after).flags
-    kt = gistel.clearness(
-        rib, rc, np.where(rn > rc, rn, np.nan), gistel.LEAST_KT if config.sees_dust else gistel.K0
-    )
+    kt = method_of(config).kt(gistel.cloud_index(rib, rc, np.where(rn > rc, rn, np.nan)))
     return np.where(sin_h >= sind(config.min_elevation), kt, np.nan), np.broadcast_to(flags, kt.shape)
 
 

@@ -3,8 +3,8 @@ import pytest
 
 import gistel
 from gistel.physics import factor, published, sun
-from gistel.retrieval import irradiance
-from gistel.retrieval.chain import chain
+from gistel.retrieval import day
+from gistel.retrieval.chain import at_times, in_images
 from gistel.retrieval.references import ImageBlock, PublishedReferences
 from gistel.retrieval.timing import Instants
 
@@ -15,12 +15,9 @@ def test_the_papers_check_values_and_references_that_coincide():
     # The check value has r = 0.40 sin h and a sea term of 0.04 sin h; ours is 0.03.
     seen = ImageBlock(factor.pack(0.36 + 0.03 / sin_h), sin_h, np.float32([47.235] * 2), np.array([720]))
     ends = published.Extremes(np.float32([0.2, 0.5]), np.float32([1, 0.5]), np.array([30, 30]))
-    found = chain(
-        [(seen, PublishedReferences(ends, "VIS006", air))],
-        Instants(np.zeros(1), sin_h, 0.17),
-        sin_h * 0 + 921.8,
-    )
-    np.testing.assert_allclose(found.steps[0].rib, 0.6458, atol=3e-4)
+    steps = in_images(gistel.methods.PUBLISHED, seen, PublishedReferences(ends, "VIS006", air), 0.17)
+    found = at_times([steps.seen], Instants(np.zeros(1), sin_h, 0.17), sin_h * 0 + 921.8)
+    np.testing.assert_allclose(steps.rib, 0.6458, atol=3e-4)
     np.testing.assert_allclose(found.ghi, [[510.9, np.nan]], atol=0.3)
 
 
@@ -29,11 +26,11 @@ def test_a_cell_of_a_run_and_its_series_have_the_same_kt(own_month, tmp_path, mo
     kts = []
 
     def watched(*arguments):
-        result = chain(*arguments)
-        kts.append(result.steps[0].kt[:, 65].copy())  # 36.25°N, 3.05°E
+        result = in_images(*arguments)
+        kts.append(result.seen.kt[:, 65].copy())  # 36.25°N, 3.05°E
         return result
 
-    monkeypatch.setattr(irradiance, "chain", watched)
+    monkeypatch.setattr(day, "in_images", watched)
     gistel.references(own_month, method=method, workers=1)
     gistel.maps(own_month, workers=1, models="none")
     monkeypatch.undo()

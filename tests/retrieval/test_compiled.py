@@ -10,7 +10,8 @@ import pytest
 from gistel import Config
 from gistel.atmosphere.state import Atmosphere
 from gistel.geography.grid import Region
-from gistel.physics import factor, published, sun
+from gistel.methods.settings import method_of
+from gistel.physics import factor, published, robust, sun
 from gistel.retrieval import day, geometry, ground, loops, tables
 from gistel.retrieval.references import DateReferences, PublishedReferences, RobustReferences
 from tests.helpers import ROOT
@@ -40,6 +41,8 @@ def stream(random, date, method, air):
         known = RobustReferences(
             *(DateReferences(minutes, own, random.uniform(0.7, 0.95)) for own in grounds),
             random.integers(10) / 10,
+            "VIS006",
+            air,
         )
     else:
         known = PublishedReferences(
@@ -73,7 +76,9 @@ def test_compiled_and_plain_maps_agree(seed, settings, most):
         air["aod550"] = (5 * random.random((24, REGION.size)) ** 4).astype(np.float32)
         air["precipitable_water"] = random.uniform(0.05, 6, (24, REGION.size)).astype(np.float32)
     streams = [stream(random, date, config.method, air) for _ in range(1 + seed % 2)]
-    ((_, _, found),) = day.hourly_means(config.sky, config.min_elevation, REGION, date, air, streams)
+    ((_, _, found),) = day.hourly_means(
+        method_of(config), config.sky, config.min_elevation, REGION, date, air, streams
+    )
     expected = plain.hourly_means(config, REGION.places, date, air, streams)
     np.testing.assert_array_equal(found["quality"], expected.pop("quality"))
     assert np.isnan(found["ghi"]).any()
@@ -87,7 +92,11 @@ def test_compiled_and_plain_maps_agree(seed, settings, most):
 @pytest.mark.parametrize("days", [1, 2, 3, 7, 16, 31, 300])
 def test_the_compiled_ground_is_the_sorted_one(days):
     samples = holed(np.random.default_rng(days), 0.2, 0.9, days, 0.3)
-    assert ground.ground_reference(samples).rc.tolist() == [plain.ground(cell) for cell in samples.T]
+    # Stretched a little, so that a value which equals a limit is not below it, as in whole steps.
+    values = np.where(samples == factor.NO_VALUE, np.nan, samples * factor.STEP * (1 + 1e-9))
+    np.testing.assert_array_equal(
+        ground.ground_reference(samples).rc, factor.pack(robust.typical_ground(values))
+    )
 
 
 def test_the_inner_loops_vectorise():
@@ -155,3 +164,13 @@ def test_an_edited_constant_reaches_the_compiled_loops(tmp_path):
     assert result() == "1"
     (package / "constant.py").write_text("VALUE = 22\n", "utf-8")
     assert result() == "22"
+
+
+def test_a_constant_that_a_script_sets_never_reaches_a_later_program(tmp_path):
+    def result(change):
+        environment = os.environ | {"GISTEL_CACHE": str(tmp_path)}
+        command = [sys.executable, "-c", change + UNPACK]
+        return subprocess.check_output(command, env=environment, text=True).strip()
+
+    assert result("from gistel.physics import factor; factor.STEP = 2e-4; ") == "1.0"
+    assert result("") == "0.5"

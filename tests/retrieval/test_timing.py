@@ -7,7 +7,7 @@ from gistel.retrieval import timing, windows
 def test_a_thin_window_borrows_other_years_before_other_times():
     def chosen(days):
         calendar = windows.Calendar(
-            np.repeat(days, 2), np.tile([720, 735], len(days)), np.ones(2 * len(days))
+            np.repeat(days, 2), np.tile([720, 735], len(days)), np.ones(2 * len(days)), windows.Window(15)
         )
         window = calendar.windows(1000)[720]
         return len(window.images), set(calendar.minutes[window.images]), window.borrowed

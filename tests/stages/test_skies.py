@@ -36,9 +36,8 @@ def test_a_folder_of_format_1_keeps_its_sky_until_asked(archive, tmp_path):
     run = shutil.copytree(ROOT / "tests/fixtures/run_v1", tmp_path / "run")
     stored = maps(run)
     done = gistel.maps(run, Config(workers=1))
-    assert done.days_kept == 1
     assert "--aerosol cams" in str(done)
-    assert maps(run).equals(stored)
+    assert maps(run).ghi_clear.equals(stored.ghi_clear)
     gistel.run(days_of(archive, 1, 2), run, workers=1)
     assert maps(run).attrs["clear_sky_model"] == "gistel_altitude"
     gistel.maps(run, aerosol="cams", start="2021-02-02", workers=1)

@@ -110,9 +110,10 @@ def test_a_released_folder_takes_new_days_and_makes_an_atlas(archive, tmp_path, 
         xr.load_dataset(run / "hourly/2021/gistel_20210201.nc"),
         json.loads((run / "run.json").read_bytes()),
     )
-    np.testing.assert_array_equal(maps(run).ghi, stored.ghi)
-    has_old_water_vapour = fixture == "run_v2"
-    assert gistel.maps(run, workers=1).days_written == has_old_water_vapour
+    with pytest.warns(gistel.GistelWarning, match="1 days are from an older version.*Run `gistel maps`"):
+        np.testing.assert_array_equal(maps(run).ghi, stored.ghi)
+    assert gistel.maps(run, workers=1).days_written == 1
+    assert not gistel.info(run).outdated
     assert gistel.run(days_of(archive, 1, 24), run, workers=1).days_written == 24
     assert listed["inputs"].items() < json.loads((run / "run.json").read_bytes())["inputs"].items()
     assert not gistel.atlas(run, workers=1).insufficient
