@@ -4,7 +4,10 @@ from collections.abc import Mapping
 
 # Add a line when a change alters results. It says what is wrong with those of earlier versions.
 CORRECTIONS = {
-    2: "they do not record the method's constants, and the oldest of them guess the water vapour",
+    2: (
+        "with the robust method, they ignore where clouds' shadows fall, and may have a wrong cloud albedo or ground; "
+        "the oldest also guess the water vapour"
+    ),
 }
 ALGORITHM = max(CORRECTIONS)
 UNRECORDED = 1  # the version of a result that names none

@@ -26,6 +26,7 @@ class Origin(NamedTuple):
     reference_days: str
     reference_period: str
     cloud_albedo: str
+    cloud_height: str
     simulated: bool
 
     @classmethod

@@ -42,7 +42,6 @@ class MadeReference:
 
     thin: float = 0.0  # the share of the cells with that flag
     low_contrast: float = 0.0
-    cloud_seen: bool = True
     settings: str = ""  # a digest of the settings that it was made with, if they are known
     algorithm: int = UNRECORDED
 

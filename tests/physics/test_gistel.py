@@ -56,12 +56,6 @@ def test_a_white_cloud_reflects_all_that_it_gets(sin_h):
     assert np.mean(2 * mu * (robust.cloud_shape(sin_h, mu) + forward_peak)) == pytest.approx(1, abs=0.04)
 
 
-def test_cloud_albedo_is_measured_or_the_default():
-    assert robust.cloud_albedo([np.nan] * 30 + [1.3]) == (0.8, False)
-    assert robust.cloud_albedo([0.84, 0.85, 0.86, 0.85, 1.3, 0.85]) == (0.85, True)
-    assert np.isnan(robust.thick_cloud_albedo(np.full(9000, 0.45)))
-
-
 def test_salt_is_flagged():
     assert robust.cloud_reference(0.8, np.float32([0.8, 0.8]), 0.8, np.float32([0.4, 0.7]))[1].tolist() == [
         0,

@@ -1,59 +1,25 @@
 """Compute one file of references."""
 
-from functools import lru_cache
-
 import numpy as np
 from isal.isal_zlib import crc32
 
 from gistel.atmosphere import state as atmosphere
-from gistel.geography.grid import Region
 from gistel.methods.settings import reference_attributes
-from gistel.physics import gistel, quality, robust, sun
-from gistel.physics.arrays import Floats, Ints
+from gistel.physics import quality
+from gistel.physics.arrays import Ints
 from gistel.physics.published import Extremes
-from gistel.retrieval import geometry, windows
-from gistel.retrieval.references import ImageBlock, Made, RobustReferences
-from gistel.retrieval.strategies import ImageSeries, noon_albedos
+from gistel.retrieval.albedo import is_measured
+from gistel.retrieval.references import Made, RobustReferences
+from gistel.retrieval.strategies import ImageSeries
 from gistel.stages.build import Outcome
 from gistel.stages.job import Job
 from gistel.stages.references.plan import ReferenceOrder
-from gistel.store import catalogue, cf, images, references
+from gistel.stages.references.series import series_of
+from gistel.store import catalogue, cf, references
 from gistel.store.algorithm import ALGORITHM
 from gistel.store.fingerprint import fingerprint
 from gistel.store.folder import RunFolder
-from gistel.store.images import Slot
 from gistel.store.records import MadeReference
-
-
-@lru_cache(maxsize=2)
-def _hv(region: Region, longitude: float) -> Floats:
-    """The elevation, seen from each cell, of a satellite at this longitude."""
-    return np.asarray(gistel.satellite_elevation(region.places.latitude, region.places.longitude - longitude))
-
-
-def _read_image(job: Job, slot: Slot) -> ImageBlock:
-    """One stored image with its sun and satellite, as a block of one row."""
-    places = job.region.places
-    packed, seconds = images.read(job.folder, slot, job.region.size)
-    sin_h = geometry.sin_h(places, sun.Track.at(slot.time), seconds[None])
-    return ImageBlock(packed[None], sin_h, _hv(job.region, slot.satellite_longitude), np.array([slot.minute]))
-
-
-def series_of(job: Job, slots: list[Slot], fullest_coverage: float) -> ImageSeries:
-    """Return these stored images of one stream, which are in order of time."""
-    days, minutes = np.array([(slot.day, slot.minute) for slot in slots]).T
-    return ImageSeries(
-        times=np.array([slot.after(slot.scan_seconds) for slot in slots]),
-        days=days,
-        minutes=minutes,
-        weights=np.array([slot.coverage for slot in slots]) / fullest_coverage,
-        packed=lambda index: images.read_factor(job.folder, slots[index], job.region.size),
-        image=lambda index: _read_image(job, slots[index]),
-        cells=job.region.size,
-        longitude=float(job.region.grid.lon.mean()),
-        channel=slots[0].channel,
-        atmosphere=lambda day: job.atmosphere.on_day(day),
-    )
 
 
 def _flags_at_noon(job: Job, series: ImageSeries, made: Made) -> Ints:
@@ -82,35 +48,33 @@ def _stamp(made: Made, settings: str) -> str:
     )
 
 
+def _albedo_source(job: Job, order: ReferenceOrder) -> str:
+    if not is_measured(job.method):
+        return "as stated"
+    return (
+        "physical default: too few thick clouds were seen"
+        if order.albedo.is_default
+        else "the images' thick clouds"
+    )
+
+
 def make(job: Job, order: ReferenceOrder, out: RunFolder) -> Outcome:
     """Write one file of references. A stream without samples for the method gets none."""
     slots, lacking = catalogue.load(job.folder, order.days)
     if not slots:
         return Outcome(None, "", lacking)
     series = series_of(job, slots, order.fullest_coverage)
-    noon = windows.noon_series(series.times, series.longitude)
-    noon = noon[order.window.holds(series.days[noon], order.date)] if order.date else noon[:0]
-    daily_cloud = noon_albedos(series, noon, slots[0].calibrated)
-    albedo, measured = robust.cloud_albedo(daily_cloud, slots[0].calibrated)
-    source = (
-        "the region's thick clouds at noon"
-        if measured
-        else "physical default: too few thick clouds were seen"
-    )
-    if job.method.cloud_albedo != "auto":
-        albedo, source = job.method.cloud_albedo, "as stated"
-    made = job.strategy.make(series, order.date, albedo, order.dusk)
+    made = job.strategy.make(series, order.date, order.albedo.value, order.dusk)
     if made is None:
         return Outcome(None, "", lacking)
     about = reference_attributes(job.config)
     if order.date is None:
         about["linke_turbidity"] = atmosphere.describe(job.config.sky)["linke_turbidity"]
     elif job.method.cloud is None:
-        about["cloud_albedo_from"] = source
+        about["cloud_albedo_from"] = _albedo_source(job, order)
     attributes = cf.provenance("GISTEL references", slots[0].simulated, algorithm=str(ALGORITHM), **about)
     references.write(out.reference(order.stream, order.name), job.region, made, attributes)
     flags = _flags_at_noon(job, series, made)
     thin, low_contrast = _share(flags, quality.THIN_REFERENCE), _share(flags, quality.LOW_CONTRAST)
-    cloud_seen = order.date is None or any(np.isfinite(daily_cloud))
-    record = MadeReference(thin, low_contrast, cloud_seen, order.settings, ALGORITHM)
+    record = MadeReference(thin, low_contrast, order.settings, ALGORITHM)
     return Outcome(record, _stamp(made, order.settings), lacking)

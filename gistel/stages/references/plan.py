@@ -11,10 +11,12 @@ from gistel.geography.grid import Region
 from gistel.methods.settings import method_of, of_references
 from gistel.physics.arrays import Ints
 from gistel.retrieval import windows
+from gistel.retrieval.albedo import CloudAlbedo
 from gistel.retrieval.strategies import Date, NoonSeries, strategy_of
 from gistel.stages.build import Task, stale
 from gistel.stages.job import states_of
 from gistel.stages.references import pictures
+from gistel.stages.references.clouds import Albedos
 from gistel.store import catalogue, references
 from gistel.store.algorithm import ALGORITHM
 from gistel.store.catalogue import Catalogue, DayImages
@@ -36,9 +38,9 @@ class ReferenceOrder(NamedTuple):
     dusk: list[int]  # the times of day that have too few images, but too low a sun to borrow other years
     fullest_coverage: float  # that of the stream's fullest image
     settings: str  # from `settings_digest`
-    served: Sequence[
-        DayImages
-    ] = ()  # without a date: the days that use it, which may be more than it is made from
+    albedo: CloudAlbedo
+    # Without a date: the days that use it, which may be more than it is made from.
+    served: Sequence[DayImages] = ()
 
     @property
     def name(self) -> str:
@@ -88,12 +90,14 @@ def _thin_minutes(region: Region, calendar: windows.Calendar) -> dict[int, tuple
 def _task(order: ReferenceOrder, day_digests: Ints, thin: list[int]) -> Task[ReferenceOrder]:
     # The fullest coverage decides only how far thin windows reach, so it counts only if there are any.
     thin_windows = (thin, order.fullest_coverage) if thin else None
-    digest = fingerprint(order.settings, order.name, day_digests.tolist(), thin_windows)
+    digest = fingerprint(order.settings, order.name, day_digests.tolist(), thin_windows, order.albedo)
     key = references.key(order.stream, order.name)
     return Task(key, digest, order, derived=(pictures.key(key),))
 
 
-def plan(config: Config, region: Region, images: Catalogue) -> Iterator[Task[ReferenceOrder]]:
+def plan(
+    config: Config, region: Region, images: Catalogue, albedos: Albedos
+) -> Iterator[Task[ReferenceOrder]]:
     """Yield a task for each stream and reference date; for a noon series, one for each stream."""
     strategy = strategy_of(method_of(config))
     window = windows.Window.of(strategy.method.reference_days)
@@ -104,9 +108,17 @@ def plan(config: Config, region: Region, images: Catalogue) -> Iterator[Task[Ref
         coverage = stamps[:, catalogue.COVERAGE] / catalogue.FULL_COVERAGE
         fullest_coverage = max(float(coverage.max()), 1 / catalogue.FULL_COVERAGE)
         if isinstance(strategy, NoonSeries):
-            used = strategy.in_period(day_numbers)
+            used = strategy.days_used(day_numbers)
             order = ReferenceOrder(
-                stream, None, window, [days[i] for i in used], [], fullest_coverage, settings, days
+                stream,
+                None,
+                window,
+                [days[i] for i in used],
+                [],
+                fullest_coverage,
+                settings,
+                albedos.of(stream, 0),
+                days,
             )
             yield _task(order, day_digests[used], thin=[])
             continue
@@ -114,14 +126,10 @@ def plan(config: Config, region: Region, images: Catalogue) -> Iterator[Task[Ref
         image_minutes = stamps[:, catalogue.MINUTE].copy()
         calendar = windows.Calendar(image_days, image_minutes, coverage / fullest_coverage, window)
         for date, (thin, dusk) in _thin_minutes(region, calendar).items():
-            borrows_years = len(dusk) < len(thin)
-            if borrows_years:
-                used = np.flatnonzero(window.in_season(day_numbers, date))
-            else:
-                used = np.flatnonzero(window.holds(day_numbers, date))
-            order = ReferenceOrder(
-                stream, date, window, [days[i] for i in used], dusk, fullest_coverage, settings
-            )
+            used = np.flatnonzero(window.days_used(day_numbers, date, borrows_years=len(dusk) < len(thin)))
+            used_days = [days[i] for i in used]
+            albedo = albedos.of(stream, date)
+            order = ReferenceOrder(stream, date, window, used_days, dusk, fullest_coverage, settings, albedo)
             yield _task(order, day_digests[used], thin)
 
 

@@ -6,10 +6,12 @@ from functools import partial
 from gistel.config import Config
 from gistel.errors import GistelError
 from gistel.methods.settings import method_of
+from gistel.physics.clouds import LEAST_BRIGHTEST
+from gistel.retrieval import albedo
 from gistel.retrieval.strategies import NoonSeries, strategy_of
 from gistel.stages.build import Task
 from gistel.stages.job import Session
-from gistel.stages.references import borrow, pictures
+from gistel.stages.references import borrow, clouds, pictures
 from gistel.stages.references.make import make
 from gistel.stages.references.plan import ReferenceOrder, pending, plan, settings_digest
 from gistel.store import references
@@ -25,7 +27,11 @@ WARNING_SHARE = 0.02  # of the cells
 def are_current(folder: RunFolder, config: Config, ledger: Ledger, images: Catalogue) -> bool:
     """Whether `references` would do nothing. A run that lends them is not asked, since it may be gone."""
     if not config.references:
-        return not pending(folder, ledger, list(plan(config, folder.region(), images)))
+        method = method_of(config)
+        if clouds.pending(folder, method, ledger, images):
+            return False
+        tasks = plan(config, folder.region(), images, clouds.Albedos(method, ledger, images))
+        return not pending(folder, ledger, list(tasks))
     if not images.has_stored(folder):
         return True
     on_record = ledger.under("references/")
@@ -60,6 +66,18 @@ def _warn_of_deleted_images(
         )
 
 
+def _tell_of_albedos(session: Session, tasks: list[Task[ReferenceOrder]], albedos: clouds.Albedos) -> None:
+    for stream in session.catalogue.streams:
+        by_date = [task.order.albedo for task in tasks if task.order.stream == stream]
+        session.summary.notes += albedo.remarks(stream, by_date, albedos.is_calibrated(stream))
+        # The scale of plain images is the user's word, and far too dark a one erases clouds.
+        if "_raster" in stream and albedos.brightest_at_noon[stream] < LEAST_BRIGHTEST:
+            session.summary.warn(
+                f"Nothing in the noon images of {stream} is as bright as thick cloud. If clouds did pass, "
+                "the maps miss them: check --image-quantity and the [image] settings."
+            )
+
+
 def _update(session: Session) -> list[str]:
     """Make or borrow the references that are due. Returns the keys of all that the run needs."""
     job = session.job
@@ -69,7 +87,15 @@ def _update(session: Session) -> list[str]:
         loans = list(borrow.plan(job, RunFolder.existing(job.config.references), session.catalogue))
         summary.references_written += builder.update(partial(borrow.copy, job.region), loans, "References")
         return [task.key for task in loans]
-    tasks = list(plan(job.config, job.region, session.catalogue))
+    builder.run(
+        partial(clouds.count, job),
+        clouds.pending(job.folder, job.method, session.ledger, session.catalogue),
+        "Clouds",
+    )
+    albedos = clouds.Albedos(job.method, session.ledger, session.catalogue)
+    tasks = list(plan(job.config, job.region, session.catalogue, albedos))
+    if albedo.is_measured(job.method):
+        _tell_of_albedos(session, tasks, albedos)
     work = pending(job.folder, session.ledger, tasks)
     if work:
         job.method.require_code("ground", "cloud")
@@ -100,12 +126,9 @@ def _warn_of_flags(session: Session, stream: str, files: list[MadeReference]) ->
         kind for record in files for kind in ("thin", "low_contrast") if getattr(record, kind) > WARNING_SHARE
     )
     strategy = session.job.strategy
-    cure = "Ingest more days, or use --references with a longer run."
+    cure = "If days are lacking, ingest more, or use --references with a longer run."
     problems = {
-        "thin": (
-            f"rest on fewer than {strategy.fewest_days} days of their own, too thin to trust. "
-            f"They are flagged thin_reference. {cure}"
-        ),
+        "thin": f"{strategy.thin_cause} They are flagged thin_reference. {cure}",
         "low_contrast": (
             f"have Rn close to Rc, so Kt there is unreliable. They are flagged low_contrast. "
             f"{strategy.low_contrast_cause}"
@@ -119,15 +142,6 @@ def _warn_of_flags(session: Session, stream: str, files: list[MadeReference]) ->
         )
 
 
-def _warn_of_scale(session: Session, stream: str, files: list[MadeReference]) -> None:
-    """Warn if plain images show no thick cloud: their scale is the user's word, and too dark a one erases clouds."""
-    if "_raster" in stream and not any(record.cloud_seen for record in files):
-        session.summary.warn(
-            f"Nothing in the noon images of {stream} is as bright as thick cloud. If clouds did pass, "
-            "the maps miss them: check --image-quantity and the [image] settings."
-        )
-
-
 def _warn_of_streams(session: Session, needed: list[str]) -> None:
     files_by_stream: dict[str, list[MadeReference]] = {}
     for key, record in session.ledger.get(needed).items():
@@ -138,7 +152,6 @@ def _warn_of_streams(session: Session, needed: list[str]) -> None:
     for stream, stream_files in files_by_stream.items():
         if stream_files:
             _warn_of_flags(session, stream, stream_files)
-            _warn_of_scale(session, stream, stream_files)
         elif isinstance(strategy := session.job.strategy, NoonSeries):
             message = strategy.no_samples(stream)
             if not any(files_by_stream.values()):

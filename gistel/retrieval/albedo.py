@@ -1,0 +1,111 @@
+"""A stream's cloud albedo: the clouds are counted for each span of ten days, and pooled over as many as it takes."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from gistel.methods import Method
+from gistel.physics import clouds, factor, robust
+from gistel.physics.arrays import Floats
+from gistel.physics.clouds import Sightings
+from gistel.retrieval.ground import ground_reference
+from gistel.retrieval.strategies import ImageSeries
+
+SPAN = 10  # days; span number n starts on day 10 n, counted from 1970
+ENOUGH_DAYS = 30  # with thick cloud; with fewer, the pool grows
+REACHES = 20, 45, 90, 365, 730  # days from a reference date
+MOST_AHEAD = 90  # days; so a new day never changes older references than that
+
+
+def is_measured(method: Method) -> bool:
+    """Whether a method takes its cloud albedo from the images."""
+    return method.constants.get("cloud_albedo") == "auto"
+
+
+def _cloud_albedos(series: ImageSeries, index: int, ground: Floats, cells: slice) -> Floats:
+    image = series.image(index)
+    values, sin_h = factor.unpack(image.packed[0, cells]), image.sin_h[0, cells]
+    cloudy = np.flatnonzero(clouds.is_cloud(values, ground, sin_h))
+    return np.asarray(values[cloudy] / robust.cloud_shape(sin_h[cloudy], image.sin_hv.ravel()[cells][cloudy]))
+
+
+def sight(series: ImageSeries, cells: slice = slice(None)) -> Sightings:
+    """Count the clouds in the images of one span, at these cells. The ground is that of the span's own days."""
+    counts = clouds.count(np.zeros(0))
+    brightest = np.zeros(SPAN)
+    for minute in np.unique(series.minutes):
+        indices = np.flatnonzero(series.minutes == minute).tolist()
+        if len(indices) < robust.FEWEST_DARK:
+            continue
+        if (
+            max(series.image(index).sin_h.max() for index in (indices[0], indices[-1]))
+            < clouds.SIN_HIGH_SUN - 0.01
+        ):
+            continue
+        ground = factor.unpack(ground_reference([series.packed(index)[cells] for index in indices]).rc)
+        for index in indices:
+            albedos = _cloud_albedos(series, index, ground, cells)
+            counts += clouds.count(albedos)
+            day = series.days[index] % SPAN
+            brightest[day] = max(brightest[day], albedos.max(initial=0))
+    return Sightings(counts, brightest)
+
+
+class CloudAlbedo(NamedTuple):
+    value: float
+    is_default: bool = False  # too little thick cloud was seen
+
+
+def is_within(span: int, date: int, reach: int = REACHES[-1]) -> bool:
+    """Whether a span's clouds count for a reference date, in a pool of this reach."""
+    return -reach <= span * SPAN + SPAN / 2 - date <= min(reach, MOST_AHEAD)
+
+
+def pooled(by_span: Mapping[int, Sightings], date: int, is_calibrated: bool) -> CloudAlbedo:
+    """Return a reference date's cloud albedo, from the shortest period around it that has enough thick cloud.
+
+    For uncalibrated counts the default would mean nothing. There it is 0, so that Rn follows Rc, and is flagged.
+    """
+    thick = None
+    for reach in REACHES:
+        nearby = range((date - reach) // SPAN - 1, (date + reach) // SPAN + 1)
+        spans = [by_span[span] for span in nearby if span in by_span and is_within(span, date, reach)]
+        thick = clouds.thick_cloud(Sightings.pooled(spans), is_calibrated) or thick
+        if thick and thick.days >= ENOUGH_DAYS:
+            break
+    if thick:
+        return CloudAlbedo(thick.albedo)
+    return CloudAlbedo(clouds.DEFAULT_ALBEDO if is_calibrated else 0.0, is_default=True)
+
+
+def stated(method: Method) -> CloudAlbedo:
+    """Return the albedo of a method that does not measure one. If it uses none, any value will do."""
+    return CloudAlbedo(float(method.constants.get("cloud_albedo", clouds.DEFAULT_ALBEDO)))
+
+
+PLAUSIBLE = 0.65, 1.0  # the albedo of thick cloud for a calibrated sensor
+
+
+def remarks(stream: str, albedos: list[CloudAlbedo], is_calibrated: bool) -> list[str]:
+    """Return what the user should know of the measured albedos of a stream's reference dates."""
+    defaults = sum(albedo.is_default for albedo in albedos)
+    odd = [
+        value for value, is_default in albedos if not is_default and not PLAUSIBLE[0] <= value <= PLAUSIBLE[1]
+    ]
+    sentences = []
+    if defaults:
+        stand_in = (
+            f"the cloud albedo is the default, {clouds.DEFAULT_ALBEDO}" if is_calibrated else "Rn follows Rc"
+        )
+        sentences.append(
+            f"Too little thick cloud was seen in {stream} for {defaults} of {len(albedos)} reference dates, so there "
+            f"{stand_in}. More days or a larger box help."
+        )
+    if odd and is_calibrated:
+        sentences.append(
+            f"Thick cloud has an albedo of {np.median(odd):.2f} in {stream}, where about "
+            f"{clouds.DEFAULT_ALBEDO} is usual. Rn follows it, as for a sensor whose calibration is off. If yours is "
+            "right, set cloud_albedo."
+        )
+    return sentences
