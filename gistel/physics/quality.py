@@ -5,7 +5,7 @@ INTERPOLATED = 2
 LOW_SUN = 4
 MISSING = 8
 NIGHT = 16
-THIN_REFERENCE = 32
+THIN_REFERENCE = 32  # Rc rests on too few days, or the days allow two different values of it
 LOW_CONTRAST = 64
 
 MEANINGS = {

@@ -4,25 +4,21 @@ Rib, Rc and Rn of one image share Gc, Ti and the sea term, which therefore cance
 works on the reflectance factor R, and turns to Rib only for display. docs/method.md gives the reasons.
 """
 
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from gistel.compiler import elementary
 from gistel.physics import factor, quality
-from gistel.physics.arrays import Array, Floats, Ints, at_least, where
+from gistel.physics.arrays import Array, Floats, Ints, Mask, at_least, where
 
 FEWEST_SAMPLES = 7  # the lower quartile of fewer cannot skip a shadow
 CLEAR_SPREAD = 0.03  # clear days scatter by about this much in R: haze, soil moisture, navigation
 CLEAR_MARGIN = 0.01  # Rc stands this far above typical ground, so that noise does not count as cloud
 BRIGHTEST_GROUND = 0.55  # no sand is brighter; salt and snow can be
 FEWEST_DARK = 3  # this many samples darker than that are taken for the ground under a cloudy spell
+LARGEST_CHANGE = 0.15  # rain or a new calibration changes the ground's R by less; more is rather cloud
 
-DEFAULT_CLOUD_ALBEDO = 0.8  # a cloud that absorbs nothing, and transmits the paper's K0
-CLOUD_ALBEDO_RANGE = (0.7, 0.95)
-THICK_CLOUD = 0.65  # albedo of an optical depth near 20
-FEWEST_CLOUD_CELLS = 200
-FEWEST_CLOUD_DAYS = 5
 LEAST_CONTRAST = 0.25  # share of Rn that must lie above Rc
 DISPLAY_TURBIDITY = 3.0  # for Rib: dust hardly changes a desert's brightness, so it must not change Rib
 
@@ -32,20 +28,46 @@ def _ranked_value(ranked: Floats, rank: Ints) -> Floats:
     return np.asarray(np.take_along_axis(ranked, rank[None], axis=0)[0])
 
 
-def typical_ground(samples: Floats) -> Floats:
-    """Return Rc, the typical clear value of each cell, from reflectance factors as (day, cell) at one time of day.
+class Ground(NamedTuple):
+    """Rc by cell, and where it is uncertain: there the samples allow another ground, or a long spell of cloud."""
 
-    Start at the lower quartile, then twice move to the median of all that is not clearly brighter. Shadows only shift
-    a rank, and clouds are left out however many they are.
-    """
+    rc: Floats
+    is_uncertain: Mask
+
+
+def ground_levels(samples: Floats) -> Ground:
+    """Return the ground of each cell, from reflectance factors as (day, cell) at one time of day."""
     ranked = np.sort(samples, axis=0)  # missing values come last
-    known = np.isfinite(ranked).sum(axis=0)
-    dark = (ranked < BRIGHTEST_GROUND).sum(axis=0)
-    ground = _ranked_value(ranked, np.where(dark >= FEWEST_DARK, dark, known) // 4)
+
+    def count_below(limit: Floats | float) -> Ints:
+        return np.asarray((ranked < limit).sum(axis=0))
+
+    # Start at the lower quartile, then twice move to the median of all that is not clearly brighter.
+    # Shadows only shift a rank, and clouds are left out however many they are.
+    dark = count_below(BRIGHTEST_GROUND)
+    ground = _ranked_value(ranked, np.where(dark >= FEWEST_DARK, dark, count_below(np.inf)) // 4)
     for _ in range(2):
-        clear = (ranked < ground + CLEAR_SPREAD).sum(axis=0)
-        ground = _ranked_value(ranked, clear // 2)
-    return ground + CLEAR_MARGIN
+        ground = _ranked_value(ranked, count_below(ground + CLEAR_SPREAD) // 2)
+
+    # Clouds vary from day to day. So if most of the brighter samples share one level, that is ground too.
+    # The brighter level is then the safer Rc, since darker days still read as clear.
+    clear = count_below(ground + CLEAR_SPREAD)
+    brighter = np.maximum(dark - clear, 0)
+    level = _ranked_value(ranked, np.minimum(clear + brighter // 2, len(ranked) - 1))
+    at_level = count_below(level + CLEAR_SPREAD / 2) - count_below(level - CLEAR_SPREAD / 2)
+    has_second_level = (
+        (brighter >= FEWEST_SAMPLES) & (at_level >= FEWEST_SAMPLES) & (2 * at_level >= brighter)
+    )
+    step = np.where(has_second_level, level - ground, 0)
+    ground = np.where(step < LARGEST_CHANGE, ground + step, ground)
+
+    has_far_darker_days = count_below(ground - LARGEST_CHANGE) >= FEWEST_DARK
+    return Ground(ground + CLEAR_MARGIN, (step > 2 * CLEAR_SPREAD) | has_far_darker_days)
+
+
+def typical_ground(samples: Floats) -> Floats:
+    """Return Rc, the typical clear value of each cell, from reflectance factors as (day, cell)."""
+    return ground_levels(samples).rc
 
 
 @elementary
@@ -62,28 +84,6 @@ def cloud_shape(sin_h: Array, sin_hv: Array) -> Array:
     energy. Its phase term is left out: it is a forward peak, which the satellite hardly sees.
     """
     return 1.186 / 4 + (1.247 / 4 + 5.157 / 4 * sin_hv * sin_h) / (sin_h + sin_hv)
-
-
-def thick_cloud_albedo(albedo: Floats, calibrated: bool = True) -> float:
-    """The albedo R / `cloud_shape` that is typical of one noon image's thick clouds; NaN without any.
-
-    Uncalibrated counts have no threshold for cloud, so there the image's brightest cells stand in.
-    """
-    if not calibrated:
-        known = albedo[np.isfinite(albedo)]
-        return float(np.percentile(known, 99)) if known.size else np.nan
-    thick = albedo[albedo > THICK_CLOUD]
-    return float(np.percentile(thick, 75)) if thick.size >= FEWEST_CLOUD_CELLS else np.nan
-
-
-def cloud_albedo(daily: Iterable[float], calibrated: bool = True) -> tuple[float, bool]:
-    """The region's cloud albedo from each day's `thick_cloud_albedo`, and whether it was measured."""
-    known = [value for value in daily if np.isfinite(value)]
-    if not calibrated and known:
-        return float(np.percentile(known, 95)), True
-    if len(known) < FEWEST_CLOUD_DAYS:
-        return DEFAULT_CLOUD_ALBEDO, False
-    return float(np.clip(np.median(known), *CLOUD_ALBEDO_RANGE)), True
 
 
 @elementary

@@ -1,4 +1,4 @@
-"""The compiled twin of `physics.robust.typical_ground`, on packed values. A test holds the two equal."""
+"""The compiled twin of `physics.robust.ground_levels`, on packed values. A test holds the two equal."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -8,13 +8,13 @@ import numpy as np
 
 from gistel.compiler import compiled, elementary
 from gistel.physics import factor, quality, robust
-from gistel.physics.arrays import Ints
+from gistel.physics.arrays import Ints, Mask
 
 BLOCK = 16384  # cells copied together
 _CHUNK = 512  # cells sorted together, within the fastest cache
-_BRIGHTEST, _SPREAD, _MARGIN = (
+_BRIGHTEST, _SPREAD, _MARGIN, _LARGEST_CHANGE = (
     round(value / factor.STEP)
-    for value in (robust.BRIGHTEST_GROUND, robust.CLEAR_SPREAD, robust.CLEAR_MARGIN)
+    for value in (robust.BRIGHTEST_GROUND, robust.CLEAR_SPREAD, robust.CLEAR_MARGIN, robust.LARGEST_CHANGE)
 )
 
 
@@ -25,18 +25,33 @@ class GroundReference(NamedTuple):
     flags: Ints
 
 
-def ground_reference(samples: Sequence[Ints], borrowed: bool = False) -> GroundReference:
-    """Return Rc from packed samples as (day, cell). It is flagged if they are few, or `borrowed`."""
+def ground_reference(
+    samples: Sequence[Ints], borrowed: bool = False, witnesses: Sequence[Ints] = ()
+) -> GroundReference:
+    """Return Rc from packed samples as (day, cell). It is flagged if they are few or `borrowed`, or if it is uncertain.
+
+    `witnesses` are further days, beyond a window that the run's end or a gap has cut short. They count only where they
+    show that the window's ground is far too bright, as under a long spell of cloud.
+    """
+    rc, count, is_uncertain = _by_blocks(samples)
+    if len(witnesses):
+        longer_rc, _, is_uncertain_in_longer = _by_blocks([*samples, *witnesses])
+        is_cloud = (rc != factor.NO_VALUE) & (rc.astype(int) - longer_rc > _LARGEST_CHANGE)
+        rc = np.where(is_cloud, longer_rc, rc)
+        is_uncertain = is_uncertain | is_uncertain_in_longer | is_cloud
+    return GroundReference(rc, thin_flags(count, borrowed | (is_uncertain > 0)))
+
+
+def _by_blocks(samples: Sequence[Ints]) -> Ints:
     blocks = (
         np.stack([day[start : start + BLOCK] for day in samples])
         for start in range(0, len(samples[0]), BLOCK)
     )
-    rc, count = np.concatenate([_typical(block, _comparisons(len(samples))) for block in blocks], axis=1)
-    return GroundReference(rc, thin_flags(count, borrowed))
+    return np.concatenate([_typical(block, _comparisons(len(samples))) for block in blocks], axis=1)
 
 
-def thin_flags(count: Ints, borrowed: bool) -> Ints:
-    is_thin = (count < robust.FEWEST_SAMPLES) | borrowed
+def thin_flags(count: Ints, is_doubtful: Mask | bool) -> Ints:
+    is_thin = (count < robust.FEWEST_SAMPLES) | is_doubtful
     return np.where(is_thin, np.int8(quality.THIN_REFERENCE), np.int8(0))
 
 
@@ -62,15 +77,28 @@ def _count_below(ranked: Ints, limit: Ints, count: Ints) -> None:
             count[cell] += np.uint16(ranked[day, cell] < limit[cell])
 
 
+@elementary
+def _step_to_second_level(ranked: Ints, clear: int, dark: int, ground: int) -> int:
+    """Return how far one cell's second level lies above its ground; 0 if it has none."""
+    brighter = np.int32(dark) - np.int32(clear)
+    level = np.int32(ranked[clear + brighter // 2])
+    at_level = 0
+    for value in ranked:
+        at_level += level - _SPREAD // 2 <= value < level + _SPREAD // 2
+    return int(level - ground) if at_level >= robust.FEWEST_SAMPLES and 2 * at_level >= brighter else 0
+
+
 @compiled
 def _typical(samples: Ints, comparisons: Ints) -> Ints:
-    """Rc and the number of samples, as two rows."""
+    """Return Rc, the number of samples, and whether Rc is uncertain, as three rows."""
     days, cells = samples.shape
-    result = np.empty((2, cells), np.uint16)
+    result = np.empty((3, cells), np.uint16)
     ranked = np.zeros((days, _CHUNK), np.uint16)
     limit = np.empty(_CHUNK, np.uint16)
     count = np.empty(_CHUNK, np.uint16)
     rank = np.empty(_CHUNK, np.uint16)
+    dark = np.empty(_CHUNK, np.uint16)
+    ground = np.empty(_CHUNK, np.int32)
     for start in range(0, cells, _CHUNK):
         size = min(_CHUNK, cells - start)
         for day in range(days):
@@ -86,16 +114,27 @@ def _typical(samples: Ints, comparisons: Ints) -> Ints:
         limit[:] = factor.NO_VALUE
         _count_below(ranked, limit, count)
         limit[:] = _BRIGHTEST
-        _count_below(ranked, limit, rank)
+        _count_below(ranked, limit, dark)
         # The lower quartile sets a limit, and the median below that limit sets the next.
         for cell in range(size):
-            quartile = (rank[cell] if rank[cell] >= robust.FEWEST_DARK else count[cell]) // 4
+            quartile = (dark[cell] if dark[cell] >= robust.FEWEST_DARK else count[cell]) // 4
             limit[cell] = min(ranked[quartile, cell] + _SPREAD, factor.NO_VALUE)
+        for _ in range(2):
+            _count_below(ranked, limit, rank)
+            for cell in range(size):
+                ground[cell] = ranked[rank[cell] // 2, cell]
+                limit[cell] = min(ground[cell] + _SPREAD, factor.NO_VALUE)
         _count_below(ranked, limit, rank)
         for cell in range(size):
-            limit[cell] = min(ranked[rank[cell] // 2, cell] + _SPREAD, factor.NO_VALUE)
-        _count_below(ranked, limit, rank)
-        for cell in range(size):
-            result[0, start + cell] = min(ranked[rank[cell] // 2, cell] + _MARGIN, factor.NO_VALUE)
+            step = 0
+            if dark[cell] >= rank[cell] + robust.FEWEST_SAMPLES:
+                step = _step_to_second_level(ranked[:, cell], rank[cell], dark[cell], ground[cell])
+            level = ground[cell] + (step if step < _LARGEST_CHANGE else 0)
+            has_far_darker_days = (
+                count[cell] >= robust.FEWEST_DARK
+                and ranked[robust.FEWEST_DARK - 1, cell] < level - _LARGEST_CHANGE
+            )
+            result[0, start + cell] = min(level + _MARGIN, factor.NO_VALUE)
             result[1, start + cell] = count[cell]
+            result[2, start + cell] = step > 2 * _SPREAD or has_far_darker_days
     return result

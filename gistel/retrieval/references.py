@@ -62,6 +62,10 @@ class RobustReferences(NamedTuple):
     channel: str
     atmosphere: Mapping[str, Floats]
 
+    @property
+    def cloud_albedo(self) -> float:
+        return self.before.cloud_albedo + self.weight * (self.after.cloud_albedo - self.before.cloud_albedo)
+
     def rib(self, images: ImageBlock) -> Floats:
         """The reflectance factor stands for Rib, since Gc, Ti and the sea term cancel in Kt."""
         return loops.unpack(np.ascontiguousarray(images.packed))
@@ -76,10 +80,15 @@ class RobustReferences(NamedTuple):
             rn = robust.between(factor.unpack(before.rn), factor.unpack(after.rn), self.weight)
             rn, low_contrast = robust.with_contrast(rn, rc)
             return rc, rn, flags | low_contrast
-        albedo = self.before.cloud_albedo + self.weight * (self.after.cloud_albedo - self.before.cloud_albedo)
         sin_hv = np.atleast_2d(images.sin_hv).astype(np.float32, copy=False)
         rc, rn = loops.robust_bounds(
-            before.ground.rc, after.ground.rc, np.float32(self.weight), flags, albedo, images.sin_h, sin_hv
+            before.ground.rc,
+            after.ground.rc,
+            np.float32(self.weight),
+            flags,
+            self.cloud_albedo,
+            images.sin_h,
+            sin_hv,
         )
         return rc, rn, flags
 

@@ -70,7 +70,10 @@ class MovingWindow:
     """References for every tenth day and each time of day, from the reflectance factors of the days around."""
 
     method: Method
-    fewest_days = robust.FEWEST_SAMPLES
+    thin_cause = (
+        f"rest on fewer than {robust.FEWEST_SAMPLES} days of their own, too thin to trust, or on days that show two "
+        "different grounds, as after rain, snow or weeks of cloud."
+    )
     low_contrast_cause = "The ground is as bright as cloud."
 
     @property
@@ -89,6 +92,11 @@ class MovingWindow:
     def dates_for(self, days: Ints) -> list[Date]:
         return list(self.window.dates_for(days))
 
+    def days_used(self, days: Ints, date: Date) -> Ints:
+        """Return the indices of those of these distinct days that a date's references may read."""
+        assert date is not None
+        return np.flatnonzero(self.window.days_used(days, date, borrows_years=True))
+
     def make(
         self, series: ImageSeries, date: Date, albedo: float, dusk: Collection[int] = ()
     ) -> DateReferences:
@@ -101,16 +109,19 @@ class MovingWindow:
         rn = np.empty(shape, np.uint16) if self.method.cloud else None
         for row, window in enumerate(by_minute.values()):
             samples = [series.packed(index) for index in window.images.tolist()]
-            ground.rc[row], ground.flags[row] = self._ground(samples, window.borrowed)
+            ground.rc[row], ground.flags[row] = self._ground(series, window, samples)
             if self.method.cloud and rn is not None:
                 rn[row] = _packed_by_cell(self.method.cloud, factor.unpack(np.stack(samples)))
         return DateReferences(np.array(list(by_minute)), ground, albedo, rn)
 
-    def _ground(self, samples: list[Ints], borrowed: bool) -> GroundReference:
+    def _ground(
+        self, series: ImageSeries, window: windows.SampleWindow, samples: list[Ints]
+    ) -> GroundReference:
         if self.method.ground is robust.typical_ground:
-            return ground_reference(samples, borrowed)
+            witnesses = [series.packed(index) for index in window.witnesses.tolist()]
+            return ground_reference(samples, window.borrowed, witnesses)
         values = factor.unpack(np.stack(samples))
-        flags = thin_flags(np.isfinite(values).sum(axis=0), borrowed)
+        flags = thin_flags(np.isfinite(values).sum(axis=0), window.borrowed)
         return GroundReference(_packed_by_cell(self.method.ground, values), flags)
 
     def of_day(
@@ -128,7 +139,7 @@ class NoonSeries:
     """One pair of references for all days, from Rib in each day's image nearest to solar noon."""
 
     method: Method
-    fewest_days = published.FEWEST_DAYS
+    thin_cause = f"rest on fewer than {published.FEWEST_DAYS} days of their own, too thin to trust."
     low_contrast_cause = "No thick cloud was seen there; use --method robust."
 
     @property
@@ -141,7 +152,7 @@ class NoonSeries:
     def dates_for(self, days: Ints) -> list[Date]:
         return [None]
 
-    def in_period(self, days: Ints) -> Ints:
+    def days_used(self, days: Ints, date: Date = None) -> Ints:
         """Return the indices of those of these days that belong to the noon series."""
         if self.method.reference_period == "all":
             return np.arange(len(days))
@@ -157,7 +168,7 @@ class NoonSeries:
     def make(
         self, series: ImageSeries, date: Date, albedo: float, dusk: Collection[int] = ()
     ) -> published.Extremes | None:
-        usable = self.in_period(series.days)
+        usable = self.days_used(series.days)
         usable = usable[series.weights[usable] > 0]
         if not len(usable):
             return None
@@ -193,12 +204,3 @@ Strategy: TypeAlias = MovingWindow | NoonSeries
 
 def strategy_of(method: Method) -> Strategy:
     return NoonSeries(method) if method.samples == "noon" else MovingWindow(method)
-
-
-def noon_albedos(series: ImageSeries, rows: Ints, calibrated: bool) -> list[float]:
-    """Return the albedo of the thick clouds in each of these images; NaN without any."""
-    albedos = []
-    for image in map(series.image, rows.tolist()):
-        shape = robust.cloud_shape(np.maximum(image.sin_h, factor.SIN_LOWEST_SUN), image.sin_hv)
-        albedos.append(robust.thick_cloud_albedo(factor.unpack(image.packed) / shape, calibrated))
-    return albedos

@@ -53,6 +53,18 @@ class Window(NamedTuple):
         """Return which of these days are in a reference date's own window."""
         return np.abs(days - date) <= self.half
 
+    def witnesses(self, days: Ints, date: int) -> Mask:
+        """Return which of these distinct days would fill a window that a gap or the run's end has cut short."""
+        distance = np.abs(days - date)
+        is_near = distance <= 2 * self.half + self.spacing
+        reach = np.sort(distance[is_near])[: 2 * self.half + 1].max(initial=0)
+        return np.asarray((distance > self.half) & (distance <= reach))
+
+    def days_used(self, days: Ints, date: int, borrows_years: bool) -> Mask:
+        """Return which of these distinct days a date's references may read."""
+        own = self.in_season(days, date) if borrows_years else self.holds(days, date)
+        return own | self.witnesses(days, date)
+
     def in_season(self, days: Ints, date: int) -> Mask:
         """Return which of these distinct days a thin window may use: its own, and as many from the nearest years."""
         years = np.rint(np.abs(days - date) / YEAR)
@@ -75,6 +87,7 @@ class SampleWindow(NamedTuple):
 
     images: Ints  # indices
     borrowed: bool  # whether some are from other years or other times of day
+    witnesses: Ints  # indices; see `Window.witnesses`
 
 
 class Calendar:
@@ -109,6 +122,7 @@ class Calendar:
         around = self.around(date)
         days = np.unique(self.days)
         season = np.flatnonzero(np.isin(self.days, days[self.window.in_season(days, date)]))
+        witnesses = np.flatnonzero(np.isin(self.days, days[self.window.witnesses(days, date)]))
         result = {}
         for minute in np.unique(self.minutes[around]).tolist():
             at_minute = around[self.minutes[around] == minute]
@@ -118,5 +132,7 @@ class Calendar:
                 if self.weights[chosen].sum() >= _ENOUGH:
                     break
                 chosen = lenders[np.abs(self.minutes[lenders] - minute) <= reach]
-            result[minute] = SampleWindow(chosen, len(chosen) > len(at_minute))
+            result[minute] = SampleWindow(
+                chosen, len(chosen) > len(at_minute), witnesses[self.minutes[witnesses] == minute]
+            )
         return result
