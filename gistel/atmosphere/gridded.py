@@ -120,6 +120,10 @@ class GriddedFile:
         self.path = path
         self.member = member
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy on another machine must unpack the member for itself."""
+        return {name: value for name, value in vars(self).items() if name != "_plain"}
+
     def __str__(self) -> str:
         return f"{self.path}!{self.member}" if self.member else str(self.path)
 

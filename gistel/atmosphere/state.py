@@ -1,6 +1,6 @@
 """The inputs of the clear-sky models at a row of places: aerosol, turbidity, weather and altitude."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -138,17 +138,7 @@ class Atmosphere:
 
     def at(self, times: Times, sin_h: Floats) -> dict[str, Floats]:
         """Model inputs as (time, place)."""
-        days = times.astype("datetime64[D]")
-        hours = ((times - days) // np.timedelta64(1, "h")).astype(int)
-        order = np.argsort(days, kind="stable")
-        unique, starts = np.unique(days[order], return_index=True)
-        result: dict[str, Floats] = {}
-        for day, rows in zip(unique, np.split(order, starts[1:]), strict=True):
-            for name, values in select(self.on_day(day), hours[rows], slice(None)).items():
-                if name not in result:
-                    result[name] = np.empty((len(times), len(self.altitude)), np.float32)
-                result[name][rows] = values
-        return with_sun(result, sin_h)
+        return at_times(self.on_day, times, sin_h)
 
     def marks(self, values: Mapping[str, Floats], shape: tuple[int, ...]) -> dict[str, Floats]:
         """With a site's table of depths: where the climatology stands in for it."""
@@ -210,6 +200,26 @@ def select(values: Mapping[str, Floats], hours: Ints | slice, cells: slice) -> d
     """Some hours and cells of what `Atmosphere.on_day` returned. An axis of length 1 stays as it is."""
     at_cells = {name: array[:, cells] if array.shape[1] > 1 else array for name, array in values.items()}
     return {name: array[hours] if len(array) > 1 else array for name, array in at_cells.items()}
+
+
+def at_times(
+    on_day: Callable[[np.datetime64], Mapping[str, Floats]],
+    times: Times,
+    sin_h: Floats,
+    cells: slice = slice(None),
+) -> dict[str, Floats]:
+    """Return the model inputs of some cells as (time, cell), from a function like `Atmosphere.on_day`."""
+    days = times.astype("datetime64[D]")
+    hours = ((times - days) // np.timedelta64(1, "h")).astype(int)
+    order = np.argsort(days, kind="stable")
+    unique, starts = np.unique(days[order], return_index=True)
+    result: dict[str, Floats] = {}
+    for day, rows in zip(unique, np.split(order, starts[1:]), strict=True):
+        for name, values in select(on_day(day), hours[rows], cells).items():
+            if name not in result:
+                result[name] = np.empty(sin_h.shape, np.float32)
+            result[name][rows] = values
+    return with_sun(result, sin_h)
 
 
 def with_sun(values: Mapping[str, Floats], sin_h: Floats) -> dict[str, Floats]:

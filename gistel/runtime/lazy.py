@@ -1,15 +1,17 @@
-"""Arrays that are read only when they are used."""
+"""Arrays that are read or computed only when they are used."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import dask.array as da
 import numpy as np
+from dask.delayed import delayed
 from numpy.typing import DTypeLike
 
 from gistel.physics.arrays import Numbers
+from gistel.runtime.extensions import Extensions
 
 Read = Callable[[int, tuple[slice, ...]], Numbers]  # takes a piece's number, and what is wanted of that piece
 
@@ -67,3 +69,50 @@ def joined(read: Read, pieces: int, shape: tuple[int, ...], dtype: DTypeLike) ->
     meta = np.empty((0,) * whole.ndim, dtype)
     lazy: da.Array = da.from_array(whole, shape, f"gistel-{uuid.uuid4().hex}", meta=meta)
     return lazy
+
+
+def is_lazy(values: object) -> bool:
+    return isinstance(values, da.Array)
+
+
+class _Task:
+    """A function whose own arguments are hidden from Dask, which would take them apart in search of other tasks."""
+
+    def __init__(self, function: Callable[..., Any], extensions: Extensions) -> None:
+        self._function = function
+        self._extensions = extensions
+
+    def __call__(self, *arguments: Any) -> Any:
+        self._extensions.install()
+        return self._function(*arguments)
+
+
+def later(extensions: Extensions, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Return a task that calls a function. Its arguments may be lazy arrays, other tasks, or lists of tasks."""
+    name = getattr(getattr(function, "func", function), "__name__", "task").strip("_").lower()
+    # Not optimised one by one, so that the tasks which share an input chunk read it once.
+    inputs = [
+        argument.rechunk(-1).to_delayed(optimize_graph=False).item() if is_lazy(argument) else argument
+        for argument in arguments
+    ]
+    task = delayed(_Task(function, extensions), name=f"{name}-{uuid.uuid4().hex}", traverse=False)
+    return task(*inputs, dask_key_name=f"{name}-{uuid.uuid4().hex}")
+
+
+def _reshaped(variables: Mapping[str, Numbers], name: str, shape: tuple[int, ...]) -> Numbers:
+    return variables[name].reshape(shape)
+
+
+def from_tasks(
+    tasks: list[list[Any]], shapes: list[list[tuple[int, ...]]], name: str, dtype: DTypeLike
+) -> da.Array:
+    """Return one variable of a table of tasks as an array. The table's rows and columns are its first two axes."""
+    rows = []
+    for row_tasks, row_shapes in zip(tasks, shapes, strict=True):
+        chunks = [
+            da.from_delayed(delayed(_reshaped)(task, name, shape), shape, dtype)
+            for task, shape in zip(row_tasks, row_shapes, strict=True)
+        ]
+        rows.append(da.concatenate(chunks, axis=1))
+    joined_rows: da.Array = da.concatenate(rows)
+    return joined_rows
