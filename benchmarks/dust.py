@@ -11,8 +11,8 @@ import gistel
 from gistel.geography import sites
 from gistel.models import Irradiance, air
 from gistel.models.separation import separate
+from gistel.physics import clouds, robust, sun
 from gistel.physics import gistel as equations
-from gistel.physics import robust, sun
 
 BAUCHI, DESERT_ROCK = sites.at(10.285, 9.851, 597), sites.at(36.62, -116.02, 1007)
 TAMANRASSET = sites.find("Tamanrasset")
@@ -107,7 +107,7 @@ def storms(real: Path) -> pd.DataFrame:
         for name in ("depth", "usual_aod")
     )
     rc = rows["r006_clear"] + robust.CLEAR_MARGIN
-    rn = robust.DEFAULT_CLOUD_ALBEDO * robust.cloud_shape(
+    rn = clouds.DEFAULT_ALBEDO * robust.cloud_shape(
         *(np.cos(np.radians(rows[name])) for name in ("sza", "vza"))
     )
     return pd.DataFrame(

@@ -20,7 +20,11 @@ from gistel.store.mapped import MappedDay
 from gistel.threads import ONE_AT_A_TIME
 
 _DIMENSIONS = "time", "lat", "lon"
-_OF_ONE_DAY = "images", "history"  # attributes that differ from one day's file to the next
+_OF_ONE_DAY = (
+    "images",
+    "history",
+    "cloud_albedo_used",
+)  # attributes that differ from one day's file to the next
 _HOUR = np.timedelta64(1, "h")
 
 
@@ -146,7 +150,7 @@ def open_reflectance(run: PathArg, start: TimeArg | None = None, end: TimeArg | 
     xarray.Dataset
         On (time, lat, lon), where `time` is the slot's nominal start. `reflectance` is a fraction that is not
         divided by the solar cosine, and is missing where the sun is below 3°. `scan_seconds` is how long after
-        `time` each cell was scanned.
+        `time` each cell was scanned. The coordinates `slot_start` and `scan_delay` repeat the two for `retrieve`.
 
     Examples
     --------
@@ -168,4 +172,7 @@ def open_reflectance(run: PathArg, start: TimeArg | None = None, end: TimeArg | 
     }
     for name in ("stream", "platform", "satellite_longitude", "simulated"):
         coordinates[name] = "time", [getattr(slot, name) for slot in slots]
+    # As coordinates, these stay with the variable `reflectance`, so that `retrieve` finds them there.
+    coordinates["slot_start"] = "time", coordinates["time"]
+    coordinates["scan_delay"] = variables["scan_seconds"]
     return xr.Dataset(variables, coordinates)

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from gistel import config as configuration
 from gistel.config import Config, PathArg, TimeArg
@@ -20,14 +21,15 @@ from gistel.physics.arrays import Floats, Times
 from gistel.physics.hourly_sun import HourlySun
 from gistel.physics.periods import KWH_A_DAY
 from gistel.products import means
-from gistel.retrieval.cube import Solver
 from gistel.retrieval.irradiance import warn_of_idle_choices
 from gistel.stations import formats, reader
 from gistel.stations.record import utc_times
 from gistel.stations.tables.table import Reading
 from gistel.store import series as stored
 from gistel.store import tables
-from gistel.workflows.retrieve import in_order, solver
+from gistel.store.origin import Origin
+from gistel.workflows import labelled
+from gistel.workflows.retrieve import solve
 
 PERIODS = "hourly", "daily"
 DULLEST_CLOUD = 0.4  # reflectance of a thick cloud under a winter noon's sun
@@ -43,7 +45,7 @@ def _from_counts(
     if not calibrated and "cloud_albedo" in method_of(settings).constants:
         warn(
             "The paper's K does not calibrate 8-bit counts, so Rn comes from "
-            "this pixel's brightest days. Give --k if you know it."
+            "this pixel's brightest clouds. Give --k if you know it."
         )
     sea = gistel.sea_reflectance(settings.channel)
     known = np.where(counts > 0, counts, np.nan)
@@ -57,24 +59,33 @@ def _from_counts(
     return reflectance, calibrated
 
 
-def _means(solved: Solver, site: sites.Site, period: str) -> pd.DataFrame:
-    places = solved.atmosphere.places
-    times = []
+def _means(hours: xr.Dataset, site: sites.Site, period: str) -> pd.DataFrame:
+    times = hours["time"].values.astype("datetime64[s]")
+    names = dict.fromkeys(("ghi", "dni", "dhi", "ghi_clear", "kt", *map(str, hours.data_vars)))
+    columns = {name: hours[name].values[:, None] for name in names}
+    if period == "hourly":
+        return stored.to_frame(times, columns, [site])
+    del columns["quality"]
+    places = sun.Places(*np.array([[site.latitude], [site.longitude]], np.float32))
+    altitude = np.array([site.height], np.float32)
     days = []
-    for day, values in solved.by_hour():
-        if period == "daily":
-            sky = HourlySun.of(places, sun.Track.at(sun.mid_hours(day)))
-            hours: dict[str, Any] = {name: by_hour for name, by_hour in values.items() if name != "quality"}
-            hours, coverage = means.filled(hours, sky, day, solved.atmosphere.altitude, solved.sky.separation)
-            by_place = means.daily(hours)
-            by_place |= {"irradiation_kwh_m2_day": by_place["ghi"] * KWH_A_DAY, "coverage": coverage}
-            values = {name: mean[None] for name, mean in by_place.items()}
-        times.append(day + np.arange(len(values["ghi"])).astype("timedelta64[h]"))
-        days.append(values)
-    columns = {
-        name: np.concatenate([values[name] for values in days]) for name in ("ghi", "dni", "dhi", *days[0])
+    for number, day in enumerate(times[::24].astype("datetime64[D]")):
+        sky = HourlySun.of(places, sun.Track.at(sun.mid_hours(day)))
+        of_day = {name: values[24 * number : 24 * (number + 1)] for name, values in columns.items()}
+        filled, coverage = means.filled(of_day, sky, day, altitude, hours.attrs["separation_model"])
+        daily = means.daily(filled)
+        days.append(daily | {"irradiation_kwh_m2_day": daily["ghi"] * KWH_A_DAY, "coverage": coverage})
+    by_name = {
+        name: np.stack([day[name] for day in days]) for name in dict.fromkeys(("ghi", "dni", "dhi", *days[0]))
     }
-    return stored.to_frame(np.concatenate(times).astype("datetime64[s]"), columns, [site])
+    return stored.to_frame(times[::24], by_name, [site])
+
+
+def _notes_on_method(found: xr.Dataset) -> list[str]:
+    notes = [f"Method: {Origin.of(found.attrs).title}"]
+    if used := found.attrs.get("cloud_albedo_used"):
+        notes.append(f"Cloud albedo: {used}. {found.attrs.get('comment', '')}".strip())
+    return notes
 
 
 @documented()
@@ -102,6 +113,8 @@ def series(
     **reading: Unpack[TableOptions],
 ) -> pd.DataFrame:
     """Run GISTEL on one pixel's table of reflectance, or of counts with the paper's K and Bia.
+
+    One pixel cannot show where a cloud's shadow falls, so Kt is not moved as it is in the maps.
 
     Returns
     -------
@@ -141,17 +154,15 @@ def series(
     calibrated = True
     if name == "counts":
         values, calibrated = _from_counts(values, times, settings, k, bia)
-    places = sun.Places(*np.array([[lat], [lon]], np.float32))
-    height = np.array([site.height])
-    solved = solver(settings, times, values[:, None], places, height, satellite_lon, calibrated)
-    by_instant = solved.at_instants()  # it warns of weak references
+    pixel = xr.DataArray(values, {"time": times, "lat": lat, "lon": lon, "altitude": site.height}, "time")
+    images, source = labelled.read(pixel, satellite_lon, settings.channel, calibrated)
+    found = solve(images, source, settings, asked, is_hourly=period is not None)
     if period:
-        result = _means(solved, site, period)
+        result = _means(found, site, period)
     else:
         result = frame[[]].assign(
-            **{name: by_instant[name][:, 0] for name in in_order(by_instant) if name != "quality"}
+            **{str(name): found[name].values for name in found.data_vars if name != "quality"}
         )
-    result.attrs["notes"] = table.notes + [
-        f"Dropped: {count} {why}" for why, count in table.dropped.items() if count
-    ]
+    dropped = [f"Dropped: {count} {why}" for why, count in table.dropped.items() if count]
+    result.attrs["notes"] = table.notes + dropped + _notes_on_method(found)
     return tables.delivered(result, target)

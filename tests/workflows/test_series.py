@@ -61,7 +61,8 @@ def test_order_chunks_and_shape_do_not_matter(cloudy):
     whole = gistel.retrieve(cloudy)
     order = np.random.default_rng(0).permutation(len(TIMES))
     xr.testing.assert_equal(gistel.retrieve(cloudy[order].T.chunk(place=7, time=100)).sortby("time"), whole)
-    np.testing.assert_allclose(gistel.retrieve(cloudy.isel(place=3)).ghi, whole.ghi[:, 3], rtol=1e-5)
+    one, many = (gistel.retrieve(images, cloud_albedo=0.8).ghi for images in (cloudy[:, 3], cloudy))
+    np.testing.assert_allclose(one, many[:, 3], rtol=1e-5)
 
 
 def test_a_cloudless_month_stays_clear():
