@@ -91,3 +91,8 @@ def assert_cf(*paths):
         [checker, "--test=cf:1.8", "--criteria=lenient", *paths], capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout
+
+
+# By method: the settings with which a cell of a run has the values of its pixel alone.
+ALBEDO = {"robust": {"cloud_albedo": 0.8}, "published": {}}
+AS_ONE_PIXEL = {"robust": ALBEDO["robust"] | {"cloud_height": 0}, "published": {}}

@@ -80,7 +80,7 @@ def test_a_wrong_call(monkeypatch, function, options, advice):
     [
         (range(8, 16), 30.0, "robust", "Divide a percentage by 100"),
         (range(8, 16), np.nan, "robust", "no usable daylight value"),
-        ([8, 9], 0.2, "published", "near solar noon"),
+        ([8, 9], 0.2, "published", "of solar noon"),
     ],
 )
 def test_a_series_that_cannot_be_used(hours, value, method, advice):

@@ -28,6 +28,7 @@ _BOTH = {**o.texts("turbidity"), "pictures": bool | None}
 REFERENCES = o.texts("method", "references") | o.OF_REFERENCES | _BOTH
 MAPS = {
     **o.OF_KT,
+    "cloud_height": float | None,
     **o.texts("models", "clear_sky", "separation"),
     "aerosol": list[str] | None,
     "geotiff": bool | None,

@@ -104,6 +104,7 @@ class MethodConstants(SettingsGroup):
     reference_days: int | None = Field(default=None, ge=7, le=365, description="days")
     reference_period: Annotated[tuple[date, date] | Literal["all"] | None, BeforeValidator(_period)] = None
     cloud_albedo: Annotated[float | Literal["auto"] | None, BeforeValidator(_albedo)] = None
+    cloud_height: float | None = Field(default=None, ge=0, le=15, description="km")
 
 
 def checked_constants(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ class RetrievalSettings(TypedDict, total=False):
     reference_days: int | None
     reference_period: Sequence[TimeArg] | str | None
     cloud_albedo: float | str | None
+    cloud_height: float | None
     channel: str | None
     clear_sky: str | None
     aerosol: float | PathArg | Sequence[PathArg] | None

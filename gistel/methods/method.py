@@ -10,7 +10,7 @@ import numpy as np
 
 from gistel.config.method import MethodConstants, checked_constants
 from gistel.errors import UsageError, unknown, warn
-from gistel.physics import gistel, published, robust
+from gistel.physics import gistel, published, robust, shadows
 from gistel.physics.arrays import Floats
 from gistel.user_code import UserCode
 
@@ -35,7 +35,11 @@ class Method:
     Without `cloud`, Rn is that of a thick layer with the `cloud_albedo`.
 
     `response` turns the cloud index n = (Rib − Rc)/(Rn − Rc) into Kt. `k0` is Kt at n = 1, and `least_kt` is where
-    the built-in, linear response ends. `has_own_sky` ties the method to the paper's clear sky.
+    the built-in, linear response ends.
+
+    Kt at a cell is taken from where a cloud `cloud_height` km above the ground would appear if it shaded that cell,
+    after a Gaussian `smoothing` of so many km. A height of 0 turns both off. `has_own_sky` ties the method to the
+    paper's clear sky.
 
     Examples
     --------
@@ -53,6 +57,8 @@ class Method:
     reference_days: int = 31
     reference_period: tuple[date, date] | Literal["all"] = "all"
     cloud_albedo: float | Literal["auto"] = "auto"
+    cloud_height: float = 0.0
+    smoothing: float = shadows.SMOOTHING
     has_own_sky: bool = False
 
     def __post_init__(self) -> None:
@@ -60,6 +66,8 @@ class Method:
             raise unknown("kind of samples", str(self.samples), ("window", "noon"))
         if not 0 <= self.least_kt <= 1:
             raise UsageError(f"least_kt is {self.least_kt}, but must lie between 0 and 1.")
+        if not 0 <= self.smoothing <= 50:
+            raise UsageError(f"smoothing is {self.smoothing}, but must lie between 0 and 50 km.")
         for field in FUNCTIONS:
             function = getattr(self, field)
             if field == "cloud" and function is None and self.samples == "window":
@@ -81,6 +89,10 @@ class Method:
     def constants(self) -> dict[str, Any]:
         """Those of the settings that have an effect on this method, with their values."""
         names = ["k0"]
+        if (
+            self.samples == "window" or self.cloud_height
+        ):  # a setting never takes the paper's method across cells
+            names.append("cloud_height")
         if self.samples == "noon":
             names.append("reference_period")
         else:
@@ -179,5 +191,12 @@ def _tried_k0(method: Method) -> float:
     return round(float(kt[n == 1].clip(0, HIGHEST_KT)[0]), 6)
 
 
-ROBUST = Method("robust", "window", robust.typical_ground, None, least_kt=gistel.LEAST_KT)
+ROBUST = Method(
+    "robust",
+    "window",
+    robust.typical_ground,
+    None,
+    least_kt=gistel.LEAST_KT,
+    cloud_height=shadows.CLOUD_HEIGHT,
+)
 PUBLISHED = Method("published", "noon", published.minimum, published.maximum, has_own_sky=True)

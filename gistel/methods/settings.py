@@ -73,7 +73,7 @@ def described(config: Config) -> dict[str, str]:
     method = method_of(config)
     base = PUBLISHED if method.samples == "noon" else ROBUST
     values = method.constants | {field: getattr(method, field) for field in FUNCTIONS}
-    values["least_kt"] = _chosen(config).least_kt
+    values |= {"least_kt": _chosen(config).least_kt, "smoothing": method.smoothing}
     changes = [f"{name} = {_text(value)}" for name, value in values.items() if value != getattr(base, name)]
     constants = {name: _text(value) for name, value in method.constants.items()}
     return {"method": method.name, "method_changes": "; ".join(changes) or "none", **constants}
@@ -89,7 +89,7 @@ def reference_attributes(config: Config) -> dict[str, str]:
 
 def of_references(method: Method) -> dict[str, Any]:
     """Return the values on which Rc and Rn depend, for a digest."""
-    constants = [name for name in method.constants if name != "k0"]
+    constants = [name for name in method.constants if name not in ("k0", "cloud_height")]
     return {name: as_json(getattr(method, name)) for name in ("samples", "ground", "cloud", *constants)}
 
 

@@ -32,7 +32,7 @@ MOST_GAPS_SHOWN = 10
 # What deleting each part costs.
 PARTS = {
     "hourly": "keep: these are the maps",
-    "reflectance": "may go if the maps are final; keep the last 30 days while the run grows",
+    "reflectance": "may go if the maps are final; keep those of the last reference_days while the run grows",
     "references": "keep; `gistel references` makes them again while the images are there",
     "geotiff": "may go; `gistel maps` makes them again",
     "pictures": "may go; `gistel maps` makes them again",

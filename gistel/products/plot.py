@@ -134,10 +134,12 @@ def _step_panels(folder: RunFolder, slot: images.Slot, language: str) -> list[Pa
     if np.isnan(steps["kt"]).all():
         warn(f"The image of {slot.slot} has no Kt: the sun is too low, or the references are absent there.")
     ribs = maps.Style("", 0, maps.limits(np.concatenate([steps["rib"], steps["rn"]]))[1], "magma")
-    styles = {
+    styles: dict[str, maps.Style] = {
         "reflectance": maps.Style("", 0, maps.limits(steps["reflectance"])[1], "viridis"),
-        **dict.fromkeys(("rib", "rc", "rn"), ribs),
-        "kt": _RATIO,
+        "rib": ribs,
+        "rc": ribs,
+        "rn": ribs,
+        **{name: _RATIO for name in ("kt_seen", "kt") if name in steps},
         "ghi": _style("ghi", steps["ghi"]),
     }
     return [

@@ -117,10 +117,12 @@ def sheet(region: Region, panels: Sequence[Panel], caption: Caption) -> Any:
 
 def steps(region: Region, panels: Sequence[Panel], caption: Caption) -> Any:
     """Maps that each have their own colour scale."""
-    page, all_axes = _grid_of(region, panels, 3, 0.55, caption)
-    for axes, panel in zip(all_axes, panels, strict=True):
+    page, all_axes = _grid_of(region, panels, math.ceil(len(panels) / 2), 0.55, caption)
+    for axes, panel in zip(all_axes, panels, strict=False):
         image = _draw(axes, region, panel, caption.language)
         _bar(page, image, panel.style, caption.language, ax=axes, location="bottom", shrink=0.85, pad=0.03)
+    for axes in all_axes[len(panels) :]:
+        axes.set_axis_off()
     return page
 
 

@@ -113,7 +113,8 @@ _WORDS = {
     "step_rib": ("Rib, of this image", "Rib, de cette image"),
     "step_rc": ("Rc, of the clear ground", "Rc, du sol par ciel clair"),
     "step_rn": ("Rn, of thick cloud", "Rn, d’un nuage épais"),
-    "step_kt": ("Kt, the clear-sky index", "Kt, l’indice de ciel clair"),
+    "step_kt_seen": ("Kt, as the satellite sees it", "Kt, vu du satellite"),
+    "step_kt": ("Kt at the ground", "Kt au sol"),
     "step_ghi": ("G, the global irradiance", "G, l’éclairement global"),
     "table": ("Area-weighted means", "Moyennes pondérées par la surface"),
 }

@@ -19,6 +19,9 @@ class ImageKt(NamedTuple):
     kt: Floats
     flags: Ints
 
+    def at(self, cells: slice) -> "ImageKt":
+        return ImageKt(np.ascontiguousarray(self.kt[:, cells]), np.ascontiguousarray(self.flags[:, cells]))
+
 
 class Steps(NamedTuple):
     """The way to Kt in some images, as (image, cell)."""

@@ -1,6 +1,7 @@
 """One day's hourly means from its images and references, a block of cells at a time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,10 @@ from gistel.methods import Method
 from gistel.physics import gistel, sun
 from gistel.physics.arrays import Floats, Ints, Numbers, sind
 from gistel.retrieval import geometry
-from gistel.retrieval.chain import in_images
+from gistel.retrieval.chain import ImageKt, in_images
 from gistel.retrieval.irradiance import ClearSkies, irradiances
 from gistel.retrieval.references import ImageBlock, References
+from gistel.retrieval.shading import Mesh, Shading
 from gistel.retrieval.timing import Hours, Schedule
 
 
@@ -37,6 +39,33 @@ class Stream(NamedTuple):
         return ImageBlock(self.packed[:, cells], sin_h, hv, self.minutes, cells)
 
 
+def kt_at_ground(
+    method: Method,
+    stream: Stream,
+    blocks: Sequence[tuple[slice, sun.Places]],
+    shading: Shading | None,
+    sin_reliable: float,
+) -> ImageKt:
+    """Return Kt in a stream's images at all cells, moved across them by `shading` if there is one."""
+    shape = stream.packed.shape
+    seen = ImageKt(np.empty(shape, np.float32), np.empty(shape, np.int8))
+    for cells, places in blocks:
+        steps = in_images(method, stream.at(cells, places), stream.references, sin_reliable)
+        seen.kt[:, cells], seen.flags[:, cells] = steps.seen
+    if shading:
+        shading.apply(seen, stream.track, stream.seconds, stream.longitudes)
+    return seen
+
+
+def shading_of(method: Method, region: Region) -> Shading | None:
+    return _shading(method.cloud_height, method.smoothing, region) if method.cloud_height else None
+
+
+@lru_cache(maxsize=1)
+def _shading(cloud_height: float, smoothing: float, region: Region) -> Shading:
+    return Shading(cloud_height, smoothing, Mesh.of(region))
+
+
 def hourly_means(
     method: Method,
     sky: SkyChoice,
@@ -52,11 +81,9 @@ def hourly_means(
     track = sun.Track.at(sun.mid_hours(day))
     sin_reliable = float(sind(min_elevation))
     skies = ClearSkies(sky, atmosphere, region.size)
+    shading = shading_of(method, region)
+    seen = [kt_at_ground(method, stream, region.blocks, shading, sin_reliable) for stream in streams]
     for cells, places in region.blocks:
         hours, sunlit = geometry.sunlit_hours(places, track)
         timing = Hours(hours, sunlit, schedule, sin_reliable)
-        seen = [
-            in_images(method, stream.at(cells, places), stream.references, sin_reliable).seen
-            for stream in streams
-        ]
-        yield hours, cells, irradiances(seen, timing, skies, cells)
+        yield hours, cells, irradiances([stream.at(cells) for stream in seen], timing, skies, cells)

@@ -7,24 +7,25 @@ from gistel.physics import sun
 from gistel.physics.arrays import Floats, Ints, clip, cosd, sind
 
 
-def _terms(places: sun.Places, track: sun.Track) -> tuple[Floats, ...]:
+def terms(places: sun.Places, track: sun.Track) -> tuple[Floats, ...]:
+    """Return the places and the sun as the loops take them."""
     delta = track.delta.ravel()
     return places.sin_lat, places.cos_lat, places.longitude, sind(delta), cosd(delta), track.longitude.ravel()
 
 
 def sin_h(places: sun.Places, track: sun.Track, seconds: Ints) -> Floats:
     """As (time, place), `seconds` after each time of the track."""
-    return _at_scans(np.ascontiguousarray(seconds, np.int16), _terms(places, track))
+    return _at_scans(np.ascontiguousarray(seconds, np.int16), terms(places, track))
 
 
 def sunlit_hours(places: sun.Places, day: sun.Track) -> tuple[Ints, sun.SunlitHours]:
-    hours, fraction, at_nodes = _at_nodes(places.sunset(day), _terms(places, day))
+    hours, fraction, at_nodes = _at_nodes(places.sunset(day), terms(places, day))
     return hours, sun.SunlitHours(fraction, at_nodes)
 
 
 @compiled
-def _at_scans(seconds: Ints, terms: tuple[Floats, ...]) -> Floats:
-    sin_lat, cos_lat, longitude, sin_delta, cos_delta, overhead = terms
+def _at_scans(seconds: Ints, sky: tuple[Floats, ...]) -> Floats:
+    sin_lat, cos_lat, longitude, sin_delta, cos_delta, overhead = sky
     sine = np.empty(seconds.shape, np.float32)
     for i in range(len(sine)):
         for cell in range(len(longitude)):
@@ -38,8 +39,8 @@ def _at_scans(seconds: Ints, terms: tuple[Floats, ...]) -> Floats:
 
 
 @compiled
-def _at_nodes(sunset: Floats, terms: tuple[Floats, ...]) -> tuple[Ints, Floats, Floats]:
-    sin_lat, cos_lat, longitude, sin_delta, cos_delta, overhead = terms
+def _at_nodes(sunset: Floats, sky: tuple[Floats, ...]) -> tuple[Ints, Floats, Floats]:
+    sin_lat, cos_lat, longitude, sin_delta, cos_delta, overhead = sky
     cells = len(longitude)
     count = 0
     start = np.empty((24, cells), np.float32)

@@ -56,6 +56,16 @@ class ClearSkies:
         return Irradiance(*(np.asarray(values, np.float32) for values in components if values is not None))
 
 
+def variable_names(choice: SkyChoice) -> list[str]:
+    """Return the names of what `irradiances` gives, in the order of the chain. A lazy result must know them first."""
+    names = ["kt", "ghi_clear", "ghi", "dni", "dhi"]
+    if choice.separation == "hammer":
+        names.append("dni_clear")
+    if choice.maps_aerosol and choice.aerosol is not None and choice.uses_aerosol:
+        names.append("aod")
+    return [*names, *(f"ghi_{name}" for name in choice.ground_models), "quality"]
+
+
 def irradiances(
     streams: Sequence[ImageKt], timing: Timing, skies: ClearSkies, cells: slice = slice(None)
 ) -> dict[str, Numbers]:

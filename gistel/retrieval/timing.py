@@ -49,6 +49,7 @@ class Instants(NamedTuple):
     times: Floats
     sin_h: Floats
     sin_reliable: float
+    order: Ints | None = None  # which puts the images of several streams in the order of `times`
 
     @property
     def sunlit(self) -> Floats:
@@ -63,7 +64,7 @@ class Instants(NamedTuple):
 
     def carry(self, kts: list[Floats], image_flags: list[Ints], _gc: Floats) -> tuple[Floats, Ints]:
         """Kt and quality flags as (image, cell)."""
-        before, after = _neighbours(kts, image_flags, self.times)
+        before, after = _neighbours(kts, image_flags, self.times, self.order)
         low = self.sin_h < self.sin_reliable
         night = self.sin_h <= 0
         reach = np.where(low, LOW_SUN_REACH, 0)

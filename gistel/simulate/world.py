@@ -1,7 +1,8 @@
 """A forward model of Algeria as a satellite and a pyranometer would see it.
 
 It is not GISTEL run backwards. Light passes through Rayleigh air and an Eddington cloud to a ground that is
-brighter with the sun behind the viewer. The true clear sky is pvlib's Bird model. It shares one thing with
+brighter with the sun behind the viewer. Rays to the sun and to the satellite meet the cloud at its height, which
+changes from day to day. The true clear sky is pvlib's Bird model. It shares one thing with
 the retrieval: its usual aerosol is the shipped climatology, so it cannot test that climatology.
 """
 
@@ -35,7 +36,8 @@ _FEATURES = [
 _TEXELS, _TEXEL = 1024, 0.035  # the texture's side, and degrees per texel
 _RAYLEIGH, _OZONE = 0.054, 0.022  # optical depths at 0.635 µm
 _ASYMMETRY = 0.85
-_CLOUD_HEIGHT = 0.027  # 3 km, in degrees
+_EARTH_RADIUS = 6371.0  # km
+_CLOUD_HEIGHTS = 1.5, 7.5  # km above the ground; each day has one height in this range
 _STORM_DEPTH, _DUST_ALBEDO, _DUST_ALPHA = 2.2, 0.33, 0.3
 _WEST_WIND, _NORTH_WIND = 0.35, 0.083  # degrees an hour
 _GROUND_SEED = 1_000_003
@@ -174,16 +176,31 @@ class World:
         excess = np.maximum(_sample(_texture(self.seed, 1.7), lat, lon) - self._threshold - summer, 0)
         return np.asarray(self.clouds * excess * (6 + 14 * excess))
 
-    def _cloud(
-        self, time: np.datetime64, seconds: Floats | float, to_sun: _Direction, mu: Floats
-    ) -> tuple[Floats, Floats]:
-        """The share of clear-sky light that reaches the ground, and the optical depth overhead."""
-        reach = _CLOUD_HEIGHT / np.maximum(mu, 0.15)
-        shading = self._cloud_depth(time, seconds, to_sun.north * reach, to_sun.east * reach)
-        overhead = self._cloud_depth(time, seconds)
-        diffuse_albedo = _cloud_albedo(overhead, 2 / 3)
+    def cloud_height(self, time: np.datetime64) -> float:
+        """The height of the day's clouds above the ground [km]."""
+        day = int(time.astype("datetime64[D]").astype(int))
+        return float(np.random.default_rng([self.seed, day, 1]).uniform(*_CLOUD_HEIGHTS))
+
+    def _along(self, ray: _Direction, rise: Floats | float) -> tuple[Floats, Floats]:
+        """The degrees north and east at which a ray from each place has risen so many km above a round earth."""
+        length = (
+            np.sqrt((_EARTH_RADIUS * ray.up) ** 2 + rise * (2 * _EARTH_RADIUS + rise))
+            - _EARTH_RADIUS * ray.up
+        )
+        degrees = np.degrees(length / (_EARTH_RADIUS + rise))
+        return ray.north * degrees, ray.east * degrees / self._places.cos_lat
+
+    def _lit_share(self, time: np.datetime64, seconds: Floats | float, to_sun: _Direction) -> Floats:
+        """The share of clear-sky light that reaches the ground."""
+        if to_sun.up.max() <= 0:
+            return np.zeros_like(self.lat)
+        mu = np.maximum(to_sun.up, 0.01)
+        shading = self._cloud_depth(
+            time, seconds, *self._along(to_sun._replace(up=mu), self.cloud_height(time))
+        )
+        diffuse_albedo = _cloud_albedo(self._cloud_depth(time, seconds), 2 / 3)
         transmitted = (1 - _cloud_albedo(shading, mu)) * (1 - 0.08 * diffuse_albedo)
-        return transmitted / (1 - diffuse_albedo * self.albedo), overhead  # with the bounces off the ground
+        return np.asarray(transmitted / (1 - diffuse_albedo * self.albedo))  # with the bounces off the ground
 
     def reflectance(self, time: np.datetime64, seconds: Floats | float = 0.0) -> Floats:
         """At 0.635 µm, `seconds` after `time`, with noise; not divided by the solar cosine."""
@@ -198,9 +215,12 @@ class World:
         dust_veil = 1 - np.exp(-0.1 * self._storm_depth(time) * airmass)
         ground += (_DUST_ALBEDO - ground) * dust_veil
 
-        lit_share, overhead = self._cloud(time, seconds, to_sun, mu)
-        from_cloud = _cloud_albedo(overhead, mu) * (0.8 + 0.3 * mu)
-        from_ground = lit_share * ground * (1 - _cloud_albedo(overhead, mu_view))
+        # A pixel's line of sight ends at sea level, and on its way down it passes the cloud somewhere else.
+        in_sight = self._cloud_depth(
+            time, seconds, *self._along(self._view, self.cloud_height(time) + self.altitude / 1000)
+        )
+        from_cloud = _cloud_albedo(in_sight, mu) * (0.8 + 0.3 * mu)
+        from_ground = self._lit_share(time, seconds, to_sun) * ground * (1 - _cloud_albedo(in_sight, mu_view))
         from_air = 0.75 * (1 + phase**2) * (1 - np.exp(-_RAYLEIGH * airmass)) / (4 * (mu + mu_view))
         below_ozone = from_air + (from_cloud + from_ground) * np.exp(-0.4 * _RAYLEIGH * airmass)
         factor = below_ozone * np.exp(-0.5 * _OZONE * airmass)
@@ -233,11 +253,6 @@ class World:
         )
         return np.asarray(irradiances["ghi"] * (mu > 0))
 
-    def _lit_share(self, time: np.datetime64, to_sun: _Direction) -> Floats:
-        if to_sun.up.max() <= 0:
-            return np.zeros_like(self.lat)
-        return self._cloud(time, 0.0, to_sun, np.maximum(to_sun.up, 0.01))[0]
-
     def irradiance(self, times: Times) -> tuple[Floats, Floats]:
         """The true global irradiance, and that of a cloudless sky, as (time, place) [W/m²]."""
         dates = times.astype("datetime64[D]")
@@ -247,7 +262,9 @@ class World:
             today = times[dates == day]
             suns = [self._towards_sun(time, 0.0) for time in today]
             clear_sky = self._clear_sky(day, today, mu=np.maximum([to_sun.up for to_sun in suns], 0))
-            lit_shares = [self._lit_share(time, to_sun) for time, to_sun in zip(today, suns, strict=True)]
+            lit_shares = [
+                self._lit_share(time, 0.0, to_sun) for time, to_sun in zip(today, suns, strict=True)
+            ]
             ghi.append(clear_sky * np.array(lit_shares))
             clear.append(clear_sky)
         return np.concatenate(ghi), np.concatenate(clear)

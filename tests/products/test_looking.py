@@ -13,7 +13,7 @@ from gistel import GistelError, GistelWarning
 from gistel.geography.sites import Site
 from gistel.report import day_figures
 from gistel.store import cubes
-from tests.helpers import FIRST, HERE, QUICK, days_of, maps
+from tests.helpers import ALBEDO, AS_ONE_PIXEL, FIRST, HERE, QUICK, days_of, maps
 
 DAY = "2021-02-10"
 
@@ -46,7 +46,7 @@ def test_a_sites_curves_have_the_ground_models_also_if_they_were_not_mapped(mont
 
 @pytest.mark.parametrize("method", ["robust", "published"])
 def test_the_steps_are_those_of_the_pixels_own_series(own_month, tmp_path, method, monkeypatch):
-    gistel.references(own_month, method=method)
+    gistel.references(own_month, method=method, **AS_ONE_PIXEL[method])
     gistel.maps(own_month)
     monkeypatch.setattr(day_figures, "steps", lambda region, panels, caption: (region, panels))
     region, panels = gistel.plot(own_month, DAY, steps="12h05")
@@ -61,7 +61,9 @@ def test_the_steps_are_those_of_the_pixels_own_series(own_month, tmp_path, metho
     cell = region.index[6, 5]
     lat, lon = (float(centres[cell]) for centres in region.centres)
     pixel = gistel.pixel_series(own_month, lat=lat, lon=lon, out=tmp_path / "pixel.csv")
-    series = gistel.series(tmp_path / "pixel.csv", lat, lon, method=method).join(pixel["reflectance"])
+    series = gistel.series(tmp_path / "pixel.csv", lat, lon, method=method, **ALBEDO[method]).join(
+        pixel["reflectance"]
+    )
     noon = series.loc[f"{DAY} 12:00" : f"{DAY} 12:15", ["reflectance", "rib", "rc", "rn", "kt", "ghi"]].iloc[
         0
     ]
@@ -113,7 +115,7 @@ def test_open_maps_equals_the_files_and_opens_only_one(month, monkeypatch):
     monkeypatch.setattr(cubes, "opened", lambda path, region: opened.append(path) or real(path, region))
     lazy = gistel.open_maps(month)
     assert len(opened) == 1
-    del expected.attrs["images"], expected.attrs["history"]
+    del expected.attrs["images"], expected.attrs["history"], expected.attrs["cloud_albedo_used"]
     xr.testing.assert_identical(lazy.load(), expected)
     lazy = gistel.open_maps(month)
     for selection in [

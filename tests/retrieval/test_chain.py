@@ -7,6 +7,7 @@ from gistel.retrieval import day
 from gistel.retrieval.chain import at_times, in_images
 from gistel.retrieval.references import ImageBlock, PublishedReferences
 from gistel.retrieval.timing import Instants
+from tests.helpers import ALBEDO, AS_ONE_PIXEL
 
 
 def test_the_papers_check_values_and_references_that_coincide():
@@ -31,11 +32,11 @@ def test_a_cell_of_a_run_and_its_series_have_the_same_kt(own_month, tmp_path, mo
         return result
 
     monkeypatch.setattr(day, "in_images", watched)
-    gistel.references(own_month, method=method, workers=1)
+    gistel.references(own_month, method=method, workers=1, **AS_ONE_PIXEL[method])
     gistel.maps(own_month, workers=1, models="none")
     monkeypatch.undo()
     gistel.extract(own_month, lat=36.25, lon=3.05, reflectance=True, out=tmp_path / "pixel.csv")
-    kt = gistel.series(tmp_path / "pixel.csv", 36.25, 3.05, method=method)["kt"]
+    kt = gistel.series(tmp_path / "pixel.csv", 36.25, 3.05, method=method, **ALBEDO[method])["kt"]
     kt = kt[sun.position(kt.index.tz_localize(None).to_numpy(), 36.25, 3.05)[0] >= 10]
     in_run = np.concatenate(kts)
     assert len(kt) > 400

@@ -11,8 +11,10 @@ from gistel import Config
 from gistel.atmosphere.state import Atmosphere
 from gistel.geography.grid import Region
 from gistel.methods.settings import method_of
-from gistel.physics import factor, published, robust, sun
-from gistel.retrieval import day, geometry, ground, loops, tables
+from gistel.physics import factor, published, robust, shadows, sun
+from gistel.physics.arrays import cosd, sind
+from gistel.retrieval import day, geometry, ground, loops, shading, tables
+from gistel.retrieval.chain import ImageKt
 from gistel.retrieval.references import DateReferences, PublishedReferences, RobustReferences
 from tests.helpers import ROOT
 from tests.retrieval import plain
@@ -69,7 +71,7 @@ def stream(random, date, method, air):
     ids=["climatology", "hourly storms", "turbidity", "published"],
 )
 def test_compiled_and_plain_maps_agree(seed, settings, most):
-    random, config = np.random.default_rng(seed), Config(**settings)
+    random, config = np.random.default_rng(seed), Config(cloud_height=0, **settings)
     date = np.datetime64("2021-01-01") + random.integers(365)
     air = Atmosphere(config.sky, REGION.places, REGION.altitude).on_day(date)
     if "aerosol" in settings:
@@ -91,12 +93,58 @@ def test_compiled_and_plain_maps_agree(seed, settings, most):
 
 @pytest.mark.parametrize("days", [1, 2, 3, 7, 16, 31, 300])
 def test_the_compiled_ground_is_the_sorted_one(days):
-    samples = holed(np.random.default_rng(days), 0.2, 0.9, days, 0.3)
-    # Stretched a little, so that a value which equals a limit is not below it, as in whole steps.
-    values = np.where(samples == factor.NO_VALUE, np.nan, samples * factor.STEP * (1 + 1e-9))
-    np.testing.assert_array_equal(
-        ground.ground_reference(samples).rc, factor.pack(robust.typical_ground(values))
+    random = np.random.default_rng(days)
+    # Two levels and some cloud, so that every rule is met. On steps of 7, no sample equals a limit.
+    levels = random.uniform(0.1, 0.5, (2, REGION.size))
+    values = np.where(random.random((days, REGION.size)) < random.random(REGION.size), *levels)
+    values += random.normal(0, 0.008, values.shape) + (random.random(values.shape) < 0.2) * random.random(
+        values.shape
     )
+    samples = np.where(
+        random.random(values.shape) < 0.1, factor.NO_VALUE, factor.pack(values) // 7 * 7
+    ).astype("u2")
+    found = ground.ground_reference(samples)
+    expected = robust.ground_levels(np.where(samples == factor.NO_VALUE, np.nan, samples * factor.STEP))
+    np.testing.assert_array_equal(found.rc, factor.pack(expected.rc))
+    is_thin = (samples != factor.NO_VALUE).sum(axis=0) < robust.FEWEST_SAMPLES
+    np.testing.assert_array_equal(found.flags > 0, expected.is_uncertain | is_thin)
+
+
+def test_the_compiled_shading_is_the_plain_one():
+    region, random = (
+        Region.from_config(Config(resolution=0.03, boundary="Alger,Blida")),
+        np.random.default_rng(0),
+    )
+    kt = np.where(random.random((3, region.size)) < 0.1, np.nan, random.random((3, region.size))).astype("f4")
+    track = sun.Track.at(
+        np.array(["2021-03-01T08:00", "2021-03-01T12:00", "2021-03-01T16:30"], "datetime64[s]")
+    )
+    seen = ImageKt(kt.copy(), np.zeros(kt.shape, np.int8))
+    mesh = shading.Mesh.of(region)
+    shading.Shading(4, 4, mesh).apply(seen, track, np.zeros(kt.shape, np.int16), np.full((3, 1), 45.5))
+
+    latitude, longitude = region.places.latitude, region.places.longitude
+    parallax = shadows.parallax(latitude, longitude - 45.5, 4 + region.altitude / 1000)
+    for image, (delta, overhead) in enumerate(zip(track.delta, track.longitude, strict=True)):
+        slopes = shadows.towards_sun(
+            sind(latitude), cosd(latitude), sind(delta), cosd(delta), longitude - overhead
+        )
+        east, north = (
+            on_grid(region, shadows.displacement(*pair, 4), 0) for pair in zip(slopes, parallax, strict=True)
+        )
+        steps = mesh.north_step, mesh.east_steps
+        expected = shadows.at_ground(
+            on_grid(region, kt[image], np.nan),
+            north / steps[0],
+            east / steps[1][:, None],
+            -4 / steps[0],
+            4 / steps[1],
+        )
+        np.testing.assert_allclose(on_grid(region, seen.kt[image], np.nan), expected, atol=1e-3)
+
+
+def on_grid(region, values, outside):
+    return np.where(region.index >= 0, values[region.index], outside)
 
 
 def test_the_inner_loops_vectorise():

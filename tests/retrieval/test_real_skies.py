@@ -1,9 +1,10 @@
 """The default sky on other people's measurements."""
 
 import pytest
+import xarray as xr
 
 import gistel
-from benchmarks import dust, real_cloud
+from benchmarks import dust, golden, real_cloud
 
 
 def test_saudi_summers(real):
@@ -44,6 +45,21 @@ def test_hours_under_real_cloud(real, tmp_path, period):
     assert found["n"] > 780
     assert abs(found["nmbe"]) <= 2
     assert found["nrmse"] <= 13.9
+
+
+def test_real_images_against_the_station_at_golden(real, tmp_path):
+    hours = golden.hours(real, tmp_path / "run")
+    bias, rmse = golden.scores(hours, "ghi")
+    assert len(hours) > 1000
+    assert abs(bias) <= 2.5
+    assert rmse <= 19
+    assert golden.scores(hours, "dni")[1] <= 36
+
+    images = xr.load_dataset(real / "golden/images.nc")
+    images["VIS006"].values *= 1.3
+    images.to_netcdf(tmp_path / "brighter.nc")
+    brighter = golden.hours(real, tmp_path / "brighter", tmp_path / "brighter.nc")
+    assert brighter["ghi"].mean() == pytest.approx(hours["ghi"].mean(), rel=0.02)
 
 
 def test_real_meteosat_counts_over_libya_show_no_false_cloud(real):

@@ -141,6 +141,7 @@ def test_a_client_whose_worker_is_killed(archive, month, tmp_path):
     assert {key_split(task["key"]) for task in stream.data} == {
         "headers",
         "ingest",
+        "clouds",
         "references",
         "maps",
         "extract",

@@ -129,7 +129,7 @@ def test_a_run_of_seviri_and_fci_puts_a_cloud_in_its_cell(tmp_path):
         slot = datetime(2024, 12, 2, 12, 10) + timedelta(days=day)
         FciSlot(slot).write(tmp_path / "in", np.where(cloud & (day == 3), 0.45, 0.1), 9070, 5740)
     assert "Meteosat-12 (simulated), 0°E, fci" in str(gistel.scan(tmp_path / "in", bbox=QUICK["bbox"]))
-    done = gistel.run(tmp_path / "in", tmp_path / "run", **QUICK)
+    done = gistel.run(tmp_path / "in", tmp_path / "run", cloud_height=0, **QUICK)
     assert (done.slots_used, done.days_written, done.simulated) == (7, 5, True)
     assert sorted(path.name for path in (tmp_path / "run/references").iterdir()) == [
         "VIS006_000.0E_fci_simulated",

@@ -38,6 +38,8 @@ def test_robust_on_two_clear_scenes(scenes, tmp_path):
     noon = maps(tmp_path).isel(time=[12, 36])
     assert (noon.kt.median(["lat", "lon"]) >= 0.97).all()
     assert (abs(noon.ghi.sel(**TAMANRASSET) - 750) < 50).all()
+    gistel.maps(tmp_path, cloud_height=0)  # the clouds of 2010 are smaller than the smoothing
+    noon = maps(tmp_path).isel(time=[12, 36])
     assert (noon.kt.sel(lat=slice(23.8, 23.2), lon=slice(6, 7.6)) < 0.7).sum(
         ["lat", "lon"]
     ).values.tolist() > [0, 5]

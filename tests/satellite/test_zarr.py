@@ -100,7 +100,7 @@ def test_a_month_over_http_through_dropped_connections_and_a_kill(june, tmp_path
             stderr=subprocess.DEVNULL,
         )
         assert process.wait(200) != 0
-        gistel.run(url, tmp_path, **QUICK, models="none", geotiff=False, pictures=False)
+        gistel.run(url, tmp_path, **QUICK, models="none", geotiff=False, pictures=False, cloud_height=0)
         assert gistel.run(url, tmp_path, workers=1).slots_read == 0
     repeated = {chunk.partition(".")[0] for chunk, count in server.sent.items() if count > 1}
     assert repeated <= under_way

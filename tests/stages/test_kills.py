@@ -83,6 +83,7 @@ def test_a_migration_that_is_killed_anywhere_loses_nothing(tmp_path, fixture):
     series = gistel.extract(old, "Algiers")
     for run in killed_copies(old, lambda run: gistel.references(run, workers=1)):
         assert gistel.extract(run, "Algiers").equals(series)
+        gistel.references(run, workers=1)
         assert gistel.maps(run, workers=1).days_written == 1
         content = json.loads((run / "run.json").read_bytes())
         assert (content["format_version"], content["inputs"]) == (3, listed)

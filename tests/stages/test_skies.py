@@ -11,7 +11,7 @@ import xarray as xr
 import gistel
 from gistel import Config, GistelWarning, UsageError
 from gistel.simulate.native import NativeFile
-from tests.helpers import FIRST, HERE, QUICK, ROOT, days_of, maps
+from tests.helpers import ALBEDO, AS_ONE_PIXEL, FIRST, HERE, QUICK, ROOT, days_of, maps
 
 WIDE_BOX = (2951, 3150, 1701, 2300)  # lines and columns that hold Algiers from 9.5°E
 
@@ -75,11 +75,13 @@ def test_dust_takes_the_beam_and_reaches_the_atlas(own_month, no_print):
 
 
 @pytest.mark.parametrize("period", ["hourly", "daily"])
-def test_the_means_of_a_series_are_those_of_the_maps(month, tmp_path, period):
+def test_the_means_of_a_series_are_those_of_the_maps(own_month, tmp_path, period):
+    gistel.references(own_month, **AS_ONE_PIXEL["robust"])
+    gistel.maps(own_month)
     where = {"lat": 36.25, "lon": 3.05}
-    gistel.extract(month, **where, reflectance=True, out=tmp_path / "pixel.csv")
-    found = gistel.series(tmp_path / "pixel.csv", **where, period=period)
-    expected = gistel.extract(month, **where, period=period)
+    gistel.extract(own_month, **where, reflectance=True, out=tmp_path / "pixel.csv")
+    found = gistel.series(tmp_path / "pixel.csv", **where, period=period, **ALBEDO["robust"])
+    expected = gistel.extract(own_month, **where, period=period)
     assert found.index.equals(expected.index)
     for name, most in {"ghi": 2, "dni": 6, "dhi": 4, "aod": 0.001}.items():
         np.testing.assert_allclose(found[name], expected[name], atol=most)

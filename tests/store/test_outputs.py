@@ -99,7 +99,7 @@ def test_a_run_folder_of_format_1_opens_whole(tmp_path):
     )
     assert gistel.open_reflectance(run).reflectance.count().compute() == 3 * 9
     shutil.rmtree(run / "hourly")
-    assert gistel.maps(run, workers=QUICK["workers"]).days_written == 1
+    assert gistel.maps(run, workers=QUICK["workers"], cloud_height=0).days_written == 1
     np.testing.assert_allclose(maps(run).ghi, stored, atol=0.11)
 
 

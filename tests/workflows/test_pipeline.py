@@ -19,7 +19,17 @@ from gistel.satellite import sources
 from gistel.simulate.native import NativeFile
 from gistel.store import geotiff
 from gistel.store.folder import RunFolder
-from tests.helpers import FIRST, QUICK, SMALL_BOX, assert_same_maps, days_of, images, maps
+from tests.helpers import (
+    ALBEDO,
+    AS_ONE_PIXEL,
+    FIRST,
+    QUICK,
+    SMALL_BOX,
+    assert_same_maps,
+    days_of,
+    images,
+    maps,
+)
 
 
 def test_maps_follow_the_simulated_truth(archive, month):
@@ -98,10 +108,10 @@ def test_holes_are_interpolated_or_missing(archive, month, tmp_path):
 
 @pytest.mark.parametrize("method", ["robust", "published"])
 def test_the_series_of_a_cell_matches_its_maps(own_month, tmp_path, method):
-    gistel.references(own_month, method=method, workers=1)
+    gistel.references(own_month, method=method, workers=1, **AS_ONE_PIXEL[method])
     gistel.maps(own_month, workers=1, models="none")
     gistel.extract(own_month, lat=36.25, lon=3.05, reflectance=True, out=tmp_path / "pixel.csv")
-    kt = gistel.series(tmp_path / "pixel.csv", 36.25, 3.05, method=method)["kt"].dropna()
+    kt = gistel.series(tmp_path / "pixel.csv", 36.25, 3.05, method=method, **ALBEDO[method])["kt"].dropna()
     hourly = gistel.extract(own_month, lat=36.25, lon=3.05)["kt"].between_time("10:00", "13:00")
     seconds = (hourly.index - kt.index[0]).total_seconds().to_numpy()[:, None] + np.arange(30, 3600, 60)
     np.testing.assert_allclose(

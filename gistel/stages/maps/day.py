@@ -12,7 +12,7 @@ from gistel.physics import sun
 from gistel.physics.arrays import Floats, Ints
 from gistel.retrieval.day import Stream, hourly_means
 from gistel.retrieval.irradiance import at_night
-from gistel.retrieval.references import References
+from gistel.retrieval.references import References, RobustReferences
 from gistel.stages.job import Job
 from gistel.store import cubes, hourly, images, references
 from gistel.store.images import Slot
@@ -30,6 +30,14 @@ def _references(job: Job, first: Slot, stamps: list[str], atmosphere: Mapping[st
     paths = reference_paths(job, first)
     made = [references.read(path, job.region, stamp) for path, stamp in zip(paths, stamps, strict=True)]
     return job.strategy.of_day(made, first.day, first.channel, atmosphere)
+
+
+def cloud_albedos(job: Job, slots: list[Slot], stamps: Mapping[str, list[str]]) -> str:
+    """Return the cloud albedo of each stream on the day of these images, as text."""
+    of_streams = (
+        _references(job, own[0], stamps[stream], {}) for stream, own in images.by_stream(slots).items()
+    )
+    return ", ".join(f"{each.cloud_albedo:.3f}" for each in of_streams if isinstance(each, RobustReferences))
 
 
 def read_stream(job: Job, slots: list[Slot], stamps: list[str], atmosphere: Mapping[str, Floats]) -> Stream:

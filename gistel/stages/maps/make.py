@@ -27,6 +27,8 @@ def make(job: Job, order: DayOrder, out: RunFolder) -> Outcome:
     attributes = _attributes(job.config, slots)
     packed = one_day.compute(job, slots, order.references)
     file_attributes = attributes | {"images": hourly.listed(slots)}
+    if "cloud_albedo" in job.method.constants:
+        file_attributes["cloud_albedo_used"] = one_day.cloud_albedos(job, slots, order.references)
     hourly.write(out.hourly(order.day), job.region, order.day, packed, file_attributes)
     recorded_attributes = {
         name: value for name, value in attributes.items() if name in (*Origin._fields, *hourly.SOURCES)

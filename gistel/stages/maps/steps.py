@@ -6,6 +6,7 @@ from gistel.errors import GistelError
 from gistel.physics import factor
 from gistel.physics.arrays import Floats, sind
 from gistel.retrieval.chain import in_images
+from gistel.retrieval.day import kt_at_ground, shading_of
 from gistel.retrieval.irradiance import ClearSkies, irradiances
 from gistel.retrieval.timing import Instants
 from gistel.stages.job import Job
@@ -15,7 +16,10 @@ from gistel.store.images import Slot
 
 
 def steps_of(job: Job, slot: Slot) -> dict[str, Floats]:
-    """Reflectance, rib, rc, rn, kt and ghi at the time of the scan, by cell. Kt is unknown under a low sun."""
+    """Return reflectance, rib, rc, rn, kt and ghi at the time of the scan, by cell. Kt is unknown under a low sun.
+
+    If the method moves Kt across cells, `kt_seen` is Kt before that step.
+    """
     config, region = job.config, job.region
     paths = reference_paths(job, slot)
     if not all(path.exists() for path in paths):
@@ -27,13 +31,16 @@ def steps_of(job: Job, slot: Slot) -> dict[str, Floats]:
     at_scan = job.atmosphere.at(np.array([slot.after(slot.scan_seconds)]), image.sin_h)
     skies = ClearSkies(config.sky.with_ground_models(), at_scan)
     steps = in_images(job.method, image, stream.references, timing.sin_reliable)
-    values = irradiances([steps.seen], timing, skies)
+    shading = shading_of(job.method, region)
+    at_ground = kt_at_ground(job.method, stream, region.blocks, shading, timing.sin_reliable)
+    values = irradiances([at_ground], timing, skies)
     brightness = {
         name: stream.references.shown_as_rib(getattr(steps, name), image) for name in ("rib", "rc", "rn")
     }
     by_name = {
         "reflectance": factor.unpack(image.packed) * image.sin_h,
         **brightness,
+        **({"kt_seen": steps.seen.kt} if shading else {}),
         "kt": values["kt"],
         "ghi": values["ghi"],
     }
