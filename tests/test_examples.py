@@ -17,6 +17,7 @@ import pytest
 import xarray as xr
 
 import gistel
+from gistel.models import CLEAR_SKY
 from tests.helpers import BBOX, ROOT, days_of, maps
 from tests.stages.test_download import store  # noqa: F401
 
@@ -81,6 +82,25 @@ def test_the_example_of_every_public_function(demo, store, monkeypatch, no_plots
         assert runner.run(example) == (0, len(example.examples)), name
     assert len(written) == 365
     assert [path for path, time in written.items() if path.stat().st_mtime_ns != time] == []
+
+
+@pytest.mark.xdist_group("demo")
+def test_the_page_on_changing_the_method(demo, monkeypatch):
+    monkeypatch.setattr(CLEAR_SKY, "_models", dict(CLEAR_SKY._models))
+    monkeypatch.chdir(demo[0].parent)
+    page = (ROOT / "docs/change-the-method.md").read_text("utf-8")
+    exec("\n".join(re.findall(r"(?s)```python(.*?)```", page)), names := {"__name__": "__main__"})
+    usual, brighter, heliosat, darker = (
+        names[name].kt for name in ("usual", "brighter", "heliosat", "darker")
+    )
+    is_partly_cloudy = (usual > 0.6) & (usual < 0.9)
+    assert ((1 - brighter) / (1 - usual)).where(is_partly_cloudy).median() == pytest.approx(
+        0.7 / 0.8, abs=0.01
+    )
+    assert ((1 - heliosat) / (1 - usual)).where(is_partly_cloudy).median() == pytest.approx(1 / 0.8, abs=0.03)
+    assert darker.mean() < usual.mean() - 0.005
+    assert "darkest" in gistel.open_maps("trial").attrs["method_changes"]
+    assert names["simple"].attrs["clear_sky_model"] == "berger_duffie"
 
 
 @pytest.fixture(scope="module")
