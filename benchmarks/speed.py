@@ -1,6 +1,6 @@
 """Time gistel beside a plain satpy script. The figures stand in docs/performance.md.
 
-usage: python benchmarks/speed.py [FOLDER] [--only native,zip,demo,hrit,fci,scale,long,year,first]
+usage: python benchmarks/speed.py [FOLDER] [--only native,zip,demo,hrit,fci,scale,long,year,lazy,first]
        [--yardstick SCRIPT] [--beside CHECKOUT]
 
 FOLDER takes up to 40 GB of scratch files. The HRIT case needs GISTEL_REAL_DATA. SCRIPT is another yardstick
@@ -314,6 +314,23 @@ def year(work: Path) -> None:
     measure("ten years of simulated minutes", "station", work / "minutes.csv", site="Tamanrasset")
 
 
+def lazy(work: Path) -> None:
+    """A month's mean from `retrieve` on the lazy images of the whole country, on two workers of a cluster."""
+    from distributed import Client
+
+    days = archives.repeated(work / "month", archives.simulated(work / "native", 20), 31)
+    images = gistel.open_reflectance(gistel.ingest(days, fresh(work)).out)["reflectance"]
+    with Client(n_workers=2, threads_per_worker=1, memory_limit=None, dashboard_address=None) as client:
+        start = time.perf_counter()
+        gistel.retrieve(images, period="hourly")["ghi"].mean("time").compute()
+        peaks = client.run(lambda: Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    print(
+        f"lazy retrieve of {images.shape}: {time.perf_counter() - start:.0f} s, "
+        f"largest worker {max(map(int, peaks.values())) * 1024 / 1e9:.2f} GB"
+    )
+    shutil.rmtree(work / "month")
+
+
 def first(work: Path) -> None:
     days = archives.simulated(work / "native", 2)
     with tempfile.TemporaryDirectory() as cache:
@@ -327,7 +344,7 @@ def first(work: Path) -> None:
 
 CASES = {
     "native": native, "hrit": hrit, "zip": zipped, "demo": demo, "fci": fci,
-    "scale": scale, "long": long, "year": year, "first": first,
+    "scale": scale, "long": long, "year": year, "lazy": lazy, "first": first,
 }  # fmt: skip
 
 if __name__ == "__main__":
