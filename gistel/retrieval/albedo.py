@@ -1,6 +1,6 @@
 """A stream's cloud albedo: the clouds are counted for each span of ten days, and pooled over as many as it takes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from gistel.retrieval.ground import ground_reference
 from gistel.retrieval.strategies import ImageSeries
 
 SPAN = 10  # days; span number n starts on day 10 n, counted from 1970
+MANY_CELLS = 10_000  # with more, one image in each hour shows clouds enough
 ENOUGH_DAYS = 30  # with thick cloud; with fewer, the pool grows
 REACHES = 20, 45, 90, 365, 730  # days from a reference date
 MOST_AHEAD = 90  # days; so a new day never changes older references than that
@@ -30,19 +31,26 @@ def _cloud_albedos(series: ImageSeries, index: int, ground: Floats, cells: slice
     return np.asarray(values[cloudy] / robust.cloud_shape(sin_h[cloudy], image.sin_hv.ravel()[cells][cloudy]))
 
 
+def _times_of_day(series: ImageSeries) -> Iterator[list[int]]:
+    """Yield the images of each time of day that has enough of them, and a high sun."""
+    last_hour = None
+    for minute in np.unique(series.minutes).tolist():
+        indices = np.flatnonzero(series.minutes == minute).tolist()
+        if len(indices) < robust.FEWEST_DARK or (series.cells > MANY_CELLS and minute // 60 == last_hour):
+            continue
+        last_hour = minute // 60
+        highest_sun = max(series.image(index).sin_h.max() for index in (indices[0], indices[-1]))
+        if (
+            highest_sun > clouds.SIN_HIGH_SUN - 0.01
+        ):  # between the first and the last day it may stand a little higher
+            yield indices
+
+
 def sight(series: ImageSeries, cells: slice = slice(None)) -> Sightings:
     """Count the clouds in the images of one span, at these cells. The ground is that of the span's own days."""
     counts = clouds.count(np.zeros(0))
     brightest = np.zeros(SPAN)
-    for minute in np.unique(series.minutes):
-        indices = np.flatnonzero(series.minutes == minute).tolist()
-        if len(indices) < robust.FEWEST_DARK:
-            continue
-        if (
-            max(series.image(index).sin_h.max() for index in (indices[0], indices[-1]))
-            < clouds.SIN_HIGH_SUN - 0.01
-        ):
-            continue
+    for indices in _times_of_day(series):
         ground = factor.unpack(ground_reference([series.packed(index)[cells] for index in indices]).rc)
         for index in indices:
             albedos = _cloud_albedos(series, index, ground, cells)

@@ -21,7 +21,10 @@ def test_the_sensors_gain_hardly_changes_the_irradiance(gain):
     images = cloudy(60, (0.25, 0.95))
     usual, found = gistel.retrieve(images), gistel.retrieve(images * gain)
     assert float(found.ghi.mean()) == pytest.approx(float(usual.ghi.mean()), rel=0.01)
-    assert "Rn follows it" in found.attrs.get("comment", "") or gain == 0.8
+
+
+def test_an_albedo_that_no_calibrated_sensor_gives_is_told():
+    assert "calibration is off" in gistel.retrieve(cloudy(60, (0.8, 0.95)) * 1.3).attrs["comment"]
 
 
 @pytest.mark.parametrize("ground", [0.1, 0.3])

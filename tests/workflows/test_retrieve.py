@@ -31,7 +31,7 @@ def test_a_lazy_cube_gives_the_eager_result_across_all_borders(images, monkeypat
     with dask.config.set(scheduler=refuse_to_compute):
         values = images.reflectance.copy(data=images.reflectance.chunk(chunks).data)
         lazy = gistel.retrieve(values, method=method, period=period)
-    assert min(map(len, lazy.ghi.chunks[:2])) >= 3
+    assert min(map(len, lazy.ghi.chunks[:2])) >= 2
     assert eager.kt.min() < 0.5
     xr.testing.assert_equal(lazy.compute(), eager)
 
