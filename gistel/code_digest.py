@@ -1,5 +1,6 @@
 """A digest of what a function computes: its code, and the values and functions that the code refers to."""
 
+import gc
 import hashlib
 import pickle
 import sys
@@ -76,6 +77,10 @@ class Walk:
             return self.content((value.func, value.args, value.keywords))
         if isinstance(value, MethodType):
             return self.content((value.__func__, value.__self__))
+        if isinstance(value, np.ufunc):  # one from np.frompyfunc holds a function, but does not show it
+            return self.content((value.__name__, *filter(callable, gc.get_referents(value))))
+        if isinstance(value, staticmethod | classmethod):
+            return self.content(value.__func__)
         if isinstance(value, property):
             return self.content(value.fget)
         if isinstance(value, FunctionType | type):
@@ -90,7 +95,9 @@ class Walk:
         self.modules.add(module)
         if isinstance(value, type):
             members = {
-                name: member for name, member in vars(value).items() if callable(member) or name[:1] != "_"
+                name: member
+                for name, member in vars(value).items()
+                if callable(member) or not name.startswith(("__", "_abc_"))  # those are Python's own
             }
             return self.content((value.__bases__, members))
         names = list(dict.fromkeys(_names_in(value.__code__)))

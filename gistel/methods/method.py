@@ -70,7 +70,11 @@ class Method:
             raise UsageError(f"smoothing is {self.smoothing}, but must lie between 0 and 50 km.")
         for field in FUNCTIONS:
             function = getattr(self, field)
-            if field == "cloud" and function is None and self.samples == "window":
+            if field == "cloud" and function is None:
+                if self.samples == "noon":
+                    raise UsageError(
+                        'With samples="noon", Rn needs a function as `cloud`. Or start from PUBLISHED.'
+                    )
                 continue
             if not callable(function):
                 raise UsageError(f"{field} must be a function of a NumPy array, not {function!r}.")

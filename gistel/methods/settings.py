@@ -55,11 +55,36 @@ def method_of(config: Config) -> Method:
     return method.replace(**stated)
 
 
+def _fields_in_use(config: Config) -> list[str]:
+    """Return the fields that have an effect on the method in force, with this sky."""
+    method = method_of(config)
+    fields = [*method.constants, *FUNCTIONS, "has_own_sky"]
+    if method.cloud_height:
+        fields.append("smoothing")
+    if method.is_linear and config.sky.lets_kt_fall_below_k0:
+        fields.append("least_kt")
+    return fields
+
+
+def _base(method: Method) -> Method:
+    return PUBLISHED if method.samples == "noon" else ROBUST
+
+
 def idle_settings(config: Config) -> list[str]:
     """Return the stated constants that have no effect on the method in force."""
     method = method_of(config)
     used = [name for name in method.constants if name != "k0" or method.is_linear]
     return [name for name in CONSTANTS if getattr(config, name) is not None and name not in used]
+
+
+def idle_fields(config: Config) -> list[str]:
+    """Return the fields that a user's variant changes to no effect."""
+    variant = _chosen(config)
+    idle = {*CONSTANTS, "least_kt", "smoothing"}.difference(_fields_in_use(config))
+    defaults = (ROBUST, PUBLISHED)
+    return sorted(
+        name for name in idle if all(getattr(variant, name) != getattr(ours, name) for ours in defaults)
+    )
 
 
 def _text(value: Any) -> str:
@@ -71,9 +96,8 @@ def _text(value: Any) -> str:
 def described(config: Config) -> dict[str, str]:
     """Return the attributes by which outputs name the method, its constants, and how it differs from ours."""
     method = method_of(config)
-    base = PUBLISHED if method.samples == "noon" else ROBUST
-    values = method.constants | {field: getattr(method, field) for field in FUNCTIONS}
-    values |= {"least_kt": _chosen(config).least_kt, "smoothing": method.smoothing}
+    base = _base(method)
+    values = {name: getattr(method, name) for name in _fields_in_use(config)}
     changes = [f"{name} = {_text(value)}" for name, value in values.items() if value != getattr(base, name)]
     constants = {name: _text(value) for name, value in method.constants.items()}
     return {"method": method.name, "method_changes": "; ".join(changes) or "none", **constants}
@@ -82,9 +106,10 @@ def described(config: Config) -> dict[str, str]:
 def reference_attributes(config: Config) -> dict[str, str]:
     """Return the attributes of a file of references. They name nothing on which the references do not depend."""
     method = method_of(config)
-    base = PUBLISHED if method.samples == "noon" else ROBUST
     values = {name: getattr(method, name) for name in of_references(method)}
-    return {"method": base.name} | {name: _text(value) for name, value in values.items() if value is not None}
+    return {"method": _base(method).name} | {
+        name: _text(value) for name, value in values.items() if value is not None
+    }
 
 
 def of_references(method: Method) -> dict[str, Any]:

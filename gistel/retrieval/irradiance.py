@@ -7,7 +7,7 @@ import numpy as np
 from gistel.atmosphere import state
 from gistel.config import Config, SkyChoice
 from gistel.errors import UsageError, warn
-from gistel.methods.settings import idle_settings, method_of
+from gistel.methods.settings import idle_fields, idle_settings, method_of
 from gistel.models import CLEAR_SKY, Irradiance
 from gistel.models.separation import separate
 from gistel.physics import quality
@@ -117,6 +117,11 @@ def warn_of_idle_choices(config: Config, asked: Collection[str]) -> None:
     if idle := [name for name in idle_settings(config) if name in asked]:
         warn(
             f"{', '.join(idle)} has no effect on the method {method.name}. docs/configuration.md says where it has."
+        )
+    if "method" in asked and (idle := idle_fields(config)):
+        warn(
+            f"Your {', '.join(idle)} has no effect on this method with this sky. docs/change-the-method.md says where "
+            "it has."
         )
     is_sky_kept = config.model_copy(update={"separation": "auto"}).sky.clear_sky == config.sky.clear_sky
     if "separation" in asked and not is_sky_kept:

@@ -1,9 +1,10 @@
 """Take the images, times, places and satellites of a cube from a DataArray's coordinates."""
 
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gistel.errors import UsageError, warn
@@ -15,7 +16,6 @@ from gistel.retrieval.cube.layout import Field, Frames
 from gistel.satellite.header import VISIBLE
 
 LEAST_SATELLITE_ELEVATION = 5.0
-LONGEST_SCAN = np.timedelta64(30, "m")
 
 
 class Labelled(NamedTuple):
@@ -80,17 +80,26 @@ def _times(images: xr.DataArray) -> Times:
     times = (index.tz_convert(None) if getattr(index, "tz", None) else index).to_numpy()
     if times.dtype.kind != "M" or np.isnat(times).any():
         raise UsageError("The dimension `time` needs a coordinate of dates and times, without missing ones.")
-    if "scan_delay" in images.coords and "slot_start" in images.coords:
-        # A program may itself have moved the times from the slot's start to the scan.
-        shift = times - images["slot_start"].values
-        times = np.where((shift >= np.timedelta64(0)) & (shift <= LONGEST_SCAN), times - shift, times)
     return np.asarray(times)
+
+
+def _has_moved_times(images: xr.DataArray, times: Times) -> bool:
+    """Whether a program has changed the times that `open_reflectance` gave, so that their delays no longer hold."""
+    if "slot_start" not in images.coords:
+        return False
+    starts = images["slot_start"].values
+    return bool(((times != starts) & ~np.isnat(starts)).any())
+
+
+def _by_image(images: xr.DataArray, name: str) -> Any:
+    """Return a coordinate for each image. Times that were added to fill gaps have none, and take a neighbour's."""
+    return pd.Series(np.broadcast_to(images[name].values, images.sizes["time"])).ffill().bfill().to_numpy()
 
 
 def _satellite_longitudes(images: xr.DataArray, stated: float, field: Field) -> Floats:
     longitudes = np.full(images.sizes["time"], float(stated))
     if "satellite_longitude" in images.coords:
-        own = np.broadcast_to(images["satellite_longitude"].values, longitudes.shape)
+        own = _by_image(images, "satellite_longitude")
         if not stated:
             longitudes = own.astype(float)
         elif np.abs(own - stated).max() > 1:
@@ -110,7 +119,7 @@ def _satellite_longitudes(images: xr.DataArray, stated: float, field: Field) -> 
 
 def _streams(images: xr.DataArray, channel: str) -> tuple[Ints, list[str]]:
     """Return each image's stream as a number, and each stream's channel."""
-    names = images["stream"].values if "stream" in images.coords else ""
+    names = _by_image(images, "stream") if "stream" in images.coords else ""
     distinct, numbers = np.unique(
         np.broadcast_to(names, images.sizes["time"]).astype(str), return_inverse=True
     )
@@ -148,5 +157,11 @@ def read(
         return in_order if in_order.ndim > 1 else in_order[:, None]
 
     delays = as_cube(ordered["scan_delay"].variable) if "scan_delay" in ordered.coords else None
+    if delays is not None and _has_moved_times(ordered, times):
+        warn(
+            "The times are no longer those of the coordinate slot_start, so they are taken as the times of the scan. "
+            'To have scan_delay added to them, use .drop_vars("slot_start").'
+        )
+        delays = None
     cube = Cube(frames, field, as_cube(ordered.variable), delays, channels, is_calibrated)
     return images, Labelled(cube, order, ordered.dims[1:], ordered.shape[1:])

@@ -1,6 +1,7 @@
 """GISTEL on any cube of reflectance, in memory or lazy."""
 
 import math
+import pickle
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any, Unpack
@@ -128,6 +129,8 @@ def solve(
         atmosphere = Atmosphere(sky, cube.field.places, cube.field.altitude.ravel(), measured=measured)
         atmosphere.warn_of_assumptions(cube.frames.times)
     is_lazy = lazy.is_lazy(cube.reflectance)
+    if is_lazy:  # the tasks run later, when a variable that a user's function reads may have changed
+        method = pickle.loads(pickle.dumps(method))
     if not is_lazy and cube.delays is not None:
         cube = cube._replace(delays=np.asarray(cube.delays))
     call = partial(lazy.later, Extensions.of_this_process()) if is_lazy else at_once

@@ -91,6 +91,8 @@ def test_a_digest_follows_the_code_and_all_that_it_uses():
         *(f"import functools\nf = functools.partial(np.nanpercentile, q={q}, axis=0)" for q in (5, 10)),
         *(f"import functools\nf = functools.partial(np.{name}, axis=0)" for name in ("nanmin", "nanmax")),
         *(f"class F:\n k = {k}\n def __call__(self, n): return 1 - self.k * n\nf = F()" for k in (0.8, 0.7)),
+        *(f"class F:\n _k = {k}\n def __call__(self, n): return self._k * n\nf = F()" for k in (0.8, 0.7)),
+        *(f"f = np.frompyfunc(lambda n: max(1 - n, {k}), 1, 1)" for k in (0.1, 0.2)),
         *(f"f = np.vectorize(lambda n: max(1 - n, {k}))" for k in (0.1, 0.2)),
     ]
     assert len(set(map(digest, versions))) == len(versions)

@@ -7,6 +7,7 @@ import xarray as xr
 
 import gistel
 from gistel import GistelWarning
+from gistel.methods import ROBUST
 from gistel.retrieval.cube import layout
 from tests.helpers import maps
 
@@ -74,3 +75,36 @@ def test_places_without_coordinates_and_longitudes_beyond_180(images):
 def test_a_setting_without_effect_is_named(images, setting):
     with pytest.warns(GistelWarning, match=f"retrieve does not use {next(iter(setting))}"):
         gistel.retrieve(images.reflectance[:, 0, 0], **setting)
+
+
+def test_a_lazy_result_keeps_the_values_that_a_function_had(images):
+    own = images.reflectance[:, :2, :2]
+    percent = [5]
+    method = ROBUST.replace(ground=lambda samples: np.nanpercentile(samples, percent[0], axis=0))
+    eager, lazy = gistel.retrieve(own, method=method), gistel.retrieve(own.chunk(), method=method)
+    percent[0] = 50
+    xr.testing.assert_equal(lazy.compute(), eager)
+
+
+def test_times_that_a_program_has_moved_are_those_of_the_scan(images):
+    own = images.reflectance[:, :2, :2]
+    moved = own.assign_coords(time=own.time + np.timedelta64(20, "m"))
+    with pytest.warns(GistelWarning, match="taken as the times of the scan"):
+        found = gistel.retrieve(moved)
+    np.testing.assert_array_equal(found.ghi, gistel.retrieve(moved.drop_vars("scan_delay")).ghi)
+
+
+def test_times_that_were_added_to_fill_gaps_change_no_other(images):
+    own = images.reflectance[:, :2, :2]
+    filled = own.reindex(
+        time=np.arange("2021-02-01", "2021-02-11", 30, "datetime64[m]").astype("datetime64[ns]")
+    )
+    np.testing.assert_allclose(
+        gistel.retrieve(filled).rc.sel(time=own.time), gistel.retrieve(own).rc, atol=1e-5
+    )
+
+
+def test_a_field_without_effect_is_told_and_not_listed(images):
+    with pytest.warns(GistelWarning, match="least_kt has no effect"):
+        found = gistel.retrieve(images.reflectance[:, :2, :2], method=ROBUST.replace(least_kt=0), turbidity=3)
+    assert found.attrs["method_changes"] == "none"
