@@ -32,22 +32,28 @@ SAMPLED_SIDE = 200  # pixels
 
 
 @contextmanager
-def _opened(source: Source, decode_times: bool = True) -> Iterator["xr.Dataset"]:
+def _dataset(source: Source, decode_times: bool = True) -> Iterator["xr.Dataset"]:
     import netCDF4
     import xarray as xr
 
-    with warnings.catch_warnings(action="ignore"):  # what matters becomes the file's outcome
-        if not source.steps and stores.is_store(source.path):
-            with stores.opened(source.path) as dataset:
+    if not source.steps and stores.is_store(source.path):
+        with stores.opened(source.path) as dataset:
+            yield dataset
+    else:
+        with source.as_file() as path:
+            with netCDF4.Dataset(path) as file:  # before xarray loads the axes
+                stores.refuse_long_axes(map(len, file.dimensions.values()))
+            with xr.open_dataset(
+                path, engine="netcdf4", cache=False, decode_times=decode_times, decode_timedelta=False
+            ) as dataset:
                 yield dataset
-        else:
-            with source.as_file() as path:
-                with netCDF4.Dataset(path) as file:  # before xarray loads the axes
-                    stores.refuse_long_axes(map(len, file.dimensions.values()))
-                with xr.open_dataset(
-                    path, engine="netcdf4", cache=False, decode_times=decode_times, decode_timedelta=False
-                ) as dataset:
-                    yield dataset
+
+
+@contextmanager
+def _opened(source: Source, decode_times: bool = True) -> Iterator["xr.Dataset"]:
+    """Open a file without the libraries' warnings. Use it only in a `with`, which restores the filters in order."""
+    with warnings.catch_warnings(action="ignore"), _dataset(source, decode_times) as dataset:
+        yield dataset
 
 
 def _middle(size: int) -> slice:
@@ -245,7 +251,7 @@ class _OpenBands(ExitStack):
             if header.frame and stores.is_url(source.path):
                 dataset = remote_dataset(source.path, header.frame.axis_digest)
             else:
-                dataset = self.enter_context(_opened(source))
+                dataset = self.enter_context(_dataset(source))
             self._bands[source, channel] = _OpenBand(dataset, header, channel, stated)
         return self._bands[source, channel]
 
