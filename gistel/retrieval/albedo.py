@@ -32,11 +32,11 @@ def _cloud_albedos(series: ImageSeries, index: int, ground: Floats, cells: slice
 
 
 def _times_of_day(series: ImageSeries) -> Iterator[list[int]]:
-    """Yield the images of each time of day that has enough of them, and a high sun."""
+    """Yield the images of each time of day that has a high sun, and two or more of them to compare."""
     last_hour = None
     for minute in np.unique(series.minutes).tolist():
         indices = np.flatnonzero(series.minutes == minute).tolist()
-        if len(indices) < robust.FEWEST_DARK or (series.cells > MANY_CELLS and minute // 60 == last_hour):
+        if len(indices) < 2 or (series.cells > MANY_CELLS and minute // 60 == last_hour):
             continue
         last_hour = minute // 60
         highest_sun = max(series.image(index).sin_h.max() for index in (indices[0], indices[-1]))
@@ -108,7 +108,7 @@ def remarks(stream: str, albedos: list[CloudAlbedo], is_calibrated: bool) -> lis
         )
         sentences.append(
             f"Too little thick cloud was seen in {stream} for {defaults} of {len(albedos)} reference dates, so there "
-            f"{stand_in}. More days or a larger box help."
+            f"{stand_in}. A longer period helps."
         )
     if odd and is_calibrated:
         sentences.append(

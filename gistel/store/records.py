@@ -44,6 +44,7 @@ class MadeReference:
     low_contrast: float = 0.0
     settings: str = ""  # a digest of the settings that it was made with, if they are known
     algorithm: int = UNRECORDED
+    ground: str = ""  # a digest of all that its Rc depends on, if that is known
 
 
 @dataclass

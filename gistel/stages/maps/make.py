@@ -24,7 +24,7 @@ def _attributes(config: Config, slots: list[Slot]) -> dict[str, str]:
 
 def make(job: Job, order: DayOrder, out: RunFolder) -> Outcome:
     slots, lacking = catalogue.load(job.folder, order.images)
-    attributes = _attributes(job.config, slots)
+    attributes = _attributes(job.config, slots) | {"algorithm": str(order.algorithm)}
     packed = one_day.compute(job, slots, order.references)
     file_attributes = attributes | {"images": hourly.listed(slots)}
     if "cloud_albedo" in job.method.constants:

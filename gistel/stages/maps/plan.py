@@ -20,6 +20,7 @@ from gistel.store.catalogue import Catalogue, DayImages
 from gistel.store.fingerprint import FileState, file_state, fingerprint
 from gistel.store.folder import RunFolder, compact
 from gistel.store.ledger import Ledger
+from gistel.store.records import MadeReference
 
 # The states of the user's files that a day reads, by the setting that names them.
 DayFiles = dict[str, list[FileState]]
@@ -33,6 +34,7 @@ class DayOrder(NamedTuple):
     references: dict[str, list[str]]  # by stream, the stamps of the files of references that it uses
     settings: str  # from `settings_digest`
     files: DayFiles
+    algorithm: int  # the maps are no newer than their references
 
     def can_be_made(self, folder: RunFolder) -> bool:
         """Whether enough of the day's images are stored. Maps that exist are never replaced by ones from fewer."""
@@ -90,6 +92,11 @@ def plan(
     strategy = strategy_of(method_of(config))
     # These have no file, since their stream has no samples for the method. Its images are left out.
     empty = {key for key, record in reference_records.items() if record.digest and not record.outputs}
+    made = {key: record.parse(MadeReference) for key, record in reference_records.items()}
+    # The noon series has been the same in all versions.
+    versions = {
+        key: each.algorithm for key, each in made.items() if each and not key.endswith(references.NOON)
+    }
     for day, day_images in images.days.items():
         names = [references.name_of(date) for date in strategy.dates_of(day)]
         day_images = [each for each in day_images if references.key(each.stream, names[0]) not in empty]
@@ -99,7 +106,9 @@ def plan(
         for stream_images in day_images:
             stream = stream_images.stream
             reference_stamps[stream] = [stamps.get(references.key(stream, name), "") for name in names]
-        order = DayOrder(day, day_images, reference_stamps, settings, files_on(day))
+        used = (references.key(stream, name) for stream in reference_stamps for name in names)
+        algorithm = min(versions.get(key, ALGORITHM) for key in used)
+        order = DayOrder(day, day_images, reference_stamps, settings, files_on(day), algorithm)
         image_digests = [stream_images.digest for stream_images in day_images]
         digest = fingerprint(settings, image_digests, reference_stamps, order.files)
         day_name = compact(day)

@@ -19,7 +19,7 @@ from gistel.stages.maps.plan import DayOrder, files_now, plan
 from gistel.stages.maps.review import behind_settings, older_version
 from gistel.stages.references.stage import are_current, are_older, make_references
 from gistel.store import mapped
-from gistel.store.algorithm import faults_of
+from gistel.store.algorithm import ALGORITHM, faults_of
 from gistel.store.folder import compact, expand, is_between
 from gistel.store.ledger import Record
 from gistel.store.mapped import MappedDay
@@ -126,6 +126,19 @@ def _report_frozen(session: Session, frozen: set[str], days: list[MappedDay]) ->
         )
 
 
+def _warn_of_older_references(session: Session, orders: list[DayOrder]) -> None:
+    older = [
+        order for order in orders if order.algorithm < ALGORITHM and order.can_be_made(session.job.folder)
+    ]
+    if older:
+        lender = session.job.config.references
+        cure = f"Run `gistel references` in {lender}" if lender else "Ingest the deleted images again"
+        session.summary.warn(
+            f"The references of {len(older)} days are from an older version of gistel, so their maps are marked as "
+            f"older too. {cure}, and then run `gistel references` and `gistel maps` here."
+        )
+
+
 def _note_leftovers(session: Session, days: list[MappedDay], outdated_outside: int) -> None:
     """Say what this command has left as it was."""
     folder = session.job.folder
@@ -167,6 +180,9 @@ def make_maps(session: Session) -> list[MappedDay]:
         work = {name: task for name, task in wanted.items() if task.order.can_be_made(folder)}
         _explain_older_version(session, work)
         _make(session, list(work.values()))
+        _warn_of_older_references(
+            session, [task.order for task in tasks if _in_period(session, compact(task.order.day))]
+        )
 
         days = mapped.load(folder, ledger, folder.mapped_days())
         in_period = [day for day in days if _in_period(session, day.name)]

@@ -4,12 +4,13 @@ import numpy as np
 from isal.isal_zlib import crc32
 
 from gistel.atmosphere import state as atmosphere
-from gistel.methods.settings import reference_attributes
+from gistel.methods import ROBUST
+from gistel.methods.settings import of_references, reference_attributes
 from gistel.physics import quality
 from gistel.physics.arrays import Ints
 from gistel.physics.published import Extremes
 from gistel.retrieval.albedo import is_measured
-from gistel.retrieval.references import Made, RobustReferences
+from gistel.retrieval.references import DateReferences, Made, RobustReferences
 from gistel.retrieval.strategies import ImageSeries
 from gistel.stages.build import Outcome
 from gistel.stages.job import Job
@@ -26,7 +27,12 @@ def _flags_at_noon(job: Job, series: ImageSeries, made: Made) -> Ints:
     """Return the flags of the cells that have references, at the time of day that stands for all in the warnings."""
     if isinstance(made, Extremes):
         return made.flags()[made.days > 0]
-    minute = made.minutes[references.nearest_to_noon(made.minutes, job.region)]
+    minutes = np.intersect1d(
+        made.minutes, series.minutes
+    )  # a ground that was kept may have more than the images
+    if not len(minutes):
+        return np.zeros(0, np.int8)
+    minute = minutes[references.nearest_to_noon(minutes, job.region)]
     image = series.image(int(np.flatnonzero(series.minutes == minute)[-1]))
     rc, _, flags = RobustReferences(made, made, 0, series.channel, {}).bounds(image)
     return flags[np.isfinite(rc)]
@@ -58,13 +64,36 @@ def _albedo_source(job: Job, order: ReferenceOrder) -> str:
     )
 
 
+def _with_better_ground(job: Job, order: ReferenceOrder, stored: int, deleted: int) -> MadeReference | None:
+    """Return the record of the present file, if its Rc is better than what so many stored images can give."""
+    previous = order.previous.parse(MadeReference) if order.previous else None
+    if not deleted or not previous or order.date is None:
+        return None
+    if previous.ground:
+        return previous if previous.ground == order.ground else None
+    # An older version did not record its inputs, but it knew only the default ground and window.
+    has_defaults = of_references(job.method.replace(cloud_albedo="auto")) == of_references(ROBUST)
+    return previous if has_defaults and deleted > stored else None
+
+
 def make(job: Job, order: ReferenceOrder, out: RunFolder) -> Outcome:
     """Write one file of references. A stream without samples for the method gets none."""
     slots, lacking = catalogue.load(job.folder, order.days)
     if not slots:
         return Outcome(None, "", lacking)
     series = series_of(job, slots, order.fullest_coverage)
-    made = job.strategy.make(series, order.date, order.albedo.value, order.dusk)
+    made: Made | None
+    algorithm = ALGORITHM
+    if kept := _with_better_ground(job, order, len(slots), len(lacking)):
+        assert order.previous
+        made = references.read(
+            job.folder.reference(order.stream, order.name), job.region, order.previous.stamp
+        )
+        assert isinstance(made, DateReferences)
+        made, algorithm = made._replace(cloud_albedo=order.albedo.value), kept.algorithm
+        lacking = list(order.previous.lacking) if algorithm == ALGORITHM else lacking
+    else:
+        made = job.strategy.make(series, order.date, order.albedo.value, order.dusk)
     if made is None:
         return Outcome(None, "", lacking)
     about = reference_attributes(job.config)
@@ -72,9 +101,9 @@ def make(job: Job, order: ReferenceOrder, out: RunFolder) -> Outcome:
         about["linke_turbidity"] = atmosphere.describe(job.config.sky)["linke_turbidity"]
     elif job.method.cloud is None:
         about["cloud_albedo_from"] = _albedo_source(job, order)
-    attributes = cf.provenance("GISTEL references", slots[0].simulated, algorithm=str(ALGORITHM), **about)
+    attributes = cf.provenance("GISTEL references", slots[0].simulated, algorithm=str(algorithm), **about)
     references.write(out.reference(order.stream, order.name), job.region, made, attributes)
     flags = _flags_at_noon(job, series, made)
     thin, low_contrast = _share(flags, quality.THIN_REFERENCE), _share(flags, quality.LOW_CONTRAST)
-    record = MadeReference(thin, low_contrast, order.settings, ALGORITHM)
+    record = MadeReference(thin, low_contrast, order.settings, algorithm, order.ground)
     return Outcome(record, _stamp(made, order.settings), lacking)

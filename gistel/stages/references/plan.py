@@ -8,6 +8,7 @@ import numpy as np
 from gistel.config import Config
 from gistel.geography.daylight import is_night
 from gistel.geography.grid import Region
+from gistel.methods import Method
 from gistel.methods.settings import method_of, of_references
 from gistel.physics.arrays import Ints
 from gistel.retrieval import windows
@@ -22,7 +23,7 @@ from gistel.store.algorithm import ALGORITHM
 from gistel.store.catalogue import Catalogue, DayImages
 from gistel.store.fingerprint import fingerprint
 from gistel.store.folder import RunFolder
-from gistel.store.ledger import Ledger
+from gistel.store.ledger import Ledger, Record
 
 _SIN_DUSK = float(np.sin(np.radians(10)))
 _MINUTES_A_DAY = 1440
@@ -41,6 +42,8 @@ class ReferenceOrder(NamedTuple):
     albedo: CloudAlbedo
     # Without a date: the days that use it, which may be more than it is made from.
     served: Sequence[DayImages] = ()
+    ground: str = ""  # a digest of all that Rc depends on, which the cloud albedo is no part of
+    previous: Record | None = None  # of the file that it replaces
 
     @property
     def name(self) -> str:
@@ -87,12 +90,14 @@ def _thin_minutes(region: Region, calendar: windows.Calendar) -> dict[int, tuple
     return thin_and_dusk
 
 
-def _task(order: ReferenceOrder, day_digests: Ints, thin: list[int]) -> Task[ReferenceOrder]:
+def _task(method: Method, order: ReferenceOrder, day_digests: Ints, thin: list[int]) -> Task[ReferenceOrder]:
     # The fullest coverage decides only how far thin windows reach, so it counts only if there are any.
     thin_windows = (thin, order.fullest_coverage) if thin else None
     digest = fingerprint(order.settings, order.name, day_digests.tolist(), thin_windows, order.albedo)
     key = references.key(order.stream, order.name)
-    return Task(key, digest, order, derived=(pictures.key(key),))
+    of_ground = of_references(method) | {"cloud_albedo": None}
+    ground = fingerprint(of_ground, day_digests.tolist(), thin_windows)
+    return Task(key, digest, order._replace(ground=ground), derived=(pictures.key(key),))
 
 
 def plan(
@@ -120,7 +125,7 @@ def plan(
                 albedos.of(stream, 0),
                 days,
             )
-            yield _task(order, day_digests[used], thin=[])
+            yield _task(strategy.method, order, day_digests[used], thin=[])
             continue
         image_days = stamps[:, catalogue.DAY].copy()
         image_minutes = stamps[:, catalogue.MINUTE].copy()
@@ -130,11 +135,17 @@ def plan(
             used_days = [days[i] for i in used]
             albedo = albedos.of(stream, date)
             order = ReferenceOrder(stream, date, window, used_days, dusk, fullest_coverage, settings, albedo)
-            yield _task(order, day_digests[used], thin)
+            yield _task(strategy.method, order, day_digests[used], thin)
 
 
 def pending(
     folder: RunFolder, ledger: Ledger, tasks: list[Task[ReferenceOrder]]
 ) -> list[Task[ReferenceOrder]]:
     """The tasks to do. References that no stored image can use stay as they are."""
-    return [task for task in stale(ledger, tasks) if task.order.serves_stored_images(folder)]
+    work = [task for task in stale(ledger, tasks) if task.order.serves_stored_images(folder)]
+    intact = {
+        key: record
+        for key, record in ledger.get(task.key for task in work).items()
+        if ledger.is_intact(record)
+    }
+    return [task._replace(order=task.order._replace(previous=intact.get(task.key))) for task in work]
