@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 import accuracy_dust
+import accuracy_golden
 import accuracy_hourly
 import accuracy_simulated as simulated
 import numpy as np
@@ -157,7 +158,7 @@ def main(real: Path, work: Path) -> None:
         "desert_rock": desert_rock(real), "two_scenes": two_scenes(real, work), "choice": choice(stations, measured),
         "clear_sky": clear_sky(stations), **accuracy_dust.tables(real, HERE.parent / "docs", stations),
         **accuracy_hourly.tables(real, work, HERE.parent / "docs"),
-        "golden": golden(real),
+        **accuracy_golden.tables(real, work, HERE.parent / "docs"), "golden": golden(real),
         "sunshine": sunshine(real, measured), **simulated.clear_year(work, measured), **simulated.month(work),
     }  # fmt: skip
     page = (
