@@ -4,7 +4,9 @@ import difflib
 import logging
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class GistelError(Exception):
@@ -23,7 +25,23 @@ class GistelWarning(UserWarning):
     """The work went on, but its result deserves a look."""
 
 
+_noted: ContextVar[list[str] | None] = ContextVar("noted_warnings", default=None)
+
+
+@contextmanager
+def noted_warnings() -> Iterator[list[str]]:
+    """Collect the messages that this thread gives to `warn`, for a report. They are still issued."""
+    messages: list[str] = []
+    token = _noted.set(messages)
+    try:
+        yield messages
+    finally:
+        _noted.reset(token)
+
+
 def warn(message: str) -> None:
+    if (messages := _noted.get()) is not None and message not in messages:
+        messages.append(message)
     warnings.warn(message, GistelWarning, stacklevel=3)
 
 

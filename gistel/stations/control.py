@@ -183,6 +183,9 @@ def _caution_of_losses(station: Station, was_lit: "pd.DataFrame") -> None:
 
 def check(station: Station) -> Station:
     """Look for a wrong clock or unit, drop impossible values, and average the rest by the hour."""
+    if "ghi" in station.data:
+        absent = int(station.data["ghi"].isna().sum()) - station.dropped[DISAGREE]
+        station.dropped["values of ghi that are empty, or stand for missing data"] += absent
     suspicions = suspicion.find(station) if "ghi" in station.data else suspicion.Suspicions([])
     station.problems += suspicions.problems
     was_lit = station.data.filter(IRRADIANCES).abs() > DAYLIGHT

@@ -125,6 +125,20 @@ def score_by_season(computed: Any, observed: Any, daylight: float = DAYLIGHT) ->
     }
 
 
+class Line(NamedTuple):
+    slope: float
+    intercept: float
+
+
+def fitted_line(computed: Array, observed: Array) -> Line:
+    """Return the least-squares line c = slope · o + intercept; NaN without two different observed values."""
+    c, o = np.asarray(computed, float), np.asarray(observed, float)
+    known = np.isfinite(c - o)
+    if len(np.unique(o[known])) < 2:
+        return Line(np.nan, np.nan)
+    return Line(*map(float, np.polyfit(o[known], c[known], 1)))
+
+
 def mape_class(mape: float) -> str:
     """The classes of Rougab et al. (2023). They leave exactly 20 % unassigned; here it is good."""
     if np.isnan(mape):

@@ -1,10 +1,10 @@
 """Measured and modelled means side by side: their daily and monthly means, and their scores.
 
-A table of pairs is indexed by UTC time, and has the columns measured, clear_sky, gistel and any other model.
-Where direct or diffuse irradiance is measured, it also has measured_dni and gistel_dni, or the same for dhi.
+A table of pairs is indexed by UTC time, and has the columns measured, clear_sky, gistel and any other run or model.
+Where direct or diffuse irradiance is measured, it also has measured_dni and each run's NAME_dni, or the same for dhi.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from gistel.physics import periods
 from gistel.stations import means, metrics
@@ -12,6 +12,7 @@ from gistel.stations import means, metrics
 if TYPE_CHECKING:
     import pandas as pd
 
+MAIN = "gistel"  # the column of the first run
 # The least measured share of a day's clear sky.
 SKY_CLASSES = {"clear": 0.9, "partly cloudy": 0.5, "overcast": 0.0}
 COMPONENTS = "dni", "dhi"
@@ -19,9 +20,16 @@ COMPLETE_DAY = 0.9  # share of a day's clear-sky energy that both records must h
 
 
 def models_in(pairs: "pd.DataFrame") -> list[str]:
-    """Those of the global irradiance."""
-    others = [f"{side}_{name}" for side in ("measured", "gistel") for name in COMPONENTS]
-    return [name for name in pairs.columns if name not in ("measured", "clear_sky", "sky", *others)]
+    """Return the columns that model the global irradiance."""
+    names = (name for name in pairs.columns if name not in ("measured", "clear_sky", "sky"))
+    return [name for name in names if name.rpartition("_")[2] not in COMPONENTS]
+
+
+def models_of(pairs: "pd.DataFrame", component: str) -> list[str]:
+    """Return the columns that model dni or dhi."""
+    return [
+        name for name in pairs.columns if name.endswith(f"_{component}") and name != f"measured_{component}"
+    ]
 
 
 def _sky_class(kt: float) -> str:
@@ -33,7 +41,7 @@ def by_period(pairs: "pd.DataFrame", is_daily: bool) -> dict[str, "pd.DataFrame"
 
     Every model is scored on the same hours, and a day needs nearly all of its own.
     """
-    both = pairs["measured"].notna() & pairs["gistel"].notna()
+    both = pairs["measured"].notna() & pairs[MAIN].notna()
     days = pairs.index.floor("D")
     sums = pairs.mul(both, axis=0).groupby(days).sum(min_count=1).div(1 if is_daily else 24)
     share = periods.ratio(sums["clear_sky"], pairs["clear_sky"].groupby(days).mean())
@@ -42,12 +50,14 @@ def by_period(pairs: "pd.DataFrame", is_daily: bool) -> dict[str, "pd.DataFrame"
     tables = {} if is_daily else {"hourly": pairs[both & (pairs["clear_sky"] > 0)]}
     daily = tables["daily"] = sums.div(share, axis=0)[share >= COMPLETE_DAY]
     for name in (name for name in COMPONENTS if f"measured_{name}" in pairs):  # each has gaps of its own
-        component = pairs[[f"measured_{name}", f"gistel_{name}", "clear_sky"]].set_axis(
-            ["measured", "gistel", "clear_sky"], axis=1
-        )
+        columns = {
+            column: column.removesuffix(f"_{name}")
+            for column in [f"measured_{name}", *models_of(pairs, name)]
+        }
+        component = pairs[[*columns, "clear_sky"]].rename(columns=columns)
         component_days = by_period(component, is_daily).get("daily", component[:0])
-        daily[f"measured_{name}"] = component_days["measured"]
-        daily[f"gistel_{name}"] = component_days["gistel"]
+        for column, plain_name in columns.items():
+            daily[column] = component_days[plain_name]
     tables = {
         name: table.assign(sky=sky.reindex(table.index.floor("D")).to_numpy())
         for name, table in tables.items()
@@ -62,7 +72,7 @@ def scores(station: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, obj
     for period, table in parts.items():
         threshold = metrics.DAYLIGHT if period == "hourly" else 0
         against = dict.fromkeys(models_in(table), "measured") | {
-            f"gistel_{name}": f"measured_{name}" for name in COMPONENTS if f"measured_{name}" in table
+            model: f"measured_{name}" for name in COMPONENTS for model in models_of(table, name)
         }
         for model, measured in against.items():
             subsets = metrics.score_by_season(table[model], table[measured], threshold)
@@ -70,6 +80,8 @@ def scores(station: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, obj
                 if len(under_sky := table[table["sky"] == sky]):
                     subsets[sky] = metrics.score(under_sky[model], under_sky[measured], threshold)
             variable = measured.partition("_")[2] or "ghi"
+            no_class = {} if (period, variable) == ("hourly", "ghi") else {"mape_class": ""}
+            line = metrics.fitted_line(table[model], table[measured])._asdict()
             rows += [
                 {
                     "station": station,
@@ -77,9 +89,55 @@ def scores(station: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, obj
                     "period": period,
                     "subset": subset,
                     **subset_scores,
+                    **no_class,
                     "variable": variable,
+                    **(line if subset == "all" else {}),
                 }
                 for subset, subset_scores in subsets.items()
                 if subset_scores["n"] or variable == "ghi"
             ]
     return rows
+
+
+def day_scores(station: str, parts: dict[str, "pd.DataFrame"]) -> "pd.DataFrame":
+    """Return a row for each day and model. The paper's `mape_24h` needs hourly pairs."""
+    import pandas as pd
+
+    period, table = next(iter(parts.items()))
+    days = table.index.floor("D")
+    measured = table["measured"]
+    is_lit = measured > (metrics.DAYLIGHT if period == "hourly" else 0)
+    by_model = {}
+    for model in models_in(table):
+        error = table[model].astype(float) - measured
+        percent = (100 * error.abs() / measured.where(is_lit)).groupby(days)
+        by_model[model] = pd.DataFrame(
+            {
+                "n": error.groupby(days).count(),
+                "mean": measured.groupby(days).mean(),
+                "mbe": error.groupby(days).mean(),
+                "rmse": (error**2).groupby(days).mean() ** 0.5,
+                "n_mape": percent.count(),
+                "mape": percent.mean(),
+                "mape_24h": percent.sum(min_count=1) / 24 if period == "hourly" else float("nan"),
+                "sky": table["sky"].groupby(days).first(),
+            }
+        )
+    rows = pd.concat(by_model, names=["model", "day"]).reset_index().sort_values("day", kind="stable")
+    rows["complete"] = rows["day"].isin(parts.get("daily", table[:0]).index)
+    rows["day"] = rows["day"].dt.strftime("%Y-%m-%d")
+    first = ["station", "day", "model"]
+    return rows.assign(station=station)[first + [name for name in rows if name not in first]]
+
+
+class Unscored(NamedTuple):
+    """What was measured, but is not in the scores."""
+
+    rows: int  # of daylight, for which a run has no value
+    days: int  # that have pairs, but too few for a daily mean
+
+
+def unscored(pairs: "pd.DataFrame", parts: dict[str, "pd.DataFrame"]) -> Unscored:
+    lacks_model = (pairs["measured"] > 0) & (pairs["clear_sky"] > 0) & pairs[MAIN].isna()
+    paired_days = next(iter(parts.values())).index.floor("D").nunique()
+    return Unscored(int(lacks_model.sum()), paired_days - len(parts.get("daily", ())))
