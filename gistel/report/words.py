@@ -17,6 +17,7 @@ SHORT_MONTHS = {
     "en": [name[:3] for name in MONTH_NAMES],
     "fr": ["janv.", "févr.", "mars", "avr.", "mai", "juin", "juil.", "août", "sept.", "oct.", "nov.", "déc."],
 }
+MODEL_TITLES = {"hoyt": "Hoyt", "hoyt_short": "Hoyt (short)", "liu_jordan": "Liu & Jordan"}
 _WORDS = {
     "atlas": ("Solar atlas", "Atlas solaire"),
     "algeria": ("Algeria", "Algérie"),
@@ -108,6 +109,9 @@ _WORDS = {
     "hourly_dhi": ("Diffuse horizontal irradiance", "Éclairement diffus horizontal"),
     "hourly_ghi_clear": ("Clear-sky global irradiance", "Éclairement global par ciel clair"),
     "hourly_dni_clear": ("Clear-sky direct irradiance", "Éclairement direct par ciel clair"),
+    "measured": ("Measured", "Mesuré"),
+    "references": ("The two references", "Les deux références"),
+    "noon_series": ("from the images at noon", "d’après les images de midi"),
     "steps": ("From the image to the irradiance", "De l’image à l’éclairement"),
     "step_reflectance": ("Reflectance", "Réflectance"),
     "step_rib": ("Rib, of this image", "Rib, de cette image"),

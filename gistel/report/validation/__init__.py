@@ -1,0 +1,1 @@
+"""The validation report: its page, its figures and their words."""
