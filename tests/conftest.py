@@ -8,7 +8,8 @@ import pytest
 
 import gistel
 from gistel.cli import main
-from gistel.report import print_map, validation
+from gistel.report import print_map
+from gistel.report.validation import page
 from gistel.simulate.archive import Archive
 from tests.helpers import FIRST, QUICK, ROOT, SMALL_BOX
 
@@ -80,7 +81,7 @@ def no_print(monkeypatch):
 @pytest.fixture
 def no_plots(monkeypatch):
     """Leave out the plots of the validation report, which take most of its time."""
-    monkeypatch.setattr(validation, "_plots", lambda _: {})
+    monkeypatch.setattr(page, "_plots", lambda *_: [])
 
 
 @pytest.fixture
