@@ -21,8 +21,8 @@ from .products.info import info as info
 from .products.plot import plot as plot
 from .products.results import open_maps as open_maps
 from .products.results import open_reflectance as open_reflectance
-from .products.validate import Validation as Validation
-from .products.validate import validate as validate
+from .products.validation.validate import Validation as Validation
+from .products.validation.validate import validate as validate
 from .stages.download.order import download as download
 from .stages.download.result import Download as Download
 from .stages.scan import Scan as Scan

@@ -17,7 +17,7 @@ from gistel.geography.sites import Site
 from gistel.printing import Printable
 from gistel.products.atlas.build import Atlas, atlas
 from gistel.products.plot import plot
-from gistel.products.validate import Validation, validate
+from gistel.products.validation.validate import Validation, validate
 from gistel.runtime.workers import Workers, batches
 from gistel.simulate import ingested
 from gistel.simulate.archive import Archive, centres

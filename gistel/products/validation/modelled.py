@@ -18,6 +18,7 @@ from gistel.physics.arrays import Floats, Times, sind
 from gistel.physics.gaps import LOW_SUN_REACH, REACH, any_within
 from gistel.products import sampling as sampler
 from gistel.products.means import daily_without_sun
+from gistel.products.validation.selection import Selection
 from gistel.stages.maps.review import days_between
 from gistel.stations.record import DAY, Station, utc_times
 from gistel.store import hourly, series
@@ -44,10 +45,11 @@ class Modelled(NamedTuple):
 class RunMaps:
     """A run's hourly maps, read at the stations."""
 
-    def __init__(self, folder: RunFolder, sampling: str) -> None:
+    def __init__(self, folder: RunFolder, sampling: str, selection: Selection) -> None:
+        self.path = folder.root
         self.folder = folder
         self.sampling = sampling
-        self.days = days_between(folder)
+        self.days = selection.among(days_between(folder, selection.first, selection.last), folder.root)
         self.out = folder.validation
 
     def at(self, stations: list[Station]) -> list[Modelled | None]:
@@ -76,11 +78,12 @@ class RunMaps:
 class SeriesFile:
     """A file that `extract` or `series` wrote."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, selection: Selection) -> None:
         self.path = path
+        self._selection = selection
         self.out = path.parent / "validation"
         self._table = series.read(path)
-        self.days = list(np.unique(utc_times(self._table).astype("datetime64[D]")))
+        self.days = selection.among(list(np.unique(utc_times(self._table).astype("datetime64[D]"))), path)
         if absent := [name for name in ("ghi", "ghi_clear") if name not in self._table]:
             raise UsageError(
                 f"{path} has no column {absent[0]}. "
@@ -99,7 +102,10 @@ class SeriesFile:
         return self._table[self._table["site"] == matches[0]]
 
     def at(self, stations: list[Station]) -> list[Modelled | None]:
-        return [self._at(station) for station in stations]
+        whole = map(self._at, stations)
+        return [
+            part._replace(table=part.table[self._selection.holds(utc_times(part.table))]) for part in whole
+        ]
 
     def _check_distance(self, rows: "pd.DataFrame", station: Station) -> None:
         """A NetCDF series holds its coordinates. A table has only a name, which may tell them."""
@@ -138,6 +144,17 @@ class SeriesFile:
         if station.step == DAY:
             return Modelled(_local_days(table, site), True, origin)
         return Modelled(table, False, origin)
+
+
+Source = RunMaps | SeriesFile
+
+
+def source_of(path: Path, sampling: str, selection: Selection) -> Source:
+    return (
+        SeriesFile(path, selection)
+        if path.is_file()
+        else RunMaps(RunFolder.existing(path), sampling, selection)
+    )
 
 
 def _clear(site: Site, times: Times) -> tuple[Floats, Irradiance]:

@@ -1,0 +1,1 @@
+"""Score runs and ground models against stations."""
