@@ -17,7 +17,7 @@ def info(run: Path) -> None:
 
 
 @app.command()
-@o.groups(o.PLACE)
+@o.groups(o.PLACE, o.STATION_TABLE)
 def plot(
     run: Path,
     out: Annotated[Path, Option()],
@@ -25,9 +25,12 @@ def plot(
     variable: str = "ghi",
     steps: Annotated[str | None, Option(metavar="TIME")] = None,
     language: str = "en",
+    station: Path | None = None,
+    references: o.Switch = False,
+    force: o.Switch = False,
     **shared: Any,
 ) -> None:
-    """Draw a day's hourly maps, a site's curves, or the steps of the method."""
+    """Draw a day's hourly maps, a site's curves, the references, or the steps of the method."""
     gistel.plot(**o.every(locals()))
     print(f"Wrote {out}")
 
@@ -108,7 +111,7 @@ def station(file: Path, altitude: float | None = None, out: Path | None = None, 
 
 
 @app.command()
-@o.groups(o.PLACE, o.STATION_TABLE)
+@o.groups(o.PERIOD, o.PLACE, o.STATION_TABLE)
 def validate(
     run: Path,
     files: list[Path],
@@ -116,6 +119,9 @@ def validate(
     sampling: str = "nearest",
     adapt: o.Switch = False,
     force: o.Switch = False,
+    days: str | None = None,
+    also: list[Path] | None = None,
+    language: str = "en",
     **shared: Any,
 ) -> None:
     """Score the maps and the ground models against stations."""

@@ -3,33 +3,35 @@
 import datetime
 import re
 from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from gistel.atmosphere.state import Atmosphere
 from gistel.config import PathArg, TimeArg, moment
+from gistel.config.options import TableOptions
 from gistel.docstrings import documented
 from gistel.errors import GistelError, UsageError, unknown, warn
 from gistel.geography import sites
 from gistel.geography.footprint import Footprint, footprint
-from gistel.physics import sun, variables
+from gistel.methods.settings import method_of
+from gistel.physics import variables
 from gistel.physics.arrays import Floats
+from gistel.products import day_curves
 from gistel.products.means import COMPONENTS
 from gistel.report import day_figures, figures, maps
 from gistel.report.day_figures import Caption, Panel
-from gistel.report.words import LANGUAGES, long_date, method_title, words
-from gistel.retrieval.irradiance import ClearSkies
-from gistel.retrieval.timing import Hours, Schedule
+from gistel.report.words import LANGUAGES, MODEL_TITLES, long_date, method_title, words
 from gistel.stages.job import Job
 from gistel.stages.maps.review import review_days, review_references
 from gistel.stages.maps.steps import steps_of
+from gistel.stations.record import Station
+from gistel.stations.trust import trusted
 from gistel.store import atomic, catalogue, cubes, hourly, images, tables
 from gistel.store.folder import RunFolder, compact, expand
 from gistel.store.origin import Origin, described
 
-DPI = 200
-GROUND_MODELS = {"hoyt": "Hoyt", "liu_jordan": "Liu & Jordan"}  # in every site's curves of ghi
+DPI = 300
 NEAR_MINUTES = 30  # how far from the time asked for an image may be
 DIM = 20  # W/m² of clear sky; an hour without more is left off a sheet
 # Such as 12, 9:30 or 12h05.
@@ -54,7 +56,7 @@ def _name(variable: str, language: str) -> str:
     say = words(language)
     if model := hourly.model_names([variable]):
         name = model[0].removeprefix("ghi_")
-        return f"{say['hourly_ghi_clear']} ({GROUND_MODELS.get(name, name)})"
+        return f"{say['hourly_ghi_clear']} ({MODEL_TITLES.get(name, name)})"
     return say.get(f"hourly_{variable}") or say.get(variable) or variables.find(variable).long_name
 
 
@@ -82,21 +84,13 @@ def _hour_panels(folder: RunFolder, day: np.datetime64, variable: str) -> list[P
     ]
 
 
-def _ground_model(folder: RunFolder, where: Footprint, day: np.datetime64, model: str) -> Floats:
-    """A day's hourly means of a model that the run has not mapped."""
-    region = folder.region()
-    sky = folder.config().sky.with_ground_models(model)
-    places = region.places.take(where.cells)
-    atmosphere = Atmosphere(sky, places, region.altitude[where.cells]).on_day(day)
-    timing = Hours(*places.sunlit_hours(sun.Track.at(sun.mid_hours(day))), Schedule.of(np.zeros(1)), 0.0)
-    means = np.zeros(24, np.float32)
-    clear = ClearSkies(sky, atmosphere).irradiance(model, timing, slice(None))
-    means[timing.hours] = timing.mean(clear.ghi)[:, 0]
-    return means
-
-
 def _curves(
-    folder: RunFolder, where: Footprint, day: np.datetime64, variable: str, language: str
+    folder: RunFolder,
+    where: Footprint,
+    day: np.datetime64,
+    variable: str,
+    language: str,
+    station: Station | None,
 ) -> dict[str, Floats]:
     with cubes.opened(folder.hourly(day), folder.region()) as cube:
         offered = _offered(cube, variable)
@@ -106,23 +100,24 @@ def _curves(
     if f"{variable}_clear" in at_site:
         curves[words(language)["clear_sky"]] = at_site[f"{variable}_clear"]
     if variable == "ghi":
-        mapped = [name.removeprefix("ghi_") for name in hourly.model_names(offered)]
-        for model in dict.fromkeys([*GROUND_MODELS, *mapped]):
-            hours = at_site[f"ghi_{model}"] if model in mapped else _ground_model(folder, where, day, model)
-            curves[GROUND_MODELS.get(model, model)] = hours
+        for model, hours in day_curves.ground_models(folder, where, day, at_site, station).items():
+            curves[MODEL_TITLES.get(model, model)] = hours
     return curves
 
 
-def _image_at(folder: RunFolder, time: np.datetime64) -> images.Slot:
+def _nearest_image(folder: RunFolder, time: np.datetime64) -> images.Slot:
     day = str(time.astype("datetime64[D]"))
     slots = catalogue.in_use(folder, catalogue.list_stored(folder, day, day))
     if not slots:
         raise GistelError(f"{folder.root} holds no image of {day}. Choose another --day, or ingest it.")
-    nearest = min(slots, key=lambda slot: (abs(slot.time - time), -slot.coverage))
+    return min(slots, key=lambda slot: (abs(slot.time - time), -slot.coverage))
+
+
+def _image_at(folder: RunFolder, time: np.datetime64) -> images.Slot:
+    nearest = _nearest_image(folder, time)
     if abs(nearest.time - time) > np.timedelta64(NEAR_MINUTES, "m"):
         raise UsageError(
-            f"No image is near {time.astype('datetime64[m]')}. Those of that day are from {slots[0].slot[11:]} to "
-            f"{slots[-1].slot[11:]} UTC. Try --steps {slots[len(slots) // 2].slot}."
+            f"No image is near {time.astype('datetime64[m]')}. Try --steps {nearest.slot}, the nearest."
         )
     return nearest
 
@@ -146,6 +141,32 @@ def _step_panels(folder: RunFolder, slot: images.Slot, language: str) -> list[Pa
         Panel(f"{number}. {say[f'step_{name}']}", steps[name], style)
         for number, (name, style) in enumerate(styles.items(), 1)
     ]
+
+
+def _reference_panels(folder: RunFolder, slot: images.Slot, language: str) -> list[Panel]:
+    """Return Rc and Rn for an image, each on a scale of its own."""
+    steps = steps_of(Job.of(folder, folder.config()), slot)
+    return [
+        Panel(
+            words(language)[f"step_{name}"],
+            steps[name],
+            maps.Style("Rib", *maps.limits(steps[name]), "cividis"),
+        )
+        for name in ("rc", "rn")
+    ]
+
+
+def _noon(folder: RunFolder, day: TimeArg | None) -> np.datetime64:
+    """Return solar noon at the region's middle. Without a `day`, it is on the middle one of the days with images."""
+    days = folder.image_days()
+    if not days:
+        raise GistelError(
+            f"{folder.root} holds no images. Its references are drawn in its folder references/."
+        )
+    date = expand(days[len(days) // 2]) if day is None else np.datetime64(moment(day), "D")
+    west, _, east, _ = folder.region().grid.box
+    minutes = (12 * 60 - 4 * (west + east) / 2) % (24 * 60)
+    return date + np.timedelta64(round(minutes), "m")
 
 
 def _when(
@@ -179,12 +200,16 @@ def _warn_if_outdated(folder: RunFolder, day: np.datetime64) -> None:
         review_references(folder)
 
 
-def _check(target: Path | None, language: str, variable: str, has_site: bool, has_steps: bool) -> None:
+def _check(target: Path | None, language: str, variable: str, asked: list[str]) -> None:
+    """Refuse options that do not go together. `asked` has those that choose another figure than the hourly maps."""
     if language not in LANGUAGES:
         raise unknown("language", language, LANGUAGES)
-    if has_steps and (has_site or variable != "ghi"):
-        raise UsageError("--steps draws a figure of its own. Leave out --site and --variable.")
-    if target and target.suffix.lower() == ".gif" and (has_site or has_steps):
+    given = asked if variable == "ghi" else [*asked, "--variable"]
+    for option in ("--steps", "--references"):
+        if option in given and len(given) > 1:
+            others = " and ".join(name for name in given if name != option)
+            raise UsageError(f"{option} draws a figure of its own. Leave out {others}.")
+    if target and target.suffix.lower() == ".gif" and asked:
         raise UsageError("Only the hourly maps make a film. End --out in .png or .pdf.")
 
 
@@ -200,8 +225,12 @@ def plot(
     lon: float | None = None,
     steps: TimeArg | datetime.time | int | None = None,
     language: str = "en",
+    station: PathArg | None = None,
+    references: bool = False,
+    force: bool = False,
+    **reading: Unpack[TableOptions],
 ) -> Figure:
-    """Draw a day's hourly maps on one colour scale, a site's curves, or one image's way from reflectance to G.
+    """Draw a day's hourly maps, a site's curves, the two references, or one image's way from reflectance to G.
 
     Returns
     -------
@@ -216,10 +245,18 @@ def plot(
     """
     folder = RunFolder.existing(run)
     place = sites.choose(site, lat, lon)
-    target = tables.target(out, *folder.inputs(), endings=(".png", ".pdf", ".gif"))
+    target = tables.target(out, station, *folder.inputs(), endings=(".png", ".pdf", ".gif"))
     variable = variable.lower()
-    time = _when(folder, day, steps)
-    _check(target, language, variable, place is not None, steps is not None)
+    choices = {
+        "--site": place,
+        "--station": station,
+        "--steps": steps is not None,
+        "--references": references,
+    }
+    time = _noon(folder, day) if references else _when(folder, day, steps)
+    _check(target, language, variable, [option for option, is_given in choices.items() if is_given])
+    record = trusted(station, place, reading, force) if station else None
+    place = record.place if record else place
     region = folder.region()
     date = time.astype("datetime64[D]")
     say = words(language)
@@ -228,14 +265,17 @@ def plot(
         parts = long_date(date, language), detail, method_title(origin.method, language) + origin.remark
         return Caption(title, " · ".join(parts), language, origin.simulated)
 
-    if steps is not None:
-        slot = _image_at(folder, time)
+    if references or steps is not None:
+        slot = _nearest_image(folder, time) if references else _image_at(folder, time)
         _warn_if_outdated(folder, date)
         image = f"{slot.slot[11:]} UTC · {slot.platform}, {slot.channel}"
-        about = caption(
-            say["steps"], image, Origin.of(described(folder.config()))._replace(simulated=slot.simulated)
-        )
-        figure: Figure = day_figures.steps(region, _step_panels(folder, slot, language), about)
+        origin = Origin.of(described(folder.config()))._replace(simulated=slot.simulated)
+        about = caption(say["references" if references else "steps"], image, origin)
+        if references and method_of(folder.config()).samples == "noon":  # these hold for all days
+            method = method_title(origin.method, language) + origin.remark
+            about = about._replace(subtitle=f"{method}, {say['noon_series']}")
+        panels = (_reference_panels if references else _step_panels)(folder, slot, language)
+        figure: Figure = day_figures.steps(region, panels, about)
     else:
         mapped = folder.days()
         if date not in mapped:
@@ -244,10 +284,12 @@ def plot(
             )
         origin = review_days(folder, [date])
         if place:
-            curves = _curves(folder, footprint(region, [place]), date, variable, language)
+            curves = _curves(folder, footprint(region, [place]), date, variable, language, record)
+            measured = day_curves.measured(record, date, variable) if record else None
             title = f"{place.name} · {_name(variable, language)}"
             about = caption(title, say["hourly"], origin)
-            figure = day_figures.curves(curves, _style(variable, next(iter(curves.values()))).label, about)
+            unit = _style(variable, next(iter(curves.values()))).label
+            figure = day_figures.curves(curves, unit, about, measured)
         else:
             panels = _hour_panels(folder, date, variable)
             about = caption(_name(variable, language), say["hourly"], origin)

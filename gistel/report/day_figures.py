@@ -117,7 +117,7 @@ def sheet(region: Region, panels: Sequence[Panel], caption: Caption) -> Any:
 
 def steps(region: Region, panels: Sequence[Panel], caption: Caption) -> Any:
     """Maps that each have their own colour scale."""
-    page, all_axes = _grid_of(region, panels, math.ceil(len(panels) / 2), 0.55, caption)
+    page, all_axes = _grid_of(region, panels, max(math.ceil(len(panels) / 2), 2), 0.55, caption)
     for axes, panel in zip(all_axes, panels, strict=False):
         image = _draw(axes, region, panel, caption.language)
         _bar(page, image, panel.style, caption.language, ax=axes, location="bottom", shrink=0.85, pad=0.03)
@@ -146,12 +146,18 @@ def film(frames: Sequence[Any]) -> bytes:
     return buffer.getvalue()
 
 
-def curves(hours: Mapping[str, Floats], unit: str, caption: Caption) -> Any:
+def curves(hours: Mapping[str, Floats], unit: str, caption: Caption, measured: Floats | None = None) -> Any:
     """A day's 24 means under their names in the legend. The first is the retrieved one."""
     page = _page(3.8, caption)
     axes = page.subplots()
     middles = np.arange(24) + 0.5
     (name, retrieved), *others = hours.items()
+    every = np.nan_to_num([*hours.values(), *([] if measured is None else [measured])])
+    if measured is not None:
+        label = words(caption.language)["measured"]
+        axes.plot(
+            middles, measured, "s", color=INK, markerfacecolor="none", markersize=6, label=label, zorder=4
+        )
     axes.plot(middles, retrieved, "o-", color=COLOURS[0], markersize=4, linewidth=1.8, label=name, zorder=3)
     for (name, values), colour, dashes in zip(
         others, COLOURS[1:], ["-", *["--", "-.", ":"] * 2], strict=False
@@ -160,10 +166,10 @@ def curves(hours: Mapping[str, Floats], unit: str, caption: Caption) -> Any:
             axes.plot(middles, values, color=colour, linewidth=5, alpha=0.3, label=name)
         else:
             axes.plot(middles, values, dashes, color=colour, linewidth=1.2, label=name)
-    lit = np.flatnonzero(np.nanmax(np.nan_to_num(list(hours.values())), axis=0) > 0)
+    lit = np.flatnonzero(every.max(axis=0) > 0)
     axes.set_xticks(range(25))
     axes.set_xlim((max(lit[0] - 1, 0), min(lit[-1] + 2, 24)) if len(lit) else (0, 24))
-    axes.set_ylim(0, 1.06 * np.nan_to_num(list(hours.values())).max() or 1)
+    axes.set_ylim(0, 1.06 * every.max() or 1)
     axes.yaxis.set_major_formatter(lambda tick, _: decimal(round(tick, 6), caption.language))
     figures.tidy(axes, words(caption.language)["hour_utc"], unit)
     page.legend(loc="outside right center", frameon=False, fontsize=9)
