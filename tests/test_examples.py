@@ -164,6 +164,24 @@ def test_atlas_and_validation_recipes(script, own_month, tmp_path, no_print, no_
     assert "ghi_adapted" in (tmp_path / "out/series.csv").read_text()
 
 
+def test_paper_recipe(script, month, archive, tmp_path, small):
+    gistel.extract(month, "Algiers", variables="ghi", out=tmp_path / "algiers.csv")
+    options = (
+        "--days",
+        "2021-02-02,2021-02-09",
+        "--out",
+        tmp_path / "paper",
+        "--config",
+        small,
+        "--also",
+        month,
+    )
+    assert "hoyt_short" in script("paper.py", archive.folder, tmp_path / "algiers.csv", *options)
+    assert {"references.pdf", "algiers_curves.pdf"} <= {
+        path.name for path in tmp_path.glob("paper/validation/figures/*")
+    }
+
+
 def test_slurm_recipe_with_a_mock_queue(archive, tmp_path, small):
     pytest.importorskip("dask_jobqueue")
     for name, script in {
