@@ -22,6 +22,7 @@ from gistel.products.means import COMPONENTS
 from gistel.report import day_figures, figures, maps
 from gistel.report.day_figures import Caption, Panel
 from gistel.report.words import LANGUAGES, MODEL_TITLES, long_date, method_title, words
+from gistel.retrieval.strategies import NoonSeries
 from gistel.stages.job import Job
 from gistel.stages.maps.review import review_days, review_references
 from gistel.stages.maps.steps import steps_of
@@ -169,6 +170,13 @@ def _noon(folder: RunFolder, day: TimeArg | None) -> np.datetime64:
     return date + np.timedelta64(round(minutes), "m")
 
 
+def _noon_period(folder: RunFolder, language: str) -> str:
+    """Return the words for the days from which a noon series is made."""
+    days = np.array([expand(name) for name in sorted({*folder.image_days(), *folder.mapped_days()})])
+    used = days[NoonSeries(method_of(folder.config())).days_used(days.astype(int))]
+    return words(language)["noon_series"].format(long_date(used[0], language), long_date(used[-1], language))
+
+
 def _when(
     folder: RunFolder, day: TimeArg | None, steps: TimeArg | datetime.time | int | None
 ) -> np.datetime64:
@@ -273,7 +281,7 @@ def plot(
         about = caption(say["references" if references else "steps"], image, origin)
         if references and method_of(folder.config()).samples == "noon":  # these hold for all days
             method = method_title(origin.method, language) + origin.remark
-            about = about._replace(subtitle=f"{method}, {say['noon_series']}")
+            about = about._replace(subtitle=f"{method}, {_noon_period(folder, language)}")
         panels = (_reference_panels if references else _step_panels)(folder, slot, language)
         figure: Figure = day_figures.steps(region, panels, about)
     else:

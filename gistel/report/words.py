@@ -111,7 +111,7 @@ _WORDS = {
     "hourly_dni_clear": ("Clear-sky direct irradiance", "Éclairement direct par ciel clair"),
     "measured": ("Measured", "Mesuré"),
     "references": ("The two references", "Les deux références"),
-    "noon_series": ("from the images at noon", "d’après les images de midi"),
+    "noon_series": ("noon images from {} to {}", "images de midi du {} au {}"),
     "steps": ("From the image to the irradiance", "De l’image à l’éclairement"),
     "step_reflectance": ("Reflectance", "Réflectance"),
     "step_rib": ("Rib, of this image", "Rib, de cette image"),

@@ -99,8 +99,8 @@ def scores(station: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, obj
     return rows
 
 
-def day_scores(station: str, parts: dict[str, "pd.DataFrame"]) -> "pd.DataFrame":
-    """Return a row for each day and model. The paper's `mape_24h` needs hourly pairs."""
+def day_scores(station: str, pairs: "pd.DataFrame", parts: dict[str, "pd.DataFrame"]) -> "pd.DataFrame":
+    """Return a row for each day and model. The paper's `mape_24h` needs hourly pairs, and a `complete` day."""
     import pandas as pd
 
     period, table = next(iter(parts.items()))
@@ -124,7 +124,8 @@ def day_scores(station: str, parts: dict[str, "pd.DataFrame"]) -> "pd.DataFrame"
             }
         )
     rows = pd.concat(by_model, names=["model", "day"]).reset_index().sort_values("day", kind="stable")
-    rows["complete"] = rows["day"].isin(parts.get("daily", table[:0]).index)
+    is_gap = (pairs["clear_sky"] > metrics.DAYLIGHT) & ~pairs.index.isin(table.index)
+    rows["complete"] = ~rows["day"].isin(pairs.index[is_gap].floor("D"))
     rows["day"] = rows["day"].dt.strftime("%Y-%m-%d")
     first = ["station", "day", "model"]
     return rows.assign(station=station)[first + [name for name in rows if name not in first]]

@@ -71,7 +71,7 @@ def test_the_page_gives_the_answer_the_settings_and_what_was_not_scored(study):
     text = study.report.read_text("utf-8")
     assert re.search(r"GISTEL \(month\d\) is best, with an RMSE of \d\.\d %", text)
     assert "GISTEL, published method (k0 = 0.3)" in text
-    assert "Hoyt takes the station’s temperature, humidity in 100 %" in text
+    assert "Hoyt takes from the station, in so many of the pairs: temperature 100 %, humidity 100 %" in text
     assert "Liu &amp; Jordan takes no weather" in text
     assert "2021-02-17*" in text
     assert "Dropped: 2 values of ghi that are empty" in text
@@ -121,6 +121,19 @@ def test_runs_are_scored_on_the_hours_that_all_share(month, published, station, 
 def test_a_wrong_option_is_refused(month, station, tmp_path, options, cause):
     with pytest.raises(UsageError, match=cause):
         gistel.validate(month, station, **HERE, out=tmp_path, **options)
+
+
+def test_one_lacking_hour_and_partial_weather_are_told(month, station, tmp_path, no_plots):
+    table = pd.read_csv(station, index_col="time", parse_dates=True)
+    table.loc["2021-02-03 08:00", "ghi"] = np.nan
+    table.loc["2021-02-05":, "relative_humidity"] = np.nan
+    table.to_csv(tmp_path / "gaps.csv")
+    done = gistel.validate(
+        month, tmp_path / "gaps.csv", **HERE, start="2021-02-03", end="2021-02-06", out=tmp_path
+    )
+    assert done.days.groupby("day")["complete"].all().tolist() == [False, True, True, True]
+    assert re.search("temperature 100 %, humidity (4[6-9]|50) %", done.report.read_text("utf-8"))
+    assert "4 days between 3 February 2021 and" in done.report.read_text("utf-8")
 
 
 def test_two_separate_days_show_every_model(month, station, tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ import pandas as pd
 from gistel.errors import GistelError, UsageError, warn
 from gistel.geography import sites
 from gistel.products.validation.modelled import Modelled, RunMaps, Source
-from gistel.products.validation.weather import WeatherUsed, with_station_weather
+from gistel.products.validation.weather import with_station_weather
 from gistel.stations import means, pairs
 from gistel.stations.pairs import MAIN
 from gistel.stations.record import DAY, MONTH, Station, utc_times
@@ -24,7 +24,9 @@ class Record(NamedTuple):
     files: list[Station]
     pairs: pd.DataFrame
     origins: dict[str, Origin]  # by each run's column
-    weather: dict[str, list[WeatherUsed]]  # by each ground model's column, for each file
+    weather: dict[
+        str, list[pd.DataFrame]
+    ]  # by ground model, for each file: where it had the station's weather
     is_daily: bool
 
     @property
@@ -52,6 +54,15 @@ class Record(NamedTuple):
             },
             self.is_daily,
         )
+
+    def weather_shares(self, rows: pd.Index) -> dict[str, dict[str, float]]:
+        """Return for each ground model the share of these rows in which it had each quantity from the station."""
+        shares = {}
+        for model, by_file in self.weather.items():
+            is_known = pd.concat(by_file).eq(True).groupby(level=0).any()
+            of_rows = is_known.reindex(rows, fill_value=False).mean()
+            shares[model] = of_rows[of_rows > 0].to_dict()
+        return shares
 
     def account(self) -> list[str]:
         """Return the lines that say how the files were read."""
@@ -102,7 +113,7 @@ def _record(source: Source, by_run: Mapping[str, Modelled], station: Station) ->
     weather = {}
     for name in hourly.model_names(list(main.table)):
         model = name.removeprefix("ghi_")
-        values, used = main.table[name], WeatherUsed()
+        values, used = main.table[name], pd.DataFrame()
         if isinstance(source, RunMaps):
             values, used = with_station_weather(model, values, station, source.folder.config().sky)
         column = _COLUMNS.get(name, model)

@@ -1,7 +1,7 @@
 """Score runs against stations, and write the tables and the report."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Unpack
@@ -113,17 +113,6 @@ def _named(records: list[Record]) -> list[tuple[str, str, Record]]:
     return named
 
 
-def _weather(record: Record) -> Mapping[str, tuple[tuple[str, ...], float]]:
-    """Return what each ground model took from any of a station's files, and the mean of the files' shares."""
-    return {
-        model: (
-            tuple(dict.fromkeys(name for used in by_file for name in used.quantities)),
-            sum(used.share for used in by_file) / len(by_file),
-        )
-        for model, by_file in record.weather.items()
-    }
-
-
 def _warn_of_absent_days(section: Section, selection: Selection) -> None:
     paired = set(section.days.strftime("%Y-%m-%d"))
     if absent := [str(day) for day in selection.days if str(day) not in paired]:
@@ -192,6 +181,7 @@ def validate(
         simulated = any(origin.simulated for origin in origins.values())
         simulated |= any("simulated" in record.site.name.lower() for record in records)
         sections = []
+        day_tables = []
         for name, stem, record in _named(records):
             if adapt:
                 record.files[-1].notes.append(_adapt(record, target / f"adaptation_{stem}.json"))
@@ -202,7 +192,7 @@ def validate(
                 account=record.account(),
                 parts=parts,
                 unscored=pairs.unscored(record.pairs, parts),
-                weather=_weather(record),
+                weather=record.weather_shares(next(iter(parts.values())).index),
                 runs=runs,
                 are_days_chosen=bool(selection.days),
                 simulated=simulated,
@@ -210,12 +200,11 @@ def validate(
             )
             _warn_of_absent_days(section, selection)
             sections.append(section)
+            day_tables.append(pairs.day_scores(name, record.pairs, parts))
 
     marks = {"simulated": True} if simulated else {}
     scores = pd.DataFrame([row for section in sections for row in pairs.scores(section.name, section.parts)])
-    by_day = pd.concat(
-        [pairs.day_scores(section.name, section.parts) for section in sections], ignore_index=True
-    )
+    by_day = pd.concat(day_tables, ignore_index=True)
     finest = pd.concat({section.name: section.finest for section in sections}, names=["station"])
     for name, table in {"scores.csv": scores, "days.csv": by_day, "pairs.csv": finest}.items():
         tables.write(table.assign(**marks), target / name)

@@ -1,6 +1,5 @@
 """Run the ground models at a station, with the weather that it has measured."""
 
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,13 +15,6 @@ from gistel.stations.record import DAY, Station, utc_times
 HUMIDITIES = "relative_humidity", "vapour_pressure", "precipitable_water"
 QUANTITIES = "temp_air", *HUMIDITIES, "pressure"
 SAMPLE_SECONDS = 600
-
-
-class WeatherUsed(NamedTuple):
-    """What a ground model took from a station."""
-
-    quantities: tuple[str, ...] = ()
-    share: float = 0.0  # of the daylight rows that have any of them
 
 
 def _means(
@@ -46,23 +38,24 @@ def _means(
 
 def with_station_weather(
     model: str, mapped: pd.Series, station: Station, sky: SkyChoice
-) -> tuple[pd.Series, WeatherUsed]:
+) -> tuple[pd.Series, pd.DataFrame]:
     """Return a ground model's GHI, computed anew in the rows for which the station has weather that it takes.
 
-    `mapped` has the run's own values: by the hour, or by the day if the station's rows are days.
+    `mapped` has the run's own values: by the hour, or by the day if the station's rows are days. The second result
+    says for each daylight row which quantities came from the station.
     """
     if model not in CLEAR_SKY:  # a user's model that is not loaded
-        return mapped, WeatherUsed()
+        return mapped, pd.DataFrame()
     measured = [name for name in QUANTITIES if name in station.means]
     wanted = set(CLEAR_SKY[model].inputs)
     names = [name for name in measured if (wanted & inputs.HUMID if name in inputs.HUMID else name in wanted)]
     weather = station.means[names].reindex(mapped.index[mapped > 0])
     is_known = weather.notna()
     if not is_known.any(axis=None):
-        return mapped, WeatherUsed()
+        return mapped, pd.DataFrame()
     result = mapped.astype(float)
     seconds = DAY if station.step >= DAY else 3600
     for _, rows in weather.groupby([is_known[name] for name in names]):
         if len(known := rows.dropna(axis=1).columns):
             result[rows.index] = _means(model, sky, station.place, utc_times(rows), seconds, rows[known])
-    return result, WeatherUsed(tuple(is_known.columns[is_known.any()]), float(is_known.any(axis=1).mean()))
+    return result, is_known

@@ -164,7 +164,8 @@ def _errors(section: Section) -> Any:
     say = words(section.language)
     table = section.finest
     groups = {"hour_utc": table.index.hour} if section.period == "hourly" else {}
-    groups["month"] = table.index.month
+    if not groups or table.index.month.nunique() > 1:
+        groups["month"] = table.index.month
     page = figures.figure(WIDTH, 5.6)
     grid = page.subplots(2, len(groups), sharey="row", squeeze=False)
     for (bias, rmse), (label, keys) in zip(grid.T, groups.items(), strict=True):

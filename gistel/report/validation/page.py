@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 PRINT_DPI = 300
 FEW_DAYS = 10
+_FIGURE_NAME = re.compile(r"_(curves(_\d+)?|days|scatter|errors|dni|dhi)\.(png|pdf)")
 NUMBERS = {
     "n": "n", "mean": "measured", "mbe": "MBE", "nmbe": "NMBE %", "rmse": "RMSE", "nrmse": "NRMSE %", "mae": "MAE",
     "r": "R", "r2": "R²", "mape": "MAPE %",
@@ -66,7 +68,8 @@ def answer(section: Section, scores: "pd.DataFrame") -> str:
     sentences = [sentence("best" if len(ranked) > 1 else "only", best) for best in ranked[:1]]
     if len(ranked) > 1:
         best, second = ranked[:2]
-        sentences.append(sentence("next", second, round(second["nrmse"], 1) - round(best["nrmse"], 1)))
+        gap = round(second["nrmse"], 1) - round(best["nrmse"], 1)
+        sentences.append(sentence("next" if gap else "tie", second, gap))
         clear = _ranked(section, scores, "clear")
         if clear and clear[0]["n"] < best["n"]:
             sentences.append(sentence("best_clear", clear[0]))
@@ -137,10 +140,11 @@ def _scores_table(section: Section, scores: "pd.DataFrame", by_subset: bool) -> 
 def _notes(section: Section) -> Iterator[str]:
     """Yield a sentence on each ground model's weather, and on what was measured but not scored."""
     say = words(section.language)
-    for model, (quantities, share) in section.weather.items():
-        named = ", ".join(say[name] for name in quantities)
-        sentence = say["station_weather" if quantities else "run_weather"]
-        yield sentence.format(model=section.title(model), quantities=named, share=round(100 * share))
+    for model, shares in section.weather.items():
+        quantities = ", ".join(f"{say[name]} {100 * share:.0f} %" for name, share in shares.items())
+        yield say["station_weather" if shares else "run_weather"].format(
+            model=section.title(model), quantities=quantities
+        )
     for name, count in section.unscored._asdict().items():
         if count:
             yield say[f"unscored_{name}"].format(count=count)
@@ -150,6 +154,9 @@ def _plots(section: Section, folder: Path) -> list[tuple[str, str]]:
     """Save a station's figures. Returns each one's title, and a smaller copy for the page in base64."""
     from PIL import Image
 
+    for path in folder.glob(f"{section.file_stem}_*"):  # an earlier validation may have drawn more
+        if _FIGURE_NAME.fullmatch(path.name.removeprefix(section.file_stem)):
+            path.unlink()
     plots = []
     for kind, title, figure in drawings(section):
         png = figures.render(figure, "png", PRINT_DPI, quick=True)

@@ -21,7 +21,7 @@ class Section(NamedTuple):
     account: list[str]  # how its files were read
     parts: dict[str, "pd.DataFrame"]  # its pairs by period, finest first
     unscored: pairs.Unscored
-    weather: Mapping[str, tuple[tuple[str, ...], float]]  # by ground model: the quantities and their share
+    weather: Mapping[str, Mapping[str, float]]  # by ground model, each quantity's share of the pairs
     runs: Mapping[str, str]  # each run's name, by its column
     are_days_chosen: bool
     simulated: bool
@@ -48,13 +48,11 @@ class Section(NamedTuple):
         return days[np.unique(np.linspace(0, len(days) - 1, DAYS_A_FIGURE).round().astype(int))]
 
     def dates(self) -> str:
-        """Return the days in words: up to three by name, and more as a period."""
+        """Return the days in words: up to three by name, and more by their number and their period."""
         names = [long_date(np.datetime64(day.date()), self.language) for day in self.days]
-        return (
-            ", ".join(names)
-            if len(names) <= 3
-            else words(self.language)["from_to"].format(names[0], names[-1])
-        )
+        if len(names) <= 3:
+            return ", ".join(names)
+        return words(self.language)["from_to"].format(len(names), names[0], names[-1])
 
     def title(self, column: str) -> str:
         """Return a model's name for the reader."""

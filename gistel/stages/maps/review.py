@@ -107,19 +107,23 @@ def review(folder: RunFolder, book: Ledger | None, days: list[MappedDay]) -> Ori
     origins = [day.origin for day in days]
     shared = Origin.joined(origins)
     by_name = {day.name: day for day in days}
-    outdated = f"Some of these maps may be older than the run's images, references or settings. {_RENEW}"
+    outdated = (
+        f"Some maps of {folder.root} may be older than the run's images, references or settings. {_RENEW}"
+    )
     if older := older_version(origins):
         mixture = (
             "" if all(day_origin.is_older for day_origin in origins) else " They are mixed with newer ones."
         )
-        warn(f"{older}{mixture} Run `gistel maps` to renew them. {_INGEST}")
+        warn(f"{older}{mixture} Run `gistel maps {folder.root}` to renew them. {_INGEST}")
     elif mixed := origin.mixtures(origins):
         warn(
-            f"The maps were not all made alike: {'; '.join(mixed)}. "
+            f"In {folder.root}, the maps were not all made alike: {'; '.join(mixed)}. "
             f"Unless you meant that, run `gistel maps` without --start and --end. {_INGEST}"
         )
     elif changed := shared.differences(config):
-        warn(f"These maps are older than the run's settings: they have {'; '.join(changed)}. {_RENEW}")
+        warn(
+            f"The maps of {folder.root} are older than the run's settings: they have {'; '.join(changed)}. {_RENEW}"
+        )
     elif book:
         if behind_settings(config, days) or _behind_images(folder, config, book, by_name):
             warn(outdated)
