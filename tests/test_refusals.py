@@ -191,7 +191,7 @@ HOURS = b"time,ghi\n2021-02-10 10:00,500\n2021-02-10 11:00,600\n"
         (HOURS, {"label": "midst"}, "--label"),
         (HOURS, {"columns": "light=ghi"}, "'light'"),
         (HOURS.replace(b"11:00", b"13:00"), {}, "a row every 3 hours"),
-        (gzip.compress(HOURS)[:-12], {}, "Fetch it again"),
+        (gzip.compress(HOURS, mtime=0)[:-12], {}, "Fetch it again"),
     ],
 )
 def test_a_station_that_cannot_be_read(tmp_path, content, options, advice):
