@@ -84,3 +84,12 @@ class ModelOptions(TableOptions, total=False):
     albedo: float | None
     scattering_albedo: float | None
     sunshine_fraction: float | None
+
+
+class SiteOptions(TableOptions, total=False):
+    """A site's corrections and weather. The options of a table describe that of `weather`."""
+
+    altitude: float | None
+    adapt: PathArg | None
+    horizon: PathArg | None
+    weather: PathArg | None

@@ -63,3 +63,7 @@ class Uncertainty(SettingsGroup):
     pv_yield: float = Field(default=4.0, ge=0, le=50, description="percent")
     ghi_between_years: float = Field(default=2.0, ge=0, le=50, description="percent")
     dni_between_years: float = Field(default=5.0, ge=0, le=50, description="percent")
+
+    def between_years(self, name: str) -> float:
+        """Return the assumed spread of ghi, dni or pv_yield."""
+        return self.dni_between_years if name == "dni" else self.ghi_between_years

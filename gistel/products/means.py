@@ -1,4 +1,4 @@
-"""From hours to days, and from days to months, by the rule for missing data in `physics.periods`.
+"""From hours to days, months and years, by the rule for missing data in `physics.periods`.
 
 Variables go by their names, each as (hour, place) or (day, place).
 """
@@ -16,6 +16,7 @@ from gistel.physics.hourly_sun import HourlySun
 
 COMPONENTS = "ghi", "dni", "dhi"
 HOURS = 24
+PERIODS = "daily", "monthly", "yearly"
 
 
 def filled(
@@ -79,3 +80,30 @@ def monthly(days: Times, values: Mapping[str, Floats], latitude: Floats) -> tupl
     rows = [sums.means(latitude) for sums in months.values()]
     means = {name: np.stack([row[name] for row in rows]) for name in values}
     return np.array(list(months), "datetime64[s]"), _with_ratios(means)
+
+
+def days_in(starts: Times, unit: str) -> Floats:
+    """Return the number of days of each month ("M") or year ("Y")."""
+    first = starts.astype(f"datetime64[{unit}]")
+    return np.asarray(
+        ((first + 1).astype("datetime64[D]") - first.astype("datetime64[D]")).astype(np.float32)
+    )
+
+
+def yearly(months: Times, values: Mapping[str, Floats]) -> tuple[Times, dict[str, Floats]]:
+    """Return the start of each year, and the means of its months. A year needs all twelve."""
+    of_months = months.astype("datetime64[Y]")
+    years = np.unique(of_months)
+    weights = days_in(months, "M")[:, None] / days_in(months, "Y")[:, None]
+    is_whole = np.array([np.count_nonzero(of_months == year) == 12 for year in years])[:, None]
+    means = {}
+    for name, by_month in values.items():
+        sums = np.array([(by_month * weights)[of_months == year].sum(axis=0) for year in years])
+        means[name] = sums if name == "coverage" else np.where(is_whole, sums, np.nan)
+    return years.astype("datetime64[s]"), _with_ratios(means)
+
+
+def by_calendar_month(months: Times, values: Floats) -> Floats:
+    """Return each calendar month's mean over the years that have it, as (12, place)."""
+    of_year = months.astype("datetime64[M]").astype(int) % 12
+    return np.array([periods.known_mean(values[of_year == month]) for month in range(12)])

@@ -12,14 +12,12 @@ from numpy.typing import NDArray
 
 from gistel.config import Uncertainty
 from gistel.models import tilts
-from gistel.physics import periods
+from gistel.physics import exceedance, periods
 from gistel.physics.arrays import Floats
 from gistel.products.atlas.month import AtlasMonth
 from gistel.store import atlas as files
 from gistel.store.folder import RunFolder
 
-P90 = 1.2816  # standard deviations below the mean of a normal distribution
-FEWEST_YEARS = 2
 WITH_P90 = "ghi", "dni", "pv_yield"  # these get a P90 with the method's error
 MOST_CELLS = 0.5  # share of the region that must have a month for it to count
 _FIRST_VARIABLES = "ghi", "dni", "dhi", "gti", "pv_yield"
@@ -47,14 +45,6 @@ class _Optimum(NamedTuple):
     months: list[int]  # the calendar months that it holds for
     tilt: Floats
     reach: Floats  # the degrees to each side that are nearly as good
-
-
-class _Spread(NamedTuple):
-    """Of the yearly totals. The first two are NaN where the years are too few."""
-
-    mean: Floats
-    deviation: Floats
-    years: Floats
 
 
 def _is_known_in_most_cells(ghi: Floats) -> bool:
@@ -108,39 +98,27 @@ def _at_tilt(means: Maps, tilt: Floats) -> Maps:
     return {name: means[name] for name in (*_FIRST_VARIABLES, *other_variables)}
 
 
-def _spread(totals: TotalsByYear) -> _Spread:
-    by_year = np.array(list(totals.values())) if totals else np.full((1, 1), np.nan)
-    years = np.isfinite(by_year).sum(axis=0, dtype=np.float32)
-    years_if_enough = np.where(years >= FEWEST_YEARS, years, np.nan)
-    mean = np.nansum(by_year, axis=0) / years_if_enough
-    variance = np.nansum((by_year - mean) ** 2, axis=0) / (years_if_enough - 1)
-    return _Spread(mean, np.sqrt(variance), years)
-
-
 def _p90_of_weather_alone(ghi_totals: TotalsByYear) -> Maps:
     """P50 and P90 from the spread between years, without the method's error."""
-    spread = _spread(ghi_totals)
-    if np.max(spread.years) < FEWEST_YEARS:
+    spread = exceedance.Spread.of(list(ghi_totals.values()))
+    if np.max(spread.years) < exceedance.FEWEST_YEARS:
         return {}
     return {
         "ghi_p50": spread.mean,
-        "ghi_p90": spread.mean - P90 * spread.deviation,
+        "ghi_p90": spread.mean - exceedance.deviations(90) * spread.deviation,
         "ghi_variability": 100 * spread.deviation / spread.mean,
         "years": spread.years,
     }
 
 
 def _p90_with_error(gathered: _Gathered, errors: Uncertainty) -> Maps:
-    """The method's error and the spread between years are independent, so their squares add up."""
+    """Return P90 and its uncertainty, from the method's error and the spread between years."""
     layers = {}
     for name in WITH_P90:
-        spread = _spread(gathered.totals[name])
-        measured = 100 * periods.ratio(spread.deviation, spread.mean)
-        assumed = errors.dni_between_years if name == "dni" else errors.ghi_between_years
-        between_years = np.nan_to_num(measured, nan=assumed)
-        percent = np.hypot(getattr(errors, name), between_years)
+        spread = exceedance.Spread.of(list(gathered.totals[name].values()))
+        percent = exceedance.uncertainty(getattr(errors, name), spread.percent(errors.between_years(name)))
         yearly_total = periods.MONTH_DAYS @ gathered.monthly[name]
-        layers[f"{name}_p90_total"] = yearly_total * (1 - P90 * percent / 100)
+        layers[f"{name}_p90_total"] = exceedance.level(yearly_total, percent, 90)
         layers[f"{name}_uncertainty"] = np.where(np.isnan(yearly_total), np.nan, percent)
     return {name: by_cell.astype(np.float32) for name, by_cell in layers.items()}
 
