@@ -57,3 +57,28 @@ class HourlySun(NamedTuple):
     def angles(self) -> tuple[Floats, Floats]:
         """Elevation and azimuth. After `in_meridian`, only the elevation holds."""
         return asind(self.up), 180 + np.degrees(np.arctan2(self.west, self.south))
+
+
+class SunPath(NamedTuple):
+    """The sun's position [°] in the middle of each minute of a UTC day, as (interval, minute, place)."""
+
+    elevation: Floats
+    azimuth: Floats
+
+    @classmethod
+    def of(cls, day: np.datetime64, places: sun.Places, intervals: int) -> "SunPath":
+        times = day.astype("datetime64[D]") + np.arange(30, 86400, 60).astype("timedelta64[s]")
+        angles = sun.position(times[:, None], places.latitude, places.longitude)
+        return cls._make(degrees.reshape(intervals, -1, len(places.latitude)) for degrees in angles)
+
+    def means(self) -> HourlySun:
+        """Return the sunlit share of each interval, and the sun's mean direction in it."""
+        is_up = (self.elevation > 0).astype(float)
+        return HourlySun(*np.array([is_up.mean(axis=1), *mean_direction(self, is_up)], np.float32))
+
+
+def mean_direction(path: SunPath, weights: Floats) -> Floats:
+    """Return the weighted mean of each interval as (3, interval, place): up, south and west."""
+    level = cosd(path.elevation)
+    direction = np.array([sind(path.elevation), -level * cosd(path.azimuth), -level * sind(path.azimuth)])
+    return np.asarray((direction * weights).sum(axis=2) / np.maximum(weights.sum(axis=1), 1e-9))
