@@ -37,8 +37,18 @@ def _fit(ghi: Floats, clear: Floats, measured: Floats) -> Correction:
     return Correction(float(gain * scale), float(offset * scale))
 
 
-def fit(ghi: Floats, clear: Floats, measured: Floats, days: Times, name: str) -> tuple[Correction, Floats]:
-    """The correction from all days, and each value corrected without its own block of days."""
+def _factor(modelled: Floats, _clear: Floats, measured: Floats) -> Correction:
+    return Correction(float(measured.sum() / modelled.sum()) if modelled.sum() > 0 else 1.0, 0.0)
+
+
+def fit(
+    ghi: Floats, clear: Floats, measured: Floats, days: Times, name: str, has_offset: bool = True
+) -> tuple[Correction, Floats]:
+    """Return the correction from all days, and each value corrected without its own block of days.
+
+    DNI is fitted without an offset, which would give overcast hours a beam.
+    """
+    fitted = _fit if has_offset else _factor
     distinct_days = np.unique(days)
     if len(distinct_days) < FEWEST_DAYS:
         raise GistelError(
@@ -48,9 +58,9 @@ def fit(ghi: Floats, clear: Floats, measured: Floats, days: Times, name: str) ->
     held_out = np.empty(len(ghi))
     for block in np.array_split(distinct_days, FOLDS):
         in_block = np.isin(days, block)
-        without_block = _fit(ghi[~in_block], clear[~in_block], measured[~in_block])
+        without_block = fitted(ghi[~in_block], clear[~in_block], measured[~in_block])
         held_out[in_block] = without_block.apply(ghi[in_block], clear[in_block])
-    return _fit(ghi, clear, measured), held_out
+    return fitted(ghi, clear, measured), held_out
 
 
 class Saved(NamedTuple):
@@ -59,10 +69,12 @@ class Saved(NamedTuple):
     correction: Correction
     site: Site
     maps: dict[str, object]
+    dni_gain: float | None = None  # if the station measures DNI
 
     def to_json(self) -> dict[str, object]:
         where = {"site": self.site.name, "latitude": self.site.latitude, "longitude": self.site.longitude}
-        return {"format_version": 1, **where, **self.correction._asdict(), "maps": self.maps}
+        of_dni = {} if self.dni_gain is None else {"dni_gain": self.dni_gain}
+        return {"format_version": 1, **where, **self.correction._asdict(), **of_dni, "maps": self.maps}
 
     def check(self, site: Site, maps: dict[str, object]) -> None:
         """Warn if the correction is applied where it may not hold."""
@@ -83,9 +95,10 @@ def load(path: Path) -> Saved:
         saved = json.loads(decode(path.read_bytes())[0])
         site = Site(saved["site"], float(saved["latitude"]), float(saved["longitude"]))
         correction = Correction(float(saved["gain"]), float(saved["offset"]))
-        if not np.isfinite([*correction, site.latitude, site.longitude]).all():
+        dni_gain = float(saved["dni_gain"]) if "dni_gain" in saved else None
+        if not np.isfinite([*correction, dni_gain or 0, site.latitude, site.longitude]).all():
             raise ValueError("a number in it is not finite")
-        return Saved(correction, site, dict(saved.get("maps", {})))
+        return Saved(correction, site, dict(saved.get("maps", {})), dni_gain)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise UsageError(
             f"Cannot read a correction from {path} ({error}). Make one with `gistel validate --adapt`."

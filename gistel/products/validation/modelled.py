@@ -16,8 +16,9 @@ from gistel.models import CLEAR_SKY, Irradiance
 from gistel.physics import sun
 from gistel.physics.arrays import Floats, Times, sind
 from gistel.physics.gaps import LOW_SUN_REACH, REACH, any_within
-from gistel.products import sampling as sampler
 from gistel.products.means import daily_without_sun
+from gistel.products.sites import sampling as sampler
+from gistel.products.sites.recipe import Recipe
 from gistel.products.validation.selection import Selection
 from gistel.stages.maps.review import days_between
 from gistel.stations.record import DAY, Station, utc_times
@@ -69,7 +70,9 @@ class RunMaps:
     def _read(self, sites: list[Site], days: list[np.datetime64], is_daily: bool) -> Iterator[Modelled]:
         where = footprint(self.folder.region(), sites, self.sampling)
         names = [*IRRADIANCES, *hourly.model_names(hourly.variables(self.folder, days[-1]))]
-        times, values, origin = sampler.sample(sampler.Request(self.folder, where, names, is_daily), days)
+        times, values, origin = sampler.sample(
+            sampler.Request(self.folder, where, names, Recipe(daily=is_daily)), days
+        )
         for column, site in enumerate(sites):
             at_site = {name: values[name][:, [column]] for name in names}
             yield Modelled(series.to_frame(times, at_site, [site])[names], is_daily, origin)
@@ -132,8 +135,10 @@ class SeriesFile:
         names = [name for name in (*IRRADIANCES, *hourly.model_names(list(rows))) if name in rows]
         table = rows[names].astype(float)
         if "coverage" in rows:  # only daily and monthly means have it
-            if len(rows) > 1 and (rows.index.day == 1).all():
-                raise UsageError(f"{self.path} holds monthly means. Write it with --period hourly.")
+            if "irradiation_kwh_m2_year" in rows or (len(rows) > 1 and (rows.index.day == 1).all()):
+                raise UsageError(
+                    f"{self.path} holds monthly means, or yearly ones. Write it with --period hourly."
+                )
             if abs(site.longitude) > 60:
                 warn(
                     f"The UTC days of {self.path} are not those of {site.name}. Write it with --period hourly."
@@ -141,6 +146,9 @@ class SeriesFile:
             return Modelled(table, True, origin)
         if "rib" in rows:
             table = _hours(table, site)
+        elif (table.index.minute != 0).any():  # quarters of an hour
+            by_hour = table.groupby(table.index.floor("h"))
+            table = by_hour.mean().where(by_hour.count() == 4)
         if station.step == DAY:
             return Modelled(_local_days(table, site), True, origin)
         return Modelled(table, False, origin)

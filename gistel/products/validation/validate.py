@@ -84,6 +84,21 @@ def _run_names(paths: list[Path]) -> list[str]:
     return names
 
 
+def _adapt_dni(table: pd.DataFrame, name: str) -> float | None:
+    """Fit a factor for DNI, and add its held-out values to the pairs. None without enough measured days."""
+    if "measured_dni" not in table:
+        return None
+    known = table[[f"{MAIN}_dni", "clear_sky", "measured_dni"]].dropna().query("clear_sky > 0")
+    if len(set(known.index.date)) < adaptation.FEWEST_DAYS:
+        warn(f"{name} has DNI on fewer than {adaptation.FEWEST_DAYS} days, so only its GHI is fitted.")
+        return None
+    dni, clear, measured = known.to_numpy(float).T
+    correction, held_out = adaptation.fit(dni, clear, measured, known.index.date, name, has_offset=False)
+    table[f"{MAIN}_adapted_dni"] = table[f"{MAIN}_dni"].astype(float) * correction.gain
+    table.loc[known.index, f"{MAIN}_adapted_dni"] = held_out
+    return correction.gain
+
+
 def _adapt(record: Record, path: Path) -> str:
     """Fit and save a correction, and add its held-out values to the pairs. Returns a line that tells of it."""
     table, site = record.pairs, record.site
@@ -91,10 +106,12 @@ def _adapt(record: Record, path: Path) -> str:
     ghi, clear, measured = known.to_numpy(float).T
     correction, held_out = adaptation.fit(ghi, clear, measured, known.index.date, site.name)
     table.loc[known.index, f"{MAIN}_adapted"] = held_out
-    saved = adaptation.Saved(correction, site, record.origins[MAIN].attributes())
+    dni_gain = _adapt_dni(table, site.name)
+    saved = adaptation.Saved(correction, site, record.origins[MAIN].attributes(), dni_gain)
     atomic.write_json(path, saved.to_json(), indent=1)
+    of_dni = "" if dni_gain is None else f" and DNI × {dni_gain:.3f}"
     return (
-        f"Adaptation: Kt × {correction.gain:.3f} {correction.offset:+.3f}, scored on days "
+        f"Adaptation: Kt × {correction.gain:.3f} {correction.offset:+.3f}{of_dni}, scored on days "
         f"left out of the fit; apply it with `gistel extract --adapt {path}`"
     )
 

@@ -1,6 +1,5 @@
 """Run the ground models at a station, with the weather that it has measured."""
 
-
 import numpy as np
 import pandas as pd
 

@@ -57,7 +57,7 @@ class Section(NamedTuple):
     def title(self, column: str) -> str:
         """Return a model's name for the reader."""
         run, _, component = column.rpartition("_")
-        if component in pairs.COMPONENTS and run in self.runs:
+        if component in pairs.COMPONENTS:
             return f"{self.title(run)}, {component.upper()}"
         if column in self.runs:
             return f"GISTEL ({self.runs[column]})" if len(self.runs) > 1 else "GISTEL"
