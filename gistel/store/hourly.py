@@ -19,6 +19,8 @@ YIELD = "kW h kW-1"  # kWh/kWp
 
 # What only a series has.
 _OF_SERIES = {
+    "irradiation_kwh_m2_year": ("global horizontal irradiation of the year", "kW h m-2"),
+    "pv_yield_year": ("PV yield of the year, in kWh/kWp", "h"),
     "aod_from_climatology": ("whether the climatology stands in for the table of depths", "1"),
     "coverage": ("share of the clear-sky energy that falls in known hours", "1"),
     "pv_yield": ("PV yield: of the hour in an hourly series, and else of a day", YIELD),
@@ -40,13 +42,14 @@ def attributes(name: str) -> dict[str, Any]:
     """The CF attributes of a variable of the maps, or of a series from them."""
     if name == "quality":
         return cf.flag_attributes()
+    if name.endswith("_adapted"):
+        plain = attributes(name.removesuffix("_adapted"))
+        return plain | {"long_name": f"{plain['long_name']}, corrected with a station"}
     if name in _OF_SERIES:
         long_name, units = _OF_SERIES[name]
         return {"long_name": long_name, "units": units}
     if name.startswith("poa_"):
         return {"long_name": name, "units": table.IRRADIANCE}
-    if name == "ghi_adapted":
-        return attributes("ghi") | {"long_name": "global horizontal irradiance, corrected with a station"}
     if name not in table.VARIABLES and not table.is_ground_model(name):  # the user added it to a day's file
         return {"long_name": name}
     variable = table.find(name)

@@ -45,10 +45,11 @@ def write_netcdf(
     }
     about = cf.global_attributes({**attributes, "featureType": "timeSeries"})
     data = xr.Dataset(variables, coordinates, about)
+    unit = "hours" if (times == times.astype("datetime64[h]")).all() else "minutes"
     encoding: dict[str, dict[str, Any]] = {
         "lat": {"_FillValue": None},
         "lon": {"_FillValue": None},
-        "time": {"units": "hours since 1970-01-01", "dtype": "int32"},
+        "time": {"units": f"{unit} since 1970-01-01", "dtype": "int32"},
     }
     with ONE_AT_A_TIME, atomic.replacing(path) as temporary:
         data.to_netcdf(temporary, engine="netcdf4", encoding=encoding)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 ENDINGS = ".epw", ".csv"
 _SOURCES = {
     "file": "from the weather file",
+    "partly": "partly from the weather file",
     "stated": "a stated constant",
     "typical": "only typical weather",
     "assumed": "an assumed constant",
@@ -39,6 +40,7 @@ class TypicalYear(NamedTuple):
     weather: dict[str, str]  # where each quantity comes from
     origin: Origin
     albedo: float = 0.0
+    corrections: tuple[str, ...] = ()  # phrases without commas
 
     @property
     def source(self) -> str:
@@ -55,8 +57,9 @@ class TypicalYear(NamedTuple):
         month_of_day = self.days.astype("datetime64[M]")
         months = month_of_day[self.days == month_of_day]  # each once, by its first day
         weather = "; ".join(f"{name} is {_SOURCES[source]}" for name, source in self.weather.items())
+        made = "; ".join([self.origin.title, *self.corrections])
         return [
-            f"Typical year from {self.source} ({self.origin.title}). Months chosen by Sandia's "
+            f"Typical year from {self.source} ({made}). Months chosen by Sandia's "
             f"Finkelstein-Schafer statistic of daily {' '.join(self.weighed)} from at least {self.fewest_years} years: "
             f"{' '.join(map(str, months))}. Filled gaps: {'; '.join(self.gaps) or 'none'}.",
             f"Only ghi dni and dhi come from the satellite. {weather}; the dew point follows from these; the albedo "
