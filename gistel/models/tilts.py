@@ -34,7 +34,7 @@ def tilt_of(tilt: float | str, latitude: Array) -> Array:
         degrees = np.nan
     if not 0 <= degrees <= 90:
         raise UsageError(
-            f"--tilt is {tilt}. Give degrees from 0 to 90, or latitude; an atlas also takes optimal."
+            f"--tilt is {tilt}. Give degrees from 0 to 90, or latitude; a run's maps also take optimal."
         )
     return np.full_like(latitude, degrees)
 

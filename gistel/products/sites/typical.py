@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gistel.atmosphere.weather import HourlyWeather
-from gistel.config import ALGERIA_BOX, Weather
+from gistel.config import ALGERIA_BOX
 from gistel.errors import GistelError, UsageError, warn
 from gistel.geography.sites import Site
 from gistel.models import infrared
 from gistel.physics import periods
 from gistel.physics.arrays import Floats, Ints, Times
-from gistel.products import sampling
 from gistel.products.means import COMPONENTS
-from gistel.runtime.workers import Workers
+from gistel.products.sites import sampling
+from gistel.products.sites.choices import Choices
+from gistel.products.sites.recipe import Recipe
 from gistel.store.atlas import MONTH_NAMES
 from gistel.store.weather_files import TypicalYear
 
@@ -116,7 +117,9 @@ def _completed(month: CandidateMonth, weather: HourlyWeather) -> dict[str, Float
     rows = month.known[days_apart.argmin(axis=1)]
     daily_weather = [weather.on_day(day) for day in month.days[rows]]
     values = {name: month.hours[name][rows].ravel() for name in COMPONENTS}
-    values["sky_cover"] = _sky_cover(values["ghi"], month.hours["ghi_clear"][rows].ravel())
+    values["sky_cover"] = _sky_cover(
+        *(month.hours[name][rows].ravel() for name in ("ghi_unshaded", "ghi_clear"))
+    )
     values |= {name: np.concatenate([day[name][:, 0] for day in daily_weather]) for name in daily_weather[0]}
     values["infrared"] = infrared.sky_infrared(values["temp_air"], values["temp_dew"], values["sky_cover"])
     return values
@@ -132,20 +135,14 @@ def _gaps(month: CandidateMonth) -> str:
     return f"{month.days[0].astype('datetime64[M]')}: {filled}" if filled else ""
 
 
-def year(
-    request: sampling.Request,
-    days: list[np.datetime64],
-    weather: Weather,
-    wind_speed: float,
-    utc_offset: int | None,
-    workers: Workers | None,
-) -> TypicalYear:
-    site = request.where.sites[0]
-    places, altitude = sampling.places_of(request)
+def year(choices: Choices, utc_offset: int | None) -> TypicalYear:
+    """Return the typical year of a site, with its corrections."""
+    site, days = choices.sites[0], choices.days
     offset = _utc_offset(site, utc_offset)
-    hourly_weather = HourlyWeather(weather, places, altitude, wind_speed)
-    sampled = sampling.sample(request._replace(names=[*COMPONENTS, "ghi_clear"], filled=True), days, workers)
-    hourly_weather.warn_of_assumptions(days[0])
+    times, values, origin = choices.sample([], Recipe(filled=True))
+    best = {name: values[name + choices.suffix] for name in (*COMPONENTS, "ghi_unshaded")}
+    sampled = sampling.Sampled(times, best | {name: values[name] for name in ("ghi_clear", "filled")}, origin)
+    hourly_weather = choices.hourly_weather()
     origins = hourly_weather.origins(days[0])
     weights = {name: WEIGHTS[name] for name in ("ghi", "dni")}
     if origins["temp_air"] == "file":
@@ -166,8 +163,9 @@ def year(
     chosen = [choose(candidates, weights) for candidates in by_month]
     completed = [_completed(month, hourly_weather) for month in chosen]
     in_utc = {name: np.concatenate([hours[name] for hours in completed]) for name in completed[0]}
+    has_no_own_altitude = site.altitude is None or choices.corrections.altitude is not None
     return TypicalYear(
-        site=site._replace(altitude=float(altitude[0]) if site.altitude is None else site.altitude),
+        site=site._replace(altitude=float(choices.altitude[0]) if has_no_own_altitude else site.altitude),
         utc_offset=offset,
         days=np.concatenate([month.days for month in chosen]),
         values={name: np.roll(hours, offset) for name, hours in in_utc.items()},
@@ -175,5 +173,6 @@ def year(
         fewest_years=fewest,
         gaps=[gaps for gaps in map(_gaps, chosen) if gaps],
         weather=origins,
-        origin=sampled.origin,
+        origin=origin,
+        corrections=tuple(choices.notes_on_corrections()),
     )
