@@ -4,6 +4,8 @@ import dataclasses
 import inspect
 import re
 import textwrap
+from types import UnionType
+from typing import get_args
 
 import typer.main
 
@@ -91,6 +93,9 @@ def public():
 def _result(thing):
     """The name of what a function returns, and that type if it is one of gistel's records."""
     returned = inspect.signature(thing).return_annotation
+    returned = (
+        next(iter(get_args(returned))) if isinstance(returned, UnionType) else returned
+    )  # that of a run
     name = returned if isinstance(returned, str) else returned.__name__
     return name.rpartition(".")[2], returned if fields(returned) else None
 

@@ -3,6 +3,7 @@
 import copy
 import inspect
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from typer import Argument, BadParameter, Option
@@ -43,6 +44,7 @@ PLACE = {**texts("site"), "lat": Annotated[float | None, LATITUDE], "lon": Annot
 TABLE = texts("columns", "clock", "date_order", "decimal", "sheet", "time_format")
 OF_REFERENCES = {"reference_days": int | None, **texts("reference_period", "cloud_albedo")}
 OF_KT: dict[str, object] = {"k0": float | None}
+OF_A_SITE: dict[str, object] = {"altitude": float | None, "horizon": Path | None, "weather": Path | None}
 STATION_TABLE = texts("units", "label") | TABLE
 
 

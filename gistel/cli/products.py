@@ -76,7 +76,7 @@ def atlas(
 
 
 @app.command()
-@o.groups(o.PLACE, o.PERIOD, o.CLUSTER)
+@o.groups(o.PLACE, o.PERIOD, o.CLUSTER, o.OF_A_SITE, o.STATION_TABLE)
 def extract(
     run: Path,
     sites: Path | None = None,
@@ -99,6 +99,25 @@ def extract(
 ) -> None:
     """Take series at sites from the maps."""
     show(gistel.extract(**o.every(locals())), out)
+
+
+@app.command()
+@o.groups(o.PLACE, o.PERIOD, o.CLUSTER, o.OF_A_SITE, o.STATION_TABLE)
+def site(
+    run: Path,
+    out: Annotated[Path, Option()],
+    tilt: str = "optimal",
+    azimuth: float = 180,
+    tracker: bool | None = None,
+    albedo: float = 0.2,
+    sampling: str = "nearest",
+    adapt: Path | None = None,
+    config: Path | None = None,
+    language: str = "en",
+    **shared: Any,
+) -> None:
+    """Write the report on one site: totals, best tilt, P50 to P99, and a typical year."""
+    print(gistel.site(**o.every(locals())))
 
 
 @app.command()
