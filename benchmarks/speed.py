@@ -1,6 +1,6 @@
 """Time gistel beside a plain satpy script. The figures stand in docs/performance.md.
 
-usage: python benchmarks/speed.py [FOLDER] [--only native,zip,demo,hrit,fci,scale,long,year,lazy,first]
+usage: python benchmarks/speed.py [FOLDER] [--only native,zip,demo,hrit,fci,scale,long,year,site,lazy,first]
        [--yardstick SCRIPT] [--beside CHECKOUT]
 
 FOLDER takes up to 40 GB of scratch files. The HRIT case needs GISTEL_REAL_DATA. SCRIPT is another yardstick
@@ -244,6 +244,14 @@ def long(work: Path) -> None:
         measure(f"one more day after {count} days", "run", day, run)
         measure(f"nothing new after {count} days", "run", day, run)
         measure(f"one day's series after {count} days", "extract", run, lat=36.1, lon=3.1, start="2021-06-11")
+        measure(
+            f"report on a site after {count} days",
+            "site",
+            run,
+            lat=36.1,
+            lon=3.1,
+            out=work / "years" / "site",
+        )
         shutil.rmtree(work / "years")
 
 
@@ -314,6 +322,19 @@ def year(work: Path) -> None:
     measure("ten years of simulated minutes", "station", work / "minutes.csv", site="Tamanrasset")
 
 
+def site(work: Path) -> None:
+    """Twenty years on a small grid, in which one simulated day stands for all of its month."""
+    archive = Archive(work / "site", minutes=60, box=(3025, 3092, 1741, 1812))
+    for month in range(1, 13):
+        archive.write_day(date(2021, month, 15))
+    folder = RunFolder(gistel.run(archive.folder, fresh(work), bbox=(2.8, 36, 3.2, 36.4), **LEAN).out)
+    for day in np.arange("2002-01-01", "2022-01-01", dtype="datetime64[D]"):
+        if not (path := folder.hourly(day)).exists():
+            path.parent.mkdir(exist_ok=True)
+            path.hardlink_to(folder.hourly(np.datetime64(f"2021-{str(day)[5:7]}-15")))
+    measure("report on twenty years of a site", "site", folder.root, lat=36.1, lon=3.1, out=work / "report")
+
+
 def lazy(work: Path) -> None:
     """A month's mean from `retrieve` on the lazy images of the whole country, on two workers of a cluster."""
     from distributed import Client
@@ -344,7 +365,7 @@ def first(work: Path) -> None:
 
 CASES = {
     "native": native, "hrit": hrit, "zip": zipped, "demo": demo, "fci": fci,
-    "scale": scale, "long": long, "year": year, "lazy": lazy, "first": first,
+    "scale": scale, "long": long, "year": year, "site": site, "lazy": lazy, "first": first,
 }  # fmt: skip
 
 if __name__ == "__main__":

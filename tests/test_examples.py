@@ -55,7 +55,9 @@ def test_every_command_of_the_readme_and_the_walk_throughs(
 ):
     shutil.copytree(demo[0], tmp_path / "gistel-demo")
     monkeypatch.chdir(tmp_path)
-    pages = (ROOT / name for name in ("README.md", "docs/walk-throughs.md", "docs/demarrage.md"))
+    pages = (
+        ROOT / name for name in ("README.md", "docs/walk-throughs.md", "docs/demarrage.md", "docs/site.md")
+    )
     text = "".join(path.read_text("utf-8") for path in pages)
     commands = dict.fromkeys(
         re.findall(r"(?m)^gistel (.*)", "\n".join(re.findall(r"(?s)```sh(.*?)```", text)))
@@ -101,6 +103,23 @@ def test_the_page_on_changing_the_method(demo, monkeypatch):
     assert darker.mean() < usual.mean() - 0.005
     assert "darkest" in gistel.open_maps("trial").attrs["method_changes"]
     assert names["simple"].attrs["clear_sky_model"] == "berger_duffie"
+
+
+@pytest.mark.xdist_group("demo")
+def test_a_sites_report_equals_the_atlas_at_its_cell(demo, tmp_path):
+    cell = xr.load_dataset(demo[0] / "run/atlas/atlas.nc").sel(lat=27.9, lon=-0.3, method="nearest")
+    study = gistel.site(
+        demo[0] / "run", "<b>x", lat=float(cell.lat), lon=float(cell.lon), tilt=float(cell.tilt), out=tmp_path
+    )
+    levels = study.exceedance.query("years == 1").set_index("quantity")
+    for name, quantity in {"ghi": "ghi_kwh_m2", "dni": "dni_kwh_m2", "pv_yield": "pv_yield_kwh_kwp"}.items():
+        assert levels.loc[quantity, "p50"] == pytest.approx(float(cell[f"{name}_yearly_total"]), rel=1e-3)
+        assert levels.loc[quantity, "p90"] == pytest.approx(float(cell[f"{name}_p90_total"]), rel=1e-3)
+    assert study.optimal_tilt == pytest.approx(float(cell.optimal_tilt), abs=0.1)
+    assert len((tmp_path / "typical_year.epw").read_text().splitlines()) == 8768
+    page = study.report.read_text("utf-8")
+    assert "Whole years behind these figures: 1." in page
+    assert "<b>x" not in page
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ import pytest
 
 import gistel
 from gistel import Config, GistelError, GistelWarning, UsageError
-from gistel.products import typical
+from gistel.products.sites import typical
 from gistel.store.folder import RunFolder
 from tests.helpers import empty_run, write_maps
 
