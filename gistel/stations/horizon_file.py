@@ -13,6 +13,7 @@ from gistel.text import decode
 
 SOUTH = 180  # PVGIS and PVsyst count their azimuths from there, with east negative
 WIDEST_GAP = 180  # degrees between two points
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's error, such as #DIV/0!
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -44,13 +45,15 @@ def _points(text: str, is_pvsyst: bool) -> tuple[Floats, Floats]:
         profile = json.loads(text)["outputs"]["horizon_profile"]
         azimuth, elevation = np.array([(point["A"], point["H_hor"]) for point in profile], float).T
         return azimuth + SOUTH, elevation
-    rows = [_cells(line) for line in text.splitlines() if line.strip() and not line.startswith("#")]
+    rows = [_cells(line) for line in text.splitlines() if line.strip() and not _COMMENT.match(line)]
     if is_pvsyst or any(row[:2] == ["a", "h_hor"] for row in rows):
         azimuth, elevation = _columns([row for row in rows if _starts_with_number(row)], 0, 1)
         return azimuth + SOUTH, elevation
-    heading = [re.sub(r"[ _(\[].*", "", cell) for cell in rows[0]] if rows else []
-    if "azimuth" in heading and "elevation" in heading:
-        data = [row for row in rows[1:] if any(row)]
+    for number, row in enumerate(rows, 1):
+        heading = [re.sub(r"[ _(\[].*", "", cell) for cell in row]
+        if "azimuth" not in heading or "elevation" not in heading:
+            continue
+        data = [row for row in rows[number:] if any(row)]
         if any(len(row) != len(heading) for row in data):
             raise ValueError("a row has another number of cells than the heading")
         azimuth, elevation = _columns(data, heading.index("azimuth"), heading.index("elevation"))

@@ -130,6 +130,7 @@ def test_each_form_of_a_horizon_has_its_hill_in_the_east(tmp_path, name, text):
         ("azimuth,elevation\n0,5\n180,95", "below 90"),
         ("azimuth,elevation\n0,5\n180,", "is not an azimuth and an elevation"),
         ("azimuth,elevation\n0,0.1\n3.1,0.2\n6.2,0.1", "no point across"),
+        ("A title\nazimuth,elevation\n#DIV/0!,5\n180,5", "is not an azimuth"),
         ("", "no heading"),
     ],
 )
