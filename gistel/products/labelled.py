@@ -14,6 +14,7 @@ from gistel.geography import climatology
 from gistel.models import Plane, air
 from gistel.physics import sun
 from gistel.physics.arrays import Floats, Times
+from gistel.physics.hourly_sun import HourlySun
 from gistel.products import means as averages
 from gistel.products.planes import Orientation
 from gistel.products.sites.choices import plane_at, yield_note
@@ -21,6 +22,7 @@ from gistel.products.sites.recipe import Derivation, PlaneRequest, PlantRequest,
 from gistel.products.sites.weather import WeatherSource
 from gistel.store import hourly
 
+CLOSURE = 0.03
 _HOUR = np.timedelta64(1, "h")
 _OF_MONTHS = "ghi", "ghi_clear", "coverage"  # what `means.monthly` needs
 
@@ -35,6 +37,10 @@ def _by_day_and_hour(hours: xr.Dataset, names: list[str], needs_whole_days: bool
     ):
         raise UsageError(
             'The times must be starts of hours, in order. Use open_maps, or retrieve with period="hourly".'
+        )
+    if len(times) > 1 and np.diff(times).min() > _HOUR:
+        raise UsageError(
+            "No two of these times are an hour apart, so they look like longer means. Give hourly ones."
         )
     days = np.unique(times.astype("datetime64[D]"))
     whole = (days[:, None] + np.arange(24) * _HOUR).ravel().astype(times.dtype)
@@ -64,6 +70,16 @@ def _places(hours: xr.Dataset) -> list[xr.DataArray]:
     return [lat, lon, lat.copy(data=found.reshape(lat.shape))]
 
 
+def _refuse_unless_closed(hours: dict[str, Floats], sky: HourlySun) -> None:
+    """A plane's light follows from dni and dhi, so a change of ghi alone would be lost."""
+    excess = np.nansum(hours["dni"] * sky.up + hours["dhi"] - hours["ghi"])
+    if abs(excess) > CLOSURE * np.nansum(hours["ghi"]) + 10:
+        raise UsageError(
+            "dni · sin h + dhi differs from ghi by more than 3 % of a day's sum. If you have changed one of the "
+            "three, change the others too. The times must be in UTC, and mark the start of each hour."
+        )
+
+
 def _of_block(
     recipe: Recipe, separation: str, inputs: list[str], outputs: list[str], *arrays: Floats
 ) -> Floats:
@@ -88,6 +104,8 @@ def _of_block(
             name: np.ascontiguousarray(array[row].reshape(-1, 24).T, np.float32)
             for name, array in zip(inputs, values, strict=True)
         }
+        if recipe.plane or recipe.pv:
+            _refuse_unless_closed(hours, derivation.sun_on(day))
         derived = derivation.of_day(hours, day, separation)
         results.append(
             np.stack([derived[name].T for name in outputs], axis=1).reshape(*shape, len(outputs), -1)

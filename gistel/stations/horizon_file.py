@@ -77,7 +77,14 @@ def _checked(azimuth: Floats, elevation: Floats) -> Horizon:
     is_constant = np.ptp(elevation) == 0
     if gap > WIDEST_GAP and not (is_constant and np.ptp(azimuth) >= 360):
         raise ValueError(f"it has no point across {gap:.0f}° of azimuth. Give degrees, and points all around")
-    return Horizon(azimuth, elevation)
+    # Points of one azimuth are a vertical edge, so they are set a little apart, in the order in which the file runs.
+    is_clockwise = np.median(np.diff(azimuth)) >= 0 if len(azimuth) > 1 else True
+    order = np.arange(len(azimuth))[:: 1 if is_clockwise else -1]
+    azimuth, elevation = azimuth[order], elevation[order]
+    apart = azimuth + 1e-6 * np.arange(len(azimuth))
+    if azimuth[-1] - azimuth[0] == 360:  # the last point comes just before the first
+        apart -= np.where(azimuth == azimuth[-1], 1e-6 * len(azimuth), 0)
+    return Horizon(apart, elevation)
 
 
 def read(path: Path) -> Horizon:

@@ -19,7 +19,7 @@ from gistel.stations.tables.table import Reading
 
 WEATHER = (
     "temp_air", "temp_max", "temp_min", "relative_humidity", "pressure", "vapour_pressure", "visibility",
-    "precipitable_water", "linke_turbidity", "sunshine", "sunshine_fraction",
+    "precipitable_water", "linke_turbidity", "sunshine", "sunshine_fraction", "wind_speed",
 )  # fmt: skip
 SAME_PLACE_KM = 10
 FEWEST_ROWS = 6

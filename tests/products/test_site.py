@@ -50,7 +50,7 @@ def test_the_components_close_with_a_factor_for_dni(month, tmp_path):
     np.testing.assert_allclose(
         hours["dni_adapted"] * sin_h + hours["dhi_adapted"], hours["ghi_adapted"], atol=0.5
     )
-    assert hours["dhi_adapted"].min() == 0
+    assert (hours["dhi_adapted"] / hours["ghi_adapted"]).min() == pytest.approx(0.07, abs=0.005)
 
 
 def test_validate_fits_the_dni_too(month, tmp_path, no_plots):
@@ -115,11 +115,9 @@ def test_a_horizon_of_twenty_degrees_against_pvlib(month, tmp_path):
     ],
 )
 def test_each_form_of_a_horizon_has_its_hill_in_the_east(tmp_path, name, text):
-    assert horizon_file.read(written(tmp_path / name, text)).at(np.array([90, 135, 270])).tolist() == [
-        10.5,
-        5.25,
-        0,
-    ]
+    assert horizon_file.read(written(tmp_path / name, text)).at(np.array([90, 135, 270])) == pytest.approx(
+        [10.5, 5.25, 0], abs=1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -137,6 +135,26 @@ def test_each_form_of_a_horizon_has_its_hill_in_the_east(tmp_path, name, text):
 def test_a_bad_horizon_is_refused(tmp_path, text, cause):
     with pytest.raises(UsageError, match=cause):
         horizon_file.read(written(tmp_path / "a.csv", text))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_vertical_edges_stay_walls(tmp_path, order):
+    rows = ["0,5", "90,5", "90,30", "270,30", "270,0", "360,0"][::order]
+    horizon = horizon_file.read(written(tmp_path / "a.csv", "\n".join(["azimuth,elevation", *rows])))
+    assert horizon.at(np.array([1, 89, 91, 269, 271, 359])) == pytest.approx([5, 5, 30, 30, 0, 0])
+
+
+def test_a_masts_wind_reaches_the_yield(month, tmp_path):
+    hours = gistel.extract(month, **CELL, end="2021-02-03").index
+    pd.DataFrame({"Wind speed (km/h)": 36 + 0.001 * np.sin(np.arange(len(hours)))}, hours).to_csv(
+        tmp_path / "mast.csv"
+    )
+    with pytest.warns(GistelWarning, match="gives no temp_air"):
+        found = gistel.pv_yield(month, **CELL, end="2021-02-03", weather=tmp_path / "mast.csv")
+    windy = gistel.pv_yield(
+        month, **CELL, end="2021-02-03", config=written(tmp_path / "a.toml", "[pv]\nwind_speed = 10")
+    )
+    np.testing.assert_allclose(found["pv_yield"], windy["pv_yield"], atol=1e-4)
 
 
 def test_a_higher_site_has_more_beam_and_less_diffuse(month):
@@ -227,3 +245,7 @@ def test_a_dataset_of_one_place_or_of_some_hours(month):
         gistel.means(some)
     with pytest.raises(UsageError, match="daily means"):
         gistel.tilted(gistel.means(hours))
+    with pytest.raises(UsageError, match="look like longer means"):
+        gistel.tilted(hours.resample(time="3h").mean())
+    with pytest.raises(UsageError, match="change the others too"):
+        gistel.pv_yield(hours.assign(ghi=hours["ghi"] * 0.92))

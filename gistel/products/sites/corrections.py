@@ -18,16 +18,19 @@ from gistel.stations.adaptation import Saved
 
 Values = dict[str, Floats]
 
+LEAST_DIFFUSE = 0.07  # of the global; about that of the cleanest sky under a high sun
+
 
 def _ratio(new: Floats, old: Floats) -> Floats:
     return np.where(old > 0, new / np.maximum(old, 1e-9), 1)
 
 
 def _closed(old: Mapping[str, Floats], ghi: Floats, dni: Floats, sky: HourlySun) -> Values:
-    """Return the three components for a new ghi and dni. The beam is cut where it would exceed the global."""
+    """Return the three components for a new ghi and dni. The beam is cut where it would leave too little diffuse."""
     dhi = old["dhi"] + (ghi - old["ghi"]) - (dni - old["dni"]) * sky.up
-    excess = np.maximum(-dhi, 0) / np.maximum(sky.up, 1e-3)
-    return {"ghi": ghi, "dni": np.maximum(dni - excess, 0), "dhi": np.maximum(dhi, 0)}
+    least = np.minimum(LEAST_DIFFUSE * ghi, old["dhi"] * np.minimum(_ratio(ghi, old["ghi"]), 1))
+    lack = np.maximum(least - dhi, 0)
+    return {"ghi": ghi, "dni": np.maximum(dni - lack / np.maximum(sky.up, 1e-3), 0), "dhi": dhi + lack}
 
 
 class AltitudeChange:

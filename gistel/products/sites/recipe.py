@@ -88,6 +88,9 @@ class Derivation:
             altitude = own
         self._weather = recipe.pv.weather.at(places, altitude) if recipe.pv else None
 
+    def sun_on(self, day: np.datetime64) -> HourlySun:
+        return HourlySun.of(self._places, sun.Track.at(sun.mid_hours(day)))
+
     def _on_planes(self, values: Values, sky: HourlySun, day: np.datetime64) -> Values:
         recipe = self._recipe
         if not (recipe.plane or recipe.pv or recipe.ladder):
@@ -119,7 +122,7 @@ class Derivation:
     ) -> Values:
         """Return the variables as (interval, place). With the day's `course`, the intervals are quarters of an hour."""
         recipe = self._recipe
-        sky = HourlySun.of(self._places, sun.Track.at(sun.mid_hours(day)))
+        sky = self.sun_on(day)
         if recipe.filled:
             values = values | {"filled": np.isnan(values["ghi"])}
         if recipe.daily or recipe.filled:
@@ -137,7 +140,9 @@ class Derivation:
             result["kt"] = periods.ratio(result["ghi"], result["ghi_clear"])
         if not recipe.daily:
             return result
-        by_place = means.daily(result) | {"coverage": coverage}
+        by_place = means.daily(result) | {
+            "coverage": np.where(np.isnan(values["ghi_clear"][0]), np.float32(0), coverage)
+        }
         for name in by_place.keys() & {"pv_yield", f"pv_yield{ADAPTED}"}:
             by_place[name] *= means.HOURS  # the yield of the day, and not of its mean hour
         return {name: mean[None] for name, mean in by_place.items()}

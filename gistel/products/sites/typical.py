@@ -158,7 +158,7 @@ def year(choices: Choices, utc_offset: int | None) -> TypicalYear:
     fewest = min(map(len, by_month))
     if fewest < ENOUGH_YEARS:
         warn(
-            f"Some months of the typical year are chosen from only {fewest} years. With under ten, it may not be typical."
+            f"Some months of the typical year are chosen from only {fewest} years. Ten or more make it typical."
         )
     chosen = [choose(candidates, weights) for candidates in by_month]
     completed = [_completed(month, hourly_weather) for month in chosen]

@@ -55,6 +55,11 @@ class WeatherSource(NamedTuple):
                 f"{path} ({first:%Y-%m-%d} to {last:%Y-%m-%d}) has no temperature, wind, humidity or pressure from "
                 f"{days[0]} to {days[-1]}. See `gistel station`, or name its columns with --columns."
             )
+        for name in ("temp_air", "wind_speed"):
+            if name not in table:
+                warn(
+                    f"{path} gives no {name}, so that stays the run's. If it has one, name it with --columns."
+                )
         for name, share in table.notna().mean().items():
             if share < NEARLY_ALL:
                 warn(

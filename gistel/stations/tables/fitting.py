@@ -23,6 +23,7 @@ _SUITING = {
     **dict.fromkeys(("pressure", "vapour_pressure"), ("pressure",)),
     **dict.fromkeys(("relative_humidity", "sunshine_fraction"), ("share",)),
     **dict.fromkeys(("visibility", "precipitable_water"), ("length",)),
+    "wind_speed": ("speed",),
     "sunshine": (),
 }
 _HIGHEST = {"minute": 60, "month": 12, "day_of_year": 366}

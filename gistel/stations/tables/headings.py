@@ -42,6 +42,7 @@ _PATTERNS = {
     ),
     "pressure": (r"pressure|pression( atmospherique)?|ps|sp|pres|popopopo|(station|surface) pressure", ""),
     "vapour_pressure": (r"vapou?r pressure|tension (de )?vapeur", ""),
+    "wind_speed": (r"wind ?speed( 10 ?m)?|ws(pd|10m| ms)?|vitesse (du )?vent", ""),
     "visibility": (r"visibility|visibilite", ""),
     "precipitable_water": (r"precipitable water|pwat|eau precipitable", ""),
     "aod550": (

@@ -60,7 +60,14 @@ _DURATIONS = [
     Unit("min", r"mn|mins?|minutes?", 1 / 60, is_duration=True),
     Unit("s", r"s|sec|seconde?s?", 1 / 3600, is_duration=True),
 ]
+_SPEEDS = [
+    Unit("m/s", r"m ?/ ?s(?:ec)?|m[ .]?s\W*1|met(?:er|re)s?/second", may_be_assumed=True),
+    Unit("km/h", r"km ?/? ?h", 1 / 3.6),
+    Unit("knots", r"kts?|kn|knots?|noeuds?", 0.514444),
+    Unit("mph", r"mph", 0.44704),
+]
 _WEATHER = {
+    "wind_speed": _Weather(_SPEEDS, 0, 60),
     **dict.fromkeys(("temp_air", "temp_max", "temp_min"), _TEMPERATURE),
     "pressure": _Weather(_PRESSURES, 450, 1100),
     "vapour_pressure": _Weather(
