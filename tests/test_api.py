@@ -44,6 +44,9 @@ station: gistel.Station = gistel.station("station.csv", units="W/m2")
 checked: gistel.Validation = gistel.validate("run", "station.csv", clock="solar")
 fit: gistel.FitReport = gistel.fit_model("angstrom_prescott", "station.csv")
 bias: float = gistel.score([1.0], [2.0])["mbe"] + gistel.score_by_season(tables[0], tables[1])["all"]["mbe"]
+study: gistel.SiteStudy = gistel.site("run", "Adrar", out="adrar", altitude=300)
+hours = gistel.open_maps("run")
+products = gistel.means(hours, "monthly"), gistel.tilted(hours, 30), gistel.pv_yield(hours)
 everything: gistel.Demo = gistel.demo()
 """
 MISTAKES = """

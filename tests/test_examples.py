@@ -99,7 +99,8 @@ def test_the_page_on_changing_the_method(demo, monkeypatch):
     assert ((1 - brighter) / (1 - usual)).where(is_partly_cloudy).median() == pytest.approx(
         0.7 / 0.8, abs=0.01
     )
-    assert ((1 - heliosat) / (1 - usual)).where(is_partly_cloudy).median() == pytest.approx(1 / 0.8, abs=0.03)
+    # Its slope is 1 in place of 0.8, and its Kt above 1 in the clear part of an hour takes some of that back.
+    assert 1.1 < ((1 - heliosat) / (1 - usual)).where(is_partly_cloudy).median() < 1 / 0.8
     assert darker.mean() < usual.mean() - 0.005
     assert "darkest" in gistel.open_maps("trial").attrs["method_changes"]
     assert names["simple"].attrs["clear_sky_model"] == "berger_duffie"

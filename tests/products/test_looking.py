@@ -76,7 +76,7 @@ def test_the_steps_are_those_of_the_pixels_own_series(own_month, tmp_path, metho
         (["--day", "2022-01-01"], "has maps from 2021-02-01"),
         ([], "as in --day 2021-02-01"),
         (["--day", DAY, "--variable", "ghy"], "Did you mean ghi"),
-        (["--day", DAY, "--steps", "03:00"], f"Try --steps {DAY}T1"),
+        (["--day", DAY, "--steps", "03:00"], f"Try --steps {DAY}T07:00"),
         (["--day", DAY, "--steps", "noon"], "--steps noon is not a time"),
         (["--day", DAY, "--steps", "2021-02-11T12:00"], "two days"),
         (["--day", DAY, "--steps", "12:00", "--site", "Algiers"], "Leave out --site"),

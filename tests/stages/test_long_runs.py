@@ -58,7 +58,7 @@ def test_older_maps_whose_images_are_gone_stay_and_never_mix_in_silence(tmp_path
     run = shutil.copytree(ROOT / "tests/fixtures/run_v3", tmp_path / "run")
     shutil.rmtree(run / "reflectance/2021")
     stored = (run / "hourly/2021/gistel_20210201.nc").read_bytes()
-    done = gistel.run(Archive(tmp_path, 60, (11, 13), SMALL_BOX).write_day(date(2021, 2, 2)), run, workers=1)
+    done = gistel.run(Archive(tmp_path, 60, (11, 13), SMALL_BOX).write_day(date(2021, 6, 2)), run, workers=1)
     assert "They stay as they are" in " ".join(done.warnings)
     assert (run / "hourly/2021/gistel_20210201.nc").read_bytes() == stored
     with pytest.warns(gistel.GistelWarning, match="1 days are from an older version.*mixed with newer ones"):

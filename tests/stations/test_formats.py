@@ -245,12 +245,14 @@ def test_arabic_names_survive(month, archive, tmp_path, encoding):
 def test_no_input_is_written_over(month, tmp_path):
     table = save(tmp_path, ["time,aod550", "2021-02-01T12:00Z,0.3"])
     (link := tmp_path / "link.csv").hardlink_to(table)
+    correction = tmp_path / "correction.csv"
+    correction.write_text('{"site": "x", "latitude": 36, "longitude": 3, "gain": 1, "offset": 0}')
     calls = [
         lambda: gistel.station(table, out=link),
         lambda: gistel.series(INPUTS / "tmy3.csv", 30, 3, aerosol=table, out=table),
         lambda: gistel.run_model("rest2", "Adrar", aerosol=tmp_path / "r*.csv", out=table),
         lambda: gistel.compare_models(INPUTS / "tmy3.csv", aerosol=table, out=table),
-        lambda: gistel.extract(month, lat=36, lon=3, adapt=table, out=table),
+        lambda: gistel.extract(month, lat=36, lon=3, adapt=correction, out=correction),
         lambda: gistel.extract(month, lat=36, lon=3, out=month / "hourly/2021/gistel_20210201.nc"),
     ]
     for call in calls:

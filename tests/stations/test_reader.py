@@ -181,6 +181,7 @@ def test_what_is_dropped_is_counted(tmp_path):
     assert found.dropped == {
         "ghi values outside physical limits": 1,
         "stuck ghi values": 8,
+        "values of ghi that are empty, or stand for missing data": 2,
         "incomplete hours": 2,
     }
     assert found.means["ghi"].iloc[0] == 0

@@ -110,7 +110,7 @@ def test_a_released_folder_takes_new_days_and_makes_an_atlas(archive, tmp_path, 
         xr.load_dataset(run / "hourly/2021/gistel_20210201.nc"),
         json.loads((run / "run.json").read_bytes()),
     )
-    with pytest.warns(gistel.GistelWarning, match="1 days are from an older version.*Run `gistel maps`"):
+    with pytest.warns(gistel.GistelWarning, match="1 days are from an older version.*Run `gistel maps "):
         np.testing.assert_array_equal(maps(run).ghi, stored.ghi)
     assert gistel.maps(run, workers=1).days_written == 1
     assert not gistel.info(run).outdated

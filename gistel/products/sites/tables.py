@@ -1,6 +1,6 @@
 """The PV yield, the typical year and the pixel series of a site."""
 
-from typing import Unpack
+from typing import Any, Unpack, overload
 
 import pandas as pd
 import xarray as xr
@@ -20,7 +20,15 @@ from gistel.store import tables, weather_files
 from gistel.store.folder import RunFolder
 
 
-@documented()
+@overload
+def pv_yield(run: PathArg, site: str | None = None, **options: Any) -> pd.DataFrame: ...
+
+
+@overload
+def pv_yield(run: xr.Dataset, site: None = None, **options: Any) -> xr.Dataset: ...
+
+
+@documented()  # type: ignore[misc]  # the overloads leave out the options, which would otherwise stand three times
 def pv_yield(
     run: PathArg | xr.Dataset,
     site: str | None = None,
