@@ -103,7 +103,7 @@ def test_the_page_on_changing_the_method(demo, monkeypatch):
     assert 1.1 < ((1 - heliosat) / (1 - usual)).where(is_partly_cloudy).median() < 1 / 0.8
     assert darker.mean() < usual.mean() - 0.005
     assert "darkest" in gistel.open_maps("trial").attrs["method_changes"]
-    assert names["simple"].attrs["clear_sky_model"] == "berger_duffie"
+    assert names["simple"].attrs["clear_sky_model"] == "seven_tenths"
 
 
 @pytest.mark.xdist_group("demo")

@@ -161,7 +161,7 @@ def test_grib_is_named():
 def test_a_stray_row_in_a_daily_file(tmp_path, title):
     (tmp_path / "a.dat").write_text(title + (INPUTS / "toa5_daily_stray_row.dat").read_text())
     station = gistel.station(tmp_path / "a.dat")
-    assert station.means.index.equals(pd.date_range("2021-06-01", "2021-06-20", tz="UTC"))
+    assert list(station.means.index) == list(pd.date_range("2021-06-01", "2021-06-20", tz="UTC"))
     assert station.means["ghi"].min() >= 330
     assert f"line {14 + bool(title)}" in station.cautions[0]
 

@@ -30,7 +30,7 @@ class Shade(NamedTuple):
 
 
 def shade(horizon: Horizon, path: SunPath) -> Shade:
-    """Return the shade in each interval. Within one, the beam follows a clear sky's, after Meinel and Meinel (1976)."""
+    """Return the shade in each interval. Within one, the beam grows with the sun's height as a clear sky's does."""
     air_mass = 1 / np.maximum(sind(path.elevation), 0.03)
     beam = np.where(path.elevation > 0, 0.7 ** (air_mass**0.678), 0)
     passed = beam * (path.elevation > horizon.at(path.azimuth))

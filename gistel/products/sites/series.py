@@ -92,7 +92,7 @@ def table(
     to_read = [name for name in names if name not in (*Plane._fields, "pv_yield")]
     sampled = choices.sample(to_read, recipe._replace(daily=period not in WITHIN_DAYS), period == "15min")
     times, values, origin = _over_period(choices, sampled, names, period)
-    notes = []
+    notes = choices.notes_on_yield(recipe.pv.plane) if recipe.pv else []
     if recipe.plane:
         notes.append(f"poa_* is for {plane_words(recipe.plane.orientation)}.")
     if recipe.plane and recipe.pv and choices.plant.tracker:
@@ -101,9 +101,7 @@ def table(
         )
     if corrections := choices.notes_on_corrections():
         only = f" Only the columns that end in {ADAPTED} are adapted." if choices.suffix else ""
-        notes = [*notes, f"The values are {', '.join(corrections)}.{only}"]
-    if recipe.pv:
-        notes = [*notes, *choices.notes_on_yield(recipe.pv.plane)]
+        notes.append(f"The values are {', '.join(corrections)}.{only}")
     frame = series.to_frame(times, values, choices.sites)
     if origin.simulated:
         frame["simulated"] = True
