@@ -13,7 +13,7 @@ from gistel.geography.sites import Site, place_name
 from gistel.physics.horizon import Horizon
 from gistel.report import figures, pages
 from gistel.report.site_words import words
-from gistel.report.words import MONTHS, SHORT_MONTHS, decimal, long_date, method_title
+from gistel.report.words import MONTHS, SHORT_MONTHS, decimal, long_date, method_title, with_decimal_sign
 from gistel.stations.adaptation import Saved
 from gistel.store.origin import Origin
 
@@ -73,7 +73,7 @@ def _cell(column: str, value: Any, language: str) -> str:
         if "percent" in column
         else f"{value:.0f}"
     )
-    return digits.replace(".", ",") if language == "fr" else digits
+    return with_decimal_sign(digits, language)
 
 
 def _rows(table: "pd.DataFrame", language: str) -> list[list[str]]:

@@ -85,5 +85,4 @@ _WORDS = {
 
 
 def words(language: str) -> dict[str, str]:
-    own = {key: pair[shared.LANGUAGES.index(language)] for key, pair in _WORDS.items()}
-    return shared.words(language) | own
+    return shared.words(language, _WORDS)

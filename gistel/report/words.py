@@ -1,5 +1,7 @@
 """The words of the atlas and of the figures, in English and French."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from gistel.config.method import BUILT_IN_NAMES
@@ -124,12 +126,17 @@ _WORDS = {
 }
 
 
-def words(language: str) -> dict[str, str]:
-    return {key: pair[LANGUAGES.index(language)] for key, pair in _WORDS.items()}
+def words(language: str, more: Mapping[str, tuple[str, str]] | None = None) -> dict[str, str]:
+    """Return the shared words in a language, with those of a page's own table `more`."""
+    return {key: pair[LANGUAGES.index(language)] for key, pair in {**_WORDS, **(more or {})}.items()}
+
+
+def with_decimal_sign(text: str, language: str) -> str:
+    return text.replace(".", ",") if language == "fr" else text
 
 
 def decimal(value: float, language: str) -> str:
-    return f"{value:g}".replace("-", "−").replace(".", "," if language == "fr" else ".")
+    return with_decimal_sign(f"{value:g}".replace("-", "−"), language)
 
 
 def long_date(day: np.datetime64, language: str) -> str:

@@ -12,7 +12,7 @@ from gistel.report import figures
 from gistel.report.figures import COLOURS, INK, literal
 from gistel.report.validation.section import DAYS_A_FIGURE, Section
 from gistel.report.validation.words import words
-from gistel.report.words import SHORT_MONTHS, decimal, long_date
+from gistel.report.words import SHORT_MONTHS, decimal, long_date, with_decimal_sign
 from gistel.stations import metrics, pairs
 
 if TYPE_CHECKING:
@@ -132,7 +132,7 @@ def _days(section: Section) -> Any:
 def _equation(line: metrics.Line, r: float, language: str) -> str:
     sign = "−" if line.intercept < 0 else "+"
     text = f"y = {line.slope:.3f} x {sign} {abs(line.intercept):.1f}\nR = {r:.3f}"
-    return (text.replace(".", ",") if language == "fr" else text).replace("-", "−").replace("nan", "–")
+    return with_decimal_sign(text, language).replace("-", "−").replace("nan", "–")
 
 
 def _scatter(section: Section, measured: str, models: list[str]) -> Any:

@@ -11,7 +11,7 @@ from gistel.report import figures, pages, text
 from gistel.report.validation.drawings import drawings
 from gistel.report.validation.section import Section
 from gistel.report.validation.words import words
-from gistel.report.words import method_title
+from gistel.report.words import method_title, with_decimal_sign
 from gistel.store import atomic
 from gistel.store.origin import Origin
 
@@ -40,7 +40,7 @@ class Table(NamedTuple):
 
 def _number(name: str, value: Any, language: str) -> str:
     digits = text.cell(name, value).replace("-", "−")
-    return digits.replace(".", ",") if language == "fr" else digits
+    return with_decimal_sign(digits, language)
 
 
 def _ranked(section: Section, scores: "pd.DataFrame", subset: str) -> list[dict[str, Any]]:
