@@ -55,15 +55,20 @@ def _by_day_and_hour(hours: xr.Dataset, names: list[str], needs_whole_days: bool
     return chosen.coarsen(time=24).construct(time=("day", "hour")).assign_coords(day=days.astype(times.dtype))
 
 
-def _places(hours: xr.Dataset) -> list[xr.DataArray]:
-    """Return the latitude, longitude and altitude of every place."""
+def _coordinates(hours: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """Return the latitude and longitude of every place."""
     lat, lon = (
         next((hours[name] for name in pair if name in hours.coords), None)
         for pair in (("lat", "latitude"), ("lon", "longitude"))
     )
     if lat is None or lon is None:
         raise UsageError("The hours need the coordinates lat and lon.")
-    lat, lon = xr.broadcast(lat, lon)
+    return xr.broadcast(lat, lon)
+
+
+def _places(hours: xr.Dataset) -> list[xr.DataArray]:
+    """Return the latitude, longitude and altitude of every place."""
+    lat, lon = _coordinates(hours)
     if "altitude" in hours.coords:
         return [lat, lon, hours["altitude"].broadcast_like(lat)]
     found = climatology.altitude(*(np.nan_to_num(degrees.values).ravel() for degrees in (lat, lon)))
@@ -113,16 +118,13 @@ def _of_block(
     return np.array(results, np.float32)
 
 
-def _of_month(days: Times, names: list[str], values: Floats, latitude: Floats) -> Floats:
-    """Return a month's means as (..., variable), from its days as (..., variable, day)."""
-    by_name = {name: values[..., number, :].reshape(-1, len(days)).T for number, name in enumerate(names)}
-    _, means = averages.monthly(days, by_name, np.broadcast_to(latitude, values.shape[:-2]).ravel())
-    return np.stack([means[name][0] for name in names], axis=-1).reshape(values.shape[:-1]).astype(np.float32)
-
-
-def _of_year(months: Times, names: list[str], values: Floats, _latitude: Floats) -> Floats:
-    by_name = {name: values[..., number, :].reshape(-1, len(months)).T for number, name in enumerate(names)}
-    _, means = averages.yearly(months, by_name)
+def _of_period(unit: str, times: Times, names: list[str], values: Floats, latitude: Floats) -> Floats:
+    """Return the means of one month ("M") or year ("Y") as (..., variable), from (..., variable, time)."""
+    by_name = {name: values[..., number, :].reshape(-1, len(times)).T for number, name in enumerate(names)}
+    if unit == "M":
+        _, means = averages.monthly(times, by_name, np.broadcast_to(latitude, values.shape[:-2]).ravel())
+    else:
+        _, means = averages.yearly(times, by_name)
     return np.stack([means[name][0] for name in names], axis=-1).reshape(values.shape[:-1]).astype(np.float32)
 
 
@@ -133,9 +135,7 @@ def _coarser(values: xr.DataArray, latitude: xr.DataArray, names: list[str], uni
     parts = []
     for start in np.unique(starts):
         own = values.isel(time=starts == start)
-        function = partial(
-            _of_month if unit == "M" else _of_year, own["time"].values.astype("datetime64[D]"), names
-        )
+        function = partial(_of_period, unit, own["time"].values.astype("datetime64[D]"), names)
         mean = xr.apply_ufunc(
             function,
             own.chunk(time=-1) if own.chunks else own,
@@ -215,7 +215,7 @@ def _check(hours: object, period: str, periods: tuple[str, ...]) -> None:
 def _plane(
     hours: xr.Dataset, tilt: float | str, azimuth: float, model: str, albedo: float
 ) -> tuple[PlaneRequest, xr.DataArray]:
-    latitude = _places(hours)[0]
+    latitude, _ = _coordinates(hours)
     if str(tilt).lower() == "optimal":
         raise UsageError(
             "The optimal tilt is for a run folder: use extract, site or atlas. Give degrees, or latitude."
