@@ -14,6 +14,8 @@ from gistel.simulate.archive import Archive
 from tests.helpers import FIRST, QUICK, ROOT, SMALL_BOX
 
 pytest.register_assert_rewrite("tests.stages.histories")
+from tests.stages import histories  # noqa: E402  # only now are its assertions rewritten
+
 # The tests already share the cores, and a pool takes seconds to start. A test of workers asks for them.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 # The programs that the tests start use this checkout too, and so share its compiled loops.
@@ -58,6 +60,18 @@ def month(archive, tmp_path_factory):
 @pytest.fixture
 def own_month(month, tmp_path):
     return shutil.copytree(month, tmp_path / "run")
+
+
+@pytest.fixture
+def images(tmp_path):
+    """The files of a tiny simulated archive."""
+    return histories.write_archive(tmp_path / "archive")
+
+
+@pytest.fixture
+def run(tmp_path, images):
+    """A finished run of `images`."""
+    return gistel.run(images, tmp_path / "run", **histories.TINY).out
 
 
 @pytest.fixture

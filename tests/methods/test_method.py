@@ -14,21 +14,11 @@ from gistel.methods import PUBLISHED, ROBUST
 from gistel.models.registry import CLEAR_SKY, Irradiance
 from gistel.user_code import UserCode
 from tests.helpers import maps
-from tests.stages.histories import DAYS, SITE, TINY, assert_like_a_fresh_run, write_archive
+from tests.stages.histories import DAYS, SITE, TINY, assert_like_a_fresh_run
 
 
 def half_as_dark(n):
     return 1 - 0.4 * np.clip(n, 0, 1)
-
-
-@pytest.fixture
-def images(tmp_path):
-    return write_archive(tmp_path / "archive")
-
-
-@pytest.fixture
-def run(tmp_path, images):
-    return gistel.run(images, tmp_path / "run", **TINY).out
 
 
 def test_the_papers_response_and_the_robust_one():

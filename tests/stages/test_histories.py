@@ -30,16 +30,6 @@ from tests.stages.histories import (
 MOVED_BOX = (3.15, 36.05, 3.45, 36.35)
 
 
-@pytest.fixture
-def images(tmp_path):
-    return write_archive(tmp_path / "archive")
-
-
-@pytest.fixture
-def run(tmp_path, images):
-    return gistel.run(images, tmp_path / "run", **TINY).out
-
-
 def extract_without_warning(run):
     with warnings.catch_warnings(action="error", category=GistelWarning):
         return gistel.extract(run, **SITE)

@@ -28,16 +28,6 @@ from tests.stages.histories import (
 )
 
 
-@pytest.fixture
-def images(tmp_path):
-    return write_archive(tmp_path / "archive")
-
-
-@pytest.fixture
-def run(tmp_path, images):
-    return gistel.run(images, tmp_path / "run", **TINY).out
-
-
 def stored(run):
     return sorted(run.glob("reflectance/*/*/*.slot"))
 
