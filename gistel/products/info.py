@@ -21,6 +21,7 @@ from gistel.stages.build import stale
 from gistel.stages.job import unthinned_days
 from gistel.stages.maps import derived
 from gistel.stages.maps.review import days_between, reviewed_days
+from gistel.stages.references import provisional
 from gistel.store import catalogue, cubes, ledger, manifest
 from gistel.store.folder import RunFolder, compact, expand
 from gistel.store.images import Slot
@@ -50,7 +51,7 @@ class Info(Printable):
     `period` is the first and the last day with maps, and each of `gaps` the first and the last day without.
     `images` counts those on the disk by satellite and stream. `flags` is each flag's share of the sunlit hours and
     cells, on up to 60 days spread over the period. Each of `outdated` names the command that mends it, and `disk`
-    has the bytes of each part.
+    has the bytes of each part. From the day `provisional` on, the maps can change when later images are added.
     """
 
     run: Path
@@ -65,6 +66,7 @@ class Info(Printable):
     outdated: list[str]
     disk: dict[str, int]
     simulated: bool
+    provisional: str | None = None
 
     def _period_lines(self) -> Iterator[str]:
         if not self.period:
@@ -75,6 +77,8 @@ class Info(Printable):
         yield f"Gaps: {len(self.gaps)}, the first {MOST_GAPS_SHOWN}:" if is_cut else f"Gaps: {len(self.gaps)}"
         for first, last in self.gaps[:MOST_GAPS_SHOWN]:
             yield f"  {first} to {last}" if first < last else f"  {first}"
+        if self.provisional:
+            yield provisional.notice(self.provisional)
 
     def _lines(self) -> Iterator[str]:
         if self.simulated:
@@ -177,6 +181,14 @@ def _unthinned(folder: RunFolder) -> Iterator[str]:
                 yield message
 
 
+def _first_provisional_day(folder: RunFolder) -> str | None:
+    if not (folder.has_ledger() and folder.mapped_days()):
+        return None
+    with ledger.opened(folder.root) as book:
+        first = provisional.first_provisional_day(folder.config(), book)
+    return None if first is None else str(first)
+
+
 def _older_products(folder: RunFolder) -> Iterator[str]:
     newest = max((folder.hourly(expand(day)).stat().st_mtime_ns for day in folder.mapped_days()), default=0)
     pages = {"atlas": folder.atlas / "index.html", "validate": folder.validation / "report.html"}
@@ -236,4 +248,5 @@ def info(run: PathArg) -> Info:
         outdated=list(dict.fromkeys(outdated)),  # a damaged map may be named twice
         disk={part: size for part in PARTS if (size := _bytes_in(folder.root / part))},
         simulated=any(slot.simulated for slot in slots) or any(day.origin.simulated for day in days),
+        provisional=_first_provisional_day(folder),
     )

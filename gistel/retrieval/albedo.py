@@ -70,18 +70,32 @@ def is_within(span: int, date: int, reach: int = REACHES[-1]) -> bool:
     return -reach <= span * SPAN + SPAN / 2 - date <= min(reach, MOST_AHEAD)
 
 
+def _pool(
+    by_span: Mapping[int, Sightings], date: int, is_calibrated: bool
+) -> tuple[clouds.ThickCloud | None, int]:
+    """Return the thick cloud of the shortest period around a date that has enough, and that period's last day."""
+    thick = None
+    for reach in REACHES:
+        nearby = range((date - reach) // SPAN - 1, (date + reach) // SPAN + 1)
+        numbers = [span for span in nearby if is_within(span, date, reach)]
+        sightings = Sightings.pooled([by_span[span] for span in numbers if span in by_span])
+        thick = clouds.thick_cloud(sightings, is_calibrated) or thick
+        if thick and thick.days >= ENOUGH_DAYS:
+            break
+    return thick, (numbers[-1] + 1) * SPAN - 1
+
+
+def last_day_pooled(by_span: Mapping[int, Sightings], date: int, is_calibrated: bool) -> int:
+    """Return the last day whose images count for a reference date's cloud albedo."""
+    return _pool(by_span, date, is_calibrated)[1]
+
+
 def pooled(by_span: Mapping[int, Sightings], date: int, is_calibrated: bool) -> CloudAlbedo:
     """Return a reference date's cloud albedo, from the shortest period around it that has enough thick cloud.
 
     For uncalibrated counts the default would mean nothing. There it is 0, so that Rn follows Rc, and is flagged.
     """
-    thick = None
-    for reach in REACHES:
-        nearby = range((date - reach) // SPAN - 1, (date + reach) // SPAN + 1)
-        spans = [by_span[span] for span in nearby if span in by_span and is_within(span, date, reach)]
-        thick = clouds.thick_cloud(Sightings.pooled(spans), is_calibrated) or thick
-        if thick and thick.days >= ENOUGH_DAYS:
-            break
+    thick, _ = _pool(by_span, date, is_calibrated)
     if thick:
         return CloudAlbedo(thick.albedo)
     return CloudAlbedo(clouds.DEFAULT_ALBEDO if is_calibrated else 0.0, is_default=True)

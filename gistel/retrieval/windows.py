@@ -36,6 +36,11 @@ class Window(NamedTuple):
         """The days between reference dates. Each day lies in the windows of the dates before and after it."""
         return min(SPACING, self.half + 1)
 
+    @property
+    def reach(self) -> int:
+        """The most days between a reference date and an image of its own year that it may read."""
+        return 2 * self.half + self.spacing
+
     def dates_around(self, day: int) -> tuple[int, int, float]:
         """Return the reference dates before and after a day, and the weight of the second."""
         before = day - day % self.spacing
@@ -56,7 +61,7 @@ class Window(NamedTuple):
     def witnesses(self, days: Ints, date: int) -> Mask:
         """Return which of these distinct days would fill a window that a gap or the run's end has cut short."""
         distance = np.abs(days - date)
-        is_near = distance <= 2 * self.half + self.spacing
+        is_near = distance <= self.reach
         reach = np.sort(distance[is_near])[: 2 * self.half + 1].max(initial=0)
         return np.asarray((distance > self.half) & (distance <= reach))
 

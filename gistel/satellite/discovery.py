@@ -24,7 +24,8 @@ def discover(inputs: PathArg | Iterable[PathArg], run: Path | None = None) -> li
             continue
         path = Path(item).expanduser()
         matches = [path] if path.exists() else [Path(p) for p in glob.glob(str(path), recursive=True)]  # noqa: PTH207
-        if not matches:
+        is_pattern = glob.escape(path.name) != path.name
+        if not matches and not (is_pattern and _is_empty_folder(path.parent)):
             raise UsageError(f"Nothing is found at {item}. Give files, folders or a pattern in quotes.")
         for match in matches:
             match = match.resolve() if match.is_dir() else match.parent.resolve() / match.name
@@ -32,6 +33,11 @@ def discover(inputs: PathArg | Iterable[PathArg], run: Path | None = None) -> li
                 raise UsageError(f"{item} cannot be both an input and the run folder. Choose another --out.")
             files.update(_files_below(match) if match.is_dir() else [str(match)])
     return sorted(files)
+
+
+def _is_empty_folder(path: Path) -> bool:
+    """Whether a folder has no visible entry. A pattern that finds nothing there is no sign of a typing error."""
+    return path.is_dir() and not any(path.glob("[!.]*"))
 
 
 def _is_run_folder(names: list[str], subfolders: list[str]) -> bool:

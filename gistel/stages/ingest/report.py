@@ -7,11 +7,14 @@ from gistel.satellite.header import Header
 from gistel.stages.ingest.plan import Candidate, IngestedSlot
 from gistel.stages.summary import Summary
 from gistel.stages.survey import InputFile
+from gistel.store import catalogue
 from gistel.store.ledger import Ledger
 from gistel.store.records import InputOutcome
 
 USABLE = ("used", "partly used", "duplicate")
 OUTSIDE = "outside the period"
+NIGHT = "night"
+NO_IMAGE = "not an image"
 
 
 def stopped(fault: str) -> GistelError:
@@ -123,8 +126,12 @@ class InputReport:
         self.ledger.put_inputs(entries, mended)
 
     def require_images(self) -> None:
-        if not any(entry.status in USABLE for entry in self.entries.values()):
-            reasons = self.summary.faults() or ["The inputs hold no files."]
-            raise GistelError(
-                "\n".join(["No usable daylight image of the region among the inputs.", *reasons])
-            )
+        """Refuse inputs without a usable image. A run that holds images may find its inbox empty, or at night."""
+        statuses = {entry.status for entry in self.entries.values()}
+        if statuses.intersection(USABLE):
+            return
+        if statuses <= {NIGHT, NO_IMAGE} and catalogue.streams_in(self.ledger):
+            self.summary.notes.append("The inputs hold no daylight image, so nothing was added to the run.")
+            return
+        reasons = self.summary.faults() or ["The inputs hold no files."]
+        raise GistelError("\n".join(["No usable daylight image of the region among the inputs.", *reasons]))

@@ -17,7 +17,7 @@ from gistel.stages.ingest import retry
 from gistel.stages.ingest.batches import batched
 from gistel.stages.ingest.make import make
 from gistel.stages.ingest.plan import Candidate, IngestedSlot, SlotOrder, plan
-from gistel.stages.ingest.report import OUTSIDE, USABLE, InputReport, stopped
+from gistel.stages.ingest.report import NIGHT, NO_IMAGE, OUTSIDE, USABLE, InputReport, stopped
 from gistel.stages.job import Job, Session
 from gistel.stages.survey import InputFile, survey
 
@@ -25,7 +25,7 @@ from gistel.stages.survey import InputFile, survey
 def _note_headers(job: Job, headers: list[Header], report: InputReport) -> None:
     for header in headers:
         if not header.format:
-            report.note([header], "skipped" if header.problem else "not an image", header.problem)
+            report.note([header], "skipped" if header.problem else NO_IMAGE, header.problem)
     for caution in cautions(headers):
         report.summary.warn(caution)
     has_unknown_instrument = any(header.format in STATED_FORMATS and not header.variant for header in headers)
@@ -64,7 +64,7 @@ def _by_slot(job: Job, candidates: list[Candidate], report: InputReport) -> dict
     offers = defaultdict(list)
     for candidate, is_dark in zip(candidates, night, strict=True):
         if is_dark:
-            report.note_candidate(candidate, "night")
+            report.note_candidate(candidate, NIGHT)
         else:
             offers[candidate.key].append(candidate)
     return offers

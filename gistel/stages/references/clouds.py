@@ -106,3 +106,9 @@ class Albedos:
         if not albedo.is_measured(self._method):
             return albedo.stated(self._method)
         return albedo.pooled(self._by_stream[stream], date, self.is_calibrated(stream))
+
+    def last_day_counted(self, stream: str, date: int) -> int:
+        """Return the last day whose images can change a reference date's cloud albedo."""
+        if not albedo.is_measured(self._method):
+            return date
+        return albedo.last_day_pooled(self._by_stream[stream], date, self.is_calibrated(stream))
