@@ -60,18 +60,19 @@ def series(
 
 
 @app.command()
-@o.groups(o.CLUSTER)
+@o.groups(o.PERIOD, o.CLUSTER)
 def atlas(
     run: Path,
-    tilt: str = "latitude",
-    language: str = "en",
+    out: Path | None = None,
+    tilt: str | None = None,
+    language: str | None = None,
     regions: Path | None = None,
-    albedo: float = 0.2,
+    albedo: float | None = None,
     tracker: bool | None = None,
     config: Path | None = None,
     **shared: Any,
 ) -> None:
-    """Make means, maps, tables and a page to browse."""
+    """Make means, maps, tables and a page to browse. The atlas remembers its options."""
     print(gistel.atlas(**o.every(locals())))
 
 

@@ -35,7 +35,7 @@ def merge(
 ) -> Config:
     """`load`, for what `stated` has already read from `config` and the options."""
     try:
-        return Config(**_overlay(_still_meant(remembered, asked), asked))
+        return Config(**overlay(_still_meant(remembered, asked), asked))
     except UsageError as error:
         if config and not isinstance(config, Config):
             raise UsageError(f"{error} The settings come from {config} and the options.") from None
@@ -68,7 +68,7 @@ def stated(config: Config | PathArg | None, options: Mapping[str, Any] | None) -
     else:
         values = _anchor(_read(Path(config)), Path(config).parent) if config else {}
     given = _anchor({key: value for key, value in (options or {}).items() if value is not None}, Path.cwd())
-    return _overlay(values, given)
+    return overlay(values, given)
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -105,8 +105,8 @@ def _anchor(values: dict[str, Any], base: Path) -> dict[str, Any]:
     return result
 
 
-def _overlay(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
-    """Tables are merged key by key, except [weather], which is one choice."""
+def overlay(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings of `below` with those of `above`. Tables are merged key by key, except [weather]."""
     result = {**below, **above}
     for name in ("image", "pv", "uncertainty"):
         if isinstance(below.get(name), dict) and isinstance(above.get(name), dict):

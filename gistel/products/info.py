@@ -3,8 +3,8 @@
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,7 +22,7 @@ from gistel.stages.job import unthinned_days
 from gistel.stages.maps import derived
 from gistel.stages.maps.review import days_between, reviewed_days
 from gistel.stages.references import provisional
-from gistel.store import catalogue, cubes, ledger, manifest
+from gistel.store import atlas_folder, catalogue, cubes, ledger, manifest
 from gistel.store.folder import RunFolder, compact, expand
 from gistel.store.images import Slot
 from gistel.store.mapped import MappedDay
@@ -189,12 +189,21 @@ def _first_provisional_day(folder: RunFolder) -> str | None:
     return None if first is None else str(first)
 
 
+def _is_older(folder: RunFolder, page: Path, days: Iterable[str]) -> bool:
+    """Whether a page exists, and was written before the maps of any of these days."""
+    newest = max((folder.hourly(expand(day)).stat().st_mtime_ns for day in days), default=0)
+    return page.exists() and page.stat().st_mtime_ns < newest
+
+
 def _older_products(folder: RunFolder) -> Iterator[str]:
-    newest = max((folder.hourly(expand(day)).stat().st_mtime_ns for day in folder.mapped_days()), default=0)
-    pages = {"atlas": folder.atlas / "index.html", "validate": folder.validation / "report.html"}
-    for command, page in pages.items():
-        if page.exists() and page.stat().st_mtime_ns < newest:
-            yield f"{page.parent.name}/ is older than the maps. Run `gistel {command}`."
+    days = folder.mapped_days()
+    with ledger.opened(folder.root) if folder.has_ledger() else nullcontext() as book:
+        atlases = atlas_folder.with_options(folder, book)
+    for atlas, options in atlases:
+        if _is_older(folder, atlas.path / "index.html", filter(options.covers, days)):
+            yield f"{atlas.name}/ is older than the maps. Run `{atlas.command}`."
+    if _is_older(folder, folder.validation / "report.html", days):
+        yield "validation/ is older than the maps. Run `gistel validate`."
 
 
 def _bytes_in(part: Path) -> int:

@@ -1,5 +1,6 @@
 """The settings behind a planner's figures: the run's own, unless a command gives others."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from gistel import config as configuration
@@ -10,20 +11,25 @@ from gistel.physics.arrays import Floats
 from gistel.physics.sun import Places
 from gistel.store.folder import RunFolder
 
-_OWN = {"pv", "uncertainty", "weather"}
+Tables = dict[str, dict[str, Any]]  # settings by their table and key, as JSON holds them
+_OWN = "pv", "uncertainty", "weather"
 
 
-def settings(
-    folder: RunFolder, config: Config | PathArg | None, tracker: bool | None
-) -> tuple[Plant, Uncertainty, Weather]:
+def stated_tables(folder: RunFolder, config: Config | PathArg | None, tracker: bool | None) -> Tables:
+    """Return the keys of [pv], [uncertainty] and [weather] that a command states. Warns of any other change."""
     remembered = folder.config().remembered()
-    options = {} if tracker is None else {"pv": {"tracker": tracker}}
-    asked = configuration.load(config, options, remembered)
-    changed = {name for name, value in asked.remembered().items() if value != remembered[name]}
-    if others := sorted(changed - _OWN):
+    stated = configuration.stated(config, {} if tracker is None else {"pv": {"tracker": tracker}})
+    asked = configuration.merge(stated, remembered, config).remembered()
+    if others := sorted(name for name in asked if name not in _OWN and asked[name] != remembered[name]):
         warn(
             f"Only [pv], [uncertainty] and [weather] count here, not {', '.join(others)}. Give those to `gistel maps`."
         )
+    return {name: {key: asked[name][key] for key in stated[name]} for name in _OWN if name in stated}
+
+
+def settings(folder: RunFolder, tables: Mapping[str, Any]) -> tuple[Plant, Uncertainty, Weather]:
+    """Return the run's plant, uncertainty and weather, with the keys of `tables` in place of its own."""
+    asked = configuration.merge(tables, folder.config().remembered(), None)
     return asked.pv, asked.uncertainty, available(asked.weather)
 
 

@@ -31,6 +31,8 @@ class Task(NamedTuple, Generic[T]):
     order: T  # what its worker needs
     derived: tuple[str, ...] = ()  # the keys of results that must not outlive the one that it replaces
     stays_on_record: bool = False  # True for an image: until the new one is in place, the old one counts
+    # Turns a file's path in the worker's folder into its final one, which may lie outside the run folder.
+    final_name: Callable[[str], str] = str
 
 
 class Outcome(NamedTuple):
@@ -56,7 +58,8 @@ class _Staged(NamedTuple):
     key: str
     outcome: Outcome
     home: Path  # the worker's folder
-    outputs: dict[str, int]  # each file's size, by its path within that folder
+    files: dict[str, Path]  # where each file lies, by its final name
+    outputs: dict[str, int]  # each file's size, by its final name
 
 
 def stale(ledger: Ledger, tasks: Iterable[Task[T]]) -> list[Task[T]]:
@@ -80,8 +83,9 @@ def _stage(make: MakeBatch[T], staging: Path, batch: Sequence[Task[T]]) -> list[
     outcomes = make([task.order for task in batch], out)
     staged = []
     for task, outcome in zip(batch, outcomes, strict=True):
-        sizes = {out.relative(path): path.stat().st_size for path in outcome.outputs}
-        staged.append(_Staged(task.key, outcome, out.root, sizes))
+        files = {task.final_name(out.relative(path)): path for path in outcome.outputs}
+        sizes = {name: path.stat().st_size for name, path in files.items()}
+        staged.append(_Staged(task.key, outcome, out.root, files, sizes))
     return staged
 
 
@@ -164,8 +168,8 @@ class Builder:
         self.discard([key for staged in replacing for key in tasks[staged.key].derived])
 
         for staged in replacing:
-            for output in staged.outputs:
-                atomic.move(staged.home / output, self.folder.root / output)
+            for output, path in staged.files.items():
+                atomic.move(path, self.folder.root / output)
             self._delete(before[staged.key].outputs.keys() - staged.outputs.keys())
 
         finished = {}

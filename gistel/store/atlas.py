@@ -12,6 +12,7 @@ from gistel.physics import periods
 from gistel.physics.arrays import Floats, Ints
 from gistel.store import cf, cubes, geotiff, hourly
 
+LAYOUT = 2  # raise it when the atlas's files change, so that stored atlases are written again
 DAILY_STEP = 0.001
 ENERGY = "kW h m-2"
 MONTH_NAMES = [
@@ -161,11 +162,8 @@ def write_geotiffs(
         write(name, values[None], [name], describe(name))
 
 
-def clear_away(atlas: Path, spare: Collection[Path]) -> None:
-    """Remove the files of an atlas that is not on record, except those in `spare`.
-
-    Only names that gistel writes are removed, so whatever the user has put beside them stays.
-    """
+def possible_files(atlas: Path) -> list[Path]:
+    """Return the paths in an atlas's folder that gistel may write, whether or not they exist."""
     models = [f"{kind}_{model}" for kind in ("ghi", "difference") for model in CLEAR_SKY]
     patterns = (
         "maps/{}.png",
@@ -176,8 +174,13 @@ def clear_away(atlas: Path, spare: Collection[Path]) -> None:
     )
     paths = [atlas / pattern.format(name) for name in (*_VARIABLES, *models) for pattern in patterns]
     paths += [atlas / f"{stem}.{ending}" for stem in ("regions", "wilayas") for ending in ("csv", "geojson")]
-    paths += [atlas / "index.html", atlas / "atlas.nc"]
+    paths += [atlas / "index.html", atlas / "atlas.nc", atlas / "atlas.json"]
     paths += atlas.glob("years/atlas_[0-9][0-9][0-9][0-9].nc")
     paths += atlas.glob("daily/daily_[0-9][0-9][0-9][0-9][0-9][0-9].nc")
-    for path in set(paths).difference(spare):
+    return paths
+
+
+def clear_away(atlas: Path, spare: Collection[Path]) -> None:
+    """Remove an atlas's files, except those in `spare`. Whatever the user has put beside them stays."""
+    for path in set(possible_files(atlas)).difference(spare):
         path.unlink(missing_ok=True)

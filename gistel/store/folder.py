@@ -19,6 +19,9 @@ from gistel.store import atomic, identity, ledger, manifest
 from gistel.store.identity import Identity
 
 _HOURLY = re.compile(r"gistel_([0-9]{8})\.nc")
+_PARTS = (
+    "hourly", "reflectance", "references", "geotiff", "pictures", "comparison", "atlas", "validation", "state",
+)  # fmt: skip
 _RESULTS = (
     "hourly/*/gistel_*.nc",
     "reflectance/*/*/*.slot",
@@ -109,6 +112,13 @@ class RunFolder:
         """The folders and files that a product reads, and so must not write over."""
         results = [self.root / name for name in ("hourly", "reflectance", "references")]
         return [*results, *self.config().files()]
+
+    def refuse_as_out(self, path: Path) -> None:
+        """Raise UsageError if a folder that a command is to fill is a file, this run folder, or one of its parts."""
+        if path.is_file():
+            raise UsageError(f"{path} is a file. Give --out a folder.")
+        if path == self.root or any(path.is_relative_to((self.root / part).resolve()) for part in _PARTS):
+            raise UsageError(f"{path} holds the run's own files. Give --out a folder of its own.")
 
     def state(self, name: str) -> Path:
         return self.root / "state" / name

@@ -37,7 +37,7 @@ class DamagedLedger(GistelError):
 
 
 class Record(NamedTuple):
-    """One row of the ledger. Paths are relative to the run folder, so that the folder can be moved."""
+    """One row of the ledger. Paths within the run folder are relative to it, so that the folder can be moved."""
 
     digest: str  # of the task's inputs; empty for a result that is not known to be current
     outputs: Mapping[str, int]  # each file's size
@@ -89,7 +89,7 @@ class Ledger:
     def size_of(self, output: str) -> int | None:
         """The size that a file of the run folder has now; None if it is not there."""
         try:
-            return os.stat(f"{self._root}/{output}").st_size  # noqa: PTH116
+            return os.stat(os.path.join(self._root, output)).st_size  # noqa: PTH116, PTH118
         except OSError:
             return None
 

@@ -7,40 +7,47 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from gistel import compiler
 from gistel.atmosphere.state import CLIMATOLOGY
 from gistel.atmosphere.weather import TYPICAL
-from gistel.config import Config, DaskClient, PathArg
+from gistel.config import Config, DaskClient, PathArg, TimeArg
 from gistel.docstrings import documented
-from gistel.errors import UsageError, unknown, warn
+from gistel.errors import warn
 from gistel.geography.zones import LEAST_KNOWN
-from gistel.models import air
-from gistel.models.quantities import check
-from gistel.models.tilts import PanelSetting, tilt_of
+from gistel.models.tilts import PanelSetting
 from gistel.printing import Printable
 from gistel.products import planes, planning
-from gistel.products.atlas.month import AtlasMonth, sum_month
+from gistel.products.atlas import options as atlas_options
+from gistel.products.atlas.month import AtlasMonth, copy_month, sum_month
+from gistel.products.atlas.options import DefaultNumber, DefaultText
 from gistel.products.atlas.publish import PAGE, PARTS, AtlasSummary, PublishOrder, publish
-from gistel.report.words import LANGUAGES
 from gistel.runtime.workers import Workers
 from gistel.stages.build import Builder, Task, stale
 from gistel.stages.job import states_of
 from gistel.stages.maps.review import days_between, review
 from gistel.stages.opening import building
+from gistel.stages.references import provisional
 from gistel.store import atlas as files
-from gistel.store import cf, mapped
+from gistel.store import atlas_folder, cf, mapped
 from gistel.store.algorithm import ALGORITHM
-from gistel.store.fingerprint import file_state, fingerprint
+from gistel.store.atlas_folder import AtlasFolder, AtlasOptions
+from gistel.store.fingerprint import fingerprint
 from gistel.store.folder import RunFolder, compact, expand
+from gistel.store.ledger import Ledger
 from gistel.store.mapped import MappedDay
 from gistel.store.origin import Origin
+
+_TILT = DefaultText(AtlasOptions.tilt)
+_LANGUAGE = DefaultText(AtlasOptions.language)
+_ALBEDO = DefaultNumber(AtlasOptions.albedo)
 
 
 @dataclass
 class Atlas(Printable):
-    """Where the atlas is, and what went into it. `str()` gives the closing summary."""
+    """Where the atlas is, and what went into it. `str()` gives the closing summary.
+
+    From the day `provisional` on, its maps can change when the run gets later images.
+    """
 
     page: Path
     months_computed: int
@@ -48,6 +55,7 @@ class Atlas(Printable):
     insufficient: list[str]
     whole_year: bool
     notes: list[str] = field(default_factory=list)
+    provisional: str | None = None
 
     def __str__(self) -> str:
         lines = [f"Months: {self.months_computed} computed, {self.months_reused} reused"]
@@ -59,6 +67,8 @@ class Atlas(Printable):
             )
         elif not self.whole_year:
             lines.append("Not a full year: the atlas has no yearly figures.")
+        if self.provisional:
+            lines.append(provisional.notice(self.provisional))
         return "\n".join([*lines, *self.notes, f"Open {self.page}"])
 
 
@@ -67,7 +77,7 @@ def _attributes(origin: Origin, plant: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _plan_months(
-    days: list[MappedDay], panel: PanelSetting, plant: Mapping[str, Any]
+    atlas: AtlasFolder, days: list[MappedDay], panel: PanelSetting, plant: Mapping[str, Any]
 ) -> Iterator[Task[AtlasMonth]]:
     weather: object = None  # a stated temperature enters the digest through `panel`
     if panel.weather.file:
@@ -77,50 +87,126 @@ def _plan_months(
     for name, group in groupby(days, lambda day: f"{day.name[:4]}-{day.name[4:6]}"):
         its_days = list(group)
         about = _attributes(Origin.joined(day.origin for day in its_days), plant)
-        month = AtlasMonth(name, [expand(day.name) for day in its_days], about)
-        yield Task(
-            month.key, fingerprint(ALGORITHM, panel, weather, [day.version for day in its_days]), month
-        )
+        month = AtlasMonth(name, atlas.prefix + name, [expand(day.name) for day in its_days], about)
+        digest = fingerprint(ALGORITHM, files.LAYOUT, panel, weather, [day.version for day in its_days])
+        yield Task(month.key, digest, month, final_name=atlas.final_name)
 
 
-def _build(builder: Builder, order: PublishOrder, months: list[Task[AtlasMonth]]) -> Atlas:
-    folder, ledger = builder.folder, builder.ledger
-    regions = file_state(order.regions) if order.regions else None
-    digest = fingerprint(
-        [month.digest for month in months], order.language, order.errors, regions, LEAST_KNOWN
+def _plan(
+    builder: Builder, atlas: AtlasFolder, options: AtlasOptions
+) -> tuple[PublishOrder, list[Task[AtlasMonth]]]:
+    """Return what is to be published, and a task for each of its months."""
+    folder, region = builder.folder, builder.folder.region()
+    dates = days_between(folder, options.start, options.end)
+    days = mapped.load(folder, builder.ledger, map(compact, dates))
+    origin = review(folder, builder.ledger, days)
+    plant, errors, weather = planning.settings(folder, options.tables)
+    sources = planning.weather_origins(region.places, region.altitude, weather, dates[0])
+    about = {
+        "tilt": options.tilt,
+        "albedo": options.albedo,
+        "pv_plant": str(plant),
+        "pv_temperature": sources["temp_air"],
+    }
+    if sources["wind_speed"] == "file":
+        about["pv_wind"] = "from the weather file, in place of the plant's wind_speed"
+    panel = PanelSetting(options.tilt, options.albedo, plant, weather)
+    months = list(_plan_months(atlas, days, panel, about))
+    attributes = _attributes(origin, about)
+    first_provisional = provisional.first_provisional_day(folder.config(), builder.ledger)
+    if first_provisional is not None and first_provisional <= dates[-1]:
+        attributes["provisional_from"] = str(max(first_provisional, dates[0]))
+    order = PublishOrder(folder, panel, [task.order for task in months], options, attributes, errors)
+    return order, months
+
+
+def _made_elsewhere(folder: RunFolder, ledger: Ledger, work: list[Task[AtlasMonth]]) -> dict[str, list[Path]]:
+    """Return the files of those of these months that another atlas of the run holds, by the month's name."""
+    sources = {}
+    for other in atlas_folder.on_record(folder, ledger):
+        on_record = ledger.under(other.prefix)
+        for task in work:
+            record = on_record.get(other.prefix + task.order.name)
+            if record and ledger.is_current(record, task.digest):
+                sources[task.order.name] = [folder.root / output for output in record.outputs]
+    return sources
+
+
+def _update_months(builder: Builder, panel: PanelSetting, months: list[Task[AtlasMonth]]) -> int:
+    """Copy or compute the months that are stale, and return the number of those computed."""
+    work = stale(builder.ledger, months)
+    sources = _made_elsewhere(builder.folder, builder.ledger, work)
+    builder.run(
+        partial(copy_month, sources), [task for task in work if task.order.name in sources], "Shared months"
     )
-    parts = [Task(f"atlas/{part}", digest, part) for part in PARTS]
-    if work := stale(ledger, months):
+    to_compute = [task for task in work if task.order.name not in sources]
+    if to_compute:
         compiler.announce(planes.sum_power)
-    builder.run(partial(sum_month, folder, order.panel), work, "Months")
+    builder.run(partial(sum_month, builder.folder, panel), to_compute, "Months")
+    return len(to_compute)
+
+
+def _publish(
+    builder: Builder, atlas: AtlasFolder, order: PublishOrder, months: list[Task[AtlasMonth]]
+) -> AtlasSummary:
+    """Write the atlas's files, unless they are current."""
+    folder, ledger = builder.folder, builder.ledger
+    digest = fingerprint(
+        [month.digest for month in months], order.options, order.about, order.errors, LEAST_KNOWN
+    )
+    parts = [Task(atlas.prefix + part, digest, part, final_name=atlas.final_name) for part in PARTS]
     # Parts of two atlases must never stand side by side, so all that is outdated goes first.
-    known = ledger.under("atlas/")
+    known = ledger.under(atlas.prefix)
     planned = {task.key: task.digest for task in months} | {task.key: digest for task in parts}
     current = {key for key, record in known.items() if record.digest == planned.get(key)}
     builder.discard(known.keys() - current)
     files.clear_away(
-        folder.atlas, spare={folder.root / output for key in current for output in known[key].outputs}
+        atlas.path, spare={folder.root / output for key in current for output in known[key].outputs}
     )
     builder.update(partial(publish, order), parts, "Atlas")
-    published = ledger.under("atlas/")[f"atlas/{PAGE}"].parse(AtlasSummary)
-    assert published
-    page = folder.atlas / "index.html"
-    return Atlas(page, len(work), len(months) - len(work), published.insufficient, published.whole_year)
+    summary = ledger.under(atlas.prefix)[atlas.prefix + PAGE].parse(AtlasSummary)
+    assert summary
+    return summary
+
+
+def _forget_deleted_atlases(builder: Builder) -> None:
+    """Delete the sums of each atlas whose folder was moved or deleted. The run's own keeps its options."""
+    for atlas in atlas_folder.on_record(builder.folder, builder.ledger):
+        if atlas.name != atlas_folder.MAIN and not atlas.path.exists():
+            builder.discard(builder.ledger.keys(atlas.prefix))
+            atlas.forget(builder.ledger)
+
+
+def _notes(order: PublishOrder) -> Iterator[str]:
+    if order.about["pv_temperature"] == "typical":
+        yield TYPICAL
+    if cut := order.zones().cut():
+        listed = ", ".join(cut[:5])
+        if len(cut) > 5:
+            listed += f" and {len(cut) - 5} more"
+        yield f"No mean is given for {listed}: the maps hold under {LEAST_KNOWN:.0%} of each."
 
 
 @documented()
 def atlas(
     run: PathArg,
-    tilt: float | str = "latitude",
-    language: str = "en",
+    tilt: float | str = _TILT,
+    language: str = _LANGUAGE,
     regions: PathArg | None = None,
-    albedo: float = air.ALBEDO,
+    albedo: float = _ALBEDO,
     workers: int | None = None,
     scheduler: str | DaskClient | None = None,
     tracker: bool | None = None,
     config: Config | PathArg | None = None,
+    *,
+    start: TimeArg | None = None,
+    end: TimeArg | None = None,
+    out: PathArg | None = None,
 ) -> Atlas:
-    """Make RUN/atlas from the hourly maps. Months that have not changed are reused.
+    """Make an atlas from the hourly maps, or bring one up to date.
+
+    An atlas remembers its options, so the defaults hold only for a new one. Months that have not changed are reused,
+    also from the run's other atlases.
 
     Returns
     -------
@@ -129,59 +215,35 @@ def atlas(
 
     Examples
     --------
-    >>> gistel.atlas("gistel-demo/run", tilt="optimal").months_reused
+    >>> gistel.atlas("gistel-demo/run").months_reused
     12
     """
     folder = RunFolder.existing(run)
-    tilt = str(tilt).lower()
-    if tilt not in ("optimal", "latitude"):
-        tilt = f"{float(tilt_of(tilt, np.zeros(1))[0]):g}"
-    if language not in LANGUAGES:
-        raise unknown("language", language, LANGUAGES)
-    check("albedo", albedo)
+    given = atlas_options.stated(
+        tilt=tilt, language=language, regions=regions, albedo=albedo, start=start, end=end
+    )
     with building(folder, Workers(workers, scheduler)) as builder:
-        dates = days_between(folder)
-        days = mapped.load(folder, builder.ledger, map(compact, dates))
-        origin = review(folder, builder.ledger, days)
-        plant, errors, weather = planning.settings(folder, config, tracker)
-        origins = planning.weather_origins(
-            folder.region().places, folder.region().altitude, weather, dates[0]
-        )
-        temperature = origins["temp_air"]
-        about = {"tilt": tilt, "albedo": albedo, "pv_plant": str(plant), "pv_temperature": temperature}
-        if origins["wind_speed"] == "file":
-            about["pv_wind"] = "from the weather file, in place of the plant's wind_speed"
-        panel = PanelSetting(tilt, albedo, plant, weather)
-        areas = Path(regions).resolve() if regions else None
-        months = list(_plan_months(days, panel, about))
-        order = PublishOrder(
-            folder,
-            panel,
-            [task.order for task in months],
-            language,
-            areas,
-            _attributes(origin, about),
-            errors,
-        )
-        if areas in (folder.atlas / "regions.geojson", folder.atlas / "wilayas.geojson"):
-            raise UsageError(
-                f"{regions} is an output of the atlas, and would be overwritten. Use a copy of it."
-            )
-        if regions:
-            order.zones()  # refuse a faulty file before the work
-        result = _build(builder, order, months)
-    if temperature == "typical":
-        result.notes.append(TYPICAL)
-    if cut := order.zones().cut():
-        listed = ", ".join(cut[:5])
-        if len(cut) > 5:
-            listed += f" and {len(cut) - 5} more"
-        result.notes.append(f"No mean is given for {listed}: the maps hold under {LEAST_KNOWN:.0%} of each.")
-    if result.insufficient:
+        target = AtlasFolder.at(folder, builder.ledger, out)
+        options, notes = atlas_options.settle(target, builder.ledger, given, config, tracker)
+        order, months = _plan(builder, target, options)
+        computed = _update_months(builder, order.panel, months)
+        # Options that cannot work have failed by now. These are kept before the old files go, in case of a kill.
+        target.remember(builder.ledger, options)
+        summary = _publish(builder, target, order, months)
+        _forget_deleted_atlases(builder)
+    if summary.insufficient:
         warn(
-            f"Insufficient data in {', '.join(result.insufficient)}: "
+            f"Insufficient data in {', '.join(summary.insufficient)}: "
             "a month needs two thirds of its sunlight observed. Add images of those months."
         )
-    if tilt == "optimal" and not result.whole_year:
-        warn("The optimal tilt holds only for the months that the run has, not for a year.")
-    return result
+    if options.tilt == "optimal" and not summary.whole_year:
+        warn("The optimal tilt holds only for the months that the atlas has, not for a year.")
+    return Atlas(
+        page=target.path / "index.html",
+        months_computed=computed,
+        months_reused=len(months) - computed,
+        insufficient=summary.insufficient,
+        whole_year=summary.whole_year,
+        notes=[*notes, *_notes(order)],
+        provisional=order.provisional,
+    )

@@ -1,5 +1,6 @@
 """One month of hourly maps as daily values and monthly means."""
 
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -18,12 +19,9 @@ from gistel.store.folder import RunFolder
 
 class AtlasMonth(NamedTuple):
     name: str  # 2021-06
+    key: str  # in the ledger
     days: list[np.datetime64]
     about: Mapping[str, object]  # the attributes of its file of daily values
-
-    @property
-    def key(self) -> str:
-        return f"atlas/{self.name}"
 
     @property
     def year(self) -> int:
@@ -42,6 +40,15 @@ class AtlasMonth(NamedTuple):
 
     def load(self, folder: RunFolder) -> dict[str, Floats]:
         return atomic.read_arrays(self.means_path(folder))
+
+
+def copy_month(sources: Mapping[str, list[Path]], month: AtlasMonth, out: RunFolder) -> Outcome:
+    """Copy the two files that another atlas has made of the same days. `sources` has them by the month's name."""
+    for source in sources[month.name]:
+        target = month.daily_path(out) if source.suffix == ".nc" else month.means_path(out)
+        with atomic.replacing(target) as temporary:
+            shutil.copyfile(source, temporary)
+    return Outcome()
 
 
 def sum_month(folder: RunFolder, panel: tilts.PanelSetting, month: AtlasMonth, out: RunFolder) -> Outcome:

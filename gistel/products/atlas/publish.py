@@ -22,6 +22,7 @@ from gistel.report.words import MONTHS, SHORT_MONTHS, decimal, method_title, wor
 from gistel.stages.build import Outcome
 from gistel.store import areas
 from gistel.store import atlas as files
+from gistel.store.atlas_folder import AtlasOptions
 from gistel.store.folder import RunFolder
 from gistel.store.origin import Origin
 
@@ -49,10 +50,18 @@ class PublishOrder(NamedTuple):
     folder: RunFolder
     panel: PanelSetting
     months: list[AtlasMonth]
-    language: str
-    regions: Path | None
+    options: AtlasOptions
     about: Mapping[str, str | float]  # the files' attributes
     errors: Uncertainty
+
+    @property
+    def language(self) -> str:
+        return self.options.language
+
+    @property
+    def provisional(self) -> str | None:
+        """The first day whose maps can still change."""
+        return str(self.about.get("provisional_from", "")) or None
 
     @property
     def present(self) -> list[int]:
@@ -64,8 +73,8 @@ class PublishOrder(NamedTuple):
 
     def zones(self) -> Zones:
         """The user's regions if there are any, else the wilayas."""
-        if self.regions:
-            return Zones(self.folder.region(), boundaries.read(self.regions), required=True)
+        if self.options.areas:
+            return Zones(self.folder.region(), self.options.areas)
         return self.wilayas()
 
 
@@ -147,7 +156,7 @@ def _write_page(out: Path, order: PublishOrder, layers: Layers, known: list[int]
             for name in years.WITH_P90
         }
         layers = layers | totals
-    kind = "region" if order.regions else "wilaya"
+    kind = "region" if order.options.areas else "wilaya"
     atlas_page.write(out / "index.html", order.zones(), layers, titles, edition, kind)
 
 
@@ -159,7 +168,7 @@ def _write_tables(out: Path, order: PublishOrder, layers: Layers, edition: Editi
     }
     credit = f"{boundaries.CREDIT}, ODbL 1.0"
     areas.write(out / "wilayas", order.wilayas(), named, edition.simulated, credit)
-    if order.regions:
+    if order.options.areas:
         areas.write(out / "regions", order.zones(), named, edition.simulated)
 
 
@@ -199,6 +208,7 @@ def publish(order: PublishOrder, part: str, out: RunFolder) -> Outcome:
     if part == PAGE:
         _write_page(out.atlas, order, layers, long_term.months, edition)
         _write_tables(out.atlas, order, layers, edition)
+        order.options.write_copy(out.atlas)
     elif part == GRIDS:
         _write_grids(out, order, long_term, layers, edition)
     else:

@@ -111,7 +111,9 @@ class Choices:
         corrections = _corrections(options, sites)
         plant, uncertainty, settings = Plant(), Uncertainty(), configuration.Weather()
         if needs_weather:
-            plant, uncertainty, settings = planning.settings(folder, config, tracker)
+            plant, uncertainty, settings = planning.settings(
+                folder, planning.stated_tables(folder, config, tracker)
+            )
         where = footprint(folder.region(), sites, cells)
         period = configuration.period(start, end)
         days = days_between(folder, period.start, period.end)

@@ -18,7 +18,7 @@ from gistel.stages.maps.make import make
 from gistel.stages.maps.plan import DayOrder, files_now, plan
 from gistel.stages.maps.review import behind_settings, older_version
 from gistel.stages.references.stage import are_current, are_older, make_references
-from gistel.store import mapped
+from gistel.store import atlas_folder, mapped
 from gistel.store.algorithm import ALGORITHM, faults_of
 from gistel.store.folder import compact, expand, is_between
 from gistel.store.ledger import Record
@@ -152,9 +152,17 @@ def _note_leftovers(session: Session, days: list[MappedDay], outdated_outside: i
             f"{len(imageless)} days, from {expand(imageless[0])} on, have maps but no images. "
             "Their maps stay as they are."
         )
-    for path, command in [(folder.atlas, "atlas"), (folder.validation, "validate")]:
-        if summary.days_written and path.exists():
-            summary.notes.append(f"{path.name}/ is now older than the maps; run `gistel {command}` again.")
+
+
+def _note_older_products(session: Session, written: Collection[str]) -> None:
+    """Name the atlases and the validation that the days just written have made stale."""
+    folder = session.job.folder
+    notes = session.summary.notes
+    for atlas, options in atlas_folder.with_options(folder, session.ledger):
+        if atlas.path.exists() and any(map(options.covers, written)):
+            notes.append(f"{atlas.name}/ is now older than the maps; run `{atlas.command}` again.")
+    if written and folder.validation.exists():
+        notes.append("validation/ is now older than the maps; run `gistel validate` again.")
 
 
 def make_maps(session: Session) -> list[MappedDay]:
@@ -199,4 +207,5 @@ def make_maps(session: Session) -> list[MappedDay]:
         _make_derived(session, in_period)
         outdated_outside = sum(day.name in outdated and day.name not in wanted for day in days)
         _note_leftovers(session, days, outdated_outside)
+        _note_older_products(session, work)
     return days

@@ -1,0 +1,156 @@
+"""Put an atlas's options together from those that a command states and those that the atlas remembers."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gistel import config as configuration
+from gistel.config import Config, PathArg, Plant
+from gistel.config.method import shown
+from gistel.errors import UsageError, unknown, warn
+from gistel.geography import boundaries
+from gistel.geography.zones import Zones
+from gistel.models.quantities import check
+from gistel.models.tilts import tilt_of
+from gistel.products import planning
+from gistel.report.words import LANGUAGES
+from gistel.store import atlas as files
+from gistel.store import records
+from gistel.store.atlas_folder import OPTIONS_FILE, AtlasFolder, AtlasOptions
+from gistel.store.ledger import Ledger
+
+NONE = "none"  # takes back --regions, --start or --end
+
+
+class DefaultText(str):
+    """A default in the signature of `atlas`. Its type tells it from the same value when a caller states that."""
+
+
+class DefaultNumber(float):
+    """The same for a number."""
+
+
+def _checked(name: str, value: Any) -> Any:
+    """Return a stated option in the form in which it is remembered."""
+    if name in ("regions", "start", "end") and str(value).lower() in (NONE, ""):
+        return None
+    if name == "tilt":
+        tilt = str(value).lower()
+        return tilt if tilt in ("optimal", "latitude") else f"{float(tilt_of(tilt, np.zeros(1))[0]):g}"
+    if name == "language" and value not in LANGUAGES:
+        raise unknown("language", value, LANGUAGES)
+    if name == "albedo":
+        check("albedo", value)
+        return float(value)
+    if name == "regions":
+        return str(Path(value).expanduser().resolve())
+    if name in ("start", "end"):
+        return f"{configuration.moment(value):%Y-%m-%d}"
+    return value
+
+
+def stated(**given: Any) -> dict[str, Any]:
+    """Return the options that the caller has stated, checked."""
+    return {
+        name: _checked(name, value)
+        for name, value in given.items()
+        if value is not None and not isinstance(value, DefaultText | DefaultNumber)
+    }
+
+
+def _from_older_atlas(atlas: AtlasFolder) -> AtlasOptions:
+    """Return the options of an atlas without atlas.json, as far as its files tell them."""
+    import netCDF4
+
+    with netCDF4.Dataset(atlas.path / "atlas.nc") as file:
+        about = {name: file.getncattr(name) for name in file.ncattrs()}
+    # The attribute reads "soiling=3.5 losses=7.5 ... tracker=False ...".
+    stored_plant: dict[str, Any] = dict(re.findall(r"(\w+)=(\S+)", about.get("pv_plant", "")))
+    plant = Plant(**stored_plant).model_dump(exclude_unset=True)
+    of_the_run = atlas.run.config().pv.model_dump()
+    own_plant = {key: value for key, value in plant.items() if value != of_the_run[key]}
+    page, regions = atlas.path / "index.html", atlas.path / "regions.geojson"
+    warn(
+        f"{atlas.path} has no {OPTIONS_FILE}, so its options are taken from its files. These do not hold [weather] "
+        "and [uncertainty]. If that atlas had its own, give its --config once more."
+    )
+    return AtlasOptions(
+        tilt=str(about.get("tilt", AtlasOptions.tilt)),
+        language="fr" if page.exists() and b'<html lang="fr"' in page.read_bytes() else "en",
+        albedo=float(about.get("albedo", AtlasOptions.albedo)),
+        regions=str(regions) if regions.exists() else None,
+        tables={"pv": own_plant} if own_plant else {},
+    )
+
+
+def _from_files(atlas: AtlasFolder) -> AtlasOptions:
+    """Return the options of an atlas that is not on record, as after a move of its folder or an upgrade."""
+    with suppress(OSError, ValueError):
+        return records.parse(AtlasOptions, json.loads((atlas.path / OPTIONS_FILE).read_bytes()))
+    if (atlas.path / "atlas.nc").exists():
+        try:
+            return _from_older_atlas(atlas)
+        except (OSError, ValueError):
+            warn(f"The options of {atlas.path} cannot be read, so the defaults stand in for those not given.")
+    return AtlasOptions()
+
+
+def _with_areas(atlas: AtlasFolder, options: AtlasOptions, is_stated: bool) -> AtlasOptions:
+    """Read the file of regions. If it was given to an earlier command and is gone, its areas stay as they were."""
+    if not options.regions:
+        return replace(options, areas=[])
+    source = Path(options.regions)
+    is_output = source in {path.resolve() for path in files.possible_files(atlas.path)}
+    if is_stated and is_output:
+        raise UsageError(f"{source} is an output of the atlas, and would be overwritten. Use a copy of it.")
+    if is_stated or (source.exists() and not is_output):
+        areas = boundaries.read(source)
+    elif options.areas:
+        areas = options.areas
+    elif (atlas.path / "regions.geojson").exists():
+        areas = boundaries.read(atlas.path / "regions.geojson")
+    else:
+        raise UsageError(
+            f"The atlas's regions came from {source}, which is gone. Give --regions FILE, or none."
+        )
+    Zones(atlas.run.region(), areas, required=True)  # refuses areas that all lie beyond the grid
+    return replace(options, areas=areas)
+
+
+def _kept(
+    options: AtlasOptions, given: Mapping[str, object], tables: Mapping[str, Mapping[str, object]]
+) -> Iterator[str]:
+    """Yield "name = value" for each option that is neither a default nor stated by this command."""
+    for name in ("tilt", "language", "albedo", "start", "end", "regions"):
+        if name not in given and getattr(options, name) != getattr(AtlasOptions, name):
+            yield f"{name} = {getattr(options, name)}"
+    for name, table in options.tables.items():
+        for key, value in table.items():
+            if value is not None and key not in tables.get(name, {}):
+                yield f"{name}.{key} = {shown(value)}"
+
+
+def settle(
+    atlas: AtlasFolder,
+    ledger: Ledger,
+    given: Mapping[str, Any],
+    config: Config | PathArg | None,
+    tracker: bool | None,
+) -> tuple[AtlasOptions, list[str]]:
+    """Return the options in force, and a note on those that are kept. `given` comes from `stated`."""
+    earlier = atlas.options(ledger) or _from_files(atlas)
+    tables = planning.stated_tables(atlas.run, config, tracker)
+    options = replace(earlier, **given, tables=configuration.overlay(earlier.tables, tables))
+    if options.start and options.end and options.end < options.start:
+        raise UsageError(
+            f"The atlas would end on {options.end}, before its start on {options.start}. Give both --start and --end."
+        )
+    options = _with_areas(atlas, options, is_stated="regions" in given)
+    kept = ", ".join(_kept(options, given, tables))
+    return options, [f"Options kept from the last atlas: {kept}"] if kept else []
