@@ -33,14 +33,14 @@ def empty_run(folder, config):
         return folder.region()
 
 
-def write_maps(folder, first_day, irradiances):
-    """Hourly maps on a full grid, from irradiances as (day, hour, cell). They are marked as simulated.
+def write_maps(folder, first_day, irradiances, method="robust"):
+    """Hourly maps from irradiances as (day, hour, cell). They are marked as simulated.
 
     gistel writes the first day. The others are copies of it with their own values, which is quicker.
     """
     about = {
         "simulated": "true",
-        "method": "robust",
+        "method": method,
         "algorithm": str(ALGORITHM),
         "clear_sky_model": "ineichen",
         "separation_model": "disc",
@@ -57,7 +57,7 @@ def write_maps(folder, first_day, irradiances):
             for name in ("time", "time_bnds"):
                 file[name][...] += 24 * number
             for name, days in packed.items():
-                file[name][...] = days[number].reshape(24, *region.grid.shape)
+                file[name][...] = region.to_map(days[number], cubes.FILL)
 
 
 def maps(run, names=None):

@@ -61,21 +61,20 @@ class Zones:
             if share < LEAST_KNOWN
         ]
 
-    def means(self, values: Floats) -> list[float]:
-        """The mean of each area, or NaN if too little of it is known."""
-        means = []
-        for cells, mapped_share in zip(self.cells, self.mapped_shares, strict=True):
-            in_area = values[cells]
-            weights = self.region.weights[cells]
-            known = np.isfinite(in_area)
-            is_enough = mapped_share * weights[known].sum() >= LEAST_KNOWN * weights.sum()
-            means.append(float(np.average(in_area[known], weights=weights[known])) if is_enough else np.nan)
-        return means
+    def _mean(self, values: Floats, cells: Ints | slice, mapped_share: float) -> float:
+        in_area = values[cells]
+        weights = self.region.weights[cells]
+        known = np.isfinite(in_area)
+        is_enough = mapped_share * weights[known].sum() >= LEAST_KNOWN * weights.sum()
+        return float(np.average(in_area[known], weights=weights[known])) if is_enough else np.nan
 
-    def index(self) -> Floats:
-        """For each cell, the number of its area, or NaN."""
-        result = np.full(self.region.size, np.nan, np.float32)
-        largest_first = sorted(enumerate(self.cells), key=lambda item: -len(item[1]))
-        for number, cells in largest_first:  # so a small area keeps the cells that it shares
-            result[cells] = number
-        return result
+    def means(self, values: Floats) -> list[float]:
+        """Return the mean of each area, or NaN if too little of it is known."""
+        return [
+            self._mean(values, cells, share)
+            for cells, share in zip(self.cells, self.mapped_shares, strict=True)
+        ]
+
+    def mean_of_all(self, values: Floats) -> float:
+        """Return the mean of the whole region, by the same rule."""
+        return self._mean(values, slice(None), 1)

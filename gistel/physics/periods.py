@@ -24,6 +24,11 @@ def ratio(numerator: Array, denominator: Array) -> Array:
     return numerator / np.where(denominator > 0, denominator, np.nan)
 
 
+def anomaly(values: Floats, long_term: Floats) -> Floats:
+    """Return the departure from the long-term mean, in percent of that mean."""
+    return np.asarray(100 * (ratio(values, long_term) - 1))
+
+
 def known_mean(values: Floats) -> Floats:
     """The mean over the first axis of what is known; NaN if nothing is."""
     known = np.isfinite(values)

@@ -20,7 +20,7 @@ from gistel.printing import Printable
 from gistel.stages.build import stale
 from gistel.stages.job import unthinned_days
 from gistel.stages.maps import derived
-from gistel.stages.maps.review import days_between, reviewed_days
+from gistel.stages.maps.review import days_between, first_provisional_day, reviewed_days
 from gistel.stages.references import provisional
 from gistel.store import atlas_folder, catalogue, cubes, ledger, manifest
 from gistel.store.folder import RunFolder, compact, expand
@@ -181,14 +181,6 @@ def _unthinned(folder: RunFolder) -> Iterator[str]:
                 yield message
 
 
-def _first_provisional_day(folder: RunFolder) -> str | None:
-    if not (folder.has_ledger() and folder.mapped_days()):
-        return None
-    with ledger.opened(folder.root) as book:
-        first = provisional.first_provisional_day(folder.config(), book)
-    return None if first is None else str(first)
-
-
 def _is_older(folder: RunFolder, page: Path, days: Iterable[str]) -> bool:
     """Whether a page exists, and was written before the maps of any of these days."""
     newest = max((folder.hourly(expand(day)).stat().st_mtime_ns for day in days), default=0)
@@ -243,6 +235,7 @@ def info(run: PathArg) -> Info:
         *_unthinned(folder),
         *_older_products(folder),
     ]
+    first_provisional = first_provisional_day(folder) if names else None
     west, south, east, north = region.grid.box
     return Info(
         run=folder.root,
@@ -257,5 +250,5 @@ def info(run: PathArg) -> Info:
         outdated=list(dict.fromkeys(outdated)),  # a damaged map may be named twice
         disk={part: size for part in PARTS if (size := _bytes_in(folder.root / part))},
         simulated=any(slot.simulated for slot in slots) or any(day.origin.simulated for day in days),
-        provisional=_first_provisional_day(folder),
+        provisional=None if first_provisional is None else str(first_provisional),
     )

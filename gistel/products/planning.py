@@ -1,7 +1,7 @@
 """The settings behind a planner's figures: the run's own, unless a command gives others."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from gistel import config as configuration
 from gistel.atmosphere.weather import HourlyWeather, available
@@ -9,10 +9,37 @@ from gistel.config import Config, PathArg, Plant, Uncertainty, Weather
 from gistel.errors import warn
 from gistel.physics.arrays import Floats
 from gistel.physics.sun import Places
+from gistel.report.words import words
 from gistel.store.folder import RunFolder
+from gistel.store.origin import Origin
 
 Tables = dict[str, dict[str, Any]]  # settings by their table and key, as JSON holds them
 _OWN = "pv", "uncertainty", "weather"
+# The published method's errors in percent. docs/atlas.md derives them from the scores at stations.
+_PUBLISHED_ERRORS = {"ghi": 6.0, "dni": 31.0, "pv_yield": 7.0}
+
+
+class MethodErrors(NamedTuple):
+    """The uncertainties behind P90, and where they come from. `basis` is also a key of the pages' words."""
+
+    percent: Uncertainty
+    basis: Literal["default_errors", "stated_errors", "published_errors", "unmeasured_errors"]
+
+    @property
+    def caution(self) -> str:
+        """What a user must know of these errors; empty if they are the user's own, or measured for these maps."""
+        return "" if self.basis in ("default_errors", "stated_errors") else words("en")[self.basis]
+
+
+def method_errors(origin: Origin, settings: Uncertainty) -> MethodErrors:
+    """Return the errors for maps of this origin. The defaults were measured with the default method and sky only."""
+    if any(getattr(settings, name) != getattr(Uncertainty(), name) for name in _PUBLISHED_ERRORS):
+        return MethodErrors(settings, "stated_errors")
+    if (origin.method, origin.clear_sky_model, origin.remark) == ("robust", "rest2", ""):
+        return MethodErrors(settings, "default_errors")
+    if "published" in origin.method.split(" + "):
+        return MethodErrors(settings.model_copy(update=_PUBLISHED_ERRORS), "published_errors")
+    return MethodErrors(settings, "unmeasured_errors")
 
 
 def stated_tables(folder: RunFolder, config: Config | PathArg | None, tracker: bool | None) -> Tables:

@@ -8,15 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from gistel.geography.boundaries import Area
 from gistel.geography.grid import Region
 from gistel.geography.zones import Zones
 from gistel.physics.arrays import Floats
 from gistel.report import layers, maps, pages
+from gistel.report.atlas_words import WORDS
 from gistel.report.layers import Edition
 from gistel.report.words import words
-from gistel.store import cubes
+from gistel.store import cubes, tables
 
 LARGEST_MAPS = 13_500_000  # characters; the rest of the page stays under a million
+BORDER_TOLERANCE = 0.001  # degrees
 _FIRST = ("ghi", "dni", "pv_yield", "gti", "dhi")
 
 
@@ -31,29 +34,39 @@ def _encode(region: Region, values: Floats, decimals: int, stride: int) -> str:
     return base64.b64encode(zlib.compress(zigzag.view(np.uint8).reshape(-1, 2).T.tobytes(), 4)).decode()
 
 
+def _colour_scale(name: str, values: Floats, palette: str) -> dict[str, Any]:
+    """Return the edges and the colours of the bands."""
+    from matplotlib import colormaps
+
+    edges = layers.bands(name, values)
+    colours = colormaps[palette].resampled(len(edges) - 1)(np.arange(len(edges) - 1), bytes=True)
+    return {"edges": edges.tolist(), "colours": colours.tolist()}
+
+
 def _layer(
     zones: Zones, name: str, by_period: Mapping[str, Floats], edition: Edition, stride: int
 ) -> dict[str, Any]:
-    from matplotlib import colormaps
-
+    """Return a layer as the page's script reads it. Its months share one colour scale, and an empty map has none."""
     shown = layers.layer(name, edition)
+    months = [values for period, values in by_period.items() if period != "all"]
+    overall_scale = _colour_scale(name, by_period["all"], shown.palette)
+    month_scale = _colour_scale(name, np.concatenate(months), shown.palette) if months else overall_scale
     result = {}
     for period, values in by_period.items():
-        edges = layers.bands(name, values)
         result[period] = {
             "data": _encode(zones.region, values, shown.decimals, stride),
-            "edges": edges.tolist(),
-            "colours": colormaps[shown.palette]
-            .resampled(len(edges) - 1)(np.arange(len(edges) - 1), bytes=True)
-            .tolist(),
             "means": [
-                None if np.isnan(mean) else round(mean, shown.decimals + 1) for mean in zones.means(values)
+                None if np.isnan(mean) else mean for mean in np.round(zones.means(values), tables.DECIMALS)
             ],
         }
+        if np.isfinite(values).any():
+            result[period] |= overall_scale if period == "all" else month_scale
     return {
         "name": name,
         "listed": layers.is_listed(name),
         "title": shown.title,
+        "short": words(edition.language).get(f"short_{name}", shown.title),
+        "plane": layers.plane_of(name, edition),
         "unit": shown.unit,
         "decimals": shown.decimals,
         "stride": stride,
@@ -71,7 +84,7 @@ def write(
 ) -> Path:
     """`values` holds each layer's maps by period. If they are too large, the lesser layers are thinned first."""
     region = zones.region
-    say = words(edition.language)
+    say = words(edition.language, WORDS)
     shown = {name: _layer(zones, name, by_period, edition, 1) for name, by_period in values.items()}
 
     def size(name: str) -> int:
@@ -90,16 +103,21 @@ def write(
             "columns": grid.columns,
         },
         "layers": list(shown.values()),
-        "zones": _encode(region, np.nan_to_num(zones.index(), nan=-1), 0, 1),
+        "periods": {"all": edition.period, **periods},
+        "mask": _encode(region, np.zeros(region.size), 0, 1),
+        "kind": kind,
         "areas": [
             {
-                "code": a.code,
-                "name": a.name,
-                "arabic": a.name_ar,
-                "rings": [_thin(ring, grid.resolution) for ring in a.rings()],
+                "code": area.code,
+                "name": area.name,
+                "arabic": area.name_ar,
+                "size": len(cells),
+                "rings": _rings(area),
             }
-            for a in zones.areas
+            for area, cells in zip(zones.areas, zones.cells, strict=True)
         ],
+        "boundary": [ring for area in edition.boundary for ring in _rings(area)],
+        "tilt": edition.tilt,
         "towns": [town[:3] for town in layers.towns(region, edition.language)],
         "say": say,
         "language": edition.language,
@@ -114,11 +132,12 @@ def write(
         edition=edition,
         periods=periods,
         credit=credit,
-        kind=say[kind],
     )
 
 
-def _thin(ring: Floats, resolution: float) -> list[float]:
-    """Drop the points that a cell's third cannot tell apart."""
-    moved = np.diff(np.rint(ring * 3 / resolution), axis=0, prepend=np.inf).any(axis=1)
-    return list(ring[moved].round(3).ravel().tolist())
+def _rings(area: Area) -> list[list[float]]:
+    """Return each ring as longitude, latitude, longitude and so on, without the points that hardly shape it."""
+    from shapely import LineString
+
+    lines = (LineString(ring).simplify(BORDER_TOLERANCE) for ring in area.rings())
+    return [np.round(line.coords, 4).ravel().tolist() for line in lines]

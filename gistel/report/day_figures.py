@@ -127,7 +127,7 @@ def steps(region: Region, panels: Sequence[Panel], caption: Caption) -> Any:
 
 
 def frame(region: Region, panel: Panel, caption: Caption) -> Any:
-    """One picture of a film."""
+    """Return a figure with one large map, such as a picture of a film."""
     page = _page(min(5.6 * _aspect(region), 6) + 0.5, caption, has_gaps=True, width=7)
     axes = page.subplots()
     image = maps.draw(axes, region, panel.values, panel.style, language=caption.language)

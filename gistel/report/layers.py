@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gistel.geography import sites
+from gistel.geography.boundaries import Area
 from gistel.geography.grid import Region
 from gistel.physics.arrays import Floats
 from gistel.report import maps
-from gistel.report.words import words
+from gistel.report.words import decimal, words
 
 TOWNS = (
     "Algiers", "Oran", "Annaba", "Biskra", "Laghouat", "Ghardaïa", "Ouargla", "Béchar", "Adrar", "In Salah",
@@ -30,6 +31,10 @@ class Edition(NamedTuple):
     simulated: bool
     tracker: bool
     remarks: tuple[str, ...]  # on the yield and the uncertainty
+    provisional: str  # the sentence on the provisional days, if there are any
+    error_caution: str  # the sentence on the method's error, if it is doubtful
+    regions: list[Area]  # the user's own
+    boundary: list[Area]  # the polygons of the run's boundary file
 
 
 class PageLayer(NamedTuple):
@@ -44,6 +49,18 @@ def is_listed(name: str) -> bool:
     return not name.endswith(("_uncertainty", "_range", "_yearly_total"))
 
 
+def plane_of(name: str, edition: Edition) -> str:
+    """Return the words for the plane on which a layer is computed; empty for a layer that has none."""
+    say = words(edition.language)
+    if name.startswith("pv_yield") and edition.tracker:
+        return say["plane_tracker"]
+    if not name.startswith(("gti", "pv_yield")):
+        return ""
+    if edition.tilt in ("latitude", "optimal"):
+        return say[f"plane_{edition.tilt}"]
+    return say["plane_fixed"].format(decimal(float(edition.tilt), edition.language))
+
+
 def layer(name: str, edition: Edition) -> PageLayer:
     say = words(edition.language)
     kind, _, model = name.partition("_")
@@ -54,13 +71,12 @@ def layer(name: str, edition: Edition) -> PageLayer:
     if name == "pv_yield":
         return PageLayer(f"{say[name]}, {say['tracker'] if edition.tracker else plane}", say["kwp_a_day"])
     if name.endswith("_total"):
-        base = name.rsplit("_", 2)[0]
-        unit = say["kwp_a_year" if name.startswith("pv") else "a_year"]
-        return PageLayer(
-            say["p90_total"].format(say[f"short_{base}"]) if "p90" in name else say[base], unit, 0
-        )
-    if not is_listed(name):
-        return PageLayer(name, "", 1)
+        short = say[f"short_{name.rsplit('_', 2)[0]}"]
+        title = say["p90_total" if "p90" in name else "yearly_total"].format(short)
+        return PageLayer(title, say["kwp_a_year" if name.startswith("pv") else "a_year"], 0)
+    if name.endswith("_uncertainty"):
+        short = say[f"short_{name.removesuffix('_uncertainty')}"]
+        return PageLayer(say["uncertainty_of"].format(short), "%", 1)
     if name not in say:
         return (
             PageLayer(say["difference"].format(model), say["a_day"], 2, "RdBu_r")
@@ -74,6 +90,7 @@ def layer(name: str, edition: Edition) -> PageLayer:
         "sunshine": (say["hours"], 1, "YlOrBr"),
         "tilt": ("°", 0, "viridis"),
         "optimal_tilt": ("°", 0, "viridis"),
+        "optimal_tilt_range": ("°", 1, "viridis"),
         "ghi_variability": ("%", 1, "Purples"),
         "ghi_p50": (say["a_year"], 0, maps.SUN),
         "ghi_p90": (say["a_year"], 0, maps.SUN),

@@ -42,7 +42,7 @@ class Facts(NamedTuple):
     adaptation: Saved | None
     horizon: Horizon | None
     weather: Mapping[str, str]  # where each quantity comes from
-    has_default_errors: bool
+    error_basis: str  # the key of the words on where the method's error comes from
     files: list[str]
     cautions: list[str]
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gistel.config.method import BUILT_IN_NAMES
+from gistel.physics import variables
 from gistel.store.atlas import MONTH_NAMES
 
 LANGUAGES = ("en", "fr")
@@ -40,16 +41,18 @@ _WORDS = {
     "pv_yield": ("PV yield", "Productible PV"),
     "short_ghi": ("GHI", "GHI"),
     "short_dni": ("DNI", "DNI"),
+    "short_dhi": ("DHI", "DHI"),
+    "short_gti": ("GTI", "GTI"),
+    "short_coverage": ("Coverage", "Couverture"),
+    "yearly_total": ("{}, total of 365.25 days", "{}, total de 365,25 jours"),
+    "uncertainty_of": ("{}, uncertainty of a year", "{}, incertitude sur une année"),
+    "optimal_tilt_range": ("Range of tilts within 1 % of the best", "Écart d’inclinaison à 1 % de l’optimum"),
     "short_pv_yield": ("PV yield", "Productible PV"),
     "p90_total": ("{}, P90 with the method’s error", "{}, P90 avec l’erreur de la méthode"),
     "tracker": ("one-axis tracker", "suiveur à un axe"),
     "kwp_a_day": ("kWh/kWp a day", "kWh/kWc par jour"),
     "kwp_a_year": ("kWh/kWp a year", "kWh/kWc par an"),
-    "in_a_year": ("In a year", "Par an"),
     "uncertainty": ("Uncertainty", "Incertitude"),
-    "within": ("within 1 % of the best", "à 1 % de l’optimum"),
-    "download": ("Save this site as CSV", "Enregistrer ce site en CSV"),
-    "all_layers": ("All values at this site", "Toutes les valeurs du site"),
     "plant": (
         "The yield loses {} % to soiling and {} % in the plant.",
         "Le productible perd {} % par salissure et {} % dans la centrale.",
@@ -70,6 +73,43 @@ _WORDS = {
         "L’incertitude est un écart type, dû à l’erreur de la méthode et à une variabilité supposée entre années. "
         "P90 a 90 % de chances d’être dépassé.",
     ),
+    "mean_year": ("A yearly total is that of 365.25 days.", "Un total annuel porte sur 365,25 jours."),
+    "published_errors": (
+        "The published method’s error is a rough estimate, from a few stations outside Algeria.",
+        "L’erreur de la méthode publiée est une estimation grossière, tirée de quelques stations hors d’Algérie.",
+    ),
+    "unmeasured_errors": (
+        "The method’s error is that of gistel’s default settings, but these maps have others.",
+        "L’erreur de la méthode est celle des réglages par défaut de gistel, mais ces cartes en ont d’autres.",
+    ),
+    "provisional": (
+        "The days from {} on are provisional: later images can change them.",
+        "Les jours à partir du {} sont provisoires : des images ultérieures peuvent les modifier.",
+    ),
+    "plane_fixed": (
+        "Fixed plane facing the equator, tilted {}°",
+        "Plan fixe face à l’équateur, incliné de {}°",
+    ),
+    "plane_latitude": (
+        "Fixed plane facing the equator, tilted at the latitude",
+        "Plan fixe face à l’équateur, incliné à la latitude",
+    ),
+    "plane_optimal": (
+        "Fixed plane facing the equator, at each place’s optimal tilt",
+        "Plan fixe face à l’équateur, à l’inclinaison optimale du lieu",
+    ),
+    "plane_tracker": (
+        "One-axis tracker, with a level north-south axis",
+        "Suiveur à un axe horizontal nord-sud",
+    ),
+    "provisional_short": ("provisional", "provisoire"),
+    "daily_mean": ("Daily mean", "Moyenne journalière"),
+    "monthly_mean": ("Mean of the month", "Moyenne du mois"),
+    "anomaly": (
+        "Departure from the mean of {month} {span} (years: {years})",
+        "Écart à la moyenne, {month} {span} (années : {years})",
+    ),
+    "whole_region": ("Whole region", "Toute la région"),
     "model": ("{} model", "Modèle {}"),
     "difference": ("{} minus GISTEL", "{} moins GISTEL"),
     "latitude": ("at latitude", "à la latitude"),
@@ -85,21 +125,7 @@ _WORDS = {
     "published": ("published", "publiée"),
     "data": ("Data from {} to {}", "Données du {} au {}"),
     "simulated": ("Simulated data, not observations.", "Données simulées, pas des observations."),
-    "layer": ("Layer", "Couche"),
     "period": ("Period", "Période"),
-    "place": ("Place", "Lieu"),
-    "zoom_in": ("Zoom in", "Agrandir"),
-    "zoom_out": ("Zoom out", "Réduire"),
-    "reset": ("Whole map", "Toute la carte"),
-    "help": (
-        "Click a place for its values. On the map, arrow keys move the marker, and + and − zoom.",
-        "Cliquez sur un lieu pour ses valeurs. Sur la carte, les flèches déplacent le repère, + et − zooment.",
-    ),
-    "outside": ("Outside the mapped region", "Hors de la région cartographiée"),
-    "coarse": (
-        "≈ marks a value from a nearby cell, to keep this page small.",
-        "≈ signale la valeur d’une maille voisine, pour alléger la page.",
-    ),
     "wilaya": ("Wilaya", "Wilaya"),
     "region": ("Region", "Région"),
     "simulated_short": ("SIMULATED", "SIMULÉ"),
@@ -122,7 +148,6 @@ _WORDS = {
     "step_kt_seen": ("Kt, as the satellite sees it", "Kt, vu du satellite"),
     "step_kt": ("Kt at the ground", "Kt au sol"),
     "step_ghi": ("G, the global irradiance", "G, l’éclairement global"),
-    "table": ("Area-weighted means", "Moyennes pondérées par la surface"),
 }
 
 
@@ -149,3 +174,12 @@ def method_title(name: str, language: str) -> str:
     say = words(language)
     names = [say[part] if part in BUILT_IN_NAMES else part for part in name.split(" + ")]
     return say["method"].format(" + ".join(names))
+
+
+def variable_title(variable: str, language: str) -> str:
+    """Return the words for a variable of the hourly maps."""
+    say = words(language)
+    if variables.is_ground_model(variable):
+        name = variable.removeprefix("ghi_")
+        return f"{say['hourly_ghi_clear']} ({MODEL_TITLES.get(name, name)})"
+    return say.get(f"hourly_{variable}") or say.get(variable) or variables.find(variable).long_name

@@ -1,13 +1,23 @@
 """The atlas's means by wilaya, or by the user's regions, as CSV and GeoJSON."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gistel.geography.zones import Zones
 from gistel.physics.arrays import Floats
 from gistel.store import atomic, tables
+from gistel.store.atlas_variables import table_unit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def with_units(table: "pd.DataFrame", names: Iterable[str]) -> "pd.DataFrame":
+    """Return a table with a column NAME_unit at its end for each of these columns."""
+    return table.assign(**{f"{name}_unit": table_unit(name) for name in names})
 
 
 def write(
@@ -44,9 +54,10 @@ def write(
                 properties[f"{name}_{period}"] = None if np.isnan(mean) else round(mean, 3)
         features.append({"type": "Feature", "properties": properties, "geometry": area.geometry})
 
-    tables.write(pd.DataFrame(rows), stem.with_suffix(".csv"))
+    tables.write(with_units(pd.DataFrame(rows), means), stem.with_suffix(".csv"))
     collection: dict[str, object] = {"type": "FeatureCollection"}
     if credit:
         collection["attribution"] = credit
+    collection["units"] = {name: table_unit(name) for name in means}
     collection["features"] = features
     atomic.write_json(stem.with_suffix(".geojson"), collection)

@@ -1,6 +1,6 @@
-"""The atlas's NetCDF and GeoTIFF files, and what its variables are."""
+"""The atlas's NetCDF and GeoTIFF files."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,70 +9,17 @@ import numpy as np
 from gistel.geography.grid import Region
 from gistel.models import CLEAR_SKY
 from gistel.physics import periods
-from gistel.physics.arrays import Floats, Ints
-from gistel.store import cf, cubes, geotiff, hourly
+from gistel.physics.arrays import Floats, Ints, Times
+from gistel.store import cf, cubes, geotiff
+from gistel.store.atlas_variables import MAIN, NAMES, describe, describe_in_time, with_derived
 
 LAYOUT = 2  # raise it when the atlas's files change, so that stored atlases are written again
 DAILY_STEP = 0.001
-ENERGY = "kW h m-2"
+IN_SERIES = (*MAIN, "ghi_clear", "kt", "aod", "coverage")  # the variables on a time axis of months
 MONTH_NAMES = [
     "January", "February", "March", "April", "May", "June",
     "July", "August", "September", "October", "November", "December",
 ]  # fmt: skip
-_P90_TOTAL = "yearly {} exceeded with a chance of 90 %, counting the weather and the method's error"
-_UNCERTAINTY = "standard deviation of one year's {}, from the weather and the method's error"
-_WITH_YEARLY_TOTAL = "ghi", "dni", "dhi", "gti", "pv_yield", "sunshine"
-# Each variable's meaning and unit.
-_VARIABLES = {
-    "ghi": ("global horizontal irradiation", ENERGY),
-    "dni": ("direct normal irradiation", ENERGY),
-    "dhi": ("diffuse horizontal irradiation", ENERGY),
-    "gti": ("global irradiation on the tilted plane", ENERGY),
-    "pv_yield": ("PV yield", hourly.YIELD),
-    "ghi_clear": ("clear-sky global horizontal irradiation", ENERGY),
-    "kt": ("Kt = ghi / ghi_clear", "1"),
-    "aod": ("aerosol optical depth at 550 nm", "1"),
-    "sunshine": ("sunshine duration", "h"),
-    "coverage": ("share of the clear-sky energy that falls in known hours", "1"),
-    "tilt": ("tilt of the plane, which faces the equator", "degree"),
-    "ghi_p50": ("yearly global irradiation exceeded in half of the years", ENERGY),
-    "ghi_p90": ("yearly global irradiation exceeded in nine years of ten", ENERGY),
-    "ghi_variability": ("standard deviation of the yearly global irradiation, over its mean", "percent"),
-    "optimal_tilt": ("tilt that gets the most irradiation in a year", "degree"),
-    "optimal_tilt_range": (
-        "distance from the optimal tilt at which 1 % of the irradiation is lost",
-        "degree",
-    ),
-    "ghi_p90_total": (_P90_TOTAL.format("ghi"), ENERGY),
-    "ghi_uncertainty": (_UNCERTAINTY.format("ghi"), "percent"),
-    "dni_p90_total": (_P90_TOTAL.format("dni"), ENERGY),
-    "dni_uncertainty": (_UNCERTAINTY.format("dni"), "percent"),
-    "pv_yield_p90_total": (_P90_TOTAL.format("pv_yield"), hourly.YIELD),
-    "pv_yield_uncertainty": (_UNCERTAINTY.format("pv_yield"), "percent"),
-    "years": ("number of complete years", "1"),
-}
-
-
-def describe(name: str, period: str = "") -> dict[str, str]:
-    """A variable's `long_name` and `units`. Besides those listed, there are ghi_MODEL and difference_MODEL."""
-    if name in _VARIABLES:
-        meaning, unit = _VARIABLES[name]
-    else:
-        kind, _, model = name.partition("_")
-        meaning = f"{model} model minus GISTEL" if kind == "difference" else f"{model} model"
-        unit = ENERGY
-    if period:
-        meaning = f"{meaning}, {period}"
-    return {"long_name": meaning, "units": unit}
-
-
-def with_derived(means: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Add Kt, and each ground model's difference from GISTEL."""
-    differences = {
-        f"difference_{name.removeprefix('ghi_')}": means[name] - means["ghi"]
-        for name in hourly.model_names(list(means))
-    }
-    return {**means, "kt": periods.ratio(means["ghi"], means["ghi_clear"]), **differences}
 
 
 def pack_day(values: Mapping[str, Floats]) -> dict[str, Ints]:
@@ -90,10 +37,14 @@ def write_daily(
     variables = {}
     for name in names:
         values = np.stack([day.pop(name, absent) for day in packed])
-        variables[name] = cubes.Variable(values, describe(name, "of the day") | scale)
+        variables[name] = cubes.Variable(values, describe_in_time(name, "the day", "total") | scale)
     starts = np.array(days)
     axis = cf.time_axis(starts, starts + np.timedelta64(1, "D"))
     cubes.write(path, region, axis, variables, about)
+
+
+def _month_axis(months: Times) -> cf.Axis:
+    return cf.time_axis(months, months + np.timedelta64(1, "M"))
 
 
 def write_means(
@@ -103,11 +54,12 @@ def write_means(
     lengths: Floats,
     more: Mapping[str, Floats],
     about: Mapping[str, Any],
+    year: int | None = None,
 ) -> None:
     """Write the means by month, season and year, with yearly totals where all twelve months are known.
 
     `monthly` holds mean days as (12, cell), and `lengths` the days in each month. `more` holds single
-    maps, which are written as they are.
+    maps, which are written as they are. The months of a single `year` also get a time axis, as in `write_months`.
     """
 
     def mean_over(months: list[int]) -> dict[str, Floats]:
@@ -116,16 +68,20 @@ def write_means(
         return with_derived(means)
 
     seasons = [mean_over(months) for months in periods.SEASONS.values()]
-    year = mean_over(list(range(12)))
+    yearly = mean_over(list(range(12)))
     layers = {}
     for name, by_month in with_derived(monthly).items():
         by_season = np.stack([season[name] for season in seasons])
-        layers[f"{name}_monthly"] = cf.Layer(by_month, describe(name, "mean day of the month"), "month")
-        layers[f"{name}_seasonal"] = cf.Layer(by_season, describe(name, "mean day of the season"), "season")
-        layers[f"{name}_yearly"] = cf.Layer(year[name], describe(name, "mean day of the year"))
-        if name in _WITH_YEARLY_TOTAL:
-            total = year[name] * lengths.sum()
-            layers[f"{name}_yearly_total"] = cf.Layer(total, describe(name, "total of the year"))
+        layers[f"{name}_monthly"] = cf.Layer(by_month, describe(name, "the month"), "month")
+        layers[f"{name}_seasonal"] = cf.Layer(by_season, describe(name, "the season"), "season")
+        layers[f"{name}_yearly"] = cf.Layer(yearly[name], describe(name, "the year"))
+        if year and name in IN_SERIES:
+            layers[name] = cf.Layer(by_month, describe_in_time(name, "the month"), "time")
+        if name in MAIN:
+            total = yearly[name] * lengths.sum()
+            layers[f"{name}_yearly_total"] = cf.Layer(
+                total, describe(name, f"a year of {lengths.sum():g} days", "total")
+            )
     for name, values in more.items():
         layers[name] = cf.Layer(values, describe(name))
     axes = [
@@ -136,7 +92,20 @@ def write_means(
             {"long_name": "season: 1 DJF, 2 MAM, 3 JJA, 4 SON", "units": "1"},
         ),
     ]
+    if year:
+        axes.append(_month_axis(np.datetime64(f"{year}-01") + np.arange(12)))
     cf.write(path, region, axes, layers, about)
+
+
+def write_months(
+    path: Path, region: Region, months: Times, maps: Iterable[Mapping[str, Floats]], about: Mapping[str, Any]
+) -> None:
+    """Write each month's daily means on a time axis. `maps` yields them by variable, a month at a time."""
+    steps = (
+        {name: cf.Layer(values, describe_in_time(name, "the month")) for name, values in month.items()}
+        for month in maps
+    )
+    cf.write_steps(path, region, _month_axis(months), steps, about)
 
 
 def write_geotiffs(
@@ -155,9 +124,9 @@ def write_geotiffs(
         geotiff.write(folder / f"{stem}.tif", region.grid, maps, labels, described["units"], tags)
 
     for name, values in monthly.items():
-        write(f"{name}_monthly", values, MONTH_NAMES, describe(name, "mean day"))
+        write(f"{name}_monthly", values, MONTH_NAMES, describe(name, "the month"))
     for name, values in yearly.items():
-        write(f"{name}_yearly", values[None], [name], describe(name, "mean day"))
+        write(f"{name}_yearly", values[None], [name], describe(name, "the year"))
     for name, values in static.items():
         write(name, values[None], [name], describe(name))
 
@@ -172,9 +141,10 @@ def possible_files(atlas: Path) -> list[Path]:
         "geotiff/{}_monthly.tif",
         "geotiff/{}_yearly.tif",
     )
-    paths = [atlas / pattern.format(name) for name in (*_VARIABLES, *models) for pattern in patterns]
-    paths += [atlas / f"{stem}.{ending}" for stem in ("regions", "wilayas") for ending in ("csv", "geojson")]
-    paths += [atlas / "index.html", atlas / "atlas.nc", atlas / "atlas.json"]
+    paths = [atlas / pattern.format(name) for name in (*NAMES, *models) for pattern in patterns]
+    endings = ".csv", ".geojson", "_monthly.csv"
+    paths += [atlas / f"{stem}{ending}" for stem in ("regions", "wilayas") for ending in endings]
+    paths += [atlas / name for name in ("index.html", "atlas.nc", "monthly.nc", "atlas.json")]
     paths += atlas.glob("years/atlas_[0-9][0-9][0-9][0-9].nc")
     paths += atlas.glob("daily/daily_[0-9][0-9][0-9][0-9][0-9][0-9].nc")
     return paths

@@ -1,7 +1,7 @@
 """CF-1.8 coordinates and attributes, and a plain writer for files of a few maps."""
 
 import io
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -130,6 +130,26 @@ def write(
                 corner = (step, 0, 0) if layer.axis else (0, 0)
                 file[name].id.write_direct_chunk(corner, _deflated_map(values, region))
     return path
+
+
+def write_steps(
+    path: Path,
+    region: Region,
+    axis: Axis,
+    steps: Iterable[Mapping[str, Layer]],
+    attributes: Mapping[str, Any],
+) -> None:
+    """Write a series of any length, with one step in memory at a time. A layer that a step lacks is missing there."""
+    import netCDF4
+
+    with atomic.replacing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
+        lay_out(file, region.grid, [axis], attributes)
+        for step, layers in enumerate(steps):
+            for name, layer in layers.items():
+                if name not in file.variables:
+                    _define_layer(file, name, layer._replace(axis=axis.name), region.grid)
+                    file[name].set_var_chunk_cache(0)  # each chunk is written once, and whole
+                file[name][step] = region.to_map(layer.values)
 
 
 def _define_layer(file: Any, name: str, layer: Layer, grid: Grid) -> None:

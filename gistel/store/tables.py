@@ -14,6 +14,7 @@ from gistel.store import atomic
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 ENDINGS = ".csv", ".xlsx"
+DECIMALS = 5  # of a number in a table; one fewer for float32
 XLSX_ROWS = 1_048_575
 
 
@@ -66,7 +67,7 @@ def _plain(table: Any) -> Any:
         if getattr(column.dtype, "tz", None) is not None:
             table[name] = _iso_times(column)
         elif column.dtype.kind == "f":
-            decimals = 5 if column.dtype.itemsize > 4 else 4
+            decimals = DECIMALS if column.dtype.itemsize > 4 else DECIMALS - 1
             table[name] = column.astype(float).round(decimals) + 0.0  # adding zero turns -0.0 into 0.0
     return table
 

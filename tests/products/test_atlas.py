@@ -158,8 +158,8 @@ def test_the_page_in_a_browser(years, width):
         api.expect(page.locator("[data-year=tilt]")).to_contain_text(f"{cell.tilt:.0f}°")
         with page.expect_download() as download:
             page.locator("#save").press("Enter")
-        saved = pd.read_csv(download.value.path()).query("quantity == 'pv_yield' and period != 'year'")
-        np.testing.assert_allclose(saved["value"], cell.pv_yield_monthly, atol=0.0051)
+        saved = pd.read_csv(download.value.path()).query("grandeur == 'pv_yield' and période != 'année'")
+        np.testing.assert_allclose(saved["valeur"], cell.pv_yield_monthly, atol=0.0051)
         page.select_option("#period", "7")
         api.expect(value).to_have_text(f"{cell.ghi_monthly.sel(month=7):.2f}".replace(".", ","))
         page.locator("#map").press("ArrowDown")

@@ -106,6 +106,7 @@ def test_later_days_leave_an_atlas_of_a_fixed_period_alone(archive, tmp_path):
     assert "older" not in str(gistel.run(days_of(archive, 22, 24), run))
     growing = gistel.atlas(run)
     assert growing.provisional == gistel.info(run).provisional
+    assert growing.provisional in growing.page.read_text("utf-8")
     assert gistel.info(run).outdated == []
     assert "end = 2021-02-10" in str(gistel.atlas(run, out=published))
     assert contents(published) == before

@@ -18,9 +18,10 @@ from gistel.models.tilts import PanelSetting
 from gistel.printing import Printable
 from gistel.products import planes, planning
 from gistel.products.atlas import options as atlas_options
+from gistel.products.atlas.edition import PublishOrder
 from gistel.products.atlas.month import AtlasMonth, copy_month, sum_month
 from gistel.products.atlas.options import DefaultNumber, DefaultText
-from gistel.products.atlas.publish import PAGE, PARTS, AtlasSummary, PublishOrder, publish
+from gistel.products.atlas.publish import PAGE, PARTS, AtlasSummary, publish
 from gistel.runtime.workers import Workers
 from gistel.stages.build import Builder, Task, stale
 from gistel.stages.job import states_of
@@ -100,7 +101,8 @@ def _plan(
     dates = days_between(folder, options.start, options.end)
     days = mapped.load(folder, builder.ledger, map(compact, dates))
     origin = review(folder, builder.ledger, days)
-    plant, errors, weather = planning.settings(folder, options.tables)
+    plant, uncertainty, weather = planning.settings(folder, options.tables)
+    errors = planning.method_errors(origin, uncertainty)
     sources = planning.weather_origins(region.places, region.altitude, weather, dates[0])
     about = {
         "tilt": options.tilt,
@@ -113,7 +115,7 @@ def _plan(
     panel = PanelSetting(options.tilt, options.albedo, plant, weather)
     months = list(_plan_months(atlas, days, panel, about))
     attributes = _attributes(origin, about)
-    first_provisional = provisional.first_provisional_day(folder.config(), builder.ledger)
+    first_provisional = provisional.first_day(folder.config(), builder.ledger)
     if first_provisional is not None and first_provisional <= dates[-1]:
         attributes["provisional_from"] = str(max(first_provisional, dates[0]))
     order = PublishOrder(folder, panel, [task.order for task in months], options, attributes, errors)
@@ -236,6 +238,8 @@ def atlas(
             f"Insufficient data in {', '.join(summary.insufficient)}: "
             "a month needs two thirds of its sunlight observed. Add images of those months."
         )
+    if summary.whole_year and order.errors.caution:
+        warn(f"{order.errors.caution} Set [uncertainty] if you know better.")
     if options.tilt == "optimal" and not summary.whole_year:
         warn("The optimal tilt holds only for the months that the atlas has, not for a year.")
     return Atlas(

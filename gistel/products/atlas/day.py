@@ -10,14 +10,12 @@ from gistel.atmosphere.weather import HourlyWeather, PlantWeather
 from gistel.compiler import compiled, elementary
 from gistel.geography.grid import Region
 from gistel.models import pv, tilts
-from gistel.physics import periods, sun, variables
-from gistel.physics.arrays import Array, Floats, Ints, at_least, clip
-from gistel.physics.gistel import K0
+from gistel.physics import periods, variables
+from gistel.physics.arrays import Array, Floats, at_least, clip
 from gistel.physics.hourly_sun import HourlySun
 from gistel.products import means, planes
 from gistel.products.planes import FixedPlanes, Orientation, Sunlight
-from gistel.retrieval import geometry
-from gistel.store import cubes, hourly
+from gistel.products.stored_days import StoredDay
 from gistel.store.folder import RunFolder
 
 SUNSHINE_DNI = 120.0  # W/m², the WMO's threshold
@@ -67,36 +65,6 @@ class _BlockPlanes(NamedTuple):
         return cls(FixedPlanes(for_irradiation), None if panel.plant.tracker else FixedPlanes(for_yield))
 
 
-class _StoredDay(NamedTuple):
-    """The variables as they are stored, for the hours from the first to the last with any sun."""
-
-    hours: slice
-    packed: dict[str, Ints]
-    separation: str
-    k0: np.float32
-
-    def of_block(self, cells: slice) -> tuple[slice, dict[str, Floats]]:
-        """The hours of the day in which these cells have any sun, and the variables in them."""
-        rows = hourly.sunlit(self.packed["ghi_clear"][:, cells])
-        values = {
-            name: cubes.unpack_block(packed[rows], cells, hourly.step(name))
-            for name, packed in self.packed.items()
-        }
-        return slice(self.hours.start + rows.start, self.hours.start + rows.stop), values
-
-
-def _read(folder: RunFolder, day: np.datetime64) -> _StoredDay:
-    with cubes.opened(folder.hourly(day), folder.region()) as cube:
-        clear = cube.packed("ghi_clear")
-        hours = hourly.sunlit(clear)
-        names = [*means.COMPONENTS, *hourly.model_names(cube.names()), "aod"]
-        packed = {name: cube.packed(name, layers=hours) for name in names if name in cube}
-        if "dni_clear" in cube and packed["ghi"].min(initial=0) == cubes.FILL:  # only gaps need it
-            packed["dni_clear"] = cube.packed("dni_clear", layers=hours)
-        k0 = np.float32(cube.attribute("k0") or K0)
-        return _StoredDay(hours, packed | {"ghi_clear": clear[hours]}, cube.attribute("separation_model"), k0)
-
-
 class DaySums:
     """Holds what the days of an atlas share: the planes of each block, and the weather."""
 
@@ -109,19 +77,17 @@ class DaySums:
 
     def of(self, folder: RunFolder, day: np.datetime64) -> dict[str, Floats]:
         """Irradiation [kWh/m²], yield [kWh/kWp], sunshine [h], aerosol and coverage, by cell."""
-        stored = _read(folder, day)
-        track = sun.Track.at(sun.mid_hours(day))
+        stored = StoredDay.read(folder, day)
         day_weather = self._weather.for_plant(day)._asdict()
         sums: dict[str, Floats] = defaultdict(lambda: np.empty(self._region.size, np.float32))
-        for (cells, places), block_planes in zip(self._region.blocks, self._planes, strict=True):
-            sunlit, hours = stored.of_block(cells)
-            sky = HourlySun.in_meridian(places, track, *geometry.sunlit_hours(places, track), sunlit)
-            hours, coverage = means.filled(hours, sky, day, self._region.altitude[cells], stored.separation)
-            hours.pop("dni_clear", None)
-            weather = PlantWeather(**select(day_weather, sunlit, cells))
-            for name, values in self._of_hours(hours, sky, day, weather, block_planes, stored.k0).items():
-                sums[name][cells] = values
-            sums["coverage"][cells] = coverage
+        for block, block_planes in zip(stored.blocks(), self._planes, strict=True):
+            block.hours.pop("dni_clear", None)
+            weather = PlantWeather(**select(day_weather, block.sunlit, block.cells))
+            for name, values in self._of_hours(
+                block.hours, block.sky, day, weather, block_planes, stored.k0
+            ).items():
+                sums[name][block.cells] = values
+            sums["coverage"][block.cells] = block.coverage
         return dict(sums)
 
     def _of_hours(

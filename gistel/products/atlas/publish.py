@@ -1,30 +1,24 @@
 """From the finished months to the atlas's files, tables, maps and page."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from gistel import config as configuration
-from gistel.config import Uncertainty
 from gistel.geography import boundaries
-from gistel.geography.zones import Zones
-from gistel.models.tilts import PanelSetting
+from gistel.geography.boundaries import Area
 from gistel.physics import periods
 from gistel.physics.arrays import Floats
-from gistel.products.atlas import years
-from gistel.products.atlas.month import AtlasMonth
+from gistel.products.atlas import series, years
+from gistel.products.atlas.edition import PublishOrder, edition_of
 from gistel.report import atlas_page, print_map
 from gistel.report.layers import Edition, is_listed
-from gistel.report.words import MONTHS, SHORT_MONTHS, decimal, method_title, words
+from gistel.report.words import MONTHS, words
 from gistel.stages.build import Outcome
 from gistel.store import areas
 from gistel.store import atlas as files
-from gistel.store.atlas_folder import AtlasOptions
+from gistel.store.atlas_variables import with_derived
 from gistel.store.folder import RunFolder
-from gistel.store.origin import Origin
 
 Layers = dict[str, dict[str, Floats]]  # each variable's maps by period: "all", or the month's number
 
@@ -32,8 +26,9 @@ Layers = dict[str, dict[str, Floats]]  # each variable's maps by period: "all", 
 PAGE = "page"
 GRIDS = "grids"
 YEARS = "years"
+SERIES = "series"
 PRINT = "print 1", "print 2"
-PARTS = PAGE, *PRINT, GRIDS, YEARS
+PARTS = PAGE, *PRINT, GRIDS, YEARS, SERIES
 
 
 @dataclass
@@ -44,92 +39,15 @@ class AtlasSummary:
     whole_year: bool
 
 
-class PublishOrder(NamedTuple):
-    """What is asked for."""
-
-    folder: RunFolder
-    panel: PanelSetting
-    months: list[AtlasMonth]
-    options: AtlasOptions
-    about: Mapping[str, str | float]  # the files' attributes
-    errors: Uncertainty
-
-    @property
-    def language(self) -> str:
-        return self.options.language
-
-    @property
-    def provisional(self) -> str | None:
-        """The first day whose maps can still change."""
-        return str(self.about.get("provisional_from", "")) or None
-
-    @property
-    def present(self) -> list[int]:
-        """The calendar months with any data, from 0."""
-        return sorted({month.of_year for month in self.months})
-
-    def wilayas(self) -> Zones:
-        return Zones(self.folder.region(), boundaries.wilayas())
-
-    def zones(self) -> Zones:
-        """The user's regions if there are any, else the wilayas."""
-        if self.options.areas:
-            return Zones(self.folder.region(), self.options.areas)
-        return self.wilayas()
-
-
-def _period_title(order: PublishOrder, known: list[int]) -> str:
-    """Such as "Whole year 2020–2021". `known` are the calendar months with enough data."""
-    say = words(order.language)
-    if not known:
-        return say["insufficient"]
-    first_year, last_year = order.months[0].year, order.months[-1].year
-    span = str(first_year) if first_year == last_year else f"{first_year}–{last_year}"
-    if len(known) == 12:
-        return f"{say['year']} {span}"
-    names = MONTHS[order.language] if len(known) < 4 else SHORT_MONTHS[order.language]
-    listed = ", ".join(names[month] for month in known)
-    return f"{listed} {span} ({say['partial']})"
-
-
-def _edition(order: PublishOrder, long_term: years.LongTerm) -> Edition:
-    """The words that the page and the maps share."""
-    known = long_term.months
-    plant = order.panel.plant
-    say = words(order.language)
-    config = order.folder.identity().config
-    is_algeria = (config.mask, config.box) == ("algeria", configuration.ALGERIA_BOX)
-    origin = Origin.of(order.about)
-    about_plant = say["plant"].format(
-        decimal(plant.soiling, order.language), decimal(plant.losses, order.language)
-    )
-    about_temperature = say["typical"] if order.about["pv_temperature"] == "typical" else ""
-    about_years = ""
-    if len(known) == 12:
-        about_years = say["spread"] if "years" in long_term.static else say["one_year"]
-    return Edition(
-        language=order.language,
-        place=say["algeria"] if is_algeria else "",
-        method=method_title(origin.method, order.language) + origin.remark,
-        span=say["data"].format(order.months[0].days[0], order.months[-1].days[-1]),
-        period=_period_title(order, known),
-        whole_year=len(known) == 12,
-        tilt=order.panel.tilt,
-        simulated=order.about["simulated"] == "true",
-        tracker=plant.tracker,
-        remarks=(about_plant, about_temperature, about_years),
-    )
-
-
 def _layers(order: PublishOrder, long_term: years.LongTerm) -> Layers:
     """What the page, the tables and the maps show. "all" is the mean of the months with enough data."""
     months = np.array(long_term.months or order.present)
-    overall = files.with_derived(
+    overall = with_derived(
         {name: periods.over_months(maps, months) for name, maps in long_term.monthly.items()}
     )
     layers = {
         name: {"all": overall[name]} | {str(month + 1): maps[month] for month in order.present}
-        for name, maps in files.with_derived(long_term.monthly).items()
+        for name, maps in with_derived(long_term.monthly).items()
     }
     hidden = ("years", "optimal_tilt") if order.panel.tilt == "optimal" else ("years", "tilt")
     layers |= {name: {"all": maps} for name, maps in long_term.static.items() if name not in hidden}
@@ -178,12 +96,29 @@ def _write_grids(
     """The long-term means as NetCDF and as GeoTIFFs."""
     region = order.folder.region()
     about = {**order.about, "period": edition.span}
+    if edition.error_caution:
+        about["uncertainty_caution"] = order.errors.caution
     files.write_means(
         out.atlas / "atlas.nc", region, long_term.monthly, periods.MONTH_DAYS, long_term.static, about
     )
-    monthly = files.with_derived(long_term.monthly)
+    monthly = with_derived(long_term.monthly)
     yearly = {name: layers[name]["all"] for name in monthly if edition.whole_year}
     files.write_geotiffs(out.atlas / "geotiff", region, monthly, yearly, long_term.static, about)
+
+
+def _write_series(out: Path, order: PublishOrder) -> None:
+    axis = np.arange(np.datetime64(order.months[0].name), np.datetime64(order.months[-1].name) + 1)
+    zones = {"wilayas": order.wilayas()}
+    if order.options.areas:
+        zones["regions"] = order.zones()
+    say = words(order.language)
+    whole = (
+        Area("DZ", say["algeria"], "الجزائر", {})
+        if order.is_algeria
+        else Area("all", say["whole_region"], "", {})
+    )
+    months = years.each_month(order.folder, order.panel, order.months, axis)
+    series.write(out, series.SeriesOrder(axis, zones, whole, order.provisional, order.about), months)
 
 
 def _print_maps(out: Path, order: PublishOrder, layers: Layers, edition: Edition, share: int) -> None:
@@ -203,8 +138,11 @@ def publish(order: PublishOrder, part: str, out: RunFolder) -> Outcome:
     if part == YEARS:
         years.write_years(order.folder, out, order.panel, order.months, order.about)
         return Outcome()
-    long_term = years.long_term(order.folder, order.panel, order.months, order.errors)
-    layers, edition = _layers(order, long_term), _edition(order, long_term)
+    if part == SERIES:
+        _write_series(out.atlas, order)
+        return Outcome()
+    long_term = years.long_term(order.folder, order.panel, order.months, order.errors.percent)
+    layers, edition = _layers(order, long_term), edition_of(order, long_term)
     if part == PAGE:
         _write_page(out.atlas, order, layers, long_term.months, edition)
         _write_tables(out.atlas, order, layers, edition)

@@ -1,8 +1,7 @@
 """From monthly means to years, and to the long term."""
 
-import calendar
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from itertools import groupby
 from typing import NamedTuple, TypeAlias
@@ -13,8 +12,9 @@ from numpy.typing import NDArray
 from gistel.config import Uncertainty
 from gistel.models import tilts
 from gistel.physics import exceedance, periods
-from gistel.physics.arrays import Floats
+from gistel.physics.arrays import Floats, Times
 from gistel.products.atlas.month import AtlasMonth
+from gistel.products.means import days_in
 from gistel.store import atlas as files
 from gistel.store.folder import RunFolder
 
@@ -52,7 +52,7 @@ def _is_known_in_most_cells(ghi: Floats) -> bool:
 
 
 def _month_lengths(year: int) -> Floats:
-    return np.array([calendar.monthrange(year, month)[1] for month in range(1, 13)], np.float32)
+    return days_in(np.datetime64(f"{year}-01") + np.arange(12), "M")
 
 
 def _gather(folder: RunFolder, months: Iterable[AtlasMonth], choose: Callable[[Maps], Maps]) -> _Gathered:
@@ -164,4 +164,18 @@ def write_years(
         monthly = _gather(folder, its_months, at_tilt).monthly
         path = out.atlas / "years" / f"atlas_{year}.nc"
         attributes = {**about, "period": str(year)}
-        files.write_means(path, folder.region(), monthly, _month_lengths(year), {}, attributes)
+        files.write_means(path, folder.region(), monthly, _month_lengths(year), {}, attributes, year)
+
+
+def each_month(
+    folder: RunFolder, panel: tilts.PanelSetting, months: list[AtlasMonth], axis: Times
+) -> Iterator[Maps]:
+    """Yield the means of each month of `axis`, at the tilt of the long term. One without maps has a coverage of 0."""
+    tilt = _tilt(folder, panel, _optimum(folder, months))
+    by_name = {month.name: month for month in months}
+    missing = np.full(folder.region().size, np.nan, np.float32)
+    for name in map(str, axis):
+        if name in by_name:
+            yield _at_tilt(by_name[name].load(folder), tilt)
+        else:
+            yield {"ghi": missing, "ghi_clear": missing, "coverage": np.zeros_like(missing)}

@@ -15,14 +15,13 @@ from gistel.models import air
 from gistel.physics import exceedance, periods
 from gistel.physics.arrays import Floats, Times
 from gistel.printing import Printable
-from gistel.products import means
+from gistel.products import means, planning
 from gistel.products.sites import typical
 from gistel.products.sites.choices import Choices, sites_of
 from gistel.products.sites.recipe import Recipe
 from gistel.report import site_page, text
 from gistel.report.words import LANGUAGES
 from gistel.store import tables, weather_files
-from gistel.store.origin import Origin
 
 CHANCES = 50, 75, 90, 99  # percent
 SPANS = 1, 10  # years
@@ -114,14 +113,6 @@ def _levels(
     return pd.DataFrame(levels), pd.DataFrame(parts)
 
 
-def _warn_of_other_method(origin: Origin, errors: Uncertainty) -> None:
-    is_default = (origin.method, origin.clear_sky_model, origin.remark) == ("robust", "rest2", "")
-    if not is_default and errors == Uncertainty():
-        warn(
-            "The method's error is that of gistel's default settings, but these maps have others. Set [uncertainty]."
-        )
-
-
 def _write_typical_year(choices: Choices, albedo: float, path: Path) -> bool:
     try:
         year = typical.year(choices, None)
@@ -192,14 +183,16 @@ def site(
         starts, mean_days = means.monthly(times, days, choices.latitudes)
         years = _by_period(*means.yearly(starts, mean_days), "Y")
         long_term = _long_term(starts, mean_days)
-        _warn_of_other_method(origin, choices.uncertainty)
+        errors = planning.method_errors(origin, choices.uncertainty)
+        if errors.caution:
+            warn(f"{errors.caution} Set [uncertainty] if you know better.")
         weather = choices.hourly_weather().origins(choices.days[0])
         has_typical_year = _write_typical_year(choices, albedo, folder / _TYPICAL_YEAR)
     study = SiteStudy(
         years,
         _by_period(starts, mean_days, "M"),
         long_term,
-        *_levels(years, long_term.iloc[-1], choices.uncertainty),
+        *_levels(years, long_term.iloc[-1], errors.percent),
         tilt=float(plane.orientation.tilt[0]),
         optimal_tilt=float(best.orientation.tilt[0]),
         report=folder / "index.html",
@@ -224,9 +217,7 @@ def site(
         adaptation=saved,
         horizon=horizon,
         weather=weather,
-        has_default_errors=all(
-            getattr(choices.uncertainty, name) == getattr(Uncertainty(), name) for name in WITH_LEVELS
-        ),
+        error_basis=errors.basis,
         files=[f"{name}.csv" for name in _TABLES] + [_TYPICAL_YEAR] * has_typical_year,
         cautions=cautions,
     )

@@ -12,6 +12,7 @@ from gistel.config import Config
 from gistel.errors import UsageError, warn
 from gistel.stages.build import stale
 from gistel.stages.maps.plan import DayFiles, has_models, plan, settings_digest
+from gistel.stages.references import provisional
 from gistel.stages.references.stage import are_current
 from gistel.store import ledger, legacy, manifest, mapped, origin
 from gistel.store.algorithm import faults_of
@@ -156,3 +157,11 @@ def review_references(folder: RunFolder) -> None:
         with ledger.opened(folder.root) as book:
             if not are_current(folder, config, book, Catalogue(book, config.use_flagged)):
                 warn("The references are older than the run's images or settings. Run `gistel references`.")
+
+
+def first_provisional_day(folder: RunFolder) -> np.datetime64 | None:
+    """Return the first day whose maps can change with later images; None if none can, or without a ledger."""
+    if not folder.has_ledger():
+        return None
+    with ledger.opened(folder.root) as book:
+        return provisional.first_day(folder.config(), book)

@@ -33,7 +33,7 @@ def _provisional_days(window: windows.Window, albedos: Albedos, images: Catalogu
         yield from (day for day in recent.tolist() if open_dates.intersection(window.dates_around(day)[:2]))
 
 
-def first_provisional_day(config: Config, ledger: Ledger) -> np.datetime64 | None:
+def first_day(config: Config, ledger: Ledger) -> np.datetime64 | None:
     """Return the first day whose maps can change when the run gets later images; None if no day can."""
     images = Catalogue(ledger, config.use_flagged)
     if config.references or not images.days:  # borrowed references do not depend on this run's images

@@ -1,0 +1,119 @@
+"""What is asked of an atlas, and the words with which its page and its maps describe it."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from gistel import config as configuration
+from gistel.errors import UsageError
+from gistel.geography import boundaries
+from gistel.geography.boundaries import Area
+from gistel.geography.zones import Zones
+from gistel.models.tilts import PanelSetting
+from gistel.products.atlas import years
+from gistel.products.atlas.month import AtlasMonth
+from gistel.products.planning import MethodErrors
+from gistel.report.layers import Edition
+from gistel.report.words import MONTHS, SHORT_MONTHS, decimal, method_title, words
+from gistel.store.atlas_folder import AtlasOptions
+from gistel.store.folder import RunFolder
+from gistel.store.origin import Origin
+
+
+class PublishOrder(NamedTuple):
+    """All that the atlas's files are made from."""
+
+    folder: RunFolder
+    panel: PanelSetting
+    months: list[AtlasMonth]
+    options: AtlasOptions
+    about: Mapping[str, str | float]  # the files' attributes
+    errors: MethodErrors
+
+    @property
+    def language(self) -> str:
+        return self.options.language
+
+    @property
+    def provisional(self) -> str | None:
+        """The first day whose maps can still change."""
+        return str(self.about.get("provisional_from", "")) or None
+
+    @property
+    def present(self) -> list[int]:
+        """The calendar months with any data, from 0."""
+        return sorted({month.of_year for month in self.months})
+
+    @property
+    def is_algeria(self) -> bool:
+        config = self.folder.identity().config
+        return (config.mask, config.box) == ("algeria", configuration.ALGERIA_BOX)
+
+    def wilayas(self) -> Zones:
+        return Zones(self.folder.region(), boundaries.wilayas())
+
+    def zones(self) -> Zones:
+        """Return the user's regions if there are any, else the wilayas."""
+        if self.options.areas:
+            return Zones(self.folder.region(), self.options.areas)
+        return self.wilayas()
+
+
+def _period_title(order: PublishOrder, known: list[int]) -> str:
+    """Return words such as "Whole year 2020–2021". `known` are the calendar months with enough data."""
+    say = words(order.language)
+    if not known:
+        return say["insufficient"]
+    first_year, last_year = order.months[0].year, order.months[-1].year
+    span = str(first_year) if first_year == last_year else f"{first_year}–{last_year}"
+    if len(known) == 12:
+        return f"{say['year']} {span}"
+    names = MONTHS[order.language] if len(known) < 4 else SHORT_MONTHS[order.language]
+    listed = ", ".join(names[month] for month in known)
+    return f"{listed} {span} ({say['partial']})"
+
+
+def _remarks(order: PublishOrder, long_term: years.LongTerm) -> Iterator[str]:
+    """Yield the sentences on the yield and on the yearly figures."""
+    say = words(order.language)
+    plant = order.panel.plant
+    yield say["plant"].format(decimal(plant.soiling, order.language), decimal(plant.losses, order.language))
+    if order.about["pv_temperature"] == "typical":
+        yield say["typical"]
+    if len(long_term.months) == 12:
+        yield say["mean_year"]
+        yield say["spread"] if "years" in long_term.static else say["one_year"]
+
+
+def _boundary(folder: RunFolder) -> list[Area]:
+    """Return the polygons of the run's boundary file. Without the file, the edge of the mapped cells shows them."""
+    mask = folder.identity().config.mask
+    if isinstance(mask, Path):
+        with suppress(UsageError):
+            return boundaries.read(mask)
+    return []
+
+
+def edition_of(order: PublishOrder, long_term: years.LongTerm) -> Edition:
+    """Return what the page and the maps share."""
+    say = words(order.language)
+    origin = Origin.of(order.about)
+    whole_year = len(long_term.months) == 12
+    has_doubtful_errors = whole_year and order.errors.caution
+    return Edition(
+        language=order.language,
+        place=say["algeria"] if order.is_algeria else "",
+        method=method_title(origin.method, order.language) + origin.remark,
+        span=say["data"].format(order.months[0].days[0], order.months[-1].days[-1]),
+        period=_period_title(order, long_term.months),
+        whole_year=whole_year,
+        tilt=order.panel.tilt,
+        simulated=order.about["simulated"] == "true",
+        tracker=order.panel.plant.tracker,
+        remarks=tuple(_remarks(order, long_term)),
+        provisional=say["provisional"].format(order.provisional) if order.provisional else "",
+        error_caution=say[order.errors.basis] if has_doubtful_errors else "",
+        regions=order.options.areas,
+        boundary=_boundary(order.folder),
+    )
