@@ -28,9 +28,11 @@ def plot(
     station: Path | None = None,
     references: o.Switch = False,
     force: o.Switch = False,
+    month: str | None = None,
+    anomaly: o.Switch = False,
     **shared: Any,
 ) -> None:
-    """Draw a day's hourly maps, a site's curves, the references, or the steps of the method."""
+    """Draw a day's hourly maps, a site's curves, the references, the steps of the method, or a month."""
     gistel.plot(**o.every(locals()))
     print(f"Wrote {out}")
 

@@ -1,4 +1,4 @@
-"""Pictures of one day of a run."""
+"""`gistel plot`: pictures of one day of a run, or of one month."""
 
 import datetime
 import re
@@ -17,18 +17,18 @@ from gistel.geography.footprint import Footprint, footprint
 from gistel.methods.settings import method_of
 from gistel.physics import variables
 from gistel.physics.arrays import Floats
-from gistel.products import day_curves
+from gistel.products import day_curves, month_map
 from gistel.products.means import COMPONENTS
 from gistel.report import day_figures, figures, maps
 from gistel.report.day_figures import Caption, Panel
-from gistel.report.words import LANGUAGES, MODEL_TITLES, long_date, method_title, words
+from gistel.report.words import LANGUAGES, MODEL_TITLES, long_date, method_title, variable_title, words
 from gistel.retrieval.strategies import NoonSeries
 from gistel.stages.job import Job
 from gistel.stages.maps.review import review_days, review_references
 from gistel.stages.maps.steps import steps_of
 from gistel.stations.record import Station
 from gistel.stations.trust import trusted
-from gistel.store import atomic, catalogue, cubes, hourly, images, tables
+from gistel.store import atomic, catalogue, cubes, images, tables
 from gistel.store.folder import RunFolder, compact, expand
 from gistel.store.origin import Origin, described
 
@@ -51,14 +51,6 @@ def _style(name: str, values: Floats) -> maps.Style:
     if is_irradiance:
         return maps.Style("W/m²", 0, top)
     return maps.Style("" if variable.units == "1" else variable.units, 0, top, "YlOrBr")
-
-
-def _name(variable: str, language: str) -> str:
-    say = words(language)
-    if model := hourly.model_names([variable]):
-        name = model[0].removeprefix("ghi_")
-        return f"{say['hourly_ghi_clear']} ({MODEL_TITLES.get(name, name)})"
-    return say.get(f"hourly_{variable}") or say.get(variable) or variables.find(variable).long_name
 
 
 def _offered(cube: cubes.PackedFile, variable: str) -> list[str]:
@@ -97,7 +89,7 @@ def _curves(
         offered = _offered(cube, variable)
         at_site = {name: cube.values(name, where.cells)[:, 0] for name in offered}
     is_retrieved = variable in (*COMPONENTS, *variables.RATIOS)
-    curves = {"GISTEL" if is_retrieved else _name(variable, language): at_site[variable]}
+    curves = {"GISTEL" if is_retrieved else variable_title(variable, language): at_site[variable]}
     if f"{variable}_clear" in at_site:
         curves[words(language)["clear_sky"]] = at_site[f"{variable}_clear"]
     if variable == "ghi":
@@ -221,6 +213,14 @@ def _check(target: Path | None, language: str, variable: str, asked: list[str]) 
         raise UsageError("Only the hourly maps make a film. End --out in .png or .pdf.")
 
 
+def _check_month(month: TimeArg | None, others: list[str]) -> None:
+    """Refuse --anomaly without a month, and a month with the options of a day's figures."""
+    if month is None:
+        raise UsageError("--anomaly needs a month, as in --month 2021-03.")
+    if others:
+        raise UsageError(f"--month draws a map of its own. Leave out {' and '.join(others)}.")
+
+
 @documented()
 def plot(
     run: PathArg,
@@ -236,9 +236,11 @@ def plot(
     station: PathArg | None = None,
     references: bool = False,
     force: bool = False,
+    month: TimeArg | None = None,
+    anomaly: bool = False,
     **reading: Unpack[TableOptions],
 ) -> Figure:
-    """Draw a day's hourly maps, a site's curves, the two references, or one image's way from reflectance to G.
+    """Draw a day's hourly maps, a site's curves, the references, one image's way to G, or a month's map.
 
     Returns
     -------
@@ -250,6 +252,7 @@ def plot(
     >>> sheet = gistel.plot("gistel-demo/run", "2021-02-11", "storm.png")
     >>> curves = gistel.plot("gistel-demo/run", "2021-02-11", site="Adrar", language="fr")
     >>> method = gistel.plot("gistel-demo/run", "2021-02-11", steps="12:00")
+    >>> march = gistel.plot("gistel-demo/run", month="2021-03")
     """
     folder = RunFolder.existing(run)
     place = sites.choose(site, lat, lon)
@@ -261,8 +264,16 @@ def plot(
         "--steps": steps is not None,
         "--references": references,
     }
+    asked = [option for option, is_given in choices.items() if is_given]
+    if month is not None or anomaly:
+        _check_month(month, [*asked, "--day"] if day else asked)
+        _check(target, language, variable, ["--month"])
+        month_figure = month_map.draw(folder, month, variable, anomaly, language)
+        if target:
+            figures.save(month_figure, target, DPI)
+        return month_figure
     time = _noon(folder, day) if references else _when(folder, day, steps)
-    _check(target, language, variable, [option for option, is_given in choices.items() if is_given])
+    _check(target, language, variable, asked)
     record = trusted(station, place, reading, force) if station else None
     place = record.place if record else place
     region = folder.region()
@@ -294,13 +305,13 @@ def plot(
         if place:
             curves = _curves(folder, footprint(region, [place]), date, variable, language, record)
             measured = day_curves.measured(record, date, variable) if record else None
-            title = f"{place.name} · {_name(variable, language)}"
+            title = f"{place.name} · {variable_title(variable, language)}"
             about = caption(title, say["hourly"], origin)
             unit = _style(variable, next(iter(curves.values()))).label
             figure = day_figures.curves(curves, unit, about, measured)
         else:
             panels = _hour_panels(folder, date, variable)
-            about = caption(_name(variable, language), say["hourly"], origin)
+            about = caption(variable_title(variable, language), say["hourly"], origin)
             figure = day_figures.sheet(region, panels, about)
     if target and target.suffix.lower() == ".gif":
         atomic.write_bytes(
