@@ -20,10 +20,6 @@ if TYPE_CHECKING:
 MID_HOURS = np.arange(24) + 0.5
 _HOUR, _DAY = np.timedelta64(1, "h"), np.timedelta64(1, "D")
 SHORTEST_MONTH = 28 * _DAY
-_MONTHS = (
-    "january", "february", "march", "april", "may", "june",
-    "july", "august", "september", "october", "november", "december",
-)  # fmt: skip
 
 
 class DayField(NamedTuple):
@@ -67,16 +63,8 @@ class Fields:
         self.names = list(self.variables)
 
     def find(self, names: Sequence[str], standard_name: str = "") -> str | None:
-        """Return the file's name for a quantity, from its usual names in lower case, or else its CF standard name.
-
-        NASA's Giovanni puts its collection before a name, as in M2TMNXAER_5_12_4_TOTEXTTAU.
-        """
-        by_plain_name = {re.sub(r"^m2\w+?(_\d+)+_", "", name.lower()): name for name in self.names}
-        for name in names:
-            if name in by_plain_name:
-                return by_plain_name[name]
-        described = [name for name, about in self.variables.items() if about.standard_name == standard_name]
-        return described[0] if standard_name and len(described) == 1 else None
+        """Return the files' name for a quantity, as `gridded.find_variable` does."""
+        return gridded.find_variable(self.variables, names, standard_name)
 
     def sunlit_hours(self, day: np.datetime64) -> Mask:
         """Return which of a day's 24 hours have sun at any of the places."""
@@ -101,7 +89,7 @@ class Fields:
             values = [self._at_places(piece.maps, piece.sample, name, day) for piece in pieces]
             if len(pieces) == 1:
                 return DayField(values[0], pieces[0].is_monthly)
-            by_month = np.concatenate(values)[self._in_order_of_months(files)]
+            by_month = np.concatenate(values)[np.argsort(gridded.months_named(files, self.label))]
             return DayField(climatology.on_day(by_month, day)[None], is_monthly=True)
         field = self._blend(pieces, name, day, needed)
         if field is None:
@@ -110,17 +98,6 @@ class Fields:
                 "Fill or extend it, or use --start and --end. A map without a time axis holds for all days."
             )
         return field
-
-    def _in_order_of_months(self, files: list[gridded.GriddedFile]) -> list[int]:
-        """Return the indices of twelve maps without dates from January to December, as their names tell."""
-        names = [Path(file.member or file.path).stem for file in files]
-        for months in (_months_by_word(names), *_months_by_number(names)):
-            if sorted(months) == list(range(1, 13)):
-                return list(np.argsort(months))
-        raise UsageError(
-            f"{self.label}: {len(files)} files hold maps without dates. Give one map for all days, or twelve files "
-            "whose names hold their months, as in linke_01.tif or linke_jan.tif."
-        )
 
     def _blend(
         self, pieces: list[_Piece], name: str, day: np.datetime64, needed: Mask | None
@@ -165,11 +142,13 @@ class Fields:
             )
             axes = [axis for axis in variable.dims[:-2] if axis != "expver"]
             if not axes:
-                return _Piece(_load(variable)[None], None, False, 0, sample)
+                return _Piece(gridded.values_of(variable)[None], None, False, 0, sample)
             if "valid" in variable.coords and set(axes) == set(variable["valid"].dims):
                 return _Piece(*_dated(variable, day, self._is_monthly), sample, _are_instants(variable))
             if len(axes) == 1 and variable.sizes[axes[0]] == 12:
-                return _Piece(climatology.on_day(_load(variable), day)[None], None, True, 0, sample)
+                return _Piece(
+                    climatology.on_day(gridded.values_of(variable), day)[None], None, True, 0, sample
+                )
             raise UsageError(
                 f"{name} in {file} has the dimensions {dict(variable.sizes)}. "
                 "Give one map, twelve monthly maps, or maps with dates."
@@ -187,22 +166,6 @@ class Fields:
                 "Fill them, or use a product that also covers the sea."
             )
         return sample(np.nan_to_num(maps)) / weights
-
-
-def _months_by_word(names: list[str]) -> list[int]:
-    """Return the month that each name holds in English; 0 if it holds none."""
-    months = []
-    for name in names:
-        words = re.findall(r"[a-z]{3,}", name.lower())
-        named = [number for number, month in enumerate(_MONTHS, 1) if any(map(month.startswith, words))]
-        months.append(named[0] if named else 0)
-    return months
-
-
-def _months_by_number(names: list[str]) -> list[list[int]]:
-    """Return the first number of each name, then the second of each, and so on."""
-    numbers = [map(int, re.findall(r"\d+", name)) for name in names]
-    return [list(column) for column in zip(*numbers, strict=False)]
 
 
 def _are_instants(variable: "xr.DataArray") -> bool:
@@ -244,7 +207,7 @@ def _dated(
         return np.empty(0), times[is_near], is_monthly, step
     chosen = dict(zip(valid.dims, np.unravel_index(where[is_near], valid.shape), strict=True))
     maps = variable.isel({axis: xr.DataArray(index, dims="moment") for axis, index in chosen.items()})
-    return _load(maps.transpose("moment", ...)), times[is_near], is_monthly, step
+    return gridded.values_of(maps.transpose("moment", ...)), times[is_near], is_monthly, step
 
 
 def _weights(
@@ -264,8 +227,3 @@ def _weights(
     return np.stack(
         [np.interp(MID_HOURS, hours, unit, period=24 if is_monthly else None) for unit in units], axis=1
     )
-
-
-def _load(variable: "xr.DataArray") -> Floats:
-    """Older ERA5 files keep final and preliminary data apart along `expver`, each empty where the other is not."""
-    return (variable.max("expver") if "expver" in variable.dims else variable).values

@@ -8,7 +8,7 @@ import shutil
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from fnmatch import fnmatch
 from functools import cached_property
@@ -19,7 +19,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gistel.errors import UsageError
-from gistel.physics.arrays import Times
+from gistel.geography.raster import Box
+from gistel.physics.arrays import Floats, Ints, Times
 from gistel.threads import ONE_AT_A_TIME
 
 if TYPE_CHECKING:
@@ -31,6 +32,10 @@ _AXES = {"latitude": "lat", "y": "lat", "longitude": "lon", "x": "lon"}
 _LEVELS = {"pressure_level", "model_level", "level", "lev", "plev", "isobaricInhPa"}
 _ENDINGS = ".nc", ".nc4", ".zip", ".tif", ".tiff"
 AERONET_ENDINGS = ".lev10", ".lev15", ".lev20", ".oneill_lev10", ".oneill_lev15", ".oneill_lev20"
+_MONTHS = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
 _MERRA_DAY = re.compile(r"MERRA2_\d+\.\w+\.(\d{4})(\d\d)(\d\d)\.")
 
 
@@ -114,9 +119,13 @@ class Content(NamedTuple):
 
 
 class GriddedFile:
-    """One file, or one member of a zip archive. It is open only while it is read."""
+    """One file, or one member of a zip archive. It is open only while it is read.
 
-    def __init__(self, path: Path, member: str = "") -> None:
+    NetCDF is read lazily. Of a GeoTIFF, only the part around `box` is read, if there is one.
+    """
+
+    def __init__(self, path: Path, member: str = "", box: Box | None = None) -> None:
+        self.box = box
         self.path = path
         self.member = member
 
@@ -128,9 +137,9 @@ class GriddedFile:
         return f"{self.path}!{self.member}" if self.member else str(self.path)
 
     @classmethod
-    def all_in(cls, path: Path) -> list["GriddedFile"]:
+    def all_in(cls, path: Path, box: Box | None = None) -> list["GriddedFile"]:
         if path.suffix.lower() in (".nc4", ".tif") or not zipfile.is_zipfile(path):
-            return [cls(path)]
+            return [cls(path, box=box)]
         with zipfile.ZipFile(path) as archive:
             names = [
                 name
@@ -172,7 +181,7 @@ class GriddedFile:
                     "it is a GRIB file. Download the data as NetCDF, or convert it with `cdo -f nc copy`"
                 )
             if head.startswith((b"II", b"MM")):
-                return _open_geotiff(self._plain)
+                return _open_geotiff(self._plain, self.box)
             opened = xr.open_dataset(self._plain, engine="netcdf4", cache=False, decode_timedelta=False)
         except (OSError, ValueError, zipfile.BadZipFile) as error:
             raise UsageError(
@@ -193,12 +202,9 @@ class GriddedFile:
     @cached_property
     def content(self) -> Content:
         with self.open() as data:
-            variables = {
-                str(name): _described(values)
-                for name, values in data.data_vars.items()
-                if {"lat", "lon"} <= set(values.dims)
-            }
-            return Content(variables, data["valid"].values.ravel() if "valid" in data.coords else None)
+            return Content(
+                variables_in(data), data["valid"].values.ravel() if "valid" in data.coords else None
+            )
 
     def has_maps(self) -> bool:
         try:
@@ -223,6 +229,63 @@ def with_maps(files: list[GriddedFile]) -> list[GriddedFile]:
     return [file for file in files if not file.member or file.has_maps()] or files
 
 
+def variables_in(data: "xr.Dataset") -> dict[str, Variable]:
+    """Return what an open file says of each of its maps."""
+    return {
+        str(name): _described(values)
+        for name, values in data.data_vars.items()
+        if {"lat", "lon"} <= set(values.dims)
+    }
+
+
+def find_variable(
+    variables: Mapping[str, Variable], names: Sequence[str], standard_name: str = ""
+) -> str | None:
+    """Return a file's name for a quantity, from its usual names in lower case, or else its CF standard name.
+
+    NASA's Giovanni puts its collection before a name, as in M2TMNXAER_5_12_4_TOTEXTTAU.
+    """
+    by_plain_name = {re.sub(r"^m2\w+?(_\d+)+_", "", name.lower()): name for name in variables}
+    for name in names:
+        if name in by_plain_name:
+            return by_plain_name[name]
+    described = [name for name, about in variables.items() if about.standard_name == standard_name]
+    return described[0] if standard_name and len(described) == 1 else None
+
+
+def values_of(variable: "xr.DataArray") -> Floats:
+    """Return a variable's values. Older ERA5 files keep final and preliminary data apart along `expver`."""
+    return (variable.max("expver") if "expver" in variable.dims else variable).values
+
+
+def months_named(files: list[GriddedFile], label: str) -> Ints:
+    """Return the month, from 1, that the name of each of twelve files without dates holds."""
+    names = [Path(file.member or file.path).stem for file in files]
+    for months in (_months_by_word(names), *_months_by_number(names)):
+        if sorted(months) == list(range(1, 13)):
+            return np.array(months)
+    raise UsageError(
+        f"{label}: {len(files)} files hold maps without dates. Give one map for all days, or twelve files "
+        "whose names hold their months, as in map_01.tif or map_jan.tif."
+    )
+
+
+def _months_by_word(names: list[str]) -> list[int]:
+    """Return the month that each name holds in English; 0 if it holds none."""
+    months = []
+    for name in names:
+        words = re.findall(r"[a-z]{3,}", name.lower())
+        named = [number for number, month in enumerate(_MONTHS, 1) if any(map(month.startswith, words))]
+        months.append(named[0] if named else 0)
+    return months
+
+
+def _months_by_number(names: list[str]) -> list[list[int]]:
+    """Return the first number of each name, then the second of each, and so on."""
+    numbers = [map(int, re.findall(r"\d+", name)) for name in names]
+    return [list(column) for column in zip(*numbers, strict=False)]
+
+
 def _described(values: "xr.DataArray") -> Variable:
     is_bytes = values.encoding.get("dtype") == np.uint8 and values.encoding.get("scale_factor", 1) == 1
     is_aloft = bool(_LEVELS & set(values.coords))
@@ -242,13 +305,14 @@ def _with_axes(data: "xr.Dataset") -> "xr.Dataset":
 
 
 def _at_middles(data: "xr.Dataset") -> "xr.Dataset":
-    """Date the means of less than a day by their middles, if the file gives their bounds."""
+    """Date bounded means of less than a day by their middles. The coordinate `stated_time` keeps the file's own."""
     for name in [name for name in data.dims if name in data.coords and data[name].dtype.kind == "M"]:
         bounds = data.get(data[name].attrs.get("bounds", ""))
         if bounds is not None and bounds.dtype.kind == "M" and bounds.shape == (data.sizes[name], 2):
             starts, ends = bounds.values.T
             if (ends - starts).max() < np.timedelta64(23, "h"):
-                data = data.assign_coords({name: data[name].copy(data=starts + (ends - starts) / 2)})
+                middles = data[name].copy(data=starts + (ends - starts) / 2)
+                data = data.assign_coords({name: middles, "stated_time": (name, data[name].values)})
     return data
 
 
@@ -297,7 +361,24 @@ def _with_valid_time(data: "xr.Dataset") -> "xr.Dataset":
     return data
 
 
-def _open_geotiff(path: Path) -> "xr.Dataset":
+def _window_around(view: Any, box: Box | None) -> Any:
+    """Return the window of a raster that holds a box, with two cells to spare. Without any overlap it is a corner."""
+    from rasterio.windows import Window
+
+    if box is None or view.bounds.right > 181:  # longitudes up to 360 do not place the box
+        return Window(0, 0, view.width, view.height)
+    west, south, east, north = box
+    rows, columns = np.array([view.index(west, north), view.index(east, south)]).T
+    left, top = (
+        int(np.clip(columns.min() - 2, 0, view.width - 2)),
+        int(np.clip(rows.min() - 2, 0, view.height - 2)),
+    )
+    right = int(np.clip(columns.max() + 3, left + 2, view.width))
+    bottom = int(np.clip(rows.max() + 3, top + 2, view.height))
+    return Window(left, top, right - left, bottom - top)
+
+
+def _open_geotiff(path: Path, box: Box | None) -> "xr.Dataset":
     import rasterio
     import xarray as xr
     from rasterio.vrt import WarpedVRT
@@ -309,12 +390,15 @@ def _open_geotiff(path: Path) -> "xr.Dataset":
             {} if source.crs.is_geographic else {"crs": "EPSG:4326", "dtype": "float32", "nodata": np.nan}
         )
         with WarpedVRT(source, **options) as view:
-            bands = (
-                view.read(masked=True).astype(np.float32).filled(np.nan) * source.scales[0]
-                + source.offsets[0]
-            )
-            lon = view.transform.c + view.transform.a * (np.arange(view.width) + 0.5)
-            lat = view.transform.f + view.transform.e * (np.arange(view.height) + 0.5)
+            window = _window_around(view, box)
+            stored = view.read(window=window, masked=True).astype(np.float32).filled(np.nan)
+            corner = view.window_transform(window)
+        bands = stored * source.scales[0] + source.offsets[0]
+        lon = corner.c + corner.a * (np.arange(bands.shape[2]) + 0.5)
+        lat = corner.f + corner.e * (np.arange(bands.shape[1]) + 0.5)
+        about = {"band_unit": source.units[0] or "", "long_name": source.descriptions[0] or ""}
         stored_as = {"dtype": np.dtype(source.dtypes[0]), "scale_factor": source.scales[0]}
-    data = xr.Dataset({"band": (("month", "lat", "lon"), bands, {}, stored_as)}, {"lat": lat, "lon": lon})
+        simulated = source.tags().get("simulated", "")
+    variable = ("month", "lat", "lon"), bands, about, stored_as
+    data = xr.Dataset({"band": variable}, {"lat": lat, "lon": lon}, {"simulated": simulated})
     return data.squeeze("month") if len(bands) == 1 else data

@@ -56,6 +56,14 @@ class Sums(NamedTuple):
         o, d = np.asarray(observed)[known], d[known]
         return cls(len(d), *(float(term.sum()) for term in terms(d, o, daylight)[1:]))
 
+    def line(self) -> "Line":
+        """Return the least-squares line c = slope · o + intercept; NaN without two different observed values."""
+        variance = self.oo - self.o**2 / self.n if self.n else 0
+        if variance <= 1e-12 * self.oo:
+            return Line(np.nan, np.nan)
+        slope = 1 + (self.od - self.o * self.d / self.n) / variance
+        return Line(slope, (self.o + self.d - slope * self.o) / self.n)
+
     def scores(self) -> Scores:
         """n, the observed mean, MBE, NMBE [%], RMSE, NRMSE [%], MAE, MAPE [%] with its class, R and R²."""
         n = np.float64(self.n)
@@ -131,12 +139,8 @@ class Line(NamedTuple):
 
 
 def fitted_line(computed: Array, observed: Array) -> Line:
-    """Return the least-squares line c = slope · o + intercept; NaN without two different observed values."""
-    c, o = np.asarray(computed, float), np.asarray(observed, float)
-    known = np.isfinite(c - o)
-    if len(np.unique(o[known])) < 2:
-        return Line(np.nan, np.nan)
-    return Line(*map(float, np.polyfit(o[known], c[known], 1)))
+    """Return `Sums.line` for two series."""
+    return Sums.of(np.asarray(computed, float), np.asarray(observed, float)).line()
 
 
 def mape_class(mape: float) -> str:
