@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from gistel.config import PathArg
+from gistel.config import PathArg, overlay
 from gistel.errors import UsageError
 from gistel.geography.boundaries import Area
 from gistel.models import air
@@ -30,12 +30,18 @@ class AtlasOptions:
     tilt: str = "latitude"
     language: str = "en"
     albedo: float = air.ALBEDO
+    tracker: bool | None = None  # None follows [pv]
     start: str | None = None  # 2021-01-01
     end: str | None = None
     regions: str | None = None  # the path of the user's file
-    # The keys of [pv], [uncertainty] and [weather] that were stated. The others follow the run.
+    # The keys of [pv], [uncertainty] and [weather] in the last --config. The others follow the run.
     tables: dict[str, dict[str, Any]] = field(default_factory=dict)
     areas: list[Area] = field(default_factory=list)  # those of `regions`, for the day when that file is gone
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The tables, with the option `tracker` in its place among them."""
+        return overlay(self.tables, {} if self.tracker is None else {"pv": {"tracker": self.tracker}})
 
     def covers(self, day: str) -> bool:
         """Whether a day, written as 20210630, lies in the atlas's period."""

@@ -65,8 +65,10 @@ def test_a_bare_command_keeps_the_tracker_and_the_regions(own_month, regions, cl
     loss(own_month, regions)
     status, printed, _ = cli("atlas", own_month)
     assert status == 0
-    assert "Options kept from the last atlas: tilt = 25, language = fr, albedo = 0.3, regions = " in printed
-    assert "pv.tracker = True" in printed
+    assert (
+        "Options kept from the last atlas: tilt = 25, language = fr, albedo = 0.3, tracker = True, "
+        in printed
+    )
     pd.testing.assert_frame_equal(pd.read_csv(own_month / "atlas/regions.csv"), before)
 
 
@@ -86,6 +88,14 @@ def test_settings_that_the_atlas_was_not_given_follow_the_run(own_month):
     gistel.atlas(own_month)
     plant = xr.load_dataset(own_month / "atlas/atlas.nc").attrs["pv_plant"]
     assert {"soiling=10.0", "tracker=True"} <= set(plant.split())
+
+
+def test_a_configuration_is_kept_until_another_replaces_it(own_month):
+    gistel.atlas(own_month, tracker=True, config=gistel.Config(pv={"soiling": 10}))
+    assert "tracker = True, pv.soiling = 10.0" in str(gistel.atlas(own_month))
+    assert "lacks pv.soiling" in str(gistel.atlas(own_month, config=gistel.Config(pv={"losses": 5})))
+    plant = xr.load_dataset(own_month / "atlas/atlas.nc").attrs["pv_plant"]
+    assert {"soiling=3.5", "losses=5.0", "tracker=True"} <= set(plant.split())
 
 
 def test_options_that_fail_are_not_remembered(own_month):

@@ -101,7 +101,7 @@ def _plan(
     dates = days_between(folder, options.start, options.end)
     days = mapped.load(folder, builder.ledger, map(compact, dates))
     origin = review(folder, builder.ledger, days)
-    plant, uncertainty, weather = planning.settings(folder, options.tables)
+    plant, uncertainty, weather = planning.settings(folder, options.settings)
     errors = planning.method_errors(origin, uncertainty)
     sources = planning.weather_origins(region.places, region.altitude, weather, dates[0])
     about = {
@@ -222,11 +222,11 @@ def atlas(
     """
     folder = RunFolder.existing(run)
     given = atlas_options.stated(
-        tilt=tilt, language=language, regions=regions, albedo=albedo, start=start, end=end
+        tilt=tilt, language=language, regions=regions, albedo=albedo, tracker=tracker, start=start, end=end
     )
     with building(folder, Workers(workers, scheduler)) as builder:
         target = AtlasFolder.at(folder, builder.ledger, out)
-        options, notes = atlas_options.settle(target, builder.ledger, given, config, tracker)
+        options, notes = atlas_options.settle(target, builder.ledger, given, config)
         order, months = _plan(builder, target, options)
         computed = _update_months(builder, order.panel, months)
         # Options that cannot work have failed by now. These are kept before the old files go, in case of a kill.

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +12,6 @@ import numpy as np
 
 from gistel import config as configuration
 from gistel.config import Config, PathArg, Plant
-from gistel.config.method import shown
 from gistel.errors import UsageError, unknown, warn
 from gistel.geography import boundaries
 from gistel.geography.zones import Zones
@@ -75,6 +74,7 @@ def _from_older_atlas(atlas: AtlasFolder) -> AtlasOptions:
     plant = Plant(**stored_plant).model_dump(exclude_unset=True)
     of_the_run = atlas.run.config().pv.model_dump()
     own_plant = {key: value for key, value in plant.items() if value != of_the_run[key]}
+    tracker = own_plant.pop("tracker", None)
     page, regions = atlas.path / "index.html", atlas.path / "regions.geojson"
     warn(
         f"{atlas.path} has no {OPTIONS_FILE}, so its options are taken from its files. These do not hold [weather] "
@@ -84,6 +84,7 @@ def _from_older_atlas(atlas: AtlasFolder) -> AtlasOptions:
         tilt=str(about.get("tilt", AtlasOptions.tilt)),
         language="fr" if page.exists() and b'<html lang="fr"' in page.read_bytes() else "en",
         albedo=float(about.get("albedo", AtlasOptions.albedo)),
+        tracker=tracker,
         regions=str(regions) if regions.exists() else None,
         tables={"pv": own_plant} if own_plant else {},
     )
@@ -123,34 +124,47 @@ def _with_areas(atlas: AtlasFolder, options: AtlasOptions, is_stated: bool) -> A
     return replace(options, areas=areas)
 
 
-def _kept(
-    options: AtlasOptions, given: Mapping[str, object], tables: Mapping[str, Mapping[str, object]]
-) -> Iterator[str]:
-    """Yield "name = value" for each option that is neither a default nor stated by this command."""
-    for name in ("tilt", "language", "albedo", "start", "end", "regions"):
-        if name not in given and getattr(options, name) != getattr(AtlasOptions, name):
-            yield f"{name} = {getattr(options, name)}"
+def _with_config(atlas: AtlasFolder, earlier: AtlasOptions, config: Config | PathArg) -> AtlasOptions:
+    """Return the options with the tables of a configuration in place of the last one's."""
+    tables = planning.stated_tables(atlas.run, config, None)
+    tracker = None if "tracker" in tables.get("pv", {}) else earlier.tracker
+    return replace(earlier, tables=tables, tracker=tracker)
+
+
+def _listed(options: AtlasOptions) -> dict[str, object]:
+    """Return the options that are not at their defaults. A table's are named as in "pv.soiling"."""
+    names = "tilt", "language", "albedo", "tracker", "start", "end", "regions"
+    listed = {
+        name: getattr(options, name)
+        for name in names
+        if getattr(options, name) != getattr(AtlasOptions, name)
+    }
     for name, table in options.tables.items():
-        for key, value in table.items():
-            if value is not None and key not in tables.get(name, {}):
-                yield f"{name}.{key} = {shown(value)}"
+        listed |= {f"{name}.{key}": value for key, value in table.items() if value is not None}
+    return listed
+
+
+def _notes(
+    earlier: AtlasOptions, options: AtlasOptions, given: Collection[str], has_config: bool
+) -> Iterator[str]:
+    """Yield a line on the options that are kept, and one on the settings that a new configuration has dropped."""
+    before, now = _listed(earlier), _listed(options)
+    is_new = {name: has_config if "." in name else name in given for name in now}
+    if kept := [f"{name} = {value}" for name, value in now.items() if not is_new[name]]:
+        yield f"Options kept from the last atlas: {', '.join(kept)}"
+    if dropped := [name for name in before if "." in name and name not in now]:
+        yield f"The new --config lacks {', '.join(dropped)}, so the run's own settings count for these again."
 
 
 def settle(
-    atlas: AtlasFolder,
-    ledger: Ledger,
-    given: Mapping[str, Any],
-    config: Config | PathArg | None,
-    tracker: bool | None,
+    atlas: AtlasFolder, ledger: Ledger, given: Mapping[str, Any], config: Config | PathArg | None
 ) -> tuple[AtlasOptions, list[str]]:
-    """Return the options in force, and a note on those that are kept. `given` comes from `stated`."""
+    """Return the options in force, and notes on those that this command did not state. `given` is from `stated`."""
     earlier = atlas.options(ledger) or _from_files(atlas)
-    tables = planning.stated_tables(atlas.run, config, tracker)
-    options = replace(earlier, **given, tables=configuration.overlay(earlier.tables, tables))
+    options = replace(_with_config(atlas, earlier, config) if config else earlier, **given)
     if options.start and options.end and options.end < options.start:
         raise UsageError(
             f"The atlas would end on {options.end}, before its start on {options.start}. Give both --start and --end."
         )
     options = _with_areas(atlas, options, is_stated="regions" in given)
-    kept = ", ".join(_kept(options, given, tables))
-    return options, [f"Options kept from the last atlas: {kept}"] if kept else []
+    return options, list(_notes(earlier, options, given, has_config=bool(config)))
