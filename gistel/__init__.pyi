@@ -14,6 +14,8 @@ from .products.atlas.build import Atlas as Atlas
 from .products.atlas.build import atlas as atlas
 from .products.info import Info as Info
 from .products.info import info as info
+from .products.intercomparison.compare import Comparison as Comparison
+from .products.intercomparison.compare import compare as compare
 from .products.labelled import means as means
 from .products.labelled import tilted as tilted
 from .products.plot import plot as plot

@@ -47,6 +47,7 @@ bias: float = gistel.score([1.0], [2.0])["mbe"] + gistel.score_by_season(tables[
 study: gistel.SiteStudy = gistel.site("run", "Adrar", out="adrar", altitude=300)
 hours = gistel.open_maps("run")
 products = gistel.means(hours, "monthly"), gistel.tilted(hours, 30), gistel.pv_yield(hours)
+against: gistel.Comparison = gistel.compare("run", "era5.nc", label="end")
 everything: gistel.Demo = gistel.demo()
 """
 MISTAKES = """

@@ -13,7 +13,9 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
+import rasterio
 import xarray as xr
 
 import gistel
@@ -121,6 +123,25 @@ def test_a_sites_report_equals_the_atlas_at_its_cell(demo, tmp_path):
     page = study.report.read_text("utf-8")
     assert "Whole years behind these figures: 1." in page
     assert "<b>x" not in page
+
+
+@pytest.mark.xdist_group("demo")
+def test_the_demo_against_the_global_solar_atlas_equals_a_plain_computation(demo, real):
+    """Both grids are made of whole cells of one minute of arc, so block means give the average by area."""
+    path = real / "climate/global_solar_atlas_ghi.tif"
+    ours = xr.load_dataset(demo[0] / "run/atlas/atlas.nc")["ghi_yearly"] / 0.024
+    with rasterio.open(path) as file:
+        minutes = np.kron(file.read(1), np.ones((10, 10)))[8:]  # it starts at 37°20', and the demo at 37°12'
+    minutes = np.pad(minutes, ((0, 74 * 15 - len(minutes)), (0, 0)), constant_values=np.nan)
+    blocks = minutes.reshape(74, 15, 84, 15) / 0.024
+    known = np.isfinite(blocks).sum(axis=(1, 3))
+    theirs = ours.copy(data=np.nansum(blocks, axis=(1, 3)) / np.where(known > 0.9 * 225, known, np.nan))
+    difference, area = ours - theirs, np.cos(np.radians(ours.lat))
+    mean = theirs.where(difference.notnull()).weighted(area).mean()
+    scores = gistel.compare(demo[0] / "run", path, workers=1).scores.iloc[0]
+    assert scores["n"] == difference.count()
+    assert scores["nmbe"] == pytest.approx(float(100 * difference.weighted(area).mean() / mean), abs=1e-3)
+    assert scores["rmse"] == pytest.approx(float((difference**2).weighted(area).mean() ** 0.5), abs=1e-3)
 
 
 @pytest.fixture(scope="module")

@@ -148,3 +148,12 @@ def validate(
 ) -> None:
     """Score the maps and the ground models against stations."""
     print(gistel.validate(**o.every(locals())))
+
+
+@app.command()
+@o.groups(o.PERIOD, o.texts("variable", "units", "label"), o.CLUSTER)
+def compare(
+    run: Path, other: list[Path], out: Annotated[Path, Option()], language: str = "en", **shared: Any
+) -> None:
+    """Score the maps against another run, or a gridded product such as SARAH or ERA5."""
+    print(gistel.compare(**o.every(locals())))

@@ -31,7 +31,7 @@ class Panel(NamedTuple):
     style: maps.Style
 
 
-def _page(height: float, caption: Caption, has_gaps: bool = False, width: float = WIDTH) -> Any:
+def titled_page(height: float, caption: Caption, has_gaps: bool = False, width: float = WIDTH) -> Any:
     """A figure with its titles and credits, and `height` inches between them."""
     say = words(caption.language)
     above = 0.68
@@ -87,7 +87,7 @@ def _grid_of(
     rows = math.ceil(len(panels) / columns)
     map_height = min((WIDTH - 1) / columns * _aspect(region), 8.5 / rows - room)
     has_gaps = any(np.isnan(panel.values).any() for panel in panels)
-    page = _page(rows * (map_height + room) + 0.7, caption, has_gaps)
+    page = titled_page(rows * (map_height + room) + 0.7, caption, has_gaps)
     return page, page.subplots(rows, columns, squeeze=False).ravel()
 
 
@@ -128,7 +128,7 @@ def steps(region: Region, panels: Sequence[Panel], caption: Caption) -> Any:
 
 def frame(region: Region, panel: Panel, caption: Caption) -> Any:
     """Return a figure with one large map, such as a picture of a film."""
-    page = _page(min(5.6 * _aspect(region), 6) + 0.5, caption, has_gaps=True, width=7)
+    page = titled_page(min(5.6 * _aspect(region), 6) + 0.5, caption, has_gaps=True, width=7)
     axes = page.subplots()
     image = maps.draw(axes, region, panel.values, panel.style, language=caption.language)
     axes.set_title(panel.title, fontsize=12)
@@ -148,7 +148,7 @@ def film(frames: Sequence[Any]) -> bytes:
 
 def curves(hours: Mapping[str, Floats], unit: str, caption: Caption, measured: Floats | None = None) -> Any:
     """A day's 24 means under their names in the legend. The first is the retrieved one."""
-    page = _page(3.8, caption)
+    page = titled_page(3.8, caption)
     axes = page.subplots()
     middles = np.arange(24) + 0.5
     (name, retrieved), *others = hours.items()
