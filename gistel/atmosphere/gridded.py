@@ -270,6 +270,12 @@ def months_named(files: list[GriddedFile], label: str) -> Ints:
     )
 
 
+def names_a_month(file: GriddedFile) -> bool:
+    """Whether a file's name holds a month in English, or ends in the number of one."""
+    name = Path(file.member or file.path).stem
+    return bool(_months_by_word([name])[0] or re.search(r"[_-](0[1-9]|1[0-2])$", name))
+
+
 def _months_by_word(names: list[str]) -> list[int]:
     """Return the month that each name holds in English; 0 if it holds none."""
     months = []

@@ -1,6 +1,7 @@
 """A run against other products. The files are made up, in the layouts of the real ones."""
 
 import shutil
+import subprocess
 import zipfile
 from datetime import date
 
@@ -14,7 +15,7 @@ import gistel
 from gistel import Config, GistelError, GistelWarning, UsageError
 from gistel.report import figures
 from gistel.store.folder import RunFolder
-from tests.helpers import assert_cf, empty_run, write_maps
+from tests.helpers import assert_cf, empty_run, program, write_maps
 
 pytestmark = [
     pytest.mark.xdist_group("compare"),
@@ -256,6 +257,57 @@ def test_part_of_a_year_is_compared_with_months_and_never_with_a_year(
     ).scores
     assert scores["subset"].unique().tolist() == ["all", "1", "2"]
     np.testing.assert_allclose(scores["nmbe"], BIAS, atol=0.05)
+
+
+def test_one_month_is_never_taken_as_a_year(year, fine_months, tmp_path):
+    march = fine_months.isel(time=2)
+    with pytest.raises(UsageError, match="for one time"):
+        gistel.compare(year, save(tmp_path / "dated.nc", "ghi", march, units="W m-2"))
+    with pytest.raises(UsageError, match="suggests one month"):
+        gistel.compare(year, write_raster(tmp_path / "GHI_03.tif", march.values[None], 0.1, "W/m2"))
+    numbered = march.drop_vars("time").expand_dims(month=[3])
+    scores = gistel.compare(year, save(tmp_path / "a.nc", "ghi", numbered, units="W m-2")).scores
+    assert scores["subset"][:2].tolist() == ["all", "3"]
+    assert scores["nmbe"][0] == pytest.approx(BIAS, abs=0.01)
+
+
+def test_a_climatology_may_start_in_october(two_months, fine_months, tmp_path):
+    months = fine_months.roll(time=3).assign_coords(time=pd.date_range("2000-10-01", periods=12, freq="MS"))
+    months["time"].attrs["climatology"] = "climatology_bounds"
+    scores = gistel.compare(two_months, save(tmp_path / "a.nc", "ghi", months, units="W m-2")).scores
+    np.testing.assert_allclose(scores["nmbe"], BIAS, atol=0.05)
+
+
+def test_what_cdo_makes_of_a_product(two_months, year, above, fine_months, tmp_path):
+    def cdo(operators, source):
+        subprocess.run(
+            [program("cdo"), "-s", "-O", *operators.split(), source, tmp_path / "made.nc"], check=True
+        )
+        return tmp_path / "made.nc"
+
+    def with_axes(values):
+        axes = {"lat": {"units": "degrees_north"}, "lon": {"units": "degrees_east"}}
+        return values.assign_coords({name: values[name].assign_attrs(about) for name, about in axes.items()})
+
+    # The first sum ends at midnight, so it belongs to a day that has no other.
+    sums = save(tmp_path / "era5.nc", "ssrd", with_axes(above.roll(time=1)) * 3600, **ECMWF)
+    with pytest.warns(GistelWarning, match="only in part, so they are left out: 2020-12-31"):
+        assert gistel.compare(two_months, cdo("daysum -shifttime,-1hour", sums)).scores["nmbe"][
+            0
+        ] == pytest.approx(BIAS, abs=0.1)
+    hours = save(tmp_path / "hours.nc", "SWGDN", with_axes(later(above[: 24 * 40], 0.5)), units="W m-2")
+    with pytest.warns(GistelWarning, match="left out: 2021-02"):
+        assert gistel.compare(two_months, cdo("monmean", hours)).scores["nmbe"][0] == pytest.approx(
+            BIAS, abs=0.1
+        )
+
+    starts = pd.date_range("2019-01-01", periods=24, freq="MS")
+    two_years = with_axes(xr.concat([fine_months] * 2, "time").assign_coords(time=starts))
+    months = with_bounds(tmp_path / "months.nc", "SIS", two_years, pd.offsets.MonthBegin(), units="W m-2")
+    scores = gistel.compare(two_months, cdo("ymonmean", months)).scores
+    assert scores.loc[0, ["period", "nmbe"]].tolist() == ["calendar months", pytest.approx(BIAS, abs=0.05)]
+    with pytest.raises(UsageError, match="some months only"):
+        gistel.compare(year, cdo("timmean -selmon,1,2,12 -selyear,2019", months))
 
 
 def test_times_that_are_not_explained_need_a_label(two_months, above, tmp_path):

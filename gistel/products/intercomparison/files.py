@@ -17,6 +17,7 @@ from gistel.physics import variables
 from gistel.physics.arrays import Floats, Ints, Times
 from gistel.products.intercomparison import steps, units
 from gistel.products.intercomparison.steps import ANY_YEAR, Period, Stamps
+from gistel.store.atlas import MONTH_NAMES
 from gistel.text import spaced
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ class Stated(NamedTuple):
     label: str | None
 
 
-class _Held(NamedTuple):
+class _FileVariable(NamedTuple):
     """One variable of one file."""
 
     file: GriddedFile
@@ -48,15 +49,16 @@ class _Held(NamedTuple):
     length: int  # the number of its maps
     raster: Raster
     stamps: Stamps | None  # None without dates
+    months: list[int] | None  # without dates: the calendar month of each map, from 1, if the file says
     unit: str
     is_sum: bool
     simulated: bool
 
 
-class Maps(NamedTuple):
+class Timeline(NamedTuple):
     """All maps of one variable. The arrays have an element for each."""
 
-    held: Ints  # which of the product's `held` has the map
+    held: Ints  # the key, in the product's `held`, of the file and variable that has the map
     position: Ints  # among that one's maps
     starts: Times
     ends: Times
@@ -98,22 +100,54 @@ def _only_map(stated: str | None, file: GriddedFile, data: "xr.Dataset") -> dict
     return {stated or "ghi": maps[0]}
 
 
-def _held(file: GriddedFile, data: "xr.Dataset", own_name: str, name: str, box: Box) -> _Held:
+def _months_stated(variable: "xr.DataArray", stamps: Stamps | None) -> list[int] | None:
+    """Return the calendar month of each map of a climatology, from 1; None if the maps are none, or do not say."""
+    if stamps:
+        is_marked = "climatology" in variable["valid"].attrs
+        return (
+            list(variable["valid"].dt.month.values.tolist()) if is_marked else steps.calendar_months(stamps)
+        )
+    if "month" in variable.coords and set(np.ravel(variable["month"]).tolist()) <= set(range(1, 13)):
+        return [int(month) for month in np.ravel(variable["month"])]
+    description = str(variable.attrs.get("long_name", "")).capitalize()
+    return [MONTH_NAMES.index(description) + 1] if variable.ndim == 2 and description in MONTH_NAMES else None
+
+
+def _file_variable(
+    file: GriddedFile, data: "xr.Dataset", own_name: str, name: str, box: Box
+) -> _FileVariable:
+    """Describe the variable `name` of an open file. `own_name` is ghi, dni or dhi."""
     variable = data[name]
     axes = [axis for axis in variable.dims if axis not in ("lat", "lon", "expver")]
     count = variable.sizes[axes[0]] if axes else 1
-    is_dated = "valid" in variable.coords and "climatology" not in variable["valid"].attrs
-    if len(axes) > 1 or not (is_dated or count in (1, 12)):
-        raise UsageError(
-            f"{name} in {file} has the dimensions {dict(variable.sizes)}. "
-            "Give one map, twelve monthly maps, or maps with dates."
-        )
-    stamps = Stamps.of(data, name, Path(file.member or file.path).name) if is_dated else None
+    wrong_shape = UsageError(
+        f"{name} in {file} has the dimensions {dict(variable.sizes)}. "
+        "Give one map, twelve monthly maps, or maps with dates."
+    )
+    if len(axes) > 1:
+        raise wrong_shape
+    stamps = (
+        Stamps.of(data, name, Path(file.member or file.path).name) if "valid" in variable.coords else None
+    )
+    months = _months_stated(variable, stamps)
+    if months:
+        stamps = None
+    elif not stamps:
+        if count not in (1, 12):
+            raise wrong_shape
+        marks = [
+            str(key) for key, values in variable.coords.items() if values.dtype.kind == "M" or key == "season"
+        ]
+        if marks:
+            raise UsageError(
+                f"{file} is for one {marks[0]}, but does not say for how long. Save it with its time axis and its "
+                "neighbours, or with time bounds."
+            )
     unit = str(variable.attrs.get("units") or variable.attrs.get("band_unit") or "")
     is_sum = bool(re.search(r"time: *sum", str(variable.attrs.get("cell_methods", ""))))
     raster = window_of(data["lat"].values, data["lon"].values, box, str(file)).raster
     simulated = str(data.attrs.get("simulated")) == "true"
-    return _Held(file, own_name, name, count, raster, stamps, unit, is_sum, simulated)
+    return _FileVariable(file, own_name, name, count, raster, stamps, months, unit, is_sum, simulated)
 
 
 def _survey(
@@ -121,17 +155,21 @@ def _survey(
     names_in: Callable[[GriddedFile, "xr.Dataset"], dict[str, str]],
     box: Box,
     only: str | None,
-) -> list[_Held]:
+) -> list[_FileVariable]:
     """Return the variables that `names_in` finds in these files; with `only`, just that one."""
     held = []
     for file in files:
         with file.open() as data:
             names = names_in(file, data)
-            held += [_held(file, data, own, name, box) for own, name in names.items() if only in (None, own)]
+            held += [
+                _file_variable(file, data, own, name, box)
+                for own, name in names.items()
+                if only in (None, own)
+            ]
     return held
 
 
-def _intervals(held: list[_Held], label: str | None, source: str) -> tuple[Times, Times, Period]:
+def _intervals(held: list[_FileVariable], label: str | None, source: str) -> tuple[Times, Times, Period]:
     """Return the interval of each map of one variable, and the period in which they can be paired."""
     dated = [each.stamps for each in held if each.stamps]
     if len(dated) == len(held):
@@ -140,23 +178,34 @@ def _intervals(held: list[_Held], label: str | None, source: str) -> tuple[Times
         if period != "long-term":
             return starts, ends, period
     edges = ANY_YEAR.astype("datetime64[s]")
-    if len(held) == 1 and held[0].length == 1:
+    if all(each.months for each in held):
+        months = np.concatenate([np.array(each.months) for each in held])
+        if len(set(months)) < len(months):
+            raise UsageError(f"{source} holds some calendar months twice. Give each only once.")
+    elif len(held) > 1:
+        months = gridded.months_named([each.file for each in held], source)
+    elif held[0].length == 12:
+        months = np.arange(1, 13)
+    elif not dated and gridded.names_a_month(held[0].file):
+        raise UsageError(
+            f"The name of {source} suggests one month. Give all twelve, or rename it if it is a whole year."
+        )
+    else:
         return edges[:1], edges[-1:], "long-term"
-    months = (
-        np.arange(12) if len(held) == 1 else gridded.months_named([each.file for each in held], source) - 1
-    )
-    return edges[months], edges[months + 1], "calendar months"
+    return edges[months - 1], edges[months], "calendar months"
 
 
-def _maps(held: list[_Held], own: list[int], stated: Stated, source: str) -> tuple[Maps, Period]:
+def _maps(held: list[_FileVariable], own: list[int], stated: Stated, source: str) -> tuple[Timeline, Period]:
     """Return the maps of the variable that the elements `own` of `held` have."""
     starts, ends, period = _intervals([held[i] for i in own], stated.label, source)
     which = np.repeat(own, [held[i].length for i in own])
-    seconds = (ends - starts) / np.timedelta64(1, "s")
+    seconds = np.maximum((ends - starts) / np.timedelta64(1, "s"), 1)  # a map without length is never used
     factors = []
     for i in own:
         each = held[i]
-        implied = "month" if each.is_sum else ""
+        implied = (
+            "month" if each.is_sum else ""
+        )  # it counts only for monthly maps, where a sum is the month's
         if each.stamps and each.stamps.is_ecmwf and not each.is_sum:  # ERA5's monthly means are sums of a day
             implied = "day"
         factors.append(
@@ -165,7 +214,7 @@ def _maps(held: list[_Held], own: list[int], stated: Stated, source: str) -> tup
             )
         )
     index = np.concatenate([np.arange(held[i].length) for i in own])
-    return Maps(which, index, starts, ends, np.concatenate(factors)), period
+    return Timeline(which, index, starts, ends, np.concatenate(factors)), period
 
 
 @dataclass(frozen=True)
@@ -175,8 +224,8 @@ class FileProduct:
     box: Box
     raster: Raster
     period: Period
-    held: dict[int, _Held]
-    maps: dict[str, Maps]  # by variable
+    held: dict[int, _FileVariable]
+    maps: dict[str, Timeline]  # by variable
     simulated: bool
 
     @classmethod
@@ -230,11 +279,11 @@ class FileProduct:
         kept = {}
         for name, maps in self.maps.items():
             is_kept = (maps.ends > month) & (maps.starts < month + steps.MONTH)
-            kept[name] = Maps._make(column[is_kept] for column in maps)
+            kept[name] = Timeline._make(column[is_kept] for column in maps)
         held = {i: self.held[i] for maps in kept.values() for i in np.unique(maps.held).tolist()}
         return replace(self, held=held, maps=kept) if held else None
 
-    def _values(self, held: _Held, indices: Ints) -> Floats:
+    def _values(self, held: _FileVariable, indices: Ints) -> Floats:
         """Return some maps of one file as (map, row, column), in its own unit."""
         with held.file.open() as data:
             variable = data[held.name]
@@ -252,7 +301,7 @@ class FileProduct:
                 raise UsageError(f"Cannot read {held.file} ({error}). Download it again.") from None
         return np.concatenate(parts, axis=-1, dtype=np.float32).reshape(len(indices), *self.raster.shape)
 
-    def _means(self, maps: Maps, starts: Times, ends: Times) -> Floats:
+    def _means(self, maps: Timeline, starts: Times, ends: Times) -> Floats:
         shares = steps.shares(maps.starts, maps.ends, starts, ends)
         is_covered = np.isclose(shares.sum(axis=1), 1)
         shares[~is_covered] = 0

@@ -13,11 +13,12 @@ from gistel.physics.arrays import Floats, Mask, Times
 from gistel.products import means
 from gistel.products.intercomparison.files import FileProduct
 from gistel.products.intercomparison.runs import RunProduct
-from gistel.products.intercomparison.steps import ANY_YEAR, DAY, HOUR, MONTH
+from gistel.products.intercomparison.steps import ANY_YEAR, DAY, HOUR, MONTH, Period
 from gistel.stations import metrics
 
 NIGHT = 1.0  # W/m²; other products have some noise at night
-SAMPLE = 400  # pairs of each day or month for the scatter plot, or all of a long-term mean up to a hundred times that
+# The pairs that are kept for the scatter plot, of each day, month or year.
+SAMPLE = {"hourly": 400, "daily": 400, "monthly": 2000, "calendar months": 4000, "long-term": 20_000}
 Product = FileProduct | RunProduct
 
 
@@ -57,9 +58,9 @@ class Tally:
     sample: Floats  # some pairs, as (ours or the other's, pair)
 
     @classmethod
-    def of(cls, ours: Floats, other: Floats, is_paired: Mask, cells: Cells, sample_size: int) -> Self:
-        """Return the sums of values as (interval, cell). With 24 intervals, these are the hours of a day."""
-        is_hourly = len(ours) == 24
+    def of(cls, ours: Floats, other: Floats, is_paired: Mask, cells: Cells, period: Period) -> Self:
+        """Return the sums of values as (interval, cell): the hours of a day, or one longer interval."""
+        is_hourly = period == "hourly"
         sums = np.zeros((len(metrics.Sums._fields), ours.shape[1]))
         by_hour = np.zeros((2, 24))
         for step in np.flatnonzero(is_paired.any(axis=1)):
@@ -73,7 +74,7 @@ class Tally:
             by_hour[:, step] = ours[step, where].sum(), observed.sum()
         paired = np.flatnonzero(is_paired)
         chosen = np.random.default_rng(len(paired)).choice(
-            paired, min(len(paired), sample_size), replace=False
+            paired, min(len(paired), SAMPLE[period]), replace=False
         )
         named = metrics.Sums(*sums)
         by_cell = np.array([named.n, named.o, named.d], np.float32)
@@ -108,15 +109,15 @@ def _on_cells(
 
 
 def _tallies(
-    ours: Mapping[str, Floats], other: Mapping[str, Floats], cells: Cells, sample_size: int = SAMPLE
+    ours: Mapping[str, Floats], other: Mapping[str, Floats], cells: Cells, period: Period
 ) -> dict[str, Tally]:
     """Return the sums of the values that both have. An hour that is night for both is left out."""
     tallies = {}
     for name, theirs in other.items():
         is_paired = np.isfinite(ours[name]) & np.isfinite(theirs)
-        if len(theirs) == 24:
+        if period == "hourly":
             is_paired &= (ours["ghi"] > 0) | (theirs > NIGHT)
-        tallies[name] = Tally.of(ours[name], theirs, is_paired, cells, sample_size)
+        tallies[name] = Tally.of(ours[name], theirs, is_paired, cells, period)
     return tallies
 
 
@@ -142,7 +143,7 @@ def of_month(cells: Cells, products: tuple[RunProduct, Product]) -> Part:
             continue
         values = ours.read(edges[:-1], edges[1:])
         names = [name for name in values if name != "coverage"]
-        tallies = _tallies(_on_cells(values, names, ours.raster, cells), theirs, cells)
+        tallies = _tallies(_on_cells(values, names, ours.raster, cells), theirs, cells, ours.period)
         if not any(tally.by_cell[0].any() for tally in tallies.values()):
             continue
         total = {name: total[name] + tally if name in total else tally for name, tally in tallies.items()}
@@ -175,9 +176,9 @@ def of_long_term(cells: Cells, calendar: Mapping[str, Floats], other: FileProduc
     if other.period == "long-term":
         year = {name: periods.over_months(maps, list(range(12)))[None] for name, maps in calendar.items()}
         theirs = _on_cells(other.read(edges[:1], edges[-1:]), other.variables, other.raster, cells)
-        yield Part("", _tallies(year, theirs, cells, 100 * SAMPLE), 0)
+        yield Part("", _tallies(year, theirs, cells, other.period), 0)
         return
     theirs = _on_cells(other.read(edges[:-1], edges[1:]), other.variables, other.raster, cells)
     for month in range(12):
         one = [{name: maps[month, None] for name, maps in product.items()} for product in (calendar, theirs)]
-        yield Part(str(month + 1), _tallies(one[0], one[1], cells, 10 * SAMPLE), 0)
+        yield Part(str(month + 1), _tallies(one[0], one[1], cells, other.period), 0)

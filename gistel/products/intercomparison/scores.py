@@ -16,7 +16,7 @@ from gistel.store import cf
 
 WHOLE_REGION = "Whole region"
 WRONG_UNIT = 2.5  # the ratio of the two means from which they cannot be in one unit
-ODD_RATIO = 1.4
+ODD_RATIO = 1.2
 ODD_SHIFT = 20  # minutes
 
 
@@ -41,8 +41,8 @@ def rows(
     compared_areas = cells.weights @ (total.by_cell[0] > 0).astype(float)
     own_cell = zones.region.grid.resolution**2 * np.cos(np.radians(zones.region.centres[0]))
     wilaya_areas = [
-        own_cell[cells].sum() / max(share, 1e-9)
-        for cells, share in zip(zones.cells, zones.mapped_shares, strict=True)
+        own_cell[inside].sum() / max(share, 1e-9)
+        for inside, share in zip(zones.cells, zones.mapped_shares, strict=True)
     ]
     shares = np.minimum(compared_areas / [own_cell.sum(), *wilaya_areas], 1)
 
@@ -101,7 +101,7 @@ def check_unit(variable: str, total: Tally, source: str) -> None:
             "are marked. Sums that run through the day, as in ERA5-Land, must first be turned into those of each hour."
         )
     if not 1 / ODD_RATIO < ratio < ODD_RATIO:
-        warn(f"{found} Check its unit and its variable.")
+        warn(f"{found} Check its unit, its variable and its period.")
 
 
 def check_clock(variable: str, total: Tally, source: str) -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from gistel.errors import UsageError
+from gistel.errors import UsageError, warn
 from gistel.physics.arrays import Floats, Times
 
 if TYPE_CHECKING:
@@ -59,9 +59,19 @@ class Stamps(NamedTuple):
         edges = None
         if bounds is not None and bounds.dtype.kind == "M" and bounds.shape == (time.size, 2):
             edges = _to_minutes(bounds.values)
-            if (edges[:, 1] <= edges[:, 0]).any():
+            if (edges[:, 1] <= edges[:, 0]).all():
                 edges = None
         return cls(_to_minutes(data.coords.get("stated_time", time).values), edges, label, period, is_ecmwf)
+
+
+def calendar_months(stamps: Stamps) -> list[int] | None:
+    """Return the month, from 1, of each map whose bounds run from that month of one year to it in a later one."""
+    if stamps.bounds is None:
+        return None
+    first = stamps.bounds[:, 0].astype("datetime64[M]").astype(int)
+    last = (stamps.bounds[:, 1] - HOUR).astype("datetime64[M]").astype(int)
+    is_over_a_year = stamps.bounds[:, 1] - stamps.bounds[:, 0] > 380 * DAY
+    return list((first % 12 + 1).tolist()) if (is_over_a_year & (first % 12 == last % 12)).all() else None
 
 
 def _to_minutes(times: Times) -> Times:
@@ -75,14 +85,27 @@ def _whole(times: Times, unit: str) -> tuple[Times, Times]:
     return starts.astype("datetime64[s]"), (starts + 1).astype("datetime64[s]")
 
 
-def _from_bounds(bounds: Times, step: np.timedelta64 | None) -> tuple[Times, Times]:
-    """Return the stated intervals. Many files bound a mean by its first and last sample, which is a little short."""
+def _from_bounds(bounds: Times, step: np.timedelta64 | None, source: str) -> tuple[Times, Times]:
+    """Return the stated intervals. Many files bound a mean by its first and last sample, which is a little short.
+
+    Among whole days or months, one that is covered only in part gets no length, and so is never used.
+    """
     starts, ends = bounds.T
     middles = starts + (ends - starts) // 2
-    for unit, allowance in (("M", DAY), ("D", HOUR)):
+    for unit, name, allowance in (("M", "months", DAY), ("D", "days", HOUR)):
         whole_starts, whole_ends = _whole(middles, unit)
-        if (abs(starts - whole_starts) <= allowance).all() and (abs(ends - whole_ends) <= allowance).all():
-            return whole_starts, whole_ends
+        is_within = (starts >= whole_starts - allowance) & (ends <= whole_ends + allowance)
+        is_whole = (starts <= whole_starts + allowance) & (ends >= whole_ends - allowance)
+        if is_within.all() and is_whole.any():
+            if (
+                partial := np.unique(whole_starts[~is_whole].astype(f"datetime64[{unit}]"))
+                .astype(str)
+                .tolist()
+            ):
+                warn(
+                    f"{source} covers these {name} only in part, so they are left out: {', '.join(partial[:6])}."
+                )
+            return whole_starts, np.where(is_whole, whole_ends, whole_starts)
     if step is not None and (abs(ends - starts - step) <= np.timedelta64(1, "m")).all():
         return starts, starts + step
     return starts, ends
@@ -135,11 +158,26 @@ def intervals(files: list[Stamps], label: str | None, source: str) -> tuple[Time
     if has_one_date_a_month and len(distinct) > len(dates) and (dates == months).all():
         raise UsageError(f"{source} holds monthly means by the hour of the day. Give plain monthly means.")
     bounds = [file.bounds for file in files if file.bounds is not None]
-    if len(bounds) < len(files) or (stamps.label == "instant" and step is not None and step <= HOUR):
+    are_instants = (
+        stamps.label == "instant" and step is not None and step <= HOUR
+    )  # their bounds mean nothing
+    if are_instants or len(bounds) < len(files):
         return _from_stamps(stamps, step, label, source)
     if label:
         raise UsageError(f"{source} states the bounds of its times. Leave out --label.")
-    return _from_bounds(np.concatenate(bounds), step)
+    starts, ends = _from_bounds(np.concatenate(bounds), step, source)
+    if len(starts) == 1 and ends[0] - starts[0] > 31 * DAY:
+        _refuse_chosen_months(stamps.times[0], starts[0], ends[0], source)
+    return starts, ends
+
+
+def _refuse_chosen_months(time: np.datetime64, start: np.datetime64, end: np.datetime64, source: str) -> None:
+    """Refuse a long mean that is dated far from its bounds' middle and ends, as CDO dates a mean of some months."""
+    if min(abs(time - mark) for mark in (start, start + (end - start) // 2, end)) > 16 * DAY:
+        raise UsageError(
+            f"{source} is dated {time.astype('datetime64[D]')}, far from the middle of its bounds, so it seems to be "
+            "a mean of some months only. Give its months one by one."
+        )
 
 
 def period_of(starts: Times, ends: Times, source: str) -> Period:
@@ -149,7 +187,8 @@ def period_of(starts: Times, ends: Times, source: str) -> Period:
         return "hourly"
     if longest <= DAY:
         return "daily"
-    if np.array_equal(_whole(starts, "M"), (starts, ends)):
+    is_used = ends > starts
+    if np.array_equal(_whole(starts[is_used], "M"), (starts[is_used], ends[is_used])):
         return "monthly"
     years = longest / DAY / 365.25
     if len(starts) == 1 and round(years) and abs(years - round(years)) < 0.01:
