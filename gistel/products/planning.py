@@ -33,12 +33,14 @@ class MethodErrors(NamedTuple):
 
 def method_errors(origin: Origin, settings: Uncertainty) -> MethodErrors:
     """Return the errors for maps of this origin. The defaults were measured with the default method and sky only."""
-    if any(getattr(settings, name) != getattr(Uncertainty(), name) for name in _PUBLISHED_ERRORS):
-        return MethodErrors(settings, "stated_errors")
-    if (origin.method, origin.clear_sky_model, origin.remark) == ("robust", "rest2", ""):
-        return MethodErrors(settings, "default_errors")
+    unstated = [name for name in _PUBLISHED_ERRORS if getattr(settings, name) == getattr(Uncertainty(), name)]
+    is_default_method = (origin.method, origin.clear_sky_model, origin.remark) == ("robust", "rest2", "")
+    if is_default_method or not unstated:
+        is_stated = len(unstated) < len(_PUBLISHED_ERRORS)
+        return MethodErrors(settings, "stated_errors" if is_stated else "default_errors")
     if "published" in origin.method.split(" + "):
-        return MethodErrors(settings.model_copy(update=_PUBLISHED_ERRORS), "published_errors")
+        own = {name: _PUBLISHED_ERRORS[name] for name in unstated}
+        return MethodErrors(settings.model_copy(update=own), "published_errors")
     return MethodErrors(settings, "unmeasured_errors")
 
 

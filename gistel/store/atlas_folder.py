@@ -4,6 +4,7 @@ The ledger holds the options. The atlas's folder has a copy, which counts where 
 """
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -34,6 +35,7 @@ class AtlasOptions:
     start: str | None = None  # 2021-01-01
     end: str | None = None
     regions: str | None = None  # the path of the user's file
+    run: str | None = None  # the run folder's path, if the atlas lies outside it
     # The keys of [pv], [uncertainty] and [weather] in the last --config. The others follow the run.
     tables: dict[str, dict[str, Any]] = field(default_factory=dict)
     areas: list[Area] = field(default_factory=list)  # those of `regions`, for the day when that file is gone
@@ -46,6 +48,13 @@ class AtlasOptions:
     def covers(self, day: str) -> bool:
         """Whether a day, written as 20210630, lies in the atlas's period."""
         return is_between(day, self.start, self.end)
+
+    @classmethod
+    def read_copy(cls, atlas: Path) -> Self | None:
+        """Return the options in a folder's atlas.json; None if that is absent or damaged."""
+        with suppress(OSError, ValueError):
+            return records.parse(cls, json.loads((atlas / OPTIONS_FILE).read_bytes()))
+        return None
 
     def write_copy(self, atlas: Path) -> None:
         """Write atlas.json. The areas are left out, since regions.geojson holds them."""
@@ -72,6 +81,12 @@ class AtlasFolder:
         its_files = {
             run.root / output for record in ledger.under(atlas.prefix).values() for output in record.outputs
         }
+        copy = AtlasOptions.read_copy(path)
+        maker = RunFolder(Path(copy.run) if copy and copy.run else path.parent)
+        if maker.root != run.root and maker.has_results() and (copy or path == maker.atlas):
+            raise UsageError(
+                f"{path} is an atlas of the run {maker.root}. Give --out a folder of its own, or delete it."
+            )
         others = [file for file in files.possible_files(path) if file.exists() and file not in its_files]
         if others and not any((path / name).exists() for name in (OPTIONS_FILE, "atlas.nc")):
             raise UsageError(
@@ -83,6 +98,11 @@ class AtlasFolder:
     @property
     def path(self) -> Path:
         return self.run.root / self.name
+
+    @property
+    def is_outside(self) -> bool:
+        """Whether it lies outside the run folder."""
+        return Path(self.name).is_absolute()
 
     @property
     def prefix(self) -> str:

@@ -152,3 +152,24 @@ def test_an_atlas_without_its_options_says_what_it_cannot_recover(own_month):
     keep_only_what_a_released_atlas_has(own_month, None)
     with pytest.warns(GistelWarning, match=r"do not hold \[weather\] and \[uncertainty\]"):
         gistel.atlas(own_month)
+
+
+def test_an_older_atlas_with_its_own_weather_asks_for_its_configuration(own_month):
+    hot = gistel.Config(weather={"temp_air": 45})
+    gistel.atlas(own_month, tracker=True, config=hot)
+    before = (own_month / "atlas/wilayas.csv").read_bytes()
+    keep_only_what_a_released_atlas_has(own_month, None)
+    with pytest.raises(UsageError, match=r"its own \[weather\]"):
+        gistel.atlas(own_month)
+    gistel.atlas(own_month, config=hot)
+    assert (own_month / "atlas/wilayas.csv").read_bytes() == before
+
+
+def test_the_atlas_of_another_run_is_not_overwritten(own_month, tmp_path):
+    other = shutil.copytree(own_month, tmp_path / "other")
+    for out in (tmp_path / "edition", other / "atlas"):
+        gistel.atlas(other, out=out)
+        with pytest.raises(UsageError, match="is an atlas of the run"):
+            gistel.atlas(own_month, out=out)
+    moved = other.rename(tmp_path / "moved")
+    assert gistel.atlas(moved, out=tmp_path / "edition").months_computed == 0

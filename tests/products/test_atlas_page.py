@@ -13,8 +13,11 @@ from PIL import Image
 
 import gistel
 from gistel import Config, GistelWarning
+from gistel.config import Uncertainty
+from gistel.products import planning
 from gistel.report import print_map
 from gistel.store.folder import RunFolder
+from gistel.store.origin import Origin
 from tests.helpers import empty_run, program, write_maps
 
 pytestmark = pytest.mark.xdist_group("page")
@@ -126,7 +129,14 @@ def test_a_damaged_link_opens_the_first_view_in_a_browser(visit, expect):
 
 def test_a_typed_coordinate_gives_its_own_cell_in_a_browser(visit, expect, national):
     page = visit()
-    for text in ("31.95°N 5.33°E", "31.95, 5.33", "31,95 5,33", "5.33E 31.95N", "31°57'N 5°19'48\"E"):
+    for text in (
+        "31.95°N 5.33°E",
+        "31.95, 5.33",
+        "31,95 5,33",
+        "5.33E 31.95N",
+        "N31.95 E5.33",
+        "31°57'N 5°19'48\"E",
+    ):
         page.select_option("#town", "Oran")
         type_coordinate(page, text)
         expect(page.locator("#position")).to_have_text("31.95°N 5.33°E")
@@ -256,7 +266,7 @@ def test_a_print_map_has_the_users_polygons_a_scale_bar_and_the_plane(own_month,
 
 @pytest.mark.parametrize(
     "config, percent",
-    [({}, np.hypot(6, 2)), ({"uncertainty": {"ghi": 4}}, np.hypot(4, 2))],
+    [({}, np.hypot(6, 2)), ({"uncertainty": {"ghi": 4, "dni": 20, "pv_yield": 5}}, np.hypot(4, 2))],
     ids=["own", "stated"],
 )
 def test_the_published_method_has_its_own_uncertainty(tmp_path, no_print, recwarn, config, percent):
@@ -277,3 +287,9 @@ def test_the_published_method_has_its_own_uncertainty(tmp_path, no_print, recwar
     warned = [str(each.message) for each in recwarn if each.category is GistelWarning]
     assert any("rough estimate" in message for message in warned) == (not config)
     assert ('<p class="simulated">The published' in done.page.read_text("utf-8")) == (not config)
+
+
+def test_one_stated_error_leaves_the_published_methods_others():
+    errors = planning.method_errors(Origin.of({"method": "published"}), Uncertainty(ghi=8))
+    assert (errors.percent.ghi, errors.percent.dni) == (8, 31)
+    assert "rough estimate" in errors.caution

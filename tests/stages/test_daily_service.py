@@ -28,6 +28,9 @@ def test_a_wrong_inbox_is_still_a_failure(run, tmp_path):
     with pytest.raises(UsageError, match="Nothing is found"):
         gistel.run(inbox / "*.nat", run)
     inbox.mkdir()
+    (inbox / "images.xz").write_text("in a form that gistel does not know")
+    with pytest.raises(GistelError, match="No usable"):
+        gistel.run(inbox, run)
     (inbox / "latest.nat").touch()
     with pytest.raises(UsageError, match="Nothing is found"):
         gistel.run(inbox / "*.nta", run)

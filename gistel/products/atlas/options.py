@@ -1,12 +1,10 @@
 """Put an atlas's options together from those that a command states and those that the atlas remembers."""
 
-import json
 import re
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,12 +15,16 @@ from gistel.geography import boundaries
 from gistel.geography.zones import Zones
 from gistel.models.quantities import check
 from gistel.models.tilts import tilt_of
+from gistel.physics import exceedance
 from gistel.products import planning
+from gistel.products.atlas.years import WITH_P90
 from gistel.report.words import LANGUAGES
 from gistel.store import atlas as files
-from gistel.store import records
 from gistel.store.atlas_folder import OPTIONS_FILE, AtlasFolder, AtlasOptions
 from gistel.store.ledger import Ledger
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 NONE = "none"  # takes back --regions, --start or --end
 
@@ -63,12 +65,37 @@ def stated(**given: Any) -> dict[str, Any]:
     }
 
 
-def _from_older_atlas(atlas: AtlasFolder) -> AtlasOptions:
-    """Return the options of an atlas without atlas.json, as far as its files tell them."""
-    import netCDF4
+def _own_tables(means: "xr.Dataset", config: Config) -> Iterator[str]:
+    """Yield the tables in which an older atlas evidently had other settings than its run has."""
+    has_temperature = config.weather.file or config.weather.temp_air is not None
+    if means.attrs.get("pv_temperature", "typical") != "typical" and not has_temperature:
+        yield "[weather]"
+    errors = config.uncertainty
+    spreads: dict[str, Any] = {name: errors.between_years(name) for name in WITH_P90}
+    if "ghi_variability" in means:  # it has several years, and only the spread of GHI is on record
+        spreads = {"ghi": means["ghi_variability"]}
+    for name, spread in spreads.items():
+        stored = means.get(f"{name}_uncertainty")
+        if (
+            stored is not None
+            and (abs(stored - exceedance.uncertainty(getattr(errors, name), spread)) > 0.01).any()
+        ):
+            yield "[uncertainty]"
+            return
 
-    with netCDF4.Dataset(atlas.path / "atlas.nc") as file:
-        about = {name: file.getncattr(name) for name in file.ncattrs()}
+
+def _from_older_atlas(atlas: AtlasFolder, has_config: bool) -> AtlasOptions:
+    """Return the options of an atlas without atlas.json, as far as its files tell them."""
+    import xarray as xr
+
+    with xr.open_dataset(atlas.path / "atlas.nc", engine="netcdf4") as means:
+        about = means.attrs
+        own_tables = list(_own_tables(means, atlas.run.config()))
+    if own_tables and not has_config:
+        raise UsageError(
+            f"{atlas.path} was made with its own {' and '.join(own_tables)}, which an older gistel did not record. "
+            "Give its --config once more, or an empty file to take the run's settings."
+        )
     # The attribute reads "soiling=3.5 losses=7.5 ... tracker=False ...".
     stored_plant: dict[str, Any] = dict(re.findall(r"(\w+)=(\S+)", about.get("pv_plant", "")))
     plant = Plant(**stored_plant).model_dump(exclude_unset=True)
@@ -76,10 +103,11 @@ def _from_older_atlas(atlas: AtlasFolder) -> AtlasOptions:
     own_plant = {key: value for key, value in plant.items() if value != of_the_run[key]}
     tracker = own_plant.pop("tracker", None)
     page, regions = atlas.path / "index.html", atlas.path / "regions.geojson"
-    warn(
-        f"{atlas.path} has no {OPTIONS_FILE}, so its options are taken from its files. These do not hold [weather] "
-        "and [uncertainty]. If that atlas had its own, give its --config once more."
-    )
+    if not has_config:
+        warn(
+            f"{atlas.path} has no {OPTIONS_FILE}, so its options are taken from its files. These do not hold [weather] "
+            "and [uncertainty]. If that atlas had its own, give its --config once more."
+        )
     return AtlasOptions(
         tilt=str(about.get("tilt", AtlasOptions.tilt)),
         language="fr" if page.exists() and b'<html lang="fr"' in page.read_bytes() else "en",
@@ -90,14 +118,14 @@ def _from_older_atlas(atlas: AtlasFolder) -> AtlasOptions:
     )
 
 
-def _from_files(atlas: AtlasFolder) -> AtlasOptions:
+def _from_files(atlas: AtlasFolder, has_config: bool) -> AtlasOptions:
     """Return the options of an atlas that is not on record, as after a move of its folder or an upgrade."""
-    with suppress(OSError, ValueError):
-        return records.parse(AtlasOptions, json.loads((atlas.path / OPTIONS_FILE).read_bytes()))
+    if copy := AtlasOptions.read_copy(atlas.path):
+        return copy
     if (atlas.path / "atlas.nc").exists():
         try:
-            return _from_older_atlas(atlas)
-        except (OSError, ValueError):
+            return _from_older_atlas(atlas, has_config)
+        except OSError:
             warn(f"The options of {atlas.path} cannot be read, so the defaults stand in for those not given.")
     return AtlasOptions()
 
@@ -149,8 +177,8 @@ def _notes(
 ) -> Iterator[str]:
     """Yield a line on the options that are kept, and one on the settings that a new configuration has dropped."""
     before, now = _listed(earlier), _listed(options)
-    is_new = {name: has_config if "." in name else name in given for name in now}
-    if kept := [f"{name} = {value}" for name, value in now.items() if not is_new[name]]:
+    from_new_config = [name for name in now if has_config and "." in name]
+    if kept := [f"{name} = {value}" for name, value in now.items() if name not in (*given, *from_new_config)]:
         yield f"Options kept from the last atlas: {', '.join(kept)}"
     if dropped := [name for name in before if "." in name and name not in now]:
         yield f"The new --config lacks {', '.join(dropped)}, so the run's own settings count for these again."
@@ -160,8 +188,9 @@ def settle(
     atlas: AtlasFolder, ledger: Ledger, given: Mapping[str, Any], config: Config | PathArg | None
 ) -> tuple[AtlasOptions, list[str]]:
     """Return the options in force, and notes on those that this command did not state. `given` is from `stated`."""
-    earlier = atlas.options(ledger) or _from_files(atlas)
+    earlier = atlas.options(ledger) or _from_files(atlas, has_config=bool(config))
     options = replace(_with_config(atlas, earlier, config) if config else earlier, **given)
+    options = replace(options, run=str(atlas.run.root) if atlas.is_outside else None)
     if options.start and options.end and options.end < options.start:
         raise UsageError(
             f"The atlas would end on {options.end}, before its start on {options.start}. Give both --start and --end."

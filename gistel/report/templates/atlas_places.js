@@ -29,7 +29,8 @@ function angleOf([sign, ...parts]) {
 // Return the point of a text such as "31.95°N 5.33°E", "31,95 -0,28" or "31°57'N 5°20'E"; null if it is none.
 function parseCoordinate(text) {
   const plain = text.trim().toUpperCase().replaceAll("−", "-").replaceAll("º", "°").replace(/[′’]/g, "'").replace(/″|”|''/g, '"');
-  const match = COORDINATE.exec(plain);
+  // In "N31.95 E5.33" each side stands before its angle.
+  const match = COORDINATE.exec(plain.replace(/^([NSEWO])\s*(.+?)[\s,;]*([NSEWO])\s*(\d.*)$/, "$2$1 $4$3"));
   // "31,95" may be one number, and "31,95,5" may be cut in two ways.
   const isAmbiguous = /^[+-]?\d+,\d+(,\d+)?$/.test(plain);
   if (!match || isAmbiguous) return null;

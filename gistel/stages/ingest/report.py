@@ -130,7 +130,9 @@ class InputReport:
         statuses = {entry.status for entry in self.entries.values()}
         if statuses.intersection(USABLE):
             return
-        if statuses <= {NIGHT, NO_IMAGE} and catalogue.streams_in(self.ledger):
+        # A night's download comes with its manifests. Other files alone may be images in an unknown form.
+        has_nothing_to_add = statuses in (set(), {NIGHT}, {NIGHT, NO_IMAGE})
+        if has_nothing_to_add and catalogue.streams_in(self.ledger):
             self.summary.notes.append("The inputs hold no daylight image, so nothing was added to the run.")
             return
         reasons = self.summary.faults() or ["The inputs hold no files."]
