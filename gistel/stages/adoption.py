@@ -78,7 +78,7 @@ def _adopt_maps(folder: RunFolder, ledger: Ledger) -> None:
         if mapped.key(name) in on_record:
             continue
         date = expand(name)
-        geotiff_key, picture_key = derived.keys(name)
+        geotiff_key, picture_key, _ = derived.keys(name)
         geotiffs = sizes(folder, (folder.geotiff(date, hour) for hour in range(24)))
         picture = sizes(folder, [folder.picture(date)])
         ledger.put({geotiff_key: Record("", geotiffs), picture_key: Record("", picture)})

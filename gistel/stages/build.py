@@ -45,6 +45,7 @@ class Outcome(NamedTuple):
     keeps_outputs: bool = False  # the files on record stay, in place of new ones
     outputs: Sequence[Path] = ()  # the files that it wrote; needed only in a batch of several tasks
     try_again: bool = False  # an input could not be used, so the task never counts as current
+    digest: str = ""  # in place of the task's, for one that is derived from another of its batch
 
 
 # Each takes what a task orders, and the folder to write into.
@@ -106,15 +107,17 @@ def _forgotten(task: Task[T], old: Record, new: _Staged) -> Record:
     return Record("", outputs)
 
 
+def stamp_of(digest: str, lacking: Sequence[str]) -> str:
+    """Return the stamp of a task's result, unless its worker gives one."""
+    return fingerprint(digest, lacking) if lacking else digest
+
+
 def _record(task: Task[T], outcome: Outcome, outputs: Mapping[str, int]) -> Record:
     """The ledger's row for a finished task."""
-    if outcome.stamp is not None:
-        stamp = outcome.stamp
-    elif outcome.lacking:
-        stamp = fingerprint(task.digest, outcome.lacking)
-    else:
-        stamp = task.digest
-    digest = "" if outcome.try_again else task.digest
+    digest = outcome.digest or task.digest
+    stamp = stamp_of(digest, outcome.lacking) if outcome.stamp is None else outcome.stamp
+    if outcome.try_again:
+        digest = ""
     return Record(digest, outputs, stamp, records.to_json(outcome.result), outcome.lacking, outcome.source)
 
 
@@ -147,7 +150,11 @@ class Builder:
         tasks = {task.key: task for batch in batches for task in batch}
 
         def enter(batch: list[_Staged]) -> None:
-            self._commit(tasks, batch)
+            # Entering a task discards what was derived from its old result, so the new ones of those come after it.
+            derived = {key for staged in batch for key in tasks[staged.key].derived}
+            self._commit(tasks, [staged for staged in batch if staged.key not in derived])
+            self._commit(tasks, [staged for staged in batch if staged.key in derived])
+            shutil.rmtree(batch[0].home, ignore_errors=True)
             for staged in batch:
                 finished(staged.outcome)
 
@@ -177,7 +184,6 @@ class Builder:
             outputs = before[staged.key].outputs if staged.outcome.keeps_outputs else staged.outputs
             finished[staged.key] = _record(tasks[staged.key], staged.outcome, outputs)
         self.ledger.put(finished)
-        shutil.rmtree(batch[0].home, ignore_errors=True)
 
     def discard(self, keys: Collection[str]) -> None:
         """Delete these results and their records. A record without its files is not current, so they go first."""

@@ -160,6 +160,10 @@ class PackedFile:
         value = self.file.attrs.get(name, "")
         return value.decode() if isinstance(value, bytes) else value
 
+    def attributes(self) -> dict[str, Any]:
+        """Return all global attributes but NetCDF's hidden ones."""
+        return {name: self.attribute(name) for name in self.file.attrs if not name.startswith("_")}
+
     def packed(self, name: str, cells: Ints | None = None, layers: slice = slice(None)) -> Ints:
         """Stored values as (layer, cell), for all cells or some."""
         dataset = self._dataset(name)

@@ -79,11 +79,10 @@ def write(
     cubes.write(path, region, axis, layers, {**about, "comment": comment})
 
 
-def provenance_in(cube: cubes.PackedFile) -> dict[str, Any]:
-    """The attributes that also hold for what is made from a day's file."""
+def provenance(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those attributes of a day's file that also hold for what is made from it."""
     of_this_file_only = "Conventions", "history", "comment", "images"
-    names = [name for name in cube.file.attrs if name not in of_this_file_only and not name.startswith("_")]
-    return {name: cube.attribute(name) for name in names}
+    return {name: value for name, value in attributes.items() if name not in of_this_file_only}
 
 
 def listed(slots: list[Slot]) -> str:

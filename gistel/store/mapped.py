@@ -11,6 +11,8 @@ from gistel.store.ledger import Ledger, Record
 from gistel.store.origin import Origin
 from gistel.store.records import MadeMaps
 
+Version = tuple[str, str, int]  # a day's name, the stamp of its maps, and the size of their file
+
 
 class MappedDay(NamedTuple):
     name: str  # 20210630
@@ -22,7 +24,7 @@ class MappedDay(NamedTuple):
         return Origin.of(self.made.attributes)
 
     @property
-    def version(self) -> tuple[str, str, int]:
+    def version(self) -> Version:
         """A value that changes whenever the maps do."""
         return self.name, self.record.stamp, sum(self.record.outputs.values())
 

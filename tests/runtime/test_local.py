@@ -39,7 +39,10 @@ def test_dask_schedules_every_stage(archive, month, tmp_path, workers):
         gistel.run(archive.folder, tmp_path, **QUICK | {"models": "hoyt", "workers": workers})
     assert seen.counts["maps"] == 24
     assert seen.counts["references"] == len(list(tmp_path.glob("references/*/*.nc")))
-    assert seen.counts["comparison"] == 4  # weeks
+    assert (seen.counts["comparison"], seen.counts["years"]) == (
+        0,
+        1,
+    )  # each day's task has made its own sums
     assert seen.counts["headers"] > 1
     assert seen.counts["ingest"] > 1
     days = [key.split("-")[2] for key in seen.keys if key.startswith("maps")]

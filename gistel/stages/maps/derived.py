@@ -1,6 +1,9 @@
-"""What is made from a day's file of maps alone: its GeoTIFFs and its picture."""
+"""What is made from a day's file of maps alone: its GeoTIFFs, its picture, and its sums for the comparison.
 
-from collections.abc import Iterable, Iterator, Mapping
+The task that makes a day also makes these, from memory. One that is stale by itself is made from the file.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,51 +11,70 @@ import numpy as np
 
 from gistel.config import Config
 from gistel.geography.grid import Region
-from gistel.physics.arrays import Floats
+from gistel.physics.arrays import Ints
 from gistel.report import maps, quick_look
 from gistel.stages.build import Outcome, Task
+from gistel.stages.maps.model_sums import ModelSums
 from gistel.store import cubes, geotiff, hourly
 from gistel.store.fingerprint import fingerprint
 from gistel.store.folder import RunFolder, expand
-from gistel.store.mapped import MappedDay
+from gistel.store.mapped import MappedDay, Version
 from gistel.store.origin import Origin
 
 GEOTIFF = "geotiff"
 PICTURE = "picture"
+SUMS = "comparison/day"
 
 
 class DerivedOrder(NamedTuple):
     kind: str
     day: str  # 20210630
+    models: tuple[str, ...] = ()  # for the sums
+
+    @property
+    def key(self) -> str:
+        return f"{self.kind}/{self.day}"
+
+    def digest(self, version: Version) -> str:
+        """Return the task's digest, for a version of the day's maps."""
+        return fingerprint(version, *self.models)
 
 
-def keys(day: str) -> tuple[str, str]:
-    """The ledger's keys for a day's GeoTIFFs and for its picture."""
-    return f"{GEOTIFF}/{day}", f"{PICTURE}/{day}"
+def keys(day: str) -> tuple[str, str, str]:
+    """Return the ledger's keys for a day's GeoTIFFs, its picture and its sums."""
+    return f"{GEOTIFF}/{day}", f"{PICTURE}/{day}", f"{SUMS}/{day}"
 
 
-def digest_of(day: MappedDay) -> str:
-    return fingerprint(day.version)
+def exports(config: Config, day: str) -> list[DerivedOrder]:
+    """Return the orders for a day's GeoTIFFs and its picture, as far as the settings ask for them."""
+    is_asked = {GEOTIFF: config.geotiff, PICTURE: config.pictures}
+    return [DerivedOrder(kind, day) for kind in is_asked if is_asked[kind]]
 
 
-def plan(config: Config, days: Iterable[MappedDay]) -> Iterator[Task[DerivedOrder]]:
+def sums(config: Config, day: str) -> list[DerivedOrder]:
+    """Return the order for a day's sums, if the run has ground models."""
+    return [DerivedOrder(SUMS, day, config.models)] if config.models else []
+
+
+def plan(
+    config: Config,
+    days: Iterable[MappedDay],
+    orders_of: Callable[[Config, str], list[DerivedOrder]] = exports,
+) -> Iterator[Task[DerivedOrder]]:
+    """Yield the tasks of `exports` or of `sums` for these days."""
     for day in days:
-        geotiff_key, picture_key = keys(day.name)
-        digest = digest_of(day)
-        if config.geotiff:
-            yield Task(geotiff_key, digest, DerivedOrder(GEOTIFF, day.name))
-        if config.pictures:
-            yield Task(picture_key, digest, DerivedOrder(PICTURE, day.name))
+        for order in orders_of(config, day.name):
+            yield Task(order.key, order.digest(day.version), order)
 
 
 def _write_geotiffs(
-    out: RunFolder, region: Region, day: np.datetime64, ghi: Floats, attributes: Mapping[str, Any]
+    out: RunFolder, region: Region, day: np.datetime64, ghi: Ints, attributes: Mapping[str, Any]
 ) -> list[Path]:
     """Write a GeoTIFF for each hour in which some cell has a known, sunlit value."""
     paths = []
-    for hour in np.flatnonzero((ghi > 0).any(axis=1)).tolist():
+    for hour in np.flatnonzero(ghi.max(axis=1) > 0).tolist():
         tags = {**attributes, "time": f"{day}T{hour:02d}:00Z", "comment": "Mean over the hour from `time`"}
-        band = region.to_map(ghi[hour, None])
+        band = region.to_map(cubes.unpack(ghi[hour, None], hourly.step("ghi")))
         paths.append(
             geotiff.write(out.geotiff(day, hour), region.grid, band, ["ghi"], "W m-2", tags, "nearest")
         )
@@ -60,13 +82,14 @@ def _write_geotiffs(
 
 
 def _draw(
-    out: RunFolder, region: Region, day: np.datetime64, ghi: Floats, attributes: Mapping[str, Any]
+    out: RunFolder, region: Region, day: np.datetime64, ghi: Ints, attributes: Mapping[str, Any]
 ) -> list[Path]:
     """Draw the day's irradiation. If no cell has a whole day, draw the sum of the known, sunlit hours."""
-    known_hours = ghi[(ghi > 0).any(axis=1)]
-    total = ghi.sum(axis=0) / 1000
+    hours = cubes.unpack(ghi, hourly.step("ghi"))
+    total = hours.sum(axis=0) / 1000
     title = f"Daily global irradiation, {day}"
-    if not np.isfinite(total).any() and len(known_hours):
+    if not np.isfinite(total).any() and (ghi > 0).any():
+        known_hours = hours[(ghi > 0).any(axis=1)]
         total = known_hours.sum(axis=0) / 1000
         title = f"Global irradiation of {len(known_hours)} known hours, {day}"
     note = f"{Origin.of(attributes).title}; mean of the known cells {region.mean(total):.2f} kWh/m²"
@@ -76,12 +99,27 @@ def _draw(
     return [quick_look.save(out.picture(day), region, total, style, title, note, simulated)]
 
 
-def make(folder: RunFolder, orders: list[DerivedOrder], out: RunFolder) -> list[Outcome]:
-    """Write the GeoTIFFs or the picture that each order asks for. The orders are all of one day."""
-    day = expand(orders[0].day)
-    region = folder.region()
-    with cubes.opened(folder.hourly(day), region) as cube:
-        ghi = cube.values("ghi")
-        attributes = hourly.provenance_in(cube)
-    writers = {GEOTIFF: _write_geotiffs, PICTURE: _draw}
-    return [Outcome(outputs=writers[order.kind](out, region, day, ghi, attributes)) for order in orders]
+def from_memory(
+    region: Region,
+    order: DerivedOrder,
+    packed: Mapping[str, Ints],
+    attributes: Mapping[str, Any],
+    out: RunFolder,
+) -> Outcome:
+    """Write what an order asks for. `packed` has the day's variables as (hour, cell)."""
+    if order.kind == SUMS:
+        return Outcome(outputs=[ModelSums.of_day(order.models, packed).write(out, order.key)])
+    write = _write_geotiffs if order.kind == GEOTIFF else _draw
+    return Outcome(outputs=write(out, region, expand(order.day), packed["ghi"], attributes))
+
+
+def from_file(folder: RunFolder, orders: list[DerivedOrder], out: RunFolder) -> list[Outcome]:
+    """Write what these orders of one day ask for, from that day's file."""
+    models = [f"ghi_{model}" for order in orders for model in order.models]
+    names = ["ghi", "ghi_clear", *models] if models else ["ghi"]
+    with cubes.opened(folder.hourly(expand(orders[0].day)), folder.region()) as cube:
+        packed = {name: cube.packed(name) for name in names if name in cube}
+        attributes = cube.attributes()
+    return [
+        from_memory(folder.region(), order, packed, hourly.provenance(attributes), out) for order in orders
+    ]

@@ -36,6 +36,12 @@ class DayOrder(NamedTuple):
     files: DayFiles
     algorithm: int  # the maps are no newer than their references
 
+    @property
+    def digest(self) -> str:
+        """The digest of all that the maps depend on."""
+        image_digests = [stream_images.digest for stream_images in self.images]
+        return fingerprint(self.settings, image_digests, self.references, self.files)
+
     def can_be_made(self, folder: RunFolder) -> bool:
         """Whether enough of the day's images are stored. Maps that exist are never replaced by ones from fewer."""
         stored = sum(stream_images.count_stored(folder) for stream_images in self.images)
@@ -109,7 +115,5 @@ def plan(
         used = (references.key(stream, name) for stream in reference_stamps for name in names)
         algorithm = min(versions.get(key, ALGORITHM) for key in used)
         order = DayOrder(day, day_images, reference_stamps, settings, files_on(day), algorithm)
-        image_digests = [stream_images.digest for stream_images in day_images]
-        digest = fingerprint(settings, image_digests, reference_stamps, order.files)
         day_name = compact(day)
-        yield Task(mapped.key(day_name), digest, order, derived=derived.keys(day_name))
+        yield Task(mapped.key(day_name), order.digest, order, derived=derived.keys(day_name))

@@ -3,10 +3,12 @@
 from collections.abc import Collection, Iterable
 from functools import partial
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
 from gistel import compiler
+from gistel.config import Config
 from gistel.errors import GistelError
 from gistel.retrieval import loops
 from gistel.retrieval.irradiance import check_sky
@@ -54,12 +56,19 @@ def _note_older_images(session: Session, new_records: Iterable[Record]) -> None:
         )
 
 
+def _batch(config: Config, day: Task[DayOrder]) -> list[Task[Any]]:
+    """Return a day's task, followed by those derived from it. Their worker finds their digests."""
+    name = compact(day.order.day)
+    orders = *derived.exports(config, name), *derived.sums(config, name)
+    return [day, *(Task(order.key, "", order) for order in orders)]
+
+
 def _make(session: Session, work: list[Task[DayOrder]]) -> None:
     """Make these days' maps, and tell of exports that went with the old maps and of images that were lacking."""
     config = session.job.config
     summary = session.summary
     is_off = {derived.GEOTIFF: not config.geotiff, derived.PICTURE: not config.pictures}
-    not_made_again = [key for task in work for key in task.derived if is_off[key.partition("/")[0]]]
+    not_made_again = [f"{kind}/{compact(task.order.day)}" for task in work for kind in is_off if is_off[kind]]
     removed = sum(len(record.outputs) for record in session.ledger.get(not_made_again).values())
     if work:
         session.job.method.require_code("response")
@@ -67,7 +76,7 @@ def _make(session: Session, work: list[Task[DayOrder]]) -> None:
             for caution in session.job.atmosphere.cautions(np.datetime64(work[0].order.day, "D")):
                 summary.warn(caution)
         compiler.announce(loops.hourly_kt)
-    session.builder.run(partial(make, session.job), work, "Maps")
+    session.builder.run_batches(partial(make, session.job), [_batch(config, task) for task in work], "Maps")
     summary.days_written = len(work)
     if removed:
         summary.notes.append(
@@ -86,7 +95,7 @@ def _make(session: Session, work: list[Task[DayOrder]]) -> None:
 def _make_derived(session: Session, days: list[MappedDay]) -> None:
     work = stale(session.ledger, derived.plan(session.job.config, days))
     batches = [list(day_tasks) for _, day_tasks in groupby(work, lambda task: task.order.day)]
-    session.builder.run_batches(partial(derived.make, session.job.folder), batches, "Exports")
+    session.builder.run_batches(partial(derived.from_file, session.job.folder), batches, "Exports")
 
 
 def _report_frozen(session: Session, frozen: set[str], days: list[MappedDay]) -> None:
