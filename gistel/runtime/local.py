@@ -8,10 +8,11 @@ import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ Calls = Mapping[str, Callable[[], object]]  # by the key that Dask shows
 Finished = Callable[[str, Any], None]  # takes a key and its result
 
 MOST_DEATHS = 3  # in a row
-MOST_KEPT = 600_000_000  # bytes that a worker may hold between tasks
+MOST_KEPT = 850_000_000  # bytes that a worker may hold between tasks
 MOST_ON_WINDOWS = 61  # processes
 DIED = (
     "Workers died again and again on one task, most likely for lack of memory. "
@@ -32,8 +33,8 @@ DIED = (
 )
 _ENVIRONMENT = {
     # glibc would give each large array back to the system, and fault in the pages of the next.
-    "MALLOC_TRIM_THRESHOLD_": "200000000",
-    "MALLOC_MMAP_THRESHOLD_": "16000000",
+    "MALLOC_TRIM_THRESHOLD_": str(MOST_KEPT),
+    "MALLOC_MMAP_MAX_": "0",
     "OPENBLAS_NUM_THREADS": "1",
     "PYTHONSAFEPATH": "1",  # or a file such as random.py in the current folder would hide a library
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",  # loky would take our caches for a leak, and restart the worker
@@ -69,6 +70,11 @@ def _prepare_worker(lifeline: Any) -> None:
 
     threading.Thread(target=watch, daemon=True).start()
     gc.set_threshold(50_000)  # collecting garbage among the imports is a third of their cost
+
+
+def _import(names: Sequence[str]) -> None:
+    for name in names:
+        import_module(name)
 
 
 def _in_worker(function: Callable[..., object], *arguments: object) -> object:
@@ -111,6 +117,12 @@ class Processes:
             )
             self._executor.submit(int)  # the first task starts the workers
         log.info("Started %d worker processes", self._count)
+
+    def import_modules(self, names: Sequence[str]) -> None:
+        """Start the workers now, and let them import these modules while this process goes on."""
+        self._start()
+        for _ in range(self._count):
+            self._executor.submit(_import, names)
 
     def _stop(self) -> None:
         if self._executor:

@@ -87,7 +87,7 @@ class _Call:
 
 
 class Workers:
-    """`count` local processes, or the cluster of `scheduler`. Nothing starts until there is work."""
+    """`count` local processes, or the cluster of `scheduler`. Nothing starts before it is needed."""
 
     def __init__(self, count: int | None = None, scheduler: str | DaskClient | None = None) -> None:
         self.count = _local_count(None if scheduler else count)
@@ -108,10 +108,19 @@ class Workers:
             client = self._cleanup.enter_context(cluster.connected(self._scheduler))
             self._run = partial(cluster.run, client)
         elif not self._run and self.count > 1 and tasks > 1:
-            processes = local.Processes(self.count)
-            self._cleanup.callback(processes.close)
-            self._run = processes.run
+            self._processes()
         return self._run or local.in_this_process
+
+    def _processes(self) -> local.Processes:
+        processes = local.Processes(self.count)
+        self._cleanup.callback(processes.close)
+        self._run = processes.run
+        return processes
+
+    def start(self, modules: Sequence[str]) -> None:
+        """Start local processes before there is work, and let them import the modules that it will need."""
+        if not (self._run or self._scheduler) and self.count > 1:
+            self._processes().import_modules(modules)
 
     def each(
         self,

@@ -119,7 +119,7 @@ def _fix_identity(builder: Builder, config: Config) -> None:
 
 
 @contextmanager
-def session(settled: Settled) -> Iterator[Session]:
+def session(settled: Settled, workers: Workers | None = None) -> Iterator[Session]:
     """Lock the folder for a command's work, and remember its settings if the block succeeds.
 
     A folder without maps remembers them at once, so that any command can finish what a killed one began. It takes them
@@ -128,7 +128,7 @@ def session(settled: Settled) -> Iterator[Session]:
     job, remembered, notes, scheduler = settled
     folder = job.folder
     config = job.config
-    with building(folder, Workers(config.workers, scheduler)) as builder:
+    with building(folder, workers or Workers(config.workers, scheduler)) as builder:
         if folder.settings() != remembered:
             raise GistelError(f"Another gistel has just changed {folder.root}. Run the command again.")
         _fix_identity(builder, config)

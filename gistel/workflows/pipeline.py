@@ -1,6 +1,7 @@
 """The public functions that go from an archive to hourly maps."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Unpack
 
 from gistel.config import Config, PathArg
@@ -8,14 +9,29 @@ from gistel.config.options import Settings
 from gistel.docstrings import documented
 from gistel.products.comparison import compare
 from gistel.retrieval.irradiance import check_sky
+from gistel.runtime.workers import Workers
 from gistel.satellite.discovery import discover
 from gistel.stages.ingest import stage as ingestion
 from gistel.stages.job import Session, unthinned_days
 from gistel.stages.maps.stage import make_maps
-from gistel.stages.opening import session, settle
+from gistel.stages.opening import Settled, session, settle
 from gistel.stages.references.stage import make_references
 from gistel.stages.summary import Summary
 from gistel.store.folder import RunFolder
+
+_NEEDED_TO_INGEST = "gistel.stages.ingest.make", "numba", "pyproj"
+
+
+@contextmanager
+def _session_on(inputs: PathArg | Iterable[PathArg], settled: Settled) -> Iterator[tuple[Session, list[str]]]:
+    """Yield a session and the files that `inputs` name. A new run's workers start while those are listed."""
+    folder = settled.job.folder
+    with Workers(settled.job.config.workers, settled.scheduler) as workers:
+        if not folder.has_results():  # an older run may have nothing to do
+            workers.start(_NEEDED_TO_INGEST)
+        paths = discover(inputs, folder.root)
+        with session(settled, workers) as work:
+            yield work, paths
 
 
 def _ingest(work: Session, paths: list[str]) -> None:
@@ -48,8 +64,7 @@ def run(
     >>> summary.days_written
     3
     """
-    paths = discover(inputs, RunFolder.at(out).root)
-    with session(settle(RunFolder.at(out), config, options)) as work:
+    with _session_on(inputs, settle(RunFolder.at(out), config, options)) as (work, paths):
         check_sky(work.job.config.sky)
         _ingest(work, paths)
         make_references(work)
@@ -76,8 +91,7 @@ def ingest(
     >>> gistel.ingest("gistel-demo/archive", "box", bbox=(3, 32, 4, 33), every=120).skipped
     {}
     """
-    paths = discover(inputs, RunFolder.at(out).root)
-    with session(settle(RunFolder.at(out), config, options)) as work:
+    with _session_on(inputs, settle(RunFolder.at(out), config, options)) as (work, paths):
         _ingest(work, paths)
     return work.summary
 
