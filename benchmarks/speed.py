@@ -83,16 +83,21 @@ def measure(
     return seconds
 
 
-def median_of_three(
+def checkouts(label: str) -> dict[str, Path | None]:
+    """Return the folder of each version that is timed, by its label. That of this one is None."""
+    return {label: None} | ({f"{label}, other checkout": OTHERS["beside"]} if OTHERS["beside"] else {})
+
+
+def median_of_five(
     label: str, function: str, inputs: list, work: Path, in_memory: bool = False, **options: object
 ) -> float:
-    """Time a run into a new folder three times. With another checkout, its runs alternate with ours.
+    """Time a run into a new folder five times. With another checkout, its runs alternate with ours.
 
     With `in_memory`, the inputs are read just before each run: a virtual machine may drop its page cache in seconds.
     """
-    homes = {label: None} | ({f"{label}, other checkout": OTHERS["beside"]} if OTHERS["beside"] else {})
+    homes = checkouts(label)
     times = {name: [] for name in homes}
-    for _ in range(3):
+    for _ in range(5):
         for name, home in reversed(homes.items()):
             if in_memory:
                 gistel.ingest(*inputs, fresh(work))
@@ -165,11 +170,11 @@ def native(work: Path) -> None:
         )
         print(f"{script.name}: {(yardstick := float(printed.split()[-4])):.2f} s a slot", flush=True)
     gistel.run(days[:2], fresh(work))  # not timed: it compiles the loops
-    median_of_three(
+    median_of_five(
         "native, lean", "run", [days], work, in_memory=True, slots=960, yardstick=yardstick, **LEAN
     )
     native_floors(sorted(days[0].iterdir()), RunFolder(work / "run").hourly(archives.FIRST))
-    median_of_three(
+    median_of_five(
         "native, every output", "run", [days], work, in_memory=True, slots=960, yardstick=yardstick
     )
     sizes = {
@@ -215,7 +220,7 @@ def zipped(work: Path) -> None:
     """One day, as EUMETSAT delivers it."""
     files = archives.zipped(work / "zip", sorted(archives.simulated(work / "native", 1)[0].iterdir()))
     yardstick = plain(work, "seviri_l1b_native", "VIS006", files[20:26])
-    median_of_three("zipped native, ingest", "ingest", [files], work, slots=len(files))
+    median_of_five("zipped native, ingest", "ingest", [files], work, slots=len(files))
     measure("zipped native, lean", "run", files, fresh(work), slots=len(files), yardstick=yardstick, **LEAN)
     floor(
         "inflating up to the region's end", lambda: [_inflate(path) for path in files[::4]], len(files[::4])
@@ -225,13 +230,19 @@ def zipped(work: Path) -> None:
 
 def demo(work: Path) -> None:
     gistel.demo(fresh(work))  # not timed: it compiles the loops
-    median_of_three("demo", "demo", [], work)
+    median_of_five("demo", "demo", [], work)
 
 
 def fci(work: Path) -> None:
-    files = archives.fci(work / "fci", 12)
+    """A slot's steady cost is the time that 24 slots take beyond 12."""
+    files = archives.fci(work / "fci", 24)
+    first_half = files[: len(files) // 2]
     yardstick = plain(work, "fci_l1c_nc", "vis_06", files[: 3 * 7])
-    measure("FCI, lean", "run", files, fresh(work), slots=12, yardstick=yardstick, **LEAN)
+    gistel.run(first_half, fresh(work), **LEAN)  # not timed: it fills the caches
+    measure("FCI, lean", "run", files, fresh(work), slots=24, yardstick=yardstick, **LEAN)
+    for name, home in checkouts("FCI, ingest").items():
+        few, many = (measure(name, "ingest", each, fresh(work), home=home) for each in (first_half, files))
+        print(f"{name}: {1000 * (many - few) / 12:.0f} ms for each further slot", flush=True)
     shutil.rmtree(work / "fci")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from gistel.config import Config, ImageFile
 from gistel.errors import ImageError
 from gistel.geography.grid import Region
-from gistel.physics.arrays import Floats, Ints
+from gistel.physics.arrays import Floats
 from gistel.satellite.header import Header, Scene, nominal_slot
 from gistel.satellite.regrid import METRES_PER_DEGREE, OUT_OF_SIGHT, Canvas, Geometry, PixelWindow, rows_seen
 from gistel.satellite.scenes import quietly
@@ -41,6 +41,7 @@ _NAME = re.compile(
     r"MTI(?P<number>\d).FCI-1C-RRAD-(?P<kind>\w+)-(?P<coverage>\w+)-.*_(?P<start>\d{14})_\d{14}_"
     r".*_(?P<cycle>\d{4})_(?P<chunk>\d{4})\.nc"
 )
+_COUNTS = np.arange(2**16, dtype=np.uint16)
 _MEASURED = "effective_radiance", "x", "y", "start_position_row"
 _CONSTANTS = "radiance_unit_conversion_coefficient", "channel_effective_solar_irradiance"
 _COMMON = "data/mtg_geos_projection", "state/celestial/earth_sun_distance"
@@ -154,48 +155,86 @@ def _disc(handler: Any, channel: str, first_row: int) -> Geometry:
     return Geometry(chunk_grid.crs, x, y, x_step, y_step, size, size, metres_per_unit=1.0)
 
 
-def _flags(measured: Any, window: tuple[slice, slice]) -> Ints:
-    """Each pixel's quality flags, which satpy does not apply. They are 0 where none were written."""
-    if "pixel_quality" not in measured:
-        return np.zeros(1, np.uint8)
-    flags = measured["pixel_quality"][window]
-    return np.asarray(np.where(flags > 255, 0, flags))
+class _Conversion(NamedTuple):
+    """What satpy makes of a chunk's attributes. The other chunks of its slot can mostly use it too."""
+
+    disc: Geometry
+    reflectance: Floats  # of each count that 16 bits can hold; NaN for one that is not valid
 
 
-def _read_chunk(header: Header, channel: str, canvas: Canvas) -> _Chunk:
-    """h5py reads the pixels, since it can take a window of them, and knows their compression from hdf5plugin."""
-    import h5py
-    import hdf5plugin  # noqa: F401
+def _conversion(path: Path, header: Header, channel: str, first_row: int) -> _Conversion:
     import xarray as xr
 
     group = _group(header.variant, channel)
-    slot_start = (datetime.fromisoformat(header.slot) - EPOCH).total_seconds()
+    handler = _handler(path, header, group)
+    with handler.file_handle:
+        attributes = handler[f"{group}/effective_radiance"].attrs
+        low, high = attributes.get("valid_range", (0, 65534))
+        valid = (low <= _COUNTS) & (high >= _COUNTS) & (attributes.get("_FillValue", 65535) != _COUNTS)
+        counts = xr.DataArray(np.where(valid, _COUNTS, np.float32("nan")), attrs=attributes)
+        percent = handler.calibrate(counts, {"name": BANDS[channel], "calibration": "reflectance"}).values
+        return _Conversion(_disc(handler, channel, first_row), percent.clip(0) / 100)
+
+
+def _conversion_inputs(measured: Any, first_row: int) -> str:
+    """Return, as text, what tells whether two chunks of a slot have the same grid and calibration.
+
+    The sun's distance is left out: between the first and the last chunk it changes by less than a millionth.
+    """
+    names = "scale_factor", "add_offset", "valid_range", "_FillValue"
+    stated = [
+        measured[variable].attrs.get(name) for variable in ("effective_radiance", "x", "y") for name in names
+    ]
+    origin = measured.file["data/mtg_geos_projection"].attrs.get("longitude_of_projection_origin")
+    grid = len(measured["x"]), measured["x"][0], int(measured["y"][0]) - first_row, origin
+    return repr([*stated, *grid, *(measured[name][()] for name in _CONSTANTS)])
+
+
+def _mask_flagged(measured: Any, window: tuple[slice, slice], reflectance: Floats) -> tuple[int, int]:
+    """Blank the pixels whose flags say that they are unusable, which satpy does not. Count them and the doubtful."""
+    if "pixel_quality" not in measured:
+        return 0, 0
+    flags = measured["pixel_quality"][window]
+    flagged = np.nonzero((flags > 0) & (flags <= 255))  # the fill value lies above that
+    bits = np.where(np.isnan(reflectance[flagged]), 0, flags[flagged])
+    is_unusable = (bits & _UNUSABLE) > 0
+    reflectance[flagged] = np.where(is_unusable, np.nan, reflectance[flagged])
+    return int(is_unusable.sum()), int(np.count_nonzero(bits[~is_unusable] & _DOUBTFUL))
+
+
+def _seconds_by_index(file: Any, slot: str) -> Floats:
+    """Return the seconds after the slot's start for each value of `index_map`; NaN where it points to no time."""
+    times = file["time"][:] - (datetime.fromisoformat(slot) - EPOCH).total_seconds()
+    first = int(np.min(file["index"]))
+    seconds = np.full(len(_COUNTS) + len(times), np.nan, np.float32)
+    seconds[first : first + len(times)] = times
+    return seconds
+
+
+def _read_chunk(header: Header, channel: str, canvas: Canvas, conversions: dict[str, _Conversion]) -> _Chunk:
+    """Read a chunk's window with h5py, which knows FCI's compression from hdf5plugin.
+
+    `conversions` keeps satpy's work for the slot's other chunks, since its handler reads a file's whole layout.
+    """
+    import h5py
+    import hdf5plugin  # noqa: F401
+
     with header.source.as_file() as path, quietly(), h5py.File(path, "r", locking=False) as file:
-        handler = _handler(path, header, group)
-        measured = file[group]
-        with handler.file_handle:
-            first_row = int(measured["start_position_row"][()]) - 1
-            rows = range(first_row, first_row + len(measured["effective_radiance"]))
-            if not (where := canvas.window(_disc(handler, channel, first_row))):
-                return _Chunk(rows, None, np.empty(0), np.empty(0))
-            top = max(where.rows.start - first_row, 0)
-            bottom = max(where.rows.stop - first_row, 0)
-            in_chunk = slice(top, bottom), where.columns
-            counts = measured["effective_radiance"][in_chunk]
-            attributes = handler[f"{group}/effective_radiance"].attrs
-            low, high = attributes.get("valid_range", (0, 65534))
-            valid = (counts >= low) & (counts <= high) & (counts != attributes.get("_FillValue", 65535))
-            flags = np.where(valid, _flags(measured, in_chunk), 0)
-            valid &= (flags & _UNUSABLE) == 0
-            image = xr.DataArray(np.where(valid, counts, np.float32("nan")), attrs=attributes)
-            percent = handler.calibrate(image, {"name": BANDS[channel], "calibration": "reflectance"}).values
-        # `index_map` points into the table of times. A pixel that points outside it gets the NaN at its end.
-        times = np.append(file["time"][:] - slot_start, np.nan).astype(np.float32)
-        index = measured["index_map"][in_chunk].astype(np.int32) - int(np.min(file["index"]))
-    seconds = times[np.where((index >= 0) & (index < len(times)), index, -1)]
-    masked = np.count_nonzero(flags & _UNUSABLE)
-    doubtful = np.count_nonzero(flags[valid] & _DOUBTFUL)
-    return _Chunk(rows, where, percent.clip(0) / 100, seconds, int(masked), int(doubtful))
+        measured = file[_group(header.variant, channel)]
+        first_row = int(measured["start_position_row"][()]) - 1
+        rows = range(first_row, first_row + len(measured["effective_radiance"]))
+        inputs = _conversion_inputs(measured, first_row)
+        if inputs not in conversions:
+            conversions[inputs] = _conversion(path, header, channel, first_row)
+        if not (where := canvas.window(conversions[inputs].disc)):
+            return _Chunk(rows, None, np.empty(0), np.empty(0))
+        top = max(where.rows.start - first_row, 0)
+        bottom = max(where.rows.stop - first_row, 0)
+        in_chunk = slice(top, bottom), where.columns
+        reflectance = conversions[inputs].reflectance.take(measured["effective_radiance"][in_chunk])
+        masked, doubtful = _mask_flagged(measured, in_chunk, reflectance)
+        seconds = _seconds_by_index(file, header.slot).take(measured["index_map"][in_chunk])
+    return _Chunk(rows, where, reflectance, seconds, masked, doubtful)
 
 
 def check(scene: Scene, channel: str, region: Region) -> None:
@@ -221,6 +260,7 @@ def _gather(scene: Scene, channel: str, canvas: Canvas) -> list[_Chunk]:
     needed = chunks_for(canvas.region)
     neighbours = [number for number in chunks_for(canvas.region, SPARE_CHUNK) if number not in needed]
     chunks: list[_Chunk] = []
+    conversions: dict[str, _Conversion] = {}
     faults = {number: f"chunk {number} missing" for number in needed}
     for number in [*needed, *neighbours]:
         if _is_whole(chunks):
@@ -228,7 +268,7 @@ def _gather(scene: Scene, channel: str, canvas: Canvas) -> list[_Chunk]:
         copies = [header for header in scene.parts if int(header.part) == number]
         for copy in copies:
             try:
-                chunks.append(_read_chunk(copy, channel, canvas))
+                chunks.append(_read_chunk(copy, channel, canvas, conversions))
             except ImageError as error:
                 faults[number] = f"chunk {number}: {error}"
             else:
@@ -251,6 +291,8 @@ def _cell_seconds(pixel_seconds: Floats, where: PixelWindow) -> Floats:
     in_slot = (seconds > -60) & (seconds < 90 * MINUTES)
     if not in_slot.any():
         raise ImageError("its pixels' times do not lie in its slot; restore its original name")
+    if in_slot.all():
+        return np.asarray(seconds)
     timed_rows = where.cell_rows[in_slot]
     order = timed_rows.argsort()
     interpolated = np.interp(where.cell_rows, timed_rows[order], seconds[in_slot][order])

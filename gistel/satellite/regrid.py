@@ -119,6 +119,10 @@ def window(region: Region, geometry: Geometry) -> PixelWindow | None:
     return PixelWindow(slice(top, top + height), slice(left, left + width), pixels, cell_rows)
 
 
+def _whole_seconds(seconds: Numbers) -> Ints:
+    return np.asarray(np.rint(seconds), np.int16)
+
+
 @dataclass
 class Canvas:
     """Receives an image, in one piece or several, and what its reader has to say about it."""
@@ -141,18 +145,19 @@ class Canvas:
 
         The values are reflectances, or counts if `table` gives the reflectance of each count.
         """
-        by_cell = seconds.take(where.cell_rows, mode="wrap")  # so one time may stand for all rows
+        by_row = np.broadcast_to(_whole_seconds(seconds), where.shape[0])  # one time may stand for all rows
+        by_cell = by_row.take(where.cell_rows)
         self.add_timed(where, values, by_cell, table)
 
     def add_timed(
-        self, where: PixelWindow, values: Numbers, seconds: Floats, table: Floats | None = None
+        self, where: PixelWindow, values: Numbers, seconds: Numbers, table: Floats | None = None
     ) -> None:
         """Like `add`, but `seconds` has a scan time for each cell instead of each row."""
         if table is None:
             points = np.append(values.astype(np.float32, copy=False), NAN).take(where.pixels)
         else:
             points = loops.gather(values.astype(np.uint16, copy=False).ravel(), where.pixels, table)
-        self._pieces.append((points, np.rint(seconds).astype(np.int16)))
+        self._pieces.append((points, _whole_seconds(seconds)))
         self._windows.append(where)
 
     def within_image(self) -> Mask:
