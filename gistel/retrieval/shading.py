@@ -13,7 +13,7 @@ from gistel.geography.grid import Region
 from gistel.geography.sites import KM_PER_DEGREE
 from gistel.methods import Method
 from gistel.physics import shadows, sun
-from gistel.physics.arrays import Array, Floats, Ints, clip, cosd
+from gistel.physics.arrays import Array, Floats, Ints, Numbers, clip, cosd
 from gistel.retrieval import geometry
 from gistel.retrieval.chain import ImageKt
 
@@ -84,31 +84,42 @@ class Shading:
     def apply(self, seen: ImageKt, track: sun.Track, seconds: Ints, satellite_longitudes: Floats) -> None:
         """Replace each image's Kt by that at the ground. The flags of the place that it comes from are added."""
         mesh = self._mesh
-        loss, weight, known, scratch = np.zeros((4, *mesh.shape), np.float32)
-        flags = np.zeros(mesh.shape, np.int8)
+        seen_loss, known = np.zeros((2, *mesh.shape), np.float32)
+        framed_shape = mesh.shape[0] + 2, mesh.shape[1] + 2
+        loss, weight = np.zeros((2, *framed_shape), np.float32)
+        flags = np.zeros(framed_shape, np.int8)
         parallax_from = lru_cache(maxsize=1)(self._parallax)
         for image, kt in enumerate(seen.kt):
-            changed, count = _spread(kt, seen.flags[image], mesh.runs, scratch, known, flags)
+            changed, count = _spread(kt, seen.flags[image], mesh.runs, seen_loss, known, flags)
             if not count:
                 continue
-            _smooth(scratch, self._down_kernel, self._along_kernels, loss)
+            _smooth(seen_loss, self._down_kernel, self._along_kernels, loss)
             if changed:  # by day, the same cells are known in image after image
                 _smooth(known, self._down_kernel, self._along_kernels, weight)
+            for framed in (loss, weight, flags):
+                _fill_frame(framed)
             terms = geometry.terms(mesh.places, sun.Track(track.delta[image], track.longitude[image]))
             parallax = parallax_from(float(satellite_longitudes.flat[image]))
             east, north = _displacements(seconds[image], terms, *parallax, self._height)
-            _gather(loss, weight, flags, mesh.runs, east, north, *self._per_km, kt, seen.flags[image])
+            sources = _sources(mesh.runs, east, north, *self._per_km, mesh.shape)
+            _gather(loss, weight, flags, *sources, kt, seen.flags[image])
+
+
+def _fill_frame(framed: Numbers) -> None:
+    """Repeat a map's edge in the frame of one cell around it, so that every place on the map has four neighbours."""
+    framed[0], framed[-1] = framed[1], framed[-2]
+    framed[:, 0], framed[:, -1] = framed[:, 1], framed[:, -2]
 
 
 @compiled
 def _spread(
     kt: Floats, cell_flags: Ints, runs: Ints, loss: Floats, known: Floats, flags: Ints
 ) -> tuple[int, int]:
-    """Put 1 − Kt, 1 for each known cell, and the flags on the grid. Count the changed and the set ones of `known`."""
+    """Put 1 − Kt, 1 for each known cell, and the framed flags on the grid. Count changed and set ones of `known`."""
     changed = count = 0
     for first, length, row, column in runs:
         values, marks = kt[first:], cell_flags[first:]
-        row_loss, row_known, row_flags = loss[row, column:], known[row, column:], flags[row, column:]
+        row_loss, row_known, row_flags = loss[row, column:], known[row, column:], flags[row + 1, column + 1 :]
         for cell in range(length):
             is_known = not np.isnan(values[cell])
             changed += row_known[cell] != np.float32(is_known)
@@ -127,7 +138,10 @@ def _add_scaled(target: Floats, source: Floats, weight: float) -> None:
 
 @compiled
 def _smooth(values: Floats, down: Floats, along: Floats, smoothed: Floats) -> None:
-    """Convolve a map with one kernel down its columns, and with each row's own along it. Beyond the map lie zeros."""
+    """Convolve a map with one kernel down its columns, and with each row's own along it, into a framed map.
+
+    Beyond the map lie zeros.
+    """
     rows, columns = values.shape
     margin = along.shape[1] // 2
     line = np.empty(columns + 2 * margin, np.float32)
@@ -137,9 +151,10 @@ def _smooth(values: Floats, down: Floats, along: Floats, smoothed: Floats) -> No
             source = row + tap - len(down) // 2
             if 0 <= source < rows:
                 _add_scaled(line[margin : margin + columns], values[source], down[tap])
-        smoothed[row] = 0
+        smoothed_row = smoothed[row + 1, 1 : columns + 1]
+        smoothed_row[:] = 0
         for tap in range(along.shape[1]):
-            _add_scaled(smoothed[row], line[tap:], along[row, tap])
+            _add_scaled(smoothed_row, line[tap:], along[row, tap])
 
 
 @compiled
@@ -165,17 +180,47 @@ def _displacements(
 
 
 @elementary
-def _neighbours(index: int, offset: Array, size: int) -> tuple[Array, Array, Array]:
-    """Return the two indices around `index` + `offset` on an axis, and the weight of the second."""
+def _before(index: Array, offset: Array, size: int) -> tuple[Array, Array]:
+    """Return the index on a framed axis that lies just before `index` + `offset`, and the weight of the next."""
     whole = np.floor(offset)
-    first = index + int(whole)
-    return np.uint32(clip(first, 0, size - 1)), np.uint32(clip(first + 1, 0, size - 1)), offset - whole
+    on_map = clip(np.float32(index) + whole, np.float32(-1), np.float32(size - 1))
+    return np.int32(on_map) + 1, offset - whole
+
+
+@compiled
+def _sources(
+    runs: Ints,
+    east: Floats,
+    north: Floats,
+    rows_per_km: np.float32,
+    columns_per_km: Floats,
+    shape: tuple[int, int],
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """Return where each cell's displacement ends, as positions in a flattened, framed map.
+
+    They are the first of the four cells around that place and the nearest one, then the weights of the next row and
+    of the next column. This loop vectorises, which it could not while it also read the maps.
+    """
+    rows, columns = shape
+    corner, nearest = np.empty(len(east), np.uint32), np.empty(len(east), np.uint32)
+    down, across = np.empty_like(east), np.empty_like(east)
+    for first, length, row, first_column in runs:
+        per_km = columns_per_km[row]
+        for step in range(length):
+            cell = np.uint64(first + step)
+            top, row_weight = _before(row, north[cell] * rows_per_km, rows)
+            left, column_weight = _before(np.int32(first_column + step), east[cell] * per_km, columns)
+            corner[cell] = top * (columns + 2) + left
+            nearest[cell] = (top + (row_weight >= 0.5)) * (columns + 2) + left + (column_weight >= 0.5)
+            down[cell], across[cell] = row_weight, column_weight
+    return corner, nearest, down, across
 
 
 @elementary
-def _bilinear(upper: Floats, lower: Floats, left: int, right: int, down: float, across: float) -> Array:
-    above = upper[left] + across * (upper[right] - upper[left])
-    below = lower[left] + across * (lower[right] - lower[left])
+def _bilinear(values: Floats, corner: Array, width: Array, down: float, across: float) -> Array:
+    one = np.uint32(1)
+    above = values[corner] + across * (values[corner + one] - values[corner])
+    below = values[corner + width] + across * (values[corner + width + one] - values[corner + width])
     return above + down * (below - above)
 
 
@@ -184,24 +229,18 @@ def _gather(
     loss: Floats,
     weight: Floats,
     flags: Ints,
-    runs: Ints,
-    east: Floats,
-    north: Floats,
-    rows_per_km: np.float32,
-    columns_per_km: Floats,
+    corner: Ints,
+    nearest: Ints,
+    down: Floats,
+    across: Floats,
     kt: Floats,
     cell_flags: Ints,
 ) -> None:
-    """Give each known cell the Kt and the flags of the maps at its displacement."""
-    rows, columns = loss.shape
-    for first, length, row, first_column in runs:
-        for step in range(length):
-            cell = np.uint32(first + step)
-            if np.isnan(kt[cell]):
-                continue
-            top, bottom, down = _neighbours(row, north[cell] * rows_per_km, rows)
-            left, right, across = _neighbours(first_column + step, east[cell] * columns_per_km[row], columns)
-            cloud_loss = _bilinear(loss[top], loss[bottom], left, right, down, across)
-            cloud_weight = _bilinear(weight[top], weight[bottom], left, right, down, across)
-            kt[cell] = shadows.blend(cloud_loss, cloud_weight, kt[cell])
-            cell_flags[cell] |= flags[top if down < 0.5 else bottom, left if across < 0.5 else right]
+    """Give each known cell the Kt and the flags that the framed maps have at its `_sources`."""
+    width = np.uint32(loss.shape[1])
+    flat_loss, flat_weight, flat_flags = loss.ravel(), weight.ravel(), flags.ravel()
+    for cell in range(len(kt)):
+        cloud_loss = _bilinear(flat_loss, corner[cell], width, down[cell], across[cell])
+        cloud_weight = _bilinear(flat_weight, corner[cell], width, down[cell], across[cell])
+        cell_flags[cell] |= flat_flags[nearest[cell]] * (not np.isnan(kt[cell]))
+        kt[cell] = shadows.blend(cloud_loss, cloud_weight, kt[cell])

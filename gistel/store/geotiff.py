@@ -1,5 +1,6 @@
 """Cloud Optimized GeoTIFF."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,13 @@ import numpy as np
 from gistel.geography.grid import Grid
 from gistel.physics.arrays import Floats
 from gistel.store import atomic
+
+
+def _tile_size(grid: Grid) -> int:
+    """Return a size of up to 512 that fits the map a whole number of times. GDAL deflates a tile's empty part too."""
+    longest = max(grid.shape)
+    tiles = math.ceil(longest / 512)
+    return max(16 * math.ceil(longest / tiles / 16), 128)
 
 
 def write(
@@ -34,7 +42,12 @@ def write(
         "dtype": "float32",
         "nodata": np.nan,
     }
-    options = {"compress": "deflate", "level": 1, "blocksize": 256, "overview_resampling": overviews}
+    options = {
+        "compress": "deflate",
+        "level": 1,
+        "blocksize": _tile_size(grid),
+        "overview_resampling": overviews,
+    }
     with Env(COG_TMP_COMPRESSION="NONE"), MemoryFile() as memory:
         with memory.open(
             driver="COG", crs="EPSG:4326", transform=grid.transform, **profile, **options
