@@ -15,8 +15,10 @@ import gistel
 from gistel import GistelError, GistelWarning, UsageError
 from gistel.geography.grid import Grid
 from gistel.satellite import formats
+from gistel.stages.maps import derived
 from gistel.store import geotiff
 from tests.helpers import HERE, QUICK, SMALL_BOX, days_of
+from tests.stages.histories import TINY, assert_same_outputs, outputs
 
 
 def test_mixed_or_outdated_maps_are_named_for_what_they_are(own_month, no_print):
@@ -165,3 +167,23 @@ def test_a_disk_without_locks_is_named(archive, tmp_path, monkeypatch, lock, cod
     monkeypatch.setattr(pytest.importorskip("fcntl"), lock, refuse)
     with pytest.raises(GistelError, match="does not support file locks"):
         gistel.ingest(days_of(archive, 0, 1), tmp_path, **QUICK)
+
+
+def test_what_a_day_makes_from_memory_equals_what_is_made_from_its_file(images, tmp_path):
+    run = gistel.run(images, tmp_path / "run", **TINY | {"geotiff": True, "pictures": True}).out
+    from_memory = outputs(run)
+    for part in ("geotiff", "pictures", "comparison", "state/comparison"):
+        shutil.rmtree(run / part)
+    assert gistel.maps(run, workers=1).days_written == 0
+    assert_same_outputs(run, from_memory)
+    written = {
+        path: path.stat().st_mtime_ns for path in run.rglob("*") if path.suffix in (".tif", ".png", ".npz")
+    }
+    gistel.maps(run, workers=1)
+    assert {path: path.stat().st_mtime_ns for path in written} == written
+
+
+def test_a_new_day_leaves_nothing_of_its_own_stale(images, tmp_path, monkeypatch):
+    monkeypatch.setattr(derived, "from_file", lambda *_: pytest.fail("a file was read again"))
+    run = gistel.run(images, tmp_path / "run", **TINY | {"geotiff": True, "pictures": True}).out
+    assert gistel.maps(run, aerosol=0.5, workers=1).days_written == 4
