@@ -52,7 +52,7 @@ def _folder_of(loop: Callable[..., Any]) -> Path | None:
 
 
 def announce(loop: Callable[..., Any]) -> None:
-    """Say that `loop` and its fellows must be compiled, unless they are cached or that has been said."""
+    """Print a notice, once, if the compiled code of `loop` is not cached yet."""
     folder = _folder()
     if multiprocessing.parent_process() or (folder and any(folder.rglob(f"*.{loop.__name__}-*.nbi"))):
         return

@@ -2,7 +2,6 @@
 
 import difflib
 import logging
-import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,7 +9,23 @@ from contextvars import ContextVar
 
 
 class GistelError(Exception):
-    """The work failed. The command line prints the message and exits with status 1."""
+    """The work failed. The command line prints the message and exits with status 1.
+
+    Attributes
+    ----------
+    cause : str
+        What went wrong. If `advice` is empty, it also names the way out.
+    advice : str
+        The way out, such as an option to give, or "". The message is the cause followed by the advice.
+    """
+
+    def __init__(self, *cause: object, advice: str = "") -> None:
+        super().__init__(*cause)
+        self.cause = super().__str__()
+        self.advice = advice
+
+    def __str__(self) -> str:
+        return f"{self.cause} {self.advice}" if self.advice else self.cause
 
 
 class UsageError(GistelError, ValueError):
@@ -64,9 +79,3 @@ def warn_of_lost_letters(path: object, names: Iterable[str]) -> None:
         warn(
             f"{path} has a damaged letter in {', '.join(damaged[:5])}. Retype it, and save the file as UTF-8."
         )
-
-
-def without_options(error: GistelError) -> str:
-    """A message without its sentences of advice, for a file to which the options in them do not apply."""
-    sentences = re.split(r"(?<=\.) (?=[A-Z])", str(error))
-    return " ".join(sentence for sentence in sentences if " --" not in sentence)

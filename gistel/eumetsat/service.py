@@ -42,7 +42,7 @@ class Answered(GistelError):
     """A request has failed, and `answer` says how the service answered."""
 
     def __init__(self, what: str, answer: str, advice: str) -> None:
-        super().__init__(f"{what} failed: {answer}. {advice}")
+        super().__init__(f"{what} failed: {answer}.", advice=advice)
         self.answer = answer
 
 

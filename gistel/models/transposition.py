@@ -19,7 +19,7 @@ def _beam_ratio(tilt: Array, azimuth: Array, h: Array, solar_azimuth: Array) -> 
 
 @TRANSPOSITION.register("Liu and Jordan (1963), through pvlib", _VALID)
 def isotropic(surface_tilt: Array, dhi: Array) -> Array:
-    """A sky of even brightness."""
+    """An isotropic sky: equally bright in all directions."""
     from pvlib import irradiance
 
     return elementwise(irradiance.isotropic, surface_tilt, dhi)
@@ -35,7 +35,7 @@ def hay(
     dni: Array,
     dhi: Array,
 ) -> Array:
-    """An even sky, and a share B/E0 of the diffuse that comes from the sun's direction."""
+    """An isotropic sky, and a share B/E0 of the diffuse that comes from the sun's direction."""
     from pvlib.irradiance import haydavies
 
     e0 = extraterrestrial(day_of_year)
@@ -86,7 +86,7 @@ def klucher(
     ghi: Array,
     dhi: Array,
 ) -> Array:
-    """Temps and Coulson, fading to an even sky under overcast."""
+    """Temps and Coulson, fading to an isotropic sky under overcast."""
     from pvlib import irradiance
 
     total = np.maximum(np.maximum(ghi, dhi), 1e-9)  # a measured diffuse can exceed the global

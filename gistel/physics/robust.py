@@ -78,10 +78,11 @@ def between(first: Array, second: Array, weight: Array) -> Array:
 
 @elementary
 def cloud_shape(sin_h: Array, sin_hv: Array) -> Array:
-    """R of a white, infinitely thick scattering layer.
+    """Return the reflectance R of an infinitely thick scattering layer that absorbs nothing.
 
-    The coefficients are recalled from Kokhanovsky's fit, and a test checks that the whole fit conserves
-    energy. Its phase term is left out: it is a forward peak, which the satellite hardly sees.
+    This is Kokhanovsky's fit, with the coefficients that pySICE 1.0 (GEUS) has for a layer of snow. A test checks
+    that the whole fit conserves energy. Its phase term is left out: it is a forward peak, which the satellite
+    hardly sees.
     """
     return 1.186 / 4 + (1.247 / 4 + 5.157 / 4 * sin_hv * sin_h) / (sin_h + sin_hv)
 

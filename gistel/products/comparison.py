@@ -109,9 +109,9 @@ def compare(session: Session, days: list[MappedDay]) -> None:
     with session.timed("comparison"):
         daily = list(derived.plan(job.config, days, derived.sums))
         years = []
-        for year, group in groupby(daily, lambda task: task.order.day[:4]):
+        for year, group in groupby(daily, lambda task: task.arguments.day[:4]):
             its_days = list(group)
-            years.append(_joined(f"{_KEY}/{year}", [task.order.day for task in its_days], its_days))
+            years.append(_joined(f"{_KEY}/{year}", [task.arguments.day for task in its_days], its_days))
         whole = _joined(_KEY, [day.name for day in days], years, job.config.pictures)
         planned: list[Task[Any]] = [*daily, *years, whole]
         builder.discard(set(on_record).difference(task.key for task in planned))

@@ -50,7 +50,7 @@ class Info(Printable):
 
     `period` is the first and the last day with maps, and each of `gaps` the first and the last day without.
     `images` counts those on the disk by satellite and stream. `flags` is each flag's share of the sunlit hours and
-    cells, on up to 60 days spread over the period. Each of `outdated` names the command that mends it, and `disk`
+    cells, on up to 60 days spread over the period. Each of `outdated` names the command that fixes it, and `disk`
     has the bytes of each part. From the day `provisional` on, the maps can change when later images are added.
     """
 
@@ -169,8 +169,8 @@ def _absent_work(folder: RunFolder, slots: list[Slot], days: list[MappedDay]) ->
         )
     if days and folder.has_ledger():
         with ledger.opened(folder.root) as book:
-            if due := {task.order.day for task in stale(book, derived.plan(folder.config(), days))}:
-                yield f"{len(due)} days lack their GeoTIFFs or their picture. Run `gistel maps`."
+            if lacking := {task.arguments.day for task in stale(book, derived.plan(folder.config(), days))}:
+                yield f"{len(lacking)} days lack their GeoTIFFs or their picture. Run `gistel maps`."
 
 
 def _unthinned(folder: RunFolder) -> Iterator[str]:

@@ -23,14 +23,14 @@ KILO = 1000
 @compiled
 def _sky_parts(dni: Floats, dhi: Floats, e0: np.float32, sunlit: Floats, up: Floats) -> tuple[Floats, Floats]:
     """Hay's model, rearranged so that more planes are cheap: the light from the sun's direction, and the rest."""
-    beam, even = np.empty_like(dni), np.empty_like(dni)
+    beam, isotropic = np.empty_like(dni), np.empty_like(dni)
     for hour in range(len(dni)):
         for place in range(dni.shape[1]):
             at = hour, place
             circumsolar = dhi[at] * dni[at] / (e0 * at_least(sunlit[at], np.float32(1e-3)))
             beam[at] = dni[at] + circumsolar / at_least(up[at], np.float32(SIN_ONE_DEGREE))
-            even[at] = dhi[at] - circumsolar
-    return beam, even
+            isotropic[at] = dhi[at] - circumsolar
+    return beam, isotropic
 
 
 class Sunlight(NamedTuple):
@@ -40,7 +40,7 @@ class Sunlight(NamedTuple):
     dni: Floats
     dhi: Floats
     beam: Floats  # dni, with the diffuse light that comes from the sun's direction
-    even: Floats  # the rest of dhi
+    isotropic: Floats  # the rest of dhi
     sky: HourlySun
     day_of_year: int
 
@@ -48,8 +48,8 @@ class Sunlight(NamedTuple):
     def of(cls, hours: Mapping[str, Floats], sky: HourlySun, day: np.datetime64) -> Self:
         day_of_year = int(sun.day_number(day))
         e0 = np.float32(sun.extraterrestrial(day_of_year))
-        beam, even = _sky_parts(hours["dni"], hours["dhi"], e0, sky.fraction, sky.up)
-        return cls(hours["ghi"], hours["dni"], hours["dhi"], beam, even, sky, day_of_year)
+        beam, isotropic = _sky_parts(hours["dni"], hours["dhi"], e0, sky.fraction, sky.up)
+        return cls(hours["ghi"], hours["dni"], hours["dhi"], beam, isotropic, sky, day_of_year)
 
 
 class Orientation(NamedTuple):
@@ -81,11 +81,11 @@ def _cos_incidence(to_sun: tuple[Array, Array, Array], normal: tuple[Array, Arra
 
 @elementary
 def _hay(
-    dni: Array, beam: Array, even: Array, reflected: Array, cos_i: Array, cos_tilt: Array
+    dni: Array, beam: Array, isotropic: Array, reflected: Array, cos_i: Array, cos_tilt: Array
 ) -> tuple[Array, Array, Array]:
     """The direct light, the sky's and the ground's on the plane. `reflected` is ghi times the albedo."""
     half, one = np.float32(0.5), np.float32(1)
-    from_sky = (beam - dni) * cos_i + even * half * (one + cos_tilt)
+    from_sky = (beam - dni) * cos_i + isotropic * half * (one + cos_tilt)
     return dni * cos_i, from_sky, reflected * half * (one - cos_tilt)
 
 
@@ -100,7 +100,7 @@ def irradiance(sunlight: Sunlight, plane: Orientation, albedo: float, model: str
         direct, from_sky, from_ground = _hay(
             sunlight.dni,
             sunlight.beam,
-            sunlight.even,
+            sunlight.isotropic,
             albedo * sunlight.ghi,
             _incidence(sky, plane),
             cosd(plane.tilt),
@@ -134,7 +134,7 @@ def pv_yield(
 @compiled
 def _sum_irradiance(sunlight: tuple[Floats, ...], to_sun: tuple[Floats, ...], normals: Floats) -> Floats:
     """As (plane, place), for normals as (plane, direction, place)."""
-    dni, beam, even, reflected = sunlight
+    dni, beam, isotropic, reflected = sunlight
     up, south, west = to_sun
     sums = np.zeros((len(normals), up.shape[1]), np.float32)
     for hour in range(len(up)):
@@ -143,7 +143,7 @@ def _sum_irradiance(sunlight: tuple[Floats, ...], to_sun: tuple[Floats, ...], no
                 at = hour, place
                 normal = normals[plane, 0, place], normals[plane, 1, place], normals[plane, 2, place]
                 cos_i = _cos_incidence((up[at], south[at], west[at]), normal)
-                direct, sky, ground = _hay(dni[at], beam[at], even[at], reflected[at], cos_i, normal[0])
+                direct, sky, ground = _hay(dni[at], beam[at], isotropic[at], reflected[at], cos_i, normal[0])
                 sums[plane, place] += direct + sky + ground
     return sums
 
@@ -157,7 +157,7 @@ def sum_power(
     plant: pv.Constants,
 ) -> Floats:
     """As `_sum_irradiance`, through the plant."""
-    dni, beam, even, reflected = sunlight
+    dni, beam, isotropic, reflected = sunlight
     up, south, west = to_sun
     temp_air, heating = weather
     sums = np.zeros((len(normals), up.shape[1]), np.float32)
@@ -167,7 +167,7 @@ def sum_power(
                 at = hour, place
                 normal = normals[plane, 0, place], normals[plane, 1, place], normals[plane, 2, place]
                 cos_i = _cos_incidence((up[at], south[at], west[at]), normal)
-                direct, sky, ground = _hay(dni[at], beam[at], even[at], reflected[at], cos_i, normal[0])
+                direct, sky, ground = _hay(dni[at], beam[at], isotropic[at], reflected[at], cos_i, normal[0])
                 sums[plane, place] += pv.power(direct, cos_i, sky, ground, temp_air[at], heating[at], plant)
     return sums
 
@@ -180,14 +180,14 @@ def _sum_tracked_power(
     weather: tuple[Floats, Floats],
     plant: pv.Constants,
 ) -> Floats:
-    dni, beam, even, reflected = sunlight
+    dni, beam, isotropic, reflected = sunlight
     temp_air, heating = weather
     sums = np.zeros(up.shape[1], np.float32)
     for hour in range(len(up)):
         for place in range(len(sums)):
             at = hour, place
             cos_i, cos_tilt = pv.tracking(up[at], south[at], plant)
-            direct, sky, ground = _hay(dni[at], beam[at], even[at], reflected[at], cos_i, cos_tilt)
+            direct, sky, ground = _hay(dni[at], beam[at], isotropic[at], reflected[at], cos_i, cos_tilt)
             sums[place] += pv.power(direct, cos_i, sky, ground, temp_air[at], heating[at], plant)
     return sums
 
@@ -201,7 +201,7 @@ class FixedPlanes:
 
 
 def _hays_inputs(sunlight: Sunlight, albedo: float) -> tuple[Floats, ...]:
-    return sunlight.dni, sunlight.beam, sunlight.even, np.float32(albedo) * sunlight.ghi
+    return sunlight.dni, sunlight.beam, sunlight.isotropic, np.float32(albedo) * sunlight.ghi
 
 
 def daily_irradiation(sunlight: Sunlight, planes: FixedPlanes, albedo: float) -> dict[str, Floats]:

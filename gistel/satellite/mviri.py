@@ -66,7 +66,7 @@ def header(source: Source, file: Any, stated: ImageFile) -> Header:
 
 
 def _mended(seconds: Floats, geometry: Geometry, rows: slice) -> Floats:
-    """Line times that are whole days off are mended, and without any the scan's steady pace stands in."""
+    """Line times that are whole days off are corrected, and without any the scan's steady pace stands in."""
     seconds = (seconds + 43200) % 86400 - 43200
     if ((seconds >= 0) & (seconds < seviri.LATEST_SCAN)).any():
         return seconds

@@ -78,7 +78,7 @@ class Layout:
             east = 3 * self.east - 2
             yield self._geometry(channel, south, east, 3 * self.lines, self.hrv_columns), 0
         else:
-            yield from seviri.mend_seam(self._hrv_windows(file))
+            yield from seviri.fix_seam(self._hrv_windows(file))
 
     def _hrv_windows(self, file: IO[bytes]) -> list[tuple[Geometry, int]]:
         """The geometry and first row of HRV's lower and upper windows, as the trailer gives them."""

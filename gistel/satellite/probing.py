@@ -49,12 +49,13 @@ def probe(path: str, stated: ImageFile) -> list[Header]:
             raise ImageError("unreadable: not a regular file, or a folder that may not be listed")
         with Source(path).open() as file:
             for member in sources.walk(Source(path), file):
+                if isinstance(member, sources.FailedMember):
+                    headers.append(Header(member.source, problem=str(member.error)))
+                    continue
                 try:
-                    if len(member) == 2:  # a member that cannot be opened comes with its error
-                        raise member[1]
-                    headers.append(_identify(*member, stated))
+                    headers.append(_identify(member.source, member.file, member.head, stated))
                 except sources.FAULTS as error:
-                    headers.append(Header(member[0], problem=_reason(error)))
+                    headers.append(Header(member.source, problem=_reason(error)))
     except (ImageError, OSError) as error:
         headers.append(Header(Source(path), problem=_reason(error)))
     return headers or [Header(Source(path), problem="empty: the archive holds no file; fetch it again")]

@@ -154,7 +154,7 @@ def _paint(image: Any, bad: Mask, header: Header, canvas: Canvas) -> None:
             pieces.append((geometry, first_row))
         first_row += piece.shape[0]
     if header.format == "native":
-        pieces = seviri.mend_seam(pieces)
+        pieces = seviri.fix_seam(pieces)
     for geometry, first_row in pieces:
         if where := canvas.window(geometry):
             rows = slice(first_row + where.rows.start, first_row + where.rows.stop)

@@ -119,7 +119,7 @@ def nominal_lines(region: Region, longitude: float) -> Floats:
     return np.nan_to_num(rows_of(region, nominal_disc(longitude)), posinf=0, neginf=0) + 0.5
 
 
-def mend_seam(windows: list[tuple[Geometry, int]]) -> list[tuple[Geometry, int]]:
+def fix_seam(windows: list[tuple[Geometry, int]]) -> list[tuple[Geometry, int]]:
     """HRV's windows and their first rows, with the lines at the seam moved from the lower to the upper."""
     if len(windows) != 2:
         return windows

@@ -263,17 +263,30 @@ def _steps_inside(file: IO[bytes], head: bytes) -> Iterator[tuple[Step, zipfile.
         yield Step("gz" if head.startswith(b"\x1f\x8b") else "bz2"), None
 
 
-def walk(
-    source: Source, file: IO[bytes]
-) -> Iterator[tuple[Source, IO[bytes], bytes] | tuple[Source, ImageError]]:
-    """Each innermost member with its open file and first 512 bytes, or with the reason that it cannot be had."""
+class Member(NamedTuple):
+    """An open file that is not itself packed."""
+
+    source: Source
+    file: IO[bytes]
+    head: bytes  # its first 512 bytes
+
+
+class FailedMember(NamedTuple):
+    """A file or a member that could not be unpacked."""
+
+    source: Source
+    error: ImageError
+
+
+def walk(source: Source, file: IO[bytes]) -> Iterator[Member | FailedMember]:
+    """Unpack a file recursively and yield each innermost member, or the error that it gave."""
     try:
         head = file.read(512)
         is_zip_gz_or_bz2 = head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b", b"BZh"))
         if not (is_zip_gz_or_bz2 or _is_tar(head)):
             if source.steps and source.steps[-1].size > LARGEST_MEMBER:
                 raise _too_large()
-            yield source, file, head
+            yield Member(source, file, head)
             return
         if len(source.steps) >= DEEPEST:
             raise ImageError(f"packed more than {DEEPEST} levels deep; unpack it first")
@@ -283,9 +296,9 @@ def walk(
             with unpack(file, step, archive) as member:
                 yield from walk(Source(source.path, (*source.steps, step)), member)
     except ImageError as error:
-        yield source, error
+        yield FailedMember(source, error)
     except DAMAGE as error:
-        yield source, unreadable(error)
+        yield FailedMember(source, unreadable(error))
 
 
 def spool(file: IO[bytes], path: Path, head: bytes = b"") -> str:

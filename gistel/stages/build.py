@@ -28,7 +28,7 @@ class Task(NamedTuple, Generic[T]):
 
     key: str
     digest: str  # of all that its result depends on
-    order: T  # what its worker needs
+    arguments: T  # for the function that does the work
     derived: tuple[str, ...] = ()  # the keys of results that must not outlive the one that it replaces
     stays_on_record: bool = False  # True for an image: until the new one is in place, the old one counts
     # Turns a file's path in the worker's folder into its final one, which may lie outside the run folder.
@@ -48,7 +48,7 @@ class Outcome(NamedTuple):
     digest: str = ""  # in place of the task's, for one that is derived from another of its batch
 
 
-# Each takes what a task orders, and the folder to write into.
+# Each takes a task's arguments, and the folder to write into.
 Make = Callable[[T, RunFolder], Outcome]
 MakeBatch = Callable[[list[T], RunFolder], list[Outcome]]
 
@@ -70,10 +70,10 @@ def stale(ledger: Ledger, tasks: Iterable[Task[T]]) -> list[Task[T]]:
     return [task for task in planned if not ledger.is_current(on_record.get(task.key), task.digest)]
 
 
-def _alone(make: Make[T], orders: list[T], out: RunFolder) -> list[Outcome]:
+def _alone(make: Make[T], batch_args: list[T], out: RunFolder) -> list[Outcome]:
     """Do a batch of one task. Its outputs are all the files that it wrote."""
-    (order,) = orders
-    outcome = make(order, out)
+    (args,) = batch_args
+    outcome = make(args, out)
     written = [Path(parent, name) for parent, _, names in os.walk(out.root) for name in names]
     return [outcome._replace(outputs=sorted(written))]
 
@@ -81,7 +81,7 @@ def _alone(make: Make[T], orders: list[T], out: RunFolder) -> list[Outcome]:
 def _stage(make: MakeBatch[T], staging: Path, batch: Sequence[Task[T]]) -> list[_Staged]:
     """Do a batch of tasks in a new folder under `staging`. This runs in a worker."""
     out = RunFolder(staging / uuid.uuid4().hex[:12])
-    outcomes = make([task.order for task in batch], out)
+    outcomes = make([task.arguments for task in batch], out)
     staged = []
     for task, outcome in zip(batch, outcomes, strict=True):
         files = {task.final_name(out.relative(path)): path for path in outcome.outputs}

@@ -39,7 +39,7 @@ def _carry_headers(folder: RunFolder, book: Ledger, config: Config) -> dict[str,
         if all(header.format in _UNCHANGED_HEADERS for header in file.headers)
     }
     carried = {
-        task.key: Record(task.digest, {}, result=records.to_json(Probed(files[task.order].headers)))
+        task.key: Record(task.digest, {}, result=records.to_json(Probed(files[task.arguments].headers)))
         for task in survey.plan(unchanged, config.image)
     }
     book.put(carried)

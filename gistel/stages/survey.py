@@ -34,7 +34,7 @@ class Probed(NamedTuple):
     cube_state: FileState | None = None  # a cube's state when its images were first seen as they are now
 
 
-class _ProbeOrder(NamedTuple):
+class _ProbeArguments(NamedTuple):
     path: str
     state: FileState | None
     earlier: Probed | None
@@ -67,24 +67,24 @@ def _probe(stated: ImageFile, paths: Sequence[str]) -> list[list[Header]]:
     return [probing.probe(path, stated) for path in paths]
 
 
-def _probed(order: _ProbeOrder, headers: list[Header]) -> Probed:
+def _probed(args: _ProbeArguments, headers: list[Header]) -> Probed:
     """A cube that has only grown keeps its first state, so that its earlier images are not read again."""
     axis = None if len(headers) > 1 else headers[0].axis
     if not axis:  # it is no cube
         return Probed(headers)
-    if order.earlier:
-        earlier_axis = order.earlier.headers[0].axis
+    if args.earlier:
+        earlier_axis = args.earlier.headers[0].axis
         if earlier_axis and axis.extends(earlier_axis):
-            return Probed(headers, order.earlier.cube_state)
-    return Probed(headers, order.state)
+            return Probed(headers, args.earlier.cube_state)
+    return Probed(headers, args.state)
 
 
-def _probe_batch(stated: ImageFile, orders: list[_ProbeOrder], _out: RunFolder) -> list[Outcome]:
+def _probe_batch(stated: ImageFile, batch_args: list[_ProbeArguments], _out: RunFolder) -> list[Outcome]:
     outcomes = []
-    for order in orders:
-        headers = probing.probe(order.path, stated)
-        try_again = stores.is_url(order.path) or any(header.problem for header in headers)
-        outcomes.append(Outcome(_probed(order, headers), stamp="", try_again=try_again))
+    for args in batch_args:
+        headers = probing.probe(args.path, stated)
+        try_again = stores.is_url(args.path) or any(header.problem for header in headers)
+        outcomes.append(Outcome(_probed(args, headers), stamp="", try_again=try_again))
     return outcomes
 
 
@@ -106,7 +106,7 @@ def read_headers(paths: list[str], config: Config, workers: Workers) -> list[Hea
 def _on_record(builder: Builder, tasks: list[Task[str]]) -> dict[str, Probed]:
     """What the ledger has of these tasks' files, by path."""
     on_record = builder.ledger.get(task.key for task in tasks)
-    parsed = {task.order: on_record[task.key].parse(Probed) for task in tasks if task.key in on_record}
+    parsed = {task.arguments: on_record[task.key].parse(Probed) for task in tasks if task.key in on_record}
     return {path: probed for path, probed in parsed.items() if probed}
 
 
@@ -118,8 +118,8 @@ def survey(builder: Builder, paths: list[str], config: Config) -> dict[str, Inpu
     earlier = _on_record(builder, outdated)
     work = []
     for task in outdated:
-        path = task.order
-        work.append(Task(task.key, task.digest, _ProbeOrder(path, states[path], earlier.get(path))))
+        path = task.arguments
+        work.append(Task(task.key, task.digest, _ProbeArguments(path, states[path], earlier.get(path))))
     size = _batch_size(len(work), builder.workers)
     builder.run_batches(partial(_probe_batch, config.image), batches(work, size), "Headers")
     files = {}

@@ -102,14 +102,14 @@ class _Suspect(NamedTuple):
     """A component that may be the wrong one. All are irradiances on the horizontal, in the rows that fail."""
 
     read: Floats  # what its column holds
-    due: Floats  # what the other two say that it should
+    expected: Floats  # what the other two say that it should
     ghi: Floats  # the global and the diffuse that the other two give
     dhi: Floats
 
     def misfit_if_scaled(self) -> float:
         """What is left of the disagreement [W/m²] if the column has only a wrong scale."""
-        scale = np.median(self.due / self.read.clip(1))
-        return float(np.mean(np.abs(self.read * scale - self.due))) if scale > 0.05 else np.inf
+        scale = np.median(self.expected / self.read.clip(1))
+        return float(np.mean(np.abs(self.read * scale - self.expected))) if scale > 0.05 else np.inf
 
     def strangeness(self, extraterrestrial: Floats) -> float:
         """How unlike a real sky the other two columns are. `extraterrestrial` is on the horizontal."""
@@ -135,16 +135,16 @@ def _culprit_of_two(sample: Sample, h: Floats, failed: Mask) -> str:
 
 
 def _likeliest_suspect(sample: Sample, beam: Floats, h: Floats, failed: Mask) -> str:
-    """The column that one factor mends, if there is one; else the one without which the sky looks most real."""
+    """The column that one factor fixes, if there is one; else the one without which the sky looks most real."""
     measured_error = abs(sample.error_against_clear_sky(sample.ghi, h, failed))
     summed_error = abs(sample.error_against_clear_sky(beam + sample.dhi, h, failed))
     ghi, dhi, beam = sample.ghi[failed], sample.dhi[failed], beam[failed]
     suspects = {
-        "dni": _Suspect(read=beam, due=ghi - dhi, ghi=ghi, dhi=dhi),
-        "dhi": _Suspect(read=dhi, due=ghi - beam, ghi=ghi, dhi=ghi - beam),
+        "dni": _Suspect(read=beam, expected=ghi - dhi, ghi=ghi, dhi=dhi),
+        "dhi": _Suspect(read=dhi, expected=ghi - beam, ghi=ghi, dhi=ghi - beam),
     }
     if summed_error < measured_error:
-        suspects["ghi"] = _Suspect(read=ghi, due=beam + dhi, ghi=beam + dhi, dhi=dhi)
+        suspects["ghi"] = _Suspect(read=ghi, expected=beam + dhi, ghi=beam + dhi, dhi=dhi)
 
     misfits = {name: suspect.misfit_if_scaled() for name, suspect in suspects.items()}
     best, second_best = sorted(misfits, key=lambda name: misfits[name])[:2]

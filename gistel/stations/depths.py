@@ -7,7 +7,7 @@ import numpy as np
 
 from gistel.atmosphere import aerosol
 from gistel.config import Config
-from gistel.errors import GistelError, UsageError, warn, without_options
+from gistel.errors import GistelError, UsageError, warn
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Times
 from gistel.stations import aerosol_series, formats, reader
@@ -24,7 +24,7 @@ def _table(path: Path, longitude: float) -> aerosol_series.DepthSeries:
         seconds = table.utc(None, longitude) + (0 if table.has_clock else aerosol_series.NOON)
     except GistelError as error:  # the options that it names are for another file
         raise type(error)(
-            f"{without_options(error)} Write the columns time and aod550, with rows such as 2021-06-30T12:00Z,0.35."
+            f"{error.cause} Write the columns time and aod550, with rows such as 2021-06-30T12:00Z,0.35."
         ) from None
     for caution in table.cautions:
         warn(f"{path}: {caution}")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gistel.errors import GistelError, UsageError, warn, warn_of_lost_letters, without_options
+from gistel.errors import GistelError, UsageError, warn, warn_of_lost_letters
 from gistel.geography import sites
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Floats
@@ -87,7 +87,8 @@ def read(path: Path) -> list[Site]:
     import pandas as pd
 
     def faulty(name: str, error: GistelError) -> None:
-        text = without_options(error) + (" Keep only one of them." if "could each be" in str(error) else "")
+        # The error's own advice names options, which do not apply to a list of sites.
+        text = error.cause + (" Keep only one of them." if isinstance(error, roles.AmbiguousColumn) else "")
         if name != "altitude":
             raise type(error)(text)
         warn(f"{text} The altitudes are left out.")
@@ -95,7 +96,7 @@ def read(path: Path) -> list[Site]:
     try:
         text, _ = files.read_text(path, mark=r"(?i)\blat(itude)?\b|عرض")
     except GistelError as error:
-        raise type(error)(without_options(error)) from None
+        raise type(error)(error.cause) from None
     table = sheet.parse(path, text, lambda cell: roles.knowing({})(cell).replace(sheet.TIME, ""))
     columns = roles.assign(path, table, {}, {}, _PLACES, faulty)
     if not {"latitude", "longitude"} <= set(columns):

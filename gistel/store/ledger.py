@@ -101,7 +101,7 @@ class Ledger:
         """Whether a task whose inputs have this digest can keep the result on record."""
         if record is None or record.digest != digest or not self.is_intact(record):
             return False
-        # A task that did without a deleted image is due once that image is back.
+        # A task that did without a deleted image is stale once that image is back.
         return all(self.size_of(image) is None for image in record.lacking)
 
     def _select(self, query: str, values: Sequence[str]) -> Iterator[Any]:

@@ -69,7 +69,7 @@ def as_colours(dataset):
 
 
 @pytest.mark.parametrize(
-    "spoil, cause",
+    "corrupt, cause",
     [
         (as_colours, "a colour composite"),
         (
@@ -94,8 +94,8 @@ def as_colours(dataset):
         ),
     ],
 )
-def test_a_labelled_cube(tmp_path, spoil, cause):
-    spoil(cube(2)).to_zarr(tmp_path / "a.zarr", consolidated=False)
+def test_a_labelled_cube(tmp_path, corrupt, cause):
+    corrupt(cube(2)).to_zarr(tmp_path / "a.zarr", consolidated=False)
     with pytest.raises(GistelError, match=cause):
         gistel.ingest(tmp_path / "a.zarr", tmp_path / "run", **SMALL)
 

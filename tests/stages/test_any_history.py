@@ -50,7 +50,7 @@ MISTYPED = st.sampled_from(
     [{"image": {"variable": "VIS06"}}, {"image": {"quantity": "counts"}}, {"channel": "VIS008"}]
 )
 NO_TYPO = {"image": {"variable": None, "quantity": None}, "channel": "auto"}
-SPOILERS = st.sampled_from(
+CORRUPTIONS = st.sampled_from(
     [lambda _: b"", lambda whole: whole[: len(whole) * 99 // 100], lambda _: b"<html>"]
 )
 RESULTS = "hourly", "geotiff", "references", "comparison", "atlas", "reflectance", "state", "run.json"
@@ -123,12 +123,12 @@ class History(RuleBasedStateMachine):
         self._put(self.downloads[number], self.archive / "latest.nat")
         self._ingest_all()
 
-    @rule(numbers=SOME_IMAGES, spoiler=SPOILERS)
-    def spoil_files(self, numbers, spoiler):
+    @rule(numbers=SOME_IMAGES, corrupt=CORRUPTIONS)
+    def corrupt_files(self, numbers, corrupt):
         self._ingest_all()
         for path in [*map(self._path, numbers), self.archive / "latest.nat"]:
             if original := self.sound.pop(path.name, None):
-                path.write_bytes(spoiler(original.read_bytes()))
+                path.write_bytes(corrupt(original.read_bytes()))
         self._attempt(gistel.run, {})
 
     @rule(numbers=SOME_IMAGES)

@@ -72,9 +72,9 @@ def test_a_cloudless_month_stays_clear():
 
 @pytest.mark.parametrize("value", [0, 0.02, 1.1])
 def test_one_bad_image_moves_no_other_day(cloudy, value):
-    spoilt = cloudy.copy()
-    spoilt[10 * 28 + 13] = value
-    totals = [gistel.retrieve(c).ghi.groupby("time.day").sum().drop_sel(day=11) for c in (cloudy, spoilt)]
+    corrupt = cloudy.copy()
+    corrupt[10 * 28 + 13] = value
+    totals = [gistel.retrieve(c).ghi.groupby("time.day").sum().drop_sel(day=11) for c in (cloudy, corrupt)]
     assert abs(totals[1] / totals[0] - 1).max() < 0.005
 
 

@@ -18,7 +18,7 @@ from gistel.models.tilts import PanelSetting
 from gistel.printing import Printable
 from gistel.products import planes, planning
 from gistel.products.atlas import options as atlas_options
-from gistel.products.atlas.edition import PublishOrder
+from gistel.products.atlas.edition import PublishArguments
 from gistel.products.atlas.month import AtlasMonth, copy_month, sum_month
 from gistel.products.atlas.options import DefaultNumber, DefaultText
 from gistel.products.atlas.publish import PAGE, PARTS, AtlasSummary, publish
@@ -95,7 +95,7 @@ def _plan_months(
 
 def _plan(
     builder: Builder, atlas: AtlasFolder, options: AtlasOptions
-) -> tuple[PublishOrder, list[Task[AtlasMonth]]]:
+) -> tuple[PublishArguments, list[Task[AtlasMonth]]]:
     """Return what is to be published, and a task for each of its months."""
     folder, region = builder.folder, builder.folder.region()
     dates = days_between(folder, options.start, options.end)
@@ -118,8 +118,8 @@ def _plan(
     first_provisional = provisional.first_day(folder.config(), builder.ledger)
     if first_provisional is not None and first_provisional <= dates[-1]:
         attributes["provisional_from"] = str(max(first_provisional, dates[0]))
-    order = PublishOrder(folder, panel, [task.order for task in months], options, attributes, errors)
-    return order, months
+    args = PublishArguments(folder, panel, [task.arguments for task in months], options, attributes, errors)
+    return args, months
 
 
 def _made_elsewhere(folder: RunFolder, ledger: Ledger, work: list[Task[AtlasMonth]]) -> dict[str, list[Path]]:
@@ -128,9 +128,9 @@ def _made_elsewhere(folder: RunFolder, ledger: Ledger, work: list[Task[AtlasMont
     for other in atlas_folder.on_record(folder, ledger):
         on_record = ledger.under(other.prefix)
         for task in work:
-            record = on_record.get(other.prefix + task.order.name)
+            record = on_record.get(other.prefix + task.arguments.name)
             if record and ledger.is_current(record, task.digest):
-                sources[task.order.name] = [folder.root / output for output in record.outputs]
+                sources[task.arguments.name] = [folder.root / output for output in record.outputs]
     return sources
 
 
@@ -139,9 +139,11 @@ def _update_months(builder: Builder, panel: PanelSetting, months: list[Task[Atla
     work = stale(builder.ledger, months)
     sources = _made_elsewhere(builder.folder, builder.ledger, work)
     builder.run(
-        partial(copy_month, sources), [task for task in work if task.order.name in sources], "Shared months"
+        partial(copy_month, sources),
+        [task for task in work if task.arguments.name in sources],
+        "Shared months",
     )
-    to_compute = [task for task in work if task.order.name not in sources]
+    to_compute = [task for task in work if task.arguments.name not in sources]
     if to_compute:
         compiler.announce(planes.sum_power)
     builder.run(partial(sum_month, builder.folder, panel), to_compute, "Months")
@@ -149,12 +151,12 @@ def _update_months(builder: Builder, panel: PanelSetting, months: list[Task[Atla
 
 
 def _publish(
-    builder: Builder, atlas: AtlasFolder, order: PublishOrder, months: list[Task[AtlasMonth]]
+    builder: Builder, atlas: AtlasFolder, args: PublishArguments, months: list[Task[AtlasMonth]]
 ) -> AtlasSummary:
     """Write the atlas's files, unless they are current."""
     folder, ledger = builder.folder, builder.ledger
     digest = fingerprint(
-        [month.digest for month in months], order.options, order.about, order.errors, LEAST_KNOWN
+        [month.digest for month in months], args.options, args.about, args.errors, LEAST_KNOWN
     )
     parts = [Task(atlas.prefix + part, digest, part, final_name=atlas.final_name) for part in PARTS]
     # Parts of two atlases must never stand side by side, so all that is outdated goes first.
@@ -165,7 +167,7 @@ def _publish(
     files.clear_away(
         atlas.path, spare={folder.root / output for key in current for output in known[key].outputs}
     )
-    builder.update(partial(publish, order), parts, "Atlas")
+    builder.update(partial(publish, args), parts, "Atlas")
     summary = ledger.under(atlas.prefix)[atlas.prefix + PAGE].parse(AtlasSummary)
     assert summary
     return summary
@@ -179,10 +181,10 @@ def _forget_deleted_atlases(builder: Builder) -> None:
             atlas.forget(builder.ledger)
 
 
-def _notes(order: PublishOrder) -> Iterator[str]:
-    if order.about["pv_temperature"] == "typical":
+def _notes(args: PublishArguments) -> Iterator[str]:
+    if args.about["pv_temperature"] == "typical":
         yield TYPICAL
-    if cut := order.zones().cut():
+    if cut := args.zones().cut():
         listed = ", ".join(cut[:5])
         if len(cut) > 5:
             listed += f" and {len(cut) - 5} more"
@@ -227,19 +229,19 @@ def atlas(
     with building(folder, Workers(workers, scheduler)) as builder:
         target = AtlasFolder.at(folder, builder.ledger, out)
         options, notes = atlas_options.settle(target, builder.ledger, given, config)
-        order, months = _plan(builder, target, options)
-        computed = _update_months(builder, order.panel, months)
+        args, months = _plan(builder, target, options)
+        computed = _update_months(builder, args.panel, months)
         # Options that cannot work have failed by now. These are kept before the old files go, in case of a kill.
         target.remember(builder.ledger, options)
-        summary = _publish(builder, target, order, months)
+        summary = _publish(builder, target, args, months)
         _forget_deleted_atlases(builder)
     if summary.insufficient:
         warn(
             f"Insufficient data in {', '.join(summary.insufficient)}: "
             "a month needs two thirds of its sunlight observed. Add images of those months."
         )
-    if summary.whole_year and order.errors.caution:
-        warn(f"{order.errors.caution} Set [uncertainty] if you know better.")
+    if summary.whole_year and args.errors.caution:
+        warn(f"{args.errors.caution} Set [uncertainty] if you know better.")
     if options.tilt == "optimal" and not summary.whole_year:
         warn("The optimal tilt holds only for the months that the atlas has, not for a year.")
     return Atlas(
@@ -248,6 +250,6 @@ def atlas(
         months_reused=len(months) - computed,
         insufficient=summary.insufficient,
         whole_year=summary.whole_year,
-        notes=[*notes, *_notes(order)],
-        provisional=order.provisional,
+        notes=[*notes, *_notes(args)],
+        provisional=args.provisional,
     )

@@ -21,7 +21,7 @@ from gistel.store.folder import RunFolder
 from gistel.store.origin import Origin
 
 
-class PublishOrder(NamedTuple):
+class PublishArguments(NamedTuple):
     """All that the atlas's files are made from."""
 
     folder: RunFolder
@@ -60,26 +60,26 @@ class PublishOrder(NamedTuple):
         return self.wilayas()
 
 
-def _period_title(order: PublishOrder, known: list[int]) -> str:
+def _period_title(args: PublishArguments, known: list[int]) -> str:
     """Return words such as "Whole year 2020–2021". `known` are the calendar months with enough data."""
-    say = words(order.language)
+    say = words(args.language)
     if not known:
         return say["insufficient"]
-    first_year, last_year = order.months[0].year, order.months[-1].year
+    first_year, last_year = args.months[0].year, args.months[-1].year
     span = str(first_year) if first_year == last_year else f"{first_year}–{last_year}"
     if len(known) == 12:
         return f"{say['year']} {span}"
-    names = MONTHS[order.language] if len(known) < 4 else SHORT_MONTHS[order.language]
+    names = MONTHS[args.language] if len(known) < 4 else SHORT_MONTHS[args.language]
     listed = ", ".join(names[month] for month in known)
     return f"{listed} {span} ({say['partial']})"
 
 
-def _remarks(order: PublishOrder, long_term: years.LongTerm) -> Iterator[str]:
+def _remarks(args: PublishArguments, long_term: years.LongTerm) -> Iterator[str]:
     """Yield the sentences on the yield and on the yearly figures."""
-    say = words(order.language)
-    plant = order.panel.plant
-    yield say["plant"].format(decimal(plant.soiling, order.language), decimal(plant.losses, order.language))
-    if order.about["pv_temperature"] == "typical":
+    say = words(args.language)
+    plant = args.panel.plant
+    yield say["plant"].format(decimal(plant.soiling, args.language), decimal(plant.losses, args.language))
+    if args.about["pv_temperature"] == "typical":
         yield say["typical"]
     if len(long_term.months) == 12:
         yield say["mean_year"]
@@ -95,25 +95,25 @@ def _boundary(folder: RunFolder) -> list[Area]:
     return []
 
 
-def edition_of(order: PublishOrder, long_term: years.LongTerm) -> Edition:
+def edition_of(args: PublishArguments, long_term: years.LongTerm) -> Edition:
     """Return what the page and the maps share."""
-    say = words(order.language)
-    origin = Origin.of(order.about)
+    say = words(args.language)
+    origin = Origin.of(args.about)
     whole_year = len(long_term.months) == 12
-    has_doubtful_errors = whole_year and order.errors.caution
+    has_doubtful_errors = whole_year and args.errors.caution
     return Edition(
-        language=order.language,
-        place=say["algeria"] if order.is_algeria else "",
-        method=method_title(origin.method, order.language) + origin.remark,
-        span=say["data"].format(order.months[0].days[0], order.months[-1].days[-1]),
-        period=_period_title(order, long_term.months),
+        language=args.language,
+        place=say["algeria"] if args.is_algeria else "",
+        method=method_title(origin.method, args.language) + origin.remark,
+        span=say["data"].format(args.months[0].days[0], args.months[-1].days[-1]),
+        period=_period_title(args, long_term.months),
         whole_year=whole_year,
-        tilt=order.panel.tilt,
-        simulated=order.about["simulated"] == "true",
-        tracker=order.panel.plant.tracker,
-        remarks=tuple(_remarks(order, long_term)),
-        provisional=say["provisional"].format(order.provisional) if order.provisional else "",
-        error_caution=say[order.errors.basis] if has_doubtful_errors else "",
-        regions=order.options.areas,
-        boundary=_boundary(order.folder),
+        tilt=args.panel.tilt,
+        simulated=args.about["simulated"] == "true",
+        tracker=args.panel.plant.tracker,
+        remarks=tuple(_remarks(args, long_term)),
+        provisional=say["provisional"].format(args.provisional) if args.provisional else "",
+        error_caution=say[args.errors.basis] if has_doubtful_errors else "",
+        regions=args.options.areas,
+        boundary=_boundary(args.folder),
     )

@@ -20,7 +20,7 @@ WITH_ANOMALY = "ghi", "dni", "pv_yield"
 FEWEST_YEARS = 2  # with one, a month is its own long-term mean
 
 
-class SeriesOrder(NamedTuple):
+class SeriesArguments(NamedTuple):
     """What the series cover, and what they say of themselves."""
 
     months: Times  # all from the first to the last, also those without maps
@@ -35,48 +35,46 @@ def _area_means(zones: Zones, maps: Maps) -> dict[str, list[float]]:
     return {name: [zones.mean_of_all(values), *zones.means(values)] for name, values in maps.items()}
 
 
-def _table(order: SeriesOrder, zones: Zones, by_month: list[dict[str, list[float]]]) -> pd.DataFrame:
+def _table(args: SeriesArguments, zones: Zones, by_month: list[dict[str, list[float]]]) -> pd.DataFrame:
     """Return a row for each area and month. `by_month` has the `_area_means` of each month."""
-    named = [order.whole, *zones.areas]
+    named = [args.whole, *zones.areas]
     absent = [np.nan] * len(named)
     names = [name for name in files.IN_SERIES if any(name in month for month in by_month)]
     columns: dict[str, Floats] = {
         name: np.array([month.get(name, absent) for month in by_month]) for name in names
     }
-    of_year = order.months.astype(int) % 12
+    of_year = args.months.astype(int) % 12
     is_known = np.isfinite(columns["ghi"])
     years = np.array([is_known[of_year == month].sum(axis=0) for month in of_year])
     for name in WITH_ANOMALY:
-        long_term = means.by_calendar_month(order.months, columns[name])[of_year]
+        long_term = means.by_calendar_month(args.months, columns[name])[of_year]
         columns[f"{name}_anomaly"] = np.where(
             years >= FEWEST_YEARS, periods.anomaly(columns[name], long_term), np.nan
         )
 
-    rows = [(area.code, area.name, area.name_ar, str(month)) for area in named for month in order.months]
+    rows = [(area.code, area.name, area.name_ar, str(month)) for area in named for month in args.months]
     table = pd.DataFrame(rows, columns=["code", "name", "name_ar", "month"])
     table = table.assign(
         **{name: values.T.ravel() for name, values in columns.items()}, years=years.T.ravel()
     )
-    table["provisional"] = table["month"] >= order.provisional[:7] if order.provisional else False
-    if order.about["simulated"] == "true":
+    table["provisional"] = table["month"] >= args.provisional[:7] if args.provisional else False
+    if args.about["simulated"] == "true":
         table["simulated"] = True
     return areas.with_units(table, columns)
 
 
-def write(out: Path, order: SeriesOrder, months: Iterable[Maps]) -> None:
-    """Write monthly.nc and the monthly tables, in one pass over the means of each of the order's months."""
-    area_means: dict[str, list[dict[str, list[float]]]] = {stem: [] for stem in order.zones}
+def write(out: Path, args: SeriesArguments, months: Iterable[Maps]) -> None:
+    """Write monthly.nc and the monthly tables, in one pass over the means of each of `args.months`."""
+    area_means: dict[str, list[dict[str, list[float]]]] = {stem: [] for stem in args.zones}
 
     def tabulated() -> Iterator[Maps]:
         for month in months:
             derived = atlas_variables.with_derived(month)
             maps = {name: derived[name] for name in files.IN_SERIES if name in derived}
-            for stem, zones in order.zones.items():
+            for stem, zones in args.zones.items():
                 area_means[stem].append(_area_means(zones, maps))
             yield maps
 
-    files.write_months(
-        out / "monthly.nc", order.zones["wilayas"].region, order.months, tabulated(), order.about
-    )
-    for stem, zones in order.zones.items():
-        tables.write(_table(order, zones, area_means[stem]), out / f"{stem}_monthly.csv")
+    files.write_months(out / "monthly.nc", args.zones["wilayas"].region, args.months, tabulated(), args.about)
+    for stem, zones in args.zones.items():
+        tables.write(_table(args, zones, area_means[stem]), out / f"{stem}_monthly.csv")

@@ -8,14 +8,14 @@ from gistel.satellite.header import Header
 from gistel.satellite.labelled.stores import is_url
 from gistel.satellite.sources import Source
 from gistel.stages.build import Task
-from gistel.stages.ingest.plan import SlotOrder
+from gistel.stages.ingest.plan import SlotArguments
 
 QUICK_SLOTS_A_BATCH = 48
-Batch = Sequence[Task[SlotOrder]]
+Batch = Sequence[Task[SlotArguments]]
 
 
-def _parts(task: Task[SlotOrder]) -> list[Header]:
-    return [part for candidate in task.order.candidates for part in candidate.scene.parts]
+def _parts(task: Task[SlotArguments]) -> list[Header]:
+    return [part for candidate in task.arguments.candidates for part in candidate.scene.parts]
 
 
 def _is_quick(header: Header, reader: str) -> bool:
@@ -24,9 +24,9 @@ def _is_quick(header: Header, reader: str) -> bool:
     return header.format == "native" and is_plain and reader == "windowed"
 
 
-def _by_tar(tasks: list[Task[SlotOrder]]) -> list[Batch]:
+def _by_tar(tasks: list[Task[SlotArguments]]) -> list[Batch]:
     """The slots of one compressed tar go together, to read it in one pass."""
-    by_tars: dict[frozenset[Source], list[Task[SlotOrder]]] = {}
+    by_tars: dict[frozenset[Source], list[Task[SlotArguments]]] = {}
     for task in tasks:
         tars = frozenset(tar for part in _parts(task) if (tar := part.source.stream))
         # Earlier batches that share a tar with this slot are merged with it.
@@ -39,14 +39,14 @@ def _by_tar(tasks: list[Task[SlotOrder]]) -> list[Batch]:
     return list(by_tars.values())
 
 
-def _by_chunk(tasks: list[Task[SlotOrder]]) -> Iterator[Batch]:
+def _by_chunk(tasks: list[Task[SlotArguments]]) -> Iterator[Batch]:
     """The slots of one chunk of a cube go together, to read it once. Short chunks on a disk are joined."""
-    cubes: dict[str, dict[int, list[Task[SlotOrder]]]] = defaultdict(lambda: defaultdict(list))
+    cubes: dict[str, dict[int, list[Task[SlotArguments]]]] = defaultdict(lambda: defaultdict(list))
     for task in tasks:
         path, chunk = next((part.source.path, part.frame.chunk) for part in _parts(task) if part.frame)
         cubes[path][chunk].append(task)
     for path, chunks in cubes.items():
-        batch: list[Task[SlotOrder]] = []
+        batch: list[Task[SlotArguments]] = []
         for chunk in sorted(chunks):
             batch += chunks[chunk]
             if is_url(path) or len(batch) >= QUICK_SLOTS_A_BATCH:
@@ -56,7 +56,7 @@ def _by_chunk(tasks: list[Task[SlotOrder]]) -> Iterator[Batch]:
             yield batch
 
 
-def batched(tasks: list[Task[SlotOrder]], reader: str) -> list[Batch]:
+def batched(tasks: list[Task[SlotArguments]], reader: str) -> list[Batch]:
     """Group the slots into batches: by compressed tar, by chunk of a cube, slow ones alone, and quick ones together."""
     in_tars = []
     in_cubes = []

@@ -11,7 +11,7 @@ from gistel.satellite.labelled.reader import keeping_open
 from gistel.satellite.sources import CHANGED, Unreadable
 from gistel.satellite.spooling import in_one_pass
 from gistel.stages.build import Outcome
-from gistel.stages.ingest.plan import Candidate, IngestedSlot, SceneOutcome, SlotOrder
+from gistel.stages.ingest.plan import Candidate, IngestedSlot, SceneOutcome, SlotArguments
 from gistel.stages.job import Job
 from gistel.stages.survey import state_of
 from gistel.store import catalogue, images
@@ -83,11 +83,11 @@ def _read_unchanged(job: Job, candidate: Candidate) -> reading.Image | None:
 class _Contest:
     """Reads the candidates of one slot in turn, and keeps the best image so far."""
 
-    def __init__(self, job: Job, order: SlotOrder, out: RunFolder) -> None:
+    def __init__(self, job: Job, args: SlotArguments, out: RunFolder) -> None:
         self._job = job
-        self._order = order
+        self._args = args
         self._out = out
-        self._best = order.earlier.image if order.earlier_is_stored else None
+        self._best = args.earlier.image if args.earlier_is_stored else None
         self._scenes: dict[str, SceneOutcome] = {}
         self._try_again = False
 
@@ -117,13 +117,13 @@ class _Contest:
         return SceneOutcome("partly used" if notes else "used", notes, image.canvas.missing_pixels)
 
     def outcome(self) -> Outcome:
-        order = self._order
-        image = self._best or order.earlier.image
-        ingested = IngestedSlot(image, self._scenes, order.earlier.retries + 1 if order.is_retry else 0)
+        args = self._args
+        image = self._best or args.earlier.image
+        ingested = IngestedSlot(image, self._scenes, args.earlier.retries + 1 if args.is_retry else 0)
         source = image.source if image else ""
-        if image is None or image is order.earlier.image:
+        if image is None or image is args.earlier.image:
             return Outcome(
-                ingested, order.earlier_stamp, source=source, keeps_outputs=True, try_again=self._try_again
+                ingested, args.earlier_stamp, source=source, keeps_outputs=True, try_again=self._try_again
             )
         outputs = [image.slot.path(self._out)]
         return Outcome(
@@ -131,13 +131,13 @@ class _Contest:
         )
 
 
-def make(job: Job, orders: list[SlotOrder], out: RunFolder) -> list[Outcome]:
+def make(job: Job, batch_args: list[SlotArguments], out: RunFolder) -> list[Outcome]:
     """Read all candidates of a batch of slots in one pass over their files. Returns an outcome for each slot."""
-    contests = [_Contest(job, order, out) for order in orders]
+    contests = [_Contest(job, args, out) for args in batch_args]
     entries = [
         (contest, candidate)
-        for contest, order in zip(contests, orders, strict=True)
-        for candidate in order.candidates
+        for contest, args in zip(contests, batch_args, strict=True)
+        for candidate in args.candidates
     ]
     with keeping_open():
         for number, scene in in_one_pass([candidate.scene for _, candidate in entries]):

@@ -64,7 +64,7 @@ class IngestedSlot:
     retries: int = 0  # how often it was read again because its scan was incomplete
 
 
-class SlotOrder(NamedTuple):
+class SlotArguments(NamedTuple):
     """What a worker needs to choose the image of one slot."""
 
     candidates: list[Candidate]
@@ -83,7 +83,7 @@ def digest_of(candidates: list[Candidate], versions: Mapping[str, object] = form
     return fingerprint(formats.VERSION, offers, [], *revisions)
 
 
-def plan(ledger: Ledger, offers: Mapping[str, list[Candidate]]) -> Iterator[Task[SlotOrder]]:
+def plan(ledger: Ledger, offers: Mapping[str, list[Candidate]]) -> Iterator[Task[SlotArguments]]:
     """Yield a task for each slot in `offers`, which has the candidates by the key of their slot."""
     _, users_readers = formats.users_formats()
     versions = formats.REVISIONS | users_readers
@@ -91,5 +91,5 @@ def plan(ledger: Ledger, offers: Mapping[str, list[Candidate]]) -> Iterator[Task
     for key, candidates in offers.items():
         record = on_record.get(key, Record("", {}))
         earlier = record.parse(IngestedSlot) or IngestedSlot()
-        order = SlotOrder(candidates, earlier, record.stamp, ledger.is_intact(record))
-        yield Task(key, digest_of(candidates, versions), order, stays_on_record=True)
+        args = SlotArguments(candidates, earlier, record.stamp, ledger.is_intact(record))
+        yield Task(key, digest_of(candidates, versions), args, stays_on_record=True)

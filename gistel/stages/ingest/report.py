@@ -113,7 +113,7 @@ class InputReport:
 
     def save(self) -> None:
         # An archive that was unreadable as a whole is now listed by its members.
-        mended = [
+        fixed = [
             path
             for path, file in self.files.items()
             if all(header.source.label != path for header in file.headers)
@@ -123,7 +123,7 @@ class InputReport:
             for label, entry in self.entries.items()
             if entry.status != OUTSIDE or label not in self.before  # what an earlier command did still holds
         }
-        self.ledger.put_inputs(entries, mended)
+        self.ledger.put_inputs(entries, fixed)
 
     def require_images(self) -> None:
         """Refuse inputs without a usable image. A run that holds images may find its inbox empty, or at night."""

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 from gistel.runtime.workers import batches
 from gistel.stages.build import Task
-from gistel.stages.ingest.plan import Candidate, SceneOutcome, SlotOrder
+from gistel.stages.ingest.plan import Candidate, SceneOutcome, SlotArguments
 
 CHUNKS_A_ROUND = 24  # chunks of times
 
 
 class _Scan(NamedTuple):
-    task: Task[SlotOrder]
+    task: Task[SlotArguments]
     candidate: Candidate
     outcome: SceneOutcome
 
@@ -33,12 +33,12 @@ class _Scan(NamedTuple):
         return self.outcome.missing_pixels > 0
 
 
-def _gaps(tasks: Iterable[Task[SlotOrder]]) -> Iterator[list[_Scan]]:
+def _gaps(tasks: Iterable[Task[SlotArguments]]) -> Iterator[list[_Scan]]:
     """Yield each run of consecutive daylight scans of one cube that lack the same number of pixels."""
     by_cube = defaultdict(list)
     for task in tasks:
-        for candidate in task.order.candidates:
-            outcome = task.order.earlier.scenes.get(candidate.label)
+        for candidate in task.arguments.candidates:
+            outcome = task.arguments.earlier.scenes.get(candidate.label)
             if outcome and outcome.status != "night" and not candidate.is_state_exact:
                 by_cube[candidate.scene.first.source.path].append(_Scan(task, candidate, outcome))
     for scans in by_cube.values():
@@ -46,7 +46,7 @@ def _gaps(tasks: Iterable[Task[SlotOrder]]) -> Iterator[list[_Scan]]:
         yield from (list(run) for (is_incomplete, _), run in runs if is_incomplete)
 
 
-def rounds(tasks: Iterable[Task[SlotOrder]]) -> list[list[Task[SlotOrder]]]:
+def rounds(tasks: Iterable[Task[SlotArguments]]) -> list[list[Task[SlotArguments]]]:
     """Return the tasks with an incomplete scan, in rounds of CHUNKS_A_ROUND chunks. `tasks` are in order of time.
 
     The chunks that were tried least often come first, then those in the shortest gaps, and then the latest.
@@ -55,10 +55,10 @@ def rounds(tasks: Iterable[Task[SlotOrder]]) -> list[list[Task[SlotOrder]]]:
     tasks_by_chunk = defaultdict(list)
     for gap in _gaps(tasks):
         for scan in gap:
-            priority = scan.task.order.earlier.retries, len(gap), -scan.chunk[1]
+            priority = scan.task.arguments.earlier.retries, len(gap), -scan.chunk[1]
             priorities[scan.chunk] = min(priority, priorities.get(scan.chunk, priority))
             tasks_by_chunk[scan.chunk].append(
-                scan.task._replace(order=scan.task.order._replace(is_retry=True))
+                scan.task._replace(arguments=scan.task.arguments._replace(is_retry=True))
             )
     result = []
     for chunks in batches(sorted(priorities, key=priorities.__getitem__), CHUNKS_A_ROUND):

@@ -16,7 +16,7 @@ from gistel.stages.build import Outcome, Task, stale
 from gistel.stages.ingest import retry
 from gistel.stages.ingest.batches import batched
 from gistel.stages.ingest.make import make
-from gistel.stages.ingest.plan import Candidate, IngestedSlot, SlotOrder, plan
+from gistel.stages.ingest.plan import Candidate, IngestedSlot, SlotArguments, plan
 from gistel.stages.ingest.report import NIGHT, NO_IMAGE, OUTSIDE, USABLE, InputReport, stopped
 from gistel.stages.job import Job, Session
 from gistel.stages.survey import InputFile, survey
@@ -70,7 +70,7 @@ def _by_slot(job: Job, candidates: list[Candidate], report: InputReport) -> dict
     return offers
 
 
-def _read(session: Session, work: list[Task[SlotOrder]]) -> int:
+def _read(session: Session, work: list[Task[SlotArguments]]) -> int:
     """Do these tasks, and return how many usable scenes they read. A retry counts only if its image is new."""
     scenes_read = 0
 
@@ -92,7 +92,7 @@ def _read(session: Session, work: list[Task[SlotOrder]]) -> int:
     return scenes_read
 
 
-def _read_incomplete_again(session: Session, tasks: list[Task[SlotOrder]]) -> None:
+def _read_incomplete_again(session: Session, tasks: list[Task[SlotArguments]]) -> None:
     """Read the incomplete scans among these tasks again, round after round, until a round brings nothing new."""
     waiting = retry.rounds(tasks)
     while waiting:

@@ -26,7 +26,7 @@ PICTURE = "picture"
 SUMS = "comparison/day"
 
 
-class DerivedOrder(NamedTuple):
+class DerivedArguments(NamedTuple):
     kind: str
     day: str  # 20210630
     models: tuple[str, ...] = ()  # for the sums
@@ -45,26 +45,26 @@ def keys(day: str) -> tuple[str, str, str]:
     return f"{GEOTIFF}/{day}", f"{PICTURE}/{day}", f"{SUMS}/{day}"
 
 
-def exports(config: Config, day: str) -> list[DerivedOrder]:
-    """Return the orders for a day's GeoTIFFs and its picture, as far as the settings ask for them."""
+def exports(config: Config, day: str) -> list[DerivedArguments]:
+    """Return the arguments of the tasks for a day's GeoTIFFs and picture, if the settings ask for them."""
     is_asked = {GEOTIFF: config.geotiff, PICTURE: config.pictures}
-    return [DerivedOrder(kind, day) for kind in is_asked if is_asked[kind]]
+    return [DerivedArguments(kind, day) for kind in is_asked if is_asked[kind]]
 
 
-def sums(config: Config, day: str) -> list[DerivedOrder]:
-    """Return the order for a day's sums, if the run has ground models."""
-    return [DerivedOrder(SUMS, day, config.models)] if config.models else []
+def sums(config: Config, day: str) -> list[DerivedArguments]:
+    """Return the arguments of the task for a day's sums, if the run has ground models."""
+    return [DerivedArguments(SUMS, day, config.models)] if config.models else []
 
 
 def plan(
     config: Config,
     days: Iterable[MappedDay],
-    orders_of: Callable[[Config, str], list[DerivedOrder]] = exports,
-) -> Iterator[Task[DerivedOrder]]:
+    arguments_of: Callable[[Config, str], list[DerivedArguments]] = exports,
+) -> Iterator[Task[DerivedArguments]]:
     """Yield the tasks of `exports` or of `sums` for these days."""
     for day in days:
-        for order in orders_of(config, day.name):
-            yield Task(order.key, order.digest(day.version), order)
+        for args in arguments_of(config, day.name):
+            yield Task(args.key, args.digest(day.version), args)
 
 
 def _write_geotiffs(
@@ -101,25 +101,25 @@ def _draw(
 
 def from_memory(
     region: Region,
-    order: DerivedOrder,
+    args: DerivedArguments,
     packed: Mapping[str, Ints],
     attributes: Mapping[str, Any],
     out: RunFolder,
 ) -> Outcome:
-    """Write what an order asks for. `packed` has the day's variables as (hour, cell)."""
-    if order.kind == SUMS:
-        return Outcome(outputs=[ModelSums.of_day(order.models, packed).write(out, order.key)])
-    write = _write_geotiffs if order.kind == GEOTIFF else _draw
-    return Outcome(outputs=write(out, region, expand(order.day), packed["ghi"], attributes))
+    """Write a day's GeoTIFFs, picture or sums. `packed` has the day's variables as (hour, cell)."""
+    if args.kind == SUMS:
+        return Outcome(outputs=[ModelSums.of_day(args.models, packed).write(out, args.key)])
+    write = _write_geotiffs if args.kind == GEOTIFF else _draw
+    return Outcome(outputs=write(out, region, expand(args.day), packed["ghi"], attributes))
 
 
-def from_file(folder: RunFolder, orders: list[DerivedOrder], out: RunFolder) -> list[Outcome]:
-    """Write what these orders of one day ask for, from that day's file."""
-    models = [f"ghi_{model}" for order in orders for model in order.models]
+def from_file(folder: RunFolder, batch_args: list[DerivedArguments], out: RunFolder) -> list[Outcome]:
+    """Do these tasks of one day, reading that day's file once."""
+    models = [f"ghi_{model}" for args in batch_args for model in args.models]
     names = ["ghi", "ghi_clear", *models] if models else ["ghi"]
-    with cubes.opened(folder.hourly(expand(orders[0].day)), folder.region()) as cube:
+    with cubes.opened(folder.hourly(expand(batch_args[0].day)), folder.region()) as cube:
         packed = {name: cube.packed(name) for name in names if name in cube}
         attributes = cube.attributes()
     return [
-        from_memory(folder.region(), order, packed, hourly.provenance(attributes), out) for order in orders
+        from_memory(folder.region(), args, packed, hourly.provenance(attributes), out) for args in batch_args
     ]

@@ -5,8 +5,8 @@ from gistel.stages.build import Outcome, stamp_of
 from gistel.stages.job import Job
 from gistel.stages.maps import day as one_day
 from gistel.stages.maps import derived
-from gistel.stages.maps.derived import DerivedOrder
-from gistel.stages.maps.plan import DayOrder
+from gistel.stages.maps.derived import DerivedArguments
+from gistel.stages.maps.plan import DayArguments
 from gistel.store import catalogue, cf, hourly, origin
 from gistel.store.folder import RunFolder, compact
 from gistel.store.images import Slot
@@ -24,28 +24,28 @@ def _attributes(config: Config, slots: list[Slot]) -> dict[str, str]:
     return cf.provenance("Hourly solar irradiance", simulated, **sources, **origin.described(config))
 
 
-def make(job: Job, orders: list[DayOrder | DerivedOrder], out: RunFolder) -> list[Outcome]:
-    """Do one day's batch: its maps first, and then each order that is derived from them."""
-    order, *derived_orders = orders
-    assert isinstance(order, DayOrder)
-    slots, lacking = catalogue.load(job.folder, order.images)
-    attributes = _attributes(job.config, slots) | {"algorithm": str(order.algorithm)}
-    packed = one_day.compute(job, slots, order.references)
+def make(job: Job, batch_args: list[DayArguments | DerivedArguments], out: RunFolder) -> list[Outcome]:
+    """Do one day's batch: its maps first, and then each output that is derived from them."""
+    args, *derived_args = batch_args
+    assert isinstance(args, DayArguments)
+    slots, lacking = catalogue.load(job.folder, args.images)
+    attributes = _attributes(job.config, slots) | {"algorithm": str(args.algorithm)}
+    packed = one_day.compute(job, slots, args.references)
     file_attributes = attributes | {"images": hourly.listed(slots)}
     if "cloud_albedo" in job.method.constants:
-        file_attributes["cloud_albedo_used"] = one_day.cloud_albedos(job, slots, order.references)
-    path = out.hourly(order.day)
-    hourly.write(path, job.region, order.day, packed, file_attributes)
+        file_attributes["cloud_albedo_used"] = one_day.cloud_albedos(job, slots, args.references)
+    path = out.hourly(args.day)
+    hourly.write(path, job.region, args.day, packed, file_attributes)
     recorded_attributes = {
         name: value for name, value in attributes.items() if name in (*Origin._fields, *hourly.SOURCES)
     }
     readers = min(slot.readers for slot in slots)
-    made = MadeMaps(recorded_attributes, order.settings, order.files, readers)
+    made = MadeMaps(recorded_attributes, args.settings, args.files, readers)
     outcomes = [Outcome(made, lacking=lacking, outputs=[path])]
 
-    version = compact(order.day), stamp_of(order.digest, lacking), path.stat().st_size
-    for each in derived_orders:
-        assert isinstance(each, DerivedOrder)
+    version = compact(args.day), stamp_of(args.digest, lacking), path.stat().st_size
+    for each in derived_args:
+        assert isinstance(each, DerivedArguments)
         outcome = derived.from_memory(job.region, each, packed, hourly.provenance(file_attributes), out)
         outcomes.append(outcome._replace(digest=each.digest(version)))
     return outcomes

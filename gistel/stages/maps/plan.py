@@ -26,7 +26,7 @@ from gistel.store.records import MadeReference
 DayFiles = dict[str, list[FileState]]
 
 
-class DayOrder(NamedTuple):
+class DayArguments(NamedTuple):
     """What a worker needs to make one day's maps."""
 
     day: int
@@ -90,7 +90,7 @@ def files_now(job: Job) -> Callable[[int], DayFiles]:
 
 def plan(
     config: Config, ledger: Ledger, images: Catalogue, files_on: Callable[[int], DayFiles]
-) -> Iterator[Task[DayOrder]]:
+) -> Iterator[Task[DayArguments]]:
     """Yield a task for each day that has images. `files_on` gives the states of a day's atmosphere files."""
     settings = settings_digest(config)
     reference_records = ledger.under("references/")
@@ -114,6 +114,6 @@ def plan(
             reference_stamps[stream] = [stamps.get(references.key(stream, name), "") for name in names]
         used = (references.key(stream, name) for stream in reference_stamps for name in names)
         algorithm = min(versions.get(key, ALGORITHM) for key in used)
-        order = DayOrder(day, day_images, reference_stamps, settings, files_on(day), algorithm)
+        args = DayArguments(day, day_images, reference_stamps, settings, files_on(day), algorithm)
         day_name = compact(day)
-        yield Task(mapped.key(day_name), order.digest, order, derived=derived.keys(day_name))
+        yield Task(mapped.key(day_name), args.digest, args, derived=derived.keys(day_name))

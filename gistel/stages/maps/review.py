@@ -82,9 +82,11 @@ def _behind_images(folder: RunFolder, config: Config, book: Ledger, days: Mappin
         name = compact(day)
         return days[name].made.files if name in days else {}
 
-    tasks = [task for task in plan(config, book, images, files_on_record) if compact(task.order.day) in days]
+    tasks = [
+        task for task in plan(config, book, images, files_on_record) if compact(task.arguments.day) in days
+    ]
     has_unused_images = any(name in days for name in mapped.orphans(folder, book, images).excluded)
-    return has_unused_images or any(task.order.can_be_made(folder) for task in stale(book, tasks))
+    return has_unused_images or any(task.arguments.can_be_made(folder) for task in stale(book, tasks))
 
 
 def days_between(folder: RunFolder, start: object = None, end: object = None) -> list[np.datetime64]:

@@ -17,7 +17,7 @@ from gistel.stages.build import Task, stale
 from gistel.stages.job import Session
 from gistel.stages.maps import derived
 from gistel.stages.maps.make import make
-from gistel.stages.maps.plan import DayOrder, files_now, plan
+from gistel.stages.maps.plan import DayArguments, files_now, plan
 from gistel.stages.maps.review import behind_settings, older_version
 from gistel.stages.references.stage import are_current, are_older, make_references
 from gistel.store import atlas_folder, mapped
@@ -56,24 +56,26 @@ def _note_older_images(session: Session, new_records: Iterable[Record]) -> None:
         )
 
 
-def _batch(config: Config, day: Task[DayOrder]) -> list[Task[Any]]:
+def _batch(config: Config, day: Task[DayArguments]) -> list[Task[Any]]:
     """Return a day's task, followed by those derived from it. Their worker finds their digests."""
-    name = compact(day.order.day)
-    orders = *derived.exports(config, name), *derived.sums(config, name)
-    return [day, *(Task(order.key, "", order) for order in orders)]
+    name = compact(day.arguments.day)
+    batch_args = *derived.exports(config, name), *derived.sums(config, name)
+    return [day, *(Task(args.key, "", args) for args in batch_args)]
 
 
-def _make(session: Session, work: list[Task[DayOrder]]) -> None:
+def _make(session: Session, work: list[Task[DayArguments]]) -> None:
     """Make these days' maps, and tell of exports that went with the old maps and of images that were lacking."""
     config = session.job.config
     summary = session.summary
     is_off = {derived.GEOTIFF: not config.geotiff, derived.PICTURE: not config.pictures}
-    not_made_again = [f"{kind}/{compact(task.order.day)}" for task in work for kind in is_off if is_off[kind]]
+    not_made_again = [
+        f"{kind}/{compact(task.arguments.day)}" for task in work for kind in is_off if is_off[kind]
+    ]
     removed = sum(len(record.outputs) for record in session.ledger.get(not_made_again).values())
     if work:
         session.job.method.require_code("response")
         if config.atmosphere_paths() or config.weather.pressure:
-            for caution in session.job.atmosphere.cautions(np.datetime64(work[0].order.day, "D")):
+            for caution in session.job.atmosphere.cautions(np.datetime64(work[0].arguments.day, "D")):
                 summary.warn(caution)
         compiler.announce(loops.hourly_kt)
     session.builder.run_batches(partial(make, session.job), [_batch(config, task) for task in work], "Maps")
@@ -94,7 +96,7 @@ def _make(session: Session, work: list[Task[DayOrder]]) -> None:
 
 def _make_derived(session: Session, days: list[MappedDay]) -> None:
     work = stale(session.ledger, derived.plan(session.job.config, days))
-    batches = [list(day_tasks) for _, day_tasks in groupby(work, lambda task: task.order.day)]
+    batches = [list(day_tasks) for _, day_tasks in groupby(work, lambda task: task.arguments.day)]
     session.builder.run_batches(partial(derived.from_file, session.job.folder), batches, "Exports")
 
 
@@ -135,9 +137,9 @@ def _report_frozen(session: Session, frozen: set[str], days: list[MappedDay]) ->
         )
 
 
-def _warn_of_older_references(session: Session, orders: list[DayOrder]) -> None:
+def _warn_of_older_references(session: Session, batch_args: list[DayArguments]) -> None:
     older = [
-        order for order in orders if order.algorithm < ALGORITHM and order.can_be_made(session.job.folder)
+        args for args in batch_args if args.algorithm < ALGORITHM and args.can_be_made(session.job.folder)
     ]
     if older:
         lender = session.job.config.references
@@ -175,7 +177,7 @@ def _note_older_products(session: Session, written: Collection[str]) -> None:
 
 
 def make_maps(session: Session) -> list[MappedDay]:
-    """Make the period's maps that are due. Returns all days that have maps, also outside the period."""
+    """Make the period's maps that are stale. Returns all days that have maps, also outside the period."""
     job = session.job
     folder = session.job.folder
     ledger = session.ledger
@@ -192,13 +194,13 @@ def make_maps(session: Session) -> list[MappedDay]:
         tasks = list(plan(job.config, ledger, session.catalogue, files_now(job)))
         orphans = session.orphans
         _discard(session, orphans.excluded)
-        outdated = {compact(task.order.day): task for task in stale(ledger, tasks)}
+        outdated = {compact(task.arguments.day): task for task in stale(ledger, tasks)}
         wanted = {name: task for name, task in outdated.items() if _in_period(session, name)}
-        work = {name: task for name, task in wanted.items() if task.order.can_be_made(folder)}
+        work = {name: task for name, task in wanted.items() if task.arguments.can_be_made(folder)}
         _explain_older_version(session, work)
         _make(session, list(work.values()))
         _warn_of_older_references(
-            session, [task.order for task in tasks if _in_period(session, compact(task.order.day))]
+            session, [task.arguments for task in tasks if _in_period(session, compact(task.arguments.day))]
         )
 
         days = mapped.load(folder, ledger, folder.mapped_days())

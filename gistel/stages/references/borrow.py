@@ -34,7 +34,7 @@ class Loan(NamedTuple):
     made: MadeReference
 
 
-class LoanOrder(NamedTuple):
+class LoanArguments(NamedTuple):
     """What a worker needs to copy one file of references."""
 
     stream: str
@@ -137,7 +137,7 @@ def digest_of(lender: Path, stamp: str) -> str:
     return fingerprint(lender, stamp)
 
 
-def plan(job: Job, lender: RunFolder, images: Catalogue) -> Iterator[Task[LoanOrder]]:
+def plan(job: Job, lender: RunFolder, images: Catalogue) -> Iterator[Task[LoanArguments]]:
     """Yield a task for each file that the run needs. Raises an error if the lender's references do not suit it."""
     loans = _on_offer(lender, job.strategy)
     if not loans or lender == job.folder:
@@ -160,10 +160,10 @@ def plan(job: Job, lender: RunFolder, images: Catalogue) -> Iterator[Task[LoanOr
             loan = stream_loans[nearest]
         key = references.key(stream, name)
         digest = digest_of(lender.root, loan.stamp)
-        yield Task(key, digest, LoanOrder(stream, name, loan), derived=(pictures.key(key),))
+        yield Task(key, digest, LoanArguments(stream, name, loan), derived=(pictures.key(key),))
 
 
-def copy(region: Region, order: LoanOrder, out: RunFolder) -> Outcome:
-    with cubes.opened(order.loan.path, region):  # refuses a file that is absent or damaged
-        atomic.write_bytes(out.reference(order.stream, order.name), order.loan.path.read_bytes())
-    return Outcome(order.loan.made, order.loan.stamp)
+def copy(region: Region, args: LoanArguments, out: RunFolder) -> Outcome:
+    with cubes.opened(args.loan.path, region):  # refuses a file that is absent or damaged
+        atomic.write_bytes(out.reference(args.stream, args.name), args.loan.path.read_bytes())
+    return Outcome(args.loan.made, args.loan.stamp)

@@ -63,7 +63,7 @@ def pending(
         Task(span.key, fingerprint(ALGORITHM, [day.digest for day in span.days]), span.days)
         for span in _spans(images)
     )
-    return [task for task in stale(ledger, tasks) if any(day.count_stored(folder) for day in task.order)]
+    return [task for task in stale(ledger, tasks) if any(day.count_stored(folder) for day in task.arguments)]
 
 
 def count(job: Job, days: list[DayImages], _out: RunFolder) -> Outcome:

@@ -14,7 +14,7 @@ from gistel.retrieval.references import DateReferences, Made, RobustReferences
 from gistel.retrieval.strategies import ImageSeries
 from gistel.stages.build import Outcome
 from gistel.stages.job import Job
-from gistel.stages.references.plan import ReferenceOrder
+from gistel.stages.references.plan import ReferenceArguments
 from gistel.stages.references.series import series_of
 from gistel.store import catalogue, cf, references
 from gistel.store.algorithm import ALGORITHM
@@ -54,56 +54,56 @@ def _stamp(made: Made, settings: str) -> str:
     )
 
 
-def _albedo_source(job: Job, order: ReferenceOrder) -> str:
+def _albedo_source(job: Job, args: ReferenceArguments) -> str:
     if not is_measured(job.method):
         return "as stated"
     return (
         "physical default: too few thick clouds were seen"
-        if order.albedo.is_default
+        if args.albedo.is_default
         else "the images' thick clouds"
     )
 
 
-def _with_better_ground(job: Job, order: ReferenceOrder, stored: int, deleted: int) -> MadeReference | None:
+def _with_better_ground(
+    job: Job, args: ReferenceArguments, stored: int, deleted: int
+) -> MadeReference | None:
     """Return the record of the present file, if its Rc is better than what so many stored images can give."""
-    previous = order.previous.parse(MadeReference) if order.previous else None
-    if not deleted or not previous or order.date is None:
+    previous = args.previous.parse(MadeReference) if args.previous else None
+    if not deleted or not previous or args.date is None:
         return None
     if previous.ground:
-        return previous if previous.ground == order.ground else None
+        return previous if previous.ground == args.ground else None
     # An older version did not record its inputs, but it knew only the default ground and window.
     has_defaults = of_references(job.method.replace(cloud_albedo="auto")) == of_references(ROBUST)
     return previous if has_defaults and deleted > stored else None
 
 
-def make(job: Job, order: ReferenceOrder, out: RunFolder) -> Outcome:
+def make(job: Job, args: ReferenceArguments, out: RunFolder) -> Outcome:
     """Write one file of references. A stream without samples for the method gets none."""
-    slots, lacking = catalogue.load(job.folder, order.days)
+    slots, lacking = catalogue.load(job.folder, args.days)
     if not slots:
         return Outcome(None, "", lacking)
-    series = series_of(job, slots, order.fullest_coverage)
+    series = series_of(job, slots, args.fullest_coverage)
     made: Made | None
     algorithm = ALGORITHM
-    if kept := _with_better_ground(job, order, len(slots), len(lacking)):
-        assert order.previous
-        made = references.read(
-            job.folder.reference(order.stream, order.name), job.region, order.previous.stamp
-        )
+    if kept := _with_better_ground(job, args, len(slots), len(lacking)):
+        assert args.previous
+        made = references.read(job.folder.reference(args.stream, args.name), job.region, args.previous.stamp)
         assert isinstance(made, DateReferences)
-        made, algorithm = made._replace(cloud_albedo=order.albedo.value), kept.algorithm
-        lacking = list(order.previous.lacking) if algorithm == ALGORITHM else lacking
+        made, algorithm = made._replace(cloud_albedo=args.albedo.value), kept.algorithm
+        lacking = list(args.previous.lacking) if algorithm == ALGORITHM else lacking
     else:
-        made = job.strategy.make(series, order.date, order.albedo.value, order.dusk)
+        made = job.strategy.make(series, args.date, args.albedo.value, args.dusk)
     if made is None:
         return Outcome(None, "", lacking)
     about = reference_attributes(job.config)
-    if order.date is None:
+    if args.date is None:
         about["linke_turbidity"] = atmosphere.describe(job.config.sky)["linke_turbidity"]
     elif job.method.cloud is None:
-        about["cloud_albedo_from"] = _albedo_source(job, order)
+        about["cloud_albedo_from"] = _albedo_source(job, args)
     attributes = cf.provenance("GISTEL references", slots[0].simulated, algorithm=str(algorithm), **about)
-    references.write(out.reference(order.stream, order.name), job.region, made, attributes)
+    references.write(out.reference(args.stream, args.name), job.region, made, attributes)
     flags = _flags_at_noon(job, series, made)
     thin, low_contrast = _share(flags, quality.THIN_REFERENCE), _share(flags, quality.LOW_CONTRAST)
-    record = MadeReference(thin, low_contrast, order.settings, algorithm, order.ground)
-    return Outcome(record, _stamp(made, order.settings), lacking)
+    record = MadeReference(thin, low_contrast, args.settings, algorithm, args.ground)
+    return Outcome(record, _stamp(made, args.settings), lacking)

@@ -29,7 +29,7 @@ _SIN_DUSK = float(np.sin(np.radians(10)))
 _MINUTES_A_DAY = 1440
 
 
-class ReferenceOrder(NamedTuple):
+class ReferenceArguments(NamedTuple):
     """What a worker needs to make one file of references."""
 
     stream: str
@@ -90,19 +90,21 @@ def _thin_minutes(region: Region, calendar: windows.Calendar) -> dict[int, tuple
     return thin_and_dusk
 
 
-def _task(method: Method, order: ReferenceOrder, day_digests: Ints, thin: list[int]) -> Task[ReferenceOrder]:
+def _task(
+    method: Method, args: ReferenceArguments, day_digests: Ints, thin: list[int]
+) -> Task[ReferenceArguments]:
     # The fullest coverage decides only how far thin windows reach, so it counts only if there are any.
-    thin_windows = (thin, order.fullest_coverage) if thin else None
-    digest = fingerprint(order.settings, order.name, day_digests.tolist(), thin_windows, order.albedo)
-    key = references.key(order.stream, order.name)
+    thin_windows = (thin, args.fullest_coverage) if thin else None
+    digest = fingerprint(args.settings, args.name, day_digests.tolist(), thin_windows, args.albedo)
+    key = references.key(args.stream, args.name)
     of_ground = of_references(method) | {"cloud_albedo": None}
     ground = fingerprint(of_ground, day_digests.tolist(), thin_windows)
-    return Task(key, digest, order._replace(ground=ground), derived=(pictures.key(key),))
+    return Task(key, digest, args._replace(ground=ground), derived=(pictures.key(key),))
 
 
 def plan(
     config: Config, region: Region, images: Catalogue, albedos: Albedos
-) -> Iterator[Task[ReferenceOrder]]:
+) -> Iterator[Task[ReferenceArguments]]:
     """Yield a task for each stream and reference date; for a noon series, one for each stream."""
     strategy = strategy_of(method_of(config))
     window = windows.Window.of(strategy.method.reference_days)
@@ -114,7 +116,7 @@ def plan(
         fullest_coverage = max(float(coverage.max()), 1 / catalogue.FULL_COVERAGE)
         if isinstance(strategy, NoonSeries):
             used = strategy.days_used(day_numbers)
-            order = ReferenceOrder(
+            args = ReferenceArguments(
                 stream,
                 None,
                 window,
@@ -125,7 +127,7 @@ def plan(
                 albedos.of(stream, 0),
                 days,
             )
-            yield _task(strategy.method, order, day_digests[used], thin=[])
+            yield _task(strategy.method, args, day_digests[used], thin=[])
             continue
         image_days = stamps[:, catalogue.DAY].copy()
         image_minutes = stamps[:, catalogue.MINUTE].copy()
@@ -134,18 +136,20 @@ def plan(
             used = np.flatnonzero(window.days_used(day_numbers, date, borrows_years=len(dusk) < len(thin)))
             used_days = [days[i] for i in used]
             albedo = albedos.of(stream, date)
-            order = ReferenceOrder(stream, date, window, used_days, dusk, fullest_coverage, settings, albedo)
-            yield _task(strategy.method, order, day_digests[used], thin)
+            args = ReferenceArguments(
+                stream, date, window, used_days, dusk, fullest_coverage, settings, albedo
+            )
+            yield _task(strategy.method, args, day_digests[used], thin)
 
 
 def pending(
-    folder: RunFolder, ledger: Ledger, tasks: list[Task[ReferenceOrder]]
-) -> list[Task[ReferenceOrder]]:
+    folder: RunFolder, ledger: Ledger, tasks: list[Task[ReferenceArguments]]
+) -> list[Task[ReferenceArguments]]:
     """The tasks to do. References that no stored image can use stay as they are."""
-    work = [task for task in stale(ledger, tasks) if task.order.serves_stored_images(folder)]
+    work = [task for task in stale(ledger, tasks) if task.arguments.serves_stored_images(folder)]
     intact = {
         key: record
         for key, record in ledger.get(task.key for task in work).items()
         if ledger.is_intact(record)
     }
-    return [task._replace(order=task.order._replace(previous=intact.get(task.key))) for task in work]
+    return [task._replace(arguments=task.arguments._replace(previous=intact.get(task.key))) for task in work]

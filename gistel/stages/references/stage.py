@@ -13,7 +13,7 @@ from gistel.stages.build import Task
 from gistel.stages.job import Session
 from gistel.stages.references import borrow, clouds, pictures
 from gistel.stages.references.make import make
-from gistel.stages.references.plan import ReferenceOrder, pending, plan, settings_digest
+from gistel.stages.references.plan import ReferenceArguments, pending, plan, settings_digest
 from gistel.store import references
 from gistel.store.algorithm import ALGORITHM
 from gistel.store.catalogue import Catalogue
@@ -52,11 +52,11 @@ def are_older(ledger: Ledger) -> bool:
 
 
 def _warn_of_deleted_images(
-    session: Session, work: list[Task[ReferenceOrder]], written: list[Record]
+    session: Session, work: list[Task[ReferenceArguments]], written: list[Record]
 ) -> None:
     lacking = {image for record in written for image in record.lacking}
     outlived = session.orphans.outlived if work else []
-    days = [name for name in outlived if any(task.order.would_use(day_number(name)) for task in work)]
+    days = [name for name in outlived if any(task.arguments.would_use(day_number(name)) for task in work)]
     if lacking or days:
         deleted = f"{len(lacking)} images" if lacking else f"the images of {len(days)} days"
         needed = session.job.strategy.images_needed
@@ -66,9 +66,11 @@ def _warn_of_deleted_images(
         )
 
 
-def _tell_of_albedos(session: Session, tasks: list[Task[ReferenceOrder]], albedos: clouds.Albedos) -> None:
+def _tell_of_albedos(
+    session: Session, tasks: list[Task[ReferenceArguments]], albedos: clouds.Albedos
+) -> None:
     for stream in session.catalogue.streams:
-        by_date = [task.order.albedo for task in tasks if task.order.stream == stream]
+        by_date = [task.arguments.albedo for task in tasks if task.arguments.stream == stream]
         session.summary.notes += albedo.remarks(stream, by_date, albedos.is_calibrated(stream))
         # The scale of plain images is the user's word, and far too dark a one erases clouds.
         if "_raster" in stream and albedos.brightest_at_noon[stream] < LEAST_BRIGHTEST:
@@ -79,7 +81,7 @@ def _tell_of_albedos(session: Session, tasks: list[Task[ReferenceOrder]], albedo
 
 
 def _update(session: Session) -> list[str]:
-    """Make or borrow the references that are due. Returns the keys of all that the run needs."""
+    """Make or borrow the references that are stale. Returns the keys of all that the run needs."""
     job = session.job
     builder = session.builder
     summary = session.summary
@@ -160,7 +162,7 @@ def _warn_of_streams(session: Session, needed: list[str]) -> None:
 
 
 def make_references(session: Session) -> None:
-    """Make or borrow the references that are due, delete those no longer used, and draw their pictures."""
+    """Make or borrow the references that are stale, delete those no longer used, and draw their pictures."""
     folder = session.job.folder
     with session.timed("references"):
         if not session.catalogue.has_stored(folder):

@@ -42,7 +42,9 @@ def to_utc(seconds: Floats, clock: str, longitude: float | None) -> Floats:
     text = fold(clock).replace(" ", "")
     if text in _SOLAR:
         if longitude is None:
-            raise UsageError("True solar time needs the site's longitude. Give --site, or --lat and --lon.")
+            raise UsageError(
+                "True solar time needs the site's longitude.", advice="Give --site, or --lat and --lon."
+            )
         return _from_solar_time(seconds, longitude)
     if (offset := fixed_offset(clock)) is not None:
         return seconds - offset

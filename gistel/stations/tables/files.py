@@ -96,6 +96,7 @@ def _workbook(path: Path, data: bytes, name: str | None, mark: str) -> str:
             f"tables on the sheets {', '.join(tables)}" if tables else f"no table on {name or 'any sheet'}"
         )
         raise UsageError(
-            f"{path} has {contents}. Save the sheet to read as a file of its own. Or name it with --sheet."
+            f"{path} has {contents}. Save the sheet to read as a file of its own.",
+            advice="Or name it with --sheet.",
         )
     return next(iter(tables.values()))

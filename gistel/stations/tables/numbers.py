@@ -52,8 +52,8 @@ def _decimal_mark(path: Path, texts: list[str], separator: str) -> str:
     if not sure and (marked[","] or (marked["."] and separator == ";")):
         example = (marked[","] or marked["."])[0]
         raise UsageError(
-            f"{path}: {example} may have a decimal mark or thousands. "
-            "Settle it with --decimal point or --decimal comma."
+            f"{path}: {example} may have a decimal mark or thousands.",
+            advice="Settle it with --decimal point or --decimal comma.",
         )
     return ""
 

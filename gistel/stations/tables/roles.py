@@ -29,6 +29,10 @@ def knowing(stated: Mapping[str, str]) -> Knowing:
     return kind
 
 
+class AmbiguousColumn(UsageError):
+    """Several columns of a table could hold the same quantity."""
+
+
 def _time_roles(sheet: Sheet, columns: list[int]) -> dict[str, int]:
     """The roles of the columns that --columns time= names, in their order."""
     if len(columns) > 3:
@@ -156,7 +160,7 @@ def assign(
         else:
             rivals = ", ".join(repr(sheet.headings[column]) for column in columns)
             advice = f"Choose with --columns {name}=NAME, or by number."
-            faulty(name, UsageError(f"{path}: {rivals} could each be {name}. {advice}"))
+            faulty(name, AmbiguousColumn(f"{path}: {rivals} could each be {name}.", advice=advice))
     folded = [fold(heading) for heading in sheet.headings]
     if "dni" in wanted and {"gh", "dh", "i"} <= set(folded):  # beside Gh and Dh, I is the direct irradiance
         roles.setdefault("dni", folded.index("i"))

@@ -201,7 +201,7 @@ class _Body:
             numbered = re.search(r"(?:line|row) (\d+)", str(error))
             where = f", near line {int(numbered[1]) + line}" if numbered else ""
             raise GistelError(
-                f"{self.path}{where}: a row has too many values or an unclosed quote. Mend that row."
+                f"{self.path}{where}: a row has too many values or an unclosed quote. Fix that row."
             ) from None
         cells.index += line + 1
         for column in range(self.headed, self.width):

@@ -93,8 +93,8 @@ def _order(path: Path, dates: list[list[int]], stated: str | None, hinted: str |
     ambiguous = [f"{first:02d}/{second:02d}/{year}" for first, second, year in dates if first != second]
     if all(possible.values()) and ambiguous:
         raise UsageError(
-            f"{path}: in {ambiguous[0]} the day or the month may come first. "
-            "Settle it with --date-order dmy or --date-order mdy."
+            f"{path}: in {ambiguous[0]} the day or the month may come first.",
+            advice="Settle it with --date-order dmy or --date-order mdy.",
         )
     return "dmy" if possible["dmy"] or not possible["mdy"] else "mdy"
 
@@ -125,9 +125,9 @@ def _refuse(path: Path, lines: Ints, wrong: Mask, texts: Texts, what: str) -> No
     if wrong.any():
         row = int(np.argmax(wrong))
         raise GistelError(
-            f"{path}, line {lines[row]}: {str(texts[row]).lstrip(UNREADABLE)[:40]!r} is not {what}. "
-            "Correct it, or name the right columns with --columns time=DATE+HOUR. If the stamps have an unusual "
-            "form, state it, as in --time-format %Y%m%d%H:%M or --time-format hour_of_year."
+            f"{path}, line {lines[row]}: {str(texts[row]).lstrip(UNREADABLE)[:40]!r} is not {what}.",
+            advice="Correct it, or name the right columns with --columns time=DATE+HOUR. If the stamps have an unusual "
+            "form, state it, as in --time-format %Y%m%d%H:%M or --time-format hour_of_year.",
         )
 
 

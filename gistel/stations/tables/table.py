@@ -132,7 +132,8 @@ class Table:
         clock = stated or self.clock
         if clock == "local":
             raise UsageError(
-                f"{self.path} is in local time. Say which with --clock, as in --clock +01:00 or --clock Africa/Algiers."
+                f"{self.path} is in local time.",
+                advice="Say which with --clock, as in --clock +01:00 or --clock Africa/Algiers.",
             )
         if self.offsets is None:
             self.notes.append(f"Clock: {clock}" if clock else "Clock: ASSUMED UTC; if it is not, use --clock")
@@ -255,7 +256,8 @@ def _columns(options: ReadOptions, table: Table, source: sheet.Sheet, declared: 
         columns |= {name: column for name, column in of_place.items() if column not in columns.values()}
     if not {"date", "month", "day_of_year"} & set(columns):
         raise UsageError(
-            f"{path} has no column of dates among: {', '.join(source.headings)}. Name it with --columns time=NAME."
+            f"{path} has no column of dates among: {', '.join(source.headings)}.",
+            advice="Name it with --columns time=NAME.",
         )
     return columns
 
@@ -271,10 +273,12 @@ def _data_rows(
     """Which rows have a date and belong to the first table. The others are counted in `table.dropped`."""
     is_data = np.isfinite(seconds)
     if not is_data.any():
-        advice = "Name the right column with --columns time=NAME."
+        cause = f"{table.path} has no row with a date."
         if "month" in names and "date" not in names:
-            advice = f"Write the months under {names['month']!r} in full, or as numbers from 1 to 12."
-        raise GistelError(f"{table.path} has no row with a date. {advice}")
+            raise GistelError(
+                f"{cause} Write the months under {names['month']!r} in full, or as numbers from 1 to 12."
+            )
+        raise GistelError(cause, advice="Name the right column with --columns time=NAME.")
     undated = {name: cells[name][~is_data] for name in names}
     without_place = {name: undated[name] for name in names if name not in _OF_A_PLACE}
     _note_undated(table, lines[~is_data], without_place, source.unread_years)

@@ -98,8 +98,8 @@ def _irradiance(table: Table, name: str, stated: dict[str, str], seconds: Floats
         unit = heading_unit
     if not unit and (stated_text or unit_names.names_a_unit(heading, table.unit_cells.get(name, ""))):
         raise UsageError(
-            f"{table.path}: unknown unit in {stated_text or heading.strip()!r}. "
-            "Give --units as W/m2, Wh/m2, kWh/m2, J/m2, kJ/m2, MJ/m2 or J/cm2, with any factor before it."
+            f"{table.path}: unknown unit in {stated_text or heading.strip()!r}.",
+            advice="Give --units as W/m2, Wh/m2, kWh/m2, J/m2, kJ/m2, MJ/m2 or J/cm2, with any factor before it.",
         )
     if not unit:
         return values, "ASSUMED W/m²"
@@ -176,8 +176,8 @@ def _weather(table: Table, name: str, stated: str | None, seconds: Floats) -> tu
         advice = "If they are minutes, give --units sunshine=min; if tenths of an hour, --units sunshine=0.1h"
     raise _Impossible(
         f"{table.path}: its values, from {np.nanmin(values):g} to {np.nanmax(values):g}, are impossible as {name} "
-        f"in {' or '.join(unit.name for unit in candidates)}. {advice}; "
-        f"if another column holds it, give --columns {name}=NAME."
+        f"in {' or '.join(unit.name for unit in candidates)}.",
+        advice=f"{advice}; if another column holds it, give --columns {name}=NAME.",
     )
 
 
