@@ -88,7 +88,7 @@ def _publish(job: Job, simulated: bool, whole: Period, out: RunFolder) -> Outcom
             _draw(job, out, model, difference, period, simulated)
     attributes = cf.provenance("Ground models minus GISTEL", simulated)
     cf.write(out.comparison / _DIFFERENCES, job.region, [], layers, attributes)
-    tables.write(pd.DataFrame(rows), out.comparison / _STATISTICS)
+    tables.write_report(pd.DataFrame(rows), out.comparison / _STATISTICS, simulated)
     return Outcome()
 
 

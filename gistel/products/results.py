@@ -20,11 +20,8 @@ from gistel.store.mapped import MappedDay
 from gistel.threads import ONE_AT_A_TIME
 
 _DIMENSIONS = "time", "lat", "lon"
-_OF_ONE_DAY = (
-    "images",
-    "history",
-    "cloud_albedo_used",
-)  # attributes that differ from one day's file to the next
+# Attributes that may differ from one day's file to the next.
+_OF_ONE_DAY = "images", "history", "gistel_version", "cloud_albedo_used"
 _HOUR = np.timedelta64(1, "h")
 
 

@@ -142,7 +142,15 @@ def film(frames: Sequence[Any]) -> bytes:
 
     first, *others = (Image.open(io.BytesIO(figures.render(page))).convert("RGB") for page in frames)
     buffer = io.BytesIO()
-    first.save(buffer, "GIF", save_all=True, append_images=others, duration=FRAME_MILLISECONDS, loop=0)
+    first.save(
+        buffer,
+        "GIF",
+        save_all=True,
+        append_images=others,
+        duration=FRAME_MILLISECONDS,
+        loop=0,
+        comment=figures.SOFTWARE,
+    )
     return buffer.getvalue()
 
 

@@ -4,12 +4,15 @@ import io
 from pathlib import Path
 from typing import Any
 
+import gistel
 from gistel.store import atomic
 
 INK = "#222222"
 FAINT = "#666666"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ["#D55E00", "#0072B2", "#CC79A7", "#009E73", "#E69F00", "#56B4E9", "#999999"]
+SOFTWARE = f"gistel {gistel.__version__}"
+_SOFTWARE_KEYS = {"png": "Software", "pdf": "Creator", "svg": "Creator"}  # of each format's metadata
 
 
 def figure(width: float, height: float, layout: Any = "constrained") -> Any:
@@ -33,7 +36,10 @@ def tidy(axes: Any, x: str = "", y: str = "", title: str = "") -> None:
 
 def render(drawing: Any, kind: str = "png", dpi: int = 100, quick: bool = False) -> bytes:
     buffer = io.BytesIO()
-    drawing.savefig(buffer, format=kind, dpi=dpi, **({"pil_kwargs": {"compress_level": 1}} if quick else {}))
+    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 1}} if quick else {}
+    if kind in _SOFTWARE_KEYS:
+        options["metadata"] = {_SOFTWARE_KEYS[kind]: SOFTWARE}
+    drawing.savefig(buffer, format=kind, dpi=dpi, **options)
     return buffer.getvalue()
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from gistel.geography import boundaries
 from gistel.geography.grid import Region
 from gistel.physics.arrays import Floats, Pixels
-from gistel.report.figures import FAINT
+from gistel.report.figures import FAINT, SOFTWARE
 from gistel.report.words import decimal
 
 NO_DATA = "#c9ccd1"
@@ -30,7 +30,7 @@ class Style(NamedTuple):
 
 def credit(simulated: bool, language: str = "en") -> str:
     real, fake, borders, _ = CREDITS[language]
-    return f"{fake if simulated else real} · {borders} {boundaries.CREDIT} · gistel"
+    return f"{fake if simulated else real} · {borders} {boundaries.CREDIT} · {SOFTWARE}"
 
 
 def limits(values: Floats) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import gistel
 from gistel.report import text
 from gistel.store import atomic
 
@@ -14,5 +15,5 @@ def write(path: Path, template: str, **values: Any) -> Path:
         loader=jinja2.PackageLoader("gistel.report"), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    page = environment.get_template(template).render(cell=text.cell, **values)
+    page = environment.get_template(template).render(cell=text.cell, version=gistel.__version__, **values)
     return atomic.write_bytes(path, page.encode(errors="replace"))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+import gistel
 from gistel.geography.zones import Zones
 from gistel.physics.arrays import Floats
 from gistel.store import atomic, tables
@@ -54,8 +55,8 @@ def write(
                 properties[f"{name}_{period}"] = None if np.isnan(mean) else round(mean, 3)
         features.append({"type": "Feature", "properties": properties, "geometry": area.geometry})
 
-    tables.write(with_units(pd.DataFrame(rows), means), stem.with_suffix(".csv"))
-    collection: dict[str, object] = {"type": "FeatureCollection"}
+    tables.write_report(with_units(pd.DataFrame(rows), means), stem.with_suffix(".csv"), simulated)
+    collection: dict[str, object] = {"type": "FeatureCollection", "gistel_version": gistel.__version__}
     if credit:
         collection["attribution"] = credit
     collection["units"] = {name: table_unit(name) for name in means}

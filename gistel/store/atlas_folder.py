@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
+import gistel
 from gistel.config import PathArg, overlay
 from gistel.errors import UsageError
 from gistel.geography.boundaries import Area
@@ -58,9 +59,8 @@ class AtlasOptions:
 
     def write_copy(self, atlas: Path) -> None:
         """Write atlas.json. The areas are left out, since regions.geojson holds them."""
-        atomic.write_json(
-            atlas / OPTIONS_FILE, json.loads(records.to_json(replace(self, areas=[]))), indent=1
-        )
+        options = json.loads(records.to_json(replace(self, areas=[])))
+        atomic.write_json(atlas / OPTIONS_FILE, options | {"gistel_version": gistel.__version__}, indent=1)
 
 
 @dataclass(frozen=True)

@@ -62,9 +62,9 @@ def provenance(title: str, simulated: bool, **more: Any) -> dict[str, Any]:
 
 
 def global_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """`attributes` with the two that every file has: `Conventions` and `history`."""
+    """Return `attributes` with those that every file has: `Conventions`, `gistel_version` and `history`."""
     history = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} written by gistel {gistel.__version__}"
-    return {"Conventions": "CF-1.8", **attributes, "history": history}
+    return {"Conventions": "CF-1.8", **attributes, "gistel_version": gistel.__version__, "history": history}
 
 
 def lay_out(file: Any, grid: Grid, axes: list[Axis], attributes: Mapping[str, Any]) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+import gistel
 from gistel.geography.grid import Grid
 from gistel.physics.arrays import Floats
 from gistel.store import atomic
@@ -55,5 +56,5 @@ def write(
             file.write(bands.astype(np.float32, copy=False))
             file.descriptions = tuple(names)
             file.units = (unit,) * len(bands)
-            file.update_tags(**tags)
+            file.update_tags(**{**tags, "gistel_version": gistel.__version__})
         return atomic.write_bytes(path, memory.read())

@@ -81,7 +81,7 @@ def write(
 
 def provenance(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """Return those attributes of a day's file that also hold for what is made from it."""
-    of_this_file_only = "Conventions", "history", "comment", "images"
+    of_this_file_only = "Conventions", "gistel_version", "history", "comment", "images"
     return {name: value for name, value in attributes.items() if name not in of_this_file_only}
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+import gistel
 from gistel.config import PathArg
 from gistel.errors import UsageError
 from gistel.store import atomic
@@ -97,6 +98,7 @@ def write(table: Any, path: Path) -> Path:
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
     book = Workbook(write_only=True)
+    book.properties.creator = f"gistel {gistel.__version__}"
     table = _plain(table)
 
     def cell(value: Any) -> Any:
@@ -114,6 +116,12 @@ def write(table: Any, path: Path) -> Path:
     buffer = io.BytesIO()
     book.save(buffer)
     return atomic.write_bytes(path, buffer.getbuffer())
+
+
+def write_report(table: Any, path: Path, simulated: bool) -> Path:
+    """Write a table of results with the columns that say where it comes from: `simulated`, if so, and the version."""
+    marks = {"simulated": True} if simulated else {}
+    return write(table.assign(**marks, gistel_version=gistel.__version__), path)
 
 
 def delivered(table: Any, path: Path | None) -> Any:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+import gistel
 from gistel.geography.sites import Site
 from gistel.physics.arrays import Floats, Times
 from gistel.store import atomic, tables
@@ -59,7 +60,7 @@ class TypicalYear(NamedTuple):
         weather = "; ".join(f"{name} is {_SOURCES[source]}" for name, source in self.weather.items())
         made = "; ".join([self.origin.title, *self.corrections])
         return [
-            f"Typical year from {self.source} ({made}). Months chosen by Sandia's "
+            f"Typical year by gistel {gistel.__version__} from {self.source} ({made}). Months chosen by Sandia's "
             f"Finkelstein-Schafer statistic of daily {' '.join(self.weighed)} from at least {self.fewest_years} years: "
             f"{' '.join(map(str, months))}. Filled gaps: {'; '.join(self.gaps) or 'none'}.",
             f"Only ghi dni and dhi come from the satellite. {weather}; the dew point follows from these; the albedo "

@@ -58,8 +58,6 @@ def _table(args: SeriesArguments, zones: Zones, by_month: list[dict[str, list[fl
         **{name: values.T.ravel() for name, values in columns.items()}, years=years.T.ravel()
     )
     table["provisional"] = table["month"] >= args.provisional[:7] if args.provisional else False
-    if args.about["simulated"] == "true":
-        table["simulated"] = True
     return areas.with_units(table, columns)
 
 
@@ -77,4 +75,5 @@ def write(out: Path, args: SeriesArguments, months: Iterable[Maps]) -> None:
 
     files.write_months(out / "monthly.nc", args.zones["wilayas"].region, args.months, tabulated(), args.about)
     for stem, zones in args.zones.items():
-        tables.write(_table(args, zones, area_means[stem]), out / f"{stem}_monthly.csv")
+        table = _table(args, zones, area_means[stem])
+        tables.write_report(table, out / f"{stem}_monthly.csv", args.about["simulated"] == "true")

@@ -204,9 +204,7 @@ def _write(result: Comparison, gathered: _Gathered, ours: RunProduct, cells: Cel
         result.difference.to_netcdf(
             temporary, encoding={axis: {"_FillValue": None} for axis in ("lat", "lon")}
         )
-    tables.write(
-        result.scores.assign(simulated=True) if result.simulated else result.scores, result.out / _SCORES
-    )
+    tables.write_report(result.scores, result.out / _SCORES, result.simulated)
     region = ours.folder.region()
     for name in NAMES:
         paths = {kind: result.out / f"{kind}_{name}.png" for kind in ("difference", "scatter")}

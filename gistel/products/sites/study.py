@@ -200,7 +200,7 @@ def site(
     )
     by_name = {name: getattr(study, name) for name in _TABLES}
     for name, table in by_name.items():
-        tables.write(table.assign(simulated=True) if origin.simulated else table, folder / f"{name}.csv")
+        tables.write_report(table, folder / f"{name}.csv", origin.simulated)
     altitude, saved, horizon = choices.corrections
     facts = site_page.Facts(
         site=choices.sites[0],

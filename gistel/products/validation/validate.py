@@ -8,6 +8,7 @@ from typing import Unpack
 
 import pandas as pd
 
+import gistel
 from gistel.config import PathArg, TimeArg
 from gistel.config.options import TableOptions
 from gistel.docstrings import documented
@@ -108,7 +109,7 @@ def _adapt(record: Record, path: Path) -> str:
     table.loc[known.index, f"{MAIN}_adapted"] = held_out
     dni_gain = _adapt_dni(table, site.name)
     saved = adaptation.Saved(correction, site, record.origins[MAIN].attributes(), dni_gain)
-    atomic.write_json(path, saved.to_json(), indent=1)
+    atomic.write_json(path, saved.to_json() | {"gistel_version": gistel.__version__}, indent=1)
     of_dni = "" if dni_gain is None else f" and DNI × {dni_gain:.3f}"
     return (
         f"Adaptation: Kt × {correction.gain:.3f} {correction.offset:+.3f}{of_dni}, scored on days "
@@ -219,11 +220,10 @@ def validate(
             sections.append(section)
             day_tables.append(pairs.day_scores(name, record.pairs, parts))
 
-    marks = {"simulated": True} if simulated else {}
     scores = pd.DataFrame([row for section in sections for row in pairs.scores(section.name, section.parts)])
     by_day = pd.concat(day_tables, ignore_index=True)
     finest = pd.concat({section.name: section.finest for section in sections}, names=["station"])
     for name, table in {"scores.csv": scores, "days.csv": by_day, "pairs.csv": finest}.items():
-        tables.write(table.assign(**marks), target / name)
+        tables.write_report(table, target / name, simulated)
     report = page.write(target / "report.html", sections, scores, by_day, origins, cautions)
     return Validation(scores, report, stations, simulated, by_day)
