@@ -23,6 +23,13 @@ from gistel.models import CLEAR_SKY
 from tests.helpers import BBOX, ROOT, days_of, maps
 from tests.stages.test_download import store  # noqa: F401
 
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+
+def pictures(book):
+    outputs = [output for cell in book["cells"] for output in cell.get("outputs", [])]
+    return sum("image/png" in output.get("data", {}) for output in outputs)
+
 
 def python(*arguments, **options):
     done = subprocess.run(
@@ -149,23 +156,28 @@ def kernel(demo):
     """One for all notebooks, since each would spend most of its time on the imports."""
     manager = pytest.importorskip("jupyter_client").AsyncKernelManager()
     run_sync = pytest.importorskip("jupyter_core.utils").run_sync
-    run_sync(manager.start_kernel)(env=os.environ | {"GISTEL_RUN": str(demo[0] / "run")})
+    run_sync(manager.start_kernel)(cwd=demo[0].parent)
     yield manager
     run_sync(manager.shutdown_kernel)(now=True)
 
 
 @pytest.mark.xdist_group("demo")
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebooks(kernel, path):
     nbclient = pytest.importorskip("nbclient")
     nbformat = pytest.importorskip("nbformat")
     book = nbformat.read(path, 4)
-    assert not any(cell.get("outputs") for cell in book.cells)
     book.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))  # forget the names of the last notebook
     nbclient.execute(book, km=kernel)
-    assert any(
-        "image/png" in output.get("data", {}) for cell in book.cells for output in cell.get("outputs", [])
-    )
+    assert pictures(book) == pictures(nbformat.read(path, 4))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_is_stored_with_its_pictures_and_no_path_of_a_machine(path):
+    text = path.read_text("utf-8")
+    assert pictures(json.loads(text)) > 0
+    assert len(text) < 1e6
+    assert re.findall(r"[\s\"'(]/(?:tmp|home|Users|root|work)/\S*", text) == []
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.toml")), ids=lambda path: path.stem)
