@@ -14,6 +14,28 @@ DAYLIGHT = 50.0  # W/m²; below it a percentage error says more about the instru
 
 
 class Scores(TypedDict):
+    """The scores of computed values c against observed values o, as a dict.
+
+    Attributes
+    ----------
+    n : int
+        The number of pairs.
+    mean : float
+        The mean of o.
+    mbe, rmse, mae : float
+        The mean, the root mean square and the mean absolute value of c − o, in the unit of the values.
+    nmbe, nrmse : float
+        `mbe` and `rmse` in percent of `mean`.
+    mape : float
+        The mean of the absolute value of (c − o)/o in percent, over the pairs in daylight.
+    r : float
+        Pearson's correlation.
+    r2 : float
+        1 − Σ(o − c)²/Σ(o − ō)², which is not the square of r and can be negative.
+    mape_class : str
+        A word for the size of `mape`, such as "good".
+    """
+
     n: int
     mean: float
     mbe: float
@@ -95,8 +117,7 @@ def score(computed: Array, observed: Array, daylight: float = DAYLIGHT) -> Score
     Returns
     -------
     Scores
-        A dict of n, mean, mbe, rmse and mae in the unit of the series; nmbe, nrmse and mape [%]; mape_class; r and r2.
-        r2 is 1 − Σ(o − c)²/Σ(o − ō)², which is not the square of r and can be negative.
+        A dict of the bias, the errors and the correlation.
 
     Examples
     --------
