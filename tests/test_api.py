@@ -98,6 +98,17 @@ def test_every_option_of_the_command_line_has_help():
         assert [option.name for option in command.params if not option.help] == [], name
 
 
+def test_the_help_of_a_long_command_has_sections_and_every_option(cli):
+    text = cli("run", "--help")[1]
+    method = text.partition("\nMethod:\n")[2].partition("\n\n")[0]
+    assert "  --cloud-albedo" in method
+    assert "  --workers" not in method
+    for name, command in reference.commands():
+        text = cli(*name.split()[1:], "--help")[1]
+        options = [option for option in command.params if option.param_type_name == "option"]
+        assert [option.name for option in options if f"\n  {option.opts[0]}" not in text] == [], name
+
+
 def test_a_notebook_shows_a_result_as_its_report(month):
     from IPython.core.formatters import DisplayFormatter
 

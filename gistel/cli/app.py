@@ -12,13 +12,14 @@ from typer import Option
 
 import gistel
 from gistel.cli import options, verbosity
+from gistel.cli.sections import SectionedCommand
 
 
 class Commands(typer.Typer):
     """A group whose commands all take --quiet and --verbose. Each is named after its public function."""
 
     def command(self, *arguments: Any, **settings: Any) -> Callable[[Any], Any]:
-        register = super().command(*arguments, **settings)
+        register = super().command(*arguments, cls=SectionedCommand, **settings)
 
         def decorate(function: Callable[..., None]) -> Any:
             parameters = inspect.signature(function).parameters.values()
