@@ -1,11 +1,9 @@
 """Fetch the CAMS aerosol and water vapour of a run's region and years, then make the run's maps with them.
 
-usage: python pipelines/cams.py RUN FOLDER
-copernicus.py says what it needs. Weather that the run already has stays in force, in place of this water vapour.
+Weather that the run already has stays in force, in place of this water vapour.
 """
 
 import sys
-from pathlib import Path
 
 import copernicus
 
@@ -15,7 +13,7 @@ LIMITS = (
     "Put other years into a run of their own, which can keep the climatology."
 )
 
-run, folder = sys.argv[1], Path(sys.argv[2])
+run, folder = copernicus.run_and_folder(__doc__)
 area, days = copernicus.area_and_days(run)
 if days[0].year < 2003:
     sys.exit(f"The run starts on {days[0]:%Y-%m-%d}. {LIMITS}")

@@ -1,9 +1,6 @@
-"""What cams.py and era5.py share: a run's area and days, and a download that is kept only if it is whole.
+"""What cams.py and era5.py share: a run's area and days, and a download that is kept only if it is whole."""
 
-They need `pip install cdsapi`, and the key of your Copernicus account in ~/.cdsapirc. Accept each dataset's licence on
-its web page first.
-"""
-
+import argparse
 import json
 import math
 import sys
@@ -11,7 +8,6 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-import cdsapi
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -21,6 +17,19 @@ import gistel
 # Without a network, cdsapi's own 500 tries would take 17 hours.
 RETRIES = 5
 LONGEST_PAUSE = 30  # seconds
+NEEDS = (
+    "It needs `pip install cdsapi`, and the key of your Copernicus account in ~/.cdsapirc. "
+    "Accept the dataset's licence on its web page first."
+)
+
+
+def run_and_folder(description: str) -> tuple[str, Path]:
+    """Read the command line, and return the run folder and the folder for the downloads."""
+    parser = argparse.ArgumentParser(description=description, epilog=NEEDS)
+    parser.add_argument("run", help="a run folder with images")
+    parser.add_argument("folder", type=Path, help="the folder that keeps the downloaded files")
+    asked = parser.parse_args()
+    return asked.run, asked.folder
 
 
 def area_and_days(run: str) -> tuple[list[int], pd.DatetimeIndex]:
@@ -62,6 +71,10 @@ def fetch(url: str, dataset: str, request: dict, days: pd.DatetimeIndex, path: P
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_suffix(".part")
     try:
+        import cdsapi  # only here, so that --help works without it
+    except ImportError:
+        sys.exit(NEEDS)
+    try:
         cdsapi.Client(url=url, retry_max=RETRIES, sleep_max=LONGEST_PAUSE).retrieve(
             dataset, request, str(unfinished)
         )
@@ -86,3 +99,8 @@ def make_maps(run: str, **settings: object) -> None:
         sys.exit(
             f"{error}\nThe downloads are kept. If the other recipe's files end too early, run that one now."
         )
+
+
+if __name__ == "__main__":
+    argparse.ArgumentParser(description=f"{__doc__} Run one of those two.").parse_args()
+    sys.exit("This module only serves cams.py and era5.py. Run one of those.")

@@ -1,11 +1,7 @@
 """Fetch ERA5's hourly weather of a run's region and months, then make the run's maps with it.
 
-usage: python pipelines/era5.py RUN FOLDER
-copernicus.py says what it needs. The atlas, PV yield and typical years then use this weather too, with its wind.
+The atlas, PV yield and typical years then use this weather too, with its wind.
 """
-
-import sys
-from pathlib import Path
 
 import copernicus
 
@@ -20,7 +16,7 @@ VARIABLES = [
     "10m_v_component_of_wind",
 ]
 
-run, folder = sys.argv[1], Path(sys.argv[2])
+run, folder = copernicus.run_and_folder(__doc__)
 area, days = copernicus.area_and_days(run)
 for own in days.groupby(days.strftime("%Y-%m")).values():  # the store refuses much larger requests
     first, last = own[0], own[-1]

@@ -204,6 +204,15 @@ def script(monkeypatch, capsys):
     return run
 
 
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "pipelines").glob("*.py")))
+def test_every_recipe_has_a_help(script, name, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(ROOT / "pipelines")
+    with pytest.raises(SystemExit) as stop:
+        script(name, "--help")
+    assert stop.value.code == 0
+    assert capsys.readouterr().out.startswith(f"usage: {name}")
+
+
 def test_batch_recipe(script, archive, tmp_path, small):
     assert "Days written: 1" in script(
         "batch.py", days_of(archive, 0, 1)[0], tmp_path / "run", 2021, 2021, small
@@ -296,7 +305,7 @@ def recipe(script, own_month, tmp_path, monkeypatch):
 
     yield run
     for name in ("cdsapi", "copernicus"):
-        del sys.modules[name]
+        sys.modules.pop(name, None)
 
 
 def test_the_recipes_bring_aerosol_water_and_weather(recipe, own_month, tmp_path):
