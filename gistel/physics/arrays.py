@@ -31,7 +31,10 @@ def sind(degrees: Array) -> Array:
 
 
 def _cosine(degrees: Any) -> Any:
-    """Taylor's series of the half angle's sine, as exact as float32. Unlike the library's cosine, it vectorises."""
+    """Return the cosine of an angle [°] to float32 precision, by the Taylor series of the half angle's sine.
+
+    Unlike the library's cosine, it vectorises.
+    """
     x = (degrees - np.float32(360) * np.rint(degrees * np.float32(1 / 360))) * np.float32(DEGREE / 2)
     square = x * x
     series = np.float32(1)
@@ -68,7 +71,7 @@ def clip(values: Array, low: Array, high: Array) -> Array:
 
 @on_numbers(lambda values, low: low if values < low else values)
 def at_least(values: Array, low: Array) -> Array:
-    """NaN among the values stays NaN."""
+    """Return the values, raised to `low` where they are below it. NaN values stay NaN."""
     return np.maximum(values, low)
 
 
@@ -78,17 +81,20 @@ def where(condition: Array, yes: Array, no: Array) -> Array:
 
 
 def power(base: Array, exponent: Array) -> Array:
-    """`base ** exponent` for a positive base; in float32 this is twice as fast as the operator."""
+    """Return `base ** exponent` for a positive base. In float32 this is twice as fast as the operator."""
     return np.exp(exponent * np.log(base))
 
 
 def choose(condition: Array, yes: Array, no: Array) -> Array:
-    """`np.where` for finite values, without turning a Series or a DataArray into an ndarray."""
+    """Select between finite values like `np.where`, without turning a Series or a DataArray into an ndarray."""
     return condition * yes + np.logical_not(condition) * no
 
 
 def require_same_index(*values: Array) -> None:
-    """For work that pairs values by position, which would silently ignore the labels of Series."""
+    """Raise UsageError if the Series among the values have different indexes.
+
+    Call it before pairing values by position, which would silently ignore their labels.
+    """
     indexes = [series.index for series in values if hasattr(series, "iloc")]
     if not all(index.equals(indexes[0]) for index in indexes):
         raise UsageError("The Series have different indexes. Pair them first, as columns of one DataFrame.")

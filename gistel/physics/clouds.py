@@ -1,4 +1,4 @@
-"""How bright thick cloud is in a stream's own images, so that Rn follows the sensor's calibration.
+"""The albedo of thick cloud, estimated from a stream's own images, so that Rn follows the sensor's calibration.
 
 A sample's albedo is its reflectance factor over `robust.cloud_shape`. The brightest clouds are nearly white whatever
 the sensor says, so they set the scale. Clouds with over two thirds of their albedo are thick: their optical depth is
@@ -21,13 +21,13 @@ THICK = 2 / 3
 LEAST_BRIGHTEST = 0.65
 FEWEST_DAYS = 5  # with thick cloud
 ODD_DAYS = 2  # an albedo that no more days than these reach may be a fault of their images, and is left out
-EDGES = np.arange(201) / 100  # of the classes of albedo
+EDGES = np.arange(201) / 100  # of the albedo histogram's bins
 
 
 class Sightings(NamedTuple):
-    """The clouds of some days. Those of several periods or regions can be added up."""
+    """A histogram of cloud albedos over some days. Histograms of several periods or regions can be added up."""
 
-    counts: Ints  # of the samples in each class of albedo
+    counts: Ints  # of the samples in each bin of albedo
     brightest: Floats  # each day's highest albedo; 0 without cloud
 
     @classmethod
@@ -37,12 +37,12 @@ class Sightings(NamedTuple):
 
 
 def is_cloud(factor: Floats, ground: Floats, sin_h: Floats) -> Mask:
-    """Whether samples count among the sightings."""
+    """Return whether each sample counts as cloud: much brighter than the ground, and under a high sun."""
     return (factor > CLOUD_CONTRAST * ground) & (sin_h > SIN_HIGH_SUN)
 
 
 def count(albedos: Floats) -> Ints:
-    """Return how many albedos fall into each class. Those beyond the last are faults of the image."""
+    """Return the histogram of albedos over `EDGES`. Values beyond the last bin are image faults, and are dropped."""
     classes = (albedos / EDGES[1]).astype(int)
     return np.bincount(classes, minlength=len(EDGES) - 1)[: len(EDGES) - 1]
 

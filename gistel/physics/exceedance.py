@@ -1,4 +1,4 @@
-"""How much a year's total may fall short: its spread between years, and the levels P50 to P99."""
+"""The interannual variability of yearly totals, and the exceedance levels P50 to P99."""
 
 from statistics import NormalDist
 from typing import NamedTuple
@@ -12,12 +12,12 @@ FEWEST_YEARS = 2
 
 
 def deviations(chance: float) -> float:
-    """Return how many standard deviations below its mean a normal variable is exceeded with this chance [%]."""
+    """Return the standard normal quantile of `chance` [%], such as 1.2816 for P90."""
     return round(NormalDist().inv_cdf(chance / 100), 4)
 
 
 class Spread(NamedTuple):
-    """Of the yearly totals. The first two are NaN where the years are too few."""
+    """The mean, standard deviation and number of yearly totals by place. With too few years, the first two are NaN."""
 
     mean: Floats
     deviation: Floats
@@ -25,7 +25,7 @@ class Spread(NamedTuple):
 
     @classmethod
     def of(cls, totals: list[Floats]) -> "Spread":
-        """`totals` has an array by place for each year."""
+        """Return the statistics of yearly totals, given as one array by place for each year."""
         by_year = np.array(totals) if totals else np.full((1, 1), np.nan)
         years = np.isfinite(by_year).sum(axis=0, dtype=np.float32)
         years_if_enough = np.where(years >= FEWEST_YEARS, years, np.nan)
@@ -39,10 +39,10 @@ class Spread(NamedTuple):
 
 
 def uncertainty(method: float, between_years: Array, years: int = 1) -> Array:
-    """Return the standard deviation [%] of the mean of some years. Only the weather's part averages out."""
+    """Return the standard deviation [%] of a mean over `years`. Only the interannual part averages out."""
     return np.hypot(method, between_years / np.sqrt(np.float32(years)))
 
 
 def level(total: Array, percent: Array, chance: float) -> Array:
-    """Return the value that is exceeded with a `chance` [%], for a total with an uncertainty of so many `percent`."""
+    """Return the level exceeded with a `chance` [%], such as P90, for a total with an uncertainty of `percent` [%]."""
     return total * (1 - deviations(chance) * percent / 100)

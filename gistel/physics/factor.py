@@ -15,7 +15,7 @@ DARKEST, BRIGHTEST = 0.005, 3.0
 
 @elementary
 def from_reflectance(reflectance: Array, sin_h: Array) -> Array:
-    """Packed R, with no value for night, dropouts and impossible values."""
+    """Return the packed reflectance factor R = r / sin h; NO_VALUE for night, dropouts and impossible values."""
     factor = reflectance / at_least(sin_h, np.float32(SIN_LOWEST_SUN))
     return pack(where((factor >= DARKEST) & (factor <= BRIGHTEST) & (sin_h >= SIN_LOWEST_SUN), factor, NAN))
 

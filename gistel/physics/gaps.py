@@ -1,4 +1,4 @@
-"""The rules for the times between reliable images. Times are in seconds."""
+"""The rules for interpolating Kt between reliable images, and for flagging the gaps. Times are in seconds."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ NEVER = 1e12
 
 @elementary
 def bridge(earlier: Array, later: Array, since: Array, until: Array) -> Array:
-    """Kt between two reliable values: linear, or carried from one side if the other is far or absent."""
+    """Interpolate Kt linearly between two reliable values, or hold the nearer one if the other is far or absent."""
     linear = earlier + (later - earlier) * (since / at_least(since + until, 1))
     from_later = (since > 2 * LOW_SUN_REACH) & (until <= since)
     return where(from_later, later, where((until > 2 * LOW_SUN_REACH) & (since < until), earlier, linear))
@@ -23,7 +23,10 @@ def bridge(earlier: Array, later: Array, since: Array, until: Array) -> Array:
 
 @elementary
 def hour_flags(distance: Array, sample_flags: Array, low_sun: Array, night: Array) -> Array:
-    """From the distance of an hour's middle to the nearest reliable image, and that image's `sample_flags` flags."""
+    """Return an hour's quality flags, from the time [s] between its middle and the nearest reliable image.
+
+    `sample_flags` are that image's own flags.
+    """
     flags = (
         sample_flags
         | where(distance <= 1800, quality.OBSERVED, quality.INTERPOLATED)
@@ -34,7 +37,7 @@ def hour_flags(distance: Array, sample_flags: Array, low_sun: Array, night: Arra
 
 
 def any_within(samples: Times | Floats, times: Times | Floats, reach: Any) -> Mask:
-    """For each of `times`, whether one of the sorted `samples` lies at most `reach` away, in their own unit."""
+    """Return whether each of `times` has one of the sorted `samples` at most `reach` away, in their own unit."""
     first_near = np.searchsorted(samples, times - reach)
     after_last_near = np.searchsorted(samples, times + reach, "right")
     return np.asarray(first_near < after_last_near)

@@ -18,50 +18,53 @@ _SEA_REFLECTANCE = {"VIS006": 0.03, "VIS008": 0.015, "HRV": 0.03, "IR_016": 0.00
 
 
 def sea_reflectance(channel: str) -> float:
-    """A series that does not name its channel ("auto") is taken for VIS006."""
+    """Return a channel's reflectance over clear sea. An unnamed channel ("auto") is taken to be VIS006."""
     return _SEA_REFLECTANCE["VIS006" if channel == "auto" else channel]
 
 
 def satellite_elevation(latitude: Array, longitude_difference: Array) -> Array:
-    """hv [°] in the exact form, of which eq. 12 is a rounding."""
+    """Return the satellite's elevation hv [°] by the exact formula, of which eq. 12 is a rounding."""
     c = cosd(latitude) * cosd(longitude_difference)
     return asind((ORBIT_RATIO * c - 1) / np.sqrt(ORBIT_RATIO**2 + 1 - 2 * ORBIT_RATIO * c))
 
 
 def transmittance(linke_turbidity: Array, hv: Array) -> Array:
-    """Ti, from the ground to the satellite."""
+    """Return the atmosphere's transmittance Ti from the ground to a satellite at the elevation `hv` [°]."""
     path = linke_turbidity / (12.6 * sind(np.maximum(hv, 0) + 2))
     return (1390 - 31 * linke_turbidity) / SOLAR_CONSTANT * np.exp(-path)
 
 
 def clear_sky(sin_h: Array, day_of_year: Array, linke_turbidity: Array) -> Array:
-    """Gc [W/m²], for a sun above the horizon."""
+    """Return the clear-sky global horizontal irradiance Gc [W/m²], for a sun above the horizon."""
     level = eccentricity(day_of_year) * (1300 - 57 * linke_turbidity)
     return level * power(sin_h, (36 + linke_turbidity) / 33)
 
 
 def rib_from_counts(counts: Array, gc: Array, ti: Array, k: float = K, bia: float = BIA) -> Array:
-    """Rib, the ground's bidirectional reflection coefficient, from raw counts. It can exceed 1."""
+    """Return Rib, the ground's bidirectional reflection coefficient, from raw counts. It can exceed 1."""
     return (counts - bia) / (k * gc * ti)
 
 
 def rib(reflectance: Array, sea: Array, day_of_year: Array, gc: Array, ti: Array) -> Array:
-    """Rib from a calibrated reflectance that is not divided by the solar cosine."""
+    """Return the reflection coefficient Rib from a calibrated reflectance that is not divided by the solar cosine."""
     return extraterrestrial(day_of_year) * (reflectance - sea) / (gc * ti)
 
 
 def reflectance_from_counts(counts: Array, sea: float, day_of_year: Array, k: float, bia: float) -> Array:
-    """The reflectance for which `rib` equals `rib_from_counts`."""
+    """Convert raw counts to the reflectance for which `rib` equals `rib_from_counts`."""
     return (counts - bia) / (k * extraterrestrial(day_of_year)) + sea
 
 
 @elementary
 def cloud_index(rib: Array, rc: Array, rn: Array) -> Array:
-    """n: 0 over clear ground, and 1 under a cloud as bright as Rn. It goes beyond both."""
+    """Return the cloud index n: 0 over clear ground, and 1 under a cloud as bright as Rn. It is not clipped."""
     return (rib - rc) / (rn - rc)
 
 
 @elementary
 def linear_response(n: Array, k0: float = K0, least: float = K0) -> Array:
-    """Kt = G/Gc, from 1 down to `least`. The paper calls it the clearness index; others, the clear-sky index."""
+    """Return Kt = G/Gc from the cloud index n, falling linearly from 1 to `least`.
+
+    The paper calls Kt the clearness index; others call it the clear-sky index.
+    """
     return at_least(1 - (1 - k0) * at_least(n, 0), least)

@@ -13,7 +13,7 @@ class Horizon(NamedTuple):
     elevation: Floats
 
     def at(self, azimuth: Floats) -> Floats:
-        """Return the horizon's elevation in these directions, linearly between its points."""
+        """Return the horizon's elevation [°] at these azimuths, interpolated linearly between its points."""
         return np.asarray(np.interp(azimuth, self.azimuth, np.maximum(self.elevation, 0), period=360))
 
     @property
@@ -30,7 +30,7 @@ class Shade(NamedTuple):
 
 
 def shade(horizon: Horizon, path: SunPath) -> Shade:
-    """Return the shade in each interval. Within one, the beam grows with the sun's height as a clear sky's does."""
+    """Return the horizon's shading of the beam in each interval. Within one, a clear-sky beam weights the minutes."""
     air_mass = 1 / np.maximum(sind(path.elevation), 0.03)
     beam = np.where(path.elevation > 0, 0.7 ** (air_mass**0.678), 0)
     passed = beam * (path.elevation > horizon.at(path.azimuth))

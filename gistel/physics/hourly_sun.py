@@ -1,4 +1,4 @@
-"""The sun's mean direction in each hour, for putting hourly means on a plane."""
+"""The sun's mean direction in each hour, for transposing hourly means to a tilted plane."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ class HourlySun(NamedTuple):
 
     @classmethod
     def of(cls, places: sun.Places, track: sun.Track) -> "HourlySun":
-        """For the 24 hours of a day."""
+        """Return the sun's mean direction in each of a day's 24 hours, as (hour, place)."""
         sky = cls.in_meridian(places, track, *places.sunlit_hours(track))
         # Near noon the mean direction is shorter than 1, so the westward part must come from the hour angle.
         omega = (places.longitude - track.longitude).astype(np.float32)
@@ -38,7 +38,10 @@ class HourlySun(NamedTuple):
         sunlit: sun.SunlitHours,
         kept: slice = slice(None),
     ) -> "HourlySun":
-        """With 0 for the westward part, which a plane that faces the equator does not see. `kept` are the hours."""
+        """Return the sun's mean direction in the hours `kept`, with the westward component set to 0.
+
+        A plane that faces the equator does not depend on that component.
+        """
         by_hour = np.zeros((3, 24, len(places.latitude)), np.float32)
         by_hour[0, hours] = sunlit.fraction
         by_hour[1, hours] = sunlit.sunlit_mean(sunlit.sin_h)
@@ -49,13 +52,13 @@ class HourlySun(NamedTuple):
 
     @property
     def of_unit_length(self) -> "HourlySun":
-        """As a tracker sees it, which turns with the sun within the hour."""
+        """The direction with `west` rescaled to give unit length, for a tracker, which follows the sun in the hour."""
         across = np.sqrt(np.maximum(1 - self.up**2 - self.south**2, 0))
         return self._replace(west=np.copysign(across, self.west))
 
     @property
     def angles(self) -> tuple[Floats, Floats]:
-        """Elevation and azimuth. After `in_meridian`, only the elevation holds."""
+        """The sun's elevation and azimuth [°]. After `in_meridian`, only the elevation is valid."""
         return asind(self.up), 180 + np.degrees(np.arctan2(self.west, self.south))
 
 
@@ -78,7 +81,7 @@ class SunPath(NamedTuple):
 
 
 def mean_direction(path: SunPath, weights: Floats) -> Floats:
-    """Return the weighted mean of each interval as (3, interval, place): up, south and west."""
+    """Return the sun's weighted mean direction in each interval as (3, interval, place): up, south and west."""
     level = cosd(path.elevation)
     direction = np.array([sind(path.elevation), -level * cosd(path.azimuth), -level * sind(path.azimuth)])
     return np.asarray((direction * weights).sum(axis=2) / np.maximum(weights.sum(axis=1), 1e-9))

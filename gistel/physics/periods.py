@@ -20,7 +20,7 @@ MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], np.fl
 
 
 def ratio(numerator: Array, denominator: Array) -> Array:
-    """NaN where the denominator is not positive."""
+    """Return numerator / denominator, or NaN where the denominator is not positive."""
     return numerator / np.where(denominator > 0, denominator, np.nan)
 
 
@@ -30,14 +30,14 @@ def anomaly(values: Floats, long_term: Floats) -> Floats:
 
 
 def known_mean(values: Floats) -> Floats:
-    """The mean over the first axis of what is known; NaN if nothing is."""
+    """Return the mean of the finite values along the first axis; NaN where there are none."""
     known = np.isfinite(values)
     total = np.where(known, values, 0).sum(axis=0)
     return np.asarray(ratio(total, known.sum(axis=0, dtype=np.float32)))
 
 
 def day_clearness(ghi: Floats, clear: Floats) -> tuple[Floats, Floats]:
-    """The Kt of a day's known hours, NaN if they are too few, and their coverage."""
+    """Return a day's Kt over its known hours, and their coverage, by cell. Kt is NaN if the coverage is too low."""
     known = np.isfinite(ghi)
     clear_of_known = (clear * known).sum(axis=0)
     coverage = np.nan_to_num(ratio(clear_of_known, clear.sum(axis=0)), nan=1)
@@ -46,13 +46,13 @@ def day_clearness(ghi: Floats, clear: Floats) -> tuple[Floats, Floats]:
 
 
 def over_months(monthly: Floats, months: Ints | list[int], lengths: Floats = MONTH_DAYS) -> Floats:
-    """The mean day of some calendar months (0 is January), from (12, cell). NaN if any of them is missing."""
+    """Return the length-weighted mean of some months (0 is January) of a (12, cell) array; NaN if any is missing."""
     total = (monthly[months] * lengths[months, None]).sum(axis=0)
     return np.asarray(total / lengths[months].sum())
 
 
 class MonthSums:
-    """Gathers the days of one month, one at a time, and gives the mean day of each variable."""
+    """Accumulates the days of one month, one at a time, and gives each variable's mean daily value."""
 
     def __init__(self) -> None:
         self._days: list[np.datetime64] = []
@@ -60,7 +60,7 @@ class MonthSums:
         self._covered: Floats | float = 0
 
     def add(self, day: np.datetime64, values: Mapping[str, Floats]) -> None:
-        """`values` has ghi, ghi_clear and coverage by cell, and any other sum or mean of the day.
+        """Add one day. `values` has ghi, ghi_clear and coverage by cell, and any other daily sum or mean.
 
         A ratio such as Kt needs no adding, since it follows from the means of its two parts.
         """
@@ -79,7 +79,10 @@ class MonthSums:
             np.add(weight, 1 if name in STATES else clear, out=weight, where=known)
 
     def means(self, latitude: Floats) -> dict[str, Floats]:
-        """NaN where the month's coverage is too low. The clear sky of absent days follows H0."""
+        """Return each variable's mean daily value by cell; NaN where the month's coverage is too low.
+
+        The clear sky of absent days is scaled from the extraterrestrial irradiation H0.
+        """
         days = np.array(self._days, "datetime64[D]")
         month = days[0].astype("datetime64[M]")
         all_days = np.arange(month, month + np.timedelta64(1, "M"), dtype="datetime64[D]")

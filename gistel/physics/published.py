@@ -16,7 +16,7 @@ LEAST_CONTRAST = 1.5
 
 
 class Extremes(NamedTuple):
-    """By pixel. `days` is how many noon images each had."""
+    """The published method's Rc and Rn by pixel. `days` is each pixel's number of noon images."""
 
     rc: Floats
     rn: Floats
@@ -32,24 +32,24 @@ class Extremes(NamedTuple):
 
 
 def rib(factor: Floats, sin_h: Floats, sea: float, day_of_year: Floats, linke: Floats, hv: Floats) -> Floats:
-    """Rib from the reflectance factor."""
+    """Return the reflection coefficient Rib from the reflectance factor R, with the paper's Gc and Ti."""
     sin_h = np.maximum(sin_h, SIN_LOWEST_SUN)
     gc = gistel.clear_sky(sin_h, day_of_year, linke)
     return np.asarray(gistel.rib(factor * sin_h, sea, day_of_year, gc, gistel.transmittance(linke, hv)))
 
 
 def minimum(ribs: Floats) -> Floats:
-    """Return Rc from the noon series as (day, pixel)."""
+    """Return Rc, each pixel's minimum of Rib over a noon series given as (day, pixel)."""
     return np.asarray(np.fmin.reduce(ribs))
 
 
 def maximum(ribs: Floats) -> Floats:
-    """Return Rn from the noon series as (day, pixel)."""
+    """Return Rn, each pixel's maximum of Rib over a noon series given as (day, pixel)."""
     return np.asarray(np.fmax.reduce(ribs))
 
 
 def extremes(noon_ribs: Iterable[Floats], size: int) -> Extremes:
-    """Return the `minimum` and the `maximum` of `size` pixels, one image at a time, so that years fit in memory."""
+    """Return Rc, Rn and the day count of `size` pixels, taking one noon image at a time so that years fit in memory."""
     rc, rn = np.full((2, size), np.nan, np.float32)
     days = np.zeros(size, np.int16)
     for image in noon_ribs:

@@ -1,4 +1,4 @@
-"""References that hold over desert: ground per cell and time of day, cloud for the whole region.
+"""The robust references, valid over desert: Rc per cell and time of day, and a cloud albedo for the whole region.
 
 Rib, Rc and Rn of one image share Gc, Ti and the sea term, which therefore cancel in Kt. So this method
 works on the reflectance factor R, and turns to Rib only for display. docs/method.md gives the reasons.
@@ -29,14 +29,14 @@ def _ranked_value(ranked: Floats, rank: Ints) -> Floats:
 
 
 class Ground(NamedTuple):
-    """Rc by cell, and where it is uncertain: there the samples allow another ground, or a long spell of cloud."""
+    """Rc by cell, and where it is uncertain: there the samples suggest a second ground, or a long cloudy spell."""
 
     rc: Floats
     is_uncertain: Mask
 
 
 def ground_levels(samples: Floats) -> Ground:
-    """Return the ground of each cell, from reflectance factors as (day, cell) at one time of day."""
+    """Return each cell's Rc and whether it is uncertain, from reflectance factors as (day, cell) at one time of day."""
     ranked = np.sort(samples, axis=0)  # missing values come last
 
     def count_below(limit: Floats | float) -> Ints:
@@ -72,7 +72,7 @@ def typical_ground(samples: Floats) -> Floats:
 
 @elementary
 def between(first: Array, second: Array, weight: Array) -> Array:
-    """Rc on a day `weight` of the way from one reference date to the next, or that of the one that has it."""
+    """Interpolate a reference between two dates; `weight` is that of the second. If one is NaN, use the other."""
     return where(np.isnan(first), second, where(np.isnan(second), first, first + (second - first) * weight))
 
 
@@ -89,12 +89,15 @@ def cloud_shape(sin_h: Array, sin_hv: Array) -> Array:
 
 @elementary
 def with_contrast(rn: Array, rc: Array) -> tuple[Array, Array]:
-    """Rn, and the flag of surfaces nearly as bright. There Rn is raised, or noise would become overcast."""
+    """Return Rn and the LOW_CONTRAST flag, which marks ground that is nearly as bright as cloud.
+
+    Rn is raised there, or noise would read as overcast.
+    """
     floor = rc * (1 / (1 - LEAST_CONTRAST))
     return at_least(floor, rn), where(floor > rn, np.int8(quality.LOW_CONTRAST), np.int8(0))
 
 
 @elementary
 def cloud_reference(albedo: Array, sin_h: Array, sin_hv: Array, rc: Array) -> tuple[Array, Array]:
-    """Rn of a thick cloud of this albedo, and its flag."""
+    """Return the reference Rn of a thick cloud of this albedo, and the LOW_CONTRAST flag."""
     return with_contrast(albedo * cloud_shape(at_least(sin_h, factor.SIN_LOWEST_SUN), sin_hv), rc)

@@ -1,4 +1,4 @@
-"""From Kt as the satellite sees it to Kt at the ground.
+"""The correction for parallax and cloud shadows: from Kt as the satellite sees it to Kt at the ground.
 
 The cloud that shades a place stands towards the sun from it, and appears displaced away from the satellite. Its height
 is only guessed, so Kt is also smoothed. Distances are in km, as (east, north).
@@ -38,7 +38,7 @@ def towards_satellite(latitude: Array, longitude_difference: Array) -> tuple[Arr
 
 
 def parallax(latitude: Array, longitude_difference: Array, height_above_sea: Array) -> tuple[Array, Array]:
-    """Return where a cloud appears, from the place below it. Images are mapped as if all lay at sea level."""
+    """Return a cloud's apparent offset [km] east and north of the place below it. Images are mapped at sea level."""
     east, north = towards_satellite(latitude, longitude_difference)
     return -height_above_sea * east, -height_above_sea * north
 
@@ -58,15 +58,15 @@ def gaussian(sigma: float) -> Floats:
 
 @elementary
 def blend(loss: Array, weight: Array, own_kt: Array) -> Array:
-    """Return Kt from the smoothed sums of 1 − Kt and of the known cells. A cell without a Kt of its own gets none."""
+    """Return Kt from the smoothed 1 − Kt (`loss`) and mask of known cells (`weight`). It is NaN where `own_kt` is."""
     own_weight = np.float32(OWN_WEIGHT)
     return np.float32(1) - (loss + own_weight * (np.float32(1) - own_kt)) / (weight + own_weight)
 
 
 def at_ground(kt: Floats, rows: Floats, columns: Floats, row_sigma: float, column_sigmas: Floats) -> Floats:
-    """Return a map of Kt, smoothed, and taken from so many `rows` and `columns` away. Beyond an edge, the edge holds.
+    """Return a map of Kt, smoothed, then sampled at an offset of `rows` and `columns`. Edge values extend outwards.
 
-    The sigmas are in cells; that along a row depends on the row's latitude. Missing cells count for nothing.
+    The sigmas are in cells; that along a row depends on the row's latitude. Missing cells have no weight.
     """
     from scipy.ndimage import convolve1d, map_coordinates
 

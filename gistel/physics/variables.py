@@ -12,7 +12,9 @@ _CLEAR = f"{_DOWNWELLING}_assuming_clear_sky"
 
 
 class MapVariable(NamedTuple):
-    """An irradiance is 0 at night, and its means keep its energy. Any other variable is missing at night.
+    """The metadata of a variable of the hourly maps.
+
+    An irradiance is 0 at night, and its means conserve its energy. Any other variable is missing at night.
 
     The mean of a ratio is the ratio of the means. What is neither an irradiance nor a ratio is a *state*, whose
     mean is the plain one of the known hours.
@@ -51,7 +53,10 @@ def is_ground_model(name: str) -> bool:
 
 
 def find(name: str) -> MapVariable:
-    """A variable of the table, or a ground model's `ghi_<model>`. The flags in `quality` are not among them."""
+    """Return the metadata of a variable in `VARIABLES`, or of a ground model's `ghi_<model>`.
+
+    Raise an error for any other name, including `quality`.
+    """
     if is_ground_model(name):
         return _irradiance(
             f"clear-sky global horizontal irradiance, {name.removeprefix('ghi_')} model", _CLEAR
