@@ -1,4 +1,4 @@
-"""A stream's cloud albedo: the clouds are counted for each span of ten days, and pooled over as many as it takes."""
+"""A stream's cloud albedo: clouds are counted per span of ten days, and spans are pooled until there are enough."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -13,14 +13,14 @@ from gistel.retrieval.ground import ground_reference
 from gistel.retrieval.strategies import ImageSeries
 
 SPAN = 10  # days; span number n starts on day 10 n, counted from 1970
-MANY_CELLS = 10_000  # with more, one image in each hour shows clouds enough
+MANY_CELLS = 10_000  # with more, one image an hour gives enough cloud samples
 ENOUGH_DAYS = 30  # with thick cloud; with fewer, the pool grows
 REACHES = 20, 45, 90, 365, 730  # days from a reference date
 MOST_AHEAD = 90  # days; so a new day never changes older references than that
 
 
 def is_measured(method: Method) -> bool:
-    """Whether a method takes its cloud albedo from the images."""
+    """Return whether a method estimates its cloud albedo from the images."""
     return method.constants.get("cloud_albedo") == "auto"
 
 
@@ -32,7 +32,7 @@ def _cloud_albedos(series: ImageSeries, index: int, ground: Floats, cells: slice
 
 
 def _times_of_day(series: ImageSeries) -> Iterator[list[int]]:
-    """Yield the images of each time of day that has a high sun, and two or more of them to compare."""
+    """Yield the image indices of each time of day that has a high sun and at least two images to compare."""
     last_hour = None
     for minute in np.unique(series.minutes).tolist():
         indices = np.flatnonzero(series.minutes == minute).tolist()
@@ -47,7 +47,7 @@ def _times_of_day(series: ImageSeries) -> Iterator[list[int]]:
 
 
 def sight(series: ImageSeries, cells: slice = slice(None)) -> Sightings:
-    """Count the clouds in the images of one span, at these cells. The ground is that of the span's own days."""
+    """Return the histogram of cloud albedos in one span's images at these cells. Rc comes from the span's own days."""
     counts = clouds.count(np.zeros(0))
     brightest = np.zeros(SPAN)
     for indices in _times_of_day(series):
@@ -66,14 +66,14 @@ class CloudAlbedo(NamedTuple):
 
 
 def is_within(span: int, date: int, reach: int = REACHES[-1]) -> bool:
-    """Whether a span's clouds count for a reference date, in a pool of this reach."""
+    """Return whether a span's clouds count for a reference date, when pooling over `reach` days."""
     return -reach <= span * SPAN + SPAN / 2 - date <= min(reach, MOST_AHEAD)
 
 
 def _pool(
     by_span: Mapping[int, Sightings], date: int, is_calibrated: bool
 ) -> tuple[clouds.ThickCloud | None, int]:
-    """Return the thick cloud of the shortest period around a date that has enough, and that period's last day."""
+    """Return the thick-cloud albedo of the shortest period around a date with enough cloud, and its last day."""
     thick = None
     for reach in REACHES:
         nearby = range((date - reach) // SPAN - 1, (date + reach) // SPAN + 1)
@@ -102,7 +102,7 @@ def pooled(by_span: Mapping[int, Sightings], date: int, is_calibrated: bool) -> 
 
 
 def stated(method: Method) -> CloudAlbedo:
-    """Return the albedo of a method that does not measure one. If it uses none, any value will do."""
+    """Return a method's fixed cloud albedo. For a method that uses none, return the default, which has no effect."""
     return CloudAlbedo(float(method.constants.get("cloud_albedo", clouds.DEFAULT_ALBEDO)))
 
 
@@ -110,7 +110,7 @@ PLAUSIBLE = 0.65, 1.0  # the albedo of thick cloud for a calibrated sensor
 
 
 def remarks(stream: str, albedos: list[CloudAlbedo], is_calibrated: bool) -> list[str]:
-    """Return what the user should know of the measured albedos of a stream's reference dates."""
+    """Return warnings about a stream's measured cloud albedos: fallbacks to the default, and implausible values."""
     defaults = sum(albedo.is_default for albedo in albedos)
     odd = [
         value for value, is_default in albedos if not is_default and not PLAUSIBLE[0] <= value <= PLAUSIBLE[1]

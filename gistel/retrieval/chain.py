@@ -24,7 +24,7 @@ class ImageKt(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """The way to Kt in some images, as (image, cell)."""
+    """Rib, Rc, Rn and the resulting Kt in some images, as (image, cell)."""
 
     rib: Floats
     rc: Floats
@@ -33,7 +33,7 @@ class Steps(NamedTuple):
 
 
 class ChainResult(NamedTuple):
-    """The results at the times asked for, as (time, cell)."""
+    """Kt, clear-sky GHI, GHI [W/m²] and quality flags at the requested times, as (time, cell)."""
 
     kt: Floats
     ghi_clear: Floats
@@ -42,7 +42,7 @@ class ChainResult(NamedTuple):
 
 
 def in_images(method: Method, images: ImageBlock, references: References, sin_reliable: float) -> Steps:
-    """Return Kt as each cell's own pixel shows it. It is unknown where the sun is below `sin_reliable`."""
+    """Return Rib, Rc, Rn and Kt at each cell's own pixel, as (image, cell). Kt is NaN where sin h < `sin_reliable`."""
     rib = references.rib(images)
     rc, rn, flags = references.bounds(images)
     pixels = rib, rc, rn, images.sin_h, np.float32(sin_reliable)
@@ -55,7 +55,7 @@ def in_images(method: Method, images: ImageBlock, references: References, sin_re
 
 
 def _without_thin_streams(streams: Sequence[ImageKt]) -> list[Floats]:
-    """Each stream's Kt, unknown where it rests on thin references and the cell has a sounder stream.
+    """Return each stream's Kt, with NaN where its references are thin and another stream has more reliable images.
 
     A new stream's first images are their own Rc, so they read as clear whatever the sky.
     """
@@ -71,7 +71,10 @@ def _without_thin_streams(streams: Sequence[ImageKt]) -> list[Floats]:
 
 
 def at_times(streams: Sequence[ImageKt], timing: Timing, gc: Floats) -> ChainResult:
-    """Carry Kt from the images to the times asked for, and return G. `gc` is the clear sky at `timing.sin_h`."""
+    """Interpolate Kt from the images to the times of `timing`, and return it with GHI and flags, as (time, cell).
+
+    `gc` is the clear-sky GHI [W/m²] at `timing.sin_h`.
+    """
     image_flags = [stream.flags for stream in streams]
     kt, flags = timing.carry([stream.kt for stream in streams], image_flags, gc)
     if len(streams) > 1:

@@ -31,7 +31,7 @@ class Stream(NamedTuple):
     references: References
 
     def at(self, cells: slice, places: sun.Places) -> ImageBlock:
-        """The images at some cells, which lie at `places`."""
+        """Return the images at a block of cells, with their sun and satellite angles. The cells lie at `places`."""
         sin_h = geometry.sin_h(places, self.track, self.seconds[:, cells])
         has_moved = np.ptp(self.longitudes) > 0
         longitudes = self.longitudes if has_moved else self.longitudes[:1]
@@ -46,7 +46,7 @@ def kt_at_ground(
     shading: Shading | None,
     sin_reliable: float,
 ) -> ImageKt:
-    """Return Kt in a stream's images at all cells, moved across them by `shading` if there is one."""
+    """Return Kt and flags as (image, cell) for a stream's images, with the shadow correction if `shading` is given."""
     shape = stream.packed.shape
     seen = ImageKt(np.empty(shape, np.float32), np.empty(shape, np.int8))
     for cells, places in blocks:
@@ -75,7 +75,7 @@ def hourly_means(
     atmosphere: Mapping[str, Floats],
     streams: list[Stream],
 ) -> Iterator[tuple[Ints, slice, dict[str, Numbers]]]:
-    """For each block: its sunlit hours, its cells, and each variable as (hour, cell)."""
+    """Yield a day's hourly means by block: the sunlit hours, the block's cells, and each variable as (hour, cell)."""
     scan_seconds = np.concatenate([stream.minutes * 60 + stream.middles for stream in streams])
     schedule = Schedule.of(scan_seconds)
     track = sun.Track.at(sun.mid_hours(day))

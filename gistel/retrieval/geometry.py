@@ -8,13 +8,16 @@ from gistel.physics.arrays import Floats, Ints, clip, cosd, sind
 
 
 def terms(places: sun.Places, track: sun.Track) -> tuple[Floats, ...]:
-    """Return the places and the sun as the loops take them."""
+    """Return the terms of the solar geometry that the compiled loops take.
+
+    They are sin and cos of the latitude, the longitude, sin δ, cos δ and the subsolar longitude.
+    """
     delta = track.delta.ravel()
     return places.sin_lat, places.cos_lat, places.longitude, sind(delta), cosd(delta), track.longitude.ravel()
 
 
 def sin_h(places: sun.Places, track: sun.Track, seconds: Ints) -> Floats:
-    """As (time, place), `seconds` after each time of the track."""
+    """Return the sine of the solar elevation as (time, place), `seconds` after each time of the track."""
     return _at_scans(np.ascontiguousarray(seconds, np.int16), terms(places, track))
 
 

@@ -1,4 +1,4 @@
-"""The compiled twin of `physics.robust.ground_levels`, on packed values. A test holds the two equal."""
+"""The compiled version of `physics.robust.ground_levels`, on packed values. A test checks that the two agree."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -57,7 +57,7 @@ def thin_flags(count: Ints, is_doubtful: Mask | bool) -> Ints:
 
 @cache
 def _comparisons(n: int) -> Ints:
-    """Batcher's merge exchange for n items: a way to sort that treats all cells alike."""
+    """Return the index pairs of Batcher's merge-exchange sorting network for n items, which treats all cells alike."""
     pairs: list[tuple[int, int]] = []
     top = p = 1 << max((n - 1).bit_length() - 1, 0)
     while p:
@@ -79,7 +79,7 @@ def _count_below(ranked: Ints, limit: Ints, count: Ints) -> None:
 
 @elementary
 def _step_to_second_level(ranked: Ints, clear: int, dark: int, ground: int) -> int:
-    """Return how far one cell's second level lies above its ground; 0 if it has none."""
+    """Return how far a cell's second, brighter ground level lies above the first, in packed units; 0 if it has none."""
     brighter = np.int32(dark) - np.int32(clear)
     level = np.int32(ranked[clear + brighter // 2])
     at_level = 0
@@ -90,7 +90,7 @@ def _step_to_second_level(ranked: Ints, clear: int, dark: int, ground: int) -> i
 
 @compiled
 def _typical(samples: Ints, comparisons: Ints) -> Ints:
-    """Return Rc, the number of samples, and whether Rc is uncertain, as three rows."""
+    """Return packed Rc, the sample count and whether Rc is uncertain, as (3, cell), from samples as (day, cell)."""
     days, cells = samples.shape
     result = np.empty((3, cells), np.uint16)
     ranked = np.zeros((days, _CHUNK), np.uint16)

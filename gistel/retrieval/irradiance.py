@@ -20,12 +20,12 @@ from gistel.retrieval.timing import Hours, Timing
 
 
 def at_night(name: str) -> float:
-    """The value of a variable in the hours for which nothing is computed."""
+    """Return a variable's fill value for the night hours, for which nothing is computed."""
     return quality.NIGHT if name == "quality" else find(name).at_night
 
 
 class ClearSkies:
-    """The clear-sky models of a run in one atmosphere. With a number of `cells`, the costly ones come from tables."""
+    """The clear-sky models of a run in one atmosphere. With a number of `cells`, the slow ones come from tables."""
 
     def __init__(self, choice: SkyChoice, atmosphere: Mapping[str, Floats], cells: int = 0) -> None:
         self.choice = choice
@@ -47,7 +47,7 @@ class ClearSkies:
         return self._atmosphere
 
     def irradiance(self, model: str, timing: Timing, cells: slice) -> Irradiance:
-        """What a model gives at the sun's heights `timing.sin_h`."""
+        """Return a clear-sky model's irradiance [W/m²] at the solar elevations of `timing.sin_h`."""
         table = self._tables.get(model)
         if table and isinstance(timing, Hours):
             return Irradiance(*table.at(timing.sin_h, timing.hours, cells))
@@ -97,7 +97,7 @@ def irradiances(
 
 
 def check_sky(choice: SkyChoice) -> None:
-    """Refuse unknown models, and those that do not go together."""
+    """Raise UsageError for an unknown clear-sky model, or one that lacks the DNI that the separation needs."""
     clear_sky = CLEAR_SKY.find(choice.clear_sky)
     for name in choice.ground_models:
         CLEAR_SKY.find(name)
@@ -108,7 +108,7 @@ def check_sky(choice: SkyChoice) -> None:
 
 
 def warn_of_idle_choices(config: Config, asked: Collection[str]) -> None:
-    """Warn of the settings that were `asked` for, but that the method does not use, or that change the whole sky."""
+    """Warn of settings in `asked` that have no effect on the method, or that also change the clear-sky model."""
     method = method_of(config)
     if method.has_own_sky and config.sky.is_aerosol_stated:
         warn(

@@ -25,7 +25,10 @@ def unpack(packed: Ints) -> Floats:
 def robust_bounds(
     before: Ints, after: Ints, weight: np.float32, flags: Ints, albedo: float, sin_h: Floats, sin_hv: Floats
 ) -> tuple[Floats, Floats]:
-    """Rc and Rn. Adds to `flags`. `sin_hv` has one row, or one for each image."""
+    """Return the robust method's Rc and Rn as (image, cell), and set LOW_CONTRAST in `flags` in place.
+
+    `sin_hv` has one row, or one for each image.
+    """
     rc, rn = np.empty_like(sin_h), np.empty_like(sin_h)
     for i in range(len(sin_h)):
         view = sin_hv[i % len(sin_hv)]
@@ -41,7 +44,7 @@ def robust_bounds(
 
 @elementary
 def reliable_index(rib: Array, rc: Array, rn: Array, sin_h: Array, sin_reliable: Array) -> Array:
-    """The cloud index; unknown under a low sun, and where the two references coincide."""
+    """Return the cloud index; NaN under a low sun, and where Rn does not exceed Rc."""
     return where((rn > rc) & (sin_h >= sin_reliable), gistel.cloud_index(rib, rc, rn), NAN)
 
 
@@ -49,7 +52,7 @@ def reliable_index(rib: Array, rc: Array, rn: Array, sin_h: Array, sin_reliable:
 def linear_kt(
     rib: Floats, rc: Floats, rn: Floats, sin_h: Floats, sin_reliable: np.float32, k0: float, least: float
 ) -> Floats:
-    """Kt by the built-in response."""
+    """Return Kt as (image, cell) by the built-in linear response; NaN where the cloud index is unreliable."""
     kt = np.empty_like(rib)
     for i in range(len(rib)):
         for cell in range(rib.shape[1]):
@@ -60,7 +63,10 @@ def linear_kt(
 
 @compiled
 def nearest_known(kt: Floats, flags: Ints, times: Floats, step: int) -> tuple[Floats, Floats, Ints]:
-    """The Kt, the distance in time and the flags of the last (`step` 1) or the next (−1) reliable sample."""
+    """Return the Kt, time distance [s] and flags of the previous (`step` 1) or next (−1) reliable sample.
+
+    Each is (image, cell). A reliable sample is its own nearest.
+    """
     values = np.empty_like(kt)
     apart = np.empty_like(kt)
     marks = np.empty_like(flags)
@@ -83,7 +89,7 @@ def nearest_known(kt: Floats, flags: Ints, times: Floats, step: int) -> tuple[Fl
 
 @elementary
 def _advance(kt: Floats, new: Numbers, last_known: Numbers, out: Numbers) -> None:
-    """Where `kt` is known, `new` becomes the last known value. `out` gets a copy of the last known values."""
+    """Update `last_known` with `new` where `kt` is not NaN, and copy it to `out`."""
     for cell in range(len(kt)):
         old, fresh = last_known[cell], new[cell]
         last_known[cell] = out[cell] = old if np.isnan(kt[cell]) else fresh
@@ -91,7 +97,7 @@ def _advance(kt: Floats, new: Numbers, last_known: Numbers, out: Numbers) -> Non
 
 @compiled
 def bridged(earlier: Floats, later: Floats, since: Floats, until: Floats) -> Floats:
-    """Kt between the reliable samples `earlier` and `later`."""
+    """Return Kt as (image, cell), interpolated between the reliable samples `earlier` and `later`."""
     kt = np.empty_like(earlier)
     for i in range(len(kt)):
         for cell in range(kt.shape[1]):
@@ -101,7 +107,10 @@ def bridged(earlier: Floats, later: Floats, since: Floats, until: Floats) -> Flo
 
 @compiled
 def hourly_kt(kt: Floats, weights: Floats, gc: Floats) -> Floats:
-    """The mean of each hour. `weights` is (node, hour, image), and `gc` the clear sky at the nodes."""
+    """Return the hourly mean of Kt as (hour, cell), weighted by the clear sky.
+
+    `weights` is (node, hour, image), and `gc` is the clear-sky GHI as (node, hour, cell).
+    """
     hours, cells = gc.shape[1:]
     means = np.zeros((hours, cells), np.float32)
     for hour in range(hours):
@@ -133,7 +142,10 @@ def flag_hours(
     sunlit: Floats,
     sin_reliable: np.float32,
 ) -> Ints:
-    """Each hour's flags, from the reliable samples on either side of its middle. Blanks `kt` where it is unknown."""
+    """Return quality flags as (hour, cell), from the reliable samples on either side of each hour's middle.
+
+    `kt` is set to NaN in place where the hour is missing or at night.
+    """
     flags = np.empty(kt.shape, np.int8)
     for hour in range(len(kt)):
         for cell in range(kt.shape[1]):
@@ -150,7 +162,7 @@ def flag_hours(
 
 @compiled
 def components(ghi: Floats, ghi_clear: Floats, dni_clear: Floats, sin_h: Floats) -> tuple[Floats, Floats]:
-    """DNI and DHI."""
+    """Return DNI and DHI [W/m²] as (time, cell), by Hammer's separation of GHI."""
     dni, dhi = np.empty_like(ghi), np.empty_like(ghi)
     for i in range(len(ghi)):
         for cell in range(ghi.shape[1]):

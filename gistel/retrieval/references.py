@@ -1,4 +1,4 @@
-"""Rc and Rn as they are kept, and what they are for the images of one day."""
+"""The references Rc and Rn in their stored form, and their values for the images of one day."""
 
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
@@ -28,7 +28,7 @@ class ImageBlock(NamedTuple):
         return np.asarray(np.maximum(sind(self.hv), 0))
 
     def as_rib(self, values: Floats, channel: str, atmosphere: Mapping[str, Floats]) -> Floats:
-        """Rib from reflectance factors. `atmosphere` is that of the day."""
+        """Convert reflectance factors of these images to Rib. `atmosphere` is that of their day."""
         inputs = state.with_sun(state.select(atmosphere, self.minutes // 60, self.cells), self.sin_h)
         day, linke = inputs["day_of_year"], inputs["linke_turbidity"]
         return published.rib(values, self.sin_h, gistel.sea_reflectance(channel), day, linke, self.hv)
@@ -67,11 +67,11 @@ class RobustReferences(NamedTuple):
         return self.before.cloud_albedo + self.weight * (self.after.cloud_albedo - self.before.cloud_albedo)
 
     def rib(self, images: ImageBlock) -> Floats:
-        """The reflectance factor stands for Rib, since Gc, Ti and the sea term cancel in Kt."""
+        """Return the reflectance factors, which stand in for Rib, since Gc, Ti and the sea term cancel in Kt."""
         return loops.unpack(np.ascontiguousarray(images.packed))
 
     def bounds(self, images: ImageBlock) -> tuple[Floats, Floats, Ints]:
-        """Rc, Rn and their flags."""
+        """Return Rc, Rn and their flags as (image, cell), interpolated between the two reference dates."""
         before = self.before.at(images)
         after = self.after.at(images)
         flags = (before if self.weight < 0.5 else after).ground.flags
@@ -93,13 +93,13 @@ class RobustReferences(NamedTuple):
         return rc, rn, flags
 
     def shown_as_rib(self, values: Floats, images: ImageBlock) -> Floats:
-        """Return what `rib` or `bounds` gave as true Rib. One turbidity serves everywhere."""
+        """Convert reflectance factors from `rib` or `bounds` to true Rib for display, with one fixed turbidity."""
         turbidity = np.full((1, 1), robust.DISPLAY_TURBIDITY, np.float32)
         return images.as_rib(values, self.channel, {**self.atmosphere, "linke_turbidity": turbidity})
 
 
 class PublishedReferences(NamedTuple):
-    """The paper's references, with what turns one day's images into Rib."""
+    """The published method's references, with the channel and atmosphere that convert a day's images to Rib."""
 
     extremes: published.Extremes
     channel: str
@@ -111,7 +111,7 @@ class PublishedReferences(NamedTuple):
         )
 
     def bounds(self, images: ImageBlock) -> tuple[Floats, Floats, Ints]:
-        """Rc, Rn and their flags, which are the same for every image."""
+        """Return Rc, Rn and their flags as (image, cell). They are the same for every image."""
         extremes = self.extremes.at(images.cells)
         repeats = len(images.packed), 1
         return (

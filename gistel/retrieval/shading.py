@@ -1,6 +1,6 @@
-"""The step across cells: Kt is moved to where the clouds' shadows fall.
+"""The correction for parallax and shadows: Kt is moved to where the clouds' shadows fall.
 
-The loops are the compiled twin of `physics.shadows.at_ground`, and a test holds the two equal.
+The loops are the compiled version of `physics.shadows.at_ground`, and a test checks that the two agree.
 """
 
 from functools import lru_cache
@@ -19,7 +19,7 @@ from gistel.retrieval.chain import ImageKt
 
 
 class Mesh(NamedTuple):
-    """Where a row of cells lies on an evenly spaced grid of latitude and longitude."""
+    """The positions of a flat array of cells on an evenly spaced grid of latitude and longitude."""
 
     runs: Ints  # for cells that are neighbours in a row of the grid: the first, their number, the row, the first column
     shape: tuple[int, int]
@@ -67,7 +67,7 @@ def _kernels(sigmas: Floats) -> Floats:
 
 
 class Shading:
-    """The step across the cells of one mesh, for a `cloud_height` and a `smoothing` in km."""
+    """The parallax and shadow correction on one mesh, for a `cloud_height` and a `smoothing` in km."""
 
     def __init__(self, cloud_height: float, smoothing: float, mesh: Mesh) -> None:
         self._mesh = mesh
@@ -82,7 +82,7 @@ class Shading:
         return shadows.parallax(places.latitude, places.longitude - satellite_longitude, above_sea)
 
     def apply(self, seen: ImageKt, track: sun.Track, seconds: Ints, satellite_longitudes: Floats) -> None:
-        """Replace each image's Kt by that at the ground. The flags of the place that it comes from are added."""
+        """Replace each image's Kt in place by Kt at the ground, and add the flags of the cell that it is taken from."""
         mesh = self._mesh
         seen_loss, known = np.zeros((2, *mesh.shape), np.float32)
         framed_shape = mesh.shape[0] + 2, mesh.shape[1] + 2
@@ -106,7 +106,7 @@ class Shading:
 
 
 def _fill_frame(framed: Numbers) -> None:
-    """Repeat a map's edge in the frame of one cell around it, so that every place on the map has four neighbours."""
+    """Copy a map's edges into its frame, a padding of one cell, so that every place on the map has four neighbours."""
     framed[0], framed[-1] = framed[1], framed[-2]
     framed[:, 0], framed[:, -1] = framed[:, 1], framed[:, -2]
 
@@ -115,7 +115,10 @@ def _fill_frame(framed: Numbers) -> None:
 def _spread(
     kt: Floats, cell_flags: Ints, runs: Ints, loss: Floats, known: Floats, flags: Ints
 ) -> tuple[int, int]:
-    """Put 1 − Kt, 1 for each known cell, and the framed flags on the grid. Count changed and set ones of `known`."""
+    """Scatter one image onto the grid: 1 − Kt into `loss`, 1 or 0 into `known`, and its flags into padded `flags`.
+
+    Return how many cells of `known` changed, and how many are set.
+    """
     changed = count = 0
     for first, length, row, column in runs:
         values, marks = kt[first:], cell_flags[first:]
@@ -138,9 +141,9 @@ def _add_scaled(target: Floats, source: Floats, weight: float) -> None:
 
 @compiled
 def _smooth(values: Floats, down: Floats, along: Floats, smoothed: Floats) -> None:
-    """Convolve a map with one kernel down its columns, and with each row's own along it, into a framed map.
+    """Convolve a map with one kernel down its columns, and with each row's own along it, into a padded map.
 
-    Beyond the map lie zeros.
+    Values beyond the map count as zero.
     """
     rows, columns = values.shape
     margin = along.shape[1] // 2
@@ -181,7 +184,7 @@ def _displacements(
 
 @elementary
 def _before(index: Array, offset: Array, size: int) -> tuple[Array, Array]:
-    """Return the index on a framed axis that lies just before `index` + `offset`, and the weight of the next."""
+    """Return the index on a padded axis at or just before `index` + `offset`, and the weight of the next index."""
     whole = np.floor(offset)
     on_map = clip(np.float32(index) + whole, np.float32(-1), np.float32(size - 1))
     return np.int32(on_map) + 1, offset - whole
@@ -196,9 +199,9 @@ def _sources(
     columns_per_km: Floats,
     shape: tuple[int, int],
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """Return where each cell's displacement ends, as positions in a flattened, framed map.
+    """Return the indices into a flattened, padded map and the bilinear weights for each cell's displaced position.
 
-    They are the first of the four cells around that place and the nearest one, then the weights of the next row and
+    They are the first of the four cells around that position, the nearest one, then the weights of the next row and
     of the next column. This loop vectorises, which it could not while it also read the maps.
     """
     rows, columns = shape
@@ -236,7 +239,7 @@ def _gather(
     kt: Floats,
     cell_flags: Ints,
 ) -> None:
-    """Give each known cell the Kt and the flags that the framed maps have at its `_sources`."""
+    """Set each known cell's Kt and flags from the padded maps, interpolated at the positions that `_sources` gives."""
     width = np.uint32(loss.shape[1])
     flat_loss, flat_weight, flat_flags = loss.ravel(), weight.ravel(), flags.ravel()
     for cell in range(len(kt)):

@@ -82,7 +82,7 @@ class MovingWindow:
 
     @property
     def images_needed(self) -> str:
-        """Which images must stay while a run grows."""
+        """The images that must be kept while a run grows, as a phrase for messages."""
         return f"the last {self.method.reference_days} days' images"
 
     def dates_of(self, day: int) -> list[Date]:
@@ -93,7 +93,7 @@ class MovingWindow:
         return list(self.window.dates_for(days))
 
     def days_used(self, days: Ints, date: Date) -> Ints:
-        """Return the indices of those of these distinct days that a date's references may read."""
+        """Return the indices of the distinct `days` whose images a date's references may read."""
         assert date is not None
         return np.flatnonzero(self.window.days_used(days, date, borrows_years=True))
 
@@ -127,7 +127,7 @@ class MovingWindow:
     def of_day(
         self, made: Sequence[Made], day: int, channel: str, atmosphere: Mapping[str, Floats]
     ) -> References:
-        """Return a day's references, from those of `dates_of` that day."""
+        """Return a day's references. `made` has the references of the two dates that `dates_of` gives for it."""
         before, after = made
         assert isinstance(before, DateReferences)
         assert isinstance(after, DateReferences)
@@ -153,14 +153,14 @@ class NoonSeries:
         return [None]
 
     def days_used(self, days: Ints, date: Date = None) -> Ints:
-        """Return the indices of those of these days that belong to the noon series."""
+        """Return the indices of the `days` that lie in the reference period."""
         if self.method.reference_period == "all":
             return np.arange(len(days))
         first, last = np.array(self.method.reference_period, "datetime64[D]").astype(int)
         return np.flatnonzero((days >= first) & (days <= last))
 
     def no_samples(self, stream: str) -> str:
-        """Return the message for a stream of which `make` can make nothing."""
+        """Return the error message for a stream that has no image near solar noon."""
         period = self.method.reference_period
         when = "" if period == "all" else f" in the reference_period, from {period[0]} to {period[1]}"
         return f"{stream} has no image within 90 minutes of solar noon{when}, which this method needs."

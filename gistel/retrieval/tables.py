@@ -25,7 +25,7 @@ _ROUND = 4  # a table is made up to this many nodes larger than needed, so that 
 
 
 class _Scale(NamedTuple):
-    """How a quantity turns into the number of a node, and back."""
+    """The conversion of a quantity to its fractional node index in a table, and back."""
 
     to_node: Callable[[Floats], Floats]
     from_node: Callable[[Floats], Floats]
@@ -56,7 +56,10 @@ class _Span(NamedTuple):
 
 @lru_cache(maxsize=8)
 def _tabulate(model: str, _digest: str, spans: tuple[_Span, ...], spread: float, with_beam: bool) -> Floats:
-    """Return a table as (pressure, water, aerosol, height, ghi and dni). The digest tells versions of a model apart."""
+    """Return a clear-sky table as (pressure, water, aerosol, solar height, ghi and dni).
+
+    The digest is only a cache key, which tells versions of a model apart.
+    """
     lines = [np.arange(span.first, span.last + 1.0) for span in spans]
     *nodes, roots = np.ix_(*lines, np.linspace(_LOWEST_ROOT, 1, HEIGHTS))
     arguments = {"solar_elevation": asind(roots**2), "day_of_year": _MEAN_DISTANCE_DAY, "aod_spread": spread}
@@ -71,7 +74,10 @@ def _tabulate(model: str, _digest: str, spans: tuple[_Span, ...], spread: float,
 
 
 def _axes(model: Model, atmosphere: Mapping[str, Floats]) -> dict[str, Floats] | None:
-    """The three quantities of a model's table, at each cell. None if it has no table in this atmosphere."""
+    """Return the pressure, water vapour and aerosol that index a model's table, at each cell.
+
+    Return None if the model has no table in this atmosphere.
+    """
     names = ["pressure", "precipitable_water", model.table_aerosol or "angstrom_beta"]
     if list(model.inputs) == ["solar_elevation"]:  # any atmosphere will do
         return dict.fromkeys(names, np.ones((1, 1), np.float32))
@@ -82,7 +88,7 @@ def _axes(model: Model, atmosphere: Mapping[str, Floats]) -> dict[str, Floats] |
             return None
         atmosphere = {**atmosphere, "aod550": depth}
     elif model.table_aerosol == "angstrom_beta":
-        if "linke_turbidity" not in atmosphere:  # Capderou's stands in, and it changes with the sun's height
+        if "linke_turbidity" not in atmosphere:  # the fallback, Capderou's, changes with the sun's height
             return None
     else:
         return None
@@ -92,7 +98,10 @@ def _axes(model: Model, atmosphere: Mapping[str, Floats]) -> dict[str, Floats] |
 
 
 class ClearSkyTable(NamedTuple):
-    """One model on one day. `nodes` is each cell's place in `values`, as (axis, 1 or 24 hours, cell)."""
+    """A clear-sky model's lookup table for one day.
+
+    `nodes` is each cell's fractional index into `values`, as (axis, 1 or 24 hours, cell).
+    """
 
     values: Floats
     nodes: Floats
@@ -101,7 +110,7 @@ class ClearSkyTable(NamedTuple):
     def of(
         cls, model: Model, atmosphere: Mapping[str, Floats], cells: int, with_beam: bool
     ) -> "ClearSkyTable | None":
-        """None if the model, or this atmosphere, has no table."""
+        """Return a model's table for one day's atmosphere; None if it cannot be tabulated in that atmosphere."""
         axes = _axes(model, atmosphere)
         if axes is None:
             return None
@@ -119,7 +128,7 @@ class ClearSkyTable(NamedTuple):
         return cls(values, nodes)
 
     def at(self, sin_h: Floats, hours: Ints, cells: slice) -> Floats:
-        """As (ghi and dni, moment in the hour, hour, cell)."""
+        """Return the interpolated clear-sky irradiance [W/m²] as (ghi and dni, moment in the hour, hour, cell)."""
         is_hourly = self.nodes.shape[1] > 1
         nodes = self.nodes[:, hours, cells] if is_hourly else self.nodes[..., cells]
         heights = (np.sqrt(sin_h) - np.float32(_LOWEST_ROOT)) * np.float32((HEIGHTS - 1) / (1 - _LOWEST_ROOT))
@@ -128,7 +137,9 @@ class ClearSkyTable(NamedTuple):
 
 @compiled
 def look_up(table: Floats, nodes: Floats, heights: Floats) -> Floats:
-    """Blend each cell's curve over the sun's height from the eight curves around it, then read that curve.
+    """Interpolate a clear-sky table linearly, and return the values as (component, moment, hour, cell).
+
+    Each cell's curve over the sun's height is blended from the eight curves around it, and then read.
 
     A curve holds ghi and dni in turn. Its indices are unsigned, because tests for negative ones would keep
     the loops from vectorising.

@@ -22,7 +22,7 @@ class Neighbours(NamedTuple):
 def _neighbours(
     kts: list[Floats], image_flags: list[Ints], times: Floats, order: Ints | None = None
 ) -> tuple[Neighbours, Neighbours]:
-    """The reliable neighbours before and after each image, among the images of all streams."""
+    """Return the nearest reliable samples before and after each image, among the images of all streams."""
     kt = kts[0] if len(kts) == 1 else np.concatenate(kts)
     flags = image_flags[0] if len(image_flags) == 1 else np.concatenate(image_flags)
     if order is not None and (np.diff(order) < 0).any():
@@ -34,7 +34,7 @@ def _neighbours(
 
 
 def part_weights(times: Floats) -> Floats:
-    """(node, hour, image): each image's share in the mean Kt over the part of the hour around a node."""
+    """Return each image's weight in the mean Kt of the part of an hour around each node, as (node, hour, image)."""
     edges = np.concatenate([[0], np.cumsum(WEIGHTS)]) * 3600
     within = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(40) + 0.5) / 40
     moments = within[:, None, :] + 3600 * np.arange(24)[:, None]
@@ -44,7 +44,7 @@ def part_weights(times: Floats) -> Floats:
 
 
 class Instants(NamedTuple):
-    """The times of the images themselves. Under a low sun, Kt comes from the nearest reliable ones."""
+    """Output at the times of the images themselves. Under a low sun, Kt comes from the nearest reliable images."""
 
     times: Floats
     sin_h: Floats
@@ -63,7 +63,7 @@ class Instants(NamedTuple):
         return values
 
     def carry(self, kts: list[Floats], image_flags: list[Ints], _gc: Floats) -> tuple[Floats, Ints]:
-        """Kt and quality flags as (image, cell)."""
+        """Return Kt and quality flags as (image, cell), with Kt under a low sun filled in from reliable images."""
         before, after = _neighbours(kts, image_flags, self.times, self.order)
         low = self.sin_h < self.sin_reliable
         night = self.sin_h <= 0
@@ -76,7 +76,7 @@ class Instants(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """A day's images. `times` and `weights` are theirs once they are put in `order`."""
+    """The scan times of a day's images, and their weights in the hourly means, both sorted by `order`."""
 
     order: Ints
     times: Floats
@@ -90,7 +90,7 @@ class Schedule(NamedTuple):
 
 
 class Hours(NamedTuple):
-    """The sunlit `hours` of a day."""
+    """Output as hourly means, for the sunlit `hours` of a day."""
 
     hours: Ints
     sun: SunlitHours
@@ -113,7 +113,7 @@ class Hours(NamedTuple):
         return self.sun.mean(at_nodes)
 
     def carry(self, kts: list[Floats], image_flags: list[Ints], gc: Floats) -> tuple[Floats, Ints]:
-        """Kt and quality flags as (hour, cell). Kt is weighted by `gc`, the clear sky at the nodes."""
+        """Return hourly Kt and quality flags as (hour, cell). Kt is weighted by `gc`, the clear sky at the nodes."""
         order, times, weights = self.schedule
         before, after = _neighbours(kts, image_flags, times, order)
         filled = loops.bridged(before.kt, after.kt, before.apart, after.apart)

@@ -1,4 +1,4 @@
-"""Which images make which reference. Days are counted from 1970; times of day are minutes after 00:00 UTC."""
+"""The choice of images for each reference. Days count from 1970; times of day are minutes after 00:00 UTC."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _ENOUGH = FEWEST_SAMPLES - 0.5
 
 
 def season_distance(days: Ints, day: int) -> Floats:
-    """Days between two dates, whatever their years."""
+    """Return the distance in days from each of `days` to `day` within the annual cycle, ignoring the years."""
     return np.abs((days - day + YEAR / 2) % YEAR - YEAR / 2)
 
 
@@ -55,23 +55,26 @@ class Window(NamedTuple):
         return list(np.unique([before, after]).tolist())
 
     def holds(self, days: Ints, date: int) -> Mask:
-        """Return which of these days are in a reference date's own window."""
+        """Return a mask of the `days` that lie in a reference date's own window."""
         return np.abs(days - date) <= self.half
 
     def witnesses(self, days: Ints, date: int) -> Mask:
-        """Return which of these distinct days would fill a window that a gap or the run's end has cut short."""
+        """Return a mask of the distinct `days` that would fill a window cut short by a gap or the run's end."""
         distance = np.abs(days - date)
         is_near = distance <= self.reach
         reach = np.sort(distance[is_near])[: 2 * self.half + 1].max(initial=0)
         return np.asarray((distance > self.half) & (distance <= reach))
 
     def days_used(self, days: Ints, date: int, borrows_years: bool) -> Mask:
-        """Return which of these distinct days a date's references may read."""
+        """Return a mask of the distinct `days` whose images a date's references may read."""
         own = self.in_season(days, date) if borrows_years else self.holds(days, date)
         return own | self.witnesses(days, date)
 
     def in_season(self, days: Ints, date: int) -> Mask:
-        """Return which of these distinct days a thin window may use: its own, and as many from the nearest years."""
+        """Return a mask of the distinct `days` that a thin window may use.
+
+        They are its own days, and as many of the same season from the nearest years.
+        """
         years = np.rint(np.abs(days - date) / YEAR)
         others = (years > 0) & (season_distance(days, date) <= HALF_SEASON)
         reach = np.sort(years[others])[: 2 * self.half + 1].max(initial=0)
@@ -79,7 +82,7 @@ class Window(NamedTuple):
 
 
 def noon_series(times: Times, longitude: float) -> Ints:
-    """Indices of the image nearest to solar noon on each day that has one near it."""
+    """Return the index of the image nearest to solar noon, for each day that has one within NOON_TOLERANCE."""
     omega = sun.hour_angle(times, longitude)
     local_day = (times + np.timedelta64(round(longitude * 240), "s")).astype("datetime64[D]")
     order = np.lexsort((np.abs(omega), local_day))
@@ -88,7 +91,7 @@ def noon_series(times: Times, longitude: float) -> Ints:
 
 
 class SampleWindow(NamedTuple):
-    """The images behind one Rc."""
+    """The images from which Rc is computed for one date and time of day."""
 
     images: Ints  # indices
     borrowed: bool  # whether some are from other years or other times of day
@@ -98,7 +101,7 @@ class SampleWindow(NamedTuple):
 class Calendar:
     """The images of one channel and service, in order of time.
 
-    `weights` is each image's share of a whole one, so that scraps do not make a window look full.
+    `weights` is each image's share of a whole one, so that partial images do not make a window look full.
     """
 
     def __init__(self, days: Ints, minutes: Ints, weights: Floats, window: Window) -> None:
@@ -114,15 +117,15 @@ class Calendar:
         return np.arange(*np.searchsorted(self.days, [date - self.window.half, date + self.window.half + 1]))
 
     def thin(self, date: int) -> list[int]:
-        """The times of day that have too few images of their own."""
+        """Return the times of day [minutes] that have too few images in a reference date's own window."""
         around = self.around(date)
         minutes, which = np.unique(self.minutes[around], return_inverse=True)
         return list(minutes[np.bincount(which, self.weights[around]) < _ENOUGH].tolist())
 
     def windows(self, date: int, dusk: Collection[int] = ()) -> dict[int, SampleWindow]:
-        """The images behind Rc at each time of day. Thin windows borrow other years, then nearby times.
+        """Return the images for Rc at each time of day. Thin windows borrow from other years, then nearby times.
 
-        Those at `dusk` are thin in every year and count for little, so they borrow only nearby times.
+        The times in `dusk` are thin in every year and count for little, so they borrow only from nearby times.
         """
         around = self.around(date)
         days = np.unique(self.days)

@@ -38,7 +38,10 @@ def at_once(function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 class Cube(NamedTuple):
-    """`reflectance` and `delays` are (image, row, ...), in memory or lazy. `channels` has that of each stream."""
+    """A cube of reflectance, in memory or lazy, with its times and places.
+
+    `reflectance` and `delays` are (image, row, ...). `channels` has each stream's channel.
+    """
 
     frames: Frames
     field: Field
@@ -50,7 +53,7 @@ class Cube(NamedTuple):
 
 @dataclass(frozen=True)
 class _Setting:
-    """What all tasks share. Its methods are the tasks."""
+    """The parameters that all tasks of a graph share. Its methods are the tasks."""
 
     method: Method
     sin_reliable: float
@@ -112,7 +115,7 @@ class Result(NamedTuple):
 
 
 def _once(set_up: Callable[..., Any]) -> Callable[..., Any]:
-    """Let a graph set up a task only once for the same arguments."""
+    """Memoise a method of `Graph`, so that it creates a task only once for the same arguments."""
 
     @wraps(set_up)
     def remembered(graph: "Graph", *arguments: Any) -> Any:
@@ -125,7 +128,7 @@ def _once(set_up: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class Graph:
-    """Sets up each task through `call` when another first needs it."""
+    """The task graph of a cube. Each task is created through `call` when another first needs it."""
 
     def __init__(
         self,
@@ -161,7 +164,7 @@ class Graph:
 
     @_once
     def _packed(self, period: int, band: Band) -> tuple[Any, Any]:
-        """Return the tasks of a piece and of its tally."""
+        """Return the tasks that give the packed images (a Piece) and the Tally of one period and band."""
         cube = self._cube
         box = self._periods[period], band.rows
         delays = None if cube.delays is None else cube.delays[box]
@@ -182,7 +185,7 @@ class Graph:
         return Selection(frames, np.searchsorted(periods, of_images), rows, self._cube.channels[stream])
 
     def _inputs(self, periods: Ints, band: Band) -> tuple[Any, list[Any], list[Any]]:
-        """Return the tasks of a band's atmosphere, and of its pieces and the tallies in these periods."""
+        """Return the tasks that give a band's atmosphere, its packed images and the cube's tallies in these periods."""
         packed = [self._packed(period, band)[0] for period in periods.tolist()]
         return self._atmospheres[band], packed, [self._census(period) for period in periods.tolist()]
 
@@ -208,7 +211,7 @@ class Graph:
 
     @_once
     def cloud_albedo(self, stream: int, date: Date) -> Any:
-        """Return the task of a reference date's CloudAlbedo."""
+        """Return the task that gives a stream's CloudAlbedo for a reference date."""
         if date is None or not albedo.is_measured(self._method):
             return self._call(partial(albedo.stated, self._method))
         all_spans = np.unique(self._days[stream] // albedo.SPAN).tolist()
@@ -228,7 +231,7 @@ class Graph:
         return self._call(make, self.cloud_albedo(stream, date), *self._inputs(periods, band))
 
     def _with_margin(self, period: slice) -> list[tuple[int, Ints]]:
-        """Return each stream that has images on a period's days or near them, with the indices of those."""
+        """Return each stream that has images within MARGIN of a period's days, with the indices of those images."""
         frames = self._cube.frames
         first, last = frames.times[period][[0, -1]].astype("datetime64[D]")
         near = np.arange(
@@ -266,7 +269,7 @@ class Graph:
             )
 
     def by_hour(self) -> Iterable[Result]:
-        """The hours are those of each UTC day that has images."""
+        """Yield each period's hourly means, for the 24 hours of every UTC day that has images."""
         for period in self._periods:
             days = np.unique(self._cube.frames.times[period].astype("datetime64[D]"))
             hours = (days[:, None] + np.arange(24).astype("timedelta64[h]")).ravel()

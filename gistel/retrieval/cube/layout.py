@@ -1,4 +1,4 @@
-"""What is known of a cube without reading it, and its division into periods of whole days and bands of places."""
+"""A cube's times and places, and its division into periods of whole days and bands of rows."""
 
 import math
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ PERIOD_SAMPLES = 2_000_000  # of one band; a day is never split
 
 
 class Frames(NamedTuple):
-    """Some images of a cube, in order of time. Each array has one value for each."""
+    """The times and streams of some images of a cube, in order of time. Each array has one value per image."""
 
     times: Times  # from which the delays of the scan count
     days: Ints
@@ -29,10 +29,10 @@ class Frames(NamedTuple):
 
     @classmethod
     def of(cls, times: Times, streams: Ints, satellite_longitudes: Floats) -> "Frames":
-        """Times of day come in classes of five minutes, centred on the scans so that their jitter splits none."""
+        """Return the frames, with times of day in five-minute bins, centred on the scans so that jitter splits none."""
         seconds = times.astype("datetime64[s]").astype(np.int64)
         on_circle = np.exp(2j * np.pi * (seconds % SLOT_SECONDS) / SLOT_SECONDS)
-        phase = np.angle(on_circle.sum()) * SLOT_SECONDS / (2 * np.pi)  # the scans' usual delay in a class
+        phase = np.angle(on_circle.sum()) * SLOT_SECONDS / (2 * np.pi)  # the scans' usual delay in a bin
         days, slots = np.divmod(np.rint((seconds - phase) / SLOT_SECONDS).astype(int), 86400 // SLOT_SECONDS)
         return cls(times, days, slots * (SLOT_SECONDS // 60), streams, satellite_longitudes)
 
@@ -40,7 +40,7 @@ class Frames(NamedTuple):
         return Frames._make(values[which] for values in self)
 
     def periods(self, cells: int) -> list[slice]:
-        """Split the images into runs of whole UTC days, each with about PERIOD_SAMPLES at so many cells."""
+        """Split the images into periods of whole UTC days, each with about PERIOD_SAMPLES samples (images × cells)."""
         _, day_starts = np.unique(self.times.astype("datetime64[D]"), return_index=True)
         starts = [0]
         for start in day_starts.tolist():
@@ -53,13 +53,13 @@ class Frames(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """Some rows of a cube's places. Its own rows have a margin, from which Kt may be moved in."""
+    """A band of rows of a cube's places, with a margin of rows from which the shadow correction may take Kt."""
 
     rows: slice  # of the cube, with the margin
     own: slice  # the cells that are not in the margin
     places: sun.Places
     altitude: Floats
-    is_placed: Mask  # False for a cell without coordinates, whose `places` only stand in
+    is_placed: Mask  # False for a cell without coordinates, whose `places` are placeholders
     mesh: Mesh | None
 
     @property

@@ -42,7 +42,7 @@ class _StreamKt(NamedTuple):
 
 
 class Part:
-    """`images` and `made` have each stream's images and its references by date."""
+    """The computation of one period and band. `images` has each stream's images, `made` its references by date."""
 
     def __init__(
         self,
@@ -79,7 +79,7 @@ class Part:
         return _StreamKt(days, images.selection.frames.times + images.middles * _SECOND, seen)
 
     def _joined(self, by_block: Iterator[dict[str, Numbers]]) -> dict[str, Numbers]:
-        """Put the blocks of the band's own cells together. Cells without coordinates get no values."""
+        """Join the blocks of the band's own cells into (time, cell) arrays. Cells without coordinates are missing."""
         band = self._band
         is_placed = band.is_placed[band.own]
         result: dict[str, Numbers] = {}

@@ -1,4 +1,4 @@
-"""A cube's images in the packed form of a run's, for one period and one band at a time."""
+"""A cube's images, packed like those of a run, for one period and one band at a time."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -21,7 +21,7 @@ WORTH_DEFLATING = 10_000  # cells
 
 
 class Images:
-    """Whole numbers as (image, cell). Large images are kept deflated, since weeks of them wait in memory."""
+    """Integer images as (image, cell). Large ones are kept compressed, since weeks of them stay in memory."""
 
     def __init__(self, values: Ints) -> None:
         self._dtype = values.dtype
@@ -42,7 +42,7 @@ class Piece(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """For each image, sums over the cells. Those of the bands add up to those of the cube."""
+    """Counts and sums over the cells, for each image. The tallies of the bands add up to that of the cube."""
 
     sunlit: Ints
     known: Ints
@@ -78,7 +78,7 @@ def pack(frames: Frames, band: Band, reflectance: Numbers, delays: Numbers | Non
 
 
 def census(*tallies: Tally) -> Tally:
-    """Add up the tallies of a period's bands, and refuse or warn of values that cannot be reflectance."""
+    """Return the sum of a period's tallies over its bands. Raise or warn if the values cannot be reflectance."""
     total = Tally._make(np.sum(tallies, axis=0))
     if total.too_large.sum() > 0.2 * total.high_sun.sum():
         raise UsageError(
@@ -102,7 +102,7 @@ class Selection(NamedTuple):
 
 
 class Loaded(NamedTuple):
-    """A selection's images in one band."""
+    """The packed images of a selection, in one band."""
 
     selection: Selection
     band: Band
@@ -129,7 +129,7 @@ class Loaded(NamedTuple):
         return self._piece(index).seconds[int(self.selection.rows[index])]
 
     def series(self, atmosphere: Atmosphere, longitude: float) -> ImageSeries:
-        """Return the images for making references. `longitude` is that of the whole cube's middle."""
+        """Return the images as an ImageSeries, for making references. `longitude` is that of the cube's middle."""
         frames, places = self.selection.frames, self.band.places
         track = sun.Track.at(frames.times)
         coverage = self._by_image("known") / np.maximum(self._by_image("sunlit"), 1)
@@ -160,7 +160,7 @@ class Loaded(NamedTuple):
         )
 
     def stream(self, references: References) -> Stream:
-        """Return the images, which are of one day, for the chain."""
+        """Return these images, which must be of one day, as a Stream with the given references."""
         frames = self.selection.frames
         indices = range(len(frames.times))
         return Stream(
