@@ -1,4 +1,4 @@
-"""All the science between reflectance and Kt, as one immutable value."""
+"""The retrieval method from reflectance to Kt, as one immutable value."""
 
 import dataclasses
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from gistel.user_code import UserCode
 Function = Callable[[Floats], Floats]
 
 HIGHEST_KT = 1.5  # a response is cut off at 0 and at this
-FUNCTIONS = "ground", "cloud", "response"  # the fields that hold one
+FUNCTIONS = "ground", "cloud", "response"  # the fields that hold a function
 CONSTANTS = tuple(MethodConstants.model_fields)  # the fields that are also settings
 BUILT_IN: dict[str, Function] = {
     function.__name__: function
@@ -91,11 +91,11 @@ class Method:
 
     @property
     def constants(self) -> dict[str, Any]:
-        """Those of the settings that have an effect on this method, with their values."""
+        """The settings that have an effect on this method, with their values."""
         names = ["k0"]
         if (
             self.samples == "window" or self.cloud_height
-        ):  # a setting never takes the paper's method across cells
+        ):  # a setting never turns on the shadow correction for the paper's method
             names.append("cloud_height")
         if self.samples == "noon":
             names.append("reference_period")
@@ -140,7 +140,7 @@ class Method:
             self.user_code[field].required()
 
     def refreshed(self) -> "Method":
-        """Return it with new digests, since the variables that the user's functions use may have changed."""
+        """Return the method with new digests of the user's functions, since the variables they use may have changed."""
         functions = {field: UserCode.of(code) for field, code in self.user_code.items() if code.function}
         return self.replace(
             **{field: code for field, code in functions.items() if code != getattr(self, field)}
@@ -171,7 +171,10 @@ def _responded(response: Function, n: Floats) -> Floats:
 
 
 def _tried_k0(method: Method) -> float:
-    """Return a user's response at n = 1, and refuse or warn if it does not behave like one."""
+    """Try a user's response on an array of cloud indices, and return its Kt at n = 1.
+
+    Raise UsageError if it fails or gives no finite Kt, and warn if Kt will be clipped.
+    """
     n = np.arange(-5, 21).reshape(2, -1) / 10
     try:
         kt = _responded(method.response, n.copy())

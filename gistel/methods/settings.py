@@ -1,4 +1,4 @@
-"""The method that a run's settings mean, and the words and values by which outputs and digests know it."""
+"""The method that a run's settings select, and its description for output attributes and digests."""
 
 import dataclasses
 from typing import Any
@@ -14,7 +14,10 @@ _BY_NAME = {method.name: method for method in (ROBUST, PUBLISHED)}
 
 
 def _from_folder(fields: dict[str, Any]) -> Method:
-    """Rebuild a remembered method. A user's function comes back only if an installed method of that name has it."""
+    """Rebuild a method from its stored fields.
+
+    A user's function is restored only if an installed method of that name has it.
+    """
     installed = user_code.installed(ENTRY_POINTS).get(fields.get("name", ""))
     available = installed.user_code if isinstance(installed, Method) else {}
     try:
@@ -71,14 +74,14 @@ def _base(method: Method) -> Method:
 
 
 def idle_settings(config: Config) -> list[str]:
-    """Return the stated constants that have no effect on the method in force."""
+    """Return the names of the method's constants that the settings give, but that have no effect on it."""
     method = method_of(config)
     used = [name for name in method.constants if name != "k0" or method.is_linear]
     return [name for name in CONSTANTS if getattr(config, name) is not None and name not in used]
 
 
 def idle_fields(config: Config) -> list[str]:
-    """Return the fields that a user's variant changes to no effect."""
+    """Return the names of the fields that a user's variant changes, but that have no effect."""
     variant = _chosen(config)
     idle = {*CONSTANTS, "least_kt", "smoothing"}.difference(_fields_in_use(config))
     defaults = (ROBUST, PUBLISHED)
@@ -94,7 +97,7 @@ def _text(value: Any) -> str:
 
 
 def described(config: Config) -> dict[str, str]:
-    """Return the attributes by which outputs name the method, its constants, and how it differs from ours."""
+    """Return the output attributes that name the method, its constants, and its changes from the built-in one."""
     method = method_of(config)
     base = _base(method)
     values = {name: getattr(method, name) for name in _fields_in_use(config)}
@@ -104,7 +107,7 @@ def described(config: Config) -> dict[str, str]:
 
 
 def reference_attributes(config: Config) -> dict[str, str]:
-    """Return the attributes of a file of references. They name nothing on which the references do not depend."""
+    """Return the attributes of a file of references: only the settings on which the references depend."""
     method = method_of(config)
     values = {name: getattr(method, name) for name in of_references(method)}
     return {"method": _base(method).name} | {
