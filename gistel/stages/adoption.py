@@ -1,6 +1,6 @@
-"""Enter results that lie in a run folder but not in its ledger, as after state/ was deleted.
+"""Add to the ledger the results that are in a run folder but have no record, as after state/ was deleted.
 
-Nothing says what they were made from, so no task's digest matches theirs: they are used, and made again if possible.
+Their inputs are unknown, so no task's digest matches theirs: they are used, and made again if possible.
 """
 
 from collections.abc import Iterable
@@ -22,18 +22,18 @@ from gistel.store.records import MadeReference
 
 
 def sizes(folder: RunFolder, paths: Iterable[Path]) -> dict[str, int]:
-    """The size of each of these files that exists, in the form of a record's outputs."""
+    """Return the size [bytes] of each of these files that exists, by relative path, as in a record's outputs."""
     return {folder.relative(path): path.stat().st_size for path in paths if path.is_file()}
 
 
 def image_record(image: StoredImage, outputs: dict[str, int]) -> Record:
-    """The record of an image whose inputs are not known, and which therefore has no digest."""
+    """Return the ledger record of an image whose inputs are unknown. Its digest is empty."""
     result = records.to_json(IngestedSlot(image))
     return Record("", outputs, catalogue.stamp(image.slot), result, source=image.source)
 
 
 def _adopt_images(folder: RunFolder, ledger: Ledger) -> None:
-    """Enter the images of the days that have no image of any stream on record."""
+    """Add to the ledger the stored images of each day that has no image of any stream on record."""
     dates = {name: f"{name[:4]}-{name[4:6]}-{name[6:]}" for name in folder.image_days()}
     for stream in catalogue.streams_in(ledger):
         unknown = ledger.unknown(catalogue.key(stream, date) for date in dates.values())
@@ -53,12 +53,12 @@ def _adopt_images(folder: RunFolder, ledger: Ledger) -> None:
 
 
 def deleted_image(folder: RunFolder, path: Path) -> dict[str, int]:
-    """The outputs of an image that is on record although its file is gone. No file has this size."""
+    """Return the `outputs` for the record of an image whose file is gone: its path, with the impossible size -1."""
     return {folder.relative(path): -1}
 
 
 def _adopt_deleted_images(folder: RunFolder, ledger: Ledger, name: str) -> None:
-    """Enter the images that a day's file lists but that are gone, so that it is not made again without them."""
+    """Record the deleted images that a day's hourly file lists, so that the day is not made again without them."""
     day = day_number(name)
     with cubes.opened(folder.hourly(day), folder.region()) as cube:
         listed = hourly.images_in(cube)
@@ -102,7 +102,7 @@ def _adopt_references(folder: RunFolder, ledger: Ledger) -> None:
 
 
 def _mark_flagged(ledger: Ledger) -> None:
-    """Mark the flagged images that are on record without a mark. Only the note on their input shows them."""
+    """Set `flagged` in the records of flagged images that lack it. Only the note on their input identifies them."""
     marked = {}
     for key, record in ledger.get(ledger.mentioning("image/", FLAGGED)).items():
         ingested = record.parse(IngestedSlot) or IngestedSlot()

@@ -1,4 +1,4 @@
-"""Do the tasks that are not current, and enter them in the ledger.
+"""Run the stale tasks, and record them in the ledger.
 
 A worker writes into an empty folder of its own. The command's process then moves its files into the run folder. So a
 task that fails, or whose worker dies, leaves the old result and its record as they were.
@@ -24,7 +24,7 @@ T = TypeVar("T")
 
 
 class Task(NamedTuple, Generic[T]):
-    """One piece of work, as a planner yields it."""
+    """One unit of work, with its key in the ledger and the digest of its inputs."""
 
     key: str
     digest: str  # of all that its result depends on
@@ -36,7 +36,7 @@ class Task(NamedTuple, Generic[T]):
 
 
 class Outcome(NamedTuple):
-    """What a worker returns for one task, beside the files that it wrote. `Record` explains the first four."""
+    """A worker's result for one task, beside the files that it wrote. `Record` explains the first four fields."""
 
     result: object = None
     stamp: str | None = None  # by default it follows from the task's digest
@@ -64,14 +64,14 @@ class _Staged(NamedTuple):
 
 
 def stale(ledger: Ledger, tasks: Iterable[Task[T]]) -> list[Task[T]]:
-    """The tasks that are not current, and so must be done."""
+    """Return the tasks whose results are absent or not current in the ledger."""
     planned = list(tasks)
     on_record = ledger.get(task.key for task in planned)
     return [task for task in planned if not ledger.is_current(on_record.get(task.key), task.digest)]
 
 
 def _alone(make: Make[T], batch_args: list[T], out: RunFolder) -> list[Outcome]:
-    """Do a batch of one task. Its outputs are all the files that it wrote."""
+    """Run a batch of one task, and return its outcome, with all the files that it wrote as outputs."""
     (args,) = batch_args
     outcome = make(args, out)
     written = [Path(parent, name) for parent, _, names in os.walk(out.root) for name in names]
@@ -79,7 +79,7 @@ def _alone(make: Make[T], batch_args: list[T], out: RunFolder) -> list[Outcome]:
 
 
 def _stage(make: MakeBatch[T], staging: Path, batch: Sequence[Task[T]]) -> list[_Staged]:
-    """Do a batch of tasks in a new folder under `staging`. This runs in a worker."""
+    """Run a batch of tasks in a new folder under `staging`, and return their results. This runs in a worker."""
     out = RunFolder(staging / uuid.uuid4().hex[:12])
     outcomes = make([task.arguments for task in batch], out)
     staged = []
@@ -91,14 +91,14 @@ def _stage(make: MakeBatch[T], staging: Path, batch: Sequence[Task[T]]) -> list[
 
 
 def _label(batch: Sequence[Task[T]]) -> str:
-    """The end of the first task's key, which is mostly a date or a file's name."""
+    """Return a batch's label: the last part of its first task's key, usually a date or a file name."""
     return batch[0].key.rpartition("/")[2]
 
 
 def _forgotten(task: Task[T], old: Record, new: _Staged) -> Record:
-    """The record that stands while a task's files are replaced. It has no digest, so it is not current.
+    """Return the interim record for a task whose files are being replaced. It has no digest, so it is stale.
 
-    It names all files that may lie there, so that a kill leaves none behind for good.
+    It names both the old and the new files, so that a killed process leaves none untracked.
     """
     # The old sizes win, so that an old result that is still there is intact.
     outputs = {**new.outputs, **old.outputs}
@@ -108,12 +108,12 @@ def _forgotten(task: Task[T], old: Record, new: _Staged) -> Record:
 
 
 def stamp_of(digest: str, lacking: Sequence[str]) -> str:
-    """Return the stamp of a task's result, unless its worker gives one."""
+    """Return the default stamp of a task's result: its digest, combined with any deleted images that it lacked."""
     return fingerprint(digest, lacking) if lacking else digest
 
 
 def _record(task: Task[T], outcome: Outcome, outputs: Mapping[str, int]) -> Record:
-    """The ledger's row for a finished task."""
+    """Return the ledger record of a finished task."""
     digest = outcome.digest or task.digest
     stamp = stamp_of(digest, outcome.lacking) if outcome.stamp is None else outcome.stamp
     if outcome.try_again:
@@ -123,20 +123,20 @@ def _record(task: Task[T], outcome: Outcome, outputs: Mapping[str, int]) -> Reco
 
 @dataclass(frozen=True)
 class Builder:
-    """The one writer of a run folder's results. Make it under the folder's lock."""
+    """The only writer of a run folder's results. Create it while holding the folder's lock."""
 
     folder: RunFolder
     ledger: Ledger
     workers: Workers
 
     def update(self, make: Make[T], tasks: Iterable[Task[T]], title: str) -> int:
-        """Do those of the tasks that are not current, and return their number."""
+        """Run the stale tasks among these, and return their number."""
         work = stale(self.ledger, tasks)
         self.run(make, work, title)
         return len(work)
 
     def run(self, make: Make[T], tasks: Sequence[Task[T]], title: str) -> None:
-        """Do all of these tasks, current or not, each in a batch of its own."""
+        """Run all of these tasks, stale or not, each in a batch of its own."""
         self.run_batches(partial(_alone, make), [[task] for task in tasks], title)
 
     def run_batches(
@@ -146,7 +146,7 @@ class Builder:
         title: str,
         finished: Callable[[Outcome], None] = lambda outcome: None,
     ) -> None:
-        """One worker does all tasks of a batch. `finished` is called for each once it is in the ledger."""
+        """Run each batch of tasks in one worker. Call `finished` with each outcome once it is in the ledger."""
         tasks = {task.key: task for batch in batches for task in batch}
 
         def enter(batch: list[_Staged]) -> None:
@@ -161,7 +161,7 @@ class Builder:
         self.workers.each(partial(_stage, make, self.folder.staging), batches, title, enter, _label)
 
     def _commit(self, tasks: Mapping[str, Task[T]], batch: list[_Staged]) -> None:
-        """Forget the old records, replace the files, and write the new records. A kill may come at any point."""
+        """Invalidate the old records, replace the files, and write the new records. It is safe to kill at any point."""
         before = {staged.key: Record("", {}) for staged in batch}
         before.update(self.ledger.get(staged.key for staged in batch))
         replacing = [staged for staged in batch if not staged.outcome.keeps_outputs]
@@ -186,7 +186,7 @@ class Builder:
         self.ledger.put(finished)
 
     def discard(self, keys: Collection[str]) -> None:
-        """Delete these results and their records. A record without its files is not current, so they go first."""
+        """Delete these results and their records. The files go first, since a record without them is merely stale."""
         on_record = self.ledger.get(keys)
         self._delete(output for record in on_record.values() for output in record.outputs)
         self.ledger.remove(on_record)

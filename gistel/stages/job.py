@@ -25,12 +25,12 @@ from gistel.store.ledger import Ledger
 
 
 def states_of(paths: Iterable[Path]) -> list[FileState | None]:
-    """The state of each file that a setting's files, folders or patterns name."""
+    """Return the path, size and modification time of each file that these files, folders or patterns name."""
     return [file_state(file) for file in gridded.find(paths)]
 
 
 def unthinned_days(config: Config, images: Catalogue) -> str:
-    """Return a warning if days of the period hold more images than `every` takes; else an empty text."""
+    """Return a warning if days of the period hold more images than `every` allows; else an empty string."""
     dense = images.days_denser_than(config.every) if config.every else []
     names = [name for name in map(compact, dense) if is_between(name, config.start, config.end)]
     if not names:
@@ -50,7 +50,7 @@ class Job(NamedTuple):
 
     @classmethod
     def of(cls, folder: RunFolder, config: Config) -> Self:
-        """Raises UsageError if a setting names no file."""
+        """Return the job for a folder and its settings. Raise UsageError if a setting's path matches no file."""
         states = {setting: states_of(paths) for setting, paths in config.atmosphere_paths().items()}
         for_workers = config.model_copy(update={"scheduler": None})  # a client cannot be sent to them
         return cls(folder, for_workers, fingerprint(states))
@@ -79,7 +79,7 @@ def _atmosphere(config: Config, region: Region, _files_digest: str) -> Atmospher
 
 @dataclass
 class Session:
-    """A command at work in a locked run folder."""
+    """The job, builder and summary of a command that holds a run folder's lock."""
 
     job: Job
     builder: Builder
@@ -91,7 +91,7 @@ class Session:
 
     @cached_property
     def catalogue(self) -> Catalogue:
-        """For the stages after `ingest`."""
+        """The run's images in use. It is cached, so use it only after `ingest`."""
         return Catalogue(self.ledger, self.job.config.use_flagged)
 
     @property

@@ -1,4 +1,4 @@
-"""Give a folder a ledger: a new folder, one that has lost it, and one of format 1 or 2.
+"""Create the ledger of a run folder that is new, has lost its ledger, or is of format 1 or 2.
 
 The ledger is built under a temporary name, and the format changes when run.json is written after it. Until then the
 old records are untouched, so a killed migration starts again. Images that were current stay so. References and maps
@@ -27,7 +27,7 @@ _UNCHANGED_HEADERS = "native", "hrit", "netcdf", "fci"  # the formats whose head
 
 
 def _carry_headers(folder: RunFolder, book: Ledger, config: Config) -> dict[str, InputFile]:
-    """Enter the old headers that need not be read again. Returns the files of all old headers, by path."""
+    """Copy the old headers that are still valid into the ledger. Return the files of all old headers, by path."""
     files = {}
     for path, (state, _, headers) in legacy.looked_up(folder, "headers").items():
         if state and state[2] == _OLD_READERS == formats.VERSION:
@@ -47,7 +47,7 @@ def _carry_headers(folder: RunFolder, book: Ledger, config: Config) -> dict[str,
 
 
 def _old_signature(candidate: Candidate, files: dict[str, InputFile]) -> str:
-    """The key under which the old formats kept what became of a candidate."""
+    """Return the key under which formats 1 and 2 stored a candidate's outcome."""
     sources = []
     for part in candidate.scene.parts:
         _, size, modified = files[part.source.path].state or ("", 0, 0)
@@ -58,7 +58,10 @@ def _old_signature(candidate: Candidate, files: dict[str, InputFile]) -> str:
 def _image_record(
     folder: RunFolder, indexed: legacy.IndexedImage, read: list[tuple[Candidate, legacy.IndexedOutcome]]
 ) -> Record:
-    """`read` are the slot's inputs that were read. The image is current if it is what one of them last gave."""
+    """Return the ledger record of an image in an old day's index.
+
+    `read` has the slot's inputs that were read. The image is current if it is what one of them last gave.
+    """
     slot = indexed.image
     label = indexed.rank.label
     path = slot.path(folder)
@@ -81,7 +84,7 @@ def _image_record(
 
 
 def _carry_images(folder: RunFolder, book: Ledger, config: Config) -> None:
-    """Enter the images of the old days' indexes."""
+    """Copy the images listed in the old per-day indexes into the ledger."""
     files = _carry_headers(folder, book, config)
     offers: dict[str, list[Candidate]] = {}
     for scene in group(header for file in files.values() for header in file.headers):
@@ -102,7 +105,7 @@ def _carry_images(folder: RunFolder, book: Ledger, config: Config) -> None:
 
 
 def _carry_references(folder: RunFolder, book: Ledger) -> None:
-    """Give the adopted references what the old records knew of them, for the warnings of a run that borrows them."""
+    """Copy the old records' details to the adopted references, for the warnings of a run that borrows them."""
     known = legacy.references(folder)
     for key, record in book.get(known).items():
         _, reference = known[key]
@@ -117,7 +120,7 @@ def _carry_over(folder: RunFolder, book: Ledger) -> None:
 
 
 def provide_ledger(folder: RunFolder) -> None:
-    """Give the folder a ledger if it has none, and clear away the old records. Call it under the folder's lock."""
+    """Create the folder's ledger if it has none, and delete the old formats' records. Hold the folder's lock."""
     if not folder.has_ledger():
         old = manifest.read(folder.manifest_file)
         is_old_format = 0 < old.format_version < manifest.FORMAT_VERSION

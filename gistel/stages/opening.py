@@ -1,4 +1,4 @@
-"""Open a run folder for work: settle its settings, lock it, and remember the settings if the work succeeds."""
+"""Open a run folder for work: merge its settings, lock it, and store the settings if the work succeeds."""
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -33,7 +33,7 @@ class Settled(NamedTuple):
 def _notes(
     folder: RunFolder, config: Config, asked: Collection[str], remembered: Collection[str]
 ) -> list[str]:
-    """For the summary: which settings are kept from earlier commands, and whether the sky ignores dust."""
+    """Return notes for the summary: the settings kept from earlier commands, and whether the sky ignores dust."""
     notes = []
     current = config.remembered()
     defaults = Config().remembered()
@@ -96,7 +96,7 @@ def _remember(folder: RunFolder, book: Ledger, settings: Mapping[str, object]) -
 
 @contextmanager
 def building(folder: RunFolder, workers: Workers) -> Iterator[Builder]:
-    """Lock a folder, and bring its ledger into step with its format and its files."""
+    """Lock a folder, migrate its ledger and add any unrecorded results to it, and yield a Builder."""
     with folder.locked():
         if folder.has_results() and not identity.read(folder.identity_file):
             identity.write(folder.identity_file, folder.identity())
@@ -107,7 +107,7 @@ def building(folder: RunFolder, workers: Workers) -> Iterator[Builder]:
 
 
 def _fix_identity(builder: Builder, config: Config) -> None:
-    """Write the folder's identity. Until the folder has a result, each command may give it another."""
+    """Write the folder's identity, unless it has results. Until it has one, each command may change the identity."""
     folder = builder.folder
     if folder.has_results():
         return

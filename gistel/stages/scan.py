@@ -43,7 +43,7 @@ _MOST_GAPS_LISTED = 20
 
 
 def _mark(share: float) -> str:
-    """A day's character in the calendar, from the share of its daylight slots that are present."""
+    """Return a day's character in the coverage calendar, from the share of its daylight slots that are present."""
     if share == 1:
         return "#"
     if share >= 0.5:
@@ -91,7 +91,7 @@ class Scan(Printable):
         return lines
 
     def _gap_lines(self) -> list[str]:
-        """The number of gaps, and the longest of them in the order of time."""
+        """Return the report's lines on gaps: their number, then the longest ones in order of time."""
         longest_first = sorted(self.gaps, key=lambda gap: -gap[2])
         longest = sorted(longest_first[:_MOST_GAPS_LISTED])
         title = f"Gaps: {len(self.gaps)}"
@@ -121,7 +121,7 @@ class Scan(Printable):
 
 
 def _step_minutes(times: Times, thinned_to: int | None) -> int:
-    """The usual step that is nearest to the slots' median spacing, or the thinning's if that is longer."""
+    """Return the standard step [minutes] nearest to the slots' median spacing, or `thinned_to` if that is longer."""
     spacing = np.diff(times).astype(int)
     within_days = spacing[spacing < _LONGEST_SPACING]
     median = np.median(within_days) if len(within_days) else 15
@@ -134,7 +134,7 @@ def _step_minutes(times: Times, thinned_to: int | None) -> int:
 def _coverage(
     region: Region, times: Times, thinned_to: int | None
 ) -> tuple[int, dict[str, float], list[tuple[str, str, int]]]:
-    """The archive's step in minutes, and against that step each day's coverage and the gaps."""
+    """Return the archive's step [minutes], each day's coverage at that step, and the gaps."""
     step = _step_minutes(times, thinned_to)
     days = times.astype("datetime64[D]")
     # The phase is the most common number of minutes by which a slot follows a multiple of the step.
@@ -155,7 +155,7 @@ def _coverage(
 
 
 def _kind(scene: Scene) -> tuple[str, str, str, str]:
-    """The satellite, service, format and channels by which the report counts scenes."""
+    """Return a scene's satellite, service, format and channels, by which the report counts scenes."""
     first = scene.first
     platform = f"{first.platform} (simulated)" if first.simulated else first.platform
     service = f"rapid scan at {first.longitude:g}°E" if first.rapid else f"{first.longitude:g}°E"
@@ -165,7 +165,7 @@ def _kind(scene: Scene) -> tuple[str, str, str, str]:
 def _usable(
     scenes: list[Scene], settings: Config, region: Region, problems: dict[str, str]
 ) -> list[tuple[Scene, str]]:
-    """The daylight scenes that a run would try, with their channels. Faults of others are added to `problems`."""
+    """Return the daylight scenes that a run would try, with their channels. Add others' faults to `problems`."""
     usable = []
     for scene in scenes:
         try:

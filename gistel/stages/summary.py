@@ -1,4 +1,4 @@
-"""What a command did, for people and for programs."""
+"""The summary of a command, as text and as fields."""
 
 import re
 from collections import Counter, defaultdict
@@ -14,9 +14,9 @@ _TIME_IN_CUBE = re.compile(r"!\d{4}-\d\d-\d\dT\d\d:\d\d$")
 
 
 def listed(title: str, reasons: dict[str, str], rest: str = "", *, names_matter: bool = True) -> list[str]:
-    """A count, then a line for each input, up to a limit. `rest` says where to find the others.
+    """Return report lines: a count, then each input with its reason, up to a limit. `rest` says where the rest are.
 
-    Many images of one cube share a line if they have the same reason. So do any inputs, unless their `names_matter`.
+    Many images of one cube share a line if they have the same reason. So do any inputs, if `names_matter` is False.
     """
     if not reasons:
         return []

@@ -1,4 +1,4 @@
-"""Read the headers of the inputs, once for each version of a file."""
+"""Read the headers of the inputs, and cache them in the ledger until a file changes."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
@@ -28,7 +28,7 @@ class InputFile(NamedTuple):
 
 
 class Probed(NamedTuple):
-    """The result of a file's task."""
+    """The headers of one input file, as the ledger stores them."""
 
     headers: list[Header]
     cube_state: FileState | None = None  # a cube's state when its images were first seen as they are now
@@ -41,7 +41,7 @@ class _ProbeArguments(NamedTuple):
 
 
 def state_of(path: str) -> FileState | None:
-    """An input's path, size and time. A store at a URL has no size or time, and is taken never to change."""
+    """Return an input's path, size and modification time. A URL gets zeros, and is assumed never to change."""
     if stores.is_url(path):
         return path, 0, 0
     if Path(path).is_dir():
@@ -50,7 +50,7 @@ def state_of(path: str) -> FileState | None:
 
 
 def plan(states: Mapping[str, FileState | None], stated: ImageFile) -> Iterator[Task[str]]:
-    """A task for each file."""
+    """Yield a task to read the headers of each file."""
     probes, _ = formats.users_formats()
     settings = fingerprint(formats.HEADERS_VERSION, stated.model_dump(exclude_defaults=True), *probes)
     for path, state in states.items():
@@ -58,7 +58,7 @@ def plan(states: Mapping[str, FileState | None], stated: ImageFile) -> Iterator[
 
 
 def _batch_size(files: int, workers: Workers) -> int:
-    """About two batches for each worker, within limits."""
+    """Return the number of files per batch that gives each worker about two batches, within limits."""
     size = files // (2 * workers.count) + 1
     return min(max(size, _FEWEST_A_BATCH), _MOST_A_BATCH)
 
@@ -68,7 +68,10 @@ def _probe(stated: ImageFile, paths: Sequence[str]) -> list[list[Header]]:
 
 
 def _probed(args: _ProbeArguments, headers: list[Header]) -> Probed:
-    """A cube that has only grown keeps its first state, so that its earlier images are not read again."""
+    """Return a file's headers for the ledger.
+
+    A cube that has only grown keeps its first state, so that its earlier images are not read again.
+    """
     axis = None if len(headers) > 1 else headers[0].axis
     if not axis:  # it is no cube
         return Probed(headers)
@@ -89,7 +92,7 @@ def _probe_batch(stated: ImageFile, batch_args: list[_ProbeArguments], _out: Run
 
 
 def _within(headers: list[Header], config: Config) -> list[Header]:
-    """A file's headers, with that of a cube replaced by one for each of its images in the period."""
+    """Return a file's headers, with a cube's header expanded to one for each of its images in the period."""
     return [image_header for header in headers for image_header in header.within(config)]
 
 
@@ -104,14 +107,14 @@ def read_headers(paths: list[str], config: Config, workers: Workers) -> list[Hea
 
 
 def _on_record(builder: Builder, tasks: list[Task[str]]) -> dict[str, Probed]:
-    """What the ledger has of these tasks' files, by path."""
+    """Return the headers that the ledger holds for these tasks' files, by path."""
     on_record = builder.ledger.get(task.key for task in tasks)
     parsed = {task.arguments: on_record[task.key].parse(Probed) for task in tasks if task.key in on_record}
     return {path: probed for path, probed in parsed.items() if probed}
 
 
 def survey(builder: Builder, paths: list[str], config: Config) -> dict[str, InputFile]:
-    """The state and the headers of each file, by path. Headers that are current in the ledger are not read again."""
+    """Return the state and the headers of each file, by path. Headers that are current in the ledger are reused."""
     states = {path: state_of(path) for path in paths}
     tasks = list(plan(states, config.image))
     outdated = stale(builder.ledger, tasks)

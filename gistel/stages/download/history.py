@@ -1,4 +1,4 @@
-"""Which products a run has already taken in, as tasks of its ledger."""
+"""The ledger's records of the products that a run has already downloaded and ingested."""
 
 from bisect import bisect_right
 from collections.abc import Collection, Mapping
@@ -11,7 +11,7 @@ from gistel.store.fingerprint import fingerprint
 from gistel.store.folder import RunFolder
 from gistel.store.ledger import Ledger, Record
 
-USED = "used"  # the digest of a product that was of use, which holds under any settings
+USED = "used"  # the digest of a usable product, which is valid under any settings
 
 
 def key(name: str) -> str:
@@ -19,7 +19,7 @@ def key(name: str) -> str:
 
 
 def _unusable(settings: Config) -> str:
-    """The digest of a product that was of no use under these settings."""
+    """Return the digest that marks a product as unusable under these settings."""
     return fingerprint(settings.fixed(), settings.use_flagged, formats.VERSION)
 
 
@@ -34,13 +34,19 @@ def enter(book: Ledger, paths: Mapping[str, Path], unused: Collection[str], sett
 
 
 def _of_old_format(folder: RunFolder) -> dict[str, Record]:
-    """The downloads of format 1 or 2, which kept True, or the digest of the settings that made one useless."""
+    """Return the downloads of a folder of format 1 or 2 as ledger records, by key.
+
+    Those formats stored True, or the digest of the settings under which a product was unusable.
+    """
     outcomes = legacy.downloads(folder).items()
     return {key(name): Record(USED if outcome is True else str(outcome), {}) for name, outcome in outcomes}
 
 
 def carry_over(folder: RunFolder, book: Ledger) -> None:
-    """Enter an old format's downloads. Their images are known by their files, whose names start with the product's."""
+    """Copy an old format's downloads into the ledger, each with its images as outputs.
+
+    An image belongs to the product whose name starts the name of its source file.
+    """
     if not (finished := _of_old_format(folder)):
         return
     keys = sorted(finished)
@@ -54,7 +60,7 @@ def carry_over(folder: RunFolder, book: Ledger) -> None:
 
 
 def look_up(folder: RunFolder, names: list[str], settings: Config) -> dict[str, bool]:
-    """For each of these products that need not be fetched again, whether it was of use."""
+    """Return whether each product was usable, by name, for those that need not be fetched again."""
     if folder.has_ledger():
         with ledger.opened(folder.root) as book:
             products = book.get(map(key, names))

@@ -48,9 +48,9 @@ def _wanted(fetcher: Fetcher, settings: Config, hourly: bool) -> list[Choices]:
 
 
 def _todo(wanted: list[Choices], served: Callable[[Product, bool], bool | None]) -> list[Choices]:
-    """For each slot that has no usable product yet, the products that are still untried.
+    """Return the untried products of each slot that has no usable product yet.
 
-    `served` tells whether a product was of use, given whether it has a rival; None if it has not come.
+    `served(product, has_rival)` tells whether a product was usable, or gives None if it has not been fetched.
     """
     left = []
     for choices in wanted:

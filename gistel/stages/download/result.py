@@ -1,4 +1,4 @@
-"""What a download did."""
+"""The result of a download."""
 
 from dataclasses import dataclass, field
 
@@ -8,9 +8,10 @@ from gistel.text import volume
 
 @dataclass
 class Download(Printable):
-    """`wanted` counts the daylight slots on offer, and `size` the bytes that were still to fetch at the start.
+    """The counts and volumes of a download. `str()` gives the report.
 
-    `volumes` gives that size for each way, and `received` the bytes that came.
+    `wanted` counts the daylight slots on offer, and `size` the bytes that were still to fetch at the start. `volumes`
+    gives that size for each choice of `via`, and `received` the bytes that were transferred.
     """
 
     wanted: int

@@ -25,12 +25,12 @@ from gistel.store import atomic
 MOST_FAILURES = 10  # in a row: of transfers, or of files that the run cannot use
 
 YOUNG = timedelta(minutes=80)  # from the start of a slot: its scan, its processing, and an hour
-# The products of one slot or hour. The first is fetched, and the next only in place of one that is of no use.
+# The products of one slot or hour. The first is fetched, and the others are fallbacks if it is unusable.
 Choices = list[Product]
 
 
 def fault_in(path: Path, settings: Config) -> str:
-    """Why a file will be of no use, as far as its headers tell."""
+    """Return the reason why a file is unusable, judging by its headers; an empty string if there is none."""
     headers = probing.probe(str(path), settings.image)
     images = [header for header in headers if header.format]
     if not images:
@@ -39,7 +39,7 @@ def fault_in(path: Path, settings: Config) -> str:
 
 
 def _too_young(product: Product, denial: Denied) -> Absent | None:
-    """The error to give in place of a denial if the product is very new, and otherwise None.
+    """Return an Absent error to replace the denial of a very recent product; None for an older product.
 
     The newest products need another licence than the archive, so a denial of one says nothing of the account.
     """
@@ -67,7 +67,7 @@ class Transfer:
         self._unusable = 0
 
     def _fetch(self, product: Product) -> Path | GistelError:
-        """The product's file, or the error that kept it away. An error that must end the download is raised."""
+        """Fetch a product, and return its file or the error that prevented it. Raise errors that end the download."""
         try:
             if path := self.fetcher.held(self.folder, product):
                 return path
@@ -85,7 +85,7 @@ class Transfer:
             raise atomic.cannot_write(self.folder / product.name, error) from None
 
     def _ingest(self, session: Session, paths: dict[str, Path]) -> dict[str, str]:
-        """Ingest these products' files, and delete those that gistel fetched. Returns the fault of each unusable one.
+        """Ingest these products' files, delete those that gistel fetched, and return why each unusable one failed.
 
         An unusable file stays, and counts as done under these settings.
         """
@@ -108,7 +108,7 @@ class Transfer:
         return faults
 
     def _settle(self, batch: list[Choices], outcomes: list[Path | GistelError]) -> list[Choices]:
-        """Enter a batch's outcomes, and return the choices that are left for what was of no use."""
+        """Ingest and count a batch's fetched files. Return the fallback products of slots whose first choice failed."""
         paths = {}
         for choices, outcome in zip(batch, outcomes, strict=True):
             if isinstance(outcome, Path):
@@ -148,7 +148,7 @@ class Transfer:
         if self._failures >= MOST_FAILURES:
             queue.clear()
         if self._denials >= MOST_FAILURES and queue:
-            # A product far away tells whether the account is the cause.
+            # Try the last product of the queue, far away in time, to tell whether the account is the cause.
             last = queue.pop()
             outcome = self._fetch(last[0])
             if isinstance(outcome, Denied):
@@ -156,7 +156,7 @@ class Transfer:
             queue.extend(self._settle([last], [outcome]))
 
     def _size(self, slots: list[Choices]) -> int:
-        """The bytes to fetch for the first choice of each slot."""
+        """Return the number of bytes to fetch for the first-choice product of each slot."""
         return sum(self.fetcher.size(choices[0]) for choices in slots)
 
     def _work_through(self, queue: deque[Choices], connections: int) -> None:

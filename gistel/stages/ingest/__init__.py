@@ -1,1 +1,1 @@
-"""From the archive to one image a slot on the grid."""
+"""The ingest stage: from the archive to one gridded image per slot."""

@@ -1,4 +1,4 @@
-"""Which slots one worker reads together."""
+"""The grouping of slots into batches, each of which one worker reads."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -19,13 +19,13 @@ def _parts(task: Task[SlotArguments]) -> list[Header]:
 
 
 def _is_quick(header: Header, reader: str) -> bool:
-    """Whether reading takes milliseconds: a native file that is not compressed, of which only the region is read."""
+    """Return whether a file reads in milliseconds: an uncompressed native file, of which only the region is read."""
     is_plain = all(step.kind == "span" for step in header.source.steps)
     return header.format == "native" and is_plain and reader == "windowed"
 
 
 def _by_tar(tasks: list[Task[SlotArguments]]) -> list[Batch]:
-    """The slots of one compressed tar go together, to read it in one pass."""
+    """Return batches in which slots that share a compressed tar are together, so that it is read in one pass."""
     by_tars: dict[frozenset[Source], list[Task[SlotArguments]]] = {}
     for task in tasks:
         tars = frozenset(tar for part in _parts(task) if (tar := part.source.stream))
@@ -40,7 +40,7 @@ def _by_tar(tasks: list[Task[SlotArguments]]) -> list[Batch]:
 
 
 def _by_chunk(tasks: list[Task[SlotArguments]]) -> Iterator[Batch]:
-    """The slots of one chunk of a cube go together, to read it once. Short chunks on a disk are joined."""
+    """Yield batches of the slots in each chunk of a cube, so that it is read once. Short local chunks are joined."""
     cubes: dict[str, dict[int, list[Task[SlotArguments]]]] = defaultdict(lambda: defaultdict(list))
     for task in tasks:
         path, chunk = next((part.source.path, part.frame.chunk) for part in _parts(task) if part.frame)

@@ -25,7 +25,7 @@ LESS_COMPLETE = (
 
 
 def _described(candidate: Candidate, image: reading.Image, digest: int) -> StoredImage:
-    """The record of an image that was just read: its slot, its rank among rivals, and its files."""
+    """Return the record of a newly read image: its slot, its rank among the slot's candidates, and its files."""
     first = candidate.scene.first
     seconds = image.seconds[image.factor != factor.NO_VALUE]
     slot = Slot(
@@ -48,7 +48,7 @@ def _described(candidate: Candidate, image: reading.Image, digest: int) -> Store
 
 
 def _stays(stored: StoredImage, new: StoredImage, is_state_exact: bool, use_flagged: bool) -> bool:
-    """Whether the image that a slot has is kept, in place of one that was just read.
+    """Return whether a slot's stored image is kept rather than replaced by a newly read one.
 
     With `is_state_exact`, files that have the same size and time as before also have the same pixels.
     """
@@ -70,7 +70,7 @@ def _stays(stored: StoredImage, new: StoredImage, is_state_exact: bool, use_flag
 
 
 def _read_unchanged(job: Job, candidate: Candidate) -> reading.Image | None:
-    """Read a scene, and refuse it if its files were replaced since their headers gave its slot.
+    """Read a scene's image. Raise Unreadable if its files have changed since their headers were read.
 
     A cube may grow meanwhile, so its reader checks each frame's time instead.
     """
@@ -132,7 +132,7 @@ class _Contest:
 
 
 def make(job: Job, batch_args: list[SlotArguments], out: RunFolder) -> list[Outcome]:
-    """Read all candidates of a batch of slots in one pass over their files. Returns an outcome for each slot."""
+    """Read all candidates of a batch of slots in one pass over their files, and return each slot's outcome."""
     contests = [_Contest(job, args, out) for args in batch_args]
     entries = [
         (contest, candidate)

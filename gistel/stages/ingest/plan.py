@@ -26,7 +26,7 @@ class Candidate(NamedTuple):
 
     @classmethod
     def of(cls, scene: Scene, config: Config, files: Mapping[str, InputFile]) -> Self:
-        """Raises ImageError if these settings have no use for the scene."""
+        """Return the candidate for a scene. Raise ImageError if the scene is unusable with these settings."""
         states = {files[part.source.path].state for part in scene.parts}
         is_stated = scene.first.format in STATED_FORMATS
         stated = config.image.model_dump(exclude_defaults=True) if is_stated else {}
@@ -48,7 +48,7 @@ class Candidate(NamedTuple):
 
 @dataclass
 class SceneOutcome:
-    """What reading a candidate gave."""
+    """The status of a candidate scene after it was read, and the reason for it."""
 
     status: str
     reason: str = ""
@@ -57,7 +57,7 @@ class SceneOutcome:
 
 @dataclass
 class IngestedSlot:
-    """The result of a slot's task."""
+    """The result of a slot's ingest task: its image, and the outcome of each candidate scene."""
 
     image: StoredImage | None = None
     scenes: dict[str, SceneOutcome] = field(default_factory=dict)  # by the candidates' labels
@@ -75,7 +75,7 @@ class SlotArguments(NamedTuple):
 
 
 def digest_of(candidates: list[Candidate], versions: Mapping[str, object] = formats.REVISIONS) -> str:
-    """The digest of a slot's task: its candidates, and the `versions` of their formats' readers."""
+    """Return the digest of a slot's task, from its candidates and the `versions` of their formats' readers."""
     offers = [(candidate.label, candidate.files, candidate.stated) for candidate in candidates]
     names = [candidate.scene.first.format for candidate in candidates]
     revisions = [versions[name] for name in names if name in versions]

@@ -18,7 +18,7 @@ NO_IMAGE = "not an image"
 
 
 def stopped(fault: str) -> GistelError:
-    """The error with which --strict ends a run."""
+    """Return the error with which --strict ends a run at a faulty input."""
     return GistelError(f"{fault}. Stopped because of --strict; without it the run goes on.")
 
 
@@ -36,7 +36,7 @@ class InputReport:
     def note(
         self, parts: Iterable[Header], status: str, reason: str = "", stated: dict[str, object] | None = None
     ) -> None:
-        """Enter the files of one scene, which the summary counts once."""
+        """Record the status of one scene's files, which the summary counts once. With --strict, raise on a fault."""
         parts = sorted(parts, key=lambda part: not part.channels)
         for part in parts:
             self.entries[part.source.label] = InputOutcome(status, part.slot, reason, stated or {})
@@ -55,7 +55,7 @@ class InputReport:
             raise stopped(f"{parts[0].source.label}: {reason}")
 
     def note_candidate(self, candidate: Candidate, status: str, reason: str = "") -> None:
-        """Enter a candidate's files. HRIT's segments of other channels are entered as not needed."""
+        """Record the status of a candidate's files. HRIT segments of other channels are recorded as not needed."""
         parts = candidate.scene.parts
         needed = [part for part in parts if not part.part.isdigit() or candidate.channel in part.channels]
         self.note(needed, status, reason, candidate.stated)
@@ -73,7 +73,7 @@ class InputReport:
                 self.note_candidate(candidate, scene.status, scene.reason)
 
     def note_kept(self, use_flagged: bool) -> None:
-        """Warn of the skipped inputs that gave images before, and add to their reasons that those stay."""
+        """Warn of skipped inputs that gave images earlier, and add to their reasons that those images are kept."""
         skipped = self.summary.skipped
         paths = [
             path
@@ -126,11 +126,14 @@ class InputReport:
         self.ledger.put_inputs(entries, fixed)
 
     def require_images(self) -> None:
-        """Refuse inputs without a usable image. A run that holds images may find its inbox empty, or at night."""
+        """Raise GistelError if no input gave a usable image.
+
+        A run that already has images accepts inputs that are empty, or that hold only night scenes.
+        """
         statuses = {entry.status for entry in self.entries.values()}
         if statuses.intersection(USABLE):
             return
-        # A night's download comes with its manifests. Other files alone may be images in an unknown form.
+        # A night's download comes with its manifests. Non-image files alone may be an unknown image format.
         has_nothing_to_add = statuses in (set(), {NIGHT}, {NIGHT, NO_IMAGE})
         if has_nothing_to_add and catalogue.streams_in(self.ledger):
             self.summary.notes.append("The inputs hold no daylight image, so nothing was added to the run.")

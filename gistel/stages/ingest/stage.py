@@ -71,7 +71,7 @@ def _by_slot(job: Job, candidates: list[Candidate], report: InputReport) -> dict
 
 
 def _read(session: Session, work: list[Task[SlotArguments]]) -> int:
-    """Do these tasks, and return how many usable scenes they read. A retry counts only if its image is new."""
+    """Run these ingest tasks, and return how many usable scenes they read. A retry counts only if its image is new."""
     scenes_read = 0
 
     def count(outcome: Outcome) -> None:
@@ -106,7 +106,7 @@ def _read_incomplete_again(session: Session, tasks: list[Task[SlotArguments]]) -
 
 
 def _ingest_slots(session: Session, candidates: list[Candidate], report: InputReport) -> set[str]:
-    """Read those of the candidates that are new or incomplete. Returns the keys of the slots that gave no image."""
+    """Read the candidates that are new or incomplete, and return the keys of the slots that gave no image."""
     offers = _by_slot(session.job, candidates, report)
     tasks = list(plan(session.ledger, offers))
     work = stale(session.ledger, tasks)

@@ -53,7 +53,7 @@ def read_stream(job: Job, slots: list[Slot], stamps: list[str], atmosphere: Mapp
 
 
 def compute(job: Job, slots: list[Slot], stamps: Mapping[str, list[str]]) -> dict[str, Ints]:
-    """`stamps` are those of each stream's references."""
+    """Compute one day's packed hourly maps as (hour, cell). `stamps` are those of each stream's references."""
     day = np.datetime64(slots[0].day, "D")
     atmosphere = job.atmosphere.on_day(day)
     streams = [
@@ -70,7 +70,7 @@ def pack(
     atmosphere: Mapping[str, Floats],
     streams: list[Stream],
 ) -> dict[str, Ints]:
-    """The variables of a day's file, as (hour, cell)."""
+    """Run the retrieval on one day's streams, and return each variable packed as integers, as (24, cell)."""
     packed: dict[str, Ints] = {}
     for hours, block, variables in hourly_means(
         method_of(config), config.sky, config.min_elevation, region, day, atmosphere, streams

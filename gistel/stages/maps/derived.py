@@ -36,7 +36,7 @@ class DerivedArguments(NamedTuple):
         return f"{self.kind}/{self.day}"
 
     def digest(self, version: Version) -> str:
-        """Return the task's digest, for a version of the day's maps."""
+        """Return this derived task's digest, given the version of the day's maps."""
         return fingerprint(version, *self.models)
 
 
@@ -114,7 +114,7 @@ def from_memory(
 
 
 def from_file(folder: RunFolder, batch_args: list[DerivedArguments], out: RunFolder) -> list[Outcome]:
-    """Do these tasks of one day, reading that day's file once."""
+    """Write one day's GeoTIFFs, picture or sums from its hourly file, which is read once for all these tasks."""
     models = [f"ghi_{model}" for args in batch_args for model in args.models]
     names = ["ghi", "ghi_clear", *models] if models else ["ghi"]
     with cubes.opened(folder.hourly(expand(batch_args[0].day)), folder.region()) as cube:

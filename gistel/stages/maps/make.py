@@ -15,7 +15,7 @@ from gistel.store.records import MadeMaps
 
 
 def _attributes(config: Config, slots: list[Slot]) -> dict[str, str]:
-    """The global attributes of a day's file: where its images come from, and the models that made it."""
+    """Return the global attributes of a day's file: the sources of its images, and the models that made it."""
     sources = {}
     for name in hourly.SOURCES:
         values = {getattr(slot, name) for slot in slots}
@@ -25,7 +25,7 @@ def _attributes(config: Config, slots: list[Slot]) -> dict[str, str]:
 
 
 def make(job: Job, batch_args: list[DayArguments | DerivedArguments], out: RunFolder) -> list[Outcome]:
-    """Do one day's batch: its maps first, and then each output that is derived from them."""
+    """Write one day's hourly maps, then each output derived from them, and return an outcome for each task."""
     args, *derived_args = batch_args
     assert isinstance(args, DayArguments)
     slots, lacking = catalogue.load(job.folder, args.images)

@@ -19,7 +19,7 @@ _TERMS = len(metrics.Sums._fields)
 
 
 class ModelSums(NamedTuple):
-    """The sums of a day or of a longer period. Each array has a row for each model."""
+    """The sums of the ground models' differences from GISTEL, over a day or longer. Each array has a row per model."""
 
     differences: Floats  # each cell's sum over its sunlit hours [W/m²]
     hours: Ints  # the number of those hours
@@ -28,7 +28,7 @@ class ModelSums(NamedTuple):
 
     @classmethod
     def of_day(cls, models: tuple[str, ...], packed: Mapping[str, Ints]) -> Self:
-        """Return the sums of a day's packed maps, as (hour, cell)."""
+        """Return one day's sums for these ground models, from its packed maps as (hour, cell)."""
         ghi, clear = packed["ghi"], packed["ghi_clear"]
         sunlit = hourly.sunlit(clear)
         sums = cls(

@@ -43,7 +43,7 @@ class DayArguments(NamedTuple):
         return fingerprint(self.settings, image_digests, self.references, self.files)
 
     def can_be_made(self, folder: RunFolder) -> bool:
-        """Whether enough of the day's images are stored. Maps that exist are never replaced by ones from fewer."""
+        """Return whether enough of the day's images are stored. Existing maps are never remade from fewer images."""
         stored = sum(stream_images.count_stored(folder) for stream_images in self.images)
         on_record = sum(len(stream_images.stamps) for stream_images in self.images)
         if stored == on_record:
@@ -52,7 +52,10 @@ class DayArguments(NamedTuple):
 
 
 def settings_digest(config: Config) -> str:
-    """The digest of the values that shape a day's maps. It has the atmosphere's paths, but not their states."""
+    """Return the digest of the settings that affect a day's maps.
+
+    It covers the paths of the atmosphere's files, but not their sizes and times.
+    """
     sky = config.sky
     if not sky.uses_aerosol:
         sky = sky._replace(aerosol=None)
@@ -64,7 +67,7 @@ def settings_digest(config: Config) -> str:
 
 
 def has_models(config: Config) -> bool:
-    """Whether all models of these settings are loaded. If a user's own is not, `settings_digest` tells nothing."""
+    """Return whether all clear-sky models of these settings are loaded. If not, `settings_digest` is meaningless."""
     return all(name in CLEAR_SKY for name in (config.sky.clear_sky, *config.models))
 
 

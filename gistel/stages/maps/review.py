@@ -1,4 +1,4 @@
-"""For all that reads finished maps: warn of those that `gistel maps` would make otherwise."""
+"""Warnings about stale or inconsistent maps, for every command that reads finished maps."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
@@ -38,9 +38,9 @@ def older_version(origins: Iterable[Origin]) -> str:
 
 
 def behind_settings(config: Config, days: Iterable[MappedDay]) -> list[MappedDay]:
-    """The days that were made with other settings, or with other versions of the files that these name.
+    """Return the days whose maps were made with other settings, or other versions of the files that these name.
 
-    Only the files on record are looked at, and none is opened. One that is gone has not changed.
+    Only the files on record are checked, and none is opened. A file that is gone counts as unchanged.
     """
     digest = settings_digest(config)
     can_compare = has_models(config)
@@ -67,7 +67,7 @@ def behind_settings(config: Config, days: Iterable[MappedDay]) -> list[MappedDay
 
 
 def _behind_images(folder: RunFolder, config: Config, book: Ledger, days: Mapping[str, MappedDay]) -> bool:
-    """Whether the images or the references have changed under any of these days that can be made again."""
+    """Return whether the references are stale, or the images or references of a day that can be remade changed."""
     images = Catalogue(book, config.use_flagged)
     try:
         if not are_current(folder, config, book, images):
@@ -90,7 +90,7 @@ def _behind_images(folder: RunFolder, config: Config, book: Ledger, days: Mappin
 
 
 def days_between(folder: RunFolder, start: object = None, end: object = None) -> list[np.datetime64]:
-    """The days of a period that have maps. Warns of those whose maps were deleted."""
+    """Return the days of a period that have maps, and warn of days whose maps were deleted."""
     days = folder.days(start, end)
     if folder.has_ledger():
         with ledger.opened(folder.root) as book:
@@ -105,7 +105,7 @@ def days_between(folder: RunFolder, start: object = None, end: object = None) ->
 
 
 def review(folder: RunFolder, book: Ledger | None, days: list[MappedDay]) -> Origin:
-    """Warn if these days are unlike each other or out of date. Returns the origin that they share."""
+    """Warn if these days' maps are stale or were made in different ways, and return their joint Origin."""
     config = folder.config()
     origins = [day.origin for day in days]
     shared = Origin.joined(origins)
@@ -148,7 +148,7 @@ def reviewed_days(folder: RunFolder, dates: Iterable[np.datetime64]) -> list[Map
 
 
 def review_days(folder: RunFolder, dates: Iterable[np.datetime64]) -> Origin:
-    """Like `reviewed_days`, but returns only the origin that the days share."""
+    """Warn if the maps of these sorted dates are stale or inconsistent, and return their joint Origin."""
     return Origin.joined(day.origin for day in reviewed_days(folder, dates))
 
 

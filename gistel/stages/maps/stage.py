@@ -30,7 +30,7 @@ from gistel.store.records import MadeMaps
 
 
 def _in_period(session: Session, name: str) -> bool:
-    """Whether the period touches a day, which is then mapped whole."""
+    """Return whether a day (YYYYMMDD) overlaps the command's period. Such a day is mapped whole."""
     return is_between(name, session.job.config.start, session.job.config.end)
 
 
@@ -40,7 +40,7 @@ def _discard(session: Session, names: Collection[str]) -> None:
 
 
 def _explain_older_version(session: Session, names: Collection[str]) -> None:
-    """Say before the work why an upgrade alone makes maps again."""
+    """Warn, before the work starts, that maps of an older algorithm version are made again, and say why."""
     old_maps = [record.parse(MadeMaps) for record in session.ledger.get(map(mapped.key, names)).values()]
     if older := older_version(Origin.of(maps.attributes) for maps in old_maps if maps):
         session.summary.warn(f"{older} They are made again.")
@@ -57,14 +57,14 @@ def _note_older_images(session: Session, new_records: Iterable[Record]) -> None:
 
 
 def _batch(config: Config, day: Task[DayArguments]) -> list[Task[Any]]:
-    """Return a day's task, followed by those derived from it. Their worker finds their digests."""
+    """Return a day's task, followed by the tasks derived from it, whose digests the worker computes."""
     name = compact(day.arguments.day)
     batch_args = *derived.exports(config, name), *derived.sums(config, name)
     return [day, *(Task(args.key, "", args) for args in batch_args)]
 
 
 def _make(session: Session, work: list[Task[DayArguments]]) -> None:
-    """Make these days' maps, and tell of exports that went with the old maps and of images that were lacking."""
+    """Make these days' maps, and report exports that were removed with the old maps, and missing images."""
     config = session.job.config
     summary = session.summary
     is_off = {derived.GEOTIFF: not config.geotiff, derived.PICTURE: not config.pictures}
@@ -101,7 +101,10 @@ def _make_derived(session: Session, days: list[MappedDay]) -> None:
 
 
 def _report_frozen(session: Session, frozen: set[str], days: list[MappedDay]) -> None:
-    """Tell of the days that cannot be made again for lack of their images. `days` are those of the period."""
+    """Report the `frozen` days, which cannot be remade since their images were deleted. `days` are the period's.
+
+    Drop those that have no maps either. Raise GistelError if new settings can be applied to no day of the period.
+    """
     folder = session.job.folder
     summary = session.summary
     behind = behind_settings(session.job.config, [day for day in days if day.name in frozen])
@@ -110,7 +113,7 @@ def _report_frozen(session: Session, frozen: set[str], days: list[MappedDay]) ->
             f"The maps of {len(behind)} days, from {expand(behind[0].name)} on, do not follow these settings, and "
             "cannot be made again, since images of theirs were deleted. Ingest those again."
         )
-        # If the folder's own settings suit some of them, this command has brought others.
+        # If some of these days match the folder's stored settings, this command has changed the settings.
         has_new_settings = len(behind_settings(folder.config(), behind)) < len(behind)
         if has_new_settings and len(behind) == len(days):
             raise GistelError(message)
@@ -151,7 +154,7 @@ def _warn_of_older_references(session: Session, batch_args: list[DayArguments]) 
 
 
 def _note_leftovers(session: Session, days: list[MappedDay], outdated_outside: int) -> None:
-    """Say what this command has left as it was."""
+    """Add notes on the maps left unchanged: stale ones outside the period, and those without images."""
     folder = session.job.folder
     summary = session.summary
     if outdated_outside:
@@ -166,7 +169,7 @@ def _note_leftovers(session: Session, days: list[MappedDay], outdated_outside: i
 
 
 def _note_older_products(session: Session, written: Collection[str]) -> None:
-    """Name the atlases and the validation that the days just written have made stale."""
+    """Add a note for each atlas, and for the validation, that the newly written days have made stale."""
     folder = session.job.folder
     notes = session.summary.notes
     for atlas, options in atlas_folder.with_options(folder, session.ledger):
@@ -177,7 +180,7 @@ def _note_older_products(session: Session, written: Collection[str]) -> None:
 
 
 def make_maps(session: Session) -> list[MappedDay]:
-    """Make the period's maps that are stale. Returns all days that have maps, also outside the period."""
+    """Make the period's stale maps, and return all days that have maps, including those outside the period."""
     job = session.job
     folder = session.job.folder
     ledger = session.ledger

@@ -16,7 +16,7 @@ from gistel.store.images import Slot, by_stream
 
 
 def _stream(job: Job, slots: list[Slot]) -> Stream:
-    """Return one stream's images of one day, with the references that are stored now."""
+    """Read one stream's images of one day, and return them with the references that are stored now."""
     paths = reference_paths(job, slots[0])
     if not all(path.exists() for path in paths):
         raise GistelError(

@@ -27,7 +27,7 @@ from gistel.store.references import NOON
 
 
 class Loan(NamedTuple):
-    """One file of the lending run."""
+    """One file of references in the run that they are borrowed from."""
 
     path: Path
     stamp: str
@@ -43,7 +43,7 @@ class LoanArguments(NamedTuple):
 
 
 def _records(lender: RunFolder) -> dict[str, tuple[str, MadeReference | None]]:
-    """The stamp and the result of each of the lender's references, by key."""
+    """Return the stamp and the result of each of the lending run's references, by ledger key."""
     if not lender.has_ledger():
         return dict(legacy.references(lender))
     with ledger.opened(lender.root) as book:
@@ -52,7 +52,10 @@ def _records(lender: RunFolder) -> dict[str, tuple[str, MadeReference | None]]:
 
 
 def _on_offer(lender: RunFolder, strategy: Strategy) -> dict[str, dict[str, Loan]]:
-    """The lender's references of this method, by stream and name."""
+    """Return the lending run's references for this method, by stream and name.
+
+    Raise UsageError if it has only those of the other method.
+    """
     loans: dict[str, dict[str, Loan]] = {}
     lender_records = _records(lender)
     for key, (stamp, reference) in lender_records.items():
@@ -82,7 +85,7 @@ def _check_identity(job: Job, lender: RunFolder) -> None:
 
 
 def _check_settings(job: Job, lender: RunFolder, loan: Loan) -> None:
-    """Refuse references that were made with other constants, or in Rib with another turbidity."""
+    """Raise UsageError for references that were made with other constants, or in Rib with another turbidity."""
     if loan.made.algorithm < ALGORITHM:
         warn(
             f"The references of {lender.root} are from an older version of gistel: "
@@ -111,7 +114,7 @@ def _check_settings(job: Job, lender: RunFolder, loan: Loan) -> None:
 
 
 def _nearest_in_season(date: int, names: list[str], lender: RunFolder) -> str:
-    """The name of the lender's reference that is nearest to a date in the time of year."""
+    """Return the name of the lender's reference that is nearest to a date in the time of year."""
     dates = np.array([day_number(name) for name in names])
     season_distance = windows.season_distance(dates, date)
     # All within half a spacing fit the season equally well, and of those the nearest year wins.
@@ -127,7 +130,7 @@ def _nearest_in_season(date: int, names: list[str], lender: RunFolder) -> str:
 
 
 def needed(images: Catalogue, strategy: Strategy) -> Iterator[tuple[str, str]]:
-    """The stream and the name of each file that the run's days use."""
+    """Yield the stream and the name of each file of references that the run's days use."""
     for stream, days in images.streams.items():
         for date in strategy.dates_for(np.array([day.day for day in days])):
             yield stream, references.name_of(date)
@@ -138,7 +141,7 @@ def digest_of(lender: Path, stamp: str) -> str:
 
 
 def plan(job: Job, lender: RunFolder, images: Catalogue) -> Iterator[Task[LoanArguments]]:
-    """Yield a task for each file that the run needs. Raises an error if the lender's references do not suit it."""
+    """Yield a task to copy each file of references that the run needs. Raise an error if they do not suit it."""
     loans = _on_offer(lender, job.strategy)
     if not loans or lender == job.folder:
         raise UsageError(

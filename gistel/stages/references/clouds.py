@@ -29,7 +29,7 @@ from gistel.store.ledger import Ledger
 
 @dataclass
 class CountedClouds:
-    """`Sightings` as the ledger keeps them."""
+    """The histogram of cloud albedos of one span (`Sightings`), as the ledger stores it."""
 
     counts: list[int]
     brightest: list[float]
@@ -56,7 +56,7 @@ def _spans(images: Catalogue) -> Iterator[_Span]:
 def pending(
     folder: RunFolder, method: Method, ledger: Ledger, images: Catalogue
 ) -> list[Task[list[DayImages]]]:
-    """Return a task for each span whose clouds must be counted, and still can be."""
+    """Return a task for each ten-day span whose cloud count is stale, and that still has stored images."""
     if not albedo.is_measured(method):
         return []
     tasks = (

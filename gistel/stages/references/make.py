@@ -24,7 +24,7 @@ from gistel.store.records import MadeReference
 
 
 def _flags_at_noon(job: Job, series: ImageSeries, made: Made) -> Ints:
-    """Return the flags of the cells that have references, at the time of day that stands for all in the warnings."""
+    """Return the flags of the cells that have references, at the time of day nearest noon, for the warnings."""
     if isinstance(made, Extremes):
         return made.flags()[made.days > 0]
     minutes = np.intersect1d(
@@ -43,7 +43,7 @@ def _share(flags: Ints, bit: int) -> float:
 
 
 def _stamp(made: Made, settings: str) -> str:
-    """Return a digest of the references' values, so that the maps stay if new images leave these as they were."""
+    """Return a digest of the references' values, so that maps stay current if new images leave those unchanged."""
     arrays = (
         made
         if isinstance(made, Extremes)
@@ -67,7 +67,10 @@ def _albedo_source(job: Job, args: ReferenceArguments) -> str:
 def _with_better_ground(
     job: Job, args: ReferenceArguments, stored: int, deleted: int
 ) -> MadeReference | None:
-    """Return the record of the present file, if its Rc is better than what so many stored images can give."""
+    """Return the record of the existing file if its Rc should be kept because images were deleted; else None.
+
+    `stored` and `deleted` are the numbers of its images that are still there and that are gone.
+    """
     previous = args.previous.parse(MadeReference) if args.previous else None
     if not deleted or not previous or args.date is None:
         return None

@@ -15,7 +15,7 @@ from gistel.store.references import NOON
 
 
 def key(reference_key: str) -> str:
-    """The ledger's key for the pictures of a file of references."""
+    """Return the ledger key for the pictures of a file of references."""
     return f"picture/{reference_key}"
 
 
@@ -27,7 +27,7 @@ def plan(reference_records: Mapping[str, Record]) -> Iterator[Task[str]]:
 
 
 def files(folder: RunFolder, stream: str, name: str) -> dict[str, Path]:
-    """The pictures of one file of references, by what they show."""
+    """Return the paths of the pictures of one file of references, by variable ("rc" or "rn")."""
     path = folder.reference(stream, name)
     if name == NOON:
         return {shown: path.with_name(f"{shown}.png") for shown in ("rc", "rn")}
@@ -44,7 +44,7 @@ def _draw_published(cube: cubes.PackedFile, path: Path, targets: Mapping[str, Pa
 
 
 def _draw_robust(cube: cubes.PackedFile, path: Path, target: Path, simulated: bool) -> None:
-    """Draw Rc at the time of day nearest to noon, which stands for all."""
+    """Draw Rc at the time of day nearest to noon. The other times of day are not drawn."""
     minutes = cube.file["slot"][:]
     row = references.nearest_to_noon(minutes, cube.region)
     packed = cube.packed("rc", layers=slice(row, row + 1))[0]

@@ -50,11 +50,11 @@ class ReferenceArguments(NamedTuple):
         return references.name_of(self.date)
 
     def would_use(self, day: int) -> bool:
-        """Whether a day lies in these references' own window."""
+        """Return whether a day lies in these references' own window."""
         return self.date is None or abs(day - self.date) <= self.window.half
 
     def serves_stored_images(self, folder: RunFolder) -> bool:
-        """False if the images of all days that would use these references were deleted."""
+        """Return whether any day that would use these references still has a stored image."""
         served: Sequence[DayImages] = self.served
         if self.date is not None:
             served = [day for day in self.days if abs(day.day - self.date) < self.window.spacing]
@@ -62,7 +62,10 @@ class ReferenceArguments(NamedTuple):
 
 
 def settings_digest(config: Config) -> str:
-    """The digest of the settings that shape references. Those of a noon series are in Rib, so the turbidity counts."""
+    """Return the digest of the settings that affect the references.
+
+    A noon series is in Rib, so there the turbidity counts too.
+    """
     method = method_of(config)
     turbidity: list[object] = []
     if method.samples == "noon":
@@ -78,7 +81,7 @@ def settings_digest(config: Config) -> str:
 
 
 def _thin_minutes(region: Region, calendar: windows.Calendar) -> dict[int, tuple[list[int], list[int]]]:
-    """For each reference date: the times of day with too few images, and those of them that lie at dusk."""
+    """Return, for each reference date, the times of day with too few images, and those of them that lie at dusk."""
     thin_by_date = {date: calendar.thin(date) for date in calendar.dates()}
     moments = [date * _MINUTES_A_DAY + minute for date, thin in thin_by_date.items() for minute in thin]
     is_dusk = is_night(region, np.array(moments, "datetime64[m]"), sin_h=_SIN_DUSK)
@@ -145,7 +148,7 @@ def plan(
 def pending(
     folder: RunFolder, ledger: Ledger, tasks: list[Task[ReferenceArguments]]
 ) -> list[Task[ReferenceArguments]]:
-    """The tasks to do. References that no stored image can use stay as they are."""
+    """Return the stale reference tasks, each with its previous record. Skip those that no stored image would use."""
     work = [task for task in stale(ledger, tasks) if task.arguments.serves_stored_images(folder)]
     intact = {
         key: record

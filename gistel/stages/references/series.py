@@ -17,12 +17,12 @@ from gistel.store.images import Slot
 
 @lru_cache(maxsize=2)
 def _hv(region: Region, longitude: float) -> Floats:
-    """The elevation, seen from each cell, of a satellite at this longitude."""
+    """Return the elevation hv [°] of a geostationary satellite at this longitude, seen from each cell."""
     return np.asarray(gistel.satellite_elevation(region.places.latitude, region.places.longitude - longitude))
 
 
 def _read_image(job: Job, slot: Slot) -> ImageBlock:
-    """One stored image with its sun and satellite, as a block of one row."""
+    """Read one stored image, with its sun and satellite angles, as an ImageBlock of one row."""
     places = job.region.places
     packed, seconds = images.read(job.folder, slot, job.region.size)
     sin_h = geometry.sin_h(places, sun.Track.at(slot.time), seconds[None])
@@ -30,7 +30,7 @@ def _read_image(job: Job, slot: Slot) -> ImageBlock:
 
 
 def series_of(job: Job, slots: list[Slot], fullest_coverage: float = 1.0) -> ImageSeries:
-    """Return these stored images of one stream, which are in order of time."""
+    """Return an ImageSeries that reads these stored images on demand. They must be of one stream, in order of time."""
     days, minutes = np.array([(slot.day, slot.minute) for slot in slots]).T
     return ImageSeries(
         times=np.array([slot.after(slot.scan_seconds) for slot in slots]),

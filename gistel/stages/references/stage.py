@@ -25,7 +25,7 @@ WARNING_SHARE = 0.02  # of the cells
 
 
 def are_current(folder: RunFolder, config: Config, ledger: Ledger, images: Catalogue) -> bool:
-    """Whether `references` would do nothing. A run that lends them is not asked, since it may be gone."""
+    """Return whether no reference is stale. A lending run is not consulted, since it may be gone."""
     if not config.references:
         method = method_of(config)
         if clouds.pending(folder, method, ledger, images):
@@ -46,7 +46,7 @@ def are_current(folder: RunFolder, config: Config, ledger: Ledger, images: Catal
 
 
 def are_older(ledger: Ledger) -> bool:
-    """Whether an earlier version of the algorithm made any of the references."""
+    """Return whether an earlier version of the algorithm made any of the references."""
     made = (record.parse(MadeReference) for record in ledger.under("references/").values())
     return any(reference and reference.algorithm < ALGORITHM for reference in made)
 
@@ -72,7 +72,7 @@ def _tell_of_albedos(
     for stream in session.catalogue.streams:
         by_date = [task.arguments.albedo for task in tasks if task.arguments.stream == stream]
         session.summary.notes += albedo.remarks(stream, by_date, albedos.is_calibrated(stream))
-        # The scale of plain images is the user's word, and far too dark a one erases clouds.
+        # The user states the scale of plain images, and a scale that is far too dark hides the clouds.
         if "_raster" in stream and albedos.brightest_at_noon[stream] < LEAST_BRIGHTEST:
             session.summary.warn(
                 f"Nothing in the noon images of {stream} is as bright as thick cloud. If clouds did pass, "
@@ -81,7 +81,7 @@ def _tell_of_albedos(
 
 
 def _update(session: Session) -> list[str]:
-    """Make or borrow the references that are stale. Returns the keys of all that the run needs."""
+    """Make or borrow the stale references, and return the keys of all references that the run needs."""
     job = session.job
     builder = session.builder
     summary = session.summary
