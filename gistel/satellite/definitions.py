@@ -28,7 +28,7 @@ def trailer_type() -> Any:
 
 @kept("satpy")
 def whole_disc() -> dict[str, str]:
-    """The channels and the rectangle of a native file that has no archive header to state them."""
+    """Return the default channels and rectangle (the full disc) for a native file without an archive header."""
     from satpy.readers.seviri_l1b_native_hdr import DEFAULT_15_SECONDARY_PRODUCT_HEADER
 
     return {name: str(entry["Value"]) for name, entry in DEFAULT_15_SECONDARY_PRODUCT_HEADER.items()}
@@ -36,7 +36,7 @@ def whole_disc() -> dict[str, str]:
 
 @kept("satpy")
 def line_type(channels: tuple[str, ...], columns: int, hrv_columns: int) -> Any:
-    """The record for one line of all channels."""
+    """Return the NumPy dtype of a native file's line record, which holds one scan line of all channels."""
     from satpy.readers.seviri_l1b_native import NativeMSGFileHandler
 
     sizes = {"number_of_columns": columns, "hrv_number_of_columns": hrv_columns}
@@ -57,7 +57,7 @@ def area_extent(area: dict[str, float]) -> tuple[float, ...]:
 
 @kept("satpy")
 def hrit_records() -> tuple[dict[int, Any], dict[Any, str], dict[Any, str]]:
-    """The type of each header record by its number; the names of those that repeat; and of those that are text."""
+    """Return HRIT header record dtypes by number, then the names of the variable-length and text records by dtype."""
     from satpy.readers import seviri_l1b_hrit as formats
 
     return formats.msg_hdr_map, formats.msg_variable_length_headers, formats.msg_text_headers
@@ -65,7 +65,7 @@ def hrit_records() -> tuple[dict[int, Any], dict[Any, str], dict[Any, str]]:
 
 @kept("satpy")
 def hrit_types() -> tuple[Any, Any]:
-    """The record types of the prologue and the epilogue."""
+    """Return the NumPy dtypes of the HRIT prologue and epilogue."""
     from satpy.readers.seviri_l1b_native_hdr import hrit_epilogue, hrit_prologue
 
     return hrit_prologue, hrit_epilogue
@@ -111,7 +111,10 @@ def _slopes(satellite_id: int, channel: str, mode: str) -> list[float]:
 
 
 def drift_corrected_slope(satellite_id: int, channel: str, time: datetime, mode: str) -> float | None:
-    """Meirink's slope, which is linear in time, if it is asked for and satpy has one; it has none for HRV."""
+    """Return Meirink's calibration slope at `time`, interpolated linearly.
+
+    Return None if `mode` does not select it, or if satpy has no coefficients for the channel, as for HRV.
+    """
     slopes = _slopes(satellite_id, channel, mode)
     if not slopes:
         return None

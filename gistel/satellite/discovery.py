@@ -11,7 +11,7 @@ from gistel.satellite.labelled import stores
 
 
 def discover(inputs: PathArg | Iterable[PathArg], run: Path | None = None) -> list[str]:
-    """The files that paths, folders and patterns name. Hidden files and run folders are passed over.
+    """Return the sorted files that paths, folders and glob patterns name, skipping hidden files and run folders.
 
     A Zarr store counts as one file, and may be a URL.
     """
@@ -36,7 +36,7 @@ def discover(inputs: PathArg | Iterable[PathArg], run: Path | None = None) -> li
 
 
 def _is_empty_folder(path: Path) -> bool:
-    """Whether a folder has no visible entry. A pattern that finds nothing there is no sign of a typing error."""
+    """Return whether a folder has no visible entry, in which case a pattern without matches suggests no typo."""
     return path.is_dir() and not any(path.glob("[!.]*"))
 
 

@@ -48,13 +48,13 @@ _COMMON = "data/mtg_geos_projection", "state/celestial/earth_sun_distance"
 
 
 def chunk_number(name: str) -> int | None:
-    """The number in EUMETSAT's name for a chunk of the image; None for any other name."""
+    """Return the chunk number in EUMETSAT's name for an FCI body chunk, or None for any other name."""
     match = _NAME.search(name)
     return int(match["chunk"]) if match and "-BODY-" in name else None
 
 
 def chunks_for(region: Region, spare: float = 0.0) -> range:
-    """The chunks that hold the region, with a `spare` share of a chunk on each side."""
+    """Return the numbers of the FCI chunks that cover the region, with a margin of `spare` chunks on each side."""
     margin = region.grid.resolution * METRES_PER_DEGREE / 2000 + spare * ROWS / CHUNKS
     rows = rows_seen(region, _DISC, int(margin) + 1)
     if not rows:
@@ -72,7 +72,7 @@ def _header(source: Source, number: str, kind: str, slot: datetime, chunk: int, 
 
 
 def by_name(source: Source, head: bytes) -> Header | None:
-    """The header of a chunk from EUMETSAT's name for it, without opening it. None for any other file."""
+    """Return an FCI chunk's header from its EUMETSAT file name, without opening it; None for any other file."""
     if not head.startswith(SIGNATURE):
         return None
     name = _NAME.search(source.name)
@@ -88,13 +88,13 @@ def by_name(source: Source, head: bytes) -> Header | None:
 
 
 def _group(kind: str, channel: str) -> str:
-    """The path of the HDF5 group that holds a channel's pixels."""
+    """Return the path of the HDF5 group that holds a channel's pixels."""
     suffix = "_hr" if kind == "HRFI" else ""
     return f"data/{BANDS[channel]}{suffix}/measured"
 
 
 def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header | None:
-    """The header of a chunk that was renamed, from its content."""
+    """Return the header of a renamed FCI chunk from its content, or None for another format."""
     if not head.startswith(SIGNATURE):
         return None
     import h5py
@@ -117,13 +117,13 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
 
 
 class _Chunk(NamedTuple):
-    """The pixels that one chunk has of the region's window."""
+    """The part of the region's pixel window that lies in one FCI chunk."""
 
     rows: range  # of the disc
     where: PixelWindow | None
     reflectance: Floats
     seconds: Floats  # after the slot's start
-    masked: int = 0  # pixels, for their flags
+    masked: int = 0  # number of pixels masked for their quality flags
     doubtful: int = 0
 
 
@@ -138,7 +138,7 @@ def _handler(path: Path, header: Header, group: str) -> Any:
 
 
 def _disc(handler: Any, channel: str, first_row: int) -> Geometry:
-    """The whole grid, from one chunk. It is rounded, so that every chunk gives the same."""
+    """Return the full-disc geometry from one chunk's area, rounded so that every chunk gives the same result."""
     area = handler.get_area_def({"name": BANDS[channel], "resolution": 1000})
     earth = area.crs.ellipsoid
     origin = float(handler["data/mtg_geos_projection/attr/longitude_of_projection_origin"])
@@ -156,7 +156,7 @@ def _disc(handler: Any, channel: str, first_row: int) -> Geometry:
 
 
 class _Conversion(NamedTuple):
-    """What satpy makes of a chunk's attributes. The other chunks of its slot can mostly use it too."""
+    """A chunk's geometry and calibration table from satpy. The slot's other chunks can usually reuse them."""
 
     disc: Geometry
     reflectance: Floats  # of each count that 16 bits can hold; NaN for one that is not valid
@@ -177,7 +177,7 @@ def _conversion(path: Path, header: Header, channel: str, first_row: int) -> _Co
 
 
 def _conversion_inputs(measured: Any, first_row: int) -> str:
-    """Return, as text, what tells whether two chunks of a slot have the same grid and calibration.
+    """Return a cache key that is equal for chunks of a slot with the same grid and calibration.
 
     The sun's distance is left out: between the first and the last chunk it changes by less than a millionth.
     """
@@ -191,7 +191,7 @@ def _conversion_inputs(measured: Any, first_row: int) -> str:
 
 
 def _mask_flagged(measured: Any, window: tuple[slice, slice], reflectance: Floats) -> tuple[int, int]:
-    """Blank the pixels whose flags say that they are unusable, which satpy does not. Count them and the doubtful."""
+    """Set pixels flagged as unusable to NaN, which satpy does not do. Return the masked and the doubtful counts."""
     if "pixel_quality" not in measured:
         return 0, 0
     flags = measured["pixel_quality"][window]
@@ -214,7 +214,7 @@ def _seconds_by_index(file: Any, slot: str) -> Floats:
 def _read_chunk(header: Header, channel: str, canvas: Canvas, conversions: dict[str, _Conversion]) -> _Chunk:
     """Read a chunk's window with h5py, which knows FCI's compression from hdf5plugin.
 
-    `conversions` keeps satpy's work for the slot's other chunks, since its handler reads a file's whole layout.
+    `conversions` caches satpy's results for the slot's other chunks, since its handler reads a file's whole layout.
     """
     import h5py
     import hdf5plugin  # noqa: F401
@@ -238,7 +238,7 @@ def _read_chunk(header: Header, channel: str, canvas: Canvas, conversions: dict[
 
 
 def check(scene: Scene, channel: str, region: Region) -> None:
-    """Raise what `read` would, as far as the headers tell."""
+    """Raise ImageError if the headers alone show that the scene's chunks do not cover the region."""
     if not (needed := chunks_for(region)):
         raise ImageError(OUT_OF_SIGHT)
     nearby = chunks_for(region, SPARE_CHUNK)
@@ -250,13 +250,13 @@ def check(scene: Scene, channel: str, region: Region) -> None:
 
 
 def _is_whole(chunks: list[_Chunk]) -> bool:
-    """Whether these hold all the rows of the region."""
+    """Return whether the chunks together hold all rows of the region's window."""
     windows = [chunk.where for chunk in chunks if chunk.where]
     return bool(windows) and sum(len(chunk.reflectance) for chunk in chunks) == windows[0].shape[0]
 
 
 def _gather(scene: Scene, channel: str, canvas: Canvas) -> list[_Chunk]:
-    """The chunks that hold the region. Their neighbours are opened only if some rows are still lacking."""
+    """Read the chunks that cover the region. Neighbouring chunks are opened only if rows are still missing."""
     needed = chunks_for(canvas.region)
     neighbours = [number for number in chunks_for(canvas.region, SPARE_CHUNK) if number not in needed]
     chunks: list[_Chunk] = []
@@ -284,7 +284,11 @@ def _gather(scene: Scene, channel: str, canvas: Canvas) -> list[_Chunk]:
 
 
 def _cell_seconds(pixel_seconds: Floats, where: PixelWindow) -> Floats:
-    """Each cell's scan time: the later of those at its first and last sample point, or else that of the rows around."""
+    """Return each cell's scan time [s after the slot's start].
+
+    It is the later of the times at the cell's first and last sample point. If that does not lie in the slot, it is
+    interpolated from the neighbouring rows.
+    """
     first_and_last = where.pixels[:: max(len(where.pixels) - 1, 1)]
     point_seconds = np.append(pixel_seconds, np.float32("nan")).take(first_and_last)
     seconds = np.fmax.reduce(point_seconds)

@@ -18,10 +18,10 @@ CORRECTIONS = {2: "with Meirink's calibration, their reflectance is up to 0.005 
 VERSION = max(CORRECTIONS)
 # Raise a format's number here when only its own results change.
 REVISIONS = {"fci": 1, "raster": 1, "labelled": 1}
-# Raise this when a format is added or a header changes, so that all inputs are looked at again.
+# Raise this when a format is added or a header changes, so that all inputs are probed again.
 HEADERS_VERSION = 4
 
-# From the open file, its first 512 bytes and the [image] settings: the header, or None for another format.
+# Takes the open file, its first 512 bytes and the [image] settings. Returns the header, or None for another format.
 Probe = Callable[[Source, IO[bytes], bytes, ImageFile], Header | None]
 # Adds a channel of a scene to the canvas.
 Reader = Callable[[Scene, str, Config, Canvas], None]
@@ -31,7 +31,7 @@ CHECKS: dict[str, Callable[[Scene, str, Region], None]] = {"hrit": hrit.check, "
 
 # Tried in this order: `raster` takes any NetCDF file, and `native` has the weakest signature.
 PROBES: list[Probe] = [fci.probe, netcdf.probe, labelled.probe, raster.probe, hrit.probe, native.probe]
-# Best first, for a slot that comes twice. Run folders store the position, so add only at the end.
+# In order of preference, for a slot in two formats. Run folders store the position, so add only at the end.
 READERS: dict[str, Reader] = {
     "native": native.read,
     "hrit": hrit.read,
@@ -63,6 +63,6 @@ def users_formats() -> tuple[list[UserCode], dict[str, UserCode]]:
 
 
 def add_users_formats(probes: list[Any], readers: dict[str, Any]) -> None:
-    """Give a worker what `users_formats` returned in the command's process."""
+    """Register the user's probes and readers in a worker, as `users_formats` returned them in the main process."""
     PROBES[:] = [*probes, *filter(user_code.is_ours, PROBES)]
     READERS.update(readers)

@@ -1,4 +1,4 @@
-"""What a file says about itself, and the scenes that files make up."""
+"""The metadata of image files, and the grouping of files into scenes."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ from gistel.geography.daylight import SCAN_MINUTES
 from gistel.satellite.sources import Source
 
 VISIBLE = ("VIS006", "VIS008", "HRV", "VIS")  # in order of preference
-STATED_FORMATS = "raster", "labelled"  # those that the [image] settings concern
+STATED_FORMATS = "raster", "labelled"  # the formats to which the [image] settings apply
 FLAGGED = "flagged bad by EUMETSAT (QQOV is NOK)"
 
 
@@ -29,7 +29,7 @@ class TimeAxis(NamedTuple):
     samples: dict[str, int]  # checksums of a few images, by their slots
 
     def extends(self, earlier: "TimeAxis") -> bool:
-        """Whether this is the earlier cube with more images."""
+        """Return whether this cube is the `earlier` one with images added, by its layout and sampled checksums."""
         has_more = set(self.minutes) > set(earlier.minutes)
         return has_more and self.layout == earlier.layout and self.samples.items() >= earlier.samples.items()
 
@@ -43,7 +43,10 @@ class Frame(NamedTuple):
 
 
 class Header(NamedTuple):
-    """One file or archive member. `format` is empty for what is no image, with `problem` if it should be."""
+    """The metadata of a file or archive member.
+
+    `format` is empty if it is not a usable image; `problem` then says why, if it was expected to be one.
+    """
 
     source: Source
     format: str = ""
@@ -63,7 +66,7 @@ class Header(NamedTuple):
 
     @property
     def scan_minutes(self) -> int:
-        """The longest that the scan of this image can take."""
+        """The longest possible duration of this image's scan [min]."""
         if self.rapid:
             return 5
         may_be_mviri = self.format in ("mviri", "raster") or (
@@ -90,7 +93,7 @@ class Header(NamedTuple):
 
 
 def nominal_slot(start: datetime, minutes: int) -> str:
-    """The start of the repeat cycle nearest to `start`."""
+    """Return the start of the repeat cycle of `minutes` that is nearest to `start`, as YYYY-MM-DDTHH:MM."""
     if not 1977 <= start.year <= 2100:
         raise ImageError(f"damaged: its date reads {start:%Y-%m-%d}; fetch it again")
     moved = start + timedelta(minutes=minutes / 2)
@@ -113,7 +116,7 @@ class Scene:
         return sorted({channel for part in self.parts for channel in part.channels})
 
     def channel(self, config: Config) -> str:
-        """The channel to read. Raises ImageError if these settings have no use for the scene."""
+        """Return the name of the channel to read. Raise ImageError if the scene is unusable with these settings."""
         wanted = config.channel
         if self.first.flagged and not config.use_flagged:
             raise ImageError(f"{FLAGGED}; if it looks sound, take it with --use-flagged")
@@ -134,7 +137,7 @@ class Scene:
         return wanted
 
     def stream(self, channel: str) -> str:
-        """The channel and service, whose images share references."""
+        """Return the name of the scene's stream, such as VIS006_000.0E. Images of one stream share their references."""
         first = self.first
         side = "W" if first.longitude < -0.05 else "E"
         name = f"{channel}_{abs(first.longitude):05.1f}{side}"
@@ -148,7 +151,7 @@ class Scene:
 
 
 def cautions(headers: Iterable[Header]) -> list[str]:
-    """A sentence for each caution, with the files that it concerns."""
+    """Return one warning for each distinct caution in the headers, naming its first file and counting the others."""
     files: dict[str, dict[str, None]] = defaultdict(dict)  # each inner dict is an ordered set of labels
     for header in headers:
         for caution in header.cautions:
@@ -164,7 +167,7 @@ def cautions(headers: Iterable[Header]) -> list[str]:
 
 
 def group(headers: Iterable[Header]) -> list[Scene]:
-    """Gather the headers into scenes, in the order of their slots. Files that are no image are left out."""
+    """Group the headers into scenes, sorted by slot. Files that are not images are left out."""
     scenes = []
     transmissions = defaultdict(list)
     for header in headers:

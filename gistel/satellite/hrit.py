@@ -24,7 +24,7 @@ HRV_SIZE = 3 * seviri.LINES
 SEGMENT_LINES = 464
 LARGEST_HEADER = 100_000
 LARGEST_SEGMENT = 20_000_000
-# Every HRIT file carries its original name, which is how a renamed one is known.
+# Every HRIT file carries its original name, which identifies it even if it was renamed.
 _NAME = re.compile(r"H-000-MSG\d?_*-MSG(\d)_(\w{7})-(\w{9})-(PRO|EPI|\d{6})_+-(\d{12})-[C_][E_]", re.ASCII)
 
 
@@ -105,7 +105,7 @@ def records_of(header: Header) -> Records:
 
 
 def _load(header: Header) -> tuple[Records, bytes]:
-    """A file's header records and all its bytes."""
+    """Read an HRIT file, and return its header records and all its bytes."""
     with header.source.open() as file:
         data = file.read(LARGEST_SEGMENT)
     records = _records(io.BytesIO(data), data[:16])
@@ -124,7 +124,7 @@ def _first_readable(copies: list[Header]) -> tuple[Records, bytes]:
 
 
 def parts_of(scene: Scene, channel: str, with_epilogue: bool) -> dict[str, list[Header]]:
-    """The copies of each part that a channel needs."""
+    """Return the headers of the prologue, the epilogue and a channel's segments, as a list of duplicates per part."""
     parts = defaultdict(list)
     for header in scene.parts:
         if header.channels in ((), (channel,)):
@@ -137,7 +137,7 @@ def parts_of(scene: Scene, channel: str, with_epilogue: bool) -> dict[str, list[
 
 
 def _field_reader(copies: list[Header], dtype: Any, name: str) -> Callable[..., Any]:
-    """A function that reads a field of the prologue or the epilogue, given the names that lead to it."""
+    """Return a function that reads a nested field of the prologue or the epilogue, given its path of field names."""
     try:
         records, data = _first_readable(copies)
     except ImageError as error:
@@ -146,7 +146,7 @@ def _field_reader(copies: list[Header], dtype: Any, name: str) -> Callable[..., 
 
 
 def _disc(prologue: seviri.Prologue, records: Records, hrv: bool) -> Geometry:
-    """The whole reference grid, from the navigation of any one segment."""
+    """Return the geometry of the full reference grid, from the navigation records of any one segment."""
     size = HRV_SIZE if hrv else seviri.LINES
     lines = int(records["number_of_lines"])
     if not (lines and records["cfac"] and records["lfac"]) or size % lines:
@@ -207,7 +207,7 @@ def _packed_lines(records: Records, data: bytes) -> Ints:
 
 
 def _place(counts: Ints, packed: Ints, wanted: slice, first_column: int) -> None:
-    """Unpack into `counts` the part of the wanted columns that these lines hold."""
+    """Unpack into `counts` those `wanted` columns that the packed lines hold; the lines start at `first_column`."""
     start = max(wanted.start, first_column)
     stop = min(wanted.stop, first_column + packed.shape[1] * 4 // 5)
     if start < stop and len(packed):
@@ -235,7 +235,7 @@ def _require_any(channel: str, segments: Collection[int], needed: range) -> None
 
 
 def check(scene: Scene, channel: str, region: Region) -> None:
-    """Raise what `read` would, as far as the headers tell."""
+    """Raise ImageError if the headers alone show that the scene lacks a required part or misses the region."""
     parts = parts_of(scene, channel, with_epilogue=channel == "HRV")
     segments = [int(part) for part in parts if part.isdigit()]
     if not (rows := rows_seen(region, seviri.nominal_disc(scene.first.longitude))):
@@ -294,7 +294,7 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
 
 
 def line_quality(lines: Any, slot: str) -> tuple[Floats, Mask]:
-    """Each line's time, and whether it is flagged bad."""
+    """Return each line's scan time [s after the slot's start], and whether it is flagged bad."""
     time = lines["line_mean_acquisition"]
     flags = lines["line_validity"], lines["line_radiometric_quality"], lines["line_geometric_quality"]
     return seviri.line_seconds(time["days"], time["milliseconds"], slot), seviri.bad_lines(*flags)

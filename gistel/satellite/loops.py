@@ -11,7 +11,7 @@ BLACK, SATURATED = 0.01, 1.0  # reflectances
 
 @compiled
 def unpack_counts(packed: Ints, skip: int, count: int) -> Ints:
-    """Four counts of 10 bits fill five bytes. Of each row, `count` are given after the first `skip`."""
+    """Unpack rows of 10-bit counts (four in five bytes). Return `count` columns after the first `skip`, as uint16."""
     counts = np.empty((len(packed), count), np.uint16)
     row = np.empty(packed.shape[1] // 5 * 4, np.uint16)
     for line in range(len(packed)):
@@ -28,7 +28,10 @@ def unpack_counts(packed: Ints, skip: int, count: int) -> Ints:
 
 @compiled
 def gather(counts: Ints, pixels: Ints, table: Floats) -> Floats:
-    """The reflectance of each (point, cell); NaN where its pixel is one past the last."""
+    """Return the reflectance at each sample point, as (point, cell), by looking its pixel's count up in `table`.
+
+    It is NaN for a point outside the image, whose pixel index is one past the last.
+    """
     points = np.empty(pixels.shape, np.float32)
     for point in range(len(pixels)):
         for cell in range(pixels.shape[1]):
@@ -39,7 +42,7 @@ def gather(counts: Ints, pixels: Ints, table: Floats) -> Floats:
 
 @compiled
 def to_factor(reflectance: Floats, sin_h: Floats) -> tuple[Ints, int, int, int, int, int]:
-    """The packed reflectance factor R of each cell, followed by five counts of cells.
+    """Return the packed reflectance factor R of each cell, followed by five counts of cells.
 
     They count the cells that have an R; that have a reflectance; that have one under a sun above about 6°;
     that are brighter than BLACK; and that are brighter than SATURATED.

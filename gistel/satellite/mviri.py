@@ -16,7 +16,7 @@ from gistel.satellite.sources import Source
 
 EASY, FULL = "toa_bidirectional_reflectance_vis", "count_vis"  # the image in each of the two kinds of file
 SCAN_SECONDS = 1500  # from south to north
-# Meteosat-7 and its elders stood at these longitudes; their images are projected there.
+# The longitudes at which Meteosat-7 and its predecessors stood; their images are projected there.
 _STATIONS = np.array([0.0, 10.0, 57.0, 63.0, 67.5, -50.0, -75.0])
 _COEFFICIENTS = "a0_vis", "a1_vis", "a2_vis", "mean_count_space_vis", "years_since_launch"
 
@@ -30,7 +30,10 @@ def _scalar(file: Any, name: str) -> float:
 
 
 def _station(file: Any, stated: float | None) -> float:
-    """The longitude of a renamed file. The first release wrote the latitude as the longitude at the start."""
+    """Return the nominal longitude [°E] of a renamed file's satellite, from the sub-satellite point or `stated`.
+
+    The first release of the data wrote the latitude in place of the longitude at the start of the scan.
+    """
     actual = stated
     for when in ("start", "end"):
         longitude = _scalar(file, f"sub_satellite_longitude_{when}")
@@ -66,7 +69,7 @@ def header(source: Source, file: Any, stated: ImageFile) -> Header:
 
 
 def _mended(seconds: Floats, geometry: Geometry, rows: slice) -> Floats:
-    """Line times that are whole days off are corrected, and without any the scan's steady pace stands in."""
+    """Return line times [s] with errors of whole days fixed, or the nominal scan times if no line time is valid."""
     seconds = (seconds + 43200) % 86400 - 43200
     if ((seconds >= 0) & (seconds < seviri.LATEST_SCAN)).any():
         return seconds
@@ -75,12 +78,12 @@ def _mended(seconds: Floats, geometry: Geometry, rows: slice) -> Floats:
 
 
 def _filled(values: Any) -> Floats:
-    """Floats, with NaN for the masked values."""
+    """Convert a masked array to floats, with NaN for the masked values."""
     return np.asarray(np.ma.filled(np.ma.asarray(values, float), np.nan))
 
 
 def _row_seconds(file: Any, rows: slice, size: int, slot: str) -> Floats:
-    """Each row's mean scan time after the slot's start. The file's times may lie on a coarser grid."""
+    """Return each row's mean scan time [s after the slot's start]. The file's times may lie on a coarser grid."""
     times = _times(file)
     time_rows = np.arange(rows.start, rows.stop) * len(times) // size
     means = _filled(np.ma.asarray(times[time_rows[0] : time_rows[-1] + 1], float).mean(axis=1))
@@ -88,12 +91,15 @@ def _row_seconds(file: Any, rows: slice, size: int, slot: str) -> Floats:
 
 
 def _from_easy(file: Any, where: PixelWindow) -> Floats:
-    """Reflectance as the "easy" kind stores it, divided by the solar cosine."""
+    """Read the window's reflectance from an "easy" file, which stores it divided by the solar cosine."""
     return _filled(file[EASY][where.rows, where.columns])
 
 
 def _from_counts(file: Any, where: PixelWindow) -> Floats:
-    """Reflectance that is not divided by the solar cosine, so the file's coarse grid of angles is not needed."""
+    """Calibrate the window's counts in a "full" file to reflectance.
+
+    The result is not divided by the solar cosine, so the file's coarse grid of angles is not needed.
+    """
     import xarray as xr
     from satpy.readers.mviri_l1b_fiduceo_nc import VISCalibrator
 

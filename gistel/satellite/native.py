@@ -25,7 +25,7 @@ _COVERAGE = "15TRAILER", "ImageProductionStats", "ActualL15CoverageHRV"
 
 
 class Layout:
-    """A native file's header: what it holds and where."""
+    """The layout of a native file, from its header: channels, rectangle and byte offsets."""
 
     def __init__(self, file: IO[bytes], head: bytes) -> None:
         archive = head.startswith(b"FormatName")
@@ -68,7 +68,7 @@ class Layout:
         return nominal_slot(self.prologue.start, 5 if self.prologue.rapid else 15)
 
     def pieces(self, file: IO[bytes], channel: str) -> Iterator[tuple[Geometry, int]]:
-        """The geometry and first row of each rectangle of a channel; HRV has two on the full disc."""
+        """Yield the geometry and first row of each rectangle of a channel; HRV has two on the full disc."""
         if channel != "HRV":
             yield self._geometry(channel, self.south, self.east, self.lines, self.columns), 0
         elif self.hrv_columns % 4 or not self.hrv_columns or (self.full_width and self.lines < seviri.LINES):
@@ -81,7 +81,7 @@ class Layout:
             yield from seviri.fix_seam(self._hrv_windows(file))
 
     def _hrv_windows(self, file: IO[bytes]) -> list[tuple[Geometry, int]]:
-        """The geometry and first row of HRV's lower and upper windows, as the trailer gives them."""
+        """Return the geometry and first row of HRV's lower and upper windows, from the trailer."""
         bounds = seviri.record(file, self.end, definitions.trailer_type(), *_COVERAGE)
         windows = []
         for half in ("Lower", "Upper"):
@@ -94,13 +94,13 @@ class Layout:
         return windows
 
     def run_for(self, region: Region) -> range:
-        """The numbers, from 0, of the line records that hold the region in any channel."""
+        """Return the zero-based range of the line records that cover the region in any channel."""
         margin = 3 + math.ceil(region.grid.resolution * METRES_PER_DEGREE / 2 / seviri.LINE_STEP)
         rows = rows_seen(region, seviri.nominal_disc(self.prologue.longitude), margin)
         return range(max(rows.start - self.south + 1, 0), min(rows.stop - self.south + 1, self.lines))
 
     def holds(self, data: bytes, first: int) -> bool:
-        """Whether these bytes are the line records from number `first` on. A line never filled has the number 0."""
+        """Return whether `data` holds the line records from index `first` on. An unfilled line has the number 0."""
         line_count = len(data) // self.line.itemsize
         line_records = np.frombuffer(data, self.line)
         numbers = line_records["visir"]["lineno"].reshape(line_count, -1)  # a column for each channel
@@ -108,7 +108,7 @@ class Layout:
         return bool(numbers.any() and not np.any(wrong))
 
     def ends_with(self, trailer: bytes) -> bool:
-        """Whether these bytes can be the file's trailer: its satellite and its day, where filled in, must fit."""
+        """Return whether `trailer` can belong to this file: its satellite and its day, where filled in, must match."""
         statistics = seviri.record(io.BytesIO(trailer), 0, definitions.trailer_type(), *_COVERAGE[:2])
         day = int(statistics["ActualScanningSummary"]["ForwardScanStart"]["Days"])
         days_late = day - (self.prologue.start - seviri.EPOCH).days if day else 0
@@ -140,7 +140,7 @@ class Layout:
     def read_lines(
         self, file: IO[bytes], channel: str, where: PixelWindow, first_row: int
     ) -> tuple[Any, Ints]:
-        """The line headers and the counts of a window."""
+        """Read a channel's pixel window, and return its line headers and its counts as (row, column)."""
         rows = np.arange(where.rows.start, where.rows.stop) + first_row
         position: Ints | int  # among the lines of one line record
         if channel == "HRV":  # a line record holds three lines of HRV
@@ -164,7 +164,7 @@ class Layout:
 
 
 def _astray(stored: Ints, first: int) -> Mask:
-    """Which of the stored line numbers do not count up from `first`."""
+    """Return a mask of the stored line numbers that differ by more than 1 from a count starting at `first`."""
     # satpy's record leaves the byte order of this field open, and one line's shift is within the navigation's error.
     expected = first + np.arange(len(stored))
     far_as_stored = np.abs(stored.astype(int) - expected) > 1
@@ -173,7 +173,7 @@ def _astray(stored: Ints, first: int) -> Mask:
 
 
 def _check_numbers(stored: Ints, first: int) -> None:
-    """Each line carries its number, or 0 if it was never filled. A wrong one betrays a shifted layout."""
+    """Raise ImageError if most line numbers are wrong, which indicates a shifted layout. Unfilled lines have 0."""
     if 2 * np.count_nonzero(_astray(stored, first) & (stored != 0)) > np.count_nonzero(stored):
         raise ImageError("damaged: its lines are not where its header puts them; fetch it again")
 
@@ -211,11 +211,11 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
                 )
                 bad = seviri.bad_lines(lines["line_validity"], lines["line_rquality"], lines["line_gquality"])
                 seviri.add_lines(canvas, geometry, where, counts, seconds, bad, header.rapid, table)
-        # A zip's directory shows that it is whole. Damage to its stream throws the lines after it out of step.
+        # A zip's directory shows that it is complete. A corrupt stream would shift the line numbers after the damage.
         compressions = {step.kind for step in header.source.steps} - {"span"}
         if is_in_step and compressions == {"zip"} and layout.end - file.tell() > WORTH_SKIPPING:
             return
-        # A file cut short is not trusted, even where the cut lies north of the region.
+        # A truncated file is not trusted, even where the cut lies north of the region.
         read_at(file, layout.end - 1, 1)
         if compressions:  # at the end, the decompressor verifies its checksum
             for _ in blocks(file):

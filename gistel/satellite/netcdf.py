@@ -1,4 +1,4 @@
-"""The headers of the NetCDF images that say what they are: EUMETSAT's SEVIRI and FIDUCEO's MVIRI."""
+"""Read the headers of two known NetCDF products: EUMETSAT's SEVIRI and FIDUCEO's MVIRI."""
 
 from datetime import timedelta
 from typing import IO, Any
@@ -15,7 +15,7 @@ SIGNATURES = b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"
 
 
 def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> Header | None:
-    """None for a file that is neither SEVIRI nor MVIRI."""
+    """Return the header of a SEVIRI or MVIRI NetCDF file, or None for any other file."""
     if not head.startswith(SIGNATURES):
         return None
     import netCDF4

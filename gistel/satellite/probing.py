@@ -37,7 +37,10 @@ def _identify(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -
 
 
 def probe(path: str, stated: ImageFile) -> list[Header]:
-    """The header of a file or a Zarr store, or of each member of an archive. Faults are returned, not raised."""
+    """Return the header of a file or Zarr store, or of each member of an archive.
+
+    Read errors are not raised, but returned in a header's `problem`.
+    """
     if stores.is_store(path):
         try:
             return [labelled.probe_store(Source(path), stated)]

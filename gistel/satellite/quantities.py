@@ -28,7 +28,7 @@ def is_radiance_unit(unit: str) -> bool:
 
 
 def choose(said: str | None, stated: str | None) -> tuple[str, str]:
-    """The quantity in force, from what the file says and what the settings state; and a caution, or nothing.
+    """Return the quantity to use, from the file's (`said`) and the settings' (`stated`), and a warning or "".
 
     A setting replaces the file's scale of reflectance. It cannot turn one physical quantity into another.
     """
@@ -44,7 +44,10 @@ def choose(said: str | None, stated: str | None) -> tuple[str, str]:
 
 
 def refuse_stretched(values: Floats, stored_as: np.dtype[np.generic], quantity: str) -> None:
-    """Eight bits can hold counts or whole percents. A display's stretch uses all of their range."""
+    """Raise ImageError for an 8-bit image that was stretched for display.
+
+    Eight bits can also hold counts or whole percents, but a stretch uses their full range.
+    """
     is_too_bright = np.count_nonzero(values > BRIGHTEST_PERCENT) > 0.01 * values.size
     if stored_as == np.uint8 and quantity != "counts" and is_too_bright:
         raise ImageError(STRETCHED)
@@ -53,7 +56,7 @@ def refuse_stretched(values: Floats, stored_as: np.dtype[np.generic], quantity: 
 def to_reflectance(values: Floats, meaning: ImageFile, channel: str, slot: str, canvas: Canvas) -> Floats:
     """Convert to reflectance as a fraction, and name the calibration on the canvas.
 
-    `meaning` has the quantity in force, and what its calibration needs.
+    `meaning` holds the quantity of `values`, and the constants for its calibration.
     """
     day = int(sun.day_number(np.datetime64(slot)))
     canvas.calibration = f"{meaning.quantity}, as stated"

@@ -92,7 +92,7 @@ def has_time_in_name(name: str, stated: ImageFile) -> bool:
 
 
 def time_of(name: str, tags: Mapping[str, Any], stated: ImageFile) -> tuple[datetime, list[str]]:
-    """Return an image's time from its name, or else from its tag time_coverage_start; and a caution if they differ.
+    """Return an image's time from its name, or else from its tag time_coverage_start, and a warning if they differ.
 
     The name comes first, since an image that was cut from a cube may have kept the cube's tag.
     """
@@ -127,13 +127,16 @@ def _has_colours(image: Any) -> bool:
 
 
 def _may_be_stretched(image: Any) -> bool:
-    """satpy's grey pictures have eight bits, a date and a fill value."""
+    """Return whether an image may be stretched for display: 8-bit colour, or satpy's 8-bit grey.
+
+    satpy's grey pictures are recognised by their date tag and fill value.
+    """
     is_satpys = "TIFFTAG_DATETIME" in image.tags() and image.nodata is not None and image.scales[0] == 1
     return _has_colours(image) or (image.dtypes[0] == "uint8" and is_satpys)
 
 
 def _meaning(image: Any, stated: ImageFile) -> tuple[ImageFile, list[str]]:
-    """The settings with the quantity in force, and the cautions."""
+    """Return the [image] settings with the quantity resolved against the file's tags, and any warnings."""
     is_band_of_counts = stated.quantity == "counts" and (stated.band or image.count == 1)
     if (_has_colours(image) and not is_band_of_counts) or (_may_be_stretched(image) and not stated.quantity):
         raise ImageError(quantities.STRETCHED)
@@ -169,14 +172,14 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
 
 
 def _description(name: str, image: Any, band: int) -> str:
-    """The name and the metadata in one text, with what concerns the band first."""
+    """Join the file's name and metadata into one searchable text, with the band's own metadata first, before "|"."""
     band_texts = [image.descriptions[band - 1] or "", *image.tags(band).values()]
     file_texts = [value for key, value in image.tags().items() if "wkt" not in key]
     return " ".join([*band_texts, "|", name, *file_texts])
 
 
 def _channels_named(text: str) -> set[str]:
-    """The SEVIRI channels that a text mentions: the solar ones by name, and any by number."""
+    """Return the SEVIRI channels that a text mentions: the solar ones by name, and any by number."""
     names = definitions.channel_names()
     by_name = {name for name in _SOLAR if name in text.upper()}
     by_number = {names[int(number) - 1] for number in _CHANNEL_NUMBER.findall(text)}
@@ -184,7 +187,7 @@ def _channels_named(text: str) -> set[str]:
 
 
 def _msg_number(description: str) -> int:
-    """From 1 for Meteosat-8 to 4 for Meteosat-11, which is assumed if no satellite is named."""
+    """Return the MSG number that a text names, from 1 (Meteosat-8) to 4 (Meteosat-11); 4 if it names no satellite."""
     satellite = _SATELLITE.search(description)
     if not satellite:
         return 4
@@ -194,7 +197,7 @@ def _msg_number(description: str) -> int:
 
 
 def _band_irradiance(description: str, channel: str) -> float:
-    """SEVIRI's solar irradiance in the band that the file or the settings name.
+    """Return SEVIRI's solar irradiance in the band that the file's description names, or else in `channel`.
 
     The four satellites differ by at most 1 %.
     """
@@ -207,7 +210,10 @@ def _band_irradiance(description: str, channel: str) -> float:
 
 
 def _seviri_seconds(header: Header, description: str, region: Region) -> Floats:
-    """Each cell's scan time. The name may give the start of the scan or its end, and both lie in its repeat cycle."""
+    """Return each cell's nominal SEVIRI scan time [s after the header's slot].
+
+    The file name may give the start of the scan or its end; both lie in the same repeat cycle.
+    """
     rapid = bool(re.search(r"(?i)(?<![a-z])RSS(?![a-z])", description))
     lines = seviri.nominal_lines(region, header.longitude)
     minutes_into_cycle = int(header.slot[-2:]) % (5 if rapid else 15)

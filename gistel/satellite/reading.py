@@ -14,11 +14,11 @@ from gistel.satellite import formats, loops, scenes, seviri, sources
 from gistel.satellite.header import FLAGGED, Scene
 from gistel.satellite.regrid import OUT_OF_SIGHT, Canvas
 
-SIN_SATPYS_LIMIT = 0.035  # of 2°; under a lower sun, satpy fades its division by the solar cosine out
+SIN_SATPYS_LIMIT = 0.035  # sin 2°; under a lower sun, satpy fades its division by the solar cosine out
 
 
 class Image(NamedTuple):
-    """A scene on the region's cells."""
+    """A scene resampled to the region's cells: reflectance factor, scan time and covered share of the sunlit cells."""
 
     factor: Ints  # packed
     seconds: Ints
@@ -43,7 +43,7 @@ def _draw(scene: Scene, channel: str, config: Config, region: Region) -> Canvas:
 
 
 def read(scene: Scene, channel: str, config: Config, region: Region) -> Image | None:
-    """The scene on the region's cells, or None at night. Raises ImageError if nothing of it can be used."""
+    """Read a scene onto the region's cells; return None at night. Raise ImageError if none of it is usable."""
     try:
         canvas = _draw(scene, channel, config, region)
     except sources.MALFORMED as error:

@@ -40,14 +40,14 @@ class Geometry(NamedTuple):
         extent: Sequence[float],
         shape: tuple[int, int],
     ) -> "Geometry":
-        """From a pyresample extent, whose first pixel is at (extent[0], extent[3])."""
+        """Build a geostationary geometry from a pyresample extent, whose first pixel is at (extent[0], extent[3])."""
         x0, y1, x1, y0 = map(float, extent)
         crs = f"+proj=geos +a={a:.1f} +b={b:.1f} +h={height:.1f} +lon_0={longitude:.4f} +units=m"
         return cls(crs, x0, y0, (x1 - x0) / shape[1], (y1 - y0) / shape[0], *shape, metres_per_unit=1.0)
 
 
 class PixelWindow(NamedTuple):
-    """The rows and columns that the grid needs, and for each (point, cell) its pixel among them."""
+    """The image rows and columns that cover the region, and the flat index in them of each (point, cell)."""
 
     rows: slice
     columns: slice
@@ -61,7 +61,7 @@ class PixelWindow(NamedTuple):
 
 @lru_cache(maxsize=3)
 def _projected(region: Region, crs: str, side: int) -> tuple[Floats, Floats]:
-    """side × side points in each cell, as (point, cell) in the projection."""
+    """Return the projected x and y of side × side sample points in each cell, each of shape (point, cell)."""
     from pyproj import CRS, Transformer
 
     offsets = ((np.arange(side) + 0.5) / side - 0.5) * region.grid.resolution
@@ -73,14 +73,14 @@ def _projected(region: Region, crs: str, side: int) -> tuple[Floats, Floats]:
 
 
 def rows_of(region: Region, geometry: Geometry) -> Floats:
-    """Where each cell's centre lies among an image's rows; infinite if the satellite cannot see it."""
+    """Return the fractional image row of each cell's centre; infinite where the satellite cannot see it."""
     _, y = _projected(region, geometry.crs, 1)
     return np.asarray((y[0] - geometry.y) / geometry.y_step)
 
 
 @lru_cache(maxsize=6)
 def rows_seen(region: Region, geometry: Geometry, margin: int = 0) -> range:
-    """The rows that hold the cells' centres, and `margin` more on each side. It is much quicker than `window`."""
+    """Return the image rows that hold the cell centres, plus `margin` on each side. Much faster than `window`."""
     rows = rows_of(region, geometry)
     rows = rows[np.isfinite(rows)]
     if not len(rows):
@@ -92,7 +92,7 @@ def rows_seen(region: Region, geometry: Geometry, margin: int = 0) -> range:
 
 @lru_cache(maxsize=6)
 def window(region: Region, geometry: Geometry) -> PixelWindow | None:
-    """The part of an image that holds the region; None if the image does not see it.
+    """Return the pixel window of an image that covers the region, or None if the region lies outside the image.
 
     Each cell is sampled at side × side points, which lie about one pixel apart.
     """
@@ -125,7 +125,7 @@ def _whole_seconds(seconds: Numbers) -> Ints:
 
 @dataclass
 class Canvas:
-    """Receives an image, in one piece or several, and what its reader has to say about it."""
+    """Collects an image's pixels for the region, in one piece or several, with the reader's metadata and notes."""
 
     region: Region
     satellite_longitude: float
@@ -141,7 +141,7 @@ class Canvas:
         return window(self.region, geometry)
 
     def add(self, where: PixelWindow, values: Numbers, seconds: Floats, table: Floats | None = None) -> None:
-        """Take a window of pixels, and each row's scan time in seconds after the slot's start.
+        """Add a window of pixels, with each row's scan time in seconds after the slot's start.
 
         The values are reflectances, or counts if `table` gives the reflectance of each count.
         """
@@ -152,7 +152,7 @@ class Canvas:
     def add_timed(
         self, where: PixelWindow, values: Numbers, seconds: Numbers, table: Floats | None = None
     ) -> None:
-        """Like `add`, but `seconds` has a scan time for each cell instead of each row."""
+        """Add a window of pixels as `add` does, but with a scan time for each cell instead of each row."""
         if table is None:
             points = np.append(values.astype(np.float32, copy=False), NAN).take(where.pixels)
         else:
@@ -166,7 +166,10 @@ class Canvas:
         return np.asarray(has_pixel.mean(axis=0) >= 0.5)
 
     def result(self) -> tuple[Floats, Ints] | None:
-        """Reflectance and scan time by cell. A cell needs half of its points."""
+        """Return each cell's mean reflectance and scan time [s after the slot's start], or None if nothing was added.
+
+        A cell is NaN unless at least half of its sample points have a value.
+        """
         if not self._pieces:
             return None
         points, seconds = self._pieces[0]

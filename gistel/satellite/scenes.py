@@ -1,4 +1,4 @@
-"""Read through satpy's Scene: SEVIRI's NetCDF, and whatever the windowed readers hand over."""
+"""Read through satpy's Scene: SEVIRI's NetCDF, and as a fallback the files that the windowed readers cannot read."""
 
 import logging
 import tempfile
@@ -28,9 +28,9 @@ SATPY_READERS = {
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """satpy warns and logs about each file; what matters is reported as the file's outcome instead.
+    """Silence satpy's warnings and logs, and turn its errors into ImageError, to be reported as the file's outcome.
 
-    A handler that does nothing keeps its log off the screen, while a program that logs still gets it.
+    A NullHandler keeps its log off the screen, while a program that configures logging still gets it.
     """
     silent = logging.NullHandler()
     loggers = [logging.getLogger(name) for name in ("satpy", "pyresample", "pyorbital")]
@@ -53,7 +53,7 @@ def quietly() -> Iterator[None]:
 
 
 def _stage(scene: Scene, channel: str, folder: Path) -> list[str]:
-    """satpy knows files by name alone, so link them under the names that it expects."""
+    """Link a scene's files into `folder` and return the paths. satpy recognises files by name, so they are renamed."""
     first = scene.first
     if first.format == "hrit":
         paths = []
@@ -72,7 +72,7 @@ def _stage(scene: Scene, channel: str, folder: Path) -> list[str]:
 
 
 def _options(header: Header, channel: str, calibration: str, canvas: Canvas) -> dict[str, Any]:
-    """The keyword arguments of satpy's reader. The calibration that they select is named on the canvas."""
+    """Return the keyword arguments for satpy's reader, and record the selected calibration on the canvas."""
     satellite_id = 313 + int(header.platform.rpartition("-")[2])  # Meteosat-8 is 321
     slope = definitions.drift_corrected_slope(
         satellite_id, channel, datetime.fromisoformat(header.slot), calibration
@@ -88,14 +88,14 @@ def _options(header: Header, channel: str, calibration: str, canvas: Canvas) -> 
 
 
 def _band(handler: Any, header: Header, channel: str) -> int:
-    """A channel's place in a NetCDF file's tables of lines, which list all channels or only those ordered."""
+    """Return a channel's index in a NetCDF file's per-line tables, which list all channels or only those ordered."""
     if handler.nc.sizes["channels_vis_ir_dim"] == len(header.channels):
         return header.channels.index(channel)
     return definitions.channel_names().index(channel)
 
 
 def _mend(handler: Any, header: Header, channel: str) -> None:
-    """Let satpy's file handler find the line times of a file that has only some of the channels."""
+    """Patch satpy's file handler, so that it finds the line times of a file that has only some of the channels."""
     if header.format == "native" and len(header.channels) == 1 and channel != "HRV":
         # With one channel, the channel axis of length 1 stays where satpy expects it gone.
         times = handler._get_acq_time_visir
@@ -109,7 +109,7 @@ def _mend(handler: Any, header: Header, channel: str) -> None:
 
 
 def _bad_rows(handlers: list[Any], header: Header, channel: str, rows: int) -> Mask:
-    """The flagged lines, in the order of the loaded image, by the same rule as the windowed readers."""
+    """Return a mask of the lines flagged bad, in the loaded image's row order, by the windowed readers' rule."""
     bad = np.zeros(rows, bool)
     if header.format == "native":
         records = handlers[0]._dask_array

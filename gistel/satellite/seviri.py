@@ -1,4 +1,4 @@
-"""What SEVIRI's formats share: header records, calibration, line flags and line times."""
+"""Code shared by SEVIRI's formats: header records, calibration, line flags and line times."""
 
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
@@ -32,7 +32,7 @@ class Unusual(Exception):
 
 
 def record(file: IO[bytes], start: int, dtype: Any, *path: str) -> Any:
-    """One nested field of a record of satpy's, read without the half megabyte around it."""
+    """Read one nested field of a record with a satpy dtype, without reading the half megabyte around it."""
     for name in path:
         dtype, offset = dtype.fields[name][:2]
         start += offset
@@ -79,7 +79,11 @@ class Prologue:
         return geometry
 
     def calibrate(self, canvas: Canvas, channel: str, mode: str) -> Floats:
-        """The reflectance of each of the 1024 counts, by satpy's coefficients. Count 0 is no data."""
+        """Return the reflectance of each of the 1024 counts, with NaN for count 0 (no data).
+
+        The slope is Meirink's if `mode` selects it and satpy has one, and else the header's nominal one. The
+        calibration's name and the satellite's longitude are recorded on the canvas.
+        """
         from pyorbital.astronomy import sun_earth_distance_correction
 
         nominal = self.coefficients[definitions.channel_names().index(channel)]
@@ -107,7 +111,7 @@ class Prologue:
 
 
 def nominal_disc(longitude: float) -> Geometry:
-    """The 3 km grid from south to north, to within a pixel, for when no header is at hand."""
+    """Return SEVIRI's nominal 3 km grid, from south to north. It is right to within a pixel, and needs no header."""
     half = LINES / 2 * LINE_STEP
     return Geometry.geostationary(
         6378169, 6356583.8, HEIGHT, longitude, (half, half, -half, -half), (LINES, LINES)
@@ -115,12 +119,12 @@ def nominal_disc(longitude: float) -> Geometry:
 
 
 def nominal_lines(region: Region, longitude: float) -> Floats:
-    """The line of `nominal_disc` in which each cell lies."""
+    """Return the fractional line of SEVIRI's nominal 3 km grid in which each cell lies."""
     return np.nan_to_num(rows_of(region, nominal_disc(longitude)), posinf=0, neginf=0) + 0.5
 
 
 def fix_seam(windows: list[tuple[Geometry, int]]) -> list[tuple[Geometry, int]]:
-    """HRV's windows and their first rows, with the lines at the seam moved from the lower to the upper."""
+    """Return HRV's two windows and their first rows, with the lines at the seam moved from the lower to the upper."""
     if len(windows) != 2:
         return windows
     (lower, lower_first_row), (upper, upper_first_row) = windows
@@ -130,35 +134,38 @@ def fix_seam(windows: list[tuple[Geometry, int]]) -> list[tuple[Geometry, int]]:
 
 
 def true_longitude(nominal: float, projection: float) -> float:
-    """Where the satellite stands, which may be some degrees from where its images are projected."""
+    """Return the satellite's longitude [°E], which may differ by some degrees from that of the projection.
+
+    The projection's longitude is the fallback if `nominal` is 15° or more away from it.
+    """
     return round(nominal if abs(nominal - projection) < 15 else projection, 2)
 
 
 def unpack_columns(packed: Ints, columns: slice) -> Ints:
-    """Counts of `columns`, from rows of bytes that start at `byte_range(columns)`."""
+    """Unpack the 10-bit counts of `columns` from rows of bytes that start at `byte_range(columns)`."""
     return loops.unpack_counts(np.array(packed), columns.start % 4, columns.stop - columns.start)
 
 
 def byte_range(columns: slice) -> slice:
-    """The bytes of a line that hold these columns. Each group of four 10-bit counts fills five bytes."""
+    """Return the slice of a line's bytes that holds these columns. Four 10-bit counts fill five bytes."""
     first_group = columns.start // 4
     end_group = (columns.stop + 3) // 4
     return slice(5 * first_group, 5 * end_group)
 
 
 def bad_lines(validity: Ints, radiometric: Ints, geometric: Ints) -> Mask:
-    """Lines built on missing or corrupted data (2, 3), or marked "do not use" (4)."""
+    """Return a mask of lines based on missing or corrupt data (validity 2, 3), or marked "do not use" (quality 4)."""
     return np.isin(validity, (2, 3)) | np.equal(radiometric, 4) | np.equal(geometric, 4)
 
 
 def line_seconds(days: Ints, milliseconds: Ints, slot: str) -> Floats:
-    """Seconds after the slot's start, from the days since EPOCH and the milliseconds of the day."""
+    """Convert days since EPOCH and milliseconds of the day to seconds after the slot's start."""
     start = (datetime.fromisoformat(slot) - EPOCH).total_seconds()
     return np.asarray(days.astype(float) * 86400 - start + milliseconds / 1000)
 
 
 def steady_seconds(line: Floats, rapid: bool) -> Floats:
-    """When a 3 km line is scanned, in seconds after the slot's start."""
+    """Return the nominal scan time of each line of the 3 km grid [s after the slot's start]."""
     if rapid:
         return SCAN_START + (line - FIRST_RAPID_LINE) * SECONDS_PER_RAPID_LINE
     return SCAN_START + line * SECONDS_PER_LINE
@@ -174,7 +181,7 @@ def add_lines(
     rapid: bool,
     table: Floats | None = None,
 ) -> None:
-    """Mask the flagged lines, fill in absent times from the scan's steady pace, and hand the window over."""
+    """Add a window of lines to the canvas, masking flagged lines and filling missing times from the nominal scan."""
     if bad.any():
         values[bad] = np.nan if table is None else 0
         canvas.notes.append(f"{bad.sum()} lines flagged bad were masked")

@@ -56,7 +56,7 @@ DAMAGE: tuple[type[Exception], ...] = (
     struct.error,
 )
 
-# And what parsing bytes that lie about themselves can raise.
+# Those, and what parsing malformed content can raise.
 MALFORMED: tuple[type[Exception], ...] = (*DAMAGE, KeyError, IndexError, TypeError, AttributeError)
 FAULTS: tuple[type[Exception], ...] = (ImageError, *MALFORMED)
 _FILE_LIBRARIES = "satpy", "pyresample", "xarray", "zarr", "numcodecs", "netCDF4", "h5py", "rasterio"
@@ -76,7 +76,7 @@ class Source(NamedTuple):
 
     path: str
     steps: tuple[Step, ...] = ()
-    copy: str = ""  # a plain file with the same bytes, while there is one
+    copy: str = ""  # the path of a temporary unpacked copy, if one exists
     time: str = ""  # for one image of a cube, its slot
 
     @property
@@ -112,7 +112,10 @@ class Source(NamedTuple):
 
     @contextmanager
     def as_file(self) -> Iterator[Path]:
-        """A path for the libraries that need one. A member gets a name of ours, never its own."""
+        """Yield the path of a plain file with this content, for libraries that need one.
+
+        An archive member is copied to a temporary file under a fixed name, never under its own.
+        """
         if self.copy or not self.steps:
             yield Path(self.copy or self.path)
             return
@@ -120,7 +123,7 @@ class Source(NamedTuple):
             yield self.copy_to(Path(folder) / "image")
 
     def copy_to(self, path: Path) -> Path:
-        """Give the content a name of our choosing, for libraries that need a plain file."""
+        """Link or copy the content to `path` and return it, for libraries that need a plain file."""
         if self.copy or not self.steps:
             try:
                 path.symlink_to(Path(self.copy or self.path).resolve())
@@ -133,11 +136,11 @@ class Source(NamedTuple):
 
 
 class Unreadable(ImageError):
-    """The bytes could not be had or decoded, so nothing is known of the image in them."""
+    """The file could not be read or decoded, so nothing is known about the image in it."""
 
 
 def is_programming_error(error: Exception) -> bool:
-    """Whether an error is of the kind that a typo gives, and did not come from a library that was reading a file."""
+    """Return whether an error looks like a bug in a reader's code, and not like a library failing on a bad file."""
     if not isinstance(error, AttributeError | TypeError | NameError):
         return False
     if re.match(
@@ -153,7 +156,7 @@ def is_programming_error(error: Exception) -> bool:
 
 
 def unreadable(error: Exception) -> Unreadable:
-    """Return the error that blames the file. A fault in a reader's own code is raised as it is."""
+    """Convert a read error to an Unreadable with advice. Re-raise it if it is a bug in a reader's own code."""
     if is_programming_error(error):
         raise error
     reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
@@ -173,7 +176,7 @@ def _too_large() -> ImageError:
 
 
 def blocks(file: IO[bytes]) -> Iterator[bytes]:
-    """The rest of a file, within the limit on size. Reaching the end makes a decompressor verify its sum."""
+    """Yield the rest of a file in blocks, up to the size limit. At the end, a decompressor verifies its checksum."""
     while block := file.read(1 << 20):
         if file.tell() > LARGEST_MEMBER:
             raise _too_large()
@@ -181,7 +184,7 @@ def blocks(file: IO[bytes]) -> Iterator[bytes]:
 
 
 def read_at(file: IO[bytes], offset: int, size: int) -> bytes:
-    """Exactly `size` bytes."""
+    """Read exactly `size` bytes at `offset`. Raise ImageError if the file is too short or the range is impossible."""
     if offset + size > LARGEST_MEMBER or min(offset, size) < 0:
         raise ImageError("damaged: its header gives an impossible size; fetch it again")
     file.seek(offset)
@@ -199,7 +202,7 @@ def _is_in_memory(descriptor: int, offsets: list[int]) -> bool:
 
 
 def read_many(file: IO[bytes], offsets: list[int], size: int) -> bytes:
-    """`size` bytes at each of many rising offsets, joined."""
+    """Read `size` bytes at each of many ascending offsets, and return them concatenated."""
     if sys.platform != "linux" or not isinstance(file, io.FileIO):
         return b"".join([read_at(file, offset, size) for offset in offsets])
     # Ask for all pieces at once, so that the disk works on them together and reads nothing between them.
@@ -215,7 +218,7 @@ def read_many(file: IO[bytes], offsets: list[int], size: int) -> bytes:
 
 
 def _data_start(file: IO[bytes], info: zipfile.ZipInfo) -> int:
-    """Where a zip member's bytes start. Its local header has 30 bytes, then a name and an extra field."""
+    """Return the offset of a zip member's data. Its local header has 30 bytes, then a name and an extra field."""
     file.seek(info.header_offset + 26)
     name_length, extra_length = struct.unpack("<HH", file.read(4))
     return info.header_offset + 30 + int(name_length + extra_length)
@@ -230,7 +233,7 @@ def _is_tar(head: bytes) -> bool:
 
 
 def unpack(file: IO[bytes], step: Step, archive: zipfile.ZipFile | None = None) -> Any:
-    """Open what lies under one layer of packing. `archive` is `file` as a zip, if that is open already."""
+    """Open the file inside one layer of archive or compression. `archive` is `file` as a ZipFile, if already open."""
     if step.kind == "span":
         return Span(file, step.offset, step.size)
     if step.kind == "zip":

@@ -12,12 +12,12 @@ from gistel.satellite.sources import Source
 
 
 def _place(source: Source) -> tuple[str, list[int]]:
-    """A key that sorts members in the order in which they lie in their archives."""
+    """Return a key that sorts members in the order in which they are stored in their archives."""
     return source.path, [step.offset for step in source.steps]
 
 
 def in_one_pass(scenes: Sequence[Scene]) -> Iterator[tuple[int, Scene]]:
-    """Each scene with its number, as soon as all its files have been copied out.
+    """Yield (index, scene) for each scene, as soon as its files have been extracted from their compressed tars.
 
     The copies are deleted when the next scene is asked for.
     """
@@ -40,7 +40,7 @@ def in_one_pass(scenes: Sequence[Scene]) -> Iterator[tuple[int, Scene]]:
         current_stream = None
         for count, source in enumerate(sorted(scene_numbers, key=_place)):
             stream = source.stream or source
-            # A file that cannot be copied is left as it is, and its reader then meets the fault itself.
+            # A file that cannot be copied is left as it is, and its reader then reports the error.
             with suppress(ImageError, *sources.DAMAGE), ExitStack() as member:
                 if stream != current_stream:
                     archive.close()

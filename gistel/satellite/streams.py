@@ -52,7 +52,7 @@ class Inflated(Span):
         self._block = b""
 
     def _advance(self) -> bool:
-        """Inflate the next block. False at the end of the member."""
+        """Inflate the next block. Return False at the end of the member."""
         if self._inflater.eof:
             return False
         data = self._file.read(_STEP) if self._inflater.needs_input else b""

@@ -8,13 +8,13 @@ THINNED = "between the slots that --every takes"
 
 
 def interval(slot: str, minutes: int) -> tuple[str, int]:
-    """The day, and the number of the interval in it. The first interval starts at midnight, UTC."""
+    """Return a slot's date and the index of its interval of `minutes` in that day, counted from midnight UTC."""
     time = datetime.fromisoformat(slot)
     return slot[:10], (60 * time.hour + time.minute) // minutes
 
 
 def interval_of(image: tuple[str, str], minutes: int) -> tuple[str, str, int]:
-    """Like `interval`, for an image that is named by its stream and its slot. Each stream has its own intervals."""
+    """Return (stream, date, interval index) for an image given as (stream, slot). Streams are thinned separately."""
     stream, slot = image
     return stream, *interval(slot, minutes)
 
@@ -22,7 +22,7 @@ def interval_of(image: tuple[str, str], minutes: int) -> tuple[str, str, int]:
 def thinned(
     images: Iterable[tuple[str, str]], minutes: int, ingested: Collection[tuple[str, str]] = ()
 ) -> set[tuple[str, str]]:
-    """The images to keep, each named by its stream and its slot.
+    """Return the images to keep when thinning to one per interval of `minutes`, each as (stream, slot).
 
     An interval keeps its first image. If a run has `ingested` some of it already, it keeps those instead.
     """

@@ -12,7 +12,7 @@ from gistel.errors import ImageError
 if TYPE_CHECKING:
     import xarray as xr
 
-UNNAMED = "VIS"  # the channel of an image whose name says nothing
+UNNAMED = "VIS"  # the channel of an image whose variable name is no known channel
 _SOLAR = {"VIS006", "VIS008", "HRV", "IR_016", UNNAMED}
 _OTHER_NAMES = {"VIS_06": "VIS006", "VIS_08": "VIS008", "NIR_16": "IR_016"}  # FCI's
 _KNOWN_CHANNEL = re.compile(r"(IR|WV|NIR|VIS)_\d+|IR|WV")
@@ -23,7 +23,7 @@ _AXES = {
 
 
 def _under(name: str, attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """The attributes whose names start with `name` and an underscore, without that start."""
+    """Return the attributes whose keys start with `name` and an underscore, with that prefix removed."""
     prefix = f"{name}_"
     return {key.removeprefix(prefix): value for key, value in attributes.items() if key.startswith(prefix)}
 
@@ -41,7 +41,7 @@ class Band:
 
     @property
     def channel(self) -> str:
-        """Its name in gistel."""
+        """The channel's name in gistel, such as VIS006, or UNNAMED if it is not recognised."""
         name = str(self.attributes.get("original_name", self.name)).upper()
         name = _OTHER_NAMES.get(name, name)
         return name if name in _SOLAR or _KNOWN_CHANNEL.fullmatch(name) else UNNAMED
@@ -54,7 +54,7 @@ class Band:
         return str(self.attributes.get(name, ""))
 
     def table(self, name: str) -> Mapping[str, Any]:
-        """An attribute that holds a mapping: as it is, as JSON, as YAML or flattened. Only plain YAML is read."""
+        """Return a mapping-valued attribute, stored as a dict, JSON, plain (safe) YAML or keys with a common prefix."""
         import yaml
 
         value = self.attributes.get(name)
@@ -74,7 +74,7 @@ def _axis(variable: "xr.DataArray", which: str) -> Hashable | None:
 
 
 def _channel_labels(variable: "xr.DataArray") -> "xr.DataArray | None":
-    """The coordinate that names the channels. It has one value and no axis if one channel was selected."""
+    """Return the coordinate that names the channels, or None. It is a scalar if one channel was selected."""
     for name in ("variable", "channel", "channels", "band", "bands"):
         if name in variable.coords and variable[name].dtype.kind in "OUST" and variable[name].ndim < 2:
             return variable[name]
@@ -104,7 +104,7 @@ def all_in(dataset: "xr.Dataset") -> list[Band]:
 
 
 def by_channel(dataset: "xr.Dataset", variable: str | None) -> dict[str, Band]:
-    """The bands that may be read. `variable` is the setting that names one."""
+    """Return the readable bands by channel name. `variable` is the setting image.variable, which selects one."""
     bands = all_in(dataset)
     names = ", ".join(band.name for band in bands)
     if not bands:

@@ -1,4 +1,4 @@
-"""Load a block of a band's pixels, with NaN wherever the file holds nothing."""
+"""Load a block of a band's pixels, with NaN for missing data."""
 
 from collections.abc import Hashable
 from itertools import pairwise, product
@@ -52,7 +52,7 @@ def _mask_unwritten(band: Band, block: Floats, rows: slice, columns: slice) -> N
     if "fill_value" not in band.values.encoding:
         block[is_fill] = np.nan
     elif is_fill.any():
-        # Zarr's fill value, mostly 0, may also be a true one. It marks an absent chunk only if it fills all of it.
+        # Zarr's fill value, often 0, may also be real data. It marks an absent chunk only if it fills the whole chunk.
         for in_rows, in_columns in product(_by_chunk(band, band.y, rows), _by_chunk(band, band.x, columns)):
             is_absent = is_fill[:, in_rows, in_columns].all(axis=(1, 2))
             block[is_absent, in_rows, in_columns] = np.nan

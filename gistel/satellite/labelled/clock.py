@@ -23,12 +23,12 @@ CYCLE_MINUTES = {meaning.SEVIRI: 15, meaning.FCI: 10, meaning.MVIRI: 30}
 DISC_SECONDS = {meaning.FCI: 560, meaning.MVIRI: mviri.SCAN_SECONDS}  # from south to north
 _MINUTE, _SECOND = np.timedelta64(1, "m"), np.timedelta64(1, "s")
 _UNIT_SECONDS = {"day": 86400, "hour": 3600, "minute": 60, "second": 1, "millisecond": 1e-3}
-_LINE_TOLERANCE = 240  # seconds from the steady pace
+_LINE_TOLERANCE = 240  # seconds by which a line's time may differ from the nominal scan time
 _EARLY = np.timedelta64(30, "s")  # a scan may start a little before its slot
 
 
 def time_axis(band: Band) -> Hashable | None:
-    """The axis along which the images lie; None if there is only one."""
+    """Return the name of the band's time dimension, or None if the band holds a single image."""
     axes = [axis for axis in band.other_axes if band.values.sizes[axis] != 1]
     if len(axes) > 1:
         raise ImageError(f"has the axes {', '.join(map(str, axes))} beside x and y; keep only that of time")
@@ -72,7 +72,7 @@ def _coordinate_variable(band: Band) -> "xr.DataArray | None":
 
 
 def dating_variable(band: Band) -> "xr.DataArray":
-    """Return a variable that tells the images of a cube apart: their times, or those of their lines."""
+    """Return the variable that dates a cube's images: the time coordinate, or else the line acquisition times."""
     times = _coordinate_variable(band)
     if times is None:
         times = _line_times(band)
@@ -110,7 +110,7 @@ def _restored(times: Times, precision: np.timedelta64) -> Times:
 
 
 def coordinate(band: Band) -> Times | None:
-    """The time of each image, if a coordinate gives it."""
+    """Return each image's time from the time coordinate, or None if there is no such coordinate."""
     variable = _coordinate_variable(band)
     if variable is None:
         return None
@@ -120,7 +120,7 @@ def coordinate(band: Band) -> Times | None:
 
 
 def _scan_times(band: Band) -> Times | None:
-    """When the middle line of each image of a cube was scanned, if the cube has kept that for each."""
+    """Return the scan time of each image's middle line, or None unless the cube has line times for each image."""
     lines = _line_times(band)
     axis = time_axis(band)
     if lines is None or set(lines.dims) != {axis, band.y}:
@@ -129,7 +129,7 @@ def _scan_times(band: Band) -> Times | None:
 
 
 def _moments(band: Band, cycle: np.timedelta64) -> Times | None:
-    """For each image, a moment that lies within its slot. Line times tell it best."""
+    """Return a time within each image's slot, preferring line times; None if the band has no time."""
     times = coordinate(band)
     scanned = _scan_times(band)
     if times is not None:
@@ -146,7 +146,10 @@ def _moments(band: Band, cycle: np.timedelta64) -> Times | None:
 
 
 def cautions(band: Band) -> list[str]:
-    """The attributes describe one image. If the first time is that image's end, the times may all be ends."""
+    """Return a warning if the time coordinate seems to hold the ends of the scans instead of their starts.
+
+    The attributes describe one image. If the first time equals that image's end, all times may be ends.
+    """
     times = coordinate(band)
     start = _attribute_time(band, "start_time")
     end = _attribute_time(band, "end_time")
@@ -161,7 +164,7 @@ def cautions(band: Band) -> list[str]:
 
 
 def slots(band: Band, rapid: bool) -> Times | None:
-    """The nominal start of each image, or NaT. None if the file has no time at all."""
+    """Return each image's nominal start time (NaT if unknown), or None if the file has no time at all."""
     minutes = RAPID_MINUTES if rapid else CYCLE_MINUTES.get(meaning.instrument(band), 1)
     if (moments := _moments(band, minutes * _MINUTE)) is None:
         return None
@@ -169,7 +172,7 @@ def slots(band: Band, rapid: bool) -> Times | None:
 
 
 def _steady_seconds(band: Band, region: Region, longitude: float, rapid: bool) -> Floats:
-    """Each cell's scan time at the instrument's steady pace; 0, the image's time, for an unknown instrument."""
+    """Return each cell's nominal scan time [s after the slot's start]; 0 for an unknown instrument."""
     lines = seviri.nominal_lines(region, longitude)
     if meaning.instrument(band) == meaning.SEVIRI:
         return seviri.steady_seconds(lines, rapid)
@@ -179,7 +182,10 @@ def _steady_seconds(band: Band, region: Region, longitude: float, rapid: bool) -
 def scan_seconds(
     band: Band, frame: int, slot: str, where: PixelWindow, region: Region, longitude: float, rapid: bool
 ) -> Floats:
-    """When each cell was scanned, after the slot's start: by the lines' own times where they suit that slot."""
+    """Return each cell's scan time [s after the slot's start].
+
+    The file's line times are used where they fit the slot, and the nominal scan times elsewhere.
+    """
     steady = _steady_seconds(band, region, longitude, rapid)
     lines = _line_times(band)
     axis = time_axis(band)

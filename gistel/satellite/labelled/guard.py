@@ -1,4 +1,4 @@
-"""What stands between zarr and a store: it tries network faults again, and refuses codecs that run code."""
+"""A wrapper for Zarr stores that retries after network errors, and rejects codecs that can run code."""
 
 import asyncio
 import json
@@ -21,11 +21,11 @@ FIRST_PAUSE = 1.0  # seconds; it doubles at each attempt
 TIMEOUT = 60  # seconds of silence
 GOOGLE = "https://storage.googleapis.com/"  # serves the public buckets of gs:// without an account
 _METADATA = ".zarray", ".zattrs", ".zgroup", ".zmetadata", "zarr.json"
-_PASSING = 408, 429  # with the server's own errors, the HTTP statuses that are worth another try
+_PASSING = 408, 429  # the HTTP statuses that are retried, besides 5xx
 
 
 def _checked(entry: dict[str, Any]) -> dict[str, Any]:
-    """Return an object of a store's metadata, unless it could run code or fill the memory."""
+    """Return a JSON object of a store's metadata. Raise ImageError if it could run code or exhaust the memory."""
     if "zarr_format" in entry and isinstance(entry.get("shape"), list):
         refuse_long_axes(length for length in entry["shape"] if isinstance(length, int))
     if entry.get("id") == "pickle" or entry.get("name") in ("pickle", "numcodecs.pickle"):
@@ -34,9 +34,9 @@ def _checked(entry: dict[str, Any]) -> dict[str, Any]:
 
 
 class Guard(WrapperStore[Store]):
-    """A store that is only read."""
+    """A read-only Zarr store that checks metadata and retries failed remote requests."""
 
-    # Whether the server has answered 403 for metadata. A bucket that may not be listed says so of every absent key.
+    # Whether the server has answered 403 for metadata. A bucket that forbids listing does so for every absent key.
     has_denied = False
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
@@ -52,7 +52,7 @@ class Guard(WrapperStore[Store]):
         return await self._patiently(key, lambda: self._store.getsize(key))
 
     async def _patiently(self, key: str, request: Callable[[], Awaitable[T]]) -> T:
-        """Make a request, and try a remote one again after a fault that may pass.
+        """Make a request; for a remote store, retry transient errors with exponential backoff.
 
         Raises FileNotFoundError for an absent key.
         """

@@ -1,4 +1,4 @@
-"""What a band says of its values and its satellite, and what the [image] settings say in its place."""
+"""Determine a band's physical quantity and satellite longitude from its attributes and the [image] settings."""
 
 import re
 from typing import NamedTuple
@@ -30,7 +30,7 @@ class Meaning(NamedTuple):
 
 
 def instrument(band: Band) -> str:
-    """SEVIRI, FCI, MVIRI or nothing."""
+    """Return the band's instrument: SEVIRI, FCI, MVIRI, or an empty string if it is unknown."""
     text = " ".join(band.text(name) for name in ("sensor", "instrument", "reader")).upper()
     for name in (SEVIRI, FCI, MVIRI):
         if name in text:
@@ -43,7 +43,7 @@ def _modifiers(band: Band) -> set[str]:
 
 
 def is_sun_corrected(band: Band) -> bool:
-    """Whether satpy has divided it by the solar cosine, which it takes at the start of the scan."""
+    """Return whether satpy has divided the band by the solar cosine, which it takes at the start of the scan."""
     return "sunz_corrected" in _modifiers(band)
 
 
@@ -52,7 +52,7 @@ def lacks_sun_distance(band: Band) -> bool:
 
 
 def quantity_said(band: Band) -> str | None:
-    """The quantity that the band's attributes state, under its name in --image-quantity; or None."""
+    """Return the quantity that the band's attributes state, as a value of --image-quantity, or None."""
     unit = band.text("units")
     kind = f"{band.text('calibration')} {band.text('standard_name')}"
     if ocf.is_theirs(band):
@@ -105,7 +105,7 @@ def _quantity(band: Band, stated: ImageFile) -> tuple[ImageFile, list[str]]:
 
 
 def _longitudes(band: Band, stated: float | None) -> tuple[float, float, list[str]]:
-    """The longitudes of the projection and of the satellite, and a caution if the setting contradicts the file."""
+    """Return the projection's and the satellite's longitude [°E], and a warning if the setting contradicts the file."""
     orbit = band.table("orbital_parameters")
     projected = orbit.get("projection_longitude", placement.geostationary_longitude(band))
     if projected is None or not np.isfinite(projected):
@@ -124,7 +124,7 @@ def _longitudes(band: Band, stated: float | None) -> tuple[float, float, list[st
 
 
 def of(band: Band, stated: ImageFile) -> Meaning:
-    """The meaning of a band, from its attributes and the [image] settings."""
+    """Return how to interpret a band's values and longitudes, from its attributes and the [image] settings."""
     is_rescaled = ocf.is_theirs(band) and not stated.quantity
     if is_rescaled:
         ocf.require_known_scale(band)

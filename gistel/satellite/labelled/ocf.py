@@ -1,4 +1,4 @@
-"""Open Climate Fix's stores of SEVIRI. They say "%", but hold each channel rescaled to the range from 0 to 1."""
+"""Open Climate Fix's SEVIRI stores. Their unit reads "%", but each channel is rescaled to the range 0 to 1."""
 
 import numpy as np
 
@@ -12,11 +12,11 @@ RANGES = {
     "VIS008": (-2.4184198, 101.34922),
     "HRV": (-1.2278595, 103.90016),
 }
-FULL_SCALE = 1023  # what 1 becomes in their stores of whole numbers
+FULL_SCALE = 1023  # the value that stands for 1 in their integer stores
 
 
 def is_theirs(band: Band) -> bool:
-    """Whether the band is from Open Climate Fix. A cut of one of their stores keeps its axes or its attributes."""
+    """Return whether the band is from Open Climate Fix. A subset of their stores keeps its axes or its attributes."""
     return band.x == "x_geostationary" or any(f"{channel}_area" in band.attributes for channel in RANGES)
 
 
@@ -29,7 +29,10 @@ def require_known_scale(band: Band) -> None:
 
 
 def percent(values: Floats, band: Band) -> Floats:
-    """Reflectance as satpy gives it with the nominal calibration. Values up to 0 stand for no data."""
+    """Undo Open Climate Fix's rescaling, and return reflectance [%] as satpy gives it with the nominal calibration.
+
+    Values up to 0 mean no data, and become NaN.
+    """
     finite = values[np.isfinite(values)]
     are_whole_numbers = finite.max(initial=0) > 1 and np.array_equal(finite, finite.round())
     share = np.where(values > 0, values / FULL_SCALE if are_whole_numbers else values, np.nan)

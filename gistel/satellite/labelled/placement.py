@@ -14,7 +14,7 @@ _METRES = {"m": 1.0, "meter": 1.0, "meters": 1.0, "metre": 1.0, "metres": 1.0, "
 
 
 def projection(band: Band) -> Any:
-    """A pyproj CRS, from CF's grid mapping, from pyresample's area, or from axes in degrees."""
+    """Return the band's pyproj CRS, from the CF grid mapping, pyresample's area, or axes in degrees."""
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
@@ -35,14 +35,14 @@ def projection(band: Band) -> Any:
 
 
 def geostationary_longitude(band: Band) -> float | None:
-    """The longitude of a geostationary projection; None for an image on a map."""
+    """Return the longitude [°E] of the band's geostationary projection, or None for any other projection."""
     grid_mapping = projection(band).to_cf()
     is_geostationary = grid_mapping.get("grid_mapping_name") == "geostationary"
     return float(grid_mapping["longitude_of_projection_origin"]) if is_geostationary else None
 
 
 def _centres(band: Band, axis: Any, crs: Any) -> Floats:
-    """The pixels' centres along an axis, in the projection's own unit."""
+    """Return the coordinates of the pixel centres along an axis, in the unit of the projection."""
     if axis not in band.values.coords:
         raise ImageError(f"has no coordinates along {axis}; {_RESAMPLE}")
     centres = band.values[axis].values.astype(float)

@@ -1,4 +1,4 @@
-"""The header and the pixels of a labelled image. A cube is read one chunk of times at a time."""
+"""Read the header and pixels of a self-describing NetCDF or Zarr image. A cube is read one time chunk at a time."""
 
 import warnings
 from collections.abc import Iterator
@@ -57,13 +57,13 @@ def _opened(source: Source, decode_times: bool = True) -> Iterator["xr.Dataset"]
 
 
 def _middle(size: int) -> slice:
-    """The SAMPLED_SIDE pixels in the middle of an axis."""
+    """Return the slice of SAMPLED_SIDE pixels in the middle of an axis."""
     start = max(size - SAMPLED_SIDE, 0) // 2
     return slice(start, start + SAMPLED_SIDE)
 
 
 def _samples(band: Band, slots: Times) -> dict[str, int]:
-    """Checksums of the middle of a few images. They show whether a cube that has grown is otherwise the same."""
+    """Return checksums of a few images' centres, by slot. They show whether a grown cube is otherwise unchanged."""
     hours = slots.astype("datetime64[h]").astype(np.int64) % 24
     around_noon = np.flatnonzero((hours >= 10) & (hours < 14))
     frames = [int(around_noon[number]) for number in SAMPLED_POSITIONS if number < len(around_noon)] or [0]
@@ -77,7 +77,7 @@ def _samples(band: Band, slots: Times) -> dict[str, int]:
 
 
 def _time_axis(source: Source, band: Band, slots: Times, layout: object) -> tuple[TimeAxis, list[str]]:
-    """A cube's axis, and a caution if some of its times are of no use."""
+    """Return a cube's time axis, and a warning if some of its times are invalid or repeat a slot."""
     _, firsts = np.unique(slots, return_index=True)
     is_usable = np.isin(np.arange(len(slots)), firsts) & (slots >= np.datetime64("1977"))
     if not is_usable.any():
@@ -142,7 +142,10 @@ def probe_store(source: Source, stated: ImageFile) -> Header:
 
 
 def _is_labelled(name: str, dataset: "xr.Dataset", stated: ImageFile) -> bool:
-    """False for a plain image: a single one, whose meaning comes from the settings and its time from its name."""
+    """Return whether a NetCDF file describes itself, and so is read as a labelled image.
+
+    It is False for a plain image: a single one, whose quantity comes from the settings and its time from its name.
+    """
     if stated.band or "EPCT_product_name" in dataset.attrs:
         return False
     all_bands = bands.all_in(dataset)
@@ -170,7 +173,7 @@ def probe(source: Source, file: IO[bytes], head: bytes, stated: ImageFile) -> He
 
 
 def _size_and_time(path: str) -> tuple[int, int] | None:
-    """Return what shows a change of a file; None for a store in a folder or at a URL."""
+    """Return a file's size and modification time [ns], to detect changes; None for a folder or a URL."""
     if stores.is_url(path) or Path(path).is_dir():
         return None
     status = Path(path).stat()
@@ -178,7 +181,7 @@ def _size_and_time(path: str) -> tuple[int, int] | None:
 
 
 class _OpenBand:
-    """A band, with the chunk of its times that was read last."""
+    """An open band that caches the time chunk read last."""
 
     def __init__(self, dataset: "xr.Dataset", header: Header, channel: str, stated: ImageFile) -> None:
         by_channel = bands.by_channel(dataset, stated.variable)
@@ -194,7 +197,7 @@ class _OpenBand:
         self._block: Floats = np.empty(0)
 
     def frame_of(self, header: Header) -> int:
-        """Find an image by its time, since the cube may have been replaced after its header was read."""
+        """Return an image's index, found by time, since the cube may have been replaced after its header was read."""
         if not header.frame:
             return 0
         frames = np.flatnonzero(self._slots == np.datetime64(header.slot))
@@ -203,7 +206,7 @@ class _OpenBand:
         return int(frames[0])
 
     def _has_changed(self, frames: slice) -> bool:
-        """Whether these frames may now hold other images than when the cube was opened."""
+        """Return whether these frames may have changed on disk or on the server since the cube was opened."""
         if self._file_at_opening:
             return _size_and_time(self._path) != self._file_at_opening
         axis = clock.time_axis(self.band)
@@ -230,13 +233,13 @@ class _OpenBand:
 
 @lru_cache(maxsize=2)
 def remote_dataset(url: str, _axis_digest: int) -> "xr.Dataset":
-    """A process fetches a store's description and axes once. Nothing of a URL stays open."""
+    """Return a remote store as a lazy Dataset. Its metadata and axes are cached per process; nothing stays open."""
     with _opened(Source(url)) as dataset:
         return dataset
 
 
 class _OpenBands(ExitStack):
-    """The bands of the file that was read last."""
+    """A cache of open bands. Cubes stay open until a single image is read."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -245,7 +248,7 @@ class _OpenBands(ExitStack):
     def of(self, header: Header, channel: str, stated: ImageFile) -> _OpenBand:
         source = header.source._replace(time="")
         if (source, channel) not in self._bands:
-            if header.frame is None:  # only cubes are worth keeping
+            if header.frame is None:  # only cubes are worth caching
                 self.close()
                 self._bands.clear()
             if header.frame and stores.is_url(source.path):
@@ -261,7 +264,7 @@ _kept = ContextVar[_OpenBands | None]("kept", default=None)
 
 @contextmanager
 def keeping_open() -> Iterator[_OpenBands]:
-    """Within this block a cube is opened once, and the images of one chunk cost one reading."""
+    """Keep cubes open within the `with` block, so that each is opened once and each time chunk is read once."""
     if (outer := _kept.get()) is not None:
         yield outer
         return

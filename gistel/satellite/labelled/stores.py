@@ -31,7 +31,7 @@ def is_store_folder(path: str | Path) -> bool:
 
 
 def _roots_in_zip(path: str) -> list[str]:
-    """The folders of a zip file that are stores. A store at its top is the empty text."""
+    """Return the folders in a zip file that are Zarr stores; an empty string stands for the top level."""
     with (
         suppress(OSError, ValueError, NotImplementedError, zipfile.BadZipFile),
         zipfile.ZipFile(path) as archive,
@@ -59,7 +59,7 @@ def is_store(path: str) -> bool:
 
 
 def size_and_time(folder: str) -> tuple[int, int]:
-    """The bytes of all files of a store, and the time of its last change in nanoseconds."""
+    """Return the total size [bytes] of a store's files, and their latest modification time [ns]."""
     size = latest = 0
     for parent, _, names in os.walk(folder):
         for name in names:
@@ -91,7 +91,7 @@ def _require_libraries(path: str) -> None:
 
 @contextmanager
 def opened(path: str) -> Iterator["xr.Dataset"]:
-    """A store as a lazy Dataset. Nothing in it can run code, and network faults are tried again."""
+    """Open a Zarr store as a lazy Dataset. Codecs that can run code are rejected, and network errors are retried."""
     _require_libraries(path)
     import xarray as xr
     import zarr
@@ -127,7 +127,7 @@ def opened(path: str) -> Iterator["xr.Dataset"]:
 
 
 def read_times(path: str, name: str, selection: tuple[slice, ...]) -> Times:
-    """Read a part of a variable of times anew, from a store in a folder or at a URL."""
+    """Read a selection of a time variable again, bypassing the open Dataset, from a store in a folder or at a URL."""
     import xarray as xr
     import zarr
 

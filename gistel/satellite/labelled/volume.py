@@ -1,4 +1,4 @@
-"""How many bytes must travel to read some images of a store at a URL."""
+"""Estimate the download size of images in a remote Zarr store."""
 
 import itertools
 import math
@@ -12,11 +12,11 @@ from gistel.satellite import regrid
 from gistel.satellite.header import Header
 from gistel.satellite.labelled import bands, clock, placement, reader
 
-SAMPLED_CHUNKS = 12  # their sizes are asked for, and stand for all
+SAMPLED_CHUNKS = 12  # chunks whose sizes are requested, to estimate the mean size
 
 
 def _chunks_needed(band: bands.Band, frames: list[int], where: regrid.PixelWindow) -> list[Sequence[int]]:
-    """For each axis of the stored array, the numbers of the chunks that are read."""
+    """Return the indices of the chunks that must be read, for each axis of the stored array."""
     stored = band.dataset[band.values.name]
     indices = {
         clock.time_axis(band): np.array(frames),
@@ -31,7 +31,7 @@ def _chunks_needed(band: bands.Band, frames: list[int], where: regrid.PixelWindo
 
 
 def to_fetch(headers: list[Header], channel: str, stated: ImageFile, region: Region) -> int:
-    """An estimate for images of one store. No pixel is fetched for it."""
+    """Estimate the bytes to download for these images of one remote store, without fetching any pixels."""
     import zarr
     from zarr.core.sync import sync
 
