@@ -13,7 +13,7 @@ from gistel.text import decode
 
 FEWEST_DAYS = 10
 FOLDS = 5
-LEAST_SPREAD = 0.05  # of Kt; with less, the days were all alike and only a factor can be fitted
+LEAST_SPREAD = 0.05  # of Kt; with less spread, only a gain can be fitted
 FAR_KM = 50
 
 
@@ -28,7 +28,7 @@ class Correction(NamedTuple):
 
 
 def _fit(ghi: Floats, clear: Floats, measured: Floats) -> Correction:
-    """Least squares, scaled so that no bias is left."""
+    """Fit the gain and offset by least squares, and rescale them so that the mean bias is zero."""
     mean_kt = ghi.sum() / clear.sum()
     gain, offset = 1.0, 0.0
     if np.linalg.norm(ghi - mean_kt * clear) > LEAST_SPREAD * np.linalg.norm(clear):
@@ -44,7 +44,7 @@ def _factor(modelled: Floats, _clear: Floats, measured: Floats) -> Correction:
 def fit(
     ghi: Floats, clear: Floats, measured: Floats, days: Times, name: str, has_offset: bool = True
 ) -> tuple[Correction, Floats]:
-    """Return the correction from all days, and each value corrected without its own block of days.
+    """Return the correction fitted on all days, and the values corrected by cross-validation over blocks of days.
 
     DNI is fitted without an offset, which would give overcast hours a beam.
     """

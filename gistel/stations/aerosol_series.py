@@ -1,4 +1,4 @@
-"""Series of optical depth as they are downloaded: AERONET's Version 3 files, and the area means of NASA's Giovanni."""
+"""Read downloaded series of aerosol optical depth: AERONET's Version 3 files, and area means from NASA's Giovanni."""
 
 import io
 import re
@@ -48,7 +48,7 @@ def are_depths(values: Floats) -> bool:
 def _series(
     label: object, times: Times, depths: Floats, site: Site | None = None, says_monthly: bool = False
 ) -> DepthSeries:
-    """A day's mean is put at its noon, and a month's mean at the noon of each of its days."""
+    """Build a DepthSeries, placing a daily mean at noon UTC, and a monthly mean at noon of each of its days."""
     if not are_depths(depths):
         raise UsageError(
             f"{label} has no optical depths from 0 to 10. Download the total optical depth at 550 nm."
@@ -68,13 +68,13 @@ def _series(
 
 
 def _numbers(column: "pd.Series") -> Floats:
-    """AERONET writes −999 for a missing value."""
+    """Return an AERONET column as floats, with NaN for its missing-value code −999."""
     values = column.to_numpy(float)
     return np.where(values > -900, values, np.nan)
 
 
 def _exponents(table: "pd.DataFrame", depths: dict[int, Floats]) -> Floats:
-    """Each row's Ångström exponent: as stated, or else from the first pair of its depths that it has."""
+    """Return each row's Ångström exponent: as stated, or else from the first available pair of wavelengths."""
     stated = [_numbers(table[name]) for name in _AERONET_EXPONENTS if name in table]
     exponents = stated[0] if stated else np.full(len(table), np.nan)
     for short, long in [(440, 870), (500, 870), (440, 675), (500, 675), (675, 870)]:
@@ -85,7 +85,7 @@ def _exponents(table: "pd.DataFrame", depths: dict[int, Floats]) -> Floats:
 
 
 def _at_550(label: object, table: "pd.DataFrame") -> Floats:
-    """Each row's depth at the nearest wavelength that it has, moved to 550 nm by Ångström's law."""
+    """Return each row's optical depth at 550 nm, from its nearest measured wavelength by Ångström's law."""
     measured = {
         int(match[1]): _numbers(table[name]) for name in table if (match := _AERONET_DEPTH.fullmatch(name))
     }
@@ -134,7 +134,7 @@ def _aeronet(label: object, text: str, headings_at: int) -> DepthSeries:
 
 
 def _total_depth(label: object, names: list[str]) -> str:
-    """Which of Giovanni's variables is the optical depth."""
+    """Return the name of the Giovanni variable that is the total optical depth at 550 nm, or raise UsageError."""
     depths = [name for name in names if _TOTAL_DEPTH.search(name) and not _OTHER_QUANTITY.search(name)]
     depths = [name for name in depths if set(_WAVELENGTH_IN_NAME.findall(name)) <= {"550", "555"}]
     if len(depths) != 1:
@@ -145,7 +145,7 @@ def _total_depth(label: object, names: list[str]) -> str:
 
 
 def _names_months(title: str) -> bool:
-    """Whether Giovanni's title, or its name for a variable of MERRA-2 or MODIS, is that of monthly means."""
+    """Return whether a Giovanni title, or its name for a MERRA-2 or MODIS variable, indicates monthly means."""
     return bool(re.search(r"[Mm]onthly|M2TMN|08_M3", title))
 
 
@@ -196,7 +196,7 @@ def _from_text(label: object, path: Path, content: bytes) -> list[DepthSeries]:
 
 
 def read(path: Path) -> list[DepthSeries]:
-    """The series in a file; none if it is of another kind."""
+    """Read the optical depth series in an AERONET or Giovanni file. Return an empty list for any other file."""
     try:
         if members := gridded.aeronet_members(path):
             with zipfile.ZipFile(path) as archive:

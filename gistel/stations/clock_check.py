@@ -17,15 +17,15 @@ from gistel.stations.tables import clocks
 LEAST_LAG = 20  # haze and the horizon move a clear day's curve by up to ten minutes
 NEAR_AN_HOUR = 45  # minutes; a lag this large counts even if only some of the days have it
 CLEAR_SHAPE = 0.99  # correlation with the clear-sky curve
-MOST_DAYS = 120  # that are looked at
-MOST_MISS = 8  # minutes of lag that a cure may leave
+MOST_DAYS = 120  # larger records are subsampled to about this many days
+MOST_MISS = 8  # minutes of lag that a suggested fix may leave
 _TRIED_LAGS = np.arange(-150, 151, 5)  # around the rough lag
 _LABELS = ["start", "middle", "end"]
 _ANY_CURE = "Set --clock (Algerian legal time is +01:00) or --label, and check the longitude."
 
 
 def _rough_lag(site: Site, times: Times, ghi: Floats) -> int:
-    """To five minutes, from the mean direction of the hour angles, each weighed by its irradiance."""
+    """Estimate the record's lag [min], to five minutes, as the circular mean of the hour angles weighted by GHI."""
     directions = np.exp(1j * np.radians(sun.hour_angle(times, site.longitude)))
     minutes = 4 * np.degrees(np.angle(np.sum(ghi * directions)))
     return 5 * round(float(minutes) / 5)
@@ -37,7 +37,7 @@ def _has_a_days_curve(times: Times, ghi: Floats) -> bool:
 
 
 def _correlations(site: Site, times: Times, ghi: Floats, step: int, lags: Ints) -> Floats:
-    """Between a day's values and the clear sky, for each of `lags`."""
+    """Return the correlation of a day's GHI with the clear-sky curve, for each of `lags` [min]."""
     earlier_by = 60 * lags[:, None] + step // 2
     starts: Times = times - earlier_by.astype("timedelta64[s]")
     curves = sky.clear_mean(site, starts.ravel(), step, samples=1 + step // 1200).reshape(starts.shape)
@@ -47,7 +47,10 @@ def _correlations(site: Site, times: Times, ghi: Floats, step: int, lags: Ints) 
 
 
 def lags_of_clear_days(site: Site, times: Times, ghi: Floats, step: int) -> dict[np.datetime64, int]:
-    """The lag of each day that is shaped like a clear one. `times` are the middles of intervals of `step` seconds."""
+    """Return the lag [min] of each day whose GHI has the shape of a clear day, by date.
+
+    `times` are the middles of intervals of `step` seconds.
+    """
     rough_lag = _rough_lag(site, times, ghi)
     tried = rough_lag + _TRIED_LAGS
     solar_times = times - np.timedelta64(rough_lag, "m") + np.timedelta64(round(site.longitude * 240), "s")
@@ -64,7 +67,7 @@ def lags_of_clear_days(site: Site, times: Times, ghi: Floats, step: int) -> dict
 
 
 def _explained_by(label: str, station: Station) -> float:
-    """The lag that the record has if its times really mark `label`, and not what they were read as."""
+    """Return the lag [min] that results if the timestamps really mark `label`, not the label they were read with."""
     half_step = station.step / 120  # minutes
     return (_LABELS.index(label) - _LABELS.index(station.timing.label)) * half_step
 
@@ -76,14 +79,14 @@ def _clock_option(minutes_from_utc: int) -> str:
 
 
 class _Rank(NamedTuple):
-    """How good a cure is. The smaller is the better."""
+    """The sort key of a suggested fix; smaller is better."""
 
-    miss: int  # in steps of five minutes
+    miss: int  # remaining lag, in steps of five minutes
     options: int
 
 
 def cure(station: Station, lag: float) -> str:
-    """A sentence with the options that would remove this lag: another label, another clock, or both."""
+    """Return a sentence that suggests options to remove a `lag` [min]: another --label, another --clock, or both."""
     utc_offset = clocks.fixed_offset(station.timing.clock)  # seconds; None if it changes through the year
     ranks = {}
     for label in _LABELS:
@@ -124,7 +127,7 @@ def _changing_clock(station: Station, lag_by_day: dict[np.datetime64, int]) -> s
 
 
 def _shifted_clock(station: Station, lags: list[int]) -> str | None:
-    """Over half of the clear days lag; or over a fifth lag by about an hour, as under summer time."""
+    """Return a problem message if most clear days lag, or over a fifth lag by about an hour, as in summer time."""
     wrong = [lag for lag in lags if abs(lag) >= LEAST_LAG]
     far = [lag for lag in lags if abs(lag) >= NEAR_AN_HOUR]
     most_are_wrong = len(wrong) > len(lags) / 2
@@ -151,7 +154,7 @@ def _daylight_at_night(station: Station, times: Times, ghi: Floats) -> str | Non
 
 
 def problem(station: Station, times: Times, ghi: Floats, lag_by_day: dict[np.datetime64, int]) -> str | None:
-    """What looks wrong with the clock, and the cure. Without a clear day, only a gross error shows."""
+    """Describe a clock error and its fix, or return None. Without a clear day, only a gross error is detected."""
     if not lag_by_day:
         return _daylight_at_night(station, times, ghi)
     return _changing_clock(station, lag_by_day) or _shifted_clock(station, list(lag_by_day.values()))

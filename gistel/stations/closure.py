@@ -1,6 +1,6 @@
-"""Closure is that global irradiance equals the beam on the horizontal plus the diffuse.
+"""The closure test: global irradiance must equal the beam on the horizontal plus the diffuse.
 
-When much of a file fails it, this module finds out why: the clock, or one column. `h` is the sun's height [°].
+When much of a file fails it, this module finds the cause: the clock, or one column. `h` is the solar elevation [°].
 """
 
 from typing import NamedTuple
@@ -15,13 +15,13 @@ from gistel.stations.record import Station
 DAYLIGHT = 20.0  # W/m²
 HIGH_SUN = 10  # degrees; below it, no column is blamed
 MUCH = 0.1  # share of the rows with a high sun that must fail before a column is blamed
-MOST_ROWS = 20_000  # that are looked at
-SWAPPED = "swap"  # the culprit, if direct and diffuse stand in each other's place
+MOST_ROWS = 20_000  # larger records are subsampled to at most this many rows
+SWAPPED = "swap"  # the diagnosis if the direct and diffuse columns are swapped
 _TRIED_LAGS = np.array([*np.arange(-30, 30, 2.5), *range(30, 181, 5), *range(-180, -30, 5)])  # minutes
 
 
 def diffuse_above(ghi: Floats, dhi: Floats, h: Floats) -> Mask:
-    """BSRN's test of the diffuse share: which rows fail it."""
+    """Return a mask of the rows that fail BSRN's diffuse ratio test, because DHI exceeds GHI."""
     most_share = np.where(h > 15, 1.05, 1.10)
     return (h > 0) & (np.maximum(ghi, dhi) > 50) & (dhi > most_share * ghi)
 
@@ -31,15 +31,15 @@ def _summed(dni: Floats, dhi: Floats, h: Floats) -> Floats:
 
 
 def apart(ghi: Floats, dni: Floats, dhi: Floats, h: Floats, step: int) -> Mask:
-    """BSRN's test of the sum: which rows, of `step` seconds, fail it."""
+    """Return a mask of the rows that fail BSRN's closure test, GHI ≈ DNI · sin h + DHI. Rows last `step` seconds."""
     summed = _summed(dni, dhi, h)
-    lowest_sun = step / 300  # nearer to the horizon, the sun at its middle does not stand for an interval
+    lowest_sun = step / 300  # nearer the horizon, the elevation at an interval's middle does not represent it
     tolerance = np.where(h > 15, 0.08, 0.15)
     return (h > lowest_sun) & (summed > 50) & (np.abs(ghi - summed) > tolerance * summed)
 
 
 def fails(ghi: Floats, dni: Floats | None, dhi: Floats, h: Floats, step: int) -> Mask:
-    """Which rows fail either test. Without `dni`, there is only the first."""
+    """Return a mask of the rows that fail the diffuse ratio test or, if `dni` is given, the closure test."""
     failed = diffuse_above(ghi, dhi, h)
     if dni is not None:
         failed |= apart(ghi, dni, dhi, h, step)
@@ -68,20 +68,20 @@ class Sample(NamedTuple):
         return cls(station, station.middles[rows], data["ghi"].to_numpy(), dni, data["dhi"].to_numpy())
 
     def h(self, lag: float = 0) -> Floats:
-        """The sun's height, if the record runs `lag` minutes late."""
+        """Return the solar elevation [°] of each row, assuming that the record runs `lag` minutes late."""
         return sky.elevation(self.station.place, self.times - np.timedelta64(round(60 * lag), "s"))
 
     def fails(self, h: Floats) -> Mask:
         return fails(self.ghi, self.dni, self.dhi, h, self.station.step)
 
     def error_against_clear_sky(self, ghi: Floats, h: Floats, rows: Mask) -> float:
-        """The brightest of these rows of `ghi` over a clear sky, less one."""
+        """Return the relative error of the brightest `rows` against clear-sky GHI: the ratio's 90th percentile − 1."""
         clear = sky.clear(self.station.place, self.times[rows], h[rows])
         return float(np.percentile(ghi[rows] / clear, 90)) - 1
 
 
 def lag(sample: Sample, rough: float) -> float:
-    """The minutes by which the record is later than the sun, if that is why its rows fail; else the `rough` ones."""
+    """Return the clock lag [min] that explains the closure failures, or the `rough` lag if none does."""
     dni = sample.dni
     if dni is None:
         return rough
@@ -107,12 +107,15 @@ class _Suspect(NamedTuple):
     dhi: Floats
 
     def misfit_if_scaled(self) -> float:
-        """What is left of the disagreement [W/m²] if the column has only a wrong scale."""
+        """Return the mean disagreement [W/m²] that remains after rescaling the column by one factor."""
         scale = np.median(self.expected / self.read.clip(1))
         return float(np.mean(np.abs(self.read * scale - self.expected))) if scale > 0.05 else np.inf
 
     def strangeness(self, extraterrestrial: Floats) -> float:
-        """How unlike a real sky the other two columns are. `extraterrestrial` is on the horizontal."""
+        """Score how implausible the sky is that the other two columns give; higher is less plausible.
+
+        `extraterrestrial` is the extraterrestrial irradiance on the horizontal [W/m²].
+        """
         from pvlib import irradiance
 
         ghi = np.maximum(self.ghi, 1)
@@ -128,14 +131,20 @@ class _Suspect(NamedTuple):
 
 
 def _culprit_of_two(sample: Sample, h: Floats, failed: Mask) -> str:
-    """The diffuse is blamed only if the global looks like a clear sky, and the diffuse lies far above it."""
+    """Return the faulty column, "ghi" or "dhi", of a record without DNI.
+
+    The diffuse is blamed only if the global looks like a clear sky, and the diffuse lies far above it.
+    """
     is_global_sound = -0.15 < sample.error_against_clear_sky(sample.ghi, h, h > HIGH_SUN) < 0.3
     is_far_above = np.median(sample.dhi[failed] / sample.ghi[failed].clip(1)) > 1.3
     return "dhi" if is_global_sound and is_far_above else "ghi"
 
 
 def _likeliest_suspect(sample: Sample, beam: Floats, h: Floats, failed: Mask) -> str:
-    """The column that one factor fixes, if there is one; else the one without which the sky looks most real."""
+    """Return the name of the component that is most likely faulty.
+
+    It is the one that a single scale factor fixes, or else the one without which the sky is most plausible.
+    """
     measured_error = abs(sample.error_against_clear_sky(sample.ghi, h, failed))
     summed_error = abs(sample.error_against_clear_sky(beam + sample.dhi, h, failed))
     ghi, dhi, beam = sample.ghi[failed], sample.dhi[failed], beam[failed]
@@ -155,7 +164,7 @@ def _likeliest_suspect(sample: Sample, beam: Floats, h: Floats, failed: Mask) ->
 
 
 def culprit(sample: Sample, h: Floats) -> str | None:
-    """The name of the column that is wrong, or SWAPPED; None if little is wrong."""
+    """Return the name of the faulty column, or SWAPPED; None if too few rows fail the closure tests."""
     is_high = h > HIGH_SUN
     failed = sample.fails(h) & is_high
     if failed.sum() < max(3, MUCH * is_high.sum()):

@@ -1,4 +1,4 @@
-"""Quality control of single values, after BSRN's recommended tests. `h` is the sun's height [°] in each row."""
+"""Quality control of single values, after BSRN's recommended tests. `h` is each row's solar elevation [°]."""
 
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -28,7 +28,7 @@ _COMPONENTS = "ghi", "dni", "dhi"
 
 
 def _drop(station: Station, columns: Columns, names: tuple[str, ...], rows: Mask, reason: str) -> None:
-    """Make these rows of the named columns unknown, and count those that held a value."""
+    """Set `rows` of the named columns to NaN, and count those that held a value in `station.dropped[reason]`."""
     chosen = [columns[name] for name in names if name in columns]
     had_value = np.isfinite([column[rows] for column in chosen]).any(axis=0)
     station.dropped[reason] += int(had_value.sum())
@@ -44,7 +44,7 @@ def _is_stuck(values: Floats, step: int) -> Mask:
 
 
 def _drop_impossible(station: Station, columns: Columns, h: Floats) -> None:
-    """Drop what is outside BSRN's physical limits, and what is stuck."""
+    """Drop values outside BSRN's physical limits and stuck values, and set small negative values to 0."""
     e0_by_day = sun.extraterrestrial(np.arange(367)).astype(np.float32)
     e0 = e0_by_day[sun.day_number(station.middles).astype(np.int16)]
     half_step = station.step / 2 * sun.DEGREES_PER_SECOND
@@ -69,7 +69,7 @@ def _drop_impossible(station: Station, columns: Columns, h: Floats) -> None:
 
 
 def _drop_diffuse_above_global(station: Station, columns: Columns, h: Floats) -> None:
-    """Drop such rows, and the days that have many of them."""
+    """Drop the rows in which DHI exceeds GHI, and whole days that have many such rows."""
     ghi, dhi = columns["ghi"], columns["dhi"]
     dates = station.middles.astype("datetime64[D]")
     day_of_row = (dates - dates[0]).astype(np.int32)
@@ -106,7 +106,10 @@ def _blame_the_clock(station: Station, lag: float) -> None:
 
 
 def _blame_a_column(station: Station, columns: Columns, h: Floats, name: str) -> None:
-    """Take the wrong values out, and leave the other columns as they are."""
+    """Drop the failing values of the faulty column `name`, or the whole column, and report it.
+
+    The other columns are kept. If `name` is SWAPPED, both dni and dhi are removed.
+    """
     failed = closure.fails(columns["ghi"], columns.get("dni"), columns["dhi"], h, station.step)
     daylight_rows = np.count_nonzero((h > HIGH_SUN) & np.isfinite(columns["ghi"]))
     share = failed.sum() / max(daylight_rows, 1)
@@ -127,7 +130,7 @@ def _blame_a_column(station: Station, columns: Columns, h: Floats, name: str) ->
 
 
 def _diagnose_closure(station: Station, lag: float) -> tuple[float, str | None]:
-    """The record's lag, which the components may show more exactly, and the column to blame, if any."""
+    """Return the clock lag [min], refined by the closure test, and the name of the faulty column or None."""
     sample = closure.Sample.of(station)
     if not len(sample.times):
         return lag, None
@@ -141,7 +144,7 @@ def _diagnose_closure(station: Station, lag: float) -> tuple[float, str | None]:
 
 
 def _screen(station: Station, lag: float) -> None:
-    """Drop the wrong values and columns. They are judged as if a clock that is `lag` minutes late were right."""
+    """Drop faulty values and columns from `station.data`. The tests allow for a clock that is `lag` minutes late."""
     names = [name for name in IRRADIANCES if name in station.data]
     columns = {name: station.data[name].to_numpy(copy=True) for name in names}
     has_components = station.step < DAY and "ghi" in columns and "dhi" in columns
@@ -167,7 +170,7 @@ def _screen(station: Station, lag: float) -> None:
 
 
 def _caution_of_losses(station: Station, was_lit: "pd.DataFrame") -> None:
-    """Tell of each column that lost much of its daylight, unless it has been blamed already."""
+    """Add a caution for each column that lost many daylight values, unless it is already reported as faulty."""
     for name, lit_rows in was_lit.items():
         is_blamed = any(f" {name} looks wrong" in text for text in station.cautions + station.problems)
         if name not in station.data or not lit_rows.any() or is_blamed:

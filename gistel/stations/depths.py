@@ -18,7 +18,7 @@ FAR_KM = 150
 
 
 def _table(path: Path, longitude: float) -> aerosol_series.DepthSeries:
-    """A table of the user's own, with the columns time and aod550."""
+    """Read a user's own table of optical depths, with the columns time and aod550."""
     try:
         table = formats.read(path, Reading(), ("aod550",))
         seconds = table.utc(None, longitude) + (0 if table.has_clock else aerosol_series.NOON)
@@ -39,7 +39,10 @@ def _table(path: Path, longitude: float) -> aerosol_series.DepthSeries:
 def measured(
     config: Config, latitude: float, longitude: float, times: Times
 ) -> aerosol.MeasuredAerosol | None:
-    """The depths of the tables that `aerosol` names, if any. Warns of the `times` that they do not cover."""
+    """Return the measured optical depths from the tables that the setting `aerosol` names, or None if it names none.
+
+    Warn if they do not cover all `times`, and raise UsageError if they cover none.
+    """
     if not (paths := aerosol.tables_among(config.aerosol)):
         return None
     series = []

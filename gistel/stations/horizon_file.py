@@ -18,7 +18,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 
 
 def _cells(line: str) -> list[str]:
-    """Split a line. A comma is a decimal sign only beside semicolons or tabs."""
+    """Split a line into lower-case cells. A comma is a decimal mark only in a line with semicolons or tabs."""
     if re.search(r"[;\t]", line.strip()):
         cells = re.split(r";|\t+", line.strip().replace(",", "."))
     else:
@@ -40,7 +40,7 @@ def _columns(rows: list[list[str]], first: int, second: int) -> Floats:
 
 
 def _points(text: str, is_pvsyst: bool) -> tuple[Floats, Floats]:
-    """Return the azimuths from north, and the elevations."""
+    """Parse a horizon file's text, and return the azimuths [° from north] and the elevations [°]."""
     if text.lstrip().startswith("{"):
         profile = json.loads(text)["outputs"]["horizon_profile"]
         azimuth, elevation = np.array([(point["A"], point["H_hor"]) for point in profile], float).T

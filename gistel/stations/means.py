@@ -29,7 +29,7 @@ MOST_DIFFUSE = 0.4  # share of ghi
 
 
 def _straddles_hours(station: Station) -> bool:
-    """Whether an interval of over a minute lies in two UTC hours."""
+    """Return whether any interval longer than a minute spans two UTC hours."""
     if station.step <= 60:
         return False
     into_hour = utc_times(station.data).astype("datetime64[s]").astype(int) % 3600
@@ -39,7 +39,7 @@ def _straddles_hours(station: Station) -> bool:
 
 
 def _by_minute(station: Station) -> "pd.DataFrame":
-    """The rows, cut into minutes. Irradiances keep each row's mean, and follow the clear sky within the row."""
+    """Resample the record to minutes. Irradiances keep each row's mean, and follow the clear sky within the row."""
     import pandas as pd
 
     minutes = station.step // 60
@@ -57,7 +57,7 @@ def _by_minute(station: Station) -> "pd.DataFrame":
 
 
 def _brightness(site: Site, is_known: "pd.DataFrame") -> "pd.DataFrame":
-    """For each hour and column: the clear sky of the rows that are known, over that of the whole hour.
+    """Return the mean clear-sky GHI of the rows with data over that of the whole hour, for each hour and column.
 
     `is_known` is indexed by the middles of the rows.
     """
@@ -69,7 +69,11 @@ def _brightness(site: Site, is_known: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def hourly(station: Station) -> "pd.DataFrame":
-    """The means of each UTC hour. What is missing from an hour counts by the sunlight that it would have held."""
+    """Return a station's means for each UTC hour.
+
+    If the site is known, gaps in irradiance are weighted by their clear-sky energy. An irradiance is NaN in an hour of
+    which less than the share COMPLETE is present.
+    """
     import pandas as pd
 
     rows, step = (_by_minute(station), 60) if _straddles_hours(station) else (station.data, station.step)
@@ -77,7 +81,7 @@ def hourly(station: Station) -> "pd.DataFrame":
     hours = middles.floor("h").rename("time")
     groups = rows.groupby(hours)
     means = groups.mean()
-    share = groups.count() * step / 3600  # of the hour's time, and below of its sunlight
+    share = groups.count() * step / 3600  # of the hour's time; further down, of its clear-sky energy
     irradiances = [name for name in IRRADIANCES if name in rows]
     has_gap = share[irradiances] < WHOLE
     if station.site and has_gap.any(axis=None):
@@ -95,7 +99,7 @@ def hourly(station: Station) -> "pd.DataFrame":
 
 
 def _scatter_by_hour(station: Station) -> "pd.Series":
-    """The standard deviation of ghi over the clear sky, among the rows of each hour."""
+    """Return the standard deviation of the clear-sky index, GHI over clear-sky GHI, within each hour."""
     import pandas as pd
 
     ratio = station.data["ghi"] / np.maximum(sky.clear(station.place, station.middles), 1)
@@ -104,7 +108,7 @@ def _scatter_by_hour(station: Station) -> "pd.Series":
 
 
 def clear_hours(station: Station) -> "pd.Series":
-    """Whether each hour of `means` is cloudless: near a clear sky, steady, and mostly direct if that is known."""
+    """Return whether each hour is cloudless: near the clear sky, steady, and mostly direct if DHI is measured."""
     means = station.means.asfreq("h")
     clear = sky.clear_mean(station.place, utc_times(means), 3600)
     ratio = means["ghi"] / np.where(clear > LEAST_CLEAR_SKY, clear, np.nan)
@@ -120,7 +124,7 @@ def clear_hours(station: Station) -> "pd.Series":
 
 
 def daily(station: Station) -> "pd.DataFrame":
-    """A station's days. Sunlight needs every hour with sun, though not the night; weather needs twenty hours."""
+    """Return a station's daily means. Irradiance and sunshine need every daylight hour; weather needs 20 hours."""
     import pandas as pd
 
     if station.step >= DAY:
@@ -142,6 +146,6 @@ def daily(station: Station) -> "pd.DataFrame":
 
 
 def monthly(days: "pd.DataFrame") -> "pd.DataFrame":
-    """Monthly means of a table of days; a value needs enough days of its own."""
+    """Return the monthly means of a daily table; NaN where a column has fewer than FEWEST_DAYS_A_MONTH days."""
     months = days.resample("MS")
     return months.mean().where(months.count() >= FEWEST_DAYS_A_MONTH)

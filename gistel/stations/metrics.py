@@ -51,14 +51,14 @@ class Scores(TypedDict):
 
 @elementary
 def terms(d: Array, o: Array, daylight: Array) -> tuple[Array, ...]:
-    """What one pair adds to each field of `Sums`."""
+    """Return one pair's contribution to each field of `Sums`, from its error `d` and observed value `o`."""
     one = np.float32(1)
     lit = where(o > daylight, np.float32(1), np.float32(0))
     return one, o, o * o, d, d * d, o * d, np.abs(d), lit, lit * np.abs(d) / where(o > daylight, o, one)
 
 
 class Sums(NamedTuple):
-    """Enough to score pairs that do not fit in memory: add the sums of the parts."""
+    """Sufficient statistics for the error metrics. Sums of parts can be added, to score data too large for memory."""
 
     n: float = 0
     o: float = 0
@@ -72,7 +72,7 @@ class Sums(NamedTuple):
 
     @classmethod
     def of(cls, computed: Array, observed: Array, daylight: float = DAYLIGHT) -> "Sums":
-        """Pairs with a missing value are left out."""
+        """Return the sums of computed against observed values, leaving out pairs with a missing value."""
         d = np.asarray(computed) - np.asarray(observed)
         known = np.isfinite(d)
         o, d = np.asarray(observed)[known], d[known]
@@ -87,7 +87,7 @@ class Sums(NamedTuple):
         return Line(slope, (self.o + self.d - slope * self.o) / self.n)
 
     def scores(self) -> Scores:
-        """n, the observed mean, MBE, NMBE [%], RMSE, NRMSE [%], MAE, MAPE [%] with its class, R and R²."""
+        """Return n, the observed mean, MBE, NMBE [%], RMSE, NRMSE [%], MAE, MAPE [%] with its class, R and R²."""
         n = np.float64(self.n)
         with np.errstate(divide="ignore", invalid="ignore"):
             mean, mbe, mse = self.o / n, self.d / n, self.dd / n
@@ -160,12 +160,12 @@ class Line(NamedTuple):
 
 
 def fitted_line(computed: Array, observed: Array) -> Line:
-    """Return `Sums.line` for two series."""
+    """Return the least-squares line computed = slope · observed + intercept; NaN if the observations do not vary."""
     return Sums.of(np.asarray(computed, float), np.asarray(observed, float)).line()
 
 
 def mape_class(mape: float) -> str:
-    """The classes of Rougab et al. (2023). They leave exactly 20 % unassigned; here it is good."""
+    """Return the class of a MAPE [%] after Rougab et al. (2023). They leave 20 % unassigned; here it is good."""
     if np.isnan(mape):
         return ""
     return "excellent" if mape <= 10 else "good" if mape <= 20 else "fair" if mape < 30 else "poor"

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAIN = "gistel"  # the column of the first run
-# The least measured share of a day's clear sky.
+# The lowest daily clear-sky index (measured over clear-sky irradiation) of each class.
 SKY_CLASSES = {"clear": 0.9, "partly cloudy": 0.5, "overcast": 0.0}
 COMPONENTS = "dni", "dhi"
 COMPLETE_DAY = 0.9  # share of a day's clear-sky energy that both records must hold
@@ -37,9 +37,10 @@ def _sky_class(kt: float) -> str:
 
 
 def by_period(pairs: "pd.DataFrame", is_daily: bool) -> dict[str, "pd.DataFrame"]:
-    """Hourly, daily and monthly pairs, finest first, with each day's `sky`. Periods without a row are left out.
+    """Return the hourly, daily and monthly pairs by period name, finest first, with each day's `sky` class.
 
-    Every model is scored on the same hours, and a day needs nearly all of its own.
+    Periods without a row are left out. Every model is scored on the same hours, and a day needs nearly all of its
+    clear-sky energy covered.
     """
     both = pairs["measured"].notna() & pairs[MAIN].notna()
     days = pairs.index.floor("D")
@@ -67,7 +68,7 @@ def by_period(pairs: "pd.DataFrame", is_daily: bool) -> dict[str, "pd.DataFrame"
 
 
 def scores(station: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, object]]:
-    """A row for each period, model, and season or sky class."""
+    """Return a row of error metrics for each period, model, and season or sky class."""
     rows: list[dict[str, object]] = []
     for period, table in parts.items():
         threshold = metrics.DAYLIGHT if period == "hourly" else 0
@@ -100,7 +101,7 @@ def scores(station: str, parts: dict[str, "pd.DataFrame"]) -> list[dict[str, obj
 
 
 def day_scores(station: str, pairs: "pd.DataFrame", parts: dict[str, "pd.DataFrame"]) -> "pd.DataFrame":
-    """Return a row for each day and model. The paper's `mape_24h` needs hourly pairs, and a `complete` day."""
+    """Return error metrics by day and model. The paper's `mape_24h` needs hourly pairs, and a `complete` day."""
     import pandas as pd
 
     period, table = next(iter(parts.items()))
@@ -132,7 +133,7 @@ def day_scores(station: str, pairs: "pd.DataFrame", parts: dict[str, "pd.DataFra
 
 
 class Unscored(NamedTuple):
-    """What was measured, but is not in the scores."""
+    """Counts of the measurements that do not enter the scores."""
 
     rows: int  # of daylight, for which a run has no value
     days: int  # that have pairs, but too few for a daily mean

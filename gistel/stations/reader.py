@@ -27,7 +27,7 @@ LONGEST_STEADY = 7 * DAY
 
 
 def _step(source: table.Table) -> int:
-    """The seconds from one row to the next."""
+    """Return the table's usual time step [s]: at most an hour, or DAY or MONTH. Raise GistelError for any other."""
     gaps = np.diff(np.unique(source.seconds))
     if not len(gaps):
         source.notes.append("Interval: ASSUMED from a single row")
@@ -48,7 +48,7 @@ def _step(source: table.Table) -> int:
 
 
 def _starts(source: table.Table, reading: Reading, step: int, site: Site | None) -> Floats:
-    """The start of each row's interval, in seconds since 1970 in UTC."""
+    """Return the start of each row's interval [s since 1970, UTC], and note how the times were read."""
     if step >= DAY:
         source.notes.append(f"Interval: {'a month' if step == MONTH else 'a day'}")
         seconds = source.seconds
@@ -66,7 +66,7 @@ def _starts(source: table.Table, reading: Reading, step: int, site: Site | None)
 
 
 def in_order(seconds: Numbers, values: dict[str, Floats], dropped: Counter[str]) -> Any:
-    """A frame by UTC time. A repeated time is kept once; where its rows disagree, its value is unknown."""
+    """Return a DataFrame sorted by UTC time. A repeated time is kept once, with NaN where its rows disagree."""
     import pandas as pd
 
     valid = np.isfinite(seconds)
@@ -85,7 +85,7 @@ def in_order(seconds: Numbers, values: dict[str, Floats], dropped: Counter[str])
 
 
 def _site(source: table.Table, stated: Site | None) -> Site | None:
-    """The user's word, else the file's, else a built-in site that starts the file's name."""
+    """Return the site: as the user states it, else as the file does, else a built-in site that starts its name."""
     if stated and source.site and (distance := stated.distance(source.site)) > SAME_PLACE_KM:
         file_place = sites.place_name(source.site.latitude, source.site.longitude)
         source.notes.append(f"Site: as you state, though the file says {file_place}, {distance:.0f} km away")
@@ -101,7 +101,10 @@ def _site(source: table.Table, stated: Site | None) -> Site | None:
 
 
 def _leave_out_placeholders(source: table.Table, step: int, is_measured: bool) -> None:
-    """Leave out the columns that never change. Weather may be steady for a week, or in a file of weather alone."""
+    """Remove constant columns, which are placeholders.
+
+    Non-zero weather may be constant for up to a week, or in a file that holds only weather. GHI is always kept.
+    """
     for name, values in list(source.values.items()):
         known = np.isfinite(values)
         if name == "ghi" or known.sum() < FEWEST_ROWS or np.nanmin(values) != np.nanmax(values):
@@ -114,7 +117,7 @@ def _leave_out_placeholders(source: table.Table, step: int, is_measured: bool) -
 
 
 def _check_pressure(station: Station, site: Site) -> None:
-    """Leave out a pressure that was reduced to sea level, and tell of any other that does not suit the altitude."""
+    """Remove a pressure column that was reduced to sea level, and warn of any other that does not fit the altitude."""
     pressure = station.data["pressure"].dropna()
     if pressure.empty or air.suits_altitude(pressure, site.height):
         return
@@ -130,7 +133,7 @@ def _check_pressure(station: Station, site: Site) -> None:
 
 
 def read(path: Path, reading: Reading, site: Site | None = None, need_irradiance: bool = True) -> Station:
-    """Read without quality control. `site` overrides the file's own."""
+    """Read a station file, without quality control. `site` overrides the file's own."""
     optional = (*IRRADIANCES[1:], *WEATHER)
     source = formats.read(path, reading, ("ghi", *optional), optional if need_irradiance else ())
     if need_irradiance and not ("ghi" in source.values and np.isfinite(source.values["ghi"]).any()):

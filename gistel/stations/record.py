@@ -18,7 +18,7 @@ DISAGREE = "times whose repeated rows disagree"
 
 
 def utc_times(table: Any) -> Times:
-    """The index of a DataFrame or Series as plain datetime64."""
+    """Return the UTC index of a DataFrame or Series as a time-zone-naive datetime64 array."""
     return np.asarray(table.index.tz_localize(None))
 
 
@@ -31,7 +31,7 @@ class Timing(NamedTuple):
 
 @dataclass
 class Station(Printable):
-    """A station's file as it was understood. `str()` gives the account of it.
+    """A station's record, as read from its file. `str()` reports how it was interpreted.
 
     `data` holds the file's own intervals and `means` the hourly ones (or a daily or monthly file's own),
     both by their start in UTC. `problems` are suspicions of a wrong clock, unit or instrument.
@@ -51,7 +51,7 @@ class Station(Printable):
 
     @property
     def place(self) -> Site:
-        """The site, for work that cannot do without it."""
+        """The station's site. Raises an error that asks for one if it is unknown."""
         if not self.site:
             raise sites.unplaced(str(self.path))
         return self.site

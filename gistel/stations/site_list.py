@@ -25,12 +25,12 @@ _NAMING = [
 
 
 def _heading_rank(heading: str) -> int:
-    """The place in `_NAMING` of the first words that a heading has, or the place after the last."""
+    """Return the index of the first pattern in `_NAMING` that a heading matches, or len(_NAMING) if none does."""
     return next((i for i, words in enumerate(_NAMING) if re.search(words, spaced(heading))), len(_NAMING))
 
 
 def _name_columns(table: sheet.Sheet, cells: Any, taken: set[int]) -> list[int]:
-    """The columns that may hold the names, the best first: by their headings, or else those of distinct words."""
+    """Return the columns that may hold site names, best first: by heading, or else those with unique text values."""
     ranks = {}
     for column, heading in enumerate(table.headings):
         texts = cells[column].str.strip()
@@ -43,12 +43,12 @@ def _name_columns(table: sheet.Sheet, cells: Any, taken: set[int]) -> list[int]:
 
 
 def _name(row: Any, name_columns: list[int]) -> str:
-    """The first of these cells that is not empty."""
+    """Return the row's first non-empty cell among `name_columns`, or an empty string."""
     return next((text for column in name_columns if (text := row[column].strip())), "")
 
 
 def _without_totals(path: Path, cells: Any, name_columns: list[int], coordinate_columns: list[int]) -> Any:
-    """The rows but those whose name says that they sum up the others."""
+    """Return the rows without those labelled as a total or a mean, and warn of any that are dropped."""
     totals = {}
     for line, row in cells.iterrows():
         # A row that has no name may have its label in any cell, such as that of the latitude.
@@ -62,7 +62,7 @@ def _without_totals(path: Path, cells: Any, name_columns: list[int], coordinate_
 
 
 def _position(row: Any, table: sheet.Sheet, columns: dict[str, int]) -> list[float]:
-    """A row's latitude and longitude. Raises ValueError."""
+    """Return a row's latitude and longitude [°]. Raise ValueError if one is missing or invalid."""
     position = []
     for axis in places.AXES:
         column = columns[axis]
@@ -74,7 +74,7 @@ def _position(row: Any, table: sheet.Sheet, columns: dict[str, int]) -> list[flo
 
 
 def _altitudes(path: Path, cells: Any, columns: dict[str, int], faulty: roles.Faulty) -> list[float]:
-    """NaN where there is none."""
+    """Return each row's altitude [m], with NaN where it is missing."""
     values: dict[str, Floats] = {}
     if "altitude" in columns:
         texts = cells[columns["altitude"]].str.replace(",", ".").str.rstrip("m ").to_numpy(object)
@@ -83,7 +83,7 @@ def _altitudes(path: Path, cells: Any, columns: dict[str, int], faulty: roles.Fa
 
 
 def read(path: Path) -> list[Site]:
-    """A table of name, latitude, longitude and optional altitude. A row such as "Total" is no site."""
+    """Read sites from a table of name, latitude, longitude and optional altitude, skipping rows such as "Total"."""
     import pandas as pd
 
     def faulty(name: str, error: GistelError) -> None:

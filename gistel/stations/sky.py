@@ -1,4 +1,4 @@
-"""The sun and a plain clear-sky curve at a station, as the yardstick of its checks."""
+"""Solar elevation and a simple clear-sky model at a station, as the reference for quality control."""
 
 import numpy as np
 
@@ -7,12 +7,12 @@ from gistel.models import CLEAR_SKY
 from gistel.physics import sun
 from gistel.physics.arrays import Floats, Times
 
-TURBIDITY = 3.5  # Linke's, of the clear-sky curve
+TURBIDITY = 3.5  # Linke turbidity of the clear-sky curve
 _BLOCK = 500_000  # times that are worked on at once
 
 
 def _middles_of_hours(seconds: Floats) -> Floats:
-    """The middle of each hour that holds one of these times. All are in seconds since 1970."""
+    """Return the middle of each distinct hour that holds one of these times. All are in seconds since 1970."""
     hours = seconds.ravel() // 3600
     starts_an_hour = np.diff(hours, prepend=np.inf) != 0  # this leaves far fewer to sort
     distinct_hours: Floats = np.unique(hours[starts_an_hour])
@@ -20,12 +20,12 @@ def _middles_of_hours(seconds: Floats) -> Floats:
 
 
 def _turn_since_midnight(seconds: Floats) -> Floats:
-    """The degrees by which the earth has turned under the sun since 00:00 UTC."""
+    """Return the angle [°] by which the earth has turned relative to the sun since 00:00 UTC."""
     return seconds % 86400 * sun.DEGREES_PER_SECOND
 
 
 def elevation(site: Site, times: Times) -> Floats:
-    """The sun's height [°]. A file may hold millions of times, so the ephemeris is asked only once an hour."""
+    """Return the solar elevation [°] at a site. For speed on millions of times, an hourly ephemeris is interpolated."""
     if times.ndim == 1 and len(times) > _BLOCK:
         blocks = [times[start : start + _BLOCK] for start in range(0, len(times), _BLOCK)]
         return np.concatenate([elevation(site, block) for block in blocks])
@@ -39,7 +39,7 @@ def elevation(site: Site, times: Times) -> Floats:
 
 
 def clear(site: Site, times: Times, solar_elevation: Floats | None = None) -> Floats:
-    """The clear sky's global irradiance [W/m²]. Give `solar_elevation` if it is already known."""
+    """Return the clear-sky GHI [W/m²] at a fixed turbidity. Give `solar_elevation` [°] if it is already known."""
     if solar_elevation is None:
         solar_elevation = elevation(site, times)
     model = CLEAR_SKY["gistel_altitude"].function
@@ -47,6 +47,6 @@ def clear(site: Site, times: Times, solar_elevation: Floats | None = None) -> Fl
 
 
 def clear_mean(site: Site, starts: Times, seconds: int, samples: int = 6) -> Floats:
-    """The mean of `clear` over intervals that last `seconds`, from so many `samples` in each."""
+    """Return the mean clear-sky GHI [W/m²] of intervals that last `seconds`, from `samples` times in each."""
     offsets = ((np.arange(samples) + 0.5) / samples * seconds).astype("timedelta64[s]")
     return np.asarray(clear(site, starts[:, None] + offsets).mean(axis=1))

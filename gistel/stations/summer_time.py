@@ -19,7 +19,7 @@ _ZONE_LINE = re.compile(r"(?m)^\w\w\t([-+])(\d\d)(\d\d)\d*([-+])(\d{3})(\d\d)\d*
 
 
 def changes(lags: Floats) -> bool:
-    """Whether the clear days, in order of time, fall into a few runs whose lags lie an hour apart."""
+    """Return whether the clear days' lags [min], in time order, form a few runs an hour apart, as with summer time."""
     if not len(lags):
         return False
     is_late = lags > (lags.min() + lags.max()) / 2
@@ -34,7 +34,7 @@ def changes(lags: Floats) -> bool:
 
 
 def _offsets(clock: str, days: Times) -> Floats | None:
-    """A clock's minutes ahead of UTC at noon of each day; None for solar time."""
+    """Return a clock's UTC offset [min] at noon UTC of each day; None for solar time or an unknown zone."""
     if (fixed := clocks.fixed_offset(clock)) is not None:
         return np.full(len(days), fixed / 60)
     try:
@@ -53,14 +53,17 @@ def _degrees(sign: str, degrees: str, minutes: str) -> float:
 
 
 def _zones() -> Iterator[Site]:
-    """Each time zone, at the town that names it."""
+    """Yield each IANA time zone as a Site, located at the city that it is named after."""
     table = files("tzdata").joinpath("zoneinfo", "zone.tab").read_text("utf-8")
     for line in _ZONE_LINE.finditer(table):
         yield Site(line[7], _degrees(*line.group(1, 2, 3)), _degrees(*line.group(4, 5, 6)))
 
 
 def clocks_that_fit(site: Site, clock: str, days: Times, lags: Floats) -> list[str]:
-    """Those that would bring a record, which was read with `clock`, into step with the sun on these days."""
+    """Return the UTC offset or nearby time zones that would remove the daily `lags` [min] of a record.
+
+    `clock` is the one that the record was read with.
+    """
     if (in_force := _offsets(clock, days)) is None:
         return []
     needed = in_force + lags

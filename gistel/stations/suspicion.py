@@ -1,4 +1,4 @@
-"""What looks wrong with a station's record as a whole: its unit, or (in `clock_check.py`) its clock."""
+"""Detect errors that affect a station's whole record: a wrong unit, or (in `clock_check.py`) a wrong clock."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from gistel.physics.arrays import Floats, Times
 from gistel.stations import clock_check, sky
 from gistel.stations.record import DAY, Station
 
-# Limits of the level, which is the brightest values over the clear sky.
+# Limits of the level, which is the ratio of the brightest values to the clear sky.
 TOO_BRIGHT = 1.4
 TOO_DARK = 0.75  # unless the sky may have been overcast throughout
 FAR_TOO_DARK = 0.12  # for any sky
@@ -26,7 +26,7 @@ class Suspicions(NamedTuple):
 
 
 def _thinned(station: Station) -> tuple[Times, Floats]:
-    """The middles and the values of the known ghi, about one in ten minutes."""
+    """Return the interval middles and values of the valid GHI, subsampled to about one every ten minutes."""
     ghi = station.data["ghi"].to_numpy()
     rows_in_ten_minutes = max(600 // station.step, 1)
     rows = np.flatnonzero(np.isfinite(ghi))[::rows_in_ten_minutes]
@@ -34,7 +34,7 @@ def _thinned(station: Station) -> tuple[Times, Floats]:
 
 
 def _units_that_fit(level: float, seconds: int) -> str:
-    """Advice for values that are `level` times what they should be in W/m², over intervals of `seconds`."""
+    """Suggest --units for values that are `level` times what they should be in W/m², over intervals of `seconds`."""
     one_watt_in = {
         "J/m2": seconds,
         "kJ/m2": seconds / 1e3,
@@ -49,7 +49,7 @@ def _units_that_fit(level: float, seconds: int) -> str:
 
 
 def _level(station: Station, times: Times, ghi: Floats, lag: float) -> float | None:
-    """The brightest values over the clear sky, under a high sun. None if the record has no such sun."""
+    """Return the 90th percentile of GHI over clear-sky GHI under a high sun; None if the record has no such sun."""
     seconds = min(station.step, DAY)
     starts = times - np.timedelta64(round(60 * lag) + seconds // 2, "s")
     clear = sky.clear_mean(station.place, starts, seconds, samples=48 if seconds == DAY else 1)
@@ -87,7 +87,7 @@ def _problems_without_a_site(station: Station, ghi: Floats) -> list[str]:
 
 
 def find(station: Station) -> Suspicions:
-    """Check the clock, and then the unit as if the clock were right. What passes is told in `station.notes`."""
+    """Check the clock, and then the unit with the clock's lag removed. Passed checks are noted in `station.notes`."""
     times, ghi = _thinned(station)
     if not len(ghi):
         return Suspicions([])

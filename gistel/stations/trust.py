@@ -1,4 +1,4 @@
-"""A station's record that a model may be scored on."""
+"""Read and check a station's record before a model is scored on it."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,7 +18,10 @@ def trusted(
     force: bool,
     need_irradiance: bool = True,
 ) -> Station:
-    """A checked station with a known place, whose errors can be put down to a model."""
+    """Read a station and run its quality control, so that remaining errors can be attributed to a model.
+
+    Raise an error if its site is unknown, or if the checks find a problem; with `force`, a problem only warns.
+    """
     result = reader.read(Path(file), Reading.of(reading), site, need_irradiance)
     if not result.site:
         raise sites.unplaced(str(file))

@@ -1,4 +1,4 @@
-"""The station formats. Each is known by its content, and one path reads on from what it gives."""
+"""The station formats. Each is recognised by its content, and its result is converted to a common Table."""
 
 import re
 import warnings
@@ -12,7 +12,7 @@ from gistel.stations.tables import files, table
 from gistel.stations.tables.hints import Declared
 from gistel.stations.tables.table import Reading, ReadOptions, Table
 
-# From a file's path and text: what its format lays down about a plain table, or else the values themselves.
+# Takes a file's path and text. Returns the format's conventions for a plain table, or else the values themselves.
 Format = Callable[[Path, str], Declared | Framed]
 
 # By name: a pattern for the start of the file, and the function. The first that matches is taken.
@@ -44,13 +44,16 @@ FORMATS: dict[str, tuple[str, Format]] = {
 
 
 def _format_name(options: ReadOptions, text: str) -> str:
-    """The first format whose pattern the file has. Any table may mention ERA5's `ssrd`, or hold it for comparison."""
+    """Return the name of the first format whose pattern matches the file.
+
+    ERA5 is chosen only if `ssrd` is the GHI column, since any table may mention it or hold it for comparison.
+    """
     names = (name for name, (pattern, _) in FORMATS.items() if re.search(pattern, text[:20_000]))
     return next(name for name in names if name != "ERA5" or tabular.is_ssrd_the_ghi(options, text))
 
 
 def read(path: Path, reading: Reading, wanted: tuple[str, ...], optional: Collection[str] = ()) -> Table:
-    """Read the `wanted` quantities. A fault in an `optional` one only leaves it out, with a note."""
+    """Read the `wanted` quantities of a station file. An error in an `optional` one only leaves it out, with a note."""
     text, encoding = files.read_text(path, reading.sheet)
     options = ReadOptions(path, reading, wanted, optional)
     name = _format_name(options, text)

@@ -1,4 +1,4 @@
-"""The formats that are no plain table come as a DataFrame with pvlib's names."""
+"""Convert the formats that are not plain tables, which are read as a DataFrame with pvlib's names, to a Table."""
 
 from typing import Any, NamedTuple
 

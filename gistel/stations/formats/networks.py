@@ -1,4 +1,4 @@
-"""The files of measuring networks."""
+"""Read the files of measuring networks: BSRN, SURFRAD and the US Climate Reference Network."""
 
 import io
 import tempfile
@@ -32,7 +32,7 @@ def bsrn(path: Path, text: str) -> Framed:
 
 
 def surfrad(path: Path, text: str) -> Framed:
-    """All its stations lie west of Greenwich, though some files leave out the sign."""
+    """Read a SURFRAD file, masking flagged values. All its stations lie west, though some files omit the sign."""
     from pvlib import iotools
 
     frame, about = _from_file(iotools.read_surfrad, text)
@@ -43,7 +43,7 @@ def surfrad(path: Path, text: str) -> Framed:
 
 
 def crn(path: Path, text: str) -> Framed:
-    """pvlib reads only the five-minute files."""
+    """Read a five-minute or hourly file of the US Climate Reference Network. pvlib reads only the former."""
     import pandas as pd
 
     cells = pd.read_csv(io.StringIO(text.replace("\0", "")), sep=r"\s+", header=None, dtype={1: str, 2: str})

@@ -1,4 +1,4 @@
-"""The files of data services and of building simulation that pvlib reads."""
+"""Read CAMS, PVGIS and EPW files through pvlib."""
 
 import io
 import re
@@ -21,7 +21,7 @@ _PASCALS = {"pressure": "Pa"}
 
 
 def pvgis_offset(text: str) -> float | None:
-    """The seconds after each full UTC hour at which a typical year of PVGIS has its irradiance."""
+    """Return the time offset [s] of a PVGIS typical year's irradiance from the full UTC hour; None if not stated."""
     hours = re.search(r"(?i)irradiance.time.offset(?: \(h\))?[\s\":;,]*(-?\d*[.,]?\d+)", text[:20_000])
     return round(3600 * float(hours[1].replace(",", "."))) if hours else None
 
@@ -41,7 +41,7 @@ def cams(path: Path, text: str) -> Framed:
 
 
 def pvgis(path: Path, text: str) -> Framed:
-    """Its values are instants."""
+    """Read a PVGIS hourly series or typical year, in CSV or JSON. Its values are instantaneous."""
     from pvlib import iotools
 
     kind = "json" if text.lstrip().startswith("{") else "csv"
@@ -68,7 +68,10 @@ def pvgis(path: Path, text: str) -> Framed:
 
 
 def epw(path: Path, text: str) -> Framed:
-    """pvlib gives each row the start of its hour. PVGIS writes UTC, whatever zone it names."""
+    """Read an EPW weather file.
+
+    pvlib labels each row with the start of its hour. PVGIS writes its EPW files in UTC, whatever zone they name.
+    """
     import pandas as pd
     from pvlib import iotools
 

@@ -1,4 +1,4 @@
-"""What the formats that are plain tables lay down, beyond what their own words tell."""
+"""The conventions of the formats that are plain tables: what their headings and preambles do not state."""
 
 import re
 from pathlib import Path
@@ -28,7 +28,7 @@ def tmy3(path: Path, text: str) -> Declared:
 
 
 def sam(path: Path, text: str) -> Declared:
-    """With a column of minutes its rows are instants. Without one they are the means of their hours."""
+    """Return the conventions of NSRDB and SAM files: instantaneous values with a minute column, else hourly means."""
     has_minutes = re.search(r"(?im)^(?=.*\byear\b).*\bminute\b", text[:20_000])
     columns = {"ghi": "ghi$|global$|gh$", "dni": "dni$|beam$|dn$", "dhi": "dhi$|diffuse$|df$"}
     units = dict.fromkeys(columns, "W/m2")
@@ -36,7 +36,7 @@ def sam(path: Path, text: str) -> Declared:
 
 
 def open_meteo(path: Path, text: str) -> Declared:
-    """A value is the mean of the time before its row, unless its heading says "instant"."""
+    """Return Open-Meteo's conventions: a value is the preceding interval's mean, unless its heading says "instant"."""
     is_instant = "shortwave_radiation_instant" in text[:20_000] and not re.search(
         r"shortwave_radiation\b", text[:20_000]
     )
@@ -55,7 +55,7 @@ def power(path: Path, text: str) -> Declared:
 
 
 def pvgis_typical(path: Path, text: str) -> Declared:
-    """Older files do not state the offset of their instants."""
+    """Return the conventions of a PVGIS typical year. Older files do not state the time offset of their values."""
     offset = pvgis_offset(text)
     units = dict.fromkeys(("ghi", "dni", "dhi"), "W/m2")
     units |= {"temp_air": "°C", "relative_humidity": "%", "pressure": "Pa"}
@@ -63,7 +63,7 @@ def pvgis_typical(path: Path, text: str) -> Declared:
 
 
 def is_ssrd_the_ghi(options: ReadOptions, text: str) -> bool:
-    """Whether a column is headed `ssrd`, and either the user names it for ghi or no other column could be ghi."""
+    """Return whether ERA5's `ssrd` column is the GHI: the user names it so, or no other column could be GHI."""
     table = months.downward(options.path, sheet.parse(options.path, text, roles.knowing(options.stated)))
     ssrd_columns = {column for column, heading in enumerate(table.headings) if re.search(SSRD, heading)}
     if "ghi" in options.stated:
@@ -73,7 +73,7 @@ def is_ssrd_the_ghi(options: ReadOptions, text: str) -> bool:
 
 
 def era5(path: Path, text: str) -> Declared:
-    """`ssrd` is the energy of the hour before its row, or in ERA5-Land of the day so far.
+    """Return ERA5's conventions: `ssrd` [J/m²] sums the preceding hour, or in ERA5-Land the day so far.
 
     Daily and monthly rows are dated by their start.
     """

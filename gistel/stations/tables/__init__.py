@@ -1,1 +1,1 @@
-"""A table of any layout as numbers on a clock."""
+"""Parse a table of any layout into timestamps and numeric columns."""

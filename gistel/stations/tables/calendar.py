@@ -1,4 +1,4 @@
-"""The months' names in English and French, cut as short as people cut them."""
+"""Recognise the names of months in English and French, including informal abbreviations."""
 
 import re
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ MOST_CLOSING_LABELS = 3  # after the twelve months, such as "M" for their mean
 
 
 def months_named(text: str) -> set[int]:
-    """The months, from 1, whose names start with this text. "jui" is June or July."""
+    """Return the months (1 to 12) whose names start with this text. "jui" gives both June and July."""
     word = fold(text).rstrip(".")
     return {
         month
@@ -30,7 +30,7 @@ def months_named(text: str) -> set[int]:
 
 
 def _months_contracted(text: str) -> set[int]:
-    """The months that a text may also stand for: as a Roman numeral, or with letters left out, as "At" or "Jl"."""
+    """Return the months that a text may stand for, also as a Roman numeral or a contraction such as "At" or "Jl"."""
     word = fold(text).rstrip(".")
     if word in _ROMAN:
         return {_ROMAN.index(word) + 1}
@@ -45,16 +45,16 @@ def _months_contracted(text: str) -> set[int]:
 
 
 def _in_calendar_order(places: list[int], possible: dict[int, set[int]]) -> dict[int, int]:
-    """The month of each place, if there are twelve or more and just one first month lets them follow each other."""
+    """Return the month at each position if there are twelve or more, and just one calendar order fits; else {}."""
     orders = [{place: (first + step) % 12 + 1 for step, place in enumerate(places)} for first in range(12)]
     fitting = [order for order in orders if all(order[place] in possible[place] for place in places)]
     return fitting[0] if len(places) >= 12 and len(fitting) == 1 else {}
 
 
 def by_place(texts: Sequence[str]) -> dict[int, int]:
-    """The month of each place that names one, if there are twelve or more and they follow each other.
+    """Return the month by position in `texts`, if twelve or more name consecutive months; else an empty dict.
 
-    A label that only looks like a month is passed over if it follows a whole year, or heads it.
+    A label that only looks like a month is skipped if it follows a whole year, or heads it.
     """
     for months_of in (_months_contracted, months_named):
         possible = {place: months for place, text in enumerate(texts) if (months := months_of(text))}
@@ -73,7 +73,7 @@ def by_place(texts: Sequence[str]) -> dict[int, int]:
 
 
 def numbered(column: Texts) -> Texts:
-    """A column of months, with numbers for the names that only their order tells apart."""
+    """Replace a column's month names by numbers if they run in calendar order, which resolves ambiguous names."""
     if len(column) > LONGEST_COLUMN or not (months := by_place(column.tolist())):
         return column
     return np.array([str(months.get(place, text)) for place, text in enumerate(column)], object)

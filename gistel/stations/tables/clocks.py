@@ -1,4 +1,4 @@
-"""The clock that a file keeps, and its times in UTC."""
+"""Recognise a file's time zone or solar time, and convert its times to UTC."""
 
 import re
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -15,7 +15,7 @@ _OFFSET = re.compile(r"(?:utc|gmt|tu|z)?(?:([-+]?)(\d\d?)(?::?(\d\d)|(\.\d+))?)?
 
 
 def fixed_offset(clock: str) -> float | None:
-    """The seconds by which a clock is ahead of UTC, if it is written as an offset."""
+    """Return a clock's UTC offset [s], or None if it is not written as a fixed offset."""
     written = _OFFSET.fullmatch(fold(clock).replace(" ", ""))
     if not (clock and written):
         return None
@@ -27,7 +27,7 @@ def fixed_offset(clock: str) -> float | None:
 
 
 def _from_solar_time(seconds: Floats, longitude: float) -> Floats:
-    """Take the longitude and the equation of time out of true solar times."""
+    """Convert true solar time to UTC [s since 1970], by removing the longitude and the equation of time."""
     nearly_utc = seconds - longitude * 240  # 240 seconds to a degree
     true_hour_angle = sun.hour_angle(nearly_utc.astype("datetime64[s]"), 0)
     mean_hour_angle = nearly_utc % 86400 / 240 - 180
@@ -36,7 +36,7 @@ def _from_solar_time(seconds: Floats, longitude: float) -> Floats:
 
 
 def to_utc(seconds: Floats, clock: str, longitude: float | None) -> Floats:
-    """Seconds since 1970, from this clock to UTC; NaN for a time that a zone skips or repeats."""
+    """Convert seconds since 1970 from `clock` to UTC; NaN for a time that a zone skips or repeats."""
     import pandas as pd
 
     text = fold(clock).replace(" ", "")
@@ -60,7 +60,7 @@ def to_utc(seconds: Floats, clock: str, longitude: float | None) -> Floats:
 
 
 def stated_in(text: str) -> str | None:
-    """The clock that a text names: an offset, "solar", "UTC" or "local"."""
+    """Return the clock that a text names: a UTC offset, "solar", "UTC" or "local"; None if it names none."""
     text = fold(text).replace("_", " ")
     if offset := re.search(r"\b(?:utc|gmt|tu) ?([-+] ?\d\d?(?::\d\d)?)", text):
         return offset[1].replace(" ", "")

@@ -1,4 +1,4 @@
-"""A CSV file in any encoding, gzipped or not, or a workbook, as text."""
+"""Read a CSV file in any encoding, gzipped or not, or an Excel workbook, as text."""
 
 import csv
 import gzip
@@ -24,7 +24,7 @@ def _too_large(path: Path) -> GistelError:
 
 
 def read_text(path: Path, sheet: str | None = None, mark: str = "") -> tuple[str, str]:
-    """A file's text and what it was stored as. A workbook's sheet becomes tab-separated text.
+    """Return a file's text and its encoding, or "xlsx" for a workbook, whose sheet becomes tab-separated text.
 
     Of several sheets, those are preferred in which the pattern `mark` is found.
     """

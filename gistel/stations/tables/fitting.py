@@ -1,4 +1,4 @@
-"""Whether a column's unit and values suit the role that its heading suggests."""
+"""Check whether a column's unit and values fit the role that its heading suggests."""
 
 import re
 from collections import Counter
@@ -33,7 +33,7 @@ EARLIEST_YEAR = 1900
 
 
 def unit_kind(heading: str, unit: str) -> str | None:
-    """The kind of the unit in a heading's brackets or below it; None if there is none that is known."""
+    """Return the kind of unit, such as "energy" or "pressure", in a heading or the cell below it; None if unknown."""
     text = fold(f"{heading} ({unit})")
     if headings.ENERGY_UNIT.search(text):
         return "energy"
@@ -49,7 +49,7 @@ def _numbers(cells: list[str]) -> list[float]:
 
 
 def _hours_elsewhere(sheet: Sheet, column: int) -> list[float] | None:
-    """The hours of the first rows, if another column surely gives the time of day."""
+    """Return the hours of the first rows from another column that surely holds the time of day, or None."""
     for other, heading in enumerate(sheet.headings):
         if other == column:
             continue
@@ -65,7 +65,7 @@ def _hours_elsewhere(sheet: Sheet, column: int) -> list[float] | None:
 
 
 def _has_a_date_for_each_row(sheet: Sheet) -> bool:
-    """Whether the first rows are of different days or months, and so need no time of day."""
+    """Return whether the first rows mostly have distinct days or months, and so need no time of day."""
     date_columns = [
         column
         for column, heading in enumerate(sheet.headings)
@@ -76,7 +76,7 @@ def _has_a_date_for_each_row(sheet: Sheet) -> bool:
 
 
 def _runs_like_a_clock(sheet: Sheet, column: int) -> bool:
-    """Whether a column such as "HR", which may also be humidity, holds the time of day."""
+    """Return whether an ambiguous column such as "HR", which may also be humidity, holds the time of day."""
     cells = sheet.first_cells(column)
     numbers = _numbers(cells)
     if not numbers:
@@ -98,7 +98,7 @@ def _runs_like_a_clock(sheet: Sheet, column: int) -> bool:
 
 
 def _fits(role: str, sheet: Sheet, column: int, has_other_meanings: bool) -> bool:
-    """Whether a column's unit and its first cells suit this role."""
+    """Return whether a column's unit and first values are plausible for this role."""
     kind = unit_kind(sheet.headings[column], sheet.units[column])
     is_date_pattern = role in headings.TIME_PARTS and kind == "length"  # as in "Month (mm)"
     if kind and role in _SUITING and kind not in _SUITING[role] and not is_date_pattern:
@@ -113,7 +113,7 @@ def _fits(role: str, sheet: Sheet, column: int, has_other_meanings: bool) -> boo
 
 
 def column_roles(sheet: Sheet) -> dict[int, tuple[str, bool]]:
-    """For each column, the first meaning of its heading that suits it, and whether the heading is sure of it."""
+    """Return (role, is_sure) by column: the first meaning of its heading that fits its unit and values."""
     roles = {}
     for column, heading in enumerate(sheet.headings):
         meanings = headings.meanings(heading)

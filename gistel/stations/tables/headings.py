@@ -1,4 +1,4 @@
-"""What a column's heading means, in English or French."""
+"""Recognise the quantity that a column heading names, in English or French."""
 
 import re
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from gistel.text import fold, spaced
 _LIGHT = "(rayonnement|eclairement|irradiance|irradiation|radiation|flux)"
 _EDGE = "(start|starting|beginning|debut|end|ending|fin|middle|mid)"
 _SPAN = "(period|periode|interval|hour|heure)"
-# For each quantity: headings that are sure, and words that suggest it.
+# For each quantity: a pattern for headings that name it for certain, and one for words that only suggest it.
 _PATTERNS = {
     "date": (
         rf"({_EDGE} )?(date|time|date ?(et )?(time|heure)|time ?stamp|horodatage|temps|instant)( {_EDGE})?"
@@ -88,7 +88,7 @@ _FILLER = re.compile(
 
 
 def _core(heading: str) -> str:
-    """The heading without its unit and punctuation. Initials lose their dots, so "H.R." is "hr"."""
+    """Return a heading in lower case, without unit and punctuation. Initials lose their dots, so "H.R." is "hr"."""
     heading = re.sub(r"(?<![^\W\d])([A-Za-z])\. ?(?=[A-Za-z](?![^\W\d]))", r"\1", heading)
     text = ENERGY_UNIT.sub(
         " ",
@@ -102,13 +102,13 @@ def _core(heading: str) -> str:
 
 
 def meanings(heading: str) -> list[tuple[str, bool]]:
-    """The quantities that a heading may name, the likeliest first, each with whether the heading is sure of it."""
+    """Return the quantities that a heading may name, likeliest first, each with whether the match is certain."""
     heading = heading[:200]
     return list(_meanings(heading)) or list(_meanings(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading)))
 
 
 def meaning(heading: str) -> str:
-    """The likeliest one, or nothing."""
+    """Return the quantity that a heading most likely names, or an empty string."""
     return next((name for name, _ in meanings(heading)), "")
 
 
@@ -130,7 +130,7 @@ def _meanings(heading: str) -> Iterator[tuple[str, bool]]:
 
 
 def not_used(unused: list[str]) -> list[str]:
-    """The note on the columns that have no role, if there are any."""
+    """Return a one-item list with a note that names the unused columns, or an empty list if there are none."""
     if not unused:
         return []
     more = f" and {len(unused) - MOST_LISTED} more" if unused[MOST_LISTED:] else ""
@@ -138,17 +138,17 @@ def not_used(unused: list[str]) -> list[str]:
 
 
 def is_total(text: str) -> bool:
-    """Whether a row's label says that it sums up the others."""
+    """Return whether a row's label marks a summary row, such as a total, mean or maximum."""
     return bool(_TOTAL.fullmatch(spaced(_BRACKETS.sub(" ", text)) or spaced(text)))
 
 
 def is_total_of_times(text: str) -> bool:
-    """Whether a label that stands among dates marks a total, as "Année" also does."""
+    """Return whether a label in a date column marks a summary row. There, "Year" and "Année" do too."""
     return is_total(text) or bool(_WHOLE_YEAR.fullmatch(spaced(text)))
 
 
 def parse_pairs(text: str | None, option: str) -> dict[str, str]:
-    """An option such as ghi=Pyr1,time=Date+Heure. A bare value is that of ghi."""
+    """Parse an option such as ghi=Pyr1,time=Date+Heure into a dict by quantity. A bare value belongs to ghi."""
     pairs = {}
     for part in filter(None, re.split(r",(?=\s*\w+\s*=)", text or "")):
         key, equals, value = part.partition("=")
@@ -161,7 +161,7 @@ def parse_pairs(text: str | None, option: str) -> dict[str, str]:
 
 
 def find(path: Path, headings: list[str], name: str) -> int:
-    """The column that the user means by a name or a number."""
+    """Return the index of the column that the user gives by heading or by number (from 1), or raise UsageError."""
     for simplify in (fold, _core):
         matching = [
             i for i, heading in enumerate(headings) if simplify(name) and simplify(heading) == simplify(name)

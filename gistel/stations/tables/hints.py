@@ -1,4 +1,4 @@
-"""What a file says about itself above its table and in its headings."""
+"""Extract metadata from a file's preamble and headings: site, clock, interval label, units and missing-value codes."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -24,7 +24,7 @@ _PLACES = {
 
 @dataclass(frozen=True)
 class Declared:
-    """What a format lays down. Whatever it leaves open is taken from the file's own words."""
+    """The conventions that a file format fixes. What it leaves open is inferred from the preamble and headings."""
 
     site: Site | None = None
     clock: str | None = None
@@ -39,7 +39,7 @@ class Declared:
 
 
 def as_text(rows: list[list[str]]) -> str:
-    """The rows above the table. A row of keys over a row of values becomes lines of `key: value`."""
+    """Join the rows above the table into text. A row of keys over a row of values becomes lines of `key: value`."""
     lines = [", ".join(row).rstrip(", ") for row in rows]
     for i, (keys, values) in enumerate(pairwise(rows)):
         has_latitude = {"lat", "latitude"} & {re.sub(r"\W.*", "", fold(key)) for key in keys}
@@ -52,7 +52,7 @@ def as_text(rows: list[list[str]]) -> str:
 
 
 def counts_backwards(text: str) -> bool:
-    """Whether a coordinate's heading or unit says west or south, as in "Longitude (°W)"."""
+    """Return whether a coordinate's heading or unit says west or south, as in "Longitude (°W)"."""
     words = set(spaced(text).split())
     says_backwards = bool(words & {"w", "o", "s", "west", "ouest", "south", "sud"})
     says_forwards = bool(words & {"e", "n", "east", "est", "north", "nord"})
@@ -60,7 +60,10 @@ def counts_backwards(text: str) -> bool:
 
 
 def degrees(text: str, axis: str, heading: str) -> float:
-    """A heading such as "Longitude (°W)" gives the side of a coordinate that has none. Raises ValueError."""
+    """Parse a latitude or longitude to signed degrees, or raise ValueError.
+
+    A heading such as "Longitude (°W)" gives the hemisphere of a coordinate that names none.
+    """
     value = coordinates.parse(text, axis)
     return -abs(value) if counts_backwards(heading) and not coordinates.names_a_side(text) else value
 
@@ -73,7 +76,7 @@ def _number(pattern: str, text: str) -> float | None:
 
 
 def _coordinate(keys: str, axis: str, preamble: str) -> float | None:
-    """The first coordinate that follows one of these keys."""
+    """Return the first coordinate [°] that follows one of `keys` in the preamble, or None."""
     for line in map(coordinates.plain, preamble.replace("\t", " | ").splitlines()):
         for key in re.finditer(rf"\b(?:{keys})\b{_UNIT}[ |:=;,\"]*", line):
             with suppress(ValueError):
@@ -98,7 +101,10 @@ def site(preamble: str, path: Path) -> Site | None:
 
 
 def clock(headings: str, preamble: str) -> str | None:
-    """A heading comes first. "Local Time Zone" tells where the site is, not what its clock says."""
+    """Return the clock that the time headings or else the preamble state, or None.
+
+    A line "Local Time Zone" is ignored: it tells where the site is, not which clock the timestamps use.
+    """
     preamble = re.sub(r"(?im)^local time ?zone\b.*", "", preamble)
     in_headings = clocks.stated_in(headings)
     if in_headings not in (None, "local"):
@@ -123,7 +129,7 @@ def label_in(heading: str) -> str | None:
 
 
 def label(headings: Iterable[str], preamble: str) -> str | None:
-    """Which part of its interval a time marks."""
+    """Return the part of its interval that a timestamp marks: "start", "middle", "end", or None if not stated."""
     if in_headings := next(filter(None, map(label_in, headings)), None):
         return in_headings
     # "Period end: 2021-03-20" gives a date, not a rule.
@@ -152,7 +158,10 @@ def _line_about(heading: str, preamble: str) -> str:
 
 
 def unit(heading: str, preamble: str) -> str:
-    """From a line such as "GHI Units: w/m2", "GHI - global [Wh/m2]" or "T2M  Temperature (C)"."""
+    """Return a column's unit from the preamble, in parentheses, or an empty string.
+
+    It reads lines such as "GHI Units: w/m2", "GHI - global [Wh/m2]" or "T2M  Temperature (C)".
+    """
     line = _line_about(heading, preamble)
     named = (
         re.findall(r"(?i)^ units?\W+(.*)", line)
@@ -163,7 +172,7 @@ def unit(heading: str, preamble: str) -> str:
 
 
 def missing(heading: str, others: Iterable[str], preamble: str) -> list[float]:
-    """The numbers that stand for no value: in the line about this column, or in one about no column."""
+    """Return a column's missing-value codes from the preamble, ignoring the lines about other columns."""
     for other in others:
         if other != heading and (line := _line_about(other, preamble)):
             preamble = preamble.replace(other + line, "")

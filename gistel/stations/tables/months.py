@@ -1,4 +1,4 @@
-"""A table with the months across its columns, turned into one with a row for each month."""
+"""Reshape a table with a column for each month into one with a row for each month."""
 
 import re
 from calendar import month_name
@@ -15,7 +15,7 @@ ROUNDING_OF_A_SUM = 6  # of twelve whole numbers
 
 
 def _month_columns(sheet: Sheet) -> dict[int, int]:
-    """The month of each column that has one; empty unless each of the twelve has one column."""
+    """Return the month (1 to 12) by column; empty unless each of the twelve months has exactly one column."""
     months = calendar.by_place(sheet.headings)
     if not months:
         for column, heading in enumerate(sheet.headings):
@@ -26,7 +26,7 @@ def _month_columns(sheet: Sheet) -> dict[int, int]:
 
 
 def _holds_years(path: Path, cells: Any, column: int, months: dict[int, int]) -> bool:
-    """Whether a column "Année" after the months holds years. More often it holds each row's total or mean."""
+    """Return whether a column "Année" after the months holds years. More often it holds each row's total or mean."""
     years = []
     is_sum = []
     for _, row in cells.iterrows():
@@ -57,7 +57,10 @@ def _year_column(path: Path, sheet: Sheet, cells: Any, months: dict[int, int]) -
 
 
 def _warn_of_split_years(path: Path, months: dict[int, int]) -> None:
-    """A row from September to August most often spans two years, but does not say which of them it names."""
+    """Warn if the month columns run across New Year, as from September to August.
+
+    Such a row usually spans two years, but does not say which of them it names.
+    """
     in_order = [months[column] for column in sorted(months)]
     first = in_order[0]
     if first != 1 and in_order == [*range(first, 13), *range(1, first)]:
@@ -68,7 +71,7 @@ def _warn_of_split_years(path: Path, months: dict[int, int]) -> None:
 
 
 def _rows_by_month(cells: Any, years: Any, quantities: Any, months: dict[int, int]) -> Any:
-    """A frame by line number: the year, the month, and then a column for each quantity.
+    """Return a DataFrame with a row per month, indexed by line number: year, month, and a column per quantity.
 
     The quantities of one month share a row. If a year has one of them twice, every value keeps its own row.
     """
@@ -86,7 +89,10 @@ def _rows_by_month(cells: Any, years: Any, quantities: Any, months: dict[int, in
 
 
 def downward(path: Path, sheet: Sheet) -> Sheet:
-    """A column of words, if there is one, names the quantity of each row. Any other sheet stays as it is."""
+    """Reshape a sheet with a column per month to a row per month. Return any other sheet unchanged.
+
+    A column of text, if there is one, names the quantity of each row.
+    """
     import pandas as pd
 
     if not (months := _month_columns(sheet)):

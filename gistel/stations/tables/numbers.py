@@ -1,4 +1,4 @@
-"""Columns of text as numbers, with a point or a comma as the decimal mark."""
+"""Parse columns of text as numbers, with a point or a comma as the decimal mark."""
 
 import re
 from collections.abc import Mapping
@@ -32,19 +32,19 @@ def is_number(text: str) -> bool:
 
 
 def as_number(text: str) -> float:
-    """The value of a text that `is_number`, whichever decimal mark it has."""
+    """Parse a text that passes `is_number` as a float, with either decimal mark."""
     return float(text.translate(_CLEAN).replace(",", "."))
 
 
 def _could_group(text: str, mark: str) -> bool:
-    """Whether `mark` could be a thousands separator in this text."""
+    """Return whether `mark` could be a thousands separator in this text."""
     return bool(
         re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{',' if mark == '.' else '.'}]\d*)?", text)
     )
 
 
 def _decimal_mark(path: Path, texts: list[str], separator: str) -> str:
-    """Empty if the texts have both marks or neither."""
+    """Infer the decimal mark, "." or ","; return "" if the texts use both or neither. Raise UsageError if ambiguous."""
     marked = {mark: [text for text in texts if mark in text and any(map(str.isdigit, text))] for mark in ".,"}
     sure = [mark for mark in ".," if not all(_could_group(text, mark) for text in marked[mark])]
     if len(sure) == 1:
@@ -59,7 +59,7 @@ def _decimal_mark(path: Path, texts: list[str], separator: str) -> str:
 
 
 def _numbers(path: Path, name: str, lines: Ints, column: Texts, mark: str) -> Floats:
-    """A column's values, where `mark` is the decimal mark. The other mark may group thousands."""
+    """Parse a column as floats, with `mark` as the decimal mark. The other mark may separate thousands."""
     import pandas as pd
 
     codes, distinct = pd.factorize(column)
@@ -94,7 +94,7 @@ def parse(
     decimal: str | None,
     faulty: Faulty,
 ) -> tuple[dict[str, Floats], str]:
-    """Floats with NaN for the usual marks of a missing value, and the name of the decimal mark."""
+    """Parse text columns as floats, with NaN for the usual missing-value codes. Also return the decimal mark's name."""
     import pandas as pd
 
     with_marks = {}

@@ -23,7 +23,7 @@ _SIDE_HEADING = re.compile(
 
 
 def side_columns(path: Path, sheet: Sheet, columns: Mapping[str, int]) -> dict[str, int]:
-    """The columns that give the side of the coordinates in `columns`, by their role in `SIDES`.
+    """Return the columns that hold the coordinates' hemispheres (N/S, E/W), by their role in `SIDES`.
 
     "Ouest" may also be a region, and "S" the way that a panel faces. So a column counts only if its heading
     allows it, or if each of the two coordinates is followed by one.
@@ -53,14 +53,14 @@ def side_columns(path: Path, sheet: Sheet, columns: Mapping[str, int]) -> dict[s
 
 
 def degrees(cell: str, axis: str, heading: str, side: str = "") -> float:
-    """A cell's coordinate. `side` is the cell of its side's column, if there is one. Raises ValueError."""
+    """Parse a cell's coordinate [°], or raise ValueError. `side` is the cell of its hemisphere column, if any."""
     if side.strip() and not coordinates.names_a_side(cell):
         cell = f"{cell} {side.strip('°. ')}"
     return hints.degrees(cell, axis, heading)
 
 
 def _distinct(cells: Mapping[str, Texts], axis: str, heading: str) -> list[float]:
-    """The different coordinates that the rows give on this axis."""
+    """Return the distinct latitudes or longitudes [°] that the rows give."""
     import pandas as pd
 
     texts = [text.strip() for text in pd.unique(cells[axis]) if text.strip()]
@@ -75,7 +75,7 @@ def _is_beyond_180(text: str) -> bool:
 
 
 def site_in_rows(path: Path, cells: Mapping[str, Texts], headings: Mapping[str, str]) -> Site:
-    """The one place that every row of a station's file gives. Raises ValueError if there is none."""
+    """Return the site that all rows of a station file give. Raise ValueError if it is missing or varies."""
     lat, lon = (_distinct(cells, axis, headings[axis]) for axis in AXES)
     if not (lat and lon):
         raise ValueError("they are empty")

@@ -1,4 +1,4 @@
-"""Which column holds which quantity."""
+"""Assign a table's columns to quantities and to the parts of the time."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -10,7 +10,7 @@ from gistel.stations.tables.headings import TIME_PARTS
 from gistel.stations.tables.sheet import TIME, Knowing, Sheet
 from gistel.text import fold
 
-# Told of a fault in one quantity's column. It raises the error if that column is needed.
+# A callback for an error in one quantity's column. It raises the error if that column is required.
 Faulty = Callable[[str, GistelError], None]
 _Candidates = dict[str, dict[bool, list[int]]]  # by quantity, and by whether the heading is sure
 _DATE_PARTS = "year", "month", "day", "day_of_year"
@@ -18,7 +18,10 @@ _CLOCK_CELL = re.compile(r"\d{1,4}([:h.,].*)?", re.IGNORECASE)
 
 
 def knowing(stated: Mapping[str, str]) -> Knowing:
-    """The function that tells what a cell would mean as a heading, given the columns that the user names."""
+    """Return a function that classifies a cell as a heading: TIME, a quantity's name, or an empty string.
+
+    The columns that the user names in `stated` take precedence.
+    """
     named = {fold(part): key for key, name in stated.items() for part in name.split("+")}
 
     def kind(cell: str) -> str:
@@ -34,7 +37,7 @@ class AmbiguousColumn(UsageError):
 
 
 def _time_roles(sheet: Sheet, columns: list[int]) -> dict[str, int]:
-    """The roles of the columns that --columns time= names, in their order."""
+    """Return the column of each part of the time (date, clock, year ...), from those that --columns time= lists."""
     if len(columns) > 3:
         return dict(zip(("year", "month", "day", "clock", "minute"), columns, strict=False))
     meanings = [headings.meaning(sheet.headings[column]) for column in columns]
@@ -49,7 +52,7 @@ def _time_roles(sheet: Sheet, columns: list[int]) -> dict[str, int]:
 
 
 def _stated(path: Path, sheet: Sheet, stated: Mapping[str, str], usual: Mapping[str, str]) -> dict[str, int]:
-    """The columns that the user names, and then those that have the format's usual headings."""
+    """Return the column by role: those that the user names, then those with the format's usual headings."""
     roles = {key: headings.find(path, sheet.headings, name) for key, name in stated.items() if key != "time"}
     if "time" in stated:
         time_columns = [headings.find(path, sheet.headings, name) for name in stated["time"].split("+")]
@@ -67,12 +70,12 @@ def _stated(path: Path, sheet: Sheet, stated: Mapping[str, str], usual: Mapping[
 
 
 def _sure(candidates: _Candidates, name: str) -> list[int]:
-    """The columns whose headings are sure of this quantity."""
+    """Return the columns whose headings name this quantity for certain."""
     return candidates.get(name, {}).get(True, [])
 
 
 def _prefer_interval_start(sheet: Sheet, candidates: _Candidates) -> None:
-    """If there are dates for an interval's start, forget those for its middle and its end."""
+    """Drop the date candidates for an interval's middle and end, if there is one for its start."""
     edges = {column: hints.label_in(sheet.headings[column]) for column in _sure(candidates, "date")}
     if "start" in edges.values():
         candidates["date"][True] = [column for column, edge in edges.items() if edge in ("start", None)]
@@ -84,7 +87,10 @@ def _forget(candidates: _Candidates, *names: str) -> None:
 
 
 def _tell_dates_from_clocks(sheet: Sheet, candidates: _Candidates, is_date_stated: bool) -> None:
-    """Headings such as "time" and "jour" may head a date or a part of one, so the first cell below them decides."""
+    """Sort the time columns in `candidates` into dates and times of day, by their first cell.
+
+    The heading is not enough: "time" or "jour" may head a whole date or a part of one.
+    """
     first_row = sheet.first
     with_dates = [column for column, cell in enumerate(first_row) if re.search(r"\d[-/.]\d+[-/.]\d", cell)]
     time_columns = list(_sure(candidates, "date"))
@@ -123,7 +129,7 @@ def _tell_dates_from_clocks(sheet: Sheet, candidates: _Candidates, is_date_state
 
 
 def _clock_beside(sheet: Sheet, date_column: int) -> dict[str, int]:
-    """The role of a time of day that follows a bare date under an unknown heading, if there is one."""
+    """Return {"clock": column} if a time of day follows a bare date column, whatever its heading; else {}."""
     date, *following = sheet.first[date_column:]
     if ":" not in date and following and re.match(r"\d\d?:\d\d", following[0]):
         return {"clock": date_column + 1}
@@ -138,7 +144,7 @@ def assign(
     wanted: tuple[str, ...],
     faulty: Faulty,
 ) -> dict[str, int]:
-    """The column of each `wanted` quantity: as `stated` by the user, as `usual` in the format, or by heading."""
+    """Return the column of each `wanted` quantity: as `stated` by the user, as `usual` in the format, or by heading."""
     roles = _stated(path, sheet, stated, usual)
     candidates = _Candidates()
     for column, (name, is_sure) in fitting.column_roles(sheet).items():

@@ -1,4 +1,4 @@
-"""Tell from a table's times and values which rows are stray, and whether its sums run through the day."""
+"""Detect stray rows between regular timestamps, and values that accumulate through the day."""
 
 import numpy as np
 
@@ -10,11 +10,11 @@ MOST_STRAY = 0.1  # share of the rows
 SHORTEST_STEP = 600  # seconds; among finer rows, a stray one does no harm
 JITTER = 0.05  # share of a step, or a minute if that is more, by which a regular row may miss its time
 NEAR = 0.9  # share of a step; a row that is further from all regular ones stands for an interval of its own
-MOST_IN_AN_HOUR = 5.1e6  # J/m², the sun's energy above the air
+MOST_IN_AN_HOUR = 5.1e6  # J/m², the extraterrestrial irradiation of one hour
 
 
 def stray(seconds: Floats) -> Mask:
-    """Return which rows lie between the regular ones, as a logger writes them at a restart or a visit."""
+    """Return a mask of the rows between the regular timestamps, such as a logger writes at a restart or a visit."""
     none = np.zeros(len(seconds), bool)
     times = np.unique(seconds)
     step = np.median(np.diff(times)) if len(times) > 2 else 0
@@ -38,7 +38,7 @@ def _hour_before(seconds: Floats, values: Floats) -> Floats:
 
 
 def hourly_from_cumulative(seconds: Floats, joules: Floats) -> Floats | None:
-    """Return each hour's energy, if these are sums since 00:00 UTC as ERA5-Land has them; else None.
+    """Return each hour's irradiation [J/m²] if the values accumulate from 00:00 UTC, as in ERA5-Land; else None.
 
     Such sums never fall within a day, and stay level in the evening or outgrow what an hour can hold.
     """

@@ -1,4 +1,4 @@
-"""The text of a table as cells under their headings."""
+"""Split the text of a table into its preamble, headings and cells."""
 
 import csv
 import io
@@ -19,7 +19,7 @@ TIME = "time"  # what `Knowing` answers for any heading of a date or a time
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _STARTS_WITH_DIGIT = re.compile(r"\s*[-+−]?[.,]?\d")
 
-# What a heading means: TIME, any other word for a known quantity, or nothing.
+# Classifies a cell as a heading: TIME, the name of a known quantity, or an empty string.
 Knowing = Callable[[str], str]
 
 
@@ -32,7 +32,7 @@ class Sheet:
     # The rows, some at a time: DataFrames of text, with columns 0, 1, ... and the file's line numbers as their index.
     blocks: Callable[[], Iterator[Any]]
     sample: list[list[str]]  # the first rows
-    # What was left out when a table with its months across was turned: other columns, and rows by their line.
+    # What was left out when a table with a column per month was reshaped: other columns, and rows by line number.
     unused_headings: list[str] = field(default_factory=list)
     unread_years: dict[int, str] = field(default_factory=dict)
 
@@ -55,7 +55,10 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The first that splits most lines with numbers alike. A comma may be a decimal mark, so it comes late."""
+    """Return the first separator that splits at least half of the lines with digits.
+
+    A comma may be a decimal mark, so it is tried late.
+    """
     rows = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")][-40:] or lines
     for separator in _SEPARATORS:
         if 2 * sum(len(split(row, separator)) > 1 for row in rows) >= len(rows):
@@ -76,7 +79,7 @@ def _score(row: list[str], knowing: Knowing) -> _Score:
 
 
 def _top(path: Path, rows: list[list[str]], numeric: list[int], knowing: Knowing) -> int:
-    """The row of the headings, or -1. `numeric` counts the cells of each row that start like a number."""
+    """Return the index of the heading row, or -1. `numeric` counts each row's cells that start like a number."""
     scores = {
         i: _score(row, knowing) for i, row in enumerate(rows) if not numeric[i] or numeric[i] < len(row) / 3
     }
@@ -91,7 +94,7 @@ def _top(path: Path, rows: list[list[str]], numeric: list[int], knowing: Knowing
 
 
 def _joined(upper: list[str], lower: list[str], knowing: Knowing) -> list[str] | None:
-    """Two rows as one row of headings, if that says more than either."""
+    """Merge two rows into one row of headings, if that is recognised better than either alone; else return None."""
     if sum(map(bool, upper)) < 2 or abs(len(upper) - len(lower)) > 1:
         return None
     if any(map(_STARTS_WITH_DIGIT.match, upper)):
@@ -106,12 +109,12 @@ def _joined(upper: list[str], lower: list[str], knowing: Knowing) -> list[str] |
 
 
 def _padded(row: list[str], width: int) -> list[str]:
-    """The row, cut or filled with empty cells to this width."""
+    """Return the row, truncated or padded with empty cells to `width`."""
     return row[:width] + [""] * (width - len(row))
 
 
 def parse(path: Path, text: str, knowing: Knowing) -> Sheet:
-    """Find the headings, and the rows below them."""
+    """Parse a table's text into a Sheet: find the separator, the headings, the units and the data rows."""
     lines = [line[:100_000] for line in text[:2_000_000].split("\n", HEAD_LINES)[:HEAD_LINES]]
     # PANGAEA and NASA POWER mark the end of their description.
     described = next((i + 1 for i, line in enumerate(lines) if line.strip() in ("*/", "-END HEADER-")), 0)

@@ -1,4 +1,4 @@
-"""Columns of text as dates and times. Only distinct dates and clock times are parsed, so long files are quick."""
+"""Parse text columns as dates and times. Only distinct values are parsed, so long files are fast."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -55,7 +55,7 @@ class _WrittenDate(NamedTuple):
 
 
 def _written_date(text: str) -> _WrittenDate | None:
-    """The form and the numbers of a date; None if the text is no date."""
+    """Parse a date into its form and its numbers; return None if the text is not a date."""
     if text.startswith(UNREADABLE):
         return None
     text = _WEEKDAY.sub("", fold(text)).removesuffix("t").removesuffix(" a").strip(" ,:_-")
@@ -81,7 +81,7 @@ def _written_date(text: str) -> _WrittenDate | None:
 
 
 def _order(path: Path, dates: list[list[int]], stated: str | None, hinted: str | None) -> str:
-    """Whether dates that end with their year are "dmy" or "mdy"; empty if there is nothing to settle."""
+    """Return the order, "dmy" or "mdy", of dates that end with the year; "" if neither stated nor needed."""
     if stated or not dates:
         return stated or ""
     possible = {
@@ -100,7 +100,7 @@ def _order(path: Path, dates: list[list[int]], stated: str | None, hinted: str |
 
 
 def _date_seconds(written: _WrittenDate | None, order: str) -> float:
-    """Seconds since 1970; NaN if there is no such date."""
+    """Convert a parsed date to seconds since 1970; NaN if it is invalid."""
     if written is None:
         return np.nan
     if written.form == "seconds":
@@ -132,7 +132,7 @@ def _refuse(path: Path, lines: Ints, wrong: Mask, texts: Texts, what: str) -> No
 
 
 def _refuse_many(path: Path, lines: Ints, wrong: Mask, texts: Texts, what: str) -> None:
-    """A few garbled stamps only cost their rows, which the reader counts and names."""
+    """Raise GistelError if too many timestamps are unreadable. A few only lose their rows, which are reported."""
     if wrong.mean() > MOST_UNREADABLE:
         _refuse(path, lines, wrong, texts, what)
 
@@ -140,7 +140,7 @@ def _refuse_many(path: Path, lines: Ints, wrong: Mask, texts: Texts, what: str) 
 def _dates(
     path: Path, lines: Ints, texts: Texts, stated: str | None, hinted: str | None
 ) -> tuple[Floats, str]:
-    """Each row's date in seconds since 1970, and the order of day and month if the dates needed one."""
+    """Return each row's date [s since 1970], and the order of day and month if the dates needed one."""
     import pandas as pd
 
     codes, distinct = pd.factorize(texts)
@@ -161,7 +161,10 @@ def _dates(
 
 
 def _clock(text: str, is_hhmm: bool, is_day_fraction: bool) -> tuple[float, float]:
-    """Seconds after midnight, and the offset from UTC or NaN. A bare number is hours, unless a flag says otherwise."""
+    """Parse a time of day into seconds after midnight and its UTC offset [s], each NaN if unreadable or absent.
+
+    A bare number means hours, unless `is_hhmm` or `is_day_fraction` is set.
+    """
     text = re.sub(r"^(1899-12-3\d|1900-01-00)[ t]", "", fold(text)).partition("/")[0]
     if _BARE_NUMBER.fullmatch(text):
         hours = float(text.replace(",", "."))
@@ -185,7 +188,10 @@ def _clock(text: str, is_hhmm: bool, is_day_fraction: bool) -> tuple[float, floa
 
 
 def _clocks(texts: Texts, is_data: Mask) -> tuple[Floats, Floats]:
-    """`_clock` of each row. The column's bare numbers tell whether they are hours, as in 1330, or parts of a day."""
+    """Parse a column of times of day into seconds after midnight and UTC offsets [s].
+
+    The range of its bare numbers decides whether they are hours, HHMM as in 1330, or fractions of a day.
+    """
     import pandas as pd
 
     codes, distinct = pd.factorize(texts)
@@ -199,7 +205,7 @@ def _clocks(texts: Texts, is_data: Mask) -> tuple[Floats, Floats]:
 
 
 def _sharing_memory(texts: list[str]) -> Texts:
-    """An array in which equal texts are one object."""
+    """Return an object array in which equal strings are one object, to save memory."""
     import pandas as pd
 
     codes, distinct = pd.factorize(np.array(texts, object))
@@ -207,13 +213,13 @@ def _sharing_memory(texts: list[str]) -> Texts:
 
 
 def _from_unix_time(text: str) -> str:
-    """An ISO time in place of seconds or milliseconds since 1970. Any other text stays."""
+    """Convert a Unix time in seconds or milliseconds to an ISO time. Return any other text unchanged."""
     digits = text.strip()
     return f"{np.datetime64(int(digits[:10]), 's')}Z" if digits.isdecimal() else text
 
 
 def cut(texts: Texts) -> tuple[Texts, Texts]:
-    """Each text's date, and its time of day."""
+    """Split timestamps into two arrays of text: the dates, and the times of day."""
     if len(texts) and _UNIX_TIME.fullmatch(texts[0]):
         texts = np.array([_from_unix_time(text) for text in texts], object)
     search = _CLOCK_STARTS.search
@@ -227,7 +233,7 @@ def cut(texts: Texts) -> tuple[Texts, Texts]:
 
 
 def _combined(columns: list[Texts], join: Callable[[tuple[str, ...]], str]) -> Texts:
-    """`join` of each row, computed once for each distinct one."""
+    """Apply `join` to each row's cells, calling it only once for each distinct row."""
     import pandas as pd
 
     key = np.zeros(len(columns[0]), np.int64)
@@ -240,7 +246,7 @@ def _combined(columns: list[Texts], join: Callable[[tuple[str, ...]], str]) -> T
 
 
 def _assemble(columns: Mapping[str, Texts]) -> Texts:
-    """ISO dates from columns of year, month and day, or of year and day of the year."""
+    """Build ISO dates from columns of year, month and day, or of year and day of the year."""
     names = [name for name in ("year", "month", "day", "day_of_year") if name in columns]
 
     def join(values: tuple[str, ...]) -> str:
@@ -262,7 +268,11 @@ def _assemble(columns: Mapping[str, Texts]) -> Texts:
 def parse(
     path: Path, lines: Ints, columns: Mapping[str, Texts], stated: str | None, hinted: str | None
 ) -> Stamps:
-    """Read `date` and `with_date`, as `cut` gives them, or the parts of a date; and `clock` and `minute`."""
+    """Parse a table's time columns into timestamps on the file's clock.
+
+    `columns` holds `date` and `with_date`, as `cut` gives them, or the parts of a date; and optionally `clock` and
+    `minute`. `stated` and `hinted` are the date order from the user and from the file.
+    """
     if "month" in columns:
         columns = {**columns, "month": calendar.numbered(columns["month"])}
     dates = columns["date"] if "date" in columns else _assemble(columns)

@@ -1,4 +1,4 @@
-"""A table of any layout as numbers on a clock: the one reader behind every command that takes a table."""
+"""Parse a table of any layout into timestamps and numbers: the one reader behind every command that takes a table."""
 
 import re
 from collections import Counter, defaultdict
@@ -62,7 +62,7 @@ class Reading:
 
 
 class ReadOptions(NamedTuple):
-    """What is asked of a file."""
+    """A request to read a file: its path, the user's options and the quantities wanted."""
 
     path: Path
     reading: Reading
@@ -74,14 +74,14 @@ class ReadOptions(NamedTuple):
         return headings.parse_pairs(self.reading.columns, "--columns")
 
     def table(self) -> "Table":
-        """An empty table to fill. A quantity that the user names in --columns or --units is not optional."""
+        """Return an empty Table to fill. A quantity that the user names in --columns or --units is not optional."""
         named = {*self.stated, *headings.parse_pairs(self.reading.units, "--units")}
         return Table(self.path, np.empty(0), {}, {}, optional=set(self.optional) - named, named=named)
 
 
 @dataclass
 class Table:
-    """Columns as the file has them, with whatever it says about itself."""
+    """A file's columns in its own units and clock, with the metadata that it states."""
 
     path: Path
     seconds: Floats  # since 1970, on the file's clock
@@ -113,7 +113,7 @@ class Table:
         return self.has_clock and (not len(gaps) or bool(gaps.min() < SHORTEST_DAY))
 
     def faulty(self, name: str, error: GistelError) -> None:
-        """Leave an optional quantity out for this error; raise it for any other."""
+        """Handle an error in a column: leave the quantity out with a note if it is optional, or else raise `error`."""
         if name not in self.optional:
             raise error
         self.leave_out(name, error)
@@ -122,7 +122,7 @@ class Table:
         self.notes.append(f"Left out: {name}. {str(error).removeprefix(str(self.path)).lstrip(',: ')}")
 
     def utc(self, stated: str | None, longitude: float | None) -> Floats:
-        """Seconds since 1970 in UTC; NaN for a time that its zone skips or repeats."""
+        """Return the rows' times [s since 1970, UTC]; NaN for a time that its zone skips or repeats."""
         if self.offsets is not None:
             if stated:
                 self.notes.append(f"Clock: {stated} as you state, in place of the file's own UTC offsets")
@@ -143,7 +143,7 @@ class Table:
 def _gather(
     source: sheet.Sheet, columns: Mapping[str, int], time_format: str | None
 ) -> tuple[Ints, dict[str, Texts]]:
-    """The line numbers, and the cells of these columns. A long file is never held as cells all at once."""
+    """Return the line numbers and the cells of `columns`. A long file is read in blocks, to limit memory."""
     lines = []
     blocks = defaultdict(list)
     for block in source.blocks():
@@ -167,9 +167,10 @@ def _gather(
 
 
 def _second_table(names: Mapping[str, str], lines: Ints, cells: Mapping[str, Texts]) -> float:
-    """The line at which a table with other headings starts, or infinity. The rows given are those without a date.
+    """Return the line at which a second table with other headings starts, or infinity.
 
-    Such a row repeats some of the headings in `names`, and has another known heading in place of one.
+    The rows given are those without a date. A second heading row repeats some of the headings in `names`, and has
+    another known heading in place of one.
     """
     for line, *row in zip(lines[:1000], *(cells[name] for name in names), strict=False):
         changed = [
@@ -183,7 +184,7 @@ def _second_table(names: Mapping[str, str], lines: Ints, cells: Mapping[str, Tex
 def _note_undated(
     table: Table, lines: Ints, cells: Mapping[str, Texts], unread_years: Mapping[int, str]
 ) -> None:
-    """Of the rows without a date, those that hold numbers are lost data, unless they sum up the others."""
+    """Count the rows without a date as dropped, and add a caution if any hold numbers and are not totals."""
     time_columns = [texts for name, texts in cells.items() if name in headings.TIME_PARTS]
     value_columns = [texts for name, texts in cells.items() if name not in headings.TIME_PARTS]
     filled_rows = np.flatnonzero(np.any([texts != "" for texts in cells.values()], axis=0))
@@ -215,7 +216,7 @@ def _place_in_rows(table: Table, names: Mapping[str, str], cells: Mapping[str, T
 def _describe(
     table: Table, source: sheet.Sheet, columns: Mapping[str, int], preamble: str, declared: Declared
 ) -> None:
-    """Enter what the format and the file say about the site, the clock and each column."""
+    """Fill in the table's site, clock, interval label and units from the format and the file; mask missing values."""
     about = {name: f"{source.headings[column]} {source.units[column]}" for name, column in columns.items()}
     time_headings = [about[name] for name in columns if name in headings.TIME_PARTS]
     table.site = declared.site or hints.site(preamble, table.path) or table.site
@@ -244,7 +245,7 @@ def _describe(
 
 
 def _columns(options: ReadOptions, table: Table, source: sheet.Sheet, declared: Declared) -> dict[str, int]:
-    """The column of each part of the time, of each wanted quantity, and of the place if the rows give one."""
+    """Return the column of each part of the time, each wanted quantity, and the coordinates if the rows have them."""
     path = options.path
     wanted = (*headings.TIME_PARTS, *options.wanted)
     columns = roles.assign(path, source, options.stated, declared.columns, wanted, table.faulty)
@@ -270,7 +271,7 @@ def _data_rows(
     cells: Mapping[str, Texts],
     seconds: Floats,
 ) -> Mask:
-    """Which rows have a date and belong to the first table. The others are counted in `table.dropped`."""
+    """Return a mask of the first table's dated, regular rows. The others are counted in `table.dropped`."""
     is_data = np.isfinite(seconds)
     if not is_data.any():
         cause = f"{table.path} has no row with a date."
@@ -315,7 +316,7 @@ def _undo_accumulation(table: Table, stated_label: str | None) -> None:
 
 
 def _column_notes(source: sheet.Sheet, columns: Mapping[str, int]) -> list[str]:
-    """The notes on the columns that are used, and on those that are not."""
+    """Return notes that list the columns used, with their roles, and those not used."""
     used = [f"{name} = {source.headings[column]}" for name, column in columns.items()]
     unused = [heading for column, heading in enumerate(source.headings) if column not in columns.values()]
     unused = [heading for heading in unused + source.unused_headings if heading]

@@ -1,4 +1,4 @@
-"""Read the unit that a heading or --units names. It is understood wholly, or not at all."""
+"""Parse the unit that a heading or --units names. A unit that is only partly understood is rejected."""
 
 import re
 import unicodedata
@@ -55,7 +55,7 @@ class EnergyUnit(NamedTuple):
 
 
 class Unit(NamedTuple):
-    """A unit of weather. A value in ours is `value * factor + offset`."""
+    """A unit of a weather variable. The value in gistel's unit is `value * factor + offset`."""
 
     name: str
     pattern: str
@@ -74,12 +74,12 @@ _PREFIX_APART = re.compile(r"(?:^|(?<=[(\[]))([km])(?:ilo|ega)?[ .-]+(?=(?:wh?|j
 
 
 def _plain(text: str) -> str:
-    """Lower case, with one form of the degree sign and of the apostrophe."""
+    """Normalise a text to lower case, with one form of the degree sign and of the apostrophe."""
     return fold(unicodedata.normalize("NFKC", text.translate(_MARKS)))
 
 
 def _factor(written: re.Match[str]) -> float:
-    """The value of a match of `_FACTOR`; 1 if the factor was optional and is absent."""
+    """Return the numeric value of a match of `_FACTOR`; 1 if the optional factor is absent."""
     if written["number"]:
         return float(written["number"].replace(",", "."))
     if divisor := written["divisor"] or written["ordinal"]:
@@ -92,7 +92,7 @@ def _name_with_factor(name: str, factor: float) -> str:
 
 
 def energy_unit(text: str, is_stated: bool = False) -> EnergyUnit | None:
-    """The unit of an irradiance or an irradiation; None if there is none, or it is not wholly understood.
+    """Parse a unit of irradiance or irradiation; return None if there is none, or it is not fully understood.
 
     A heading may have other words around the unit, but what the user states may not.
     """
@@ -127,7 +127,7 @@ def energy_unit(text: str, is_stated: bool = False) -> EnergyUnit | None:
 
 
 def names_a_unit(heading: str, unit_cell: str) -> bool:
-    """Whether an irradiance's heading, or the cell below it, names some unit. Then W/m² may not be assumed."""
+    """Return whether an irradiance's heading, or the cell below it, names any unit, so that W/m² is not assumed."""
     text = _plain(heading).replace("_", " ")
     if headings.ENERGY_UNIT.search(_plain(heading)) or _ENERGY_IN_BRACKET.search(text):
         return True
@@ -136,7 +136,7 @@ def names_a_unit(heading: str, unit_cell: str) -> bool:
 
 
 def _whole_unit(units: Sequence[Unit], phrase: str) -> Unit | None:
-    """The unit that is the whole of this phrase, with any factor before it and any remark after it."""
+    """Return the unit that matches the whole phrase, allowing a factor before it and remarks after it; else None."""
     any_period = "|".join(f"(?P<{period}>{words})" for period, words in _PERIODS.items())
     for unit in units:
         per_period = rf"(?:{_PER}(?:{any_period}))?" if unit.is_duration else ""
@@ -149,14 +149,14 @@ def _whole_unit(units: Sequence[Unit], phrase: str) -> Unit | None:
 
 
 def stated_unit(units: Sequence[Unit], text: str) -> Unit:
-    """The unit that the user states. Raises UnknownUnit."""
+    """Parse a unit that the user states as one of `units`, or raise UnknownUnit."""
     if unit := _whole_unit(units, _plain(text).replace("_", " ")):
         return unit
     raise UnknownUnit(text)
 
 
 def _closing_unit(units: Sequence[Unit], words: str) -> tuple[Unit | None, str]:
-    """The unit with which words outside brackets end, as in "AirTemp F", and the words before it."""
+    """Return the unit that ends an unbracketed heading, as in "AirTemp F", or None; and the words before it."""
     units = [unit for unit in units if unit.name != "fraction"]  # that is rather a part of the name
     for start in re.finditer(r"(?<![a-z0-9/.,])\S|[%°]", words):
         phrase = words[start.start() :]
@@ -168,7 +168,7 @@ def _closing_unit(units: Sequence[Unit], words: str) -> tuple[Unit | None, str]:
 
 
 def heading_units(units: Sequence[Unit], heading: str, unit_cell: str = "") -> tuple[list[Unit], bool]:
-    """The units that a column may be in, and whether they are only assumed. Raises UnknownUnit.
+    """Return a column's candidate units from its heading, and whether they are only assumed; or raise UnknownUnit.
 
     `unit_cell` is the text below the heading, which counts as a bracket. A unit is assumed only if every
     bracket is understood, and a factor that stands alone, as in "(1/10)", applies to the assumed unit too.

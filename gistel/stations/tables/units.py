@@ -1,4 +1,4 @@
-"""Bring a station's columns to the units of `models.quantities`, and say what was assumed."""
+"""Convert a station's columns to the units of `models.quantities`, and note what was assumed."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ SUNSHINE_ROUNDING = 1.25  # ten minutes of sunshine may be written as 0.2 h
 
 class _Weather(NamedTuple):
     units: list[Unit]
-    low: float  # what the weather on earth can be, in our unit
+    low: float  # the physically possible range, in gistel's unit
     high: float
 
 
@@ -82,11 +82,11 @@ _WEATHER = {
 
 
 class _Impossible(UsageError):
-    """A column's values cannot be the weather that it was taken for."""
+    """A column's values are physically impossible for the variable that it was taken for."""
 
 
 def _irradiance(table: Table, name: str, stated: dict[str, str], seconds: Floats) -> tuple[Floats, str]:
-    """The values in W/m², and the words for the unit that they had."""
+    """Convert an irradiance or irradiation column to W/m². Return the values, and a label for the original unit."""
     values = table.values[name]
     heading = table.about[name]
     stated_text = stated.get(name) or stated.get("ghi")
@@ -115,7 +115,7 @@ def _irradiance(table: Table, name: str, stated: dict[str, str], seconds: Floats
 
 
 def _impossible(name: str, values: Floats) -> Mask:
-    """Which of these values, in our unit, the weather cannot have."""
+    """Return a mask of the values, in gistel's unit, that are physically impossible for the variable `name`."""
     wrong = (values < _WEATHER[name].low) | (values > _WEATHER[name].high)
     if name == "pressure":
         wrong |= np.abs(values - np.nanmedian(values)) > MOST_PRESSURE_CHANGE / 2
@@ -123,14 +123,14 @@ def _impossible(name: str, values: Floats) -> Mask:
 
 
 def _hours_per_day(table: Table, hours: Floats, period: str | None, seconds: Floats) -> Floats:
-    """Sunshine, from hours in the `period` that its unit names, or else in each row's interval."""
+    """Convert sunshine duration to hours per day, from hours per `period`, or else per row interval."""
     is_subdaily = seconds.max() < DAY
     if period == "hour":
         hours = hours * 24
     elif period == "month":
         hours = hours / (seconds / DAY if seconds.min() > DAY else 365.25 / 12)
     elif period is None and (is_subdaily or np.nanmax(hours) > 24):
-        # The total of each row's interval. For a month, only over 24 hours tell that from its mean day.
+        # A total for each row's interval. In monthly rows, only values over 24 h tell a total from a daily mean.
         hours = hours * DAY / seconds
     if np.nanmax(hours) > 24 * (SUNSHINE_ROUNDING if is_subdaily else 1):
         fault = f"reaches {np.nanmax(hours):g} hours a day"
@@ -144,7 +144,7 @@ def _hours_per_day(table: Table, hours: Floats, period: str | None, seconds: Flo
 
 
 def _weather(table: Table, name: str, stated: str | None, seconds: Floats) -> tuple[Floats, str]:
-    """The values in our unit, and the words for the unit that they had.
+    """Convert a weather column to gistel's unit. Return the values, and a label for the original unit.
 
     Without a named unit, one is assumed only if nearly all values are then possible.
     """
@@ -190,7 +190,10 @@ def _converted(table: Table, name: str, stated: dict[str, str], seconds: Floats)
 
 
 def convert(table: Table, stated_units: str | None, seconds: Floats) -> dict[str, Floats]:
-    """`seconds` is the length of each row's interval. Sunshine becomes hours per day."""
+    """Return the table's columns in gistel's units, and add a note on their original units.
+
+    `seconds` is the length of each row's interval. Sunshine becomes hours per day.
+    """
     stated = headings.parse_pairs(stated_units, "--units")
     result = {}
     labels = []
