@@ -48,7 +48,7 @@ def search(service: Service, collection: Collection, start: datetime, end: datet
 
 
 def hidden(path: Path) -> Path:
-    """A file's name while it is on its way."""
+    """Return the hidden temporary path that a file has while it is being downloaded."""
     return path.with_name(f".{path.name}.download")
 
 
@@ -61,7 +61,7 @@ def _is_sound_zip(path: Path) -> bool:
 
 
 def _transfer(service: Service, product: Product, partial: Path) -> None:
-    """Append the rest of a product to its partial file, or start anew if the server ignores the range."""
+    """Append the rest of a product to its partial file, or restart if the server ignores the Range header."""
     received = partial.stat().st_size if partial.exists() else 0
     headers = {"Range": f"bytes={received}-"} if received else None
     try:
@@ -71,12 +71,15 @@ def _transfer(service: Service, product: Product, partial: Path) -> None:
         ):
             file.writelines(service.blocks(stream, LARGEST_MEMBER + product.size))
     except Status as status:
-        if status.code != 416:  # which says that nothing is left to send
+        if status.code != 416:  # 416 means that nothing is left to send
             raise
 
 
 def fetch(service: Service, product: Product, path: Path) -> str:
-    """Go on from what is there, and give the file its name once it is verified. Returns a note, or nothing."""
+    """Download a whole product to `path`, resuming a partial file and renaming it only once it is verified.
+
+    Return a note if the zip is intact but its MD5 differs from the catalogue's, or else an empty string.
+    """
     partial = hidden(path)
     damaged_digests = set()
 

@@ -17,16 +17,16 @@ HEADER, LINE, TRAILER = 450_400, 72_830, 380_363  # bytes, in a whole native fil
 
 
 class NotServed(Exception):
-    """The server does not give this part as it was asked."""
+    """The server does not deliver the requested byte range or chunk."""
 
 
 def lines_size(region: Region, longitude: float) -> int:
-    """An estimate of the bytes that `fetch_lines` takes."""
+    """Estimate the bytes to download for the region's lines of a native file, with its header and trailer."""
     return HEADER + LINE * len(rows_seen(region, seviri.nominal_disc(longitude), 4)) + TRAILER
 
 
 def cut_size(region: Region, longitude: float) -> int:
-    """An estimate of the bytes of a native file with one channel over the region's box.
+    """Estimate the size [bytes] of a native file with one channel, cut to the region's bounding box.
 
     Pixels are about 3.4 km wide there.
     """
@@ -47,7 +47,7 @@ def _entries(service: Service, product: Product) -> list[str]:
 def _part(service: Service, product: Product, what: str, read: Callable[[], bytes]) -> bytes:
     """Read a part of a product, with retries.
 
-    A refusal raises NotServed, since the whole product may still come, unless that product is denied.
+    A refusal raises NotServed, since the whole product may still be available. A 403 is re-raised as Denied.
     """
     try:
         return service.attempt(product.name, read)
@@ -77,7 +77,7 @@ def _bytes(service: Service, product: Product, entry: str, start: int, stop: int
 
 
 def fetch_lines(service: Service, product: Product, region: Region, path: Path) -> None:
-    """Write a native file that has a hole in place of the other lines."""
+    """Download the region's lines by byte ranges, and write them as a sparse native file without the other lines."""
     native_files = [name for name in _entries(service, product) if name.endswith(".nat")]
     entry = native_files[0] if native_files else f"{product.handle}.nat"
     read = partial(_bytes, service, product, entry)
@@ -115,7 +115,7 @@ def _chunk(service: Service, product: Product, entry: str) -> bytes:
 
 
 def fetch_chunks(service: Service, product: Product, region: Region, path: Path) -> None:
-    """Write a zip of the region's chunks. One that the product lacks leaves its cells missing."""
+    """Download the region's FCI chunks into a zip file. A chunk that the product lacks leaves its cells missing."""
     wanted = fci.chunks_for(region, fci.SPARE_CHUNK)
     entries = [name for name in _entries(service, product) if fci.chunk_number(name) in wanted]
     if not entries:

@@ -1,4 +1,4 @@
-"""A connection to EUMETSAT through eumdac, with the timeouts and bounds that eumdac lacks."""
+"""A connection to EUMETSAT through eumdac, with the timeouts and retry limits that eumdac lacks."""
 
 import logging
 import os
@@ -20,7 +20,7 @@ MOST_CONNECTIONS = 3
 TIMEOUT = 60.0  # seconds of silence
 ATTEMPTS, THROTTLED_ATTEMPTS = 5, 12
 FIRST_PAUSE = 2.0  # seconds; it doubles at each attempt, up to 30 times this
-LONGEST_WAIT = 6 * 3600  # seconds, in all, for one request that the server asks to make later
+LONGEST_WAIT = 6 * 3600  # seconds; the longest total wait for one request that the server asks to retry later
 LONGEST_QUOTE = 400  # characters
 AGAIN = "Run the same command again later; finished files are kept."
 _WHICH_KEY = (
@@ -35,7 +35,7 @@ LICENCE = (
 
 
 class Refused(GistelError):
-    """A failure that every other product would meet too."""
+    """A failure that would affect every other product too, such as wrong credentials."""
 
 
 class Answered(GistelError):
@@ -47,7 +47,7 @@ class Answered(GistelError):
 
 
 class Absent(Answered):
-    """The service is up, but will not give this product."""
+    """The service is up, but refuses this product or does not have it."""
 
 
 class Denied(Absent):
@@ -58,11 +58,11 @@ class Denied(Absent):
 
 
 class Broken(Answered):
-    """The server keeps answering this request with an error of its own."""
+    """The server keeps answering this request with a 5xx error."""
 
 
 class Status(Exception):
-    """An answer of 400 or more.
+    """An HTTP response with a status of 400 or more.
 
     `said` is its text, and `wait` the number of seconds after which the server wants the next request.
     """
@@ -80,7 +80,7 @@ class Status(Exception):
 
 
 class Incomplete(Exception):
-    """A transfer that is worth another try."""
+    """A transfer that was incomplete or corrupt, and should be retried."""
 
 
 def credentials() -> tuple[str, str]:
@@ -99,7 +99,7 @@ def credentials() -> tuple[str, str]:
 
 
 def _wait(response: Any) -> float:
-    """The seconds for which an answer asks us to wait, in its body or in its headers; 0 if it does not."""
+    """Return the delay [s] that a response asks for, in its body or its Retry-After header; 0 if it asks for none."""
     with suppress(ValueError, KeyError, TypeError):
         return int(response.json()["message"]["retryAfter"]) / 1000 - time.time()
     with suppress(ValueError, KeyError):
@@ -108,7 +108,7 @@ def _wait(response: Any) -> float:
 
 
 def quoted(text: str, secrets: Iterable[str]) -> str:
-    """The service's own words on one line, without markup and without what would let a reader use the account."""
+    """Return a server's message on one short line, with markup removed and `secrets` and tokens redacted."""
     for secret in filter(None, secrets):
         text = text.replace(secret, "***")
     text = re.sub(r"(?i)(access_token\W{1,5}|bearer )[\w.~+/=-]+", r"\1***", text)
@@ -117,7 +117,7 @@ def quoted(text: str, secrets: Iterable[str]) -> str:
 
 
 def _said(response: Any) -> str:
-    """An answer's text, without the token and the credentials."""
+    """Return a response's text for an error message, with the token and the credentials redacted."""
     import requests
 
     token = response.request.headers.get("Authorization", "").rpartition(" ")[2]
@@ -128,7 +128,10 @@ def _said(response: Any) -> str:
 
 
 def _request(method: str, url: str, **options: Any) -> Any:
-    """In place of eumdac's own, which has no timeout, retries 429 for ever and logs the token."""
+    """Send an HTTP request with a timeout, and raise Status for an error response.
+
+    This replaces eumdac's own function, which has no timeout, retries 429 for ever and logs the token.
+    """
     import requests
 
     response = requests.request(method, url, timeout=TIMEOUT, **options)
@@ -177,7 +180,7 @@ class Service:
             raise GistelError("Stopped.")
 
     def blocks(self, stream: Any, most: int) -> Iterator[bytes]:
-        """An answer's bytes as they arrive. Raises Incomplete if there are more than `most`."""
+        """Yield a response's bytes in blocks as they arrive. Raise Incomplete if there are more than `most`."""
         received = 0
         while block := stream.read1(1 << 20):
             self.on_bytes(len(block))
@@ -188,7 +191,7 @@ class Service:
             yield block
 
     def _reason(self, what: str, error: Exception) -> str:
-        """Say why a request failed, or raise if it is no use to try again.
+        """Return why a request failed if it can be retried; otherwise raise the matching error.
 
         Other libraries' messages may hold the token, so none is passed on.
         """
@@ -215,7 +218,11 @@ class Service:
         raise error
 
     def attempt(self, what: str, action: Callable[[], T]) -> T:
-        """Try a few times, and wait for as long as the server asks."""
+        """Call `action` and return its result, retrying transient failures with exponential backoff.
+
+        It waits as long as the server asks, up to LONGEST_WAIT in all, and renews the token once after a 401. `what`
+        names the request in error messages.
+        """
         renewed = False
         failures = 0
         waited = 0.0

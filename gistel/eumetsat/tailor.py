@@ -1,4 +1,4 @@
-"""Have Data Tailor cut the region out of a product. A journal tells our jobs from the user's other ones."""
+"""Cut the region out of a product with Data Tailor. A journal file tells gistel's jobs from the user's others."""
 
 import json
 import re
@@ -20,7 +20,7 @@ from gistel.satellite.sources import LARGEST_MEMBER
 
 JOURNAL = ".tailor.json"
 MOST_JOBS = 3  # of the account, at once
-FIRST_LOOK, SLOWEST_LOOK = 0.5, 10.0  # seconds between two looks at a job
+FIRST_LOOK, SLOWEST_LOOK = 0.5, 10.0  # seconds between two polls of a job's status
 LONGEST_JOB = 3600  # seconds
 MOST_ORDERS = 5  # of one product, as in eumdac
 _ACTIVE = "QUEUED", "RUNNING"
@@ -36,7 +36,7 @@ _BANDS = {"auto": "channel_1", "VIS006": "channel_1", "VIS008": "channel_2", "IR
 class _Job:
     """A job in the journal.
 
-    It is entered before it is ordered, so that it can be found if a kill comes before its id is known.
+    It is recorded before it is ordered, so that it can be found if the process is killed before its id is known.
     """
 
     tag: str
@@ -58,7 +58,7 @@ def chain_for(collection: Collection, region: Region, channel: str) -> dict[str,
 
 
 class _JobFailed(GistelError):
-    """Another order of the same product may succeed."""
+    """A Data Tailor job failed, but another order of the same product may succeed."""
 
 
 def _workspace_full(answer: str) -> Refused:
@@ -80,7 +80,7 @@ class Tailor:
         self._writing = threading.Lock()
         self._ordering = threading.Lock()
         self.notes: list[str] = []
-        self._no_room = ""  # what the server last said of its limit on jobs
+        self._no_room = ""  # the server's last message about its limit on jobs
         try:
             self._jobs = {name: _Job(**job) for name, job in json.loads(self._path.read_bytes()).items()}
         except FileNotFoundError:
@@ -91,7 +91,7 @@ class Tailor:
             ) from None
 
     def _enter(self, name: str, job: _Job | None) -> None:
-        """Write a product's job into the journal, or strike it out if `job` is None."""
+        """Record a product's job in the journal, or remove its entry if `job` is None."""
         with self._writing:
             jobs = dict(self._jobs)  # a copy, since other threads read it without the lock
             jobs.pop(name, None)
@@ -106,11 +106,14 @@ class Tailor:
             hidden(self._path).replace(self._path)
 
     def _listed(self) -> dict[str, str]:
-        """The status of each of the account's jobs."""
+        """Return the status of each of the account's Data Tailor jobs, by job id."""
         return {str(job): job.status for job in self._api.customisations}
 
     def _find(self, name: str, listed: dict[str, str]) -> str:
-        """The id of our job for a product, if the server has one. A job is ours only if it bears our tag."""
+        """Return the id of gistel's job for a product, or "" if the server has none.
+
+        If the journal has no id yet, a job counts as gistel's only if it carries the journal's tag.
+        """
         if not (job := self._jobs.get(name)):
             return ""
         if job.id:
@@ -142,7 +145,7 @@ class Tailor:
         self._enter(name, None)
 
     def sweep(self, keep: frozenset[str] = frozenset()) -> None:
-        """Delete our jobs, except those of the products to `keep`."""
+        """Delete the journal's jobs from the server, except those of the products to `keep`."""
         for name in self._jobs.keys() - keep:
             try:
                 self._remove(name)
@@ -150,7 +153,7 @@ class Tailor:
                 self.notes.append(f"{error} The next download into this folder will delete the job.")
 
     def _order(self, product: Product, chain: dict[str, object]) -> str:
-        """The id of the product's job, or nothing while the account has no room for it."""
+        """Order a product's job unless it exists, and return its id; "" while the account is at its limit of jobs."""
         from eumdac.tailor_models import Chain
 
         with self._ordering:
@@ -167,7 +170,7 @@ class Tailor:
                 has_no_room = _TOO_MANY_JOBS in status.said
                 is_full = _WORKSPACE_FULL in status.said
                 if status.code < 500 or status.code == 503 or has_no_room or is_full:
-                    self._enter(product.name, None)  # the order was surely not taken
+                    self._enter(product.name, None)  # the order was certainly not accepted
                 if has_no_room:
                     self._no_room = f" When asked, {status}."
                     return ""
@@ -182,7 +185,7 @@ class Tailor:
             return job_id
 
     def _failure(self, product: Product, job: Any, status: str) -> GistelError:
-        """The error for a job that has ended badly. Only its log tells the cause."""
+        """Return the error to raise for a failed job, with the cause taken from its log."""
         try:
             log = self._service.attempt(product.name, lambda: str(job.logfile))
         except GistelError:
@@ -255,5 +258,5 @@ class Tailor:
             job = self._finished(product, chain)
             self._service.attempt(product.name, lambda: self._save(job, path))
         finally:
-            with self._ordering, suppress(GistelError):  # `sweep` tries again, and tells
+            with self._ordering, suppress(GistelError):  # `sweep` retries, and reports a failure
                 self._remove(product.name)

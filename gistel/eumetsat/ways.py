@@ -9,7 +9,7 @@ from gistel.eumetsat.service import Service
 from gistel.geography.grid import Region
 
 WAYS = "range", "tailor", "whole"
-MOST_STRIKES = 3  # products in a row whose parts were not served; then no more are asked for
+MOST_STRIKES = 3  # after this many products in a row whose parts were not served, only whole ones are fetched
 
 
 class Fetcher:
@@ -30,7 +30,7 @@ class Fetcher:
         self.notes: list[str] = []
 
     def size(self, product: Product, via: str | None = None) -> int:
-        """The bytes that will travel; for a part, an estimate."""
+        """Return the download size [bytes] of a product; an estimate if only a part of it is fetched."""
         via = via or self.via
         if via == "whole":
             return product.size
@@ -50,7 +50,7 @@ class Fetcher:
         return folder / f"{product.name}{cut}.{endings[via]}"
 
     def held(self, folder: Path, product: Product) -> Path | None:
-        """The product's file, if it is here already. A whole one serves for every way."""
+        """Return the product's file in `folder` if already downloaded, or None. A whole product suits any `via`."""
         paths = (self.path(folder, product, via) for via in ("whole", self.via))
         return next((path for path in paths if path.exists()), None)
 
