@@ -54,13 +54,13 @@ class Archive:
         return file.write(self.folder / f"{slot:%Y%m%d}" / file.name, file.counts(reflectance), south, east)
 
     def hourly_truth(self, lat: Floats, lon: Floats, first: date, days: int) -> tuple[Floats, Floats]:
-        """True hourly means of global and of clear-sky irradiance, as (hour, place)."""
+        """Return the true hourly means of GHI and of clear-sky GHI [W/m²], each of shape (hour, place)."""
         times = np.datetime64(first, "s") + np.arange(150, days * 86400, 300).astype("timedelta64[s]")
         ghi, clear = self.world(lat, lon).irradiance(times)
         return ghi.reshape(-1, 12, len(lat)).mean(axis=1), clear.reshape(-1, 12, len(lat)).mean(axis=1)
 
     def write_aerosol(self, path: Path, first: date, days: int) -> Path:
-        """The true optical depth over Algeria, laid out as CAMS delivers it."""
+        """Write the true aerosol optical depth over Algeria as a NetCDF file in CAMS's layout, and return its path."""
         import xarray as xr
 
         times = np.datetime64(first, "ns") + np.arange(0, 24 * days, 3).astype("timedelta64[h]")
@@ -77,7 +77,7 @@ class Archive:
         return path
 
     def write_station(self, path: Path, site: Site, first: date, days: int, minutes: int = 10) -> Path:
-        """Values from a simulated pyranometer with 1 % of noise."""
+        """Write a CSV file of GHI [W/m²] from a simulated pyranometer with 1 % noise, and return its path."""
         starts = np.datetime64(first, "m") + np.arange(0, days * 1440, minutes).astype("timedelta64[m]")
         middles = starts + np.timedelta64(minutes // 2, "m")
         ghi = self.world([site.latitude], [site.longitude]).irradiance(middles)[0][:, 0]
@@ -98,7 +98,7 @@ class Archive:
 
 @lru_cache(maxsize=1)
 def _pixels(archive: Archive) -> tuple[World, Floats]:
-    """The world at the archive's pixels, and the seconds after a slot's start at which each is scanned."""
+    """Return the simulated world at the archive's pixels, and each pixel's scan time [s after the slot's start]."""
     south, north, east, west = archive.box
     file = NativeFile(seviri.EPOCH)
     lines, columns = (axis.ravel() for axis in np.mgrid[south : north + 1, east : west + 1])
@@ -109,6 +109,6 @@ def _pixels(archive: Archive) -> tuple[World, Floats]:
 
 
 def centres(grid: Grid, lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats]:
-    """Those of the cells that hold these places."""
+    """Return the latitude and longitude [°] of the centres of the grid cells that contain these points."""
     row, column = (np.floor(part) + 0.5 for part in grid.locate(lat, lon))
     return grid.north - row * grid.resolution, grid.west + column * grid.resolution

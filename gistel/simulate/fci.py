@@ -38,13 +38,13 @@ _STATE = {
 
 
 def locate(rows: Ints, columns: Ints) -> tuple[Floats, Floats]:
-    """Latitude and longitude of pixel centres."""
+    """Return the latitude and longitude [°] of the centres of pixels of FCI's 1 km grid."""
     x, y = ((index + 0.5 - fci.ROWS / 2) * _STEP for index in (columns, rows))
     return seen_at(x, y, fci.RADIUS / 1000, fci.POLAR_RADIUS / 1000, (fci.RADIUS + fci.HEIGHT) / 1000)
 
 
 def seconds(rows: Ints, columns: Ints) -> Floats:
-    """When pixels are scanned: 70 swaths of 8 s each, in turn eastward and westward."""
+    """Return each pixel's scan time [s after the slot's start]: 70 swaths of 8 s, alternately east and west."""
     swath = rows * 70 // fci.ROWS
     along = columns / fci.ROWS
     into_swath: Floats = np.floor(8 * np.where(swath % 2, 1 - along, along))
@@ -69,7 +69,10 @@ class FciSlot:
         )
 
     def write(self, folder: Path, reflectance: Floats, south: int, west: int) -> list[Path]:
-        """The chunks that hold `reflectance`, in the channel vis_06. The rest of them has no data."""
+        """Write the chunks that hold `reflectance` in the channel vis_06, and return their paths.
+
+        The array starts at row `south` and column `west`. All other pixels have no data.
+        """
         import netCDF4
 
         distance = float(sun.eccentricity(sun.day_number(np.datetime64(self.slot)))) ** -0.5

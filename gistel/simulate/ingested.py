@@ -15,9 +15,10 @@ from gistel.store.folder import RunFolder
 
 
 def write_days(archive: Archive, folder: RunFolder, like: images.Slot, days: Iterable[date]) -> None:
-    """What ingesting the archive's files of these days would give. `like` is one that was ingested.
+    """Write the stored images that ingesting the archive's files of these days would give.
 
-    The next command that works in the folder enters these images in its ledger.
+    `like` is an ingested image, whose metadata are copied. The next command that works in the folder enters these
+    images in its ledger.
     """
     region = folder.region()
     identity = folder.identity().digest

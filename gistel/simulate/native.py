@@ -20,14 +20,18 @@ _HRV_WINDOWS = {"Lower": (1, 8064, 1, 5568), "Upper": (8065, 11136, 2064, 7631)}
 
 
 def pack_counts(counts: Ints) -> Ints:
-    """Rows of 10-bit counts as bytes, most significant bit first."""
+    """Pack rows of 10-bit counts into bytes, most significant bit first."""
     a, b, c, d = (counts[:, i::4].astype(np.uint16) for i in range(4))
     parts = a >> 2, a << 6 | b >> 4, b << 4 | c >> 6, c << 2 | d >> 8, d
     return np.stack(parts, axis=-1).astype(np.uint8).reshape(len(counts), -1)
 
 
 def seen_at(x: Floats, y: Floats, a: float, b: float, orbit: float) -> tuple[Floats, Floats]:
-    """Latitude, and longitude from the satellite's, at scan angles to the east and north. Lengths are in km."""
+    """Convert geostationary scan angles [rad] to latitude and to longitude relative to the satellite [°].
+
+    `x` is positive to the east and `y` to the north. The earth's semi-axes `a` and `b` and the radius of the `orbit`
+    are in km.
+    """
     flat = (a / b) ** 2
     along = np.cos(x) * np.cos(y)
     bulge = np.cos(y) ** 2 + flat * np.sin(y) ** 2
@@ -67,7 +71,7 @@ class NativeFile:
         return f"MSG{self.satellite - 320}-SEVI-MSG15-0100-NA-{end:%Y%m%d%H%M%S}.000000000Z-SIMULATED.nat"
 
     def locate(self, lines: Ints, columns: Ints, hrv: bool = False) -> tuple[Floats, Floats]:
-        """Latitude and longitude of pixel centres, by the CGMS formulas and not by satpy; NaN in space."""
+        """Return the pixel centres' latitude and longitude [°], by the CGMS formulas and not by satpy; NaN in space."""
         centre, step = (5566, _STEP / 3) if hrv else (1856, _STEP)
         shift = self.shifted * _STEP / 2
         x = ((centre - columns) * step + shift) / (_ORBIT - _A)
@@ -76,7 +80,7 @@ class NativeFile:
         return lat, lon + self.longitude
 
     def seconds(self, lines: Ints | int) -> Floats:
-        """When 3 km lines are scanned."""
+        """Return the scan time of lines of the 3 km grid [s after the slot's start]."""
         return seviri.steady_seconds(np.asarray(lines, float), self.rapid)
 
     def gain(self, channel: str) -> float:
@@ -95,7 +99,7 @@ class NativeFile:
 
     @property
     def _sizes(self) -> tuple[int, int, int]:
-        """Lines, columns and HRV columns as stored."""
+        """The numbers of lines, columns and HRV columns that the file stores."""
         south, north, east, west = self.box
         width = west - east + 1
         columns = width + -width % 4  # four counts fill five bytes
@@ -170,7 +174,7 @@ class NativeFile:
         channel: str = "VIS006",
         bad_lines: Collection[int] = (),
     ) -> Path:
-        """Store `counts` from line `south` and column `east` on. The rest of the file is a hole."""
+        """Write a native file with `counts` from line `south` and column `east` on. The rest is a sparse hole."""
         lines, columns, hrv_columns = self._sizes
         hrv = channel == "HRV"
         record = definitions.line_type(self.channels, columns, hrv_columns)

@@ -53,7 +53,7 @@ class _Direction(NamedTuple):
 
 @lru_cache(maxsize=4)
 def _texture(seed: int, slope: float) -> Floats:
-    """Periodic fractal noise with unit variance. The steeper the `slope` of its spectrum, the smoother it is."""
+    """Return periodic fractal noise of unit variance, flattened. A steeper spectral `slope` makes it smoother."""
     frequency = np.hypot(np.fft.fftfreq(_TEXELS)[:, None], np.fft.rfftfreq(_TEXELS))
     white = np.fft.rfft2(np.random.default_rng(seed).normal(size=(_TEXELS, _TEXELS)))
     noise = np.fft.irfft2(white * np.hypot(frequency, 0.004) ** -slope)
@@ -61,7 +61,7 @@ def _texture(seed: int, slope: float) -> Floats:
 
 
 def _texel_at(degrees: Floats) -> Ints:
-    """The row or column of a texture, which repeats."""
+    """Return the row or column of the periodic texture at a latitude or longitude [°]."""
     positive = degrees * (1 / _TEXEL) + 8 * _TEXELS
     return positive.astype(np.int32) & (_TEXELS - 1)
 
@@ -71,7 +71,7 @@ def _sample(texture: Floats, lat: Floats, lon: Floats) -> Floats:
 
 
 def _land_albedo(lat: Floats, lon: Floats) -> Floats:
-    """Bright desert, a green north, the great ergs and massifs, and a fine grain over all."""
+    """Return the simulated land albedo: bright desert, a green north, the great ergs and massifs, and fine noise."""
     green = 1 / (1 + np.exp((34.6 + 0.06 * lon - lat) / 0.6))
     albedo: Floats = 0.31 - 0.22 * green
     for centre_lat, centre_lon, height, width, change in _FEATURES:
@@ -89,7 +89,7 @@ def _towards_satellite(lat: Floats, lon_from_satellite: Floats) -> _Direction:
 
 
 def _cloud_albedo(optical_depth: Floats, mu: Floats | float) -> Floats:
-    """The delta-Eddington albedo of a cloud that absorbs nothing, for a beam of cosine `mu`."""
+    """Return the delta-Eddington albedo of a non-absorbing cloud, for a beam whose zenith cosine is `mu`."""
     scaled = (1 - _ASYMMETRY) * optical_depth
     thinned = (1 - _ASYMMETRY**2) * optical_depth
     scattered: Floats = 1 - np.exp(-np.minimum(thinned / mu, 50))
@@ -147,7 +147,10 @@ class World:
         return Climate(self._places, self.altitude)
 
     def _storm_depth(self, time: np.datetime64) -> Floats:
-        """A plume that crosses the central Sahara from the east, and is thickest at noon of its day."""
+        """Return the dust storm's optical depth at each place.
+
+        The plume crosses the central Sahara from the east, and is thickest at noon of the storm's day.
+        """
         days = math.inf
         if self.storm:
             days = float((time - np.datetime64(f"{self.storm}T12")) / np.timedelta64(24, "h"))
@@ -157,7 +160,7 @@ class World:
         return np.asarray(_STORM_DEPTH * np.exp(-np.minimum(squared_distance + (days / 1.3) ** 2, 50)))
 
     def aerosol(self, time: np.datetime64) -> Floats:
-        """The true optical depth at 550 nm."""
+        """Return the true aerosol optical depth at 550 nm at each place."""
         return np.asarray(self._usual_aerosol.on_day(time).aod550[0] + self._storm_depth(time))
 
     def _cloud_depth(
@@ -167,7 +170,7 @@ class World:
         north: Floats | float = 0,
         east: Floats | float = 0,
     ) -> Floats:
-        """The optical depth of the cloud so many degrees `north` and `east` of each place. It drifts with the wind."""
+        """Return the optical depth of the drifting clouds at an offset `north` and `east` [°] from each place."""
         hours = float(time.astype("datetime64[s]").astype(float)) / 3600
         period = _TEXELS * _TEXEL
         lat = self.lat + north + hours * _NORTH_WIND % period
@@ -177,12 +180,12 @@ class World:
         return np.asarray(self.clouds * excess * (6 + 14 * excess))
 
     def cloud_height(self, time: np.datetime64) -> float:
-        """The height of the day's clouds above the ground [km]."""
+        """Return the height of the day's clouds above the ground [km]."""
         day = int(time.astype("datetime64[D]").astype(int))
         return float(np.random.default_rng([self.seed, day, 1]).uniform(*_CLOUD_HEIGHTS))
 
     def _along(self, ray: _Direction, rise: Floats | float) -> tuple[Floats, Floats]:
-        """The degrees north and east at which a ray from each place has risen so many km above a round earth."""
+        """Return the offsets north and east [°] at which a ray from each place is `rise` km above a spherical earth."""
         length = (
             np.sqrt((_EARTH_RADIUS * ray.up) ** 2 + rise * (2 * _EARTH_RADIUS + rise))
             - _EARTH_RADIUS * ray.up
@@ -191,7 +194,7 @@ class World:
         return ray.north * degrees, ray.east * degrees / self._places.cos_lat
 
     def _lit_share(self, time: np.datetime64, seconds: Floats | float, to_sun: _Direction) -> Floats:
-        """The share of clear-sky light that reaches the ground."""
+        """Return the true clear-sky index at each place: GHI under the clouds over clear-sky GHI."""
         if to_sun.up.max() <= 0:
             return np.zeros_like(self.lat)
         mu = np.maximum(to_sun.up, 0.01)
@@ -203,7 +206,10 @@ class World:
         return np.asarray(transmitted / (1 - diffuse_albedo * self.albedo))  # with the bounces off the ground
 
     def reflectance(self, time: np.datetime64, seconds: Floats | float = 0.0) -> Floats:
-        """At 0.635 µm, `seconds` after `time`, with noise; not divided by the solar cosine."""
+        """Return each place's top-of-atmosphere reflectance at 0.635 µm, `seconds` after `time`.
+
+        It includes noise, and is not divided by the solar cosine.
+        """
         to_sun = self._towards_sun(time, seconds)
         mu = np.maximum(to_sun.up, 0.01)
         mu_view = self._view.up
@@ -231,7 +237,7 @@ class World:
         return np.asarray((factor + haze_of_the_day) * np.maximum(to_sun.up, 0) + 0.0006 * noise)
 
     def _clear_sky(self, day: np.datetime64, times: Times, mu: Floats) -> Floats:
-        """Bird's global irradiance at some times of one day, as (time, place)."""
+        """Return the Bird model's clear-sky GHI [W/m²] at `times` of one day, as (time, place)."""
         from pvlib.clearsky import bird
 
         weather = {name: hours[0] for name, hours in self._climate.on_day(day).items()}
@@ -254,7 +260,7 @@ class World:
         return np.asarray(irradiances["ghi"] * (mu > 0))
 
     def irradiance(self, times: Times) -> tuple[Floats, Floats]:
-        """The true global irradiance, and that of a cloudless sky, as (time, place) [W/m²]."""
+        """Return the true GHI and clear-sky GHI [W/m²], each of shape (time, place)."""
         dates = times.astype("datetime64[D]")
         ghi = []
         clear = []
