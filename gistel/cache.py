@@ -1,4 +1,4 @@
-"""The user's cache folder, for what is slow to make and the same for every run."""
+"""The user's cache folder, for results that are slow to compute and the same for every run."""
 
 import functools
 import hashlib
@@ -19,7 +19,10 @@ R = TypeVar("R")
 
 
 def folder(kind: str, library: str, sources: Iterable[Path]) -> Path | None:
-    """A folder whose name changes with the library's installation and with these files; None if none is writable."""
+    """Create and return a cache folder for `kind`, or return None if it is not writable.
+
+    Its name changes with Python's version, the library's installation and the `sources`, so a stale cache is not used.
+    """
     spec = importlib.util.find_spec(library)
     files = [Path(spec.origin if spec and spec.origin else __file__), *sources]
     state = [sys.version, *((str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in files)]
@@ -33,7 +36,10 @@ def folder(kind: str, library: str, sources: Iterable[Path]) -> Path | None:
 
 
 def kept(library: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Keep what a function gets from a library that takes seconds to import. Its arguments must have a plain repr."""
+    """Return a decorator that caches a function's results in memory and on disk, to avoid a slow import of `library`.
+
+    The cache key is the repr of the arguments, so they must have a plain one.
+    """
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
         known: dict[str, R] = {}
@@ -54,7 +60,7 @@ def kept(library: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
 def _load_or_make(path: Path | None, make: Callable[[], R]) -> R:
     result: R
     if path:
-        with suppress(Exception):  # whatever is wrong with it, it is simply made again
+        with suppress(Exception):  # a missing or corrupt entry is simply computed again
             result = pickle.loads(path.read_bytes())
             return result
     result = make()

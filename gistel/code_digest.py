@@ -23,7 +23,7 @@ def is_well_known(module_name: str) -> bool:
 
 
 def is_library(module_name: str) -> bool:
-    """Whether a module is gistel's or was installed, unlike a script and the files beside it."""
+    """Return whether a module is gistel's or an installed one, as opposed to a script and the files beside it."""
     if is_well_known(module_name):
         return True
     file = getattr(sys.modules.get(module_name), "__file__", None) or ""
@@ -40,7 +40,7 @@ def _names_in(code: CodeType) -> Iterator[str]:
 
 
 class Walk:
-    """Turns a value into nested lists of texts. It looks into the modules for which `follows` is true."""
+    """Converts a value to nested lists of strings for hashing, descending into the modules that `follows` accepts."""
 
     def __init__(self, follows: Callable[[str], bool]) -> None:
         self._follows = follows
@@ -88,7 +88,10 @@ class Walk:
         return self._instance(value)
 
     def _definition(self, value: Any) -> object:
-        """A function or a class. One from a library counts by its name, and a wrapper also by what it wraps."""
+        """Return the content of a function or class for the digest.
+
+        One from a library is identified by its name, and a wrapper also by what it wraps.
+        """
         module = str(value.__module__)
         if not self._follows(module):
             return [module, value.__qualname__, self.content(getattr(value, "__wrapped__", None))]
@@ -105,7 +108,7 @@ class Walk:
         return [self.content(own), self._members(value.__globals__, names, set())]
 
     def _members(self, namespace: Mapping[str, Any], names: list[str], entered: set[str]) -> list[object]:
-        """The values of these names in a namespace, and in the followed modules that it holds under them."""
+        """Return the content of `names` in a namespace, and recursively in the followed modules among them."""
         members: list[object] = []
         for name in (name for name in names if name in namespace):
             value = namespace[name]
@@ -120,13 +123,13 @@ class Walk:
         return members
 
     def _instance(self, value: Any) -> object:
-        """Any other object, such as a table or an interpolator, counts by its class and its state."""
+        """Return the content of any other object, such as a table or an interpolator: its class and its state."""
         kind = self.content(type(value))
         if (
             wrapped := getattr(value, "__wrapped__", None)
         ) is not None:  # as with Numba's and functools' decorators
             return [kind, self.content(wrapped)]
-        with suppress(TypeError, pickle.PicklingError):  # an open file or a lock has no state to tell
+        with suppress(TypeError, pickle.PicklingError):  # an open file or a lock cannot be pickled
             return [kind, self.content(_state(value))]
         return kind
 

@@ -29,7 +29,7 @@ def elementary(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def on_numbers(form: Callable[..., Any]) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Like `elementary`, for a helper whose plain form only suits arrays."""
+    """Return a decorator that makes compiled loops call the scalar `form` in place of an array-only function."""
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
         _WAITING.append((function, form))
@@ -40,12 +40,18 @@ def on_numbers(form: Callable[..., Any]) -> Callable[[Callable[P, R]], Callable[
 
 @functools.cache
 def _folder() -> Path | None:
-    """Numba looks only at a loop's own file, but a loop holds the constants of any other. So all files count."""
+    """Return the cache folder for compiled code, which changes with any of gistel's source files; None if unwritable.
+
+    Numba checks only a loop's own file, but a loop may have inlined constants from any other.
+    """
     return cache.folder("compiled", "numba", sorted(Path(__file__).parent.rglob("*.py")))
 
 
 def _folder_of(loop: Callable[..., Any]) -> Path | None:
-    """A script may have changed a constant that the loop holds. That version must never serve another program."""
+    """Return the cache subfolder for one loop, named by a digest of its code and constants; None if unwritable.
+
+    A script may have changed a constant that the loop inlines, and that version must never serve another program.
+    """
     folder = _folder()
     walk = code_digest.Walk(lambda module: module.startswith("gistel.") and module != __name__)
     return folder and folder / code_digest.digest(walk.content(loop))
@@ -84,7 +90,7 @@ def _dispatcher(function: Callable[..., Any], folder: Path | None) -> Any:
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
-    """`function` as machine code. Its `dispatcher()` is Numba's own object."""
+    """Wrap `function` so that Numba compiles it on the first call. The wrapper's `dispatcher()` returns Numba's own."""
     in_use: list[Any] = []
 
     def dispatcher() -> Any:

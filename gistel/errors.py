@@ -1,4 +1,4 @@
-"""What gistel raises and warns. Every message names the cause and the way out."""
+"""gistel's exceptions and warnings. Every message names the cause and how to fix it."""
 
 import difflib
 import logging
@@ -61,12 +61,12 @@ def warn(message: str) -> None:
 
 
 def is_quiet() -> bool:
-    """Whether to show no progress. --quiet sets the level of gistel's logger, and so can a program."""
+    """Return whether progress output is off. --quiet sets the level of gistel's logger, and so can a program."""
     return logging.getLogger("gistel").level >= logging.WARNING
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> UsageError:
-    """The error for a name that is not among `known`, with the nearest spelling."""
+    """Return a UsageError for a name that is not among `known`, suggesting the closest spelling."""
     names = list(known)
     close = difflib.get_close_matches(name.lower(), [n.lower() for n in names], 1)
     hint = f" Did you mean {next(n for n in names if n.lower() == close[0])}?" if close else ""
@@ -74,7 +74,7 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> UsageError:
 
 
 def warn_of_lost_letters(path: object, names: Iterable[str]) -> None:
-    """Decoding puts U+FFFD for a byte that is not of the file's encoding."""
+    """Warn if any of `names` contains U+FFFD, which decoding puts for a byte that is invalid in the file's encoding."""
     if damaged := [name for name in names if "\ufffd" in name]:
         warn(
             f"{path} has a damaged letter in {', '.join(damaged[:5])}. Retype it, and save the file as UTF-8."

@@ -1,4 +1,4 @@
-"""How results show themselves."""
+"""The display of results in IPython and Jupyter."""
 
 
 class Printable:

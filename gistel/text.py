@@ -14,7 +14,11 @@ _MARKS = [
 
 
 def decode(data: bytes) -> tuple[str, str]:
-    """The text, with plain newlines, and its encoding: by its mark, else UTF-8, else that of Windows."""
+    """Decode a file's bytes, and return the text with Unix newlines and the name of its encoding.
+
+    The encoding comes from a byte order mark. Without one, it is UTF-16 if many bytes are zero, else UTF-8, with
+    Windows-1252 or Windows-1256 (Arabic) as the fallback.
+    """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     head = data[:400]
     if encoding == "utf-8" and head.count(0) > len(head) // 3:
@@ -37,29 +41,32 @@ def decode(data: bytes) -> tuple[str, str]:
 
 
 def fold(text: str) -> str:
-    """Lower case without accents; "²" becomes "2" and every kind of space a plain one."""
+    """Return text in lower case, without accents and with single plain spaces, for comparison. "²" becomes "2"."""
     letters = unicodedata.normalize("NFKD", text.casefold())
     return " ".join("".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf")).split())
 
 
 def canonical(name: object) -> str:
-    """A model's name as it is registered: any case, and hyphens for underscores, will do."""
+    """Return a model's name in its registered form: lower case, with underscores for hyphens."""
     return str(name).strip().lower().replace("-", "_")
 
 
 def spaced(text: str) -> str:
-    """The plain words of a text, however they were joined: "PeriodEnd" and "period_end" give "period end"."""
+    """Return a text as lower-case words with spaces between: "PeriodEnd" and "period_end" both give "period end"."""
     return " ".join(re.sub(r"[\W_]+", " ", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))).split())
 
 
 def file_word(name: str) -> str:
-    """A name as a part of a file's name. Latin letters lose their accents, and other scripts stay as they are."""
+    """Return a name made safe for a file name, in at most 60 characters.
+
+    Latin letters become lower case and lose their accents; other scripts stay as they are.
+    """
     letters = (plain if (plain := fold(c)).isascii() else c for c in unicodedata.normalize("NFC", name))
     return re.sub(r"[\W_]+", "_", "".join(c or " " for c in letters)).strip("_")[:60]
 
 
 def volume(size: float) -> str:
-    """A number of bytes, for people."""
+    """Format a number of bytes as kB, MB or GB."""
     if size < 1e5:
         return f"{size / 1e3:.0f} kB"
     return f"{size / 1e9:.2f} GB" if size >= 1e8 else f"{size / 1e6:.1f} MB"

@@ -8,7 +8,7 @@ ONE_AT_A_TIME = threading.RLock()
 
 
 class ForXarray:
-    """The `lock` of a lazy Dataset: this one, and inside it the one with which xarray guards its own files."""
+    """The `lock` of a lazy Dataset. It acquires ONE_AT_A_TIME first, and then xarray's own NetCDF lock."""
 
     def acquire(self, blocking: bool = True) -> bool:
         from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK

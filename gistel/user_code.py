@@ -1,4 +1,4 @@
-"""A user's own functions: how they are found, told apart, and sent to workers that cannot import them."""
+"""Find a user's own functions, identify them by a digest, and send them to workers that cannot import them."""
 
 import pickle
 import sys
@@ -39,7 +39,7 @@ class UserCode:
 
     @classmethod
     def of(cls, function: Callable[..., Any]) -> "UserCode":
-        """Take a function's digest now, with the present values of the variables that it uses."""
+        """Wrap a function with a digest of its code and of the current values of the variables that it uses."""
         if isinstance(function, UserCode):
             return cls.of(function.function) if function.function else function
         home = str(getattr(function, "__module__", "")).partition(".")[0]
@@ -79,7 +79,10 @@ class UserCode:
         return _unpickled, (self.name, self.digest, self._pickled_with_its_modules())
 
     def _pickled_with_its_modules(self) -> bytes:
-        """cloudpickle would only name a module that is a file, but a cluster's workers do not have that file."""
+        """Pickle the function, with the user's modules included by value.
+
+        By default cloudpickle only names an importable module, but a cluster's workers do not have its file.
+        """
         import cloudpickle
 
         with ONE_AT_A_TIME:
@@ -104,7 +107,7 @@ def _unpickled(name: str, digest: str, pickled: bytes) -> UserCode:
 
 @cache
 def installed(group: str) -> dict[str, Any]:
-    """Return what other packages offer under a group of entry points, by name. A broken one gives a warning."""
+    """Load the entry points of a group, and return them by name. One that fails to load gives a warning."""
     from importlib.metadata import entry_points
 
     offers = {}
