@@ -14,5 +14,5 @@ UNRECORDED = 1  # the version of a result that names none
 
 
 def faults_of(version: int, corrections: Mapping[int, str] = CORRECTIONS) -> str:
-    """Return what has been corrected since a version, in words."""
+    """Return a description of the faults that have been fixed since an algorithm version."""
     return "; ".join(fault for later, fault in corrections.items() if later > version)

@@ -23,7 +23,7 @@ MONTH_NAMES = [
 
 
 def pack_day(values: Mapping[str, Floats]) -> dict[str, Ints]:
-    """A day's maps and those derived from them, as int16 for `write_daily`."""
+    """Return a day's maps and the variables derived from them, packed as int16 for `write_daily`."""
     return {name: cubes.pack(day_map, DAILY_STEP) for name, day_map in with_derived(values).items()}
 
 
@@ -116,7 +116,7 @@ def write_geotiffs(
     static: Mapping[str, Floats],
     about: Mapping[str, Any],
 ) -> None:
-    """One file of twelve bands for each of `monthly`, and of one band for each of the others."""
+    """Write a GeoTIFF of twelve bands for each `monthly` variable, and of one band for each yearly or static one."""
 
     def write(stem: str, bands: Floats, labels: list[str], described: dict[str, str]) -> None:
         maps = region.to_map(bands)
@@ -151,6 +151,6 @@ def possible_files(atlas: Path) -> list[Path]:
 
 
 def clear_away(atlas: Path, spare: Collection[Path]) -> None:
-    """Remove an atlas's files, except those in `spare`. Whatever the user has put beside them stays."""
+    """Delete an atlas's files, except those in `spare`. Files that the user has put beside them are kept."""
     for path in set(possible_files(atlas)).difference(spare):
         path.unlink(missing_ok=True)

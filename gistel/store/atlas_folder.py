@@ -1,6 +1,6 @@
-"""Where an atlas of a run lies, and the options that it remembers.
+"""The location of a run's atlas, and its stored options.
 
-The ledger holds the options. The atlas's folder has a copy, which counts where the ledger has none.
+The ledger holds the options. The atlas's folder has a copy, which is the fallback if the ledger has none.
 """
 
 import json
@@ -27,7 +27,7 @@ _OPTIONS_KEY = "options/"
 
 @dataclass(frozen=True)
 class AtlasOptions:
-    """What `gistel atlas` was asked for. The defaults are those of a first atlas."""
+    """The options of `gistel atlas`. The defaults are those of a first atlas."""
 
     tilt: str = "latitude"
     language: str = "en"
@@ -43,11 +43,11 @@ class AtlasOptions:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The tables, with the option `tracker` in its place among them."""
+        """The stored tables of settings, with the option `tracker` merged into [pv]."""
         return overlay(self.tables, {} if self.tracker is None else {"pv": {"tracker": self.tracker}})
 
     def covers(self, day: str) -> bool:
-        """Whether a day, written as 20210630, lies in the atlas's period."""
+        """Return whether a day, written as 20210630, lies in the atlas's period."""
         return is_between(day, self.start, self.end)
 
     @classmethod
@@ -72,7 +72,7 @@ class AtlasFolder:
 
     @classmethod
     def at(cls, run: RunFolder, ledger: Ledger, out: PathArg | None) -> Self:
-        """Return the run's own atlas, or that in `out`. Refuses a folder whose files an atlas would overwrite."""
+        """Return the run's own atlas, or that in `out`. Raise UsageError if it would overwrite other files."""
         path = Path(out).expanduser().resolve() if out else run.atlas.resolve()
         if path == run.atlas.resolve():
             return cls(run, MAIN)
@@ -101,21 +101,21 @@ class AtlasFolder:
 
     @property
     def is_outside(self) -> bool:
-        """Whether it lies outside the run folder."""
+        """Whether the atlas lies outside the run folder."""
         return Path(self.name).is_absolute()
 
     @property
     def prefix(self) -> str:
-        """The start of the ledger's keys for its tasks."""
+        """The prefix of the ledger keys of this atlas's tasks."""
         return f"{MAIN}/" if self.name == MAIN else f"atlases/{fingerprint(self.name)}/"
 
     @property
     def command(self) -> str:
-        """The command that brings it up to date."""
+        """The command that brings this atlas up to date."""
         return "gistel atlas" if self.name == MAIN else f"gistel atlas --out {self.path}"
 
     def final_name(self, output: str) -> str:
-        """Return where a task's file belongs. Tasks write every atlas as if it were the run's own."""
+        """Return the final path of a task's output file. Tasks write every atlas as if it were the run's own."""
         if output.startswith(f"{MAIN}/"):
             return self.name + output.removeprefix(MAIN)
         return output
@@ -139,7 +139,7 @@ def on_record(run: RunFolder, ledger: Ledger) -> list[AtlasFolder]:
 
 
 def with_options(run: RunFolder, ledger: Ledger | None) -> list[tuple[AtlasFolder, AtlasOptions]]:
-    """Return the atlases of `on_record` with their options. The defaults stand in where none are on record."""
+    """Return each of a run's atlases with its stored options, or with the defaults if none are stored."""
     if ledger is None:
         return [(AtlasFolder(run, MAIN), AtlasOptions())]
     return [(atlas, atlas.options(ledger) or AtlasOptions()) for atlas in on_record(run, ledger)]

@@ -50,7 +50,7 @@ _PLAIN_UNITS = {ENERGY: "kWh/m2", hourly.YIELD: "kWh/kWp", "percent": "%", "1": 
 
 
 def _meaning_and_unit(name: str) -> tuple[str, str]:
-    """Besides the variables that are listed, there are ghi_MODEL and difference_MODEL."""
+    """Return a variable's description and CF unit. Unlisted names are taken as ghi_MODEL or difference_MODEL."""
     if listed := _SUMS.get(name) or _OTHERS.get(name):
         return listed
     kind, _, model = name.partition("_")
@@ -69,7 +69,7 @@ def describe(name: str, period: str = "", statistic: Statistic = "daily mean") -
 
 
 def describe_in_time(name: str, period: str, statistic: Statistic = "daily mean") -> dict[str, str]:
-    """Return `describe` with `cell_methods`, for a variable on a time axis."""
+    """Return the `long_name`, `units` and `cell_methods` of a variable on a time axis."""
     is_total = statistic == "total" and name not in _OTHERS
     return describe(name, period, statistic) | {"cell_methods": f"time: {'sum' if is_total else 'mean'}"}
 
@@ -86,7 +86,7 @@ def table_unit(name: str) -> str:
 
 
 def with_derived(means: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Add Kt, and each ground model's difference from GISTEL."""
+    """Return the means with Kt added, and each ground model's difference from GISTEL."""
     differences = {
         f"difference_{name.removeprefix('ghi_')}": means[name] - means["ghi"]
         for name in hourly.model_names(list(means))

@@ -24,7 +24,7 @@ _NEARLY_FULL = 50_000_000  # free bytes
 
 
 def cannot_write(path: Path, error: Exception) -> GistelError:
-    """The message for a failed write. HDF5 does not say why it failed, so look at the disk."""
+    """Return the error for a failed write. HDF5 does not say why it failed, so this checks the disk."""
     full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
     with suppress(OSError):
         full = full or shutil.disk_usage(path.parent).free < _NEARLY_FULL
@@ -51,7 +51,7 @@ def lacks_locks(path: Path) -> GistelError:
 
 
 def require_locks(folder: Path) -> None:
-    """Try the two kinds of lock that a run folder and its ledger use."""
+    """Raise GistelError unless the folder's disk supports both kinds of lock that a run folder and its ledger use."""
     if sys.platform == "win32":
         return
     import fcntl
@@ -66,7 +66,7 @@ def require_locks(folder: Path) -> None:
 
 
 def _rename(temporary: Path, path: Path) -> None:
-    """Try several times on Windows, where a virus scanner may hold a new file open for a moment."""
+    """Rename a file over `path`. Retry on Windows, where a virus scanner may hold a new file open for a moment."""
     for pause in _PAUSES:
         with suppress(PermissionError):
             temporary.replace(path)
@@ -77,7 +77,7 @@ def _rename(temporary: Path, path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path that becomes `path` if the block succeeds."""
+    """Yield a temporary path, and rename it to `path` if the block succeeds."""
     temporary = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -91,7 +91,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def move(finished: Path, path: Path) -> None:
-    """Give a whole file its final name."""
+    """Move a finished file to `path` atomically, also across disks."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         _rename(finished, path)
@@ -115,14 +115,14 @@ def write_json(path: Path, value: Any, indent: int | None = None) -> Path:
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> Path:
-    """An uncompressed .npz file."""
+    """Write arrays atomically to an uncompressed .npz file, and return its path."""
     buffer = io.BytesIO()
     np.savez(buffer, **arrays)
     return write_bytes(path, buffer.getbuffer())
 
 
 def read_arrays(path: Path) -> dict[str, Any]:
-    """What `write_arrays` wrote."""
+    """Return the arrays of an .npz file by name. Raise GistelError if it is absent or corrupt."""
     try:
         with path.open("rb") as file, np.load(file) as saved:
             return dict(saved)

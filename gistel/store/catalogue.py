@@ -26,7 +26,7 @@ UNKNOWN_CHECKSUM = 0  # of an image that is known only from the maps that were m
 
 
 def key(stream: str, slot: str) -> str:
-    """The ledger's key for an image."""
+    """Return the ledger key of an image."""
     return f"image/{stream}/{slot}"
 
 
@@ -35,7 +35,7 @@ def slot_in(image_key: str) -> str:
 
 
 def streams_in(ledger: Ledger) -> list[str]:
-    """The streams that have images on record. It asks for one key of each, and skips the rest."""
+    """Return the streams that have images on record, reading only one key of each."""
     streams = []
     image_key = ledger.first_key("image/")
     while image_key:
@@ -46,13 +46,13 @@ def streams_in(ledger: Ledger) -> list[str]:
 
 
 def stamp(slot: Slot) -> str:
-    """An image's stamp in the ledger: DAY, MINUTE, CHECKSUM, COVERAGE and MARKS, joined by spaces."""
+    """Return an image's stamp for the ledger: DAY, MINUTE, CHECKSUM, COVERAGE and MARKS, joined by spaces."""
     marks = FLAGGED if slot.flagged else 0
     return f"{slot.day} {slot.minute} {slot.checksum} {round(slot.coverage * FULL_COVERAGE)} {marks}"
 
 
 def stamp_of_unknown(day: int, minute: int) -> str:
-    """The stamp of an image that is known only from the maps that were made of it."""
+    """Return the stamp of an image that is known only from the maps that were made of it."""
     return f"{day} {minute} {UNKNOWN_CHECKSUM} {FULL_COVERAGE} 0"
 
 
@@ -73,7 +73,7 @@ class DayImages(NamedTuple):
         return [images.path_of(folder, self.stream, self.day, minute) for minute in minutes]
 
     def count_stored(self, folder: RunFolder) -> int:
-        """How many of them have not been deleted."""
+        """Return how many of the day's images are still on disk."""
         stored = images.paths_on(folder, self.day)
         return len(set(stored).intersection(self.paths(folder))) if stored else 0
 
@@ -84,7 +84,7 @@ class Loaded(NamedTuple):
 
 
 def load(folder: RunFolder, days: Iterable[DayImages]) -> Loaded:
-    """Read the headers of these images, and check them against the record."""
+    """Read these images' headers and verify their checksums. Return their slots, and the paths of deleted ones."""
     identity = folder.identity().digest
     slots = []
     lacking = []
@@ -103,7 +103,7 @@ def load(folder: RunFolder, days: Iterable[DayImages]) -> Loaded:
 
 
 def _on_record(folder: RunFolder, keys: Iterable[str]) -> dict[str, Slot]:
-    """The images under these keys whose files are there at their recorded sizes."""
+    """Return the slots of the images under these keys whose files exist at their recorded sizes."""
     if not folder.has_ledger():
         return {}
     with opened(folder.root) as ledger:
@@ -119,7 +119,7 @@ def _on_record(folder: RunFolder, keys: Iterable[str]) -> dict[str, Slot]:
 
 
 def list_stored(folder: RunFolder, start: object, end: object) -> list[Slot]:
-    """The images of a period that are on the disk, if any.
+    """Return the slots of a period's images that are on disk. The list may be empty.
 
     A file is opened only if the ledger does not know it. The first is always opened, to refuse another run's images.
     """
@@ -142,14 +142,14 @@ def list_stored(folder: RunFolder, start: object, end: object) -> list[Slot]:
 
 
 def in_use(folder: RunFolder, slots: list[Slot]) -> list[Slot]:
-    """These images without the flagged ones, unless the run's settings take those."""
+    """Return the slots without the flagged images, unless the run's settings have `use_flagged`."""
     if any(slot.flagged for slot in slots) and not folder.config().use_flagged:
         return [slot for slot in slots if not slot.flagged]
     return slots
 
 
 def stored_between(folder: RunFolder, start: object, end: object) -> list[Slot]:
-    """The stored images of a period that are in use. A period without any is an error."""
+    """Return a period's stored images that are in use. Raise GistelError if there are none."""
     slots = in_use(folder, list_stored(folder, start, end))
     if not slots:
         raise GistelError(f"{folder.root} has no ingested images in that period. Check --start and --end.")
@@ -172,7 +172,7 @@ class Catalogue:
 
     @cached_property
     def streams(self) -> dict[str, list[DayImages]]:
-        """Each stream's days, in order."""
+        """The images by stream, as a list of days in order."""
         streams = {}
         for stream, rows in self.stamps.items():
             days, starts = np.unique(rows[:, DAY], return_index=True)
@@ -182,7 +182,7 @@ class Catalogue:
 
     @cached_property
     def days(self) -> dict[int, list[DayImages]]:
-        """Each day's streams, in order of the days."""
+        """The images by day, in order of the days, as a list with one entry for each stream."""
         days: dict[int, list[DayImages]] = {}
         for stream_days in self.streams.values():
             for day_images in stream_days:
@@ -198,7 +198,7 @@ class Catalogue:
         return sorted(days)
 
     def has_stored(self, folder: RunFolder) -> bool:
-        """Whether any image has not been deleted."""
+        """Return whether any of the images is still on disk."""
         return any(day.count_stored(folder) for days in self.streams.values() for day in reversed(days))
 
     @property

@@ -35,7 +35,7 @@ class Axis(NamedTuple):
 
 
 def time_axis(starts: Times, ends: Times, name: str = "time") -> Axis:
-    """An axis of intervals, in whole hours since 1970."""
+    """Return a CF time axis of intervals, in whole hours since 1970."""
     start_hours = np.asarray(starts).astype("datetime64[h]").astype(np.int32)
     end_hours = np.asarray(ends).astype("datetime64[h]").astype(np.int32)
     attributes = TIME | {"calendar": "standard", "units": "hours since 1970-01-01 00:00:00", "axis": "T"}
@@ -52,7 +52,7 @@ def flag_attributes() -> dict[str, Any]:
 
 
 def provenance(title: str, simulated: bool, **more: Any) -> dict[str, Any]:
-    """The global attributes that say what a file is, and whether its images were real or simulated."""
+    """Return the global attributes that say what a file is, and whether its images were real or simulated."""
     return {
         "title": f"{title} (simulated)" if simulated else title,
         "source": SIMULATED if simulated else "Meteosat visible images, © EUMETSAT",
@@ -68,7 +68,7 @@ def global_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def lay_out(file: Any, grid: Grid, axes: list[Axis], attributes: Mapping[str, Any]) -> None:
-    """Give an open netCDF4 Dataset its attributes, axes and coordinate system."""
+    """Write the global attributes, axes and coordinate system to an open netCDF4 Dataset."""
     file.setncatts(global_attributes(attributes))
     lat = Axis("lat", grid.lat, LATITUDE | {"axis": "Y"})
     lon = Axis("lon", grid.lon, LONGITUDE | {"axis": "X"})
@@ -90,7 +90,7 @@ def lay_out(file: Any, grid: Grid, axes: list[Axis], attributes: Mapping[str, An
 
 
 class Layer(NamedTuple):
-    """float32 values, or int8 flags, as (cell) or as (step of `axis`, cell)."""
+    """One variable to write: float32 values or int8 flags, as (cell) or (step of `axis`, cell), with attributes."""
 
     values: Numbers
     attributes: Mapping[str, Any]
@@ -99,7 +99,7 @@ class Layer(NamedTuple):
 
 @contextmanager
 def chunk_by_chunk(path: Path, define: Callable[[Any], None]) -> Iterator[Any]:
-    """A NetCDF file that `define` has laid out, open in h5py for chunks that are already shuffled and deflated."""
+    """Create a NetCDF file with `define`, and yield it open in h5py, for writing shuffled and deflated chunks."""
     import h5py
     import netCDF4
 
@@ -168,7 +168,7 @@ def _define_layer(file: Any, name: str, layer: Layer, grid: Grid) -> None:
 
 
 def _deflated_map(values: Numbers, region: Region) -> bytes:
-    """One map as HDF5 stores it: shuffled (every value's first byte, then every second, ...) and deflated."""
+    """Return one map as an HDF5 chunk: shuffled (every value's first byte, then every second, ...) and deflated."""
     is_flag = values.dtype == np.int8
     on_grid = region.to_map(values, quality.MISSING) if is_flag else region.to_map(values.astype("f4"))
     bytes_by_value = on_grid.view(np.uint8).reshape(on_grid.size, -1)

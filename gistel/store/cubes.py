@@ -41,20 +41,20 @@ class Variable(NamedTuple):
 
 @elementary
 def _steps(values: Any, per_unit: Any) -> Any:
-    """Values as whole steps in int16. One that is too high is capped; NaN, or one too low, becomes FILL."""
+    """Quantise values to int16, with `per_unit` steps a unit. High ones are capped; NaN and too low ones give FILL."""
     steps = np.rint(values * per_unit)
     capped = where(steps < 32767, steps, np.float32(32767))
     return np.int16(where(steps > FILL, capped, np.float32(FILL)))
 
 
 def pack(values: Numbers, scale: float) -> Ints:
-    """int16 in steps of `scale`, with FILL for NaN."""
+    """Return values packed as int16 in steps of `scale`, with FILL for NaN."""
     return np.asarray(_steps(values, 1 / scale))
 
 
 @compiled
 def pack_into(values: Numbers, scale: float, packed: Ints, rows: Ints, first: int) -> None:
-    """`pack` a block into some rows of a larger array, from its column `first` on."""
+    """Pack a block of values as int16 into the `rows` of `packed`, from its column `first` on."""
     per_unit = np.float32(1 / scale)
     for row in range(len(rows)):
         packed_row = packed[rows[row], first:]
@@ -63,14 +63,14 @@ def pack_into(values: Numbers, scale: float, packed: Ints, rows: Ints, first: in
 
 
 def unpack(packed: Ints, scale: float) -> Floats:
-    """The inverse of `pack`: float32, with NaN for FILL."""
+    """Return packed int16 values as float32, multiplied by `scale`, with NaN for FILL."""
     values = packed * np.float32(scale)
     np.copyto(values, np.nan, where=packed == FILL)
     return values
 
 
 def unpack_block(packed: Ints, cells: slice, scale: float) -> Floats:
-    """`unpack` some columns of (layer, cell), in one pass."""
+    """Return some columns of a packed (layer, cell) array as float32, unpacked in one pass."""
     first, stop, _ = cells.indices(packed.shape[1])
     return _unpack_columns(np.ascontiguousarray(packed), first, stop, np.float32(scale))
 
@@ -130,7 +130,7 @@ def _write_chunks(dataset: Any, region: Region, variable: Variable) -> None:
 
 @lru_cache(maxsize=1)
 def _by_tile(region: Region, cells: tuple[int, ...]) -> dict[tuple[int, int, int], Ints]:
-    """By each tile's corner, three rows: its cells' positions in `cells`, and their rows and columns in the tile."""
+    """Group cells by their tile's corner. Each group has three rows: position in `cells`, tile row and tile column."""
     height, width = tiles.tiling(region).shape
     members = defaultdict(list)
     for position, cell in enumerate(cells):
@@ -143,7 +143,7 @@ def _by_tile(region: Region, cells: tuple[int, ...]) -> dict[tuple[int, int, int
 
 
 class PackedFile:
-    """A file that `write` made, open for reading."""
+    """A NetCDF file of packed maps, as `write` makes it, open for reading."""
 
     def __init__(self, file: Any, region: Region) -> None:
         self.file = file
@@ -165,7 +165,7 @@ class PackedFile:
         return {name: self.attribute(name) for name in self.file.attrs if not name.startswith("_")}
 
     def packed(self, name: str, cells: Ints | None = None, layers: slice = slice(None)) -> Ints:
-        """Stored values as (layer, cell), for all cells or some."""
+        """Return a variable's packed integers as (layer, cell), for all cells or some."""
         dataset = self._dataset(name)
         tiling = tiles.tiling(self.region)
         layer_count = dataset.shape[0]
@@ -179,7 +179,7 @@ class PackedFile:
         buffer_size = math.prod(chunk_shape) + 64
 
         def inflate(corner: tuple[int, ...]) -> Ints:
-            """A chunk's bytes as (byte, layer, row, column)."""
+            """Return a chunk's decompressed bytes as (byte, layer, row, column)."""
             _, deflated = handle.read_direct_chunk(corner)
             chunk = isal_zlib.decompress(deflated, bufsize=buffer_size)
             return np.ndarray(chunk_shape, np.uint8, chunk)[:, layers]
@@ -200,24 +200,24 @@ class PackedFile:
         return values
 
     def box(self, name: str, box: tuple[slice, ...]) -> NDArray[Any]:
-        """`values` as (layer, row, column), for a part of the grid. Only the tiles of that part are read."""
+        """Return physical values as (layer, row, column) for a part of the grid. Only that part's tiles are read."""
         packed = self._dataset(name)[box]
         scale = self.scale(name)
         return unpack(packed, scale) if scale else np.asarray(packed)
 
     def scale(self, name: str) -> float:
-        """A variable's scale factor; 0 if it has none."""
+        """Return a variable's scale factor; 0 if it has none."""
         return float(np.ravel(self._dataset(name).attrs.get("scale_factor", 0))[0])
 
     def values(self, name: str, cells: Ints | None = None, layers: slice = slice(None)) -> NDArray[Any]:
-        """Physical values, NaN where missing; flags and counts stay integers."""
+        """Return physical values as (layer, cell), with NaN where missing. Flags and counts stay integers."""
         packed = self.packed(name, cells, layers)
         scale = self.scale(name)
         return unpack(packed, scale) if scale else packed
 
 
 def require_grid(path: Path, lat: Floats, lon: Floats, region: Region) -> None:
-    """Refuse a file on another grid. Maps are read by their indices, so its values would be silently misplaced."""
+    """Raise GistelError for a file on another grid. Maps are read by index, so its values would be misplaced."""
     for stored, expected in [(lat, region.grid.lat), (lon, region.grid.lon)]:
         if len(stored) != len(expected) or np.abs(stored - expected).max() > region.grid.resolution / 100:
             raise GistelError(

@@ -10,12 +10,12 @@ _encode = json.JSONEncoder(sort_keys=True, default=str).encode
 
 
 def fingerprint(*parts: object) -> str:
-    """A short digest of values that JSON can hold. Any other value counts as its `str`."""
+    """Return a short digest of values that JSON can hold. Any other value counts as its `str`."""
     return hashlib.sha256(_encode(parts).encode()).hexdigest()[:20]
 
 
 def file_state(path: Path | str) -> FileState | None:
-    """The path, size and time by which a change of a file is noticed; None if it is not there."""
+    """Return a file's path, size and modification time [ns], by which changes are detected; None if it is absent."""
     try:
         status = os.stat(path)  # noqa: PTH116
     except OSError:

@@ -1,4 +1,4 @@
-"""The names in a run folder, what it remembers, and its lock."""
+"""The paths in a run folder, its stored settings, and its lock."""
 
 import os
 import re
@@ -34,7 +34,7 @@ _RESULTS = (
 
 
 def names_in(folder: Path) -> list[str]:
-    """The sorted names in a folder; none if there is no such folder."""
+    """Return the sorted names in a folder; an empty list if there is no such folder."""
     with suppress(FileNotFoundError, NotADirectoryError):
         return sorted(os.listdir(folder))  # noqa: PTH208
     return []
@@ -42,22 +42,22 @@ def names_in(folder: Path) -> list[str]:
 
 @lru_cache(maxsize=50_000, typed=True)
 def compact(day: object) -> str:
-    """20210630 for a date or its number of days from 1970."""
+    """Return a date, or a number of days from 1970, as YYYYMMDD."""
     return str(np.asarray(day).astype("datetime64[D]")).replace("-", "")
 
 
 def expand(name: str) -> np.datetime64:
-    """The date that `compact` wrote."""
+    """Return the date of a YYYYMMDD string."""
     return np.datetime64(f"{name[:4]}-{name[4:6]}-{name[6:]}")
 
 
 def is_between(name: str, start: object, end: object) -> bool:
-    """Whether a period touches the day that `compact` wrote. An end that is None is open."""
+    """Return whether a day (YYYYMMDD) overlaps a period. A `start` or `end` of None is open."""
     return (start is None or compact(start) <= name) and (end is None or name <= compact(end))
 
 
 def day_number(name: str) -> int:
-    """The days from 1970 to the date that `compact` wrote."""
+    """Return the number of days from 1970 to a date given as YYYYMMDD."""
     return int(expand(name).astype(int))
 
 
@@ -88,12 +88,12 @@ class RunFolder:
 
     @property
     def old_grid_file(self) -> Path:
-        """Where formats 1 and 2 kept the grid."""
+        """The file in which formats 1 and 2 kept the grid."""
         return self.root / "reflectance" / "grid.npz"
 
     @property
     def staging(self) -> Path:
-        """Where tasks write, until the command moves their files into place."""
+        """The folder in which tasks write, until the command moves their files into place."""
         return self.state("staging")
 
     @property
@@ -109,12 +109,12 @@ class RunFolder:
         return self.root / "validation"
 
     def inputs(self) -> list[Path]:
-        """The folders and files that a product reads, and so must not write over."""
+        """Return the folders and files that a product reads, and so must not overwrite."""
         results = [self.root / name for name in ("hourly", "reflectance", "references")]
         return [*results, *self.config().files()]
 
     def refuse_as_out(self, path: Path) -> None:
-        """Raise UsageError if a folder that a command is to fill is a file, this run folder, or one of its parts."""
+        """Raise UsageError if an output folder is a file, this run folder, or within one of its standard subfolders."""
         if path.is_file():
             raise UsageError(f"{path} is a file. Give --out a folder.")
         if path == self.root or any(path.is_relative_to((self.root / part).resolve()) for part in _PARTS):
@@ -124,7 +124,7 @@ class RunFolder:
         return self.root / "state" / name
 
     def relative(self, path: Path) -> str:
-        """A file of this folder as the ledger names it."""
+        """Return a path relative to the run folder, with forward slashes, as the ledger stores it."""
         return path.relative_to(self.root).as_posix()
 
     def has_results(self) -> bool:
@@ -146,21 +146,21 @@ class RunFolder:
         return self.root / "references" / stream / f"{name}.nc"
 
     def years(self, kind: str) -> list[str]:
-        """The folders of years in a folder such as "hourly"."""
+        """Return the names of the year folders in a subfolder such as "hourly"."""
         return [name for name in names_in(self.root / kind) if name.isdigit()]
 
     def mapped_days(self) -> list[str]:
-        """The compact dates of the hourly files."""
+        """Return the dates (YYYYMMDD) that have an hourly file."""
         names = (name for year in self.years("hourly") for name in names_in(self.root / "hourly" / year))
         return [match[1] for match in map(_HOURLY.fullmatch, names) if match]
 
     def image_days(self) -> list[str]:
-        """The compact dates of the folders of images."""
+        """Return the dates (YYYYMMDD) that have a folder of images."""
         years = (self.root / "reflectance" / year for year in self.years("reflectance"))
         return [name for year in years for name in names_in(year) if len(name) == 8 and name.isdigit()]
 
     def days(self, start: object = None, end: object = None) -> list[np.datetime64]:
-        """The days that have hourly maps; an error if there are none."""
+        """Return the days of a period that have hourly maps. Raise GistelError if there are none."""
         stems = self.mapped_days()
         if not stems:
             raise GistelError(f"{self.root} has no hourly maps yet. Run `gistel run` or `gistel maps` first.")
@@ -173,7 +173,7 @@ class RunFolder:
         return [expand(stem) for stem in chosen]
 
     def format_version(self) -> int:
-        """The folder's format; 0 if no command has worked in it, or if it has lost all record of that."""
+        """Return the folder's format version; 0 if no command has worked in it, or if all record of that is lost."""
         try:
             if stated := manifest.read(self.manifest_file).format_version:
                 return stated
@@ -186,7 +186,7 @@ class RunFolder:
         return 0
 
     def has_ledger(self) -> bool:
-        """Whether there is a ledger to rely on. One that a killed migration left in format 1 or 2 does not count."""
+        """Return whether the folder has a usable ledger. One left by a killed migration does not count."""
         return self.format_version() == manifest.FORMAT_VERSION and ledger.is_usable(self.root)
 
     def _last_settings(self) -> dict[str, object]:
@@ -196,7 +196,7 @@ class RunFolder:
             return book.settings()
 
     def settings(self) -> dict[str, object]:
-        """What the folder remembers: the settings of the last command that succeeded, and its identity."""
+        """Return the stored settings: those of the last successful command, overlaid with the folder's identity."""
         stored_identity = identity.read(self.identity_file)
         settings = self._last_settings()
         if stored_identity and self.has_results():
@@ -207,7 +207,7 @@ class RunFolder:
         return configuration.load(remembered=self.settings())
 
     def identity(self) -> Identity:
-        """The identity in identity.npz. In an older format, or if that file is lost, it is made from the settings."""
+        """Return the identity in identity.npz. In an older format, or if that is lost, derive it from the settings."""
         if stored_identity := identity.read(self.identity_file):
             return stored_identity
         settings = self._last_settings()
@@ -226,7 +226,7 @@ class RunFolder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Keep other processes out, and sweep up after one that was killed."""
+        """Hold the folder's lock against other processes, and delete leftover temporary files before and after."""
         from filelock import FileLock, Timeout
 
         lock = FileLock(self.state("lock"))
@@ -248,7 +248,7 @@ class RunFolder:
             lock.release()
 
     def _sweep(self) -> None:
-        """Delete what unfinished work has left."""
+        """Delete the staging folder and the temporary files that unfinished work has left."""
         shutil.rmtree(self.staging, ignore_errors=True)
         for path in [*self.root.glob(atomic.TEMPORARY), *self.state("").rglob(atomic.TEMPORARY)]:
             with suppress(OSError):

@@ -14,7 +14,7 @@ from gistel.store import atomic
 
 
 def _tile_size(grid: Grid) -> int:
-    """Return a size of up to 512 that fits the map a whole number of times. GDAL deflates a tile's empty part too."""
+    """Return a tile size from 128 to 512 that covers the map with little waste. GDAL deflates the padding too."""
     longest = max(grid.shape)
     tiles = math.ceil(longest / 512)
     return max(16 * math.ceil(longest / tiles / 16), 128)
@@ -29,7 +29,7 @@ def write(
     tags: Mapping[str, Any],
     overviews: str = "average",
 ) -> Path:
-    """Write (band, row, column) as plain float32 with NaN for missing, so that no reader can miss a scale.
+    """Write (band, row, column) as a GeoTIFF of plain float32 with NaN for missing, so no reader can miss a scale.
 
     `overviews` is how the coarser copies for viewers are made. "nearest" halves the time of the whole file.
     """

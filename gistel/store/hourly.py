@@ -17,7 +17,7 @@ from gistel.store.images import Slot, by_stream
 SOURCES = "platform", "channel", "calibration"  # the attributes that name a day's images
 YIELD = "kW h kW-1"  # kWh/kWp
 
-# What only a series has.
+# The long name and units of the variables that only a series has.
 _OF_SERIES = {
     "irradiation_kwh_m2_year": ("global horizontal irradiation of the year", "kW h m-2"),
     "pv_yield_year": ("PV yield of the year, in kWh/kWp", "h"),
@@ -29,17 +29,17 @@ _OF_SERIES = {
 
 
 def step(name: str) -> float:
-    """The scale factor with which a variable is packed."""
+    """Return the scale factor with which a variable is packed."""
     return table.find(name).step
 
 
 def model_names(names: list[str]) -> list[str]:
-    """The variables that hold ground models."""
+    """Return those variable names that belong to ground models (ghi_MODEL)."""
     return [name for name in names if table.is_ground_model(name)]
 
 
 def attributes(name: str) -> dict[str, Any]:
-    """The CF attributes of a variable of the maps, or of a series from them."""
+    """Return the CF attributes of a variable of the maps, or of a series from them."""
     if name == "quality":
         return cf.flag_attributes()
     if name.endswith("_adapted"):
@@ -69,7 +69,7 @@ def _variable(name: str, values: Ints) -> cubes.Variable:
 def write(
     path: Path, region: Region, day: object, packed: Mapping[str, Ints], about: Mapping[str, Any]
 ) -> None:
-    """Write packed (24, cell) arrays."""
+    """Write one day's NetCDF file of hourly maps, from packed arrays as (24, cell)."""
     starts = np.asarray(day, "datetime64[D]") + np.arange(24).astype("timedelta64[h]")
     layers = {name: _variable(name, values) for name, values in packed.items()}
     comment = (
@@ -80,13 +80,13 @@ def write(
 
 
 def provenance(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return those attributes of a day's file that also hold for what is made from it."""
+    """Return the attributes of a day's file that are passed on to the products derived from it."""
     of_this_file_only = "Conventions", "gistel_version", "history", "comment", "images"
     return {name: value for name, value in attributes.items() if name not in of_this_file_only}
 
 
 def listed(slots: list[Slot]) -> str:
-    """The attribute `images`: for each stream, the times of the images that a day was made from."""
+    """Return the text of the attribute `images`: for each stream, the times of the images that a day was made from."""
     entries = []
     for stream, stream_slots in by_stream(slots).items():
         times = [slot.slot[11:] for slot in stream_slots]  # HH:MM
@@ -95,7 +95,7 @@ def listed(slots: list[Slot]) -> str:
 
 
 def images_in(cube: cubes.PackedFile) -> list[tuple[str, str]]:
-    """The stream and the time of day of each image that is `listed`. Formats 1 and 2 list none."""
+    """Return the stream and time (HH:MM) of each image in a file's attribute `images`. Formats 1 and 2 list none."""
     streams = (text.split() for text in cube.attribute("images").split(";") if text)
     return [(stream, time) for stream, *times in streams for time in times]
 
@@ -106,6 +106,9 @@ def variables(folder: RunFolder, day: Any) -> list[str]:
 
 
 def sunlit(clear: Numbers) -> slice:
-    """The hours from the first to the last with any sun, from ghi_clear as (hour, cell). The rest need no reading."""
+    """Return the slice of hours from the first to the last with any sun, from ghi_clear as (hour, cell).
+
+    The other hours need not be read.
+    """
     lit = np.flatnonzero(clear.max(axis=1) > 0)
     return slice(lit[0], lit[-1] + 1) if len(lit) else slice(0, 0)

@@ -36,11 +36,11 @@ class Identity(NamedTuple):
 
     @property
     def digest(self) -> str:
-        """A digest of the cells and the calibration, which each stored image bears. An image names its own channel."""
+        """A digest of the cells and the calibration, written into each stored image. Images name their own channel."""
         return _digest(self.region, str(self.settings["calibration"]))
 
     def refuse_changes(self, config: Config, root: Path) -> None:
-        """Raise UsageError if `config` asks for another identity."""
+        """Raise UsageError if `config` asks for another grid, mask, channel or calibration."""
         asked = config.fixed()
         for name, fixed in self.config.fixed().items():
             if asked[name] != fixed:
@@ -70,7 +70,7 @@ def _region_of(config: Config) -> Region:
 
 @lru_cache(maxsize=1)
 def _region_at(place: Config, _boundary_state: object) -> Region:
-    """`_boundary_state` is only part of the cache's key, so that a changed boundary file is read again."""
+    """Return the settings' region, cached. `_boundary_state` is only a cache key, so a changed file is read again."""
     return Region.from_config(place)
 
 
@@ -87,14 +87,14 @@ def write(path: Path, identity: Identity) -> None:
 
 
 def read(path: Path) -> Identity | None:
-    """None if the file is absent or damaged. The grid file of formats 1 and 2 has no settings."""
+    """Return the identity in a file; None if it is absent or corrupt. That of formats 1 and 2 has no settings."""
     state = file_state(path)
     return _read(path, state) if state else None
 
 
 @lru_cache(maxsize=2)
 def _read(path: Path, _state: object) -> Identity | None:
-    """`_state` is only part of the cache's key, so that a changed file is read again."""
+    """Read an identity file, cached. `_state` is only a cache key, so that a changed file is read again."""
     try:
         saved = atomic.read_arrays(path)
         west, north, resolution, rows, columns = saved["grid"].tolist()

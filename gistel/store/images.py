@@ -1,4 +1,4 @@
-"""Ingested images: one small file a slot, which says all that is known of it.
+"""Ingested images: one small, self-describing file per slot.
 
 A file is a JSON line, then the packed reflectance factor of each cell, then the scan times as runs of
 equal seconds. It is not compressed: noise leaves little to gain, and the references read it many times.
@@ -28,7 +28,7 @@ def path_of(folder: RunFolder, stream: str, day: int, minute: int) -> Path:
 
 @dataclass(frozen=True)
 class Slot:
-    """One ingested image."""
+    """The metadata of one ingested image."""
 
     stream: str  # channel and service; references are kept apart by it
     slot: str  # nominal start, UTC, to the minute
@@ -49,12 +49,12 @@ class Slot:
 
     @cached_property
     def day(self) -> int:
-        """Days from 1970."""
+        """The image's date, in days from 1970."""
         return int(self.time.astype(int)) // 86400
 
     @cached_property
     def minute(self) -> int:
-        """Minutes from midnight, UTC."""
+        """The image's nominal start, in minutes from midnight UTC."""
         return int(self.time.astype(int)) % 86400 // 60
 
     def after(self, seconds: int) -> np.datetime64:
@@ -73,7 +73,7 @@ class Slot:
         return not self.calibration.startswith("uncalibrated")
 
     def sin_h(self, places: sun.Places, seconds: Ints | int) -> Floats:
-        """The sine of the sun's elevation at each place, `seconds` after the nominal start."""
+        """Return the sine of the solar elevation at each place, `seconds` after the nominal start."""
         return places.sin_h(sun.Track.at(self.time), np.asarray(seconds, np.float32)).ravel()
 
     def path(self, folder: RunFolder) -> Path:
@@ -81,7 +81,7 @@ class Slot:
 
 
 class Rank(NamedTuple):
-    """Of two images of a slot the lower wins: the fuller one, then the better format, then the first by name."""
+    """The sort key of a slot's images. The lowest wins: the fullest, then the best format, then the first by name."""
 
     minus_cells: int
     format: int
@@ -99,12 +99,12 @@ class StoredImage:
 
     @property
     def source(self) -> str:
-        """The first of its input's files."""
+        """The path of the first input file that the image was read from; empty if unknown."""
         return self.files[0][0] if self.files else ""
 
 
 def encode(packed: Ints, seconds: Ints) -> tuple[bytes, int]:
-    """The body of an image's file, and its digest."""
+    """Return the body of an image's file, and its CRC-32 checksum."""
     changes = np.flatnonzero(seconds[1:] != seconds[:-1]) + 1
     starts = np.concatenate([[0], changes])
     lengths = np.diff(starts, append=len(seconds))
@@ -149,7 +149,7 @@ def read_header(path: Path, identity: str) -> StoredImage:
 
 
 def paths_on(folder: RunFolder, day: object) -> list[Path]:
-    """The files of a day's images, in order of time."""
+    """Return the paths of a day's image files, in order of time."""
     day_folder = folder.images(day)
     return [
         day_folder / name
@@ -159,7 +159,7 @@ def paths_on(folder: RunFolder, day: object) -> list[Path]:
 
 
 def _body(folder: RunFolder, slot: Slot, size: int) -> memoryview:
-    """What follows an image's header, checked against its digest and against `size`, the region's number of cells."""
+    """Return the bytes after an image's header, verified against its checksum and the region's `size` in cells."""
     path = slot.path(folder)
     try:
         data = path.read_bytes()
@@ -180,19 +180,19 @@ def _body(folder: RunFolder, slot: Slot, size: int) -> memoryview:
 
 
 def read_factor(folder: RunFolder, slot: Slot, size: int) -> Ints:
-    """The packed reflectance factor of each cell."""
+    """Return a stored image's packed reflectance factor by cell."""
     return np.frombuffer(_body(folder, slot, size), "<u2", size)
 
 
 def read(folder: RunFolder, slot: Slot, size: int) -> tuple[Ints, Ints]:
-    """The packed reflectance factor, and each cell's scan time in seconds after the nominal start."""
+    """Return a stored image's packed reflectance factor and scan time [s after the nominal start], by cell."""
     body = _body(folder, slot, size)
     lengths, seconds = np.frombuffer(body, "<i4", offset=2 * size).reshape(2, -1)
     return np.frombuffer(body, "<u2", size), np.repeat(seconds.astype(np.int16), lengths)
 
 
 def read_reflectance(folder: RunFolder, slot: Slot, cells: Ints | slice = slice(None)) -> tuple[Floats, Ints]:
-    """Reflectance that is not divided by the solar cosine, and the scan times, of all cells or some."""
+    """Return a stored image's reflectance, not divided by the solar cosine, and its scan times [s], by cell."""
     region = folder.region()
     packed, seconds = read(folder, slot, region.size)
     packed, seconds = packed[cells], seconds[cells]

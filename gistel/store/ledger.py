@@ -33,7 +33,7 @@ CREATE TABLE settings (json);
 
 
 class DamagedLedger(GistelError):
-    """The file is no sound database."""
+    """The ledger's file is not a valid SQLite database."""
 
 
 class Record(NamedTuple):
@@ -47,18 +47,18 @@ class Record(NamedTuple):
     source: str = ""  # for an image, the user's file that it was read from
 
     def parse(self, kind: type[R]) -> R | None:
-        """The task's result as a `kind`; None if it had none."""
+        """Return the task's result parsed as a `kind`; None if it had none."""
         plain = json.loads(self.result)
         return None if plain is None else records.parse(kind, plain)
 
 
 def _text(name: str) -> str:
-    """Escape what is not valid Unicode: a file's name may hold that, and SQLite refuses it."""
+    """Escape invalid Unicode, which a file name may contain and SQLite refuses."""
     return name.encode(errors="backslashreplace").decode()
 
 
 def _quoted(label: str) -> str:
-    """A label as run.json writes it."""
+    """Return an input's label as a quoted JSON string, as run.json has it."""
     return _text(json.dumps(label, ensure_ascii=False))
 
 
@@ -75,7 +75,7 @@ def _row(key: str, record: Record) -> tuple[str, ...]:
 
 
 def _starting_with(prefix: str) -> tuple[str, str]:
-    """The range of the texts with this prefix."""
+    """Return the lower and upper bound of the strings with this prefix, for SQL's BETWEEN."""
     return prefix, prefix + _LAST_CHARACTER
 
 
@@ -87,38 +87,38 @@ class Ledger:
         self._database = database
 
     def size_of(self, output: str) -> int | None:
-        """The size that a file of the run folder has now; None if it is not there."""
+        """Return the present size [bytes] of a file of the run folder; None if it is absent."""
         try:
             return os.stat(os.path.join(self._root, output)).st_size  # noqa: PTH116, PTH118
         except OSError:
             return None
 
     def is_intact(self, record: Record) -> bool:
-        """Whether its outputs are there at their sizes."""
+        """Return whether all of a record's output files exist at their recorded sizes."""
         return all(self.size_of(output) == size for output, size in record.outputs.items())
 
     def is_current(self, record: Record | None, digest: str) -> bool:
-        """Whether a task whose inputs have this digest can keep the result on record."""
+        """Return whether a record is current for a task whose inputs have this digest."""
         if record is None or record.digest != digest or not self.is_intact(record):
             return False
         # A task that did without a deleted image is stale once that image is back.
         return all(self.size_of(image) is None for image in record.lacking)
 
     def _select(self, query: str, values: Sequence[str]) -> Iterator[Any]:
-        """The rows of a query that ends in IN, for these values. SQLite takes only so many at a time."""
+        """Yield the rows of a query that ends in IN, for these values. They go in batches, since SQLite limits them."""
         for start in range(0, len(values), _MOST_KEYS):
             batch = values[start : start + _MOST_KEYS]
             placeholders = ",".join("?" * len(batch))
             yield from self._database.execute(f"{query} ({placeholders})", batch).fetchall()
 
     def get(self, keys: Iterable[str]) -> dict[str, Record]:
-        """The records that exist for these keys."""
+        """Return the records that exist for these keys, by key."""
         key_by_text = {_text(key): key for key in keys}
         rows = self._select(f"SELECT {_COLUMNS} FROM tasks WHERE key IN", list(key_by_text))
         return {key_by_text[row[0]]: _record(row) for row in rows}
 
     def under(self, prefix: str) -> dict[str, Record]:
-        """The records whose keys start with `prefix`, in the order of the keys."""
+        """Return the records whose keys start with `prefix`, in the order of the keys."""
         query = f"SELECT {_COLUMNS} FROM tasks WHERE key BETWEEN ? AND ? ORDER BY key"
         return {row[0]: _record(row) for row in self._database.execute(query, _starting_with(prefix))}
 
@@ -127,17 +127,17 @@ class Ledger:
         return [key for (key,) in self._database.execute(query, _starting_with(prefix))]
 
     def mentioning(self, prefix: str, text: str) -> list[str]:
-        """The keys that start with `prefix`, and whose results hold this text."""
+        """Return the keys that start with `prefix`, and whose results contain this text."""
         query = "SELECT key FROM tasks WHERE key BETWEEN ? AND ? AND instr(result, ?)"
         return [key for (key,) in self._database.execute(query, (*_starting_with(prefix), text))]
 
     def from_sources(self, paths: Iterable[str]) -> list[str]:
-        """The keys of the images that were read from these files."""
+        """Return the keys of the images that were read from these files."""
         query = "SELECT key FROM tasks WHERE source != '' AND source IN"
         return [key for (key,) in self._select(query, [_text(path) for path in paths])]
 
     def first_key(self, prefix: str, after: str = "") -> str | None:
-        """The first key that starts with `prefix`, and comes after all that start with `after`."""
+        """Return the first key that starts with `prefix` and sorts after all that start with `after`, or None."""
         start, end = _starting_with(prefix)
         if after:
             _, start = _starting_with(after)
@@ -146,19 +146,22 @@ class Ledger:
         return first
 
     def unknown(self, prefixes: Iterable[str]) -> set[str]:
-        """Those of these prefixes that no key starts with."""
+        """Return the prefixes that no key starts with."""
         query = """SELECT value FROM json_each(?)
             WHERE NOT EXISTS (SELECT 1 FROM tasks WHERE tasks.key BETWEEN value AND value || ?)"""
         rows = self._database.execute(query, (json.dumps(list(prefixes)), _LAST_CHARACTER))
         return {prefix for (prefix,) in rows}
 
     def stamps(self, prefix: str) -> str:
-        """The stamps of `under(prefix)`, joined by spaces in any order. It is quick even for twenty years of images."""
+        """Return the stamps of the keys with this prefix, joined by spaces in any order.
+
+        It is fast even for twenty years of images.
+        """
         query = "SELECT group_concat(stamp, ' ') FROM tasks INDEXED BY stamps WHERE key BETWEEN ? AND ?"
         return self._database.execute(query, _starting_with(prefix)).fetchone()[0] or ""
 
     def put(self, finished: Mapping[str, Record]) -> None:
-        """Store all of these records, or none."""
+        """Store these records in one transaction."""
         rows = [_row(key, record) for key, record in finished.items()]
         self._write(("INSERT OR REPLACE INTO tasks VALUES (?, ?, ?, ?, ?, ?, ?)", rows))
 
@@ -166,11 +169,11 @@ class Ledger:
         self._write(("DELETE FROM tasks WHERE key = ?", [(_text(key),) for key in keys]))
 
     def clear(self) -> None:
-        """Forget all but the settings."""
+        """Delete all records of tasks and inputs, and keep the settings."""
         self._write(("DELETE FROM tasks", [()]), ("DELETE FROM inputs", [()]))
 
     def settings(self) -> dict[str, object]:
-        """The settings of the last command that succeeded."""
+        """Return the settings of the last command that succeeded."""
         row = self._database.execute("SELECT json FROM settings").fetchone()
         return json.loads(row[0]) if row else {}
 
@@ -180,7 +183,7 @@ class Ledger:
         )
 
     def inputs(self, labels: Iterable[str]) -> dict[str, InputOutcome]:
-        """What became of these inputs, as far as they are known."""
+        """Return the recorded outcome of each of these inputs that has one, by label."""
         label_by_text = {_quoted(label): label for label in labels}
         rows = self._select("SELECT label, outcome FROM inputs WHERE label IN", list(label_by_text))
         return {
@@ -188,7 +191,7 @@ class Ledger:
         }
 
     def put_inputs(self, outcomes: Mapping[str, InputOutcome], gone: Iterable[str] = ()) -> None:
-        """Store what became of these inputs, and forget the labels in `gone`."""
+        """Store the outcomes of these inputs, and delete those of the labels in `gone`."""
         rows = [(_quoted(label), records.to_json(outcome)) for label, outcome in outcomes.items()]
         self._write(
             ("DELETE FROM inputs WHERE label = ?", [(_quoted(label),) for label in gone]),
@@ -196,7 +199,7 @@ class Ledger:
         )
 
     def inputs_as_json(self) -> Iterator[bytes]:
-        """Each input as a member of a JSON object, in the order of the labels."""
+        """Yield each input's label and outcome as a member of a JSON object, in the order of the labels."""
         query = "SELECT CAST(label || ': ' || outcome AS BLOB) FROM inputs ORDER BY label"
         return (member for (member,) in self._database.execute(query))
 
@@ -210,7 +213,7 @@ class Ledger:
 
 @contextmanager
 def _connected(path: Path) -> Iterator[sqlite3.Connection]:
-    """A connection whose errors become gistel's.
+    """Yield an SQLite connection, and convert its errors to GistelError.
 
     The default journal is kept, since a write-ahead log does not work on a network disk.
     """
@@ -234,7 +237,7 @@ def _connected(path: Path) -> Iterator[sqlite3.Connection]:
 
 
 def is_usable(root: Path) -> bool:
-    """Whether a folder has a ledger. One that was emptied or overwritten counts as none."""
+    """Return whether a folder has a ledger. One that was emptied or overwritten counts as none."""
     if not (root / NAME).is_file():
         return False
     try:
@@ -246,14 +249,14 @@ def is_usable(root: Path) -> bool:
 
 @contextmanager
 def opened(root: Path) -> Iterator[Ledger]:
-    """A folder's ledger. SQLite opens a file that is write-protected for reading alone."""
+    """Yield a run folder's ledger. If the file is write-protected, SQLite opens it read-only."""
     with _connected(root / NAME) as database:
         yield Ledger(root, database)
 
 
 @contextmanager
 def created(root: Path) -> Iterator[Ledger]:
-    """A new ledger, which takes the place of any other if the block succeeds."""
+    """Yield a new, empty ledger, which replaces any existing one if the block succeeds."""
     with atomic.replacing(root / NAME) as temporary, _connected(temporary) as database:
         database.execute("PRAGMA journal_mode = MEMORY")
         database.executescript(_SCHEMA)

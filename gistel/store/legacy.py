@@ -36,7 +36,7 @@ class DayIndex:
 
 
 def _read(path: Path) -> Any:
-    """An absent or damaged record is an empty one."""
+    """Return the content of a JSON file; an empty dict if it is absent or corrupt."""
     try:
         return json.loads(path.read_bytes())
     except (OSError, ValueError):
@@ -44,7 +44,7 @@ def _read(path: Path) -> Any:
 
 
 def record(folder: RunFolder, name: str) -> dict[str, Any]:
-    """The record of a finished result. Its `fingerprint` is the digest of what the result depended on."""
+    """Return the old record of a finished result. Its `fingerprint` is the digest of the result's inputs."""
     return dict(_read(folder.state(f"{name}.json")))
 
 
@@ -56,7 +56,7 @@ def day_index(folder: RunFolder, day: object) -> DayIndex:
 
 
 def looked_up(folder: RunFolder, kind: str) -> dict[str, Any]:
-    """Format 2's table of "headers" or of "downloads"."""
+    """Return format 2's table of "headers" or of "downloads" as a dict; empty if it cannot be read."""
     path = folder.state("inputs.sqlite")
     if path.is_file():
         with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as database:
@@ -70,7 +70,7 @@ def downloads(folder: RunFolder) -> dict[str, Any]:
 
 
 def references(folder: RunFolder) -> dict[str, tuple[str, MadeReference]]:
-    """The digest and the result of each reference that was in use, by its key in a ledger."""
+    """Return the digest and the result of each reference that was in use, by its ledger key."""
     by_key = {}
     for stream, files in record(folder, "references").get("files", {}).items():
         for name, entry in files.items():
@@ -80,13 +80,13 @@ def references(folder: RunFolder) -> dict[str, tuple[str, MadeReference]]:
 
 
 def marks_outdated(folder: RunFolder, days: Collection[str]) -> bool:
-    """Whether any of these days' maps was marked as older than its images, references or settings."""
+    """Return whether any of these days' maps was marked as older than its images, references or settings."""
     marks = record(folder, "outdated")
     return bool(marks.get("all")) or any(day in days for day in marks.get("days", ()))
 
 
 def clear_away(folder: RunFolder) -> None:
-    """Delete the old records.
+    """Delete the records of formats 1 and 2.
 
     A few of them serve as markers that there is something to delete. They go last, so that the next
     command finishes the work if this one is killed.

@@ -42,7 +42,7 @@ def _damaged(path: Path, error: Exception) -> DamagedManifest:
 
 
 def _before_inputs(path: Path) -> bytes:
-    """The file's JSON without the inputs, if `write` laid it out; else the whole file."""
+    """Return run.json's text without the inputs, if `write` laid it out; else the whole file."""
     with path.open("rb") as file:
         top, inputs_start, _ = file.read(_TOP).partition(_INPUTS)
     if inputs_start and b'"format_version"' in top and b'"settings"' in top:
@@ -67,7 +67,7 @@ def read(path: Path) -> Manifest:
 
 
 def _parse_even_if_torn(text: bytes) -> Any:
-    """Format 2 added lines at the end, so a kill could tear the last one. Then that line is dropped."""
+    """Parse JSON, dropping a truncated last line. Format 2 appended lines, so a kill could cut one short."""
     try:
         return json.loads(text)
     except ValueError:

@@ -30,7 +30,7 @@ class MappedDay(NamedTuple):
 
 
 def key(name: str) -> str:
-    """The ledger's key for a day's maps."""
+    """Return the ledger key of a day's maps."""
     return f"maps/{name}"
 
 
@@ -39,7 +39,7 @@ def name_in(day_key: str) -> str:
 
 
 def from_file(folder: RunFolder, name: str) -> MappedDay:
-    """Describe a day from its file, for want of a record that fits. The empty digest marks it as not current."""
+    """Describe a day from its hourly file, as a fallback when no record fits. Its empty digest marks it as stale."""
     path = folder.hourly(expand(name))
     with cubes.opened(path, folder.region()) as cube:
         maps = MadeMaps(origin.attributes_in(cube))
@@ -51,7 +51,7 @@ def from_file(folder: RunFolder, name: str) -> MappedDay:
 
 
 def load(folder: RunFolder, ledger: Ledger | None, names: Iterable[str]) -> list[MappedDay]:
-    """These days, from the ledger; a file is opened only if the ledger does not know it."""
+    """Return the MappedDay of each of these days (YYYYMMDD). A file is opened only if it has no intact record."""
     keys = {name: key(name) for name in names}
     if ledger is None:
         return [from_file(folder, name) for name in keys]

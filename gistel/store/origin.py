@@ -1,4 +1,4 @@
-"""How maps were made, as their files say: for the attributes of what is made from them."""
+"""The provenance of maps, as their files' attributes give it, to be passed on to derived products."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -12,7 +12,7 @@ from gistel.store.algorithm import ALGORITHM, UNRECORDED
 
 
 class Origin(NamedTuple):
-    """The fields are named as the file's attributes. One that a file lacks is empty."""
+    """The method, models and settings that made some maps, named as the file's attributes. Absent ones are empty."""
 
     method: str
     clear_sky_model: str
@@ -39,7 +39,7 @@ class Origin(NamedTuple):
 
     @classmethod
     def joined(cls, origins: Iterable["Origin"]) -> Self:
-        """That of several days. Values that differ are joined by " + "."""
+        """Return the combined origin of several days. Values that differ are joined by " + "."""
         *texts, simulated = zip(*origins, strict=True)
         return cls._make(
             [*(" + ".join(dict.fromkeys(filter(None, values))) for values in texts), any(simulated)]
@@ -63,7 +63,7 @@ class Origin(NamedTuple):
         return {name: value for name, value in self._asdict().items() if value != ""}
 
     def differences(self, config: Config) -> list[str]:
-        """What these settings would make otherwise."""
+        """Return a phrase for each attribute in which these maps differ from what `config` would make."""
         asked = described(config)
         del asked["algorithm"]  # which is no setting
         return [
@@ -74,7 +74,7 @@ class Origin(NamedTuple):
 
 
 def described(config: Config) -> dict[str, str]:
-    """The attributes that say which settings made a file of maps."""
+    """Return the attributes that say which settings made a file of maps."""
     models = {
         **method_settings.described(config),
         "algorithm": str(ALGORITHM),
@@ -89,7 +89,7 @@ def attributes_in(cube: cubes.PackedFile) -> dict[str, str]:
 
 
 def mixtures(origins: Iterable[Origin]) -> list[str]:
-    """A phrase for each field in which some days differ."""
+    """Return a phrase for each field in which the origins differ, with the number of days for each value."""
     counts = dict(zip(Origin._fields, map(Counter, zip(*origins, strict=True)), strict=True))
     del counts["weather"][atmosphere.NOT_USED]  # days that used no weather go with any others
     for values in counts.values():

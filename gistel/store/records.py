@@ -16,13 +16,13 @@ _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 def parse(kind: type[R], plain: object) -> R:
-    """A record from what `json.loads` gives. Raises ValueError if it is of another shape."""
+    """Return a record of this `kind` from the output of `json.loads`. Raise ValueError if it does not fit."""
     record: R = _adapter(kind).validate_python(plain)
     return record
 
 
 def to_json(record: object) -> str:
-    """JSON without the fields that have their default."""
+    """Return a record as JSON, without the fields that have their default."""
     return json.dumps(_adapter(type(record)).dump_python(record, exclude_defaults=True))
 
 
@@ -38,7 +38,7 @@ class InputOutcome:
 
 @dataclass
 class MadeReference:
-    """One file of references."""
+    """The ledger's result for one file of references."""
 
     thin: float = 0.0  # the share of the cells with that flag
     low_contrast: float = 0.0
@@ -49,7 +49,7 @@ class MadeReference:
 
 @dataclass
 class MadeMaps:
-    """One day's file of hourly maps."""
+    """The ledger's result for one day's file of hourly maps."""
 
     attributes: dict[str, str]  # those of the file that say how it was made
     settings: str = ""  # a digest of the settings that it was made with, if they are known

@@ -21,7 +21,10 @@ _FILE_NAME = re.compile(rf"([0-9]{{8}}|{NOON})\.nc")
 
 
 def _packed_factor(symbol: str, packed: Ints) -> cubes.Variable:
-    """It is uint16 in memory and int16 in the file. Seen as int16, a missing value is -1, and it becomes FILL."""
+    """Convert a packed reflectance factor from uint16 to the int16 variable that the file stores.
+
+    Viewed as int16, a missing value is -1, and it becomes FILL.
+    """
     values = packed.view(np.int16).copy()
     np.copyto(values, cubes.FILL, where=values < 0)
     about = {
@@ -88,7 +91,7 @@ def write(path: Path, region: Region, references: Made, attributes: dict[str, ob
 
 @lru_cache(maxsize=3)
 def read(path: Path, region: Region, _stamp: str) -> Made:
-    """Read what `write` wrote. Ten days in a row use a file, so it is cached by its stamp in the ledger."""
+    """Read a file of references. Ten days in a row use one, so it is cached by its stamp in the ledger."""
     with cubes.opened(path, region) as cube:
         if path.stem == NOON:
             return Extremes(*(region.from_map(cube.file[name][:]) for name in Extremes._fields))
@@ -101,23 +104,23 @@ def name_of(date: Date) -> str:
 
 
 def names_stored(folder: RunFolder, stream: str) -> list[str]:
-    """The names of a stream's files that are on the disk."""
+    """Return the names of a stream's files of references that are on disk."""
     files = names_in(folder.root / "references" / stream)
     return [match[1] for match in map(_FILE_NAME.fullmatch, files) if match]
 
 
 def nearest_to_noon(minutes: Ints, region: Region) -> int:
-    """Which of these UTC times of day is nearest to noon in the middle of the region."""
+    """Return the index of the UTC time of day [minutes] nearest to mean solar noon in the middle of the region."""
     noon = 720 - 4 * region.grid.lon.mean()  # minutes, UTC: the sun takes four for a degree
     return int(np.argmin(np.abs(minutes - noon)))
 
 
 def key(stream: str, name: str) -> str:
-    """The ledger's key for a file of references."""
+    """Return the ledger key of a file of references."""
     return f"references/{stream}/{name}"
 
 
 def parts_of(reference_key: str) -> tuple[str, str]:
-    """The stream and the name that `key` was given."""
+    """Return the stream and the name in the ledger key of a file of references."""
     _, stream, name = reference_key.split("/")
     return stream, name

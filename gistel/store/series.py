@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def to_frame(times: Times, values: Mapping[str, Numbers], sites: list[Site]) -> Any:
-    """One site after another, indexed by UTC time."""
+    """Return (time, site) arrays as a long DataFrame, one site after another, indexed by UTC time."""
     import pandas as pd
 
     index = pd.DatetimeIndex(np.tile(times, len(sites)), name="time", tz="UTC")
@@ -56,7 +56,7 @@ def write_netcdf(
 
 
 def read(path: Path) -> "pd.DataFrame":
-    """A series as gistel wrote it, in any of its formats, by UTC time."""
+    """Read a series that gistel wrote as NetCDF, xlsx or CSV, and return a DataFrame indexed by UTC time."""
     import pandas as pd
     import xarray as xr
 

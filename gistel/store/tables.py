@@ -1,4 +1,4 @@
-"""Write tables as CSV or xlsx, so that text stays text and times say their offset."""
+"""Write tables as CSV or xlsx, so that text is never run as a formula and times carry their UTC offset."""
 
 import glob
 import io
@@ -20,7 +20,7 @@ XLSX_ROWS = 1_048_575
 
 
 def spare(path: Path, *inputs: object) -> None:
-    """Refuse to write over an input: a file under any of its names, or one in an input folder or pattern."""
+    """Raise UsageError if `path` would overwrite an input: a file under any name, or one in a folder or pattern."""
     if not path.exists():
         return
     for given in inputs:
@@ -29,14 +29,14 @@ def spare(path: Path, *inputs: object) -> None:
 
 
 def _is_within(path: Path, source: Path) -> bool:
-    """Whether `path` is `source` or lies in it. A `source` that does not exist is taken as a pattern."""
+    """Return whether `path` is `source` or lies in it. A `source` that does not exist is taken as a glob pattern."""
     matches = [str(source)] if source.exists() else glob.glob(str(source), recursive=True)  # noqa: PTH207
     path_and_parents = path, *path.resolve().parents
     return any(place.samefile(match) for match in matches for place in path_and_parents)
 
 
 def target(out: PathArg | None, *inputs: object, endings: tuple[str, ...] = ENDINGS) -> Path | None:
-    """Check a path that the user wants written, if any, before the work is done."""
+    """Return the user's output path, or None. Raise UsageError for an unknown suffix, or if it is also an input."""
     if not out:
         return None
     path = Path(out).expanduser()
@@ -47,7 +47,7 @@ def target(out: PathArg | None, *inputs: object, endings: tuple[str, ...] = ENDI
 
 
 def _iso_times(times: Any) -> Any:
-    """Aware times as ISO text in UTC."""
+    """Return timezone-aware times as ISO 8601 text in UTC."""
     naive = times.dt.tz_convert("UTC").dt.tz_localize(None).to_numpy()
     unique, inverse = np.unique(naive.astype("datetime64[s]"), return_inverse=True)
     return np.array([f"{time}+00:00" for time in unique], object)[inverse]
@@ -61,7 +61,7 @@ def defuse(value: Any) -> Any:
 
 
 def _plain(table: Any) -> Any:
-    """A copy for writing: a named index becomes columns, aware times become text, and floats are rounded."""
+    """Return a copy for writing: a named index becomes columns, aware times become text, and floats are rounded."""
     table = table.reset_index() if any(table.index.names) else table.copy()
     for name in table.columns:
         column = table[name]
@@ -119,13 +119,13 @@ def write(table: Any, path: Path) -> Path:
 
 
 def write_report(table: Any, path: Path, simulated: bool) -> Path:
-    """Write a table of results with the columns that say where it comes from: `simulated`, if so, and the version."""
+    """Write a table of results, with a column `gistel_version`, and a column `simulated` if it is simulated."""
     marks = {"simulated": True} if simulated else {}
     return write(table.assign(**marks, gistel_version=gistel.__version__), path)
 
 
 def delivered(table: Any, path: Path | None) -> Any:
-    """The table, written first if a path was asked for."""
+    """Write the table to `path` if one is given, and return the table."""
     if path:
         write(table, path)
     return table

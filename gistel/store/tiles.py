@@ -59,7 +59,7 @@ def tiling(region: Region) -> Tiling:
 
 
 def to_chunks(values: Ints, outside: int, band: TileBand, shape: tuple[int, int]) -> Ints:
-    """Cut a band's cells out of (layer, cell), as chunks: (tile, byte, layer, row, column)."""
+    """Return a band's cells of a (layer, cell) array as shuffled chunks: (tile, byte, layer, row, column)."""
     height, width = shape
     planes = np.empty((values.itemsize, len(values), height, band.width * width), np.uint8)
     outside_bytes = np.array([outside], values.dtype).view(np.uint8)
@@ -72,7 +72,7 @@ def to_chunks(values: Ints, outside: int, band: TileBand, shape: tuple[int, int]
 
 
 def from_chunks(chunks: dict[int, Ints], band: TileBand, values: Ints) -> None:
-    """The inverse of `to_chunks`: put a band's chunks, each (byte, layer, row, column), into `values`."""
+    """Copy a band's chunks, each (byte, layer, row, column), into `values` as (layer, cell). It undoes `to_chunks`."""
     byte_count, layer_count, height, width = next(iter(chunks.values())).shape
     planes = np.empty((byte_count, layer_count, height, band.width), f"V{width}")
     for tile, chunk in chunks.items():
@@ -94,7 +94,10 @@ def _split(values: Ints, runs: Ints, planes: Ints) -> None:
 
 @compiled
 def _join(planes: Ints, runs: Ints, values: Ints) -> None:
-    """The inverse of `_split`. A value of one byte is read twice, and the cast drops the upper copy."""
+    """Copy the runs of (byte, layer, row, column) into (layer, cell), joining the bytes. It undoes `_split`.
+
+    A value of one byte is read twice, and the cast drops the upper copy.
+    """
     for layer in range(len(values)):
         for run in range(len(runs)):
             row, column, cell = runs[run, 0], runs[run, 1], runs[run, 2]

@@ -54,7 +54,7 @@ class TypicalYear(NamedTuple):
         return str(tables.defuse(" ".join(words)))
 
     def notes(self) -> list[str]:
-        """Two sentences without commas: on the months, and on the fields."""
+        """Return two comments for the file's header, without commas: on the chosen months, and on the fields."""
         month_of_day = self.days.astype("datetime64[M]")
         months = month_of_day[self.days == month_of_day]  # each once, by its first day
         weather = "; ".join(f"{name} is {_SOURCES[source]}" for name, source in self.weather.items())
@@ -81,7 +81,7 @@ class TypicalYear(NamedTuple):
 
 
 def _epw(year: TypicalYear, table: "pd.DataFrame") -> list[str]:
-    """The lines of an EPW file."""
+    """Return the lines of an EPW file."""
     site = year.site
     months_note, fields_note = year.notes()
     head = [
@@ -98,7 +98,7 @@ def _epw(year: TypicalYear, table: "pd.DataFrame") -> list[str]:
 
 
 def _epw_hour(row: Any) -> str:
-    """One hour's line. A field of nines is the format's mark for an unknown value."""
+    """Return one hour's line of an EPW file. A field of nines is the format's mark for an unknown value."""
     start = row.Index
     fields = [
         # The hour that ends at 01:00 is hour 1, minute 60; SAM misreads a minute 0.
@@ -127,7 +127,7 @@ def _epw_hour(row: Any) -> str:
 
 
 def _sam(year: TypicalYear, table: "pd.DataFrame") -> list[str]:
-    """The lines of a SAM file. Each hour is marked by its middle, where SAM then puts the sun."""
+    """Return the lines of a SAM file. Each hour is labelled by its middle, where SAM then puts the sun."""
     site = year.site
     months_note, fields_note = year.notes()
     about = {
@@ -157,7 +157,7 @@ def _sam(year: TypicalYear, table: "pd.DataFrame") -> list[str]:
 
 
 def delivered(year: TypicalYear, path: Path | None) -> "pd.DataFrame":
-    """The year by the local start of each hour, written first if a path was asked for."""
+    """Write the year as EPW or SAM if `path` is given, and return a DataFrame indexed by each hour's local start."""
     table = year.frame()
     if path:
         lines = _epw(year, table) if path.suffix.lower() == ".epw" else _sam(year, table)
