@@ -40,7 +40,7 @@ _NOTICE = "Everything in this folder is SIMULATED by `gistel demo`. None of it i
 
 @dataclass
 class Demo(Printable):
-    """`str()` says what was made, and what to open."""
+    """The results of `demo`. `str()` lists what was made and which files to open."""
 
     run: Summary
     atlas: Atlas
@@ -77,7 +77,7 @@ def _write_files(archive: Archive) -> None:
 
 
 def _write_aerosol(archive: Archive, path: Path) -> None:
-    """A file that is already right stays untouched, so that a second demo keeps the maps that rest on it."""
+    """Write the simulated aerosol file. An identical one is left untouched, so that the maps do not go stale."""
     fresh = archive.write_aerosol(path.with_suffix(".new"), FIRST_DAY, DAYS)
     if path.exists() and filecmp.cmp(fresh, path, shallow=False):
         fresh.unlink()

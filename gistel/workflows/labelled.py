@@ -20,8 +20,8 @@ LEAST_SATELLITE_ELEVATION = 5.0
 
 class Labelled(NamedTuple):
     cube: Cube
-    order: Ints  # which puts the DataArray's images in the order of the cube's
-    dims: tuple[Hashable, ...]  # of the places, as the cube has them
+    order: Ints  # the indices that sort the DataArray's images into the cube's order
+    dims: tuple[Hashable, ...]  # the spatial dimensions, in the cube's order
     shape: tuple[int, ...]
 
 
@@ -36,7 +36,7 @@ def _variable(data: xr.DataArray | xr.Dataset) -> xr.DataArray:
 
 
 def _even_step(degrees: xr.DataArray) -> float | None:
-    """Return the step of an axis; None if it is no axis, or is not evenly spaced."""
+    """Return the step [degrees] of a coordinate; None unless it is one-dimensional and evenly spaced."""
     if degrees.ndim != 1 or degrees.size < 2 or not np.isfinite(degrees).all():
         return None
     values = np.unwrap(degrees.values.astype(float), period=360)
@@ -75,7 +75,7 @@ def _field(images: xr.DataArray, lat: xr.DataArray, lon: xr.DataArray, is_grid: 
 
 
 def _times(images: xr.DataArray) -> Times:
-    """Return each image's time in UTC. Where the scan's delays are known, it is the time from which they count."""
+    """Return each image's time in UTC. Scan delays, if there are any, count from that time."""
     index = images.get_index("time")
     times = (index.tz_convert(None) if getattr(index, "tz", None) else index).to_numpy()
     if times.dtype.kind != "M" or np.isnat(times).any():
@@ -84,7 +84,7 @@ def _times(images: xr.DataArray) -> Times:
 
 
 def _has_moved_times(images: xr.DataArray, times: Times) -> bool:
-    """Whether a program has changed the times that `open_reflectance` gave, so that their delays no longer hold."""
+    """Return whether the times differ from `slot_start` of `open_reflectance`, which invalidates the scan delays."""
     if "slot_start" not in images.coords:
         return False
     starts = images["slot_start"].values
@@ -92,7 +92,7 @@ def _has_moved_times(images: xr.DataArray, times: Times) -> bool:
 
 
 def _by_image(images: xr.DataArray, name: str) -> Any:
-    """Return a coordinate for each image. Times that were added to fill gaps have none, and take a neighbour's."""
+    """Return a coordinate's value for each image. Times added to fill gaps have none, and take a neighbour's."""
     return pd.Series(np.broadcast_to(images[name].values, images.sizes["time"])).ffill().bfill().to_numpy()
 
 
@@ -132,7 +132,7 @@ def _streams(images: xr.DataArray, channel: str) -> tuple[Ints, list[str]]:
 def read(
     data: xr.DataArray | xr.Dataset, satellite_lon: float, channel: str, is_calibrated: bool
 ) -> tuple[xr.DataArray, Labelled]:
-    """Return the reflectance as a DataArray, and its cube. No lazy value is computed but those of the coordinates."""
+    """Return the reflectance as a DataArray and as a cube. Of a lazy input, only the coordinates are computed."""
     images = _variable(data)
     names = [
         next((name for name in pair if name in images.coords), "")

@@ -24,7 +24,7 @@ _NEEDED_TO_INGEST = "gistel.stages.ingest.make", "numba", "pyproj"
 
 @contextmanager
 def _session_on(inputs: PathArg | Iterable[PathArg], settled: Settled) -> Iterator[tuple[Session, list[str]]]:
-    """Yield a session and the files that `inputs` name. A new run's workers start while those are listed."""
+    """Yield a session and the files that `inputs` name. A new run's workers start while the files are listed."""
     folder = settled.job.folder
     with Workers(settled.job.config.workers, settled.scheduler) as workers:
         if not folder.has_results():  # an older run may have nothing to do

@@ -35,7 +35,7 @@ WARNING_SHARE = 0.05  # of the values
 
 
 def _site_aerosol(settings: Config, cube: Cube) -> MeasuredAerosol | None:
-    """Return the depths of a site's table, if the settings name one and the cube is small enough to be a site."""
+    """Return the aerosol optical depths of a site's table; None without one, or if the cube spans over 1°."""
     places = cube.field.places
     if max(np.ptp(places.latitude), np.ptp(places.longitude)) > ONE_SITE:
         return None
@@ -43,7 +43,7 @@ def _site_aerosol(settings: Config, cube: Cube) -> MeasuredAerosol | None:
 
 
 def _without_shading(settings: Config, cube: Cube, is_asked: bool) -> Config:
-    """Return the settings with the step across cells turned off, if the cube's places do not allow it."""
+    """Return the settings with the parallax and shadow correction off, unless the cube is a regular grid."""
     if not method_of(settings).cloud_height or cube.field.steps:
         return settings
     if cube.field.latitude.size > 1 or is_asked:
@@ -69,7 +69,7 @@ def _warn_of_weak_references(kt: Numbers, flags: Ints) -> None:
 
 
 def _in_memory(results: list[Result], names: list[str], shape: tuple[int, ...]) -> dict[str, Any]:
-    """Join the tasks' variables as (time, *shape). Each part is let go once it is copied."""
+    """Concatenate the tasks' variables as (time, *shape). Each part is freed once it is copied."""
     variables = {}
     for name in names:
         periods = [np.concatenate([band.pop(name) for band in result.bands], axis=1) for result in results]
@@ -90,7 +90,7 @@ def _lazy(results: list[Result], graph: Graph, names: list[str], shape: tuple[in
 
 
 def _albedo_attributes(graph: Graph, cube: Cube) -> dict[str, str]:
-    """Return the attributes that tell of the cloud albedos which a cube in memory gave."""
+    """Return the Dataset attributes that record the cloud albedos estimated from an in-memory cube."""
     by_stream = [
         [graph.cloud_albedo(stream, date) for date in graph.dates(stream)]
         for stream in range(len(cube.channels))
@@ -118,7 +118,7 @@ def _attributes(name: str, is_hourly: bool) -> Mapping[str, Any]:
 def solve(
     images: xr.DataArray, source: Labelled, settings: Config, asked: Iterable[str], is_hourly: bool
 ) -> xr.Dataset:
-    """Run the chain on what `labelled.read` returned. `asked` names the settings that the user gave."""
+    """Run the retrieval on the results of `labelled.read`. `asked` names the settings that the user gave."""
     cube = source.cube
     check_sky(settings.sky)
     settings = _without_shading(settings, cube, "cloud_height" in asked)
@@ -186,8 +186,10 @@ def retrieve(
     >>> images = gistel.open_reflectance("gistel-demo/run", end="2021-01-20")
     >>> box = images["reflectance"].sel(lat=slice(28.5, 27.5), lon=slice(-1, 0))
     >>> hours = gistel.retrieve(box, period="hourly")
-    >>> round(float(hours["kt"].max()), 2), hours.sizes["time"]
-    (1.0, 480)
+    >>> round(float(hours["ghi"].mean()), -1)  # W/m², over day and night
+    160.0
+    >>> round(float(hours["kt"].max()), 2)
+    1.0
     """
     if period not in (None, "hourly"):
         raise unknown("period", str(period), ["hourly"])

@@ -38,7 +38,7 @@ DULLEST_CLOUD = 0.4  # reflectance of a thick cloud under a winter noon's sun
 def _from_counts(
     counts: Floats, times: Times, settings: Config, k: float | None, bia: float
 ) -> tuple[Floats, bool]:
-    """The reflectance, and whether its scale can be trusted."""
+    """Convert counts to reflectance, and return it with whether it counts as calibrated."""
     if k is not None and k <= 0:
         raise UsageError(f"--k is {k:g}, but counts per W/m² must be positive; the paper has {gistel.K}.")
     calibrated = k is not None or bool(np.nanmax(counts, initial=0) > 255)
@@ -125,8 +125,9 @@ def series(
     Examples
     --------
     >>> _ = gistel.pixel_series("gistel-demo/run", "Adrar", end="2021-01-31", out="pixel.csv")
-    >>> len(gistel.series("pixel.csv", 27.88, -0.28, period="daily"))
-    31
+    >>> days = gistel.series("pixel.csv", 27.88, -0.28, period="daily")
+    >>> round(float(days["ghi"].mean()), -1)  # January's mean, W/m²
+    170.0
     """
     if period not in (None, *PERIODS):
         raise unknown("period", str(period), PERIODS)

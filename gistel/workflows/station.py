@@ -35,8 +35,9 @@ def station(
 
     Examples
     --------
-    >>> len(gistel.station("gistel-demo/stations/laghouat_simulated.csv").means)
-    8760
+    >>> laghouat = gistel.station("gistel-demo/stations/laghouat_simulated.csv")
+    >>> round(float(laghouat.means["ghi"].mean()))  # the year's mean, W/m²
+    225
     """
     target = tables.target(out, file)
     result = control.check(
