@@ -27,7 +27,7 @@ _DIFFERENCES = "differences.nc"
 
 
 class Period(NamedTuple):
-    """The sums are kept by the day and by the year, so that one more day does not read the whole run again."""
+    """A year, or the whole run. Sums are stored by day and by year, so a new day does not reread the whole run."""
 
     key: str
     days: list[str]
@@ -35,7 +35,7 @@ class Period(NamedTuple):
 
 
 def _clear_away(folder: RunFolder) -> None:
-    """Remove an outdated comparison, also one that is not on record, but nothing that the user has put beside it."""
+    """Delete the files of a stale comparison, even if it is not in the ledger. The user's other files stay."""
     for name in (_STATISTICS, _DIFFERENCES, *(f"{model}.png" for model in CLEAR_SKY)):
         (folder.comparison / name).unlink(missing_ok=True)
     with suppress(OSError):
@@ -51,7 +51,7 @@ def _draw(job: Job, out: RunFolder, model: str, difference: Floats, period: str,
 
 
 def _added(folder: RunFolder, period: Period) -> ModelSums:
-    """Return the sums of a period's parts together."""
+    """Return the total of the stored sums of a period's days or years."""
     return reduce(ModelSums.then, (ModelSums.read(folder, key) for key in period.parts))
 
 
@@ -99,7 +99,7 @@ def _joined(key: str, days: list[str], parts: list[Task[Any]], *settings: object
 
 
 def compare(session: Session, days: list[MappedDay]) -> None:
-    """Bring the run's folder comparison/ up to date with these days, which are all that it has."""
+    """Update the run's comparison/ folder. `days` must be all the mapped days of the run."""
     job, builder = session.job, session.builder
     on_record = session.ledger.keys(_KEY)
     if not job.config.models:

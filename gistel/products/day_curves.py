@@ -21,7 +21,7 @@ def _hours_of(day: np.datetime64) -> pd.DatetimeIndex:
 
 
 def _unmapped_model(folder: RunFolder, where: Footprint, day: np.datetime64, model: str) -> Floats:
-    """Return a day's hourly means of a model that the run has not mapped."""
+    """Return a day's 24 hourly means of GHI [W/m²] from a clear-sky model that the run has not mapped."""
     region = folder.region()
     sky = folder.config().sky.with_ground_models(model)
     places = region.places.take(where.cells)

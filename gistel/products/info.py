@@ -28,7 +28,7 @@ from gistel.store.images import Slot
 from gistel.store.mapped import MappedDay
 from gistel.text import volume
 
-SAMPLED_DAYS = 60  # their flags stand for those of a longer run
+SAMPLED_DAYS = 60  # the flags of a longer run are counted on a sample of this many days
 MOST_GAPS_SHOWN = 10
 # What deleting each part costs.
 PARTS = {
@@ -113,7 +113,7 @@ def _gaps(days: list[str]) -> list[tuple[str, str]]:
 
 
 def _count_qualities(folder: RunFolder, days: list[str]) -> tuple[Ints, list[str]]:
-    """How often each value of `quality` occurs on a sample of the days, and what is wrong with those left out."""
+    """Return the count of each `quality` value on a sample of the days, and the errors of unreadable days."""
     counts = np.zeros(256, np.int64)
     damage = []
     for number in np.linspace(0, len(days) - 1, min(len(days), SAMPLED_DAYS)).round().astype(int):
@@ -136,7 +136,7 @@ def _flag_shares(counts: Ints) -> dict[str, float]:
 
 
 def _review(folder: RunFolder) -> tuple[list[MappedDay], list[str]]:
-    """The days, and what every command that reads their maps would warn of."""
+    """Return the mapped days, and the warnings or the error that any command reading their maps would give."""
     if not folder.mapped_days():
         return [], []
     with warnings.catch_warnings(record=True, action="always", category=GistelWarning) as caught:
@@ -148,7 +148,7 @@ def _review(folder: RunFolder) -> tuple[list[MappedDay], list[str]]:
 
 
 def _stored_images(folder: RunFolder) -> tuple[list[Slot], list[str]]:
-    """The images on the disk, and what is wrong on each day that cannot be listed."""
+    """Return the stored images, and an error message for each day whose images cannot be listed."""
     with suppress(GistelError):  # then list them day by day, which is slower, to find all that are damaged
         return catalogue.list_stored(folder, None, None), []
     slots = []
@@ -182,7 +182,7 @@ def _unthinned(folder: RunFolder) -> Iterator[str]:
 
 
 def _is_older(folder: RunFolder, page: Path, days: Iterable[str]) -> bool:
-    """Whether a page exists, and was written before the maps of any of these days."""
+    """Return whether a page exists and was written before the maps of any of these days."""
     newest = max((folder.hourly(expand(day)).stat().st_mtime_ns for day in days), default=0)
     return page.exists() and page.stat().st_mtime_ns < newest
 
@@ -202,14 +202,14 @@ def _bytes_in(part: Path) -> int:
     size = 0
     for parent, _, names in os.walk(part):
         for name in names:
-            with suppress(OSError):  # a command at work may remove it
+            with suppress(OSError):  # a running command may remove it
                 size += Path(parent, name).stat().st_size
     return size
 
 
 @documented()
 def info(run: PathArg) -> Info:
-    """Say what a run folder holds, what in it is out of date, and what may be deleted.
+    """Report what a run folder holds, what in it is out of date, and what may be deleted.
 
     Returns
     -------

@@ -76,7 +76,10 @@ def _places(hours: xr.Dataset) -> list[xr.DataArray]:
 
 
 def _refuse_unless_closed(hours: dict[str, Floats], sky: HourlySun) -> None:
-    """A plane's light follows from dni and dhi, so a change of ghi alone would be lost."""
+    """Raise UsageError unless DNI · sin h + DHI closes with GHI over the day.
+
+    The plane-of-array irradiance follows from DNI and DHI, so a change of GHI alone would be lost.
+    """
     excess = np.nansum(hours["dni"] * sky.up + hours["dhi"] - hours["ghi"])
     if abs(excess) > CLOSURE * np.nansum(hours["ghi"]) + 10:
         raise UsageError(
@@ -88,7 +91,7 @@ def _refuse_unless_closed(hours: dict[str, Floats], sky: HourlySun) -> None:
 def _of_block(
     recipe: Recipe, separation: str, inputs: list[str], outputs: list[str], *arrays: Floats
 ) -> Floats:
-    """Follow a recipe on arrays of (day, ..., hour). Returns (day, ..., variable, interval)."""
+    """Apply a recipe to arrays of (day, ..., hour), and return an array of (day, ..., variable, interval)."""
     *values, days, latitude, longitude, altitude, tilt = arrays
     shape = values[0].shape[1:-1]
 
@@ -153,7 +156,7 @@ def _coarser(values: xr.DataArray, latitude: xr.DataArray, names: list[str], uni
 def _derived(
     hours: xr.Dataset, recipe: Recipe, period: str, wanted: list[str], tilt: xr.DataArray | float = 0
 ) -> xr.Dataset:
-    """Return the wanted variables by the period. Those that `hours` has are averaged, and the others derived."""
+    """Return the wanted variables as means over `period`. Those that `hours` lacks are derived by the recipe."""
     recipe = recipe._replace(daily=period != "hourly")
     needed = [*averages.COMPONENTS, *(["ghi_clear"] if recipe.daily else [])]
     if absent := [name for name in needed if name not in hours]:
@@ -236,7 +239,10 @@ def means(hours: xr.Dataset, period: str = "daily") -> xr.Dataset:
     Examples
     --------
     >>> hours = gistel.open_maps("gistel-demo/run", end="2021-02-28").sel(lat=27.9, lon=-0.3, method="nearest")
-    >>> gistel.means(hours, "monthly")["coverage"].values.round(1).tolist()
+    >>> months = gistel.means(hours, "monthly")
+    >>> months["ghi"].values.round(-1).tolist()  # W/m²
+    [170.0, 200.0]
+    >>> months["coverage"].values.round(1).tolist()
     [1.0, 1.0]
     """
     _check(hours, period, averages.PERIODS)
@@ -258,7 +264,7 @@ def tilted(
     albedo: float = air.ALBEDO,
     period: str = "hourly",
 ) -> xr.Dataset:
-    """Put hourly irradiances on a tilted plane. A lazy input stays lazy.
+    """Transpose hourly irradiances to a tilted plane. A lazy input stays lazy.
 
     Returns
     -------

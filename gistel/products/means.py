@@ -1,6 +1,6 @@
 """From hours to days, months and years, by the rule for missing data in `physics.periods`.
 
-Variables go by their names, each as (hour, place) or (day, place).
+Variables are passed as mappings by name, each as (hour, place) or (day, place).
 """
 
 from collections import defaultdict
@@ -22,9 +22,9 @@ PERIODS = "daily", "monthly", "yearly"
 def filled(
     hours: Mapping[str, Floats], sky: HourlySun, day: np.datetime64, altitude: Floats, separation: str
 ) -> tuple[dict[str, Floats], Floats]:
-    """A day's hours with the gaps of ghi, dni and dhi filled, and the day's coverage.
+    """Return a day's hourly values with the gaps of ghi, dni and dhi filled, and the day's coverage by place.
 
-    Where a day is too thin for that, all its hours are NaN.
+    Where a day has too few observations for that, these three are NaN in all its hours.
     """
     if not np.isnan(hours["ghi"].sum()):
         return dict(hours), np.ones(len(altitude), np.float32)
@@ -51,7 +51,7 @@ def filled(
 
 
 def _with_ratios(means: dict[str, Floats]) -> dict[str, Floats]:
-    """The mean of a ratio, such as Kt, is the ratio of the means."""
+    """Recompute each ratio variable, such as Kt, as the ratio of the means, in place, and return the means."""
     for name, (numerator, denominator) in variables.RATIOS.items():
         if name in means:
             means[name] = periods.ratio(means[numerator], means[denominator])
@@ -59,7 +59,7 @@ def _with_ratios(means: dict[str, Floats]) -> dict[str, Floats]:
 
 
 def daily(hours: Mapping[str, Floats]) -> dict[str, Floats]:
-    """A day's means by place, from hours whose gaps are filled. Hours of night may be left out."""
+    """Return a day's means by place, from hourly values whose gaps are filled. Night hours may be left out."""
     means = {}
     for name, values in hours.items():
         means[name] = periods.known_mean(values) if name in variables.STATES else values.sum(axis=0) / HOURS
@@ -67,13 +67,13 @@ def daily(hours: Mapping[str, Floats]) -> dict[str, Floats]:
 
 
 def daily_without_sun(hours: Mapping[str, Floats]) -> dict[str, Floats]:
-    """`daily`, where the sun's place is not known: each variable's gaps take its own share of the clear sky."""
+    """Return a day's means without solar geometry: each variable's gaps take its own ratio to the clear-sky GHI."""
     clear = hours["ghi_clear"]
     return daily({name: periods.day_clearness(values, clear)[0] * clear for name, values in hours.items()})
 
 
 def monthly(days: Times, values: Mapping[str, Floats], latitude: Floats) -> tuple[Times, dict[str, Floats]]:
-    """The start of each month, and the means of its days. `values` holds ghi, ghi_clear and coverage."""
+    """Return the start of each month and the means of its days. `values` must hold ghi, ghi_clear and coverage."""
     months: dict[np.datetime64, periods.MonthSums] = defaultdict(periods.MonthSums)
     for row, day in enumerate(days):
         months[day.astype("datetime64[M]")].add(day, {name: by_day[row] for name, by_day in values.items()})

@@ -21,7 +21,7 @@ from gistel.store import hourly
 from gistel.store.folder import RunFolder
 
 ENOUGH_YEARS = 10  # behind a long-term mean
-WORTH_WORKERS = 20_000_000  # days × cells; below it, starting them takes longer than they save
+WORTH_WORKERS = 20_000_000  # days × cells; below it, starting workers takes longer than they save
 
 
 class _Month(NamedTuple):
@@ -62,7 +62,10 @@ def _mean_panel(values: Floats, variable: str, language: str) -> Panel:
 def _anomaly_panel(
     by_year: dict[np.datetime64, Floats], month: np.datetime64, name: str, language: str
 ) -> Panel:
-    """Return the month's departure from the mean of all its years, itself included. `name` is the calendar month's."""
+    """Return the panel of a month's anomaly [%] from the mean of that calendar month.
+
+    The mean is over all years of `by_year`, the month's own included. `name` is the calendar month's name.
+    """
     stacked = np.stack(list(by_year.values()))
     years = int(np.median(np.isfinite(stacked).sum(axis=0)[np.isfinite(by_year[month])]))
     if years == 1:

@@ -1,6 +1,7 @@
-"""From a day's horizontal hours to a tilted plane, and on to the yield of PV modules.
+"""Transpose a day's hourly irradiances to tilted planes, and compute the PV yield on them.
 
-A series takes the hours of one plane. The atlas takes the sums of many, from loops that call the same equations.
+A site's series needs hourly values on one plane. The atlas needs daily sums on many, which compiled loops make with
+the same equations.
 """
 
 from collections.abc import Mapping
@@ -22,7 +23,10 @@ KILO = 1000
 
 @compiled
 def _sky_parts(dni: Floats, dhi: Floats, e0: np.float32, sunlit: Floats, up: Floats) -> tuple[Floats, Floats]:
-    """Hay's model, rearranged so that more planes are cheap: the light from the sun's direction, and the rest."""
+    """Return DNI plus the circumsolar diffuse, and the isotropic diffuse [W/m²], each as (hour, place).
+
+    This is Hay's model, rearranged so that each further plane is cheap.
+    """
     beam, isotropic = np.empty_like(dni), np.empty_like(dni)
     for hour in range(len(dni)):
         for place in range(dni.shape[1]):
@@ -34,12 +38,12 @@ def _sky_parts(dni: Floats, dhi: Floats, e0: np.float32, sunlit: Floats, up: Flo
 
 
 class Sunlight(NamedTuple):
-    """One day as (hour, place): the hourly means [W/m²], and where their light comes from."""
+    """One day's hourly mean irradiances [W/m²] as (hour, place), with Hay's split and the sun's direction."""
 
     ghi: Floats
     dni: Floats
     dhi: Floats
-    beam: Floats  # dni, with the diffuse light that comes from the sun's direction
+    beam: Floats  # dni plus the circumsolar diffuse, at normal incidence
     isotropic: Floats  # the rest of dhi
     sky: HourlySun
     day_of_year: int
@@ -53,7 +57,7 @@ class Sunlight(NamedTuple):
 
 
 class Orientation(NamedTuple):
-    """Of a plane at each place, and for a tracker in each hour. In degrees; an azimuth of 180 faces south."""
+    """A plane's tilt and azimuth [degrees; 180 faces south] by place, and for a tracker also by hour."""
 
     tilt: Floats
     azimuth: Floats
@@ -69,13 +73,13 @@ class Orientation(NamedTuple):
 
     @property
     def normal(self) -> tuple[Floats, Floats, Floats]:
-        """The direction in which the plane faces: up, south and west."""
+        """The plane's unit normal, as its components up, south and west."""
         return cosd(self.tilt), -sind(self.tilt) * cosd(self.azimuth), -sind(self.tilt) * sind(self.azimuth)
 
 
 @elementary
 def _cos_incidence(to_sun: tuple[Array, Array, Array], normal: tuple[Array, Array, Array]) -> Array:
-    """It is 0 with the sun behind the plane."""
+    """Return the cosine of the angle of incidence; 0 if the sun is behind the plane."""
     return at_least(to_sun[0] * normal[0] + to_sun[1] * normal[1] + to_sun[2] * normal[2], np.float32(0))
 
 
@@ -83,7 +87,10 @@ def _cos_incidence(to_sun: tuple[Array, Array, Array], normal: tuple[Array, Arra
 def _hay(
     dni: Array, beam: Array, isotropic: Array, reflected: Array, cos_i: Array, cos_tilt: Array
 ) -> tuple[Array, Array, Array]:
-    """The direct light, the sky's and the ground's on the plane. `reflected` is ghi times the albedo."""
+    """Return the direct, sky-diffuse and ground-reflected irradiance on a plane [W/m²], by Hay's model.
+
+    `reflected` is ghi times the albedo.
+    """
     half, one = np.float32(0.5), np.float32(1)
     from_sky = (beam - dni) * cos_i + isotropic * half * (one + cos_tilt)
     return dni * cos_i, from_sky, reflected * half * (one - cos_tilt)
@@ -94,7 +101,10 @@ def _incidence(sky: HourlySun, plane: Orientation) -> Floats:
 
 
 def irradiance(sunlight: Sunlight, plane: Orientation, albedo: float, model: str = HAY) -> Plane:
-    """The hourly means on a plane [W/m²]. Hay's model is the atlas's; any other comes from `gistel.models`."""
+    """Return the hourly mean plane-of-array irradiance and its components [W/m²], as (hour, place).
+
+    Hay's model is computed as in the atlas; any other comes from `gistel.models`.
+    """
     sky = sunlight.sky
     if model == HAY:
         direct, from_sky, from_ground = _hay(
@@ -124,7 +134,7 @@ def pv_yield(
     plant: pv.Constants,
     model: str,
 ) -> Floats:
-    """That of each hour [kWh/kWp]."""
+    """Return the PV yield of each hour [kWh/kWp], as (hour, place)."""
     _, direct, from_sky, from_ground = irradiance(sunlight, plane, albedo, model)
     cos_i = _incidence(sunlight.sky, plane)
     heating = pv.heating(weather.wind_speed)
@@ -133,7 +143,7 @@ def pv_yield(
 
 @compiled
 def _sum_irradiance(sunlight: tuple[Floats, ...], to_sun: tuple[Floats, ...], normals: Floats) -> Floats:
-    """As (plane, place), for normals as (plane, direction, place)."""
+    """Return a day's irradiation [Wh/m²] as (plane, place), for normals as (plane, direction, place)."""
     dni, beam, isotropic, reflected = sunlight
     up, south, west = to_sun
     sums = np.zeros((len(normals), up.shape[1]), np.float32)
@@ -156,7 +166,7 @@ def sum_power(
     weather: tuple[Floats, Floats],
     plant: pv.Constants,
 ) -> Floats:
-    """As `_sum_irradiance`, through the plant."""
+    """Return a day's PV yield [Wh/kWp] as (plane, place), for normals as (plane, direction, place)."""
     dni, beam, isotropic, reflected = sunlight
     up, south, west = to_sun
     temp_air, heating = weather
@@ -193,7 +203,7 @@ def _sum_tracked_power(
 
 
 class FixedPlanes:
-    """Planes by name, whose directions are worked out once for many days."""
+    """Named fixed planes, whose normals are computed once for many days."""
 
     def __init__(self, planes: Mapping[str, Orientation]) -> None:
         self.names = list(planes)
@@ -205,7 +215,7 @@ def _hays_inputs(sunlight: Sunlight, albedo: float) -> tuple[Floats, ...]:
 
 
 def daily_irradiation(sunlight: Sunlight, planes: FixedPlanes, albedo: float) -> dict[str, Floats]:
-    """The sum of `irradiance` on each plane [kWh/m²]."""
+    """Return a day's irradiation [kWh/m²] by place, for each named plane."""
     to_sun = sunlight.sky.up, sunlight.sky.south, sunlight.sky.west
     sums = _sum_irradiance(_hays_inputs(sunlight, albedo), to_sun, planes.normals)
     return dict(zip(planes.names, sums / KILO, strict=True))
@@ -214,7 +224,7 @@ def daily_irradiation(sunlight: Sunlight, planes: FixedPlanes, albedo: float) ->
 def daily_yields(
     sunlight: Sunlight, planes: FixedPlanes | None, albedo: float, weather: PlantWeather, plant: pv.Constants
 ) -> dict[str, Floats]:
-    """The sum of `pv_yield` on each plane [kWh/kWp]. Without planes it is that of a tracker, named pv_yield."""
+    """Return a day's PV yield [kWh/kWp] by place, for each named plane, or without planes a tracker's as "pv_yield"."""
     sky = sunlight.sky
     inputs = _hays_inputs(sunlight, albedo)
     heating = np.broadcast_to(pv.heating(weather.wind_speed), weather.temp_air.shape)

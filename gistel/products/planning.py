@@ -1,4 +1,4 @@
-"""The settings behind a planner's figures: the run's own, unless a command gives others."""
+"""The plant, uncertainty and weather behind PV yield and P90: the run's settings, unless a command overrides them."""
 
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
@@ -20,19 +20,19 @@ _PUBLISHED_ERRORS = {"ghi": 6.0, "dni": 31.0, "pv_yield": 7.0}
 
 
 class MethodErrors(NamedTuple):
-    """The uncertainties behind P90, and where they come from. `basis` is also a key of the pages' words."""
+    """The uncertainties behind P90, and their source. `basis` is also a key of the reports' translations."""
 
     percent: Uncertainty
     basis: Literal["default_errors", "stated_errors", "published_errors", "unmeasured_errors"]
 
     @property
     def caution(self) -> str:
-        """What a user must know of these errors; empty if they are the user's own, or measured for these maps."""
+        """The warning that goes with these errors; empty if they are the user's own, or measured for this method."""
         return "" if self.basis in ("default_errors", "stated_errors") else words("en")[self.basis]
 
 
 def method_errors(origin: Origin, settings: Uncertainty) -> MethodErrors:
-    """Return the errors for maps of this origin. The defaults were measured with the default method and sky only."""
+    """Return the uncertainties [%] for maps of this origin. The defaults hold only for the default method and sky."""
     unstated = [name for name in _PUBLISHED_ERRORS if getattr(settings, name) == getattr(Uncertainty(), name)]
     is_default_method = (origin.method, origin.clear_sky_model, origin.remark) == ("robust", "rest2", "")
     if is_default_method or not unstated:

@@ -34,14 +34,14 @@ from gistel.store.origin import Origin, described
 
 DPI = 300
 NEAR_MINUTES = 30  # how far from the time asked for an image may be
-DIM = 20  # W/m² of clear sky; an hour without more is left off a sheet
+DIM = 20  # W/m² of clear-sky GHI; an hour that nowhere has more is left off the sheet of maps
 # Such as 12, 9:30 or 12h05.
 _TIME_OF_DAY = re.compile(r"(?P<hour>[01]?\d|2[0-3])([:h](?P<minute>[0-5]\d)?(:[0-5]\d)?)?")
 _RATIO = maps.Style("", 0, 1, "cividis")
 
 
 def _style(name: str, values: Floats) -> maps.Style:
-    """A ratio is drawn from 0 to 1, and any other variable from 0 to a round value."""
+    """Return a variable's colour scale: from 0 to 1 for a ratio, else from 0 to a round value above its maximum."""
     variable = variables.find(name)
     if variable.ratio_of:
         return _RATIO
@@ -54,7 +54,7 @@ def _style(name: str, values: Floats) -> maps.Style:
 
 
 def _offered(cube: cubes.PackedFile, variable: str) -> list[str]:
-    """The variables of a day that can be drawn. Refuses a `variable` that is not among them."""
+    """Return the day's variables that can be drawn. Raise UsageError if `variable` is not among them."""
     offered = [name for name in cube.names() if name != "quality"]
     if variable not in offered:
         raise unknown("variable", variable, offered)
@@ -62,7 +62,7 @@ def _offered(cube: cubes.PackedFile, variable: str) -> list[str]:
 
 
 def _hour_panels(folder: RunFolder, day: np.datetime64, variable: str) -> list[Panel]:
-    """From the first to the last sunlit hour that has any value."""
+    """Return a map panel for each hour, from the first to the last sunlit hour that has any value."""
     with cubes.opened(folder.hourly(day), folder.region()) as cube:
         _offered(cube, variable)
         values = {name: cube.values(name) for name in (variable, "ghi_clear")}
@@ -116,7 +116,10 @@ def _image_at(folder: RunFolder, time: np.datetime64) -> images.Slot:
 
 
 def _step_panels(folder: RunFolder, slot: images.Slot, language: str) -> list[Panel]:
-    """Rib, Rc and Rn share a scale, so that the eye can place the first between the others."""
+    """Return a map panel for each step of the retrieval of one image, from reflectance to GHI.
+
+    Rib, Rc and Rn share a colour scale, so that Rib can be compared with the two references.
+    """
     say = words(language)
     steps = steps_of(Job.of(folder, folder.config()), slot)
     if np.isnan(steps["kt"]).all():
@@ -137,7 +140,7 @@ def _step_panels(folder: RunFolder, slot: images.Slot, language: str) -> list[Pa
 
 
 def _reference_panels(folder: RunFolder, slot: images.Slot, language: str) -> list[Panel]:
-    """Return Rc and Rn for an image, each on a scale of its own."""
+    """Return map panels of Rc and Rn for an image, each with its own colour scale."""
     steps = steps_of(Job.of(folder, folder.config()), slot)
     return [
         Panel(
@@ -150,7 +153,7 @@ def _reference_panels(folder: RunFolder, slot: images.Slot, language: str) -> li
 
 
 def _noon(folder: RunFolder, day: TimeArg | None) -> np.datetime64:
-    """Return solar noon at the region's middle. Without a `day`, it is on the middle one of the days with images."""
+    """Return the UTC time of mean solar noon at the region's centre, on `day` or on the middle day with images."""
     days = folder.image_days()
     if not days:
         raise GistelError(
@@ -163,7 +166,7 @@ def _noon(folder: RunFolder, day: TimeArg | None) -> np.datetime64:
 
 
 def _noon_period(folder: RunFolder, language: str) -> str:
-    """Return the words for the days from which a noon series is made."""
+    """Return the caption that gives the first and last day of the published method's noon series."""
     days = np.array([expand(name) for name in sorted({*folder.image_days(), *folder.mapped_days()})])
     used = days[NoonSeries(method_of(folder.config())).days_used(days.astype(int))]
     return words(language)["noon_series"].format(long_date(used[0], language), long_date(used[-1], language))
@@ -172,7 +175,7 @@ def _noon_period(folder: RunFolder, language: str) -> str:
 def _when(
     folder: RunFolder, day: TimeArg | None, steps: TimeArg | datetime.time | int | None
 ) -> np.datetime64:
-    """The day's start, or the time of the steps. These may have a date of their own."""
+    """Return the time to draw: the start of `day`, or the time in `steps`, which may include its own date."""
     start = moment(day)
     clock = _TIME_OF_DAY.fullmatch(str(steps).strip().lower())
     if steps is not None and not clock:
@@ -193,7 +196,7 @@ def _when(
 
 
 def _warn_if_outdated(folder: RunFolder, day: np.datetime64) -> None:
-    """The steps follow the run's present settings. That day's maps, or the references, may not."""
+    """Warn if a day's maps, or without maps the references, are stale. The steps use the run's current settings."""
     if compact(day) in folder.mapped_days():
         review_days(folder, [day])
     else:
@@ -201,7 +204,7 @@ def _warn_if_outdated(folder: RunFolder, day: np.datetime64) -> None:
 
 
 def _check(target: Path | None, language: str, variable: str, asked: list[str]) -> None:
-    """Refuse options that do not go together. `asked` has those that choose another figure than the hourly maps."""
+    """Raise UsageError for options that conflict. `asked` has those that select a figure other than hourly maps."""
     if language not in LANGUAGES:
         raise unknown("language", language, LANGUAGES)
     given = asked if variable == "ghi" else [*asked, "--variable"]
@@ -240,7 +243,7 @@ def plot(
     anomaly: bool = False,
     **reading: Unpack[TableOptions],
 ) -> Figure:
-    """Draw a day's hourly maps, a site's curves, the references, one image's way to G, or a month's map.
+    """Draw a day's hourly maps, a site's curves, the references, one image's retrieval steps, or a month's map.
 
     Returns
     -------

@@ -28,7 +28,7 @@ _HOUR = np.timedelta64(1, "h")
 def _read_maps(
     folder: RunFolder, files: Sequence[FileState], name: str, day: int, box: tuple[slice, ...]
 ) -> Numbers:
-    """Read a box of one day. A variable that the day lacks, such as a ground model, is missing.
+    """Read a box of one variable on one day; NaN if the day lacks that variable, as it may a ground model.
 
     `files` has the state of each day's file when the Dataset was opened.
     """
@@ -50,15 +50,15 @@ def _refuse_changed(state: FileState) -> None:
 
 
 def _description(folder: RunFolder, path: Path) -> xr.Dataset:
-    """One day's file without its values: the variables, coordinates and attributes."""
+    """Return a day's file as a Dataset with no time steps: only its variables, coordinates and attributes."""
     with ONE_AT_A_TIME, cubes.opened(path, folder.region()):
-        pass  # Opening it so refuses a damaged file, or one of another grid.
+        pass  # Opening it this way raises for a corrupt file, or one of another grid.
     with ONE_AT_A_TIME, xr.open_dataset(path, engine="netcdf4", decode_coords="all") as day:
         return day.isel(time=slice(0)).load()
 
 
 def _one_of_each_kind(days: list[MappedDay]) -> list[MappedDay]:
-    """Days that were made with the same settings hold the same variables."""
+    """Return one day for each distinct set of settings. Days made with the same settings hold the same variables."""
     kinds: dict[object, MappedDay] = {}
     for day in days:
         # A day whose settings are not on record is a kind of its own.
@@ -68,7 +68,7 @@ def _one_of_each_kind(days: list[MappedDay]) -> list[MappedDay]:
 
 
 def _shared_attributes(described: list[xr.Dataset], days: list[MappedDay]) -> dict[str, object]:
-    """Those that all days have alike. Of a day that was not opened, only those on record are known."""
+    """Return the attributes that all days share. Of a day that was not opened, only those in the ledger are known."""
     first, *others = (day.attrs for day in described)
     shared = {
         name: value
@@ -104,8 +104,9 @@ def open_maps(run: PathArg, start: TimeArg | None = None, end: TimeArg | None = 
     Examples
     --------
     >>> maps = gistel.open_maps("gistel-demo/run", "2021-06-01", "2021-06-30")
-    >>> maps["ghi"].sel(lat=27.88, lon=-0.28, method="nearest").to_series().size
-    720
+    >>> adrar = maps["ghi"].sel(lat=27.88, lon=-0.28, method="nearest")
+    >>> round(float(adrar.mean()), -1)  # W/m², over day and night
+    320.0
     """
     folder = RunFolder.existing(run)
     asked = period(start, end)
@@ -131,7 +132,7 @@ def open_maps(run: PathArg, start: TimeArg | None = None, end: TimeArg | None = 
 def _read_image(
     folder: RunFolder, slots: list[images.Slot], layer: int, slot: int, box: tuple[slice, ...]
 ) -> Floats:
-    """`layer` is 0 for the reflectance, and 1 for the scan times."""
+    """Read a box of one image as (1, row, column). `layer` is 0 for the reflectance, and 1 for the scan times."""
     cells = folder.region().index[box[1:]]
     values = np.full(cells.shape, np.nan, np.float32)
     values[cells >= 0] = images.read_reflectance(folder, slots[slot], cells[cells >= 0])[layer]
@@ -152,8 +153,9 @@ def open_reflectance(run: PathArg, start: TimeArg | None = None, end: TimeArg | 
     Examples
     --------
     >>> images = gistel.open_reflectance("gistel-demo/run", "2021-02-11T12:00", "2021-02-11T12:00")
-    >>> dict(images.sizes)
-    {'time': 1, 'lat': 74, 'lon': 84}
+    >>> adrar = images["reflectance"].sel(lat=27.88, lon=-0.28, method="nearest")
+    >>> round(float(adrar[0]), 2)
+    0.23
     """
     folder = RunFolder.existing(run)
     slots = catalogue.stored_between(folder, start, end)

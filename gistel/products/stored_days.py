@@ -18,7 +18,7 @@ from gistel.store.folder import RunFolder
 
 
 class FilledBlock(NamedTuple):
-    """Some cells of one day, in the hours in which they have any sun."""
+    """One day's gap-filled values in a block of cells, for the hours in which any of them has sun."""
 
     cells: slice
     sunlit: slice  # of the day's 24 hours

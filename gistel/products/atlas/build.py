@@ -1,4 +1,4 @@
-"""`gistel atlas`: find the months that are out of date, sum them again, and publish the result."""
+"""`gistel atlas`: find the stale months, sum them again, and publish the result."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -96,7 +96,7 @@ def _plan_months(
 def _plan(
     builder: Builder, atlas: AtlasFolder, options: AtlasOptions
 ) -> tuple[PublishArguments, list[Task[AtlasMonth]]]:
-    """Return what is to be published, and a task for each of its months."""
+    """Return the arguments for publishing the atlas, and a task for each of its months."""
     folder, region = builder.folder, builder.folder.region()
     dates = days_between(folder, options.start, options.end)
     days = mapped.load(folder, builder.ledger, map(compact, dates))
@@ -123,7 +123,7 @@ def _plan(
 
 
 def _made_elsewhere(folder: RunFolder, ledger: Ledger, work: list[Task[AtlasMonth]]) -> dict[str, list[Path]]:
-    """Return the files of those of these months that another atlas of the run holds, by the month's name."""
+    """Return the files that other atlases of the run already hold for these months, by the month's name."""
     sources = {}
     for other in atlas_folder.on_record(folder, ledger):
         on_record = ledger.under(other.prefix)
@@ -159,7 +159,7 @@ def _publish(
         [month.digest for month in months], args.options, args.about, args.errors, LEAST_KNOWN
     )
     parts = [Task(atlas.prefix + part, digest, part, final_name=atlas.final_name) for part in PARTS]
-    # Parts of two atlases must never stand side by side, so all that is outdated goes first.
+    # Files of two versions of the atlas must never mix, so all stale ones are deleted first.
     known = ledger.under(atlas.prefix)
     planned = {task.key: task.digest for task in months} | {task.key: digest for task in parts}
     current = {key for key, record in known.items() if record.digest == planned.get(key)}
@@ -174,7 +174,7 @@ def _publish(
 
 
 def _forget_deleted_atlases(builder: Builder) -> None:
-    """Delete the sums of each atlas whose folder was moved or deleted. The run's own keeps its options."""
+    """Delete the monthly sums of each atlas whose folder is gone. The run's main atlas is kept, with its options."""
     for atlas in atlas_folder.on_record(builder.folder, builder.ledger):
         if atlas.name != atlas_folder.MAIN and not atlas.path.exists():
             builder.discard(builder.ledger.keys(atlas.prefix))
@@ -231,7 +231,7 @@ def atlas(
         options, notes = atlas_options.settle(target, builder.ledger, given, config)
         args, months = _plan(builder, target, options)
         computed = _update_months(builder, args.panel, months)
-        # Options that cannot work have failed by now. These are kept before the old files go, in case of a kill.
+        # Invalid options have failed by now. Save these before the old files are deleted, in case of a kill.
         target.remember(builder.ledger, options)
         summary = _publish(builder, target, args, months)
         _forget_deleted_atlases(builder)

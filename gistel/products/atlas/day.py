@@ -23,7 +23,11 @@ SUNSHINE_DNI = 120.0  # W/m², the WMO's threshold
 
 @elementary
 def sunshine(ghi: Array, clear: Array, dni: Array, sunlit: Array, k0: Array) -> Array:
-    """The part of an hour that Kt leaves cloudless, if the beam passes the WMO's threshold. Below K0 it is none."""
+    """Return an hour's sunshine duration [h], from its Kt and the WMO's threshold of DNI.
+
+    The cloudless fraction rises from 0 at K0 to 1 at Kt = 1. It is multiplied by the time in which the beam passes the
+    threshold, which is estimated from the hour's mean DNI and is at most the sunlit fraction.
+    """
     kt = ghi / at_least(clear, np.float32(0.1))
     cloudless = clip(
         (kt - k0) * (np.float32(1) / at_least(np.float32(1) - k0, np.float32(0.01))),
@@ -49,7 +53,10 @@ class _BlockPlanes(NamedTuple):
 
     @classmethod
     def of(cls, panel: tilts.PanelSetting, latitude: Floats) -> "_BlockPlanes":
-        """The optimal tilt is not known before the last day, so its values come from a ladder of tilts."""
+        """Return the planes on which to sum irradiation and PV yield at these latitudes.
+
+        The optimal tilt is not known before the last day, so its values are interpolated from a ladder of fixed tilts.
+        """
 
         def ladder(name: str) -> dict[str, Orientation]:
             degrees = (np.full_like(latitude, tilt) for tilt in tilts.LADDER)
@@ -66,7 +73,7 @@ class _BlockPlanes(NamedTuple):
 
 
 class DaySums:
-    """Holds what the days of an atlas share: the planes of each block, and the weather."""
+    """Computes an atlas's daily sums, and holds what all days share: each block's planes, and the weather."""
 
     def __init__(self, region: Region, panel: tilts.PanelSetting) -> None:
         self._region = region
@@ -76,7 +83,7 @@ class DaySums:
         self._planes = [_BlockPlanes.of(panel, places.latitude) for _, places in region.blocks]
 
     def of(self, folder: RunFolder, day: np.datetime64) -> dict[str, Floats]:
-        """Irradiation [kWh/m²], yield [kWh/kWp], sunshine [h], aerosol and coverage, by cell."""
+        """Return a day's irradiation [kWh/m²], PV yield [kWh/kWp], sunshine [h], aerosol and coverage, by cell."""
         stored = StoredDay.read(folder, day)
         day_weather = self._weather.for_plant(day)._asdict()
         sums: dict[str, Floats] = defaultdict(lambda: np.empty(self._region.size, np.float32))

@@ -1,4 +1,4 @@
-"""What is asked of an atlas, and the words with which its page and its maps describe it."""
+"""The arguments for publishing an atlas, and the captions of its page and maps."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -42,7 +42,7 @@ class PublishArguments(NamedTuple):
 
     @property
     def present(self) -> list[int]:
-        """The calendar months with any data, from 0."""
+        """The calendar months with any data; January is 0."""
         return sorted({month.of_year for month in self.months})
 
     @property
@@ -61,7 +61,7 @@ class PublishArguments(NamedTuple):
 
 
 def _period_title(args: PublishArguments, known: list[int]) -> str:
-    """Return words such as "Whole year 2020–2021". `known` are the calendar months with enough data."""
+    """Return a title such as "Whole year 2020–2021". `known` are the calendar months with enough data."""
     say = words(args.language)
     if not known:
         return say["insufficient"]
@@ -75,7 +75,7 @@ def _period_title(args: PublishArguments, known: list[int]) -> str:
 
 
 def _remarks(args: PublishArguments, long_term: years.LongTerm) -> Iterator[str]:
-    """Yield the sentences on the yield and on the yearly figures."""
+    """Yield the atlas's notes on the assumptions behind its PV yield and yearly figures."""
     say = words(args.language)
     plant = args.panel.plant
     yield say["plant"].format(decimal(plant.soiling, args.language), decimal(plant.losses, args.language))
@@ -96,7 +96,7 @@ def _boundary(folder: RunFolder) -> list[Area]:
 
 
 def edition_of(args: PublishArguments, long_term: years.LongTerm) -> Edition:
-    """Return what the page and the maps share."""
+    """Return the captions, notes and boundaries that the atlas's page and its printed maps share."""
     say = words(args.language)
     origin = Origin.of(args.about)
     whole_year = len(long_term.months) == 12

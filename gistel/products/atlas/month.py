@@ -29,7 +29,7 @@ class AtlasMonth(NamedTuple):
 
     @property
     def of_year(self) -> int:
-        """From 0 for January."""
+        """The calendar month; January is 0."""
         return int(self.name[5:]) - 1
 
     def means_path(self, folder: RunFolder) -> Path:
@@ -43,7 +43,7 @@ class AtlasMonth(NamedTuple):
 
 
 def copy_month(sources: Mapping[str, list[Path]], month: AtlasMonth, out: RunFolder) -> Outcome:
-    """Copy the two files that another atlas has made of the same days. `sources` has them by the month's name."""
+    """Copy a month's daily values and means from another atlas. `sources` has the files by the month's name."""
     for source in sources[month.name]:
         target = month.daily_path(out) if source.suffix == ".nc" else month.means_path(out)
         with atomic.replacing(target) as temporary:

@@ -30,15 +30,15 @@ NONE = "none"  # takes back --regions, --start or --end
 
 
 class DefaultText(str):
-    """A default in the signature of `atlas`. Its type tells it from the same value when a caller states that."""
+    """A string default of `atlas`. Its type distinguishes it from the same value passed by a caller."""
 
 
 class DefaultNumber(float):
-    """The same for a number."""
+    """A numeric default of `atlas`. Its type distinguishes it from the same value passed by a caller."""
 
 
 def _checked(name: str, value: Any) -> Any:
-    """Return a stated option in the form in which it is remembered."""
+    """Validate an option, and return it in the form in which it is stored."""
     if name in ("regions", "start", "end") and str(value).lower() in (NONE, ""):
         return None
     if name == "tilt":
@@ -57,7 +57,7 @@ def _checked(name: str, value: Any) -> Any:
 
 
 def stated(**given: Any) -> dict[str, Any]:
-    """Return the options that the caller has stated, checked."""
+    """Validate and return the options that the caller passed explicitly."""
     return {
         name: _checked(name, value)
         for name, value in given.items()
@@ -66,7 +66,7 @@ def stated(**given: Any) -> dict[str, Any]:
 
 
 def _own_tables(means: "xr.Dataset", config: Config) -> Iterator[str]:
-    """Yield the tables in which an older atlas evidently had other settings than its run has."""
+    """Yield the names of the configuration tables in which an older atlas evidently differed from its run."""
     has_temperature = config.weather.file or config.weather.temp_air is not None
     if means.attrs.get("pv_temperature", "typical") != "typical" and not has_temperature:
         yield "[weather]"
@@ -85,7 +85,7 @@ def _own_tables(means: "xr.Dataset", config: Config) -> Iterator[str]:
 
 
 def _from_older_atlas(atlas: AtlasFolder, has_config: bool) -> AtlasOptions:
-    """Return the options of an atlas without atlas.json, as far as its files tell them."""
+    """Return the options of an atlas without atlas.json, as far as they can be recovered from its files."""
     import xarray as xr
 
     with xr.open_dataset(atlas.path / "atlas.nc", engine="netcdf4") as means:
@@ -119,7 +119,7 @@ def _from_older_atlas(atlas: AtlasFolder, has_config: bool) -> AtlasOptions:
 
 
 def _from_files(atlas: AtlasFolder, has_config: bool) -> AtlasOptions:
-    """Return the options of an atlas that is not on record, as after a move of its folder or an upgrade."""
+    """Return the options of an atlas that is not in the ledger, as after a move of its folder or an upgrade."""
     if copy := AtlasOptions.read_copy(atlas.path):
         return copy
     if (atlas.path / "atlas.nc").exists():
@@ -131,7 +131,7 @@ def _from_files(atlas: AtlasFolder, has_config: bool) -> AtlasOptions:
 
 
 def _with_areas(atlas: AtlasFolder, options: AtlasOptions, is_stated: bool) -> AtlasOptions:
-    """Read the file of regions. If it was given to an earlier command and is gone, its areas stay as they were."""
+    """Return the options with the areas of their regions file, or the stored areas if a remembered file is gone."""
     if not options.regions:
         return replace(options, areas=[])
     source = Path(options.regions)
@@ -153,14 +153,14 @@ def _with_areas(atlas: AtlasFolder, options: AtlasOptions, is_stated: bool) -> A
 
 
 def _with_config(atlas: AtlasFolder, earlier: AtlasOptions, config: Config | PathArg) -> AtlasOptions:
-    """Return the options with the tables of a configuration in place of the last one's."""
+    """Return the options with the tables of a new configuration in place of those of the previous one."""
     tables = planning.stated_tables(atlas.run, config, None)
     tracker = None if "tracker" in tables.get("pv", {}) else earlier.tracker
     return replace(earlier, tables=tables, tracker=tracker)
 
 
 def _listed(options: AtlasOptions) -> dict[str, object]:
-    """Return the options that are not at their defaults. A table's are named as in "pv.soiling"."""
+    """Return the options that differ from their defaults. Keys of tables are dotted, as in "pv.soiling"."""
     names = "tilt", "language", "albedo", "tracker", "start", "end", "regions"
     listed = {
         name: getattr(options, name)

@@ -40,7 +40,10 @@ class AtlasSummary:
 
 
 def _layers(args: PublishArguments, long_term: years.LongTerm) -> Layers:
-    """What the page, the tables and the maps show. "all" is the mean of the months with enough data."""
+    """Return the maps for the page, tables and print, by variable and period.
+
+    The period "all" is the mean of the months with enough data.
+    """
     months = np.array(long_term.months or args.present)
     overall = with_derived(
         {name: periods.over_months(maps, months) for name, maps in long_term.monthly.items()}
@@ -95,7 +98,7 @@ def _write_tables(out: Path, args: PublishArguments, layers: Layers, edition: Ed
 def _write_grids(
     out: RunFolder, args: PublishArguments, long_term: years.LongTerm, layers: Layers, edition: Edition
 ) -> None:
-    """The long-term means as NetCDF and as GeoTIFFs."""
+    """Write the long-term means as NetCDF and as GeoTIFFs."""
     region = args.folder.region()
     about = {**args.about, "period": edition.span}
     if edition.error_caution:
@@ -136,7 +139,7 @@ def _print_maps(out: Path, args: PublishArguments, layers: Layers, edition: Edit
 
 
 def publish(args: PublishArguments, part: str, out: RunFolder) -> Outcome:
-    """Write one of PARTS. Each finds the long-term means for itself, so that no maps pass between workers."""
+    """Write one of the atlas's PARTS. Each computes its own long-term means, so no maps pass between workers."""
     if part == YEARS:
         years.write_years(args.folder, out, args.panel, args.months, args.about)
         return Outcome()

@@ -21,7 +21,7 @@ FEWEST_YEARS = 2  # with one, a month is its own long-term mean
 
 
 class SeriesArguments(NamedTuple):
-    """What the series cover, and what they say of themselves."""
+    """The months, areas and metadata of the atlas's monthly series."""
 
     months: Times  # all from the first to the last, also those without maps
     zones: Mapping[str, Zones]  # by the stem of their table: "wilayas" or "regions"

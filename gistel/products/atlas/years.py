@@ -34,7 +34,7 @@ class LongTerm(NamedTuple):
 
 
 class _Gathered(NamedTuple):
-    """What one pass over the months' files gives."""
+    """The monthly means and yearly totals from one pass over the months' files."""
 
     monthly: Maps  # the mean over the years, as (12, cell)
     totals: dict[str, TotalsByYear]  # of each of WITH_P90, in the years that have twelve months
@@ -44,7 +44,7 @@ class _Gathered(NamedTuple):
 class _Optimum(NamedTuple):
     months: list[int]  # the calendar months that it holds for
     tilt: Floats
-    reach: Floats  # the degrees to each side that are nearly as good
+    reach: Floats  # how far the tilt may differ to each side [degrees] and be nearly as good
 
 
 def _is_known_in_most_cells(ghi: Floats) -> bool:
@@ -56,7 +56,10 @@ def _month_lengths(year: int) -> Floats:
 
 
 def _gather(folder: RunFolder, months: Iterable[AtlasMonth], choose: Callable[[Maps], Maps]) -> _Gathered:
-    """`choose` takes some variables from a month's means, since all of them together need too much memory."""
+    """Read the months' files, and return the mean of each calendar month and the totals of whole years.
+
+    `choose` selects variables from a month's means, since all of them together need too much memory.
+    """
     shape = 12, folder.region().size
     sums: Maps = defaultdict(lambda: np.zeros(shape, np.float32))
     counts: dict[str, NDArray[np.uint8]] = defaultdict(lambda: np.zeros(shape, np.uint8))
@@ -89,7 +92,7 @@ def _gather(folder: RunFolder, months: Iterable[AtlasMonth], choose: Callable[[M
 
 
 def _at_tilt(means: Maps, tilt: Floats) -> Maps:
-    """Without the ladders, and with what they give at `tilt` if the days were not summed at it."""
+    """Return the means without the ladders of tilts. A missing gti or pv_yield is interpolated to `tilt`."""
     for name in ("gti", "pv_yield"):
         ladder = [means.pop(rung) for rung in tilts.rungs(name) if rung in means]
         if ladder and name not in means:
@@ -99,7 +102,7 @@ def _at_tilt(means: Maps, tilt: Floats) -> Maps:
 
 
 def _p90_of_weather_alone(ghi_totals: TotalsByYear) -> Maps:
-    """P50 and P90 from the spread between years, without the method's error."""
+    """Return P50 and P90 of yearly GHI from interannual variability alone; nothing if there are too few years."""
     spread = exceedance.Spread.of(list(ghi_totals.values()))
     if np.max(spread.years) < exceedance.FEWEST_YEARS:
         return {}
@@ -124,11 +127,11 @@ def _p90_with_error(gathered: _Gathered, errors: Uncertainty) -> Maps:
 
 
 def _optimum(folder: RunFolder, months: list[AtlasMonth]) -> _Optimum:
-    """The best tilt over the calendar months that most of the region has."""
+    """Return each cell's optimal tilt, over the calendar months that are known in most of the region."""
     rungs = tilts.rungs("gti")
     monthly = _gather(folder, months, lambda means: {name: means[name] for name in ("ghi", *rungs)}).monthly
     known = [month for month in range(12) if _is_known_in_most_cells(monthly["ghi"][month])]
-    ladder = [periods.over_months(monthly[rung], known or [0]) for rung in rungs]  # with none, January serves
+    ladder = [periods.over_months(monthly[rung], known or [0]) for rung in rungs]  # January is the fallback
     return _Optimum(known, *tilts.optimum(np.stack(ladder)))
 
 
@@ -158,7 +161,7 @@ def write_years(
     months: list[AtlasMonth],
     about: Mapping[str, object],
 ) -> None:
-    """A file of each year's monthly means, at the tilt of the long term."""
+    """Write a NetCDF file of monthly means for each year, all at the tilt of the long-term atlas."""
     at_tilt = partial(_at_tilt, tilt=_tilt(folder, panel, _optimum(folder, months)))
     for year, its_months in groupby(months, lambda month: month.year):
         monthly = _gather(folder, its_months, at_tilt).monthly
@@ -170,7 +173,7 @@ def write_years(
 def each_month(
     folder: RunFolder, panel: tilts.PanelSetting, months: list[AtlasMonth], axis: Times
 ) -> Iterator[Maps]:
-    """Yield the means of each month of `axis`, at the tilt of the long term. One without maps has a coverage of 0."""
+    """Yield the means of each month of `axis`, at the long-term tilt. A month without maps has a coverage of 0."""
     tilt = _tilt(folder, panel, _optimum(folder, months))
     by_name = {month.name: month for month in months}
     missing = np.full(folder.region().size, np.nan, np.float32)

@@ -162,7 +162,7 @@ class _Gathered:
 
 
 def _gather(ours: RunProduct, other: Product, cells: Cells, workers: Workers, source: str) -> _Gathered:
-    """Pair the two products, and refuse or warn of what makes the pairs doubtful."""
+    """Pair the two products and sum the pairs. Raise or warn if overlap, unit, clock or coverage is suspect."""
     gathered = _Gathered()
     if isinstance(other, FileProduct) and other.period in ("long-term", "calendar months"):
         parts = _long_term_parts(ours, other, cells, workers, source)
@@ -198,7 +198,7 @@ def _span(ours: RunProduct, gathered: _Gathered) -> str:
 
 
 def _write(result: Comparison, gathered: _Gathered, ours: RunProduct, cells: Cells, caption: Caption) -> None:
-    """Write the two tables, and each variable's figures. Those of an earlier comparison go."""
+    """Write the scores, the difference map and each variable's figures, replacing an earlier comparison."""
     assert result.out
     with atomic.replacing(result.out / _DIFFERENCE) as temporary:
         result.difference.to_netcdf(

@@ -33,7 +33,7 @@ _NOT_COMPARED = {"gti", "pvout", "pv", "clear", "sid", "ssr", "fdir", "ssrdc", "
 
 
 class Stated(NamedTuple):
-    """What the user says of the files. Each is None where the files are to tell."""
+    """The user's options for reading the files. Each is None if it is to be taken from the files."""
 
     variable: str | None
     units: str | None
@@ -56,10 +56,10 @@ class _FileVariable(NamedTuple):
 
 
 class Timeline(NamedTuple):
-    """All maps of one variable. The arrays have an element for each."""
+    """The time axis of one variable over all files. Each array has an element for each map."""
 
     held: Ints  # the key, in the product's `held`, of the file and variable that has the map
-    position: Ints  # among that one's maps
+    position: Ints  # the map's index in that file
     starts: Times
     ends: Times
     factors: Floats  # to W/m²
@@ -75,7 +75,7 @@ def _words_for(file: GriddedFile, data: "xr.Dataset", name: str) -> set[str]:
 
 
 def _recognised(file: GriddedFile, data: "xr.Dataset") -> dict[str, str]:
-    """Return the file's name for each of ghi, dni and dhi that it holds. A raster's band has only words to go by."""
+    """Return the file's name for each of ghi, dni and dhi that it holds. A raster band is matched by keywords."""
     maps = gridded.variables_in(data)
     if list(maps) == ["band"]:
         words = _words_for(file, data, "band")
@@ -89,7 +89,7 @@ def _recognised(file: GriddedFile, data: "xr.Dataset") -> dict[str, str]:
 
 
 def _only_map(stated: str | None, file: GriddedFile, data: "xr.Dataset") -> dict[str, str]:
-    """Take the only map of a file that is not recognised as the stated variable, or else as ghi."""
+    """Return the only map of an unrecognised file as the stated variable, or else as ghi; {} for other files."""
     maps = list(gridded.variables_in(data))
     if len(maps) != 1 or _recognised(file, data):
         return {}
@@ -101,7 +101,7 @@ def _only_map(stated: str | None, file: GriddedFile, data: "xr.Dataset") -> dict
 
 
 def _months_stated(variable: "xr.DataArray", stamps: Stamps | None) -> list[int] | None:
-    """Return the calendar month of each map of a climatology, from 1; None if the maps are none, or do not say."""
+    """Return the calendar month (1 to 12) of each map of a climatology; None if it is not evidently one."""
     if stamps:
         is_marked = "climatology" in variable["valid"].attrs
         return (
@@ -196,7 +196,7 @@ def _intervals(held: list[_FileVariable], label: str | None, source: str) -> tup
 
 
 def _maps(held: list[_FileVariable], own: list[int], stated: Stated, source: str) -> tuple[Timeline, Period]:
-    """Return the maps of the variable that the elements `own` of `held` have."""
+    """Return the timeline and the period of one variable. `own` are the indices of its entries in `held`."""
     starts, ends, period = _intervals([held[i] for i in own], stated.label, source)
     which = np.repeat(own, [held[i].length for i in own])
     seconds = np.maximum((ends - starts) / np.timedelta64(1, "s"), 1)  # a map without length is never used
@@ -230,7 +230,7 @@ class FileProduct:
 
     @classmethod
     def open(cls, paths: list[Path], box: Box, stated: Stated) -> Self:
-        """Read what the files hold, but none of their values."""
+        """Open a product's files and read their metadata, but none of their values."""
         source = str(paths[0])
         files = gridded.with_maps(
             [file for path in gridded.find(paths) for file in GriddedFile.all_in(path, box)]
@@ -269,13 +269,13 @@ class FileProduct:
 
     @property
     def span(self) -> tuple[np.datetime64, np.datetime64]:
-        """The first and the last day of which it holds anything."""
+        """The first and the last day that the product covers, even in part."""
         first = min(maps.starts.min() for maps in self.maps.values())
         last = max(maps.ends.max() for maps in self.maps.values()) - np.timedelta64(1, "s")
         return first.astype("datetime64[D]"), last.astype("datetime64[D]")
 
     def in_month(self, month: np.datetime64) -> Self | None:
-        """Return only the maps that touch a month, so that a worker gets no more; None if there are none."""
+        """Return the product cut to the maps that overlap a month, to send to a worker; None if there are none."""
         kept = {}
         for name, maps in self.maps.items():
             is_kept = (maps.ends > month) & (maps.starts < month + steps.MONTH)
@@ -316,5 +316,5 @@ class FileProduct:
         return means
 
     def read(self, starts: Times, ends: Times) -> dict[str, Floats]:
-        """Return each variable's mean [W/m²] as (interval, row, column); NaN unless the interval is covered whole."""
+        """Return each variable's mean [W/m²] as (interval, row, column); NaN unless the interval is fully covered."""
         return {name: self._means(maps, starts, ends) for name, maps in self.maps.items()}

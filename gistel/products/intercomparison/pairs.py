@@ -59,7 +59,7 @@ class Tally:
 
     @classmethod
     def of(cls, ours: Floats, other: Floats, is_paired: Mask, cells: Cells, period: Period) -> Self:
-        """Return the sums of values as (interval, cell): the hours of a day, or one longer interval."""
+        """Sum the pairs of two arrays of (interval, cell): the hours of a day, or one longer interval."""
         is_hourly = period == "hourly"
         sums = np.zeros((len(metrics.Sums._fields), ours.shape[1]))
         by_hour = np.zeros((2, 24))
@@ -111,7 +111,7 @@ def _on_cells(
 def _tallies(
     ours: Mapping[str, Floats], other: Mapping[str, Floats], cells: Cells, period: Period
 ) -> dict[str, Tally]:
-    """Return the sums of the values that both have. An hour that is night for both is left out."""
+    """Return each variable's sums over the values that both products have, without hours that are night in both."""
     tallies = {}
     for name, theirs in other.items():
         is_paired = np.isfinite(ours[name]) & np.isfinite(theirs)
@@ -132,7 +132,7 @@ def _edges(ours: RunProduct) -> Iterator[Times]:
 
 
 def of_month(cells: Cells, products: tuple[RunProduct, Product]) -> Part:
-    """Return the pairs of two products that hold only one month."""
+    """Pair two products that are cut to one month, and return the sums of the pairs."""
     ours, other = products
     total: dict[str, Tally] = {}
     days = 0
@@ -154,7 +154,7 @@ def of_month(cells: Cells, products: tuple[RunProduct, Product]) -> Part:
 
 
 def month_on_cells(cells: Cells, ours: RunProduct) -> tuple[np.datetime64, dict[str, Floats]]:
-    """Return a run's only month, and its means on the grid of the pairs."""
+    """Return the start of the month to which a run is cut, and its monthly means on the comparison grid."""
     (edges,) = _edges(ours)
     return edges[0], _on_cells(ours.read(edges[:-1], edges[1:]), ours.variables, ours.raster, cells)
 

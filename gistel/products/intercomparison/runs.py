@@ -31,7 +31,7 @@ class RunProduct:
         return self.days[0], self.days[-1]
 
     def in_month(self, month: np.datetime64) -> Self | None:
-        """Return only the days of a month; None if there are none."""
+        """Return the run cut to the days of one month; None if there are none."""
         days = [day for day in self.days if day.astype("datetime64[M]") == month]
         return replace(self, days=days) if days else None
 

@@ -15,7 +15,7 @@ from gistel.stations.pairs import MAIN
 from gistel.store import cf
 
 WHOLE_REGION = "Whole region"
-WRONG_UNIT = 2.5  # the ratio of the two means from which they cannot be in one unit
+WRONG_UNIT = 2.5  # two means that differ by this factor or more cannot be in the same unit
 ODD_RATIO = 1.2
 ODD_SHIFT = 20  # minutes
 
@@ -91,7 +91,7 @@ def differences(totals: dict[str, Tally], cells: Cells, period: str) -> xr.Datas
 
 
 def check_unit(variable: str, total: Tally, source: str) -> None:
-    """Refuse a product whose mean is too far from ours to be in the unit that was read, and warn of an odd one."""
+    """Raise UsageError if the ratio of the two products' means implies a wrong unit; warn if it is only suspect."""
     sums = metrics.Sums(*total.by_area[0])
     ratio = sums.o / max(sums.o + sums.d, 1e-9)
     found = f"The mean {variable.upper()} of {source} is {ratio:.3g} times the run's."

@@ -24,7 +24,7 @@ _SARAH_NAME = re.compile(r"(?:SIS|DNI)(in|dm|mm)\d{8}")  # instants, daily means
 
 
 class Stamps(NamedTuple):
-    """What one file says of the times of a variable."""
+    """The time stamps of one variable in one file, and their conventions."""
 
     times: Times
     bounds: Times | None  # as (time, 2)
@@ -34,7 +34,7 @@ class Stamps(NamedTuple):
 
     @classmethod
     def of(cls, data: "xr.Dataset", name: str, file_name: str) -> "Stamps":
-        """Read the conventions of CF, ECMWF, MERRA-2 and SARAH. `data` comes from `GriddedFile.open`."""
+        """Read a variable's time stamps as CF, ECMWF, MERRA-2 or SARAH mean them. `data` is from `GriddedFile.open`."""
         variable, time = data[name], data["valid"]
         step_type = str(variable.attrs.get("GRIB_stepType", ""))
         is_ecmwf = name.lower() in _ECMWF_NAMES or step_type.startswith(("accum", "avg"))
@@ -65,7 +65,10 @@ class Stamps(NamedTuple):
 
 
 def calendar_months(stamps: Stamps) -> list[int] | None:
-    """Return the month, from 1, of each map whose bounds run from that month of one year to it in a later one."""
+    """Return each map's calendar month (1 to 12) if the time bounds are those of a climatology, else None.
+
+    Such bounds run from a month of one year to the same month of a later year.
+    """
     if stamps.bounds is None:
         return None
     first = stamps.bounds[:, 0].astype("datetime64[M]").astype(int)
@@ -75,7 +78,7 @@ def calendar_months(stamps: Stamps) -> list[int] | None:
 
 
 def _to_minutes(times: Times) -> Times:
-    """Return times in seconds, rounded to whole minutes. Files store them as fractions of a day too."""
+    """Round times to whole minutes, as datetime64[s]. Some files store them as inexact fractions of a day."""
     return (times + np.timedelta64(30, "s")).astype("datetime64[m]").astype("datetime64[s]")
 
 
@@ -86,7 +89,9 @@ def _whole(times: Times, unit: str) -> tuple[Times, Times]:
 
 
 def _from_bounds(bounds: Times, step: np.timedelta64 | None, source: str) -> tuple[Times, Times]:
-    """Return the stated intervals. Many files bound a mean by its first and last sample, which is a little short.
+    """Return the start and end of each map from its time bounds, snapped to whole days, months or steps.
+
+    Many files bound a mean by its first and last sample, which is a little short.
 
     Among whole days or months, one that is covered only in part gets no length, and so is never used.
     """
@@ -114,7 +119,7 @@ def _from_bounds(bounds: Times, step: np.timedelta64 | None, source: str) -> tup
 def _from_stamps(
     stamps: Stamps, step: np.timedelta64 | None, label: str | None, source: str
 ) -> tuple[Times, Times]:
-    """Return the intervals of times without bounds. `step` is the shortest time between two of them."""
+    """Return the start and end of each map from time stamps without bounds. `step` is their shortest spacing."""
     times = stamps.times
     is_monthly = stamps.period == "monthly" or (step is not None and 28 * DAY <= step <= 31 * DAY)
     is_daily = stamps.period == "daily" or step == DAY
@@ -172,7 +177,10 @@ def intervals(files: list[Stamps], label: str | None, source: str) -> tuple[Time
 
 
 def _refuse_chosen_months(time: np.datetime64, start: np.datetime64, end: np.datetime64, source: str) -> None:
-    """Refuse a long mean that is dated far from its bounds' middle and ends, as CDO dates a mean of some months."""
+    """Raise UsageError if a long mean seems to be of selected months only.
+
+    CDO dates such a mean far from the middle and the ends of its bounds.
+    """
     if min(abs(time - mark) for mark in (start, start + (end - start) // 2, end)) > 16 * DAY:
         raise UsageError(
             f"{source} is dated {time.astype('datetime64[D]')}, far from the middle of its bounds, so it seems to be "
@@ -181,7 +189,7 @@ def _refuse_chosen_months(time: np.datetime64, start: np.datetime64, end: np.dat
 
 
 def period_of(starts: Times, ends: Times, source: str) -> Period:
-    """Return the shortest period that these intervals can make up."""
+    """Return the shortest period, such as "hourly" or "daily", to which these intervals can be averaged."""
     longest = (ends - starts).max()
     if longest <= HOUR:
         return "hourly"

@@ -32,7 +32,7 @@ def to_irradiance(unit: str, seconds: Floats, period: Period, implied: str, sour
     """Return the factor that turns each map into its mean irradiance [W/m²].
 
     `seconds` is the length of each map's interval. `implied` is the period of an energy that names none: "day",
-    "month", or empty if the file does not tell. That of an hour or a day is the map's own interval.
+    "month", or empty if the file does not tell. In hourly and daily maps, such an energy is per map interval.
     """
     if not unit.strip():
         raise UsageError(f"{source} does not state its unit. Give it, {_EXAMPLES}.")

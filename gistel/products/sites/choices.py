@@ -78,7 +78,7 @@ def _corrections(options: SiteOptions, sites: list[Site]) -> Corrections:
 
 @dataclass
 class Choices:
-    """What all tables of some sites share."""
+    """A user's options resolved into the sites, days, corrections, plant and weather that all site tables share."""
 
     request: sampling.Request
     period: Config  # only its start and end count
@@ -106,7 +106,7 @@ class Choices:
         workers: int | None,
         scheduler: str | DaskClient | None,
     ) -> Self:
-        """`cells` is the option `sampling`."""
+        """Validate the user's options and resolve them for a run. `cells` is the option `sampling`."""
         folder = RunFolder.existing(run)
         corrections = _corrections(options, sites)
         plant, uncertainty, settings = Plant(), Uncertainty(), configuration.Weather()
@@ -152,7 +152,7 @@ class Choices:
 
     @property
     def suffix(self) -> str:
-        """What ends the names of the best values that there are."""
+        """The suffix of the variables to report: "_adapted" with a site adaptation, else empty."""
         return ADAPTED if self.corrections.adaptation else ""
 
     @property
@@ -171,7 +171,7 @@ class Choices:
         return weather
 
     def sample(self, names: list[str], recipe: Recipe, by_quarter: bool = False) -> sampling.Sampled:
-        """Read these variables, and follow the recipe with the user's corrections."""
+        """Read these variables at the sites, and apply the recipe with the user's corrections."""
         request = self.request._replace(
             names=names, recipe=recipe._replace(corrections=self.corrections), by_quarter=by_quarter
         )
@@ -182,7 +182,7 @@ class Choices:
         return sampled
 
     def _optimal_tilt(self, plane: PlaneRequest) -> Floats:
-        """Return the tilt with the most irradiation, over the calendar months that all sites have."""
+        """Return each site's tilt [degrees] with the most irradiation, over the calendar months that all sites have."""
         times, days, _ = self.sample([], Recipe(daily=True, ladder=plane))
         starts, months = means.monthly(times, days, self.latitudes)
         ladder = [means.by_calendar_month(starts, months[rung + self.suffix]) for rung in tilts.rungs("gti")]
@@ -233,6 +233,6 @@ def plane_words(orientation: Orientation) -> str:
 
 
 def yield_note(plant: Plant, orientation: Orientation) -> str:
-    """Return a sentence on the plant that a yield is for."""
+    """Return a sentence that states the plane, soiling and losses behind a PV yield."""
     plane = "a one-axis tracker" if plant.tracker else plane_words(orientation)
     return f"pv_yield is for {plane}, with {plant.soiling:g} % of soiling and {plant.losses:g} % of other losses."

@@ -1,6 +1,6 @@
-"""What a site's own altitude, a station's record and a horizon change in a day's irradiances.
+"""Correct a day's irradiances for a site's altitude, a station's measurements and a horizon.
 
-Values go by their names, as (interval, place). Each step keeps ghi = dni · sin h + dhi.
+Variables are passed as mappings by name, each as (interval, place). Each step keeps ghi = dni · sin h + dhi.
 """
 
 from collections.abc import Mapping
@@ -26,7 +26,7 @@ def _ratio(new: Floats, old: Floats) -> Floats:
 
 
 def _closed(old: Mapping[str, Floats], ghi: Floats, dni: Floats, sky: HourlySun) -> Values:
-    """Return the three components for a new ghi and dni. The beam is cut where it would leave too little diffuse."""
+    """Return ghi, dni and dhi in closure, for a new ghi and dni. DNI is cut where it would leave too little DHI."""
     dhi = old["dhi"] + (ghi - old["ghi"]) - (dni - old["dni"]) * sky.up
     least = np.minimum(LEAST_DIFFUSE * ghi, old["dhi"] * np.minimum(_ratio(ghi, old["ghi"]), 1))
     lack = np.maximum(least - dhi, 0)
@@ -58,7 +58,7 @@ class AltitudeChange:
 
 
 def adapted(values: Values, sky: HourlySun, saved: Saved) -> Values:
-    """Return ghi, dni and dhi, corrected with a station. If that had no DNI, the diffuse share stays as it is."""
+    """Return ghi, dni and dhi after site adaptation. If the station had no DNI, the diffuse fraction is kept."""
     ghi = saved.correction.apply(values["ghi"], values["ghi_clear"])
     gain = _ratio(ghi, values["ghi"]) if saved.dni_gain is None else saved.dni_gain
     return _closed(values, ghi, values["dni"] * gain, sky)
@@ -67,7 +67,7 @@ def adapted(values: Values, sky: HourlySun, saved: Saved) -> Values:
 def shaded(
     values: Values, sky: HourlySun, path: SunPath, profile: horizon.Horizon
 ) -> tuple[Values, HourlySun]:
-    """Return ghi, dni and dhi behind a horizon, and the direction from which the beam that is left comes."""
+    """Return ghi, dni and dhi behind a horizon, and the mean direction of the sun while it is not hidden."""
     beam_share, (up, south, west) = horizon.shade(profile, path)
     seen = HourlySun(sky.fraction, sky.up + up, sky.south + south, sky.west + west)
     dni = values["dni"] * beam_share

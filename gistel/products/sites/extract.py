@@ -1,4 +1,4 @@
-"""`extract`: one front for all tables that can be taken from a run at sites."""
+"""`extract`: one entry point for all tables that can be taken from a run at sites."""
 
 from collections.abc import Mapping, Sequence
 from typing import Unpack
@@ -18,7 +18,7 @@ from gistel.store import tables
 
 
 def _refuse_mixtures(table: str, others: Mapping[str, object], sites: int) -> None:
-    """Refuse what does not go with an option that gives a table of its own."""
+    """Raise UsageError if the option `table`, which selects its own table, comes with several sites or `others`."""
     if sites > 1:
         raise UsageError(f"{table} is for one site at a time. Use --site, or --lat and --lon.")
     if given := [option for option, value in others.items() if value is not None and value is not False]:
@@ -71,8 +71,8 @@ def extract(
     Examples
     --------
     >>> months = gistel.extract("gistel-demo/run", "Adrar", period="monthly", variables="ghi,dni")
-    >>> months.shape[0], list(months.columns[:3])
-    (12, ['site', 'ghi', 'dni'])
+    >>> months.loc["2021-01-01", ["ghi", "dni"]].astype(float).round(-1).tolist()  # January's means, W/m²
+    [170.0, 230.0]
     """
     places = sites_of(site, lat, lon, sites)
     pv = pv or bool(tracker)

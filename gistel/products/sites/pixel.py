@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def reflectance_at(
     folder: RunFolder, where: Footprint, start: TimeArg | None, end: TimeArg | None
 ) -> "pd.DataFrame":
-    """By the time of the scan. Of several channels or services, it takes the one with most images."""
+    """Return a site's reflectance, indexed by UTC scan time, from the channel and service with the most images."""
     import pandas as pd
 
     streams = images.by_stream(catalogue.stored_between(folder, start, end))

@@ -1,4 +1,4 @@
-"""Share out each stored hour among its quarters, by the Kt that the maps' own retrieval finds in the stored images."""
+"""Split each stored hour into quarters of an hour, following the Kt that is retrieved from the stored images."""
 
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ QUARTERS = 24 * PARTS
 
 
 class Course(NamedTuple):
-    """One day as (quarter, place), before it is scaled to the stored hours."""
+    """One day's irradiances and sun as (quarter, place), before they are scaled to the stored hourly means."""
 
     clear: Irradiance
     retrieved: Irradiance
@@ -36,7 +36,7 @@ def _by_quarter(samples: Floats) -> Floats:
 
 
 def _kt(job: Job, where: Footprint, day: np.datetime64, mapped_images: str, seconds: Ints) -> Floats:
-    """Return Kt at these seconds of the day, as (time, site), linearly between the images."""
+    """Return Kt at these seconds of the day, as (time, site), interpolated linearly between the images."""
     slots = catalogue.in_use(job.folder, catalogue.list_stored(job.folder, str(day), str(day)))
     if not slots or len(hourly.listed(slots).split()) < len(mapped_images.split()):
         raise GistelError(
@@ -58,7 +58,10 @@ def _kt(job: Job, where: Footprint, day: np.datetime64, mapped_images: str, seco
 def course(
     job: Job, where: Footprint, at_sites: Atmosphere, day: np.datetime64, mapped_images: str
 ) -> Course:
-    """`mapped_images` is the list of images in the day's file of maps."""
+    """Return a day's clear-sky and retrieved irradiances [W/m²] at the sites, by quarter of an hour.
+
+    `mapped_images` is the list of images in the day's file of maps.
+    """
     step = 86400 // (QUARTERS * SAMPLES)
     seconds = np.arange(step // 2, 86400, step)
     times = day + seconds.astype("timedelta64[s]")
@@ -77,7 +80,7 @@ def course(
 
 
 def _shared_out(hours: Floats, weights: Floats) -> Floats:
-    """Return quarters in proportion to the weights, whose mean is each hour's value."""
+    """Split hourly values into quarters in proportion to the weights, keeping each hour's mean."""
     by_hour = weights.reshape(24, PARTS, -1)
     mean = by_hour.mean(axis=1, keepdims=True)
     shares = np.where(mean > 0, by_hour / np.maximum(mean, 1e-9), 1)
@@ -85,7 +88,7 @@ def _shared_out(hours: Floats, weights: Floats) -> Floats:
 
 
 def split(hours: Values, day: Course) -> Values:
-    """Return every variable by quarter. One that is no irradiance keeps its hour's value."""
+    """Return every variable as (quarter, place). One that is not an irradiance repeats its hour's value."""
     quarters = {}
     for name, values in hours.items():
         if name == "dni_clear":

@@ -72,7 +72,7 @@ def _yield(asked: PlantRequest, sunlight: Sunlight, weather: PlantWeather) -> Fl
 
 
 class Derivation:
-    """Follows a recipe at some places, one day after another. `altitude` is that of their cells."""
+    """Applies a recipe at some places, one day at a time. `altitude` [m] is that of their cells."""
 
     def __init__(
         self, recipe: Recipe, places: sun.Places, altitude: Floats, sky: SkyChoice | None = None
@@ -108,7 +108,7 @@ class Derivation:
         return derived
 
     def _at_site(self, values: Values, sky: HourlySun, day: np.datetime64) -> Values:
-        """Return the three components behind the horizon, and what follows from them."""
+        """Return ghi, dni and dhi behind the horizon, if any, with the plane-of-array irradiance and PV yield."""
         components = {name: values[name].astype(np.float32) for name in means.COMPONENTS}
         unshaded = {"ghi_unshaded": components["ghi"]} if self._recipe.filled else {}
         if (horizon := self._recipe.corrections.horizon) is not None:
@@ -120,7 +120,7 @@ class Derivation:
     def of_day(
         self, values: Values, day: np.datetime64, separation: str, course: quarter_hours.Course | None = None
     ) -> Values:
-        """Return the variables as (interval, place). With the day's `course`, the intervals are quarters of an hour."""
+        """Apply the recipe to a day, and return the variables as (interval, place); with `course`, by quarter hour."""
         recipe = self._recipe
         sky = self.sun_on(day)
         if recipe.filled:

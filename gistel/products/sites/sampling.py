@@ -20,7 +20,7 @@ from gistel.store.folder import RunFolder
 from gistel.store.origin import Origin
 
 DAYS_A_TASK = 31
-WORTH_WORKERS = 12_000  # days × (sites + 10); below it, starting them takes longer than they save
+WORTH_WORKERS = 12_000  # days × (sites + 10); below it, starting workers takes longer than they save
 
 
 class Request(NamedTuple):
@@ -72,7 +72,7 @@ def _some_days(request: Request, days: Sequence[np.datetime64]) -> dict[np.datet
 
 
 def sample(request: Request, days: list[np.datetime64], workers: Workers | None = None) -> Sampled:
-    """Return the values of these days. Without `workers`, local ones are started if the work is worth it."""
+    """Return the requested series for these days. Without `workers`, local ones start only for a large request."""
     origin = review_days(request.folder, days)
     work = len(days) * (
         len(request.where.sites) + 10 + request.by_quarter * request.folder.region().size // 200

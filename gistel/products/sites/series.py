@@ -28,7 +28,7 @@ def check_period(period: str) -> None:
 def _names(
     variables: str | Sequence[str] | None, stored: list[str], period: str, recipe: Recipe
 ) -> list[str]:
-    """Return the variables to give, in order, without those that the adaptation and the period add."""
+    """Return the output variables in order, without those that the adaptation and the period add."""
     offered = list(dict.fromkeys([*means.COMPONENTS, *stored]))
     if period not in WITHIN_DAYS and "quality" in offered:  # flags have no mean
         offered.remove("quality")
@@ -53,7 +53,7 @@ def _names(
 
 
 def _over_period(choices: Choices, sampled: Sampled, names: list[str], period: str) -> Sampled:
-    """Return the named variables by the period, then their adapted ones, and then the sums."""
+    """Return the named variables as means over `period`, followed by their adapted versions and the totals."""
     times, values, origin = sampled
     suffixes = ["", ADAPTED] if choices.corrections.adaptation else [""]
     if choices.corrections.adaptation:

@@ -1,4 +1,4 @@
-"""The study of one site: its totals, its best tilt, and the yield that it exceeds with a given chance."""
+"""The study of one site: its totals, its optimal tilt, and its exceedance levels from P50 to P99."""
 
 from dataclasses import dataclass
 from pathlib import Path

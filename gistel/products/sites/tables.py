@@ -51,7 +51,7 @@ def pv_yield(
     scheduler: str | DaskClient | None = None,
     **options: Unpack[SiteOptions],
 ) -> pd.DataFrame | xr.Dataset:
-    """Compute the yield of a PV plant: at sites of a run, or at every place of a Dataset of hours.
+    """Compute the yield of a PV plant: at sites of a run, or at every place of an hourly Dataset.
 
     Returns
     -------
@@ -121,8 +121,9 @@ def typical_year(
 
     Examples
     --------
-    >>> len(gistel.typical_year("gistel-demo/run", "Adrar", out="adrar.epw"))
-    8760
+    >>> year = gistel.typical_year("gistel-demo/run", "Adrar", out="adrar.epw")
+    >>> round(float(year["ghi"].sum()) / 1000, -1)  # kWh/m² a year
+    2160.0
     """
     choices = Choices.of(
         run, sites_of(site, lat, lon), options, start=start, end=end, cells=sampling, needs_weather=True,
@@ -160,8 +161,8 @@ def pixel_series(
     Examples
     --------
     >>> pixel = gistel.pixel_series("gistel-demo/run", "Adrar", start="2021-06-01", end="2021-06-30")
-    >>> bool(pixel["reflectance"].between(0, 1).all())
-    True
+    >>> round(float(pixel["reflectance"].median()), 2)
+    0.19
     """
     folder = RunFolder.existing(run)
     where = footprint(folder.region(), sites_of(site, lat, lon), sampling)

@@ -22,7 +22,7 @@ WEIGHTS = {"ghi": 5, "dni": 5, "temp_air": 2}  # of the daily means, as in Sandi
 FINALISTS = 5
 ENOUGH_YEARS = 10
 WELL_COVERED = 0.9  # a month with less is chosen only if its calendar month has no better
-LEAST_CLEAR_SKY = 50.0  # W/m²; in a dimmer hour, Kt is too coarse to tell the sky cover
+LEAST_CLEAR_SKY = 50.0  # W/m²; in a dimmer hour, Kt is too coarse to estimate the sky cover
 
 
 class CandidateMonth(NamedTuple):
@@ -39,7 +39,7 @@ class CandidateMonth(NamedTuple):
 
     @property
     def of_year(self) -> int:
-        """From 0 for January."""
+        """The calendar month; January is 0."""
         return int(self.days[0].astype("datetime64[M]").astype(int) % 12)
 
     def daily(self, name: str) -> Floats:
@@ -47,7 +47,7 @@ class CandidateMonth(NamedTuple):
 
 
 def finkelstein_schafer(month: Floats, all_years: Floats) -> float:
-    """The mean distance between the cumulative distribution of a month's days and that of all years."""
+    """Return the Finkelstein–Schafer statistic: the mean distance of a month's daily CDF from that of all years."""
     month = np.sort(month)
     in_month = np.searchsorted(month, month, "right") / len(month)
     in_all_years = np.searchsorted(np.sort(all_years), month, "right") / len(all_years)
@@ -55,7 +55,11 @@ def finkelstein_schafer(month: Floats, all_years: Floats) -> float:
 
 
 def choose(months: list[CandidateMonth], weights: dict[str, int]) -> CandidateMonth:
-    """Of the five with the lowest weighted statistic, the one whose global irradiation is nearest to the mean."""
+    """Return the most typical of the candidates for one calendar month.
+
+    Of the five with the lowest weighted Finkelstein–Schafer statistic, it is the one whose mean GHI is nearest to that
+    of all years.
+    """
     all_years = {name: np.concatenate([month.daily(name) for month in months]) for name in weights}
 
     def distance(month: CandidateMonth) -> float:
@@ -70,7 +74,7 @@ def choose(months: list[CandidateMonth], weights: dict[str, int]) -> CandidateMo
 
 
 def _candidates(sampled: sampling.Sampled) -> list[CandidateMonth]:
-    """The months that have enough data, without 29 February."""
+    """Return the real months that have enough data to be chosen, without 29 February."""
     days = sampled.times[::24].astype("datetime64[D]")
     months = []
     for start in np.unique(days.astype("datetime64[M]")):
@@ -101,7 +105,7 @@ def _utc_offset(site: Site, stated: int | None) -> int:
 
 
 def _sky_cover(ghi: Floats, ghi_clear: Floats) -> Floats:
-    """In whole tenths, for a row of hours. Through each night it goes evenly from the evening's to the morning's."""
+    """Return the sky cover [whole tenths] of consecutive hours from their Kt, interpolated through each night."""
     hours = np.arange(len(ghi))
     is_lit = ghi_clear >= LEAST_CLEAR_SKY
     if not is_lit.any():
@@ -111,7 +115,7 @@ def _sky_cover(ghi: Floats, ghi_clear: Floats) -> Floats:
 
 
 def _completed(month: CandidateMonth, weather: HourlyWeather) -> dict[str, Floats]:
-    """A month's hours with their weather. The nearest known day stands in for each unknown one."""
+    """Return a month's hourly irradiances and weather. Each missing day is replaced by the nearest known one."""
     days = np.arange(len(month.days))
     days_apart = np.abs(days[:, None] - month.known)
     rows = month.known[days_apart.argmin(axis=1)]
@@ -126,7 +130,7 @@ def _completed(month: CandidateMonth, weather: HourlyWeather) -> dict[str, Float
 
 
 def _gaps(month: CandidateMonth) -> str:
-    """What was filled in a month, in words; empty if nothing was."""
+    """Return a note on how many hours and days of a month were filled; empty if none were."""
     counts = {
         "hours": int(month.hours["filled"][month.known].sum()),
         "whole days": len(month.days) - len(month.known),

@@ -1,4 +1,4 @@
-"""A site's weather: that of the settings, with a station's measured hours in its place where there are any."""
+"""A site's weather: that of the settings, replaced by a station's hourly measurements where there are any."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -34,7 +34,7 @@ class WeatherSource(NamedTuple):
     def with_file(
         self, file: PathArg, site: Site, days: list[np.datetime64], reading: dict[str, object]
     ) -> "WeatherSource":
-        """Return it with a gridded file, or with a station's table. Warns of the hours that a table lacks."""
+        """Return a copy that uses a gridded weather file or a station's table. Warn of hours that a table lacks."""
         path = Path(file)
         if not path.exists():
             raise UsageError(f"The weather file {path} does not exist. Check --weather.")
@@ -91,7 +91,7 @@ class _StationWeather(HourlyWeather):
         return PlantWeather(**self._merged(super().for_plant(day)._asdict(), day))
 
     def on_day(self, day: np.datetime64) -> dict[str, Floats]:
-        """Where the station has no humidity, the vapour stays that of the other source."""
+        """Return a day's hourly weather. Without measured humidity, the run's vapour pressure is kept."""
         others = super().on_day(day)
         saturated = air.saturation_pressure(self._merged(others, day)["temp_air"])
         others["relative_humidity"] = air.saturation_pressure(others["temp_dew"]) / saturated

@@ -54,7 +54,10 @@ class RunMaps:
         self.out = folder.validation
 
     def at(self, stations: list[Station]) -> list[Modelled | None]:
-        """None for a station that has no day in common with the maps. Those with the same days are read together."""
+        """Return the modelled series at each station; None for one that has no day in common with the maps.
+
+        Stations with the same days are read together.
+        """
         alike = defaultdict(list)
         for number, station in enumerate(stations):
             footprint(self.folder.region(), [station.place], self.sampling)  # refuses a place off the maps
@@ -111,7 +114,7 @@ class SeriesFile:
         ]
 
     def _check_distance(self, rows: "pd.DataFrame", station: Station) -> None:
-        """A NetCDF series holds its coordinates. A table has only a name, which may tell them."""
+        """Warn if the series is far from the station. Its place comes from its coordinates, or else from its name."""
         if "lat" in rows and "lon" in rows:
             place: Site | None = Site("", float(rows["lat"].iloc[0]), float(rows["lon"].iloc[0]))
         else:
@@ -166,7 +169,7 @@ def source_of(path: Path, sampling: str, selection: Selection) -> Source:
 
 
 def _clear(site: Site, times: Times) -> tuple[Floats, Irradiance]:
-    """The sun's height, and a clear sky."""
+    """Return the solar elevation [degrees] and REST2's clear-sky GHI and DNI [W/m²] at a site, for an AOD of 0.1."""
     h = sun.position(times, site.latitude, site.longitude)[0]
     at_site = atmosphere.Atmosphere.at_point(
         Config(aerosol=0.1).sky, site.latitude, site.longitude, site.height
@@ -176,7 +179,7 @@ def _clear(site: Site, times: Times) -> tuple[Floats, Irradiance]:
 
 
 def _hours(instants: "pd.DataFrame", site: Site) -> "pd.DataFrame":
-    """Hourly means. What is interpolated is each value's share of a clear sky, by the rules of the maps."""
+    """Return hourly means of instantaneous values, by interpolating their ratio to the clear sky as the maps do."""
     import pandas as pd
 
     times = utc_times(instants).astype("datetime64[s]")
@@ -205,7 +208,7 @@ def _hours(instants: "pd.DataFrame", site: Site) -> "pd.DataFrame":
 
 
 def _local_days(hours: "pd.DataFrame", site: Site) -> "pd.DataFrame":
-    """A station's day runs from its own midnight. Gaps follow the rule for missing data."""
+    """Return daily means over the site's local days, from hourly values. Gaps follow the rule for missing data."""
     import pandas as pd
 
     local = hours.set_axis(hours.index + pd.Timedelta(hours=round(site.longitude / 15)))

@@ -1,4 +1,4 @@
-"""Put each station's measurements beside the values of one or more runs."""
+"""Pair each station's measurements with the values of one or more runs."""
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -19,7 +19,7 @@ _COLUMNS = {"ghi": MAIN, "ghi_clear": "clear_sky", "ghi_gistel": "gistel_gc"}
 
 
 class Record(NamedTuple):
-    """One station, from one file or several, beside the runs."""
+    """One station's measurements, from one file or several, paired with the runs' values."""
 
     files: list[Station]
     pairs: pd.DataFrame
@@ -93,14 +93,14 @@ def _require_hours_or_days(station: Station) -> None:
 
 
 def _shared(by_run: Mapping[str, Modelled], name: str, index: pd.Index) -> pd.DataFrame:
-    """Return a variable of the runs that have it, in the rows in which all of those know it."""
+    """Return a variable with a column for each run that has it; NaN in rows where any of those runs is missing."""
     columns = {run: modelled.table[name] for run, modelled in by_run.items() if name in modelled.table}
     table = pd.DataFrame(columns).reindex(index)
     return table.where(table.notna().all(axis=1), axis=0)
 
 
 def _record(source: Source, by_run: Mapping[str, Modelled], station: Station) -> Record | None:
-    """Return the pairs by the hour, or by the day if either side is daily; None if there are none."""
+    """Return a station's pairs with the runs: hourly, or daily if either side is; None if there are no pairs."""
     main = by_run[MAIN]
     if any(modelled.is_daily != main.is_daily for modelled in by_run.values()):
         raise UsageError("One of the series is daily, and another is hourly. Write all with --period hourly.")
@@ -138,7 +138,7 @@ def _nothing_in_common(station: Station, sources: Iterable[Source]) -> str:
 def records_of(sources: Mapping[str, Source], stations: list[Station]) -> list[Record]:
     """Return a record for each station. `sources` has the runs by their columns, the first under MAIN.
 
-    A file outside the runs' period is passed over if another covers its place, and else refused.
+    A file outside the runs' period is skipped with a warning if another covers its place, and is otherwise an error.
     """
     for station in stations:
         _require_hours_or_days(station)

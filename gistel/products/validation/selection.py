@@ -47,7 +47,7 @@ class Selection(NamedTuple):
         return is_selected
 
     def among(self, days: list[np.datetime64], source: object) -> list[np.datetime64]:
-        """Return the selected ones of a source's days; an error if there are none."""
+        """Return those of a source's days that are selected. Raise UsageError if there are none."""
         selected = np.array(days)[self.holds(np.array(days))]
         if not len(selected):
             raise UsageError(

@@ -46,9 +46,9 @@ _RESERVED = (
 
 @dataclass
 class Validation(Printable):
-    """`scores` has a row for each station, model, period and subset, and `days` for each station, day and model.
+    """The results of `validate`. `str()` gives the overall scores.
 
-    `str()` gives the overall scores.
+    `scores` has a row for each station, model, period and subset, and `days` for each station, day and model.
     """
 
     scores: pd.DataFrame
@@ -86,7 +86,7 @@ def _run_names(paths: list[Path]) -> list[str]:
 
 
 def _adapt_dni(table: pd.DataFrame, name: str) -> float | None:
-    """Fit a factor for DNI, and add its held-out values to the pairs. None without enough measured days."""
+    """Fit and return a gain for DNI, and add its held-out values to the pairs; None with too few measured days."""
     if "measured_dni" not in table:
         return None
     known = table[[f"{MAIN}_dni", "clear_sky", "measured_dni"]].dropna().query("clear_sky > 0")
@@ -101,7 +101,7 @@ def _adapt_dni(table: pd.DataFrame, name: str) -> float | None:
 
 
 def _adapt(record: Record, path: Path) -> str:
-    """Fit and save a correction, and add its held-out values to the pairs. Returns a line that tells of it."""
+    """Fit and save a site adaptation, add its held-out values to the pairs, and return a line that describes it."""
     table, site = record.pairs, record.site
     known = table[[MAIN, "clear_sky", "measured"]].dropna()
     ghi, clear, measured = known.to_numpy(float).T
@@ -169,8 +169,9 @@ def validate(
     Examples
     --------
     >>> checked = gistel.validate("gistel-demo/run", "gistel-demo/stations/laghouat_simulated.csv", out="check")
-    >>> checked.report.name
-    'report.html'
+    >>> hourly = checked.scores.query("model == 'gistel' and period == 'hourly' and subset == 'all'").iloc[0]
+    >>> round(float(hourly["nmbe"])), round(float(hourly["nrmse"]))  # % of the measured mean
+    (-6, 12)
     >>> two = gistel.validate("gistel-demo/run", checked.stations[0].path, out="check", days="2021-01-10,2021-07-17")
     >>> two.days["day"].unique().tolist()
     ['2021-01-10', '2021-07-17']

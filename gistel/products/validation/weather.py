@@ -38,7 +38,7 @@ def _means(
 def with_station_weather(
     model: str, mapped: pd.Series, station: Station, sky: SkyChoice
 ) -> tuple[pd.Series, pd.DataFrame]:
-    """Return a ground model's GHI, computed anew in the rows for which the station has weather that it takes.
+    """Return a ground model's GHI [W/m²], recomputed in the rows where the station measured weather that it uses.
 
     `mapped` has the run's own values: by the hour, or by the day if the station's rows are days. The second result
     says for each daylight row which quantities came from the station.
