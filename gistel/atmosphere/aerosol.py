@@ -18,32 +18,32 @@ from gistel.physics.gaps import any_within
 CLIMATOLOGY = Path(__file__).parent / "data" / "aod550_climatology.nc"
 SCALE_HEIGHT = 2500.0  # m, of desert aerosol
 SMOOTH_TERRAIN = 7  # cells of 1/12° to each side: about what the reanalysis resolves
-DEEPEST = 5.0  # deeper dust counts as this
-TABLE_REACH = 24  # hours for which a row of a table holds
+DEEPEST = 5.0  # a greater optical depth is clipped to this
+TABLE_REACH = 24  # hours for which a row of a table is valid
 _NAMES = "aod550", "totexttau", "aod", "aod_550", "od550aer"
 
 
 class MeasuredAerosol(NamedTuple):
-    """A site's depths, in order of time."""
+    """A site's measured aerosol optical depths at 550 nm, in order of time."""
 
     times: Times
     depths: Floats
     is_monthly: bool = False  # each is the mean of its month
 
     def is_far(self, times: Times) -> Mask:
-        """For each time, whether no row lies near enough to hold for it."""
+        """Return, for each time, whether no measurement lies within TABLE_REACH hours."""
         return ~any_within(self.times, times, np.timedelta64(TABLE_REACH, "h"))
 
 
 class Depth(NamedTuple):
-    """As (1 or 24, 1 or place). `spread` is the scatter around a monthly mean, and 0 for other values."""
+    """A day's AOD at 550 nm as (1 or 24, 1 or place). `spread` is the relative scatter of a monthly mean, else 0."""
 
     aod550: Floats
     spread: Floats
 
 
 def tables_among(source: object) -> list[Path]:
-    """Those of the files of the setting `aerosol` that are not gridded."""
+    """Return the files of the setting `aerosol` that are tables. Raise UsageError if gridded files are mixed in."""
     files = gridded.find(source) if isinstance(source, tuple) else []
     tables = [path for path in files if not gridded.is_gridded(path)]
     if 0 < len(tables) < len(files):
@@ -52,7 +52,7 @@ def tables_among(source: object) -> list[Path]:
 
 
 class Aerosol:
-    """The depth at some places. `source` is "cams", a depth, or files; `measured` is what tables hold."""
+    """The aerosol optical depth at some places. `source` is "cams", a number or files; `measured` comes from tables."""
 
     def __init__(
         self,
@@ -83,7 +83,10 @@ class Aerosol:
 
     @cached_property
     def _monthly(self) -> Floats:
-        """The reanalysis has smooth terrain, so a summit has less aerosol above it and a valley more."""
+        """The climatology's AOD as (month, place), corrected for altitude.
+
+        The reanalysis has smooth terrain, so a summit has less aerosol above it and a valley more.
+        """
         (depths,) = climate.monthly_maps(CLIMATOLOGY, ["aod550"], self._places)
         smooth = climatology.altitude(self._places.latitude, self._places.longitude, SMOOTH_TERRAIN)
         thinning: Floats = np.exp((smooth - self._altitude) / SCALE_HEIGHT)
@@ -95,7 +98,7 @@ class Aerosol:
         return Depth(np.atleast_2d(depths).clip(0, DEEPEST).astype(np.float32), spread.astype(np.float32))
 
     def _on_day(self, day: np.datetime64) -> tuple[Floats | float, Floats | bool]:
-        """The depths, and whether each is the mean of a month."""
+        """Return a day's aerosol optical depths, and whether each is a monthly mean."""
         if isinstance(self._source, float):
             return self._source, False
         if self.fields:

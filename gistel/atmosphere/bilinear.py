@@ -1,4 +1,4 @@
-"""Sample maps on latitude and longitude at a row of places."""
+"""Interpolate maps on latitude and longitude bilinearly to a list of places."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from gistel.physics.sun import Places
 
 
 class _Axis(NamedTuple):
-    """The span to read, and the two neighbours in it of each place with the second's weight."""
+    """The slice of an axis to read, each place's two neighbours in that slice, and the weight of the second."""
 
     span: slice
     first: Ints
@@ -45,7 +45,7 @@ class Bilinear:
         self.columns = _axis(source, (lon + 180) % 360 - 180, places.longitude, "longitude")
 
     def __call__(self, maps: Floats) -> Floats:
-        """(layer, place) from maps that are cut to `rows.span` and `columns.span`."""
+        """Interpolate maps, already cut to `rows.span` and `columns.span`, to the places, as (layer, place)."""
         _, north, south, down = self.rows
         _, west, east, across = self.columns
         flat = maps.reshape(len(maps), -1)

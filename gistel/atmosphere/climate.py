@@ -1,4 +1,4 @@
-"""The usual weather of a place and a season, from the shipped climatology. It stands in wherever none is given."""
+"""The typical weather of a place and season, from the shipped climatology. It is the fallback where none is given."""
 
 from functools import lru_cache
 from pathlib import Path
@@ -32,7 +32,7 @@ class Climate:
         self._daily_range = daily_range
 
     def on_day(self, day: np.datetime64) -> dict[str, Floats]:
-        """The day's means as (1, place), under the names that `inputs.with_typical_weather` takes."""
+        """Return a day's typical temperature [°C] and vapour pressure as (1, place), for `with_typical_weather`."""
         dew_point = climatology.on_day(self._dew_point, day)
         return {
             "usual_temp_air": climatology.on_day(self._temp_air, day)[None],
@@ -40,13 +40,13 @@ class Climate:
         }
 
     def daily_range(self, day: np.datetime64) -> Floats:
-        """The day's highest temperature less its lowest [K], by place."""
+        """Return the day's typical temperature range, maximum minus minimum [K], by place."""
         return np.asarray(climatology.on_day(self._daily_range, day))
 
 
 @lru_cache(maxsize=8)
 def _box(path: Path, name: str, rows: range, columns: range) -> Floats:
-    """A part of a shipped variable, as (month, row, column). Every stage asks for the same few."""
+    """Read a box of a shipped climatology as (month, row, column). Cached, as every stage asks for the same few."""
     import h5py
 
     with h5py.File(path, "r", locking=False) as file:
@@ -58,7 +58,7 @@ def _box(path: Path, name: str, rows: range, columns: range) -> Floats:
 
 
 def monthly_maps(path: Path, names: list[str], places: Places) -> list[Floats]:
-    """Variables of a shipped climatology, each as (month, place)."""
+    """Return variables of a shipped climatology, interpolated to the places, each as (month, place)."""
     import h5py
 
     with h5py.File(path, "r", locking=False) as file:

@@ -31,7 +31,7 @@ class DayField(NamedTuple):
 
 
 class _Piece(NamedTuple):
-    """What one file holds around a day."""
+    """The maps that one file holds around a day, with their times and their interpolator."""
 
     maps: Floats
     times: Times | None
@@ -72,7 +72,7 @@ class Fields:
         return np.asarray(self.places.take(edges).sin_h(Track.at(mid_hours(day))).max(axis=1) > 0.05)
 
     def around(self, day: np.datetime64) -> list[gridded.GriddedFile]:
-        """The files that may hold something of this day."""
+        """Return the files that may hold data for this day."""
         month = day.astype("datetime64[M]")
         near = (self._first <= day + _DAY) & (self._last >= day - _DAY)
         # A monthly mean is dated the first or the middle of its month.
@@ -81,7 +81,7 @@ class Fields:
         return [self._files[i] for i in np.flatnonzero(near)]
 
     def on_day(self, name: str, day: np.datetime64, needed: Mask | None = None) -> DayField:
-        """`needed` marks the hours that the files must cover; by default, all."""
+        """Return a variable at the places on one day. `needed` marks the hours to cover; by default, all."""
         day = day.astype("datetime64[D]")
         files = [file for file in self.around(day) if name in file.content.variables]
         pieces = [self._read(file, name, day) for file in files]
@@ -102,7 +102,10 @@ class Fields:
     def _blend(
         self, pieces: list[_Piece], name: str, day: np.datetime64, needed: Mask | None
     ) -> DayField | None:
-        """The day from dated maps; None if they do not cover it. Monthly means serve only if there is nothing else."""
+        """Interpolate dated maps to a day and the places; None if they do not cover it.
+
+        Monthly means are used only if there is nothing else.
+        """
         pieces = [piece for piece in pieces if piece.times is not None and len(piece.times)]
         pieces = [piece for piece in pieces if not piece.is_monthly] or pieces
         if not pieces:
@@ -169,7 +172,10 @@ class Fields:
 
 
 def _are_instants(variable: "xr.DataArray") -> bool:
-    """Whether a file says that each value is of one moment. CF's word counts first: averaging leaves GRIB's behind."""
+    """Return whether a file marks its values as instantaneous.
+
+    CF's cell_methods takes precedence, because averaging leaves GRIB's step type unchanged.
+    """
     methods = str(variable.attrs.get("cell_methods", ""))
     if method := re.search(r"time: *(\w+)", methods):
         return method[1] == "point"
@@ -183,7 +189,7 @@ def _are_instants(variable: "xr.DataArray") -> bool:
 def _dated(
     variable: "xr.DataArray", day: np.datetime64, one_a_month: bool
 ) -> tuple[Floats, Times, bool, float]:
-    """The maps that bear on a day, their times, whether they are monthly means, and the file's step.
+    """Return the maps needed for a day, their times, whether they are monthly means, and the file's step [h].
 
     `one_a_month` tells that this is one of several files whose dates lie a month apart.
     """
@@ -193,7 +199,7 @@ def _dated(
     valid = variable["valid"].transpose(*periods_first)
     times, where = np.unique(valid.values, return_index=True)  # of several forecasts, the shortest
     step = float(np.median(np.diff(times) / _HOUR)) if len(times) > 1 else 0.0
-    # Monthly means, also by the hour, have one date a month. Only a mark tells a lone one from a day.
+    # Monthly means, also by the hour, have one date a month. Only an attribute tells a single one from a day.
     apart = np.diff(np.unique(times.astype("datetime64[D]")))
     is_mean = str(variable.attrs.get("GRIB_stepType")).startswith("avg") or valid.attrs.get("monthly", False)
     is_monthly = bool(apart.min() >= SHORTEST_MONTH) if len(apart) else bool(is_mean or one_a_month)
@@ -213,7 +219,7 @@ def _dated(
 def _weights(
     times: Times, day: np.datetime64, step: float, is_monthly: bool, needed: Mask | None
 ) -> Floats | None:
-    """Each time's share in the day's one value or its 24; None if they do not cover it."""
+    """Return the weights that interpolate `times` to a day, as (1 or 24, time); None if they do not cover it."""
     days = times.astype("datetime64[D]")
     units = np.eye(len(times))
     if is_monthly and len(times) == 1:

@@ -40,7 +40,7 @@ _MERRA_DAY = re.compile(r"MERRA2_\d+\.\w+\.(\d{4})(\d\d)(\d\d)\.")
 
 
 def find(paths: Iterable[Path]) -> list[Path]:
-    """The files that paths, folders and patterns name. The readers and the digests both ask here."""
+    """Return the files that paths, folders and glob patterns name. The readers and the digests both use this list."""
     every_file: list[Path] = []
     for path in paths:
         if path.is_file():
@@ -58,7 +58,7 @@ def find(paths: Iterable[Path]) -> list[Path]:
 
 
 def is_named(file: Path, paths: Iterable[Path]) -> bool:
-    """Whether `find` would give this file, which need not exist any more."""
+    """Return whether these paths, folders or patterns match a file, which need not exist any more."""
     return any(
         path == file or path in file.parents or fnmatch(str(file), str(path).replace(f"**{os.sep}", "*"))
         for path in paths
@@ -73,7 +73,7 @@ def aeronet_members(path: Path) -> list[str]:
 
 
 def _is_one_series(path: Path) -> bool:
-    """Whether a NetCDF file has a time axis, and no other but that of its bounds."""
+    """Return whether a NetCDF file is a single time series: it has a time axis, and no other but for its bounds."""
     import netCDF4
 
     with suppress(OSError), ONE_AT_A_TIME, netCDF4.Dataset(path) as file:
@@ -86,7 +86,7 @@ def _is_one_series(path: Path) -> bool:
 
 
 def is_gridded(path: Path) -> bool:
-    """False for what may be a table, a zip of AERONET's files, or a NetCDF file of one series."""
+    """Return whether a file looks gridded, and not like a table, a zip of AERONET files or a NetCDF time series."""
     if aeronet_members(path) or (path.suffix.lower() == ".nc" and _is_one_series(path)):
         return False
     if path.suffix.lower() == ".xlsx":  # it begins as a zip archive does
@@ -98,7 +98,7 @@ def is_gridded(path: Path) -> bool:
 
 
 class Variable(NamedTuple):
-    """What a file says of one of its maps."""
+    """The metadata of one gridded variable in a file."""
 
     standard_name: (
         str  # empty for a level aloft, or a maximum or minimum, which have that of the plain quantity
@@ -130,7 +130,7 @@ class GriddedFile:
         self.member = member
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy on another machine must unpack the member for itself."""
+        """Return the state for pickling, without the unpacked file's path: another machine must unpack its own."""
         return {name: value for name, value in vars(self).items() if name != "_plain"}
 
     def __str__(self) -> str:
@@ -166,7 +166,7 @@ class GriddedFile:
 
     @contextmanager
     def open(self) -> Iterator["xr.Dataset"]:
-        """With the axes `lat` and `lon`, and a coordinate `valid` if it is dated."""
+        """Open the file as a Dataset with the axes `lat` and `lon`, and a time coordinate `valid` if it is dated."""
         with ONE_AT_A_TIME, self._dataset() as data:
             yield data
 
@@ -214,7 +214,10 @@ class GriddedFile:
 
     @cached_property
     def days(self) -> tuple[np.datetime64, np.datetime64] | None:
-        """The first and the last. MERRA-2's thousands of files are known by name, and not opened for this."""
+        """The file's first and last day; None without dates.
+
+        MERRA-2's thousands of files are dated by their names, and are not opened for this.
+        """
         if named := _MERRA_DAY.search(self.member or self.path.name):
             day = np.datetime64("-".join(named.groups()))
             return day, day
@@ -225,12 +228,12 @@ class GriddedFile:
 
 
 def with_maps(files: list[GriddedFile]) -> list[GriddedFile]:
-    """Leave out the members of a zip that hold no maps. If nothing would be left, all stay, for the error."""
+    """Return the files without the zip members that hold no maps. If none is left, return all, for a later error."""
     return [file for file in files if not file.member or file.has_maps()] or files
 
 
 def variables_in(data: "xr.Dataset") -> dict[str, Variable]:
-    """Return what an open file says of each of its maps."""
+    """Return the metadata of each variable that an open file has on latitude and longitude."""
     return {
         str(name): _described(values)
         for name, values in data.data_vars.items()
@@ -259,7 +262,7 @@ def values_of(variable: "xr.DataArray") -> Floats:
 
 
 def months_named(files: list[GriddedFile], label: str) -> Ints:
-    """Return the month, from 1, that the name of each of twelve files without dates holds."""
+    """Return the calendar month (1 to 12) of each of twelve undated files, from their names."""
     names = [Path(file.member or file.path).stem for file in files]
     for months in (_months_by_word(names), *_months_by_number(names)):
         if sorted(months) == list(range(1, 13)):
@@ -271,7 +274,7 @@ def months_named(files: list[GriddedFile], label: str) -> Ints:
 
 
 def names_a_month(file: GriddedFile) -> bool:
-    """Whether a file's name holds a month in English, or ends in the number of one."""
+    """Return whether a file's name holds an English month name, or ends in a month's number."""
     name = Path(file.member or file.path).stem
     return bool(_months_by_word([name])[0] or re.search(r"[_-](0[1-9]|1[0-2])$", name))
 
@@ -301,7 +304,7 @@ def _described(values: "xr.DataArray") -> Variable:
 
 
 def _with_axes(data: "xr.Dataset") -> "xr.Dataset":
-    """Name the axes `lat` and `lon`. A download of one point or one row has a plain number in place of an axis."""
+    """Rename the axes to `lat` and `lon`, and expand the scalar coordinate of a one-point or one-row download."""
     for name in ("latitude", "longitude", "lat", "lon"):
         if name in data.coords and not data[name].ndim:
             data = data.expand_dims(name)
@@ -311,7 +314,7 @@ def _with_axes(data: "xr.Dataset") -> "xr.Dataset":
 
 
 def _at_middles(data: "xr.Dataset") -> "xr.Dataset":
-    """Date bounded means of less than a day by their middles. The coordinate `stated_time` keeps the file's own."""
+    """Move the times of sub-daily means to the middle of their bounds. `stated_time` keeps the file's own times."""
     for name in [name for name in data.dims if name in data.coords and data[name].dtype.kind == "M"]:
         bounds = data.get(data[name].attrs.get("bounds", ""))
         if bounds is not None and bounds.dtype.kind == "M" and bounds.shape == (data.sizes[name], 2):
@@ -323,7 +326,10 @@ def _at_middles(data: "xr.Dataset") -> "xr.Dataset":
 
 
 def _says_monthly(name: str, attributes: Mapping[str, object]) -> bool:
-    """MERRA-2's monthly means come as one file a month. Only their collection's name tells them from a day."""
+    """Return whether a file's name or attributes name a monthly collection of MERRA-2.
+
+    These come as one file a month, and only the collection's name distinguishes them from a day.
+    """
     names = " ".join(
         [name, *(str(attributes.get(key, "")) for key in ("Filename", "GranuleID", "ShortName"))]
     )
@@ -331,7 +337,10 @@ def _says_monthly(name: str, attributes: Mapping[str, object]) -> bool:
 
 
 def _in_standard_calendar(data: "xr.Dataset") -> "xr.Dataset":
-    """Climate models count days in calendars of their own, and date a climatology in a year such as 1."""
+    """Convert the calendars of climate models to the standard one, and a climatology's dates to month numbers.
+
+    A climatology is recognised by its twelve months in a year such as 1.
+    """
     for name in [name for name in data.dims if name in data.coords]:
         dates = data[name].values
         if dates.dtype == object and hasattr(dates[0], "calendar"):
@@ -346,13 +355,16 @@ def _in_standard_calendar(data: "xr.Dataset") -> "xr.Dataset":
 
 
 def _standard(date: Any) -> np.datetime64:
-    """30 February, which a year of 360 days has, becomes that month's last day."""
+    """Convert a cftime date to datetime64. A day such as 30 February of a 360-day year becomes the month's last."""
     day = min(date.day, calendar.monthrange(date.year, date.month)[1])
     return np.datetime64(f"{date.year:04d}-{date.month:02d}-{day:02d}T{date.hour:02d}:{date.minute:02d}", "s")
 
 
 def _with_valid_time(data: "xr.Dataset") -> "xr.Dataset":
-    """Forecasts have `valid_time` on two axes, and some of ERA5's monthly files write dates as 20210601."""
+    """Add the time coordinate `valid` if the file is dated.
+
+    Forecasts have `valid_time` on two axes, and some of ERA5's monthly files write dates as 20210601.
+    """
     if "valid_time" in data.variables and data["valid_time"].ndim and data["valid_time"].dtype.kind == "M":
         return data.assign_coords(valid=data["valid_time"].variable)
     axes = [name for name in data.dims if name in data.coords and name not in ("lat", "lon")]

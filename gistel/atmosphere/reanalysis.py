@@ -111,7 +111,7 @@ class WeatherFile:
         return field._replace(values=values)
 
     def temp_air(self, day: np.datetime64, needed: Mask | None = None) -> Floats:
-        """Return the temperature [°C]. One instant a day is brought to the day's mean with the usual daily cycle."""
+        """Return the air temperature [°C]. One instant a day is converted to a daily mean by the typical cycle."""
         values, _, hour = self._read("temp_air", day, needed)
         if (
             hour is None or hour == 0
@@ -146,7 +146,10 @@ class WeatherFile:
         return values
 
     def wind_speed(self, day: np.datetime64, needed: Mask | None = None) -> Floats | None:
-        """Return the wind at 10 m [m/s]. Components count only by the hour: a turning wind's mean is nearly calm."""
+        """Return the wind speed at 10 m [m/s]; None if the file has none.
+
+        Components are used only if they vary within the day, since the mean of a turning wind is nearly calm.
+        """
         if self.has("wind_speed"):
             return np.abs(self._read("wind_speed", day, needed).values)
         if not (self.has("wind_east") and self.has("wind_north")):
@@ -157,7 +160,7 @@ class WeatherFile:
         return np.hypot(east.values, self._read("wind_north", day, needed).values)
 
     def cautions(self, day: np.datetime64) -> list[str]:
-        """Return what the user should know of the temperature, judging by one day."""
+        """Return a warning if the file has only one instantaneous temperature a day, judging by this day."""
         if not self.has("temp_air"):
             return []
         hour = self._read("temp_air", day, self.fields.sunlit_hours(day)).instant_hour

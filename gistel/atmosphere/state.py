@@ -28,7 +28,10 @@ NOT_USED = "not used"
 
 
 class Atmosphere:
-    """`altitude` [m] and the `monthly` Linke turbidity come from the climatology unless they are given."""
+    """The inputs of the clear-sky models at some places, for any day.
+
+    `altitude` [m] and the `monthly` Linke turbidity come from the climatology unless they are given.
+    """
 
     def __init__(
         self,
@@ -69,7 +72,7 @@ class Atmosphere:
         return cls(sky, place, np.array([altitude], np.float32), measured=measured)
 
     def on_day(self, day: np.datetime64) -> dict[str, Floats]:
-        """Model inputs as (1, place), or (24, place) for what varies by the hour."""
+        """Return a day's clear-sky model inputs as (1, place), or as (24, place) for those that vary by the hour."""
         day = np.datetime64(day).astype("datetime64[D]")
         values = {
             "latitude": self.places.latitude[None],
@@ -89,7 +92,7 @@ class Atmosphere:
         for name, constant in self.sky.weather.model_dump(exclude_none=True, exclude={"file"}).items():
             values[name] = _everywhere(constant)
         if self.aerosol:
-            # Only stated aerosol reaches the ground models; else they keep to the turbidity.
+            # Only aerosol that the user gave reaches the ground models; otherwise they use the turbidity.
             name = "aod550" if self.sky.is_aerosol_stated else "usual_aod550"
             values[name], values["aod_spread"] = self.aerosol.on_day(day)
         if self._measured:
@@ -124,7 +127,7 @@ class Atmosphere:
             warn(caution)
 
     def files_on(self, day: np.datetime64) -> dict[str, list[Path]]:
-        """The user's files that `on_day` may read, by the setting that names them."""
+        """Return the user's files that `on_day` may read for this day, by the setting that names them."""
         by_setting = {
             "aerosol": self.aerosol.fields if self.aerosol else None,
             "turbidity": self._turbidity_file,
@@ -137,11 +140,11 @@ class Atmosphere:
         }
 
     def at(self, times: Times, sin_h: Floats) -> dict[str, Floats]:
-        """Model inputs as (time, place)."""
+        """Return the clear-sky model inputs at these times, as (time, place)."""
         return at_times(self.on_day, times, sin_h)
 
     def marks(self, values: Mapping[str, Floats], shape: tuple[int, ...]) -> dict[str, Floats]:
-        """With a site's table of depths: where the climatology stands in for it."""
+        """Return the flag `aod_from_climatology`, set where a site's AOD table has a gap; {} without such a table."""
         if not self._measured:
             return {}
         return {"aod_from_climatology": np.broadcast_to(values["aod_from_climatology"] > 0, shape)}
@@ -197,7 +200,7 @@ def pressure_cautions(pressure: Floats | float, altitude: Floats | float) -> lis
 
 
 def select(values: Mapping[str, Floats], hours: Ints | slice, cells: slice) -> dict[str, Floats]:
-    """Some hours and cells of what `Atmosphere.on_day` returned. An axis of length 1 stays as it is."""
+    """Return some hours and cells of the result of `Atmosphere.on_day`. An axis of length 1 stays as it is."""
     at_cells = {name: array[:, cells] if array.shape[1] > 1 else array for name, array in values.items()}
     return {name: array[hours] if len(array) > 1 else array for name, array in at_cells.items()}
 
@@ -223,7 +226,7 @@ def at_times(
 
 
 def with_sun(values: Mapping[str, Floats], sin_h: Floats) -> dict[str, Floats]:
-    """Add the sun's height, and Capderou's turbidity, which depends on it, if there is no other."""
+    """Return the inputs with the solar elevation added, and Capderou's Linke turbidity if they have no other."""
     result = {**values, "solar_elevation": asind(sin_h)}
     if "linke_turbidity" not in result:
         terms = capderou.turbidity(
@@ -234,7 +237,7 @@ def with_sun(values: Mapping[str, Floats], sin_h: Floats) -> dict[str, Floats]:
 
 
 def depth_in(values: Mapping[str, Floats]) -> Floats | None:
-    """The aerosol optical depth that REST2 takes; None if it takes a β or a turbidity."""
+    """Return the AOD at 550 nm for REST2 from the inputs; None if it is to use Ångström's β or a turbidity."""
     return None if "angstrom_beta" in values else values.get("aod550", values.get("usual_aod550"))
 
 
@@ -260,7 +263,7 @@ def _run(model: Model, values: Mapping[str, Floats]) -> Irradiance:
 
 
 def _model_inputs(sky: SkyChoice) -> set[str]:
-    """Return what the sky's models take. A user's model that is not loaded may take anything."""
+    """Return the names of the inputs of the sky's models. A user's model that is not loaded counts as using all."""
     models = sky.clear_sky, *sky.ground_models
     return {
         name for model in models for name in (CLEAR_SKY[model].inputs if model in CLEAR_SKY else QUANTITIES)
@@ -309,7 +312,7 @@ def _describe_turbidity(sky: SkyChoice) -> str:
 
 
 def describe(sky: SkyChoice) -> dict[str, str]:
-    """Where the inputs come from, for the metadata of outputs."""
+    """Return the sources of the aerosol, turbidity and weather, for the metadata of outputs."""
     return {
         "aerosol": _describe_aerosol(sky),
         "linke_turbidity": _describe_turbidity(sky),

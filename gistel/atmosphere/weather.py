@@ -18,7 +18,7 @@ TYPICAL = (
 
 
 def available(weather: Weather) -> Weather:
-    """A run's weather file may be gone by the time that its maps are used."""
+    """Return the weather settings; if their file is gone, warn and fall back to typical weather."""
     if weather.file and not weather.file.exists():
         warn(
             f"{weather.file} is gone, so typical weather stands in. Restore it, or name another in --config."
@@ -28,14 +28,14 @@ def available(weather: Weather) -> Weather:
 
 
 class PlantWeather(NamedTuple):
-    """What a PV plant feels on one day, as (hour, place). The wind may be one row, or one number."""
+    """A day's air temperature [°C] and wind speed [m/s] as (hour, place). The wind may be one row, or one number."""
 
     temp_air: Floats
     wind_speed: Floats
 
 
 class HourlyWeather:
-    """`wind_speed` [m/s] stands in where the weather file has no wind."""
+    """The hourly weather at some places. `wind_speed` [m/s] is the fallback where the weather file has no wind."""
 
     def __init__(self, weather: Weather, places: Places, altitude: Floats, wind_speed: float) -> None:
         self._climate = Climate(places, altitude)
@@ -46,7 +46,10 @@ class HourlyWeather:
         self._daily_cycle = np.asarray(air.daily_cycle(places.longitude), np.float32)
 
     def _by_hour(self, temp_air: Floats, day: np.datetime64) -> Floats:
-        """A day's mean gets the usual daily range. Hourly values and a stated constant stay as they are."""
+        """Return the temperature [°C] as (24, place), adding the typical daily cycle to a daily mean.
+
+        Hourly values and a stated constant stay as they are.
+        """
         if len(temp_air) > 1 or self._weather.temp_air is not None:
             return np.broadcast_to(temp_air.astype(np.float32), self._daily_cycle.shape)
         amplitude = self._climate.daily_range(day) / 2
@@ -64,7 +67,7 @@ class HourlyWeather:
         return {"pressure": air.pressure_at(self._altitude)[None]} | self._climate.on_day(day) | known
 
     def for_plant(self, day: np.datetime64) -> PlantWeather:
-        """Return the temperature and the wind. A file needs no other quantity for this, and no hour of the night."""
+        """Return a day's temperature and wind for the PV yield. A file need hold no other quantity, and no night."""
         sunlit = self._file.fields.sunlit_hours(day) if self._file else None
         if self._file and self._file.has("temp_air"):
             temp_air = self._file.temp_air(day, sunlit)
@@ -73,7 +76,10 @@ class HourlyWeather:
         return PlantWeather(self._by_hour(temp_air, day), self._wind(day, sunlit))
 
     def on_day(self, day: np.datetime64) -> dict[str, Floats]:
-        """Temperature, dew point, humidity, pressure and wind as (hour, place). The daily cycle keeps the vapour."""
+        """Return a day's temperature, dew point, humidity, pressure and wind as (hour, place).
+
+        The vapour pressure is held constant when the daily cycle is added to the temperature, up to saturation.
+        """
         in_file = self._file.air(day, None, with_water=False) if self._file else {}
         known = inputs.with_typical_weather(self._usual_or_stated(day) | in_file)
         temp_air = self._by_hour(known["temp_air"], day)
@@ -90,7 +96,7 @@ class HourlyWeather:
         }
 
     def origins(self, day: np.datetime64) -> dict[str, str]:
-        """Where each quantity comes from: "file", "stated", "typical", or for the wind "assumed"."""
+        """Return the source of each quantity: "file", "stated", "typical", or for the wind "assumed"."""
         file = self._file
         in_file = {"temp_air": "temp_air", "relative_humidity": "vapour_pressure", "pressure": "pressure"}
         origins = {}
