@@ -29,7 +29,7 @@ class Area(NamedTuple):
     geometry: dict[str, Any]
 
     def rings(self) -> list[Floats]:
-        """Outlines and holes, each as (point, [longitude, latitude])."""
+        """Return the area's outlines and holes, each as (point, [longitude, latitude])."""
         coordinates = self.geometry["coordinates"]
         polygons = [coordinates] if self.geometry["type"] == "Polygon" else coordinates
         return [np.asarray(ring, float)[:, :2] for polygon in polygons for ring in polygon]
@@ -41,7 +41,7 @@ def wilayas() -> list[Area]:
 
 
 def named(names: str) -> list[Area]:
-    """Wilayas by their French or Arabic names or their numbers, with commas between them; or all, for "algeria"."""
+    """Return the wilayas in a comma-separated list of French or Arabic names or numbers; all for "algeria"."""
     if names == "algeria":
         return wilayas()
 
@@ -69,7 +69,7 @@ def _features(path: Path) -> list[dict[str, Any]]:
 
 
 def read(path: str | Path) -> list[Area]:
-    """The polygons of GeoJSON, a shapefile, a GeoPackage or KML, in longitude and latitude."""
+    """Read the polygons of a GeoJSON, shapefile, GeoPackage or KML file, in longitude and latitude."""
     try:
         features = _features(Path(path))
         areas = [_area(number, feature) for number, feature in enumerate(features, 1) if feature["geometry"]]

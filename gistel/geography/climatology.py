@@ -12,7 +12,7 @@ from gistel.physics.arrays import Floats, Ints
 def _lookup(
     file: str, variable: str, latitude: ArrayLike, longitude: ArrayLike, margin: int = 0
 ) -> tuple[Ints, Ints, Ints]:
-    """The stored codes in the box around the places, and each place's row and column in that box."""
+    """Read the coded values of a pvlib grid around the places. Return that box, and each place's row and column."""
     import h5py
 
     rows = np.rint((90 - np.asarray(latitude, float)) * 12 - 0.5).clip(0, 2159).astype(int)
@@ -29,7 +29,7 @@ def _lookup(
 
 
 def altitude(latitude: ArrayLike, longitude: ArrayLike, reach: int = 0) -> Floats:
-    """Metres, as `pvlib.location.lookup_altitude` gives them; or their mean over `reach` cells to each side."""
+    """Return the altitude [m] as `pvlib.location.lookup_altitude` does, or its mean over `reach` cells each way."""
     coded, rows, columns = _lookup("Altitude.h5", "Altitude", latitude, longitude, reach)
     metres = np.where(coded == 255, 0, coded * 28.0 - 450)  # steps of 28 m from -450 m; 255 is no data
     metres = np.pad(metres, reach, "edge")
@@ -39,13 +39,13 @@ def altitude(latitude: ArrayLike, longitude: ArrayLike, reach: int = 0) -> Float
 
 
 def monthly_turbidity(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
-    """Linke turbidity as (month, place)."""
+    """Return pvlib's monthly Linke turbidity as (month, place)."""
     coded, rows, columns = _lookup("LinkeTurbidities.h5", "LinkeTurbidity", latitude, longitude)
     return np.ascontiguousarray(coded[rows, columns].T, np.float32) / 20
 
 
 def on_day(monthly: Floats, day: np.datetime64) -> Floats:
-    """Twelve monthly values, interpolated between the middles of the months as pvlib does."""
+    """Interpolate twelve monthly values to a day, between the middles of the months as pvlib does."""
     day = np.datetime64(day).astype("datetime64[D]")
     # The month before the day's, its own, and the two after it.
     months = day.astype("datetime64[M]") + np.arange(-1, 3).astype("timedelta64[M]")

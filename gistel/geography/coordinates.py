@@ -1,4 +1,4 @@
-"""A latitude or a longitude as people write it."""
+"""Parse a latitude or a longitude as people write it. A "side" is a compass direction, such as N or Ouest."""
 
 import re
 import unicodedata
@@ -52,17 +52,17 @@ _NAME_FOLLOWS = re.compile(r"\. ?(?!lat|lon|alt|elev)[^\W\d]")
 
 
 def plain(text: str) -> str:
-    """Lower case, with one form of each mark."""
+    """Return the text in lower case without accents, with one form of each degree, minute, second and minus sign."""
     return fold(unicodedata.normalize("NFC", text).translate(_MARKS))
 
 
 def is_side(text: str, axis: str) -> bool:
-    """Whether the text is only a side of this axis, such as "W" or "Ouest" for a longitude."""
+    """Return whether the text is only a compass direction of this axis, such as "W" or "Ouest" for a longitude."""
     return plain(text).strip("°. ") in _SIDES[axis]
 
 
 def _written(text: str) -> re.Match[str] | None:
-    """The parts of a coordinate that is the whole of this text."""
+    """Match the whole text as a coordinate, and return its degrees, minutes, seconds and side; None if it is none."""
     text = plain(text)
     if _SCIENTIFIC.fullmatch(text):
         text = f"{float(text.replace(',', '.')):.12f}"
@@ -78,9 +78,9 @@ def names_a_side(text: str) -> bool:
 
 
 def at_start(line: str, axis: str) -> str:
-    """The coordinate with which a line of text starts, with its side, for `parse`; empty if there is none.
+    """Return the coordinate at the start of a line, with its compass direction, for `parse`; empty if there is none.
 
-    Bars, semicolons or commas may part the line into cells.
+    Bars, semicolons or commas may split the line into cells.
     """
     line = plain(line)
     if side_first := re.match(rf"({_SIDE})(?:{_CELL_BREAK}| ?[:=][ |]*| )?(?=[-+]?\d)", line):
@@ -106,7 +106,7 @@ def at_start(line: str, axis: str) -> str:
 
 
 def parse(text: str, axis: str) -> float:
-    """Degrees north or east, from decimal degrees or from degrees, minutes and seconds. Raises ValueError."""
+    """Parse decimal degrees, or degrees, minutes and seconds, into degrees north or east. Raise ValueError if bad."""
     if not (written := _written(text)):
         raise ValueError(f"{text!r} is no {axis}; write it as {EXAMPLES[axis]}")
     parts = [float(part.replace(",", ".")) for part in written.group("degrees", "minutes", "seconds") if part]

@@ -1,4 +1,4 @@
-"""Which slots find the whole region in the dark."""
+"""Find the slots in which it is night over the whole region."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +17,8 @@ def is_night(
     minutes: ArrayLike = SCAN_MINUTES,
     sin_h: float = float(factor.SIN_LOWEST_SUN),
 ) -> Mask:
-    """For each slot, whether the sun stays too low over the whole region during the `minutes` of its scan."""
-    # The sun is tried at a lattice of 16 × 16 cells, and at the region's outermost ones.
+    """Return, for each slot, whether the sun stays too low over the whole region during the `minutes` of its scan."""
+    # The sun's elevation is tested on a lattice of 16 × 16 cells, and at the region's outermost ones.
     rows = np.linspace(0, region.grid.rows - 1, 16).astype(int)
     columns = np.linspace(0, region.grid.columns - 1, 16).astype(int)
     lattice = region.index[np.ix_(rows, columns)].ravel()
@@ -36,7 +36,7 @@ def is_night(
 
 
 def _extremes(region: Region) -> list[int]:
-    """The cells that the terminator reaches first and last, whatever its slant."""
+    """Return the cells that the terminator reaches first and last, for a range of its slants."""
     lat, lon = region.places.latitude, region.places.longitude
     cells = []
     for slope in (-0.5, -0.25, 0, 0.25, 0.5):

@@ -1,4 +1,4 @@
-"""The cells of a grid that stand for a site."""
+"""Choose and weight the grid cells that represent a site."""
 
 import itertools
 import re
@@ -15,7 +15,7 @@ LARGEST_WINDOW = 51
 
 
 class Footprint(NamedTuple):
-    """The cells behind some sites, and their weights as (cell, site)."""
+    """The grid cells that represent some sites, and their weights as (cell, site)."""
 
     sites: list[Site]
     cells: Ints
@@ -23,7 +23,7 @@ class Footprint(NamedTuple):
     nearest: Ints  # for each site, an index into `cells`
 
     def mean(self, values: Floats) -> Floats:
-        """Each site's weighted mean, as (..., site) from (..., cell).
+        """Return each site's weighted mean, as (..., site) from (..., cell).
 
         It is NaN unless the known cells have half of the weight. Flags are those of the nearest cell.
         """
@@ -35,7 +35,7 @@ class Footprint(NamedTuple):
 
 
 def _cell(region: Region, row: float, column: float) -> int:
-    """The region's cell at a row and a column of the grid, or -1 if it has none there."""
+    """Return the index of the region's cell at a row and column of the grid, or -1 outside the region."""
     inside = 0 <= row < region.grid.rows and 0 <= column < region.grid.columns
     return int(region.index[int(row), int(column)]) if inside else -1
 
@@ -57,7 +57,7 @@ def _outside(region: Region, site: Site) -> UsageError:
 
 
 def _reach(sampling: str) -> int:
-    """How many cells a sampling takes on each side of the site's own."""
+    """Return how many cells a sampling method uses on each side of the site's own."""
     if sampling == "nearest":
         return 0
     if sampling == "bilinear":
@@ -71,7 +71,7 @@ def _reach(sampling: str) -> int:
 
 
 def _weights(region: Region, row: float, column: float, sampling: str) -> dict[int, float]:
-    """The weight of each of the region's cells around a point. They need not add up to 1."""
+    """Return the weight of each of the region's cells around a point. The weights are not normalised."""
     reach = _reach(sampling)
     # From the centre of the point's cell to the point, in cells.
     south = row % 1 - 0.5

@@ -1,4 +1,4 @@
-"""Shapefiles, GeoPackages and KML as GeoJSON's features in longitude and latitude."""
+"""Read shapefiles, GeoPackages and KML as GeoJSON features in longitude and latitude."""
 
 import warnings
 import zipfile
@@ -22,7 +22,7 @@ def is_gis_file(content: bytes) -> bool:
 
 
 def _sources(path: Path) -> list[str]:
-    """GDAL's names for a file, or for the members of a zip file or of a KMZ."""
+    """Return GDAL's path for a file, or its paths for the members of a zip file or a KMZ."""
     if not zipfile.is_zipfile(path):
         return [str(path)]
     with zipfile.ZipFile(path) as archive:
@@ -35,7 +35,10 @@ def _sources(path: Path) -> list[str]:
 
 
 def _mended(value: object) -> object:
-    """A shapefile that does not name its encoding is read as Latin-1, though most are UTF-8 today."""
+    """Fix an attribute value: decode UTF-8 text that was read as Latin-1, and turn NaN into None.
+
+    A shapefile that does not name its encoding is read as Latin-1, though most are UTF-8 today.
+    """
     if isinstance(value, str):
         with suppress(UnicodeError):
             return value.encode("latin-1").decode("utf-8")
@@ -73,14 +76,14 @@ def _polygons(path: Path, source: str, layer: str) -> Iterator[dict[str, Any]]:
 
 
 def _advice(path: Path) -> str:
-    """The way out for a file that GDAL cannot open."""
+    """Return the advice for the error message about a file that GDAL cannot open."""
     if any(source.lower().endswith(".shp") for source in _sources(path)):
         return "A shapefile needs its .shx, .dbf and .prj files beside it."
     return "It may be damaged or cut short. Save it again from the program that made it."
 
 
 def features(path: Path) -> list[dict[str, Any]]:
-    """The polygons of all layers. Points and lines are passed over."""
+    """Return the polygons of all layers of a file as GeoJSON features. Points and lines are skipped."""
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
     from pyproj.exceptions import ProjError

@@ -70,13 +70,13 @@ class Grid:
         return Affine(self.resolution, 0, self.west, 0, -self.resolution, self.north)
 
     def locate(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
-        """Row and column with their fractions; a cell's centre is at .5."""
+        """Return the fractional row and column of each point; a cell's centre is at .5."""
         row = (self.north - np.asarray(latitude)) / self.resolution
         column = (np.asarray(longitude) - self.west) / self.resolution
         return row, column
 
     def burn(self, geometries: list[Any], all_touched: bool = False) -> Ints:
-        """A map of the index of the geometry that holds each cell, or -1."""
+        """Rasterize geometries: return a map of the index of the geometry that holds each cell, or -1."""
         from rasterio.features import rasterize
 
         shapes = [(geometry, index) for index, geometry in enumerate(geometries)]
@@ -88,7 +88,7 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The cells inside the boundary, as one row in reading order, with what is known of each."""
+    """The cells inside the boundary, as a flat array in row-major order, with their altitude and turbidity."""
 
     grid: Grid
     cells: Ints  # indices into the flattened grid
@@ -141,7 +141,7 @@ class Region:
 
     @cached_property
     def index(self) -> Ints:
-        """A map of each cell's position in the row, or -1."""
+        """A map of each cell's index in the region's flat array; -1 outside the region."""
         return self.to_map(np.arange(self.size), -1)
 
     def matches(self, other: "Region") -> bool:
@@ -178,10 +178,10 @@ class Region:
         return result
 
     def from_map(self, maps: NDArray[T]) -> NDArray[T]:
-        """The inverse of `to_map`: (..., cell) from (..., row, column)."""
+        """Return the region's cells of maps, as (..., cell) from (..., row, column). It is the inverse of `to_map`."""
         return np.concatenate([maps[..., row, columns] for _, row, columns in self.runs], axis=-1)
 
     def mean(self, values: Floats) -> float:
-        """The area-weighted mean of the known values."""
+        """Return the area-weighted mean of the finite values; NaN if there are none."""
         known = np.isfinite(values)
         return float(np.average(values[known], weights=self.weights[known])) if known.any() else np.nan

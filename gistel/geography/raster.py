@@ -1,4 +1,4 @@
-"""Even grids of latitude and longitude whose cells need not be square, and averaging from one onto another."""
+"""Regular grids of latitude and longitude whose cells need not be square, and averaging from one onto another."""
 
 from typing import Any, NamedTuple, Self
 
@@ -13,7 +13,7 @@ TOLERANCE = 0.02  # of a cell; files store their axes as float32
 
 
 class Raster(NamedTuple):
-    """Row 0 is the northernmost. `width` and `height` are those of a cell, in degrees."""
+    """A regular latitude-longitude grid, with row 0 northernmost. `width` and `height` are a cell's [degrees]."""
 
     west: float
     north: float
@@ -35,7 +35,7 @@ class Raster(NamedTuple):
 
     @property
     def cell_size(self) -> float:
-        """In square degrees."""
+        """The area of a cell [square degrees]."""
         return self.width * self.height
 
     @property
@@ -53,7 +53,7 @@ class Raster(NamedTuple):
         return Affine(self.width, 0, self.west, 0, -self.height, self.north)
 
     def matches(self, other: "Raster") -> bool:
-        """Whether both have the same cells."""
+        """Return whether two rasters have the same cells, within TOLERANCE."""
         return (
             self.shape == other.shape
             and np.allclose(self.lat, other.lat, rtol=0, atol=TOLERANCE * self.height)
@@ -103,7 +103,7 @@ def _cells_over(centres: Floats, low: float, high: float, source: str) -> tuple[
 
 
 def window_of(lat: Floats, lon: Floats, box: Box, source: str) -> Window:
-    """Return the window of a file with these axes of cell centres. Its longitudes may run from 0 to 360."""
+    """Return the part of a file's grid over a box. `lat` and `lon` are cell centres; `lon` may run from 0 to 360."""
     west, south, east, north = box
     lat, lon = lat.astype(float), (lon.astype(float) + 180) % 360 - 180
     rows, height = _cells_over(lat, south, north, source)

@@ -28,7 +28,7 @@ class Site(NamedTuple):
         return float(climatology.altitude([self.latitude], [self.longitude])[0])
 
     def distance(self, other: "Site") -> float:
-        """In km; exact enough to tell one place from another."""
+        """Return the distance to another site [km], on a flat earth: enough to tell one place from another."""
         east = (self.longitude - other.longitude) * math.cos(math.radians(self.latitude))
         return KM_PER_DEGREE * math.hypot(self.latitude - other.latitude, east)
 
@@ -47,7 +47,7 @@ def _built_in() -> dict[str, Site]:
 
 
 def lookup(name: str) -> Site | None:
-    """The site with this name or WMO number, whatever the case, accents and spaces."""
+    """Return the built-in site with this name or WMO number, ignoring case, accents and spaces; None if unknown."""
     return _built_in().get(_key(name))
 
 
@@ -62,7 +62,7 @@ def place_name(lat: float, lon: float) -> str:
 
 
 def named_place(name: str) -> Site | None:
-    """The site that a name stands for: a built-in one, or the coordinates that `place_name` wrote."""
+    """Return the built-in site of this name, or the site at the coordinates that `place_name` wrote; else None."""
     if written := re.fullmatch(r"(\d+(?:\.\d+)?)([NS]) (\d+(?:\.\d+)?)([EW])", name):
         lat, north_south, lon, east_west = written.groups()
         return Site(
@@ -76,7 +76,7 @@ def named_place(name: str) -> Site | None:
 def choose(
     name: str | None, lat: float | None, lon: float | None, altitude: float | None = None
 ) -> Site | None:
-    """The site that the options name, if any. With coordinates, `name` is only a label."""
+    """Return the site that the options give, or None. With coordinates, `name` is only a label."""
     if lat is None and lon is None:
         site = find(name) if name else None
         return site._replace(altitude=altitude) if site and altitude is not None else site

@@ -18,7 +18,7 @@ def _may_overlap(grid: Grid, area: Area) -> bool:
 
 
 def _mapped_share(region: Region, area: Area) -> float:
-    """The share of an area that lies in the region's cells, from points on a fine grid of its own."""
+    """Return the share of an area that lies in the region's cells, by sampling it on a fine grid."""
     box = west, south, east, north = bounds([area])
     fine = Grid.covering(box, max(east - west, north - south) / POINTS_A_SIDE)
     rows, columns = np.nonzero(fine.burn([area.geometry], all_touched=False) == 0)
@@ -32,7 +32,7 @@ def _mapped_share(region: Region, area: Area) -> float:
 
 
 class Zones:
-    """The areas that the region reaches. Each has the cells whose centres it holds, or else those it touches."""
+    """The areas that overlap a region, each with the cells whose centres it holds, or else those it touches."""
 
     def __init__(self, region: Region, areas: list[Area], required: bool = False) -> None:
         self.region = region
@@ -54,7 +54,7 @@ class Zones:
             )
 
     def cut(self) -> list[str]:
-        """The names of the areas that lie too far beyond the region to have a mean."""
+        """Return the names of the areas that have no mean because under LEAST_KNOWN of each is mapped."""
         return [
             area.name
             for area, share in zip(self.areas, self.mapped_shares, strict=True)
@@ -69,12 +69,12 @@ class Zones:
         return float(np.average(in_area[known], weights=weights[known])) if is_enough else np.nan
 
     def means(self, values: Floats) -> list[float]:
-        """Return the mean of each area, or NaN if too little of it is known."""
+        """Return the area-weighted mean of each area; NaN if under LEAST_KNOWN of it has values."""
         return [
             self._mean(values, cells, share)
             for cells, share in zip(self.cells, self.mapped_shares, strict=True)
         ]
 
     def mean_of_all(self, values: Floats) -> float:
-        """Return the mean of the whole region, by the same rule."""
+        """Return the area-weighted mean of the whole region; NaN if under LEAST_KNOWN of it has values."""
         return self._mean(values, slice(None), 1)
