@@ -26,14 +26,14 @@ def load(
     options: Mapping[str, Any] | None = None,
     remembered: Mapping[str, Any] | None = None,
 ) -> Config:
-    """Merge the three sources of settings. An option that is None was not given."""
+    """Return the Config from options, a file and remembered settings, in that precedence. None means not given."""
     return merge(stated(config, options), remembered or {}, config)
 
 
 def merge(
     asked: Mapping[str, object], remembered: Mapping[str, object], config: Config | PathArg | None
 ) -> Config:
-    """`load`, for what `stated` has already read from `config` and the options."""
+    """Return the validated Config of `asked` over `remembered`. `config` is only named in error messages."""
     try:
         return Config(**overlay(_still_meant(remembered, asked), asked))
     except UsageError as error:
@@ -43,7 +43,11 @@ def merge(
 
 
 def _still_meant(remembered: Mapping[str, object], asked: Mapping[str, object]) -> Mapping[str, object]:
-    """A method that is given whole drops the remembered constants, and one kind of sky drops the other."""
+    """Return the remembered settings, with those reset that the new ones supersede.
+
+    A method object resets the method's constants. A new turbidity resets the aerosol. A new aerosol, or REST2, resets
+    the turbidity, clear sky and separation, unless an aerosol was remembered.
+    """
     if isinstance(asked.get("method"), MethodObject):
         remembered = {**remembered, **dict.fromkeys(MethodConstants.model_fields)}
     if "turbidity" in asked and "aerosol" not in asked:
@@ -55,12 +59,12 @@ def _still_meant(remembered: Mapping[str, object], asked: Mapping[str, object]) 
 
 
 def period(start: Any, end: Any) -> Config:
-    """Settings that hold only a period, checked."""
+    """Return a validated Config that holds only `start` and `end`."""
     return load(options={"start": start, "end": end})
 
 
 def stated(config: Config | PathArg | None, options: Mapping[str, Any] | None) -> dict[str, Any]:
-    """The settings that a file and options give, not yet checked."""
+    """Return the settings that a file and options give, with absolute paths, but not yet validated."""
     if isinstance(config, Config):
         values = _anchor(config.model_dump(exclude_unset=True), Path.cwd())
         if "method" in values:
@@ -106,7 +110,7 @@ def _anchor(values: dict[str, Any], base: Path) -> dict[str, Any]:
 
 
 def overlay(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the settings of `below` with those of `above`. Tables are merged key by key, except [weather]."""
+    """Return the settings of `below`, overridden by `above`. Tables are merged key by key, except [weather]."""
     result = {**below, **above}
     for name in ("image", "pv", "uncertainty"):
         if isinstance(below.get(name), dict) and isinstance(above.get(name), dict):

@@ -20,7 +20,7 @@ CLOUD_ALBEDO_LIMITS = 0.3, 1.5  # wide enough for a sensor that reads far too da
 
 @runtime_checkable
 class MethodObject(Protocol):
-    """A `gistel.Method`, as far as the settings need to know it."""
+    """The part of `gistel.Method`'s interface that the settings use."""
 
     @property
     def has_own_sky(self) -> bool: ...
@@ -32,7 +32,7 @@ class MethodObject(Protocol):
 
 @dataclass(frozen=True)
 class StoredMethod:
-    """A variant as a run folder remembers it, without the code of the user's functions."""
+    """A variant of a method as a run folder stores it, without the code of the user's functions."""
 
     text: str  # JSON
 
@@ -108,7 +108,7 @@ class MethodConstants(SettingsGroup):
 
 
 def checked_constants(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a method's constants in their usual types. Raises UsageError for a wrong one."""
+    """Validate a method's constants and return them in their standard types. Raise UsageError for a wrong one."""
     for name, value in values.items():
         if value is None:
             raise UsageError(f"{name} is None. Give it a value, or leave it out.")
@@ -121,7 +121,7 @@ def checked_constants(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def shown(setting: object) -> str:
-    """Return a remembered setting as short text. A variant of a method is known by its name and its own functions."""
+    """Return a stored setting as short text. A variant of a method is shown as its name and its own functions."""
     if not (isinstance(setting, dict) and "samples" in setting):
         return str(setting)
     functions = [f"{field} = {value['name']}" for field, value in setting.items() if isinstance(value, dict)]

@@ -9,7 +9,7 @@ from gistel.config.tables import ImageFile, Plant, Uncertainty, Weather
 
 
 class RetrievalSettings(TypedDict, total=False):
-    """The fields of `Config` that concern the way from reflectance to irradiance."""
+    """The fields of `Config` that affect the retrieval, from reflectance to irradiance."""
 
     method: str | MethodObject | None
     k0: float | None
@@ -51,7 +51,7 @@ class Settings(RetrievalSettings, total=False):
 
 
 class TableOptions(TypedDict, total=False):
-    """What a user's table does not say of itself."""
+    """Options for reading a user's table, where the file does not state its own layout, units or clock."""
 
     columns: str | None
     units: str | None
@@ -64,7 +64,7 @@ class TableOptions(TypedDict, total=False):
 
 
 class ModelOptions(TableOptions, total=False):
-    """Also the inputs of a ground model that can be held constant."""
+    """The options for reading a table, and the inputs of a ground model that can be held constant."""
 
     pressure: float | None
     temp_air: float | None
@@ -87,7 +87,7 @@ class ModelOptions(TableOptions, total=False):
 
 
 class SiteOptions(TableOptions, total=False):
-    """A site's corrections and weather. The options of a table describe that of `weather`."""
+    """A site's corrections and weather file. The inherited table options describe the file `weather`."""
 
     altitude: float | None
     adapt: PathArg | None

@@ -41,7 +41,7 @@ WORDS_FOR_PATHS = {
 
 @runtime_checkable
 class DaskClient(Protocol):
-    """A `distributed.Client`. It is known by its methods, since importing `distributed` takes a second."""
+    """A `distributed.Client`, recognised by its methods, since importing `distributed` takes a second."""
 
     def submit(self, func: Any, *args: Any, **kwargs: Any) -> Any: ...
 
@@ -74,7 +74,7 @@ def _turbidity(value: Any) -> Any:
 
 
 def parse_aerosol(value: Any) -> Any:
-    """A word, a depth, or paths."""
+    """Parse the setting `aerosol` into a keyword ("auto" or "cams"), an optical depth, or a tuple of paths."""
     items = list(value) if isinstance(value, list | tuple) else [value]
     if len(items) == 1 and not isinstance(items[0], PathLike):
         word = lower(items[0])
@@ -84,7 +84,10 @@ def parse_aerosol(value: Any) -> Any:
 
 
 def parse_boundary(value: Any, base: Path = Path()) -> Any:
-    """A word, such as a wilaya's name or number; or the path of a file, which has an ending, a folder, or exists."""
+    """Parse the setting `boundary` into a path, a name such as a wilaya's, or None for "none".
+
+    It is a path if it has an extension or a folder, or if such a file exists.
+    """
     if isinstance(value, bool) or not isinstance(value, str | int):
         return value
     word = str(value).strip().lower()
@@ -94,7 +97,7 @@ def parse_boundary(value: Any, base: Path = Path()) -> Any:
 
 
 def moment(value: Any, end: bool = False) -> datetime | None:
-    """A naive UTC time from ISO text, a date or a time. As an `end`, a bare date means the end of that day."""
+    """Return a naive UTC datetime from ISO text, a date or a time. With `end`, a bare date means that day's end."""
     if value is None:
         return None
     if not isinstance(value, date):
@@ -191,7 +194,7 @@ class Config(MethodConstants):
             ground_models=self.models,
         )
 
-    # Users' programs know the fields of `sky` by the next six names.
+    # The next six properties are public aliases of the fields of `sky`, kept for users' programs.
 
     @property
     def sees_dust(self) -> bool:
@@ -219,16 +222,16 @@ class Config(MethodConstants):
 
     @property
     def mask(self) -> str | Path | None:
-        """The boundary in force: a box of the user's own is mapped whole."""
+        """The boundary that masks the grid; None for a user's own box without one, which is mapped whole."""
         return self.boundary or ("algeria" if self.bbox in (None, ALGERIA_BOX) else None)
 
     @property
     def box(self) -> tuple[float, float, float, float] | None:
-        """The box in force, or None for that of the boundary file."""
+        """The bounding box to map, or None to take it from the boundary."""
         return self.bbox or (ALGERIA_BOX if self.mask == "algeria" else None)
 
     def atmosphere_paths(self) -> dict[str, tuple[Path, ...]]:
-        """The files, folders or patterns that describe the atmosphere, by the setting that names them."""
+        """Return the files, folders or patterns that describe the atmosphere, by the setting that names them."""
         named = {
             "aerosol": self.aerosol if isinstance(self.aerosol, tuple) else (),
             "turbidity": (self.turbidity,) if isinstance(self.turbidity, Path) else (),
@@ -237,16 +240,16 @@ class Config(MethodConstants):
         return {setting: paths for setting, paths in named.items() if paths}
 
     def files(self) -> list[Path]:
-        """The user's files that these settings name."""
+        """Return the user's files that these settings name."""
         boundary = [self.boundary] if isinstance(self.boundary, Path) else []
         return boundary + [path for paths in self.atmosphere_paths().values() for path in paths]
 
     def covers(self, slot: str) -> bool:
-        """Whether a slot, written as 2021-06-30T12:00, lies between `start` and `end`."""
+        """Return whether a slot, written as 2021-06-30T12:00, lies between `start` and `end`."""
         return (self.start or datetime.min) <= datetime.fromisoformat(slot) <= (self.end or datetime.max)
 
     def fixed(self) -> dict[str, object]:
-        """What the ingested images depend on, so that a run folder must keep it for good."""
+        """Return the settings that the ingested images depend on, which can never change in a run folder."""
         plain = {name: getattr(self, name) for name in ("resolution", "channel", "calibration")}
         return plain | {"bbox": self.box, "boundary": self.mask}
 

@@ -1,4 +1,4 @@
-"""Which sky a run computes: what "auto" means for the clear sky, the separation, the turbidity and the aerosol."""
+"""Resolve "auto" in the settings for the clear-sky model, the separation model, the turbidity and the aerosol."""
 
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -10,7 +10,7 @@ AerosolSource: TypeAlias = str | float | tuple[Path, ...]
 
 
 class SkyChoice(NamedTuple):
-    """The models and the inputs in force, with no "auto" left."""
+    """The clear-sky and separation models of a run and their inputs, with every "auto" resolved."""
 
     clear_sky: str
     separation: str
@@ -19,9 +19,9 @@ class SkyChoice(NamedTuple):
     is_aerosol_stated: bool
     weather: Weather
     ground_models: tuple[str, ...]
-    # The default sky makes all four of these choices, and the paper's makes none.
+    # All four are true for the default sky, and false for the paper's.
     maps_aerosol: bool  # the outputs have the variable `aod`
-    reads_column_water: bool  # a weather file's water vapour of the whole column counts before its humidity
+    reads_column_water: bool  # a weather file's total column water vapour takes precedence over its humidity
     lets_kt_fall_below_k0: bool
     tabulates_clear_sky: bool  # in the maps, Gc comes from a table
 
@@ -45,7 +45,11 @@ def choose_sky(
     weather: Weather,
     ground_models: tuple[str, ...] = (),
 ) -> SkyChoice:
-    """The default sky sees dust. The paper's does not, nor does one chosen by its turbidity or its models alone."""
+    """Resolve the "auto" settings into the models and inputs of a run's sky.
+
+    The default sky is driven by the aerosol optical depth. The paper's is not, nor is one that is chosen only by a
+    turbidity, or by models other than REST2 and Hammer's.
+    """
     is_aerosol_stated = aerosol != "auto"
     is_turbidity_stated = turbidity != "auto"
     is_default = not is_turbidity_stated and clear_sky == "auto" and separation in ("auto", "hammer")

@@ -26,7 +26,7 @@ class Weather(SettingsGroup):
 
 
 class ImageFile(SettingsGroup):
-    """What a GeoTIFF or NetCDF image that satpy does not read fails to say about itself."""
+    """Metadata for a GeoTIFF or NetCDF image that satpy does not read, where the file does not state it."""
 
     quantity: (
         Literal["reflectance", "reflectance_percent", "reflectance_factor", "radiance", "counts"] | None
@@ -65,5 +65,5 @@ class Uncertainty(SettingsGroup):
     dni_between_years: float = Field(default=5.0, ge=0, le=50, description="percent")
 
     def between_years(self, name: str) -> float:
-        """Return the assumed spread of ghi, dni or pv_yield."""
+        """Return the assumed interannual standard deviation [%] of ghi, dni or pv_yield."""
         return self.dni_between_years if name == "dni" else self.ghi_between_years
