@@ -1,1 +1,1 @@
-"""Workers, the cluster and progress: the only place that knows Dask."""
+"""Workers, the cluster and progress: the only package that imports Dask."""

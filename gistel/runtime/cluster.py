@@ -13,12 +13,12 @@ from gistel.runtime.local import DIED, Calls, Finished
 
 CONNECT_SECONDS = 15
 WORKER_SECONDS = 3600  # a batch queue may be slow to start a worker
-POLL_SECONDS = 2  # between two looks at whether any worker is left
+POLL_SECONDS = 2  # between checks that a worker is left
 
 
 @contextmanager
 def connected(scheduler: str | DaskClient) -> Iterator[Any]:
-    """A client of the cluster, once that has a worker. The user's own client stays open."""
+    """Yield a client of the cluster, once that has a worker. A user's own client is left open."""
     from distributed import Client
 
     if not isinstance(scheduler, str | Client):
@@ -56,7 +56,7 @@ def _wait_for_a_new_worker(client: Any) -> None:
 
 
 def _wait_for_a_result(client: Any, running: Any) -> None:
-    """Dask itself would wait for ever once the last worker is gone."""
+    """Block until a task finishes, checking for workers. Dask itself would wait for ever once the last is gone."""
     last_look = time.monotonic()
     while not running.has_ready():
         time.sleep(0.005)

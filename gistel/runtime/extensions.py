@@ -1,4 +1,4 @@
-"""Carry the models and the image formats that a program has added to workers, which do not run that program."""
+"""Send the models and image formats that a program has registered to the workers, which do not run that program."""
 
 import os
 import socket

@@ -51,7 +51,7 @@ class _Pieces:
 
 
 def _span_around(selector: Any, size: int) -> tuple[slice, Any]:
-    """On an axis of `size`: the shortest span that holds a selection, and the selection within that span."""
+    """Return the shortest slice of an axis of `size` that holds a selection, and the selection within that slice."""
     is_slice = isinstance(selector, slice)
     indices = np.array(range(size)[selector]) if is_slice else np.asarray(selector) % size
     span = slice(int(indices.min()), int(indices.max()) + 1) if indices.size else slice(0, 0)
@@ -61,7 +61,7 @@ def _span_around(selector: Any, size: int) -> tuple[slice, Any]:
 
 
 def joined(read: Read, pieces: int, shape: tuple[int, ...], dtype: DTypeLike) -> da.Array:
-    """A Dask array of `pieces` arrays of one `shape`, end to end along their first axis.
+    """Return a Dask array of `pieces` arrays of one `shape`, concatenated along their first axis.
 
     A selection reads only the box around it.
     """
@@ -76,7 +76,7 @@ def is_lazy(values: object) -> bool:
 
 
 class _Task:
-    """A function whose own arguments are hidden from Dask, which would take them apart in search of other tasks."""
+    """A function whose bound arguments are hidden from Dask, which would search them for other tasks."""
 
     def __init__(self, function: Callable[..., Any], extensions: Extensions) -> None:
         self._function = function
@@ -106,7 +106,7 @@ def _reshaped(variables: Mapping[str, Numbers], name: str, shape: tuple[int, ...
 def from_tasks(
     tasks: list[list[Any]], shapes: list[list[tuple[int, ...]]], name: str, dtype: DTypeLike
 ) -> da.Array:
-    """Return one variable of a table of tasks as an array. The table's rows and columns are its first two axes."""
+    """Return one variable of a 2-D list of tasks as a Dask array, with the tasks as chunks along two axes."""
     rows = []
     for row_tasks, row_shapes in zip(tasks, shapes, strict=True):
         chunks = [

@@ -133,11 +133,11 @@ class Processes:
         from dask.local import get_async
 
         submit = partial(self._executor.submit, _in_worker)
-        # One task more than there are workers, so that none waits while this process enters a result.
+        # One task more than there are workers, so that none waits while this process records a result.
         get_async(submit, self._count + 1, graph, keys, callbacks=callbacks, chunksize=1)
 
     def run(self, calls: Calls, finished: Finished) -> None:
-        """Run the calls, and hand each result to `finished`. If a worker dies, what was under way is done again."""
+        """Run the calls, and pass each result to `finished`. If a worker dies, the unfinished tasks are retried."""
         waiting = dict(calls)
         deaths = 0
 

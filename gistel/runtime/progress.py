@@ -26,7 +26,7 @@ def _clock(seconds: float) -> str:
 
 @contextmanager
 def _lines(title: str, amount: Callable[[int], str]) -> Iterator[Show]:
-    """Progress as plain lines. `amount` puts a count into words, such as "12 MB"."""
+    """Yield a function that prints progress as plain lines. `amount` formats a count, such as "12 MB"."""
     start = printed = time.monotonic()
     latest = 0, 0
 
@@ -70,13 +70,13 @@ def _bar(title: str, columns: Callable[[], list["ProgressColumn"]]) -> Iterator[
 def _shown(
     title: str, amount: Callable[[int], str], columns: Callable[[], list["ProgressColumn"]]
 ) -> Iterator[Show]:
-    """Choose between a bar, lines and nothing. A stage inside another one shows no progress of its own."""
+    """Yield a function that shows progress as a bar, as lines or not at all. A nested stage shows none."""
     if is_quiet() or _is_showing.get() or sys.stderr is None:
         yield lambda done, total: None
         return
     token = _is_showing.set(True)
     try:
-        is_verbose = logging.getLogger("gistel").level == logging.DEBUG  # the log's lines would tear a bar
+        is_verbose = logging.getLogger("gistel").level == logging.DEBUG  # log lines would corrupt a bar
         has_bar = sys.stderr.isatty() and not is_verbose
         display = _bar(title, columns) if has_bar else _lines(title, amount)
         with display as show:
@@ -87,7 +87,7 @@ def _shown(
 
 @contextmanager
 def transfer() -> Iterator[Show]:
-    """Progress in bytes."""
+    """Yield a function that shows a download's progress, given the bytes done and their total."""
 
     def columns() -> list["ProgressColumn"]:
         from rich.progress import DownloadColumn, TransferSpeedColumn
@@ -100,7 +100,7 @@ def transfer() -> Iterator[Show]:
 
 @contextmanager
 def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
-    """Progress in tasks, and the function to call after each. A single task has none to show."""
+    """Show the progress of `total` tasks, and yield the function to call after each. A single task shows none."""
     done = 0
 
     def columns() -> list["ProgressColumn"]:

@@ -26,7 +26,7 @@ def _handled(number: int, handler: Callable[[int, FrameType | None], object]) ->
 
 @contextmanager
 def exiting_on_sigterm() -> Iterator[None]:
-    """Turn SIGTERM into SystemExit, so that workers and temporary files are cleared. A program's own handler stays."""
+    """Turn SIGTERM into SystemExit, to clean up workers and temporary files, unless the program has a handler."""
     with ExitStack() as stack:
         if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
             stack.enter_context(_handled(signal.SIGTERM, lambda *_: sys.exit(TERMINATED)))
@@ -35,7 +35,7 @@ def exiting_on_sigterm() -> Iterator[None]:
 
 @contextmanager
 def postponed() -> Iterator[None]:
-    """Hold Ctrl-C and SIGTERM back until the block ends. Processes that start in it never hear a Ctrl-C."""
+    """Defer Ctrl-C and SIGTERM until the block ends. Processes that start in it inherit a blocked SIGINT."""
     received: list[int] = []
     with ExitStack() as stack:
         for number in (signal.SIGINT, signal.SIGTERM):

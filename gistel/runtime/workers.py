@@ -35,7 +35,7 @@ def batches(items: Sequence[T], size: int) -> list[Sequence[T]]:
 
 
 def _local_count(asked: int | None) -> int:
-    """How many local processes to use: those asked for, or else one for each core, up to a limit."""
+    """Return the number of local processes to use: that asked for, or else one for each core, up to a limit."""
     if multiprocessing.current_process().daemon:
         if asked and asked > 1:
             warn(
@@ -51,7 +51,7 @@ def _local_count(asked: int | None) -> int:
 
 
 def _keys(title: str, labels: list[str]) -> list[str]:
-    """Names for Dask's dashboard, such as maps-364-20210101-5f3a9c.
+    """Return a Dask key for each task, as its dashboard shows it, such as maps-364-20210101-5f3a9c.
 
     The numbers count down, because Dask's local schedulers start with the highest key.
     """
@@ -87,7 +87,7 @@ class _Call:
 
 
 class Workers:
-    """`count` local processes, or the cluster of `scheduler`. Nothing starts before it is needed."""
+    """Runs tasks on `count` local processes, or on the cluster of `scheduler`. They start only when needed."""
 
     def __init__(self, count: int | None = None, scheduler: str | DaskClient | None = None) -> None:
         self.count = _local_count(None if scheduler else count)
@@ -103,7 +103,7 @@ class Workers:
         self._cleanup.close()
 
     def _runner(self, tasks: int) -> Callable[[local.Calls, local.Finished], None]:
-        """The function that runs the calls. A cluster or a pool starts once, and no pool starts for a single task."""
+        """Return the function that runs calls, starting the cluster client or pool once. One task starts no pool."""
         if not self._run and self._scheduler:
             client = self._cleanup.enter_context(cluster.connected(self._scheduler))
             self._run = partial(cluster.run, client)
@@ -153,7 +153,7 @@ class Workers:
         log.info("%s took %.1f s; tasks: %d", title, time.perf_counter() - start, len(items))
 
     def run(self, function: Callable[[T], R], items: Sequence[T], title: str) -> list[R]:
-        """The results of `function` for all items, in the order in which they finish."""
+        """Call `function` on each item, and return the results in the order in which they finish."""
         results: list[R] = []
         self.each(function, items, title, results.append)
         return results
