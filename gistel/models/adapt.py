@@ -1,4 +1,4 @@
-"""Call a pvlib function, which knows only NumPy and pandas, on any of our array types."""
+"""Call a pvlib function, which accepts only NumPy and pandas, on any of our array types."""
 
 import sys
 from collections.abc import Callable

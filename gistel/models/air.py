@@ -18,7 +18,7 @@ def pressure_at(altitude: Array) -> Array:
 
 
 def leckner_water(temp_air: Array, relative_humidity: Array) -> Array:
-    """Precipitable water after Leckner (1978)."""
+    """Return the precipitable water [cm] from temperature [°C] and humidity [fraction], after Leckner (1978)."""
     kelvin = temp_air + KELVIN
     return 0.493 * relative_humidity * np.exp(26.23 - 5416 / kelvin) / kelvin
 
@@ -28,29 +28,29 @@ def saturation_pressure(temp_air: Array) -> Array:
 
 
 def dew_point(vapour_pressure: Array) -> Array:
-    """The inverse of `saturation_pressure`."""
+    """Return the dew point [°C] for a vapour pressure [hPa]. It is the inverse of `saturation_pressure`."""
     x = np.log(vapour_pressure / 6.1078)
     return 237.3 * x / (17.269 - x)
 
 
 def scaled_water(precipitable_water: Array, pressure: Array) -> Array:
-    """w′, kept above zero for the logarithms that follow."""
+    """Return w′, the pressure-scaled precipitable water [cm], kept above zero for later logarithms."""
     return np.maximum(precipitable_water, 1e-6) * power(pressure / SEA_LEVEL_PRESSURE, 0.75)
 
 
 def water_absorption(path: Array) -> Array:
-    """aw after Lacis and Hansen (1974)."""
+    """Return aw, the absorptance of water vapour for a slant path [cm], after Lacis and Hansen (1974)."""
     return 2.9 * path / (power(1 + 141.5 * path, 0.635) + 5.925 * path)
 
 
 def ozone_absorption(path: Array) -> Array:
-    """ao after Lacis and Hansen (1974)."""
+    """Return ao, the absorptance of ozone for a slant path [cm], after Lacis and Hansen (1974)."""
     visible = 0.02118 * path / (1 + 0.042 * path + 0.000323 * path**2)
     return visible + 1.082 * path / power(1 + 138.6 * path, 0.805) + 0.0658 * path / (1 + (103.6 * path) ** 3)
 
 
 def broadband_aerosol(angstrom_beta: Array, angstrom_alpha: Array) -> Array:
-    """ka, the broadband aerosol optical depth."""
+    """Return ka, the broadband aerosol optical depth, from Ångström's β and α."""
     return angstrom_beta * (0.2758 * 0.38**-angstrom_alpha + 0.35 * 0.5**-angstrom_alpha)
 
 
@@ -59,49 +59,49 @@ def _clean_depth(precipitable_water: Array) -> Array:
 
 
 def beta_from_turbidity(linke_turbidity: Array, precipitable_water: Array, angstrom_alpha: Array) -> Array:
-    """The β that gives this turbidity at air mass 2: the inverse of pvlib's `kasten96_lt`."""
+    """Return Ångström's β, from 0 to 0.5, for a Linke turbidity at air mass 2, by inverting pvlib's `kasten96_lt`."""
     return clip((linke_turbidity / 11.2 - _clean_depth(precipitable_water)) * 0.7**angstrom_alpha, 0, 0.5)
 
 
 def turbidity_from_beta(angstrom_beta: Array, precipitable_water: Array, angstrom_alpha: Array) -> Array:
-    """The other way round, up to the 12 at which the models of turbidity end."""
+    """Return the Linke turbidity at air mass 2 for Ångström's β, capped at 12, where the turbidity models end."""
     return np.minimum(11.2 * (_clean_depth(precipitable_water) + angstrom_beta * 0.7**-angstrom_alpha), 12)
 
 
 def visibility_from_beta(angstrom_beta: Array, angstrom_alpha: Array) -> Array:
-    """The visibility for which Mächler's transmittance equals exp(−ka·m) at air mass 2."""
+    """Return the visibility [km] for which Mächler's transmittance equals exp(−ka·m) at air mass 2."""
     base = np.exp(-broadband_aerosol(angstrom_beta, angstrom_alpha) * 2**0.1)
     return clip(power(np.maximum(0.97 - base, 1e-3) / 1.265, -1 / 0.66), 5, 180)
 
 
 def temperature_cycle(utc_hour: Array, longitude: Array) -> Array:
-    """The shape of a day's temperature, from −1 to 1. It peaks at 15 h solar time."""
+    """Return the normalised daily cycle of air temperature, from −1 to 1. It peaks at 15 h solar time."""
     solar_time = utc_hour + longitude / 15
     return cosd(15 * (solar_time - 15))
 
 
 def daily_cycle(longitude: Array) -> Array:
-    """`temperature_cycle` at the middle of each hour, as (UTC hour, place)."""
+    """Return the normalised cycle of air temperature, −1 to 1, at the middle of each hour, as (UTC hour, place)."""
     return temperature_cycle(np.arange(24, dtype=np.float32)[:, None] + 0.5, longitude)
 
 
 def sin_h(solar_elevation: Array) -> Array:
-    """sin h, kept above zero so that powers and logarithms stay finite at night."""
+    """Return the sine of the solar elevation, kept above zero so that powers and logarithms stay finite at night."""
     return np.maximum(sind(solar_elevation), 1e-6)
 
 
 def by_day(solar_elevation: Array, irradiance: Array) -> Array:
-    """Zero at night, and never negative."""
+    """Return the irradiance, set to zero at night and wherever it is negative."""
     return np.maximum(irradiance, 0) * (solar_elevation > 0)
 
 
 def components(solar_elevation: Array, sine: Array, dni: Array, dhi: Array) -> Irradiance:
-    """G = B sin h + D."""
+    """Return GHI, DNI and DHI [W/m²] with G = B sin h + D. They are zero at night, and never negative."""
     dni = by_day(solar_elevation, dni)
     dhi = by_day(solar_elevation, dhi)
     return Irradiance(dni * sine + dhi, dni, dhi)
 
 
 def suits_altitude(pressure: Array, altitude: Array) -> bool:
-    """Whether pressures [hPa] can have been measured at an altitude [m], judging by their median."""
+    """Return whether pressures [hPa] are plausible at an altitude [m], judging by their median."""
     return bool(abs(np.nanmedian(pressure - pressure_at(altitude))) <= MOST_PRESSURE_ANOMALY)

@@ -1,4 +1,4 @@
-"""Desert aerosol: what an optical depth at 550 nm is made of, and what a layer of pure dust lets through."""
+"""Desert aerosol: the Ångström parameters for an optical depth at 550 nm, and the transmittance of a dust layer."""
 
 import numpy as np
 
@@ -21,7 +21,7 @@ def depth_at_550(angstrom_beta: Array, angstrom_alpha: Array) -> Array:
 
 
 def _fine_share(aod550: Array) -> Array:
-    """Clean air holds fine aerosol, and what comes on top of it is dust."""
+    """Return the share of fine aerosol for an AOD at 550 nm. It is 1 in clean air, and falls as dust is added."""
     return np.exp(-aod550 / CLEAN_DEPTH)
 
 
@@ -34,7 +34,10 @@ def beta(aod550: Array, angstrom_alpha: Array) -> Array:
 
 
 def for_rest2(aod550: Array) -> dict[str, Array]:
-    """REST2's own aerosol absorbs too much for a storm, so it gets only the usual part of the depth."""
+    """Return REST2's aerosol inputs for an AOD at 550 nm.
+
+    REST2's own aerosol absorbs too much for a storm, so it gets at most USUAL_DEPTH. The rest is a layer of dust.
+    """
     usual = np.minimum(aod550, USUAL_DEPTH)
     return {
         "angstrom_alpha": alpha(usual),
@@ -45,7 +48,7 @@ def for_rest2(aod550: Array) -> dict[str, Array]:
 
 
 def transmittance(depth: Array, airmass: Array, albedo: Array) -> Array:
-    """Global irradiance under a layer of dust over that above it, by the delta-Eddington approximation."""
+    """Return the global transmittance of a layer of dust, by the delta-Eddington approximation."""
     peak = ASYMMETRY**2
     tau = depth * (1 - SCATTERING_ALBEDO * peak)
     g = ASYMMETRY / (1 + ASYMMETRY)

@@ -13,7 +13,7 @@ FOLDS = 12
 
 
 class Fit(NamedTuple):
-    """`fitted` and `cross_validated` are H/H0 for each row; the second without that row's fold, or NaN."""
+    """A fitted monthly model. `fitted` is each row's H/H0; `cross_validated` is that without the row's fold, or NaN."""
 
     model: str
     coefficients: tuple[float, ...]
@@ -22,7 +22,7 @@ class Fit(NamedTuple):
 
 
 def fittable(name: str) -> Model:
-    """The model of that name, or its `_refit` twin if its own coefficients are fixed."""
+    """Return the named monthly model, or its `_refit` variant. Raise UsageError if neither can be fitted."""
     model = MONTHLY.find(name)
     model = MONTHLY.get(f"{model.name}_refit", model)
     if not model.coefficients:
@@ -32,7 +32,7 @@ def fittable(name: str) -> Model:
 
 
 def _solve(model: Model, inputs: dict[str, Floats], ratio: Floats) -> Floats | None:
-    """The best coefficients, by Gauss-Newton; None if the rows do not determine them."""
+    """Return the least-squares coefficients, by Gauss-Newton; None if the rows do not determine them."""
     coefficients = np.ones(model.coefficients)
     for _ in range(4):
         predicted = model.function(**inputs, coefficients=coefficients)

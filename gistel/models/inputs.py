@@ -25,13 +25,13 @@ _RULES: dict[str, list[_Rule]] = {
     ],
     "visibility": [(("angstrom_beta", "angstrom_alpha"), air.visibility_from_beta)],
 }
-# The inputs for which typical weather may stand in.
+# The inputs for which typical weather is the fallback.
 OF_THE_AIR = frozenset({"temp_air", "relative_humidity", "vapour_pressure"})
 HUMID = OF_THE_AIR | {"precipitable_water"}
 
 
 def complete(known: Mapping[str, Array], wanted: Iterable[str]) -> dict[str, Array]:
-    """`known`, with every wanted input that can be derived from it."""
+    """Return the known inputs, with every wanted input that can be derived from them."""
     values = dict(known)
 
     def derive(name: str, pending: frozenset[str]) -> bool:
@@ -48,7 +48,7 @@ def complete(known: Mapping[str, Array], wanted: Iterable[str]) -> dict[str, Arr
 
 
 def unused(stated: Iterable[str], wanted: Iterable[str]) -> list[str]:
-    """The stated inputs that are neither wanted nor a source of one that is."""
+    """Return the stated inputs that are neither wanted nor used to derive one that is."""
     stated = list(stated)
     reached = set()
     pending = list(wanted)
@@ -61,9 +61,9 @@ def unused(stated: Iterable[str], wanted: Iterable[str]) -> list[str]:
 
 
 def with_typical_weather(known: Mapping[str, Array]) -> dict[str, Array]:
-    """`known`, with its `usual_temp_air` and `usual_vapour_pressure` for what cannot be derived otherwise.
+    """Return the inputs with a temperature and humidity, falling back to `usual_temp_air` and `usual_vapour_pressure`.
 
-    The usual vapour is kept rather than the usual humidity, since a day's heat hardly changes it.
+    The typical vapour pressure is kept rather than the typical humidity, since a day's heat hardly changes it.
     """
     values = complete(known, ["temp_air"])
     values = complete({"temp_air": known["usual_temp_air"], **values}, ["relative_humidity"])

@@ -24,7 +24,7 @@ def check_bearing(surface_azimuth: float, latitude: Array) -> None:
 def cos_incidence(
     surface_tilt: Array, surface_azimuth: Array, solar_elevation: Array, solar_azimuth: Array
 ) -> Array:
-    """cos i, and 0 with the sun behind the plane."""
+    """Return the cosine of the angle of incidence on a plane; 0 if the sun is behind it. Angles are in degrees."""
     facing = cosd(solar_elevation) * cosd(solar_azimuth - surface_azimuth)
     return np.maximum(sind(solar_elevation) * cosd(surface_tilt) + facing * sind(surface_tilt), 0)
 
@@ -61,7 +61,7 @@ def on_plane(
 def daily_extraterrestrial(
     latitude: float, day_of_year: Array, surface_tilt: float, surface_azimuth: float = 180
 ) -> Array:
-    """A day's irradiation on the plane above the atmosphere [Wh/m²], in steps of a minute."""
+    """Return a day's extraterrestrial irradiation on a tilted plane [Wh/m²], summed in steps of a minute."""
     days = np.asarray(day_of_year)[..., None]
     omega = (np.arange(1440) + 0.5) / 4 - 180
     h, azimuth = sun.direction(latitude, sun.declination(days), omega)
@@ -73,7 +73,7 @@ def daily_extraterrestrial(
 def classify_day(
     irradiation: Array, latitude: float, day_of_year: Array, surface_tilt: float, surface_azimuth: float = 180
 ) -> Array:
-    """Talbi and Harrouni's class of a day: "clear" if the plane gets half of what it would in space, else "cloudy".
+    """Classify each day as Talbi and Harrouni do: "clear" from half its extraterrestrial irradiation, else "cloudy".
 
     `irradiation` is the day's total on the plane [Wh/m²]; a missing one has no class.
     """

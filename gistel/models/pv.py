@@ -18,17 +18,17 @@ _ONE = np.float32(1)
 
 
 class Constants(NamedTuple):
-    sky: np.float32  # the share of the sky's light that enters the glass
+    sky: np.float32  # the incidence angle modifier for sky diffuse
     ground: np.float32
-    gamma: np.float32  # for each K
-    kept: np.float32  # the share that the losses leave
+    gamma: np.float32  # the temperature coefficient of power, per K
+    kept: np.float32  # the share of the power left after soiling and other losses
     cos_limit: np.float32  # of a tracker
     ground_cover: np.float32
 
 
 @kept("pvlib")
 def _from_pvlib() -> tuple[float, float, dict[str, float]]:
-    """The shares of the sky's and the ground's light that enter the glass, and Sandia's constants of an open rack."""
+    """Return the incidence angle modifiers of sky and ground diffuse, and Sandia's constants for an open rack."""
     from pvlib import iam, temperature
 
     diffuse = iam.martin_ruiz_diffuse(_TYPICAL_TILT, A_R)
@@ -41,7 +41,7 @@ def _from_pvlib() -> tuple[float, float, dict[str, float]]:
 
 
 def heating(wind_speed: Floats) -> Floats:
-    """How much warmer than the air the cells get, in K for each W/m². The wind is that at 10 m."""
+    """Return the cells' temperature rise above the air [K per W/m²], for a wind speed at 10 m [m/s]."""
     rack = _from_pvlib()[2]
     return np.asarray(np.exp(rack["a"] + rack["b"] * wind_speed) + rack["deltaT"] / 1000, np.float32)
 
@@ -62,7 +62,10 @@ def constants(plant: Plant) -> Constants:
 
 @elementary
 def entering(cos_i: Array) -> Array:
-    """The share of the beam that enters the glass. exp(−x) is exp(−x/32) squared five times, which vectorises."""
+    """Return Martin and Ruiz's incidence angle modifier for the beam, from the cosine of the angle of incidence.
+
+    exp(−x) is computed as exp(−x/32) squared five times, which vectorises.
+    """
     x = cos_i * np.float32(1 / (32 * A_R))
     e = _ONE - x + np.float32(0.5) * x * x
     e = e * e
@@ -76,7 +79,10 @@ def entering(cos_i: Array) -> Array:
 def power(
     direct: Array, cos_i: Array, sky: Array, ground: Array, temp_air: Array, warming: Array, plant: Constants
 ) -> Array:
-    """W for each kWp, from the three parts of the irradiance on the plane. `warming` is what `heating` gives."""
+    """Return the PV power [W/kWp] from the direct, sky and ground irradiance on the plane [W/m²].
+
+    `warming` is the result of `heating`.
+    """
     cell = temp_air + warming * (direct + sky + ground)
     effective = direct * entering(cos_i) + plant.sky * sky + plant.ground * ground
     return plant.kept * effective * (_ONE + plant.gamma * (cell - np.float32(25)))
@@ -84,7 +90,10 @@ def power(
 
 @elementary
 def tracking(up: Array, south: Array, plant: Constants) -> tuple[Array, Array]:
-    """cos i and the cosine of the tilt, for a level north-south axis. At low sun it turns back, to shade no row."""
+    """Return the cosines of the incidence angle and of the tilt, for a tracker with a level north-south axis.
+
+    At low sun it backtracks, so that no row shades another.
+    """
     across = np.sqrt(at_least(_ONE - south * south, np.float32(1e-6)))
     cos_sun = clip(up / across, np.float32(0), _ONE)
     sin_sun = np.sqrt(_ONE - cos_sun * cos_sun)

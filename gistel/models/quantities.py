@@ -56,7 +56,7 @@ QUANTITIES = {
 
 
 def check(name: str, values: Array) -> None:
-    """Refuse values that can only be in another unit. Lazy arrays are not computed for this."""
+    """Raise UsageError for values outside a quantity's range, as in a wrong unit. Lazy arrays are not checked."""
     if name not in QUANTITIES or values is None or getattr(values, "chunks", None):
         return
     quantity = QUANTITIES[name]

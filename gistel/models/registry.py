@@ -28,7 +28,7 @@ class Irradiance(NamedTuple):
 
 
 def _checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments, within their ranges, and with plain lists as arrays."""
+    """Check that a model's arguments are within their ranges, and return them with lists turned into arrays."""
     for name, values in arguments.items():
         check(name, values)
     return {name: np.array(v, float) if isinstance(v, list | tuple) else v for name, v in arguments.items()}
@@ -71,7 +71,7 @@ class Model:
         return [name for name, parameter in self._parameters.items() if parameter.default is parameter.empty]
 
     def select(self, available: Mapping[str, Array]) -> dict[str, Array]:
-        """The model's arguments among `available`."""
+        """Return the model's arguments from `available`. Raise UsageError if a required one is missing."""
         if absent := [name for name in self.required if name not in available]:
             needs = "; ".join(f"{n} ({QUANTITIES[n].meaning}, {QUANTITIES[n].unit})" for n in absent)
             raise UsageError(f"The model {self.name} needs {needs}.")
@@ -114,7 +114,7 @@ class Registry(Mapping[str, Model]):
         return len(self._models)
 
     def find(self, name: str) -> Model:
-        """The model of that name, in any case, with hyphens or underscores."""
+        """Return the model of that name, in any case, with hyphens or underscores. Raise UsageError if unknown."""
         key = canonical(name)
         if key not in self:
             raise UsageError(
@@ -174,7 +174,7 @@ REGISTRIES = CLEAR_SKY, TRANSPOSITION, MONTHLY
 
 
 def users_models() -> list[Model]:
-    """Those that a program has registered itself. A worker, which does not run that program, must be sent them."""
+    """Return the models that the user has registered, to send to workers, which do not run the user's program."""
     every = (model for registry in REGISTRIES for model in registry.values())
     theirs = (model for model in every if not user_code.is_ours(model.function))
     return [replace(model, function=UserCode.of(model.function)) for model in theirs]
@@ -187,7 +187,7 @@ def add(models: Iterable[Model]) -> None:
 
 
 def find(name: str) -> Model:
-    """The model of that name, of whatever kind."""
+    """Return the model of that name from any registry. Raise UsageError if it is unknown."""
     for registry in REGISTRIES:
         if canonical(name) in registry:
             return registry.find(name)

@@ -10,7 +10,7 @@ from gistel.physics.sun import extraterrestrial
 
 @elementary
 def beam_share(kt: Array) -> Array:
-    """The share of the clear sky's beam that is left under cloud (Hammer et al. 2009)."""
+    """Return the ratio of DNI to clear-sky DNI for a clear-sky index Kt (Hammer et al. 2009)."""
     base = at_least(kt - 0.38 * (1 - kt), 0.0)
     return base * base * np.sqrt(base)
 
@@ -22,7 +22,7 @@ def hammer(ghi: Array, ghi_clear: Array, dni_clear: Array) -> Array:
 
 @elementary
 def close(ghi: Array, dni: Array, sin_h: Array) -> tuple[Array, Array]:
-    """dni and dhi such that ghi = dni · sin h + dhi."""
+    """Return dni and dhi [W/m²] such that ghi = dni · sin h + dhi. DNI is cut where the beam would exceed ghi."""
     sin_h = at_least(sin_h, 1e-6)
     dni = where(dni * sin_h > ghi, ghi / sin_h, dni)
     return dni, at_least(ghi - dni * sin_h, 0.0)
@@ -51,7 +51,7 @@ def separate(
 ) -> Irradiance:
     """Split `ghi` so that ghi = dni · sin h + dhi exactly.
 
-    "hammer" dims the beam of `clear`; "disc" and "erbs" are pvlib's, and know only the global.
+    "hammer" scales the DNI of `clear`; "disc" and "erbs" are pvlib's, and use no clear sky.
     For a mean over an interval, `sunlit` is the share of it with the sun up and `sin_h` the mean over
     that share. NumPy arrays only; `pressure` is in hPa.
     """

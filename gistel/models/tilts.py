@@ -1,4 +1,4 @@
-"""The tilt of a plane that faces the equator: the stated one, or the best of a ladder."""
+"""The tilt of a plane that faces the equator: stated, or the optimum from a "ladder" of tilts 10° apart."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ NEARLY_BEST = 0.99  # of the irradiation at the optimum
 
 
 def rungs(name: str) -> list[str]:
-    """The names of a quantity at each tilt of the ladder."""
+    """Return the variable names of a quantity at each tilt of LADDER, such as "gti_at_30"."""
     return [f"{name}_at_{tilt}" for tilt in LADDER]
 
 
@@ -40,15 +40,15 @@ def tilt_of(tilt: float | str, latitude: Array) -> Array:
 
 
 def _three_rungs(ladder: Floats, middle: Ints) -> list[Floats]:
-    """For each cell, the values of `ladder` at its `middle` rung and at those below and above, lowest first."""
+    """Return each cell's values of `ladder` at the tilt index `middle` and at its two neighbours, lowest first."""
     middles = np.broadcast_to(middle, (1, *ladder.shape[1:]))
     return [np.take_along_axis(ladder, middles + shift, axis=0)[0] for shift in (-1, 0, 1)]
 
 
 def optimum(ladder: Floats) -> tuple[Floats, Floats]:
-    """The top of the parabola through the best three of `ladder`, which is (tilt, cell).
+    """Return the optimal tilt [degrees], from a parabola through the best three of `ladder`, which is (tilt, cell).
 
-    Also the degrees to each side of it within which the irradiation stays nearly the best.
+    Also return how many degrees to each side of it the irradiation stays within 1 % of its maximum.
     """
     best = np.nan_to_num(ladder).argmax(axis=0).clip(1, len(LADDER) - 2)
     low, middle, high = _three_rungs(ladder, best)
@@ -59,7 +59,7 @@ def optimum(ladder: Floats) -> tuple[Floats, Floats]:
 
 
 def at_tilt(ladder: Floats, tilt: Floats) -> Floats:
-    """Interpolate `ladder`, which is (tilt, ..., cell), by parabolas."""
+    """Interpolate values at the tilts of LADDER, as (tilt, ..., cell), to `tilt` [degrees] by parabolas."""
     position = tilt.astype(float) / RUNG
     nearest = np.rint(np.nan_to_num(position)).astype(int).clip(1, len(LADDER) - 2)
     low, middle, high = _three_rungs(ladder, nearest)

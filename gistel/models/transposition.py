@@ -13,7 +13,7 @@ _ABOVE_ONE = "On a horizontal plane it gives up to 19 % more than the diffuse it
 
 
 def _beam_ratio(tilt: Array, azimuth: Array, h: Array, solar_azimuth: Array) -> Array:
-    """Rb."""
+    """Return Rb, the ratio of the beam irradiance on the plane to that on the horizontal."""
     return cos_incidence(tilt, azimuth, h, solar_azimuth) / np.maximum(sind(h), SIN_ONE_DEGREE)
 
 
@@ -55,7 +55,7 @@ def willmott(
     dni: Array,
     dhi: Array,
 ) -> Array:
-    """Hay's idea, with an empirical view of the rest of the sky."""
+    """A circumsolar share as in Hay's model, with an empirical view factor for the rest of the sky."""
     share = dni / SOLAR_CONSTANT
     tilt = surface_tilt * DEGREE
     rest = clip(1.0115 - 0.20293 * tilt - 0.080823 * tilt**2, 0.5, 1)

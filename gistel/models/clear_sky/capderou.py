@@ -13,7 +13,7 @@ from gistel.physics.sun import extraterrestrial
 def turbidity(
     sin_h: Array, day_of_year: Array, latitude: Array, altitude: Array
 ) -> tuple[Array, Array, Array]:
-    """T0, T1 and T2: the turbidity due to gas absorption, molecular scattering and aerosol."""
+    """Return T0, T1 and T2: the turbidity due to gas absorption, molecular scattering and aerosol."""
     ah = sind(360 * (day_of_year - 121) / 365)
     z = altitude / 1000
     sin_lat = sind(latitude)
@@ -56,7 +56,7 @@ def capderou_tilted(
     cos_incidence: Array,
     albedo: Array = air.ALBEDO,
 ) -> Tilted:
-    """Capderou's own sky on a tilted plane.
+    """Return Capderou's clear-sky diffuse terms and global irradiance on a tilted plane [W/m²].
 
     The four diffuse terms are recalled from the literature and not confirmed against the atlas.
     The horizon term turns negative below 3 to 6° of sun.

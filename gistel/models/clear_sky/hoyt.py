@@ -12,7 +12,7 @@ _RECALLED = "The range of β is recalled, not confirmed."
 
 
 def unabsorbed(m: Array, ma: Array, water: Array, ozone: Array) -> Array:
-    """1 − (a1 + a2 + a3 + a4): what water vapour, carbon dioxide, ozone and oxygen leave."""
+    """Return 1 − (a1 + a2 + a3 + a4): the share not absorbed by water vapour, carbon dioxide, ozone and oxygen."""
     a1 = 0.110 * power(water * m + 6.31e-4, 0.3) - 0.0121
     a2 = 0.00235 * power(126 * ma + 0.0129, 0.26) - 7.5e-4
     a3 = 0.045 * power(ozone * m + 8.34e-4, 0.38) - 3.1e-3
@@ -21,7 +21,7 @@ def unabsorbed(m: Array, ma: Array, water: Array, ozone: Array) -> Array:
 
 
 def scattering(ma: Array, angstrom_beta: Array) -> tuple[Array, Array]:
-    """τr and τas, the Rayleigh and aerosol scattering transmittances."""
+    """Return τr and τas, the Rayleigh and aerosol scattering transmittances."""
     g = np.maximum(-0.914 + 1.909267 * np.exp(-0.667023 * angstrom_beta), 1e-3)
     return 0.615958 + 0.375566 * np.exp(-0.221185 * ma), power(g, ma)
 
@@ -29,7 +29,7 @@ def scattering(ma: Array, angstrom_beta: Array) -> tuple[Array, Array]:
 def _first_pass(
     h: Array, n: Array, p: Array, water: Array, beta: Array, ozone: Array, absorbing: float
 ) -> Array:
-    """sin h, ma, the beam B and the diffuse D1 before any reflection by the ground."""
+    """Return sin h, the air mass ma, the beam B and the diffuse D1 [W/m²] before any reflection by the ground."""
     sine = air.sin_h(h)
     m = airmass(h)
     ma = m * (p / air.SEA_LEVEL_PRESSURE)

@@ -21,7 +21,7 @@ class _Band(NamedTuple):
     share: float  # of the extraterrestrial irradiance
     omega: float  # the aerosol's single-scattering albedo
     t_r: Array  # Rayleigh transmittance
-    gases: Array  # what the gases leave of the beam
+    gases: Array  # the gases' transmittance for the beam
     gases_diffuse: Array
     b_r: Array  # the forward share of Rayleigh scattering
     tau_a: Array  # aerosol optical depth
@@ -35,7 +35,7 @@ def _mass(h: Array, a: float, b: float, c: float, d: float) -> Array:
 
 
 def _ratio(x: Array, above: tuple[Array, ...], below: tuple[Array, ...]) -> Array:
-    """(a0 + a1 x + ...) / (1 + b1 x + ...), the form of nearly all the paper's fits."""
+    """Return the rational function (a0 + a1 x + ...) / (1 + b1 x + ...), the form of nearly all the paper's fits."""
     return sum(a * x**i for i, a in enumerate(above)) / (1 + sum(b * x**i for i, b in enumerate(below, 1)))
 
 

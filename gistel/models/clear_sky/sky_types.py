@@ -1,4 +1,4 @@
-"""Clear-sky models that take only the sun's height and a type of sky."""
+"""Clear-sky models that take only the solar elevation and a type of sky."""
 
 import numpy as np
 

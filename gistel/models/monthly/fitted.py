@@ -17,7 +17,7 @@ _RATIO = "The ratio of temperatures in °C blows up as Tmax nears 0."
 
 
 def _linear(coefficients: Sequence[float], *terms: Array) -> Array:
-    """a1 + a2 · the first term + ..."""
+    """Return a1 + a2 · the first term + a3 · the second term + ..., for the coefficients a1, a2, ..."""
     return sum(a * term for a, term in zip(coefficients, (1, *terms), strict=True))
 
 

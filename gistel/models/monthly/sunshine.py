@@ -10,7 +10,7 @@ _SIGN = "A misprinted sign is corrected, by reconstruction."
 
 
 def polynomial(x: Array, coefficients: tuple[float, ...]) -> Array:
-    """Lowest power first."""
+    """Evaluate a polynomial at `x`. The coefficients start with the lowest power."""
     return sum(coefficient * x**degree for degree, coefficient in enumerate(coefficients))
 
 
