@@ -1,4 +1,4 @@
-"""What one run of a ground model is asked for, and the times of its rows."""
+"""The arguments of one run of a ground model, and the times of its rows."""
 
 from datetime import datetime, time
 from typing import TYPE_CHECKING, NamedTuple
@@ -27,7 +27,7 @@ class Case(NamedTuple):
     notes: list[str]
 
     def span(self) -> tuple[datetime, datetime]:
-        """The period asked for. Without a start it is the file's; without an end, the first day."""
+        """Return the first and last time to compute: without a start the file's period, and without an end one day."""
         if self.start:
             return self.start, self.end or datetime.combine(self.start, time.max)
         if not self.station:
@@ -36,7 +36,7 @@ class Case(NamedTuple):
         return first, self.end or last
 
     def rows(self, step: str) -> "pd.DatetimeIndex":
-        """The instants of the period, or the starts of the days or months that it touches."""
+        """Return the UTC times of the period at this step, or the starts of the days or months that it touches."""
         import pandas as pd
 
         first, last = self.span()
@@ -55,7 +55,7 @@ class Case(NamedTuple):
         return pd.date_range(first, last, freq=length, tz="UTC", name="time")
 
     def within(self, table: "pd.DataFrame") -> "pd.DataFrame":
-        """The rows of one of the station's tables that lie in the period."""
+        """Return the rows of a station's table that lie in the period. Raise UsageError if there are none."""
         rows = table.tz_localize(None).loc[self.start : self.end]
         if rows.empty:
             raise UsageError(

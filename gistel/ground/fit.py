@@ -74,8 +74,9 @@ def fit_model(
     >>> import pandas as pd
     >>> made_up = {"sunshine [h/day]": [6, 8, 7, 9, 10, 11], "ghi [kWh/m2/day]": [3.1, 4.4, 5.1, 6.6, 7.4, 7.9]}
     >>> pd.DataFrame(made_up, pd.date_range("2021-01", periods=6, freq="MS", name="date")).to_csv("months.csv")
-    >>> len(gistel.fit_model("angstrom_prescott", "months.csv", "Ghardaia").coefficients)
-    2
+    >>> fitted = gistel.fit_model("angstrom_prescott", "months.csv", "Ghardaia")
+    >>> [round(value, 2) for value in fitted.coefficients]  # H/H0 = a1 + a2 σ
+    [0.27, 0.53]
     """
     MONTHLY.find(name)
     station = trusted(file, sites.choose(site, lat, lon, altitude), reading, force)

@@ -26,13 +26,13 @@ FEWEST_MONTHS = 6
 
 
 def sky_settings(turbidity: object = None, aerosol: object = None, for_rest2: bool = False) -> Config:
-    """Only REST2 takes the aerosol climatology unasked."""
+    """Return the sky's settings for a ground model. Only REST2 uses the aerosol climatology by default."""
     sky = "rest2" if for_rest2 else "gistel"
     return configuration.load(options={"turbidity": turbidity, "aerosol": aerosol, "clear_sky": sky})
 
 
 def site_inputs(site: Site, times: Times, weather: dict[str, Array], settings: Config) -> dict[str, Floats]:
-    """The sun, the aerosol, the turbidity and the known weather at a site, each by time."""
+    """Return the model inputs at a site for each time: solar position, aerosol, turbidity and the given weather."""
     h, azimuth = sun.position(times, site.latitude, site.longitude)
     measured = depths.measured(settings, site.latitude, site.longitude, times)
     at_site = atmosphere.Atmosphere.at_point(
@@ -50,7 +50,7 @@ def site_inputs(site: Site, times: Times, weather: dict[str, Array], settings: C
 
 
 def weather_notes(values: dict[str, Floats], models: Iterable[Model], cure: str) -> list[str]:
-    """Say so if these clear-sky models need weather that `values` does not hold."""
+    """Return a note if these clear-sky models need weather that `values` lacks, and so get typical weather."""
     needed = {name for model in models for name in model.required if name in inputs.HUMID}
     if needed <= set(inputs.complete(values, needed)):
         return []
@@ -58,7 +58,7 @@ def weather_notes(values: dict[str, Floats], models: Iterable[Model], cure: str)
 
 
 def with_components(values: dict[str, Floats]) -> Irradiance:
-    """ghi, dni and dhi from those that are known, by closure or else by DISC."""
+    """Return ghi, dni and dhi [W/m²], completing the missing ones by closure or else by DISC."""
     ghi = values["ghi"]
     dni = values.get("dni")
     dhi = values.get("dhi")
@@ -73,12 +73,12 @@ def with_components(values: dict[str, Floats]) -> Irradiance:
 
 
 def columns(table: "pd.DataFrame") -> dict[str, Floats]:
-    """The columns that are inputs of some model."""
+    """Return the table's columns that are inputs of any model, as arrays by name."""
     return {name: column.to_numpy() for name, column in table.items() if name in QUANTITIES}
 
 
 def day_inputs(site: Site, table: "pd.DataFrame", monthly: bool) -> dict[str, Floats]:
-    """The inputs of the daily and monthly models, and H0. A month stands for its 15th."""
+    """Return the inputs of the daily and monthly models, and H0 [Wh/m²]. A month is represented by its 15th."""
     days = utc_times(table).astype("datetime64[D]")
     values = {name: column.to_numpy() for name, column in table.items()}
     values |= {
@@ -95,7 +95,10 @@ def day_inputs(site: Site, table: "pd.DataFrame", monthly: bool) -> dict[str, Fl
 
 
 def weather_at(station: Station, times: Times) -> dict[str, Floats]:
-    """The file's weather, interpolated to these times; unknown more than a step or three hours from a value."""
+    """Return a station's weather, interpolated to these times.
+
+    It is NaN where the nearest value is more than a step away, and more than three hours.
+    """
     middles, wanted = (t.astype("datetime64[s]").astype(float) for t in (station.middles, times))
     result = {}
     for name in set(station.data) & set(QUANTITIES) - {"ghi", "dni", "dhi"}:
@@ -113,7 +116,7 @@ def weather_at(station: Station, times: Times) -> dict[str, Floats]:
 
 
 def days_or_months(station: Station) -> tuple[dict[str, Floats], str]:
-    """The monthly models' inputs, by month if the record allows it, else by day; and which it is."""
+    """Return the monthly models' inputs and their period: "monthly" if the record allows it, else "daily"."""
     table = means.daily(station)
     monthly = station.step == MONTH
     months = means.monthly(table.dropna(subset="ghi")).dropna(subset="ghi")

@@ -27,7 +27,7 @@ WHOLE_DAY = 0.85  # share of the hours of sun that a day needs for its class
 
 
 def _instants(case: Case) -> tuple["pd.DatetimeIndex", Times, float, dict[str, Floats]]:
-    """The rows' labels, the times that they stand for, their step in seconds, and the file's values there."""
+    """Return the rows' index, the instants that they represent, their step [s], and the file's values at them."""
     station = case.station
     if station and (case.model.kind == "transposition" or not (case.start or case.step)):
         if case.step:
@@ -59,7 +59,7 @@ def _on_plane(
 
 
 def _day_classes(result: "pd.DataFrame", step: float, site: Site, tilt: float, azimuth: float) -> Array:
-    """Each row's class of day; empty for a day with too many gaps."""
+    """Return the class of each row's day, "clear" or "cloudy"; empty for a day with too many gaps."""
     days = result.index.floor("D")
     by_day = result["poa_global"].groupby(days)
     hours = (result["poa_global"].notna() & (result["solar_elevation"] > 0)).groupby(days).sum() * step / 3600
@@ -109,7 +109,7 @@ def run_instants(
 
 
 def run_means(case: Case, step: str, run: Callable[[Case], "pd.DataFrame"]) -> "pd.DataFrame":
-    """Daily or monthly means of a model of instants, over whole days or months."""
+    """Return daily or monthly means of an instantaneous model, over whole days or months."""
     import pandas as pd
 
     rule = LONG_STEPS[step]

@@ -27,7 +27,7 @@ def _coefficients(model: Model, stated: str | Sequence[float] | None) -> Sequenc
 
 
 def _days(case: Case) -> tuple["pd.DataFrame", bool]:
-    """The rows to run a monthly model on, and whether they are months."""
+    """Return the rows to run a monthly model on, and whether they are months."""
     import pandas as pd
 
     if case.step not in (None, *LONG_STEPS):

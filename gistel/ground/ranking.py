@@ -114,8 +114,9 @@ def compare_models(
     Examples
     --------
     >>> scores = gistel.compare_models("gistel-demo/stations/tamanrasset_simulated.csv")
-    >>> scores["kind"].iloc[0]
-    'clear-sky'
+    >>> best = scores.iloc[0]
+    >>> best["model"], round(float(best["rmse"]))  # W/m², on cloudless hours
+    ('rest2', 18)
     """
 
     target = tables.target(out, file, *given.sky_settings(turbidity, aerosol).files())

@@ -60,8 +60,9 @@ def run_model(
 
     Examples
     --------
-    >>> len(gistel.run_model("hoyt", "Ghardaia", start="2021-06-21", end="2021-06-21", step="1h", temp_air=35))
-    24
+    >>> day = gistel.run_model("hoyt", "Ghardaia", start="2021-06-21", end="2021-06-21", step="1h", temp_air=35)
+    >>> round(float(day["ghi"].max()))  # W/m², near noon
+    996
     """
     model = registry.find(name)
     target = tables.target(out, weather, *sky_settings(turbidity, aerosol).files())
