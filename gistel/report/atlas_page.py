@@ -24,7 +24,7 @@ _FIRST = ("ghi", "dni", "pv_yield", "gti", "dhi")
 
 
 def _encode(region: Region, values: Floats, decimals: int, stride: int) -> str:
-    """Whole numbers at the shown precision, as differences along the rows, split into bytes and deflated."""
+    """Encode a map for the page as base64: integers at the shown precision, delta-coded, byte-shuffled and deflated."""
     grid = region.to_map(cubes.pack(values.astype(float), 10.0**-decimals), cubes.FILL)
     for _ in range(stride - 1):  # so that no cell at a border takes its value from outside
         for shifted in (np.roll(grid, -1, axis=1), np.roll(grid, -1, axis=0)):
@@ -82,7 +82,10 @@ def write(
     edition: Edition,
     kind: str,
 ) -> Path:
-    """`values` holds each layer's maps by period. If they are too large, the lesser layers are thinned first."""
+    """Write the atlas's HTML page. `values` holds each layer's maps by period.
+
+    If the maps are too large, they are subsampled, the less important layers first.
+    """
     region = zones.region
     say = words(edition.language, WORDS)
     shown = {name: _layer(zones, name, by_period, edition, 1) for name, by_period in values.items()}
@@ -136,7 +139,7 @@ def write(
 
 
 def _rings(area: Area) -> list[list[float]]:
-    """Return each ring as longitude, latitude, longitude and so on, without the points that hardly shape it."""
+    """Return each ring of an area, simplified, as a flat list of longitude, latitude, longitude and so on."""
     from shapely import LineString
 
     lines = (LineString(ring).simplify(BORDER_TOLERANCE) for ring in area.rings())

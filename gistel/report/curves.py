@@ -29,7 +29,7 @@ def series(path: Path, table: Any, unit: str, title: str) -> Path:
 
 
 def ranking(path: Path, scores: Any, title: str) -> Path:
-    """One panel for each kind of model, best first."""
+    """Save a bar chart of the models' NRMSE and NMBE, with a panel for each kind, and return its path."""
     kinds = dict(list(scores.groupby("kind", sort=False)))
     page = figures.figure(8, 0.6 + 0.8 * len(kinds) + 0.2 * len(scores))
     panels = page.subplots(

@@ -1,4 +1,4 @@
-"""Figures of one day: its hourly maps as a sheet or a film, a site's curves, and one image's way to G."""
+"""Figures of one day: its hourly maps as a sheet or an animation, a site's curves, and an image's retrieval steps."""
 
 import io
 import math
@@ -32,7 +32,7 @@ class Panel(NamedTuple):
 
 
 def titled_page(height: float, caption: Caption, has_gaps: bool = False, width: float = WIDTH) -> Any:
-    """A figure with its titles and credits, and `height` inches between them."""
+    """Return a figure with its titles and credits, and `height` inches between them."""
     say = words(caption.language)
     above = 0.68
     below = 0.22
@@ -52,7 +52,7 @@ def titled_page(height: float, caption: Caption, has_gaps: bool = False, width: 
 
 
 def _aspect(region: Region) -> float:
-    """A map's height over its width."""
+    """Return the ratio of the height of the region's map to its width."""
     west, south, east, north = region.grid.box
     return (north - south) / ((east - west) * math.cos(math.radians((south + north) / 2)))
 
@@ -83,7 +83,7 @@ def _bar(page: Any, image: Any, style: maps.Style, language: str, **place: Any) 
 def _grid_of(
     region: Region, panels: Sequence[Panel], columns: int, room: float, caption: Caption
 ) -> tuple[Any, Any]:
-    """A figure and its axes. `room` is the height in inches that colour bars and titles take in a row."""
+    """Return a figure with a grid of axes for the panels. `room` is a row's height for bars and titles [inches]."""
     rows = math.ceil(len(panels) / columns)
     map_height = min((WIDTH - 1) / columns * _aspect(region), 8.5 / rows - room)
     has_gaps = any(np.isnan(panel.values).any() for panel in panels)
@@ -92,7 +92,7 @@ def _grid_of(
 
 
 def sheet(region: Region, panels: Sequence[Panel], caption: Caption) -> Any:
-    """Maps that share one colour scale."""
+    """Return a figure of several maps that share one colour scale."""
     columns = min(len(panels), int(np.clip(math.ceil(len(panels) / 3), 3, 5)))  # three rows, if they will do
     page, all_axes = _grid_of(region, panels, columns, 0.25, caption)
     drawn = [
@@ -116,7 +116,7 @@ def sheet(region: Region, panels: Sequence[Panel], caption: Caption) -> Any:
 
 
 def steps(region: Region, panels: Sequence[Panel], caption: Caption) -> Any:
-    """Maps that each have their own colour scale."""
+    """Return a figure of several maps, each with its own colour bar."""
     page, all_axes = _grid_of(region, panels, max(math.ceil(len(panels) / 2), 2), 0.55, caption)
     for axes, panel in zip(all_axes, panels, strict=False):
         image = _draw(axes, region, panel, caption.language)
@@ -127,7 +127,7 @@ def steps(region: Region, panels: Sequence[Panel], caption: Caption) -> Any:
 
 
 def frame(region: Region, panel: Panel, caption: Caption) -> Any:
-    """Return a figure with one large map, such as a picture of a film."""
+    """Return a figure with one large map, such as a frame of an animation."""
     page = titled_page(min(5.6 * _aspect(region), 6) + 0.5, caption, has_gaps=True, width=7)
     axes = page.subplots()
     image = maps.draw(axes, region, panel.values, panel.style, language=caption.language)
@@ -137,7 +137,7 @@ def frame(region: Region, panel: Panel, caption: Caption) -> Any:
 
 
 def film(frames: Sequence[Any]) -> bytes:
-    """Figures as an animated GIF."""
+    """Return the figures as the bytes of an animated GIF."""
     from PIL import Image
 
     first, *others = (Image.open(io.BytesIO(figures.render(page))).convert("RGB") for page in frames)
@@ -155,7 +155,7 @@ def film(frames: Sequence[Any]) -> bytes:
 
 
 def curves(hours: Mapping[str, Floats], unit: str, caption: Caption, measured: Floats | None = None) -> Any:
-    """A day's 24 means under their names in the legend. The first is the retrieved one."""
+    """Return a figure of a day's curves of 24 hourly means, keyed by legend label. The first is the retrieved one."""
     page = titled_page(3.8, caption)
     axes = page.subplots()
     middles = np.arange(24) + 0.5

@@ -22,7 +22,7 @@ def figure(width: float, height: float, layout: Any = "constrained") -> Any:
 
 
 def literal(text: str) -> str:
-    """Keep a user's dollar signs from being read as mathematics."""
+    """Escape dollar signs, so that Matplotlib does not read a user's text as mathematics."""
     return text.replace("$", r"\$")
 
 

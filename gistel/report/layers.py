@@ -19,7 +19,7 @@ BANDS = 20
 
 
 class Edition(NamedTuple):
-    """What every map of one atlas says about itself."""
+    """The captions, notes and boundaries that all maps of one atlas share."""
 
     language: str
     place: str
@@ -45,12 +45,12 @@ class PageLayer(NamedTuple):
 
 
 def is_listed(name: str) -> bool:
-    """The other layers appear only among a site's figures."""
+    """Return whether a layer is offered as a map. The others appear only among a site's values."""
     return not name.endswith(("_uncertainty", "_range", "_yearly_total"))
 
 
 def plane_of(name: str, edition: Edition) -> str:
-    """Return the words for the plane on which a layer is computed; empty for a layer that has none."""
+    """Return the caption of the plane on which a layer is computed; empty for a layer that has none."""
     say = words(edition.language)
     if name.startswith("pv_yield") and edition.tracker:
         return say["plane_tracker"]
@@ -99,7 +99,7 @@ def layer(name: str, edition: Edition) -> PageLayer:
 
 
 def bands(name: str, values: Floats) -> Floats:
-    """Round edges for the colour bands."""
+    """Return the edges of a layer's colour bands, at round values."""
     from matplotlib.ticker import MaxNLocator
 
     low, high = (0, 1) if name == "coverage" else maps.limits(values)

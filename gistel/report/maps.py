@@ -20,7 +20,7 @@ CREDITS = {
 
 
 class Style(NamedTuple):
-    """The colour bar."""
+    """A map's colour scale: its label, range and palette."""
 
     label: str
     low: float
@@ -34,14 +34,14 @@ def credit(simulated: bool, language: str = "en") -> str:
 
 
 def limits(values: Floats) -> tuple[float, float]:
-    """A range for the colour bar that a few odd cells do not stretch."""
+    """Return a range for the colour bar that ignores outliers: the 0.2 and 99.8 percentiles."""
     known = values[np.isfinite(values)]
     low, high = np.percentile(known[:: known.size // 50_000 + 1], [0.2, 99.8]) if known.size else (0, 1)
     return float(low), float(max(high, low + max(abs(low) * 0.01, 1e-3)))
 
 
 def coloured(region: Region, values: Floats, style: Style, steps: int | None = None) -> tuple[Any, Pixels]:
-    """The palette, and the map in it as (row, column, RGBA), white outside the region."""
+    """Return the colormap, and the coloured map as (row, column, RGBA), white outside the region."""
     from matplotlib import colormaps
 
     palette = colormaps[style.palette].resampled(steps or 256).with_extremes(bad=NO_DATA)

@@ -102,7 +102,7 @@ def _legend(page: Any, image: Any, name: str, edges: Floats, unit: str, edition:
 
 
 def _drawn(region: Region, name: str, values: Floats, coverage: Floats, edition: Edition) -> Any:
-    """The page. The map is on its first axes, and the coverage is an inset."""
+    """Return the figure of one layer for print, with the map on its first axes and the coverage as an inset."""
     say = words(edition.language)
     shown = layers.layer(name, edition)
     edges = layers.bands(name, values)

@@ -1,4 +1,4 @@
-"""A quick look at one map. A run draws one a day, so all that they share is drawn only once."""
+"""A quick-look PNG of one map. A run draws one a day, so their common background is drawn once and cached."""
 
 import struct
 from functools import lru_cache
@@ -70,7 +70,7 @@ _sheet = lru_cache(maxsize=1)(_Sheet)
 
 
 def _png(pixels: Pixels) -> bytes:
-    """Pillow's zlib takes longer than all the drawing; ISA-L does not."""
+    """Encode RGBA pixels as a PNG with ISA-L, since Pillow's zlib takes longer than all the drawing."""
 
     def chunk(body: bytes) -> bytes:
         return struct.pack(">I", len(body) - 4) + body + struct.pack(">I", isal_zlib.crc32(body))

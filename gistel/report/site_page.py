@@ -26,7 +26,7 @@ _MARK = b'<meta name="generator" content="gistel site">'
 
 
 class Facts(NamedTuple):
-    """All that the page says beside its tables."""
+    """The facts and assumptions that a site's report states beside its tables."""
 
     site: Site
     altitude: float

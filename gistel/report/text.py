@@ -16,7 +16,7 @@ def cell(name: str, value: Any) -> str:
 
 
 def table(frame: Any) -> str:
-    """Text to the left and numbers to the right, with scores rounded."""
+    """Format a DataFrame as plain text, with text aligned left, numbers aligned right, and scores rounded."""
     columns = []
     for name, values in frame.items():
         cells = [str(name), *(cell(name, value) for value in values.tolist())]

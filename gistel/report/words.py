@@ -179,14 +179,14 @@ def long_date(day: np.datetime64, language: str) -> str:
 
 
 def method_title(name: str, language: str) -> str:
-    """Return the words for a method, or for several that are joined by " + ". A user's name for one stays as it is."""
+    """Return the title of a method, or of several joined by " + ". A user's name for one is not translated."""
     say = words(language)
     names = [say[part] if part in BUILT_IN_NAMES else part for part in name.split(" + ")]
     return say["method"].format(" + ".join(names))
 
 
 def variable_title(variable: str, language: str) -> str:
-    """Return the words for a variable of the hourly maps."""
+    """Return the title of a variable of the hourly maps in a language."""
     say = words(language)
     if variables.is_ground_model(variable):
         name = variable.removeprefix("ghi_")

@@ -31,7 +31,7 @@ class Drawing(NamedTuple):
 
 
 def _styles(table: "pd.DataFrame") -> dict[str, dict[str, Any]]:
-    """Return each model's line. Colour, dashes and marker all differ."""
+    """Return each model's line style. Colour, dashes and marker all differ."""
     looks = zip(cycle(COLOURS), cycle(["-", "--", "-.", ":"]), cycle("s^vDxP*"))
     return {
         model: {

@@ -1,4 +1,4 @@
-"""What the report knows of one station."""
+"""The data of one station's section in the validation report."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
@@ -55,7 +55,7 @@ class Section(NamedTuple):
         return words(self.language)["from_to"].format(len(names), names[0], names[-1])
 
     def title(self, column: str) -> str:
-        """Return a model's name for the reader."""
+        """Return the display name of a model's or a run's column."""
         run, _, component = column.rpartition("_")
         if component in pairs.COMPONENTS:
             return f"{self.title(run)}, {component.upper()}"
