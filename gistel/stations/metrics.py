@@ -144,8 +144,9 @@ def score_by_season(computed: Any, observed: Any, daylight: float = DAYLIGHT) ->
     Examples
     --------
     >>> days = gistel.extract("gistel-demo/run", "Adrar", period="daily", end="2021-03-31")
-    >>> list(gistel.score_by_season(days["ghi_hoyt"], days["ghi"]))
-    ['all', 'DJF', 'MAM']
+    >>> seasons = gistel.score_by_season(days["ghi_hoyt"], days["ghi"])
+    >>> {season: round(scores["mbe"]) for season, scores in seasons.items()}  # a clear sky's excess, W/m²
+    {'all': 29, 'DJF': 27, 'MAM': 33}
     """
     months = np.asarray(observed.index.month) - 1
     seasons = {name: np.isin(months, season) for name, season in {"all": list(range(12)), **SEASONS}.items()}
