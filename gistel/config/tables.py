@@ -11,7 +11,7 @@ class SettingsGroup(BaseModel):
 
 
 class Weather(SettingsGroup):
-    """Weather for the ground models: a file of ERA5 or MERRA-2, or constants."""
+    """Weather for the clear-sky models and the PV yield: a file of ERA5 or MERRA-2, or constants."""
 
     file: Path | None = None
     temp_air: float | None = Field(default=None, ge=-60, le=60, description="°C")

@@ -24,14 +24,14 @@ ODD_DAYS = 2  # an albedo that no more days than these reach may be a fault of t
 EDGES = np.arange(201) / 100  # of the albedo histogram's bins
 
 
-class Sightings(NamedTuple):
+class CloudCounts(NamedTuple):
     """A histogram of cloud albedos over some days. Histograms of several periods or regions can be added up."""
 
     counts: Ints  # of the samples in each bin of albedo
     brightest: Floats  # each day's highest albedo; 0 without cloud
 
     @classmethod
-    def pooled(cls, periods: Sequence["Sightings"]) -> "Sightings":
+    def pooled(cls, periods: Sequence["CloudCounts"]) -> "CloudCounts":
         counts = sum((period.counts for period in periods), np.zeros(len(EDGES) - 1, int))
         return cls(counts, np.concatenate([np.zeros(0), *(period.brightest for period in periods)]))
 
@@ -52,20 +52,20 @@ class ThickCloud(NamedTuple):
     days: int  # on which it was seen
 
 
-def thick_cloud(sightings: Sightings, is_calibrated: bool = True) -> ThickCloud | None:
+def thick_cloud(cloud_counts: CloudCounts, is_calibrated: bool = True) -> ThickCloud | None:
     """Return the median albedo of the thick clouds; None if all were thin, or thick ones came on too few days.
 
     Uncalibrated counts cannot tell thin from thick, so there the brightest clouds always pass for thick.
     """
-    by_day = np.sort(sightings.brightest[sightings.brightest > 0])
+    by_day = np.sort(cloud_counts.brightest[cloud_counts.brightest > 0])
     ceiling = by_day[-(ODD_DAYS + 1) :].min(initial=EDGES[-1])
-    below = np.concatenate([[0], np.cumsum(sightings.counts * (EDGES[:-1] <= ceiling))])
+    below = np.concatenate([[0], np.cumsum(cloud_counts.counts * (EDGES[:-1] <= ceiling))])
     if not below[-1]:
         return None
     brightest = np.interp(BRIGHTEST * below[-1], below, EDGES)
     thin = np.interp(THICK * brightest, EDGES, below)
     albedo = np.interp((thin + below[-1]) / 2, below, EDGES)
-    days = int(np.count_nonzero(sightings.brightest > THICK * brightest))
+    days = int(np.count_nonzero(cloud_counts.brightest > THICK * brightest))
     if is_calibrated and (brightest < LEAST_BRIGHTEST or days < FEWEST_DAYS):
         return None
     return ThickCloud(round(float(albedo), 2), days)

@@ -8,7 +8,7 @@ import numpy as np
 from gistel.methods import Method
 from gistel.physics import clouds, factor, robust
 from gistel.physics.arrays import Floats
-from gistel.physics.clouds import Sightings
+from gistel.physics.clouds import CloudCounts
 from gistel.retrieval.ground import ground_reference
 from gistel.retrieval.strategies import ImageSeries
 
@@ -46,7 +46,7 @@ def _times_of_day(series: ImageSeries) -> Iterator[list[int]]:
             yield indices
 
 
-def sight(series: ImageSeries, cells: slice = slice(None)) -> Sightings:
+def count_clouds(series: ImageSeries, cells: slice = slice(None)) -> CloudCounts:
     """Return the histogram of cloud albedos in one span's images at these cells. Rc comes from the span's own days."""
     counts = clouds.count(np.zeros(0))
     brightest = np.zeros(SPAN)
@@ -57,7 +57,7 @@ def sight(series: ImageSeries, cells: slice = slice(None)) -> Sightings:
             counts += clouds.count(albedos)
             day = series.days[index] % SPAN
             brightest[day] = max(brightest[day], albedos.max(initial=0))
-    return Sightings(counts, brightest)
+    return CloudCounts(counts, brightest)
 
 
 class CloudAlbedo(NamedTuple):
@@ -71,26 +71,26 @@ def is_within(span: int, date: int, reach: int = REACHES[-1]) -> bool:
 
 
 def _pool(
-    by_span: Mapping[int, Sightings], date: int, is_calibrated: bool
+    by_span: Mapping[int, CloudCounts], date: int, is_calibrated: bool
 ) -> tuple[clouds.ThickCloud | None, int]:
     """Return the thick-cloud albedo of the shortest period around a date with enough cloud, and its last day."""
     thick = None
     for reach in REACHES:
         nearby = range((date - reach) // SPAN - 1, (date + reach) // SPAN + 1)
         numbers = [span for span in nearby if is_within(span, date, reach)]
-        sightings = Sightings.pooled([by_span[span] for span in numbers if span in by_span])
-        thick = clouds.thick_cloud(sightings, is_calibrated) or thick
+        cloud_counts = CloudCounts.pooled([by_span[span] for span in numbers if span in by_span])
+        thick = clouds.thick_cloud(cloud_counts, is_calibrated) or thick
         if thick and thick.days >= ENOUGH_DAYS:
             break
     return thick, (numbers[-1] + 1) * SPAN - 1
 
 
-def last_day_pooled(by_span: Mapping[int, Sightings], date: int, is_calibrated: bool) -> int:
+def last_day_pooled(by_span: Mapping[int, CloudCounts], date: int, is_calibrated: bool) -> int:
     """Return the last day whose images count for a reference date's cloud albedo."""
     return _pool(by_span, date, is_calibrated)[1]
 
 
-def pooled(by_span: Mapping[int, Sightings], date: int, is_calibrated: bool) -> CloudAlbedo:
+def pooled(by_span: Mapping[int, CloudCounts], date: int, is_calibrated: bool) -> CloudAlbedo:
     """Return a reference date's cloud albedo, from the shortest period around it that has enough thick cloud.
 
     For uncalibrated counts the default would mean nothing. There it is 0, so that Rn follows Rc, and is flagged.

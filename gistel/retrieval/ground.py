@@ -26,16 +26,16 @@ class GroundReference(NamedTuple):
 
 
 def ground_reference(
-    samples: Sequence[Ints], borrowed: bool = False, witnesses: Sequence[Ints] = ()
+    samples: Sequence[Ints], borrowed: bool = False, days_beyond: Sequence[Ints] = ()
 ) -> GroundReference:
     """Return Rc from packed samples as (day, cell). It is flagged if they are few or `borrowed`, or if it is uncertain.
 
-    `witnesses` are further days, beyond a window that the run's end or a gap has cut short. They count only where they
+    `days_beyond` are further days, beyond a window that the run's end or a gap has cut short. They count only where they
     show that the window's ground is far too bright, as under a long spell of cloud.
     """
     rc, count, is_uncertain = _by_blocks(samples)
-    if len(witnesses):
-        longer_rc, _, is_uncertain_in_longer = _by_blocks([*samples, *witnesses])
+    if len(days_beyond):
+        longer_rc, _, is_uncertain_in_longer = _by_blocks([*samples, *days_beyond])
         is_cloud = (rc != factor.NO_VALUE) & (rc.astype(int) - longer_rc > _LARGEST_CHANGE)
         rc = np.where(is_cloud, longer_rc, rc)
         is_uncertain = is_uncertain | is_uncertain_in_longer | is_cloud

@@ -118,8 +118,8 @@ class MovingWindow:
         self, series: ImageSeries, window: windows.SampleWindow, samples: list[Ints]
     ) -> GroundReference:
         if self.method.ground is robust.typical_ground:
-            witnesses = [series.packed(index) for index in window.witnesses.tolist()]
-            return ground_reference(samples, window.borrowed, witnesses)
+            days_beyond = [series.packed(index) for index in window.days_beyond.tolist()]
+            return ground_reference(samples, window.borrowed, days_beyond)
         values = factor.unpack(np.stack(samples))
         flags = thin_flags(np.isfinite(values).sum(axis=0), window.borrowed)
         return GroundReference(_packed_by_cell(self.method.ground, values), flags)

@@ -58,7 +58,7 @@ class Window(NamedTuple):
         """Return a mask of the `days` that lie in a reference date's own window."""
         return np.abs(days - date) <= self.half
 
-    def witnesses(self, days: Ints, date: int) -> Mask:
+    def days_beyond(self, days: Ints, date: int) -> Mask:
         """Return a mask of the distinct `days` that would fill a window cut short by a gap or the run's end."""
         distance = np.abs(days - date)
         is_near = distance <= self.reach
@@ -68,7 +68,7 @@ class Window(NamedTuple):
     def days_used(self, days: Ints, date: int, borrows_years: bool) -> Mask:
         """Return a mask of the distinct `days` whose images a date's references may read."""
         own = self.in_season(days, date) if borrows_years else self.holds(days, date)
-        return own | self.witnesses(days, date)
+        return own | self.days_beyond(days, date)
 
     def in_season(self, days: Ints, date: int) -> Mask:
         """Return a mask of the distinct `days` that a thin window may use.
@@ -95,7 +95,7 @@ class SampleWindow(NamedTuple):
 
     images: Ints  # indices
     borrowed: bool  # whether some are from other years or other times of day
-    witnesses: Ints  # indices; see `Window.witnesses`
+    days_beyond: Ints  # indices; see `Window.days_beyond`
 
 
 class Calendar:
@@ -130,7 +130,7 @@ class Calendar:
         around = self.around(date)
         days = np.unique(self.days)
         season = np.flatnonzero(np.isin(self.days, days[self.window.in_season(days, date)]))
-        witnesses = np.flatnonzero(np.isin(self.days, days[self.window.witnesses(days, date)]))
+        days_beyond = np.flatnonzero(np.isin(self.days, days[self.window.days_beyond(days, date)]))
         result = {}
         for minute in np.unique(self.minutes[around]).tolist():
             at_minute = around[self.minutes[around] == minute]
@@ -141,6 +141,6 @@ class Calendar:
                     break
                 chosen = lenders[np.abs(self.minutes[lenders] - minute) <= reach]
             result[minute] = SampleWindow(
-                chosen, len(chosen) > len(at_minute), witnesses[self.minutes[witnesses] == minute]
+                chosen, len(chosen) > len(at_minute), days_beyond[self.minutes[days_beyond] == minute]
             )
         return result

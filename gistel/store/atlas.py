@@ -150,7 +150,7 @@ def possible_files(atlas: Path) -> list[Path]:
     return paths
 
 
-def clear_away(atlas: Path, spare: Collection[Path]) -> None:
-    """Delete an atlas's files, except those in `spare`. Files that the user has put beside them are kept."""
-    for path in set(possible_files(atlas)).difference(spare):
+def clear_away(atlas: Path, keep: Collection[Path]) -> None:
+    """Delete an atlas's files, except those in `keep`. Files that the user has put beside them are kept."""
+    for path in set(possible_files(atlas)).difference(keep):
         path.unlink(missing_ok=True)

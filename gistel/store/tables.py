@@ -19,7 +19,7 @@ DECIMALS = 5  # of a number in a table; one fewer for float32
 XLSX_ROWS = 1_048_575
 
 
-def spare(path: Path, *inputs: object) -> None:
+def refuse_overwriting(path: Path, *inputs: object) -> None:
     """Raise UsageError if `path` would overwrite an input: a file under any name, or one in a folder or pattern."""
     if not path.exists():
         return
@@ -42,7 +42,7 @@ def target(out: PathArg | None, *inputs: object, endings: tuple[str, ...] = ENDI
     path = Path(out).expanduser()
     if path.suffix.lower() not in endings:
         raise UsageError(f"Cannot tell the format of {path}. End its name in {' or '.join(endings)}.")
-    spare(path, *inputs)
+    refuse_overwriting(path, *inputs)
     return path
 
 
@@ -124,7 +124,7 @@ def write_report(table: Any, path: Path, simulated: bool) -> Path:
     return write(table.assign(**marks, gistel_version=gistel.__version__), path)
 
 
-def delivered(table: Any, path: Path | None) -> Any:
+def write_if_asked(table: Any, path: Path | None) -> Any:
     """Write the table to `path` if one is given, and return the table."""
     if path:
         write(table, path)

@@ -156,7 +156,7 @@ def _sam(year: TypicalYear, table: "pd.DataFrame") -> list[str]:
     return lines
 
 
-def delivered(year: TypicalYear, path: Path | None) -> "pd.DataFrame":
+def write_if_asked(year: TypicalYear, path: Path | None) -> "pd.DataFrame":
     """Write the year as EPW or SAM if `path` is given, and return a DataFrame indexed by each hour's local start."""
     table = year.frame()
     if path:

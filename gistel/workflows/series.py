@@ -166,4 +166,4 @@ def series(
         )
     dropped = [f"Dropped: {count} {why}" for why, count in table.dropped.items() if count]
     result.attrs["notes"] = table.notes + dropped + _notes_on_method(found)
-    return tables.delivered(result, target)
+    return tables.write_if_asked(result, target)

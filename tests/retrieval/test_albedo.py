@@ -41,7 +41,7 @@ def test_a_stated_albedo_is_kept():
 
 
 def seen(level, days=10):
-    return clouds.Sightings(clouds.count(np.full(100, level + 0.004)), np.full(days, level))
+    return clouds.CloudCounts(clouds.count(np.full(100, level + 0.004)), np.full(days, level))
 
 
 def test_the_pool_grows_until_it_has_enough_days_with_thick_cloud():

@@ -165,7 +165,7 @@ def _publish(
     current = {key for key, record in known.items() if record.digest == planned.get(key)}
     builder.discard(known.keys() - current)
     files.clear_away(
-        atlas.path, spare={folder.root / output for key in current for output in known[key].outputs}
+        atlas.path, keep={folder.root / output for key in current for output in known[key].outputs}
     )
     builder.update(partial(publish, args), parts, "Atlas")
     summary = ledger.under(atlas.prefix)[atlas.prefix + PAGE].parse(AtlasSummary)

@@ -94,7 +94,7 @@ def _out_folder(out: PathArg | None, run: RunFolder, other: Product, paths: list
         other.folder.refuse_as_out(path)
     elif any(path.is_relative_to(given.resolve()) for given in paths):
         raise UsageError(f"{out} lies among the product's files. Give --out a folder of its own.")
-    tables.spare(path / _DIFFERENCE, *filter(Path.is_file, paths))
+    tables.refuse_overwriting(path / _DIFFERENCE, *filter(Path.is_file, paths))
     if (path / _SCORES).exists() and not (path / _DIFFERENCE).exists():
         raise UsageError(f"{out} holds the {_SCORES} of another command. Give --out a folder of its own.")
     return path

@@ -108,7 +108,7 @@ def table(
     if notes:
         frame.attrs["notes"] = notes
     if not (target and target.suffix.lower() == ".nc"):
-        return tables.delivered(frame, target)
+        return tables.write_if_asked(frame, target)
     attributes = cf.provenance(f"Solar irradiance at sites, {period} means", **origin.attributes())
     if notes:
         attributes["comment"] = " ".join(notes)

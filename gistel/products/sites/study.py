@@ -120,7 +120,7 @@ def _write_typical_year(choices: Choices, albedo: float, path: Path) -> bool:
         warn(f"There is no typical year. {error}")
         path.unlink(missing_ok=True)  # that of an earlier study
         return False
-    weather_files.delivered(year._replace(albedo=albedo), path)
+    weather_files.write_if_asked(year._replace(albedo=albedo), path)
     return True
 
 
@@ -171,7 +171,7 @@ def site(
         )  # fmt: skip
         site_page.refuse_other_page(folder)
         for name in (*(f"{table}.csv" for table in _TABLES), _TYPICAL_YEAR):
-            tables.spare(folder / name, *choices.inputs)
+            tables.refuse_overwriting(folder / name, *choices.inputs)
         plane = best = choices.plane(tilt, azimuth, "hay", albedo)
         if str(tilt).lower() != "optimal":
             best = choices.plane("optimal", azimuth, "hay", albedo)

@@ -57,7 +57,7 @@ def pv_yield(
     -------
     pandas.DataFrame
         By the UTC start of each interval: `ghi` [W/m²], and `pv_yield` [kWh/kWp] of the hour, or else of a day.
-        With a `tilt` in degrees, also that plane's `poa_global` [W/m²]. `attrs["notes"]` describes the plant.
+        With a `tilt`, also that plane's `poa_global` [W/m²]. `attrs["notes"]` describes the plant.
         For a Dataset, it is a Dataset of `pv_yield`, which is lazy if the input is.
 
     Examples
@@ -136,7 +136,7 @@ def typical_table(
     choices: Choices, utc_offset: int | None, albedo: float, out: PathArg | None
 ) -> pd.DataFrame:
     target = tables.target(out, *choices.inputs, endings=weather_files.ENDINGS)
-    return weather_files.delivered(typical.year(choices, utc_offset)._replace(albedo=albedo), target)
+    return weather_files.write_if_asked(typical.year(choices, utc_offset)._replace(albedo=albedo), target)
 
 
 @documented()
@@ -167,4 +167,4 @@ def pixel_series(
     folder = RunFolder.existing(run)
     where = footprint(folder.region(), sites_of(site, lat, lon), sampling)
     target = tables.target(out, *folder.inputs())
-    return tables.delivered(reflectance_at(folder, where, start, end), target)
+    return tables.write_if_asked(reflectance_at(folder, where, start, end), target)

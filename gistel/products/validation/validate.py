@@ -193,7 +193,7 @@ def validate(
         }
         target = Path(out) if out else sources[MAIN].out
         for name in _FILES:
-            tables.spare(target / name, *filter(Path.is_file, run_paths), *station_paths)
+            tables.refuse_overwriting(target / name, *filter(Path.is_file, run_paths), *station_paths)
         stations = [trusted(path, place, reading, force) for path in station_paths]
         records = records_of(sources, stations)
         origins = {column: Origin.joined(record.origins[column] for record in records) for column in runs}

@@ -1,6 +1,6 @@
 """The tasks from a cube's reflectance to its results, and what each needs from the others.
 
-    pack (period, band) → sight clouds (span, band) → albedo (date) → references (date, band) → part (period, band)
+    pack (period, band) → count clouds (span, band) → albedo (date) → references (date, band) → part (period, band)
 
 The same tasks serve a cube in memory and a lazy one, so the two give equal results.
 """
@@ -19,7 +19,7 @@ from gistel.config import SkyChoice
 from gistel.errors import GistelError
 from gistel.methods import Method
 from gistel.physics.arrays import Ints, Mask, Numbers, Times
-from gistel.physics.clouds import Sightings
+from gistel.physics.clouds import CloudCounts
 from gistel.retrieval import albedo, shading
 from gistel.retrieval.albedo import CloudAlbedo
 from gistel.retrieval.cube import pieces
@@ -60,11 +60,15 @@ class _Setting:
     longitude: float  # of the cube's middle
     is_calibrated: bool
 
-    def sight(self, selection: Selection, band: Band, atmosphere: Atmosphere, *images: Any) -> Sightings:
-        return albedo.sight(Loaded(selection, band, *images).series(atmosphere, self.longitude), band.own)
+    def count_clouds(
+        self, selection: Selection, band: Band, atmosphere: Atmosphere, *images: Any
+    ) -> CloudCounts:
+        return albedo.count_clouds(
+            Loaded(selection, band, *images).series(atmosphere, self.longitude), band.own
+        )
 
-    def pooled_albedo(self, date: int, spans: list[int], sightings: list[Sightings]) -> CloudAlbedo:
-        return albedo.pooled(dict(zip(spans, sightings, strict=True)), date, self.is_calibrated)
+    def pooled_albedo(self, date: int, spans: list[int], cloud_counts: list[CloudCounts]) -> CloudAlbedo:
+        return albedo.pooled(dict(zip(spans, cloud_counts, strict=True)), date, self.is_calibrated)
 
     def references(
         self,
@@ -101,8 +105,8 @@ class _Setting:
         return results(Part(self.method, self.sin_reliable, atmosphere, loaded, by_date))
 
 
-def _whole_region(*bands: Sightings) -> Sightings:
-    return Sightings(
+def _whole_region(*bands: CloudCounts) -> CloudCounts:
+    return CloudCounts(
         np.sum([band.counts for band in bands], axis=0), np.max([band.brightest for band in bands], axis=0)
     )
 
@@ -173,7 +177,7 @@ class Graph:
 
     @_once
     def _census(self, period: int) -> Any:
-        return self._call(pieces.census, *(self._packed(period, band)[1] for band in self.bands))
+        return self._call(pieces.add_tallies, *(self._packed(period, band)[1] for band in self.bands))
 
     def _periods_of(self, indices: Ints) -> Ints:
         return np.searchsorted(self._period_starts, indices, "right") - 1
@@ -201,10 +205,10 @@ class Graph:
         return self._select(indices, stream, periods), periods
 
     @_once
-    def _sightings(self, stream: int, span: int) -> Any:
+    def _cloud_counts(self, stream: int, span: int) -> Any:
         selection, periods = self._on_days(stream, self._days[stream] // albedo.SPAN == span)
         by_band = (
-            self._call(partial(self._setting.sight, selection, band), *self._inputs(periods, band))
+            self._call(partial(self._setting.count_clouds, selection, band), *self._inputs(periods, band))
             for band in self.bands
         )
         return self._call(_whole_region, *by_band)
@@ -218,7 +222,7 @@ class Graph:
         spans = [span for span in all_spans if albedo.is_within(span, date)]
         return self._call(
             partial(self._setting.pooled_albedo, date, spans),
-            [self._sightings(stream, span) for span in spans],
+            [self._cloud_counts(stream, span) for span in spans],
         )
 
     def dates(self, stream: int) -> list[Date]:

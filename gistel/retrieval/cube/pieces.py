@@ -77,7 +77,7 @@ def pack(frames: Frames, band: Band, reflectance: Numbers, delays: Numbers | Non
     return Piece(Images(packed), Images(seconds)), tally
 
 
-def census(*tallies: Tally) -> Tally:
+def add_tallies(*tallies: Tally) -> Tally:
     """Return the sum of a period's tallies over its bands. Raise or warn if the values cannot be reflectance."""
     total = Tally._make(np.sum(tallies, axis=0))
     if total.too_large.sum() > 0.2 * total.high_sun.sum():

@@ -13,7 +13,7 @@ import numpy as np
 
 from gistel.methods import Method
 from gistel.physics import factor
-from gistel.physics.clouds import Sightings
+from gistel.physics.clouds import CloudCounts
 from gistel.retrieval import albedo, windows
 from gistel.retrieval.albedo import CloudAlbedo
 from gistel.stages.build import Outcome, Task, stale
@@ -29,7 +29,7 @@ from gistel.store.ledger import Ledger
 
 @dataclass
 class CountedClouds:
-    """The histogram of cloud albedos of one span (`Sightings`), as the ledger stores it."""
+    """The histogram of cloud albedos of one span (`CloudCounts`), as the ledger stores it."""
 
     counts: list[int]
     brightest: list[float]
@@ -69,7 +69,7 @@ def pending(
 def count(job: Job, days: list[DayImages], _out: RunFolder) -> Outcome:
     slots, lacking = catalogue.load(job.folder, days)
     series = series_of(job, slots)
-    counts, brightest = albedo.sight(series)
+    counts, brightest = albedo.count_clouds(series)
     at_noon = (
         factor.unpack(series.packed(index)) for index in windows.noon_series(series.times, series.longitude)
     )
@@ -83,14 +83,14 @@ class Albedos:
 
     def __init__(self, method: Method, ledger: Ledger, images: Catalogue) -> None:
         self._method = method
-        self._by_stream: dict[str, dict[int, Sightings]] = defaultdict(dict)
+        self._by_stream: dict[str, dict[int, CloudCounts]] = defaultdict(dict)
         self._uncalibrated = set()
         self.brightest_at_noon: dict[str, float] = defaultdict(float)  # by stream
         spans = {span.key: span for span in _spans(images)} if albedo.is_measured(method) else {}
         for key, record in ledger.get(spans).items():
             if counted := record.parse(CountedClouds):
                 stream, number, _ = spans[key]
-                self._by_stream[stream][number] = Sightings(
+                self._by_stream[stream][number] = CloudCounts(
                     np.array(counted.counts), np.array(counted.brightest)
                 )
                 self.brightest_at_noon[stream] = max(
