@@ -23,7 +23,7 @@ worker = {"cores": 1, "processes": 1, "memory": "2GB", "walltime": "04:00:00", "
 worker["worker_extra_args"] = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 # A worker retires before Slurm's time limit would kill it, and the cluster then submits a new job in its place.
 worker["worker_extra_args"] += ["--lifetime", "225m", "--lifetime-stagger", "10m"]
-prologue = ["export MALLOC_TRIM_THRESHOLD_=400000000 MALLOC_MMAP_THRESHOLD_=32000000 OPENBLAS_NUM_THREADS=1"]
+prologue = ["export MALLOC_TRIM_THRESHOLD_=850000000 MALLOC_MMAP_MAX_=0 OPENBLAS_NUM_THREADS=1"]
 # Whoever can reach an open scheduler can run code in your name. So it takes only holders of a key made for this run.
 logs = Path(f"{asked.run}-logs").resolve()
 logs.mkdir(parents=True, exist_ok=True)

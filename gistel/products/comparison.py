@@ -52,7 +52,7 @@ def _draw(job: Job, out: RunFolder, model: str, difference: Floats, period: str,
 
 def _added(folder: RunFolder, period: Period) -> ModelSums:
     """Return the total of the stored sums of a period's days or years."""
-    return reduce(ModelSums.then, (ModelSums.read(folder, key) for key in period.parts))
+    return reduce(ModelSums.plus, (ModelSums.read(folder, key) for key in period.parts))
 
 
 def _sum_year(folder: RunFolder, year: Period, out: RunFolder) -> Outcome:

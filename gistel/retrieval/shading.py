@@ -205,6 +205,7 @@ def _sources(
     of the next column. This loop vectorises, which it could not while it also read the maps.
     """
     rows, columns = shape
+    # The indices are unsigned, so that Numba does not test each for a negative value.
     corner, nearest = np.empty(len(east), np.uint32), np.empty(len(east), np.uint32)
     down, across = np.empty_like(east), np.empty_like(east)
     for first, length, row, first_column in runs:

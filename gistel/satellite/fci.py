@@ -179,15 +179,18 @@ def _conversion(path: Path, header: Header, channel: str, first_row: int) -> _Co
 def _conversion_inputs(measured: Any, first_row: int) -> str:
     """Return a cache key that is equal for chunks of a slot with the same grid and calibration.
 
-    The sun's distance is left out: between the first and the last chunk it changes by less than a millionth.
+    The sun's distance is rounded, since it changes by less than a millionth from the first chunk to the last.
+    It is in the key so that a chunk with a corrupt distance does not calibrate the others.
     """
     names = "scale_factor", "add_offset", "valid_range", "_FillValue"
     stated = [
         measured[variable].attrs.get(name) for variable in ("effective_radiance", "x", "y") for name in names
     ]
     origin = measured.file["data/mtg_geos_projection"].attrs.get("longitude_of_projection_origin")
-    grid = len(measured["x"]), measured["x"][0], int(measured["y"][0]) - first_row, origin
-    return repr([*stated, *grid, *(measured[name][()] for name in _CONSTANTS)])
+    columns, first_x, row_offset = len(measured["x"]), measured["x"][0], int(measured["y"][0]) - first_row
+    distances = measured.file.get("state/celestial/earth_sun_distance", np.nan)
+    constants = [measured[name][()] for name in _CONSTANTS]
+    return repr([*stated, origin, columns, first_x, row_offset, f"{np.mean(distances):.4g}", *constants])
 
 
 def _mask_flagged(measured: Any, window: tuple[slice, slice], reflectance: Floats) -> tuple[int, int]:
@@ -206,7 +209,7 @@ def _seconds_by_index(file: Any, slot: str) -> Floats:
     """Return the seconds after the slot's start for each value of `index_map`; NaN where it points to no time."""
     times = file["time"][:] - (datetime.fromisoformat(slot) - EPOCH).total_seconds()
     first = int(np.min(file["index"]))
-    seconds = np.full(len(_COUNTS) + len(times), np.nan, np.float32)
+    seconds = np.full(len(_COUNTS) + len(times), np.nan, np.float32)  # room for any 16-bit `first`
     seconds[first : first + len(times)] = times
     return seconds
 

@@ -150,7 +150,7 @@ class Builder:
         tasks = {task.key: task for batch in batches for task in batch}
 
         def enter(batch: list[_Staged]) -> None:
-            # Entering a task discards what was derived from its old result, so the new ones of those come after it.
+            # Committing a task deletes the results derived from it, so the batch's derived tasks are committed last.
             derived = {key for staged in batch for key in tasks[staged.key].derived}
             self._commit(tasks, [staged for staged in batch if staged.key not in derived])
             self._commit(tasks, [staged for staged in batch if staged.key in derived])

@@ -96,7 +96,10 @@ def _remember(folder: RunFolder, book: Ledger, settings: Mapping[str, object]) -
 
 @contextmanager
 def building(folder: RunFolder, workers: Workers) -> Iterator[Builder]:
-    """Lock a folder, migrate its ledger and add any unrecorded results to it, and yield a Builder."""
+    """Lock a folder, migrate its ledger and add any unrecorded results to it, and yield a Builder.
+
+    The workers are stopped before the folder is unlocked, also if the caller has started them.
+    """
     with folder.locked():
         if folder.has_results() and not identity.read(folder.identity_file):
             identity.write(folder.identity_file, folder.identity())

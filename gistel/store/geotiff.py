@@ -20,6 +20,11 @@ def _tile_size(grid: Grid) -> int:
     return max(16 * math.ceil(longest / tiles / 16), 128)
 
 
+def _overview_count(grid: Grid) -> int:
+    """Return how often the map must be halved until it has at most 256 cells on a side."""
+    return max(math.ceil(math.log2(max(grid.shape) / 256)), 0)
+
+
 def write(
     path: Path,
     grid: Grid,
@@ -47,6 +52,7 @@ def write(
         "compress": "deflate",
         "level": 1,
         "blocksize": _tile_size(grid),
+        "overview_count": _overview_count(grid),
         "overview_resampling": overviews,
     }
     with Env(COG_TMP_COMPRESSION="NONE"), MemoryFile() as memory:

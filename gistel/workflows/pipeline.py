@@ -27,7 +27,7 @@ def _session_on(inputs: PathArg | Iterable[PathArg], settled: Settled) -> Iterat
     """Yield a session and the files that `inputs` name. A new run's workers start while the files are listed."""
     folder = settled.job.folder
     with Workers(settled.job.config.workers, settled.scheduler) as workers:
-        if not folder.has_results():  # an older run may have nothing to do
+        if not folder.has_results():  # a run that has results may have nothing to do
             workers.start(_NEEDED_TO_INGEST)
         paths = discover(inputs, folder.root)
         with session(settled, workers) as work:

@@ -99,6 +99,16 @@ def test_missing_and_damaged_chunks_leave_missing_cells(chunks, tmp_path):
     assert gistel.scan(tmp_path, bbox=QUICK["bbox"]).slots == 0
 
 
+def test_a_chunk_with_a_corrupt_distance_of_the_sun_does_not_calibrate_the_others(chunks, tmp_path):
+    copies = [shutil.copy(chunk, tmp_path) for chunk in chunks]
+    sound, _ = read(tmp_path)
+    with h5py.File(copies[0], "r+") as file:
+        file["state/celestial/earth_sun_distance"][:] = np.nan
+    found, _ = read(tmp_path)
+    is_further_north = REGION.centres[0] > simulated.locate(FciSlot(SLOT).rows(30).start, 5760)[0] + 0.03
+    np.testing.assert_array_equal(found[is_further_north], sound[is_further_north])
+
+
 def test_a_box_is_read_from_the_real_chunk_that_holds_it(tmp_path):
     rows, columns = np.mgrid[
         7790:7856, 6050:6150

@@ -12,7 +12,8 @@ import rasterio
 import xarray as xr
 
 import gistel
-from gistel.store import atomic, tables
+from gistel.geography.grid import Region
+from gistel.store import atomic, geotiff, tables
 from tests.helpers import QUICK, ROOT, assert_cf, days_of, maps, program
 
 
@@ -46,6 +47,22 @@ def test_standards(day):
         day / "comparison/differences.nc",
         next(day.glob("references/*/*.nc")),
     )
+
+
+@pytest.mark.parametrize("resolution, factors", [(0.03, [2, 4]), (0.05, [2]), (0.25, [])])
+def test_a_national_geotiff_has_overviews_down_to_256_cells(tmp_path, resolution, factors):
+    grid = Region.from_config(gistel.Config(resolution=resolution)).grid
+    path = geotiff.write(tmp_path / "a.tif", grid, np.zeros((1, *grid.shape)), ["ghi"], "W m-2", {})
+    with rasterio.open(path) as file:
+        assert file.overviews(1) == factors
+
+
+def test_outputs_name_the_version(day):
+    with rasterio.open(day / "geotiff/2021/ghi_20210201T1200Z.tif") as file:
+        assert file.tags()["gistel_version"] == gistel.__version__
+    assert maps(day).attrs["gistel_version"] == gistel.__version__
+    assert (day / "comparison/statistics.csv").read_text().endswith(f",{gistel.__version__}\n")
+    assert f"\nversion: {gistel.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_stock_cdo_and_gdal_read_the_values(day):

@@ -43,6 +43,7 @@ def make(job: Job, batch_args: list[DayArguments | DerivedArguments], out: RunFo
     made = MadeMaps(recorded_attributes, args.settings, args.files, readers)
     outcomes = [Outcome(made, lacking=lacking, outputs=[path])]
 
+    # As `MappedDay.version` will read it from the ledger; otherwise the derived tasks would be stale at once.
     version = compact(args.day), stamp_of(args.digest, lacking), path.stat().st_size
     for each in derived_args:
         assert isinstance(each, DerivedArguments)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from gistel.compiler import compiled
-from gistel.physics.arrays import Floats, Ints
+from gistel.physics.arrays import Floats, Ints, Mask
 from gistel.stations import metrics
 from gistel.store import atomic, hourly
 from gistel.store.folder import RunFolder
@@ -24,7 +24,7 @@ class ModelSums(NamedTuple):
     differences: Floats  # each cell's sum over its sunlit hours [W/m²]
     hours: Ints  # the number of those hours
     scores: Floats  # the fields of `metrics.Sums` under each of SKIES
-    held: Ints  # for each day, whether its maps have the model
+    held: Mask  # for each day, whether its maps have the model
 
     @classmethod
     def of_day(cls, models: tuple[str, ...], packed: Mapping[str, Ints]) -> Self:
@@ -56,7 +56,7 @@ class ModelSums(NamedTuple):
     def write(self, folder: RunFolder, key: str) -> Path:
         return atomic.write_arrays(folder.state(f"{key}.npz"), self._asdict())
 
-    def then(self, later: "ModelSums") -> "ModelSums":
+    def plus(self, later: "ModelSums") -> "ModelSums":
         """Return the sums of this period and a later one together."""
         return ModelSums(
             np.add(self.differences, later.differences, dtype=float),
