@@ -72,7 +72,10 @@ def typical_ground(samples: Floats) -> Floats:
 
 @elementary
 def between(first: Array, second: Array, weight: Array) -> Array:
-    """Interpolate a reference between two dates; `weight` is that of the second. If one is NaN, use the other."""
+    """Interpolate the reflectance of clear ground or of cloud linearly between two dates.
+
+    `weight` is that of the second date. Where one value is NaN, the other is used.
+    """
     return where(np.isnan(first), second, where(np.isnan(second), first, first + (second - first) * weight))
 
 

@@ -30,7 +30,7 @@ def ground_reference(
 ) -> GroundReference:
     """Return Rc from packed samples as (day, cell). It is flagged if they are few or `borrowed`, or if it is uncertain.
 
-    `days_beyond` are further days, beyond a window that the run's end or a gap has cut short. They count only where they
+    `days_beyond` lie beyond a window that the run's end or a gap has cut short. They count only where they
     show that the window's ground is far too bright, as under a long spell of cloud.
     """
     rc, count, is_uncertain = _by_blocks(samples)

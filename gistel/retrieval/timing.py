@@ -113,7 +113,10 @@ class Hours(NamedTuple):
         return self.sun.mean(at_nodes)
 
     def carry(self, kts: list[Floats], image_flags: list[Ints], gc: Floats) -> tuple[Floats, Ints]:
-        """Return hourly Kt and quality flags as (hour, cell). Kt is weighted by `gc`, the clear sky at the nodes."""
+        """Return each hour's mean Kt and its quality flags as (hour, cell), interpolating over unreliable images.
+
+        Kt is weighted by `gc`, the clear-sky irradiance at the quadrature nodes within each hour.
+        """
         order, times, weights = self.schedule
         before, after = _neighbours(kts, image_flags, times, order)
         filled = loops.bridged(before.kt, after.kt, before.apart, after.apart)

@@ -33,7 +33,7 @@ class Window(NamedTuple):
 
     @property
     def spacing(self) -> int:
-        """The days between reference dates. Each day lies in the windows of the dates before and after it."""
+        """The interval [days] at which Rc is computed. It is so short that two neighbouring windows hold every day."""
         return min(SPACING, self.half + 1)
 
     @property

@@ -241,7 +241,7 @@ def _read_chunk(header: Header, channel: str, canvas: Canvas, conversions: dict[
 
 
 def check(scene: Scene, channel: str, region: Region) -> None:
-    """Raise ImageError if the headers alone show that the scene's chunks do not cover the region."""
+    """Raise ImageError if the region is out of the satellite's view, or if no chunk of the scene lies in or near it."""
     if not (needed := chunks_for(region)):
         raise ImageError(OUT_OF_SIGHT)
     nearby = chunks_for(region, SPARE_CHUNK)

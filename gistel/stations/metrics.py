@@ -22,10 +22,16 @@ class Scores(TypedDict):
         The number of pairs.
     mean : float
         The mean of o.
-    mbe, rmse, mae : float
-        The mean, the root mean square and the mean absolute value of c − o, in the unit of the values.
-    nmbe, nrmse : float
-        `mbe` and `rmse` in percent of `mean`.
+    mbe : float
+        The mean of c − o, in the unit of the values.
+    nmbe : float
+        `mbe` in percent of `mean`.
+    rmse : float
+        The root mean square of c − o.
+    nrmse : float
+        `rmse` in percent of `mean`.
+    mae : float
+        The mean absolute value of c − o.
     mape : float
         The mean of the absolute value of (c − o)/o in percent, over the pairs in daylight.
     r : float

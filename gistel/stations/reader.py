@@ -66,7 +66,10 @@ def _starts(source: table.Table, reading: Reading, step: int, site: Site | None)
 
 
 def in_order(seconds: Numbers, values: dict[str, Floats], dropped: Counter[str]) -> Any:
-    """Return a DataFrame sorted by UTC time. A repeated time is kept once, with NaN where its rows disagree."""
+    """Return a DataFrame sorted by UTC time, without the rows whose time is invalid.
+
+    A repeated time is kept once, with NaN where its rows disagree. Both kinds of row are counted in `dropped`.
+    """
     import pandas as pd
 
     valid = np.isfinite(seconds)

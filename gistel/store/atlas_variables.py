@@ -86,7 +86,7 @@ def table_unit(name: str) -> str:
 
 
 def with_derived(means: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Return the means with Kt added, and each ground model's difference from GISTEL."""
+    """Return the means with Kt = ghi / ghi_clear added, and each clear-sky model's GHI minus the satellite's."""
     differences = {
         f"difference_{name.removeprefix('ghi_')}": means[name] - means["ghi"]
         for name in hourly.model_names(list(means))

@@ -192,7 +192,7 @@ def read(folder: RunFolder, slot: Slot, size: int) -> tuple[Ints, Ints]:
 
 
 def read_reflectance(folder: RunFolder, slot: Slot, cells: Ints | slice = slice(None)) -> tuple[Floats, Ints]:
-    """Return a stored image's reflectance, not divided by the solar cosine, and its scan times [s], by cell."""
+    """Return each cell's reflectance, not divided by the solar cosine, and its scan time [s after the slot's start]."""
     region = folder.region()
     packed, seconds = read(folder, slot, region.size)
     packed, seconds = packed[cells], seconds[cells]

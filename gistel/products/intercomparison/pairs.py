@@ -132,7 +132,7 @@ def _edges(ours: RunProduct) -> Iterator[Times]:
 
 
 def of_month(cells: Cells, products: tuple[RunProduct, Product]) -> Part:
-    """Pair two products that are cut to one month, and return the sums of the pairs."""
+    """Return, by variable, the sums from which one month's errors of a run against another product are computed."""
     ours, other = products
     total: dict[str, Tally] = {}
     days = 0

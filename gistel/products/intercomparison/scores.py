@@ -21,7 +21,7 @@ ODD_SHIFT = 20  # minutes
 
 
 def _scores(sums: metrics.Sums, count: float, period: str, variable: str) -> dict[str, object]:
-    """Return the columns that `validate` has, from sums that are weighted by area."""
+    """Return the error statistics (MBE, RMSE and others) and the regression line, from sums weighted by area."""
     scores = {**sums.scores(), "n": round(count)}
     if (period, variable) != ("hourly", "ghi"):
         scores["mape_class"] = ""

@@ -77,7 +77,7 @@ def _by_period(starts: Times, mean_days: dict[str, Floats], unit: str) -> pd.Dat
 
 
 def _long_term(starts: Times, mean_days: dict[str, Floats]) -> pd.DataFrame:
-    """Return the totals of each calendar month over all years, and their sum, with the number of years behind each."""
+    """Return each calendar month's total as a mean of all years, their sum for the year, and the years counted."""
     calendar = {name: means.by_calendar_month(starts, values) for name, values in mean_days.items()}
     months = pd.DataFrame(_totals(calendar, periods.MONTH_DAYS))
     known = starts[np.isfinite(mean_days["ghi"][:, 0])].astype("datetime64[M]").astype(int) % 12
