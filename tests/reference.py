@@ -3,7 +3,6 @@
 import dataclasses
 import inspect
 import re
-import textwrap
 from types import UnionType
 from typing import get_args
 
@@ -91,13 +90,12 @@ def public():
 
 
 def _result(thing):
-    """The name of what a function returns, and that type if it is one of gistel's records."""
+    """Return the type that a function returns, if that is one of gistel's records."""
     returned = inspect.signature(thing).return_annotation
     returned = (
         next(iter(get_args(returned))) if isinstance(returned, UnionType) else returned
     )  # that of a run
-    name = returned if isinstance(returned, str) else returned.__name__
-    return name.rpartition(".")[2], returned if fields(returned) else None
+    return returned if fields(returned) else None
 
 
 def fields(kind):
@@ -108,31 +106,8 @@ def fields(kind):
 
 def records():
     """The records that are public, or that a public function returns, by name."""
-    kinds = [_result(thing)[1] if inspect.isfunction(thing) else thing for _, thing, _ in public()]
+    kinds = [_result(thing) if inspect.isfunction(thing) else thing for _, thing, _ in public()]
     return {kind.__name__: kind for kind in kinds if fields(kind)}
-
-
-def _api_page():
-    yield "# Python API\n"
-    yield "These names, the fields of their results, and the models in `gistel.models` keep working in later releases."
-    yield "Everything else is private. Wrong arguments raise `UsageError`, and other failures `GistelError`."
-    yield "The examples run in a folder where `gistel demo` has run, after `import gistel`."
-    for name, thing, parameters in public():
-        if name.rpartition(".")[2] in gistel.__all__ + models.__all__ and not fields(thing):
-            about = inspect.getdoc(thing) if callable(thing) else "A mapping of names to `Model`."
-            if "\nstrict : " in about:  # all settings, which are many and have a page of their own
-                about = re.sub(
-                    r"(?s)\nmethod : .*?\n\nReturns",
-                    "\n**options\n    Any key of configuration.md.\n\nReturns",
-                    about,
-                )
-            listed = ", ".join(parameters).replace("*, ", "\0", 1).replace("*, ", "").replace("\0", "*, ")
-            call = f"({listed}) -> {_result(thing)[0]}" if parameters else ""
-            lines = textwrap.fill(name + call, 110, subsequent_indent="    ")
-            yield f"\n## {name}\n\n```text\n{lines}\n\n{about}\n```"
-    yield "\n# Results"
-    for name, kind in sorted(records().items()):
-        yield f"\n## {name}\n\nFields: {', '.join(f'`{field}`' for field in fields(kind))}.\n\n{inspect.getdoc(kind)}"
 
 
 def _settings_page():
@@ -146,9 +121,7 @@ def _settings_page():
 
 
 def pages():
-    made = {"commands": _commands_page(), "api": _api_page()} | {
-        f"models-{kind}": _models_page(kind) for kind in KINDS
-    }
+    made = {"commands": _commands_page()} | {f"models-{kind}": _models_page(kind) for kind in KINDS}
     texts = {name: "\n".join([NOTICE, *lines, ""]) for name, lines in made.items()}
     return {
         ROOT / "docs" / f"{name}.md": text

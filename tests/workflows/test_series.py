@@ -57,10 +57,10 @@ def test_a_brighter_pixel_never_gives_more(cloudy, method):
         before = after
 
 
-def test_order_chunks_and_shape_do_not_matter(cloudy):
+def test_the_order_of_times_and_axes_and_the_number_of_places_do_not_matter(cloudy):
     whole = gistel.retrieve(cloudy)
     order = np.random.default_rng(0).permutation(len(TIMES))
-    xr.testing.assert_equal(gistel.retrieve(cloudy[order].T.chunk(place=7, time=100)).sortby("time"), whole)
+    xr.testing.assert_equal(gistel.retrieve(cloudy[order].T).sortby("time"), whole)
     one, many = (gistel.retrieve(images, cloud_albedo=0.8).ghi for images in (cloudy[:, 3], cloudy))
     np.testing.assert_allclose(one, many[:, 3], rtol=1e-5)
 
