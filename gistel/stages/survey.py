@@ -70,7 +70,7 @@ def _probe(stated: ImageFile, paths: Sequence[str]) -> list[list[Header]]:
 def _probed(args: _ProbeArguments, headers: list[Header]) -> Probed:
     """Return a file's headers to cache. A file of many images that was only appended to counts as unchanged.
 
-    A cube that has only grown keeps its first state, so that its earlier images are not read again.
+    So its earlier images are not read again.
     """
     axis = None if len(headers) > 1 else headers[0].axis
     if not axis:  # it is no cube
