@@ -19,13 +19,10 @@ class GistelError(Exception):
         The way out, such as an option to give, or "". The message is the cause followed by the advice.
     """
 
-    def __init__(self, *cause: object, advice: str = "") -> None:
-        super().__init__(*cause)
-        self.cause = super().__str__()
+    def __init__(self, cause: object = "", *more: object, advice: str = "") -> None:
+        super().__init__(f"{cause} {advice}" if advice else cause, *more)
+        self.cause = str(cause)
         self.advice = advice
-
-    def __str__(self) -> str:
-        return f"{self.cause} {self.advice}" if self.advice else self.cause
 
 
 class UsageError(GistelError, ValueError):

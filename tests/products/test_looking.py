@@ -115,7 +115,8 @@ def test_open_maps_equals_the_files_and_opens_only_one(month, monkeypatch):
     monkeypatch.setattr(cubes, "opened", lambda path, region: opened.append(path) or real(path, region))
     lazy = gistel.open_maps(month)
     assert len(opened) == 1
-    del expected.attrs["images"], expected.attrs["history"], expected.attrs["cloud_albedo_used"]
+    for of_one_file in ("images", "history", "gistel_version", "cloud_albedo_used"):
+        del expected.attrs[of_one_file]
     xr.testing.assert_identical(lazy.load(), expected)
     lazy = gistel.open_maps(month)
     for selection in [
