@@ -30,7 +30,7 @@ def hours(real: Path, run: Path, images: Path | None = None, **settings: object)
     mapped = gistel.extract(
         run, lat=GOLDEN.latitude, lon=GOLDEN.longitude, variables="ghi,dni,ghi_clear,quality"
     )
-    pairs = mapped.join(measured(real)[["ghi", "dni"]], how="inner", rsuffix="_measured")
+    pairs = mapped.join(measured(real)[["ghi", "dni"]].add_suffix("_measured"), how="inner")
     return pairs.dropna(subset=["ghi", "ghi_measured"])
 
 

@@ -24,6 +24,23 @@ os.environ["PYTHONPATH"] = str(ROOT)
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--tier",
+        choices=["quick", "slow", "all"],
+        help="which tests to run. Default: quick, or all of the files that you name",
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    are_files_named = config.args_source == config.ArgsSource.ARGS
+    tier = config.getoption("tier") or ("all" if are_files_named else "quick")
+    if tier != "all":
+        tiers = {item: "slow" if item.get_closest_marker("slow") else "quick" for item in items}
+        config.hook.pytest_deselected(items=[item for item in items if tiers[item] != tier])
+        items[:] = [item for item in items if tiers[item] == tier]
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

@@ -65,6 +65,7 @@ follow_imports = skip
 """
 
 
+@pytest.mark.slow
 def test_a_script_passes_strict_mypy_and_its_misspelt_options_do_not(tmp_path):
     assert [name for name in FUNCTIONS if f"gistel.{name}(" not in SCRIPT] == []
     (tmp_path / "script.py").write_text(SCRIPT + MISTAKES)

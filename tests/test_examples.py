@@ -46,6 +46,7 @@ def demo(tmp_path_factory):
     return folder / "gistel-demo", python("-m", "gistel", "demo", cwd=folder, env=as_for_a_user)
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("demo")
 def test_the_demo_names_its_page_and_warns_of_nothing(demo):
     folder, done = demo
@@ -58,6 +59,7 @@ def test_the_demo_names_its_page_and_warns_of_nothing(demo):
         assert atlas.pv_yield_yearly.notnull().equals(inside)
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("demo")
 def test_every_command_of_the_readme_and_the_walk_throughs(
     demo, tmp_path, cli, monkeypatch, no_print, no_plots
@@ -79,6 +81,7 @@ def test_every_command_of_the_readme_and_the_walk_throughs(
         assert status == 0, (command, errors)
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("demo")
 def test_the_example_of_every_public_function(demo, store, monkeypatch, no_plots):  # noqa: F811
     """They run beside the demo, and none makes its maps again: not even the example that calls `demo` once more."""
@@ -95,6 +98,7 @@ def test_the_example_of_every_public_function(demo, store, monkeypatch, no_plots
     assert [path for path, time in written.items() if path.stat().st_mtime_ns != time] == []
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("demo")
 def test_the_page_on_changing_the_method(demo, monkeypatch):
     monkeypatch.setattr(CLEAR_SKY, "_models", dict(CLEAR_SKY._models))
@@ -115,6 +119,7 @@ def test_the_page_on_changing_the_method(demo, monkeypatch):
     assert names["simple"].attrs["clear_sky_model"] == "seven_tenths"
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("demo")
 def test_a_sites_report_equals_the_atlas_at_its_cell(demo, tmp_path):
     cell = xr.load_dataset(demo[0] / "run/atlas/atlas.nc").sel(lat=27.9, lon=-0.3, method="nearest")
@@ -132,6 +137,7 @@ def test_a_sites_report_equals_the_atlas_at_its_cell(demo, tmp_path):
     assert "<b>x" not in page
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("demo")
 def test_the_demo_against_the_global_solar_atlas_equals_a_plain_computation(demo, real):
     """Both grids are made of whole cells of one minute of arc, so block means give the average by area."""
@@ -161,6 +167,7 @@ def kernel(demo):
     run_sync(manager.shutdown_kernel)(now=True)
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("demo")
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebooks(kernel, path):
@@ -180,6 +187,7 @@ def test_a_notebook_is_stored_with_its_pictures_and_no_path_of_a_machine(path):
     assert re.findall(r"[\s\"'(]/(?:tmp|home|Users|root|work)/\S*", text) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.toml")), ids=lambda path: path.stem)
 def test_configurations(archive, tmp_path, path):
     gistel.run(days_of(archive, 0, 2), tmp_path, path, bbox=BBOX, workers=1)
@@ -226,6 +234,7 @@ def test_atlas_and_validation_recipes(script, own_month, tmp_path, no_print, no_
     assert "ghi_adapted" in (tmp_path / "out/series.csv").read_text()
 
 
+@pytest.mark.slow
 def test_paper_recipe(script, month, archive, tmp_path, small):
     gistel.extract(month, "Algiers", variables="ghi", out=tmp_path / "algiers.csv")
     options = (
@@ -244,6 +253,7 @@ def test_paper_recipe(script, month, archive, tmp_path, small):
     }
 
 
+@pytest.mark.slow
 def test_slurm_recipe_with_a_mock_queue(archive, tmp_path, small):
     pytest.importorskip("dask_jobqueue")
     for name, script in {
@@ -308,6 +318,7 @@ def recipe(script, own_month, tmp_path, monkeypatch):
         sys.modules.pop(name, None)
 
 
+@pytest.mark.slow
 def test_the_recipes_bring_aerosol_water_and_weather(recipe, own_month, tmp_path):
     for name, dataset in [("cams", "cams-global-reanalysis-eac4"), ("era5", "reanalysis-era5-single-levels")]:
         assert "Days written: 24" in recipe(name)

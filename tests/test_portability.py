@@ -11,6 +11,8 @@ import pytest
 from gistel.store import atomic
 from tests.helpers import BBOX, ROOT, assert_same_maps
 
+pytestmark = pytest.mark.slow
+
 SPAWNING = (
     "import locale, multiprocessing, sys; from gistel.cli import main; multiprocessing.set_start_method('spawn'); "
     "assert locale.getencoding().lower() != 'utf-8'; main(sys.argv[1:])"

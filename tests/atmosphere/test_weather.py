@@ -79,6 +79,7 @@ def windy(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_wind_of_a_file_cools_the_plant(own_month, windy, tmp_path, no_print):
     windy.to_netcdf(tmp_path / "era5.nc")
     from_file = Config(weather={"file": tmp_path / "era5.nc"})

@@ -93,6 +93,7 @@ def assert_made_with_the_extension(run, slope=0.5):
     np.testing.assert_allclose(noon.ghi_flat, 500, atol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", ["workers", "cluster"])
 def test_a_scripts_own_code_reaches_the_workers(home, where):
     (home / "script.py").write_text(SCRIPT.format(options=TINY))
@@ -100,6 +101,7 @@ def test_a_scripts_own_code_reaches_the_workers(home, where):
     assert_made_with_the_extension(home / "run")
 
 
+@pytest.mark.slow
 def test_another_package_adds_its_own_to_the_command_line(home):
     (about := home / "private/extension-1.dist-info").mkdir()
     (about / "METADATA").write_text("Metadata-Version: 2.1\nName: extension\nVersion: 1\n")

@@ -95,6 +95,7 @@ def test_a_function_that_cannot_travel_says_so():
         pickle.dumps(UserCode.of(lambda n: lock and n))
 
 
+@pytest.mark.slow
 def test_k0_scales_the_maps_and_leaves_the_references_and_the_sunshine(own_month, no_print):
     def results(**settings):
         done = gistel.maps(own_month, turbidity=3, models="none", **settings)

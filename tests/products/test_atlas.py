@@ -22,6 +22,7 @@ def means(run):
     return xr.load_dataset(run / "atlas/atlas.nc")
 
 
+@pytest.mark.slow
 def test_totals_tables_and_reuse(own_month, no_print):
     done = gistel.atlas(own_month, tilt=30, workers=1)
     hours = maps(own_month)
@@ -59,6 +60,7 @@ def test_totals_tables_and_reuse(own_month, no_print):
     assert_cf(own_month / "atlas/atlas.nc", own_month / "atlas/daily/daily_202102.nc")
 
 
+@pytest.mark.slow
 def test_gaps_are_not_darkness(archive, own_month, tmp_path, no_print):
     files = sorted(archive.folder.glob("*/*"))
     kept = [
@@ -99,6 +101,7 @@ def years(tmp_path_factory):
     return folder.root, sky["ghi"].groupby(sky.index.year).sum().to_numpy() / 1000 * [1, 0.9]
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("years")
 def test_years_optimum_and_p90(years):
     run, totals = years
@@ -124,6 +127,7 @@ def test_years_optimum_and_p90(years):
     assert (run / "atlas/maps/tilt.png").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("years")
 @pytest.mark.parametrize("width", [1200, 380])
 def test_the_page_in_a_browser(years, width):
@@ -174,6 +178,7 @@ def test_the_page_in_a_browser(years, width):
     assert [url for url in requests if not url.startswith(("file:", "blob:", "data:"))] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"tilt": 25}, {"tilt": 25, "tracker": True}, {"tilt": "optimal"}])
 def test_the_atlas_and_a_site_have_the_same_yield(own_month, no_print, options):
     (own_month / "c.toml").write_text("[pv]\nsoiling = 10\n[weather]\ntemp_air = 40")
@@ -193,6 +198,7 @@ def test_the_atlas_and_a_site_have_the_same_yield(own_month, no_print, options):
     assert pd.read_csv(own_month / "atlas/wilayas.csv")["pv_yield"].notna().any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tracker", [False, True])
 def test_a_cell_of_the_atlas_and_a_series_at_it_agree(own_month, no_print, tracker):
     gistel.atlas(own_month, tilt=35, tracker=tracker, workers=1)

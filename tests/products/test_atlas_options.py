@@ -49,6 +49,7 @@ def keep_only_what_a_released_atlas_has(run, regions):
     (run / "atlas/atlas.json").unlink()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "loss",
     [
@@ -72,6 +73,7 @@ def test_a_bare_command_keeps_the_tracker_and_the_regions(own_month, regions, cl
     pd.testing.assert_frame_equal(pd.read_csv(own_month / "atlas/regions.csv"), before)
 
 
+@pytest.mark.slow
 def test_a_stated_default_takes_an_option_back(own_month, regions):
     plain = pd.read_csv(gistel.atlas(own_month).page.with_name("wilayas.csv"))
     gistel.atlas(own_month, 25, "fr", regions, 0.3, tracker=True, end="2021-02-22")
@@ -82,6 +84,7 @@ def test_a_stated_default_takes_an_option_back(own_month, regions):
     assert "Options kept" not in str(done)
 
 
+@pytest.mark.slow
 def test_settings_that_the_atlas_was_not_given_follow_the_run(own_month):
     gistel.atlas(own_month, tracker=True)
     gistel.maps(own_month, pv={"soiling": 10})
@@ -105,6 +108,7 @@ def test_options_that_fail_are_not_remembered(own_month):
     assert gistel.atlas(own_month).months_computed == 0
 
 
+@pytest.mark.slow
 def test_later_days_leave_an_atlas_of_a_fixed_period_alone(archive, tmp_path):
     run, published = tmp_path / "run", tmp_path / "published"
     gistel.run(days_of(archive, 0, 22), run, **QUICK, reference_days=7, cloud_albedo=0.8)
@@ -125,6 +129,7 @@ def test_later_days_leave_an_atlas_of_a_fixed_period_alone(archive, tmp_path):
     assert any(f"gistel atlas --out {published}" in line for line in gistel.info(run).outdated)
 
 
+@pytest.mark.slow
 def test_atlases_of_one_run_share_their_sums(own_month, tmp_path):
     gistel.atlas(own_month, 25)
     french = gistel.atlas(own_month, 25, "fr", out=tmp_path / "french")
@@ -147,6 +152,7 @@ def test_a_folder_of_other_files_is_refused(own_month, tmp_path):
     assert (tmp_path / "site/index.html").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_an_atlas_without_its_options_says_what_it_cannot_recover(own_month):
     gistel.atlas(own_month)
     keep_only_what_a_released_atlas_has(own_month, None)
@@ -154,6 +160,7 @@ def test_an_atlas_without_its_options_says_what_it_cannot_recover(own_month):
         gistel.atlas(own_month)
 
 
+@pytest.mark.slow
 def test_an_older_atlas_with_its_own_weather_asks_for_its_configuration(own_month):
     hot = gistel.Config(weather={"temp_air": 45})
     gistel.atlas(own_month, tracker=True, config=hot)
@@ -165,6 +172,7 @@ def test_an_older_atlas_with_its_own_weather_asks_for_its_configuration(own_mont
     assert (own_month / "atlas/wilayas.csv").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_the_atlas_of_another_run_is_not_overwritten(own_month, tmp_path):
     other = shutil.copytree(own_month, tmp_path / "other")
     for out in (tmp_path / "edition", other / "atlas"):

@@ -20,7 +20,7 @@ from gistel.store.folder import RunFolder
 from gistel.store.origin import Origin
 from tests.helpers import empty_run, program, write_maps
 
-pytestmark = pytest.mark.xdist_group("page")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("page")]
 FARM = {"type": "Polygon", "coordinates": [[[2.6, 35.9], [3.0, 35.9], [3.0, 36.3], [2.6, 35.9]]]}
 
 

@@ -148,6 +148,7 @@ def monthly_totals(folder, hours):
     return save(folder / "totals.nc", "ghi", totals, units="MJ m-2", cell_methods="time: sum")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "layout, period",
     [
@@ -180,6 +181,7 @@ def test_a_product_five_percent_above_scores_minus_4_8(two_months, above, tmp_pa
     assert first["slope"] == pytest.approx(1 / 1.05, abs=0.004)
 
 
+@pytest.mark.slow
 def test_a_coarser_run_is_compared_by_the_hour(two_months, tmp_path):
     other = make_run(tmp_path / "other", 0.25, gain=1.05, last="2021-01-10")
     for done, bias in [(gistel.compare(two_months, other), BIAS), (gistel.compare(other, two_months), 5)]:
@@ -222,6 +224,7 @@ def fine_months():
     return 1.05 * hourly_means(lat, lon, last="2021-12-31").resample(time="MS").mean()
 
 
+@pytest.mark.slow
 def test_a_finer_raster_of_long_term_means(year, fine_months, tmp_path):
     total = (
         (fine_months * fine_months["time"].dt.days_in_month).sum("time").values[None] * 0.024 * 365.25 / 365
@@ -244,6 +247,7 @@ def test_a_finer_raster_of_long_term_means(year, fine_months, tmp_path):
         gistel.compare(year, shutil.copy(path, tmp_path / "PVOUT.tif"))
 
 
+@pytest.mark.slow
 def test_part_of_a_year_is_compared_with_months_and_never_with_a_year(
     two_months, year, fine_months, tmp_path
 ):
@@ -259,6 +263,7 @@ def test_part_of_a_year_is_compared_with_months_and_never_with_a_year(
     np.testing.assert_allclose(scores["nmbe"], BIAS, atol=0.05)
 
 
+@pytest.mark.slow
 def test_one_month_is_never_taken_as_a_year(year, fine_months, tmp_path):
     march = fine_months.isel(time=2)
     with pytest.raises(UsageError, match="for one time"):
@@ -271,6 +276,7 @@ def test_one_month_is_never_taken_as_a_year(year, fine_months, tmp_path):
     assert scores["nmbe"][0] == pytest.approx(BIAS, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_climatology_may_start_in_october(two_months, fine_months, tmp_path):
     months = fine_months.roll(time=3).assign_coords(time=pd.date_range("2000-10-01", periods=12, freq="MS"))
     months["time"].attrs["climatology"] = "climatology_bounds"
@@ -278,6 +284,7 @@ def test_a_climatology_may_start_in_october(two_months, fine_months, tmp_path):
     np.testing.assert_allclose(scores["nmbe"], BIAS, atol=0.05)
 
 
+@pytest.mark.slow
 def test_what_cdo_makes_of_a_product(two_months, year, above, fine_months, tmp_path):
     def cdo(operators, source):
         subprocess.run(
@@ -350,6 +357,7 @@ def test_a_product_that_would_be_misread_is_refused(
         gistel.compare(two_months, save(tmp_path / "a.nc", name, values, **attributes), end="2021-01-03")
 
 
+@pytest.mark.slow
 def test_the_command_writes_scores_a_map_and_a_scatter_plot(two_months, above, tmp_path, cli, monkeypatch):
     monkeypatch.setattr(
         figures, "render", lambda figure, kind, *_, render=figures.render: render(figure, kind, 40)

@@ -22,6 +22,7 @@ def texts(figure):
     return [text.get_text() for text in figure.texts] + [axes.get_title() for axes in figure.axes]
 
 
+@pytest.mark.slow
 def test_a_sheet_has_each_sunlit_hour_on_one_scale(month, tmp_path):
     figure = gistel.plot(month, DAY, tmp_path / "a.pdf", language="fr")
     clear = maps(month).ghi_clear.sel(time=DAY).max(["lat", "lon"])
@@ -44,6 +45,7 @@ def test_a_sites_curves_have_the_ground_models_also_if_they_were_not_mapped(mont
         np.testing.assert_allclose(line.get_ydata(), expected[name], atol=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["robust", "published"])
 def test_the_steps_are_those_of_the_pixels_own_series(own_month, tmp_path, method, monkeypatch):
     gistel.references(own_month, method=method, **AS_ONE_PIXEL[method])

@@ -218,6 +218,7 @@ def test_a_report_without_a_whole_year_says_so(month, tmp_path):
         gistel.site(month, **CELL, out=tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("period", ["hourly", "daily", "monthly", "yearly"])
 def test_the_products_of_a_lazy_dataset_are_those_of_a_series(month, period):
     def refuse(*arguments, **options):

@@ -164,6 +164,7 @@ def test_plot_draws_the_measurements_and_the_references(published, station, monk
         gistel.plot(published, DAYS[0], references=True, station=station)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "media, width", [("screen", 375), ("screen", 1000), ("print", 680)]
 )  # A4 within its margins

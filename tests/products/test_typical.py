@@ -54,6 +54,7 @@ def test_the_statistic_by_hand():
     assert typical.finkelstein_schafer(np.array([2, 1]), np.array([1, 2, 3, 4])) == (0.25 + 0.5) / 2
 
 
+@pytest.mark.slow
 def test_twelve_years_give_their_mean(tmp_path):
     sky = simulate(tmp_path, "Algiers", 12)
     year = gistel.extract(tmp_path, **where("Algiers"), typical_year=True)
@@ -74,6 +75,7 @@ def exported(request, tmp_path_factory):
     return root, request.param, sky
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("typical")
 @pytest.mark.parametrize("exported", ["Algiers"], indirect=True)
 def test_gaps_are_named_and_a_missing_month_is_refused(exported, tmp_path):
@@ -88,6 +90,7 @@ def test_gaps_are_named_and_a_missing_month_is_refused(exported, tmp_path):
         gistel.extract(run, **place, typical_year=True, period="daily")
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("typical")
 def test_both_files_read_back_on_the_same_clock(exported):
     root, _, sky = exported
@@ -101,6 +104,7 @@ def test_both_files_read_back_on_the_same_clock(exported):
     assert not any(found.problems + found.cautions for found in ours)
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("typical")
 def test_the_epw_has_a_sky_cover_and_infrared_and_calls_them_estimates(exported):
     root, _, sky = exported
@@ -124,6 +128,7 @@ def our_yield(root, site, tracker):
     return gistel.extract(root, **where(site), tilt=30, pv=True, tracker=tracker)["pv_yield"].sum()
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("typical")
 @pytest.mark.parametrize("tracker", [False, True])
 @pytest.mark.parametrize("name", ["year.epw", "year.csv"])

@@ -15,6 +15,7 @@ def record(month, path, factor=1.0, shift="0h"):
     return path
 
 
+@pytest.mark.slow
 def test_a_known_bias_is_scored_and_adapted_away(month, tmp_path):
     done = gistel.validate(
         month,

@@ -147,6 +147,7 @@ def on_grid(region, values, outside):
     return np.where(region.index >= 0, values[region.index], outside)
 
 
+@pytest.mark.slow
 def test_the_inner_loops_vectorise():
     import numba
 
@@ -164,6 +165,7 @@ def test_the_inner_loops_vectorise():
         assert re.search(r"<\d+ x (float|double)>", fresh.inspect_llvm(signature)), loop.__name__
 
 
+@pytest.mark.slow
 def test_without_a_writable_cache_the_loops_still_run(tmp_path):
     (tmp_path / "file").touch()
     code = (
@@ -176,6 +178,7 @@ def test_without_a_writable_cache_the_loops_still_run(tmp_path):
     assert "GISTEL_CACHE" in done.stderr
 
 
+@pytest.mark.slow
 def test_an_extraction_does_not_import_numba(month):
     code = f"import sys, gistel; gistel.extract({str(month)!r}, 'Algiers'); print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
@@ -184,6 +187,7 @@ def test_an_extraction_does_not_import_numba(month):
 UNPACK = "import numpy; from gistel.retrieval import loops; print(loops.unpack(numpy.uint16([[5000]]))[0, 0])"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")
 def test_a_cache_that_cannot_take_a_loop_does_not_stop_it(tmp_path):
     no_room = (
@@ -198,6 +202,7 @@ def test_a_cache_that_cannot_take_a_loop_does_not_stop_it(tmp_path):
     assert "Cannot use the cache" in done.stderr
 
 
+@pytest.mark.slow
 def test_an_edited_constant_reaches_the_compiled_loops(tmp_path):
     package = shutil.copytree(ROOT / "gistel", tmp_path / "gistel")
     (package / "constant.py").write_text("VALUE = 1\n", "utf-8")
@@ -214,6 +219,7 @@ def test_an_edited_constant_reaches_the_compiled_loops(tmp_path):
     assert result() == "22"
 
 
+@pytest.mark.slow
 def test_a_constant_that_a_script_sets_never_reaches_a_later_program(tmp_path):
     def result(change):
         environment = os.environ | {"GISTEL_CACHE": str(tmp_path)}

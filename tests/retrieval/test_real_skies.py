@@ -38,6 +38,7 @@ def test_the_pattern_of_the_global_solar_atlas(real):
     assert points["ghi"].corr(points["atlas"]) >= 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("period", [None, "hourly"])
 def test_hours_under_real_cloud(real, tmp_path, period):
     hours = real_cloud.hours(real, tmp_path, period=period)
@@ -47,6 +48,7 @@ def test_hours_under_real_cloud(real, tmp_path, period):
     assert found["nrmse"] <= 13.9
 
 
+@pytest.mark.slow
 def test_real_images_against_the_station_at_golden(real, tmp_path):
     hours = golden.hours(real, tmp_path / "run")
     bias, rmse = golden.scores(hours, "ghi")

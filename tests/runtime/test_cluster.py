@@ -20,7 +20,7 @@ from gistel import GistelError, runtime
 from gistel.runtime.workers import Workers
 from tests.helpers import BBOX, HERE, QUICK, assert_same_maps
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")]
 
 
 def heed_interrupts():

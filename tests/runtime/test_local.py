@@ -39,10 +39,8 @@ def test_dask_schedules_every_stage(archive, month, tmp_path, workers):
         gistel.run(archive.folder, tmp_path, **QUICK | {"models": "hoyt", "workers": workers})
     assert seen.counts["maps"] == 24
     assert seen.counts["references"] == len(list(tmp_path.glob("references/*/*.nc")))
-    assert (seen.counts["comparison"], seen.counts["years"]) == (
-        0,
-        1,
-    )  # each day's task has made its own sums
+    assert seen.counts["comparison"] == 0  # each day's task has made its own sums
+    assert seen.counts["years"] == 1
     assert seen.counts["headers"] > 1
     assert seen.counts["ingest"] > 1
     days = [key.split("-")[2] for key in seen.keys if key.startswith("maps")]
@@ -59,6 +57,7 @@ def test_each_zipped_file_of_a_day_is_a_task(archive, tmp_path):
     assert seen.counts["ingest"] == 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_two_threads_of_a_script_without_a_main_guard(archive, tmp_path, workers):
     days = list(map(str, days_of(archive, 0, 6)))
@@ -81,6 +80,7 @@ with ThreadPoolExecutor(2) as threads:
         assert_same_maps(tmp_path / name, tmp_path / "alone")
 
 
+@pytest.mark.slow
 def test_a_scripts_own_model_reaches_the_workers_and_its_folders_files_do_not(archive, tmp_path):
     (tmp_path / "work").mkdir()
     (tmp_path / "work/random.py").write_text("raise SystemExit('imported')", "utf-8")
@@ -99,6 +99,7 @@ print(gistel.extract("run", **{HERE})["ghi_flat"].max())
     assert done.stdout.strip() == "500.0", done.stderr
 
 
+@pytest.mark.slow
 def test_lazy_maps_are_read_in_one_thread_while_another_runs(archive, month, tmp_path):
     script = f"""
 import threading, gistel
@@ -123,6 +124,7 @@ def test_dasks_profiler_sees_our_tasks_and_not_satpys(archive, tmp_path):
     assert [key_split(task.key) for task in profiler.results] == ["headers", "ingest"]
 
 
+@pytest.mark.slow
 def test_a_run_inside_a_pools_worker(archive, tmp_path, monkeypatch):
     monkeypatch.delenv("LOKY_MAX_CPU_COUNT")
     with multiprocessing.get_context("spawn").Pool(1) as pool:

@@ -88,6 +88,7 @@ def test_a_cube_that_gets_an_earlier_day_while_it_is_read(tmp_path, monkeypatch,
     assert_each_image_has_its_day(tmp_path / "run", DAYS[:5])
 
 
+@pytest.mark.slow
 def test_chunks_that_gave_404_are_read_by_the_next_command(tmp_path):
     at_url(cube_of(DAYS), tmp_path / "a.zarr", **PACKED)
     with served(tmp_path) as server:
@@ -113,6 +114,7 @@ def test_a_chunk_that_is_written_late_in_a_growing_cube(tmp_path):
     assert_each_image_has_its_day(tmp_path / "run", DAYS[:5])
 
 
+@pytest.mark.slow
 def test_a_long_gap_costs_a_few_chunks_a_command_and_hides_no_short_one(tmp_path, monkeypatch):
     monkeypatch.setattr(retry, "CHUNKS_A_ROUND", 2)
     at_url(cube_of(DAYS), tmp_path / "a.zarr")

@@ -38,6 +38,7 @@ def test_algeria_lies_in_seven_chunks():
     assert fci.chunks_for(Region.from_config(Config(resolution=0.1))) == range(28, 35)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axis, shift", [(0, 0), (1, 0), (0, 130), (0, -130)])
 def test_an_image_of_its_own_coordinates_lands_in_place(tmp_path, axis, shift):
     low = (22, 0)[axis]
@@ -130,6 +131,7 @@ def test_flagged_pixels_are_masked_or_named(tmp_path):
     assert "flagged for saturation" in image.canvas.notes[0]
 
 
+@pytest.mark.slow
 def test_a_run_of_seviri_and_fci_puts_a_cloud_in_its_cell(tmp_path):
     Archive(tmp_path / "in", 60, (11, 14), SMALL_BOX, clouds=False).write_day(date(2024, 12, 1))
     rows, columns = np.mgrid[9070:9280, 5740:5900]

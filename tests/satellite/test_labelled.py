@@ -53,6 +53,7 @@ def assert_like_hrit(run, expected, reflectance=0.004):
     assert abs(found.scan_seconds.values - expected.scan_seconds).where(expected.reflectance > 0).max() < 10
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("satpy files")
 @pytest.mark.parametrize("resampled", [False, True])
 def test_satpys_files_of_real_scenes_need_no_option(hrit, tmp_path, resampled):
@@ -73,6 +74,7 @@ def test_satpys_files_of_real_scenes_need_no_option(hrit, tmp_path, resampled):
         assert_like_hrit(tmp_path / f"run of {name}", expected)
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("satpy files")
 @pytest.mark.parametrize("loading", [{"modifiers": ("sunz_corrected",)}, {"calibration": "radiance"}])
 def test_satpys_other_quantities_give_the_same_reflectance(hrit, tmp_path, loading):
@@ -81,6 +83,7 @@ def test_satpys_other_quantities_give_the_same_reflectance(hrit, tmp_path, loadi
     assert_like_hrit(tmp_path / "run", expected.isel(time=[1]), reflectance=0.0003)
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("satpy files")
 def test_satpys_stretched_geotiffs_are_named(hrit, tmp_path):
     resampled, stated = (

@@ -302,6 +302,7 @@ def test_plain_images_need_their_meaning_stated(tmp_path):
     np.testing.assert_allclose(100 * found, REGION.centres[0], atol=0.04)
 
 
+@pytest.mark.slow
 def test_fuzzed_headers_give_only_our_errors(tmp_path, modest_memory):
     random = np.random.default_rng(7)
     file = NativeFile(SLOT, box=(2600, 2900, 1700, 1900))

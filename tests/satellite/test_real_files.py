@@ -45,6 +45,7 @@ def test_robust_on_two_clear_scenes(scenes, tmp_path):
     ).values.tolist() > [0, 5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "folder, options",
     [("hrv-2010", STRIP), ("indian-ocean", {"channel": "IR_016", "bbox": (0, 33, 6, 37.5), "workers": 1})],

@@ -74,6 +74,7 @@ def test_the_real_attributes_of_the_public_archive(real, tmp_path):
     assert images(tmp_path / "ours").time[0] == np.datetime64("2020-06-01T09:00")
 
 
+@pytest.mark.slow
 def test_a_month_over_http_through_dropped_connections_and_a_kill(june, tmp_path):
     options = (
         "--bbox 5.3 22.6 5.7 23.0 --resolution 0.05 --workers 1 --models none --no-geotiff --no-pictures"
@@ -113,6 +114,7 @@ def test_a_month_over_http_through_dropped_connections_and_a_kill(june, tmp_path
     assert kt.sel(time="2020-06-16T10:00").min() > 0.98
 
 
+@pytest.mark.slow
 def test_a_lasting_network_fault_stops_the_run_and_says_why(june, tmp_path):
     with served(june.parent) as server:
         server.fault = lambda chunk: 503
@@ -193,6 +195,7 @@ def test_without_the_extra_the_error_names_it(monkeypatch):
         gistel.scan("http://127.0.0.1:9/a.zarr")
 
 
+@pytest.mark.slow
 def test_the_recipe_for_a_station(june, tmp_path):
     site = Site("Tamanrasset", 22.79, 5.53)
     Archive(tmp_path, clouds=False).write_station(tmp_path / "s.csv", site, date(2020, 6, 10), 5)

@@ -32,6 +32,8 @@ from tests.stages.histories import (
     write_weather,
 )
 
+pytestmark = pytest.mark.slow
+
 IMAGES = st.integers(0, 11)
 SOME_IMAGES = st.sets(IMAGES, min_size=1, max_size=4)
 SETTINGS = st.fixed_dictionaries(

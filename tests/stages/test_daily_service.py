@@ -9,6 +9,8 @@ from gistel import GistelError, UsageError
 from tests.helpers import maps
 from tests.stages.histories import TINY, write_archive
 
+pytestmark = pytest.mark.slow
+
 
 def test_an_empty_inbox_is_no_failure_once_the_run_has_images(run, tmp_path, cli):
     inbox = tmp_path / "inbox"

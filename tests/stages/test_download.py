@@ -148,6 +148,7 @@ def test_unusable_files_stop_a_download_but_not_the_next(store, tmp_path):
     assert len(list(tmp_path.rglob("*.zip"))) == 12
 
 
+@pytest.mark.slow
 def test_the_three_ways_give_the_same_national_maps(store, tmp_path, cli):
     slot = datetime(2021, 2, 1, 12)
     whole, cut = (Archive(tmp_path / f"{full}", full_disc=full).write(slot) for full in (True, False))
@@ -193,6 +194,7 @@ def test_hrv_comes_by_range_and_not_by_tailor(store, tmp_path):
         gistel.download(**NOON, ingest=tmp_path / "run", via="tailor")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "faults", [["ignore"], [None, "other"], ["lying"], [None, "lying"], [None, "corrupt"], [416], [501] * 5]
 )
@@ -258,6 +260,7 @@ def test_an_hour_takes_the_neighbour_of_a_flagged_slot(store, tmp_path, target):
     assert images(tmp_path / "ingest").time.dt.strftime("%H%M").values.tolist() == ["0900", "1030", "1130"]
 
 
+@pytest.mark.slow
 def test_tailor_keeps_to_the_limit_and_leaves_the_users_jobs(store, tmp_path):
     theirs = {"a": dict(THEIRS), "b": THEIRS | {"status": "RUNNING"}}
     store.jobs, store.slowness = {key: dict(job) for key, job in theirs.items()}, 1
@@ -267,6 +270,7 @@ def test_tailor_keeps_to_the_limit_and_leaves_the_users_jobs(store, tmp_path):
     assert len(list((tmp_path / "out").iterdir())) == 6
 
 
+@pytest.mark.slow
 def test_tailor_waits_for_a_lower_limit_of_the_server(store, tmp_path):
     store.most_jobs, store.slowness = 1, 1
     assert gistel.download(**MORNING, out=tmp_path / "out", via="tailor", config=SMALL).fetched == 6
@@ -331,6 +335,7 @@ def test_every_thins_a_download(store):
     assert gistel.download(**MORNING, dry_run=True, every=90).wanted == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "via, event",
     [*(("tailor", event) for event in ("order", "look", "output", "delete")), ("range", "product")],

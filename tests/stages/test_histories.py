@@ -142,6 +142,7 @@ def test_an_image_that_is_put_back_is_read_again(run, images, tmp_path):
     assert_same_outputs(run, before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", ["turbidity", "weather", "aerosol"])
 def test_a_file_inside_a_named_folder_counts(run, images, tmp_path, setting):
     path = tmp_path / "fields/a.nc"
@@ -201,6 +202,7 @@ def test_borrowed_references_outlive_their_lender(run, images, tmp_path):
     extract_without_warning(borrower)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", [delete, lambda path: path.write_bytes(b"")], ids=["deleted", "emptied"])
 def test_any_result_that_is_lost_is_made_again(images, tmp_path, no_print, harm):
     def make_all():

@@ -15,6 +15,7 @@ from tests.helpers import ROOT
 from tests.stages.histories import TINY, assert_same_outputs, outputs, write_archive
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(not hasattr(os, "fork"), reason="forks a process for each kill"),
     pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning"),
 ]

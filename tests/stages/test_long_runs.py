@@ -12,6 +12,8 @@ from gistel.simulate.archive import Archive
 from gistel.store import images
 from tests.helpers import QUICK, ROOT, SMALL_BOX, assert_same_maps, days_of
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_new_day_reads_only_its_neighbours_and_gives_the_same_maps(tmp_path, monkeypatch):
     made, options = Archive(tmp_path / "in", 120, (7, 16), SMALL_BOX), QUICK | {"models": "hoyt"}

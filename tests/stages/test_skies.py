@@ -50,6 +50,7 @@ def test_a_folder_of_format_1_keeps_its_sky_until_asked(archive, tmp_path):
     assert maps(run).ghi_clear[:24].equals(stored.ghi_clear)
 
 
+@pytest.mark.slow
 def test_only_the_days_of_a_changed_aerosol_file_are_made_again(archive, own_month, tmp_path):
     archive.write_aerosol(tmp_path / "cams/a.nc", FIRST, 12)
     with pytest.raises(UsageError, match="does not cover all of 2021-02-13"):
@@ -60,6 +61,7 @@ def test_only_the_days_of_a_changed_aerosol_file_are_made_again(archive, own_mon
     assert gistel.maps(own_month, workers=1).days_kept == 11
 
 
+@pytest.mark.slow
 def test_dust_takes_the_beam_and_reaches_the_atlas(own_month, no_print):
     before = maps(own_month).sum()
     gistel.maps(own_month, aerosol=1.5, workers=1)
@@ -74,6 +76,7 @@ def test_dust_takes_the_beam_and_reaches_the_atlas(own_month, no_print):
     assert 0 <= atlas.sunshine_monthly.min() < atlas.sunshine_monthly.max() < 11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("period", ["hourly", "daily"])
 def test_the_means_of_a_series_are_those_of_the_maps(own_month, tmp_path, period):
     gistel.references(own_month, **AS_ONE_PIXEL["robust"])
@@ -87,6 +90,7 @@ def test_the_means_of_a_series_are_those_of_the_maps(own_month, tmp_path, period
         np.testing.assert_allclose(found[name], expected[name], atol=most)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["csv", "xlsx", "nc"])
 def test_a_series_is_validated_like_its_run_with_direct_and_diffuse(month, tmp_path, no_plots, ending):
     truth = gistel.extract(month, **HERE, out=tmp_path / f"series.{ending}")
@@ -104,6 +108,7 @@ def test_a_separation_that_needs_a_beam_the_sky_lacks(archive, tmp_path):
         gistel.run(days_of(archive, 0, 1), tmp_path, clear_sky="gistel", separation="hammer", **QUICK)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("minutes", [[720], range(480, 960, 15)], ids=["one image", "a whole day"])
 def test_a_new_stream_with_thin_references_does_not_count_beside_a_sound_one(
     month, own_month, tmp_path, minutes

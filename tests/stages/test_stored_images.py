@@ -109,6 +109,7 @@ def test_a_file_that_is_replaced_after_its_header_was_read_is_not_taken_for_that
     assert [path.name[:4] for path in stored(tmp_path / "run")] == ["1100"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_marked", [True, False], ids=["marked", "from an earlier release"])
 def test_a_flagged_image_is_left_unused_and_comes_back(images, tmp_path, is_marked):
     run = tmp_path / "run"

@@ -43,6 +43,7 @@ def lines_of(table):
     return table.to_csv(index_label="time").splitlines()
 
 
+@pytest.mark.slow
 @SEEDED
 @given(
     step=st.sampled_from([1, 5, 10, 15, 30, 60]),
@@ -94,12 +95,11 @@ def test_any_layout_reads_back_the_same(tmp_path, step, label, hours, unit, mark
     ]
     found = gistel.station(save(tmp_path, [*top, separator.join(names), *body]), **options)
     assert not found.problems + found.cautions
-    pd.testing.assert_index_equal(
-        found.data.index.as_unit("s"), truth(step).index.as_unit("s"), check_names=False
-    )
+    assert list(found.data.index) == list(truth(step).index)
     np.testing.assert_allclose(found.data[list(table)], truth(step), atol=0.02)
 
 
+@pytest.mark.slow
 @settings(SEEDED, max_examples=50)
 @given(step=st.sampled_from([15, 20, 30, 60]), labels=st.permutations(list(PLACES)), cloudy=st.booleans())
 def test_a_wrong_label_warns_or_loses_no_rows(tmp_path, step, labels, cloudy):

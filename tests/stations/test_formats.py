@@ -76,7 +76,7 @@ def test_a_real_tmy3_file_equals_pvlibs_reading():
     path = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
     theirs, about = pvlib.iotools.read_tmy3(path)
     found = gistel.station(path)
-    both = found.means.join(theirs.tz_convert("UTC").shift(-1, "h"), rsuffix="_pvlib").dropna(
+    both = found.means.join(theirs.tz_convert("UTC").shift(-1, "h").add_suffix("_pvlib")).dropna(
         subset=["ghi", "ghi_pvlib"]
     )
     assert len(both) > 8700
@@ -126,7 +126,7 @@ def test_pvgis_typical_years_keep_their_offset(tmp_path, kind):
 def test_surfrad_and_the_climate_reference_network(tmp_path):
     ends = STARTS + pd.Timedelta("10min") + pd.Timedelta(seconds=240 * (5.529 + 105)).round("10min")
     surfrad = [" Somewhere", "   22.79  105.00 1385 m version 1"] + [
-        f" {t.year} {t.dayofyear} {t.month} {t.day} {t.hour} {t.minute} 0 0 {g} {int(i == 70)}"
+        f" {t.year} {t.day_of_year} {t.month} {t.day} {t.hour} {t.minute} 0 0 {g} {int(i == 70)}"
         + " -9999.9 1" * 19
         for i, (t, g) in enumerate(zip(ends, GHI, strict=True))
     ]
@@ -227,6 +227,7 @@ def test_site_lists_keep_their_names(tmp_path, name):
     assert gistel.extract(run, sites=INPUTS / name).reset_index()["site"][0] == "Alger"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1256"])
 def test_arabic_names_survive(month, archive, tmp_path, encoding):
     sites = save(tmp_path, ["الاسم;خط العرض;خط الطول", "الجزائر;36,27;3,02"], encoding)

@@ -164,6 +164,7 @@ STRANGERS = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 @SEEDED
 @given(
     step=st.sampled_from([10, 30, 60]),

@@ -214,6 +214,7 @@ def test_the_size_limit_holds_through_gzip(tmp_path, monkeypatch):
             gistel.station(path)
 
 
+@pytest.mark.slow
 def test_fuzzed_tables_give_only_our_errors(tmp_path, modest_memory):
     random, refused = np.random.default_rng(3), 0
     for lines, encoding, options in FORMS.values():
@@ -294,6 +295,7 @@ def test_a_line_break_in_a_name_and_a_stray_byte(tmp_path):
         assert [site.name for site in site_list.read(tmp_path / "s.csv")] == ["Béni\nAbbès", "Sétif\ufffd"]
 
 
+@pytest.mark.slow
 def test_real_stations(real):
     day = gistel.station(real / "stations/tamanrasset_2024-02-01.tab")
     assert day.means["ghi"].sum() == pytest.approx(5895, rel=0.005)

@@ -65,6 +65,7 @@ def test_outputs_name_the_version(day):
     assert f"\nversion: {gistel.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_stock_cdo_and_gdal_read_the_values(day):
     path = day / "hourly/2021/gistel_20210201.nc"
     expected = float(maps(day).ghi[12].sel(lat=36.5, lon=3.01, method="nearest"))
@@ -120,6 +121,7 @@ def test_a_run_folder_of_format_1_opens_whole(tmp_path):
     np.testing.assert_allclose(maps(run).ghi, stored, atol=0.11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fixture", ["run_v1", "run_v2", "run_v3"])
 def test_a_released_folder_takes_new_days_and_makes_an_atlas(archive, tmp_path, fixture, no_print):
     run = shutil.copytree(ROOT / "tests/fixtures" / fixture, tmp_path / "run")

@@ -67,6 +67,7 @@ def test_only_what_changed_is_done_again(archive, own_month):
         again(resolution=0.2)
 
 
+@pytest.mark.slow
 def test_stages_in_any_order_of_files_and_a_day_at_a_time(archive, month, tmp_path):
     for part in (days_of(archive, 23, 24), days_of(archive, 0, 23)[::-1]):
         gistel.ingest(part, tmp_path, **QUICK)
@@ -147,6 +148,7 @@ def test_every_clear_sky_model_runs_on_the_grid(archive, tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_month_full_of_faults(archive, tmp_path):
     dirty = shutil.copytree(archive.folder, tmp_path / "archive été 2021")
     noon = [sorted(day.iterdir())[12] for day in sorted(dirty.iterdir())]

@@ -70,6 +70,7 @@ def test_a_cloudless_month_stays_clear():
     assert (kt < 0.98).sum() / kt.count() < 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", [0, 0.02, 1.1])
 def test_one_bad_image_moves_no_other_day(cloudy, value):
     corrupt = cloudy.copy()
