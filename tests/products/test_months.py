@@ -16,7 +16,7 @@ from gistel.report import day_figures, print_map
 from gistel.store.folder import RunFolder
 from tests.helpers import assert_cf, empty_run, program, write_maps
 
-pytestmark = pytest.mark.xdist_group("months")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("months")]
 # The share of the clear sky in March 2021, in the west and in the east of the box. All other months have it whole.
 DULL = 0.7, 1.0
 
@@ -54,7 +54,6 @@ def drawn(monkeypatch):
     return panels
 
 
-@pytest.mark.slow
 def test_a_dull_month_shows_in_the_table(three_springs):
     table = pd.read_csv(three_springs / "atlas/wilayas_monthly.csv").set_index(["name", "month"])
     # 0.7 over the mean of 1, 0.7 and 1 is 22.2 % below it. The leap year moves March by a day, or 0.3 %.
@@ -68,7 +67,6 @@ def test_a_dull_month_shows_in_the_table(three_springs):
     assert table.loc["Blida"].loc["2020-07", ["coverage", "years"]].tolist() == [0, 0]
 
 
-@pytest.mark.slow
 def test_a_dull_month_shows_in_the_map_of_its_anomaly(three_springs, drawn, tmp_path):
     with pytest.warns(GistelWarning, match="Only 3 years stand behind"):
         gistel.plot(three_springs, month="2021-03", anomaly=True, out=tmp_path / "anomaly.png")
@@ -78,7 +76,6 @@ def test_a_dull_month_shows_in_the_map_of_its_anomaly(three_springs, drawn, tmp_
     assert (tmp_path / "anomaly.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("variable", ["ghi", "dni", "kt"])
 def test_the_map_of_a_month_with_gaps_equals_the_atlas(own_month, no_print, drawn, variable):
     gistel.atlas(own_month)
@@ -108,7 +105,6 @@ def test_a_month_of_few_days_gets_no_map(run):
         gistel.plot(run, month="2021-02")
 
 
-@pytest.mark.slow
 def test_xarray_reads_the_months_as_a_series(three_springs):
     expected = (
         gistel.open_maps(three_springs)["ghi"].isel(lat=0, lon=0).to_series().resample("MS").mean() * 0.024
@@ -134,7 +130,6 @@ def test_cdo_reads_the_months_as_a_series(three_springs, tmp_path, operator, pat
     assert float(by_date["2021-03-01"]) / float(by_date["2022-03-01"]) == pytest.approx(DULL[0], abs=0.005)
 
 
-@pytest.mark.slow
 def test_every_file_says_whether_it_holds_daily_means_or_totals(three_springs):
     atlas = three_springs / "atlas"
     means = xr.load_dataset(atlas / "atlas.nc")
