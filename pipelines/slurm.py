@@ -7,7 +7,6 @@ import argparse
 from pathlib import Path
 
 import dask
-from dask_jobqueue import SLURMCluster
 
 import gistel
 
@@ -17,6 +16,8 @@ parser.add_argument("run", help="the run folder to make or to extend")
 parser.add_argument("jobs", type=int, help="how many Slurm jobs to keep running, of one core each")
 parser.add_argument("config", nargs="?", help="a TOML file with settings")
 asked = parser.parse_args()
+
+from dask_jobqueue import SLURMCluster  # noqa: E402  # only now, so that --help works without it
 
 # One thread a process: netCDF is not thread-safe. The allocator settings avoid page faults for every array.
 worker = {"cores": 1, "processes": 1, "memory": "2GB", "walltime": "04:00:00", "nanny": False}

@@ -34,7 +34,7 @@ def _sources(path: Path) -> list[str]:
     return [f"/vsizip/{{{path.resolve().as_posix()}}}/{name}" for name in sorted(names)]
 
 
-def _mended(value: object) -> object:
+def _repaired(value: object) -> object:
     """Fix an attribute value: decode UTF-8 text that was read as Latin-1, and turn NaN into None.
 
     A shapefile that does not name its encoding is read as Latin-1, though most are UTF-8 today.
@@ -70,7 +70,7 @@ def _polygons(path: Path, source: str, layer: str) -> Iterator[dict[str, Any]]:
                 shapely.MultiPolygon(polygons), to_degrees.transform, interleaved=False
             )
             properties = {
-                name: _mended(column[row]) for name, column in zip(about["fields"], columns, strict=True)
+                name: _repaired(column[row]) for name, column in zip(about["fields"], columns, strict=True)
             }
             yield {"geometry": shapely.geometry.mapping(outline), "properties": properties}
 

@@ -49,12 +49,12 @@ def site_inputs(site: Site, times: Times, weather: dict[str, Array], settings: C
     return values | {"solar_elevation": h, "solar_azimuth": azimuth} | weather
 
 
-def weather_notes(values: dict[str, Floats], models: Iterable[Model], cure: str) -> list[str]:
+def weather_notes(values: dict[str, Floats], models: Iterable[Model], advice: str) -> list[str]:
     """Return a note if these clear-sky models need weather that `values` lacks, and so get typical weather."""
     needed = {name for model in models for name in model.required if name in inputs.HUMID}
     if needed <= set(inputs.complete(values, needed)):
         return []
-    return [f"Weather: ASSUMED typical of the place and season, from the climatology; {cure}"]
+    return [f"Weather: ASSUMED typical of the place and season, from the climatology; {advice}"]
 
 
 def with_components(values: dict[str, Floats]) -> Irradiance:

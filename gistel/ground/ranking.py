@@ -144,7 +144,7 @@ def compare_models(
     ).reset_index(drop=True)
     scores.attrs["notes"] = notes
     if target:
-        tables.write(scores, target)
+        tables.write_report(scores, target)
         plot = curves.ranking(target.with_suffix(".png"), scores, station.place.name)
         scores.attrs["notes"].append(f"Plot: {plot}")
     return scores

@@ -68,7 +68,7 @@ def header(source: Source, file: Any, stated: ImageFile) -> Header:
     )
 
 
-def _mended(seconds: Floats, geometry: Geometry, rows: slice) -> Floats:
+def _repaired(seconds: Floats, geometry: Geometry, rows: slice) -> Floats:
     """Return line times [s] with errors of whole days fixed, or the nominal scan times if no line time is valid."""
     seconds = (seconds + 43200) % 86400 - 43200
     if ((seconds >= 0) & (seconds < seviri.LATEST_SCAN)).any():
@@ -134,6 +134,6 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
             if count := np.count_nonzero(invalid & np.isfinite(values)):
                 values[invalid] = np.nan
                 canvas.notes.append(f"{count} pixels flagged invalid were masked")
-        seconds = _mended(_row_seconds(file, where.rows, size, first.slot), geometry, where.rows)
+        seconds = _repaired(_row_seconds(file, where.rows, size, first.slot), geometry, where.rows)
     no_bad_lines = np.zeros(len(values), bool)
     seviri.add_lines(canvas, geometry, where, values, seconds, no_bad_lines, rapid=False)

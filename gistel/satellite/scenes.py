@@ -94,7 +94,7 @@ def _band(handler: Any, header: Header, channel: str) -> int:
     return definitions.channel_names().index(channel)
 
 
-def _mend(handler: Any, header: Header, channel: str) -> None:
+def _repair(handler: Any, header: Header, channel: str) -> None:
     """Patch satpy's file handler, so that it finds the line times of a file that has only some of the channels."""
     if header.format == "native" and len(header.channels) == 1 and channel != "HRV":
         # With one channel, the channel axis of length 1 stays where satpy expects it gone.
@@ -173,7 +173,7 @@ def read(scene: Scene, channel: str, config: Config, canvas: Canvas) -> None:
         options = _options(header, channel, config.calibration, canvas)
         loaded = satpy.Scene(_stage(scene, channel, Path(folder)), reader=reader, reader_kwargs=options)
         handlers = [handler for kind in loaded._readers[reader].file_handlers.values() for handler in kind]
-        _mend(handlers[0], header, channel)
+        _repair(handlers[0], header, channel)
         loaded.load([channel], calibration="reflectance")
         if channel not in loaded:
             raise ImageError(f"satpy cannot load {channel} from it; {IN_DOUBT}")

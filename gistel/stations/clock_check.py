@@ -21,7 +21,7 @@ MOST_DAYS = 120  # larger records are subsampled to about this many days
 MOST_MISS = 8  # minutes of lag that a suggested fix may leave
 _TRIED_LAGS = np.arange(-150, 151, 5)  # around the rough lag
 _LABELS = ["start", "middle", "end"]
-_ANY_CURE = "Set --clock (Algerian legal time is +01:00) or --label, and check the longitude."
+_GENERAL_ADVICE = "Set --clock (Algerian legal time is +01:00) or --label, and check the longitude."
 
 
 def _rough_lag(site: Site, times: Times, ghi: Floats) -> int:
@@ -85,7 +85,7 @@ class _Rank(NamedTuple):
     options: int
 
 
-def cure(station: Station, lag: float) -> str:
+def advice(station: Station, lag: float) -> str:
     """Return a sentence that suggests options to remove a `lag` [min]: another --label, another --clock, or both."""
     utc_offset = clocks.fixed_offset(station.timing.clock)  # seconds; None if it changes through the year
     ranks = {}
@@ -98,12 +98,12 @@ def cure(station: Station, lag: float) -> str:
         if options and abs(lag_left) <= min(MOST_MISS, abs(lag) / 2):
             ranks[" ".join(options)] = _Rank(round(abs(lag_left) / 5), len(options))
     if not ranks:
-        return _ANY_CURE
+        return _GENERAL_ADVICE
     best = sorted(text for text, rank in ranks.items() if rank == min(ranks.values()))
     return f"{' or '.join(best)} would fit, if the longitude is right."
 
 
-def _cure_for_summer_time(station: Station, days: Times, lags: Floats) -> str:
+def _advice_for_summer_time(station: Station, days: Times, lags: Floats) -> str:
     label_in_force = station.timing.label
     other_labels = [label for label in _LABELS if label != label_in_force]
     for label in (label_in_force, *other_labels):
@@ -122,7 +122,7 @@ def _changing_clock(station: Station, lag_by_day: dict[np.datetime64, int]) -> s
     before = int(np.abs(np.diff(lags)).argmax())
     return (
         f"the clock changes by an hour against the sun between {days[before]} and {days[before + 1]}, "
-        f"as with summer time. {_cure_for_summer_time(station, days, lags)}"
+        f"as with summer time. {_advice_for_summer_time(station, days, lags)}"
     )
 
 
@@ -137,7 +137,7 @@ def _shifted_clock(station: Station, lags: list[int]) -> str | None:
     lag = float(np.median(wrong))
     return (
         f"the clock looks wrong: on {len(wrong)} of {len(lags)} clear days the record runs {abs(lag):.0f} minutes "
-        f"{'later' if lag > 0 else 'earlier'} than the sun. {cure(station, lag)}"
+        f"{'later' if lag > 0 else 'earlier'} than the sun. {advice(station, lag)}"
     )
 
 
@@ -150,7 +150,9 @@ def _daylight_at_night(station: Station, times: Times, ghi: Floats) -> str | Non
     lit_at_night = np.count_nonzero(is_night & is_lit)
     if lit_at_night <= max(0.01 * is_lit.sum(), 1):
         return None
-    return f"the clock looks wrong: {lit_at_night} values show daylight while the sun is down. {_ANY_CURE}"
+    return (
+        f"the clock looks wrong: {lit_at_night} values show daylight while the sun is down. {_GENERAL_ADVICE}"
+    )
 
 
 def problem(station: Station, times: Times, ghi: Floats, lag_by_day: dict[np.datetime64, int]) -> str | None:

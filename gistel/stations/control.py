@@ -97,7 +97,7 @@ def _blame_the_clock(station: Station, lag: float) -> None:
         return
     text = (
         f"the clock looks wrong: direct and diffuse add up to global only if the record runs {abs(lag):g} minutes "
-        f"{'later' if lag > 0 else 'earlier'} than the sun. {clock_check.cure(station, lag)}"
+        f"{'later' if lag > 0 else 'earlier'} than the sun. {clock_check.advice(station, lag)}"
     )
     if abs(lag) >= LEAST_WRONG_CLOCK:
         station.problems.append(text)

@@ -118,7 +118,7 @@ def write(table: Any, path: Path) -> Path:
     return atomic.write_bytes(path, buffer.getbuffer())
 
 
-def write_report(table: Any, path: Path, simulated: bool) -> Path:
+def write_report(table: Any, path: Path, simulated: bool = False) -> Path:
     """Write a table of results, with a column `gistel_version`, and a column `simulated` if it is simulated."""
     marks = {"simulated": True} if simulated else {}
     return write(table.assign(**marks, gistel_version=gistel.__version__), path)

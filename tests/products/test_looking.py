@@ -91,7 +91,7 @@ def test_a_plot_that_cannot_be_drawn_says_why(month, tmp_path, cli, options, cau
     assert "Delete" not in errors
 
 
-def test_info_names_gaps_and_the_commands_that_mend_the_run(archive, tmp_path):
+def test_info_names_gaps_and_the_commands_that_fix_the_run(archive, tmp_path):
     gistel.run([*days_of(archive, 0, 2), *days_of(archive, 5, 7)], tmp_path, **QUICK)
     held = gistel.info(tmp_path)
     assert held.period == ("2021-02-01", "2021-02-07")

@@ -146,10 +146,10 @@ def _warn_of_older_references(session: Session, batch_args: list[DayArguments]) 
     ]
     if older:
         lender = session.job.config.references
-        cure = f"Run `gistel references` in {lender}" if lender else "Ingest the deleted images again"
+        advice = f"Run `gistel references` in {lender}" if lender else "Ingest the deleted images again"
         session.summary.warn(
             f"The references of {len(older)} days are from an older version of gistel, so their maps are marked as "
-            f"older too. {cure}, and then run `gistel references` and `gistel maps` here."
+            f"older too. {advice}, and then run `gistel references` and `gistel maps` here."
         )
 
 

@@ -128,9 +128,9 @@ def _warn_of_flags(session: Session, stream: str, files: list[MadeReference]) ->
         kind for record in files for kind in ("thin", "low_contrast") if getattr(record, kind) > WARNING_SHARE
     )
     strategy = session.job.strategy
-    cure = "If days are lacking, ingest more, or use --references with a longer run."
+    advice = "If days are lacking, ingest more, or use --references with a longer run."
     problems = {
-        "thin": f"{strategy.thin_cause} They are flagged thin_reference. {cure}",
+        "thin": f"{strategy.thin_cause} They are flagged thin_reference. {advice}",
         "low_contrast": (
             f"have Rn close to Rc, so Kt there is unreliable. They are flagged low_contrast. "
             f"{strategy.low_contrast_cause}"

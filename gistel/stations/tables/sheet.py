@@ -217,11 +217,11 @@ class _Body:
         # A decimal comma leaves a cell of bare digits, and no number has a point.
         is_comma = self.separator == "," and values[-1].isdecimal()
         is_comma = is_comma and not any(re.fullmatch(r"-?\d*\.\d+", value) for value in values)
-        cure = (
+        advice = (
             "If commas both separate values and mark decimals, save it again with semicolons."
             if is_comma
             else "Give every column a heading, and put a second table in a file of its own."
         )
         return GistelError(
-            f"{self.path}, line {rows.index[0]}: more values than the {self.headed} headings. {cure}"
+            f"{self.path}, line {rows.index[0]}: more values than the {self.headed} headings. {advice}"
         )
